@@ -1,0 +1,1 @@
+"""The impurity model: its bath, symmetry blocks, spectrum and Green's function."""

@@ -1,0 +1,1 @@
+"""Densities of states, and the readers of band files."""

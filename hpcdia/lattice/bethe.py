@@ -1,0 +1,30 @@
+"""The semicircular DOS of the Bethe lattice."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.lattice.base import Lattice
+from hpcdia.logarithm import log_of_one_plus
+
+
+class Bethe(Lattice):
+    """ρ(ε) = √(4t² − ε²) / 2πt², of bandwidth 4t."""
+
+    name = "bethe"
+    centre = 0.0
+    symmetric = True
+
+    def __init__(self, t: float = 1.0) -> None:
+        self.spread = abs(t)
+        self.edges = (-2 * self.spread, 2 * self.spread)
+
+    def transform(self, zeta: Complex) -> tuple[Complex, Complex]:
+        """With q = tG: D = tq and L = q²/2 − ln(1 + q²)."""
+        z = np.asarray(zeta, complex) / self.spread
+        q = 2 / (z + np.sqrt(z - 2) * np.sqrt(z + 2))
+        return self.spread * q, q * q / 2 - log_of_one_plus(q * q, z * q)
+
+    def dos(self, energy: Real) -> Real:
+        return np.sqrt(np.maximum(4 - (energy / self.spread) ** 2, 0)) / (2 * np.pi * self.spread)

@@ -1,0 +1,1 @@
+"""Scans as chains of pure steps: state in, rows and next state out."""

@@ -1,0 +1,74 @@
+"""The vocabulary between the scans and the workflow that runs them.
+
+A scan asks for *targets*. A *task* is one pure step toward some of them: it finishes none or more,
+and hands the rest to the tasks that follow it. Targets, tasks and rows hold only what JSON can
+store, because they are what a checkpoint keeps.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from hpcdia.lattice.base import Lattice
+
+Row = dict[str, Any]  # column → number, bool, text, list of numbers, or None if missing
+Rows = dict[str, list[Row]]  # table → rows
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The physics that all scans of a job share. A change to it invalidates every result."""
+
+    lattice: Lattice
+    method: str = "matsubara"
+
+
+@dataclass(frozen=True)
+class Scan:
+    """One validated entry of a job's `scans`, with its axes written out.
+
+    At most one of `mu` and `density` is given; neither means half filling. An isotherm has the two
+    ends of its range in `U` or, along the chemical potential, in `mu`: `along` says which.
+    """
+
+    kind: str
+    sites: tuple[int, ...]
+    T: tuple[float, ...]
+    U: tuple[float, ...] = ()
+    mu: tuple[float, ...] = ()
+    density: tuple[float, ...] = ()
+    along: str = "U"  # isotherm
+    branch: str = "all"  # spectrum, landscape: all, stable, metal or insulator
+    omega: tuple[float, ...] = ()  # spectrum: real frequencies; empty for a range that fits
+    broadening: float = 0.0  # spectrum
+    span: float = 0.2  # landscape: half the length of a cut, as a fraction of the parameter
+    points: int = 41  # landscape: points on a cut
+
+
+class Target(NamedTuple):
+    """The smallest piece of a result that is stored, or computed again, as a whole."""
+
+    kind: str
+    sites: int
+    T: float | None = None
+    U: float | None = None
+    mu: float | None = None
+    density: float | None = None
+    options: tuple[float | str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Task:
+    """The next step of a chain. No target belongs to two tasks."""
+
+    targets: tuple[Target, ...]
+    state: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a step gave. Each of its task's targets is finished or in one following task."""
+
+    finished: dict[Target, Rows] = field(default_factory=dict)
+    following: tuple[Task, ...] = ()

@@ -1,0 +1,1 @@
+"""Stationary points, and the curves, folds and cusps that they form."""

@@ -1,0 +1,1 @@
+"""Job files, scheduling, checkpoints and result files."""
