@@ -17,8 +17,10 @@ class Bethe(Lattice):
     symmetric = True
 
     def __init__(self, t: float = 1.0) -> None:
+        self.parameters = {"t": t}
         self.spread = abs(t)
         self.edges = (-2 * self.spread, 2 * self.spread)
+        self.kinks = np.array(self.edges)
 
     def transform(self, zeta: Complex) -> tuple[Complex, Complex]:
         """With q = tG: D = tq and L = q²/2 − ln(1 + q²)."""
