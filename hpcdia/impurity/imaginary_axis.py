@@ -1,0 +1,49 @@
+"""G' on the imaginary axis, and the kernel that a weighted sum of its values defines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.impurity.transitions import Transitions
+
+# Entries of the frequencies × transitions table that are held at once: they fit in the cache.
+_CHUNK = 40_000
+
+
+def green(transitions: Transitions, omega: Real) -> Complex:
+    """Return G'(iω)."""
+    weights = transitions.weights
+    moments = np.stack([weights, weights * transitions.signs * transitions.energies], axis=1)
+    even, odd = sum(table @ moments[part] for part, table in _tables(transitions, omega)).T  # type: ignore[union-attr]
+    return -odd - 1j * omega * even  # type: ignore[no-any-return]
+
+
+def gradient(transitions: Transitions, omega: Real, coefficients: Complex) -> Real:
+    """Return the derivatives of Ω' + Re Σ coefficient × G'(iω), as `Transitions.gradient`."""
+    x, signs = transitions.energies, transitions.signs
+    factors = np.stack([coefficients.imag * omega, coefficients.real])
+    first, second = np.empty((2, 2, len(x)))
+    for part, table in _tables(transitions, omega):
+        first[:, part] = factors @ table
+        table *= table
+        second[:, part] = factors @ table
+    kernel = first[0] - signs * x * first[1]
+    slope = -2 * x * (second[0] - signs * x * second[1]) - signs * first[1]
+    return transitions.gradient(kernel, slope)
+
+
+def _tables(transitions: Transitions, omega: Real) -> Iterator[tuple[slice, Real]]:
+    """Yield 1/(ω² + x²) for a few transitions at a time."""
+    # As a product of rank two, because BLAS fills a table several times faster than broadcasting.
+    left = np.ones((len(omega), 2))
+    left[:, 0] = omega**2
+    right = np.ones((2, len(transitions.energies)))
+    right[1] = transitions.energies**2
+    length = _CHUNK // len(omega)
+    for start in range(0, right.shape[1], length):
+        part = slice(start, start + length)
+        table = left @ right[:, part]
+        yield part, np.divide(1.0, table, out=table)

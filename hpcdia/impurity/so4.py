@@ -1,0 +1,90 @@
+"""Blocks of spin SU(2) × charge SU(2), for a particle-hole symmetric impurity model.
+
+A pair of levels ±ε with coupling V is the chain impurity —(√2 V)— b —(ε)— a, and the level at μ
+hangs on the impurity directly. This graph is bipartite and has no on-site energies, which is all
+that SO(4) asks for. It has the blocks of the single chain, but H stays linear in the star's own
+parameters. The terms are, in order: U, the hopping √2 V of each pair, the ε of each pair, and the
+V of the level at μ if there is one.
+"""
+
+from __future__ import annotations
+
+from functools import cache, reduce
+from itertools import combinations
+from operator import matmul
+
+import numpy as np
+from scipy import sparse
+
+from hpcdia.arrays import Real
+from hpcdia.impurity.blocks import Symmetry, connect, project
+from hpcdia.impurity.fock import DOWN, UP, Fock, Sparse, pair_multiplets, spin_multiplets
+
+
+@cache
+def so4(sites: int) -> Symmetry:
+    """Return the blocks (S, η), each spanned by its highest-weight states."""
+    fock = Fock(sites)
+    pairs = (sites - 1) // 2
+    bonds = [(0, 2 * k + 1) for k in range(pairs)] + [(2 * k + 1, 2 * k + 2) for k in range(pairs)]
+    bonds += [(0, sites - 1)] * (1 - sites % 2)
+    terms = [fock.interaction(), *(fock.hopping(*bond) for bond in bonds)]
+    signs = (-1.0) ** np.arange(sites)
+    flip = _sign_flip(fock, signs)
+
+    # Twice S and twice η, the likeliest ground state first.
+    labels = [(s, total - s) for total in range(sites % 2, sites + 1, 2) for s in range(total + 1)]
+    labels.sort(key=lambda label: (sum(label), label[1]))
+    bases: list[Sparse] = []
+    blocks = []
+    for spin, eta in labels:
+        negative_of = labels.index((eta, spin)) if eta > spin else None
+        # The flip squares to +1 only at these sizes; elsewhere it cannot halve a real matrix.
+        chiral = spin == eta and sites % 4 == 0
+        if negative_of is not None:
+            basis = flip @ bases[negative_of]
+        else:
+            basis = _highest_weights(fock, spin, eta, signs)
+        if chiral:
+            basis = _even_then_odd(fock, basis, flip)
+        bases.append(basis)
+        blocks.append(project(terms, basis, (spin + 1) * (eta + 1), negative_of, chiral))
+
+    raising = {}
+    for source, (spin, eta) in enumerate(labels):
+        for direction, step in ((UP, 1), (DOWN, -1)):
+            if (spin + step, eta + 1) in labels:
+                target = labels.index((spin + step, eta + 1))
+                # Wigner–Eckart: c is a (½, ½) tensor, and G' is the average of its components.
+                weight = (max(spin, spin + step) + 1) * (eta + 2) / 2
+                matrix = bases[target].T @ fock.create(0, direction) @ bases[source]
+                raising[source, target] = np.sqrt(weight) * matrix
+    return connect(blocks, raising, sign=0)
+
+
+def _highest_weights(fock: Fock, spin: int, eta: int, signs: Real) -> Sparse:
+    """Singly occupied sites carry the spin and the others the pseudospin, independently."""
+    everywhere = range(fock.sites)
+    pieces = []
+    for count in range(spin, fock.sites - eta + 1, 2):
+        for single in combinations(everywhere, count):
+            rest = [site for site in everywhere if site not in single]
+            spin_states, spin_part = spin_multiplets(single, spin)
+            pair_states, pair_part = pair_multiplets(rest, eta, signs)
+            states = np.add.outer(spin_states, pair_states).ravel()
+            pieces.append((states, np.kron(spin_part, pair_part)))
+    return fock.basis(pieces)
+
+
+def _sign_flip(fock: Fock, signs: Real) -> Sparse:
+    """Return the map c↓ ↔ c†↓, c↑ → sign c↑, which swaps S with η and turns H into −H."""
+    swaps = [fock.create(site, DOWN) + fock.create(site, DOWN).T for site in range(fock.sites)]
+    phase = np.prod([sign ** fock.number(site, UP) for site, sign in enumerate(signs)], axis=0)
+    return reduce(matmul, swaps, fock.diagonal(phase))
+
+
+def _even_then_odd(fock: Fock, basis: Sparse, flip: Sparse) -> Sparse:
+    """Recombine a basis into the flip's eigenvectors, between which alone H has elements."""
+    single = fock.number(0, UP) != fock.number(0, DOWN)
+    half = basis[:, np.flatnonzero(abs(basis).T @ single)]
+    return sparse.hstack([half + flip @ half, half - flip @ half], format="csr") / np.sqrt(2)

@@ -1,0 +1,119 @@
+"""Diagonalise the blocks that matter at a temperature, and no others."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcdia.arrays import Real
+from hpcdia.impurity.hamiltonian import Hamiltonian
+from hpcdia.impurity.lanczos import ritz_pairs
+
+# A level this many T above the ground state has a weight below rounding.
+_THERMAL_REACH = 37.0
+# Levels closer than this fraction of ‖H‖ are degenerate to LAPACK.
+_DEGENERATE = 2e-14
+# From this size on, one Krylov space is cheaper than a whole block.
+_KRYLOV_FROM = 500
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The ascending energies of a block, and its eigenvectors as columns."""
+
+    energies: Real
+    vectors: Real
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The occupied blocks and those linked to them, by their index."""
+
+    model: Hamiltonian
+    T: float
+    levels: dict[int, Levels]
+    weights: dict[int, Real]  # Boltzmann weight of one state in each of a block's lowest levels
+    ground_energy: float
+    partition: float  # Σ exp(−(E − ground_energy)/T); the degeneracy at T = 0
+    resolution: float  # energies closer than this are the same
+
+    @property
+    def free_energy(self) -> float:
+        return self.ground_energy - self.T * float(np.log(self.partition))
+
+
+def diagonalise(model: Hamiltonian, T: float, *, krylov: bool = True) -> Spectrum:
+    """Return the spectrum. With `krylov`, G' is exact off the real axis but its poles are not."""
+    blocks = model.symmetry.blocks
+    resolution = _DEGENERATE * float(np.abs(model.parameters).sum())
+    reach = _THERMAL_REACH * T + resolution
+    solver = _BlockSolver(model)
+    ground = np.inf
+    for index in range(len(blocks)):
+        if solver.reaches_below(index, ground + reach):
+            ground = min(ground, solver.levels(index).energies[0])
+
+    weights = {}
+    for index, levels in solver.solved.items():
+        above = levels.energies[levels.energies <= ground + reach] - ground
+        if len(above):
+            weights[index] = np.exp(-above / T) if T else np.ones(len(above))
+    partition = sum(blocks[index].multiplicity * p.sum() for index, p in weights.items())
+
+    links = [link for index in weights for link in model.symmetry.links[index]]
+    needed = {index: solver.solved[index] for index in weights}
+    alone = krylov and T == 0 and sum(map(len, weights.values())) == 1
+    for link in links:
+        if alone and blocks[link.target].size >= _KRYLOV_FROM and link.target not in solver.solved:
+            start = link.matrix @ needed[link.source].vectors[:, 0]
+            needed[link.target] = Levels(*ritz_pairs(solver.matrix(link.target), start, ground))
+        else:
+            needed[link.target] = solver.levels(link.target)
+    weights = {index: p / partition for index, p in weights.items()}
+    return Spectrum(model, T, needed, weights, float(ground), float(partition), resolution)
+
+
+class _BlockSolver:
+    """Diagonalises each block at most once, by the cheapest exact means."""
+
+    def __init__(self, model: Hamiltonian) -> None:
+        self._model = model
+        self.solved: dict[int, Levels] = {}
+
+    def matrix(self, index: int) -> Real:
+        return self._model.symmetry.blocks[index].hamiltonian(self._model.parameters)
+
+    def reaches_below(self, index: int, energy: float) -> bool:
+        """Tell whether a block may have a level below `energy`, at a twentieth of its cost."""
+        block = self._model.symmetry.blocks[index]
+        if energy == np.inf or block.negative_of in self.solved:
+            return True
+        shifted = self.matrix(index)
+        shifted.flat[:: block.size + 1] -= energy
+        try:
+            np.linalg.cholesky(shifted)
+        except np.linalg.LinAlgError:
+            return True
+        return False
+
+    def levels(self, index: int) -> Levels:
+        if index not in self.solved:
+            self.solved[index] = self._solve(index)
+        return self.solved[index]
+
+    def _solve(self, index: int) -> Levels:
+        block = self._model.symmetry.blocks[index]
+        if block.negative_of is not None:
+            mirror = self.levels(block.negative_of)
+            return Levels(-mirror.energies[::-1], np.ascontiguousarray(mirror.vectors[:, ::-1]))
+        matrix = self.matrix(index)
+        if not block.chiral:
+            return Levels(*np.linalg.eigh(matrix))
+        half = block.size // 2
+        left, values, right = np.linalg.svd(matrix[:half, half:])
+        vectors = np.empty_like(matrix)
+        vectors[:half, :half], vectors[half:, :half] = left, -right.T
+        vectors[:half, half:], vectors[half:, half:] = left[:, ::-1], right.T[:, ::-1]
+        vectors *= np.sqrt(0.5)
+        return Levels(np.concatenate([-values, values[::-1]]), vectors)
