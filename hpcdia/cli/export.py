@@ -1,0 +1,37 @@
+"""hpcdia export: one table, as CSV or JSON."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import json
+import sys
+from pathlib import Path
+
+from hpcdia.scans.tables import TABLES
+from hpcdia.workflow.results import load
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("output", type=Path, metavar="OUT.h5", help="the output of a run")
+    parser.add_argument("table", choices=TABLES, help="the table to print")
+    parser.add_argument("--format", choices=("csv", "json"), default="csv", help="default: csv")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    table = getattr(load(arguments.output), arguments.table)
+    if arguments.format == "json":
+        print("[" + ",\n ".join(json.dumps(row, allow_nan=False) for row in table) + "]")
+    else:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(table.columns)
+        writer.writerows(map(_cell, row.values()) for row in table)
+    return 0
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"  # a spreadsheet would run it as a formula
+    return json.dumps(value) if isinstance(value, (bool, list)) else value

@@ -1,0 +1,88 @@
+"""hpcdia run: compute a job, alone or on many ranks."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import math
+import re
+from pathlib import Path
+
+from hpcdia.errors import NoSolution
+from hpcdia.workflow.launcher import was_requeued
+from hpcdia.workflow.stop import Stop
+from hpcdia.workflow.world import World
+
+_NUMBER = r"\d+(?:\.\d+)?"
+_CLOCK = re.compile(rf"(?:(?:(\d+)-)?(\d+):)?(\d+):({_NUMBER})")
+_SECONDS_IN = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+
+log = logging.getLogger(__name__)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("job", type=Path, metavar="JOB.yaml", help="the job file")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="OUT.h5",
+        help="the result file (default: JOB.h5 in the current folder)",
+    )
+    parser.add_argument("--restart", action="store_true", help="discard what is stored")
+    parser.add_argument(
+        "--max-time",
+        type=duration,
+        default=math.inf,
+        metavar="TIME",
+        help="stop with a checkpoint and status 75 after [[D-]HH:]MM:SS, or 90s, 30m, 2h",
+    )
+    parser.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="print the tasks, useful ranks, core-hours and memory, and write nothing",
+    )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    world = World.join(Stop(arguments.max_time).listen())
+    return world.lead(lambda: _lead(world, arguments))
+
+
+def duration(text: str) -> float:
+    """Return the seconds in a time written as for SLURM, or with a unit. No unit means seconds."""
+    if match := _CLOCK.fullmatch(text):
+        return sum(
+            float(part or 0) * unit for part, unit in zip(match.groups(), _SECONDS_IN.values())
+        )
+    if match := re.fullmatch(rf"({_NUMBER})([dhms]?)", text):
+        return float(match[1]) * _SECONDS_IN[match[2] or "s"]
+    raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 02:00:00, 90s, 30m or 2h")
+
+
+def _lead(world: World, arguments: argparse.Namespace) -> int:
+    # Imported here: the signals are caught by now, and the other ranks need none of this.
+    from hpcdia.cli.estimate import print_estimate
+    from hpcdia.cli.progress import progress_display
+    from hpcdia.cli.summary import print_summary
+    from hpcdia.workflow.job import read_job
+    from hpcdia.workflow.results import read_results
+    from hpcdia.workflow.resume import make_plan
+    from hpcdia.workflow.run import check_output, run_job
+
+    job = read_job(arguments.job)
+    output = arguments.output or Path(f"{job.path.stem}.h5")
+    restart = arguments.restart and not was_requeued()
+    if arguments.restart and not restart:
+        log.warning("SLURM has requeued this job, so it resumes in spite of --restart")
+    if arguments.dry_run:
+        check_output(output, job)
+        print_estimate(make_plan(job, None if restart else output.resolve()), job.setup)
+        return 0
+    with progress_display() as watch:
+        run_job(world, job, output, restart=restart, watch=watch)
+    results = read_results(output)
+    print_summary(results)
+    if failed := sum(results.failures().values()):
+        raise NoSolution(f"{failed} of the results did not converge; their status column says why")
+    return 0

@@ -1,0 +1,53 @@
+"""What the environment says about the launcher that started this process. Imports no MPI."""
+
+from __future__ import annotations
+
+import os
+from typing import NamedTuple
+
+# Name, and the variables of the rank and of the number of ranks. An mpirun inside a SLURM job
+# inherits SLURM's variables, so those come last. SLURM_NTASKS is no sign of a launcher: a plain
+# command in a batch script sees it too.
+_SIGNS = (
+    ("Open MPI's mpirun", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("a PMI launcher (MPICH's or Intel's mpirun, or srun --mpi=pmi2)", "PMI_RANK", "PMI_SIZE"),
+    ("a PMI launcher (MPICH's or Intel's mpirun)", "PMI_ID", ""),
+    ("MVAPICH's mpirun_rsh", "MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
+    ("srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+    ("a PMIx launcher", "PMIX_RANK", ""),
+    ("Cray's mpiexec", "PALS_RANKID", ""),
+    ("Cray's aprun", "ALPS_APP_PE", ""),
+)
+
+
+class Launcher(NamedTuple):
+    """`size` is None for a launcher that does not tell how many ranks it started."""
+
+    name: str
+    rank: int
+    size: int | None
+
+
+def find_launcher() -> Launcher | None:
+    """Return the launcher of this process, or None if it was started by hand."""
+    for name, rank_variable, size_variable in _SIGNS:
+        rank, size = _number(rank_variable), _number(size_variable)
+        if rank is not None and (size is not None or not size_variable):
+            return Launcher(name, rank, size)
+    return None
+
+
+def is_first_process() -> bool:
+    """Tell whether this is the one process that speaks for all that were launched together."""
+    launcher = find_launcher()
+    return launcher is None or launcher.rank == 0
+
+
+def was_requeued() -> bool:
+    """Tell whether SLURM has put this batch job back into the queue before."""
+    return bool(_number("SLURM_RESTART_COUNT"))
+
+
+def _number(variable: str) -> int | None:
+    value = os.environ.get(variable, "")
+    return int(value) if value.isdecimal() else None

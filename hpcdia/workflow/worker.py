@@ -1,0 +1,128 @@
+"""What a rank does with the chains that it is given: it advances them for a slice of time.
+
+A step can outlast many slices. Steps are deterministic, so a task and the evaluations made for it
+are the whole state of a search: the step is cut off, and later replayed from that record.
+"""
+
+from __future__ import annotations
+
+import time
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from hpcdia import scans
+from hpcdia.errors import InputError
+from hpcdia.scans.task import Outcome, Setup, Task
+from hpcdia.workflow.encoding import Evaluations, Finished, to_json
+from hpcdia.workflow.stop import Stop
+from hpcdia.workflow.threads import fit_threads
+
+Request = tuple[float, ...]
+
+SLICE_SECONDS = 1.0  # no step starts after this
+OVERRUN_SECONDS = 0.5  # and none goes on for longer than this afterwards
+WORTH_SHARING_SECONDS = 0.03  # a quicker evaluation is done before another rank has heard of it
+
+
+@dataclass
+class Chain:
+    """A task that is yet to be finished, with all that is known about it."""
+
+    task: Task
+    cost: float = 0.0  # estimated seconds for the rest of the chain
+    evaluations: Evaluations = field(default_factory=dict)
+    evaluation_seconds: float = 0.0  # what the latest one took
+    requests: Sequence[Request] = ()  # the step waits for other ranks to evaluate these
+    task_is_stored: bool = True
+    stored_evaluations: int = 0
+
+
+@dataclass
+class Report:
+    """What became of the chains of one slice."""
+
+    finished: Finished
+    chains: list[Chain]
+    stop_reason: str | None
+
+
+class _CutOff(BaseException):
+    """Unwinds a step. It is no Exception, so that a search cannot take it for its own failure."""
+
+
+class Worker:
+    def __init__(self, setup: Setup, threads: int, stop: Stop) -> None:
+        self._setup = setup
+        self._threads = threads
+        self._stop = stop
+        self._cut_off_at = 0.0
+        self._has_evaluated = False
+        self._others_idle = False
+
+    def advance(self, chains: list[Chain], others_idle: bool) -> Report:
+        """Work for one slice. If other ranks are idle, return as soon as they could help."""
+        end = time.monotonic() + SLICE_SECONDS
+        self._cut_off_at = end + OVERRUN_SECONDS
+        self._has_evaluated = False
+        self._others_idle = others_idle
+        finished: Finished = {}
+        pending = chains[::-1]
+        while pending and (outcome := self._step(pending[-1])) is not None:
+            pace = pending.pop().evaluation_seconds
+            finished.update((target, to_json(rows)) for target, rows in outcome.finished.items())
+            for task in reversed(outcome.following):
+                pending.append(Chain(task, evaluation_seconds=pace, task_is_stored=False))
+            fans_out = others_idle and len(outcome.following) > 1
+            if fans_out or time.monotonic() >= end or self._stop.asked():
+                break
+        for chain in pending:
+            chain.cost = chain.cost or scans.cost(chain.task, self._setup)
+        return Report(finished, pending, self._stop.reason)
+
+    def evaluate(self, request: Request, sites: int) -> Evaluations:
+        """Help with another rank's step. If this fails, that rank meets the failure itself."""
+        fit_threads(sites, self._threads)
+        try:
+            return {_key(request): scans.compute(request, self._setup)}
+        except Exception:
+            return {}
+
+    def _step(self, chain: Chain) -> Outcome | None:
+        """Return None if the step was cut off."""
+        sites = chain.task.targets[0].sites
+        fit_threads(sites, self._threads)
+        try:
+            return scans.advance(chain.task, self._setup, lambda batch: self._answer(chain, batch))
+        except _CutOff:
+            return None
+        except MemoryError as error:  # the machine's fault: it must not be stored as the point's
+            raise InputError(
+                f"a rank ran out of memory at {sites} sites; --dry-run tells how much it needs"
+            ) from error
+        except Exception as error:
+            return scans.failure(chain.task, f"{type(error).__name__}: {error}", self._setup)
+
+    def _answer(self, chain: Chain, requests: Sequence[Request]) -> list[list[float]]:
+        known = chain.evaluations
+        keys = [_key(request) for request in requests]
+        missing = {key: request for key, request in zip(keys, requests) if key not in known}
+        for key, request in list(missing.items()):
+            start = time.monotonic()
+            worth_sharing = chain.evaluation_seconds > WORTH_SHARING_SECONDS and len(missing) > 1
+            if self._others_idle and worth_sharing:
+                chain.requests = list(missing.values())
+                raise _CutOff
+            # Every slice makes at least one evaluation, however slow the replay is.
+            if self._has_evaluated and (start >= self._cut_off_at or self._stop.asked()):
+                raise _CutOff
+            known[key] = scans.compute(request, self._setup)
+            del missing[key]
+            chain.evaluation_seconds = time.monotonic() - start
+            self._has_evaluated = True
+        return [list(known[key]) for key in keys]
+
+
+def _key(request: Request) -> str:
+    """Unlike the tuple itself, this finds a request again that holds a NaN."""
+    return array("d", request).tobytes().hex()

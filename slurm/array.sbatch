@@ -1,0 +1,49 @@
+#!/bin/bash
+# A job array over job files. Each NAME.yaml gives NAME.h5 in the current folder. With more files
+# than array tasks, each task takes several in turn. Submit the same line again to resume.
+#
+#     sbatch [--array=0-9] slurm/array.sbatch jobs/*.yaml
+#
+# ---- Site settings, for each task of the array. ----
+#SBATCH --array=0-3
+#SBATCH --ntasks=2
+#SBATCH --mem-per-cpu=1G
+#SBATCH --time=04:00:00
+##SBATCH --partition=...
+##SBATCH --account=...
+#SBATCH --job-name=hpcdia
+#SBATCH --signal=B:USR1@120
+#SBATCH --open-mode=append
+# module load openmpi
+# source ~/hpcdia/.venv/bin/activate
+# export SLURM_MPI_TYPE=pmix    # one of `srun --mpi=list`; by default it follows the MPI library
+# ---- End of the site settings. ----
+
+set -u
+refuse() { echo "array.sbatch: $1" >&2; exit 2; }
+files=("$@")
+[ $# -gt 0 ] || refuse "name the job files after the script"
+[ $((SLURM_ARRAY_TASK_MAX - SLURM_ARRAY_TASK_MIN + 1)) -eq "$SLURM_ARRAY_TASK_COUNT" ] ||
+    refuse "--array must be one range without gaps, or some files would be left out"
+names=("${files[@]##*/}")
+twice=$(printf '%s\n' "${names[@]%.*}" | sort | uniq -d | head -n 1)
+[ -z "$twice" ] || refuse "two job files would both write $twice.h5"
+
+PATH=$PATH:$PWD/.venv/bin
+step='' warned=''
+trap 'warned=yes; [ -z "$step" ] || kill -USR1 "$step"' USR1
+SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-$(hpcdia doctor --srun-mpi)} || exit
+
+worst=0
+for ((i = SLURM_ARRAY_TASK_ID - SLURM_ARRAY_TASK_MIN; i < $#; i += SLURM_ARRAY_TASK_COUNT)); do
+    [ -z "$warned" ] || exit 75
+    srun --mpi="$SLURM_MPI_TYPE" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=1 \
+        hpcdia run -- "${files[i]}" &
+    step=$!
+    # A signal ends `wait` early, while the ranks are still saving.
+    while kill -0 "$step" 2>/dev/null; do wait "$step"; done
+    wait "$step"
+    status=$?
+    worst=$((status > worst ? status : worst))
+done
+exit "$worst"
