@@ -12,6 +12,9 @@ from hpcdia.arrays import Complex, Real
 
 Record = dict[str, Union[str, float, Real]]
 
+# The "i0" of a real ζ, in units of the hopping. It keeps G and L finite at their singularities.
+INFINITESIMAL = 1e-30
+
 
 class Lattice(ABC):
     """A band, normalised to one state per site and spin.
@@ -62,6 +65,11 @@ class Lattice(ABC):
             f"centre {self.centre:.8g}, width {high - low:.6g} (from {low:.6g} to {high:.6g}), "
             f"standard deviation {self.spread:.6g}"
         )
+
+
+def above_axis(zeta: Complex, unit: float) -> Complex:
+    """Return ζ/unit, lifted off the real axis, so that every root and logarithm has one branch."""
+    return np.real(zeta) / unit + 1j * np.maximum(np.imag(zeta) / unit, INFINITESIMAL)
 
 
 def _canonical(value: str | float | Real) -> str:

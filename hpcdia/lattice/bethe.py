@@ -5,8 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.base import Lattice, above_axis
 from hpcdia.logarithm import log_of_one_plus
+
+
+def semicircle(z: Complex) -> tuple[Complex, Complex]:
+    """Return the root q of q + 1/q = z that lies inside the unit circle, and ln(1 + q²)."""
+    q = 2 / (z + np.sqrt(z - 2) * np.sqrt(z + 2))
+    return q, log_of_one_plus(q * q, z * q)
 
 
 class Bethe(Lattice):
@@ -24,9 +30,8 @@ class Bethe(Lattice):
 
     def transform(self, zeta: Complex) -> tuple[Complex, Complex]:
         """With q = tG: D = tq and L = q²/2 − ln(1 + q²)."""
-        z = np.asarray(zeta, complex) / self.spread
-        q = 2 / (z + np.sqrt(z - 2) * np.sqrt(z + 2))
-        return self.spread * q, q * q / 2 - log_of_one_plus(q * q, z * q)
+        q, logarithm = semicircle(above_axis(zeta, self.spread))
+        return self.spread * q, q * q / 2 - logarithm
 
     def dos(self, energy: Real) -> Real:
         return np.sqrt(np.maximum(4 - (energy / self.spread) ** 2, 0)) / (2 * np.pi * self.spread)
