@@ -48,7 +48,9 @@ class ContourLattice(SeriesLattice):
         self.kinks = abs(t) * ends
         self.edges = (float(self.kinks[0]), float(self.kinks[-1]))
         anchors, offsets, weights = self._quadrature()
-        self._clusters = [_Cluster(e, offsets[anchors == e], weights[anchors == e]) for e in ends]
+        whole_steps = np.arange(anchors.size) % 2 == 0
+        members = [whole_steps & (anchors == end) for end in ends]
+        self._clusters = [_Cluster(e, offsets[m], 2 * weights[m]) for e, m in zip(ends, members)]
         radius = np.abs(ends).max()
         moments = weights[:, 0] @ powers((anchors + offsets) / radius, TERMS - 1)
         super().__init__(abs(t), radius, np.concatenate([[1], moments.real]))
@@ -70,9 +72,9 @@ class ContourLattice(SeriesLattice):
     def _quadrature(self) -> tuple[Real, Complex, Complex]:
         """Return each node's kink, its offset from that, and its weights ρ dε and (N − N₀) dε.
 
-        N is the integrated DOS, and N₀ that of a flat band with the same edges.
+        N is the integrated DOS, and N₀ that of a flat band with the same edges. The nodes are half
+        a step apart, because N and the high moments converge more slowly than G does.
         """
-        # Half steps, because an indefinite integral converges half as fast as a definite one.
         u = (np.arange(-2 * _NODES, 2 * _NODES) + 1) * _STEP / 2
         s = -1j * np.exp(u)
         share, slope = s / (1 + s), s / (1 + s) ** 2
@@ -86,8 +88,8 @@ class ContourLattice(SeriesLattice):
             states = (dos * length * slope).sum().real * _STEP / 2
             gain = states - length / np.ptp(self._ends)
             integrated = excess + gain * share + _antiderivative((dos * length - states) * slope)
-            weights = np.stack([dos, integrated], axis=1) * (length * slope * _STEP)[:, None]
-            stretches.append((anchor[::2], offset[::2], weights[::2]))
+            weights = np.stack([dos, integrated], axis=1) * (length * slope * _STEP / 2)[:, None]
+            stretches.append((anchor, offset, weights))
             excess += gain
         anchors, offsets, weights = map(np.concatenate, zip(*stretches))
         return anchors, offsets, weights

@@ -9,7 +9,7 @@ from hpcdia.lattice.contour import ContourLattice, Distance, arithmetic_geometri
 
 # The tanh-sinh rule on (0, 1), which copes with singularities at and near the ends.
 _STEP = 1 / 32
-_U = np.arange(-104, 127) * _STEP
+_U = np.arange(-126, 127) * _STEP
 _S = 1 / (1 + np.exp(-np.pi * np.sinh(_U)))
 _REST = 1 / (1 + np.exp(np.pi * np.sinh(_U)))  # 1 − s
 _WEIGHTS = _STEP * np.pi * np.cosh(_U) * _S * _REST
