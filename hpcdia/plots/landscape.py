@@ -1,0 +1,48 @@
+"""Cuts of the functional through a stationary point, one for each parameter of the bath."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from hpcdia.plots import style
+from hpcdia.plots.selection import Sketch, column, grouped
+from hpcdia.plots.style import Wording, draw_line, equations
+from hpcdia.scans.task import Row
+
+
+def landscapes(cuts: Sequence[Row], wording: Wording) -> Iterator[Sketch]:
+    """One figure for each stationary point."""
+    for rows in grouped(cuts, "sites", "U", "T", "mu", "branch").values():
+        yield partial(_figure, rows, wording)
+
+
+def _figure(rows: Sequence[Row], wording: Wording) -> Figure:
+    cuts = grouped(rows, "parameter")
+    figure, panels = style.panels(len(cuts))
+    for axes, ((parameter,), cut) in zip(panels, cuts.items()):
+        cut.sort(key=lambda row: row["value"])
+        axes.axhline(0, color="0.8", linewidth=0.8)
+        draw_line(axes, column(cut, "value"), column(cut, "omega_shift"), color=style.BLUE)
+        axes.plot(cut[0]["stationary_value"], 0, "o", color="black", markerfacecolor="white")
+        axes.set_xlabel(wording.energy(_symbol(parameter)))
+        axes.ticklabel_format(axis="y", scilimits=(-2, 3))
+        axes.locator_params(axis="x", nbins=4)
+    figure.supylabel(wording.energy(r"$(\Omega - \Omega_0)$"), fontsize="medium")
+    first = rows[0]
+    place = equations(sites=first["sites"], U=first["U"], T=first["T"], mu=first["mu"])
+    known = [row["omega"] - row["omega_shift"] for row in rows if row["omega"] is not None]
+    value = rf"$\Omega_0$ = {known[0]:.7g}".replace("-", "−") if known else ""
+    figure.suptitle(f"{wording.title(first['branch'])}\n{', '.join(filter(None, (place, value)))}")
+    return figure
+
+
+def _symbol(parameter: str) -> str:
+    """Write V1, eps_c or eps[2] as a symbol with an index."""
+    if match := re.fullmatch(r"(V|eps)[_\[]?([a-z]|\d*)\]?", parameter):
+        letter = "V" if match[1] == "V" else r"\varepsilon"
+        return f"${letter}_{{{match[2]}}}$" if match[2] else f"${letter}$"
+    return style.plain(parameter)
