@@ -37,8 +37,8 @@ SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-$(hpcdia doctor --srun-mpi)} || exit
 worst=0
 for ((i = SLURM_ARRAY_TASK_ID - SLURM_ARRAY_TASK_MIN; i < $#; i += SLURM_ARRAY_TASK_COUNT)); do
     [ -z "$warned" ] || exit 75
-    srun --mpi="$SLURM_MPI_TYPE" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=1 \
-        hpcdia run -- "${files[i]}" &
+    srun --mpi="$SLURM_MPI_TYPE" --kill-on-bad-exit=1 \
+        ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} hpcdia run -- "${files[i]}" &
     step=$!
     # A signal ends `wait` early, while the ranks are still saving.
     while kill -0 "$step" 2>/dev/null; do wait "$step"; done

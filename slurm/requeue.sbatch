@@ -27,8 +27,8 @@ SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-$(hpcdia doctor --srun-mpi)} || exit
 
 status=75
 if [ -z "$warned" ]; then
-    srun --mpi="$SLURM_MPI_TYPE" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=1 \
-        hpcdia run "$@" &
+    srun --mpi="$SLURM_MPI_TYPE" --kill-on-bad-exit=1 \
+        ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} hpcdia run "$@" &
     step=$!
     # A signal ends `wait` early, while the ranks are still saving.
     while kill -0 "$step" 2>/dev/null; do wait "$step"; done

@@ -23,5 +23,5 @@ PATH=$PATH:$PWD/.venv/bin
 SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-$(hpcdia doctor --srun-mpi)}
 
 # With exec, the signal for the batch script goes to srun, which passes it on to the ranks.
-exec srun --mpi="$SLURM_MPI_TYPE" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=1 \
-    hpcdia run "$@"
+exec srun --mpi="$SLURM_MPI_TYPE" --kill-on-bad-exit=1 \
+    ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} hpcdia run "$@"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from typing import Any
 
 from hpcdia.errors import InputError
@@ -38,16 +39,27 @@ def connect(launcher: Launcher) -> Any:
         raise InputError(
             f"started by {launcher.name}, but mpi4py finds no MPI library: {INSTALL_ADVICE}"
         )
-    # Open MPI ends the process with a page of text where it finds nobody to talk to.
-    if "Open MPI" in library and not {"PMIX_RANK", "PMI_RANK"} & os.environ.keys():
-        raise _mismatch(launcher, library)
     mpi = _load()
     if not mpi.Is_initialized():
-        mpi.Init_thread(mpi.THREAD_SERIALIZED)
+        if _would_abort(mpi.Get_library_version()):
+            raise _mismatch(launcher, library)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI")  # said below, with the remedy
+            mpi.Init_thread(mpi.THREAD_SERIALIZED)
     if mpi.COMM_WORLD.size == 1 and (launcher.rank > 0 or (launcher.size or 1) > 1):
         raise _mismatch(launcher, library)
     mpi.COMM_WORLD.Set_errhandler(mpi.ERRORS_RETURN)
     return mpi.COMM_WORLD
+
+
+def _would_abort(version: str) -> bool:
+    """Foresee the mismatches at which a library ends the process, with a page of its own text."""
+    offers_pmix, offers_pmi = "PMIX_RANK" in os.environ, "PMI_RANK" in os.environ
+    if "Open MPI" in version:
+        return not offers_pmix and not offers_pmi
+    # MPICH's version text holds its configure line.
+    speaks_only_pmi = version.startswith("MPICH") and "pmix" not in version.lower()
+    return speaks_only_pmi and offers_pmix and not offers_pmi
 
 
 def _load() -> Any:

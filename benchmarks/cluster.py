@@ -1,0 +1,132 @@
+"""What ranks, checkpoints and size cost: `python -m benchmarks.cluster [LARGEST]`.
+
+Every figure is a ratio of runs made here and now. LARGEST is the number of points in the larger of
+the two scaling runs.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import json
+import os
+import pickle
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+_MEASURE = "from benchmarks.cluster import measure; measure()"
+_SIX_SITES = """
+sites: 6
+scans:
+  - {kind: grid, U: {from: 1, to: 9, points: 41}, T: {from: 0.02, to: 0.24, points: 12}}
+"""
+
+
+def main(largest: int = 100_000) -> None:
+    one, two = _run(_SIX_SITES, ranks=1), _run(_SIX_SITES, ranks=2)
+    _show("mpirun -n 2 over one process, N = 6 grid", one["wall"] / two["wall"], "at least 1.7")
+    _show("checkpoints, % of that run", 100 * two["checkpoints"] / two["wall"], "at most 3")
+    small, large = (_run(_two_sites(points), ranks=2) for points in (largest // 10, largest))
+    sizes = f"{largest:,} over {largest // 10:,} points, N = 2"
+    _show(f"time, {sizes}", large["wall"] / small["wall"], "at most 10")
+    _show(f"memory of rank 0, {sizes}", large["memory"] / small["memory"], "at most 10")
+    _show(
+        "checkpoints, % of the larger run", 100 * large["checkpoints"] / large["wall"], "at most 3"
+    )
+    print(f"the larger run: {large['wall']:.0f} s, {large['memory'] / 1e6:.0f} MB on rank 0")
+    for sites, run in ((6, two), (2, large)):
+        print(
+            f"projection, N = {sites}: at {1e3 * run['scheduling'] / run['tasks']:.2g} ms a task, "
+            f"rank 0 can feed about {2 * run['computing'] / run['scheduling']:.0f} ranks"
+        )
+
+
+def measure() -> None:
+    """Be `hpcdia run`, and print from rank 0 where its time went."""
+    from hpcdia.cli import main as hpcdia
+    from hpcdia.workflow.launcher import is_first_process
+    from hpcdia.workflow.threads import start_single_threaded
+
+    start_single_threaded()
+    figures = _instrument() if is_first_process() else None
+    with contextlib.redirect_stdout(io.StringIO()):
+        status = hpcdia(["run", "job.yaml"])
+    if figures is not None:
+        figures["memory"] = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        print(json.dumps(figures))
+    sys.exit(status)
+
+
+def _instrument() -> dict[str, float]:
+    from hpcdia.workflow.checkpoint import Checkpoint, Journal
+    from hpcdia.workflow.pool import Pool
+    from hpcdia.workflow.scheduler import Scheduler
+
+    figures: Any = Counter()
+
+    def time_calls(owner: type, name: str, key: str, clock: Callable[[], float]) -> None:
+        method = getattr(owner, name)
+
+        def timed(*arguments: object) -> object:
+            start = clock()
+            result = method(*arguments)
+            figures[key] += clock() - start
+            return result
+
+        setattr(owner, name, timed)
+
+    def take_by_mail(pool: Pool, future: Any) -> object:
+        # MPI's own thread pickles each task and report. This charges the scheduler for that.
+        figures["tasks"] += 1
+        return pickle.loads(pickle.dumps(take(pool, future)))
+
+    take, Pool.take = Pool.take, take_by_mail
+    time_calls(Checkpoint, "begin", "checkpoints", time.perf_counter)
+    for name in ("add_rows", "add_task", "add_evaluations", "save"):
+        time_calls(Journal, name, "checkpoints", time.perf_counter)
+    time_calls(Scheduler, "run", "scheduling", time.thread_time)
+    time_calls(Scheduler, "run", "computing", time.perf_counter)
+    return figures
+
+
+def _two_sites(points: int) -> str:
+    U = f"{{from: 0.5, to: 12, points: {points // 100}}}"
+    return f"{{sites: 2, scans: [{{kind: grid, U: {U}, T: {{from: 0.02, to: 1, points: 100}}}}]}}"
+
+
+def _run(job: str, ranks: int) -> dict[str, float]:
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    mpirun = shutil.which("mpirun", path=path)
+    if mpirun is None:
+        sys.exit('this benchmark needs mpirun: pip install ".[mpich]"')
+    launcher = [mpirun, "-n", str(ranks)] if ranks > 1 else []
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "job.yaml").write_text(job)
+        start = time.perf_counter()
+        done = subprocess.run(
+            [*launcher, sys.executable, "-c", _MEASURE],
+            cwd=folder,
+            env={**os.environ, "PYTHONPATH": str(Path(__file__).parent.parent)},
+            capture_output=True,
+            text=True,
+        )
+        wall = time.perf_counter() - start
+    if done.returncode:
+        sys.exit(done.stderr)
+    return {**json.loads(done.stdout), "wall": wall}
+
+
+def _show(name: str, value: float, target: str) -> None:
+    print(f"{name:<58}{value:8.2f}   {target}", flush=True)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

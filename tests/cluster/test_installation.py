@@ -1,0 +1,44 @@
+"""Each way to install gives a command that completes the main job, outside the checkout."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from running import ROOT, environment
+
+from hpcdia import __version__
+from hpcdia.workflow.results import load
+
+pytestmark = pytest.mark.slow
+
+
+def call(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def build(kind, folder):
+    """Build from a clone, so that only what is committed counts."""
+    call("git", "clone", ROOT, folder / "clone")
+    call(sys.executable, "-m", "build", f"--{kind}", "--outdir", folder / "dist", folder / "clone")
+    return next((folder / "dist").iterdir())
+
+
+@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
+def test_init_and_run_complete_the_main_job(kind, tmp_path):
+    source = f"git+{ROOT.as_uri()}" if kind == "git" else build(kind, tmp_path).as_uri()
+    venv, folder = tmp_path / "venv", tmp_path / "empty folder"
+    call(sys.executable, "-m", "venv", venv)
+    call(venv / "bin/pip", "install", "--no-compile", f"hpcdia[mpich] @ {source}")
+    env = environment(PATH=os.pathsep.join([str(venv / "bin"), os.environ["PATH"]]))
+    folder.mkdir()
+    there = {"cwd": folder, "env": env}
+    assert call("hpcdia", "--version", **there) == f"hpcdia {__version__}\n"
+    call("hpcdia", "init", ".", **there)
+    call("mpirun", "-n", "2", "hpcdia", "run", "jobs/paper.yaml", **there)
+    assert [row.sites for row in load(folder / "paper.h5").critical] == [2, 4, 6]
+    assert list(venv.glob("lib/*/site-packages/hpcdia/py.typed"))
+    examples = call("git", "ls-tree", "-r", "--name-only", "HEAD", "jobs", "slurm", cwd=ROOT)
+    assert [name for name in examples.splitlines() if not (folder / name).exists()] == []

@@ -1,0 +1,79 @@
+"""The mpio driver under Open MPI, against the file that the h5py wheel writes."""
+
+import subprocess
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from running import MIXED, Installation, assert_same_tables, environment
+
+from hpcdia.workflow.results import load
+
+pytestmark = pytest.mark.slow
+
+
+def contents(path):
+    items = {}
+
+    def note(name, item):
+        if name != "versions":
+            data = (item.dtype, item.shape, item[()]) if isinstance(item, h5py.Dataset) else ()
+            items[name] = (dict(item.attrs), *data)
+
+    with h5py.File(path) as file:
+        file.visititems(note)
+    return items
+
+
+def test_both_writers_give_the_same_layout_and_values(project, open_mpi, mixed_result):
+    project.job.write_text(MIXED)
+    project.run(ranks=3, using=open_mpi)
+    assert (load(project.output).writer, load(mixed_result).writer) == ("mpio", "serial")
+    np.testing.assert_equal(contents(project.output), contents(mixed_result))
+
+
+def test_more_ranks_than_rows(project, open_mpi):
+    project.job.write_text("{sites: 2, scans: [{kind: grid, U: 2, T: 0.5}]}")
+    project.run(ranks=4, using=open_mpi)
+    results = load(project.output)
+    assert (results.writer, [row.status for row in results.points]) == ("mpio", ["converged"])
+
+
+def test_a_rank_that_fails_in_the_write_hangs_nobody(project, open_mpi, grid_result):
+    done = project.run(ranks=3, using=open_mpi, error="KeyError", error_in_share=True, status=1)
+    assert "put in by the test" in done.stderr
+    assert not project.output.exists()
+    project.run(ranks=2, using=open_mpi)
+    assert not project.events("evaluated")
+    assert_same_tables(project.output, grid_result)
+
+
+def test_a_file_system_without_locks(project, open_mpi, grid_result, tmp_path):
+    library = tmp_path / "no_locks.so"
+    source = Path(__file__).with_name("no_locks.c")
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source], check=True)
+    without = environment(LD_PRELOAD=str(library))
+    assert "has no locks" in project.run(ranks=2, using=open_mpi, env=without).stderr
+    assert_same_tables(project.output, grid_result)
+    assert "nothing to do" in project.run(env=without).stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"), [("size=64k", "No space left on device"), ("ro", "not writable")]
+)
+def test_a_full_or_read_only_disk(project, open_mpi, namespaces, options, cause):
+    (project.folder / "disk").mkdir()
+    script = f'mount -t tmpfs -o {options} none disk && "$@"; s=$?; cp -r disk/. .; exit $s'
+    mounted = ["unshare", "--mount", "sh", "-c", script, "sh"]
+    done = project.run("-o", "disk/job.h5", ranks=2, using=open_mpi, before=mounted, status=2)
+    assert done.stderr.count(cause) == 1
+    assert project.stored() == project.computed()
+
+
+def test_the_mpirun_of_another_library_is_refused(project, open_mpi):
+    wheel = Installation()
+    for python, launcher in ((wheel, open_mpi), (open_mpi, wheel)):
+        done = project.run(ranks=2, using=Installation(python.python, launcher.mpirun), status=2)
+        assert done.stderr.count("does not match the MPI library") == 1
+        assert project.names() == ["job.yaml"]

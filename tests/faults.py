@@ -1,0 +1,100 @@
+"""The real `hpcdia` command with faults put in, and with a log of the work that each rank does.
+
+    python faults.py '{"delay": 0.01}' run job.yaml
+
+The first argument holds the fields of `Faults`.
+"""
+
+from __future__ import annotations
+
+import builtins
+import json
+import os
+import signal
+import sys
+import time
+from dataclasses import dataclass
+from itertools import count
+
+from hpcdia.cli import main
+from hpcdia.workflow.launcher import find_launcher
+from hpcdia.workflow.threads import start_single_threaded
+
+
+@dataclass
+class Faults:
+    log: str = os.devnull
+    delay: float = 0.0  # seconds of sleep in each evaluation
+    tick: float = 0.05  # seconds in a slice, and between saves
+    kill_at_evaluation: int = 0
+    kill_near_critical: int = 0  # counts only evaluations toward the critical point
+    kill_in_write: int = 0  # the file is left half written
+    kill_writing: str = ""  # count only writes of files with this suffix
+    kill_once_stored: int = 0  # targets
+    error: str = ""  # a built-in exception, raised in the step ...
+    error_at_U: float | None = None  # ... that would finish this U,
+    error_in_share: bool = False  # ... or as rank 1 packs its share of the result file
+
+
+def install(faults: Faults) -> None:
+    from hpcdia import scans
+    from hpcdia.workflow import collect, scheduler, worker
+
+    worker.SLICE_SECONDS = worker.OVERRUN_SECONDS = scheduler.SAVE_SECONDS = faults.tick
+    launcher = find_launcher()
+    rank = launcher.rank if launcher else 0
+    log = os.open(faults.log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+    advance, compute, replace = scans.advance, scans.compute, os.replace
+    evaluations, critical_evaluations, writes = count(1), count(1), count(1)
+    near_critical = False
+
+    def note(event, subject):
+        os.write(log, json.dumps([event, rank, subject]).encode() + b"\n")
+
+    def die():
+        note("killed", None)
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    def fail(*_):
+        raise getattr(builtins, faults.error)("put in by the test")
+
+    def watched_advance(task, setup, evaluate):
+        nonlocal near_critical
+        near_critical = all(target.kind == "critical" for target in task.targets)
+        outcome = advance(task, setup, evaluate)
+        for target in outcome.finished:
+            if faults.error_at_U is not None and faults.error_at_U == target.U:
+                fail()
+            note("finished", target)
+        return outcome
+
+    def watched_compute(request, setup):
+        if next(evaluations) == faults.kill_at_evaluation:
+            die()
+        if near_critical and next(critical_evaluations) == faults.kill_near_critical:
+            die()
+        if faults.delay:
+            time.sleep(faults.delay)
+        note("evaluated", request)
+        return compute(request, setup)
+
+    def watched_replace(draft, path):
+        if str(path).endswith(faults.kill_writing) and next(writes) == faults.kill_in_write:
+            os.truncate(draft, os.path.getsize(draft) // 2)
+            die()
+        replace(draft, path)
+        if (
+            faults.kill_once_stored
+            and path.read_bytes().count(b"\trows\t") >= faults.kill_once_stored
+        ):
+            die()
+
+    scans.advance, scans.compute, os.replace = watched_advance, watched_compute, watched_replace
+    if faults.error_in_share and rank == 1:
+        collect.pack = fail
+
+
+if __name__ == "__main__":
+    start_single_threaded()
+    install(Faults(**json.loads(sys.argv[1])))
+    sys.exit(main(sys.argv[2:]))
