@@ -25,10 +25,13 @@ lint: $(VENV)/installed-test
 	$(BIN)/mypy
 
 # The everyday tests on the lower bounds in setup.cfg: make test-oldest PYTHON=python3.9
+# That mpi4py is built against the system's MPI, and only by a setuptools of its own age.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	sed -n '/^install_requires/,/^$$/s/>=/==/p' setup.cfg > .venv-oldest/bounds.txt
-	.venv-oldest/bin/pip install --quiet --upgrade pip
+	.venv-oldest/bin/pip install --quiet --upgrade pip wheel "setuptools<66"
+	CFLAGS="-O0 -g0" \
+	    .venv-oldest/bin/pip install --quiet -c .venv-oldest/bounds.txt --no-build-isolation mpi4py
 	.venv-oldest/bin/pip install --quiet -c .venv-oldest/bounds.txt -e ".[test]"
 	.venv-oldest/bin/pytest -n $(RANKS)
 

@@ -7,6 +7,7 @@ end, so each rank can pack its own share.
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -73,6 +74,8 @@ def _pack(targets: list[Rows]) -> Arrays:
         for column in columns:
             path = f"{table}/{column.name}"
             values = [row.get(column.name) for row in rows]
+            if column.kind is list:  # NaN fills the rows up, so it cannot stand inside one
+                values = [None if v is None or not math.isfinite(sum(v)) else v for v in values]
             if column.kind is str:
                 arrays[path] = np.array([(value or "").encode() for value in values], bytes)
             else:

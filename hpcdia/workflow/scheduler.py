@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from queue import Empty, SimpleQueue
 
 from hpcdia.workflow.checkpoint import Journal
@@ -84,17 +85,12 @@ class Scheduler:
 
     def _start_slice(self, chains: list[Chain]) -> None:
         cost = sum(chain.cost for chain in chains)
-        # Ranks that only help with evaluations count as idle, as they have no chain of their own.
-        others = len(self._queue) + len(self._unanswered) + self._slices
         self._slices += 1
-        self._submit(
-            lambda report: self._end_slice(report, cost),
-            Worker.advance,
-            chains,
-            others + 1 < self._pool.size,
-        )
+        # Ranks that only help with evaluations count as idle, as they have no chain of their own.
+        others_idle = len(self._queue) + len(self._unanswered) + self._slices < self._pool.size
+        self._submit(partial(self._end_slice, cost), Worker.advance, chains, others_idle)
 
-    def _end_slice(self, report: Report, cost: float) -> None:
+    def _end_slice(self, cost: float, report: Report) -> None:
         self._slices -= 1
         self._stop.ask(report.stop_reason)
         self.remaining += sum(chain.cost for chain in report.chains) - cost
@@ -106,24 +102,22 @@ class Scheduler:
             if chain.requests:
                 self._unanswered[id(chain)] = len(chain.requests)
                 self._requests.extend((chain, request) for request in chain.requests)
-                chain.requests = ()
             else:
                 self._enqueue(chain)
 
     def _start_evaluation(self, chain: Chain, request: Request) -> None:
         sites = chain.task.targets[0].sites
-        self._submit(
-            lambda value: self._end_evaluation(chain, value), Worker.evaluate, request, sites
-        )
+        self._submit(partial(self._end_evaluation, chain), Worker.evaluate, request, sites)
 
-    def _end_evaluation(self, chain: Chain, value: Evaluations) -> None:
-        if not value:
-            chain.evaluation_seconds = 0.0  # so the chain tries that request itself
+    def _end_evaluation(self, chain: Chain, answer: tuple[Evaluations, float]) -> None:
+        value, seconds = answer
         chain.evaluations.update(value)
+        chain.evaluation_seconds = min(chain.evaluation_seconds, seconds)
         self._record(chain)
         self._unanswered[id(chain)] -= 1
         if not self._unanswered[id(chain)]:
             del self._unanswered[id(chain)]
+            chain.requests = ()
             self._enqueue(chain)
 
     def _submit(

@@ -32,7 +32,7 @@ class Chain:
     task: Task
     cost: float = 0.0  # estimated seconds for the rest of the chain
     evaluations: Evaluations = field(default_factory=dict)
-    evaluation_seconds: float = 0.0  # what the latest one took
+    evaluation_seconds: float = 0.0  # what one took lately
     requests: Sequence[Request] = ()  # the step waits for other ranks to evaluate these
     task_is_stored: bool = True
     stored_evaluations: int = 0
@@ -80,13 +80,14 @@ class Worker:
             chain.cost = chain.cost or scans.cost(chain.task, self._setup)
         return Report(finished, pending, self._stop.reason)
 
-    def evaluate(self, request: Request, sites: int) -> Evaluations:
-        """Help with another rank's step. If this fails, that rank meets the failure itself."""
+    def evaluate(self, request: Request, sites: int) -> tuple[Evaluations, float]:
+        """Help with another rank's step: return the value, and the seconds that it took."""
         fit_threads(sites, self._threads)
+        start = time.monotonic()
         try:
-            return {_key(request): scans.compute(request, self._setup)}
+            return {_key(request): scans.compute(request, self._setup)}, time.monotonic() - start
         except Exception:
-            return {}
+            return {}, 0.0  # not worth sharing, so the step tries it itself and meets the failure
 
     def _step(self, chain: Chain) -> Outcome | None:
         """Return None if the step was cut off."""

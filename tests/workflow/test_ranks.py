@@ -1,5 +1,6 @@
 """Runs under a real mpirun."""
 
+import mpi4py
 import pytest
 from running import MIXED, Installation, assert_same_tables, environment
 
@@ -52,6 +53,7 @@ def test_bad_input_is_reported_once_and_nothing_is_written(project, job, options
     assert project.names() == ["job.yaml"]
 
 
+@pytest.mark.skipif(mpi4py.__version__ < "4.1", reason="it is linked to one library for good")
 def test_no_mpi_library_is_needed_alone_but_is_missed_under_a_launcher(project, grid_result):
     without = environment(MPI4PY_LIBMPI="/no/such/libmpi.so")
     done = project.run(before=Installation().launcher(2), env=without, status=2)

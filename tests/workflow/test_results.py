@@ -39,7 +39,7 @@ def test_tables_give_rows_and_columns(mixed_result):
 def test_values_and_gaps_survive_packing():
     full = {"sites": 4, "omega": 0.1, "stable": False, "status": "é, “ok”", "eps": [-1.0, 0.0, 1.0]}
     empty = {"status": "", "eps": []}
-    rows = [full, empty, {"omega": math.nan, "Z": math.inf}]
+    rows = [full, empty, {"omega": math.nan, "Z": math.inf, "V": [math.nan, 1.0]}]
     texts = [json.dumps({"points": rows}), "{}"] * 1500
     blank = dict.fromkeys(column.name for column in TABLES["points"])
     expected = {"points": [{**blank, **full}, {**blank, **empty}, blank]}
