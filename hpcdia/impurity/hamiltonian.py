@@ -26,10 +26,10 @@ class Hamiltonian:
     to_star: Real
 
 
-def hamiltonian(U: float, level: float, bath: Bath, *, use_so4: bool = True) -> Hamiltonian:
-    """Return the model for a reduced bath."""
+def hamiltonian(U: float, level: float, bath: Bath, *, symmetric: bool) -> Hamiltonian:
+    """Return the model for a reduced bath; `symmetric` promises particle-hole symmetry."""
     star = np.concatenate([[U, level], bath.eps, bath.V])
-    if use_so4 and level == 0 and bath.is_symmetric():
+    if symmetric:
         to_star = _shares(bath.sites)
         return Hamiltonian(so4(bath.sites), star @ to_star, to_star)
     return Hamiltonian(u1su2(bath.sites), star, np.eye(len(star)))

@@ -37,12 +37,7 @@ def matsubara_potential(lattice: Lattice, reference: Reference) -> Potential:
     omega = np.concatenate([probes, omega])
     weights = np.concatenate([np.zeros(len(probes)), 4 * weights])  # both spins and signs of ω
 
-    green = imaginary_axis.green(transitions, omega)
-    free = 1 / np.subtract.outer(1j * omega, bath.eps)
-    field = free @ bath.V**2 + (reference.level + reference.shift)
-    zeta = 1 / green + field
-    # Near a bath level at T = 0 two poles cancel, and rounding must not make Σ acausal.
-    zeta = zeta.real + 1j * np.maximum(zeta.imag, omega)
+    green, field, zeta = _dyson(reference, transitions, omega)
     hybridisation, logarithm = lattice.transform(zeta)
     local = 1 / (zeta - hybridisation)
 
@@ -54,6 +49,7 @@ def matsubara_potential(lattice: Lattice, reference: Reference) -> Potential:
     coefficients = -weights * local / green * (field - hybridisation)
     star = imaginary_axis.gradient(transitions, omega, coefficients)
     weighted = weights * local
+    free = 1 / np.subtract.outer(1j * omega, bath.eps)
     filling = float(weighted.real.sum())
     by_eps, by_V = star[2:].reshape(2, -1)
     by_eps = by_eps - bath_slopes - bath.V**2 * (weighted @ free**2).real
@@ -71,6 +67,27 @@ def matsubara_potential(lattice: Lattice, reference: Reference) -> Potential:
     residual = float(np.abs(local - green)[counted].max())
     Z = quasiparticle_weight(transitions, probes, zeta[: len(probes)])
     return Potential(omega_total, by_U, by_T, by_shift, by_level, Z, residual, by_eps, by_V)
+
+
+def dmft_field(lattice: Lattice, reference: Reference, omega: Real) -> tuple[Complex, float]:
+    """Return the Δ + ε_c at iω that one DMFT iteration asks for, and the lattice's density."""
+    transitions = Transitions(diagonalise(reference.hamiltonian(lattice), reference.T))
+    nodes, weights = frequency_rule(reference.T, reference.reach(lattice))
+    zeta = _dyson(reference, transitions, np.concatenate([omega, nodes]))[2]
+    hybridisation = lattice.transform(zeta)[0]
+    local = 1 / (zeta - hybridisation)[len(omega) :]
+    return hybridisation[: len(omega)], 1 + 4 * float(weights @ local.real)
+
+
+def _dyson(
+    reference: Reference, transitions: Transitions, omega: Real
+) -> tuple[Complex, Complex, Complex]:
+    """Return G', Δ + ε_c and ζ at iω."""
+    green = imaginary_axis.green(transitions, omega)
+    field = reference.bath.hybridisation(1j * omega) + (reference.level + reference.shift)
+    zeta = 1 / green + field
+    # Near a bath level at T = 0 two poles cancel, and rounding must not make Σ acausal.
+    return green, field, zeta.real + 1j * np.maximum(zeta.imag, omega)
 
 
 def free_bath(eps: Real, T: float) -> tuple[float, Real]:

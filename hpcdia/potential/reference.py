@@ -29,8 +29,11 @@ class Reference:
 
     def hamiltonian(self, lattice: Lattice) -> Hamiltonian:
         """Return the impurity model. Its bath must be reduced."""
-        symmetric = lattice.symmetric and self.shift == 0
-        return hamiltonian(self.U, self.level, self.bath, use_so4=symmetric)
+        return hamiltonian(self.U, self.level, self.bath, symmetric=self.is_symmetric(lattice))
+
+    def is_symmetric(self, lattice: Lattice) -> bool:
+        """Tell whether both models are particle-hole symmetric. The bath must be reduced."""
+        return lattice.symmetric and self.shift == self.level == 0 and self.bath.is_symmetric()
 
     def reach(self, lattice: Lattice) -> float:
         """Return a bound on the energy of any excitation, of the impurity or the lattice."""

@@ -1,0 +1,83 @@
+"""Where a branch ends: at a fold, dc/dq = 0, or at T = 0 where the level at μ uncouples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from hpcdia.errors import NotConverged
+from hpcdia.search.model import Model
+from hpcdia.search.newton import FINE, Knot, Point
+from hpcdia.search.predictor import at_order, finish, lagrange
+
+# What a converged point's control may still be off by.
+CONTROL_ERROR = 2e-8
+# The distance in q between the first points around a fold, unless the fold is sharper.
+SPACING = 0.02
+
+
+class End(NamedTuple):
+    """The control at which a branch ends and, if it ends in a fold, the order parameter there."""
+
+    control: float
+    error: float
+    order: float | None = None
+
+
+def find_fold(
+    model: Model, knots: Sequence[Knot], order: float, spacing: float, heading: int
+) -> tuple[End, list[Point]]:
+    """Return the maximum of `heading` × c near q = `order`, and the points found around it.
+
+    The control errs by the square of the error in q, so a few points settle it.
+    """
+    points: list[Point] = []
+    for offset in (0, spacing, -spacing):
+        points.append(at_order(model, [*points, *knots], order + offset))
+    for _ in range(14):
+        best = max(points, key=lambda point: heading * point.control)
+        near = sorted(points, key=lambda point: abs(point.order - best.order))[:4]
+        vertex, control = _vertex(near, heading, spacing)
+        error = abs(control - _vertex(near[:3], heading, spacing)[1])
+        gaps = [abs(point.order - vertex) for point in near]
+        if len(near) == 4 and error < 3e-9 and gaps[0] < 0.5 * spacing:
+            change = finish(best, hold_order=True, precision=FINE).control - best.control
+            return End(control + change, error + CONTROL_ERROR, vertex), points
+        if min(gaps) < 0.1 * gaps[1]:
+            # A point next to another would add noise and no shape.
+            vertex = best.order - 0.4 * (near[1].order - best.order)
+        points.append(at_order(model, points, vertex))
+    raise NotConverged("the end of a branch could not be located")
+
+
+def _vertex(points: Sequence[Point], heading: int, spacing: float) -> tuple[float, float]:
+    """Return q and c at the extremum of the polynomial through points, the best of them first."""
+    offsets = np.array([point.order - points[0].order for point in points]) / spacing
+    heights = [heading * (point.control - points[0].control) for point in points]
+    coefficients = np.linalg.solve(np.vander(offsets, increasing=True), heights)
+    _, slope, bend, skew = (*coefficients, 0.0)[:4]
+    root = bend**2 - 3 * skew * slope
+    offset = np.copysign(np.inf, slope)
+    if root > 0 and np.sqrt(root) > bend:
+        offset = slope / (np.sqrt(root) - bend)
+    offset = float(np.clip(offset, -5, 5))
+    height = float(polynomial.polyval(offset, coefficients))
+    return points[0].order + offset * spacing, points[0].control + heading * height
+
+
+def central_weight(model: Model, knot: Knot) -> float:
+    """Return V² of the level closest to μ."""
+    bath = model.ansatz.bath(model.bath_part(knot.x))[0]
+    return float(bath.V[np.abs(bath.eps).argmin()]) ** 2
+
+
+def find_uncoupling(model: Model, knots: Sequence[Knot]) -> tuple[End, list[Point]]:
+    """Extrapolate the control of a metal at T = 0 to V² = 0. Also return the knots, converged."""
+    points = [at_order(model, knots, knot.order) for knot in knots]
+    weights = [central_weight(model, point) for point in points]
+    controls = [finish(point, hold_order=True, precision=FINE).control for point in points]
+    best, second = (float(lagrange(weights[n:], 0) @ controls[n:]) for n in (0, 1))
+    return End(best, abs(best - second) + 5 * CONTROL_ERROR), points

@@ -1,0 +1,168 @@
+"""What the search sees of the physics: a potential F(x, c) of parameters x and one control c.
+
+All is in units of the band's spread, with μ measured from the band's centre, so that no seed, step
+or tolerance depends on the user's unit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.lattice.base import Lattice
+from hpcdia.potential.reference import Potential, Reference
+from hpcdia.potential.requests import Evaluator, Route, request, unpack_field
+from hpcdia.search.ansatz import Ansatz, General, Symmetric
+
+_FEATURES = 24
+_LOWEST_FEATURE = 1e-6
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One evaluation: F, ∂F/∂x and ∂F/∂c."""
+
+    x: Real
+    control: float
+    value: float
+    gradient: Real
+    slope: float
+    potential: Potential
+
+
+@dataclass(frozen=True)
+class Model:
+    """One size of reference system at one temperature.
+
+    The control is |U|, at a given `mu` or else at `density`; or it is μ, if `U` is given. At a given
+    density F = Ω + μn is stationary in μ too, so μ is simply the last entry of x.
+    """
+
+    lattice: Lattice
+    evaluate: Evaluator
+    sites: int
+    T: float
+    density: float = 1.0
+    mu: float | None = None
+    U: float | None = None
+    sign: float = 1.0  # of U
+    route: Route = Route.MATSUBARA
+    results_by: Route = Route.MATSUBARA
+
+    @property
+    def finds_mu(self) -> bool:
+        return self.mu is None and self.U is None and not self.symmetric
+
+    @property
+    def symmetric(self) -> bool:
+        return self.lattice.symmetric and self.mu is None and self.U is None and self.density == 1
+
+    @cached_property
+    def ansatz(self) -> Ansatz:
+        return (Symmetric if self.symmetric else General)(self.sites - 1)
+
+    @cached_property
+    def omega(self) -> Real:
+        """The frequencies at which two baths are compared."""
+        first = np.pi * self.T
+        return np.geomspace(max(first, _LOWEST_FEATURE), 30 * (1 + first), _FEATURES)
+
+    def at(self, T: float) -> Model:
+        return replace(self, T=T)
+
+    def interaction(self, control: float) -> float:
+        return self.sign * control if self.U is None else self.U
+
+    def shift(self, x: Real, control: float) -> float:
+        """Return μ − U/2."""
+        if self.finds_mu:
+            return float(x[-1])
+        mu = self.mu if self.U is None else control
+        return 0.0 if mu is None else mu - self.interaction(control) / 2
+
+    def bath_part(self, x: Real) -> Real:
+        return x[:-1] if self.finds_mu else x
+
+    def reference(self, x: Real, control: float) -> Reference:
+        """Return the reference system, in the band's own unit."""
+        unit = self.lattice.spread
+        bath, level = self.ansatz.bath(self.bath_part(x))
+        return Reference(
+            U=unit * self.interaction(control),
+            T=unit * self.T,
+            shift=unit * self.shift(x, control),
+            level=unit * level,
+            bath=replace(bath, eps=unit * bath.eps, V=unit * bath.V),
+        )
+
+    def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
+        """Evaluate independent points, possibly in parallel."""
+        answers = self.evaluate([request(self.route, self.reference(*point)) for point in points])
+        return [self._sample(*p, Potential.unpack(a)) for p, a in zip(points, answers)]
+
+    def sample(self, x: Real, control: float) -> Sample:
+        return self.samples([(x, control)])[0]
+
+    def dmft_field(self, x: Real, control: float) -> tuple[Complex, float]:
+        """Return the Δ + ε_c that a DMFT iteration asks for, and the density."""
+        unit = self.lattice.spread
+        asked = request(Route.DMFT, self.reference(x, control), unit * self.omega)
+        field, density = unpack_field(self.evaluate([asked])[0])
+        return field / unit, density
+
+    def features(self, x: Real) -> tuple[Real, Real]:
+        """Return the numbers through which alone F depends on x, and their derivatives."""
+        values, jacobian = self.ansatz.field(self.bath_part(x), self.omega)
+        if not self.finds_mu:
+            return values, jacobian
+        bordered = np.zeros((len(values) + 1, len(x)))
+        bordered[:-1, :-1], bordered[-1, -1] = jacobian, 1
+        return np.append(values, x[-1]), bordered
+
+    def metric(self, x: Real, control: float) -> Real:
+        """Return weights under which a change of the features costs about its square in F.
+
+        They follow the leading response δΣ δG of a metal and of an insulator at each frequency.
+        """
+        omega, half = self.omega, max(abs(self.interaction(control)) / 2, 1e-3)
+        field = self.ansatz.field(self.bath_part(x), omega)[0][:_FEATURES]
+        measure = omega * np.log(omega[1] / omega[0]) / np.pi
+        scale = 1 + half**2
+        weights = np.sqrt(measure * scale) * 2 * half / (omega**2 + scale) ** 1.5 / (1 + field**2)
+        weights = weights if self.symmetric else np.tile(weights, 2)
+        return np.append(weights, 0.3) if self.finds_mu else weights
+
+    def sizes(self, x: Real) -> Real:
+        sizes = self.ansatz.sizes(self.bath_part(x), self.T)
+        return np.append(sizes, 1.0) if self.finds_mu else sizes
+
+    def order(self, x: Real) -> tuple[float, Real]:
+        """Return the order parameter q, a mean of ln(−Im Δ) at low frequencies, and ∂q/∂x.
+
+        The first frequency sees the level at μ, whose growth ends the insulator. The second sees
+        the whole quasiparticle peak, whose collapse ends the metal. An odd size has no level at μ.
+        """
+        by_x = np.zeros(len(x))
+        if self.sites == 1:
+            return 0.0, by_x
+        weights = np.array([0.0, 1.5] if self.sites % 2 else [0.5, 0.7])
+        values, jacobian = self.ansatz.field(self.bath_part(x), self.omega[0] + np.array([0, 0.1]))
+        by_x[: jacobian.shape[1]] = weights / values[:2] @ jacobian[:2]
+        return float(weights @ np.log(values[:2])), by_x
+
+    def _sample(self, x: Real, control: float, potential: Potential) -> Sample:
+        unit, p = self.lattice.spread, potential
+        value = p.omega / unit
+        gradient = self.ansatz.gradient(self.bath_part(x), p.by_level, p.by_eps, p.by_V)
+        if self.U is not None:
+            return Sample(x, control, value, gradient, p.by_shift, p)
+        if self.mu is not None:
+            return Sample(x, control, value, gradient, self.sign * (p.by_U - p.by_shift / 2), p)
+        if self.finds_mu:
+            gradient = np.append(gradient, p.by_shift + self.density)
+        value += (self.shift(x, control) + self.interaction(control) / 2) * self.density
+        return Sample(x, control, value, gradient, self.sign * (p.by_U + self.density / 2), p)

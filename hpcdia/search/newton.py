@@ -1,0 +1,113 @@
+"""From a guess to the stationary point beside it, be it a minimum or a saddle."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Real
+from hpcdia.errors import NotConverged
+from hpcdia.search.chart import Chart
+from hpcdia.search.curvature import Curvature, measure
+from hpcdia.search.model import Model, Sample
+from hpcdia.search.step import Hold, Step
+
+
+class Precision(NamedTuple):
+    """A search ends with a step shorter than `length` in u, or than `reach` in bath sizes."""
+
+    length: float
+    reach: float = 0.0
+
+
+NORMAL = Precision(2e-8)  # F errs by the square of this, and an observable by less than it
+ROUGH = Precision(2e-8, reach=2e-3)  # enough to predict the next point
+FINE = Precision(5e-10)  # for a control that is itself the result
+
+# The force along a flat mode that is left alone. A mode that will not settle is given more room.
+_NEGLIGIBLE = (1e-13, 3e-12, 3e-11, 1e-10)
+
+
+
+@dataclass(frozen=True, eq=False)
+class Knot:
+    """What continuation keeps of a stationary point."""
+
+    x: Real
+    control: float
+    order: float
+    curvature: Curvature
+
+
+@dataclass(frozen=True, eq=False)
+class Point(Knot):
+    """A stationary point. Its knot lies one last, unevaluated Newton step beyond `sample`."""
+
+    model: Model
+    sample: Sample
+    error: float  # of F
+    unique: bool  # every parameter is determined
+
+
+def converge(
+    model: Model,
+    x: Real,
+    control: float,
+    curvature: Curvature | None = None,
+    *,
+    hold: Hold | None = None,
+    downhill: bool = False,
+    patience: int = 14,
+    precision: Precision = NORMAL,
+) -> Point:
+    """Solve ∂F/∂x = 0, from x, at a fixed control unless something else is held.
+
+    Where F is concave, Newton's method runs from a poor guess toward an uncoupled level.
+    `downhill` leaves such a region the other way, and so finds no saddle.
+    """
+    hold = hold or Hold(np.array([1.0, 0.0]), control)
+    sample = model.sample(x, control)
+    if len(x) == 0:  # the atom
+        return Point(x, control, 0.0, Curvature(x, x), model, sample, error=0.0, unique=True)
+    chart = Chart(model, x, control)
+    fresh = curvature is None
+    curvature = measure(chart, sample) if curvature is None else curvature.carried_to(chart)
+    lengths: list[float] = []
+    for iteration in range(patience):
+        negligible = _NEGLIGIBLE[min(iteration // 4, len(_NEGLIGIBLE) - 1)]
+        step = Step(chart, sample, curvature, hold, negligible)
+        if not fresh and len(lengths) >= 2 and step.length > max(0.3 * lengths[-2], precision.length):
+            chart = Chart(model, sample.x, sample.control)
+            curvature, lengths = measure(chart, sample), []
+            step = Step(chart, sample, curvature, hold, negligible)
+        if step.length < precision.length or step.reach < precision.reach:
+            return _point(step, curvature)
+        lengths.append(step.length)
+        guess = step.take(downhill)
+        if guess is None:
+            break
+        sample, fresh = model.sample(*guess), False
+        u, tangents = chart.place(sample.x)
+        moved = np.append(u - step.u, sample.control - step.sample.control)
+        if np.any(moved):
+            curvature = curvature.updated(moved, tangents.T @ sample.gradient - step.residual)
+        if np.abs((sample.x - chart.origin) / chart.sizes).max() > 0.15:
+            chart = Chart(model, sample.x, sample.control)
+            curvature = curvature.carried_to(chart)
+    raise NotConverged("Newton's method found no stationary point")
+
+
+def _point(step: Step, curvature: Curvature) -> Point:
+    chart, sample = step.chart, step.sample
+    return Point(
+        x=step.next_x(),
+        control=sample.control + float(step.newton[-1]),
+        order=step.next_order,
+        curvature=curvature,
+        model=chart.model,
+        sample=sample,
+        error=float(step.error + 3 * chart.leftover(sample)),
+        unique=chart.dimension == len(sample.x) and step.determined,
+    )

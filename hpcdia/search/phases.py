@@ -1,0 +1,152 @@
+"""The solutions of the half-filled band at one temperature, at any U.
+
+A phase is never guessed where both can exist. It is seeded where it is alone, and followed from
+there, so a point is the metal or the insulator by the path that reached it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from hpcdia.errors import NotConverged
+from hpcdia.search.branch import Branch
+from hpcdia.search.fold import SPACING, End, find_fold
+from hpcdia.search.model import Model
+from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision
+from hpcdia.search.predictor import lagrange, predict
+from hpcdia.search.regime import INSULATOR_ABOVE, Regime, metal_below, regime
+from hpcdia.search.seed import seed
+
+METAL, INSULATOR, CROSSOVER, UNSTABLE = "metal", "insulator", "crossover", "unstable"
+
+# Below this U the bath hardly matters, so it is no guide to the next point.
+_WEAK = 0.3
+# Uc1 is extrapolated to T = 0 from these temperatures.
+_NEARLY_ZERO = (1.5e-3, 1e-3, 5e-4)
+
+
+class Phases:
+    """Finds the points of each branch. `branches` is all that it remembers, and may be shared."""
+
+    def __init__(
+        self, model: Model, branches: dict[str, Branch] | None = None, known: Regime | None = None
+    ) -> None:
+        self.model = model
+        self.branches = {} if branches is None else branches
+        self.regime = known or regime(model)
+
+    @cached_property
+    def metal_below(self) -> float:
+        return metal_below(self.model)
+
+    def solutions(self, U: float, *, metastable: bool = True) -> dict[str, Point]:
+        """Return the point of each branch that exists at |U|.
+
+        Without `metastable`, a branch that is dear to verify may be left out if another is lower.
+        """
+        if self.regime.crossover:
+            return {CROSSOVER: self._anywhere(U)}
+        metal = self.point(METAL, U) if U < INSULATOR_ABOVE else None
+        insulator = self.point(INSULATOR, U) if U > self.metal_below else None
+        if metal and insulator and self._lacks_central_level:
+            if insulator.sample.value > metal.sample.value:
+                if not metastable or U < self.end(INSULATOR).control:
+                    insulator = None
+        elif metal and insulator and abs(metal.order - insulator.order) < 1e-4:
+            return {CROSSOVER: metal}  # one curve after all, or within rounding of Tc
+        found = {METAL: metal, INSULATOR: insulator}
+        if not (metal or insulator):
+            raise NotConverged("the metal ends before the insulator begins")
+        return {label: point for label, point in found.items() if point}
+
+    def point(self, label: str, U: float) -> Point | None:
+        """Return one branch's point, or None beyond its end."""
+        alone = U <= self.metal_below if label == METAL else U >= INSULATOR_ABOVE
+        model = self._model_of(label)
+        if U < _WEAK or model.sites == 1:
+            return seed(model, U, insulating=label == INSULATOR)
+        if label in self.branches or not alone:
+            try:
+                return self.branch(label).at(U)
+            except NotConverged:
+                if not alone:
+                    raise
+        return self._start(label, U, NORMAL)
+
+    def branch(self, label: str) -> Branch:
+        if label not in self.branches:
+            self._start(label, INSULATOR_ABOVE if label == INSULATOR else self.metal_below, ROUGH)
+        return self.branches[label]
+
+    def end(self, label: str) -> End:
+        """Return Uc2 for the metal and Uc1 for the insulator."""
+        if label == INSULATOR and self._lacks_central_level:
+            return self._insulator_end_at_zero()
+        end = self.branch(label).find_end(INSULATOR_ABOVE if label == METAL else self.metal_below)
+        if end is None:
+            raise NotConverged(f"the {label} does not end: no first-order transition was found")
+        return end
+
+    @property
+    def _lacks_central_level(self) -> bool:
+        return self._model_of(INSULATOR).sites < self.model.sites
+
+    def _model_of(self, label: str) -> Model:
+        """At T = 0 the insulator's level at μ uncouples, and an odd metal's inner pair merges."""
+        sites = self.model.sites
+        if self.model.T == 0 and (sites % 2 == 0) == (label == INSULATOR):
+            return replace(self.model, sites=sites - 1)
+        return self.model
+
+    def _start(self, label: str, U: float, precision: Precision) -> Point:
+        model, insulating = self._model_of(label), label == INSULATOR or U > 1.3 * self.metal_below
+        point = seed(model, U, insulating=insulating, precision=precision)
+        heading = -1 if label == INSULATOR else 1
+        self.branches[label] = Branch(model, heading, [point], self.regime.narrows)
+        return point
+
+    def _anywhere(self, U: float) -> Point:
+        """Above Tc one curve holds every U. Any failure to follow it is cured by a new seed."""
+        if U < _WEAK:
+            return seed(self.model, U, insulating=False)
+        if CROSSOVER not in self.branches and self.regime.narrows:
+            self._start(CROSSOVER, min(U, self.metal_below) if U < INSULATOR_ABOVE else U, ROUGH)
+        try:
+            if CROSSOVER in self.branches and (point := self.branches[CROSSOVER].at(U)):
+                return point
+        except NotConverged:
+            pass
+        try:
+            return self._start(CROSSOVER, U, NORMAL)
+        except NotConverged:
+            self._start(CROSSOVER, self.metal_below, ROUGH)
+            if point := self.branches[CROSSOVER].at(U):
+                return point
+            raise
+
+    def _insulator_end_at_zero(self) -> End:
+        """With its level at μ uncoupled, the insulator is stationary beyond its true end.
+
+        That end is the limit of the fold at T > 0, along which V² of this level vanishes with T.
+        """
+        name = "insulator as T → 0"
+        if name not in self.branches:
+            warm = Phases(self.model.at(_NEARLY_ZERO[0]), known=Regime(crossover=False))
+            ends = [warm.end(INSULATOR)]
+            tips: list[Knot] = [warm.branch(INSULATOR).knots[-1]]
+            for T in _NEARLY_ZERO[1:]:
+                model = self.model.at(T)
+                guess = predict(model, tips, np.log(_NEARLY_ZERO[: len(tips)]), np.log(T))
+                end, around = find_fold(model, [guess], model.order(guess.x)[0] if len(tips) > 1 else guess.order, 2 * SPACING, -1)
+                ends.append(end)
+                tips.append(Branch.ending_at(end, around, -1, -1).knots[-1])
+            controls = [end.control for end in ends]
+            best, second = (float(lagrange(_NEARLY_ZERO[n:], 0) @ controls[n:]) for n in (0, 1))
+            end = End(best, abs(best - second) + 7 * max(end.error for end in ends))
+            self.branches[name] = Branch(model, -1, tips[-1:], end=end)
+        known = self.branches[name].end
+        assert known
+        return known

@@ -1,0 +1,83 @@
+"""Guess a stationary point from its neighbours, by a polynomial through the nearest few."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hpcdia.arrays import Real
+from hpcdia.errors import NotConverged
+from hpcdia.search.model import Model
+from hpcdia.search.newton import NORMAL, Knot, Point, Precision, converge
+from hpcdia.search.step import Hold
+
+NEIGHBOURS = 4
+
+
+def lagrange(nodes: Sequence[float], at: float) -> Real:
+    """Return the weights that evaluate the polynomial through `nodes`."""
+    weights = [1.0] * len(nodes)
+    for i, node in enumerate(nodes):
+        for other in (*nodes[:i], *nodes[i + 1 :]):
+            weights[i] *= (at - other) / (node - other)
+    return np.array(weights)
+
+
+def predict(model: Model, knots: Sequence[Knot], nodes: Sequence[float], at: float, limit: float = 3) -> Knot:
+    """Return the knot at a value of any parameter that has the value `nodes[i]` at `knots[i]`.
+
+    No square moves from its nearest known value by more than a factor exp(`limit`).
+    """
+    chosen: list[int] = []
+    for index in sorted(range(len(nodes)), key=lambda index: abs(nodes[index] - at)):
+        # Two knots close together and far from `at` would only amplify their own errors.
+        apart = 0.03 * abs(nodes[index] - at)
+        if len(chosen) < NEIGHBOURS and all(abs(nodes[index] - nodes[i]) > apart for i in chosen):
+            chosen.append(index)
+    near = [knots[index] for index in chosen]
+    weights = lagrange([nodes[index] for index in chosen], at)
+    xs, squares = np.array([knot.x for knot in near]), model.ansatz.positive
+    x = weights @ xs
+    growth = weights @ np.log(xs[:, squares] / xs[0, squares])
+    x[squares] = xs[0, squares] * np.exp(np.clip(growth, -limit, limit))
+    control, order = weights @ [(knot.control, knot.order) for knot in near]
+    return Knot(x, float(control), float(order), near[0].curvature)
+
+
+def correct(
+    model: Model,
+    guess: Knot,
+    hold: Hold | None = None,
+    *,
+    precision: Precision = NORMAL,
+    stubborn: bool = False,
+) -> Point:
+    """Converge on a guess. A `stubborn` search also crosses the folds of a soft direction."""
+    try:
+        return converge(model, guess.x, guess.control, guess.curvature, hold=hold, precision=precision)
+    except NotConverged:
+        if not stubborn:
+            raise
+    return converge(model, guess.x, guess.control, hold=hold, downhill=True, patience=30, precision=precision)
+
+
+def at_order(model: Model, knots: Sequence[Knot], order: float) -> Point:
+    """Return the point of the knots' curve that has this order parameter."""
+    guess = predict(model, knots, [knot.order for knot in knots], order)
+    return correct(model, guess, Hold(np.array([0.0, 1.0]), order), stubborn=True)
+
+
+def finish(point: Point, *, hold_order: bool = False, precision: Precision = NORMAL) -> Point:
+    """Converge a point by the route that its results are to come from.
+
+    The search itself always runs on the Matsubara route, which is much the faster.
+    """
+    model = point.model
+    if model.results_by is not model.route:
+        model, precision = replace(model, route=model.results_by), NORMAL
+    elif precision is NORMAL:
+        return point
+    hold = Hold(np.array([0.0, 1.0]), point.order) if hold_order else None
+    return correct(model, point, hold, precision=precision)

@@ -1,0 +1,77 @@
+"""Where in the U–T plane each phase is certain, and on which side of Tc a temperature lies."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.potential.frequencies import frequency_rule
+from hpcdia.potential.requests import Route
+from hpcdia.search.branch import Narrows
+from hpcdia.search.cusp import Cusp, find_cusp
+from hpcdia.search.model import Model
+from hpcdia.search.newton import ROUGH
+from hpcdia.search.seed import seed
+
+# The transition scales with the kinetic energy K = ⟨|ε|⟩, which is at most one spread. For sizes
+# from 2 to 8, Uc1 > 5 K, Uc2 < 7 K and 0.03 K < Tc < 0.1 K.
+_METAL_BELOW = 4.0
+INSULATOR_ABOVE = 7.2
+_FAR_BELOW_TC = 0.02
+_FAR_ABOVE_TC = 0.14
+
+_cusps: dict[tuple[object, ...], Cusp] = {}
+
+
+class Regime(NamedTuple):
+    """Whether a temperature is above Tc and, if it is close to Tc, where steps must be short."""
+
+    crossover: bool
+    narrows: Narrows | None = None
+
+
+def kinetic_energy(model: Model) -> float:
+    """Return K = ⟨|ε|⟩ of the free band."""
+    lattice = model.lattice
+    omega, weights = frequency_rule(0, max(map(abs, lattice.edges)))
+    hybridisation = lattice.transform(1j * omega)[0]
+    return float(-4 * weights @ (hybridisation / (1j * omega - hybridisation)).real) / lattice.spread
+
+
+def metal_below(model: Model) -> float:
+    """Return a U up to which the half-filled band has no other solution than the metal."""
+    return _METAL_BELOW * kinetic_energy(model)
+
+
+def regime(model: Model) -> Regime:
+    """Place a model's temperature, solving for Tc only if it has to."""
+    T, kinetic = model.T, kinetic_energy(model)
+    if not _FAR_BELOW_TC * kinetic < T < _FAR_ABOVE_TC * kinetic:
+        return Regime(crossover=T > _FAR_BELOW_TC * kinetic)
+    model = replace(model, results_by=Route.MATSUBARA)
+    # From four sites on, Tc moves by a few per cent.
+    for sites in sorted({min(model.sites, size) for size in (4, 6, 8)}):
+        cusp = critical_point(replace(model, sites=sites))
+        if not 0.7 * cusp.T < T < 1.25 * cusp.T:
+            return Regime(crossover=T > cusp.T)
+    return Regime(T >= cusp.T, cusp.narrows(T))
+
+
+def critical_point(model: Model) -> Cusp:
+    """Return the cusp at half filling. It is a pure function of the band and the size, and kept."""
+    # Two values of the transform tell bands apart, however each was made.
+    band = model.lattice.transform(model.lattice.spread * np.array([0.1j, 1 + 0.1j]))[0]
+    sign = 1.0 if model.symmetric else model.sign
+    key = (band.tobytes(), model.lattice.symmetric, model.sites, sign, model.results_by)
+    if key not in _cusps:
+        if model.sites > 4:
+            smaller = replace(model, sites=model.sites - 2 + model.sites % 2, results_by=Route.MATSUBARA)
+            T = critical_point(smaller).T * 1.01
+        else:
+            T = 0.055 * kinetic_energy(model)
+        warm = replace(model, T=T, sign=sign)
+        start = seed(warm, metal_below(model), insulating=False, precision=ROUGH)
+        _cusps[key] = find_cusp(start, warm, INSULATOR_ABOVE)
+    return _cusps[key]
