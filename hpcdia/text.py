@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import difflib
+import logging
 import math
 import re
 from collections.abc import Collection
@@ -26,15 +27,22 @@ _SIGNATURES = {
 }
 # What word processors and web pages put in place of a space, or of nothing.
 _INVISIBLE = str.maketrans("\xa0\u2007\u2009\u202f\u3000\f", " " * 6, "\ufeff\u200b\x1a")
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f\x7f]")
-# Fortran writes D for E, and leaves the letter out before an exponent of three digits.
+# Fortran writes D for E, and no letter at all before an exponent of three digits.
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[ed]([+-]?\d+))?", re.ASCII | re.I)
 _BARE_EXPONENT = re.compile(r"([+-]?\d?\.\d+)([+-]\d{3})", re.ASCII)
 _NOT_FINITE = re.compile(r"[+-]?\.?(nan|inf|infinity)", re.I)
 
+log = logging.getLogger(__name__)
 
-def read_text(path: Path, limit: int) -> str:
-    """Return the text of a file of at most `limit` bytes, with \\n for every kind of line end."""
+
+def read_text(path: Path, limit: int, *, shown: bool = False) -> str:
+    """Return the text of a file of at most `limit` bytes, with \\n for every kind of line end.
+
+    Numbers and keys are the same in every code page. If its words will be `shown` too, a guess
+    at the code page is logged.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -49,6 +57,9 @@ def read_text(path: Path, limit: int) -> str:
         text = _decode(data)
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: is not valid {error.encoding} text; save it as UTF-8") from None
+    if shown and _UNDECODED.search(text):
+        log.warning("%s is not UTF-8: its letters are taken for Windows-1252", path)
+    text = _UNDECODED.sub(lambda run: _from_code_page(run[0]), text)
     text = re.sub(r"\r{1,2}\n|[\r\x85\u2028\u2029]", "\n", text).translate(_INVISIBLE)
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
@@ -64,11 +75,11 @@ def _decode(data: bytes) -> str:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(head) / 4:
             return data.decode(encoding)
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Digits and keys are the same in every code page; only comments and labels can differ.
-        return data.decode("cp1252", errors="replace")
+    return data.decode("utf-8", "surrogateescape")
+
+
+def _from_code_page(undecoded: str) -> str:
+    return undecoded.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def error_at(path: Path, line: int, cause: str) -> InputError:

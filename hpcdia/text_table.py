@@ -25,6 +25,7 @@ _SAMPLE = 200  # lines that decide on the separator
 _NO_ERROR_VALUE = r"(?!N/?[AV]\b|[A-Z/0]+[!?])"
 _COMMENT = re.compile(rf"\s*(?:#{_NO_ERROR_VALUE}#*|[!%@&]+|//)")
 _REMARK = re.compile(rf"(?<![^\s,;])([-+]?[\d.][-+\d.eEdD]{{0,40}})\s*(?:#{_NO_ERROR_VALUE}|!).*")
+STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
 _UNIT = re.compile(r"\s*[(\[/].*")
 
 
@@ -40,19 +41,8 @@ class Line(NamedTuple):
     def quoted(self) -> str:
         return quote(" ".join(self.cells))
 
-    def is_numeric(self) -> bool:
-        """Tell whether the line holds two numbers or more, and nothing else."""
-        cells = self.packed().cells
-        return len(cells) > 1 and all(cell_number(cell) is not None for cell in cells)
-
-    def resembles_numbers(self, width: int) -> bool:
-        """Tell whether this is a damaged row of `width` numbers, rather than a title."""
-        cells = self.packed().cells
-        numbers = [cell_number(cell) is not None for cell in cells]
-        if len(cells) == 1:  # a whole number alone counts the rows
-            return numbers[0] and not cells[0].isdigit()
-        mistyped = all(re.match(r"[-+.#]|\d|.[.,]\d", cell) for cell in cells)
-        return len(cells) == width and (numbers[0] or (mistyped and any(numbers)))
+    def numeric_columns(self) -> tuple[int, ...]:
+        return tuple(i for i, cell in enumerate(self.cells) if _cell_number(cell) is not None)
 
     def names(self) -> list[str]:
         """Return the cells as the names of columns: "E (eV)" is one, even between spaces."""
@@ -83,7 +73,7 @@ class Table:
     def number(self, line: Line, column: int, name: str) -> float:
         """Return a cell's finite number. `name` is for the error."""
         cell = line.cells[column] if column < len(line.cells) else ""
-        value = cell_number(cell)
+        value = _cell_number(cell)
         if value is None or not math.isfinite(value):
             found = quote(cell) if cell else "empty"
             raise self.error(line, f"{name} must be a finite number, but is {found}")
@@ -99,9 +89,12 @@ class Table:
         return value
 
 
-def read_table(path: Path) -> Table:
-    """Split a file into cells, by the separator that makes the most sense of it."""
-    raw = read_text(path, MAX_BYTES).split("\n", MAX_LINES)
+def read_table(path: Path, *, shown: bool = False) -> Table:
+    """Split a file into cells, by the separator that makes the most sense of it.
+
+    `shown` is as for `read_text`.
+    """
+    raw = read_text(path, MAX_BYTES, shown=shown).split("\n", MAX_LINES)
     if len(raw) > MAX_LINES:
         raise InputError(f"{path}: has too many lines: the limit is {MAX_LINES:,}")
     texts = []
@@ -121,7 +114,7 @@ def read_table(path: Path) -> Table:
     return Table(path, separator, [line for line in lines if line.cells])
 
 
-def cell_number(cell: str) -> float | None:
+def _cell_number(cell: str) -> float | None:
     """Return the number in a cell, which may have a decimal comma, or None."""
     return None if cell.endswith(",") else to_number(cell.replace(",", "."))
 
@@ -150,9 +143,9 @@ def _merit(sample: list[str], separator: str) -> tuple[int, int, int]:
     widths = set()
     for text in sample:
         cells = _split(text, separator)
-        words = [cell for cell in cells if cell_number(cell) is None]
+        words = [cell for cell in cells if _cell_number(cell) is None]
         if len(cells) - len(words) > 1:
             rows += 1
-            garbled += sum(bool(re.match(r"[-+]?[.,]?\d", word)) for word in words)
+            garbled += sum(bool(STARTS_AS_NUMBER.match(word)) for word in words)
             widths.add(len(cells) if separator == " " else text.count(separator))
     return rows, -garbled, -len(widths)

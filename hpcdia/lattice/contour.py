@@ -31,10 +31,14 @@ _LUMP_TERMS = 6
 def arithmetic_geometric_mean(a: Complex, b: Complex) -> Complex:
     """Return M(a, b) = πa / 2K(1 − b²/a²), for a and b less than half a turn apart."""
     ratio = b / a
-    while np.abs(ratio - 1).max() > 1e-8:
-        mean = (1 + ratio) / 2
-        a, ratio = a * mean, np.sqrt(ratio) / mean
-    return a * (1 + ratio) / 2
+    # Most nodes crowd a kink, where one of these two limits is exact to rounding.
+    small = np.abs(ratio) < 1e-9
+    mean = (1 + ratio) / 2
+    mean[small] = np.pi / (2 * np.log(4 / ratio[small]))
+    rest = ~small & (np.abs(ratio - 1) > 1e-8)
+    if rest.any():
+        mean[rest] = arithmetic_geometric_mean(mean[rest], np.sqrt(ratio[rest]))
+    return a * mean
 
 
 class ContourLattice(SeriesLattice):
@@ -48,9 +52,7 @@ class ContourLattice(SeriesLattice):
         self.kinks = abs(t) * ends
         self.edges = (float(self.kinks[0]), float(self.kinks[-1]))
         anchors, offsets, weights = self._quadrature()
-        whole_steps = np.arange(anchors.size) % 2 == 0
-        members = [whole_steps & (anchors == end) for end in ends]
-        self._clusters = [_Cluster(e, offsets[m], 2 * weights[m]) for e, m in zip(ends, members)]
+        self._kernel = _Kernel(ends, anchors[::2], offsets[::2], 2 * weights[::2])
         radius = np.abs(ends).max()
         moments = weights[:, 0] @ powers((anchors + offsets) / radius, TERMS - 1)
         super().__init__(abs(t), radius, np.concatenate([[1], moments.real]))
@@ -64,9 +66,11 @@ class ContourLattice(SeriesLattice):
         return np.where(inside, -self.green(energy + 0j).imag / np.pi, 0)
 
     def _nearby(self, z: Complex) -> tuple[Complex, Complex]:
-        G, remainder = np.sum([cluster.cauchy_sums(z) for cluster in self._clusters], axis=0).T
+        G, remainder = self._kernel.cauchy_sums(z).T
         above, below = z - self._ends[0], z - self._ends[-1]
-        flat = (above * np.log(above) - below * np.log(below)) / np.ptp(self._ends) - 1
+        flat = (above * np.log(above) - below * np.log(below)) / (
+            self._ends[-1] - self._ends[0]
+        ) - 1
         return G, flat + remainder
 
     def _quadrature(self) -> tuple[Real, Complex, Complex]:
@@ -107,20 +111,27 @@ def _antiderivative(samples: Complex) -> Complex:
     return integral - integral[: _NODES // 4].mean()
 
 
-class _Cluster:
-    """The nodes that crowd toward one kink."""
+class _Kernel:
+    """The nodes that crowd toward each kink, nearest first, with running sums of their moments."""
 
-    def __init__(self, kink: float, offsets: Complex, weights: Complex) -> None:
+    def __init__(self, kinks: Real, anchors: Real, offsets: Complex, weights: Complex) -> None:
+        self._kinks = kinks[:, None]
+        self._clusters = []
         order = np.argsort(np.abs(offsets), kind="stable")
-        self.kink, self.offsets, self.weights = kink, offsets[order], weights[order]
-        self.distances = np.abs(self.offsets)
-        terms = np.vander(self.offsets, _LUMP_TERMS, True)[:, :, None] * self.weights[:, None]
-        self.lumps = np.concatenate([np.zeros_like(terms[:1]), np.cumsum(terms, axis=0)])
+        for own in (order[anchors[order] == kink] for kink in kinks):
+            terms = np.vander(offsets[own], _LUMP_TERMS, True)[:, :, None] * weights[own, None]
+            lumps = np.concatenate([np.zeros_like(terms[:1]), np.cumsum(terms, axis=0)])
+            self._clusters.append((np.abs(offsets[own]), offsets[own], weights[own], lumps))
 
     def cauchy_sums(self, z: Complex) -> Complex:
         """Return Σ weight / (z − node) for both kinds of weight."""
-        gap = z - self.kink
-        cut = np.searchsorted(self.distances, _LUMP_RATIO * np.abs(gap).min())
-        kernel = gap[:, None] - self.offsets[cut:]
-        lumped = powers(1 / gap, _LUMP_TERMS) @ self.lumps[cut]
-        return lumped + np.reciprocal(kernel, out=kernel) @ self.weights[cut:]
+        gaps = z - self._kinks
+        reaches = _LUMP_RATIO * np.abs(gaps).min(axis=1)
+        inverses = powers(1 / gaps, _LUMP_TERMS)
+        sums = np.zeros((z.size, 2), complex)
+        for gap, reach, inverse, cluster in zip(gaps, reaches, inverses, self._clusters):
+            distances, offsets, weights, lumps = cluster
+            cut = distances.searchsorted(reach)
+            kernel = gap[:, None] - offsets[cut:]
+            sums += np.reciprocal(kernel, out=kernel) @ weights[cut:] + inverse @ lumps[cut]
+        return sums

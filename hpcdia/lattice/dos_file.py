@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from hpcdia.arrays import Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.tabulated import MAX_ROWS, Tabulated, clean_rows, states_below
 from hpcdia.text import fold, quote, to_number
-from hpcdia.text_table import Line, Table, bare_name
+from hpcdia.text_table import STARTS_AS_NUMBER, Line, Table, bare_name
 
 _ENERGY = re.compile(r"e|en|energy|energies|energie|eps|epsilon|omega|w|ε|ω|e_+e_?f")
 _SAME = 1e-3  # of the largest value: two spins that differ by less are equal
@@ -21,9 +22,8 @@ _EMPTY, _GAP, _BAND = 1e-4, 0.01, 1e-3
 
 def read_dos(table: Table, column: object, window: tuple[float, float] | None) -> Tabulated:
     """Return the one band that the file holds, or that `column` and `window` pick from it."""
-    rows = _data_rows(table)
-    values = _numbers(table, rows)
-    filled = [index for index, cell in enumerate(rows[0].cells) if cell]
+    rows, filled = _data_rows(table)
+    values = _numbers(table, rows, filled)
     names = _names(table, rows[0], filled)
     axis = next((index for index in filled if _is_energy(names.get(index, ""))), filled[0])
     others = [index for index in filled if index != axis and names.get(index) != ""]
@@ -54,54 +54,59 @@ def read_dos(table: Table, column: object, window: tuple[float, float] | None) -
     return band
 
 
-def _data_rows(table: Table) -> list[Line]:
-    """Return the lines from the first row of numbers to the last, without repeated headers."""
+def _data_rows(table: Table) -> tuple[list[Line], list[int]]:
+    """Return the lines between the titles and the last numbers, and the columns with numbers."""
     lines = table.content()
-    first = next((index for index, line in enumerate(lines) if line.is_numeric()), None)
-    if first is None:
+    layouts = [line.numeric_columns() for line in lines]
+    usual = Counter(layout for layout in layouts if len(layout) > 1).most_common(1)
+    if not usual:
         raise InputError(f"{table.path}: holds no rows of two numbers, an energy and its DOS")
-    width = len(lines[first].packed().cells)
-    # A mistyped first row must not pass for a title.
-    while first and lines[first - 1].resembles_numbers(width):
-        first -= 1
+    first = layouts.index(usual[0][0])
+    width = len(lines[first].cells)
+    if first and _is_damaged_row(above := lines[first - 1], width):
+        raise table.error(
+            above,
+            f"{above.quoted()} is not a row of {len(usual[0][0])} numbers like the others; "
+            "if it is a title, put # before it",
+        )
+    last = max(index for index, layout in enumerate(layouts) if layout)
+    while last + 1 < len(lines) and STARTS_AS_NUMBER.match(lines[last + 1].packed().cells[0]):
+        last += 1
     titles = {line.cells for line in lines[:first]}
-    rows = [line for line in lines[first:] if line.cells not in titles]
-    while not any(character.isdigit() for character in "".join(rows[-1].cells)):
-        if rows[-1].is_numeric():
-            break
-        rows.pop()
+    rows = [line for line in lines[first : last + 1] if line.cells not in titles]
     if len(rows) > MAX_ROWS:
         raise InputError(f"{table.path}: has too many rows: the limit is {MAX_ROWS:,}")
-    return rows
+    return rows, list(usual[0][0])
 
 
-def _numbers(table: Table, rows: list[Line]) -> Real:
-    """Return the cells as numbers, with 0 in columns that are empty throughout."""
-    first = rows[0]
-    values = np.zeros((len(rows), len(first.cells)))
+def _is_damaged_row(line: Line, width: int) -> bool:
+    """A mistyped first row must not pass for a title."""
+    if len(line.cells) == 1 and line.cells[0].isdigit():  # a count of the rows
+        return False
+    numeric = [bool(STARTS_AS_NUMBER.match(cell)) for cell in line.cells]
+    return all(numeric[-width:]) or (len(line.cells) == width and bool(line.numeric_columns()))
+
+
+def _numbers(table: Table, rows: list[Line], filled: list[int]) -> Real:
+    """Return the cells as numbers, with 0 in the columns that hold words or nothing."""
+    if table.separator == "," and any(len(row.cells) > 2 for row in rows) and _no_decimals(rows):
+        raise table.error(rows[0], "a comma cannot both separate columns and mark decimals")
+    values = np.zeros((len(rows), filled[-1] + 1))
     for numbers, row in zip(values, rows):
-        if len(row.cells) != len(first.cells) or len(row.packed().cells) > len(
-            first.packed().cells
-        ):
-            hint = "; a comma cannot both separate and mark decimals" * _only_digits(table, rows)
-            raise table.error(
-                row,
-                f"expected {len(first.packed().cells)} numbers as on line {first.number}, "
-                f"found {row.quoted()}{hint}",
-            )
-        for index, cell in enumerate(first.cells):
-            if cell:
-                numbers[index] = table.number(row, index, f"column {index + 1}")
-    if values.shape[1] > 2 and _only_digits(table, rows):
-        raise table.error(first, "a comma cannot both separate columns and mark decimals")
-    if values[0, 0] == len(rows) - 1 > 9 and values[0, 0] > values[1:, 0].max() > values[1, 0]:
-        raise table.error(first, "this looks like a count of the rows; put # before it")
+        numbers[filled] = [table.number(row, index, f"column {index + 1}") for index in filled]
+        for index, cell in enumerate(row.cells):
+            if index not in filled and STARTS_AS_NUMBER.match(cell):
+                table.number(row, index, f"column {index + 1}")
+                raise table.error(row, f"has more than the {len(filled)} numbers of the other rows")
+    first, *rest = values[:, filled[0]]
+    in_order = len(rest) > 5 and rest == sorted(rest)
+    if in_order and first > rest[0] and "".join(rows[0].cells).isdigit():
+        raise table.error(rows[0], "looks like a header or a count, not like data; put # before it")
     return values
 
 
-def _only_digits(table: Table, rows: list[Line]) -> bool:
-    marks = (mark in cell for row in rows for cell in row.cells for mark in ".,")
-    return table.separator == "," and not any(marks)
+def _no_decimals(rows: list[Line]) -> bool:
+    return not any(mark in cell for row in rows for cell in row.cells for mark in ".,")
 
 
 def _is_energy(name: str) -> bool:

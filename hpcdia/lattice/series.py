@@ -19,7 +19,7 @@ _CHUNK = 512  # points at a time, which bounds the memory
 
 def powers(x: Complex, count: int) -> Complex:
     """Return x, x², …, x^count along a new last axis."""
-    return np.multiply.accumulate(np.repeat(x[:, None], count, axis=1), axis=1)
+    return np.multiply.accumulate(x[..., None].repeat(count, axis=-1), axis=-1)
 
 
 class SeriesLattice(Lattice):
@@ -47,14 +47,14 @@ class SeriesLattice(Lattice):
 
     def _evaluate(self, zeta: Complex) -> Complex:
         """Return G, D and L, stacked."""
-        z = np.ravel(above_axis(zeta, self._unit))
+        z = above_axis(np.ravel(zeta), self._unit)
         values = np.empty((3, z.size), complex)
-        for start in range(0, z.size, _CHUNK):
-            part = slice(start, start + _CHUNK)
-            far = np.abs(z[part]) > FAR * self._radius
-            for chosen, method in ((far, self._from_series), (~far, self._from_quadrature)):
-                if chosen.any():
-                    values[:, part][:, chosen] = method(z[part][chosen])
+        is_far = np.abs(z) > FAR * self._radius
+        for chosen, method in ((is_far, self._from_series), (~is_far, self._from_quadrature)):
+            (index,) = chosen.nonzero()
+            for start in range(0, index.size, _CHUNK):
+                part = index[start : start + _CHUNK]
+                values[:, part] = method(z[part])
         return values.reshape((3, *np.shape(zeta)))
 
     def _from_series(self, z: Complex) -> tuple[Complex, Complex, Complex]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 
-_CELLS = {1: 20_000, 2: 400_000, 3: 300_000}  # of the k-mesh, by dimension
+_CELLS = {1: 10_000, 2: 400_000, 3: 300_000}  # of the k-mesh, by dimension
 _FEWEST_POINTS = 12
 _FLAT = 1e-4  # a direction that disperses less than this share of the strongest is left out
 _BINS = 2000
-_SPLIT = 5e-5  # of the bandwidth: keeps the corners of a simplex apart, far below one bin
+_SPLIT = 3e-5  # of the bandwidth: the least distance between two corners, far below one bin
 _OFFSETS = np.sqrt([2, 3, 5]) % 1  # of the mesh, so that symmetry makes no simplex flat
 
 
@@ -79,6 +79,13 @@ def _mesh(velocity: Real) -> Index:
     return points
 
 
+def _kept_apart(corners: Real) -> Real:
+    """Part the ascending corners where they nearly coincide, and keep their mean."""
+    ladder = _SPLIT * np.arange(len(corners))[:, None]
+    parted = np.maximum.accumulate(corners - ladder) + ladder
+    return parted - (parted - corners).mean(axis=0)
+
+
 def _states_below(band: Real, bounds: Real) -> Real:
     """A simplex with the corners e has the share Σᵢ (E − eᵢ)₊ᵈ / Πⱼ(eⱼ − eᵢ) below E.
 
@@ -88,8 +95,7 @@ def _states_below(band: Real, bounds: Real) -> Real:
     sums = np.zeros((d + 1, bounds.size))
     for axes in itertools.permutations(range(d)):
         walk = itertools.accumulate(axes, lambda e, axis: np.roll(e, -1, axis), initial=band)
-        corners = np.sort(np.reshape(list(walk), (d + 1, -1)), axis=0)
-        corners += _SPLIT * (np.arange(d + 1)[:, None] - d / 2)
+        corners = _kept_apart(np.sort(np.reshape(list(walk), (d + 1, -1)), axis=0))
         for i, corner in enumerate(corners):
             term = 1 / np.prod(np.delete(corners, i, axis=0) - corner, axis=0)
             first_above = np.ceil((corner - bounds[0]) / (bounds[1] - bounds[0])).astype(int)

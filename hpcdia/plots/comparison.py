@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hpcdia.errors import InputError
 from hpcdia.text import fold, quote
-from hpcdia.text_table import Line, Table, bare_name, cell_number, read_table
+from hpcdia.text_table import STARTS_AS_NUMBER, Line, Table, bare_name, read_table
 
 LINES = ("Uc1", "Uc", "Uc2")
 MAX_POINTS = 10_000
@@ -31,15 +31,15 @@ class Point(NamedTuple):
 
 def read_comparison(path: Path | str) -> list[Point]:
     """Read the columns U, T (or beta) and optionally label (or method) and line."""
-    table = read_table(Path(path))
+    table = read_table(Path(path), shown=True)
     header, columns = _header(table)
     rows = [
         line
         for line in table.content()
         if line.number > header.number and line.cells != header.cells
     ]
-    if not rows:
-        raise InputError(f"{path}: has no points")
+    if not STARTS_AS_NUMBER.match(rows[0].cells[0]) and not rows[0].numeric_columns():
+        del rows[0]  # the columns' units
     if len(rows) > MAX_POINTS:
         raise InputError(f"{path}: has too many points: the limit is {MAX_POINTS:,}")
     width = len(header.names()) or len(_UNNAMED)
@@ -51,7 +51,7 @@ def read_comparison(path: Path | str) -> list[Point]:
 
 def _header(table: Table) -> tuple[Line, dict[str, int]]:
     """Return the line that names the columns, which may be a comment, and where each one is."""
-    first = next((line for line in table.content() if _count_numbers(line) > 1), None)
+    first = next((line for line in table.content() if len(line.numeric_columns()) > 1), None)
     if first is None:
         raise InputError(f"{table.path}: has no rows with two numbers, U and T")
     above = [line for line in table.lines if line.number < first.number]
@@ -65,13 +65,9 @@ def _header(table: Table) -> tuple[Line, dict[str, int]]:
         fits = len(line.names()) == len(first.cells) or any(_roles(line))
         if (fits and not line.is_comment) or (len(line.cells) < 5 and any(_roles(line))):
             raise table.error(line, f"expected columns named U and T, found {line.quoted()}")
-    if _count_numbers(first) > 2:
+    if len(first.numeric_columns()) > 2:
         raise table.error(first, "has more than two numbers; name the columns, as in U,T,label")
     return Line(first.number - 1, ()), _UNNAMED
-
-
-def _count_numbers(line: Line) -> int:
-    return sum(cell_number(cell) is not None for cell in line.cells)
 
 
 def _roles(line: Line) -> list[str]:

@@ -10,7 +10,6 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from hpcdia.arrays import Real
 from hpcdia.plots import style
 from hpcdia.plots.selection import Points, Sketch, column, grouped
 from hpcdia.plots.style import Wording, equations
@@ -18,9 +17,11 @@ from hpcdia.scans.tables import TABLES
 from hpcdia.scans.task import Row
 
 # The unit of each column that can be mapped.
-OBSERVABLES = {c.name: c.unit for c in TABLES["points"] if c.kind is float and c.name not in "UT"}
+OBSERVABLES = {
+    c.name: c.unit for c in TABLES["points"] if c.kind is float and c.name not in ("U", "T")
+}
 
-_WIDEST = 2.5  # a cell reaches at most this many times as far to one side as to the other
+Corners = list[tuple[float, float]]
 
 
 def maps(points: Points, observable: str, wording: Wording) -> Iterator[Sketch]:
@@ -44,9 +45,8 @@ def _figure(
     values = [value for rows in sizes.values() for value in column(rows, observable)]
     scale = Normalize(min(values), max(values))
     for axes, (sites, rows) in zip(panels, sizes.items()):
-        corners, ordered = _cells(points, rows)
-        cells = PolyCollection(corners, norm=scale, rasterized=True, antialiased=False)
-        cells.set(array=np.array(column(ordered, observable)), linewidth=0)
+        cells = PolyCollection(_cells(points, rows), norm=scale, rasterized=True, antialiased=False)
+        cells.set(array=np.array(column(rows, observable)), linewidth=0)
         axes.add_collection(cells)
         axes.set(xlabel=wording.energy("U"), title=equations(sites=sites) if len(sizes) > 1 else "")
         axes.margins(0)
@@ -57,28 +57,20 @@ def _figure(
     return figure
 
 
-def _cells(points: Points, rows: Sequence[Row]) -> tuple[list[Real], list[Row]]:
-    """Return a rectangle about each row, and the rows. Nothing is drawn over a failed point."""
-    strips = dict(sorted(grouped(rows, "T").items()))
-    corners, ordered = [], []
-    for strip, (bottom, top) in zip(strips.values(), _reach(np.ravel(list(strips)))):
-        nodes = sorted({row["U"] for row in (*strip, *points.failed_beside(strip[0], "U"))})
-        sides = dict(zip(nodes, _reach(np.array(nodes))))
-        for row in strip if len(nodes) > 1 else ():
-            left, right = sides[row["U"]]
-            corners.append(np.array([(left, bottom), (right, bottom), (right, top), (left, top)]))
-            ordered.append(row)
-    return corners, ordered
+def _cells(points: Points, rows: Sequence[Row]) -> list[Corners]:
+    """Return a rectangle about each row. A failed point keeps its own, which stays blank."""
+    failed_T = points.failed_temperatures(rows[0]["sites"])
+    heights = _reach(failed_T | {row["T"] for row in rows})
+    widths = {
+        T: _reach({row["U"] for row in (*strip, *points.failed_beside(strip[0], "U"))})
+        for (T,), strip in grouped(rows, "T").items()
+    }
+    sides = ((*widths[row["T"]][row["U"]], *heights[row["T"]]) for row in rows)
+    return [[(x0, y0), (x1, y0), (x1, y1), (x0, y1)] for x0, x1, y0, y1 in sides]
 
 
-def _reach(nodes: Real) -> Real:
-    """Return each cell's two sides: halfway to the next node, unless a hole lies between."""
-    half = np.diff(nodes) / 2
-    below, above = np.append(half[:1], half), np.append(half, half[-1:])
-    if not half.size:
-        return np.column_stack([nodes, nodes])
-    low, high = (
-        nodes - np.minimum(below, _WIDEST * above),
-        nodes + np.minimum(above, _WIDEST * below),
-    )
-    return np.clip(np.column_stack([low, high]), nodes[0], nodes[-1])
+def _reach(nodes: set[float]) -> dict[float, tuple[float, float]]:
+    """Return the two sides of each node's cell, halfway to its neighbours."""
+    order = sorted(nodes)
+    sides = [order[0], *((a + b) / 2 for a, b in zip(order, order[1:])), order[-1]]
+    return dict(zip(order, zip(sides, sides[1:])))

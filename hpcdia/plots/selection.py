@@ -61,6 +61,9 @@ class Points:
         """Tell whether two rows are neighbours in the table."""
         return self._position[id(row)] == self._position[id(before)] + 1
 
+    def failed_temperatures(self, sites: int) -> set[float]:
+        return {T for size, T in self._failed if size == sites}
+
     def failed_beside(self, row: Row, axis: str) -> list[Row]:
         """Return the failed points on the line through `row` along U or mu."""
         failed = self._failed.get((row["sites"], row["T"]), [])
