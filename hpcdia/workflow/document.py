@@ -19,7 +19,7 @@ from hpcdia.errors import InputError
 from hpcdia.text import choose, decimal_comma, error_at, finite_number, fold, quote
 
 MAX_DEPTH = 20
-MAX_VALUES = 1_000_000  # with every alias written out
+MAX_VALUES = 500_000  # with every alias written out
 
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "seq", "map")}
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -98,12 +98,14 @@ class Node:
     def own_pairs(self) -> list[tuple[Node, Node]]:
         """Return a mapping's pairs, with those that it takes from others by the merge key <<."""
         pairs = [pair for pair in self.pairs or () if pair[0].text != "<<"]
+        taken = {fold(key.text or "") for key, _ in pairs}
         for key, value in self.pairs or ():
             for source in (value.items or (value,)) if key.text == "<<" else ():
                 if source.pairs is None:
                     raise key.error("<< must be followed by a mapping")
-                taken = {fold(own.text or "") for own, _ in pairs}
-                pairs += [p for p in source.own_pairs() if fold(p[0].text or "") not in taken]
+                new = [p for p in source.own_pairs() if fold(p[0].text or "") not in taken]
+                taken.update(fold(name.text or "") for name, _ in new)
+                pairs += new
         return pairs
 
     def touches(self, following: Node) -> bool:

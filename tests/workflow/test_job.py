@@ -140,6 +140,7 @@ def test_a_job_of_a_hundred_thousand_points_is_ordinary(read):
     assert len(grid.U) == 100_001
 
 
+MERGES = "<<: [" + "".join(f"{{a{n}: 1}}, " for n in range(8000)) + "]"
 BOMB = "a0: &a0 [1, 1]\n" + "".join(
     f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12)
 )
@@ -191,6 +192,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(
         pytest.param("scans: " + "[" * 21 + "]" * 21, 1, "nested too deeply", id="nesting"),
         pytest.param("scans: " + "[" * 100_000, 1, "nested too deeply|nesting", id="abyss"),
         pytest.param(BOMB, 7, "aliases", id="aliases"),
+        pytest.param(MERGES, 1, "unknown key", id="merges"),
     ],
 )
 def test_a_fault_is_reported_with_file_line_and_cause(read, text, line, cause):
