@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
+from typing import Any
 
+import numpy as np
+
+from hpcdia.arrays import Real as Array
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 
@@ -47,6 +52,33 @@ def check_point(
         raise InputError("give mu or density, not both")
     if density is not None and not 0 < density < 2:
         raise InputError(f"density = {density:g} must lie between 0 and 2, with 1 for half filling")
+    if U is not None and U < 0:
+        symmetric = offset is None or abs(offset - U / 2) <= 1e-13 * lattice.spread
+        if density not in (None, 1) or not symmetric or (mu is not None and not lattice.symmetric):
+            raise InputError(f"U = {U:g} is attractive, which is supported at half filling only")
+
+
+def check_bath(lattice: Lattice, eps: Any, V: Any, eps_c: float) -> tuple[Array, Array]:
+    """Return a star bath as two arrays, or raise InputError."""
+    try:
+        levels, couplings = list(eps), list(V)
+    except TypeError:
+        raise InputError("eps and V must be lists of numbers, one for each bath level") from None
+    if len(levels) != len(couplings):
+        raise InputError(f"eps has {len(levels)} values but V has {len(couplings)}")
+    largest = MAX_ENERGY * lattice.spread
+    for name, values in (("eps", levels), ("V", couplings), ("eps_c", [eps_c])):
+        for value in values:
+            if not _is_finite_number(value) or abs(value) > largest:
+                raise InputError(f"{name} takes finite numbers up to ±{largest:g}, not {value!r}")
+    return np.array(levels, float), np.array(couplings, float)
+
+
+def check_choice(name: str, value: object, choices: Sequence[str]) -> str:
+    """Return one of the choices, in whichever letter case it was given, or raise InputError."""
+    if str(value).lower() not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return str(value).lower()
 
 
 def check_sites(sites: int) -> None:
@@ -54,7 +86,9 @@ def check_sites(sites: int) -> None:
     if isinstance(sites, bool) or not isinstance(sites, Integral):
         raise InputError(f"sites must be a whole number, not {sites!r}")
     if sites < 2:
-        raise InputError(f"sites = {sites} is too few: it counts the impurity and at least one level")
+        raise InputError(
+            f"sites = {sites} is too few: it counts the impurity and at least one level"
+        )
     if sites > MAX_SITES:
         need = f"about {memory(sites, False) / 1e9:.3g} GB" if sites < 100 else "over 1e100 GB"
         raise InputError(

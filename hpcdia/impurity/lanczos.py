@@ -31,5 +31,7 @@ def ritz_pairs(matrix: Real, start: Real, floor: float) -> tuple[Real, Real]:
         if residual < 1e-14 or coupling[step] < 1e-14 * abs(floor):
             break
         vector /= coupling[step]
-    energies, rotation = np.linalg.eigh(np.diag(diagonal[: step + 1]) + np.diag(coupling[:step], -1))
+    energies, rotation = np.linalg.eigh(
+        np.diag(diagonal[: step + 1]) + np.diag(coupling[:step], -1)
+    )
     return energies, basis[: step + 1].T @ rotation

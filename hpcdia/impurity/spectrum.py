@@ -39,6 +39,11 @@ class Spectrum:
     resolution: float  # energies closer than this are the same
 
     @property
+    def has_free_moment(self) -> bool:
+        """Tell whether the ground state is degenerate at T = 0; Σ then has a pole in the gap."""
+        return self.T == 0 and self.partition > 1
+
+    @property
     def free_energy(self) -> float:
         return self.ground_energy - self.T * float(np.log(self.partition))
 

@@ -6,36 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpcdia.arrays import Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.matsubara import matsubara_potential
+from hpcdia.potential.poles import pole_potential
 from hpcdia.potential.reference import Potential, Reference
 
 METHODS = ("matsubara", "poles")
 
-# At T = 0 a weaker coupling, in spreads, splits the ground state by less than LAPACK resolves.
-_WEAKEST_AT_ZERO_T = 5e-7
-
 
 def evaluate(lattice: Lattice, reference: Reference, method: str = "matsubara") -> Potential:
     """Return Ω and its derivatives, those by the bath in the bath's own order."""
-    reference, amplitudes = reduced(lattice, reference)
-    potential = _beside_mu(lattice, reference)
+    reference, amplitudes = reference.reduced(lattice)
+    potential = (pole_potential if method == "poles" else _beside_mu)(lattice, reference)
     # Ω depends on the bath through Δ alone, so merged levels share a derivative by their weights.
     return replace(
         potential, by_eps=amplitudes**2 @ potential.by_eps, by_V=amplitudes @ potential.by_V
     )
-
-
-def reduced(lattice: Lattice, reference: Reference) -> tuple[Reference, Real]:
-    """Return the reference system with the smallest bath, and the map of `Bath.reduced`."""
-    bath = reference.bath
-    if reference.T == 0:
-        weak = np.abs(bath.V) < _WEAKEST_AT_ZERO_T * lattice.spread
-        bath = Bath(bath.eps, np.where(weak, 0, bath.V))
-    bath, amplitudes = bath.reduced()
-    return replace(reference, bath=bath), amplitudes
 
 
 def _beside_mu(lattice: Lattice, reference: Reference) -> Potential:
@@ -47,9 +34,11 @@ def _beside_mu(lattice: Lattice, reference: Reference) -> Potential:
     """
     eps, V = reference.bath.eps, reference.bath.V
     if reference.T == 0 and len(eps) and not reference.is_symmetric(lattice):
-        safe = 5e-4 * V**2 / (abs(reference.U) + V)
+        safe = 5e-3 * V**2 / (abs(reference.U) + V)
         if np.any(near := np.abs(eps) < safe):
             moved = (Bath(eps + step * safe * near, V) for step in (-4, -2, 2, 4))
-            values = [matsubara_potential(lattice, replace(reference, bath=b)).pack() for b in moved]
+            values = [
+                matsubara_potential(lattice, replace(reference, bath=b)).pack() for b in moved
+            ]
             return Potential.unpack(np.array([-1, 4, 4, -1]) / 6 @ values)
     return matsubara_potential(lattice, reference)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from hpcdia.arrays import Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.hamiltonian import Hamiltonian, hamiltonian
 from hpcdia.lattice.base import Lattice
+
+# At T = 0 a weaker coupling, in spreads, splits the ground state by less than LAPACK resolves.
+_WEAKEST_AT_ZERO_T = 5e-7
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,15 @@ class Reference:
     shift: float
     level: float
     bath: Bath
+
+    def reduced(self, lattice: Lattice) -> tuple[Reference, Real]:
+        """Return the same system with the smallest bath, and the map of `Bath.reduced`."""
+        bath = self.bath
+        if self.T == 0:
+            weak = np.abs(bath.V) < _WEAKEST_AT_ZERO_T * lattice.spread
+            bath = Bath(bath.eps, np.where(weak, 0, bath.V))
+        bath, amplitudes = bath.reduced()
+        return replace(self, bath=bath), amplitudes
 
     def hamiltonian(self, lattice: Lattice) -> Hamiltonian:
         """Return the impurity model. Its bath must be reduced."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Lattice
-from hpcdia.potential.functional import evaluate, reduced
+from hpcdia.potential.functional import evaluate
 from hpcdia.potential.matsubara import dmft_field
 from hpcdia.potential.reference import Reference
 
@@ -37,7 +37,7 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
     reference = Reference.unpack(asked[end:])
     if route is not Route.DMFT:
         return evaluate(lattice, reference, route.name.lower()).pack()
-    field, density = dmft_field(lattice, reduced(lattice, reference)[0], np.array(asked[2:end]))
+    field, density = dmft_field(lattice, reference.reduced(lattice)[0], np.array(asked[2:end]))
     return [density, *field.real.tolist(), *field.imag.tolist()]
 
 

@@ -7,6 +7,7 @@ store, because they are what a checkpoint keeps.
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -72,3 +73,17 @@ class Outcome:
 
     finished: dict[Target, Rows] = field(default_factory=dict)
     following: tuple[Task, ...] = ()
+
+
+def fillings(scan: Scan) -> list[tuple[float | None, float | None]]:
+    """Return a scan's (mu, density) pairs. Half filling is (None, None), however it was asked."""
+    if scan.mu:
+        return [(mu, None) for mu in scan.mu]
+    return [(None, None if density == 1 else density) for density in scan.density or (1,)]
+
+
+def pieces(line: Sequence[Target], longest: int) -> Iterator[tuple[Target, ...]]:
+    """Cut a line of targets into the fewest chains of equal length."""
+    count = -(-len(line) // longest)
+    for piece in range(count):
+        yield tuple(line[piece * len(line) // count : (piece + 1) * len(line) // count])

@@ -41,6 +41,10 @@ class Ansatz(ABC):
     def field(self, x: Real, omega: Real) -> tuple[Real, Real]:
         """Return the independent real numbers in Δ(iω) + level, and their derivatives by x."""
 
+    def damping(self, x: Real, omega: Real) -> tuple[Real, Real]:
+        """Return −Im Δ(iω) as if the central level were exactly at μ, and its derivatives by x."""
+        return self.field(x, omega)
+
     @abstractmethod
     def flatten(self, field: Complex) -> Real:
         """Return the independent real numbers of a function of iω, in the order of `field`."""
@@ -126,6 +130,12 @@ class General(Ansatz):
         free = 1 / np.subtract.outer(1j * omega, x[self.levels : -1])
         jacobian = np.hstack([free, free**2 * weights, np.ones((len(omega), 1))])
         return self.flatten(free @ weights + x[-1]), self.flatten(jacobian)
+
+    def damping(self, x: Real, omega: Real) -> tuple[Real, Real]:
+        moves = np.ones(len(x))
+        moves[self.levels + self.levels // 2] = 1 - self.levels % 2
+        values, jacobian = self.field(x * moves, omega)
+        return values[: len(omega)], jacobian[: len(omega)] * moves
 
     def flatten(self, field: Complex) -> Real:
         return np.concatenate([-field.imag, field.real])

@@ -15,12 +15,15 @@ from hpcdia.search.fold import CONTROL_ERROR, SPACING, End, find_fold
 from hpcdia.search.model import Model
 from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision
 from hpcdia.search.phases import INSULATOR, METAL, Phases
-from hpcdia.search.predictor import correct, finish, predict
+from hpcdia.search.predictor import at_order, correct, finish, predict
+from hpcdia.search.regime import Regime
 
 # The lines are extrapolated over at most this distance in `depth`.
 _REACH = 0.3
 # At T = 0, how close to its end the metal is compared with the insulator.
 _LAST_GAP = 1e-4
+# Within this fraction of Tc the window may be too narrow to resolve. It is then given as one line.
+_UNRESOLVED = 1e-4
 
 
 class Trace(NamedTuple):
@@ -37,7 +40,8 @@ class Boundary:
     upper: End
     metal: Point
     insulator: Point
-    trace: Trace | None
+    trace: Trace | None = None
+    continuous: bool = False  # the metal merges into the insulator
 
 
 def depth(T: float, cusp: Cusp) -> float:
@@ -45,11 +49,27 @@ def depth(T: float, cusp: Cusp) -> float:
     return float(np.arctanh(np.sqrt(1 - T / cusp.T)))
 
 
-def continued(model: Model, cusp: Cusp, traces: Sequence[Trace]) -> Boundary | None:
+def boundary_at(model: Model, cusp: Cusp, traces: Sequence[Trace]) -> Boundary:
+    """Return the boundary at a temperature below the cusp."""
+    near = model.T > 0.7 * cusp.T
+    regime = Regime(crossover=False, narrows=cusp.narrows(model.T) if near else None)
+    try:
+        return _continued(model, cusp, traces) or _from_scratch(Phases(model, known=regime))
+    except NotConverged:
+        if model.T < (1 - _UNRESOLVED) * cusp.T:
+            raise
+    point = finish(at_order(model, [cusp.knot], cusp.knot.order), hold_order=True)
+    end = End(point.control, 10 * _UNRESOLVED**1.5)
+    return Boundary(end, end, end, point, point)
+
+
+def _continued(model: Model, cusp: Cusp, traces: Sequence[Trace]) -> Boundary | None:
     """Return the boundary by extrapolation in T, or None if the traces do not lead to it."""
     if model.T == 0:
         return None
     here = depth(model.T, cusp)
+    if model.sites == 2 and here > _REACH:
+        return None  # another fold may take over, which only the whole curve shows
     if not traces or depth(traces[0].T, cusp) < _REACH:
         traces = [Trace(cusp.T, [cusp.knot] * 4), *traces]
     nodes = [depth(trace.T, cusp) for trace in traces]
@@ -71,22 +91,24 @@ def continued(model: Model, cusp: Cusp, traces: Sequence[Trace]) -> Boundary | N
         return None
 
 
-def from_scratch(phases: Phases) -> Boundary:
+def _from_scratch(phases: Phases) -> Boundary:
     """Return the boundary of the half-filled band by following each phase to its end."""
     lower, upper = phases.end(INSULATOR), phases.end(METAL)
-    if phases.model.T:
+    if phases.model.T and phases.model.sites > 2:
         return between(phases.branch(METAL), phases.branch(INSULATOR))
 
     def pair(U: float, precision: Precision = NORMAL) -> tuple[Point, Point]:
         return _both(phases.point(METAL, U), phases.point(INSULATOR, U))
 
+    if phases.model.T:
+        return _crossing(pair, lower, upper)
     metal, insulator = map(finish, pair(upper.control - _LAST_GAP))
     if metal.sample.value < insulator.sample.value:
         # The metal merges into the insulator, or else crosses it too late to tell.
         touching = _LAST_GAP * (metal.sample.slope - insulator.sample.slope) / 2
         offset = abs(metal.sample.value - insulator.sample.value + touching)
         error = upper.error + (_LAST_GAP if offset > 0.01 * touching else 0)
-        return Boundary(lower, End(upper.control, error), upper, metal, insulator, None)
+        return Boundary(lower, End(upper.control, error), upper, metal, insulator, continuous=True)
     return _crossing(pair, lower, upper, upper.control - 0.02)
 
 
@@ -94,17 +116,16 @@ def between(metal: Branch, insulator: Branch, hints: Sequence[Knot] = ()) -> Bou
     """Return the boundary of two branches whose folds are known. `hints` guess both at Uc."""
     lower, upper = insulator.end, metal.end
     assert lower and upper
-    if lower.control >= upper.control:
-        raise NotConverged("the metal ends before the insulator begins")
     latest: list[Knot | None] = list(hints) or [None, None]
 
     def pair(U: float, precision: Precision) -> tuple[Point, Point]:
-        points = [_on(branch, U, hint, precision) for branch, hint in zip((metal, insulator), latest)]
+        points = [
+            _on(branch, U, hint, precision) for branch, hint in zip((metal, insulator), latest)
+        ]
         latest[:] = points
         return _both(*points)
 
-    start = hints[0].control if hints else 0.35 * lower.control + 0.65 * upper.control
-    boundary = _crossing(pair, lower, upper, start)
+    boundary = _crossing(pair, lower, upper, hints[0].control if hints else None)
     knots = [metal.knots[-1], insulator.knots[-1], boundary.metal, boundary.insulator]
     return replace(boundary, trace=Trace(metal.model.T, knots))
 
@@ -127,11 +148,17 @@ def _both(metal: Point | None, insulator: Point | None) -> tuple[Point, Point]:
 
 
 def _crossing(
-    pair: Callable[[float, Precision], tuple[Point, Point]], lower: End, upper: End, U: float
+    pair: Callable[[float, Precision], tuple[Point, Point]],
+    lower: End,
+    upper: End,
+    start: float | None = None,
 ) -> Boundary:
     """Solve F_metal = F_insulator by Newton's method; the slope is the jump in ∂F/∂U."""
     low, high = lower.control, upper.control
+    if low >= high:
+        raise NotConverged("the metal ends before the insulator begins")
     window, precision = high - low, ROUGH
+    U = low + 0.65 * window if start is None else start
     for _ in range(40):
         if not low < U < high:
             U = (low + high) / 2
@@ -144,7 +171,7 @@ def _crossing(
                 noise = 1e-14 + metal.error + insulator.error
                 error = noise / abs(metal.sample.slope - insulator.sample.slope)
                 error += 10 * change**2 / window + CONTROL_ERROR / 10
-                return Boundary(lower, End(U + change, error), upper, metal, insulator, None)
+                return Boundary(lower, End(U + change, error), upper, metal, insulator)
             low, high = (U, high) if change > 0 else (low, U)
         U += change
         if abs(change) < 0.05 * window or not low < U < high:

@@ -39,6 +39,7 @@ class Branch:
     narrows: Narrows | None = None
     end: End | None = None
     stride: float = 0.4
+    newest: Knot | None = None
 
     @classmethod
     def ending_at(cls, end: End, around: Sequence[Point], heading: int, sense: int) -> Branch:
@@ -75,16 +76,26 @@ class Branch:
             self.grow(limit)
         return self.end
 
+    def approach_end(self) -> bool:
+        """Add a knot closer to the end, unless the last is as close as can be."""
+        assert self.end
+        left = self.end.control - self.knots[-1].control
+        if abs(left) < 10 * self.end.error:
+            return False
+        self.knots.append(self._last_stretch(self.end.control - left / 4, self.end))
+        return True
+
     def add(self, knot: Knot) -> None:
         """Keep a knot, unless it is so close to another that it could only add noise."""
         if all(Walker(self.model).distance(knot, other) > 2e-4 for other in self.knots):
             self.knots.insert(bisect_left(self._progress(), self.heading * knot.control), knot)
+            self.newest = knot
 
-    def near(self, control: float) -> list[Knot]:
-        """Return the few knots that a search close to this control needs."""
-        after = bisect_left(self._progress(), self.heading * control)
-        first = max(min(after - 2, len(self.knots) - NEIGHBOURS - 1), 0)
-        return self.knots[first : first + NEIGHBOURS + 1]
+    def recent(self) -> tuple[list[Knot], int]:
+        """Return the few knots around the newest, which are all that the next search needs."""
+        newest = self.knots.index(self.newest) if self.newest in self.knots else len(self.knots) - 1
+        first = max(min(newest - 2, len(self.knots) - NEIGHBOURS - 1), 0)
+        return self.knots[first : first + NEIGHBOURS + 1], newest - first
 
     def grow(self, toward: float) -> None:
         """Add one knot at the end of the list that faces a control."""
@@ -114,6 +125,8 @@ class Branch:
 
     def _longest(self, knot: Knot) -> float:
         longest = _LONGEST * max(1, abs(knot.control) / 6) ** 1.5
+        if self.model.sites == 2 and self.model.T and 4 < knot.control < 7:
+            longest = 0.3  # two sites can show two S-shapes close together
         if self.narrows is None:
             return longest
         gap = abs(knot.order - self.narrows.order)
@@ -168,6 +181,10 @@ class Branch:
         if self.end is None or self.end.order is None:
             return False
         return (self.knots[0].order - self.end.order) * (point.order - self.end.order) < 0
+
+    def holds(self, point: Point) -> bool:
+        """Tell whether a point is on this branch's side of its fold."""
+        return self.end is not None and self.end.order is not None and not self.is_past_fold(point)
 
     def _bisect(self, after: int) -> None:
         walker = Walker(self.model)

@@ -97,7 +97,7 @@ def _inflection(model: Model, knots: Sequence[Knot], order: float) -> _Inflectio
         guess = predict(model, knots, [knot.order for knot in knots], order + offset * _SPACING)
         x = guess.x + centre.x - known.x
         x[squares] = guess.x[squares] * centre.x[squares] / known.x[squares]
-        moved = Knot(x, guess.control + centre.control - known.control, guess.order, centre.curvature)
+        moved = replace(guess, x=x, control=guess.control + centre.control - known.control)
         points.append(at_order(model, points if len(points) > 2 else [moved], moved.order))
     return _fit(model.T, points)
 
@@ -128,7 +128,11 @@ def _next_temperature(history: Sequence[_Inflection]) -> float:
 def _conclude(model: Model, history: Sequence[_Inflection], T: float) -> Cusp:
     """Take the last step in T, with a wider stencil whose effect gives the errors."""
     last = history[-1]
-    earlier = next(known for known in history[-2::-1] if abs(known.T - last.T) > 1e-4 * T or known is history[0])
+    earlier = next(
+        known
+        for known in history[-2::-1]
+        if abs(known.T - last.T) > 1e-4 * T or known is history[0]
+    )
     points = list(last.points)
     for offset in (3, -3):
         points.append(at_order(model.at(last.T), points, points[0].order + offset * _SPACING))
@@ -139,7 +143,9 @@ def _conclude(model: Model, history: Sequence[_Inflection], T: float) -> Cusp:
 
     by_tilt = (values(last) - values(earlier)) / (last.tilt - earlier.tilt)
     best, second = (values(known) - by_tilt * known.tilt for known in (wide, last))
-    noise = CONTROL_ERROR * (np.abs(by_tilt) / _SPACING + np.array([0, 1, 0.01 / _SPACING**2 / abs(wide.cubic)]))
+    noise = CONTROL_ERROR * (
+        np.abs(by_tilt) / _SPACING + np.array([0, 1, 0.01 / _SPACING**2 / abs(wide.cubic)])
+    )
     errors = np.abs(best - second) + 0.05 * np.abs(by_tilt * wide.tilt) + noise
     knot = replace(predict(model, points, [p.order for p in points], wide.order), control=best[1])
     opening = np.sqrt(abs(best[0] / by_tilt[0] / (3 * wide.cubic)))

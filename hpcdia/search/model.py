@@ -129,10 +129,12 @@ class Model:
         They follow the leading response δΣ δG of a metal and of an insulator at each frequency.
         """
         omega, half = self.omega, max(abs(self.interaction(control)) / 2, 1e-3)
-        field = self.ansatz.field(self.bath_part(x), omega)[0][:_FEATURES]
+        field = self.ansatz.bath(self.bath_part(x))[0].hybridisation(1j * omega)
         measure = omega * np.log(omega[1] / omega[0]) / np.pi
         scale = 1 + half**2
-        weights = np.sqrt(measure * scale) * 2 * half / (omega**2 + scale) ** 1.5 / (1 + field**2)
+        weights = (
+            np.sqrt(measure * scale) * 2 * half / (omega**2 + scale) ** 1.5 / (1 + abs(field) ** 2)
+        )
         weights = weights if self.symmetric else np.tile(weights, 2)
         return np.append(weights, 0.3) if self.finds_mu else weights
 
@@ -150,9 +152,11 @@ class Model:
         if self.sites == 1:
             return 0.0, by_x
         weights = np.array([0.0, 1.5] if self.sites % 2 else [0.5, 0.7])
-        values, jacobian = self.ansatz.field(self.bath_part(x), self.omega[0] + np.array([0, 0.1]))
-        by_x[: jacobian.shape[1]] = weights / values[:2] @ jacobian[:2]
-        return float(weights @ np.log(values[:2])), by_x
+        values, jacobian = self.ansatz.damping(
+            self.bath_part(x), self.omega[0] + np.array([0, 0.1])
+        )
+        by_x[: jacobian.shape[1]] = weights / values @ jacobian
+        return float(weights @ np.log(values)), by_x
 
     def _sample(self, x: Real, control: float, potential: Potential) -> Sample:
         unit, p = self.lattice.spread, potential

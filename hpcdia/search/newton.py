@@ -30,7 +30,6 @@ FINE = Precision(5e-10)  # for a control that is itself the result
 _NEGLIGIBLE = (1e-13, 3e-12, 3e-11, 1e-10)
 
 
-
 @dataclass(frozen=True, eq=False)
 class Knot:
     """What continuation keeps of a stationary point."""
@@ -38,6 +37,7 @@ class Knot:
     x: Real
     control: float
     order: float
+    slope: float  # ∂F/∂c
     curvature: Curvature
 
 
@@ -70,7 +70,9 @@ def converge(
     hold = hold or Hold(np.array([1.0, 0.0]), control)
     sample = model.sample(x, control)
     if len(x) == 0:  # the atom
-        return Point(x, control, 0.0, Curvature(x, x), model, sample, error=0.0, unique=True)
+        return Point(
+            x, control, 0.0, sample.slope, Curvature(x, x), model, sample, error=0.0, unique=True
+        )
     chart = Chart(model, x, control)
     fresh = curvature is None
     curvature = measure(chart, sample) if curvature is None else curvature.carried_to(chart)
@@ -78,7 +80,11 @@ def converge(
     for iteration in range(patience):
         negligible = _NEGLIGIBLE[min(iteration // 4, len(_NEGLIGIBLE) - 1)]
         step = Step(chart, sample, curvature, hold, negligible)
-        if not fresh and len(lengths) >= 2 and step.length > max(0.3 * lengths[-2], precision.length):
+        if (
+            not fresh
+            and len(lengths) >= 2
+            and step.length > max(0.3 * lengths[-2], precision.length)
+        ):
             chart = Chart(model, sample.x, sample.control)
             curvature, lengths = measure(chart, sample), []
             step = Step(chart, sample, curvature, hold, negligible)
@@ -105,6 +111,7 @@ def _point(step: Step, curvature: Curvature) -> Point:
         x=step.next_x(),
         control=sample.control + float(step.newton[-1]),
         order=step.next_order,
+        slope=sample.slope,
         curvature=curvature,
         model=chart.model,
         sample=sample,

@@ -16,7 +16,7 @@ from hpcdia.search.branch import Branch
 from hpcdia.search.fold import SPACING, End, find_fold
 from hpcdia.search.model import Model
 from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision
-from hpcdia.search.predictor import lagrange, predict
+from hpcdia.search.predictor import NEIGHBOURS, at_order, lagrange, predict
 from hpcdia.search.regime import INSULATOR_ABOVE, Regime, metal_below, regime
 from hpcdia.search.seed import seed
 
@@ -70,7 +70,8 @@ class Phases:
             return seed(model, U, insulating=label == INSULATOR)
         if label in self.branches or not alone:
             try:
-                return self.branch(label).at(U)
+                point = self.branch(label).at(U)
+                return self._lower_metal(point, U) if label == METAL else point
             except NotConverged:
                 if not alone:
                     raise
@@ -88,7 +89,32 @@ class Phases:
         end = self.branch(label).find_end(INSULATOR_ABOVE if label == METAL else self.metal_below)
         if end is None:
             raise NotConverged(f"the {label} does not end: no first-order transition was found")
-        return end
+        second = self._second_metal() if label == METAL else None
+        return second.end if second and second.end else end
+
+    def _lower_metal(self, point: Point | None, U: float) -> Point | None:
+        second = self._second_metal() if self.branch(METAL).end else None
+        other = second.at(U) if second and U >= second.knots[0].control else None
+        return min(filter(None, (point, other)), key=lambda p: p.sample.value, default=None)
+
+    def _second_metal(self) -> Branch | None:
+        """Two sites can show two S-shapes. Return the piece between, if it outlasts the metal."""
+        if self.model.sites > 2 or self.model.T == 0:
+            return None
+        name = "second metal"
+        if name not in self.branches:
+            first, last = self.branch(METAL).knots[-1], self.end(INSULATOR).order
+            trail = [first]
+            for order in np.arange(first.order, last, -0.12)[1:]:
+                trail.append(at_order(self.model, trail[-NEIGHBOURS:], order, ROUGH))
+            top = int(np.argmax([knot.control for knot in trail]))
+            bottom = int(np.argmin([knot.control for knot in trail[: top + 1]]))
+            self.branches[name] = Branch(
+                self.model, 1, trail[bottom + 1 : top + 1] or [first], stride=0.1
+            )
+            if top:
+                self.branches[name].find_end(INSULATOR_ABOVE)
+        return self.branches[name] if self.branches[name].end else None
 
     @property
     def _lacks_central_level(self) -> bool:
@@ -140,7 +166,13 @@ class Phases:
             for T in _NEARLY_ZERO[1:]:
                 model = self.model.at(T)
                 guess = predict(model, tips, np.log(_NEARLY_ZERO[: len(tips)]), np.log(T))
-                end, around = find_fold(model, [guess], model.order(guess.x)[0] if len(tips) > 1 else guess.order, 2 * SPACING, -1)
+                end, around = find_fold(
+                    model,
+                    [guess],
+                    model.order(guess.x)[0] if len(tips) > 1 else guess.order,
+                    2 * SPACING,
+                    -1,
+                )
                 ends.append(end)
                 tips.append(Branch.ending_at(end, around, -1, -1).knots[-1])
             controls = [end.control for end in ends]

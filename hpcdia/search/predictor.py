@@ -25,7 +25,9 @@ def lagrange(nodes: Sequence[float], at: float) -> Real:
     return np.array(weights)
 
 
-def predict(model: Model, knots: Sequence[Knot], nodes: Sequence[float], at: float, limit: float = 3) -> Knot:
+def predict(
+    model: Model, knots: Sequence[Knot], nodes: Sequence[float], at: float, limit: float = 3
+) -> Knot:
     """Return the knot at a value of any parameter that has the value `nodes[i]` at `knots[i]`.
 
     No square moves from its nearest known value by more than a factor exp(`limit`).
@@ -42,8 +44,8 @@ def predict(model: Model, knots: Sequence[Knot], nodes: Sequence[float], at: flo
     x = weights @ xs
     growth = weights @ np.log(xs[:, squares] / xs[0, squares])
     x[squares] = xs[0, squares] * np.exp(np.clip(growth, -limit, limit))
-    control, order = weights @ [(knot.control, knot.order) for knot in near]
-    return Knot(x, float(control), float(order), near[0].curvature)
+    control, order, slope = (weights @ [(k.control, k.order, k.slope) for k in near]).tolist()
+    return Knot(x, control, order, slope, near[0].curvature)
 
 
 def correct(
@@ -56,17 +58,25 @@ def correct(
 ) -> Point:
     """Converge on a guess. A `stubborn` search also crosses the folds of a soft direction."""
     try:
-        return converge(model, guess.x, guess.control, guess.curvature, hold=hold, precision=precision)
+        return converge(
+            model, guess.x, guess.control, guess.curvature, hold=hold, precision=precision
+        )
     except NotConverged:
         if not stubborn:
             raise
-    return converge(model, guess.x, guess.control, hold=hold, downhill=True, patience=30, precision=precision)
+    return converge(
+        model, guess.x, guess.control, hold=hold, downhill=True, patience=30, precision=precision
+    )
 
 
-def at_order(model: Model, knots: Sequence[Knot], order: float) -> Point:
+def at_order(
+    model: Model, knots: Sequence[Knot], order: float, precision: Precision = NORMAL
+) -> Point:
     """Return the point of the knots' curve that has this order parameter."""
     guess = predict(model, knots, [knot.order for knot in knots], order)
-    return correct(model, guess, Hold(np.array([0.0, 1.0]), order), stubborn=True)
+    return correct(
+        model, guess, Hold(np.array([0.0, 1.0]), order), precision=precision, stubborn=True
+    )
 
 
 def finish(point: Point, *, hold_order: bool = False, precision: Precision = NORMAL) -> Point:

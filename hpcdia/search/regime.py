@@ -16,10 +16,10 @@ from hpcdia.search.newton import ROUGH
 from hpcdia.search.seed import seed
 
 # The transition scales with the kinetic energy K = ⟨|ε|⟩, which is at most one spread. For sizes
-# from 2 to 8, Uc1 > 5 K, Uc2 < 7 K and 0.03 K < Tc < 0.1 K.
+# from 2 to 8, Uc1 > 5 K, Uc2 < 7 K and Tc < 0.1 K. From 3 on, Tc > 0.04 K.
 _METAL_BELOW = 4.0
 INSULATOR_ABOVE = 7.2
-_FAR_BELOW_TC = 0.02
+_FAR_BELOW_TC = 0.025
 _FAR_ABOVE_TC = 0.14
 
 _cusps: dict[tuple[object, ...], Cusp] = {}
@@ -37,7 +37,9 @@ def kinetic_energy(model: Model) -> float:
     lattice = model.lattice
     omega, weights = frequency_rule(0, max(map(abs, lattice.edges)))
     hybridisation = lattice.transform(1j * omega)[0]
-    return float(-4 * weights @ (hybridisation / (1j * omega - hybridisation)).real) / lattice.spread
+    return (
+        float(-4 * weights @ (hybridisation / (1j * omega - hybridisation)).real) / lattice.spread
+    )
 
 
 def metal_below(model: Model) -> float:
@@ -48,8 +50,10 @@ def metal_below(model: Model) -> float:
 def regime(model: Model) -> Regime:
     """Place a model's temperature, solving for Tc only if it has to."""
     T, kinetic = model.T, kinetic_energy(model)
-    if not _FAR_BELOW_TC * kinetic < T < _FAR_ABOVE_TC * kinetic:
-        return Regime(crossover=T > _FAR_BELOW_TC * kinetic)
+    if T >= _FAR_ABOVE_TC * kinetic:
+        return Regime(crossover=True)
+    if T <= _FAR_BELOW_TC * kinetic / (4 if model.sites == 2 else 1):
+        return Regime(crossover=False)
     model = replace(model, results_by=Route.MATSUBARA)
     # From four sites on, Tc moves by a few per cent.
     for sites in sorted({min(model.sites, size) for size in (4, 6, 8)}):
@@ -67,7 +71,9 @@ def critical_point(model: Model) -> Cusp:
     key = (band.tobytes(), model.lattice.symmetric, model.sites, sign, model.results_by)
     if key not in _cusps:
         if model.sites > 4:
-            smaller = replace(model, sites=model.sites - 2 + model.sites % 2, results_by=Route.MATSUBARA)
+            smaller = replace(
+                model, sites=model.sites - 2 + model.sites % 2, results_by=Route.MATSUBARA
+            )
             T = critical_point(smaller).T * 1.01
         else:
             T = 0.055 * kinetic_energy(model)

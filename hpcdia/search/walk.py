@@ -87,7 +87,9 @@ class Walker:
                 guess = replace(guess, x=trail[-1].x)
             try:
                 hold = self.across(direction, guess)
-                point = correct(self.model, guess, hold, precision=self.precision, stubborn=attempt >= 3)
+                point = correct(
+                    self.model, guess, hold, precision=self.precision, stubborn=attempt >= 3
+                )
                 swerve = self.distance(point, guess) / length
             except NotConverged:
                 swerve = np.inf

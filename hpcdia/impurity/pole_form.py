@@ -1,0 +1,143 @@
+"""G' and Σ as sums of poles, with their derivatives by the terms of H (the paper's appendices)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcdia.arrays import Real
+from hpcdia.errors import NotConverged
+from hpcdia.impurity.bath import Bath
+from hpcdia.impurity.poles import Poles, roots
+from hpcdia.impurity.spectrum import Spectrum
+from hpcdia.impurity.transitions import Transitions
+
+# The weakest poles are dropped while their weights, on the impurity and the bath together, add up
+# to less than this. G'(z) then errs by at most this over the distance of z from them.
+DROPPED_WEIGHT = 1e-13
+# Levels, and poles, closer than this fraction of ‖H‖ are taken as one.
+_SAME = 1e-9
+
+
+@dataclass(frozen=True)
+class SelfEnergy:
+    """Σ(z) − U/2 = constant + poles(z), and the derivatives of the constant."""
+
+    constant: float
+    constant_changes: Real
+    poles: Poles
+
+
+def green_poles(spectrum: Spectrum, bath: Bath, *, derivatives: bool) -> tuple[Poles, Real]:
+    """Return G', and ⟨∂H/∂λ⟩. Without `derivatives`, the list of parameters λ is empty."""
+    transitions = Transitions(spectrum)
+    same = _SAME * float(np.abs(spectrum.model.parameters).sum())
+    terms = range(len(spectrum.model.parameters) if derivatives else 0)
+    single, double = np.empty((2, len(transitions.weights), len(terms)))
+    averages = np.empty(len(terms))
+    for term in terms:
+        averages[term], single[:, term], double[:, term] = _perturb(transitions, term, same)
+
+    x, signs, weights = transitions.energies, transitions.signs, transitions.weights
+    if not signs.any():
+        signs, x = np.repeat([1.0, -1.0], len(x)), np.tile(x, 2)
+        weights, single, double = (np.concatenate([v, v]) / 2 for v in (weights, single, double))
+    poles = _merged(signs * x, weights, single, signs[:, None] * double, same)
+    return _pruned(poles, bath), averages
+
+
+def _perturb(transitions: Transitions, term: int, same: float) -> tuple[float, Real, Real]:
+    """Return ⟨term⟩ and, for each transition, the weights of 1/(z − x) and 1/(z − x)² in ∂G'/∂λ.
+
+    Between distinct levels the term rotates the eigenvectors. Among degenerate ones it moves the
+    levels; it need not be diagonal there, because only sums over each degenerate set enter.
+    """
+    spectrum = transitions.spectrum
+    beta = 1 / spectrum.T if spectrum.T else 0.0
+    selector = np.eye(len(spectrum.model.parameters))[term]
+    rotation, shift, average = {}, {}, 0.0
+    for index, levels in spectrum.levels.items():
+        block = spectrum.model.symmetry.blocks[index]
+        matrix = levels.vectors.T @ block.hamiltonian(selector) @ levels.vectors
+        gaps = -np.subtract.outer(levels.energies, levels.energies)
+        degenerate = np.abs(gaps) < same
+        rotation[index] = matrix / np.where(degenerate, np.inf, gaps)
+        shift[index] = matrix * degenerate
+        p = spectrum.weights.get(index, np.zeros(0))
+        average += block.multiplicity * p @ matrix.diagonal()[: len(p)]
+
+    single, double = np.empty((2, len(transitions.weights)))
+    for group in transitions.groups:
+        link, amplitudes = group.link, group.amplitudes
+        source, target = spectrum.levels[link.source], spectrum.levels[link.target]
+        occupied = len(amplitudes)
+        turned = source.vectors @ rotation[link.source][:, :occupied]
+        change = amplitudes @ rotation[link.target] + (link.matrix @ turned).T @ target.vectors
+        departure = shift[link.source][:occupied, :occupied] @ amplitudes
+        weighted = spectrum.weights[link.source][:, None] * amplitudes
+        single[group.span] = (
+            weighted * (2 * change - beta * (departure - average * amplitudes))
+        ).ravel()
+        double[group.span] = (weighted * (amplitudes @ shift[link.target] - departure)).ravel()
+    return average, single, double
+
+
+def _merged(x: Real, weights: Real, single: Real, double: Real, same: float) -> Poles:
+    """Join coinciding poles at their centre of weight."""
+    order = np.flatnonzero(weights > 1e-28)  # the rest is rounding in a forbidden transition
+    order = order[np.argsort(x[order], kind="stable")]
+    x, weights, single, double = x[order], weights[order], single[order], double[order]
+    is_first = np.diff(x, prepend=-np.inf) > same
+    starts, member = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    total = np.add.reduceat(weights, starts)
+    centres = x[starts] + np.add.reduceat(weights * (x - x[starts][member]), starts) / total
+    double = np.add.reduceat(double + single * (x - centres[member])[:, None], starts)
+    return Poles(centres, total, double / total[:, None], np.add.reduceat(single, starts))
+
+
+def _pruned(poles: Poles, bath: Bath) -> Poles:
+    """Drop weak poles, and restore the sum rule on which the inverse of G' rests."""
+    gaps = np.subtract.outer(poles.positions, bath.eps)
+    strength = poles.weights * (1 + (bath.V**2 / (gaps**2 + 1e-24 * bath.V**2)).sum(axis=1))
+    size = np.abs(poles.positions) @ poles.weights
+    strength += 1e-3 * size * np.abs(poles.weight_changes).sum(axis=1)
+    order = np.argsort(strength)
+    kept = poles.take(np.sort(order[np.cumsum(strength[order]) > DROPPED_WEIGHT]))
+    weights = kept.weights / kept.weights.sum()
+    changes = kept.weight_changes - np.outer(weights, kept.weight_changes.sum(axis=0))
+    return Poles(kept.positions, weights, kept.position_changes, changes)
+
+
+def self_energy(green: Poles, level: float, bath: Bath, star_changes: Real) -> SelfEnergy:
+    """Return Σ − U/2 = z − level − Δ − 1/G'. `star_changes` is ∂(U, level, each ε, each V)/∂λ.
+
+    The poles of −1/G' are the zeros of G'. Those on the bath's levels cancel the poles of Δ, and
+    they are removed as poles, so that Σ is smooth there to the last digit.
+    """
+    constant = float(green.weights @ green.positions) - level
+    constant_changes = (
+        green.positions @ green.weight_changes + green.weights @ green.position_changes
+    )
+    constant_changes = constant_changes - star_changes[1]
+    parts = [green.take(np.zeros(0, int))]
+    for zeros in roots(green, 0, np.zeros(1)):
+        residues = 1 / zeros.steepness[:, None]
+        moves = residues * zeros.changes
+        # The paper's stable form: the total derivative of the residue along the moving zero.
+        growth = residues**2 * (zeros.slope_changes + moves * zeros.bend[:, None])
+        parts.append(Poles(zeros.positions, residues[:, 0], moves, growth))
+    inverse = Poles(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
+
+    kept = np.ones(len(inverse.weights), bool)
+    V_changes = star_changes[2 + len(bath.eps) :]
+    for eps, V, V_change in zip(bath.eps, bath.V, V_changes):
+        zero = np.searchsorted(green.positions, eps) - 1
+        zero = int(np.clip(zero, 0, len(kept) - 1))
+        inverse.weights[zero] -= V**2
+        inverse.weight_changes[zero] -= 2 * V * V_change
+        noise = 1e-7 * V**2 + 1e-11 * float(green.weights @ green.positions**2)
+        if inverse.weights[zero] < -noise:
+            raise NotConverged("the poles of the bath do not cancel in the self-energy")
+        kept[zero] = inverse.weights[zero] > noise
+    return SelfEnergy(constant, constant_changes, inverse.take(np.flatnonzero(kept)))

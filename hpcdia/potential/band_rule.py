@@ -1,0 +1,67 @@
+"""Gauss rules for ∫dε ρ(ε) g(ε), where g is smooth but for a singularity close to the band."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hpcdia.arrays import Real
+from hpcdia.lattice.base import Lattice
+
+_DIGITS = 12
+# How far g stays analytic off the real axis of s.
+_STRIP = 0.9
+_MANY_KINKS = 50
+
+
+def band_rule(lattice: Lattice, centre: float, distance: float) -> tuple[Real, Real]:
+    """Return nodes and weights for a g that may have a kink at `centre`, and varies on `distance`.
+
+    Each side of `centre` gets the Gauss rule of ρ in s, with ε = centre + distance × sinh s.
+    """
+    low, high = np.arcsinh((np.array(lattice.edges) - centre) / distance)
+    grid = centre + distance * np.sinh(np.linspace(low, high, 12 + int(4 * (high - low)))[1:-1])
+    cuts = np.append(grid, np.clip(centre, *lattice.edges))
+    energies, masses = _fine_rule(lattice, np.union1d(lattice.kinks, cuts))
+    s = np.arcsinh((energies - centre) / distance)
+    nodes, weights = [], []
+    for side in (s < 0, s >= 0):
+        side &= masses > 0
+        if masses[side].sum() > 1e-15:
+            count = math.ceil(_DIGITS * math.log(10) / 2 / math.asinh(2 * _STRIP / np.ptp(s[side])))
+            places, shares = _gauss(s[side], masses[side], max(count, 3))
+            nodes.append(centre + distance * np.sinh(places))
+            weights.append(shares)
+    return np.concatenate(nodes), np.concatenate(weights)
+
+
+def _fine_rule(lattice: Lattice, cuts: Real) -> tuple[Real, Real]:
+    """Sample ρ between the cuts: by tanh-sinh, unless it is a table and so has no singularity."""
+    if len(lattice.kinks) > _MANY_KINKS:
+        places, shares = np.polynomial.legendre.leggauss(6)
+    else:
+        t = np.arange(-30, 31) / 10
+        places = np.tanh(np.pi / 2 * np.sinh(t))
+        shares = np.pi / 20 * np.cosh(t) / np.cosh(np.pi / 2 * np.sinh(t)) ** 2
+    half = np.diff(cuts)[:, None] / 2
+    energies = (cuts[:-1, None] + half * (1 + places)).ravel()
+    inside = ~np.isin(energies, lattice.kinks)
+    energies = energies[inside]
+    masses = (half * shares).ravel()[inside] * lattice.dos(energies)
+    # What is missing lies within rounding of the edges, if ρ diverges there as in one dimension.
+    masses[[0, -1]] += (1 - masses.sum()) / 2
+    return energies, masses
+
+
+def _gauss(places: Real, masses: Real, count: int) -> tuple[Real, Real]:
+    """Return the Gauss rule of a discrete measure, by Lanczos."""
+    basis = np.empty((count, len(places)))
+    vector = np.sqrt(masses)
+    for k in range(count):
+        for _ in range(2):
+            vector = vector - (basis[:k] @ vector) @ basis[:k]
+        basis[k] = vector / np.linalg.norm(vector)
+        vector = places * basis[k]
+    nodes, vectors = np.linalg.eigh(basis * places @ basis.T)
+    return nodes, masses.sum() * vectors[0] ** 2

@@ -1,0 +1,91 @@
+"""The functional on the real axis, from zeros and poles: the paper's route.
+
+With ψ(ω) = −T ln 2cosh(ω/2T), the poles x of G' and the roots ω(ε) of ω + μ − Σ(ω) = ε,
+
+    Ω = Ω' − U/4 − shift + 2 ∫dε ρ(ε) Σ ψ(ω(ε)) − 2 Σ ψ(x)
+
+The poles of Σ cancel between the two trace terms, and the bath's levels against the free bath.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpcdia.arrays import Real
+from hpcdia.impurity.poles import roots
+from hpcdia.lattice.base import Lattice
+from hpcdia.potential.band_rule import band_rule
+from hpcdia.potential.frequencies import frequency_rule
+from hpcdia.potential.real_axis import RealAxis
+from hpcdia.potential.reference import Potential, Reference
+from hpcdia.potential.thermal import entropy, free_levels, largest_residual
+
+
+def pole_potential(lattice: Lattice, reference: Reference) -> Potential:
+    """Return the functional for a reduced bath."""
+    T = reference.T
+    functions = RealAxis(lattice, reference, derivatives=True)
+    spectrum, green = functions.spectrum, functions.green_poles
+    values, slopes = free_levels(green.positions, T)
+    omega = spectrum.free_energy - reference.U / 4 - reference.shift - values.sum()
+    by_terms = functions.averages - slopes @ green.position_changes
+    by_shift, kinetic = -1.0, 0.0
+
+    energies, weights = _band(lattice, reference, functions)
+    for which, positions, residues, changes in _lattice_poles(
+        functions, energies - reference.shift
+    ):
+        values, slopes = free_levels(positions, T)
+        omega += weights[which] @ values
+        response = weights[which] * slopes * residues  # to a change of ε + Σ
+        by_terms += response @ changes
+        by_shift -= response.sum()
+        kinetic += response @ energies[which]
+    if reference.is_symmetric(lattice):
+        by_shift = -1.0  # the half of the band that was left out cancels the other
+
+    star = spectrum.model.to_star @ by_terms
+    star[0] -= 0.25
+    by_eps, by_V = star[2:].reshape(2, -1)
+    by_T = -entropy(reference, spectrum, omega, star, by_shift, kinetic)
+    frequencies = frequency_rule(T, reference.reach(lattice))[0]
+    mismatch = functions.green(1j * frequencies) - green(1j * frequencies)
+    residual = largest_residual(lattice, T, frequencies, mismatch)
+    Z = _quasiparticle_weight(functions)
+    return Potential(omega, star[0], by_T, by_shift, star[1], Z, residual, by_eps, by_V)
+
+
+def _band(lattice: Lattice, reference: Reference, functions: RealAxis) -> tuple[Real, Real]:
+    """Return a rule in ε. The sum over roots is singular only where ε = ζ at a Matsubara frequency."""
+    lowest = complex(functions.zeta(np.array(1j * np.pi * reference.T)))
+    if not abs(lowest) < 10 * lattice.spread + max(map(abs, lattice.edges)):
+        lowest = 10j * lattice.spread  # an insulator's Σ diverges there
+    closest = functions.zeta(
+        1j * (np.pi * reference.T + lattice.spread * np.geomspace(1e-3, 10, 30))
+    )
+    distance = min(float(closest.imag.min()), lowest.imag or np.inf)
+    if not reference.is_symmetric(lattice):
+        return band_rule(lattice, lowest.real, distance)
+    energies, weights = band_rule(lattice, 0.0, distance)
+    return energies[energies > 0], 2 * weights[energies > 0]
+
+
+def _lattice_poles(functions: RealAxis, levels: Real) -> Iterator[tuple[Real, Real, Real, Real]]:
+    """Yield the poles of 1/(ω − level − Σ): which level, where, the residue, and ∂Σ/∂λ there."""
+    sigma = functions.sigma
+    if len(sigma.poles.weights) == 0:
+        changes = np.tile(sigma.constant_changes, (len(levels), 1))
+        yield np.arange(len(levels)), levels + sigma.constant, np.ones(len(levels)), changes
+        return
+    for found in roots(sigma.poles, 1.0, -levels - sigma.constant):
+        changes = found.changes + sigma.constant_changes
+        yield found.constants, found.positions, 1 / (1 + found.steepness), changes
+
+
+def _quasiparticle_weight(functions: RealAxis) -> float:
+    spectrum, poles = functions.spectrum, functions.sigma_poles
+    if spectrum.has_free_moment:
+        return 0.0
+    return float(1 / (1 + poles.weights @ (1 / (poles.positions**2 + (np.pi * spectrum.T) ** 2))))

@@ -1,0 +1,133 @@
+"""Every solution at one temperature, asked for in the user's own units."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from hpcdia.errors import InputError, NoSuchBranch
+from hpcdia.lattice.base import Lattice
+from hpcdia.potential.requests import Evaluator, Route
+from hpcdia.scans.memory import Json, recall_branch, recall_regime, store_branch, store_regime
+from hpcdia.scans.task import Setup, Target
+from hpcdia.search.doping import Doping, mu_of
+from hpcdia.search.model import Model
+from hpcdia.search.newton import Point
+from hpcdia.search.phases import CROSSOVER, INSULATOR, METAL, UNSTABLE, Phases
+from hpcdia.search.predictor import finish
+from hpcdia.search.unstable import unstable_at
+
+BRANCHES = ("stable", METAL, INSULATOR, UNSTABLE)
+
+
+class Found(NamedTuple):
+    branch: str
+    point: Point
+    stable: bool
+
+
+def is_half_filled(target: Target, lattice: Lattice) -> bool:
+    """Tell whether a target asks for density 1, outright or by the μ of particle-hole symmetry."""
+    if target.mu is None:
+        return target.density in (None, 1)
+    if target.U is None or not lattice.symmetric:
+        return False
+    return abs(target.mu - lattice.centre - target.U / 2) <= 1e-13 * lattice.spread
+
+
+def half_filled_model(target: Target, setup: Setup, evaluate: Evaluator) -> Model:
+    return Model(
+        setup.lattice,
+        evaluate,
+        target.sites,
+        (target.T or 0.0) / setup.lattice.spread,
+        sign=-1.0 if (target.U or 0) < 0 else 1.0,
+        results_by=Route[setup.method.upper()],
+    )
+
+
+class Survey:
+    """Solves targets of one size, temperature and sign of U, each starting from those before."""
+
+    def __init__(
+        self, first: Target, setup: Setup, evaluate: Evaluator, state: Json = None
+    ) -> None:
+        self._lattice = setup.lattice
+        model = half_filled_model(first, setup, evaluate)
+        if state:
+            branches = {name: recall_branch(b, model) for name, b in state["branches"].items()}
+            self.phases = Phases(model, branches, recall_regime(state["regime"]))
+        else:
+            self.phases = Phases(model)
+
+    def state(self) -> Json:
+        branches = {name: store_branch(branch) for name, branch in self.phases.branches.items()}
+        return {"regime": store_regime(self.phases.regime), "branches": branches}
+
+    def doping(self, target: Target) -> Doping:
+        return Doping(self.phases, self._U(target))
+
+    def solutions(self, target: Target, *, metastable: bool = True) -> list[Found]:
+        """Return the metal, the insulator or both, or the one solution above Tc."""
+        rivals: list[Point] = []
+        if is_half_filled(target, self._lattice):
+            points = self.phases.solutions(self._U(target), metastable=metastable)
+        elif target.mu is not None:
+            points = self.doping(target).at_mu(self._mu(target.mu))
+        else:
+            assert target.density is not None
+            points = self.doping(target).at_density(target.density)
+        points = {branch: finish(point) for branch, point in points.items()}
+        lowest = min(points.values(), key=lambda point: point.sample.value)
+        if lowest.model.density != 1:
+            # At its own μ another phase may lie lower; this one would then separate.
+            rivals = self.doping(target).rivals(lowest)
+        threshold = lowest.sample.potential.omega - 1e-9 * self._lattice.spread
+        separates = any(rival.sample.potential.omega < threshold for rival in rivals)
+        return [Found(b, point, point is lowest and not separates) for b, point in points.items()]
+
+    def solution(self, target: Target, branch: str) -> Found:
+        """Return one of `BRANCHES`, or raise NoSuchBranch and say where that branch ends."""
+        found = self.solutions(target, metastable=branch in (INSULATOR, UNSTABLE))
+        if branch == UNSTABLE and found[0].branch != CROSSOVER:
+            return self._unstable(target, found)
+        if branch == "stable":
+            return min(found, key=lambda one: one.point.sample.value)
+        for one in found:
+            if one.branch in (branch, CROSSOVER):
+                return one
+        raise self._missing(target, branch, branch, found[0])
+
+    def _unstable(self, target: Target, found: list[Found]) -> Found:
+        if not (target.T and is_half_filled(target, self._lattice)):
+            raise InputError("the unstable branch needs T > 0 and half filling; or trace an isotherm")
+        if len(found) == 1:
+            ended = METAL if found[0].branch == INSULATOR else INSULATOR
+            raise self._missing(target, UNSTABLE, ended, found[0])
+        return Found(UNSTABLE, finish(unstable_at(self.phases, self._U(target))), stable=False)
+
+    def _missing(self, target: Target, asked: str, ended: str, other: Found) -> NoSuchBranch:
+        place = f"U = {target.U:g}, T = {target.T:g}"
+        return NoSuchBranch(f"there is no {asked} solution at {place}{self._end(target, ended, other)}")
+
+    def _end(self, target: Target, branch: str, other: Found) -> str:
+        unit, doping = self._lattice.spread, self.doping(target)
+        half_filled = is_half_filled(target, self._lattice)
+        side = 0 if half_filled else doping.side(mu_of(other.point))
+        if half_filled or branch not in doping.labels(side):
+            U = self.phases.model.sign * unit * self.phases.end(branch).control
+            return f": that branch ends at {'Uc2' if branch == METAL else 'Uc1'} = {U:.7g}"
+        end = doping.end(branch, side)
+        assert end
+        filling = (
+            f"mu = {target.mu:g}" if target.mu is not None else f"density = {target.density:g}"
+        )
+        return (
+            f", {filling}: that branch ends at mu = {self._lattice.centre + unit * end.control:.7g}"
+        )
+
+    def _U(self, target: Target) -> float:
+        assert target.U is not None
+        return abs(target.U) / self._lattice.spread
+
+    def _mu(self, mu: float) -> float:
+        return (mu - self._lattice.centre) / self._lattice.spread

@@ -1,0 +1,92 @@
+"""The unstable piece of an S-curve, between the folds of its two branches."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from hpcdia.errors import NotConverged
+from hpcdia.potential.requests import Route
+from hpcdia.search.branch import Branch
+from hpcdia.search.doping import Doping
+from hpcdia.search.newton import NORMAL, Knot, Point
+from hpcdia.search.phases import INSULATOR, METAL, Phases
+from hpcdia.search.predictor import at_order, correct, finish, predict
+from hpcdia.search.walk import Walker
+
+_POINTS = 24
+_MOST_STEPS = 400
+
+
+class Turn(NamedTuple):
+    """From the metal's fold, if it has one, through the unstable points to the insulator's fold."""
+
+    metal: Point | None
+    unstable: list[Point]
+    insulator: Point
+
+
+def turns_along_U(phases: Phases) -> list[Turn]:
+    phases.end(METAL), phases.end(INSULATOR)
+    return [_turn(phases.branch(METAL), phases.branch(INSULATOR))]
+
+
+def unstable_at(phases: Phases, U: float) -> Point:
+    """Return the first point with this U on the way from the insulator's fold toward the metal."""
+    phases.end(INSULATOR)
+    start = _tip(phases.branch(INSULATOR))
+    *_, before, after = [start, *_beyond(start, 3.0, lambda knot: knot.control > U)]
+    # Beside the fold the control grows as the square of the distance in q.
+    roots = [np.sqrt(abs(point.control - start.control)) for point in (before, after)]
+    guess = predict(after.model, [before, after], roots, np.sqrt(abs(U - start.control)))
+    point = correct(after.model, replace(guess, control=U))
+    if point.order < start.order:
+        raise NotConverged("the unstable solution is too close to the fold to tell from the insulator")
+    return point
+
+
+def turns_along_mu(doping: Doping, sides: Sequence[int]) -> list[Turn]:
+    turns = []
+    for side in sides:
+        if INSULATOR in doping.labels(side) and doping.end(INSULATOR, side):
+            insulator = doping.branch(INSULATOR, side)
+            if doping.end(METAL, side):
+                turns.append(_turn(doping.branch(METAL, side), insulator))
+            else:
+                # The metal passes half filling, and the insulator is an island: a closed loop.
+                start, centre = _tip(insulator), doping.centre()
+                unstable = _beyond(start, 2.0, lambda knot, s=side: s * (knot.control - centre) < 0)  # type: ignore[misc]
+                turns.append(Turn(None, _finished(unstable)[::-1], start))
+    return turns
+
+
+def _turn(metal: Branch, insulator: Branch) -> Turn:
+    top, bottom = _tip(metal), _tip(insulator)
+    unstable = _beyond(top, bottom.order - top.order, lambda knot: knot.order < bottom.order)
+    return Turn(top, _finished(unstable), bottom)
+
+
+def _finished(points: Sequence[Point]) -> list[Point]:
+    return [finish(point, hold_order=True) for point in points[:-1]]
+
+
+def _tip(branch: Branch) -> Point:
+    assert branch.end and branch.end.order is not None
+    return finish(at_order(branch.model, branch.knots[-2:], branch.end.order), hold_order=True)
+
+
+def _beyond(start: Point, span: float, arrived: Callable[[Knot], bool]) -> list[Point]:
+    """Follow the curve past a fold, over about `span` in q, to the first point that `arrived`."""
+    model, longest = replace(start.model, route=Route.MATSUBARA), max(abs(span) / _POINTS, 1e-3)
+    second = at_order(model, [start], start.order + np.copysign(min(longest, 0.02), span))
+    walker = Walker(model, NORMAL, bath_weight=0.1)
+    trail, length = [start, second], walker.distance(start, second)
+    while not arrived(trail[-1]):
+        if len(trail) > _MOST_STEPS:
+            raise NotConverged("it does not lead to the other branch")
+        point, length = walker.step(trail, min(length, 1.3 * longest))
+        trail.append(point)
+    return trail[1:]
