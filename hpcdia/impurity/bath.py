@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,18 +35,28 @@ class Bath:
         Uncoupled levels go, and levels that coincide merge with V = √ΣV². Entry [l, m] of the map
         is the amplitude of the merged orbital m on level l.
         """
-        coupled = np.flatnonzero(self.V**2)
-        order = coupled[np.argsort(self.eps[coupled], kind="stable")]
-        starts = np.diff(self.eps[order], prepend=-np.inf) > self._resolution()
-        amplitudes = np.zeros((len(self.eps), int(starts.sum())))
-        amplitudes[order, np.cumsum(starts) - 1] = self.V[order]
-        V = np.linalg.norm(amplitudes, axis=0)
-        return Bath(self.eps[order][starts], V), amplitudes / V
+        levels, couplings = self.eps.tolist(), self.V.tolist()
+        resolution = _SAME * self.size
+        groups: list[list[int]] = []
+        for index in sorted(range(len(levels)), key=levels.__getitem__):
+            if couplings[index] ** 2 > 0:
+                if not groups or levels[index] - levels[groups[-1][0]] > resolution:
+                    groups.append([])
+                groups[-1].append(index)
+        V = [math.hypot(*(couplings[index] for index in group)) for group in groups]
+        amplitudes = np.zeros((len(levels), len(groups)))
+        for column, group in enumerate(groups):
+            for index in group:
+                amplitudes[index, column] = couplings[index] / V[column]
+        return Bath(np.array([levels[group[0]] for group in groups]), np.array(V)), amplitudes
 
+    @cached_property
     def is_symmetric(self) -> bool:
         """Tell whether a reduced bath is its own image under ε → −ε."""
         mismatch = np.abs(self.eps + self.eps[::-1]) + np.abs(self.V - self.V[::-1])
-        return bool(np.all(mismatch <= self._resolution()))
+        return bool(mismatch.max(initial=0) <= _SAME * self.size)
 
-    def _resolution(self) -> float:
-        return _SAME * float(np.abs(self.eps).sum() + np.abs(self.V).sum())
+    @cached_property
+    def size(self) -> float:
+        """Σ |ε| + |V|."""
+        return float(sum(map(abs, self.eps.tolist() + self.V.tolist())))

@@ -8,10 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.impurity.fock import Sparse
-
-# Up to this size a dense product is faster than the call into a sparse one.
-_DENSE_UP_TO = 64
+from hpcdia.impurity.matrices import Matrix, assemble, entries, repack
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,10 @@ class Block:
         matrix[self.entries] = parameters @ self.terms
         return matrix.reshape(self.size, self.size)
 
+    def sparse_hamiltonian(self, parameters: Real) -> Matrix:
+        rows, columns = np.divmod(self.entries, self.size)
+        return assemble(rows, columns, parameters @ self.terms, (self.size, self.size))
+
     def traces(self, matrix: Real) -> Real:
         """Return Tr(term × matrix) for each term."""
         return self.terms @ matrix.take(self.entries)  # type: ignore[no-any-return]
@@ -46,8 +47,8 @@ class Link:
     source: int
     target: int
     sign: int
-    matrix: Real | Sparse
-    transpose: Real | Sparse
+    matrix: Matrix
+    transpose: Matrix
 
 
 @dataclass(frozen=True)
@@ -59,32 +60,27 @@ class Symmetry:
 
 
 def project(
-    terms: Sequence[Sparse],
-    basis: Sparse,
+    terms: Sequence[Matrix],
+    basis: Matrix,
     multiplicity: int,
     negative_of: int | None = None,
     chiral: bool = False,
 ) -> Block:
     """Return the block that the orthonormal columns of `basis` span."""
     size = basis.shape[1]
-    adjoint = basis.T.tocsr()
-    parts = [(adjoint @ term @ basis).tocoo() for term in terms]
-    kept = [np.abs(part.data) > 1e-14 for part in parts]
-    places = [(part.row * size + part.col)[keep] for part, keep in zip(parts, kept)]
-    entries = np.unique(np.concatenate(places)).astype(np.intp)
-    values = np.zeros((len(terms), len(entries)))
-    for row, part, keep, place in zip(values, parts, kept, places):
-        row[np.searchsorted(entries, place)] = part.data[keep]
-    return Block(size, multiplicity, entries, values, negative_of, chiral)
+    parts = [entries(basis.T @ (term @ basis)) for term in terms]
+    used = np.unique(np.concatenate([rows * size + columns for rows, columns, _ in parts]))
+    table = np.zeros((len(terms), len(used)))
+    for line, (rows, columns, values) in zip(table, parts):
+        line[np.searchsorted(used, rows * size + columns)] = values
+    return Block(size, multiplicity, used, table, negative_of, chiral)
 
 
-def connect(blocks: Sequence[Block], raising: dict[tuple[int, int], Sparse], sign: int) -> Symmetry:
+def connect(blocks: Sequence[Block], raising: dict[tuple[int, int], Matrix], sign: int) -> Symmetry:
     """Link the blocks by the matrices of c† from one to another, and back by their transposes."""
     links: list[list[Link]] = [[] for _ in blocks]
     for (source, target), matrix in raising.items():
-        forth, back = matrix.tocsr(), matrix.T.tocsr()
-        if max(matrix.shape) <= _DENSE_UP_TO:
-            forth, back = forth.toarray(), back.toarray()
+        forth, back = repack(matrix), repack(matrix.T)
         links[source].append(Link(source, target, sign, forth, back))
         links[target].append(Link(target, source, -sign, back, forth))
     return Symmetry(tuple(blocks), tuple(map(tuple, links)))

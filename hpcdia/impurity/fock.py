@@ -10,12 +10,11 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from scipy import sparse
 
 from hpcdia.arrays import Index, Real
+from hpcdia.impurity.matrices import Matrix, assemble
 
 UP, DOWN = 0, 1
-Sparse = sparse.csr_matrix
 
 
 class Fock:
@@ -24,6 +23,7 @@ class Fock:
     def __init__(self, sites: int) -> None:
         self.sites = sites
         self.states = np.arange(4**sites)
+        self._shape = (4**sites, 4**sites)
         self._bits = (self.states >> np.arange(2 * sites)[:, None]) & 1
         self._signs = 1.0 - 2 * ((np.cumsum(self._bits, axis=0) - self._bits) % 2)
 
@@ -31,25 +31,24 @@ class Fock:
         """Return the diagonal of n."""
         return self._bits[2 * site + spin]  # type: ignore[no-any-return]
 
-    def diagonal(self, values: Real) -> Sparse:
-        return sparse.diags(values, format="csr", dtype=float)
+    def diagonal(self, values: Real) -> Matrix:
+        return assemble(self.states, self.states, 1.0 * values, self._shape)
 
-    def create(self, site: int, spin: int) -> Sparse:
+    def create(self, site: int, spin: int) -> Matrix:
         mode = 2 * site + spin
         empty = np.flatnonzero(self._bits[mode] == 0)
-        entries = (self._signs[mode, empty], (empty | 1 << mode, empty))
-        return Sparse(entries, shape=(len(self.states),) * 2)
+        return assemble(empty | 1 << mode, empty, self._signs[mode, empty], self._shape)
 
-    def hopping(self, one: int, other: int) -> Sparse:
+    def hopping(self, one: int, other: int) -> Matrix:
         """Return Σ_σ c†_one c_other + h.c."""
-        forth = sum(self.create(one, spin) @ self.create(other, spin).T for spin in (UP, DOWN))
-        return forth + forth.T  # type: ignore[attr-defined]
+        up, down = (self.create(one, spin) @ self.create(other, spin).T for spin in (UP, DOWN))
+        return up + down + up.T + down.T
 
-    def interaction(self) -> Sparse:
+    def interaction(self) -> Matrix:
         """Return (n↑ − ½)(n↓ − ½) on site 0, the impurity."""
         return self.diagonal((self.number(0, UP) - 0.5) * (self.number(0, DOWN) - 0.5))
 
-    def basis(self, pieces: Sequence[tuple[Index, Real]]) -> Sparse:
+    def basis(self, pieces: Sequence[tuple[Index, Real]]) -> Matrix:
         """Join pieces (occupation states, their amplitudes in each vector) as columns."""
         rows, columns, values, start = [], [], [], 0
         for states, amplitudes in pieces:
@@ -58,8 +57,10 @@ class Fock:
             columns.append(column + start)
             values.append(amplitudes[row, column])
             start += amplitudes.shape[1]
-        entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
-        return Sparse(entries, shape=(len(self.states), start))
+        shape = (len(self.states), start)
+        return assemble(
+            np.concatenate(rows), np.concatenate(columns), np.concatenate(values), shape
+        )
 
 
 def spin_multiplets(sites: Sequence[int], twice_spin: int) -> tuple[Index, Real]:

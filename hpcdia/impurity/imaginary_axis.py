@@ -15,23 +15,29 @@ _CHUNK = 40_000
 
 def green(transitions: Transitions, omega: Real) -> Complex:
     """Return G'(iω)."""
-    weights = transitions.weights
-    moments = np.stack([weights, weights * transitions.signs * transitions.energies], axis=1)
-    even, odd = sum(table @ moments[part] for part, table in _tables(transitions, omega)).T  # type: ignore[union-attr]
+    weights, signs = transitions.weights, transitions.signs
+    moments = None if signs is None else weights * signs * transitions.energies
+    even, odd = np.zeros((2, len(omega)))
+    for part, table in _tables(transitions, omega):
+        even += table @ weights[part]
+        if moments is not None:
+            odd += table @ moments[part]
     return -odd - 1j * omega * even  # type: ignore[no-any-return]
 
 
 def gradient(transitions: Transitions, omega: Real, coefficients: Complex) -> Real:
     """Return the derivatives of Ω' + Re Σ coefficient × G'(iω), as `Transitions.gradient`."""
     x, signs = transitions.energies, transitions.signs
-    factors = np.stack([coefficients.imag * omega, coefficients.real])
-    first, second = np.empty((2, 2, len(x)))
+    factors = np.array([coefficients.imag * omega, coefficients.real][: 1 if signs is None else 2])
+    first, second = np.empty((2, len(factors), len(x)))
     for part, table in _tables(transitions, omega):
         first[:, part] = factors @ table
         table *= table
         second[:, part] = factors @ table
-    kernel = first[0] - signs * x * first[1]
-    slope = -2 * x * (second[0] - signs * x * second[1]) - signs * first[1]
+    kernel, slope = first[0], -2 * x * second[0]
+    if signs is not None:
+        kernel -= signs * x * first[1]
+        slope += signs * (2 * x * x * second[1] - first[1])
     return transitions.gradient(kernel, slope)
 
 

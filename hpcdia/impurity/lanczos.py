@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from hpcdia.arrays import Real
+from hpcdia.impurity.matrices import Matrix
 
 
-def ritz_pairs(matrix: Real, start: Real, floor: float) -> tuple[Real, Real]:
+def ritz_pairs(matrix: Matrix, start: Real, floor: float) -> tuple[Real, Real]:
     """Return energies and vectors that give (z − matrix)⁻¹ start to rounding, for Re z ≤ floor.
 
     `floor` lies below the spectrum, and convergence is slowest at z = floor. The residual there is
     a product over the pivots of the tridiagonal matrix, so it costs nothing to follow.
     """
     size = len(start)
-    product = sparse.csr_matrix(matrix)
     basis = np.empty((size, size))
     diagonal, coupling = np.zeros(size), np.zeros(size)
     vector, residual, pivot = start / np.linalg.norm(start), 1.0, np.inf
     for step in range(size):
         basis[step] = vector
-        vector = product @ vector
+        vector = matrix @ vector
         diagonal[step] = vector @ basis[step]
         vector -= diagonal[step] * basis[step] + coupling[step - 1] * basis[max(step - 1, 0)]
         vector -= (basis[: step + 1] @ vector) @ basis[: step + 1]

@@ -40,7 +40,7 @@ def green_poles(spectrum: Spectrum, bath: Bath, *, derivatives: bool) -> tuple[P
         averages[term], single[:, term], double[:, term] = _perturb(transitions, term, same)
 
     x, signs, weights = transitions.energies, transitions.signs, transitions.weights
-    if not signs.any():
+    if signs is None:
         signs, x = np.repeat([1.0, -1.0], len(x)), np.tile(x, 2)
         weights, single, double = (np.concatenate([v, v]) / 2 for v in (weights, single, double))
     poles = _merged(signs * x, weights, single, signs[:, None] * double, same)
@@ -68,18 +68,16 @@ def _perturb(transitions: Transitions, term: int, same: float) -> tuple[float, R
         average += block.multiplicity * p @ matrix.diagonal()[: len(p)]
 
     single, double = np.empty((2, len(transitions.weights)))
-    for group in transitions.groups:
-        link, amplitudes = group.link, group.amplitudes
-        source, target = spectrum.levels[link.source], spectrum.levels[link.target]
-        occupied = len(amplitudes)
-        turned = source.vectors @ rotation[link.source][:, :occupied]
-        change = amplitudes @ rotation[link.target] + (link.matrix @ turned).T @ target.vectors
-        departure = shift[link.source][:occupied, :occupied] @ amplitudes
-        weighted = spectrum.weights[link.source][:, None] * amplitudes
-        single[group.span] = (
-            weighted * (2 * change - beta * (departure - average * amplitudes))
-        ).ravel()
-        double[group.span] = (weighted * (amplitudes @ shift[link.target] - departure)).ravel()
+    for target, links, amplitudes, weighted, span in transitions.arrivals:
+        change, departure = amplitudes @ rotation[target], np.empty_like(amplitudes)
+        for link, rows in links:
+            occupied = slice(rows.stop - rows.start)
+            turned = spectrum.levels[link.source].vectors @ rotation[link.source][:, occupied]
+            change[rows] += (link.matrix @ turned).T @ spectrum.levels[target].vectors
+            departure[rows] = shift[link.source][occupied, occupied] @ amplitudes[rows]
+        thermal = beta * (departure - average * amplitudes)
+        single[span] = (weighted * (2 * change - thermal)).ravel()
+        double[span] = (weighted * (amplitudes @ shift[target] - departure)).ravel()
     return average, single, double
 
 

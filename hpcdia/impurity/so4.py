@@ -14,11 +14,11 @@ from itertools import combinations
 from operator import matmul
 
 import numpy as np
-from scipy import sparse
 
 from hpcdia.arrays import Real
 from hpcdia.impurity.blocks import Symmetry, connect, project
-from hpcdia.impurity.fock import DOWN, UP, Fock, Sparse, pair_multiplets, spin_multiplets
+from hpcdia.impurity.fock import DOWN, UP, Fock, pair_multiplets, spin_multiplets
+from hpcdia.impurity.matrices import Matrix, side_by_side
 
 
 @cache
@@ -35,7 +35,7 @@ def so4(sites: int) -> Symmetry:
     # Twice S and twice η, the likeliest ground state first.
     labels = [(s, total - s) for total in range(sites % 2, sites + 1, 2) for s in range(total + 1)]
     labels.sort(key=lambda label: (sum(label), label[1]))
-    bases: list[Sparse] = []
+    bases: list[Matrix] = []
     blocks = []
     for spin, eta in labels:
         negative_of = labels.index((eta, spin)) if eta > spin else None
@@ -62,7 +62,7 @@ def so4(sites: int) -> Symmetry:
     return connect(blocks, raising, sign=0)
 
 
-def _highest_weights(fock: Fock, spin: int, eta: int, signs: Real) -> Sparse:
+def _highest_weights(fock: Fock, spin: int, eta: int, signs: Real) -> Matrix:
     """Singly occupied sites carry the spin and the others the pseudospin, independently."""
     everywhere = range(fock.sites)
     pieces = []
@@ -76,15 +76,15 @@ def _highest_weights(fock: Fock, spin: int, eta: int, signs: Real) -> Sparse:
     return fock.basis(pieces)
 
 
-def _sign_flip(fock: Fock, signs: Real) -> Sparse:
+def _sign_flip(fock: Fock, signs: Real) -> Matrix:
     """Return the map c↓ ↔ c†↓, c↑ → sign c↑, which swaps S with η and turns H into −H."""
     swaps = [fock.create(site, DOWN) + fock.create(site, DOWN).T for site in range(fock.sites)]
     phase = np.prod([sign ** fock.number(site, UP) for site, sign in enumerate(signs)], axis=0)
     return reduce(matmul, swaps, fock.diagonal(phase))
 
 
-def _even_then_odd(fock: Fock, basis: Sparse, flip: Sparse) -> Sparse:
+def _even_then_odd(fock: Fock, basis: Matrix, flip: Matrix) -> Matrix:
     """Recombine a basis into the flip's eigenvectors, between which alone H has elements."""
     single = fock.number(0, UP) != fock.number(0, DOWN)
     half = basis[:, np.flatnonzero(abs(basis).T @ single)]
-    return sparse.hstack([half + flip @ half, half - flip @ half], format="csr") / np.sqrt(2)
+    return side_by_side(half + flip @ half, half - flip @ half) / np.sqrt(2)

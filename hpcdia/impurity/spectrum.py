@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +19,14 @@ _DEGENERATE = 2e-14
 _KRYLOV_FROM = 500
 
 
-@dataclass(frozen=True)
-class Levels:
+class Levels(NamedTuple):
     """The ascending energies of a block, and its eigenvectors as columns."""
 
     energies: Real
     vectors: Real
+
+    def lowest(self, count: int) -> Levels:
+        return Levels(self.energies[:count], self.vectors[:, :count].copy())
 
 
 @dataclass(frozen=True)
@@ -54,16 +57,19 @@ def diagonalise(model: Hamiltonian, T: float, *, krylov: bool = True) -> Spectru
     resolution = _DEGENERATE * float(np.abs(model.parameters).sum())
     reach = _THERMAL_REACH * T + resolution
     solver = _BlockSolver(model)
-    ground = np.inf
-    for index in range(len(blocks)):
-        if solver.reaches_below(index, ground + reach):
-            ground = min(ground, solver.levels(index).energies[0])
+    ground, linked = np.inf, {0}
+    for index, block in enumerate(blocks):
+        certain = index in linked and (T > 0 or block.size < _KRYLOV_FROM or index == 0)
+        if certain or solver.reaches_below(index, ground + reach):
+            lowest = solver.levels(index).energies[0]
+            ground = min(ground, lowest)
+            if lowest <= ground + reach:
+                linked.update(link.target for link in model.symmetry.links[index])
 
     weights = {}
-    for index, levels in solver.solved.items():
-        above = levels.energies[levels.energies <= ground + reach] - ground
-        if len(above):
-            weights[index] = np.exp(-above / T) if T else np.ones(len(above))
+    for index, (energies, _) in solver.solved.items():
+        if count := energies.searchsorted(ground + reach, "right"):
+            weights[index] = np.exp((ground - energies[:count]) / T) if T else np.ones(count)
     partition = sum(blocks[index].multiplicity * p.sum() for index, p in weights.items())
 
     links = [link for index in weights for link in model.symmetry.links[index]]
@@ -72,7 +78,8 @@ def diagonalise(model: Hamiltonian, T: float, *, krylov: bool = True) -> Spectru
     for link in links:
         if alone and blocks[link.target].size >= _KRYLOV_FROM and link.target not in solver.solved:
             start = link.matrix @ needed[link.source].vectors[:, 0]
-            needed[link.target] = Levels(*ritz_pairs(solver.matrix(link.target), start, ground))
+            matrix = blocks[link.target].sparse_hamiltonian(model.parameters)
+            needed[link.target] = Levels(*ritz_pairs(matrix, start, ground))
         else:
             needed[link.target] = solver.levels(link.target)
     weights = {index: p / partition for index, p in weights.items()}
@@ -92,7 +99,9 @@ class _BlockSolver:
     def reaches_below(self, index: int, energy: float) -> bool:
         """Tell whether a block may have a level below `energy`, at a twentieth of its cost."""
         block = self._model.symmetry.blocks[index]
-        if energy == np.inf or block.negative_of in self.solved:
+        if block.negative_of in self.solved:
+            return True
+        if block.size == 1:
             return True
         shifted = self.matrix(index)
         shifted.flat[:: block.size + 1] -= energy
@@ -113,6 +122,8 @@ class _BlockSolver:
             mirror = self.levels(block.negative_of)
             return Levels(-mirror.energies[::-1], np.ascontiguousarray(mirror.vectors[:, ::-1]))
         matrix = self.matrix(index)
+        if block.size == 1:
+            return Levels(matrix[0], np.ones((1, 1)))
         if not block.chiral:
             return Levels(*np.linalg.eigh(matrix))
         half = block.size // 2

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +15,13 @@ from hpcdia.impurity.spectrum import Levels, Spectrum
 _CLOSE = 1e-5
 
 
-@dataclass(frozen=True)
-class Group:
-    """The transitions along one link, as [occupied level of the source, level of the target]."""
+class Arrivals(NamedTuple):
+    """The transitions into one block, as [occupied level of any source, level of the block]."""
 
-    link: Link
+    target: int
+    links: list[tuple[Link, slice]]  # each with its rows
     amplitudes: Real
+    weighted: Real  # the amplitudes times the Boltzmann weight of their row
     span: slice  # their place in the flat arrays
 
 
@@ -32,23 +33,35 @@ class Transitions:
 
     def __init__(self, spectrum: Spectrum) -> None:
         self.spectrum = spectrum
-        self.groups: list[Group] = []
-        energies, weights, start = [], [], 0
-        for index, p in spectrum.weights.items():
-            source = spectrum.levels[index]
-            occupied = np.ascontiguousarray(source.vectors[:, : len(p)])
+        levels, boltzmann = spectrum.levels, spectrum.weights
+        incoming: dict[int, list[Link]] = {}
+        for index in boltzmann:
             for link in spectrum.model.symmetry.links[index]:
-                target = spectrum.levels[link.target]
-                amplitudes = (link.matrix @ occupied).T @ target.vectors
-                self.groups.append(Group(link, amplitudes, slice(start, start + amplitudes.size)))
-                energies.append((target.energies - source.energies[: len(p), None]).ravel())
-                weights.append((p[:, None] * amplitudes**2).ravel())
-                start += amplitudes.size
-        self.energies: Real = np.concatenate(energies)
-        self.weights: Real = np.concatenate(weights)
-        self.signs: Real = np.repeat(
-            [float(group.link.sign) for group in self.groups], list(map(len, energies))
-        )
+                incoming.setdefault(link.target, []).append(link)
+        occupied = {i: levels[i].lowest(len(p)) for i, p in boltzmann.items()}
+
+        self.arrivals: list[Arrivals] = []
+        energies, weights, signs, counts, start = [], [], [], [], 0
+        for target, links in incoming.items():
+            rows, row = [], 0
+            for link in links:
+                rows.append(slice(row, row := row + len(boltzmann[link.source])))
+                signs.append(link.sign)
+                counts.append(len(boltzmann[link.source]) * len(levels[target].energies))
+            excited = np.hstack([link.matrix @ occupied[link.source].vectors for link in links])
+            amplitudes = excited.T @ levels[target].vectors
+            origins = np.concatenate([occupied[link.source].energies for link in links])
+            p = np.concatenate([boltzmann[link.source] for link in links])
+            weighted = p[:, None] * amplitudes
+            span = slice(start, start := start + amplitudes.size)
+            self.arrivals.append(
+                Arrivals(target, list(zip(links, rows)), amplitudes, weighted, span)
+            )
+            energies.append(levels[target].energies - origins[:, None])
+            weights.append(weighted * amplitudes)
+        self.energies: Real = np.concatenate(energies, axis=None)
+        self.weights: Real = np.concatenate(weights, axis=None)
+        self.signs: Real | None = np.repeat(np.array(signs, float), counts) if any(signs) else None
 
     def gradient(self, kernel: Real, slope: Real) -> Real:
         """Return the derivatives of Ω' + Σ weight × K(energy) by (U, level, each ε, each V).
@@ -56,73 +69,90 @@ class Transitions:
         `kernel` and `slope` hold K and K' at each transition. The sum's response to any δH is
         Tr(δH M) with one matrix M per block, so the cost is independent of the number of terms.
         """
-        spectrum = self.spectrum
+        spectrum, blocks = self.spectrum, self.spectrum.model.symmetry.blocks
         beta = 1 / spectrum.T if spectrum.T else 0.0
         top = max(spectrum.levels[i].energies[len(p) - 1] for i, p in spectrum.weights.items())
-        responses = {i: _Response(levels, spectrum, top) for i, levels in spectrum.levels.items()}
-        for group in self.groups:
-            link, amplitudes = group.link, group.amplitudes
-            weighted = spectrum.weights[link.source][:, None] * amplitudes
-            value = weighted * kernel[group.span].reshape(amplitudes.shape)
-            change = weighted * slope[group.span].reshape(amplitudes.shape)
-            responses[link.target].add_arrivals(amplitudes, value, change)
-            responses[link.source].add_departures(
-                group, spectrum.levels[link.target], value, -beta * value - change
-            )
+        # [function or its slope, transition]: as the target's level moves, and as the source's does.
+        by_target = np.stack([kernel, slope])
+        by_source = np.stack([kernel, -beta * kernel - slope])
+
+        arriving, leaving = {}, {}
+        for target, links, amplitudes, weighted, span in self.arrivals:
+            shape = (2, *amplitudes.shape)
+            arriving[target] = amplitudes, by_target[:, span].reshape(shape) * weighted
+            back = (by_source[:, span].reshape(shape) * weighted) @ spectrum.levels[
+                target
+            ].vectors.T
+            for link, rows in links:
+                part = link.transpose @ back[:, rows].reshape(-1, back.shape[2]).T
+                leaving[link.source] = (
+                    leaving[link.source] + part if link.source in leaving else part
+                )
 
         # Ω' itself, and the normalisation of the Boltzmann weights.
         thermal = 1 + beta * float(self.weights @ kernel)
         total = np.zeros(len(spectrum.model.parameters))
-        for index, response in responses.items():
-            block = spectrum.model.symmetry.blocks[index]
-            if index in spectrum.weights:
-                p = spectrum.weights[index]
-                response.diagonal[: len(p)] += thermal * block.multiplicity * p
-            total += block.traces(response.matrix())
+        for index, levels in spectrum.levels.items():
+            p = spectrum.weights.get(index)
+            X, Y = _Sum(len(levels.energies)), _Sum(len(levels.energies))
+            if index in arriving:
+                amplitudes, (X.left, Y.left) = arriving[index]
+                X.right = Y.right = amplitudes
+            if p is not None:
+                X.first_rows, Y.first_rows = (leaving[index].T @ levels.vectors).reshape(
+                    2, len(p), -1
+                )
+                Y.first_rows.flat[:: len(levels.energies) + 1] += (
+                    thermal * blocks[index].multiplicity * p
+                )
+            close = _CLOSE * np.maximum(levels.energies - top, 0) + (
+                _CLOSE * spectrum.T + spectrum.resolution
+            )
+            total += blocks[index].traces(_response(levels, X, Y, close))
         return spectrum.model.to_star @ total  # type: ignore[no-any-return]
 
 
-class _Response:
-    """The matrix M of one block: M_jk = (X_jk − X_kj)/(E_j − E_k), or Y_jk where levels meet."""
+class _Sum:
+    """The square matrix leftᵀ right, plus something in its first rows. Either part may be absent."""
 
-    def __init__(self, levels: Levels, spectrum: Spectrum, highest_occupied: float) -> None:
-        self._levels = levels
-        energies = levels.energies
-        smooth_over = spectrum.T + np.maximum(energies - highest_occupied, 0)
-        self._close = _CLOSE * smooth_over + spectrum.resolution
-        size = len(energies)
-        self._X = np.zeros((size, size))
-        any_meet = (energies[1:] - energies[:-1] < self._close[1:]).any()
-        self._Y = np.zeros((size, size)) if any_meet else None
-        self.diagonal = np.zeros(size)
+    left: Real | None = None
+    right: Real | None = None
+    first_rows: Real | None = None
 
-    def add_arrivals(self, amplitudes: Real, value: Real, change: Real) -> None:
-        self._X += value.T @ amplitudes
-        self.diagonal += np.einsum("ij,ij->j", change, amplitudes)
-        if self._Y is not None:
-            self._Y += change.T @ amplitudes
+    def __init__(self, size: int) -> None:
+        self._size = size
 
-    def add_departures(self, group: Group, target: Levels, value: Real, change: Real) -> None:
-        def pulled_back(rows: Real) -> Real:
-            return (group.link.transpose @ (target.vectors @ rows.T)).T @ self._levels.vectors  # type: ignore[no-any-return]
+    def whole(self) -> Real:
+        matrix = np.zeros((self._size,) * 2) if self.left is None else self.left.T @ self.right
+        if self.first_rows is not None:
+            matrix[: len(self.first_rows)] += self.first_rows
+        return matrix
 
-        occupied = len(value)
-        self._X[:occupied] += pulled_back(value)
-        self.diagonal[:occupied] += np.einsum("ij,ij->i", change, group.amplitudes)
-        if self._Y is not None:
-            self._Y[:occupied] += pulled_back(change)
+    def diagonal(self) -> Real:
+        diagonal = (
+            np.zeros(self._size) if self.left is None else (self.left * self.right).sum(axis=0)
+        )
+        if self.first_rows is not None:
+            diagonal[: len(self.first_rows)] += self.first_rows.diagonal()
+        return diagonal
 
-    def matrix(self) -> Real:
-        """Return, in the block's own basis, a matrix whose symmetric part is M."""
-        energies, vectors = self._levels.energies, self._levels.vectors
-        gaps = np.subtract.outer(energies, energies)
+
+def _response(levels: Levels, X: _Sum, Y: _Sum, close: Real) -> Real:
+    """Return, in the block's own basis, a matrix whose symmetric part is M.
+
+    In the eigenbasis M_jk = (X_jk − X_kj)/(E_j − E_k), or Y_jk for levels that are `close`.
+    """
+    energies, vectors = levels
+    gaps = energies[:, None] - energies
+    response = X.whole()
+    response = response - response.T
+    if (energies[1:] - energies[:-1] < close[1:]).any():
+        meet = np.abs(gaps) < np.maximum.outer(close, close)
+        gaps[meet] = 1
+        response = np.where(meet, Y.whole(), response / gaps)
+    else:
         diagonal = slice(None, None, len(energies) + 1)
-        if self._Y is None:
-            gaps.flat[diagonal] = np.inf
-            response = (self._X - self._X.T) / gaps
-        else:
-            meet = np.abs(gaps) < np.maximum.outer(self._close, self._close)
-            gaps[meet] = np.inf
-            response = np.where(meet, self._Y, (self._X - self._X.T) / gaps)
-        response.flat[diagonal] = self.diagonal
-        return vectors @ response @ vectors.T  # type: ignore[no-any-return]
+        gaps.ravel()[diagonal] = 1
+        response /= gaps
+        response.flat[diagonal] = Y.diagonal()
+    return vectors @ response @ vectors.T  # type: ignore[no-any-return]

@@ -11,7 +11,8 @@ from itertools import combinations
 import numpy as np
 
 from hpcdia.impurity.blocks import Symmetry, connect, project
-from hpcdia.impurity.fock import DOWN, UP, Fock, Sparse, spin_multiplets
+from hpcdia.impurity.fock import DOWN, UP, Fock, spin_multiplets
+from hpcdia.impurity.matrices import Matrix
 
 
 @cache
@@ -44,7 +45,7 @@ def u1su2(sites: int) -> Symmetry:
     return connect(blocks, raising, sign=1)
 
 
-def _highest_weights(fock: Fock, electrons: int, spin: int) -> Sparse:
+def _highest_weights(fock: Fock, electrons: int, spin: int) -> Matrix:
     everywhere = range(fock.sites)
     pieces = []
     for count in range(spin, fock.sites - abs(electrons - fock.sites) + 1, 2):

@@ -49,8 +49,12 @@ def _fine_rule(lattice: Lattice, cuts: Real) -> tuple[Real, Real]:
     inside = ~np.isin(energies, lattice.kinks)
     energies = energies[inside]
     masses = (half * shares).ravel()[inside] * lattice.dos(energies)
-    # What is missing lies within rounding of the edges, if ρ diverges there as in one dimension.
-    masses[[0, -1]] += (1 - masses.sum()) / 2
+    # If ρ diverges at the edges, as in one dimension, rounding of ε misplaces some weight there.
+    edges = np.array(lattice.edges)
+    close = np.abs(np.subtract.outer(edges, energies)) < 1e-9 * lattice.spread
+    if np.all(close @ masses > 1e-7):
+        missing = np.linalg.solve([[1, 1], edges], [1 - masses.sum(), -masses @ energies])
+        masses *= 1 + missing / (close @ masses) @ close
     return energies, masses
 
 

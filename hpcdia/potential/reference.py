@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class Reference:
             weak = np.abs(bath.V) < _WEAKEST_AT_ZERO_T * lattice.spread
             bath = Bath(bath.eps, np.where(weak, 0, bath.V))
         bath, amplitudes = bath.reduced()
-        return replace(self, bath=bath), amplitudes
+        return Reference(self.U, self.T, self.shift, self.level, bath), amplitudes
 
     def hamiltonian(self, lattice: Lattice) -> Hamiltonian:
         """Return the impurity model. Its bath must be reduced."""
@@ -45,13 +45,12 @@ class Reference:
 
     def is_symmetric(self, lattice: Lattice) -> bool:
         """Tell whether both models are particle-hole symmetric. The bath must be reduced."""
-        return lattice.symmetric and self.shift == self.level == 0 and self.bath.is_symmetric()
+        return lattice.symmetric and self.shift == self.level == 0 and self.bath.is_symmetric
 
     def reach(self, lattice: Lattice) -> float:
         """Return a bound on the energy of any excitation, of the impurity or the lattice."""
-        bath = 2 * (np.abs(self.bath.eps).sum() + np.abs(self.bath.V).sum())
         band = max(map(abs, lattice.edges))
-        return float(abs(self.U) + abs(self.shift) + abs(self.level) + bath + band)
+        return float(abs(self.U) + abs(self.shift) + abs(self.level) + 2 * self.bath.size + band)
 
     def pack(self) -> tuple[float, ...]:
         head = (self.U, self.T, self.shift, self.level)

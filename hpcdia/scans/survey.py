@@ -99,7 +99,9 @@ class Survey:
 
     def _unstable(self, target: Target, found: list[Found]) -> Found:
         if not (target.T and is_half_filled(target, self._lattice)):
-            raise InputError("the unstable branch needs T > 0 and half filling; or trace an isotherm")
+            raise InputError(
+                "the unstable branch needs T > 0 and half filling; or trace an isotherm"
+            )
         if len(found) == 1:
             ended = METAL if found[0].branch == INSULATOR else INSULATOR
             raise self._missing(target, UNSTABLE, ended, found[0])
@@ -107,7 +109,9 @@ class Survey:
 
     def _missing(self, target: Target, asked: str, ended: str, other: Found) -> NoSuchBranch:
         place = f"U = {target.U:g}, T = {target.T:g}"
-        return NoSuchBranch(f"there is no {asked} solution at {place}{self._end(target, ended, other)}")
+        return NoSuchBranch(
+            f"there is no {asked} solution at {place}{self._end(target, ended, other)}"
+        )
 
     def _end(self, target: Target, branch: str, other: Found) -> str:
         unit, doping = self._lattice.spread, self.doping(target)

@@ -44,7 +44,9 @@ def unstable_at(phases: Phases, U: float) -> Point:
     guess = predict(after.model, [before, after], roots, np.sqrt(abs(U - start.control)))
     point = correct(after.model, replace(guess, control=U))
     if point.order < start.order:
-        raise NotConverged("the unstable solution is too close to the fold to tell from the insulator")
+        raise NotConverged(
+            "the unstable solution is too close to the fold to tell from the insulator"
+        )
     return point
 
 
