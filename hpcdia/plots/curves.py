@@ -26,16 +26,17 @@ Curves = dict[tuple[Any, ...], list[Row]]
 def quasiparticle_weights(points: Points, wording: Wording) -> Iterator[Sketch]:
     """Z(U) at T = 0, with a curve for each size."""
     for filling, rows in points.fillings.items():
-        cold = [row for row in rows if row["T"] == 0 and row["branch"] != "unstable"]
-        if curves := _curves(cold, "U", "sites"):
+        cold = [row for row in rows if row["T"] == 0 and row["stable"]]
+        if curves := _curves(points, cold, "U", "sites"):
             yield partial(_weight_figure, points, curves, wording, filling.caption())
 
 
 def double_occupancies(points: Points, wording: Wording) -> Iterator[Sketch]:
-    """The double occupancy against U. Isotherms, which show the whole loop, come before grids."""
+    """The double occupancy against U. Isotherms show the whole loop, and come first."""
     for filling, rows in points.fillings.items():
         for scan in ("isotherm", "grid"):
-            if curves := _curves([row for row in rows if row["scan"] == scan], "U", "sites", "T"):
+            own = [row for row in rows if row["scan"] == scan]
+            if curves := _curves(points, own, "U", "sites", "T"):
                 caption = filling.caption()
                 yield partial(_loops, points, curves, "U", "double_occupancy", wording, caption)
 
@@ -44,16 +45,21 @@ def densities(points: Points, wording: Wording) -> Iterator[Sketch]:
     """The density against μ."""
     for scan in ("isotherm", "grid"):
         rows = [row for row in points.converged if row["scan"] == scan]
-        curves = _curves(rows, "mu", "sites", "T", "U")
+        curves = _curves(points, rows, "mu", "sites", "T", "U")
         # Coexisting solutions at one density differ in μ, and are no curve.
         if curves := {k: c for k, c in curves.items() if np.ptp(column(c, "density")) > 1e-5}:
             yield partial(_loops, points, curves, "mu", "density", wording, "")
 
 
-def _curves(rows: Sequence[Row], x: str, *fixed: str) -> Curves:
-    groups = grouped(rows, *fixed)
-    long = (key for key in groups if len({row[x] for row in groups[key]}) >= _FEWEST_POINTS)
-    return {key: groups[key] for key in sorted(long)}
+def _curves(points: Points, rows: Sequence[Row], x: str, *fixed: str) -> Curves:
+    groups = sorted(grouped(rows, *fixed).items())
+    return {key: group for key, group in groups if _is_curve(points, group, x)}
+
+
+def _is_curve(points: Points, rows: Sequence[Row], x: str) -> bool:
+    """A cut across several isotherms is none: its rows are not neighbours."""
+    in_line = rows[0]["scan"] != "isotherm" or any(map(points.follows, rows, rows[1:]))
+    return in_line and len({row[x] for row in rows}) >= _FEWEST_POINTS
 
 
 def _weight_figure(points: Points, curves: Curves, wording: Wording, caption: str) -> Figure:
@@ -111,13 +117,14 @@ def _draw_loop(
 def _along_curve(points: Points, rows: list[Row], x: str) -> list[Row]:
     """Keep the order, and break the line where the curve failed or left the scan's range."""
     ends = (min(row[x] for row in rows), max(row[x] for row in rows))
-    forward = np.sign(rows[1][x] - rows[0][x])
+    failed = [row[x] for row in points.failed_beside(rows[0], x)]
     path = rows[:1]
     for before, row in zip(rows, rows[1:]):
-        stable = "unstable" not in (before["branch"], row["branch"])
-        returns = stable and (row[x] - before[x]) * forward < 0
-        re_enters = row[x] == before[x] and row[x] in ends
-        if returns or re_enters or not points.follows(before, row):
+        if "unstable" in (before["branch"], row["branch"]):
+            broken = before["branch"] != row["branch"] and (before[x] in ends or row[x] in ends)
+        else:  # a stable piece ascends
+            broken = row[x] < before[x] or any(before[x] < at < row[x] for at in failed)
+        if broken or not points.follows(before, row):
             path.append(_GAP)
         path.append(row)
     return path
@@ -125,7 +132,7 @@ def _along_curve(points: Points, rows: list[Row], x: str) -> list[Row]:
 
 def _by_branch(points: Points, rows: list[Row], x: str) -> list[Row]:
     """Sort each branch along x, and break the line between branches and at failed points."""
-    failed = [row for row in points.failed_beside(rows[0], x) if row[x] is not None]
+    failed = points.failed_beside(rows[0], x)
     path = []
     for (branch,), group in grouped(rows, "branch").items():
         holes = [row for row in failed if row["branch"] in (branch, None, "")]

@@ -10,7 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from scipy.interpolate import PchipInterpolator
 
+from hpcdia.arrays import Real
 from hpcdia.plots import style
 from hpcdia.plots.comparison import LINES, Point
 from hpcdia.plots.selection import Sketch, column, converged
@@ -25,6 +27,7 @@ _STYLES: dict[str, Look] = {
 _CIRCLE: Look = {"marker": "o", "markerfacecolor": "white", "linestyle": "none", "zorder": 3}
 _COMPACT: Look = {"handlelength": 1.8, "handletextpad": 0.4, "columnspacing": 1.0}
 _LONGEST_LABEL = 40
+_STEPS = 8  # of a line, from one computed temperature to the next
 _SHADE = "#dde5ee"
 
 
@@ -33,8 +36,8 @@ class Diagram:
     """The lines of one size, up to its critical point if that is known. NaN marks a failure."""
 
     sites: int
-    T: list[float]
-    lines: dict[str, list[float]]
+    T: Real
+    lines: dict[str, Real]
     critical: tuple[float, float] | None  # U and T
 
     def all_U(self) -> list[float]:
@@ -62,12 +65,25 @@ def phase_diagrams(
 def _diagram(sites: int, boundaries: Sequence[Row], ends: Sequence[Row]) -> Diagram:
     critical = next(((row["U"], row["T"]) for row in ends if row["sites"] == sites), None)
     Tc = critical[1] if critical else np.inf
-    rows = [row for row in boundaries if row["sites"] == sites and row["T"] < Tc]
-    rows.sort(key=lambda row: row["T"])
+    own = [row for row in boundaries if row["sites"] == sites and row["T"] is not None]
+    by_T = {row["T"]: row for row in (*own, *converged(own)) if row["T"] < Tc}
     if critical:
-        rows.append({"T": Tc, **dict.fromkeys(LINES, critical[0])})
-    lines = {name: column(rows, name) for name in LINES}
-    return Diagram(sites, [row["T"] for row in rows], lines, critical)
+        by_T[Tc] = dict.fromkeys(LINES, critical[0])
+    T = sorted(by_T)
+    fine = np.append(np.linspace(T[:-1], T[1:], _STEPS, endpoint=False).T, T[-1:])
+    lines = {name: _smooth(T, column([by_T[t] for t in T], name), fine) for name in LINES}
+    return Diagram(sites, fine, lines, critical)
+
+
+def _smooth(T: list[float], U: list[float], fine: Real) -> Real:
+    """Interpolate between neighbouring results in √T, since Uc leaves T = 0 as a square root."""
+    line = np.full(fine.size, np.nan)
+    for run in np.ma.clump_unmasked(np.ma.masked_invalid(U)) if U else ():
+        if run.stop - run.start > 1:
+            between = slice(run.start * _STEPS, (run.stop - 1) * _STEPS)
+            line[between] = PchipInterpolator(np.sqrt(T[run]), U[run])(np.sqrt(fine[between]))
+    line[::_STEPS] = U
+    return line
 
 
 def _figure(
@@ -126,7 +142,8 @@ def _draw_convergence(inset: Axes, diagrams: Sequence[Diagram]) -> None:
         draw_line(inset, diagram.lines["Uc2"], diagram.T, label=label, **look)
         if diagram.critical:
             inset.plot(*diagram.critical, color=colour, markersize=3.5, **_CIRCLE)
-    inset.set_ylim(bottom=0)
+    inset.set_ylim(0, 1.05 * inset.get_ylim()[1])
+    inset.locator_params(nbins=4)
     inset.tick_params(labelsize=7.5, length=2.5)
     handles = inset.get_legend_handles_labels()[0]
     inset.legend(handles=handles[::-1], fontsize=7.5, labelspacing=0.2, **_COMPACT)

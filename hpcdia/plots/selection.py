@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from math import isclose
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -67,7 +68,8 @@ class Points:
     def failed_beside(self, row: Row, axis: str) -> list[Row]:
         """Return the failed points on the line through `row` along U or mu."""
         failed = self._failed.get((row["sites"], row["T"]), [])
-        return [other for other in failed if axis == "U" or other["U"] == row["U"]]
+        in_line = (other for other in failed if axis == "U" or other["U"] == row["U"])
+        return [other for other in in_line if other[axis] is not None]
 
 
 def _by_filling(rows: Sequence[Row], centre: float) -> dict[Filling, list[Row]]:
@@ -79,11 +81,14 @@ def _by_filling(rows: Sequence[Row], centre: float) -> dict[Filling, list[Row]]:
     families = {
         Filling(mu, None): group for (mu,), group in grouped(rows, "mu").items() if _spans(group)
     }
-    for row in rows:
-        at_half = abs(row["mu"] - centre - row["U"] / 2) <= 1e-12 * abs(row["mu"])
-        if at_half or Filling(row["mu"], None) not in families:
-            filling = Filling(None, round(row["density"], _DENSITY_DIGITS))
-            families.setdefault(filling, []).append(row)
+    # On a Mott plateau every μ has density 1. Where it is known, the middle one stands for all.
+    halves = [row for row in rows if isclose(row["mu"], centre + row["U"] / 2, rel_tol=1e-12)]
+    halves = [row for row in halves if round(row["density"], _DENSITY_DIGITS) == 1]
+    for row in [row for row in rows if Filling(row["mu"], None) not in families]:
+        filling = Filling(None, round(row["density"], _DENSITY_DIGITS))
+        families.setdefault(filling, []).append(row)
+    if _spans(halves):
+        families[Filling(None, 1)] = halves
     order = sorted(families, key=lambda filling: filling.density != 1)
     return {filling: families[filling] for filling in order if _spans(families[filling])}
 

@@ -125,6 +125,10 @@ def _scan(node: Node, job: Fields, lattice: Lattice) -> Scan:
             name = "T" if key == "beta" else key
             values[name] = _axis(fields[key], key, along)
             _check_axis(fields[key], name, values[name], lattice, max(sites))
+    if kind == "boundaries" and set(values.get("density", ())) - {1}:
+        raise fields["density"].error(
+            "a boundaries scan needs density 1 or a fixed mu: a doped band has no Mott insulator"
+        )
     return Scan(kind, sites, along=along or Scan.along, **values, **_options(fields))
 
 

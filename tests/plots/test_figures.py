@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+from hpcdia.cli import main
 from hpcdia.errors import InputError
 from hpcdia.lattice import make_lattice
 from hpcdia.plots import figures, save
@@ -61,7 +62,7 @@ def test_the_phase_diagram_has_three_lines_that_meet_in_the_critical_point():
     drawn, end = lines(axes), [tables["critical"][-1][name] for name in "UT"]
     for name, label in (("Uc1", "$U_{c1}$"), ("Uc", "$U_c$"), ("Uc2", "$U_{c2}$")):
         expected = [[row[name], row["T"]] for row in tables["boundaries"][-12:]]
-        assert drawn[label].tolist() == [*expected, end]
+        assert drawn[label][::8].tolist() == [*expected, end]
     assert drawn["critical point"].tolist() == [end]
     assert [shade.get_label() for shade in axes.collections] == ["coexistence"]
     (inset,) = axes.child_axes
@@ -71,9 +72,12 @@ def test_the_phase_diagram_has_three_lines_that_meet_in_the_critical_point():
 def test_rows_that_did_not_converge_leave_a_gap():
     tables = diagram([4])
     tables["boundaries"][3].update(FAILED, Uc=99.0)
+    tables["boundaries"].append({"sites": 4, **FAILED})
     tables["critical"][0].update(FAILED)
     (axes,) = figures(results(**tables))["phase-diagram"].axes
-    assert np.flatnonzero(np.isnan(lines(axes)["$U_c$"][:, 0])).tolist() == [3]
+    U, T = lines(axes)["$U_c$"].T
+    below, above = (tables["boundaries"][index]["T"] for index in (2, 4))
+    assert np.array_equal(np.isnan(U), (below < T) & (above > T))
     assert "critical point" not in lines(axes)
     assert axes.get_xlim()[1] < 7 and not axes.child_axes
 
@@ -101,6 +105,22 @@ def test_the_loop_follows_the_rows_and_dashes_the_unstable_piece():
     assert dashed.get_linestyle() == "--"
     reach = np.flatnonzero(np.isfinite(dashed.get_ydata()))
     assert (reach[0], reach[-1]) == (unstable[0] - 1, unstable[-1] + 1)
+
+
+def test_a_loop_is_broken_where_it_leaves_the_range_or_failed():
+    rows = [row for row in s_curve() if row["U"] < 5.2]
+    top = max(row["U"] for row in rows if row["branch"] == "metal")
+    rows = [row for row in rows if row["U"] <= top]
+    rows[1:2], failed = [], {**rows[1], **FAILED}
+    solid, dashed, _ = figures(results(points=[*rows, failed]))["double-occupancy"].axes[0].lines
+    assert np.isnan(solid.get_xdata()[1])
+    assert top not in dashed.get_xdata()[np.isfinite(dashed.get_ydata())]
+
+
+def test_isotherms_along_mu_give_no_curves_along_U():
+    along_mu = [(U, mu) for U in (6, 7, 8) for mu in (0.1, 0.2, 0.3)]
+    rows = [point(U, 0.01, "isotherm", mu=mu, density=0.5 + mu) for U, mu in along_mu]
+    assert list(figures(results(points=rows))) == ["density"]
 
 
 def test_a_curve_is_broken_at_a_failure_and_between_branches():
@@ -180,6 +200,22 @@ def test_an_incomplete_run_is_marked():
 def test_a_map_that_cannot_be_drawn_is_refused(observable, cause):
     with pytest.raises(InputError, match=cause):
         figures(results(**diagram([2])), observables=[observable])
+
+
+def test_the_command_draws_a_real_run(mixed_result, tmp_path, capsys):
+    assert main(["plot", str(mixed_result), "-o", str(tmp_path), "--map", "Z"]) == 0
+    printed = capsys.readouterr().out.splitlines()
+    assert sorted(printed) == sorted(map(str, tmp_path.iterdir()))
+    for name in ("phase-diagram.png", "double-occupancy.pdf", "map-Z.png"):
+        assert str(tmp_path / name) in printed
+
+
+def test_the_command_writes_nothing_if_it_cannot_do_what_was_asked(grid_result, tmp_path, capsys):
+    (tmp_path / "theirs.csv").write_text("5 0.01\n")
+    words = [grid_result, "-o", tmp_path / "plots", "--compare", tmp_path / "theirs.csv"]
+    assert main(["plot", *map(str, words)]) == 2
+    assert "no phase diagram" in capsys.readouterr().err
+    assert not (tmp_path / "plots").exists()
 
 
 def test_importing_the_plots_leaves_pyplot_alone():

@@ -152,6 +152,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(
         (scan(U=1, T=0, t=1), 6, "duplicate key 't'.*line 5"),
         (scan(U=1, T=0, densty=1), 6, "did you mean 'density'"),
         (scan("boundaries", T=0, U=1), 5, "unknown key in the boundaries scan"),
+        (scan("boundaries", T=0, density=0.9), 5, "needs density 1"),
         (scan("grd", U=1, T=0), 3, "did you mean 'grid'"),
         (scan(U=1, T=0).replace("kind", "knid"), 3, "did you mean 'kind'"),
         (scan(U=1, T=0).replace("    T", "\tT"), 5, "tab"),
