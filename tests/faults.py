@@ -25,7 +25,7 @@ from hpcdia.workflow.threads import start_single_threaded
 class Faults:
     log: str = os.devnull
     delay: float = 0.0  # seconds of sleep in each evaluation
-    tick: float = 0.05  # seconds in a slice, and between saves
+    tick: float = 0.5  # seconds in a slice, and between saves
     kill_at_evaluation: int = 0
     kill_near_critical: int = 0  # counts only evaluations toward the critical point
     kill_in_write: int = 0  # the file is left half written

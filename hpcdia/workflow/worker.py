@@ -22,7 +22,7 @@ Request = tuple[float, ...]
 
 SLICE_SECONDS = 1.0  # no step starts after this
 OVERRUN_SECONDS = 0.5  # and none goes on for longer than this afterwards
-WORTH_SHARING_SECONDS = 0.03  # a quicker evaluation is done before another rank has heard of it
+WORTH_SHARING_SECONDS = 0.03  # a smaller gain is lost in the messages
 
 
 @dataclass
@@ -57,6 +57,7 @@ class Worker:
         self._threads = threads
         self._stop = stop
         self._cut_off_at = 0.0
+        self._replay_clock = 0.0  # now minus this is the step's time outside of evaluations
         self._has_evaluated = False
         self._others_idle = False
 
@@ -93,6 +94,7 @@ class Worker:
         """Return None if the step was cut off."""
         sites = chain.task.targets[0].sites
         fit_threads(sites, self._threads)
+        self._replay_clock = time.monotonic()
         try:
             return scans.advance(chain.task, self._setup, lambda batch: self._answer(chain, batch))
         except _CutOff:
@@ -110,16 +112,20 @@ class Worker:
         missing = {key: request for key, request in zip(keys, requests) if key not in known}
         for key, request in list(missing.items()):
             start = time.monotonic()
-            worth_sharing = chain.evaluation_seconds > WORTH_SHARING_SECONDS and len(missing) > 1
-            if self._others_idle and worth_sharing:
+            replay = start - self._replay_clock  # what a cut here would cost
+            gain = chain.evaluation_seconds * (len(missing) - 1) - replay
+            if self._others_idle and gain > WORTH_SHARING_SECONDS:
                 chain.requests = list(missing.values())
                 raise _CutOff
-            # Every slice makes at least one evaluation, however slow the replay is.
-            if self._has_evaluated and (start >= self._cut_off_at or self._stop.asked()):
+            if not self._has_evaluated:
+                # However long the replay was, at least as much time goes to new work.
+                self._cut_off_at = max(self._cut_off_at, start + replay)
+            elif start >= self._cut_off_at or self._stop.asked():
                 raise _CutOff
             known[key] = scans.compute(request, self._setup)
             del missing[key]
             chain.evaluation_seconds = time.monotonic() - start
+            self._replay_clock += chain.evaluation_seconds
             self._has_evaluated = True
         return [list(known[key]) for key in keys]
 

@@ -20,7 +20,7 @@ def test_idle_ranks_help_with_one_chain(project):
     project.job.write_text("{sites: 4, scans: [{kind: grid, U: 3, T: 0.2}]}")
     project.run("-o", "alone.h5")
     alone = sorted(request for _, request in project.events("evaluated"))
-    project.run(ranks=2, delay=0.031, tick=100)  # so only shared requests can reach rank 1
+    project.run(ranks=2, delay=0.1, tick=100)  # so only shared requests can reach rank 1
     assert {rank for rank, _ in project.events("evaluated")} == {0, 1}
     assert sorted(request for _, request in project.events("evaluated")) == alone
     assert_same_tables(project.output, project.folder / "alone.h5")
