@@ -27,7 +27,7 @@ class Faults:
     delay: float = 0.0  # seconds of sleep in each evaluation
     tick: float = 0.5  # seconds in a slice, and between saves
     kill_at_evaluation: int = 0
-    kill_near_critical: int = 0  # counts only evaluations toward the critical point
+    kill_near_critical: int = 0  # counts only the search for it, and the last steps to it
     kill_in_write: int = 0  # the file is left half written
     kill_writing: str = ""  # count only writes of files with this suffix
     kill_once_stored: int = 0  # targets
@@ -60,7 +60,7 @@ def install(faults: Faults) -> None:
 
     def watched_advance(task, setup, evaluate):
         nonlocal near_critical
-        near_critical = all(target.kind == "critical" for target in task.targets)
+        near_critical = any(target.T is None for target in task.targets)
         outcome = advance(task, setup, evaluate)
         for target in outcome.finished:
             if faults.error_at_U is not None and faults.error_at_U == target.U:

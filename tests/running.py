@@ -25,11 +25,12 @@ PATIENCE = 180  # seconds after which a test takes a process to hang
 GRID = """\
 sites: 2
 scans:
-  - {kind: grid, U: {from: 3, to: 7, points: 9}, T: [0, 0.004, 0.1]}
+  - {kind: grid, U: {from: 3, to: 7, points: 9}, T: [0.1, 0.2, 0.3]}
 """
 MIXED = f"""{GRID}\
-  - {{kind: isotherm, T: 0.004, U: {{from: 5, to: 6.5}}}}
-  - {{kind: boundaries, T: [0.003, 0.005]}}
+  - {{kind: grid, U: [5, 5.5], T: 0}}
+  - {{kind: isotherm, T: 0.02, U: {{from: 4.5, to: 5.5}}}}
+  - {{kind: boundaries, T: 0.02}}
 """
 
 

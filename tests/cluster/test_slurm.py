@@ -14,12 +14,12 @@ from hpcdia.workflow.results import load
 LONG_JOB = """\
 sites: 4
 scans:
-  - {kind: grid, U: {from: 0.5, to: 4, points: 150}, T: [0.05, 0.1, 0.2, 0.3]}
+  - {kind: grid, U: {from: 0.5, to: 4, points: 120}, T: [0.1, 0.2, 0.3, 0.4]}
 """
 # Once the job has stored something, it gets the signal that comes before the time limit.
 WARN = """
 warn() {
-    until ls *.checkpoint/*.journal >/dev/null 2>&1; do sleep 0.1; done
+    until grep -qsw rows *.checkpoint/*.journal; do sleep 0.1; done
     scancel --batch --signal=USR1 "$1"
 }
 await() {

@@ -34,7 +34,7 @@ def test_an_extended_job_computes_only_what_is_new(finished, tmp_path):
 
 
 def test_an_extension_in_progress_shows_the_old_rows_and_is_incomplete(finished, grid_result):
-    finished.job.write_text(GRID.replace("0.1]", "0.1, 0.2, 0.3]"))
+    finished.job.write_text(GRID.replace("0.3]", "0.3, 0.4, 0.5]"))
     finished.stop_midway()
     results, old = load(finished.output), load(grid_result).points
     assert not results.complete
@@ -43,7 +43,7 @@ def test_an_extension_in_progress_shows_the_old_rows_and_is_incomplete(finished,
 
 
 def test_points_that_leave_the_job_are_kept_for_its_return(finished, grid_result):
-    finished.job.write_text(GRID.replace("0, 0.004, ", ""))
+    finished.job.write_text(GRID.replace(", 0.2, 0.3", ""))
     assert "no longer in the job" in finished.run().stderr
     assert set(load(finished.output).points["T"]) == {0.1}
     finished.job.write_text(GRID)

@@ -29,7 +29,7 @@ def test_a_signal_stops_the_run_and_loses_nothing(project, grid_result, number, 
 
 
 def test_a_step_that_is_cut_off_goes_on_from_its_last_evaluation(project):
-    project.job.write_text("{sites: 2, scans: [{kind: grid, U: 5.5, T: 0.004}]}")
+    project.job.write_text("{sites: 2, scans: [{kind: grid, U: 5.5, T: 0.1}]}")
     project.run("-o", "whole.h5")
     whole = project.events("evaluated")
     pieces = []
