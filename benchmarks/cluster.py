@@ -26,7 +26,7 @@ _MEASURE = "from benchmarks.cluster import measure; measure()"
 _SIX_SITES = """
 sites: 6
 scans:
-  - {kind: grid, U: {from: 1, to: 9, points: 41}, T: {from: 0.02, to: 0.24, points: 12}}
+  - {kind: grid, U: {from: 1, to: 9, points: 41}, T: {from: 0.02, to: 0.16, points: 8}}
 """
 
 
