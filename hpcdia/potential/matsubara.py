@@ -64,14 +64,10 @@ def matsubara_potential(lattice: Lattice, reference: Reference) -> Potential:
     return Potential(total, star[0], by_T, by_shift, star[1], Z, residual, by_eps, by_V)
 
 
-def dmft_field(lattice: Lattice, reference: Reference, omega: Real) -> tuple[Complex, float]:
-    """Return the Δ + ε_c at iω that one DMFT iteration asks for, and the lattice's density."""
+def dmft_field(lattice: Lattice, reference: Reference, omega: Real) -> Complex:
+    """Return the Δ + ε_c at iω that one DMFT iteration asks for."""
     transitions = Transitions(diagonalise(reference.hamiltonian(lattice), reference.T))
-    nodes, weights = frequency_rule(reference.T, reference.reach(lattice))
-    zeta = _dyson(reference, transitions, np.concatenate([omega, nodes]))[2]
-    hybridisation = lattice.transform(zeta)[0]
-    local = 1 / (zeta - hybridisation)[len(omega) :]
-    return hybridisation[: len(omega)], 1 + 4 * float(weights @ local.real)
+    return lattice.transform(_dyson(reference, transitions, omega)[2])[0]
 
 
 def _dyson(

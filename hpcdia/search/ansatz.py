@@ -14,6 +14,10 @@ import numpy as np
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.bath import Bath
 
+# However small V² of the level at μ is, a change by this many T would matter. With that as its
+# size the search keeps it in sight, and cannot mistake an uncoupled level for a solution.
+_WEAK_LEVEL = 1e-2
+
 
 class Ansatz(ABC):
     """A family of baths with `levels` levels."""
@@ -44,10 +48,6 @@ class Ansatz(ABC):
     def damping(self, x: Real, omega: Real) -> tuple[Real, Real]:
         """Return −Im Δ(iω) as if the central level were exactly at μ, and its derivatives by x."""
         return self.field(x, omega)
-
-    @abstractmethod
-    def flatten(self, field: Complex) -> Real:
-        """Return the independent real numbers of a function of iω, in the order of `field`."""
 
     @abstractmethod
     def sizes(self, x: Real, T: float) -> Real:
@@ -87,14 +87,11 @@ class Symmetric(Ansatz):
         jacobian[:, 2 * pairs :] = 1 / omega[:, None]
         return by_weight @ weights + central.sum() / omega, jacobian
 
-    def flatten(self, field: Complex) -> Real:
-        return -field.imag
-
     def sizes(self, x: Real, T: float) -> Real:
         sizes = x.copy()
         pairs = self.levels // 2
         sizes[pairs : 2 * pairs] += T * T
-        sizes[2 * pairs :] += 1e-2 * T
+        sizes[2 * pairs :] += _WEAK_LEVEL * T
         return sizes
 
     def _split(self, x: Real) -> tuple[Real, Real, Real]:
@@ -129,7 +126,7 @@ class General(Ansatz):
         weights = x[: self.levels]
         free = 1 / np.subtract.outer(1j * omega, x[self.levels : -1])
         jacobian = np.hstack([free, free**2 * weights, np.ones((len(omega), 1))])
-        return self.flatten(free @ weights + x[-1]), self.flatten(jacobian)
+        return _flattened(free @ weights + x[-1]), _flattened(jacobian)
 
     def damping(self, x: Real, omega: Real) -> tuple[Real, Real]:
         moves = np.ones(len(x))
@@ -137,9 +134,13 @@ class General(Ansatz):
         values, jacobian = self.field(x * moves, omega)
         return values[: len(omega)], jacobian[: len(omega)] * moves
 
-    def flatten(self, field: Complex) -> Real:
-        return np.concatenate([-field.imag, field.real])
-
     def sizes(self, x: Real, T: float) -> Real:
         weights, eps = x[: self.levels], x[self.levels : -1]
-        return np.concatenate([weights, np.abs(eps) + weights + T, [1.0]])
+        sizes = np.concatenate([weights, np.abs(eps) + weights + T, [1.0]])
+        if self.levels % 2:
+            sizes[self.levels // 2] += _WEAK_LEVEL * T
+        return sizes
+
+
+def _flattened(field: Complex) -> Real:
+    return np.concatenate([-field.imag, field.real])

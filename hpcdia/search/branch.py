@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,11 +13,12 @@ import numpy as np
 from hpcdia.errors import NotConverged
 from hpcdia.search.fold import SPACING, End, central_weight, find_fold, find_uncoupling
 from hpcdia.search.model import Model
-from hpcdia.search.newton import NORMAL, Knot, Point, Precision
-from hpcdia.search.predictor import NEIGHBOURS, correct, predict
+from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision, converge
+from hpcdia.search.predictor import NEIGHBOURS, correct, predict, stretch, surprise
 from hpcdia.search.walk import Walker
 
 _LONGEST = 0.7
+_CLOSEST = 0.01
 # At T = 0 the metal has no fold: V² of the level at μ falls linearly to zero. From here on the
 # rest of the way is extrapolated.
 _LAST_WEIGHT = 4e-4
@@ -86,10 +88,48 @@ class Branch:
         return True
 
     def add(self, knot: Knot) -> None:
-        """Keep a knot, unless it is so close to another that it could only add noise."""
-        if all(Walker(self.model).distance(knot, other) > 2e-4 for other in self.knots):
+        """Keep a knot in place of any so close that the chord between them would be noise."""
+        walker, fold = Walker(self.model), self.knots[-1:] if self._holds_end() else []
+        room = min(
+            [_CLOSEST, 0.1 * self._longest(knot), *(0.3 * walker.distance(knot, k) for k in fold)]
+        )
+        if room > 1e-4:
+            self.knots = [other for other in self.knots if walker.distance(knot, other) > room]
             self.knots.insert(bisect_left(self._progress(), self.heading * knot.control), knot)
             self.newest = knot
+
+    def slide(self, control: float, precision: Precision = NORMAL) -> Point:
+        """Return the point at a control by steps in the control alone, where no fold can lie."""
+        for _ in range(200):
+            nearest = min(self.knots, key=lambda knot: abs(knot.control - control))
+            left = control - nearest.control
+            reach = min(self.stride, self._longest(nearest))
+            arrived = abs(left) < 1.3 * reach
+            goal = control if arrived else nearest.control + float(np.copysign(reach, left))
+            guess = predict(self.model, self.knots, [knot.control for knot in self.knots], goal)
+            try:
+                point = self._either(guess, nearest, goal, precision if arrived else ROUGH)
+            except NotConverged:
+                self.stride = abs(goal - nearest.control) / 3
+                if self.stride < 2e-3:
+                    raise
+                continue
+            self.add(point)
+            if not arrived:
+                self.stride = reach * stretch(surprise(guess, point))
+            if arrived:
+                return point
+        raise NotConverged("the continuation made no progress")
+
+    def _either(self, guess: Knot, nearest: Knot, control: float, precision: Precision) -> Point:
+        """Soft parameters can jump, and then the neighbour is a better guess than a polynomial."""
+        model, guess = self.model, replace(guess, control=control)
+        if not model.symmetric:
+            return correct(model, guess, precision=precision, stubborn=self.stride < 0.1)
+        if np.abs((guess.x - nearest.x) / model.sizes(nearest.x)).max() < 1.5:
+            with suppress(NotConverged):
+                return correct(model, guess, precision=precision)
+        return converge(model, nearest.x, control, downhill=True, precision=precision, patience=20)
 
     def recent(self) -> tuple[list[Knot], int]:
         """Return the few knots around the newest, which are all that the next search needs."""
@@ -105,8 +145,9 @@ class Branch:
         longest = self._longest(trail[-1])
         point: Knot
         if len(trail) == 1:
-            change = np.copysign(0.4 * longest, toward - trail[0].control)
+            change = np.copysign(min(0.4 * longest, self.stride), toward - trail[0].control)
             point = walker.leave(trail[0], float(change))
+            self.stride = max(self.stride, 0.1)
         else:
             reach = 2.5 * walker.distance(trail[-1], trail[-2])
             point, self.stride = walker.step(trail, min(self.stride, longest, reach))
@@ -137,7 +178,7 @@ class Branch:
         walker = Walker(self.model)
         if len(self.knots) == 1:
             guess, span = self.knots[0], 0.4 * self._longest(self.knots[0])
-            if abs(control - guess.control) > span:
+            if abs(control - guess.control) > min(span, self.stride):
                 return None
         else:
             start = min(max(after - 1, 0), len(self.knots) - 2)

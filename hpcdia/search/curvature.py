@@ -42,7 +42,9 @@ def measure(chart: Chart, sample: Sample) -> Curvature:
     x, tangents = sample.x, chart.place(sample.x)[1]
     squares = chart.model.ansatz.positive
     # A soft direction needs a long step to rise above rounding; the chart keeps that step linear.
-    steps = chart.stiffness * np.clip(3e-12 / chart.stiffness**2, 2e-5, 0.05)
+    # So does the density in a gap, along every direction.
+    shortest = 5e-4 if chart.model.finds_mu else 2e-5
+    steps = chart.stiffness * np.clip(3e-12 / chart.stiffness**2, shortest, 0.05)
     points = []
     for axis, direction in enumerate(np.eye(chart.dimension)):
         growth = tangents[squares, axis] / x[squares]

@@ -7,14 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from hpcdia.errors import NoSuchBranch, NotConverged
+from hpcdia.impurity.bath import Bath
 from hpcdia.search.branch import Branch, Narrows
 from hpcdia.search.fold import End
 from hpcdia.search.model import Model
-from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision, converge
+from hpcdia.search.newton import ROUGH, Knot, Point, converge, settled, transfer
 from hpcdia.search.phases import CROSSOVER, INSULATOR, METAL, Phases
 
 # This far from half filling only the metal exists, whatever U is.
 _DOPED = 0.25
+_NO_CARRIERS = 1e-5
+# Every level moves with μ, so the first step, which has no predictor, is short.
+_FIRST_STEP = 0.03
 
 
 def density_of(point: Point) -> float:
@@ -24,14 +28,6 @@ def density_of(point: Point) -> float:
 def mu_of(point: Point) -> float:
     model, control = point.model, point.sample.control
     return model.shift(point.sample.x, control) + model.interaction(control) / 2
-
-
-def transfer(point: Point, model: Model, control: float, precision: Precision = NORMAL) -> Point:
-    """Return the same solution as a point of a model with another control or less symmetry."""
-    bath, level = point.model.ansatz.bath(point.model.bath_part(point.x))
-    x = model.ansatz.parameters(bath, level)
-    x = np.append(x, point.model.shift(point.x, point.control)) if model.finds_mu else x
-    return converge(model, x, control, patience=25, precision=precision)
 
 
 class Doping:
@@ -45,6 +41,8 @@ class Doping:
 
     def at_mu(self, mu: float) -> dict[str, Point]:
         """Return the point of each branch that exists at μ."""
+        if empty := self._without_carriers(mu):
+            return {CROSSOVER if self._half.regime.crossover else METAL: empty}
         side = self.side(mu)
         found = {label: self._point(label, side, mu) for label in self.labels(side)}
         metal, insulator = found.get(METAL), found.get(INSULATOR)
@@ -92,12 +90,16 @@ class Doping:
             heading = side if label == INSULATOR else -side
             if label in roots:
                 root = roots[label]
-                self._branches[name] = Branch(root.model, heading, list(root.knots), stride=0.2)
+                self._branches[name] = Branch(
+                    root.model, heading, list(root.knots), stride=_FIRST_STEP
+                )
             else:
                 start = self._doped_metal(side)
                 fold = self.end(INSULATOR, side) if self._half.model.T else None
                 narrows = Narrows(fold.order + 0.1, 0.1) if fold and fold.order else None
-                self._branches[name] = Branch(start.model, heading, [start], narrows, stride=0.2)
+                self._branches[name] = Branch(
+                    start.model, heading, [start], narrows, stride=_FIRST_STEP
+                )
         return self._branches[name]
 
     def end(self, label: str, side: int) -> End | None:
@@ -114,7 +116,12 @@ class Doping:
     def _point(self, label: str, side: int, mu: float) -> Point | None:
         if label == INSULATOR and self._half.model.T == 0:
             return self._in_gap(mu)
-        return self.branch(label, side).at(mu)
+        branch = self.branch(label, side)
+        while label != INSULATOR and side * (mu - _outermost(branch, side).control) > branch.stride:
+            if abs(1 + _outermost(branch, side).slope) > 0.1:
+                return branch.slide(mu)
+            branch.grow(mu)
+        return branch.at(mu)
 
     def _roots(self) -> list[tuple[str, Branch]]:
         """Return the half-filled solutions, each as a branch along μ of one knot."""
@@ -142,6 +149,19 @@ class Doping:
         model = replace(point.model, U=self._U, density=1.0)
         return transfer(point, model, mu_of(point), ROUGH)
 
+    def _without_carriers(self, mu: float) -> Point | None:
+        """Return the solution if μ is so far outside the band that no two carriers ever meet."""
+        model = replace(self._half.model, U=self._U)
+        low, high = (edge / model.lattice.spread for edge in model.lattice.edges)
+        if low < mu < high + self._U:
+            return None
+        # A reference system that is all empty, or all full, has the Hartree self-energy alone.
+        far, levels = np.sign(-mu) * (self._U + 40 * model.T + 4), model.sites - 1
+        bath = Bath(far + np.linspace(-1, 1, levels), np.full(levels, levels**-0.5))
+        sample = model.sample(model.ansatz.parameters(bath, far), mu)
+        carriers = 1 - abs(1 + sample.slope)
+        return settled(model, sample, self._U * carriers**2) if carriers < _NO_CARRIERS else None
+
     def _in_gap(self, mu: float) -> Point | None:
         """At T = 0 nothing but μ moves in the insulator, and it lasts while μ is in its gap."""
         root = dict(self._roots())[INSULATOR]
@@ -161,6 +181,10 @@ class Doping:
             middle = (inside + outside) / 2
             inside, outside = (middle, outside) if self._in_gap(middle) else (inside, middle)
         return End(inside, abs(outside - inside) + 1e-6)
+
+
+def _outermost(branch: Branch, side: int) -> Knot:
+    return max(branch.knots, key=lambda knot: side * knot.control)
 
 
 def _find_density(branch: Branch, density: float) -> Point | None:

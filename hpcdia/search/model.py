@@ -50,6 +50,7 @@ class Model:
     mu: float | None = None
     U: float | None = None
     sign: float = 1.0  # of U
+    skew: float = 1.0  # the share of the band's asymmetry that is switched on
     route: Route = Route.MATSUBARA
     results_by: Route = Route.MATSUBARA
 
@@ -59,7 +60,8 @@ class Model:
 
     @property
     def symmetric(self) -> bool:
-        return self.lattice.symmetric and self.mu is None and self.U is None and self.density == 1
+        band = self.lattice.symmetric or self.skew == 0
+        return band and self.mu is None and self.U is None and self.density == 1
 
     @cached_property
     def ansatz(self) -> Ansatz:
@@ -101,18 +103,19 @@ class Model:
 
     def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
         """Evaluate independent points, possibly in parallel."""
-        answers = self.evaluate([request(self.route, self.reference(*point)) for point in points])
+        answers = self.evaluate(
+            [request(self.route, self.reference(*point), self.skew) for point in points]
+        )
         return [self._sample(*p, Potential.unpack(a)) for p, a in zip(points, answers)]
 
     def sample(self, x: Real, control: float) -> Sample:
         return self.samples([(x, control)])[0]
 
-    def dmft_field(self, x: Real, control: float) -> tuple[Complex, float]:
-        """Return the Δ + ε_c that a DMFT iteration asks for, and the density."""
+    def dmft_field(self, x: Real, control: float) -> Complex:
+        """Return the Δ + ε_c that a DMFT iteration asks for."""
         unit = self.lattice.spread
-        asked = request(Route.DMFT, self.reference(x, control), unit * self.omega)
-        field, density = unpack_field(self.evaluate([asked])[0])
-        return field / unit, density
+        asked = request(Route.DMFT, self.reference(x, control), self.skew, unit * self.omega)
+        return unpack_field(self.evaluate([asked])[0]) / unit
 
     def features(self, x: Real) -> tuple[Real, Real]:
         """Return the numbers through which alone F depends on x, and their derivatives."""
@@ -167,6 +170,9 @@ class Model:
         if self.mu is not None:
             return Sample(x, control, value, gradient, self.sign * (p.by_U - p.by_shift / 2), p)
         if self.finds_mu:
-            gradient = np.append(gradient, p.by_shift + self.density)
+            # As μ moves and the levels stay: in a gap this is tiny for any bath, not just by
+            # cancellation at the stationary one, so its own derivatives can be measured.
+            excess = p.by_shift + self.density - p.by_level - p.by_eps.sum()
+            gradient = np.append(gradient, excess)
         value += (self.shift(x, control) + self.interaction(control) / 2) * self.density
         return Sample(x, control, value, gradient, self.sign * (p.by_U + self.density / 2), p)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +20,13 @@ class Precision(NamedTuple):
 
     length: float
     reach: float = 0.0
+    negligible: float = 0.0  # a force along a flat mode that is left alone from the start
 
 
 NORMAL = Precision(2e-8)  # F errs by the square of this, and an observable by less than it
 ROUGH = Precision(2e-8, reach=2e-3)  # enough to predict the next point
 FINE = Precision(5e-10)  # for a control that is itself the result
+LENIENT = Precision(2e-8, negligible=1e-8)  # the last resort; the point's error then shows it
 
 # The force along a flat mode that is left alone. A mode that will not settle is given more room.
 _NEGLIGIBLE = (1e-13, 3e-12, 3e-11, 1e-10)
@@ -65,20 +67,19 @@ def converge(
     """Solve ∂F/∂x = 0, from x, at a fixed control unless something else is held.
 
     Where F is concave, Newton's method runs from a poor guess toward an uncoupled level.
-    `downhill` leaves such a region the other way, and so finds no saddle.
+    `downhill` leaves such a region the other way, and so finds no saddle. It is ignored
+    without particle-hole symmetry, where every solution is a saddle.
     """
     hold = hold or Hold(np.array([1.0, 0.0]), control)
     sample = model.sample(x, control)
     if len(x) == 0:  # the atom
-        return Point(
-            x, control, 0.0, sample.slope, Curvature(x, x), model, sample, error=0.0, unique=True
-        )
+        return replace(settled(model, sample, 0.0), unique=True)
     chart = Chart(model, x, control)
     fresh = curvature is None
     curvature = measure(chart, sample) if curvature is None else curvature.carried_to(chart)
     lengths: list[float] = []
     for iteration in range(patience):
-        negligible = _NEGLIGIBLE[min(iteration // 4, len(_NEGLIGIBLE) - 1)]
+        negligible = max(_NEGLIGIBLE[min(iteration // 4, 3)], precision.negligible)
         step = Step(chart, sample, curvature, hold, negligible)
         if (
             not fresh
@@ -91,7 +92,7 @@ def converge(
         if step.length < precision.length or step.reach < precision.reach:
             return _point(step, curvature)
         lengths.append(step.length)
-        guess = step.take(downhill)
+        guess = step.take(downhill and model.symmetric)
         if guess is None:
             break
         sample, fresh = model.sample(*guess), False
@@ -103,6 +104,21 @@ def converge(
             chart = Chart(model, sample.x, sample.control)
             curvature = curvature.carried_to(chart)
     raise NotConverged("Newton's method found no stationary point")
+
+
+def transfer(point: Point, model: Model, control: float, precision: Precision = NORMAL) -> Point:
+    """Return the same solution as a point of a model with another control or less symmetry."""
+    bath, level = point.model.ansatz.bath(point.model.bath_part(point.x))
+    x = model.ansatz.parameters(bath, level)
+    x = np.append(x, point.model.shift(point.x, point.control)) if model.finds_mu else x
+    return converge(model, x, control, patience=25, precision=precision)
+
+
+def settled(model: Model, sample: Sample, error: float) -> Point:
+    """Return a sample as a point, where nothing is left to vary."""
+    nothing = Curvature(np.zeros(0), np.zeros(0))
+    knot = (sample.x, sample.control, 0.0, sample.slope, nothing)
+    return Point(*knot, model, sample, error, unique=False)
 
 
 def _point(step: Step, curvature: Curvature) -> Point:

@@ -6,6 +6,7 @@ there, so a point is the metal or the insulator by the path that reached it.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -135,23 +136,24 @@ class Phases:
         return point
 
     def _anywhere(self, U: float) -> Point:
-        """Above Tc one curve holds every U. Any failure to follow it is cured by a new seed."""
+        """Above Tc one curve holds every U, but close to Tc it is too steep to be seeded."""
         if U < _WEAK:
             return seed(self.model, U, insulating=False)
-        if CROSSOVER not in self.branches and self.regime.narrows:
-            self._start(CROSSOVER, min(U, self.metal_below) if U < INSULATOR_ABOVE else U, ROUGH)
-        try:
-            if CROSSOVER in self.branches and (point := self.branches[CROSSOVER].at(U)):
-                return point
-        except NotConverged:
-            pass
-        try:
-            return self._start(CROSSOVER, U, NORMAL)
-        except NotConverged:
+        branch = self.branches.get(CROSSOVER)
+        steep = self.regime.narrows and self.metal_below < U < INSULATOR_ABOVE
+        if not steep:
+            with suppress(NotConverged):
+                if branch and min(abs(knot.control - U) for knot in branch.knots) < 0.5:
+                    return branch.slide(U)
+            with suppress(NotConverged):
+                return self._start(CROSSOVER, U, NORMAL)
+        if branch is None:
             self._start(CROSSOVER, self.metal_below, ROUGH)
-            if point := self.branches[CROSSOVER].at(U):
-                return point
-            raise
+        branch = self.branches[CROSSOVER]
+        point = branch.at(U) if steep else branch.slide(U)
+        if point is None:
+            raise NotConverged("the curve turns back, although T is above Tc")
+        return point
 
     def _insulator_end_at_zero(self) -> End:
         """With its level at μ uncoupled, the insulator is stationary beyond its true end.

@@ -10,7 +10,7 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
 from hpcdia.search.model import Model
-from hpcdia.search.newton import NORMAL, Knot, Point, Precision, converge
+from hpcdia.search.newton import LENIENT, NORMAL, Knot, Point, Precision, converge
 from hpcdia.search.step import Hold
 
 NEIGHBOURS = 4
@@ -48,6 +48,22 @@ def predict(
     return Knot(x, control, order, slope, near[0].curvature)
 
 
+def surprise(guess: Knot, point: Point) -> float:
+    """Return how far the bath moved from its guess, in units of what a good step is allowed.
+
+    Without particle-hole symmetry a poor guess can lead to another family of solutions. With it,
+    only soft parameters move far, and they may.
+    """
+    if point.model.symmetric:
+        return 0.0
+    return float(np.abs((point.x - guess.x) / point.model.sizes(point.x)).max()) / 0.05
+
+
+def stretch(error: float) -> float:
+    """Return the factor on the next step, given the last one's error in units of what is allowed."""
+    return float(np.clip((error + 1e-9) ** (-1 / 3), 0.5, 2))
+
+
 def correct(
     model: Model,
     guess: Knot,
@@ -64,6 +80,7 @@ def correct(
     except NotConverged:
         if not stubborn:
             raise
+    precision = precision if model.symmetric else LENIENT
     return converge(
         model, guess.x, guess.control, hold=hold, downhill=True, patience=30, precision=precision
     )

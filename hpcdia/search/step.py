@@ -58,7 +58,7 @@ class Step:
             raise NotConverged("the functional is not finite")
         left, self._curvatures, right = np.linalg.svd(matrix)
         forces = (units * np.append(-signal, miss)) @ left
-        flat = (self._curvatures < _FLAT) & (np.abs(forces) < negligible)
+        flat = (self._curvatures < max(_FLAT, 100 * negligible)) & (np.abs(forces) < negligible)
         flat &= np.abs(right[:, -1]) < 0.1  # the control is a result, however weak its force
         self._modes = right * units
         self._amounts = np.where(flat, 0, forces) / np.maximum(self._curvatures, 1e-20)

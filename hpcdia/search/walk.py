@@ -10,8 +10,8 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
 from hpcdia.search.model import Model
-from hpcdia.search.newton import ROUGH, Knot, Point, Precision
-from hpcdia.search.predictor import NEIGHBOURS, correct, predict
+from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision
+from hpcdia.search.predictor import NEIGHBOURS, correct, predict, stretch, surprise
 from hpcdia.search.step import Hold
 
 # A point that lands this far beside its prediction, per length of step, may be on another branch.
@@ -87,14 +87,13 @@ class Walker:
                 guess = replace(guess, x=trail[-1].x)
             try:
                 hold = self.across(direction, guess)
-                point = correct(
-                    self.model, guess, hold, precision=self.precision, stubborn=attempt >= 3
-                )
+                precision = self.precision if length > 0.03 else NORMAL
+                point = correct(self.model, guess, hold, precision=precision, stubborn=attempt >= 3)
                 swerve = self.distance(point, guess) / length
             except NotConverged:
                 swerve = np.inf
             # After several cuts the last chord may be too long to point along the curve.
             if swerve < _SWERVE * (1 + attempt):
-                return point, length * float(np.clip((_AIM / (swerve + 1e-9)) ** (1 / 3), 0.5, 2))
+                return point, length * stretch(max(swerve / _AIM, surprise(guess, point)))
             length /= 2.5
         raise NotConverged("the continuation lost its curve")
