@@ -32,11 +32,13 @@ class Chart:
         scaled = self._weights[:, None] * jacobian * self.sizes
         frame, stiffness, directions = np.linalg.svd(scaled, full_matrices=False)
         kept = slice(max(int((stiffness > _NULL).sum()), 1))
-        self._left_out = directions[kept.stop :] * self.sizes
         self.frame: Real = frame[:, kept]
         self.stiffness: Real = stiffness[kept]
         self._projection = self.frame.T * self._weights
         self._directions = self.sizes[:, None] * directions[kept].T
+        axes = directions * self.sizes
+        axes = axes + axes @ model.drift.T if model.finds_mu else axes
+        self._moves, self._left_out = axes[kept].T, axes[kept.stop :]
         self._energy = 4 + abs(model.interaction(control)) + 4 * model.T
 
     @property
@@ -45,9 +47,11 @@ class Chart:
 
     def place(self, x: Real) -> tuple[Real, Real]:
         """Return u and ∂x/∂u."""
+        if self.model.finds_mu:
+            x = x - self.model.drift @ (x - self.origin)
         values, jacobian = self.model.features(x)
         inverse = np.linalg.inv(self._projection @ jacobian @ self._directions)
-        return self._projection @ (values - self._values), self._directions @ inverse
+        return self._projection @ (values - self._values), self._moves @ inverse
 
     def leftover(self, sample: Sample) -> float:
         """Return what F could change by along the directions that were left out."""

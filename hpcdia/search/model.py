@@ -126,6 +126,18 @@ class Model:
         bordered[:-1, :-1], bordered[-1, -1] = jacobian, 1
         return np.append(values, x[-1]), bordered
 
+    @cached_property
+    def drift(self) -> Real:
+        """Return the matrix that moves the levels against μ, so that they stay in their bands.
+
+        In a gap F hardly changes that way, which the search can see only if it is a coordinate.
+        """
+        levels = self.sites - 1
+        drift = np.zeros((2 * levels + 2,) * 2)
+        drift[levels:-1, -1] = -1
+        drift[levels + levels // 2, -1] += levels % 2  # the central level stays with μ
+        return drift
+
     def metric(self, x: Real, control: float) -> Real:
         """Return weights under which a change of the features costs about its square in F.
 
@@ -170,9 +182,6 @@ class Model:
         if self.mu is not None:
             return Sample(x, control, value, gradient, self.sign * (p.by_U - p.by_shift / 2), p)
         if self.finds_mu:
-            # As μ moves and the levels stay: in a gap this is tiny for any bath, not just by
-            # cancellation at the stationary one, so its own derivatives can be measured.
-            excess = p.by_shift + self.density - p.by_level - p.by_eps.sum()
-            gradient = np.append(gradient, excess)
+            gradient = np.append(gradient, p.by_shift + self.density)
         value += (self.shift(x, control) + self.interaction(control) / 2) * self.density
         return Sample(x, control, value, gradient, self.sign * (p.by_U + self.density / 2), p)

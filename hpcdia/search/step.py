@@ -84,9 +84,10 @@ class Step:
             away = -np.sign(amounts) * np.maximum(2 * np.abs(amounts), 0.1)
             amounts[self._concave] = away[self._concave]
         # While stiffer modes move by far more than a soft one's whole range, its force is moot.
-        ranges = np.linalg.norm(self._modes[:, :-1], axis=1)
+        ranges = np.sqrt(self._curvatures)
+        ranges[0] = 0  # the held equation
         moved = np.maximum.accumulate(np.minimum(np.abs(amounts), _TRUST) * ranges)
-        amounts[(moved > 10 * ranges) & (self._curvatures < 1e-6)] = 0
+        amounts[(moved > 10 * ranges) & (self._curvatures < 1e-6) & (ranges > 0)] = 0
         trust = _TRUST
         while trust > 1e-3:
             change = self._keep_positive(np.clip(amounts, -trust, trust) @ self._modes)
