@@ -7,7 +7,7 @@ import json
 
 from hpcdia.api import functional
 from hpcdia.cli.layout import print_fields, print_table
-from hpcdia.cli.physics import add_model, lattice_of, number
+from hpcdia.cli.physics import add_model, lattice_of, number, use_cores
 
 
 def _numbers(text: str) -> list[float]:
@@ -26,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     names = ("U", "T", "eps", "V", "eps_c", "mu", "method")
     asked = {name: getattr(arguments, name) for name in names}
+    use_cores(len(arguments.eps) + 1)
     result = functional(lattice=lattice_of(arguments), **asked)
     by_eps, by_V, by_level = result.gradient
     if arguments.json:

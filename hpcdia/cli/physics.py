@@ -9,6 +9,7 @@ from hpcdia.errors import InputError
 from hpcdia.lattice import Lattice, make_lattice
 from hpcdia.potential.functional import METHODS
 from hpcdia.text import finite_number
+from hpcdia.workflow.threads import LARGEST_SINGLE_THREADED, fit_threads, share_of_cores
 
 
 def number(text: str) -> float:
@@ -29,6 +30,12 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     add("--window", type=number, nargs=2, metavar=("LOW", "HIGH"), help="its energy range")
     add("--method", type=str.lower, choices=METHODS, default="matsubara", help="the route to Ω")
     add("--json", action="store_true", help="print one JSON object")
+
+
+def use_cores(sites: int) -> None:
+    """Let BLAS use this process's cores, if the matrices are large enough to gain from them."""
+    if sites > LARGEST_SINGLE_THREADED:
+        fit_threads(sites, share_of_cores())
 
 
 def lattice_of(arguments: argparse.Namespace) -> Lattice:

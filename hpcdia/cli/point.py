@@ -7,7 +7,7 @@ import json
 
 from hpcdia.api import solve
 from hpcdia.cli.layout import print_fields
-from hpcdia.cli.physics import add_model, lattice_of, number
+from hpcdia.cli.physics import add_model, lattice_of, number, use_cores
 from hpcdia.scans.survey import BRANCHES
 
 
@@ -24,6 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     names = ("U", "T", "sites", "branch", "mu", "density", "method")
     asked = {name: getattr(arguments, name) for name in names}
+    use_cores(arguments.sites)
     row = solve(lattice=lattice_of(arguments), **asked).as_dict()
     if arguments.json:
         print(json.dumps(row, allow_nan=False))

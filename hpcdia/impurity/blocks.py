@@ -33,7 +33,7 @@ class Block:
 
     def traces(self, matrix: Real) -> Real:
         """Return Tr(term × matrix) for each term."""
-        return self.terms @ matrix.take(self.entries)  # type: ignore[no-any-return]
+        return self.terms @ matrix.take(self.entries)
 
 
 @dataclass(frozen=True)

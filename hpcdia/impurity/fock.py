@@ -29,7 +29,7 @@ class Fock:
 
     def number(self, site: int, spin: int) -> Index:
         """Return the diagonal of n."""
-        return self._bits[2 * site + spin]  # type: ignore[no-any-return]
+        return self._bits[2 * site + spin]
 
     def diagonal(self, values: Real) -> Matrix:
         return assemble(self.states, self.states, 1.0 * values, self._shape)

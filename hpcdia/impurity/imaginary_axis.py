@@ -22,7 +22,7 @@ def green(transitions: Transitions, omega: Real) -> Complex:
         even += table @ weights[part]
         if moments is not None:
             odd += table @ moments[part]
-    return -odd - 1j * omega * even  # type: ignore[no-any-return]
+    return np.asarray(-odd - 1j * omega * even, complex)
 
 
 def gradient(transitions: Transitions, omega: Real, coefficients: Complex) -> Real:

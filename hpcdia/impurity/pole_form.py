@@ -65,7 +65,7 @@ def _perturb(transitions: Transitions, term: int, same: float) -> tuple[float, R
         rotation[index] = matrix / np.where(degenerate, np.inf, gaps)
         shift[index] = matrix * degenerate
         p = spectrum.weights.get(index, np.zeros(0))
-        average += block.multiplicity * p @ matrix.diagonal()[: len(p)]
+        average += block.multiplicity * float(p @ matrix.diagonal()[: len(p)])
 
     single, double = np.empty((2, len(transitions.weights)))
     for target, links, amplitudes, weighted, span in transitions.arrivals:

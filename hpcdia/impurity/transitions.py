@@ -72,87 +72,65 @@ class Transitions:
         spectrum, blocks = self.spectrum, self.spectrum.model.symmetry.blocks
         beta = 1 / spectrum.T if spectrum.T else 0.0
         top = max(spectrum.levels[i].energies[len(p) - 1] for i, p in spectrum.weights.items())
-        # [function or its slope, transition]: as the target's level moves, and as the source's does.
+        # A function and its slope, as the target's level moves and as the source's does.
         by_target = np.stack([kernel, slope])
         by_source = np.stack([kernel, -beta * kernel - slope])
 
-        arriving, leaving = {}, {}
+        arriving: dict[int, tuple[Real, Real]] = {}
+        leaving: dict[int, Real] = {}
         for target, links, amplitudes, weighted, span in self.arrivals:
-            shape = (2, *amplitudes.shape)
-            arriving[target] = amplitudes, by_target[:, span].reshape(shape) * weighted
-            back = (by_source[:, span].reshape(shape) * weighted) @ spectrum.levels[
-                target
-            ].vectors.T
+            shape, vectors = (2, *amplitudes.shape), spectrum.levels[target].vectors
+            arriving[target] = by_target[:, span].reshape(shape) * weighted, amplitudes
+            back = (by_source[:, span].reshape(shape) * weighted) @ vectors.T
             for link, rows in links:
-                part = link.transpose @ back[:, rows].reshape(-1, back.shape[2]).T
-                leaving[link.source] = (
-                    leaving[link.source] + part if link.source in leaving else part
-                )
+                part = link.transpose @ back[:, rows].reshape(-1, len(vectors)).T
+                leaving[link.source] = part + leaving.get(link.source, 0)
 
         # Ω' itself, and the normalisation of the Boltzmann weights.
         thermal = 1 + beta * float(self.weights @ kernel)
         total = np.zeros(len(spectrum.model.parameters))
         for index, levels in spectrum.levels.items():
-            p = spectrum.weights.get(index)
-            X, Y = _Sum(len(levels.energies)), _Sum(len(levels.energies))
-            if index in arriving:
-                amplitudes, (X.left, Y.left) = arriving[index]
-                X.right = Y.right = amplitudes
-            if p is not None:
-                X.first_rows, Y.first_rows = (leaving[index].T @ levels.vectors).reshape(
-                    2, len(p), -1
-                )
-                Y.first_rows.flat[:: len(levels.energies) + 1] += (
-                    thermal * blocks[index].multiplicity * p
-                )
-            close = _CLOSE * np.maximum(levels.energies - top, 0) + (
-                _CLOSE * spectrum.T + spectrum.resolution
-            )
-            total += blocks[index].traces(_response(levels, X, Y, close))
-        return spectrum.model.to_star @ total  # type: ignore[no-any-return]
+            size, first_rows = len(levels.energies), None
+            if index in leaving:
+                p = spectrum.weights[index]
+                first_rows = (leaving[index].T @ levels.vectors).reshape(2, len(p), size)
+                first_rows[1].flat[:: size + 1] += thermal * blocks[index].multiplicity * p
+            left, right = arriving.get(index) or (np.zeros((2, 0, size)), np.zeros((0, size)))
+            smooth_over = np.maximum(levels.energies - top, 0) + spectrum.T
+            close = _CLOSE * smooth_over + spectrum.resolution
+            total += blocks[index].traces(_response(levels, left, right, first_rows, close))
+        return spectrum.model.to_star @ total
 
 
-class _Sum:
-    """The square matrix leftᵀ right, plus something in its first rows. Either part may be absent."""
-
-    left: Real | None = None
-    right: Real | None = None
-    first_rows: Real | None = None
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-
-    def whole(self) -> Real:
-        matrix = np.zeros((self._size,) * 2) if self.left is None else self.left.T @ self.right
-        if self.first_rows is not None:
-            matrix[: len(self.first_rows)] += self.first_rows
-        return matrix
-
-    def diagonal(self) -> Real:
-        diagonal = (
-            np.zeros(self._size) if self.left is None else (self.left * self.right).sum(axis=0)
-        )
-        if self.first_rows is not None:
-            diagonal[: len(self.first_rows)] += self.first_rows.diagonal()
-        return diagonal
-
-
-def _response(levels: Levels, X: _Sum, Y: _Sum, close: Real) -> Real:
+def _response(
+    levels: Levels, left: Real, right: Real, first_rows: Real | None, close: Real
+) -> Real:
     """Return, in the block's own basis, a matrix whose symmetric part is M.
 
-    In the eigenbasis M_jk = (X_jk − X_kj)/(E_j − E_k), or Y_jk for levels that are `close`.
+    In the eigenbasis M_jk = (X_jk − X_kj)/(E_j − E_k), or Y_jk for levels that are `close`. The
+    pair (X, Y) is leftᵀ right from the arrivals, plus `first_rows` from the departures.
     """
+
+    def whole(which: int) -> Real:
+        matrix = left[which].T @ right
+        if first_rows is not None:
+            matrix[: first_rows.shape[1]] += first_rows[which]
+        return matrix
+
     energies, vectors = levels
     gaps = energies[:, None] - energies
-    response = X.whole()
+    response = whole(0)
     response = response - response.T
     if (energies[1:] - energies[:-1] < close[1:]).any():
         meet = np.abs(gaps) < np.maximum.outer(close, close)
         gaps[meet] = 1
-        response = np.where(meet, Y.whole(), response / gaps)
+        response = np.where(meet, whole(1), response / gaps)
     else:
+        slopes = np.einsum("ij,ij->j", left[1], right)
+        if first_rows is not None:
+            slopes[: first_rows.shape[1]] += first_rows[1].diagonal()
         diagonal = slice(None, None, len(energies) + 1)
         gaps.ravel()[diagonal] = 1
         response /= gaps
-        response.flat[diagonal] = Y.diagonal()
-    return vectors @ response @ vectors.T  # type: ignore[no-any-return]
+        response.flat[diagonal] = slopes
+    return vectors @ response @ vectors.T

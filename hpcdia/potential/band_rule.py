@@ -6,31 +6,37 @@ import math
 
 import numpy as np
 
-from hpcdia.arrays import Real
+from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Lattice
 
 _DIGITS = 12
-# How far g stays analytic off the real axis of s.
-_STRIP = 0.9
 _MANY_KINKS = 50
 
 
-def band_rule(lattice: Lattice, centre: float, distance: float) -> tuple[Real, Real]:
-    """Return nodes and weights for a g that may have a kink at `centre`, and varies on `distance`.
+def band_rule(lattice: Lattice, singular: Complex, kink: float | None) -> tuple[Real, Real]:
+    """Return nodes and weights for a g that is analytic but at the `singular` points and a `kink`.
 
-    Each side of `centre` gets the Gauss rule of ρ in s, with ε = centre + distance × sinh s.
+    The band is cut at the closest of them, and each side gets the Gauss rule of ρ in s, with
+    ε = centre + distance × sinh s.
     """
+    gaps = np.abs(singular - np.clip(singular.real, *lattice.edges))
+    distance = gaps.min()
+    centre = np.clip(singular[gaps.argmin()].real, *lattice.edges) if kink is None else kink
+    obstacles = np.arcsinh((singular - centre) / distance)
     low, high = np.arcsinh((np.array(lattice.edges) - centre) / distance)
     grid = centre + distance * np.sinh(np.linspace(low, high, 12 + int(4 * (high - low)))[1:-1])
-    cuts = np.append(grid, np.clip(centre, *lattice.edges))
+    cuts = np.append(grid, centre)
     energies, masses = _fine_rule(lattice, np.union1d(lattice.kinks, cuts))
     s = np.arcsinh((energies - centre) / distance)
     nodes, weights = [], []
     for side in (s < 0, s >= 0):
         side &= masses > 0
         if masses[side].sum() > 1e-15:
-            count = math.ceil(_DIGITS * math.log(10) / 2 / math.asinh(2 * _STRIP / np.ptp(s[side])))
-            places, shares = _gauss(s[side], masses[side], max(count, 3))
+            # The error falls as the square of the largest ellipse around the side that is clear.
+            first, last = s[side].min(), s[side].max()
+            rate = np.arccosh((2 * obstacles - first - last) / (last - first)).real.min()
+            count = np.clip(math.ceil(_DIGITS * math.log(10) / (1.7 * rate)), 3, side.sum() // 3)
+            places, shares = _gauss(s[side], masses[side], int(count))
             nodes.append(centre + distance * np.sinh(places))
             weights.append(shares)
     return np.concatenate(nodes), np.concatenate(weights)
@@ -53,7 +59,8 @@ def _fine_rule(lattice: Lattice, cuts: Real) -> tuple[Real, Real]:
     edges = np.array(lattice.edges)
     close = np.abs(np.subtract.outer(edges, energies)) < 1e-9 * lattice.spread
     if np.all(close @ masses > 1e-7):
-        missing = np.linalg.solve([[1, 1], edges], [1 - masses.sum(), -masses @ energies])
+        errors = np.array([1 - masses.sum(), -masses @ energies])
+        missing = np.linalg.solve(np.array([np.ones(2), edges]), errors)
         masses *= 1 + missing / (close @ masses) @ close
     return energies, masses
 

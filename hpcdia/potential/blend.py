@@ -27,4 +27,4 @@ class Blend(Lattice):
         return mean, self._shares @ logarithms
 
     def dos(self, energy: Real) -> Real:
-        return self._shares[0] * self._band.dos(energy) + self._shares[1] * self._band.dos(-energy)  # type: ignore[no-any-return]
+        return self._shares[0] * self._band.dos(energy) + self._shares[1] * self._band.dos(-energy)

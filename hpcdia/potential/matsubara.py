@@ -39,9 +39,9 @@ def matsubara_potential(lattice: Lattice, reference: Reference) -> Potential:
 
     green, field, zeta = _dyson(reference, transitions, omega)
     hybridisation, logarithm = lattice.transform(zeta)
+    local: Complex = 1 / (zeta - hybridisation)
     if reference.is_symmetric(lattice):
-        hybridisation = 1j * hybridisation.imag  # rounding would grow as 1/ω² at T = 0
-    local = 1 / (zeta - hybridisation)
+        local = 1j * local.imag  # rounding in the real part would grow as 1/ω² at T = 0
 
     summand = log_of_one_plus(field * green, zeta * green) + logarithm
     bath_values, bath_slopes = free_levels(bath.eps, T)
@@ -58,7 +58,8 @@ def matsubara_potential(lattice: Lattice, reference: Reference) -> Potential:
     by_V -= 2 * bath.V * (weighted @ free).real
 
     by_shift = -1 - filling
-    by_T = -entropy(reference, spectrum, total, star, by_shift, (weighted @ hybridisation).real)
+    kinetic = float((weighted @ hybridisation).real)
+    by_T = -entropy(reference, spectrum, total, star, by_shift, kinetic)
     residual = largest_residual(lattice, T, omega, local - green)
     Z = 0.0 if spectrum.has_free_moment else _quasiparticle_weight(probes, zeta[: len(probes)])
     return Potential(total, star[0], by_T, by_shift, star[1], Z, residual, by_eps, by_V)
@@ -87,7 +88,7 @@ def _probe_frequencies(transitions: Transitions) -> Real:
     if T:
         return np.array([np.pi * T])
     strong = transitions.energies[transitions.weights > 1e-20]
-    return _SLOPE_NODES * max(strong.min(), transitions.spectrum.resolution)  # type: ignore[no-any-return]
+    return _SLOPE_NODES * max(strong.min(), transitions.spectrum.resolution)
 
 
 def _quasiparticle_weight(probes: Real, zeta: Complex) -> float:

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hpcdia.arrays import Real
+from hpcdia.arrays import Index, Real
 from hpcdia.impurity.poles import roots
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.band_rule import band_rule
@@ -42,7 +42,7 @@ def pole_potential(lattice: Lattice, reference: Reference) -> Potential:
         response = weights[which] * slopes * residues  # to a change of ε + Σ
         by_terms += response @ changes
         by_shift -= response.sum()
-        kinetic += response @ energies[which]
+        kinetic += float(response @ energies[which])
     if reference.is_symmetric(lattice):
         by_shift = -1.0  # the half of the band that was left out cancels the other
 
@@ -58,21 +58,22 @@ def pole_potential(lattice: Lattice, reference: Reference) -> Potential:
 
 
 def _band(lattice: Lattice, reference: Reference, functions: RealAxis) -> tuple[Real, Real]:
-    """Return a rule in ε. The sum over roots is singular only where ε = ζ at a Matsubara frequency."""
-    lowest = complex(functions.zeta(np.array(1j * np.pi * reference.T)))
-    if not abs(lowest) < 10 * lattice.spread + max(map(abs, lattice.edges)):
-        lowest = 10j * lattice.spread  # an insulator's Σ diverges there
-    closest = functions.zeta(
-        1j * (np.pi * reference.T + lattice.spread * np.geomspace(1e-3, 10, 30))
-    )
-    distance = min(float(closest.imag.min()), lowest.imag or np.inf)
+    """Return a rule in ε. The sum over roots is singular where ε = ζ at a Matsubara frequency."""
+    lowest, kink = np.pi * reference.T, None
+    if reference.T == 0:
+        # The frequencies reach zero, where a root crosses μ and the sum has a kink.
+        nearest = np.abs(functions.sigma_poles.positions).min(initial=lattice.spread)
+        lowest = max(0.02 * min(nearest, lattice.spread), 1e-9 * lattice.spread)
+        at_mu = float(functions.zeta(np.zeros(1, complex))[0].real)
+        kink = at_mu if lattice.edges[0] < at_mu < lattice.edges[1] else None
+    singular = functions.zeta(1j * np.geomspace(lowest, lowest + 10 * lattice.spread, 80))
     if not reference.is_symmetric(lattice):
-        return band_rule(lattice, lowest.real, distance)
-    energies, weights = band_rule(lattice, 0.0, distance)
+        return band_rule(lattice, singular, kink)
+    energies, weights = band_rule(lattice, singular, kink=0.0)
     return energies[energies > 0], 2 * weights[energies > 0]
 
 
-def _lattice_poles(functions: RealAxis, levels: Real) -> Iterator[tuple[Real, Real, Real, Real]]:
+def _lattice_poles(functions: RealAxis, levels: Real) -> Iterator[tuple[Index, Real, Real, Real]]:
     """Yield the poles of 1/(ω − level − Σ): which level, where, the residue, and ∂Σ/∂λ there."""
     sigma = functions.sigma
     if len(sigma.poles.weights) == 0:

@@ -49,7 +49,7 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
 def unpack_field(numbers: Sequence[float]) -> Complex:
     """Read the answer to a DMFT request."""
     real, imaginary = np.reshape(numbers, (2, -1))
-    return real + 1j * imaginary  # type: ignore[no-any-return]
+    return real + 1j * imaginary
 
 
 def direct(lattice: Lattice) -> Evaluator:

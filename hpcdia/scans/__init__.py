@@ -54,7 +54,7 @@ def plan(wanted: Sequence[Target], setup: Setup) -> list[Task]:
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     """Take one step. It depends on nothing but its arguments, so it can be replayed."""
-    return _kind(task).advance(task, setup, evaluate)  # type: ignore[no-any-return]
+    return _kind(task).advance(task, setup, evaluate)
 
 
 def compute(request: Request, setup: Setup) -> list[float]:
@@ -64,7 +64,7 @@ def compute(request: Request, setup: Setup) -> list[float]:
 
 def failure(task: Task, reason: str, setup: Setup) -> Outcome:
     """Return what to record for a step that raised."""
-    return _kind(task).failure(task, reason)  # type: ignore[no-any-return]
+    return _kind(task).failure(task, reason)
 
 
 def cost(task: Task, setup: Setup) -> float:

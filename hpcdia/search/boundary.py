@@ -86,7 +86,7 @@ def _continued(model: Model, cusp: Cusp, traces: Sequence[Trace]) -> Boundary | 
                 return None
             branches.append(Branch.ending_at(end, around, heading, heading))
             branches[-1].narrows = cusp.narrows(model.T)
-        return between(*branches, hints=guesses[2:] if nodes != [0] else ())
+        return _between(branches[0], branches[1], guesses[2:] if nodes != [0] else ())
     except NotConverged:
         return None
 
@@ -95,7 +95,7 @@ def _from_scratch(phases: Phases) -> Boundary:
     """Return the boundary of the half-filled band by following each phase to its end."""
     lower, upper = phases.end(INSULATOR), phases.end(METAL)
     if phases.model.T and phases.model.sites > 2:
-        return between(phases.branch(METAL), phases.branch(INSULATOR))
+        return _between(phases.branch(METAL), phases.branch(INSULATOR))
 
     def pair(U: float, precision: Precision = NORMAL) -> tuple[Point, Point]:
         return _both(phases.point(METAL, U), phases.point(INSULATOR, U))
@@ -112,7 +112,7 @@ def _from_scratch(phases: Phases) -> Boundary:
     return _crossing(pair, lower, upper, upper.control - 0.02)
 
 
-def between(metal: Branch, insulator: Branch, hints: Sequence[Knot] = ()) -> Boundary:
+def _between(metal: Branch, insulator: Branch, hints: Sequence[Knot] = ()) -> Boundary:
     """Return the boundary of two branches whose folds are known. `hints` guess both at Uc."""
     lower, upper = insulator.end, metal.end
     assert lower and upper
@@ -163,6 +163,8 @@ def _crossing(
         if not low < U < high:
             U = (low + high) / 2
         metal, insulator = pair(U, precision)
+        if metal.model.T and lower.order and not insulator.order < lower.order < metal.order:
+            raise NotConverged("the two phases could not be kept apart")
         change = _newton(metal, insulator)
         if precision is NORMAL:
             if abs(change) < max(2e-5 * window, 1e-10):

@@ -14,7 +14,7 @@ from hpcdia.errors import NotConverged
 from hpcdia.search.fold import SPACING, End, central_weight, find_fold, find_uncoupling
 from hpcdia.search.model import Model
 from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision, converge
-from hpcdia.search.predictor import NEIGHBOURS, correct, predict, stretch, surprise
+from hpcdia.search.predictor import NEIGHBOURS, at_order, correct, predict, stretch, surprise
 from hpcdia.search.walk import Walker
 
 _LONGEST = 0.7
@@ -50,6 +50,9 @@ class Branch:
         model, fold = around[0].model, end.order
         tip = predict(model, around, [point.order for point in around], fold)
         stable = sorted(around, key=lambda point: -sense * point.order)
+        spacing = abs(around[1].order - around[0].order)
+        if sense * (stable[0].order - fold) < 0.3 * spacing:
+            stable.insert(0, at_order(model, around, fold + sense * spacing))
         least = 0.2 * sense * (stable[0].order - fold)
         knots = [point for point in stable if sense * (point.order - fold) > least]
         return cls(model, heading, [*knots, replace(tip, control=end.control)], end=end)
@@ -149,7 +152,11 @@ class Branch:
             point = walker.leave(trail[0], float(change))
             self.stride = max(self.stride, 0.1)
         else:
-            reach = 2.5 * walker.distance(trail[-1], trail[-2])
+            chord = walker.distance(trail[-1], trail[-2])
+            turning = (
+                forward and self.model.T and abs(trail[-1].control - trail[-2].control) < chord / 2
+            )
+            reach = min(2.5 * chord, _LONGEST / 2 if turning else np.inf)
             point, self.stride = walker.step(trail, min(self.stride, longest, reach))
         if forward and self.heading * (point.control - trail[-1].control) < 0:
             self._close([*trail[-NEIGHBOURS:], point])
@@ -218,7 +225,7 @@ class Branch:
         return predict(self.model, knots, nodes, position)
 
     def is_past_fold(self, point: Point) -> bool:
-        """Tell whether a point lies on the unstable piece beyond the end, or on the other branch."""
+        """Tell whether a point lies beyond the fold: it is unstable, or the other branch."""
         if self.end is None or self.end.order is None:
             return False
         return (self.knots[0].order - self.end.order) * (point.order - self.end.order) < 0

@@ -149,4 +149,5 @@ def _conclude(model: Model, history: Sequence[_Inflection], T: float) -> Cusp:
     errors = np.abs(best - second) + 0.05 * np.abs(by_tilt * wide.tilt) + noise
     knot = replace(predict(model, points, [p.order for p in points], wide.order), control=best[1])
     opening = np.sqrt(abs(best[0] / by_tilt[0] / (3 * wide.cubic)))
-    return Cusp(*best.tolist(), tuple(errors.tolist()), knot, float(opening))
+    T, control, slope = best.tolist()
+    return Cusp(T, control, slope, tuple(errors.tolist()), knot, float(opening))

@@ -10,7 +10,6 @@ from hpcdia.errors import NoSuchBranch, NotConverged
 from hpcdia.impurity.bath import Bath
 from hpcdia.search.branch import Branch, Narrows
 from hpcdia.search.fold import End
-from hpcdia.search.model import Model
 from hpcdia.search.newton import ROUGH, Knot, Point, converge, settled, transfer
 from hpcdia.search.phases import CROSSOVER, INSULATOR, METAL, Phases
 

@@ -38,8 +38,8 @@ class Sample:
 class Model:
     """One size of reference system at one temperature.
 
-    The control is |U|, at a given `mu` or else at `density`; or it is μ, if `U` is given. At a given
-    density F = Ω + μn is stationary in μ too, so μ is simply the last entry of x.
+    The control is |U|, at a given `mu` or else at `density`; or it is μ, if `U` is given. At a
+    given density F = Ω + μn is stationary in μ too, so μ is simply the last entry of x.
     """
 
     lattice: Lattice

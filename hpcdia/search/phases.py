@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcdia.errors import NotConverged
 from hpcdia.search.branch import Branch
-from hpcdia.search.fold import SPACING, End, find_fold
+from hpcdia.search.fold import SPACING, End, central_weight, find_fold
 from hpcdia.search.model import Model
 from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision
 from hpcdia.search.predictor import NEIGHBOURS, at_order, lagrange, predict
@@ -50,12 +50,14 @@ class Phases:
         """
         if self.regime.crossover:
             return {CROSSOVER: self._anywhere(U)}
-        metal = self.point(METAL, U) if U < INSULATOR_ABOVE else None
         insulator = self.point(INSULATOR, U) if U > self.metal_below else None
+        if insulator and self.model.sites == 2 and self.model.T and U < INSULATOR_ABOVE:
+            self.end(METAL)  # a second metal may lie lower than the first
+        metal = self.point(METAL, U) if U < INSULATOR_ABOVE else None
         if metal and insulator and self._lacks_central_level:
-            if insulator.sample.value > metal.sample.value:
-                if not metastable or U < self.end(INSULATOR).control:
-                    insulator = None
+            higher = insulator.sample.value > metal.sample.value
+            if higher and (not metastable or U < self.end(INSULATOR).control):
+                insulator = None
         elif metal and insulator and abs(metal.order - insulator.order) < 1e-4:
             return {CROSSOVER: metal}  # one curve after all, or within rounding of Tc
         found = {METAL: metal, INSULATOR: insulator}
@@ -71,14 +73,22 @@ class Phases:
             return seed(model, U, insulating=label == INSULATOR)
         if label in self.branches or not alone:
             try:
-                point = self.branch(label).at(U)
+                point = self.branch(label, U).at(U)
                 return self._lower_metal(point, U) if label == METAL else point
             except NotConverged:
                 if not alone:
                     raise
         return self._start(label, U, NORMAL)
 
-    def branch(self, label: str) -> Branch:
+    def branch(self, label: str, toward: float = 0.0) -> Branch:
+        """Return a branch. A new one starts as close to `toward` as it safely can."""
+        has_witness = label == INSULATOR and self.model.T > 0 and self.model.sites in (4, 6, 8)
+        if label not in self.branches and has_witness:
+            # A nearly uncoupled level at μ shows that a seed is the insulator, metal or no metal.
+            with suppress(NotConverged):
+                point = self._start(label, max(toward, 1.33 * self.metal_below), ROUGH)
+                if central_weight(point.model, point) > 0.1 * self.model.T:
+                    del self.branches[label]
         if label not in self.branches:
             self._start(label, INSULATOR_ABOVE if label == INSULATOR else self.metal_below, ROUGH)
         return self.branches[label]
@@ -129,7 +139,7 @@ class Phases:
         return self.model
 
     def _start(self, label: str, U: float, precision: Precision) -> Point:
-        model, insulating = self._model_of(label), label == INSULATOR or U > 1.3 * self.metal_below
+        model, insulating = self._model_of(label), label == INSULATOR or U > 1.15 * self.metal_below
         point = seed(model, U, insulating=insulating, precision=precision)
         heading = -1 if label == INSULATOR else 1
         self.branches[label] = Branch(model, heading, [point], self.regime.narrows)
@@ -167,14 +177,8 @@ class Phases:
             tips: list[Knot] = [warm.branch(INSULATOR).knots[-1]]
             for T in _NEARLY_ZERO[1:]:
                 model = self.model.at(T)
-                guess = predict(model, tips, np.log(_NEARLY_ZERO[: len(tips)]), np.log(T))
-                end, around = find_fold(
-                    model,
-                    [guess],
-                    model.order(guess.x)[0] if len(tips) > 1 else guess.order,
-                    2 * SPACING,
-                    -1,
-                )
+                guess = predict(model, tips, np.log(_NEARLY_ZERO).tolist()[: len(tips)], np.log(T))
+                end, around = find_fold(model, [guess], guess.order, 2 * SPACING, -1)
                 ends.append(end)
                 tips.append(Branch.ending_at(end, around, -1, -1).knots[-1])
             controls = [end.control for end in ends]

@@ -60,7 +60,7 @@ def surprise(guess: Knot, point: Point) -> float:
 
 
 def stretch(error: float) -> float:
-    """Return the factor on the next step, given the last one's error in units of what is allowed."""
+    """Return the factor on the next step, from the last one's error over what is allowed."""
     return float(np.clip((error + 1e-9) ** (-1 / 3), 0.5, 2))
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcdia.errors import NotConverged
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.requests import Route
 from hpcdia.search.branch import Narrows
@@ -17,7 +18,7 @@ from hpcdia.search.seed import seed
 
 # The transition scales with the kinetic energy K = ⟨|ε|⟩, which is at most one spread. For sizes
 # from 2 to 8, Uc1 > 5 K, Uc2 < 7 K and Tc < 0.1 K. From 3 on, Tc > 0.04 K.
-_METAL_BELOW = 4.0
+_METAL_BELOW = 4.7
 INSULATOR_ABOVE = 7.2
 _FAR_BELOW_TC = 0.025
 _FAR_ABOVE_TC = 0.14
@@ -57,7 +58,10 @@ def regime(model: Model) -> Regime:
     model = replace(model, results_by=Route.MATSUBARA)
     # From four sites on, Tc moves by a few per cent.
     for sites in sorted({min(model.sites, size) for size in (4, 6, 8)}):
-        cusp = critical_point(replace(model, sites=sites))
+        try:
+            cusp = critical_point(replace(model, sites=sites))
+        except NotConverged:
+            return Regime(crossover=False)  # both branches are followed, and found to be one
         if not 0.7 * cusp.T < T < 1.25 * cusp.T:
             return Regime(crossover=T > cusp.T)
     return Regime(T >= cusp.T, cusp.narrows(T))

@@ -65,6 +65,7 @@ class Step:
         self._concave = np.einsum("ik,ki->k", left[:-1], right[:, :-1]) < -0.9
 
         self.newton: Real = self._amounts @ self._modes
+        self.newton[-1] *= self._control_moves
         self.length = max(np.abs(self.newton[:-1]).max(), abs(self.newton[-1]) / CONTROL_SCALE)
         self.reach = float(np.abs(self._amounts).max())
         self.next_order = order + float(order_by_u @ self.newton[:-1])
@@ -75,7 +76,7 @@ class Step:
         """Return the bath after a short step."""
         if self.reach > 0.05:
             return self.sample.x
-        return self.sample.x + self._tangents @ self._keep_positive(self.newton.copy())[:-1]  # type: ignore[no-any-return]
+        return self.sample.x + self._tangents @ self._keep_positive(self.newton.copy())[:-1]
 
     def take(self, downhill: bool) -> tuple[Real, float] | None:
         """Return the next guess: the Newton step, as far as a bath can follow it."""
@@ -93,7 +94,7 @@ class Step:
             change = self._keep_positive(np.clip(amounts, -trust, trust) @ self._modes)
             x = self.chart.locate(self.u + change[:-1], self.sample.x)
             if x is not None:
-                return x, self.sample.control + (float(change[-1]) if self._control_moves else 0.0)
+                return x, self.sample.control + float(change[-1]) * self._control_moves
             trust = min(trust, np.abs(amounts).max()) / 3
         return None
 

@@ -58,11 +58,15 @@ def turns_along_mu(doping: Doping, sides: Sequence[int]) -> list[Turn]:
             if doping.end(METAL, side):
                 turns.append(_turn(doping.branch(METAL, side), insulator))
             else:
-                # The metal passes half filling, and the insulator is an island: a closed loop.
-                start, centre = _tip(insulator), doping.centre()
-                unstable = _beyond(start, 2.0, lambda knot, s=side: s * (knot.control - centre) < 0)  # type: ignore[misc]
-                turns.append(Turn(None, _finished(unstable)[::-1], start))
+                turns.append(_half_loop(insulator, side, doping.centre()))
     return turns
+
+
+def _half_loop(insulator: Branch, side: int, centre: float) -> Turn:
+    """Where the metal passes half filling, the unstable piece joins the insulator's two folds."""
+    start = _tip(insulator)
+    unstable = _beyond(start, 2.0, lambda knot: side * (knot.control - centre) < 0)
+    return Turn(None, _finished(unstable)[::-1], start)
 
 
 def _turn(metal: Branch, insulator: Branch) -> Turn:

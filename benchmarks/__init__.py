@@ -1,0 +1,1 @@
+"""Speed, as ratios of times measured in one run: `python -m benchmarks`."""
