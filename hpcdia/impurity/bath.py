@@ -27,7 +27,7 @@ class Bath:
 
     def hybridisation(self, z: Complex) -> Complex:
         """Return Δ(z) = Σ V² / (z − ε)."""
-        return (1 / np.subtract.outer(z, self.eps)) @ self.V**2
+        return np.dot(1 / np.subtract.outer(z, self.eps), self.V**2)
 
     def reduced(self) -> tuple[Bath, Real]:
         """Return the smallest bath with the same Δ, ascending, and the map onto this one.

@@ -44,7 +44,7 @@ def repack(matrix: Matrix) -> Matrix:
 
 
 def side_by_side(left: Matrix, right: Matrix) -> Matrix:
-    rows, columns, values = entries(right)
-    parts = zip(entries(left), (rows, columns + left.shape[1], values))
+    (top, first, one), (bottom, second, other) = entries(left), entries(right)
     shape = (left.shape[0], left.shape[1] + right.shape[1])
-    return assemble(*map(np.concatenate, parts), shape)  # type: ignore[call-arg]
+    columns = np.append(first, second + left.shape[1])
+    return assemble(np.append(top, bottom), columns, np.append(one, other), shape)

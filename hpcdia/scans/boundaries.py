@@ -12,12 +12,12 @@ from hpcdia.scans.memory import Json, recall_cusp, recall_knots, store_cusp, sto
 from hpcdia.scans.rows import observables
 from hpcdia.scans.survey import half_filled_model
 from hpcdia.scans.tables import CONVERGED
-from hpcdia.scans.task import Outcome, Row, Scan, Setup, Target, Task, fillings, pieces
+from hpcdia.scans.task import Outcome, Row, Scan, Setup, Target, Task, pieces
 from hpcdia.search.boundary import Boundary, Trace, boundary_at
 from hpcdia.search.cusp import Cusp
+from hpcdia.search.fixed_mu import cusp_of
 from hpcdia.search.model import Model
 from hpcdia.search.predictor import NEIGHBOURS
-from hpcdia.search.regime import critical_point
 
 # Rows are added at these values of √(1 − T/Tc), in which the coexistence region opens linearly.
 _APPROACH = (0.3, 0.2, 0.1)
@@ -26,8 +26,8 @@ _CHAIN = 16
 
 def targets(scan: Scan) -> Iterator[Target]:
     """The target with no T and no option is the critical point; an option is a step toward it."""
-    for sites, (mu, density) in product(scan.sites, fillings(scan)):
-        critical = Target(scan.kind, sites, mu=mu, density=density)
+    for sites, mu in product(scan.sites, scan.mu or [None]):
+        critical = Target(scan.kind, sites, mu=mu)
         yield from (critical._replace(T=T) for T in sorted(scan.T))
         yield from (critical._replace(options=(step,)) for step in _APPROACH)
         yield critical
@@ -81,7 +81,7 @@ def _temperature(target: Target, cusp: Cusp, unit: float) -> float:
 
 
 def _fan_out(task: Task, model: Model) -> Outcome:
-    cusp, unit = critical_point(model), model.lattice.spread
+    cusp, unit = cusp_of(model), model.lattice.spread
     finished: dict[Target, dict[str, list[Row]]] = {}
     below = []
     for target in task.targets:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,9 +11,11 @@ import numpy as np
 from hpcdia.errors import NoSolution
 from hpcdia.potential.requests import Evaluator
 from hpcdia.scans.rows import failed_row, point_row
-from hpcdia.scans.survey import Found, Survey, is_half_filled
+from hpcdia.scans.survey import Found, Survey
 from hpcdia.scans.task import Outcome, Row, Scan, Setup, Target, Task, fillings
+from hpcdia.search.fixed_mu import phases_of
 from hpcdia.search.phases import INSULATOR, METAL, UNSTABLE
+from hpcdia.search.regime import Regime
 from hpcdia.search.unstable import Turn, turns_along_mu, turns_along_U
 
 _EVEN_POINTS = 41
@@ -110,9 +113,10 @@ class _Isotherm:
             return turns_along_mu(doping, sides)
         if {METAL, INSULATOR} - {row["branch"] for row in rows}:
             return []
-        if is_half_filled(self._target, self._lattice):
-            return turns_along_U(phases)
-        return []
+        if self._target.mu is None:
+            return turns_along_U(phases) if self._target.density is None else []
+        mu = (self._target.mu - self._lattice.centre) / self._lattice.spread
+        return turns_along_U(phases_of(replace(phases.model, mu=mu), Regime(crossover=False)))
 
     @staticmethod
     def _loop(turn: Turn) -> list[Found]:

@@ -11,6 +11,7 @@ import numpy as np
 from hpcdia.errors import NotConverged
 from hpcdia.search.branch import Branch
 from hpcdia.search.cusp import Cusp
+from hpcdia.search.fixed_mu import phases_of
 from hpcdia.search.fold import CONTROL_ERROR, SPACING, End, find_fold
 from hpcdia.search.model import Model
 from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision
@@ -54,7 +55,7 @@ def boundary_at(model: Model, cusp: Cusp, traces: Sequence[Trace]) -> Boundary:
     near = model.T > 0.7 * cusp.T
     regime = Regime(crossover=False, narrows=cusp.narrows(model.T) if near else None)
     try:
-        return _continued(model, cusp, traces) or _from_scratch(Phases(model, known=regime))
+        return _continued(model, cusp, traces) or _from_scratch(phases_of(model, regime))
     except NotConverged:
         if model.T < (1 - _UNRESOLVED) * cusp.T:
             raise
@@ -92,7 +93,7 @@ def _continued(model: Model, cusp: Cusp, traces: Sequence[Trace]) -> Boundary | 
 
 
 def _from_scratch(phases: Phases) -> Boundary:
-    """Return the boundary of the half-filled band by following each phase to its end."""
+    """Return the boundary by following each phase to its end."""
     lower, upper = phases.end(INSULATOR), phases.end(METAL)
     if phases.model.T and phases.model.sites > 2:
         return _between(phases.branch(METAL), phases.branch(INSULATOR))

@@ -144,7 +144,9 @@ class Branch:
         """Add one knot at the end of the list that faces a control."""
         forward = self.heading * (toward - self.knots[-1].control) > 0
         trail = self.knots if forward else self.knots[::-1]
-        walker = Walker(self.model)
+        # Toward its end at T = 0 the curve flattens so fast that a rough point is no guide.
+        fading = self._has_faded(trail[-1], 50 * _LAST_WEIGHT)
+        walker = Walker(self.model, NORMAL if fading else ROUGH)
         longest = self._longest(trail[-1])
         point: Knot
         if len(trail) == 1:
@@ -259,9 +261,9 @@ class Branch:
             self.knots.pop()
         self.knots, self.end = self.knots + closing, end
 
-    def _has_faded(self, knot: Knot) -> bool:
+    def _has_faded(self, knot: Knot, below: float = _LAST_WEIGHT) -> bool:
         has_central_level = self.model.T == 0 and self.model.sites % 2 == 0
-        return has_central_level and central_weight(self.model, knot) < _LAST_WEIGHT
+        return has_central_level and central_weight(self.model, knot) < below
 
     def _last_stretch(self, control: float, end: End) -> Point:
         """At T = 0, every low energy of the metal is a power of the distance to its end."""

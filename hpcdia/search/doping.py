@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -104,12 +106,13 @@ class Doping:
     def end(self, label: str, side: int) -> End | None:
         """Return the μ at which a branch ends on one side, or None if it does not."""
         branch = self.branch(label, side)
-        if label == METAL:
-            return None if METAL in dict(self._roots()) else branch.find_end(self.centre())
-        if self._half.model.T == 0:
+        if label == INSULATOR and self._half.model.T == 0:
             return self._gap_edge(side)
-        while branch.end is None and abs(1 + branch.knots[-1].slope) < _DOPED:
-            branch.grow(side * np.inf)
+        with _ending_at_the_gap_edge(branch):
+            if label == METAL and METAL not in dict(self._roots()):
+                branch.find_end(self.centre())
+            while label == INSULATOR and not branch.end and _doping(branch.knots[-1]) < _DOPED:
+                branch.grow(side * np.inf)
         return branch.end
 
     def _point(self, label: str, side: int, mu: float) -> Point | None:
@@ -117,10 +120,17 @@ class Doping:
             return self._in_gap(mu)
         branch = self.branch(label, side)
         while label != INSULATOR and side * (mu - _outermost(branch, side).control) > branch.stride:
-            if abs(1 + _outermost(branch, side).slope) > 0.1:
+            if _doping(_outermost(branch, side)) > 0.1:
                 return branch.slide(mu)
             branch.grow(mu)
+        if branch.heading * (mu - branch.knots[-1].control) > 0:
+            with _ending_at_the_gap_edge(branch):
+                return branch.at(mu)
         return branch.at(mu)
+
+    def insulator(self, mu: float) -> Point | None:
+        """Return the solution that is connected to the half-filled insulator, if it lasts to μ."""
+        return self._point(INSULATOR, self.side(mu), mu)
 
     def _roots(self) -> list[tuple[str, Branch]]:
         """Return the half-filled solutions, each as a branch along μ of one knot."""
@@ -180,6 +190,27 @@ class Doping:
             middle = (inside + outside) / 2
             inside, outside = (middle, outside) if self._in_gap(middle) else (inside, middle)
         return End(inside, abs(outside - inside) + 1e-6)
+
+
+@contextmanager
+def _ending_at_the_gap_edge(branch: Branch) -> Iterator[None]:
+    """End a branch roughly if it is lost as μ meets a Hubbard band, where all varies within T.
+
+    The points far from there then do not fail with it.
+    """
+    try:
+        yield
+    except NotConverged:
+        if branch.end or branch.model.T == 0 or len(branch.knots) < 3:
+            raise
+        before, last = branch.knots[-2:]
+        if abs(last.control - before.control) > 10 * branch.model.T or _doping(last) > 0.05:
+            raise
+        branch.end = End(last.control, 2 * branch.model.T, last.order)
+
+
+def _doping(knot: Knot) -> float:
+    return abs(1 + knot.slope)
 
 
 def _outermost(branch: Branch, side: int) -> Knot:

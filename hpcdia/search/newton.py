@@ -26,7 +26,6 @@ class Precision(NamedTuple):
 NORMAL = Precision(2e-8)  # F errs by the square of this, and an observable by less than it
 ROUGH = Precision(2e-8, reach=5e-3)  # enough to predict the next point
 FINE = Precision(5e-10)  # for a control that is itself the result
-LENIENT = Precision(2e-8, negligible=1e-8)  # the last resort; the point's error then shows it
 
 # The force along a flat mode that is left alone. A mode that will not settle is given more room.
 _NEGLIGIBLE = (1e-13, 3e-12, 3e-11, 1e-10)

@@ -43,6 +43,10 @@ class Phases:
     def metal_below(self) -> float:
         return metal_below(self.model)
 
+    @property
+    def insulator_above(self) -> float:
+        return INSULATOR_ABOVE
+
     def solutions(self, U: float, *, metastable: bool = True) -> dict[str, Point]:
         """Return the point of each branch that exists at |U|.
 
@@ -51,9 +55,9 @@ class Phases:
         if self.regime.crossover:
             return {CROSSOVER: self._anywhere(U)}
         insulator = self.point(INSULATOR, U) if U > self.metal_below else None
-        if insulator and self.model.sites == 2 and self.model.T and U < INSULATOR_ABOVE:
+        if insulator and self.model.sites == 2 and self.model.T and U < self.insulator_above:
             self.end(METAL)  # a second metal may lie lower than the first
-        metal = self.point(METAL, U) if U < INSULATOR_ABOVE else None
+        metal = self.point(METAL, U) if U < self.insulator_above else None
         if metal and insulator and self._lacks_central_level:
             higher = insulator.sample.value > metal.sample.value
             if higher and (not metastable or U < self.end(INSULATOR).control):
@@ -67,10 +71,13 @@ class Phases:
 
     def point(self, label: str, U: float) -> Point | None:
         """Return one branch's point, or None beyond its end."""
-        alone = U <= self.metal_below if label == METAL else U >= INSULATOR_ABOVE
+        alone = U <= self.metal_below if label == METAL else U >= self.insulator_above
         model = self._model_of(label)
-        if U < _WEAK or model.sites == 1:
+        if self._is_weak(U) or model.sites == 1:
             return seed(model, U, insulating=label == INSULATOR)
+        if label == METAL and alone and not model.symmetric:
+            # The asymmetry is switched on more safely at a strong U than at a weak one.
+            return self.branch(label).slide(U)
         if label in self.branches or not alone:
             try:
                 point = self.branch(label, U).at(U)
@@ -90,14 +97,18 @@ class Phases:
                 if central_weight(point.model, point) > 0.1 * self.model.T:
                     del self.branches[label]
         if label not in self.branches:
-            self._start(label, INSULATOR_ABOVE if label == INSULATOR else self.metal_below, ROUGH)
+            self._start(
+                label, self.insulator_above if label == INSULATOR else self.metal_below, ROUGH
+            )
         return self.branches[label]
 
     def end(self, label: str) -> End:
         """Return Uc2 for the metal and Uc1 for the insulator."""
         if label == INSULATOR and self._lacks_central_level:
             return self._insulator_end_at_zero()
-        end = self.branch(label).find_end(INSULATOR_ABOVE if label == METAL else self.metal_below)
+        end = self.branch(label).find_end(
+            self.insulator_above if label == METAL else self.metal_below
+        )
         if end is None:
             raise NotConverged(f"the {label} does not end: no first-order transition was found")
         second = self._second_metal() if label == METAL else None
@@ -124,7 +135,7 @@ class Phases:
                 self.model, 1, trail[bottom + 1 : top + 1] or [first], stride=0.1
             )
             if top:
-                self.branches[name].find_end(INSULATOR_ABOVE)
+                self.branches[name].find_end(self.insulator_above)
         return self.branches[name] if self.branches[name].end else None
 
     @property
@@ -139,19 +150,27 @@ class Phases:
         return self.model
 
     def _start(self, label: str, U: float, precision: Precision) -> Point:
-        model, insulating = self._model_of(label), label == INSULATOR or U > 1.15 * self.metal_below
-        point = seed(model, U, insulating=insulating, precision=precision)
+        model = self._model_of(label)
+        point = self._seed(model, U, label, precision)
         heading = -1 if label == INSULATOR else 1
         self.branches[label] = Branch(model, heading, [point], self.regime.narrows)
         return point
 
+    def _seed(self, model: Model, U: float, label: str, precision: Precision) -> Point:
+        insulating = label == INSULATOR or U > 1.15 * self.metal_below
+        return seed(model, U, insulating=insulating, precision=precision)
+
+    def _is_weak(self, U: float) -> bool:
+        """Tell whether U is too weak to follow to, but easy to seed."""
+        return U < _WEAK if self.model.symmetric else U == 0
+
     def _anywhere(self, U: float) -> Point:
         """Above Tc one curve holds every U, but close to Tc it is too steep to be seeded."""
-        if U < _WEAK:
+        if self._is_weak(U):
             return seed(self.model, U, insulating=False)
         branch = self.branches.get(CROSSOVER)
-        steep = self.regime.narrows and self.metal_below < U < INSULATOR_ABOVE
-        if not steep:
+        steep = self.regime.narrows and self.metal_below < U < self.insulator_above
+        if not steep and (self.model.symmetric or U >= self.metal_below):
             with suppress(NotConverged):
                 if branch and min(abs(knot.control - U) for knot in branch.knots) < 0.5:
                     return branch.slide(U)

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
 from hpcdia.search.model import Model
-from hpcdia.search.newton import LENIENT, NORMAL, Knot, Point, Precision, converge
+from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision, converge
 from hpcdia.search.step import Hold
 
 NEIGHBOURS = 4
+# Forces that may be left along a soft direction that has no stationary point. The point's error
+# shows them. Below _WARM such weak forces decide the insulator; above _HOT the case is common.
+_LENIENT = [2e-8, 3e-7]
+_WARM, _HOT = 0.03, 0.12
 
 
 def lagrange(nodes: Sequence[float], at: float) -> Real:
@@ -54,7 +60,7 @@ def surprise(guess: Knot, point: Point) -> float:
     Without particle-hole symmetry a poor guess can lead to another family of solutions. With it,
     only soft parameters move far, and they may.
     """
-    if point.model.symmetric:
+    if point.model.symmetric or point.model.T > _HOT:
         return 0.0
     return float(np.abs((point.x - guess.x) / point.model.sizes(point.x)).max()) / 0.05
 
@@ -73,17 +79,21 @@ def correct(
     stubborn: bool = False,
 ) -> Point:
     """Converge on a guess. A `stubborn` search also crosses the folds of a soft direction."""
+    attempt = partial(converge, model, guess.x, guess.control, hold=hold)
+    # Without symmetry there is no downhill. When it is warm, soft directions are left alone instead.
+    lenient = [] if model.symmetric or hold or model.T < _WARM else _LENIENT
+    if lenient and precision is ROUGH and model.T > _HOT:
+        precision = ROUGH._replace(negligible=lenient[0])
     try:
-        return converge(
-            model, guess.x, guess.control, guess.curvature, hold=hold, precision=precision
-        )
+        return attempt(guess.curvature, precision=precision)
     except NotConverged:
-        if not stubborn:
+        if not (stubborn or (lenient and model.T > _HOT)):
             raise
-    precision = precision if model.symmetric else LENIENT
-    return converge(
-        model, guess.x, guess.control, hold=hold, downhill=True, patience=30, precision=precision
-    )
+    for force in lenient[:-1]:
+        with suppress(NotConverged):
+            return attempt(precision=precision._replace(negligible=force))
+    precision = precision._replace(negligible=lenient[-1]) if lenient else precision
+    return attempt(precision=precision, downhill=True, patience=30)
 
 
 def at_order(

@@ -129,6 +129,8 @@ def _scan(node: Node, job: Fields, lattice: Lattice) -> Scan:
         raise fields["density"].error(
             "a boundaries scan needs density 1 or a fixed mu: a doped band has no Mott insulator"
         )
+    if kind == "boundaries" and values.get("mu") and 0 in values["T"]:
+        raise fields["mu"].error("at a fixed mu, a boundaries scan needs T above 0")
     return Scan(kind, sites, along=along or Scan.along, **values, **_options(fields))
 
 
