@@ -22,6 +22,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from benchmarks.report import show
+
 _MEASURE = "from benchmarks.cluster import measure; measure()"
 _SIX_SITES = """
 sites: 6
@@ -32,13 +34,13 @@ scans:
 
 def main(largest: int = 100_000) -> None:
     one, two = _run(_SIX_SITES, ranks=1), _run(_SIX_SITES, ranks=2)
-    _show("mpirun -n 2 over one process, N = 6 grid", one["wall"] / two["wall"], "at least 1.7")
-    _show("checkpoints, % of that run", 100 * two["checkpoints"] / two["wall"], "at most 3")
+    show("mpirun -n 2 over one process, N = 6 grid", one["wall"] / two["wall"], "at least 1.7")
+    show("checkpoints, % of that run", 100 * two["checkpoints"] / two["wall"], "at most 3")
     small, large = (_run(_two_sites(points), ranks=2) for points in (largest // 10, largest))
     sizes = f"{largest:,} over {largest // 10:,} points, N = 2"
-    _show(f"time, {sizes}", large["wall"] / small["wall"], "at most 10")
-    _show(f"memory of rank 0, {sizes}", large["memory"] / small["memory"], "at most 10")
-    _show(
+    show(f"time, {sizes}", large["wall"] / small["wall"], "at most 10")
+    show(f"memory of rank 0, {sizes}", large["memory"] / small["memory"], "at most 10")
+    show(
         "checkpoints, % of the larger run", 100 * large["checkpoints"] / large["wall"], "at most 3"
     )
     print(f"the larger run: {large['wall']:.0f} s, {large['memory'] / 1e6:.0f} MB on rank 0")
@@ -122,10 +124,6 @@ def _run(job: str, ranks: int) -> dict[str, float]:
     if done.returncode:
         sys.exit(done.stderr)
     return {**json.loads(done.stdout), "wall": wall}
-
-
-def _show(name: str, value: float, target: str) -> None:
-    print(f"{name:<58}{value:8.2f}   {target}", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,54 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.transitions import Transitions
 
-# Entries of the frequencies × transitions table that are held at once: they fit in the cache.
+# Entries of the frequencies × transitions table that are made at once, and that may be kept.
 _CHUNK = 40_000
+_KEPT = 400_000
 
 
-def green(transitions: Transitions, omega: Real) -> Complex:
-    """Return G'(iω)."""
-    weights, signs = transitions.weights, transitions.signs
-    moments = None if signs is None else weights * signs * transitions.energies
-    even, odd = np.zeros((2, len(omega)))
-    for part, table in _tables(transitions, omega):
-        even += table @ weights[part]
-        if moments is not None:
-            odd += table @ moments[part]
-    return np.asarray(-odd - 1j * omega * even, complex)
+class ImaginaryAxis:
+    """The Lehmann sum at some frequencies."""
 
+    def __init__(self, transitions: Transitions, omega: Real) -> None:
+        self._transitions, self._omega = transitions, omega
+        small = len(omega) * len(transitions.energies) <= _KEPT
+        self._kept = list(self._make_tables()) if small else None
 
-def gradient(transitions: Transitions, omega: Real, coefficients: Complex) -> Real:
-    """Return the derivatives of Ω' + Re Σ coefficient × G'(iω), as `Transitions.gradient`."""
-    x, signs = transitions.energies, transitions.signs
-    factors = np.array([coefficients.imag * omega, coefficients.real][: 1 if signs is None else 2])
-    first, second = np.empty((2, len(factors), len(x)))
-    for part, table in _tables(transitions, omega):
-        first[:, part] = factors @ table
-        table *= table
-        second[:, part] = factors @ table
-    kernel, slope = first[0], -2 * x * second[0]
-    if signs is not None:
-        kernel -= signs * x * first[1]
-        slope += signs * (2 * x * x * second[1] - first[1])
-    return transitions.gradient(kernel, slope)
+    def green(self) -> Complex:
+        """Return G'(iω)."""
+        weights, signs = self._transitions.weights, self._transitions.signs
+        moments = None if signs is None else weights * signs * self._transitions.energies
+        even, odd = np.zeros((2, len(self._omega)))
+        for part, table in self._tables():
+            even += table @ weights[part]
+            if moments is not None:
+                odd += table @ moments[part]
+        return np.asarray(-odd - 1j * self._omega * even, complex)
 
+    def gradient(self, coefficients: Complex) -> Real:
+        """Return the derivatives of Ω' + Re Σ coefficient × G'(iω), as `Transitions.gradient`."""
+        x, signs = self._transitions.energies, self._transitions.signs
+        factors = np.array([coefficients.imag * self._omega, coefficients.real])
+        factors = factors[:1] if signs is None else factors
+        first, second = np.empty((2, len(factors), len(x)))
+        for part, table in self._tables():
+            first[:, part] = factors @ table
+            second[:, part] = factors @ (table * table)
+        kernel, slope = first[0], -2 * x * second[0]
+        if signs is not None:
+            kernel -= signs * x * first[1]
+            slope += signs * (2 * x * x * second[1] - first[1])
+        return self._transitions.gradient(kernel, slope)
 
-def _tables(transitions: Transitions, omega: Real) -> Iterator[tuple[slice, Real]]:
-    """Yield 1/(ω² + x²) for a few transitions at a time."""
-    # As a product of rank two, because BLAS fills a table several times faster than broadcasting.
-    left = np.ones((len(omega), 2))
-    left[:, 0] = omega**2
-    right = np.ones((2, len(transitions.energies)))
-    right[1] = transitions.energies**2
-    length = _CHUNK // len(omega)
-    for start in range(0, right.shape[1], length):
-        part = slice(start, start + length)
-        table = left @ right[:, part]
-        yield part, np.divide(1.0, table, out=table)
+    def _tables(self) -> Iterable[tuple[slice, Real]]:
+        return self._kept or self._make_tables()
+
+    def _make_tables(self) -> Iterator[tuple[slice, Real]]:
+        """Yield 1/(ω² + x²) for a few transitions at a time."""
+        # As a product of rank two, because BLAS fills a table faster than broadcasting does.
+        left = np.ones((len(self._omega), 2))
+        left[:, 0] = self._omega**2
+        right = np.ones((2, len(self._transitions.energies)))
+        right[1] = self._transitions.energies**2
+        length = _CHUNK // len(self._omega)
+        for start in range(0, right.shape[1], length):
+            part = slice(start, start + length)
+            table = left @ right[:, part]
+            yield part, np.divide(1.0, table, out=table)

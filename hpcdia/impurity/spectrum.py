@@ -12,7 +12,7 @@ from hpcdia.impurity.hamiltonian import Hamiltonian
 from hpcdia.impurity.lanczos import ritz_pairs
 
 # A level this many T above the ground state has a weight below rounding.
-_THERMAL_REACH = 37.0
+_THERMAL_REACH = 35.0
 # Levels closer than this fraction of ‖H‖ are degenerate to LAPACK.
 _DEGENERATE = 2e-14
 # From this size on, one Krylov space is cheaper than a whole block.

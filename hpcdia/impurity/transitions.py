@@ -48,7 +48,9 @@ class Transitions:
                 rows.append(slice(row, row := row + len(boltzmann[link.source])))
                 signs.append(link.sign)
                 counts.append(len(boltzmann[link.source]) * len(levels[target].energies))
-            excited = np.hstack([link.matrix @ occupied[link.source].vectors for link in links])
+            excited = np.concatenate(
+                [link.matrix @ occupied[link.source].vectors for link in links], 1
+            )
             amplitudes = excited.T @ levels[target].vectors
             origins = np.concatenate([occupied[link.source].energies for link in links])
             p = np.concatenate([boltzmann[link.source] for link in links])
@@ -72,9 +74,9 @@ class Transitions:
         spectrum, blocks = self.spectrum, self.spectrum.model.symmetry.blocks
         beta = 1 / spectrum.T if spectrum.T else 0.0
         top = max(spectrum.levels[i].energies[len(p) - 1] for i, p in spectrum.weights.items())
-        # A function and its slope, as the target's level moves and as the source's does.
-        by_target = np.stack([kernel, slope])
-        by_source = np.stack([kernel, -beta * kernel - slope])
+        # A function and half its slope, as the target's level moves and as the source's does.
+        by_target = np.array([kernel, slope / 2])
+        by_source = np.array([kernel, (beta * kernel + slope) / -2])
 
         arriving: dict[int, tuple[Real, Real]] = {}
         leaving: dict[int, Real] = {}
@@ -88,27 +90,38 @@ class Transitions:
 
         # Ω' itself, and the normalisation of the Boltzmann weights.
         thermal = 1 + beta * float(self.weights @ kernel)
-        total = np.zeros(len(spectrum.model.parameters))
+        responses: dict[int, Real] = {}
         for index, levels in spectrum.levels.items():
             size, first_rows = len(levels.energies), None
             if index in leaving:
                 p = spectrum.weights[index]
                 first_rows = (leaving[index].T @ levels.vectors).reshape(2, len(p), size)
-                first_rows[1].flat[:: size + 1] += thermal * blocks[index].multiplicity * p
+                first_rows[1].flat[:: size + 1] += thermal / 2 * blocks[index].multiplicity * p
             left, right = arriving.get(index) or (np.zeros((2, 0, size)), np.zeros((0, size)))
-            smooth_over = np.maximum(levels.energies - top, 0) + spectrum.T
-            close = _CLOSE * smooth_over + spectrum.resolution
-            total += blocks[index].traces(_response(levels, left, right, first_rows, close))
-        return spectrum.model.to_star @ total
+            close = _CLOSE * (np.maximum(levels.energies, top) + (spectrum.T - top))
+            responses[index] = _response(
+                levels.energies, left, right, first_rows, close + spectrum.resolution
+            )
+
+        total = np.zeros(len(spectrum.model.parameters))
+        for index in sorted(responses, reverse=True):
+            response, vectors = responses.pop(index), spectrum.levels[index].vectors
+            mirror = blocks[index].negative_of
+            if mirror in responses and len(response) == len(responses[mirror]) == len(vectors):
+                # It has the same eigenvectors, so one rotation serves both.
+                responses[mirror] -= response[::-1, ::-1]
+            else:
+                total += blocks[index].traces(vectors @ response @ vectors.T)
+        return spectrum.model.to_star @ (2 * total)
 
 
 def _response(
-    levels: Levels, left: Real, right: Real, first_rows: Real | None, close: Real
+    energies: Real, left: Real, right: Real, first_rows: Real | None, close: Real
 ) -> Real:
-    """Return, in the block's own basis, a matrix whose symmetric part is M.
+    """Return a matrix in the eigenbasis that, added to its transpose, is M.
 
-    In the eigenbasis M_jk = (X_jk − X_kj)/(E_j − E_k), or Y_jk for levels that are `close`. The
-    pair (X, Y) is leftᵀ right from the arrivals, plus `first_rows` from the departures.
+    M_jk = (X_jk − X_kj)/(E_j − E_k), or Y_jk for levels that are `close`. The pair (X, Y/2) is
+    leftᵀ right from the arrivals, plus `first_rows` from the departures.
     """
 
     def whole(which: int) -> Real:
@@ -117,20 +130,16 @@ def _response(
             matrix[: first_rows.shape[1]] += first_rows[which]
         return matrix
 
-    energies, vectors = levels
-    gaps = energies[:, None] - energies
-    response = whole(0)
-    response = response - response.T
-    if (energies[1:] - energies[:-1] < close[1:]).any():
+    response, gaps = whole(0), energies[:, None] - energies
+    if np.count_nonzero(energies[1:] - energies[:-1] < close[1:]):
         meet = np.abs(gaps) < np.maximum.outer(close, close)
         gaps[meet] = 1
-        response = np.where(meet, whole(1), response / gaps)
-    else:
-        slopes = np.einsum("ij,ij->j", left[1], right)
-        if first_rows is not None:
-            slopes[: first_rows.shape[1]] += first_rows[1].diagonal()
-        diagonal = slice(None, None, len(energies) + 1)
-        gaps.ravel()[diagonal] = 1
-        response /= gaps
-        response.flat[diagonal] = slopes
-    return vectors @ response @ vectors.T
+        return np.where(meet, whole(1), response / gaps)
+    slopes = np.add.reduce(left[1] * right)
+    if first_rows is not None:
+        slopes[: first_rows.shape[1]] += first_rows[1].diagonal()
+    diagonal = slice(None, None, len(energies) + 1)
+    gaps.ravel()[diagonal] = 1
+    response /= gaps
+    response.flat[diagonal] = slopes
+    return response

@@ -8,6 +8,7 @@ from __future__ import annotations
 import importlib
 import os
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -113,6 +114,11 @@ def _built_in(name: str, options: Mapping[str, Any]) -> Lattice:
     low, high = _HOPPING_RANGE
     if not low <= abs(hoppings.get("t", 1)) <= high:
         raise InputError(f"t = {hoppings['t']:g} must be between {low:g} and {high:g} in size")
+    return _build(name, **hoppings)
+
+
+@lru_cache(maxsize=16)  # a script that loops over points names its lattice each time
+def _build(name: str, **hoppings: float) -> Lattice:
     module = importlib.import_module(f"{__package__}.{name}")
     return getattr(module, name.capitalize())(**hoppings)
 

@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity import imaginary_axis
+from hpcdia.impurity.imaginary_axis import ImaginaryAxis
 from hpcdia.impurity.spectrum import diagonalise
 from hpcdia.impurity.transitions import Transitions
 from hpcdia.lattice.base import Lattice
@@ -37,7 +37,9 @@ def matsubara_potential(lattice: Lattice, reference: Reference) -> Potential:
     omega = np.concatenate([probes, omega])
     weights = np.concatenate([np.zeros(len(probes)), 4 * weights])  # both spins and signs of ω
 
-    green, field, zeta = _dyson(reference, transitions, omega)
+    axis = ImaginaryAxis(transitions, omega)
+    green = axis.green()
+    field, zeta = _dyson(reference, green, omega)
     hybridisation, logarithm = lattice.transform(zeta)
     local: Complex = 1 / (zeta - hybridisation)
     if reference.is_symmetric(lattice):
@@ -49,7 +51,7 @@ def matsubara_potential(lattice: Lattice, reference: Reference) -> Potential:
     total -= weights @ summand.real
 
     weighted = weights * local
-    star = imaginary_axis.gradient(transitions, omega, weighted / green * (hybridisation - field))
+    star = axis.gradient(weighted / green * (hybridisation - field))
     free = 1 / np.subtract.outer(1j * omega, bath.eps)
     filling = weighted.real.sum()
     by_eps, by_V = star[2:].reshape(2, -1)
@@ -68,18 +70,16 @@ def matsubara_potential(lattice: Lattice, reference: Reference) -> Potential:
 def dmft_field(lattice: Lattice, reference: Reference, omega: Real) -> Complex:
     """Return the Δ + ε_c at iω that one DMFT iteration asks for."""
     transitions = Transitions(diagonalise(reference.hamiltonian(lattice), reference.T))
-    return lattice.transform(_dyson(reference, transitions, omega)[2])[0]
+    green = ImaginaryAxis(transitions, omega).green()
+    return lattice.transform(_dyson(reference, green, omega)[1])[0]
 
 
-def _dyson(
-    reference: Reference, transitions: Transitions, omega: Real
-) -> tuple[Complex, Complex, Complex]:
-    """Return G', Δ + ε_c and ζ at iω."""
-    green = imaginary_axis.green(transitions, omega)
+def _dyson(reference: Reference, green: Complex, omega: Real) -> tuple[Complex, Complex]:
+    """Return Δ + ε_c and ζ at iω."""
     field = reference.bath.hybridisation(1j * omega) + (reference.level + reference.shift)
     zeta = 1 / green + field
     # Near a bath level at T = 0 two poles cancel, and rounding must not make Σ acausal.
-    return green, field, zeta.real + 1j * np.maximum(zeta.imag, omega)
+    return field, zeta.real + 1j * np.maximum(zeta.imag, omega)
 
 
 def _probe_frequencies(transitions: Transitions) -> Real:

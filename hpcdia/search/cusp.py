@@ -54,7 +54,7 @@ class _Inflection:
 
 def find_cusp(start: Knot, model: Model, limit: float) -> Cusp:
     """Return the cusp, from a metallic knot at a temperature near Tc and below control `limit`."""
-    knots = _steepest(model, start, limit)
+    knots = steepest(model, start, limit)[1]
     history = [_inflection(model, knots, knots[-1].order)]
     for _ in range(25):
         last = history[-1]
@@ -70,8 +70,13 @@ def find_cusp(start: Knot, model: Model, limit: float) -> Cusp:
     raise NotConverged("the critical point could not be located")
 
 
-def _steepest(model: Model, start: Knot, limit: float) -> list[Knot]:
-    """Walk an isotherm past its inflection, and return the knots near it, the nearest last."""
+def steepest(
+    model: Model, start: Knot, limit: float, enough: float = np.inf
+) -> tuple[float, list[Knot]]:
+    """Walk an isotherm past its inflection, or until dc/dq is `enough`.
+
+    Return the largest dc/dq and the knots near it, the nearest last.
+    """
     walker = Walker(model)
     trail = [start, walker.leave(start, 0.3)]
     tilts, length = [-np.inf], 0.4
@@ -80,11 +85,13 @@ def _steepest(model: Model, start: Knot, limit: float) -> list[Knot]:
         fall = trail[-1].order - point.order
         tilts.append((trail[-1].control - point.control) / fall if fall > 0 else -np.inf)
         trail.append(point)
+        if tilts[-1] > enough:
+            break
     best = int(np.argmax(tilts))
     pair = trail[best : best + 2]
     middle = (pair[0].order + pair[1].order) / 2
     near = trail[max(best - 1, 0) : best + 3]
-    return [*near, predict(model, near, [knot.order for knot in near], middle)]
+    return tilts[best], [*near, predict(model, near, [knot.order for knot in near], middle)]
 
 
 def _inflection(model: Model, knots: Sequence[Knot], order: float) -> _Inflection:

@@ -76,6 +76,8 @@ def converge(
     chart = Chart(model, x, control)
     fresh = curvature is None
     curvature = measure(chart, sample) if curvature is None else curvature.carried_to(chart)
+    # Without symmetry, a weak level's position amplifies what is left of the stiff errors.
+    reach = precision.reach * (1 if model.symmetric else 0.1)
     lengths: list[float] = []
     for iteration in range(patience):
         negligible = max(_NEGLIGIBLE[min(iteration // 4, 3)], precision.negligible)
@@ -88,7 +90,7 @@ def converge(
             chart = Chart(model, sample.x, sample.control)
             curvature, lengths = measure(chart, sample), []
             step = Step(chart, sample, curvature, hold, negligible)
-        if step.length < precision.length or step.reach < precision.reach:
+        if step.length < precision.length or step.reach < reach:
             return _point(step, curvature)
         lengths.append(step.length)
         guess = step.take(downhill and model.symmetric)

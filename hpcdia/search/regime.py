@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from hpcdia.errors import NotConverged
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.requests import Route
 from hpcdia.search.branch import Narrows
-from hpcdia.search.cusp import Cusp, find_cusp
+from hpcdia.search.cusp import Cusp, find_cusp, steepest
 from hpcdia.search.model import Model
 from hpcdia.search.newton import ROUGH
 from hpcdia.search.seed import seed
@@ -22,6 +23,8 @@ _METAL_BELOW = 4.7
 INSULATOR_ABOVE = 7.2
 _FAR_BELOW_TC = 0.025
 _FAR_ABOVE_TC = 0.14
+# An isotherm whose steepest dU/dq exceeds this is a quarter of Tc away from it.
+_CLEAR_TILT = 0.1
 
 _cusps: dict[tuple[object, ...], Cusp] = {}
 
@@ -55,16 +58,22 @@ def regime(model: Model) -> Regime:
         return Regime(crossover=True)
     if T <= _FAR_BELOW_TC * kinetic / (4 if model.sites == 2 else 1):
         return Regime(crossover=False)
-    model = replace(model, results_by=Route.MATSUBARA)
-    # From four sites on, Tc moves by a few per cent.
-    for sites in sorted({min(model.sites, size) for size in (4, 6, 8)}):
-        try:
-            cusp = critical_point(replace(model, sites=sites))
-        except NotConverged:
-            return Regime(crossover=False)  # both branches are followed, and found to be one
-        if not 0.7 * cusp.T < T < 1.25 * cusp.T:
-            return Regime(crossover=T > cusp.T)
-    return Regime(T >= cusp.T, cusp.narrows(T))
+    with suppress(NotConverged):
+        return _regime_near_tc(replace(model, results_by=Route.MATSUBARA))
+    return Regime(crossover=False)  # both branches are then followed, and found to be one
+
+
+def _regime_near_tc(model: Model) -> Regime:
+    """From four sites on Tc moves by a few per cent, so a smaller size can often answer."""
+    small = replace(model, sites=4) if model.sites in (6, 8) else model
+    start = seed(small, metal_below(model), insulating=False, precision=ROUGH)
+    tilt = steepest(small, start, INSULATOR_ABOVE, enough=_CLEAR_TILT)[0]
+    if abs(tilt) > _CLEAR_TILT:
+        return Regime(crossover=tilt < 0)
+    cusp = critical_point(replace(model, sites=6) if model.sites == 8 else model)
+    if abs(model.T / cusp.T - 1) < 0.04:
+        cusp = critical_point(model)
+    return Regime(model.T >= cusp.T, cusp.narrows(model.T))
 
 
 def critical_point(model: Model) -> Cusp:

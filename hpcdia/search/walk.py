@@ -93,7 +93,7 @@ class Walker:
             except NotConverged:
                 swerve = np.inf
             # After several cuts the last chord may be too long to point along the curve.
-            if swerve < _SWERVE * (1 + attempt):
+            if swerve < _SWERVE * min(1 + attempt, 4):
                 return point, length * stretch(max(swerve / _AIM, surprise(guess, point)))
             length /= 2.5
         raise NotConverged("the continuation lost its curve")

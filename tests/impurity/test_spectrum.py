@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from physics import any_baths, cases, seeded, symmetric_baths
 
 from benchmarks import textbook
-from hpcdia.impurity import imaginary_axis
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.hamiltonian import hamiltonian
+from hpcdia.impurity.imaginary_axis import ImaginaryAxis
 from hpcdia.impurity.so4 import so4
 from hpcdia.impurity.spectrum import diagonalise
 from hpcdia.impurity.transitions import Transitions
@@ -31,7 +31,7 @@ def assert_matches_plain_sectors(U, T, level, bath, symmetric):
     _, poles, weights = textbook.impurity(U, T, level - U / 2, bath["eps"], bath["V"])
     expected = (1 / np.subtract.outer(1j * OMEGA, poles)) @ weights
     assert transitions.weights.sum() == pytest.approx(1, abs=1e-13)
-    assert imaginary_axis.green(transitions, OMEGA) == pytest.approx(expected, abs=1e-11)
+    assert ImaginaryAxis(transitions, OMEGA).green() == pytest.approx(expected, abs=1e-11)
 
 
 @seeded(25)
@@ -52,13 +52,10 @@ def test_a_krylov_space_gives_what_the_whole_block_gives():
     model = hamiltonian(5.0, 0.0, bath, symmetric=True)
     short, whole = (Transitions(diagonalise(model, 0, krylov=krylov)) for krylov in (True, False))
     assert len(short.weights) < len(whole.weights) / 2
+    one, other = (ImaginaryAxis(transitions, OMEGA) for transitions in (short, whole))
+    assert one.green() == pytest.approx(other.green(), abs=1e-10)
     coefficients = np.array([1j, -2j, 0.5j])
-    for function, arguments in (
-        (imaginary_axis.green, ()),
-        (imaginary_axis.gradient, (coefficients,)),
-    ):
-        expected = function(whole, OMEGA, *arguments)
-        assert function(short, OMEGA, *arguments) == pytest.approx(expected, abs=1e-10)
+    assert one.gradient(coefficients) == pytest.approx(other.gradient(coefficients), abs=1e-10)
 
 
 @cases("impurity_edipack", slow=lambda row: True)

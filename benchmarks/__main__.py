@@ -1,0 +1,40 @@
+"""Print each figure beside its target."""
+
+from __future__ import annotations
+
+import argparse
+
+from hpcdia.workflow.threads import start_single_threaded
+
+PARTS = {
+    "solver": "evaluations, searches and whole commands: 3 minutes",
+    "eight": "the cold start at eight sites: 4 minutes",
+    "cluster": "ranks, checkpoints and 100,000 points: 12 minutes, on two idle cores",
+    "profile": "where one evaluation spends its time",
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks",
+        epilog="\n".join(f"{name}: {text}" for name, text in PARTS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    start_single_threaded()
+    from benchmarks import cluster, solver  # numpy must load after the thread limit
+
+    runs = {
+        "solver": solver.main,
+        "eight": solver.eight_site_point,
+        "cluster": cluster.main,
+        "profile": solver.profile,
+    }
+    for part in parts:
+        runs[part]()
+
+
+main()

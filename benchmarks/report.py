@@ -1,0 +1,5 @@
+"""One line of a benchmark's output."""
+
+
+def show(name: str, value: float, target: str) -> None:
+    print(f"{name:<58}{value:8.2f}   {target}", flush=True)
