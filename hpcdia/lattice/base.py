@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from abc import ABC, abstractmethod
 from typing import Union
 
@@ -74,5 +73,7 @@ def above_axis(zeta: Complex, unit: float) -> Complex:
 
 def _canonical(value: str | float | Real) -> str:
     if isinstance(value, np.ndarray):
+        import hashlib  # only a band file needs it, and it loads OpenSSL
+
         return hashlib.sha256((value + 0.0).astype("<f8").tobytes()).hexdigest()[:16]
     return value if isinstance(value, str) else repr(float(value)).removesuffix(".0")

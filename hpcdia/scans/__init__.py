@@ -37,7 +37,7 @@ _KINDS: dict[str, ModuleType] = {
     "boundaries": boundaries,
 }
 # Seconds for one evaluation and its share of the search on a current core, by size.
-_SECONDS = {2: 1e-3, 3: 1.2e-3, 4: 2e-3, 5: 3e-3, 6: 8e-3, 7: 8e-2, 8: 1.2}
+_SECONDS = {2: 2e-3, 3: 2.3e-3, 4: 3e-3, 5: 4e-3, 6: 1e-2, 7: 0.1, 8: 1.4}
 _GENERAL_FACTOR = 8  # twice the parameters, and blocks up to twice as wide
 _POLES_FACTOR = 30
 

@@ -25,6 +25,8 @@ METAL, INSULATOR, CROSSOVER, UNSTABLE = "metal", "insulator", "crossover", "unst
 
 # Below this U the bath hardly matters, so it is no guide to the next point.
 _WEAK = 0.3
+# A second metal begins at most this far below the end of the first.
+_SECOND_METAL = 0.05
 # Uc1 is extrapolated to T = 0 from these temperatures.
 _NEARLY_ZERO = (1.5e-3, 1e-3, 5e-4)
 
@@ -56,7 +58,7 @@ class Phases:
             return {CROSSOVER: self._anywhere(U)}
         insulator = self.point(INSULATOR, U) if U > self.metal_below else None
         if insulator and self.model.sites == 2 and self.model.T and U < self.insulator_above:
-            self.end(METAL)  # a second metal may lie lower than the first
+            self.branch(METAL).find_end(U + _SECOND_METAL)  # near its end, a second may lie lower
         metal = self.point(METAL, U) if U < self.insulator_above else None
         if metal and insulator and self._lacks_central_level:
             higher = insulator.sample.value > metal.sample.value
@@ -129,6 +131,8 @@ class Phases:
             trail = [first]
             for order in np.arange(first.order, last, -0.12)[1:]:
                 trail.append(at_order(self.model, trail[-NEIGHBOURS:], order, ROUGH))
+                if trail[-1].control < first.control - _SECOND_METAL:
+                    break
             top = int(np.argmax([knot.control for knot in trail]))
             bottom = int(np.argmin([knot.control for knot in trail[: top + 1]]))
             self.branches[name] = Branch(

@@ -23,8 +23,8 @@ _METAL_BELOW = 4.7
 INSULATOR_ABOVE = 7.2
 _FAR_BELOW_TC = 0.025
 _FAR_ABOVE_TC = 0.14
-# An isotherm whose steepest dU/dq exceeds this is a quarter of Tc away from it.
-_CLEAR_TILT = 0.1
+# An isotherm whose steepest dU/dq exceeds this is a sixth of Tc away from it.
+_CLEAR_TILT = 0.06
 
 _cusps: dict[tuple[object, ...], Cusp] = {}
 
@@ -67,8 +67,9 @@ def _regime_near_tc(model: Model) -> Regime:
     """From four sites on Tc moves by a few per cent, so a smaller size can often answer."""
     small = replace(model, sites=4) if model.sites in (6, 8) else model
     start = seed(small, metal_below(model), insulating=False, precision=ROUGH)
-    tilt = steepest(small, start, INSULATOR_ABOVE, enough=_CLEAR_TILT)[0]
-    if abs(tilt) > _CLEAR_TILT:
+    clear = _CLEAR_TILT * (1 if small is model else 1.7)
+    tilt = steepest(small, start, INSULATOR_ABOVE, enough=clear)[0]
+    if abs(tilt) > clear:
         return Regime(crossover=tilt < 0)
     cusp = critical_point(replace(model, sites=6) if model.sites == 8 else model)
     if abs(model.T / cusp.T - 1) < 0.04:
