@@ -1,0 +1,62 @@
+"""The examples in the README, the tutorial and the docstrings run as they are written."""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from running import ROOT, environment
+
+from hpcdia.cli import main
+from hpcdia.workflow.job import read_job
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_a_page_runs_from_top_to_bottom(page, tmp_path):
+    """Blocks that start with `make` or `pip` set up the environment that this test runs in."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    blocks = re.findall(r"```(sh|python)\n(?!make|pip)(.*?)```", (ROOT / page).read_text(), re.S)
+    assert {language for language, _ in blocks} == {"sh", "python"}
+    for language, code in blocks:
+        shell = ["bash", "-e"] if language == "sh" else [sys.executable]
+        done = subprocess.run(
+            [*shell, "-c", code], cwd=tmp_path, env=environment(PATH=path), capture_output=True
+        )
+        assert done.returncode == 0, code + done.stderr.decode()
+
+
+@pytest.mark.parametrize("module", ["hpcdia.api", "hpcdia.lattice.factory"])
+def test_docstring_examples(module):
+    failed, attempted = doctest.testmod(import_module(module))
+    assert attempted
+    assert not failed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+@pytest.mark.parametrize("job", sorted((ROOT / "jobs").glob("*.yaml")), ids=lambda job: job.name)
+def test_an_example_job_is_valid(job):
+    assert read_job(job).scans
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["square-lattice", "triangular-lattice", "doping", "landscape"])
+def test_an_example_job_has_no_failed_point(name, tmp_path):
+    output = str(tmp_path / "out.h5")
+    assert main(["run", str(ROOT / "jobs" / f"{name}.yaml"), "-o", output]) == 0
+    assert main(["plot", output]) == 0
