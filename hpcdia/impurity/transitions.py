@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.impurity.blocks import Link
-from hpcdia.impurity.spectrum import Levels, Spectrum
+from hpcdia.impurity.spectrum import Spectrum
 
 # Below this fraction of the scale on which a function varies, its slope is a better divided
 # difference than the quotient: the errors ε/δ and δ² meet here.

@@ -21,6 +21,8 @@ from hpcdia.search.regime import Regime
 
 # The lines are extrapolated over at most this distance in `depth`.
 _REACH = 0.3
+# Above this fraction of Tc the two folds are close, and there is no room for a third.
+_NEAR_TC = 0.7
 # At T = 0, how close to its end the metal is compared with the insulator.
 _LAST_GAP = 1e-4
 # Within this fraction of Tc the window may be too narrow to resolve. It is then given as one line.
@@ -52,7 +54,7 @@ def depth(T: float, cusp: Cusp) -> float:
 
 def boundary_at(model: Model, cusp: Cusp, traces: Sequence[Trace]) -> Boundary:
     """Return the boundary at a temperature below the cusp."""
-    near = model.T > 0.7 * cusp.T
+    near = model.T > _NEAR_TC * cusp.T
     regime = Regime(crossover=False, narrows=cusp.narrows(model.T) if near else None)
     try:
         return _continued(model, cusp, traces) or _from_scratch(phases_of(model, regime))
@@ -85,6 +87,8 @@ def _continued(model: Model, cusp: Cusp, traces: Sequence[Trace]) -> Boundary | 
             end, around = find_fold(model, [guess], order, min(SPACING, half_width / 3), heading)
             if abs(around[-1].order - order) > min(0.5, 0.6 * half_width):
                 return None
+            if heading > 0 and end.is_flat and model.T < _NEAR_TC * cusp.T:
+                return None
             branches.append(Branch.ending_at(end, around, heading, heading))
             branches[-1].narrows = cusp.narrows(model.T)
         return _between(branches[0], branches[1], guesses[2:] if nodes != [0] else ())
@@ -95,7 +99,7 @@ def _continued(model: Model, cusp: Cusp, traces: Sequence[Trace]) -> Boundary | 
 def _from_scratch(phases: Phases) -> Boundary:
     """Return the boundary by following each phase to its end."""
     lower, upper = phases.end(INSULATOR), phases.end(METAL)
-    if phases.model.T and phases.model.sites > 2:
+    if phases.model.T and not phases.may_hide_a_fold(phases.branch(METAL).end):
         return _between(phases.branch(METAL), phases.branch(INSULATOR))
 
     def pair(U: float, precision: Precision = NORMAL) -> tuple[Point, Point]:

@@ -161,7 +161,7 @@ class Branch:
             reach = min(2.5 * chord, _LONGEST / 2 if turning else np.inf)
             point, self.stride = walker.step(trail, min(self.stride, longest, reach))
         if forward and self.heading * (point.control - trail[-1].control) < 0:
-            self._close([*trail[-NEIGHBOURS:], point])
+            self.close([*trail[-NEIGHBOURS:], point])
             return
         self.knots.insert(len(self.knots) if forward else 0, point)
         if forward and self.end is None and self._has_faded(point):
@@ -246,7 +246,7 @@ class Branch:
         point = correct(self.model, guess, walker.across(direction, guess), stubborn=True)
         self.knots.insert(after, point)
 
-    def _close(self, trail: Sequence[Knot]) -> None:
+    def close(self, trail: Sequence[Knot]) -> None:
         """The control turned back at the last but one knot of `trail`: end at the fold there."""
         orders = np.array([knot.order for knot in trail[-3:]])
         order = orders[-2]
@@ -267,7 +267,10 @@ class Branch:
 
     def _last_stretch(self, control: float, end: End) -> Point:
         """At T = 0, every low energy of the metal is a power of the distance to its end."""
-        knots = self.knots[-2:]
-        nodes = [np.log(abs(end.control - knot.control)) for knot in knots]
-        guess = predict(self.model, knots, nodes, np.log(abs(end.control - control)), limit=20)
+        before, last = self.knots[-2:]
+        guess = predict(self.model, [before, last], [before.control, last.control], control)
+        gaps = np.log(np.abs(end.control - np.array([before.control, last.control, control])))
+        low = (np.abs(last.x) < 0.8 * np.abs(before.x)) & (last.x * before.x > 0)
+        power = (gaps[2] - gaps[1]) / (gaps[1] - gaps[0])
+        guess.x[low] = last.x[low] * (last.x[low] / before.x[low]) ** power
         return correct(self.model, replace(guess, control=control), stubborn=True)

@@ -80,8 +80,10 @@ def steepest(
     walker = Walker(model)
     trail = [start, walker.leave(start, 0.3)]
     tilts, length = [-np.inf], 0.4
-    while trail[-1].control < limit and not tilts[-1] < max(tilts) - 0.1 > -0.6:
-        point, length = walker.step(trail, min(length, 0.4))
+    # Two sites can have a second inflection, so there the tilt must fall further to end the walk.
+    drop, longest = (0.45, 0.3) if model.sites == 2 else (0.1, 0.4)
+    while trail[-1].control < limit and not (max(tilts) > -0.5 and tilts[-1] < max(tilts) - drop):
+        point, length = walker.step(trail, min(length, longest))
         fall = trail[-1].order - point.order
         tilts.append((trail[-1].control - point.control) / fall if fall > 0 else -np.inf)
         trail.append(point)

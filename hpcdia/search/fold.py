@@ -20,11 +20,17 @@ SPACING = 0.02
 
 
 class End(NamedTuple):
-    """The control at which a branch ends and, if it ends in a fold, the order parameter there."""
+    """The control at which a branch ends and, if it ends in a fold, that fold's place and shape."""
 
     control: float
     error: float
     order: float | None = None
+    bend: float | None = None  # |d²c/dq²|
+
+    @property
+    def is_flat(self) -> bool:
+        """Tell whether another fold may lie beside this one, at nearly the same control."""
+        return self.bend is not None and self.bend < 0.45
 
 
 def find_fold(
@@ -45,7 +51,10 @@ def find_fold(
         gaps = [abs(point.order - vertex) for point in near]
         if len(near) == 4 and error < 3e-9 and gaps[0] < 0.5 * spacing:
             change = finish(best, hold_order=True, precision=FINE).control - best.control
-            return End(control + change, error + CONTROL_ERROR, vertex), points
+            bend = 2 * abs(
+                np.polyfit([p.order - vertex for p in near], [p.control for p in near], 2)[0]
+            )
+            return End(control + change, error + CONTROL_ERROR, vertex, float(bend)), points
         if min(gaps) < 0.1 * gaps[1]:
             # A point next to another would add noise and no shape.
             vertex = best.order - 0.4 * (near[1].order - best.order)

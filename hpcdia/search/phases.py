@@ -17,16 +17,15 @@ from hpcdia.search.branch import Branch
 from hpcdia.search.fold import SPACING, End, central_weight, find_fold
 from hpcdia.search.model import Model
 from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision
-from hpcdia.search.predictor import NEIGHBOURS, at_order, lagrange, predict
+from hpcdia.search.predictor import lagrange, predict
 from hpcdia.search.regime import INSULATOR_ABOVE, Regime, metal_below, regime
+from hpcdia.search.second_metal import DEEPEST_DIP, second_metal
 from hpcdia.search.seed import seed
 
 METAL, INSULATOR, CROSSOVER, UNSTABLE = "metal", "insulator", "crossover", "unstable"
 
 # Below this U the bath hardly matters, so it is no guide to the next point.
 _WEAK = 0.3
-# A second metal begins at most this far below the end of the first.
-_SECOND_METAL = 0.05
 # Uc1 is extrapolated to T = 0 from these temperatures.
 _NEARLY_ZERO = (1.5e-3, 1e-3, 5e-4)
 
@@ -58,7 +57,7 @@ class Phases:
             return {CROSSOVER: self._anywhere(U)}
         insulator = self.point(INSULATOR, U) if U > self.metal_below else None
         if insulator and self.model.sites == 2 and self.model.T and U < self.insulator_above:
-            self.branch(METAL).find_end(U + _SECOND_METAL)  # near its end, a second may lie lower
+            self.branch(METAL).find_end(U + DEEPEST_DIP)  # near its end, a second may lie lower
         metal = self.point(METAL, U) if U < self.insulator_above else None
         if metal and insulator and self._lacks_central_level:
             higher = insulator.sample.value > metal.sample.value
@@ -114,33 +113,30 @@ class Phases:
         if end is None:
             raise NotConverged(f"the {label} does not end: no first-order transition was found")
         second = self._second_metal() if label == METAL else None
-        return second.end if second and second.end else end
+        return (second or self.branch(label)).end or end
+
+    def may_hide_a_fold(self, end: End | None) -> bool:
+        """Tell whether the metal's end needs a look for a second S-shape."""
+        if end is None or self.model.T == 0:
+            return False
+        narrows = self.regime.narrows
+        if self.model.sites == 2:
+            return narrows is None or narrows.half_width > 0.15
+        return narrows is None and end.is_flat
 
     def _lower_metal(self, point: Point | None, U: float) -> Point | None:
-        second = self._second_metal() if self.branch(METAL).end else None
-        other = second.at(U) if second and U >= second.knots[0].control else None
+        second = self._second_metal()
+        if point and self.branch(METAL).is_past_fold(point):
+            point = self.branch(METAL).at(U)  # its end has just moved
+        other = second.at(U) if second and (not point or U >= second.knots[0].control) else None
         return min(filter(None, (point, other)), key=lambda p: p.sample.value, default=None)
 
     def _second_metal(self) -> Branch | None:
-        """Two sites can show two S-shapes. Return the piece between, if it outlasts the metal."""
-        if self.model.sites > 2 or self.model.T == 0:
-            return None
-        name = "second metal"
-        if name not in self.branches:
-            first, last = self.branch(METAL).knots[-1], self.end(INSULATOR).order
-            trail = [first]
-            for order in np.arange(first.order, last, -0.12)[1:]:
-                trail.append(at_order(self.model, trail[-NEIGHBOURS:], order, ROUGH))
-                if trail[-1].control < first.control - _SECOND_METAL:
-                    break
-            top = int(np.argmax([knot.control for knot in trail]))
-            bottom = int(np.argmin([knot.control for knot in trail[: top + 1]]))
-            self.branches[name] = Branch(
-                self.model, 1, trail[bottom + 1 : top + 1] or [first], stride=0.1
-            )
-            if top:
-                self.branches[name].find_end(self.insulator_above)
-        return self.branches[name] if self.branches[name].end else None
+        name, metal = "second metal", self.branch(METAL)
+        if name not in self.branches and self.may_hide_a_fold(metal.end):
+            self.branches[name] = second_metal(metal, self.end(INSULATOR))
+        second = self.branches.get(name)
+        return second if second and second.end else None
 
     @property
     def _lacks_central_level(self) -> bool:

@@ -31,13 +31,8 @@ def lagrange(nodes: Sequence[float], at: float) -> Real:
     return np.array(weights)
 
 
-def predict(
-    model: Model, knots: Sequence[Knot], nodes: Sequence[float], at: float, limit: float = 3
-) -> Knot:
-    """Return the knot at a value of any parameter that has the value `nodes[i]` at `knots[i]`.
-
-    No square moves from its nearest known value by more than a factor exp(`limit`).
-    """
+def predict(model: Model, knots: Sequence[Knot], nodes: Sequence[float], at: float) -> Knot:
+    """Return the knot at a value of any parameter that has the value `nodes[i]` at `knots[i]`."""
     chosen: list[int] = []
     for index in sorted(range(len(nodes)), key=lambda index: abs(nodes[index] - at)):
         # Two knots close together and far from `at` would only amplify their own errors.
@@ -49,7 +44,7 @@ def predict(
     xs, squares = np.array([knot.x for knot in near]), model.ansatz.positive
     x = weights @ xs
     growth = weights @ np.log(xs[:, squares] / xs[0, squares])
-    x[squares] = xs[0, squares] * np.exp(np.clip(growth, -limit, limit))
+    x[squares] = xs[0, squares] * np.exp(np.clip(growth, -3, 3))
     control, order, slope = (weights @ [(k.control, k.order, k.slope) for k in near]).tolist()
     return Knot(x, control, order, slope, near[0].curvature)
 
@@ -96,14 +91,10 @@ def correct(
     return attempt(precision=precision, downhill=True, patience=30)
 
 
-def at_order(
-    model: Model, knots: Sequence[Knot], order: float, precision: Precision = NORMAL
-) -> Point:
+def at_order(model: Model, knots: Sequence[Knot], order: float) -> Point:
     """Return the point of the knots' curve that has this order parameter."""
     guess = predict(model, knots, [knot.order for knot in knots], order)
-    return correct(
-        model, guess, Hold(np.array([0.0, 1.0]), order), precision=precision, stubborn=True
-    )
+    return correct(model, guess, Hold(np.array([0.0, 1.0]), order), stubborn=True)
 
 
 def finish(point: Point, *, hold_order: bool = False, precision: Precision = NORMAL) -> Point:

@@ -14,7 +14,7 @@ from hpcdia.potential.requests import Route
 from hpcdia.search.branch import Narrows
 from hpcdia.search.cusp import Cusp, find_cusp, steepest
 from hpcdia.search.model import Model
-from hpcdia.search.newton import ROUGH
+from hpcdia.search.newton import ROUGH, Knot
 from hpcdia.search.seed import seed
 
 # The transition scales with the kinetic energy K = ⟨|ε|⟩, which is at most one spread. For sizes
@@ -66,9 +66,8 @@ def regime(model: Model) -> Regime:
 def _regime_near_tc(model: Model) -> Regime:
     """From four sites on Tc moves by a few per cent, so a smaller size can often answer."""
     small = replace(model, sites=4) if model.sites in (6, 8) else model
-    start = seed(small, metal_below(model), insulating=False, precision=ROUGH)
     clear = _CLEAR_TILT * (1 if small is model else 1.7)
-    tilt = steepest(small, start, INSULATOR_ABOVE, enough=clear)[0]
+    tilt = steepest(small, _weak_metal(small), INSULATOR_ABOVE, enough=clear)[0]
     if abs(tilt) > clear:
         return Regime(crossover=tilt < 0)
     cusp = critical_point(replace(model, sites=6) if model.sites == 8 else model)
@@ -91,7 +90,18 @@ def critical_point(model: Model) -> Cusp:
             T = critical_point(smaller).T * 1.01
         else:
             T = 0.055 * kinetic_energy(model)
-        warm = replace(model, T=T, sign=sign)
-        start = seed(warm, metal_below(model), insulating=False, precision=ROUGH)
-        _cusps[key] = find_cusp(start, warm, INSULATOR_ABOVE)
+        _cusps[key] = _last_cusp(replace(model, T=T, sign=sign))
     return _cusps[key]
+
+
+def _last_cusp(model: Model) -> Cusp:
+    """Two sites can have two S-shapes, and the critical point is where the second one closes."""
+    cusp = find_cusp(_weak_metal(model), model, INSULATOR_ABOVE)
+    above = model.at(1.03 * cusp.T)
+    if model.sites == 2 and steepest(above, start := _weak_metal(above), INSULATOR_ABOVE)[0] > 0:
+        return find_cusp(start, above, INSULATOR_ABOVE)
+    return cusp
+
+
+def _weak_metal(model: Model) -> Knot:
+    return seed(model, metal_below(model), insulating=False, precision=ROUGH)
