@@ -168,7 +168,8 @@ def _python(arguments: Sequence[str]) -> tuple[float, float, float]:
     # A process inherits the peak memory of its parent, so a small one has to start it.
     launcher = (
         "import os, subprocess, sys, time; start = time.perf_counter();"
-        "child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL);"
+        "quiet = subprocess.DEVNULL;"
+        "child = subprocess.Popen(sys.argv[1:], stdout=quiet, stderr=quiet);"
         "_, status, used = os.wait4(child.pid, 0); assert status == 0;"
         "print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1e6)"
     )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -73,19 +74,21 @@ class _Isotherm:
             turns = self._turns(rows)
         except NoSolution as error:
             turns = []
-            self._failures.append(failed_row(self._target, f"the unstable piece: {error}"))
-        spacing = (self._high - self._low) / (_EVEN_POINTS - 1)
-        loops = [[self._row(found) for found in self._loop(turn)] for turn in turns]
-        for tip in (row for loop in loops for row in loop if row["branch"] != UNSTABLE):
-            same = [row[self._axis] for row in rows if row["branch"] == tip["branch"]]
-            if same:
-                inward = np.sign(
-                    min(same, key=lambda v: abs(v - tip[self._axis])) - tip[self._axis]
-                )
-                values = [tip[self._axis] + inward * spacing * part for part in _NEAR_FOLD]
-                more = self._solve([float(value) for value in values if self._within(value)])
-                rows += [row for row in more if row["branch"] == tip["branch"]]
+            self._failures.append(failed_row(self._target, f"between the folds, {error}"))
+        loops = [[point_row(self._target, found) for found in _loop(turn)] for turn in turns]
+        for tip in [row for loop in loops for row in loop if row["branch"] != UNSTABLE]:
+            rows += self._beside(tip, [row for row in rows if row["branch"] == tip["branch"]])
         return self._in_order(rows, loops) + self._failures
+
+    def _beside(self, tip: Row, branch: Sequence[Row]) -> list[Row]:
+        """Return more rows of a branch, close to its fold."""
+        if not branch:
+            return []
+        fold = tip[self._axis]
+        inward = min((row[self._axis] - fold for row in branch), key=abs)
+        spacing = math.copysign((self._high - self._low) / (_EVEN_POINTS - 1), inward)
+        values = filter(self._within, (fold + spacing * part for part in _NEAR_FOLD))
+        return [row for row in self._solve(values) if row["branch"] == tip["branch"]]
 
     def _at(self, value: float) -> Target:
         return self._target._replace(**{self._axis: value})  # type: ignore[arg-type]
@@ -93,7 +96,7 @@ class _Isotherm:
     def _within(self, value: float) -> bool:
         return self._low <= value <= self._high
 
-    def _solve(self, values: Sequence[float]) -> list[Row]:
+    def _solve(self, values: Iterable[float]) -> list[Row]:
         rows = []
         for target in map(self._at, values):
             try:
@@ -107,10 +110,9 @@ class _Isotherm:
         if phases.regime.crossover or phases.model.T == 0:
             return []
         if self._axis == "mu":
-            doping = self._survey.doping(self._target)
-            centre = self._lattice.centre + self._lattice.spread * doping.centre()
+            centre = self._half_filling()
             sides = [-1] * (self._low < centre) + [1] * (self._high > centre)
-            return turns_along_mu(doping, sides)
+            return turns_along_mu(self._survey.doping(self._target), sides)
         if {METAL, INSULATOR} - {row["branch"] for row in rows}:
             return []
         if self._target.mu is None:
@@ -118,26 +120,15 @@ class _Isotherm:
         mu = (self._target.mu - self._lattice.centre) / self._lattice.spread
         return turns_along_U(phases_of(replace(phases.model, mu=mu), Regime(crossover=False)))
 
-    @staticmethod
-    def _loop(turn: Turn) -> list[Found]:
-        metal = [Found(METAL, turn.metal, False)] if turn.metal else []
-        unstable = [Found(UNSTABLE, point, False) for point in turn.unstable]
-        return [*metal, *unstable, Found(INSULATOR, turn.insulator, False)]
-
-    def _row(self, found: Found) -> Row:
-        return point_row(self._target, found)
+    def _half_filling(self) -> float:
+        return (
+            self._lattice.centre + self._lattice.spread * self._survey.doping(self._target).centre()
+        )
 
     def _in_order(self, rows: list[Row], loops: list[list[Row]]) -> list[Row]:
         """Lay the pieces end to end: metal, loop, insulator and, past it, loop and metal again."""
         axis = self._axis
-        insulator = [row for row in rows if row["branch"] == INSULATOR]
-        inside = [row[axis] for row in insulator] or [loop[-1][axis] for loop in loops]
-        middle = np.inf if axis == "U" and self._high > 0 else -np.inf
-        if axis == "mu" and inside:
-            middle = (
-                self._lattice.centre
-                + self._lattice.spread * self._survey.doping(self._target).centre()
-            )
+        middle = self._half_filling() if axis == "mu" else np.inf if self._high > 0 else -np.inf
         rows.sort(key=lambda row: row[axis])
         others = [row for row in rows if row["branch"] != INSULATOR]
         ordered = [
@@ -148,3 +139,9 @@ class _Isotherm:
             *(row for row in others if row[axis] > middle),
         ]
         return [row for row in ordered if self._within(row[axis])]
+
+
+def _loop(turn: Turn) -> list[Found]:
+    metal = [Found(METAL, turn.metal, False)] if turn.metal else []
+    unstable = [Found(UNSTABLE, point, False) for point in turn.unstable]
+    return [*metal, *unstable, Found(INSULATOR, turn.insulator, False)]

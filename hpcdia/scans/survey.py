@@ -108,26 +108,20 @@ class Survey:
         return Found(UNSTABLE, finish(unstable_at(self.phases, self._U(target))), stable=False)
 
     def _missing(self, target: Target, asked: str, ended: str, other: Found) -> NoSuchBranch:
-        place = f"U = {target.U:g}, T = {target.T:g}"
-        return NoSuchBranch(
-            f"there is no {asked} solution at {place}{self._end(target, ended, other)}"
-        )
+        values = {name: getattr(target, name) for name in ("U", "T", "mu", "density")}
+        place = ", ".join(f"{n} = {value:g}" for n, value in values.items() if value is not None)
+        end = self._end(target, ended, other)
+        return NoSuchBranch(f"there is no {asked} solution at {place}: that branch ends at {end}")
 
     def _end(self, target: Target, branch: str, other: Found) -> str:
-        unit, doping = self._lattice.spread, self.doping(target)
-        half_filled = is_half_filled(target, self._lattice)
-        side = 0 if half_filled else doping.side(mu_of(other.point))
-        if half_filled or branch not in doping.labels(side):
-            U = self.phases.model.sign * unit * self.phases.end(branch).control
-            return f": that branch ends at {'Uc2' if branch == METAL else 'Uc1'} = {U:.7g}"
-        end = doping.end(branch, side)
-        assert end
-        filling = (
-            f"mu = {target.mu:g}" if target.mu is not None else f"density = {target.density:g}"
-        )
-        return (
-            f", {filling}: that branch ends at mu = {self._lattice.centre + unit * end.control:.7g}"
-        )
+        unit = self._lattice.spread
+        if not is_half_filled(target, self._lattice):
+            doping = self.doping(target)
+            side = doping.side(mu_of(other.point))
+            if branch in doping.labels(side) and (end := doping.end(branch, side)):
+                return f"mu = {self._lattice.centre + unit * end.control:.7g}"
+        U = self.phases.model.sign * unit * self.phases.end(branch).control
+        return f"{'Uc2' if branch == METAL else 'Uc1'} = {U:.7g}"
 
     def _U(self, target: Target) -> float:
         assert target.U is not None

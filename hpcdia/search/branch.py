@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,8 +12,8 @@ import numpy as np
 from hpcdia.errors import NotConverged
 from hpcdia.search.fold import SPACING, End, central_weight, find_fold, find_uncoupling
 from hpcdia.search.model import Model
-from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision, converge
-from hpcdia.search.predictor import NEIGHBOURS, at_order, correct, predict, stretch, surprise
+from hpcdia.search.newton import NORMAL, ROUGH, Knot, Point, Precision
+from hpcdia.search.predictor import NEIGHBOURS, at_order, correct, predict
 from hpcdia.search.walk import Walker
 
 _LONGEST = 0.7
@@ -65,6 +64,10 @@ class Branch:
             after = bisect_left(self._progress(), self.heading * control)
             if after == len(self.knots) and self.end and self._has_faded(self.knots[-1]):
                 return self._last_stretch(control, self.end)
+            if after >= len(self.knots) - 1 and self._may_turn():
+                # The last knot may be past the fold, where the solution has an unstable twin.
+                self.grow(self.heading * np.inf)
+                continue
             point = self._try(control, after, precision)
             if point is not None:
                 self.add(point)
@@ -94,45 +97,16 @@ class Branch:
         """Keep a knot in place of any so close that the chord between them would be noise."""
         walker, fold = Walker(self.model), self.knots[-1:] if self._holds_end() else []
         room = min(
-            [_CLOSEST, 0.1 * self._longest(knot), *(0.3 * walker.distance(knot, k) for k in fold)]
+            [
+                _CLOSEST,
+                0.1 * self.longest_step(knot),
+                *(0.3 * walker.distance(knot, k) for k in fold),
+            ]
         )
         if room > 1e-4:
             self.knots = [other for other in self.knots if walker.distance(knot, other) > room]
             self.knots.insert(bisect_left(self._progress(), self.heading * knot.control), knot)
             self.newest = knot
-
-    def slide(self, control: float, precision: Precision = NORMAL) -> Point:
-        """Return the point at a control by steps in the control alone, where no fold can lie."""
-        for _ in range(200):
-            nearest = min(self.knots, key=lambda knot: abs(knot.control - control))
-            left = control - nearest.control
-            reach = min(self.stride, self._longest(nearest))
-            arrived = abs(left) < 1.3 * reach
-            goal = control if arrived else nearest.control + float(np.copysign(reach, left))
-            guess = predict(self.model, self.knots, [knot.control for knot in self.knots], goal)
-            try:
-                point = self._either(guess, nearest, goal, precision if arrived else ROUGH)
-            except NotConverged:
-                self.stride = abs(goal - nearest.control) / 3
-                if self.stride < 2e-3:
-                    raise
-                continue
-            self.add(point)
-            if not arrived:
-                self.stride = reach * stretch(surprise(guess, point))
-            if arrived:
-                return point
-        raise NotConverged("the continuation made no progress")
-
-    def _either(self, guess: Knot, nearest: Knot, control: float, precision: Precision) -> Point:
-        """Soft parameters can jump, and then the neighbour is a better guess than a polynomial."""
-        model, guess = self.model, replace(guess, control=control)
-        if not model.symmetric:
-            return correct(model, guess, precision=precision, stubborn=self.stride < 0.1)
-        if np.abs((guess.x - nearest.x) / model.sizes(nearest.x)).max() < 1.5:
-            with suppress(NotConverged):
-                return correct(model, guess, precision=precision)
-        return converge(model, nearest.x, control, downhill=True, precision=precision, patience=20)
 
     def recent(self) -> tuple[list[Knot], int]:
         """Return the few knots around the newest, which are all that the next search needs."""
@@ -147,7 +121,7 @@ class Branch:
         # Toward its end at T = 0 the curve flattens so fast that a rough point is no guide.
         fading = self._has_faded(trail[-1], 50 * _LAST_WEIGHT)
         walker = Walker(self.model, NORMAL if fading else ROUGH)
-        longest = self._longest(trail[-1])
+        longest = self.longest_step(trail[-1])
         point: Knot
         if len(trail) == 1:
             change = np.copysign(min(0.4 * longest, self.stride), toward - trail[0].control)
@@ -155,10 +129,7 @@ class Branch:
             self.stride = max(self.stride, 0.1)
         else:
             chord = walker.distance(trail[-1], trail[-2])
-            turning = (
-                forward and self.model.T and abs(trail[-1].control - trail[-2].control) < chord / 2
-            )
-            reach = min(2.5 * chord, _LONGEST / 2 if turning else np.inf)
+            reach = min(2.5 * chord, _LONGEST / 2 if forward and self._may_turn() else np.inf)
             point, self.stride = walker.step(trail, min(self.stride, longest, reach))
         if forward and self.heading * (point.control - trail[-1].control) < 0:
             self.close([*trail[-NEIGHBOURS:], point])
@@ -170,10 +141,17 @@ class Branch:
     def _progress(self) -> list[float]:
         return [self.heading * knot.control for knot in self.knots]
 
+    def _may_turn(self) -> bool:
+        """Tell whether the last chord is so flat that a fold may lie on it, or just ahead."""
+        if self.end or len(self.knots) < 2 or self._has_faded(self.knots[-1], np.inf):
+            return False
+        before, last = self.knots[-2:]
+        return abs(last.control - before.control) < Walker(self.model).distance(before, last) / 2
+
     def _holds_end(self) -> bool:
         return self.end is not None and self.knots[-1].control == self.end.control
 
-    def _longest(self, knot: Knot) -> float:
+    def longest_step(self, knot: Knot) -> float:
         longest = _LONGEST * max(1, abs(knot.control) / 6) ** 1.5
         if self.model.sites == 2 and self.model.T and 4 < knot.control < 7:
             longest = 0.3  # two sites can show two S-shapes close together
@@ -186,7 +164,7 @@ class Branch:
         """Solve at the control directly, if the knots predict it and the result bears that out."""
         walker = Walker(self.model)
         if len(self.knots) == 1:
-            guess, span = self.knots[0], 0.4 * self._longest(self.knots[0])
+            guess, span = self.knots[0], 0.4 * self.longest_step(self.knots[0])
             if abs(control - guess.control) > min(span, self.stride):
                 return None
         else:
@@ -209,9 +187,9 @@ class Branch:
         nearest = np.argsort(np.abs(np.array(nodes) + span / 2))[:NEIGHBOURS]
         low, high = -span, 0.0
         if start == 0:
-            low -= min(2 * span, self.stride, self._longest(self.knots[0]))
+            low -= min(2 * span, self.stride, self.longest_step(self.knots[0]))
         if start == len(self.knots) - 2 and not self._holds_end():
-            high += min(2 * span, self.stride, self._longest(self.knots[-1]))
+            high += min(2 * span, self.stride, self.longest_step(self.knots[-1]))
         grid = np.linspace(low, high, 200)
         powers = np.vander([nodes[i] / span for i in nearest])
         fitted = np.linalg.solve(powers, [self.heading * knots[i].control for i in nearest])
@@ -220,7 +198,7 @@ class Branch:
         between = self._progress()[start] - 1e-9 <= goal <= self._progress()[start + 1] + 1e-9
         if not between:
             # An extrapolation is trusted only where the curve is steep: a fold may be near.
-            steep = np.diff(progress).min() > 0.1 * (grid[1] - grid[0]) or self.end is not None
+            steep = np.diff(progress).min() > 0.3 * (grid[1] - grid[0]) or self.end is not None
             if not (steep and progress[0] <= goal <= progress[-1]):
                 return None
         position = float(np.interp(goal, np.maximum.accumulate(progress), grid))

@@ -14,6 +14,7 @@ from hpcdia.search.branch import Branch, Narrows
 from hpcdia.search.fold import End
 from hpcdia.search.newton import ROUGH, Knot, Point, converge, settled, transfer
 from hpcdia.search.phases import CROSSOVER, INSULATOR, METAL, Phases
+from hpcdia.search.slide import slide
 
 # This far from half filling only the metal exists, whatever U is.
 _DOPED = 0.25
@@ -121,7 +122,7 @@ class Doping:
         branch = self.branch(label, side)
         while label != INSULATOR and side * (mu - _outermost(branch, side).control) > branch.stride:
             if _doping(_outermost(branch, side)) > 0.1:
-                return branch.slide(mu)
+                return slide(branch, mu)
             branch.grow(mu)
         if branch.heading * (mu - branch.knots[-1].control) > 0:
             with _ending_at_the_gap_edge(branch):

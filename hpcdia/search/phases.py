@@ -21,6 +21,7 @@ from hpcdia.search.predictor import lagrange, predict
 from hpcdia.search.regime import INSULATOR_ABOVE, Regime, metal_below, regime
 from hpcdia.search.second_metal import DEEPEST_DIP, second_metal
 from hpcdia.search.seed import seed
+from hpcdia.search.slide import slide
 
 METAL, INSULATOR, CROSSOVER, UNSTABLE = "metal", "insulator", "crossover", "unstable"
 
@@ -78,7 +79,7 @@ class Phases:
             return seed(model, U, insulating=label == INSULATOR)
         if label == METAL and alone and not model.symmetric:
             # The asymmetry is switched on more safely at a strong U than at a weak one.
-            return self.branch(label).slide(U)
+            return slide(self.branch(label), U)
         if label in self.branches or not alone:
             try:
                 point = self.branch(label, U).at(U)
@@ -173,13 +174,13 @@ class Phases:
         if not steep and (self.model.symmetric or U >= self.metal_below):
             with suppress(NotConverged):
                 if branch and min(abs(knot.control - U) for knot in branch.knots) < 0.5:
-                    return branch.slide(U)
+                    return slide(branch, U)
             with suppress(NotConverged):
                 return self._start(CROSSOVER, U, NORMAL)
         if branch is None:
             self._start(CROSSOVER, self.metal_below, ROUGH)
         branch = self.branches[CROSSOVER]
-        point = branch.at(U) if steep else branch.slide(U)
+        point = branch.at(U) if steep else slide(branch, U)
         if point is None:
             raise NotConverged("the curve turns back, although T is above Tc")
         return point

@@ -75,7 +75,7 @@ def correct(
 ) -> Point:
     """Converge on a guess. A `stubborn` search also crosses the folds of a soft direction."""
     attempt = partial(converge, model, guess.x, guess.control, hold=hold)
-    # Without symmetry there is no downhill. When it is warm, soft directions are left alone instead.
+    # Without symmetry there is no downhill. If warm, soft directions are left alone instead.
     lenient = [] if model.symmetric or hold or model.T < _WARM else _LENIENT
     if lenient and precision is ROUGH and model.T > _HOT:
         precision = ROUGH._replace(negligible=lenient[0])
@@ -107,5 +107,7 @@ def finish(point: Point, *, hold_order: bool = False, precision: Precision = NOR
         model, precision = replace(model, route=model.results_by), NORMAL
     elif precision is NORMAL:
         return point
+    if point.curvature.frame.size == 0:
+        return replace(point, model=model, sample=model.sample(point.x, point.control))
     hold = Hold(np.array([0.0, 1.0]), point.order) if hold_order else None
     return correct(model, point, hold, precision=precision)

@@ -36,17 +36,21 @@ def turns_along_U(phases: Phases) -> list[Turn]:
 
 def unstable_at(phases: Phases, U: float) -> Point:
     """Return the first point with this U on the way from the insulator's fold toward the metal."""
-    phases.end(INSULATOR)
-    start = _tip(phases.branch(INSULATOR))
-    *_, before, after = [start, *_beyond(start, 3.0, lambda knot: knot.control > U)]
-    # Beside the fold the control grows as the square of the distance in q.
-    roots = [np.sqrt(abs(point.control - start.control)) for point in (before, after)]
-    guess = predict(after.model, [before, after], roots, np.sqrt(abs(U - start.control)))
-    point = correct(after.model, replace(guess, control=U))
-    if point.order < start.order:
-        raise NotConverged(
-            "the unstable solution is too close to the fold to tell from the insulator"
-        )
+    phases.end(METAL), phases.end(INSULATOR)
+    bottom, top = _tip(phases.branch(INSULATOR)), _tip(phases.branch(METAL))
+    path = _beyond(bottom, top.order - bottom.order, lambda k: k.control > U or k.order > top.order)
+    before, after = [bottom, *path[:-1]][-1], path[-1] if path[-1].order < top.order else top
+
+    def angle(control: float) -> float:
+        """Beside each fold the control is quadratic in q, as it is in this angle."""
+        share = (control - bottom.control) / (top.control - bottom.control)
+        return float(np.arccos(np.clip(1 - 2 * share, -1, 1)))
+
+    nodes = [angle(before.control), angle(after.control)]
+    guess = predict(path[-1].model, [before, after], nodes, angle(U))
+    point = correct(path[-1].model, replace(guess, control=U))
+    if not bottom.order < point.order < top.order:
+        raise NotConverged("the unstable solution is too close to a fold to tell it from a phase")
     return point
 
 
@@ -92,7 +96,7 @@ def _beyond(start: Point, span: float, arrived: Callable[[Knot], bool]) -> list[
     trail, length = [start, second], walker.distance(start, second)
     while not arrived(trail[-1]):
         if len(trail) > _MOST_STEPS:
-            raise NotConverged("it does not lead to the other branch")
+            raise NotConverged("the unstable piece does not lead to the other branch")
         point, length = walker.step(trail, min(length, 1.3 * longest))
         trail.append(point)
     return trail[1:]

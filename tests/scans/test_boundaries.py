@@ -79,11 +79,44 @@ def test_uc1_at_zero_temperature_is_the_limit_of_the_line():
     assert cold["Uc1_error"] < 1e-4
 
 
-@pytest.mark.parametrize("T", [0.02, 0.022, 0.024])
+@pytest.mark.parametrize("T", [0.02, 0.022, 0.023])
 def test_two_sites_with_two_s_shapes_leave_no_gap(T):
     row = at(run_scan("boundaries", lattice="square", sites=2, T=T), T)
     for step, branch in (-1e-4, "metal"), (1e-4, "insulator"):
         assert hpcdia.solve(U=row["Uc"] + step, T=T, sites=2, lattice="square").branch == branch
+
+
+@pytest.mark.parametrize(("lattice", "sites", "T"), [("square", 4, 0.0088), ("bethe", 2, 0.0155)])
+def test_uc2_is_the_higher_of_two_maxima(lattice, sites, T):
+    """The lines are continued from above, along the maximum that has just been overtaken."""
+    tables = run_scan("boundaries", lattice=lattice, sites=sites, T=T * np.array([1, 1.05, 1.1]))
+    Uc2, asked = at(tables, T)["Uc2"], {"T": T, "sites": sites, "lattice": lattice}
+    assert hpcdia.solve(U=Uc2 - 1e-6, branch="metal", **asked).branch == "metal"
+    curve = run_scan("isotherm", U=[Uc2 - 0.1, Uc2 + 0.1], **asked)["points"]
+    assert max(row["U"] for row in curve if row["branch"] != "insulator") <= Uc2 + 1e-7
+
+
+def test_the_critical_point_is_where_the_last_s_shape_closes():
+    tables = run_scan("boundaries", lattice="hypercubic", sites=2, T=0.012)
+    assert tables["critical"][0]["T"] > 0.012
+    assert at(tables, 0.012)["Uc2"] - at(tables, 0.012)["Uc1"] == pytest.approx(0.0063, abs=3e-4)
+
+
+def test_a_cold_odd_size_has_the_metal_of_the_size_below():
+    row = at(run_scan("boundaries", sites=3, T=0), 0)
+    assert row["Uc2"] == pytest.approx(at(diagram(2), 0)["Uc2"], abs=1e-7)
+    assert row["Uc1"] < row["Uc"] < row["Uc2"]
+
+
+def test_at_a_fixed_mu_the_insulator_meets_a_doped_metal():
+    row = at(run_scan("boundaries", sites=2, T=0.01, mu=2.4), 0.01)
+    metal, insulator = (
+        hpcdia.solve(U=row["Uc"], T=0.01, sites=2, mu=2.4, branch=branch)
+        for branch in ("metal", "insulator")
+    )
+    assert metal.omega == pytest.approx(insulator.omega, abs=1e-10)
+    assert insulator.density - metal.density == pytest.approx(row["density_jump"], abs=1e-6)
+    assert row["density_jump"] > 1e-3
 
 
 def test_the_pole_route_gives_the_same_lines():

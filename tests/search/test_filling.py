@@ -94,8 +94,9 @@ def test_shifting_the_band_shifts_mu_and_nothing_else(U):
     assert plain.density == pytest.approx(1, abs=1e-8)
     if U < 9:  # deep in the gap the density no longer pins μ, but Ω + μ stays sharp
         assert moved.mu - plain.mu == pytest.approx(12, abs=1e-6)
+        assert (moved.Z, moved.eps_c) == pytest.approx((plain.Z, plain.eps_c), abs=1e-6)
     assert moved.omega + moved.mu - 12 == pytest.approx(plain.omega + plain.mu, abs=1e-10)
-    for name in ("double_occupancy", "entropy", "Z"):
+    for name in ("double_occupancy", "entropy"):
         assert getattr(moved, name) == pytest.approx(getattr(plain, name), abs=1e-6)
 
 
@@ -103,3 +104,14 @@ def test_a_free_asymmetric_band_is_half_filled_at_its_median():
     solution = hpcdia.solve(U=0, T=0, sites=2, lattice=([0, 1], [0, 1]))
     assert solution.mu == pytest.approx(np.sqrt(0.5), abs=1e-7)
     assert solution.double_occupancy == pytest.approx(0.25, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("U", "T"), [(0.5, 0.003), (7, 1), (15, 0.004)], ids=["weak", "hot", "gap"]
+)
+def test_the_corners_of_an_asymmetric_band(U, T):
+    lattice = {"name": "square", "t_prime": -0.3}
+    small, large = (hpcdia.solve(U=U, T=T, sites=sites, lattice=lattice) for sites in (2, 4))
+    assert large.density == pytest.approx(1, abs=1e-6)
+    assert large.omega + large.mu == pytest.approx(small.omega + small.mu, abs=5e-3)
+    assert large.omega_error < 3e-6

@@ -121,6 +121,15 @@ def test_a_branch_is_followed_to_its_very_end(branch, end, side):
         hpcdia.solve(U=end - side * 1e-6, T=0.016, sites=4, branch=branch)
 
 
+@pytest.mark.parametrize("U", [4.7858, 4.79, 5.0, 5.1079])
+def test_the_unstable_solution_lies_between_the_phases_and_above_both(U):
+    metal, unstable, insulator = (
+        hpcdia.solve(U=U, T=0.016, sites=4, branch=b) for b in ("metal", "unstable", "insulator")
+    )
+    assert metal.V[1] > unstable.V[1] > insulator.V[1]
+    assert unstable.omega > max(metal.omega, insulator.omega)
+
+
 def test_z_vanishes_linearly_at_uc2():
     far, near = (
         hpcdia.solve(U=5.772262 - gap, T=0, sites=4, branch="metal").Z for gap in (1e-3, 1e-4)

@@ -1,0 +1,120 @@
+"""What users rely on from one release to the next. Add to these lists; never take from them.
+
+The files in format-1/ were written by release 1.0 and must never be written again. `finished.h5`
+is the result of `job.yaml`, and `job.h5.checkpoint` is the same run, stopped with a chain of each
+kind under way.
+"""
+
+import inspect
+import re
+import shutil
+
+import pytest
+from running import ROOT, assert_same_tables
+
+import hpcdia
+from hpcdia.cli import main
+from hpcdia.scans.tables import TABLES
+from hpcdia.workflow.job import read_job
+
+STORED = ROOT / "tests" / "format-1"
+MODEL = "-U -T --lattice --t --t-prime --column --window --method --json --mu"
+FLAGS = {
+    "point": f"{MODEL} --sites --branch --density",
+    "functional": f"{MODEL} --eps --V --eps-c",
+    "run": "-o --restart --max-time --dry-run",
+    "status": "--json",
+    "export": "--format",
+    "plot": "-o --compare --map",
+    "init": "",
+    "doctor": "--srun-mpi",
+}
+PLACE = "sites U T mu branch"
+COLUMNS = {
+    "points": f"{PLACE} stable status omega energy entropy density double_occupancy Z eps_c eps V "
+    "bath_unique dmft_residual omega_error scan",
+    "boundaries": "sites T mu status Uc1 Uc Uc2 Uc1_error Uc_error Uc2_error "
+    "double_occupancy_jump entropy_jump energy_jump density_jump listed",
+    "critical": "sites T U mu status double_occupancy T_error U_error double_occupancy_error",
+    "spectra": f"{PLACE} broadening frequency A G_real G_imag Sigma_real Sigma_imag",
+    "poles": f"{PLACE} function position weight",
+    "landscape": f"{PLACE} parameter value stationary_value omega omega_shift",
+}
+EVERY_JOB_KEY = """
+lattice: {name: square, t: 2, t_prime: -0.1}
+method: poles
+sites: [2, 4]
+density: 0.9
+scans:
+  - {kind: grid, U: {from: 1, to: 2, step: 0.5}, beta: 10, mu: 1, sites: 3}
+  - {kind: isotherm, U: {from: 1, to: 2}, T: {from: 0.1, to: 1, points: 2, spacing: log}}
+  - {kind: isotherm, U: 1, T: 0.1, mu: {from: 0, to: 1}}
+  - {kind: boundaries, T: 0.1, density: 1}
+  - {kind: spectrum, U: 1, T: 0, branch: metal, omega: [0, 1], broadening: 0.1}
+  - {kind: landscape, U: 1, T: 0, branch: all, span: 0.1, points: 5}
+"""
+
+
+def test_python_names():
+    names = "solve functional load Solution Functional Results __version__ "
+    names += "HpcdiaError InputError NoSolution NoSuchBranch NotConverged"
+    assert set(hpcdia.__all__) == set(names.split())
+    assert all(hasattr(hpcdia, name) for name in hpcdia.__all__)
+    methods = "self_energy self_energy_slope green impurity_green green_poles self_energy_poles"
+    assert {*methods.split(), "as_dict"} <= set(dir(hpcdia.Solution))
+    assert set(methods.split()) <= set(dir(hpcdia.Functional))
+
+
+def test_python_arguments():
+    def arguments(function):
+        return set(inspect.signature(function).parameters)
+
+    shared = {"U", "T", "lattice", "mu", "method"}
+    assert arguments(hpcdia.solve) == shared | {"sites", "branch", "density"}
+    assert arguments(hpcdia.functional) == shared | {"eps", "V", "eps_c"}
+    assert set(hpcdia.solve(U=1, T=0, sites=2).as_dict()) == set(COLUMNS["points"].split()) - {
+        "scan"
+    }
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_flags(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    text = capsys.readouterr().out
+    assert set(FLAGS[command].split()) <= set(re.findall(r"(?<![\w-])--?[\w-]+", text))
+    assert f"hpcdia {command}" in text.partition("example:")[2]
+
+
+def test_columns():
+    assert {
+        table: " ".join(c.name for c in columns) for table, columns in TABLES.items()
+    } == COLUMNS
+
+
+def test_job_keys(tmp_path):
+    (tmp_path / "job.yaml").write_text(EVERY_JOB_KEY)
+    assert len(read_job(tmp_path / "job.yaml").scans) == 6
+
+
+def test_a_result_file_of_format_1_opens_whole():
+    results = hpcdia.load(STORED / "finished.h5")
+    assert results.complete
+    assert results.job == (STORED / "job.yaml").read_text()
+    assert all(len(getattr(results, table)) for table in COLUMNS)
+    assert results.boundaries[0].Uc == pytest.approx(5.2393031, abs=1e-6)
+    assert results.points[0].eps == [0]
+
+
+@pytest.mark.parametrize("start", ["finished.h5", "job.h5.checkpoint"])
+def test_a_run_of_format_1_resumes(start, tmp_path, capsys):
+    shutil.copy(STORED / "job.yaml", tmp_path)
+    output = tmp_path / "job.h5"
+    if start == "finished.h5":
+        shutil.copy(STORED / start, output)
+    else:
+        shutil.copytree(STORED / start, tmp_path / start)
+        assert 0 < len(hpcdia.load(output).points) < len(hpcdia.load(STORED / "finished.h5").points)
+    assert main(["run", str(tmp_path / "job.yaml"), "-o", str(output)]) == 0
+    assert "damaged" not in capsys.readouterr().err
+    assert_same_tables(output, STORED / "finished.h5", exactly=False)
