@@ -14,7 +14,7 @@ from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.impurity.bath import Bath
 from hpcdia.lattice import Lattice, make_lattice
-from hpcdia.limits import check_bath, check_choice, check_point, check_sites
+from hpcdia.limits import MAX_SITES, check_bath, check_choice, check_point, check_sites
 from hpcdia.potential.functional import METHODS, evaluate
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.potential.reference import Reference
@@ -170,7 +170,8 @@ def functional(
     symmetric = mu is None or is_half_filled(Target("point", 2, T, U, mu), band)
     shift = 0.0 if mu is None or symmetric else mu - band.centre - U / 2
     reference = Reference(float(U), float(T), shift, eps_c - shift, bath)
-    check_sites(max(reference.reduced(band)[0].bath.sites, 2))
+    if bath.sites > MAX_SITES:
+        check_sites(max(reference.reduced(band)[0].bath.sites, 2))
     potential = evaluate(band, reference, check_choice("method", method, METHODS))
     gradient = Gradient(potential.by_eps + 0.0, potential.by_V + 0.0, float(potential.by_level))
     return Functional(band, reference, float(potential.omega), gradient)

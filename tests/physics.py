@@ -17,7 +17,7 @@ REFERENCE = yaml.safe_load(Path(__file__).with_name("reference_values.yaml").rea
 BETHE = make_lattice("bethe")
 
 
-def cases(table, slow=lambda row: False):
+def cases(table, slow=lambda row: False, only=lambda row: True):
     """Parametrise a test by the rows of a reference table."""
     names = ("lattice", "sites", "U", "T", "branch")
     rows = [
@@ -27,6 +27,7 @@ def cases(table, slow=lambda row: False):
             marks=[pytest.mark.slow] * slow(row),
         )
         for row in REFERENCE[table]
+        if only(row)
     ]
     return pytest.mark.parametrize("row", rows)
 

@@ -78,6 +78,9 @@ def project(
 
 def connect(blocks: Sequence[Block], raising: dict[tuple[int, int], Matrix], sign: int) -> Symmetry:
     """Link the blocks by the matrices of c† from one to another, and back by their transposes."""
+    # Once glibc has seen one large array freed, it keeps freed memory for reuse. Otherwise it hands
+    # an evaluation's work space back each time, and page faults cost a fifth of the next one.
+    np.empty(2_000_000)
     links: list[list[Link]] = [[] for _ in blocks]
     for (source, target), matrix in raising.items():
         forth, back = repack(matrix), repack(matrix.T)

@@ -90,6 +90,8 @@ class Transitions:
 
         # Ω' itself, and the normalisation of the Boltzmann weights.
         thermal = 1 + beta * float(self.weights @ kernel)
+        # Functions vary on the scale of T among the occupied levels, and more slowly above them.
+        floor = _CLOSE * (spectrum.T - top) + spectrum.resolution
         responses: dict[int, Real] = {}
         for index, levels in spectrum.levels.items():
             size, first_rows = len(levels.energies), None
@@ -98,10 +100,8 @@ class Transitions:
                 first_rows = (leaving[index].T @ levels.vectors).reshape(2, len(p), size)
                 first_rows[1].flat[:: size + 1] += thermal / 2 * blocks[index].multiplicity * p
             left, right = arriving.get(index) or (np.zeros((2, 0, size)), np.zeros((0, size)))
-            close = _CLOSE * (np.maximum(levels.energies, top) + (spectrum.T - top))
-            responses[index] = _response(
-                levels.energies, left, right, first_rows, close + spectrum.resolution
-            )
+            close = _CLOSE * np.maximum(levels.energies, top) + floor
+            responses[index] = _response(levels.energies, left, right, first_rows, close)
 
         total = np.zeros(len(spectrum.model.parameters))
         for index in sorted(responses, reverse=True):

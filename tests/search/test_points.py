@@ -2,17 +2,19 @@
 
 import numpy as np
 import pytest
-from physics import BETHE, cases, pick, slope
+from physics import BETHE, REFERENCE, cases, pick, slope
 from scipy.integrate import quad
 from scipy.optimize import root
 
 import hpcdia
+from hpcdia.potential import requests
+from hpcdia.potential.requests import answer
 
 
-@cases("points", slow=lambda row: row["sites"] == 8)
+@cases("points", only=lambda row: row["sites"] < 8)
 def test_reference_points(row):
     solution = hpcdia.solve(**pick(row, "lattice", "sites", "U", "T", "branch"))
-    omega = 5e-9 if row["sites"] == 8 else 1e-9 if row["T"] else 2e-8
+    omega = 1e-9 if row["T"] else 2e-8
     tolerances = {"omega": omega, "double_occupancy": 1e-6, "entropy": 1e-4, "Z": 1e-4}
     for name, expected in pick(row, *tolerances).items():
         assert getattr(solution, name) == pytest.approx(expected, abs=tolerances[name])
@@ -150,3 +152,15 @@ def test_attraction_mirrors_repulsion(U, T):
     assert attractive.omega == pytest.approx(repulsive.omega + U / 2, abs=1e-11)
     assert attractive.double_occupancy == pytest.approx(0.5 - repulsive.double_occupancy, abs=1e-8)
     assert attractive.entropy == pytest.approx(repulsive.entropy, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_the_eight_site_point_from_a_cold_start(monkeypatch):
+    """An evaluation may take 1.3 F(8), so 230 of them are the budget of 300 F(8)."""
+    answered = []
+    monkeypatch.setattr(requests, "answer", lambda *asked: answered.append(1) or answer(*asked))
+    (row,) = (row for row in REFERENCE["points"] if row["sites"] == 8)
+    solution = hpcdia.solve(**pick(row, "sites", "U", "T", "branch"))
+    assert solution.omega == pytest.approx(row["omega"], abs=5e-9)
+    assert solution.double_occupancy == pytest.approx(row["double_occupancy"], abs=1e-6)
+    assert 0 < len(answered) <= 230
