@@ -18,6 +18,8 @@ from hpcdia.search.walk import Walker
 
 _LONGEST = 0.7
 _CLOSEST = 0.01
+# Two rough points that are closer than this in the control cannot show which way the curve runs.
+_ROUGH_CONTROL = 2e-3
 # At T = 0 the metal has no fold: V² of the level at μ falls linearly to zero. From here on the
 # rest of the way is extrapolated.
 _LAST_WEIGHT = 4e-4
@@ -131,6 +133,9 @@ class Branch:
             chord = walker.distance(trail[-1], trail[-2])
             reach = min(2.5 * chord, _LONGEST / 2 if forward and self._may_turn() else np.inf)
             point, self.stride = walker.step(trail, min(self.stride, longest, reach))
+            if forward and not fading and abs(point.control - trail[-1].control) < _ROUGH_CONTROL:
+                near = [*trail[-NEIGHBOURS:], point]
+                trail[-1], point = (at_order(self.model, near, knot.order) for knot in near[-2:])
         if forward and self.heading * (point.control - trail[-1].control) < 0:
             self.close([*trail[-NEIGHBOURS:], point])
             return

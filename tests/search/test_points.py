@@ -146,6 +146,14 @@ def test_above_tc_every_branch_is_the_one_solution():
     assert {(s.branch, s.stable, s.omega) for s in found} == {("crossover", True, found[0].omega)}
 
 
+@pytest.mark.parametrize("excess", [-1e-3, 1e-4, 3e-3])
+def test_the_nearly_flat_isotherms_around_tc_are_followed_through(excess):
+    T, U = 0.0501337 * (1 + excess), 4.686163 * (1 - excess / 4)
+    found = [hpcdia.solve(U=U + step, T=T, sites=4) for step in (-0.01, 0, 0.01)]
+    assert [s.branch == "crossover" for s in found] == [excess > 0] * 3
+    assert np.all(np.diff([s.double_occupancy for s in found]) < 0)
+
+
 @pytest.mark.parametrize(("U", "T"), [(3, 0), (5, 0.016), (7, 0)])
 def test_attraction_mirrors_repulsion(U, T):
     repulsive, attractive = (hpcdia.solve(U=sign * U, T=T, sites=4) for sign in (1, -1))
