@@ -47,6 +47,7 @@ class Roots:
     """Some roots ω, with what f and its derivatives by the parameters are there."""
 
     constants: Index  # which of the equations each solves
+    intervals: Index  # its place among the ascending roots of that equation
     positions: Real
     steepness: Real  # −∂f/∂ω
     bend: Real  # ∂²f/∂ω²
@@ -76,7 +77,7 @@ def roots(poles: Poles, slope: float, constants: Real) -> Iterator[Roots]:
             part = slice(start, start + rows)
             low, high = ends[interval[part]], ends[interval[part] + 1]
             origin, offset = local.solve(low, high, slope, constants[which[part]])
-            yield local.describe(which[part], origin, offset)
+            yield local.describe(which[part], first + interval[part], origin, offset)
 
 
 class _Local:
@@ -149,13 +150,14 @@ class _Local:
                 break
         return origin, side * distance
 
-    def describe(self, constants: Index, origin: Index, offset: Real) -> Roots:
+    def describe(self, constants: Index, intervals: Index, origin: Index, offset: Real) -> Roots:
         base = self.positions[origin]
         first = 1 / (np.subtract.outer(base, self.positions) + offset[:, None])
         second = first * first
         third = second * first
         return Roots(
             constants,
+            intervals,
             base + offset,
             steepness=second @ self._weights,
             bend=2 * (third @ self._weights),

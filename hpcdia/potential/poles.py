@@ -28,17 +28,19 @@ def pole_potential(lattice: Lattice, reference: Reference) -> Potential:
     T = reference.T
     functions = RealAxis(lattice, reference, derivatives=True)
     spectrum, green = functions.spectrum, functions.green_poles
-    values, slopes = free_levels(green.positions, T)
-    omega = spectrum.free_energy - reference.U / 4 - reference.shift - values.sum()
+    partners, slopes = free_levels(green.positions, T)
+    # Each root is summed against a pole of G' beside it: the two whole sums can reach 1e6.
+    unpaired = partners[len(functions.sigma.poles.weights) + 1 :]
+    omega = spectrum.free_energy - reference.U / 4 - reference.shift - unpaired.sum()
     by_terms = functions.averages - slopes @ green.position_changes
     by_shift, kinetic = -1.0, 0.0
 
     energies, weights = _band(lattice, reference, functions)
-    for which, positions, residues, changes in _lattice_poles(
+    for which, place, positions, residues, changes in _lattice_poles(
         functions, energies - reference.shift
     ):
         values, slopes = free_levels(positions, T)
-        omega += weights[which] @ values
+        omega += weights[which] @ (values - partners[place])
         response = weights[which] * slopes * residues  # to a change of ε + Σ
         by_terms += response @ changes
         by_shift -= response.sum()
@@ -73,16 +75,19 @@ def _band(lattice: Lattice, reference: Reference, functions: RealAxis) -> tuple[
     return energies[energies > 0], 2 * weights[energies > 0]
 
 
-def _lattice_poles(functions: RealAxis, levels: Real) -> Iterator[tuple[Index, Real, Real, Real]]:
-    """Yield the poles of 1/(ω − level − Σ): which level, where, the residue, and ∂Σ/∂λ there."""
+def _lattice_poles(
+    functions: RealAxis, levels: Real
+) -> Iterator[tuple[Index, Index, Real, Real, Real]]:
+    """Yield the poles of 1/(ω − level − Σ): their level, rank, position, residue and ∂Σ/∂λ."""
     sigma = functions.sigma
     if len(sigma.poles.weights) == 0:
         changes = np.tile(sigma.constant_changes, (len(levels), 1))
-        yield np.arange(len(levels)), levels + sigma.constant, np.ones(len(levels)), changes
+        which = np.arange(len(levels))
+        yield which, 0 * which, levels + sigma.constant, np.ones(len(levels)), changes
         return
     for found in roots(sigma.poles, 1.0, -levels - sigma.constant):
         changes = found.changes + sigma.constant_changes
-        yield found.constants, found.positions, 1 / (1 + found.steepness), changes
+        yield found.constants, found.intervals, found.positions, 1 / (1 + found.steepness), changes
 
 
 def _quasiparticle_weight(functions: RealAxis) -> float:
