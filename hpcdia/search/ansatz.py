@@ -34,10 +34,6 @@ class Ansatz(ABC):
         """Return the bath and the impurity's level."""
 
     @abstractmethod
-    def parameters(self, bath: Bath, level: float) -> Real:
-        """Return x for an ascending bath of this family."""
-
-    @abstractmethod
     def gradient(self, x: Real, by_level: float, by_eps: Real, by_V: Real) -> Real:
         """Turn derivatives by the star's parameters into those by x."""
 
@@ -68,9 +64,6 @@ class Symmetric(Ansatz):
         V, eps, central = self._split(np.sqrt(x))
         levels = np.concatenate([-eps[::-1], 0 * central, eps])
         return Bath(levels, np.concatenate([V[::-1], central, V])), 0.0
-
-    def parameters(self, bath: Bath, level: float) -> Real:
-        return self._fold(bath.eps, bath.V) ** 2
 
     def gradient(self, x: Real, by_level: float, by_eps: Real, by_V: Real) -> Real:
         gradient = self._fold(by_eps, by_V) / np.sqrt(x)
@@ -116,7 +109,9 @@ class General(Ansatz):
     def bath(self, x: Real) -> tuple[Bath, float]:
         return Bath(x[self.levels : -1], np.sqrt(x[: self.levels])), float(x[-1])
 
-    def parameters(self, bath: Bath, level: float) -> Real:
+    @staticmethod
+    def parameters(bath: Bath, level: float) -> Real:
+        """Return x for an ascending bath."""
         return np.concatenate([bath.V**2, bath.eps, [level]])
 
     def gradient(self, x: Real, by_level: float, by_eps: Real, by_V: Real) -> Real:

@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcdia.errors import NoSuchBranch, NotConverged
 from hpcdia.impurity.bath import Bath
+from hpcdia.search.ansatz import General
 from hpcdia.search.branch import Branch, Narrows
 from hpcdia.search.fold import End
 from hpcdia.search.newton import ROUGH, Knot, Point, converge, settled, transfer
@@ -168,7 +169,7 @@ class Doping:
         # A reference system that is all empty, or all full, has the Hartree self-energy alone.
         far, levels = np.sign(-mu) * (self._U + 40 * model.T + 4), model.sites - 1
         bath = Bath(far + np.linspace(-1, 1, levels), np.full(levels, levels**-0.5))
-        sample = model.sample(model.ansatz.parameters(bath, far), mu)
+        sample = model.sample(General.parameters(bath, far), mu)
         carriers = 1 - abs(1 + sample.slope)
         return settled(model, sample, self._U * carriers**2) if carriers < _NO_CARRIERS else None
 
@@ -178,7 +179,7 @@ class Doping:
         knot, model = root.knots[0], root.model
         bath, level = model.ansatz.bath(knot.x)
         change = mu - knot.control
-        x = model.ansatz.parameters(replace(bath, eps=bath.eps - change), level - change)
+        x = General.parameters(replace(bath, eps=bath.eps - change), level - change)
         sample = model.sample(x, mu)
         if abs(1 + sample.slope) > 1e-11 or sample.potential.Z > 0:
             return None

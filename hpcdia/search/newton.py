@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
+from hpcdia.search.ansatz import General
 from hpcdia.search.chart import Chart
 from hpcdia.search.curvature import Curvature, measure
 from hpcdia.search.model import Model, Sample
@@ -108,9 +109,9 @@ def converge(
 
 
 def transfer(point: Point, model: Model, control: float, precision: Precision = NORMAL) -> Point:
-    """Return the same solution as a point of a model with another control or less symmetry."""
+    """Return the same solution as a point of a model without particle-hole symmetry."""
     bath, level = point.model.ansatz.bath(point.model.bath_part(point.x))
-    x = model.ansatz.parameters(bath, level)
+    x = General.parameters(bath, level)
     x = np.append(x, point.model.shift(point.x, point.control)) if model.finds_mu else x
     return converge(model, x, control, patience=25, precision=precision)
 
