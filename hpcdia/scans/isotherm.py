@@ -128,8 +128,10 @@ class _Isotherm:
     def _in_order(self, rows: list[Row], loops: list[list[Row]]) -> list[Row]:
         """Lay the pieces end to end: metal, loop, insulator and, past it, loop and metal again."""
         axis = self._axis
-        middle = self._half_filling() if axis == "mu" else np.inf if self._high > 0 else -np.inf
         rows.sort(key=lambda row: row[axis])
+        if self._survey.phases.regime.crossover:
+            return rows
+        middle = self._half_filling() if axis == "mu" else np.inf if self._high > 0 else -np.inf
         others = [row for row in rows if row["branch"] != INSULATOR]
         ordered = [
             *(row for row in others if row[axis] <= middle),

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
-from hpcdia.errors import InputError, NoSuchBranch
+from hpcdia.errors import InputError, NoSuchBranch, NotConverged
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.requests import Evaluator, Route
 from hpcdia.scans.memory import Json, recall_branch, recall_regime, store_branch, store_regime
 from hpcdia.scans.task import Setup, Target
-from hpcdia.search.doping import Doping, mu_of
+from hpcdia.search.dmft import from_dmft
+from hpcdia.search.doping import DOPED, Doping, density_of, mu_of
 from hpcdia.search.model import Model
 from hpcdia.search.newton import Point
 from hpcdia.search.phases import CROSSOVER, INSULATOR, METAL, UNSTABLE, Phases
 from hpcdia.search.predictor import finish
+from hpcdia.search.regime import is_hot
 from hpcdia.search.unstable import unstable_at
 
 BRANCHES = ("stable", METAL, INSULATOR, UNSTABLE)
@@ -68,6 +72,42 @@ class Survey:
 
     def solutions(self, target: Target, *, metastable: bool = True) -> list[Found]:
         """Return the metal, the insulator or both, or the one solution above Tc."""
+        model, control = self._problem(target)
+        if not model.symmetric and model.sites > 2 and target.U and is_hot(model):
+            with suppress(NotConverged):
+                return [Found(CROSSOVER, finish(from_dmft(model, control)), stable=True)]
+        try:
+            return self._by_continuation(target, metastable)
+        except NotConverged:
+            if lone := self._lone_solution(model, control):
+                return [lone]
+            raise
+
+    def _problem(self, target: Target) -> tuple[Model, float]:
+        """Return the model in which a target is one value of the control, and that value."""
+        model, U = self.phases.model, self._U(target)
+        if is_half_filled(target, self._lattice):
+            return model, U
+        if target.mu is not None:
+            return replace(model, U=U), self._mu(target.mu)
+        assert target.density is not None
+        return replace(model, density=target.density), U
+
+    def _lone_solution(self, model: Model, control: float) -> Found | None:
+        """Return the point beside DMFT's solution, if no other phase can exist there."""
+        if model.symmetric or model.T == 0:
+            return None
+        try:
+            point = finish(from_dmft(model, control))
+        except NotConverged:
+            return None
+        if self.phases.regime.crossover:
+            return Found(CROSSOVER, point, stable=True)
+        weak = abs(model.interaction(control)) <= self.phases.metal_below
+        alone = weak or abs(density_of(point) - 1) >= DOPED
+        return Found(METAL, point, stable=True) if alone else None
+
+    def _by_continuation(self, target: Target, metastable: bool) -> list[Found]:
         rivals: list[Point] = []
         if is_half_filled(target, self._lattice):
             points = self.phases.solutions(self._U(target), metastable=metastable)

@@ -18,7 +18,7 @@ from hpcdia.search.phases import CROSSOVER, INSULATOR, METAL, Phases
 from hpcdia.search.slide import slide
 
 # This far from half filling only the metal exists, whatever U is.
-_DOPED = 0.25
+DOPED = 0.25
 _NO_CARRIERS = 1e-5
 # Every level moves with μ, so the first step, which has no predictor, is short.
 _FIRST_STEP = 0.03
@@ -113,7 +113,7 @@ class Doping:
         with _ending_at_the_gap_edge(branch):
             if label == METAL and METAL not in dict(self._roots()):
                 branch.find_end(self.centre())
-            while label == INSULATOR and not branch.end and _doping(branch.knots[-1]) < _DOPED:
+            while label == INSULATOR and not branch.end and _doping(branch.knots[-1]) < DOPED:
                 branch.grow(side * np.inf)
         return branch.end
 
@@ -151,8 +151,8 @@ class Doping:
         if name not in self._branches:
             U = half.metal_below
             weak = Doping(Phases(half.model, known=half.regime), U)
-            (start,) = weak.at_density(1 + side * _DOPED).values()
-            model = replace(start.model, U=None, density=1 + side * _DOPED)
+            (start,) = weak.at_density(1 + side * DOPED).values()
+            model = replace(start.model, U=None, density=1 + side * DOPED)
             self._branches[name] = Branch(model, 1, [transfer(start, model, U, ROUGH)])
         point = self._branches[name].at(self._U, ROUGH)
         if point is None:

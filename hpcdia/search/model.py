@@ -63,6 +63,15 @@ class Model:
         band = self.lattice.symmetric or self.skew == 0
         return band and self.mu is None and self.U is None and self.density == 1
 
+    @property
+    def has_broken_metal(self) -> bool:
+        """Tell whether the metal can have a gap in U, where F has no stationary point near it.
+
+        Under attraction, F's curvature along a direction that breaks particle-hole symmetry
+        changes sign. An asymmetric band pushes that way, and opens the crossing into two folds.
+        """
+        return self.sign < 0 and self.sites > 2 and not self.symmetric
+
     @cached_property
     def ansatz(self) -> Ansatz:
         return (Symmetric if self.symmetric else General)(self.sites - 1)
@@ -111,11 +120,25 @@ class Model:
     def sample(self, x: Real, control: float) -> Sample:
         return self.samples([(x, control)])[0]
 
-    def dmft_field(self, x: Real, control: float) -> Complex:
-        """Return the Δ + ε_c that a DMFT iteration asks for."""
+    def dmft_field(self, x: Real, control: float, omega: Real) -> Complex:
+        """Return the Δ + ε_c at iω that a DMFT iteration asks for."""
         unit = self.lattice.spread
-        asked = request(Route.DMFT, self.reference(x, control), self.skew, unit * self.omega)
+        asked = request(Route.DMFT, self.reference(x, control), self.skew, unit * omega)
         return unpack_field(self.evaluate([asked])[0]) / unit
+
+    def has_run_away(self, x: Real, control: float) -> bool:
+        """Tell whether a bath is on its way to one of the false stationary points at infinity.
+
+        An impurity that is all empty or all full, or a level that is far away, no longer moves Σ,
+        so F is flat there. A true solution follows DMFT, where |Δ + ε_c| < 1/ω.
+        """
+        if self.symmetric:
+            return False
+        bath, level = self.ansatz.bath(self.bath_part(x))
+        shift, omega = self.shift(x, control), 1 + np.pi * self.T
+        field = bath.hybridisation(np.array([1j * omega]))[0] + level + shift
+        scale = omega + abs(self.interaction(control)) + abs(shift)
+        return bool(abs(field) > 3 or np.abs(bath.eps).max(initial=0) > 20 * scale)
 
     def features(self, x: Real) -> tuple[Real, Real]:
         """Return the numbers through which alone F depends on x, and their derivatives."""

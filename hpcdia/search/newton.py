@@ -95,7 +95,7 @@ def converge(
             return _point(step, curvature)
         lengths.append(step.length)
         guess = step.take(downhill and model.symmetric)
-        if guess is None:
+        if guess is None or model.has_run_away(*guess):
             break
         sample, fresh = model.sample(*guess), False
         u, tangents = chart.place(sample.x)

@@ -27,6 +27,8 @@ METAL, INSULATOR, CROSSOVER, UNSTABLE = "metal", "insulator", "crossover", "unst
 
 # Below this U the bath hardly matters, so it is no guide to the next point.
 _WEAK = 0.3
+# A broken metal is whole up to this U at least.
+_UNBROKEN = 1.0
 # Uc1 is extrapolated to T = 0 from these temperatures.
 _NEARLY_ZERO = (1.5e-3, 1e-3, 5e-4)
 
@@ -79,7 +81,7 @@ class Phases:
             return seed(model, U, insulating=label == INSULATOR)
         if label == METAL and alone and not model.symmetric:
             # The asymmetry is switched on more safely at a strong U than at a weak one.
-            return slide(self.branch(label), U)
+            return slide(self._metallic_start(METAL), U)
         if label in self.branches or not alone:
             try:
                 point = self.branch(label, U).at(U)
@@ -91,6 +93,10 @@ class Phases:
 
     def branch(self, label: str, toward: float = 0.0) -> Branch:
         """Return a branch. A new one starts as close to `toward` as it safely can."""
+        if self.model.has_broken_metal:
+            raise NotConverged(
+                "with U < 0 and an asymmetric band, only 2 sites can follow the transition"
+            )
         has_witness = label == INSULATOR and self.model.T > 0 and self.model.sites in (4, 6, 8)
         if label not in self.branches and has_witness:
             # A nearly uncoupled level at μ shows that a seed is the insulator, metal or no metal.
@@ -177,13 +183,19 @@ class Phases:
                     return slide(branch, U)
             with suppress(NotConverged):
                 return self._start(CROSSOVER, U, NORMAL)
-        if branch is None:
-            self._start(CROSSOVER, self.metal_below, ROUGH)
-        branch = self.branches[CROSSOVER]
+        branch = self._metallic_start(CROSSOVER)
         point = branch.at(U) if steep else slide(branch, U)
         if point is None:
             raise NotConverged("the curve turns back, although T is above Tc")
         return point
+
+    def _metallic_start(self, label: str) -> Branch:
+        """Return a branch, starting it in the metal if it is new."""
+        if label not in self.branches:
+            self._start(
+                label, _UNBROKEN if self.model.has_broken_metal else self.metal_below, ROUGH
+            )
+        return self.branches[label]
 
     def _insulator_end_at_zero(self) -> End:
         """With its level at μ uncoupled, the insulator is stationary beyond its true end.

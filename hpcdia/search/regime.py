@@ -18,7 +18,7 @@ from hpcdia.search.newton import ROUGH, Knot
 from hpcdia.search.seed import seed
 
 # The transition scales with the kinetic energy K = ⟨|ε|⟩, which is at most one spread. For sizes
-# from 2 to 8, Uc1 > 5 K, Uc2 < 7 K and Tc < 0.1 K. From 3 on, Tc > 0.04 K.
+# from 2 to 8, Uc1 > 5 K, Uc2 < 7 K and Tc < 0.1 K. From 3 on, Tc > 0.035 K.
 _METAL_BELOW = 4.7
 INSULATOR_ABOVE = 7.2
 _FAR_BELOW_TC = 0.025
@@ -51,12 +51,18 @@ def metal_below(model: Model) -> float:
     return _METAL_BELOW * kinetic_energy(model)
 
 
+def is_hot(model: Model) -> bool:
+    """Tell whether T is above Tc, whatever the band and the size."""
+    return model.T >= _FAR_ABOVE_TC * kinetic_energy(model)
+
+
 def regime(model: Model) -> Regime:
     """Place a model's temperature, solving for Tc only if it has to."""
-    T, kinetic = model.T, kinetic_energy(model)
-    if T >= _FAR_ABOVE_TC * kinetic:
+    if model.has_broken_metal:
+        model = replace(model, skew=0.0)  # it has no cusp of its own
+    if is_hot(model):
         return Regime(crossover=True)
-    if T <= _FAR_BELOW_TC * kinetic / (4 if model.sites == 2 else 1):
+    if model.T <= _FAR_BELOW_TC * kinetic_energy(model) / (4 if model.sites == 2 else 1):
         return Regime(crossover=False)
     with suppress(NotConverged):
         return _regime_near_tc(replace(model, results_by=Route.MATSUBARA))
@@ -81,7 +87,7 @@ def critical_point(model: Model) -> Cusp:
     # Two values of the transform tell bands apart, however each was made.
     band = model.lattice.transform(model.lattice.spread * np.array([0.1j, 1 + 0.1j]))[0]
     sign = 1.0 if model.symmetric else model.sign
-    key = (band.tobytes(), model.lattice.symmetric, model.sites, sign, model.results_by)
+    key = (band.tobytes(), model.symmetric, model.sites, sign, model.results_by)
     if key not in _cusps:
         if model.sites > 4:
             smaller = replace(

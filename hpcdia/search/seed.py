@@ -27,7 +27,7 @@ def seed(model: Model, control: float, *, insulating: bool, precision: Precision
     for extra, downhill in ((0, True), (0.5, False), (-0.3, True), (1, True)):
         for _ in range(3):
             weights = model.omega ** (tilt + extra) * model.metric(x, control)
-            x = _fit(model, x, -model.dmft_field(x, control).imag, weights)
+            x = _fit(model, x, -model.dmft_field(x, control, model.omega).imag, weights)
         with suppress(NotConverged):
             return converge(model, x, control, downhill=downhill, patience=30, precision=precision)
     phase = "an insulating" if insulating else "a metallic"
