@@ -40,7 +40,7 @@ def print_estimate(plan: Plan, setup: Setup) -> None:
     print_fields(
         {
             "targets": f"{len(targets)} to compute, {total - len(targets)} stored",
-            "useful ranks": f"up to {scans.chain_count(targets)}",
+            "useful ranks": f"up to {scans.chain_count(targets, setup)}",
             "core-hours": f"about {_hours(seconds)} ({seconds:,.0f} s on one core)",
             "memory": f"about {each / 1e6:,.0f} MB a rank, {master / 1e6:,.0f} MB on rank 0",
         }

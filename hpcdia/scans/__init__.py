@@ -49,7 +49,7 @@ def targets(scans: Sequence[Scan]) -> list[Target]:
 
 def plan(wanted: Sequence[Target], setup: Setup) -> list[Task]:
     """Return the first task of each chain that leads to some targets."""
-    return [Task(chain) for _, chain in _chains(wanted)]
+    return [Task(chain) for _, chain in _chains(wanted, setup)]
 
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
@@ -81,16 +81,20 @@ def is_general(target: Target, setup: Setup) -> bool:
     return not symmetric or (target.kind == "isotherm" and target.options[0] == "mu")
 
 
-def chain_count(wanted: Sequence[Target]) -> int:
+def chain_count(wanted: Sequence[Target], setup: Setup) -> int:
     """Return how many chains can run at once."""
-    return sum(kind.width(chain) if kind is boundaries else 1 for kind, chain in _chains(wanted))
+    chains = _chains(wanted, setup)
+    return sum(kind.width(chain) if kind is boundaries else 1 for kind, chain in chains)
 
 
 def _kind(task: Task) -> ModuleType:
     return _KINDS[task.targets[0].kind]
 
 
-def _chains(wanted: Sequence[Target]) -> Iterator[tuple[ModuleType, tuple[Target, ...]]]:
+def _chains(
+    wanted: Sequence[Target], setup: Setup
+) -> Iterator[tuple[ModuleType, tuple[Target, ...]]]:
     for kind in dict.fromkeys(_KINDS.values()):
-        for chain in kind.chains([target for target in wanted if _KINDS[target.kind] is kind]):
+        own = [target for target in wanted if _KINDS[target.kind] is kind]
+        for chain in kind.chains(own, setup):
             yield kind, chain

@@ -33,7 +33,7 @@ def targets(scan: Scan) -> Iterator[Target]:
         yield critical
 
 
-def chains(wanted: Sequence[Target]) -> Iterator[tuple[Target, ...]]:
+def chains(wanted: Sequence[Target], setup: Setup) -> Iterator[tuple[Target, ...]]:
     diagrams: dict[Target, list[Target]] = {}
     for target in wanted:
         diagrams.setdefault(target._replace(T=None, options=()), []).append(target)

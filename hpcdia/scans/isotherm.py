@@ -38,7 +38,7 @@ def targets(scan: Scan) -> Iterator[Target]:
                 yield Target(scan.kind, sites, T, None, *filling, ("U", *ends))
 
 
-def chains(wanted: Sequence[Target]) -> Iterator[tuple[Target, ...]]:
+def chains(wanted: Sequence[Target], setup: Setup) -> Iterator[tuple[Target, ...]]:
     return ((target,) for target in wanted)
 
 

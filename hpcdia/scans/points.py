@@ -29,7 +29,7 @@ def targets(scan: Scan) -> Iterator[Target]:
         yield Target(scan.kind, sites, T, U, *filling, options)
 
 
-def chains(wanted: Sequence[Target]) -> Iterator[tuple[Target, ...]]:
+def chains(wanted: Sequence[Target], setup: Setup) -> Iterator[tuple[Target, ...]]:
     """Follow U at each temperature, or the filling where it has the longer axis."""
     crowd = Counter((target.sites, target.T, target.U) for target in wanted)
     lines: dict[tuple[object, ...], list[Target]] = {}
@@ -39,8 +39,18 @@ def chains(wanted: Sequence[Target]) -> Iterator[tuple[Target, ...]]:
         key = (target.sites, target.T, target.U < 0, target.U if own_line else None)
         lines.setdefault(key, []).append(target)
     for line in lines.values():
-        line.sort(key=lambda target: (abs(target.U or 0), target.mu or 0, target.density or 0))
+        line.sort(key=lambda target: _outward(target, setup))
         yield from pieces(line, _CHAIN)
+
+
+def _outward(target: Target, setup: Setup) -> tuple[float, bool, float]:
+    """Lead away from half filling: a nearly empty band's bath is no guide for the way back."""
+    U = target.U or 0.0
+    if target.mu is None:
+        doping = (target.density or 1.0) - 1
+    else:
+        doping = target.mu - setup.lattice.centre - U / 2
+    return abs(U), doping > 0, abs(doping)
 
 
 def evaluations(task: Task) -> float:
