@@ -64,7 +64,8 @@ def matsubara_potential(lattice: Lattice, reference: Reference) -> Potential:
     by_T = -entropy(reference, spectrum, total, star, by_shift, kinetic)
     residual = largest_residual(lattice, T, omega, local - green)
     Z = 0.0 if spectrum.has_free_moment else _quasiparticle_weight(probes, zeta[: len(probes)])
-    return Potential(total, star[0], by_T, by_shift, star[1], Z, residual, by_eps, by_V)
+    density = 1 + float(weights @ green.real)
+    return Potential(total, star[0], by_T, by_shift, star[1], Z, residual, density, by_eps, by_V)
 
 
 def dmft_field(lattice: Lattice, reference: Reference, omega: Real) -> Complex:

@@ -33,6 +33,7 @@ def pole_potential(lattice: Lattice, reference: Reference) -> Potential:
     unpaired = partners[len(functions.sigma.poles.weights) + 1 :]
     omega = spectrum.free_energy - reference.U / 4 - reference.shift - unpaired.sum()
     by_terms = functions.averages - slopes @ green.position_changes
+    density = 1 + float(slopes @ green.weights)
     by_shift, kinetic = -1.0, 0.0
 
     energies, weights = _band(lattice, reference, functions)
@@ -56,7 +57,7 @@ def pole_potential(lattice: Lattice, reference: Reference) -> Potential:
     mismatch = functions.green(1j * frequencies) - green(1j * frequencies)
     residual = largest_residual(lattice, T, frequencies, mismatch)
     Z = _quasiparticle_weight(functions)
-    return Potential(omega, star[0], by_T, by_shift, star[1], Z, residual, by_eps, by_V)
+    return Potential(omega, star[0], by_T, by_shift, star[1], Z, residual, density, by_eps, by_V)
 
 
 def _band(lattice: Lattice, reference: Reference, functions: RealAxis) -> tuple[Real, Real]:

@@ -64,7 +64,7 @@ class Reference:
 
 @dataclass(frozen=True)
 class Potential:
-    """Ω and its partial derivatives by each field of a `Reference`, with two diagnostics."""
+    """Ω and its partial derivatives by each field of a `Reference`, with three diagnostics."""
 
     omega: float
     by_U: float
@@ -73,16 +73,17 @@ class Potential:
     by_level: float
     Z: float
     dmft_residual: float
+    impurity_density: float
     by_eps: Real
     by_V: Real
 
     def pack(self) -> list[float]:
         head = (self.omega, self.by_U, self.by_T, self.by_shift, self.by_level)
-        tail = (self.Z, self.dmft_residual)
+        tail = (self.Z, self.dmft_residual, self.impurity_density)
         return [*map(float, head + tail), *self.by_eps.tolist(), *self.by_V.tolist()]
 
     @classmethod
     def unpack(cls, numbers: Sequence[float]) -> Potential:
-        omega, by_U, by_T, by_shift, by_level, Z, residual, *bath = numbers
+        omega, by_U, by_T, by_shift, by_level, Z, residual, density, *bath = numbers
         by_eps, by_V = np.array(bath, float).reshape(2, -1)
-        return cls(omega, by_U, by_T, by_shift, by_level, Z, residual, by_eps, by_V)
+        return cls(omega, by_U, by_T, by_shift, by_level, Z, residual, density, by_eps, by_V)

@@ -76,6 +76,10 @@ class Survey:
         if not model.symmetric and model.sites > 2 and target.U and is_hot(model):
             with suppress(NotConverged):
                 return [Found(CROSSOVER, finish(from_dmft(model, control)), stable=True)]
+        if not model.symmetric and self.phases.branches:
+            with suppress(NotConverged):
+                return self._by_continuation(target, metastable)
+            self.phases.branches.clear()  # the points before this one may have led astray
         try:
             return self._by_continuation(target, metastable)
         except NotConverged:

@@ -36,14 +36,15 @@ def _at_density(model: Model, control: float) -> Real:
     from scipy.optimize import brentq
 
     U = model.interaction(control)
-    at_mu, baths = replace(model, U=U, density=1.0), {}
+    at_mu = replace(model, U=U, density=1.0)
+    baths: dict[float, tuple[Real, float]] = {}  # μ → the bath, and its excess of density
 
     def excess(mu: float) -> float:
         if mu not in baths:
             nearest = min(baths, key=lambda known: abs(known - mu), default=np.inf)
             x = _iterate(at_mu, mu, baths[nearest][0] if abs(nearest - mu) < 1 else None)
             baths[mu] = x, -at_mu.sample(x, mu).slope - model.density
-        miss = float(baths[mu][1])
+        miss = baths[mu][1]
         return miss if abs(miss) > 1e-5 * min(model.density, 2 - model.density) else 0.0
 
     near = far = U / 2

@@ -129,8 +129,8 @@ class Model:
     def has_run_away(self, x: Real, control: float) -> bool:
         """Tell whether a bath is on its way to one of the false stationary points at infinity.
 
-        An impurity that is all empty or all full, or a level that is far away, no longer moves Σ,
-        so F is flat there. A true solution follows DMFT, where |Δ + ε_c| < 1/ω.
+        A level that is far away no longer moves Σ, so F is flat there. A true solution follows
+        DMFT, where |Δ + ε_c| < 1/ω.
         """
         if self.symmetric:
             return False

@@ -92,6 +92,8 @@ def converge(
             curvature, lengths = measure(chart, sample), []
             step = Step(chart, sample, curvature, hold, negligible)
         if step.length < precision.length or step.reach < reach:
+            if not _has_the_carriers(model, sample):
+                break
             return _point(step, curvature)
         lengths.append(step.length)
         guess = step.take(downhill and model.symmetric)
@@ -121,6 +123,19 @@ def settled(model: Model, sample: Sample, error: float) -> Point:
     nothing = Curvature(np.zeros(0), np.zeros(0))
     knot = (sample.x, sample.control, 0.0, sample.slope, nothing)
     return Point(*knot, model, sample, error, unique=False)
+
+
+def _has_the_carriers(model: Model, sample: Sample) -> bool:
+    """Tell whether the impurity is about as full as the lattice.
+
+    If it is all empty or all full, Σ is a constant that no parameter moves: F is then flat, and
+    stationary only in name.
+    """
+    if model.symmetric or model.interaction(sample.control) == 0:
+        return True
+    densities = np.array([-sample.potential.by_shift, sample.potential.impurity_density])
+    carriers = densities if densities[0] < 1 else 2 - densities
+    return bool(carriers.max() < 2 * carriers.min() + 1e-6)
 
 
 def _point(step: Step, curvature: Curvature) -> Point:

@@ -27,6 +27,13 @@ def test_a_grid_has_one_stable_solution_everywhere(sites, axes):
     assert np.all(np.diff(double, axis=1) < 0)
 
 
+def test_a_doped_chain_is_not_led_astray_by_a_nearly_empty_band():
+    rows = run_scan("grid", sites=4, T=0.02, U=1, mu=[-1.7, -0.5, 0.3])["points"]
+    cold = hpcdia.solve(U=1, T=0.02, sites=4, mu=0.3)
+    assert rows[-1]["omega"] == pytest.approx(cold.omega, abs=1e-11)
+    assert column(rows, "omega_error").max() < 1e-9
+
+
 def test_a_chain_gives_what_cold_starts_give():
     rows = run_scan("grid", sites=4, T=0.016, U=np.linspace(4.6, 5.2, 13))["points"]
     both = [row["U"] for row in rows if row["branch"] == "insulator" and row["U"] < 5.108]
