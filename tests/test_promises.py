@@ -1,8 +1,8 @@
 """What users rely on from one release to the next. Add to these lists; never take from them.
 
 The files in format-1/ were written by release 1.0 and must never be written again. `finished.h5`
-is the result of `job.yaml`, and `job.h5.checkpoint` is the same run, stopped with a chain of each
-kind under way.
+is the result of `job.yaml`, and `job.h5.checkpoint` is the same run, stopped with a grid, a doped
+grid and a phase diagram under way.
 """
 
 import inspect
