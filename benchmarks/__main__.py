@@ -7,9 +7,9 @@ import argparse
 from hpcdia.workflow.threads import start_single_threaded
 
 PARTS = {
-    "solver": "evaluations, searches and whole commands: 3 minutes",
-    "eight": "the cold start at eight sites: 4 minutes",
-    "cluster": "ranks, checkpoints and 100,000 points: 12 minutes, on two idle cores",
+    "solver": "evaluations, searches and whole commands: 2 minutes",
+    "eight": "the cold start at eight sites: 2 minutes",
+    "cluster": "ranks, checkpoints and 100,000 points: 6 minutes, on two idle cores",
     "profile": "where one evaluation spends its time",
 }
 

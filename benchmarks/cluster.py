@@ -33,7 +33,9 @@ scans:
 
 
 def main(largest: int = 100_000) -> None:
-    one, two = _run(_SIX_SITES, ranks=1), _run(_SIX_SITES, ranks=2)
+    rounds = [[_run(_SIX_SITES, ranks) for ranks in (1, 2)] for _ in range(3)]
+    print("seconds alone/on two ranks:", *(f"{a['wall']:.1f}/{b['wall']:.1f}" for a, b in rounds))
+    one, two = (min(runs, key=lambda run: run["wall"]) for runs in zip(*rounds))
     show("mpirun -n 2 over one process, N = 6 grid", one["wall"] / two["wall"], "at least 1.7")
     show("checkpoints, % of that run", 100 * two["checkpoints"] / two["wall"], "at most 3")
     small, large = (_run(_two_sites(points), ranks=2) for points in (largest // 10, largest))
@@ -43,6 +45,7 @@ def main(largest: int = 100_000) -> None:
     show(
         "checkpoints, % of the larger run", 100 * large["checkpoints"] / large["wall"], "at most 3"
     )
+    show("the same without the waits", 100 * large["checkpoints' CPU"] / large["wall"], "none")
     print(f"the larger run: {large['wall']:.0f} s, {large['memory'] / 1e6:.0f} MB on rank 0")
     for sites, run in ((6, two), (2, large)):
         print(
@@ -91,9 +94,11 @@ def _instrument() -> dict[str, float]:
         return pickle.loads(pickle.dumps(take(pool, future)))
 
     take, Pool.take = Pool.take, take_by_mail
-    time_calls(Checkpoint, "begin", "checkpoints", time.perf_counter)
-    for name in ("add_rows", "add_task", "add_evaluations", "save"):
-        time_calls(Journal, name, "checkpoints", time.perf_counter)
+    # The first clock also counts waits for the disk and the GIL, during which rank 0 computes.
+    for key, clock in ("checkpoints", time.perf_counter), ("checkpoints' CPU", time.thread_time):
+        time_calls(Checkpoint, "begin", key, clock)
+        for name in ("add_rows", "add_task", "add_evaluations", "save"):
+            time_calls(Journal, name, key, clock)
     time_calls(Scheduler, "run", "scheduling", time.thread_time)
     time_calls(Scheduler, "run", "computing", time.perf_counter)
     return figures
