@@ -97,11 +97,12 @@ def check_sites(sites: int) -> None:
         )
 
 
-def memory(sites: int, general: bool) -> int:
-    """Estimate the bytes that one rank needs; `general` is for a bath without symmetry."""
+def memory(sites: int, general: bool, T: float = 0.0) -> int:
+    """Estimate the bytes that one rank needs at T, in spreads; `general` is without symmetry."""
     interpreter = 120e6
-    # The eigenvectors of all blocks and the work on the largest, scaled from eight sites.
-    matrices = (1.8e9 if general else 0.5e9) * 12.0 ** (sites - 8)
+    # Measured at eight sites: cold, it is the eigenvectors; hot, the transitions from every level.
+    cold, hot = (0.9e9, 15.5e9) if general else (0.3e9, 2.5e9)
+    matrices = (cold + (hot - cold) * min(T / 0.3, 1) ** 2) * 12.0 ** (sites - 8)
     return int(interpreter + matrices)
 
 

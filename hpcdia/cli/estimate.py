@@ -33,8 +33,8 @@ def print_estimate(plan: Plan, setup: Setup) -> None:
         for group, chains in groups.items()
     ]
     print_table(("kind", "sites", "tasks", "targets", "core-hours"), rows)
-    sizes = {(target.sites, scans.is_general(target, setup)) for target in targets}
-    each = max(memory(sites, general) for sites, general in sizes)
+    unit = setup.lattice.spread
+    each = max(memory(t.sites, scans.is_general(t, setup), (t.T or 0) / unit) for t in targets)
     master = each + _MASTER_BYTES_PER_TARGET * total
     seconds = sum(chain.cost for chain in plan.chains)
     print_fields(
