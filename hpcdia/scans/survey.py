@@ -73,9 +73,9 @@ class Survey:
     def solutions(self, target: Target, *, metastable: bool = True) -> list[Found]:
         """Return the metal, the insulator or both, or the one solution above Tc."""
         model, control = self._problem(target)
-        if not model.symmetric and model.sites > 2 and target.U and is_hot(model):
-            with suppress(NotConverged):
-                return [Found(CROSSOVER, finish(from_dmft(model, control)), stable=True)]
+        dmft_first = not model.symmetric and model.sites > 2 and target.U != 0 and is_hot(model)
+        if dmft_first and (lone := self._lone_solution(model, control)):
+            return [lone]
         if not model.symmetric and self.phases.branches:
             with suppress(NotConverged):
                 return self._by_continuation(target, metastable)
@@ -83,7 +83,7 @@ class Survey:
         try:
             return self._by_continuation(target, metastable)
         except NotConverged:
-            if lone := self._lone_solution(model, control):
+            if not dmft_first and (lone := self._lone_solution(model, control)):
                 return [lone]
             raise
 
