@@ -57,8 +57,8 @@ def main(largest: int = 100_000) -> None:
 def measure() -> None:
     """Be `hpcdia run`, and print from rank 0 where its time went."""
     from hpcdia.cli import main as hpcdia
-    from hpcdia.workflow.launcher import is_first_process
-    from hpcdia.workflow.threads import start_single_threaded
+    from hpcdia.parallel.launcher import is_first_process
+    from hpcdia.parallel.threads import start_single_threaded
 
     start_single_threaded()
     figures = _instrument() if is_first_process() else None
@@ -71,9 +71,9 @@ def measure() -> None:
 
 
 def _instrument() -> dict[str, float]:
-    from hpcdia.workflow.checkpoint import Checkpoint, Journal
-    from hpcdia.workflow.pool import Pool
-    from hpcdia.workflow.scheduler import Scheduler
+    from hpcdia.parallel.pool import Pool
+    from hpcdia.parallel.scheduler import Scheduler
+    from hpcdia.storage.checkpoint import Checkpoint, Journal
 
     figures: Any = Counter()
 

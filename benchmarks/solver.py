@@ -24,7 +24,7 @@ from benchmarks import textbook
 from benchmarks.report import show
 from hpcdia import scans
 from hpcdia.impurity.so4 import so4
-from hpcdia.lattice import make_lattice
+from hpcdia.readers.factory import make_lattice
 from hpcdia.scans.task import Scan, Setup
 
 Work = Callable[[], object]

@@ -12,7 +12,7 @@ from hpcdia.errors import HpcdiaError, InputError, NoSolution, NoSuchBranch, Not
 
 if TYPE_CHECKING:
     from hpcdia.api import Functional, Solution, functional, solve
-    from hpcdia.workflow.results import Results, load
+    from hpcdia.storage.results import Results, load
 
 __all__ = [
     "Functional",
@@ -33,7 +33,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'hpcdia' has no attribute {name!r}")
-    home = "hpcdia.workflow.results" if name in ("load", "Results") else "hpcdia.api"
+    home = "hpcdia.storage.results" if name in ("load", "Results") else "hpcdia.api"
     return getattr(_import_module(home), name)
 
 

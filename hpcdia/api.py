@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.impurity.bath import Bath
-from hpcdia.lattice import Lattice, make_lattice
-from hpcdia.limits import MAX_SITES, check_bath, check_choice, check_point, check_sites
+from hpcdia.lattice.base import Lattice
+from hpcdia.model.limits import MAX_SITES, check_bath, check_choice, check_point, check_sites
 from hpcdia.potential.functional import METHODS, evaluate
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import direct
+from hpcdia.readers.factory import make_lattice
 from hpcdia.scans.rows import point_row, reference_of
 from hpcdia.scans.survey import BRANCHES, Survey, is_half_filled
 from hpcdia.scans.task import Setup, Target

@@ -23,5 +23,16 @@ class NoSuchBranch(NoSolution):
     """The branch does not exist there. The message says where it ends."""
 
 
+class PhaseSeparation(NoSuchBranch):
+    """No uniform phase has the density. `row` describes the mixture, as a row of `points`."""
+
+    def __init__(self, message: str, row: dict) -> None:
+        super().__init__(message, row)
+        self.row = row
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class NotConverged(NoSolution):
     """The search gave up. The message says why."""

@@ -17,8 +17,8 @@ from dataclasses import dataclass
 from itertools import count
 
 from hpcdia.cli import main
-from hpcdia.workflow.launcher import find_launcher
-from hpcdia.workflow.threads import start_single_threaded
+from hpcdia.parallel.launcher import find_launcher
+from hpcdia.parallel.threads import start_single_threaded
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Faults:
 
 def install(faults: Faults) -> None:
     from hpcdia import scans
-    from hpcdia.workflow import collect, scheduler, worker
+    from hpcdia.parallel import collect, scheduler, worker
 
     worker.SLICE_SECONDS = worker.OVERRUN_SECONDS = scheduler.SAVE_SECONDS = faults.tick
     launcher = find_launcher()

@@ -10,7 +10,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 from hpcdia import scans
-from hpcdia.lattice import make_lattice
+from hpcdia.readers.factory import make_lattice
 from hpcdia.scans.task import Scan, Setup, Task
 
 REFERENCE = yaml.safe_load(Path(__file__).with_name("reference_values.yaml").read_text())

@@ -15,9 +15,9 @@ from pathlib import Path
 import pytest
 
 from hpcdia.scans.tables import TABLES
-from hpcdia.workflow.checkpoint import Checkpoint
-from hpcdia.workflow.encoding import target_from
-from hpcdia.workflow.results import read_results
+from hpcdia.storage.checkpoint import Checkpoint
+from hpcdia.storage.encoding import target_from
+from hpcdia.storage.results import read_results
 
 ROOT = Path(__file__).parent.parent
 PATIENCE = 180  # seconds after which a test takes a process to hang

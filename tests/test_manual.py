@@ -12,7 +12,7 @@ import pytest
 from running import ROOT, environment
 
 from hpcdia.cli import main
-from hpcdia.workflow.job import read_job
+from hpcdia.job.reader import read_job
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -32,7 +32,7 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path):
         assert done.returncode == 0, code + done.stderr.decode()
 
 
-@pytest.mark.parametrize("module", ["hpcdia.api", "hpcdia.lattice.factory"])
+@pytest.mark.parametrize("module", ["hpcdia.api", "hpcdia.readers.factory"])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(import_module(module))
     assert attempted

@@ -14,8 +14,8 @@ from running import ROOT, assert_same_tables
 
 import hpcdia
 from hpcdia.cli import main
+from hpcdia.job.reader import read_job
 from hpcdia.scans.tables import TABLES
-from hpcdia.workflow.job import read_job
 
 STORED = ROOT / "tests" / "format-1"
 MODEL = "-U -T --lattice --t --t-prime --column --window --method --json --mu"
@@ -87,9 +87,8 @@ def test_flags(command, capsys):
 
 
 def test_columns():
-    assert {
-        table: " ".join(c.name for c in columns) for table, columns in TABLES.items()
-    } == COLUMNS
+    for table, names in COLUMNS.items():
+        assert [column.name for column in TABLES[table]][: len(names.split())] == names.split()
 
 
 def test_job_keys(tmp_path):

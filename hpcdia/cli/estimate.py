@@ -6,9 +6,9 @@ from collections import defaultdict
 
 from hpcdia import scans
 from hpcdia.cli.layout import print_fields, print_table
-from hpcdia.limits import memory
+from hpcdia.model.limits import memory
+from hpcdia.parallel.resume import Plan
 from hpcdia.scans.task import Setup
-from hpcdia.workflow.resume import Plan
 
 _MASTER_BYTES_PER_TARGET = 3000
 

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from hpcdia.scans.tables import TABLES
-from hpcdia.workflow.results import load
+from hpcdia.storage.results import load
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

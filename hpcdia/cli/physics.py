@@ -6,10 +6,11 @@ import argparse
 import logging
 
 from hpcdia.errors import InputError
-from hpcdia.lattice import Lattice, make_lattice
+from hpcdia.lattice.base import Lattice
+from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, fit_threads, share_of_cores
 from hpcdia.potential.functional import METHODS
-from hpcdia.text import finite_number
-from hpcdia.workflow.threads import LARGEST_SINGLE_THREADED, fit_threads, share_of_cores
+from hpcdia.readers.factory import make_lattice
+from hpcdia.readers.text import finite_number
 
 
 def number(text: str) -> float:

@@ -9,7 +9,7 @@ from pathlib import Path
 from hpcdia.errors import NoSolution
 from hpcdia.plots import figures, save
 from hpcdia.plots.maps import OBSERVABLES
-from hpcdia.workflow.results import load
+from hpcdia.storage.results import load
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from hpcdia.workflow.run import Watcher
+from hpcdia.parallel.run import Watcher
 
 _FIRST_LINE_SECONDS = 5.0
 _LONGEST_SILENCE_SECONDS = 300.0

@@ -9,9 +9,9 @@ import re
 from pathlib import Path
 
 from hpcdia.errors import NoSolution
-from hpcdia.workflow.launcher import was_requeued
-from hpcdia.workflow.stop import Stop
-from hpcdia.workflow.world import World
+from hpcdia.parallel.communicator import World
+from hpcdia.parallel.launcher import was_requeued
+from hpcdia.parallel.stop import Stop
 
 _NUMBER = r"\d+(?:\.\d+)?"
 _CLOCK = re.compile(rf"(?:(?:(\d+)-)?(\d+):)?(\d+):({_NUMBER})")
@@ -65,10 +65,10 @@ def _lead(world: World, arguments: argparse.Namespace) -> int:
     from hpcdia.cli.estimate import print_estimate
     from hpcdia.cli.progress import progress_display
     from hpcdia.cli.summary import print_summary
-    from hpcdia.workflow.job import read_job
-    from hpcdia.workflow.results import read_results
-    from hpcdia.workflow.resume import make_plan
-    from hpcdia.workflow.run import check_output, run_job
+    from hpcdia.job.reader import read_job
+    from hpcdia.parallel.resume import make_plan
+    from hpcdia.parallel.run import check_output, run_job
+    from hpcdia.storage.results import read_results
 
     job = read_job(arguments.job)
     output = arguments.output or Path(f"{job.path.stem}.h5")

@@ -7,7 +7,7 @@ import json
 from pathlib import Path
 
 from hpcdia.cli.layout import print_fields
-from hpcdia.workflow.results import read_results
+from hpcdia.storage.results import read_results
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

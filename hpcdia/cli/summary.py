@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from hpcdia.cli.layout import print_table
 from hpcdia.scans.tables import CONVERGED
-from hpcdia.workflow.results import Results, Row
+from hpcdia.storage.results import Results, Row
 
 _MOST_ROWS = 9
 _MOST_ROWS_TO_READ = 20_000

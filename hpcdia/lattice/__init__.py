@@ -1,6 +1,1 @@
-"""Densities of states, and the readers of band files."""
-
-from hpcdia.lattice.base import Lattice
-from hpcdia.lattice.factory import make_lattice
-
-__all__ = ["Lattice", "make_lattice"]
+"""What a local self-energy sees of a lattice: Tr ln and G_loc."""

@@ -1,4 +1,4 @@
-"""What every lattice offers. A local self-energy sees a lattice only through its DOS ρ(ε)."""
+"""What every lattice offers, and what a single band adds to that."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Union
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.errors import InputError
 
 Record = dict[str, Union[str, float, Real]]
 
@@ -16,34 +17,41 @@ INFINITESIMAL = 1e-30
 
 
 class Lattice(ABC):
-    """A band, normalised to one state per site and spin.
-
-    Every energy that a method takes or returns is measured from `centre`, in the band's own unit.
-    """
+    """The hopping of one or more orbitals on each site. Flavour 2m + σ is orbital m with spin σ."""
 
     name: str
-    parameters: Record  # the input that defines the band
-    centre: float  # ⟨ε⟩
-    spread: float  # √⟨(ε − centre)²⟩: the energy scale of seeds, steps and tolerances
+    parameters: Record  # the input that defines the lattice
+    centre: float  # ⟨ε⟩ over all orbitals
+    spread: float  # the largest of `spreads`: the energy scale of seeds, steps and tolerances
     edges: tuple[float, float]  # from the centre; outside them ρ is zero or below rounding
-    symmetric: bool  # ρ(centre + ε) = ρ(centre − ε)
-    kinks: Real  # from the centre, ascending: where ρ is not smooth, the edges included
+    symmetric: bool  # a particle-hole map about the centre takes each orbital into itself
+    unit: str | None = None  # of its energies, if known: eV, meV, Ry or Ha
+
+    orbitals: int
+    levels: Real  # ⟨ε⟩ of each orbital, from the centre, with its crystal field
+    spreads: Real  # the standard deviation of each orbital's DOS
+    classes: tuple[int, ...]  # for each orbital, the first that is equivalent to it
 
     @abstractmethod
-    def transform(self, zeta: Complex) -> tuple[Complex, Complex]:
-        """Return D = ζ − 1/G(ζ) and L = ∫ρ ln(1 − ε/ζ), with G = ∫ρ/(ζ − ε), for Im ζ ≥ 0.
+    def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Complex]:
+        """Return D = ζ − 1/G_loc of each flavour, and L = ⟨Tr ln(ζ − H_k)⟩ − Σ ln ζ per site.
 
-        Both vanish at large ζ, as spread²/ζ and −spread²/2ζ², and keep their relative accuracy
-        there. A real ζ means ζ + i0.
+        `zeta` and D are [flavour, frequency], with Im ζ ≥ 0 and each flavour's ζ measured from its
+        own mean level. If `staggered`, the other sublattice has the spins exchanged. Both results
+        vanish at large ζ, and keep their relative accuracy there.
         """
 
-    @abstractmethod
-    def dos(self, energy: Real) -> Real:
-        """Return ρ(ε)."""
+    def local_error(self, zeta: Complex, staggered: bool = False) -> Real:
+        """Return the error of Re L at each frequency, where a k-sum leaves one."""
+        return np.zeros(zeta.shape[1])
 
-    def green(self, zeta: Complex) -> Complex:
-        """Return G(ζ) = ∫ρ/(ζ − ε) for Im ζ ≥ 0."""
-        return 1 / (zeta - self.transform(zeta)[0])
+    def check_sublattices(self) -> None:
+        """Raise InputError, with the reason, unless the lattice can carry Néel order."""
+        raise InputError(f"the {self.name} lattice has no two sublattices")
+
+    def with_t_prime(self, t_prime: float) -> Lattice:
+        """Return the same lattice with another next-neighbour hopping, or raise InputError."""
+        raise InputError(f"the {self.name} lattice has no t_prime")
 
     def record(self) -> Record:
         """Return what a result file stores about the band."""
@@ -64,6 +72,47 @@ class Lattice(ABC):
             f"centre {self.centre:.8g}, width {high - low:.6g} (from {low:.6g} to {high:.6g}), "
             f"standard deviation {self.spread:.6g}"
         )
+
+
+class Band(Lattice):
+    """One orbital, which a uniform self-energy sees only through its DOS ρ(ε), of norm one.
+
+    Every energy that a method takes or returns is measured from `centre`, in the band's own unit.
+    """
+
+    orbitals = 1
+    levels = np.zeros(1)
+    classes = (0,)
+    kinks: Real  # from the centre, ascending: where ρ is not smooth, the edges included
+
+    @property
+    def spreads(self) -> Real:  # type: ignore[override]
+        return np.array([self.spread])
+
+    @abstractmethod
+    def transform(self, zeta: Complex) -> tuple[Complex, Complex]:
+        """Return D = ζ − 1/G(ζ) and L = ∫ρ ln(1 − ε/ζ), with G = ∫ρ/(ζ − ε), for Im ζ ≥ 0.
+
+        Both vanish at large ζ, as spread²/ζ and −spread²/2ζ², and keep their relative accuracy
+        there. A real ζ means ζ + i0.
+        """
+
+    @abstractmethod
+    def dos(self, energy: Real) -> Real:
+        """Return ρ(ε)."""
+
+    def green(self, zeta: Complex) -> Complex:
+        """Return G(ζ) = ∫ρ/(ζ − ε) for Im ζ ≥ 0."""
+        return 1 / (zeta - self.transform(zeta)[0])
+
+    def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Complex]:
+        if staggered:
+            self.check_sublattices()
+        if (zeta[0] == zeta[1]).all():
+            hybridisation, logarithm = self.transform(zeta[0])
+            return np.array([hybridisation, hybridisation]), 2 * logarithm
+        hybridisation, logarithm = self.transform(zeta)
+        return hybridisation, logarithm.sum(axis=0)
 
 
 def above_axis(zeta: Complex, unit: float) -> Complex:

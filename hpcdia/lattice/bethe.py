@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.lattice.base import Lattice, above_axis
-from hpcdia.logarithm import log_of_one_plus
+from hpcdia.lattice.base import Band, above_axis
+from hpcdia.lattice.logarithm import log_of_one_plus
 
 
 def semicircle(z: Complex) -> tuple[Complex, Complex]:
@@ -15,7 +15,7 @@ def semicircle(z: Complex) -> tuple[Complex, Complex]:
     return q, log_of_one_plus(q * q, z * q)
 
 
-class Bethe(Lattice):
+class Bethe(Band):
     """ρ(ε) = √(4t² − ε²) / 2πt², of bandwidth 4t."""
 
     name = "bethe"

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.lattice.base import Lattice, above_axis
+from hpcdia.lattice.base import Band, above_axis
 from hpcdia.lattice.bethe import semicircle
 
 
-class Chain(Lattice):
+class Chain(Band):
     """ε(k) = −2t cos k, so that ρ(ε) = 1 / π√(4t² − ε²)."""
 
     name = "chain"

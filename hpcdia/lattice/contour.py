@@ -17,7 +17,7 @@ from functools import partial
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.lattice.series import TERMS, SeriesLattice, powers
+from hpcdia.lattice.series import TERMS, SeriesBand, powers
 
 Distance = Callable[[float], Complex]  # e → ε − e, accurate however close ε is to a kink e
 
@@ -41,7 +41,7 @@ def arithmetic_geometric_mean(a: Complex, b: Complex) -> Complex:
     return a * mean
 
 
-class ContourLattice(SeriesLattice):
+class ContourBand(SeriesBand):
     """A subclass gives its kinks and its DOS, both in units of |t|, for a band centred on 0."""
 
     centre = 0.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Complex
-from hpcdia.lattice.contour import ContourLattice, Distance, arithmetic_geometric_mean
+from hpcdia.lattice.contour import ContourBand, Distance, arithmetic_geometric_mean
 
 # The tanh-sinh rule on (0, 1), which copes with singularities at and near the ends.
 _STEP = 1 / 32
@@ -15,7 +15,7 @@ _REST = 1 / (1 + np.exp(np.pi * np.sinh(_U)))  # 1 − s
 _WEIGHTS = _STEP * np.pi * np.cosh(_U) * _S * _REST
 
 
-class Cubic(ContourLattice):
+class Cubic(ContourBand):
     """ε(k) = −2t (cos kx + cos ky + cos kz)."""
 
     name = "cubic"

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.lattice.series import TERMS, SeriesLattice
+from hpcdia.lattice.series import TERMS, SeriesBand
 
 _EDGE = 9.0  # ρ is 1e-18 there
 _RADIUS = 4.0  # the moment series is asymptotic, and exact to rounding beyond FAR times this
@@ -17,7 +17,7 @@ _NODES = np.arange(-36, 37) * _STEP - 1.5j
 _WEIGHTS = _STEP * np.exp(-(_NODES**2) / 2) / math.sqrt(2 * math.pi)
 
 
-class Hypercubic(SeriesLattice):
+class Hypercubic(SeriesBand):
     """The Gaussian of variance t²: hopping t/√(2d) to each neighbour, as d → ∞."""
 
     name = "hypercubic"

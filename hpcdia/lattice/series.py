@@ -7,7 +7,7 @@ from abc import abstractmethod
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.lattice.base import Lattice, above_axis
+from hpcdia.lattice.base import Band, above_axis
 
 # A series about a centre is used beyond FAR times the radius of its source. The terms then fall
 # by that factor, and those after the first TERMS are below rounding.
@@ -22,7 +22,7 @@ def powers(x: Complex, count: int) -> Complex:
     return np.multiply.accumulate(x[..., None].repeat(count, axis=-1), axis=-1)
 
 
-class SeriesLattice(Lattice):
+class SeriesBand(Band):
     """Works in units of `unit`, so that no logarithm grows with the user's choice of units."""
 
     def __init__(self, unit: float, radius: float, moments: Real) -> None:

@@ -6,12 +6,12 @@ import numpy as np
 
 from hpcdia.arrays import Complex
 from hpcdia.errors import InputError
-from hpcdia.lattice.contour import ContourLattice, Distance, arithmetic_geometric_mean
+from hpcdia.lattice.contour import ContourBand, Distance, arithmetic_geometric_mean
 
 MAX_RATIO = 100
 
 
-class Square(ContourLattice):
+class Square(ContourBand):
     """ε(k) = −2t (cos kx + cos ky) − 4t′ cos kx cos ky."""
 
     name = "square"

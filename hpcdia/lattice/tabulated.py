@@ -11,7 +11,7 @@ from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Record
 from hpcdia.lattice.segments import SegmentTree
-from hpcdia.lattice.series import SeriesLattice
+from hpcdia.lattice.series import SeriesBand
 
 MAX_ROWS = 200_000
 
@@ -21,7 +21,7 @@ _NOISE = 1e-3  # a negative DOS up to this share of the typical one is taken for
 _ASYMMETRY = (1e-9, 2e-4)
 
 
-class Tabulated(SeriesLattice):
+class Tabulated(SeriesBand):
     """Takes ascending energies and a DOS that is nowhere negative, as `clean_rows` returns them.
 
     `parameters` is the input that the table was computed from, if it is not the input itself.

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Complex
-from hpcdia.lattice.contour import ContourLattice, Distance, arithmetic_geometric_mean
+from hpcdia.lattice.contour import ContourBand, Distance, arithmetic_geometric_mean
 
 
-class Triangular(ContourLattice):
+class Triangular(ContourBand):
     """ε(k) = −2t (cos k₁ + cos k₂ + cos(k₁ + k₂)), from −6t to 3t, with a saddle at 2t."""
 
     name = "triangular"

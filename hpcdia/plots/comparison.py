@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hpcdia.errors import InputError
-from hpcdia.text import fold, quote
-from hpcdia.text_table import STARTS_AS_NUMBER, Line, Table, bare_name, read_table
+from hpcdia.readers.text import fold, quote
+from hpcdia.readers.text_table import STARTS_AS_NUMBER, Line, Table, bare_name, read_table
 
 LINES = ("Uc1", "Uc", "Uc2")
 MAX_POINTS = 10_000

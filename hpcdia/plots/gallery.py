@@ -19,8 +19,8 @@ from hpcdia.plots.phase_diagram import phase_diagrams
 from hpcdia.plots.selection import Points, Sketch, thinned
 from hpcdia.plots.spectra import spectra
 from hpcdia.plots.style import SETTINGS, VERMILION, Wording
-from hpcdia.text import choose
-from hpcdia.workflow.results import Results
+from hpcdia.readers.text import choose
+from hpcdia.storage.results import Results
 
 MOST_OF_A_KIND = 12
 

@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.base import Band
 
 _DIGITS = 12
 _MANY_KINKS = 50
 
 
-def band_rule(lattice: Lattice, singular: Complex, kink: float | None) -> tuple[Real, Real]:
+def band_rule(lattice: Band, singular: Complex, kink: float | None) -> tuple[Real, Real]:
     """Return nodes and weights for a g that is analytic but at the `singular` points and a `kink`.
 
     The band is cut at the closest of them, and each side gets the Gauss rule of ρ in s, with
@@ -42,7 +42,7 @@ def band_rule(lattice: Lattice, singular: Complex, kink: float | None) -> tuple[
     return np.concatenate(nodes), np.concatenate(weights)
 
 
-def _fine_rule(lattice: Lattice, cuts: Real) -> tuple[Real, Real]:
+def _fine_rule(lattice: Band, cuts: Real) -> tuple[Real, Real]:
     """Sample ρ between the cuts: by tanh-sinh, unless it is a table and so has no singularity."""
     if len(lattice.kinks) > _MANY_KINKS:
         places, shares = np.polynomial.legendre.leggauss(6)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.base import Band
 
 
-class Blend(Lattice):
+class Blend(Band):
     """A band mixed with its mirror image: symmetric at `skew` 0, and itself at `skew` 1."""
 
-    def __init__(self, band: Lattice, skew: float) -> None:
+    def __init__(self, band: Band, skew: float) -> None:
         self._band, self._shares = band, np.array([1 + skew, 1 - skew]) / 2
         self.name, self.parameters = band.name, {**band.parameters, "skew": skew}
         self.centre, self.spread, self.symmetric = band.centre, band.spread, skew == 0

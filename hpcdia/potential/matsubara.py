@@ -17,7 +17,7 @@ from hpcdia.impurity.imaginary_axis import ImaginaryAxis
 from hpcdia.impurity.spectrum import diagonalise
 from hpcdia.impurity.transitions import Transitions
 from hpcdia.lattice.base import Lattice
-from hpcdia.logarithm import log_of_one_plus
+from hpcdia.lattice.logarithm import log_of_one_plus
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.reference import Potential, Reference
 from hpcdia.potential.thermal import entropy, free_levels, largest_residual

@@ -1,6 +1,6 @@
 """Scans as chains of pure steps: state in, rows and next state out.
 
-This module is all that the workflow calls. A kind of scan is a module with `targets`, `chains`,
+This module is all that `parallel` calls. A kind of scan is a module with `targets`, `chains`,
 `evaluations`, `advance` and `failure`, entered in `_KINDS`.
 """
 
@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from types import ModuleType
 
-from hpcdia.limits import memory
+from hpcdia.model.limits import memory
 from hpcdia.potential.requests import Evaluator, Request, answer
 from hpcdia.scans import boundaries, isotherm, points
 from hpcdia.scans.survey import is_half_filled

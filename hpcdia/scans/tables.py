@@ -23,6 +23,14 @@ def _number(name: str, meaning: str) -> Column:
 
 
 CONVERGED = "converged"
+# A status that starts with one of these is an answer, although the row is no stationary point.
+SEPARATED = "phase separation"
+NO_ORDER = "no order"
+
+
+def is_failure(status: str) -> bool:
+    return not status.startswith((CONVERGED, SEPARATED, NO_ORDER))
+
 
 _SITES = Column("sites", int, "1", "the impurity and its bath levels")
 _U = _energy("U", "interaction")
@@ -30,9 +38,27 @@ _T = _energy("T", "temperature")
 _MU = _energy("mu", "chemical potential")
 _DENSITY = _number("density", "electrons per site")
 _DOUBLE = _number("double_occupancy", "dOmega/dU at fixed mu")
-_BRANCH = Column("branch", str, "", "metal, insulator, unstable or crossover")
+_BRANCH = Column("branch", str, "", "metal, selective, insulator, unstable or crossover")
 _STATUS = Column("status", str, "", f"{CONVERGED}, or the reason why not")
 _PLACE = (_SITES, _U, _T, _MU, _BRANCH)
+_ORDER = Column("order", str, "", "paramagnet or antiferromagnet")
+_MODEL = (
+    _energy("field", "h in -h (n_up - n_down)"),
+    Column("orbitals", int, "1", "orbitals on a site"),
+    _energy("J", "Hund's coupling"),
+    _energy("U_prime", "interaction between orbitals"),
+    _energy("t_prime", "next-neighbour hopping, if the scan set it"),
+)
+_FLAVOUR = (
+    Column("orbital", int, "1", "the orbital, from 0"),
+    Column("spin", str, "", "up, down, or both where they are equal"),
+)
+_TRANSITION = (
+    *_MODEL,
+    _number("J_over_U", "J/U, if the scan held it"),
+    Column("transition", int, "1", "which transition of the model, from 1 at the lowest U"),
+    Column("localised_orbitals", list, "1", "the orbitals that become insulating, from 0"),
+)
 
 TABLES: dict[str, tuple[Column, ...]] = {
     "points": (
@@ -52,6 +78,20 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("dmft_residual", float, "1/energy", "max |G_loc - G'| over the frequencies"),
         _energy("omega_error", "estimated numerical error of omega"),
         Column("scan", str, "", "the kind of scan that gave the row"),
+        _ORDER,
+        *_MODEL,
+        Column("phase", str, "", "metal, insulator, bad metal or orbital-selective"),
+        Column("stationary", bool, "", "false if soft directions were left; see omega_error"),
+        _number("magnetisation", "n_up - n_down per site"),
+        _number("staggered_magnetisation", "size of n_up - n_down on one sublattice"),
+        _number("spin_squared", "<S^2> of a site"),
+        Column("orbital_density", list, "1", "electrons in each orbital"),
+        Column("orbital_Z", list, "1", "quasiparticle weight of each orbital"),
+        Column("flavour_eps_c", list, "energy", "shift of the impurity level of each flavour"),
+        Column("separation", list, "1", "the two densities into which this state would separate"),
+        _number("specific_heat", "T dS/dT at fixed density"),
+        Column("compressibility", float, "1/energy", "dn/dmu"),
+        Column("spin_susceptibility", float, "1/energy", "d(n_up - n_down)/dh"),
     ),
     "boundaries": (
         _SITES,
@@ -69,6 +109,39 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _energy("energy_jump", "insulator minus metal, at Uc"),
         _number("density_jump", "insulator minus metal, at Uc"),
         Column("listed", bool, "", "false for a step that was added toward the critical point"),
+        _DENSITY,
+        *_TRANSITION,
+    ),
+    "mu_boundaries": (
+        _SITES,
+        _T,
+        _U,
+        _STATUS,
+        Column("carriers", str, "", "holes or electrons"),
+        _energy("mu_c1", "end of the insulator"),
+        _energy("mu_c", "first-order transition"),
+        _energy("mu_c2", "end of the metal"),
+        _energy("mu_c1_error", "estimated numerical error of mu_c1"),
+        _energy("mu_c_error", "estimated numerical error of mu_c"),
+        _energy("mu_c2_error", "estimated numerical error of mu_c2"),
+        _number("metal_density", "density of the metal at mu_c"),
+        _number("insulator_density", "density of the insulator at mu_c"),
+        _number("double_occupancy_jump", "insulator minus metal, at mu_c"),
+        _number("entropy_jump", "insulator minus metal, at mu_c"),
+        Column("listed", bool, "", "false for a step that was added toward the critical point"),
+        *_MODEL,
+    ),
+    "neel": (
+        _SITES,
+        _U,
+        _energy("T", "Neel temperature"),
+        _energy("T_error", "estimated numerical error of T"),
+        _STATUS,
+        Column("transition", str, "", "continuous or first order"),
+        _number("staggered_magnetisation", "its jump at the transition"),
+        _MU,
+        _DENSITY,
+        *_MODEL,
     ),
     "critical": (
         _SITES,
@@ -80,6 +153,10 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _energy("T_error", "estimated numerical error of T"),
         _energy("U_error", "estimated numerical error of U"),
         _number("double_occupancy_error", "estimated numerical error of the double occupancy"),
+        _DENSITY,
+        Column("along", str, "", "U or mu: the axis of the lines that end here"),
+        _energy("mu_error", "estimated numerical error of mu, if the lines run along it"),
+        *_TRANSITION,
     ),
     "spectra": (
         *_PLACE,
@@ -90,12 +167,21 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("G_imag", float, "1/energy", "Im G' of the impurity"),
         _energy("Sigma_real", "Re Sigma"),
         _energy("Sigma_imag", "Im Sigma"),
+        Column("G_lattice_real", float, "1/energy", "Re G of the lattice"),
+        Column("G_lattice_imag", float, "1/energy", "Im G of the lattice"),
+        _energy("resolution", "narrower features cannot be trusted; 0 if the poles are exact"),
+        *_FLAVOUR,
+        _ORDER,
+        *_MODEL,
     ),
     "poles": (
         *_PLACE,
         Column("function", str, "", "G for the impurity's G', Sigma for the self-energy"),
         _energy("position", "position of the pole, from mu"),
         Column("weight", float, "1 or energy^2", "residue of the pole"),
+        *_FLAVOUR,
+        _ORDER,
+        *_MODEL,
     ),
     "landscape": (
         *_PLACE,
@@ -104,5 +190,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _energy("stationary_value", "value of the parameter at the stationary point"),
         _energy("omega", "the functional"),
         _energy("omega_shift", "the functional minus its stationary value"),
+        _ORDER,
+        *_MODEL,
     ),
 }

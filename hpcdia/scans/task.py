@@ -1,4 +1,4 @@
-"""The vocabulary between the scans and the workflow that runs them.
+"""The vocabulary between the scans and the ranks that run them.
 
 A scan asks for *targets*. A *task* is one pure step toward some of them: it finishes none or more,
 and hands the rest to the tasks that follow it. Targets, tasks and rows hold only what JSON can
@@ -7,11 +7,15 @@ store, because they are what a checkpoint keeps.
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from hpcdia.lattice.base import Lattice
+from hpcdia.model.model import AXES, PARAMAGNET, Model
+
+AUTO = 0  # as `sites`: grow the size until the tolerance is met
 
 Row = dict[str, Any]  # column → number, bool, text, list of numbers, or None if missing
 Rows = dict[str, list[Row]]  # table → rows
@@ -23,6 +27,7 @@ class Setup:
 
     lattice: Lattice
     method: str = "matsubara"
+    interaction: str = "kanamori"
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class Scan:
     """One validated entry of a job's `scans`, with its axes written out.
 
     At most one of `mu` and `density` is given; neither means half filling. An isotherm has the two
-    ends of its range in `U` or, along the chemical potential, in `mu`: `along` says which.
+    ends of its range in the axis that `along` names. A `boundaries` scan with `U` runs along μ.
     """
 
     kind: str
@@ -39,7 +44,15 @@ class Scan:
     U: tuple[float, ...] = ()
     mu: tuple[float, ...] = ()
     density: tuple[float, ...] = ()
-    along: str = "U"  # isotherm
+    field: tuple[float, ...] = ()
+    J: tuple[float, ...] = ()
+    J_over_U: tuple[float, ...] = ()
+    U_prime: tuple[float, ...] = ()
+    t_prime: tuple[float, ...] = ()
+    order: str = PARAMAGNET
+    responses: bool = False
+    tolerance: float | None = None  # with `sites` = (AUTO,)
+    along: str = "U"  # isotherm: U, mu or field
     branch: str = "all"  # spectrum, landscape: all, stable, metal or insulator
     omega: tuple[float, ...] = ()  # spectrum: real frequencies; empty for a range that fits
     broadening: float = 0.0  # spectrum
@@ -57,6 +70,20 @@ class Target(NamedTuple):
     mu: float | None = None
     density: float | None = None
     options: tuple[float | str, ...] = ()
+    field: float = 0.0
+    J: float = 0.0
+    J_over_U: float | None = None
+    U_prime: float | None = None
+    t_prime: float | None = None
+    order: str = PARAMAGNET
+    responses: bool = False
+    tolerance: float | None = None
+
+    def model(self, setup: Setup) -> Model:
+        """Return the target's model, with zero for a U or T that the scan has yet to find."""
+        numbers = {name: getattr(self, name) for name in AXES}
+        numbers.update(U=self.U or 0.0, T=self.T or 0.0)
+        return Model(setup.lattice, interaction=setup.interaction, order=self.order, **numbers)
 
 
 @dataclass(frozen=True)
@@ -64,14 +91,14 @@ class Task:
     """The next step of a chain. No target belongs to two tasks."""
 
     targets: tuple[Target, ...]
-    state: dict[str, Any] = field(default_factory=dict)
+    state: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Outcome:
     """What a step gave. Each of its task's targets is finished or in one following task."""
 
-    finished: dict[Target, Rows] = field(default_factory=dict)
+    finished: dict[Target, Rows] = dataclasses.field(default_factory=dict)
     following: tuple[Task, ...] = ()
 
 

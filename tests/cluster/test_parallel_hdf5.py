@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from running import MIXED, Installation, assert_same_tables, environment
 
-from hpcdia.workflow.results import load
+from hpcdia.storage.results import load
 
 pytestmark = pytest.mark.slow
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from running import ROOT, assert_same_tables, environment, require
 
-from hpcdia.workflow.results import load
+from hpcdia.storage.results import load
 
 LONG_JOB = """\
 sites: 4

@@ -11,7 +11,7 @@ import pytest
 from scipy import special
 
 from hpcdia.errors import InputError
-from hpcdia.lattice import make_lattice
+from hpcdia.readers.factory import make_lattice
 
 ROWS = np.sort(np.random.default_rng(1).uniform(-1, 3, 150))
 TABLE = (ROWS, 1 + np.sin(3 * ROWS) ** 2 * ROWS**2)
@@ -185,7 +185,7 @@ def test_many_points_need_little_memory(kind):
 def test_bethe_imports_nothing_that_it_does_not_need():
     code = "import sys, hpcdia.lattice as l; l.make_lattice('bethe'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"scipy", "hpcdia.lattice.series", "hpcdia.text_table"} & set(modules)
+    assert not {"scipy", "hpcdia.lattice.series", "hpcdia.readers.text_table"} & set(modules)
 
 
 @pytest.mark.parametrize("key", ["t_prime", "tp", "t'", "T-Prime"])

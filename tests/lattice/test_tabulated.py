@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hpcdia.errors import InputError
-from hpcdia.lattice import make_lattice
+from hpcdia.readers.factory import make_lattice
 
 E = np.linspace(-2, 2, 61)
 SEMICIRCLE = np.sqrt(4 - E**2)

@@ -8,13 +8,13 @@ import pytest
 
 from hpcdia.cli import main
 from hpcdia.errors import InputError
-from hpcdia.lattice import make_lattice
 from hpcdia.plots import figures, save
 from hpcdia.plots.gallery import MOST_OF_A_KIND
-from hpcdia.workflow.columns import pack
-from hpcdia.workflow.description import Description
-from hpcdia.workflow.encoding import to_json
-from hpcdia.workflow.results import Results
+from hpcdia.readers.factory import make_lattice
+from hpcdia.storage.columns import pack
+from hpcdia.storage.description import Description
+from hpcdia.storage.encoding import to_json
+from hpcdia.storage.results import Results
 
 GOOD = {"status": "converged"}
 FAILED = {"status": "the search gave up"}

@@ -5,7 +5,7 @@ import tracemalloc
 import pytest
 
 import hpcdia
-from hpcdia.limits import memory
+from hpcdia.model.limits import memory
 
 BATH = {"eps": [-2, -0.4, 0, 0.4, 2], "V": [0.5, 0.3, 0.2, 0.3, 0.5]}
 

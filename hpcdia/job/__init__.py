@@ -1,0 +1,1 @@
+"""Job files: read, checked, and with every axis written out."""

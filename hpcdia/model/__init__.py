@@ -1,0 +1,1 @@
+"""What is solved: flavours, their interaction and symmetry, and the accepted range."""

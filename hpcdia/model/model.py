@@ -1,0 +1,78 @@
+"""A model is a value: a lattice, an interaction, and the state that is asked of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hpcdia.arrays import Real
+from hpcdia.lattice.base import Lattice
+from hpcdia.model.interaction import KANAMORI, Interaction
+
+PARAMAGNET, ANTIFERROMAGNET, ANY = ORDERS = ("paramagnet", "antiferromagnet", "any")
+# Each can be an axis of a scan, or the control of a continuation.
+AXES = ("U", "T", "mu", "density", "field", "J", "J_over_U", "U_prime", "t_prime")
+
+
+@dataclass(frozen=True)
+class Model:
+    """Energies are in the lattice's unit. Neither `mu` nor `density` means half filling."""
+
+    base_lattice: Lattice
+    U: float
+    T: float
+    mu: float | None = None
+    density: float | None = None
+    field: float = 0.0
+    J: float = 0.0
+    J_over_U: float | None = None  # in place of J
+    U_prime: float | None = None  # U − 2J unless given
+    t_prime: float | None = None  # in place of the base lattice's own
+    interaction: str = KANAMORI
+    order: str = PARAMAGNET
+
+    def but(self, **changes: Any) -> Model:
+        return replace(self, **changes)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        base = self.base_lattice
+        return base if self.t_prime is None else base.with_t_prime(self.t_prime)
+
+    @property
+    def orbitals(self) -> int:
+        return self.base_lattice.orbitals
+
+    @property
+    def hund(self) -> float:
+        return self.J if self.J_over_U is None else self.J_over_U * self.U
+
+    @property
+    def interorbital(self) -> float:
+        return self.U - 2 * self.hund if self.U_prime is None else self.U_prime
+
+    @cached_property
+    def couplings(self) -> Interaction:
+        if self.orbitals == 1:
+            return Interaction(self.U)
+        return Interaction.kanamori(self.U, self.interorbital, self.hund, self.interaction)
+
+    @cached_property
+    def middle(self) -> float:
+        """The μ about which the model is particle-hole symmetric, if its lattice is."""
+        return self.lattice.centre + self.couplings.half_filling(self.orbitals)
+
+    @property
+    def filling(self) -> float | None:
+        """The density that is asked for, outright or by the μ of particle-hole symmetry."""
+        if self.mu is None:
+            return self.orbitals if self.density is None else self.density
+        centred = abs(self.mu - self.middle) <= 1e-13 * self.lattice.spread
+        return self.orbitals if centred and self.lattice.symmetric else None
+
+    def shifts(self, offset: float) -> Real:
+        """Return how far μ = `middle` + `offset` lies above each flavour's symmetric point."""
+        return np.add.outer(offset - self.lattice.levels, [self.field, -self.field]).ravel()

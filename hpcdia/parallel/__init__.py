@@ -1,0 +1,1 @@
+"""Running a job: the ranks, the scheduler, and resuming."""

@@ -1,0 +1,107 @@
+"""Writing the result file: by all ranks through parallel HDF5, or else by rank 0 alone."""
+
+from __future__ import annotations
+
+import fcntl
+import logging
+import shutil
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from hpcdia.parallel.communicator import World
+from hpcdia.storage.columns import Arrays, pack
+from hpcdia.storage.description import Description
+from hpcdia.storage.encoding import Finished
+from hpcdia.storage.files import replacing
+from hpcdia.storage.result_file import Labels, add_labels, opened, stored_type, write_serially
+
+Receipt = dict[str, tuple[slice, int]]  # array → the rows that a rank wrote, and their checksum
+
+log = logging.getLogger(__name__)
+
+
+def collect(world: World, output: Path, description: Description, finished: Finished) -> None:
+    """From rank 0, write a new file and rename it to `output`."""
+    texts = [finished[target] for target in description.targets]
+    set_aside = dict(finished)
+    for target in description.targets:
+        del set_aside[target]
+    labels = Labels(description, set_aside, "serial", world.size)
+    with replacing(output) as draft:
+        if world.size > 1 and h5py.get_config().mpi:
+            obstacle = _obstacle(draft, texts) or _write_together(world, draft, texts)
+            if obstacle is None:
+                add_labels(draft, labels._replace(writer="mpio"))
+                return
+            log.warning("rank 0 writes the file alone, since %s", obstacle)
+        write_serially(draft, pack(texts), labels)
+
+
+def _obstacle(draft: Path, texts: list[str]) -> str | None:
+    """Look for what would make MPI-IO abort or hang, where a plain write gives a plain error."""
+    with open(draft, "wb") as file:
+        try:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return "the file system has no locks, which MPI-IO relies on"
+    if shutil.disk_usage(draft).free < 2 * sum(map(len, texts)) + 1e6:
+        return "the disk is nearly full"
+    return None
+
+
+def _write_together(world: World, draft: Path, texts: list[str]) -> str | None:
+    """Return None, or what went wrong."""
+    edges = [len(texts) * rank // world.size for rank in range(world.size + 1)]
+    shares = [texts[start:end] for start, end in zip(edges, edges[1:])]
+    with world.guarded():
+        world.call_others(_write_share, draft)
+        receipts = _write_share(world, draft, shares)
+    # MPI-IO can lose a write in silence, and the checkpoint is about to be removed.
+    try:
+        with opened(draft) as file:
+            for receipt in receipts:
+                if isinstance(receipt, str):
+                    return f"parallel HDF5 failed: {receipt}"
+                for name, (rows, checksum) in receipt.items():
+                    if zlib.crc32(file[name][rows].tobytes()) != checksum:
+                        return f"parallel HDF5 did not store all of {name}"
+    except (OSError, KeyError) as error:
+        return f"parallel HDF5 left no readable file: {error}"
+    return None
+
+
+def _write_share(
+    world: World, draft: Path, shares: Sequence[list[str]] | None = None
+) -> list[Receipt | str]:
+    arrays = pack(world.comm.scatter(shares))
+    layouts = world.allgather({name: (len(array), array.dtype) for name, array in arrays.items()})
+    try:
+        with h5py.File(draft, "w", driver="mpio", comm=world.comm) as file:
+            # Creating is collective, so it is all done before any rank can fail on its own write.
+            places = {}
+            for name, array in arrays.items():
+                lengths, types = zip(*(layout[name] for layout in layouts))
+                widest = stored_type(max(types, key=lambda dtype: dtype.itemsize))
+                dataset = file.create_dataset(name, (sum(lengths), *array.shape[1:]), widest)
+                places[name] = dataset, sum(lengths[: world.rank])
+            receipt: Receipt | str = _fill(places, arrays)
+    except (OSError, RuntimeError, ValueError) as error:
+        receipt = str(error)
+    return world.allgather(receipt)
+
+
+def _fill(places: dict[str, tuple[h5py.Dataset, int]], arrays: Arrays) -> Receipt:
+    """The writes are independent: a collective one hangs if a rank has no rows."""
+    receipt = {}
+    for name, (dataset, start) in places.items():
+        array = np.asarray(arrays[name], dataset.dtype).view(dataset.dtype)
+        if len(array):
+            rows = slice(start, start + len(array))
+            dataset[rows] = array
+            receipt[name] = rows, zlib.crc32(array.tobytes())
+    return receipt

@@ -1,0 +1,102 @@
+"""The ranks of a run. Rank 0 leads, and the others sleep until it calls them.
+
+So all input is read and checked in one place, and an error there needs no agreement among ranks.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from hpcdia.parallel.launcher import find_launcher
+from hpcdia.parallel.mpi_library import connect
+from hpcdia.parallel.stop import Stop
+from hpcdia.parallel.threads import own_cores, share_of_cores
+
+Result = TypeVar("Result")
+
+POLL_SECONDS = 0.003  # a rank that blocks in MPI spins, so waiting ranks poll and sleep
+
+
+class World:
+    """All ranks, as one of them sees them. A single process has no `comm`, and needs no MPI."""
+
+    def __init__(self, comm: Any = None, stop: Stop | None = None) -> None:
+        self.stop = stop or Stop()
+        self.comm = comm
+        self.rank: int = 0 if comm is None else comm.rank
+        self.size: int = 1 if comm is None else comm.size
+        self.threads = share_of_cores(self._cores_on_this_node())
+
+    @classmethod
+    def join(cls, stop: Stop | None = None) -> World:
+        """Meet the processes that were launched together with this one."""
+        launcher = find_launcher()
+        return cls(None if launcher is None or launcher.size == 1 else connect(launcher), stop)
+
+    def lead(self, work: Callable[[], int]) -> int:
+        """Return the exit status of `work` on rank 0. The others follow, and return 0.
+
+        Launchers pass on the one status that is not 0. Some kill all ranks as soon as they see
+        it, so only the rank with something to print may give it.
+        """
+        if self.rank == 0:
+            try:
+                return work()
+            finally:
+                self._broadcast(None)
+        with self.guarded():
+            while (call := self._broadcast(None)) is not None:
+                function, arguments = call
+                function(self, *arguments)
+        return 0
+
+    def call_others(self, function: Callable[..., object], *arguments: object) -> None:
+        """From rank 0, start `function(world, *arguments)` on every other rank."""
+        self._broadcast((function, arguments))
+
+    def allgather(self, value: Result) -> list[Result]:
+        """Return every rank's value, by rank."""
+        if self.comm is None:
+            return [value]
+        self._wait_for_all()
+        return self.comm.allgather(value)
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """End all ranks if this one fails at a place where the others would wait for ever."""
+        try:
+            yield
+        except BaseException:
+            if self.size > 1:
+                traceback.print_exc()
+                sys.stderr.flush()
+                self.comm.Abort(1)
+                os._exit(1)  # MPICH's Abort can return before the launcher acts
+            raise
+
+    def _broadcast(self, value: object) -> Any:
+        if self.comm is None:
+            return value
+        self._wait_for_all()
+        return self.comm.bcast(value)
+
+    def _wait_for_all(self) -> None:
+        request = self.comm.Ibarrier()
+        while not request.Test():
+            time.sleep(POLL_SECONDS)
+
+    def _cores_on_this_node(self) -> list[set[int]]:
+        if self.comm is None:
+            return [own_cores()]
+        from mpi4py import MPI
+
+        node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
+        cores = node.allgather(own_cores())
+        node.Free()
+        return cores

@@ -1,0 +1,113 @@
+"""A run from end to end, as rank 0 sees it: lock, resume, compute, collect."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from hpcdia.errors import HpcdiaError, InputError
+from hpcdia.job.reader import Job
+from hpcdia.parallel.collect import collect
+from hpcdia.parallel.communicator import World
+from hpcdia.parallel.pool import open_pool
+from hpcdia.parallel.resume import Plan, make_plan
+from hpcdia.parallel.scheduler import Scheduler
+from hpcdia.storage.checkpoint import Checkpoint
+from hpcdia.storage.files import writing
+from hpcdia.storage.lock import Lock
+
+# Targets stored, targets in all, and the estimated fraction of this run's work that is done.
+Watcher = Callable[[int, int, float], None]
+
+log = logging.getLogger(__name__)
+
+
+class Stopped(HpcdiaError):
+    """The run ended early with a checkpoint."""
+
+    exit_status = 75
+
+
+def run_job(
+    world: World,
+    job: Job,
+    output: Path,
+    *,
+    restart: bool = False,
+    watch: Watcher = lambda *_: None,
+) -> None:
+    """Bring `output` up to date with the job, or raise Stopped."""
+    check_output(output, job)
+    shown, output = output, output.resolve()
+    checkpoint = Checkpoint(output)
+    with Lock(output) as lock:
+        plan = make_plan(job, None if restart else output, mend=True)
+        if restart:
+            checkpoint.remove()
+            with writing(output):
+                output.unlink(missing_ok=True)
+        if plan.written:
+            log.info("%s is already complete: nothing to do", shown)
+        else:
+            _compute(world, job, plan, checkpoint, lock, watch)
+            lock.confirm()
+            collect(world, output, plan.description, plan.finished)
+            log.info("wrote %s", shown)
+        checkpoint.remove()
+
+
+def check_output(output: Path, job: Job) -> None:
+    """Raise InputError if the results could not go there."""
+    if os.path.isdir(output):
+        raise InputError(f"the output {output} is a folder: give the name of a file in it")
+    folder = output.resolve().parent
+    if not os.path.isdir(folder):
+        raise InputError(f"cannot write {output}: the folder {folder} does not exist")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"cannot write {output}: the folder {folder} is not writable")
+    if os.path.exists(output) and (not output.is_file() or output.samefile(job.path)):
+        raise InputError(f"the output {output} is the job file itself, or not an ordinary file")
+
+
+def _compute(
+    world: World, job: Job, plan: Plan, checkpoint: Checkpoint, lock: Lock, watch: Watcher
+) -> None:
+    """Add the missing rows to `plan.finished`."""
+    total = len(plan.description.targets)
+    before = total - len(plan.open_targets)
+    journal = checkpoint.begin(plan.description)
+    log.info(
+        "%s: %d targets to compute on %d rank%s%s",
+        job.path,
+        total - before,
+        world.size,
+        "s" * (world.size > 1),
+        f", resuming with {before} stored" if before else "",
+    )
+    if unwanted := len(plan.finished) - before:
+        log.warning(
+            "%d stored targets are no longer in the job: they leave the tables, "
+            "but stay in the file for a job that asks for them again",
+            unwanted,
+        )
+    with open_pool(world, job.setup) as pool:
+        scheduler = Scheduler(pool, journal, world.stop, plan.chains)
+        work = scheduler.remaining or 1.0
+
+        def save() -> None:
+            lock.confirm()
+            journal.save()
+            watch(before + len(scheduler.finished), total, 1 - scheduler.remaining / work)
+
+        scheduler.run(save)
+    plan.finished.update(scheduler.finished)
+    done = sum(target in plan.finished for target in plan.description.targets)
+    if done < total and world.stop.reason:
+        raise Stopped(
+            f"stopped by {world.stop.reason} with {done} of {total} targets stored; "
+            "run the same command again to resume"
+        )
+    if done < total:
+        raise HpcdiaError(f"the scans ended without {total - done} of their targets: this is a bug")

@@ -1,1 +1,0 @@
-"""Job files, scheduling, checkpoints and result files."""

@@ -1,0 +1,67 @@
+"""Runs under a real mpirun."""
+
+import mpi4py
+import pytest
+from running import MIXED, Installation, assert_same_tables, environment
+
+from hpcdia.storage.results import load
+
+
+@pytest.mark.parametrize("ranks", [2, 4])
+def test_tables_do_not_depend_on_the_ranks(project, mixed_result, ranks):
+    project.job.write_text(MIXED)
+    project.run(ranks=ranks)
+    assert_same_tables(project.output, mixed_result)
+    assert {0, 1} <= {rank for rank, _ in project.events("evaluated")}
+    assert project.names() == ["job.h5", "job.yaml"]
+
+
+def test_idle_ranks_help_with_one_chain(project):
+    project.job.write_text("{sites: 4, scans: [{kind: grid, U: 3, T: 0.2}]}")
+    project.run("-o", "alone.h5")
+    alone = sorted(request for _, request in project.events("evaluated"))
+    project.run(ranks=2, delay=0.1, tick=100)  # so only shared requests can reach rank 1
+    assert {rank for rank, _ in project.events("evaluated")} == {0, 1}
+    assert sorted(request for _, request in project.events("evaluated")) == alone
+    assert_same_tables(project.output, project.folder / "alone.h5")
+
+
+def test_a_point_that_raises_is_recorded_and_the_rest_go_on(project, grid_result):
+    done = project.run(ranks=2, error="ZeroDivisionError", error_at_U=4.0, status=3)
+    points = load(project.output).points
+    failed = [row for row in points if row.status != "converged"]
+    assert [(row.U, row.omega) for row in failed] == [(4.0, None)] * 3
+    assert all("ZeroDivisionError: put in by the test" in row.status for row in failed)
+    expected = [row.omega for row in load(grid_result).points if row.U != 4]
+    assert [row.omega for row in points if row.U != 4] == pytest.approx(expected, abs=1e-9)
+    assert "did not converge" in done.stdout
+    assert "Traceback" not in done.stderr
+
+
+def test_lack_of_memory_ends_the_run_and_is_not_stored_as_a_result(project, grid_result):
+    done = project.run(ranks=2, error="MemoryError", error_at_U=4.0, status=2)
+    assert done.stderr.count("ran out of memory") == 1
+    project.run()
+    assert_same_tables(project.output, grid_result)
+
+
+@pytest.mark.parametrize(("job", "options"), [("sites: 2\nscan: []", ()), (MIXED, ("--frob",))])
+def test_bad_input_is_reported_once_and_nothing_is_written(project, job, options):
+    project.job.write_text(job)
+    done = project.run(*options, ranks=3, status=2)
+    assert done.stderr.count("hpcdia: ") == 1
+    assert project.names() == ["job.yaml"]
+
+
+@pytest.mark.skipif(mpi4py.__version__ < "4.1", reason="it is linked to one library for good")
+def test_no_mpi_library_is_needed_alone_but_is_missed_under_a_launcher(project, grid_result):
+    without = environment(MPI4PY_LIBMPI="/no/such/libmpi.so")
+    done = project.run(before=Installation().launcher(2), env=without, status=2)
+    assert done.stderr.count("finds no MPI library") == 1
+    project.run(env=without)
+    assert_same_tables(project.output, grid_result)
+
+
+def test_a_plain_command_in_a_batch_script_is_no_mismatch(project):
+    done = project.run(env=environment(SLURM_NTASKS="4", SLURM_PROCID="0"))
+    assert "on 1 rank\n" in done.stderr
