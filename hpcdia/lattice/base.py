@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Union
 
 import numpy as np
@@ -31,6 +33,7 @@ class Lattice(ABC):
     levels: Real  # ⟨ε⟩ of each orbital, from the centre, with its crystal field
     spreads: Real  # the standard deviation of each orbital's DOS
     classes: tuple[int, ...]  # for each orbital, the first that is equivalent to it
+    crystal_field: Real | None = None  # what `with_crystal_field` has added to each orbital
 
     @abstractmethod
     def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Complex]:
@@ -51,7 +54,44 @@ class Lattice(ABC):
 
     def with_t_prime(self, t_prime: float) -> Lattice:
         """Return the same lattice with another next-neighbour hopping, or raise InputError."""
+        lattice = copy.copy(self._rebuilt(t_prime))
+        lattice.unit = self.unit
+        return lattice.with_crystal_field(self.crystal_field)
+
+    def _rebuilt(self, t_prime: float) -> Lattice:
+        """Return the bare lattice, without unit and crystal field, for another t′."""
         raise InputError(f"the {self.name} lattice has no t_prime")
+
+    def with_crystal_field(self, values: Sequence[float] | Real | None) -> Lattice:
+        """Return a copy with one more energy added to each orbital's level.
+
+        Each ζ is measured from its own level, so `local` does not change.
+        """
+        if values is None or not (shifts := self._one_for_each_orbital(values)).any():
+            return self
+        lattice = copy.copy(self)
+        lattice.crystal_field = shifts + (0 if self.crystal_field is None else self.crystal_field)
+        lattice.parameters = {**self.parameters, "crystal_field": lattice.crystal_field}
+        lattice.centre = self.centre + float(shifts.mean())
+        if np.ptp(shifts):
+            lattice._split_levels(shifts - shifts.mean())
+        return lattice
+
+    def _split_levels(self, shifts: Real) -> None:
+        """Move the levels apart. By Weyl's inequality the new edges enclose the bands."""
+        self.levels = self.levels + shifts
+        self.edges = (self.edges[0] + float(shifts.min()), self.edges[1] + float(shifts.max()))
+        self.classes = first_equal(list(zip(self.classes, shifts)))
+        self.symmetric = False
+
+    def _one_for_each_orbital(self, values: Sequence[float] | Real) -> Real:
+        energies = np.array(values, float, ndmin=1)
+        if energies.shape != (self.orbitals,) or not np.isfinite(energies).all():
+            raise InputError(
+                f"crystal_field needs one finite energy for each orbital, {self.orbitals} in all, "
+                f"not {energies.tolist()}"
+            )
+        return energies
 
     def record(self) -> Record:
         """Return what a result file stores about the band."""
@@ -105,14 +145,42 @@ class Band(Lattice):
         """Return G(ζ) = ∫ρ/(ζ − ε) for Im ζ ≥ 0."""
         return 1 / (zeta - self.transform(zeta)[0])
 
+    def check_sublattices(self) -> None:
+        if not self.symmetric:
+            raise InputError(
+                "Néel order needs two sublattices, and this band's DOS is not symmetric, so it has "
+                "hopping within them that a DOS does not describe: give the hoppings (a Wannier90 "
+                "_hr.dat) and an ordering_vector"
+            )
+
     def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Complex]:
         if staggered:
             self.check_sublattices()
+            return self._staggered(self.spread * above_axis(zeta, self.spread))
         if (zeta[0] == zeta[1]).all():
             hybridisation, logarithm = self.transform(zeta[0])
             return np.array([hybridisation, hybridisation]), 2 * logarithm
         hybridisation, logarithm = self.transform(zeta)
         return hybridisation, logarithm.sum(axis=0)
+
+    def _staggered(self, zeta: Complex) -> tuple[Complex, Complex]:
+        """Return `local` in Néel order, for Im ζ > 0 and hopping only between the sublattices.
+
+        Then det = ζ↑ζ↓ − ε², so with ζ̄ = √(ζ↑ζ↓): L = 2L(ζ̄) and D↑ = D(ζ̄) ζ̄/ζ↓.
+        """
+        mean = geometric_mean(zeta)
+        hybridisation, logarithm = self.transform(mean)
+        return hybridisation * mean / zeta[::-1], 2 * logarithm
+
+
+def geometric_mean(zeta: Complex) -> Complex:
+    """Return the root of ζ↑ζ↓ that lies above the real axis, as both factors do."""
+    return 1j * np.sqrt(-(zeta[0] * zeta[1]))
+
+
+def first_equal(keys: Sequence[object]) -> tuple[int, ...]:
+    """Return, for each key, the index of the first that equals it."""
+    return tuple(keys.index(key) for key in keys)
 
 
 def above_axis(zeta: Complex, unit: float) -> Complex:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Band, above_axis
+from hpcdia.lattice.bethe_neel import frustrated_bethe
+from hpcdia.lattice.built_in import built_in
 from hpcdia.lattice.logarithm import log_of_one_plus
 
 
@@ -16,15 +20,20 @@ def semicircle(z: Complex) -> tuple[Complex, Complex]:
 
 
 class Bethe(Band):
-    """ρ(ε) = √(4t² − ε²) / 2πt², of bandwidth 4t."""
+    """ρ(ε) = √(4t² − ε²) / 2πt², of bandwidth 4t.
+
+    A random hopping t′ within each sublattice frustrates Néel order. The paramagnet then has the
+    semicircle of the hopping √(t² + t′²).
+    """
 
     name = "bethe"
     centre = 0.0
     symmetric = True
 
-    def __init__(self, t: float = 1.0) -> None:
-        self.parameters = {"t": t}
-        self.spread = abs(t)
+    def __init__(self, t: float = 1.0, t_prime: float = 0.0) -> None:
+        self._t, self._t_prime = t, t_prime
+        self.parameters = {"t": t, "t_prime": t_prime} if t_prime else {"t": t}
+        self.spread = math.hypot(t, t_prime)
         self.edges = (-2 * self.spread, 2 * self.spread)
         self.kinks = np.array(self.edges)
 
@@ -35,3 +44,14 @@ class Bethe(Band):
 
     def dos(self, energy: Real) -> Real:
         return np.sqrt(np.maximum(4 - (energy / self.spread) ** 2, 0)) / (2 * np.pi * self.spread)
+
+    def _rebuilt(self, t_prime: float) -> Band:
+        return built_in(self.name, t=self._t, t_prime=t_prime)
+
+    def _staggered(self, zeta: Complex) -> tuple[Complex, Complex]:
+        unfrustrated = super()._staggered(zeta)
+        if not self._t_prime:
+            return unfrustrated
+        z, within = zeta / self.spread, (self._t_prime / self.spread) ** 2
+        D, L = frustrated_bethe(z, within, guess=1 / (z - unfrustrated[0] / self.spread))
+        return self.spread * D, L

@@ -6,7 +6,10 @@ import numpy as np
 
 from hpcdia.arrays import Complex
 from hpcdia.errors import InputError
+from hpcdia.lattice.base import Band
+from hpcdia.lattice.built_in import built_in
 from hpcdia.lattice.contour import ContourBand, Distance, arithmetic_geometric_mean
+from hpcdia.lattice.square_neel import frustrated_square
 
 MAX_RATIO = 100
 
@@ -17,6 +20,7 @@ class Square(ContourBand):
     name = "square"
 
     def __init__(self, t: float = 1.0, t_prime: float = 0.0) -> None:
+        self._t = t
         self._ratio = ratio = t_prime / abs(t)  # the sign of t only shifts k by (π, π)
         if abs(ratio) > MAX_RATIO:
             raise InputError(f"t_prime = {t_prime:g} must be at most {MAX_RATIO} times t")
@@ -26,6 +30,18 @@ class Square(ContourBand):
         self._gamma, self._corner, self._side = -4 - 4 * ratio, 4 - 4 * ratio, 4 * ratio
         saddle = [1 / ratio] if abs(ratio) > 0.5 else []  # it has left (π, 0) for the diagonal
         super().__init__(t, 4 + 4 * ratio**2, [self._gamma, self._corner, self._side, *saddle])
+
+    def check_sublattices(self) -> None:
+        """The checkerboard serves at any t′, which hops within its sublattices."""
+
+    def _rebuilt(self, t_prime: float) -> Band:
+        return built_in(self.name, t=self._t, t_prime=t_prime)
+
+    def _staggered(self, zeta: Complex) -> tuple[Complex, Complex]:
+        if not self._ratio:
+            return super()._staggered(zeta)
+        D, L = frustrated_square(zeta / abs(self._t), self._ratio)
+        return abs(self._t) * D, L
 
     def _continued_dos(self, middle: float, distance: Distance) -> Complex:
         """ρ = 1 / πM(|ε − 4t′|, 4√|t² − εt′|) between the energies of (0, 0) and (π, π)."""

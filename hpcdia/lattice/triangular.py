@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Complex
+from hpcdia.errors import InputError
 from hpcdia.lattice.contour import ContourBand, Distance, arithmetic_geometric_mean
 
 
@@ -18,6 +19,12 @@ class Triangular(ContourBand):
         self.parameters = {"t": t}
         self._sign = 1 if t > 0 else -1
         super().__init__(t, 6, [self._sign * energy for energy in (-6, 2, 3)])
+
+    def check_sublattices(self) -> None:
+        raise InputError(
+            "Néel order needs two sublattices, and the triangular lattice has none: "
+            "the neighbours of a site are neighbours of each other"
+        )
 
     def _continued_dos(self, middle: float, distance: Distance) -> Complex:
         """With r = √(3 − ε/t): ρ = 1 / πM(√max(16r, (3 − r)(1 + r)³), √(|r − 1|³ (r + 3)))."""
