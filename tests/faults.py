@@ -31,13 +31,18 @@ class Faults:
     kill_in_write: int = 0  # the file is left half written
     kill_writing: str = ""  # count only writes of files with this suffix
     kill_once_stored: int = 0  # targets
-    error: str = ""  # a built-in exception, raised in the step ...
+    error: str = ""  # an exception, built in or hpcdia's, raised in the step ...
     error_at_U: float | None = None  # ... that would finish this U,
     error_in_share: bool = False  # ... or as rank 1 packs its share of the result file
+    release: str = ""  # the version that hpcdia takes itself for
 
 
 def install(faults: Faults) -> None:
-    from hpcdia import scans
+    from hpcdia import _version
+
+    _version.__version__ = faults.release or _version.__version__
+
+    from hpcdia import errors, scans
     from hpcdia.parallel import collect, scheduler, worker
 
     worker.SLICE_SECONDS = worker.OVERRUN_SECONDS = scheduler.SAVE_SECONDS = faults.tick
@@ -56,7 +61,9 @@ def install(faults: Faults) -> None:
         os.kill(os.getpid(), signal.SIGKILL)
 
     def fail(*_):
-        raise getattr(builtins, faults.error)("put in by the test")
+        raise getattr(errors if hasattr(errors, faults.error) else builtins, faults.error)(
+            "put in by the test"
+        )
 
     def watched_advance(task, setup, evaluate):
         nonlocal near_critical

@@ -11,7 +11,7 @@ from importlib import import_module
 from hpcdia._version import __version__
 from hpcdia.cli.layout import print_fields
 from hpcdia.errors import InputError
-from hpcdia.parallel.communicator import World
+from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.launcher import find_launcher
 from hpcdia.parallel.mpi_library import INSTALL_ADVICE, library_name, srun_interface
 from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED
@@ -30,33 +30,33 @@ def execute(arguments: argparse.Namespace) -> int:
             raise InputError(f"mpi4py finds no MPI library: {INSTALL_ADVICE}")
         print(srun_interface(library))
         return 0
-    world = World.join()
-    return world.lead(lambda: _report(world, library))
+    communicator = Communicator.join()
+    return communicator.lead(lambda: _report(communicator, library))
 
 
-def _report(world: World, library: str | None) -> int:
+def _report(communicator: Communicator, library: str | None) -> int:
     print_fields(
         {
             "hpcdia": f"{__version__}, on Python {platform.python_version()}",
             "MPI library": library or f"none, so runs use one process; {INSTALL_ADVICE}",
-            "launcher": _launcher(world),
+            "launcher": _launcher(communicator),
             "mpirun on PATH": _mpirun(library),
             "with srun": library and f"use --mpi={srun_interface(library)}",
             "parallel HDF5": _hdf5(),
             "BLAS": _blas(),
-            "BLAS threads": f"1 up to {LARGEST_SINGLE_THREADED} sites, {world.threads} above",
+            "BLAS threads": f"{communicator.threads}, but 1 up to {LARGEST_SINGLE_THREADED} sites",
         }
     )
     return 0
 
 
-def _launcher(world: World) -> str:
+def _launcher(communicator: Communicator) -> str:
     launcher = find_launcher()
     if launcher is None:
         return "none; to test one, run: mpirun -n 2 hpcdia doctor"
-    if world.size == 1:
+    if communicator.size == 1:
         return f"{launcher.name}, with one rank; it takes two to test the match"
-    return f"{launcher.name}; it matches the library, and {world.size} ranks are connected"
+    return f"{launcher.name}; it matches the library, and {communicator.size} ranks are connected"
 
 
 def _mpirun(library: str | None) -> str:

@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import argparse
-import logging
 import math
 import re
 from pathlib import Path
 
 from hpcdia.errors import NoSolution
-from hpcdia.parallel.communicator import World
-from hpcdia.parallel.launcher import was_requeued
+from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.stop import Stop
 
 _NUMBER = r"\d+(?:\.\d+)?"
 _CLOCK = re.compile(rf"(?:(?:(\d+)-)?(\d+):)?(\d+):({_NUMBER})")
 _SECONDS_IN = {"d": 86400, "h": 3600, "m": 60, "s": 1}
-
-log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +25,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="OUT.h5",
         help="the result file (default: JOB.h5 in the current folder)",
     )
-    parser.add_argument("--restart", action="store_true", help="discard what is stored")
+    again = parser.add_mutually_exclusive_group()
+    again.add_argument("--restart", action="store_true", help="discard what is stored")
+    again.add_argument("--retry", action="store_true", help="compute the failed targets again")
     parser.add_argument(
         "--max-time",
         type=duration,
@@ -45,8 +43,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    world = World.join(Stop(arguments.max_time).listen())
-    return world.lead(lambda: _lead(world, arguments))
+    communicator = Communicator.join(Stop(arguments.max_time).listen())
+    return communicator.lead(lambda: _lead(communicator, arguments))
 
 
 def duration(text: str) -> float:
@@ -60,7 +58,7 @@ def duration(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 02:00:00, 90s, 30m or 2h")
 
 
-def _lead(world: World, arguments: argparse.Namespace) -> int:
+def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
     # Imported here: the signals are caught by now, and the other ranks need none of this.
     from hpcdia.cli.estimate import print_estimate
     from hpcdia.cli.progress import progress_display
@@ -68,21 +66,19 @@ def _lead(world: World, arguments: argparse.Namespace) -> int:
     from hpcdia.job.reader import read_job
     from hpcdia.parallel.resume import make_plan
     from hpcdia.parallel.run import check_output, run_job
-    from hpcdia.storage.results import read_results
+    from hpcdia.storage.results import failure_notice, read_results
 
     job = read_job(arguments.job)
     output = arguments.output or Path(f"{job.path.stem}.h5")
-    restart = arguments.restart and not was_requeued()
-    if arguments.restart and not restart:
-        log.warning("SLURM has requeued this job, so it resumes in spite of --restart")
+    again = {"restart": arguments.restart, "retry": arguments.retry}
     if arguments.dry_run:
         check_output(output, job)
-        print_estimate(make_plan(job, None if restart else output.resolve()), job.setup)
+        print_estimate(make_plan(job, output.resolve(), **again), job.setup)
         return 0
     with progress_display() as watch:
-        run_job(world, job, output, restart=restart, watch=watch)
+        run_job(communicator, job, output, watch=watch, **again)
     results = read_results(output)
     print_summary(results)
-    if failed := sum(results.failures().values()):
-        raise NoSolution(f"{failed} of the results did not converge; their status column says why")
+    if notice := failure_notice(results, None if arguments.retry else "--retry"):
+        raise NoSolution(notice)
     return 0

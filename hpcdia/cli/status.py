@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import argparse
 import json
+import logging
 from pathlib import Path
 
 from hpcdia.cli.layout import print_fields
-from hpcdia.storage.results import read_results
+from hpcdia.storage.results import failure_notice, read_results
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,4 +38,6 @@ def execute(arguments: argparse.Namespace) -> int:
             "writer": results.writer,
         }
     )
+    if notice := failure_notice(results, "`hpcdia run --retry`"):
+        logging.getLogger(__name__).info("%s", notice)
     return 0

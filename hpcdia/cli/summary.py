@@ -3,38 +3,102 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
-from hpcdia.cli.layout import print_table
-from hpcdia.scans.tables import CONVERGED
-from hpcdia.storage.results import Results, Row
+from hpcdia.scans.tables import CONVERGED, is_failure
+from hpcdia.storage.display import as_text, filled_columns
+from hpcdia.storage.results import Results
+from hpcdia.storage.table import Row
 
 _MOST_ROWS = 9
 _MOST_ROWS_TO_READ = 20_000
-_SHOWN = {
-    "points": ("sites", "U", "T", "mu", "branch", "omega", "density", "double_occupancy", "Z"),
-    "boundaries": ("sites", "T", "mu", "Uc1", "Uc", "Uc2"),
-    "critical": ("sites", "T", "U", "mu", "double_occupancy"),
+_MODEL = "orbitals J U_prime t_prime field"
+# For each table: the columns that place a row, by which it is sorted, and those of its result.
+_COLUMNS = {
+    "points": (
+        f"sites {_MODEL} U T mu",
+        "order branch phase omega density double_occupancy Z magnetisation staggered_magnetisation",
+    ),
+    "boundaries": ("sites orbitals t_prime field J_over_U density transition T mu", "J Uc1 Uc Uc2"),
+    "mu_boundaries": (f"sites {_MODEL} U carriers T", "mu_c1 mu_c mu_c2 metal_density"),
+    "neel": ("sites orbitals t_prime field U", "J mu density T T_error transition"),
+    "critical": (
+        "sites orbitals t_prime field J_over_U along transition",
+        "J T U mu density double_occupancy",
+    ),
+}
+# These are left out while no row has another value.
+_DEFAULTS = {
+    "orbitals": 1,
+    "J": 0,
+    "field": 0,
+    "order": "paramagnet",
+    "magnetisation": 0,
+    "staggered_magnetisation": 0,
+    "transition": 1,
+    "along": "U",
 }
 
 
 def print_summary(results: Results) -> None:
+    """Print a few rows of each table: solutions, then other answers, then failures."""
     failures = results.failures()
     for table, count in results.counts().items():
         if not count:
             continue
-        print(f"{table}: {count} row{'s' * (count > 1)}")
-        if table not in _SHOWN or (count > _MOST_ROWS_TO_READ and table not in failures):
+        title = f"{table}: {count} row{'s' * (count > 1)}"
+        if table not in _COLUMNS or (count > _MOST_ROWS_TO_READ and table not in failures):
+            print(title)
             continue
         rows = getattr(results, table)
-        _print_sample([row for row in rows if row.status == CONVERGED], _SHOWN[table])
-        if table in failures:
-            print(f"{table}: {failures[table]} did not converge")
-            failed = [row for row in rows if row.status != CONVERGED]
-            _print_sample(failed, (*_SHOWN[table], "status"))
+        place, outcome = (_telling(names.split(), table, rows) for names in _COLUMNS[table])
+        rows = sorted(rows, key=lambda row: [_sortable(row[name]) for name in place])
+        solved = [row for row in rows if row.status == CONVERGED]
+        failed = [row for row in rows if is_failure(row.status)]
+        others = [row for row in rows if row.status != CONVERGED and not is_failure(row.status)]
+        _print_rows(title, solved, [*place, *outcome])
+        asked = [*place, *(name for name in ("density",) if name not in place), "status"]
+        if others:
+            _print_rows(f"{table}: {len(others)} answered in words", others, asked)
+        if failed:
+            _print_rows(f"{table}: {len(failed)} did not converge", failed, asked)
 
 
-def _print_sample(rows: list[Row], columns: Sequence[str]) -> None:
-    if len(rows) > _MOST_ROWS:
-        rows = [rows[place * (len(rows) - 1) // (_MOST_ROWS - 1)] for place in range(_MOST_ROWS)]
-    if columns := [name for name in columns if any(row[name] is not None for row in rows)]:
-        print_table(columns, ([row[name] for name in columns] for row in rows))
+def _telling(names: Sequence[str], table: str, rows: Sequence[Row]) -> list[str]:
+    """Return the columns that tell the reader something about these rows."""
+    defaults: dict[str, object] = dict(_DEFAULTS)
+    if table != "points":
+        defaults["density"] = 1
+
+    def tells(name: str, row: Row) -> bool:
+        if row[name] is None:
+            return False
+        if name == "phase":
+            return row.phase != row.branch
+        if name == "U_prime":
+            return row.orbitals != 1 and abs(row.U_prime - (row.U or 0) + 2 * (row.J or 0)) > 1e-9
+        return row[name] != defaults.get(name)
+
+    return [name for name in names if any(tells(name, row) for row in rows)]
+
+
+def _sortable(value: Any) -> tuple[bool, Any]:
+    return (True, 0) if value is None else (False, value)
+
+
+def _print_rows(title: str, rows: list[Row], columns: Sequence[str]) -> None:
+    """Rows that the job listed come first. Those that a scan chose fill the room that is left."""
+    requested = [row for row in rows if _is_requested(row)][:_MOST_ROWS]
+    added = [row for row in rows if not _is_requested(row)]
+    room = _MOST_ROWS - len(requested)
+    if len(added) > room:
+        added = [added[step * (len(added) - 1) // max(room - 1, 1)] for step in range(room)]
+    shown = requested + added
+    print(title + (f", {len(shown)} of {len(rows)} shown" if len(shown) < len(rows) else ""))
+    if header := filled_columns(columns, shown):
+        for line in as_text(header, ([row[name] for name in header] for row in shown)):
+            print(f"  {line}")
+
+
+def _is_requested(row: Row) -> bool:
+    return row.get("listed") is not False and row.get("scan") != "isotherm"

@@ -12,33 +12,35 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from hpcdia.parallel.communicator import World
-from hpcdia.storage.columns import Arrays, pack
+from hpcdia.parallel.communicator import Communicator
+from hpcdia.storage.columns import Arrays, pack, widened
 from hpcdia.storage.description import Description
 from hpcdia.storage.encoding import Finished
 from hpcdia.storage.files import replacing
-from hpcdia.storage.result_file import Labels, add_labels, opened, stored_type, write_serially
+from hpcdia.storage.result_file import Metadata, add_metadata, opened, stored_type, write_serially
 
-Receipt = dict[str, tuple[slice, int]]  # array → the rows that a rank wrote, and their checksum
+Checksums = dict[str, tuple[slice, int]]  # array → the rows that a rank wrote, and their checksum
 
 log = logging.getLogger(__name__)
 
 
-def collect(world: World, output: Path, description: Description, finished: Finished) -> None:
+def collect(
+    communicator: Communicator, output: Path, description: Description, finished: Finished
+) -> None:
     """From rank 0, write a new file and rename it to `output`."""
     texts = [finished[target] for target in description.targets]
     set_aside = dict(finished)
     for target in description.targets:
         del set_aside[target]
-    labels = Labels(description, set_aside, "serial", world.size)
+    metadata = Metadata(description, set_aside, "serial", communicator.size)
     with replacing(output) as draft:
-        if world.size > 1 and h5py.get_config().mpi:
-            obstacle = _obstacle(draft, texts) or _write_together(world, draft, texts)
+        if communicator.size > 1 and h5py.get_config().mpi:
+            obstacle = _obstacle(draft, texts) or _write_together(communicator, draft, texts)
             if obstacle is None:
-                add_labels(draft, labels._replace(writer="mpio"))
+                add_metadata(draft, metadata._replace(writer="mpio"))
                 return
             log.warning("rank 0 writes the file alone, since %s", obstacle)
-        write_serially(draft, pack(texts), labels)
+        write_serially(draft, pack(texts), metadata)
 
 
 def _obstacle(draft: Path, texts: list[str]) -> str | None:
@@ -46,6 +48,8 @@ def _obstacle(draft: Path, texts: list[str]) -> str | None:
     with open(draft, "wb") as file:
         try:
             fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # NFS and Lustre treat both kinds of lock as one, so the first would block the second.
+            fcntl.lockf(file, fcntl.LOCK_UN)
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError:
             return "the file system has no locks, which MPI-IO relies on"
@@ -54,20 +58,20 @@ def _obstacle(draft: Path, texts: list[str]) -> str | None:
     return None
 
 
-def _write_together(world: World, draft: Path, texts: list[str]) -> str | None:
+def _write_together(communicator: Communicator, draft: Path, texts: list[str]) -> str | None:
     """Return None, or what went wrong."""
-    edges = [len(texts) * rank // world.size for rank in range(world.size + 1)]
+    edges = [len(texts) * rank // communicator.size for rank in range(communicator.size + 1)]
     shares = [texts[start:end] for start, end in zip(edges, edges[1:])]
-    with world.guarded():
-        world.call_others(_write_share, draft)
-        receipts = _write_share(world, draft, shares)
+    with communicator.guarded():
+        communicator.call_others(_write_share, draft)
+        reports = _write_share(communicator, draft, shares)
     # MPI-IO can lose a write in silence, and the checkpoint is about to be removed.
     try:
         with opened(draft) as file:
-            for receipt in receipts:
-                if isinstance(receipt, str):
-                    return f"parallel HDF5 failed: {receipt}"
-                for name, (rows, checksum) in receipt.items():
+            for checksums in reports:
+                if isinstance(checksums, str):
+                    return f"parallel HDF5 failed: {checksums}"
+                for name, (rows, checksum) in checksums.items():
                     if zlib.crc32(file[name][rows].tobytes()) != checksum:
                         return f"parallel HDF5 did not store all of {name}"
     except (OSError, KeyError) as error:
@@ -76,32 +80,35 @@ def _write_together(world: World, draft: Path, texts: list[str]) -> str | None:
 
 
 def _write_share(
-    world: World, draft: Path, shares: Sequence[list[str]] | None = None
-) -> list[Receipt | str]:
-    arrays = pack(world.comm.scatter(shares))
-    layouts = world.allgather({name: (len(array), array.dtype) for name, array in arrays.items()})
+    communicator: Communicator, draft: Path, shares: Sequence[list[str]] | None = None
+) -> list[Checksums | str]:
+    arrays = pack(communicator.mpi.scatter(shares))
+    layouts = communicator.allgather(
+        {name: (len(array), array.shape[1:], array.dtype) for name, array in arrays.items()}
+    )
     try:
-        with h5py.File(draft, "w", driver="mpio", comm=world.comm) as file:
+        with h5py.File(draft, "w", driver="mpio", comm=communicator.mpi) as file:
             # Creating is collective, so it is all done before any rank can fail on its own write.
             places = {}
-            for name, array in arrays.items():
-                lengths, types = zip(*(layout[name] for layout in layouts))
+            for name in arrays:
+                lengths, shapes, types = zip(*(layout[name] for layout in layouts))
                 widest = stored_type(max(types, key=lambda dtype: dtype.itemsize))
-                dataset = file.create_dataset(name, (sum(lengths), *array.shape[1:]), widest)
-                places[name] = dataset, sum(lengths[: world.rank])
-            receipt: Receipt | str = _fill(places, arrays)
+                dataset = file.create_dataset(name, (sum(lengths), *max(shapes)), widest)
+                places[name] = dataset, sum(lengths[: communicator.rank])
+            checksums: Checksums | str = _fill(places, arrays)
     except (OSError, RuntimeError, ValueError) as error:
-        receipt = str(error)
-    return world.allgather(receipt)
+        checksums = str(error)
+    return communicator.allgather(checksums)
 
 
-def _fill(places: dict[str, tuple[h5py.Dataset, int]], arrays: Arrays) -> Receipt:
+def _fill(places: dict[str, tuple[h5py.Dataset, int]], arrays: Arrays) -> Checksums:
     """The writes are independent: a collective one hangs if a rank has no rows."""
-    receipt = {}
+    checksums = {}
     for name, (dataset, start) in places.items():
-        array = np.asarray(arrays[name], dataset.dtype).view(dataset.dtype)
+        array = widened(arrays[name], dataset.shape[1:])
+        array = np.asarray(array, dataset.dtype).view(dataset.dtype)
         if len(array):
             rows = slice(start, start + len(array))
             dataset[rows] = array
-            receipt[name] = rows, zlib.crc32(array.tobytes())
-    return receipt
+            checksums[name] = rows, zlib.crc32(array.tobytes())
+    return checksums

@@ -23,18 +23,18 @@ Result = TypeVar("Result")
 POLL_SECONDS = 0.003  # a rank that blocks in MPI spins, so waiting ranks poll and sleep
 
 
-class World:
-    """All ranks, as one of them sees them. A single process has no `comm`, and needs no MPI."""
+class Communicator:
+    """All ranks, as one of them sees them. `mpi` is mpi4py's communicator; None for one process."""
 
-    def __init__(self, comm: Any = None, stop: Stop | None = None) -> None:
+    def __init__(self, mpi: Any = None, stop: Stop | None = None) -> None:
         self.stop = stop or Stop()
-        self.comm = comm
-        self.rank: int = 0 if comm is None else comm.rank
-        self.size: int = 1 if comm is None else comm.size
+        self.mpi = mpi
+        self.rank: int = 0 if mpi is None else mpi.rank
+        self.size: int = 1 if mpi is None else mpi.size
         self.threads = share_of_cores(self._cores_on_this_node())
 
     @classmethod
-    def join(cls, stop: Stop | None = None) -> World:
+    def join(cls, stop: Stop | None = None) -> Communicator:
         """Meet the processes that were launched together with this one."""
         launcher = find_launcher()
         return cls(None if launcher is None or launcher.size == 1 else connect(launcher), stop)
@@ -57,15 +57,15 @@ class World:
         return 0
 
     def call_others(self, function: Callable[..., object], *arguments: object) -> None:
-        """From rank 0, start `function(world, *arguments)` on every other rank."""
+        """From rank 0, start `function(communicator, *arguments)` on every other rank."""
         self._broadcast((function, arguments))
 
     def allgather(self, value: Result) -> list[Result]:
         """Return every rank's value, by rank."""
-        if self.comm is None:
+        if self.mpi is None:
             return [value]
         self._wait_for_all()
-        return self.comm.allgather(value)
+        return self.mpi.allgather(value)
 
     @contextmanager
     def guarded(self) -> Iterator[None]:
@@ -76,27 +76,27 @@ class World:
             if self.size > 1:
                 traceback.print_exc()
                 sys.stderr.flush()
-                self.comm.Abort(1)
+                self.mpi.Abort(1)
                 os._exit(1)  # MPICH's Abort can return before the launcher acts
             raise
 
     def _broadcast(self, value: object) -> Any:
-        if self.comm is None:
+        if self.mpi is None:
             return value
         self._wait_for_all()
-        return self.comm.bcast(value)
+        return self.mpi.bcast(value)
 
     def _wait_for_all(self) -> None:
-        request = self.comm.Ibarrier()
+        request = self.mpi.Ibarrier()
         while not request.Test():
             time.sleep(POLL_SECONDS)
 
     def _cores_on_this_node(self) -> list[set[int]]:
-        if self.comm is None:
+        if self.mpi is None:
             return [own_cores()]
         from mpi4py import MPI
 
-        node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
+        node = self.mpi.Split_type(MPI.COMM_TYPE_SHARED)
         cores = node.allgather(own_cores())
         node.Free()
         return cores

@@ -48,6 +48,12 @@ def was_requeued() -> bool:
     return bool(_number("SLURM_RESTART_COUNT"))
 
 
+def slurm_job() -> str:
+    """Return a name of this SLURM job that a requeue keeps, or empty text outside of one."""
+    job = os.environ.get("SLURM_JOB_ID")
+    return f"{os.environ.get('SLURM_CLUSTER_NAME', '')}/{job}" if job else ""
+
+
 def _number(variable: str) -> int | None:
     value = os.environ.get(variable, "")
     return int(value) if value.isdecimal() else None

@@ -7,12 +7,12 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from hpcdia.parallel.communicator import POLL_SECONDS, World
+from hpcdia.parallel.communicator import POLL_SECONDS, Communicator
 from hpcdia.parallel.worker import Worker
 from hpcdia.scans.task import Setup
 
 # With more ranks, a scheduler that shares its interpreter would cost more than one rank gives.
-MOST_RANKS_WITH_WORKING_MASTER = 64
+MOST_RANKS_WITH_COMPUTING_ROOT = 64
 
 _worker: Worker  # this rank's; the band is sent to it once, and not with every task
 
@@ -43,36 +43,38 @@ class Pool:
 
 
 @contextmanager
-def open_pool(world: World, setup: Setup) -> Iterator[Pool]:
+def open_pool(communicator: Communicator, setup: Setup) -> Iterator[Pool]:
     """From rank 0, put all ranks to work until the context ends."""
     with ExitStack() as stack:
         executors: list[Executor] = []
-        _hire(world, setup)
-        if world.size > 1:
-            with world.guarded():
-                world.call_others(_serve, setup)
-                executors += [stack.enter_context(_mpi_executor(world))] * (world.size - 1)
-        if world.size <= MOST_RANKS_WITH_WORKING_MASTER:
+        _create_worker(communicator, setup)
+        if communicator.size > 1:
+            with communicator.guarded():
+                communicator.call_others(_serve, setup)
+                executors += [stack.enter_context(_mpi_executor(communicator))] * (
+                    communicator.size - 1
+                )
+        if communicator.size <= MOST_RANKS_WITH_COMPUTING_ROOT:
             executors.append(stack.enter_context(ThreadPoolExecutor(1)))
         yield Pool(executors)
 
 
-def _serve(world: World, setup: Setup) -> None:
-    _hire(world, setup)
-    with _mpi_executor(world):
+def _serve(communicator: Communicator, setup: Setup) -> None:
+    _create_worker(communicator, setup)
+    with _mpi_executor(communicator):
         pass  # entering it serves rank 0, until that leaves its own context
 
 
-def _hire(world: World, setup: Setup) -> None:
+def _create_worker(communicator: Communicator, setup: Setup) -> None:
     global _worker
-    _worker = Worker(setup, world.threads, world.stop)
+    _worker = Worker(setup, communicator.threads, communicator.stop)
 
 
 def _call(method: Callable[..., object], *arguments: object) -> object:
     return method(_worker, *arguments)
 
 
-def _mpi_executor(world: World) -> Any:
+def _mpi_executor(communicator: Communicator) -> Any:
     from mpi4py.futures import MPICommExecutor
 
-    return MPICommExecutor(world.comm, backoff=POLL_SECONDS)
+    return MPICommExecutor(communicator.mpi, backoff=POLL_SECONDS)

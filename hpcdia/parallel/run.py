@@ -10,11 +10,12 @@ from pathlib import Path
 from hpcdia.errors import HpcdiaError, InputError
 from hpcdia.job.reader import Job
 from hpcdia.parallel.collect import collect
-from hpcdia.parallel.communicator import World
+from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.pool import open_pool
 from hpcdia.parallel.resume import Plan, make_plan
 from hpcdia.parallel.scheduler import Scheduler
 from hpcdia.storage.checkpoint import Checkpoint
+from hpcdia.storage.failures import merge
 from hpcdia.storage.files import writing
 from hpcdia.storage.lock import Lock
 
@@ -31,11 +32,12 @@ class Stopped(HpcdiaError):
 
 
 def run_job(
-    world: World,
+    communicator: Communicator,
     job: Job,
     output: Path,
     *,
     restart: bool = False,
+    retry: bool = False,
     watch: Watcher = lambda *_: None,
 ) -> None:
     """Bring `output` up to date with the job, or raise Stopped."""
@@ -43,17 +45,17 @@ def run_job(
     shown, output = output, output.resolve()
     checkpoint = Checkpoint(output)
     with Lock(output) as lock:
-        plan = make_plan(job, None if restart else output, mend=True)
-        if restart:
+        plan = make_plan(job, output, restart=restart, retry=retry, mend=True)
+        if plan.discards:
             checkpoint.remove()
             with writing(output):
                 output.unlink(missing_ok=True)
         if plan.written:
             log.info("%s is already complete: nothing to do", shown)
         else:
-            _compute(world, job, plan, checkpoint, lock, watch)
+            _compute(communicator, job, plan, checkpoint, lock, watch)
             lock.confirm()
-            collect(world, output, plan.description, plan.finished)
+            collect(communicator, output, plan.description, plan.finished)
             log.info("wrote %s", shown)
         checkpoint.remove()
 
@@ -67,33 +69,44 @@ def check_output(output: Path, job: Job) -> None:
         raise InputError(f"cannot write {output}: the folder {folder} does not exist")
     if not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"cannot write {output}: the folder {folder} is not writable")
-    if os.path.exists(output) and (not output.is_file() or output.samefile(job.path)):
+    if not os.path.exists(output):
+        return
+    if not output.is_file() or (os.path.exists(job.path) and output.samefile(job.path)):
         raise InputError(f"the output {output} is the job file itself, or not an ordinary file")
 
 
 def _compute(
-    world: World, job: Job, plan: Plan, checkpoint: Checkpoint, lock: Lock, watch: Watcher
+    communicator: Communicator,
+    job: Job,
+    plan: Plan,
+    checkpoint: Checkpoint,
+    lock: Lock,
+    watch: Watcher,
 ) -> None:
     """Add the missing rows to `plan.finished`."""
     total = len(plan.description.targets)
-    before = total - len(plan.open_targets)
+    open_targets = plan.open_targets
+    before = total - len(open_targets)
     journal = checkpoint.begin(plan.description)
+    for target in plan.retries:
+        journal.add_retry(target)
+    journal.save()
     log.info(
         "%s: %d targets to compute on %d rank%s%s",
         job.path,
         total - before,
-        world.size,
-        "s" * (world.size > 1),
+        communicator.size,
+        "s" * (communicator.size > 1),
         f", resuming with {before} stored" if before else "",
     )
-    if unwanted := len(plan.finished) - before:
+    if unwanted := len(plan.finished) - sum(t in plan.finished for t in plan.description.targets):
         log.warning(
             "%d stored targets are no longer in the job: they leave the tables, "
             "but stay in the file for a job that asks for them again",
             unwanted,
         )
-    with open_pool(world, job.setup) as pool:
-        scheduler = Scheduler(pool, journal, world.stop, plan.chains)
+    with open_pool(communicator, job.setup) as pool:
+        scheduler = Scheduler(pool, journal, communicator.stop, plan.chains)
         work = scheduler.remaining or 1.0
 
         def save() -> None:
@@ -102,11 +115,11 @@ def _compute(
             watch(before + len(scheduler.finished), total, 1 - scheduler.remaining / work)
 
         scheduler.run(save)
-    plan.finished.update(scheduler.finished)
-    done = sum(target in plan.finished for target in plan.description.targets)
-    if done < total and world.stop.reason:
+    merge(plan.finished, scheduler.finished)
+    done = before + sum(target in scheduler.finished for target in open_targets)
+    if done < total and communicator.stop.reason:
         raise Stopped(
-            f"stopped by {world.stop.reason} with {done} of {total} targets stored; "
+            f"stopped by {communicator.stop.reason} with {done} of {total} targets stored; "
             "run the same command again to resume"
         )
     if done < total:

@@ -12,11 +12,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from hpcdia import scans
-from hpcdia.errors import InputError
+from hpcdia.errors import HpcdiaError, InputError
 from hpcdia.parallel.stop import Stop
 from hpcdia.parallel.threads import fit_threads
 from hpcdia.scans.task import Outcome, Setup, Task
-from hpcdia.storage.encoding import Evaluations, Finished, to_json
+from hpcdia.storage.encoding import Evaluations, Finished, rows_to_json
 
 Request = tuple[float, ...]
 
@@ -71,7 +71,9 @@ class Worker:
         pending = chains[::-1]
         while pending and (outcome := self._step(pending[-1])) is not None:
             pace = pending.pop().evaluation_seconds
-            finished.update((target, to_json(rows)) for target, rows in outcome.finished.items())
+            finished.update(
+                (target, rows_to_json(rows)) for target, rows in outcome.finished.items()
+            )
             for task in reversed(outcome.following):
                 pending.append(Chain(task, evaluation_seconds=pace, task_is_stored=False))
             fans_out = others_idle and len(outcome.following) > 1
@@ -103,6 +105,8 @@ class Worker:
             raise InputError(
                 f"a rank ran out of memory at {sites} sites; --dry-run tells how much it needs"
             ) from error
+        except HpcdiaError as error:
+            return scans.failure(chain.task, str(error), self._setup)
         except Exception as error:
             return scans.failure(chain.task, f"{type(error).__name__}: {error}", self._setup)
 

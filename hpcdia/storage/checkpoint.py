@@ -18,19 +18,31 @@ import numpy as np
 
 from hpcdia.errors import InputError
 from hpcdia.scans.task import Target, Task
-from hpcdia.storage.description import FORMAT, FORMAT_VERSION, Description, check_format
+from hpcdia.storage.description import (
+    FORMAT,
+    FORMAT_VERSION,
+    STATE_VERSION,
+    Description,
+    check_format,
+)
 from hpcdia.storage.encoding import (
     Evaluations,
     Finished,
+    target_fields,
     target_from,
     task_from_json,
     task_to_json,
     to_json,
 )
+from hpcdia.storage.failures import merge
 from hpcdia.storage.files import beside, sync_folder, write_whole, writing
+from hpcdia.storage.format_1 import upgrade_json
 
 PIECE_BYTES = 1_000_000
 _END = b"end\n"
+# The kinds of record. Those of another STATE_VERSION are passed over.
+_ROWS, _RETRY = "rows", "retry"
+_TASK, _EVALUATIONS = f"task/{STATE_VERSION}", f"evaluations/{STATE_VERSION}"
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +58,8 @@ class Progress:
     finished: Finished = field(default_factory=dict)
     tasks: list[Task] = field(default_factory=list)  # newest first; older ones may be outdated
     evaluations: dict[Target, Evaluations] = field(default_factory=dict)
+    retried: set[Target] = field(default_factory=set)  # marked for a second attempt
+    reopened: set[Target] = field(default_factory=set)  # those of them that still wait for it
 
 
 class Checkpoint:
@@ -77,7 +91,9 @@ class Checkpoint:
             for key, value in fields["lattice"].items()
         }
         targets = [target_from(target) for target in fields["targets"]]
-        return Description(fields["job"], fields["physics"], lattice, targets)
+        return Description(
+            fields["job"], fields["physics"], lattice, targets, fields.get("restarted_by", "")
+        )
 
     def read(self, physics: dict[str, str], *, mend: bool = False) -> Progress:
         """Return all that is sound, and report the rest. `mend` drops that from the disk too."""
@@ -86,18 +102,26 @@ class Checkpoint:
         for line in self._sound_lines(_checksum(physics), mend):
             _, kind, name, payload = line.decode().rstrip().split("\t")
             target = target_from(json.loads(name))
-            if kind == "evaluations":
+            if kind == _EVALUATIONS:
                 progress.evaluations.setdefault(target, {}).update(json.loads(payload))
                 continue
             progress.evaluations.pop(target, None)
             tasks.pop(target, None)
-            (progress.finished if kind == "rows" else tasks)[target] = payload
+            if kind == _TASK:
+                tasks[target] = payload
+            elif kind == _ROWS:
+                merge(progress.finished, {target: upgrade_json(target, payload)})
+                progress.reopened.discard(target)
+            elif kind == _RETRY:
+                progress.retried.add(target)
+                progress.reopened.add(target)
         progress.tasks = [task_from_json(text) for text in reversed(tasks.values())]
         return progress
 
     def begin(self, description: Description) -> Journal:
         """Write the manifest, and return the journal that this run adds to."""
         fields = {"format": FORMAT, "format_version": FORMAT_VERSION, **vars(description)}
+        fields["targets"] = list(map(target_fields, description.targets))
         with writing(self.folder):
             self.folder.mkdir(exist_ok=True)
         sync_folder(self.folder.parent)
@@ -148,13 +172,16 @@ class Journal:
         self._unsaved: list[bytes] = []
 
     def add_rows(self, target: Target, rows: str) -> None:
-        self._add("rows", target, rows)
+        self._add(_ROWS, target, rows)
+
+    def add_retry(self, target: Target) -> None:
+        self._add(_RETRY, target, "null")
 
     def add_task(self, task: Task) -> None:
-        self._add("task", task.targets[0], task_to_json(task))
+        self._add(_TASK, task.targets[0], task_to_json(task))
 
     def add_evaluations(self, task: Task, evaluations: Evaluations) -> None:
-        self._add("evaluations", task.targets[0], to_json(evaluations))
+        self._add(_EVALUATIONS, task.targets[0], to_json(evaluations))
 
     def save(self) -> None:
         if not self._unsaved:
@@ -166,7 +193,7 @@ class Journal:
             self._saved, self._number = b"", self._number + 1
 
     def _add(self, kind: str, target: Target, payload: str) -> None:
-        record = f"{kind}\t{to_json(target)}\t{payload}\n"
+        record = f"{kind}\t{to_json(target_fields(target))}\t{payload}\n"
         self._unsaved.append(_sealed(record.encode(), self._seed))
 
 

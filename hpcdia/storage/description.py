@@ -10,7 +10,10 @@ from hpcdia.errors import InputError
 from hpcdia.scans.task import Target
 
 FORMAT = "hpcdia"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Of the work in progress: the states of tasks, and the requests and answers of evaluations. Raise
+# it whenever their meaning changes. A chain of another version starts again from its next target.
+STATE_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Description:
     physics: dict[str, str]
     lattice: dict[str, Any]
     targets: list[Target]  # in the order of their rows in the tables
+    restarted_by: str = ""  # the SLURM job whose --restart began these results
 
 
 def check_format(path: Path, name: object, version: Any) -> None:

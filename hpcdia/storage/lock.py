@@ -33,12 +33,12 @@ class Lock:
         self._output = output
         self._path = beside(output, ".lock")
         self._released = threading.Event()
-        self._heart = threading.Thread(target=self._beat, daemon=True)
+        self._heartbeat = threading.Thread(target=self._beat, daemon=True)
         self._owner = {
             "host": socket.gethostname(),
             "pid": os.getpid(),
             "process_table": _process_table(),
-            "born": _birth(os.getpid()),
+            "born": _start_time(os.getpid()),
             "token": uuid.uuid4().hex,
         }
 
@@ -46,12 +46,12 @@ class Lock:
         with writing(self._output):
             while not self._create():
                 self._remove_if_dead()
-        self._heart.start()
+        self._heartbeat.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._released.set()
-        self._heart.join()
+        self._heartbeat.join()
         with suppress(OSError):
             if self._is_ours():
                 self._path.unlink()
@@ -78,17 +78,17 @@ class Lock:
         return True
 
     def _remove_if_dead(self) -> None:
-        seen = self._look()
+        seen = self._read()
         if seen is None:
             return
         owner = seen[0]
         host = owner.get("host", "another node")
         if self._is_local(owner):
-            alive = _birth(owner["pid"]) == owner["born"]
+            alive = _start_time(owner["pid"]) == owner["born"]
         else:
             log.info("%s is locked by a run on %s; watching whether it lives", self._output, host)
             alive = self._changes(seen)
-        now = self._look()
+        now = self._read()
         if now is not None and alive:
             raise InputError(
                 f"another run is writing {self._output} (process {owner.get('pid', '?')} on "
@@ -105,11 +105,11 @@ class Lock:
         deadline = time.monotonic() + PATIENCE_SECONDS
         while time.monotonic() < deadline:
             time.sleep(BEAT_SECONDS / 4)
-            if self._look() != seen:
+            if self._read() != seen:
                 return True
         return False
 
-    def _look(self) -> tuple[dict[str, Any], int] | None:
+    def _read(self) -> tuple[dict[str, Any], int] | None:
         """Return the owner and the stamp. Opening the file makes NFS drop what it has cached."""
         try:
             with open(self._path, "rb") as file:
@@ -122,7 +122,7 @@ class Lock:
             return {}, stamp
 
     def _is_ours(self) -> bool:
-        seen = self._look()
+        seen = self._read()
         return seen is not None and seen[0] == self._owner
 
     def _beat(self) -> None:
@@ -141,7 +141,7 @@ def _process_table() -> str | None:
         return None
 
 
-def _birth(pid: int) -> str | None:
+def _start_time(pid: int) -> str | None:
     """Return the start time of a live process, which tells it from a later one with its id."""
     try:
         state, *fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()

@@ -12,7 +12,7 @@ import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timezone
-from importlib import metadata
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,14 +22,15 @@ import numpy as np
 from hpcdia._version import __version__
 from hpcdia.errors import InputError
 from hpcdia.scans.tables import TABLES
-from hpcdia.storage.columns import Arrays, rows_by_target
+from hpcdia.storage.columns import RELEASES, Arrays, rows_by_target
 from hpcdia.storage.description import FORMAT, FORMAT_VERSION, Description, check_format
-from hpcdia.storage.encoding import Finished, target_from, to_json
+from hpcdia.storage.encoding import Finished, rows_to_json, target_fields, target_from, to_json
+from hpcdia.storage.format_1 import upgrade_json, upgrade_rows
 
-_UNITS = "energy: the unit of the band, in which the hopping is 1 unless the job sets it; k_B = 1"
+_UNKNOWN_UNIT = "the unit of the band, in which the hopping is 1 unless the job sets it"
 
 
-class Labels(NamedTuple):
+class Metadata(NamedTuple):
     """All that a file holds besides its tables."""
 
     description: Description
@@ -39,29 +40,37 @@ class Labels(NamedTuple):
 
 
 class ResultFile(NamedTuple):
-    labels: Labels
+    metadata: Metadata
     arrays: Arrays
 
     def finished(self) -> Finished:
-        targets = self.labels.description.targets
-        rows = map(to_json, rows_by_target(self.arrays, len(targets)))
-        return {**self.labels.set_aside, **dict(zip(targets, rows))}
+        targets = self.metadata.description.targets
+        rows = rows_by_target(self.arrays, len(targets))
+        if RELEASES in self.arrays:
+            texts = map(rows_to_json, rows, map(bytes.decode, self.arrays[RELEASES]))
+        else:
+            texts = map(upgrade_rows, targets, rows)
+        return {**self.metadata.set_aside, **dict(zip(targets, texts))}
 
 
-def write_serially(path: Path, arrays: Arrays, labels: Labels) -> None:
-    """HDF5 does not survive a failed write well, so the file is put together in memory."""
+def write_serially(path: Path, arrays: Arrays, metadata: Metadata) -> None:
+    """HDF5 does not survive a failed write well, so the file is put together in memory.
+
+    `arrays` is emptied meanwhile, so that the tables are not held twice.
+    """
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
-        for name, array in arrays.items():
+        for name in list(arrays):
+            array = arrays.pop(name)
             file.create_dataset(name, data=array.view(stored_type(array.dtype)))
-        _label(file, labels)
+        _write_metadata(file, metadata)
     path.write_bytes(image.getbuffer())
 
 
-def add_labels(path: Path, labels: Labels) -> None:
+def add_metadata(path: Path, metadata: Metadata) -> None:
     """Complete a file that holds only arrays: the mpio driver cannot write text of any length."""
     with opened(path, "r+") as file:
-        _label(file, labels)
+        _write_metadata(file, metadata)
 
 
 def stored_type(dtype: np.dtype) -> np.dtype:
@@ -87,22 +96,22 @@ def read_result_file(path: Path) -> ResultFile | None:
     try:
         with opened(path) as file:
             check_format(path, file.attrs.get("format"), file.attrs.get("format_version"))
-            return ResultFile(_read_labels(file), _read_arrays(file))
+            return ResultFile(_read_metadata(file), _read_arrays(file))
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"{path} is damaged or cut short: {error}") from error
 
 
-def _label(file: h5py.File, labels: Labels) -> None:
-    description = labels.description
+def _write_metadata(file: h5py.File, metadata: Metadata) -> None:
+    description = metadata.description
     file.attrs.update(
         format=FORMAT,
         format_version=FORMAT_VERSION,
         created=datetime.now(timezone.utc).isoformat(timespec="seconds"),
-        writer=labels.writer,
-        ranks=labels.ranks,
-        units=_UNITS,
+        writer=metadata.writer,
+        ranks=metadata.ranks,
+        units=f"energy: {description.lattice.get('unit', _UNKNOWN_UNIT)}; k_B = 1",
     )
     file["job"] = description.job
     file.create_group("versions").attrs.update(_versions())
@@ -110,25 +119,31 @@ def _label(file: h5py.File, labels: Labels) -> None:
     lattice = file.create_group("lattice")
     for key, value in description.lattice.items():
         (lattice if isinstance(value, np.ndarray) else lattice.attrs)[key] = value
-    file["resume/targets"] = to_json(description.targets)
-    file["resume/set_aside"] = to_json(list(labels.set_aside.items()))
+    file["resume/targets"] = to_json(list(map(target_fields, description.targets)))
+    set_aside = [(target_fields(target), rows) for target, rows in metadata.set_aside.items()]
+    file["resume/set_aside"] = to_json(set_aside)
+    file["resume"].attrs["restarted_by"] = description.restarted_by
     for table, columns in TABLES.items():
         file[table].attrs["columns"] = [column.name for column in columns]
         for column in columns:
             file[table][column.name].attrs.update(unit=column.unit, meaning=column.meaning)
 
 
-def _read_labels(file: h5py.File) -> Labels:
+def _read_metadata(file: h5py.File) -> Metadata:
     lattice = {key: _plain(value) for key, value in file["lattice"].attrs.items()}
     lattice.update((key, dataset[()]) for key, dataset in file["lattice"].items())
     targets = [target_from(fields) for fields in json.loads(file["resume/targets"][()])]
     description = Description(
-        file["job"][()].decode(), dict(file["physics"].attrs), lattice, targets
+        file["job"][()].decode(),
+        dict(file["physics"].attrs),
+        lattice,
+        targets,
+        file["resume"].attrs.get("restarted_by", ""),
     )
-    set_aside = json.loads(file["resume/set_aside"][()])
-    return Labels(
+    set_aside = {target_from(key): rows for key, rows in json.loads(file["resume/set_aside"][()])}
+    return Metadata(
         description,
-        {target_from(fields): rows for fields, rows in set_aside},
+        {target: upgrade_json(target, rows) for target, rows in set_aside.items()},
         file.attrs["writer"],
         int(file.attrs["ranks"]),
     )
@@ -137,7 +152,8 @@ def _read_labels(file: h5py.File) -> Labels:
 def _read_arrays(file: h5py.File) -> Arrays:
     tables = [table for table in TABLES if table in file]
     groups = ("resume/rows", *tables, *(f"missing/{table}" for table in tables))
-    return {f"{group}/{name}": data[()] for group in groups for name, data in file[group].items()}
+    paths = [f"{group}/{name}" for group in groups if group in file for name in file[group]]
+    return {path: file[path][()] for path in (*paths, RELEASES) if path in file}
 
 
 def _plain(value: Any) -> Any:
@@ -152,7 +168,7 @@ def _versions() -> dict[str, str]:
     }
     for package in ("numpy", "scipy", "h5py", "mpi4py"):
         try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
+            versions[package] = version(package)
+        except PackageNotFoundError:
             versions[package] = "unknown"
     return versions

@@ -3,54 +3,54 @@
 from __future__ import annotations
 
 import logging
+import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from hpcdia._version import __version__
 from hpcdia.errors import InputError
-from hpcdia.scans.tables import CONVERGED, TABLES
-from hpcdia.storage.checkpoint import Checkpoint
-from hpcdia.storage.columns import Arrays, column_array, pack, row_count, unpack
+from hpcdia.scans.tables import TABLES
+from hpcdia.scans.task import Target
+from hpcdia.storage.checkpoint import Checkpoint, Progress
+from hpcdia.storage.columns import (
+    RELEASES,
+    Arrays,
+    failed_rows,
+    failure_counts,
+    pack,
+    row_count,
+    rows_per_target,
+    unpack,
+)
 from hpcdia.storage.description import Description
+from hpcdia.storage.display import as_html
+from hpcdia.storage.failures import merge
+from hpcdia.storage.format_1 import FORMAT_1_RELEASE, upgrade_row
 from hpcdia.storage.result_file import read_result_file
+from hpcdia.storage.table import Row, Table
 
 log = logging.getLogger(__name__)
 
 
-class Row(dict):
-    """`row["omega"]` or `row.omega`. A missing value is None."""
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self[name]
-        except KeyError:
-            raise AttributeError(f"a row has no column {name!r}") from None
-
-
-class Table(list):
-    """A list of rows. `table["omega"]` is a column as an array, with NaN for a missing number."""
-
-    def __init__(self, name: str, rows: list[dict[str, Any]]) -> None:
-        super().__init__(map(Row, rows))
-        self.columns = {column.name: column for column in TABLES[name]}
-
-    def __getitem__(self, key: Any) -> Any:
-        if not isinstance(key, str):
-            return super().__getitem__(key)
-        return column_array(self.columns[key], [row[key] for row in self])
-
-
 class Results:
-    """Each table is an attribute: points, boundaries, critical, spectra, poles, landscape.
+    """Each table is an attribute, such as `points` or `boundaries`; `counts()` lists them all.
 
-    `job` is the text of the job file and `lattice` the band. Of the job's `targets`, `done` are
-    stored. `writer` is the way in which the file was written, or None while it is incomplete.
+    `job` is the text of the job file and `lattice` the record of the band. Of the job's `targets`,
+    `done` are stored. `writer` is the way in which the file was written, or None while it is
+    incomplete.
     """
 
     def __init__(
-        self, description: Description, arrays: Arrays, done: int, writer: str | None
+        self,
+        description: Description,
+        arrays: Arrays,
+        done: int,
+        writer: str | None,
+        stored: Sequence[Target] | None = None,
     ) -> None:
+        """`stored` are the targets that the arrays hold, if they are not all of the job's."""
         self.complete = writer is not None
         self.job = description.job
         self.lattice = description.lattice
@@ -58,11 +58,16 @@ class Results:
         self.done = done
         self.writer = writer
         self._arrays = arrays
+        self._stored = description.targets if stored is None else stored
 
     def __getattr__(self, name: str) -> Table:
         if name not in TABLES:
             raise AttributeError(f"there is no table {name!r}; there are {', '.join(TABLES)}")
-        table = Table(name, unpack(self._arrays, name))
+        rows = unpack(self._arrays, name)
+        if RELEASES not in self._arrays:
+            for target, row in zip(self.row_targets(name), rows):
+                upgrade_row(target, name, row)
+        table = Table(name, map(Row, rows))
         setattr(self, name, table)
         return table
 
@@ -70,22 +75,70 @@ class Results:
         return sorted({*super().__dir__(), *TABLES})
 
     def __repr__(self) -> str:
-        counts = "".join(f", {table}: {count}" for table, count in self.counts().items() if count)
-        return f"<Results, {'complete' if self.complete else 'incomplete'}{counts}>"
+        failures = self.failures()
+        parts = [
+            f"{table}: {count}" + (f" ({failures[table]} failed)" if table in failures else "")
+            for table, count in self.counts().items()
+            if count
+        ]
+        return f"<Results, {', '.join([self._state(), *parts])}>"
+
+    def _repr_html_(self) -> str:
+        failures = self.failures()
+        rows = [(table, n, failures.get(table, 0)) for table, n in self.counts().items() if n]
+        return as_html(("table", "rows", "failed"), rows, caption=f"Results, {self._state()}")
 
     def counts(self) -> dict[str, int]:
         """Return the number of rows in each table."""
         return {table: row_count(self._arrays, table) for table in TABLES}
 
     def failures(self) -> dict[str, int]:
-        """Return the number of rows that did not converge, for each table that has any."""
-        statuses = {table: self._arrays.get(f"{table}/status") for table in TABLES}
-        counts = {
-            table: int(np.count_nonzero(status != CONVERGED.encode()))
-            for table, status in statuses.items()
-            if status is not None
-        }
-        return {table: count for table, count in counts.items() if count}
+        """Return the number of failed rows, for each table that has any.
+
+        A row whose status is "phase separation ..." or "no order ..." is an answer, not a failure.
+        """
+        return failure_counts(self._arrays)
+
+    def row_targets(self, table: str) -> list[Target]:
+        """Return, for each row of a table, what the job asked for: a given μ or density, say."""
+        return [self._stored[owner] for owner in self._owners(table).tolist()]
+
+    def _state(self) -> str:
+        return (
+            "complete" if self.complete else f"incomplete ({self.done} of {self.targets} targets)"
+        )
+
+    def _owners(self, table: str) -> np.ndarray:
+        """Return, for each row, the index of its target among the stored ones."""
+        lengths = rows_per_target(self._arrays, table)
+        return np.repeat(np.arange(len(lengths)), lengths)
+
+    def _failed_releases(self) -> set[str]:
+        """Return the releases of hpcdia that computed the failed rows."""
+        if RELEASES not in self._arrays:
+            return {FORMAT_1_RELEASE} if self.failures() else set()
+        owners = [self._owners(table)[failed_rows(self._arrays, table)] for table in TABLES]
+        return set(map(bytes.decode, self._arrays[RELEASES][np.concatenate(owners)]))
+
+
+def failure_notice(results: Results, retry: str | None) -> str | None:
+    """Return what to tell about failed rows, if there are any.
+
+    `retry` is how the user would ask for another attempt; None if they have just done so.
+    """
+    failed = sum(results.failures().values())
+    if not failed:
+        return None
+    notice = f"{failed} of the results did not converge; their status column says why"
+    oldest = min(results._failed_releases(), key=_release_order)
+    if retry and _release_order(oldest) < _release_order(__version__):
+        notice += f". They failed in hpcdia {oldest}, and this is {__version__}, "
+        notice += f"so {retry} is worth trying"
+    return notice
+
+
+def _release_order(release: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", release)[:3]]
 
 
 def load(path: Path | str) -> Results:
@@ -104,14 +157,17 @@ def read_results(path: Path) -> Results:
     # The checkpoint is read first: a run removes it only once the result file has it all.
     checkpoint = Checkpoint(path.resolve())
     running = checkpoint.describe()
-    recent = checkpoint.read(running.physics).finished if running else {}
+    progress = checkpoint.read(running.physics) if running else Progress()
     file = read_result_file(path)
-    if file and (running is None or running.targets == file.labels.description.targets):
-        description = file.labels.description
-        return Results(description, file.arrays, len(description.targets), file.labels.writer)
+    if file and not progress.retried:
+        description = file.metadata.description
+        if running is None or running.targets == description.targets:
+            return Results(description, file.arrays, len(description.targets), file.metadata.writer)
     if running is None:
         raise InputError(f"{path} does not exist, and no run has left a checkpoint for it")
-    same_model = file and file.labels.description.physics == running.physics
-    finished = {**file.finished(), **recent} if file and same_model else recent
-    texts = [finished[target] for target in running.targets if target in finished]
-    return Results(running, pack(texts), len(texts), None)
+    same_model = file and file.metadata.description.physics == running.physics
+    finished = file.finished() if file and same_model else {}
+    merge(finished, progress.finished)
+    stored = [target for target in running.targets if target in finished]
+    done = sum(target not in progress.reopened for target in stored)
+    return Results(running, pack([finished[target] for target in stored]), done, None, stored)

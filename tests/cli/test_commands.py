@@ -79,6 +79,9 @@ def test_a_killed_run_is_read_and_called_incomplete(hpcdia, project):
     out, err = hpcdia("export", project.output, "points", "--format", "json")
     assert len(json.loads(out)) == status["points"] > 0
     assert "incomplete" in err
+    results = load(project.output)
+    asked = [(target.U, target.T) for target in results.row_targets("points")]
+    assert asked == [(row.U, row.T) for row in results.points]
 
 
 def test_text_stays_text_in_a_spreadsheet(hpcdia, grid_result, tmp_path):

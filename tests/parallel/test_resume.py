@@ -84,6 +84,19 @@ def test_a_requeued_job_does_not_restart_again(finished):
     assert not finished.events("evaluated")
 
 
+def test_a_requeued_job_restarts_if_it_has_never_run_and_only_then(finished):
+    def attempt(count):
+        return environment(SLURM_JOB_ID="7", SLURM_RESTART_COUNT=str(count))
+
+    finished.run("--restart", env=attempt(1), tick=0.002, kill_once_stored=3, status=-9)
+    stored = finished.stored()
+    assert stored
+    assert not finished.output.exists()
+    assert "in spite of --restart" in finished.run("--restart", env=attempt(2)).stderr
+    assert stored.isdisjoint(finished.computed())
+    assert "nothing to do" in finished.run("--restart", env=attempt(3)).stderr
+
+
 def test_a_foreign_file_is_not_overwritten(project):
     project.output.write_text("a year of notes")
     assert "not an hpcdia result" in project.run(status=2).stderr

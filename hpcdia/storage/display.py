@@ -1,0 +1,35 @@
+"""Small tables of values as aligned text or as HTML."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+
+
+def filled_columns(names: Iterable[str], rows: Sequence[Mapping[str, object]]) -> list[str]:
+    """Return the columns in which some row has a value."""
+    return [name for name in names if any(row.get(name) is not None for row in rows)]
+
+
+def cell(value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, list):
+        return f"[{', '.join(map(cell, value))}]"
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def as_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
+    """Return lines of equal length, with as many columns as the header has."""
+    lines = [list(header), *(list(map(cell, row)) for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines)]
+    return ["  ".join(text.rjust(width) for text, width in zip(line, widths)) for line in lines]
+
+
+def as_html(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> str:
+    def line(tag: str, values: Sequence[object]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell(value))}</{tag}>' for value in values)}</tr>"
+
+    title = f"<caption>{escape(caption)}</caption>" if caption else ""
+    body = "".join(line("td", row) for row in rows)
+    return f"<table>{title}<thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
