@@ -14,6 +14,7 @@ from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.impurity.bath import Bath
 from hpcdia.lattice.base import Lattice
+from hpcdia.model.interaction import Interaction
 from hpcdia.model.limits import MAX_SITES, check_bath, check_choice, check_point, check_sites
 from hpcdia.potential.functional import METHODS, evaluate
 from hpcdia.potential.real_axis import RealAxis
@@ -45,28 +46,28 @@ class _OneParticle:
 
     def self_energy(self, z: ArrayLike) -> Any:
         """Return Σ(z), the Hartree term included."""
-        return self._functions.self_energy(np.asarray(z, complex))[()]
+        return self._functions.self_energy(np.asarray(z, complex))[0]
 
     def self_energy_slope(self, z: ArrayLike) -> Any:
         """Return ∂Σ/∂z."""
-        return self._functions.sigma_poles(np.asarray(z, complex), derivative=True)[()]
+        return self._functions.self_energy_slope(np.asarray(z, complex))[0]
 
     def green(self, z: ArrayLike) -> Any:
         """Return the lattice's local G(z). A real z means z + i0, and A = −Im G/π."""
-        return self._functions.green(np.asarray(z, complex))[()]
+        return self._functions.green(np.asarray(z, complex))[0]
 
     def impurity_green(self, z: ArrayLike) -> Any:
         """Return the reference system's G'(z)."""
-        return self._functions.impurity_green(np.asarray(z, complex))[()]
+        return self._functions.impurity_green(np.asarray(z, complex))[0]
 
     def green_poles(self) -> PoleList:
         """Return the poles of G'."""
-        poles = self._functions.green_poles
+        poles = self._functions.green_poles[0]
         return PoleList(poles.positions.copy(), poles.weights.copy())
 
     def self_energy_poles(self) -> PoleList:
         """Return the poles of Σ."""
-        poles = self._functions.sigma_poles
+        poles = self._functions.sigma_poles[0]
         return PoleList(poles.positions.copy(), poles.weights.copy())
 
 
@@ -170,11 +171,14 @@ def functional(
     check_point(lattice=band, sites=2, U=None, T=None, mu=mu)
     symmetric = mu is None or is_half_filled(Target("point", 2, T, U, mu), band)
     shift = 0.0 if mu is None or symmetric else mu - band.centre - U / 2
-    reference = Reference(float(U), float(T), shift, eps_c - shift, bath)
+    shifts = np.full(2, shift)
+    reference = Reference(Interaction(float(U)), float(T), shifts, eps_c - shifts, (bath, bath))
     if bath.sites > MAX_SITES:
-        check_sites(max(reference.reduced(band)[0].bath.sites, 2))
+        check_sites(max(reference.reduced(band)[0].baths[0].sites, 2))
     potential = evaluate(band, reference, check_choice("method", method, METHODS))
-    gradient = Gradient(potential.by_eps + 0.0, potential.by_V + 0.0, float(potential.by_level))
+    gradient = Gradient(
+        potential.by_eps.sum(0) + 0.0, potential.by_V.sum(0) + 0.0, float(potential.by_level.sum())
+    )
     return Functional(band, reference, float(potential.omega), gradient)
 
 

@@ -29,17 +29,17 @@ class Bath:
         """Return Δ(z) = Σ V² / (z − ε)."""
         return np.dot(1 / np.subtract.outer(z, self.eps), self.V**2)
 
-    def reduced(self) -> tuple[Bath, Real]:
+    def reduced(self, weakest: float = 0.0) -> tuple[Bath, Real]:
         """Return the smallest bath with the same Δ, ascending, and the map onto this one.
 
-        Uncoupled levels go, and levels that coincide merge with V = √ΣV². Entry [l, m] of the map
-        is the amplitude of the merged orbital m on level l.
+        Levels with |V| up to `weakest` go, and those that coincide merge with V = √ΣV². Entry [l, m]
+        of the map is the amplitude of the merged orbital m on level l.
         """
         levels, couplings = self.eps.tolist(), self.V.tolist()
         resolution = _SAME * self.size
         groups: list[list[int]] = []
         for index in sorted(range(len(levels)), key=levels.__getitem__):
-            if couplings[index] ** 2 > 0:
+            if couplings[index] ** 2 > weakest**2:
                 if not groups or levels[index] - levels[groups[-1][0]] > resolution:
                     groups.append([])
                 groups[-1].append(index)
@@ -50,11 +50,16 @@ class Bath:
                 amplitudes[index, column] = couplings[index] / V[column]
         return Bath(np.array([levels[group[0]] for group in groups]), np.array(V)), amplitudes
 
-    @cached_property
-    def is_symmetric(self) -> bool:
-        """Tell whether a reduced bath is its own image under ε → −ε."""
-        mismatch = np.abs(self.eps + self.eps[::-1]) + np.abs(self.V - self.V[::-1])
-        return bool(mismatch.max(initial=0) <= _SAME * self.size)
+    def equals(self, other: Bath, sense: int = 1) -> bool:
+        """Tell whether two reduced baths are the same to rounding, after ε → `sense` × ε."""
+        if len(self.eps) != len(other.eps):
+            return False
+        resolution = _SAME * self.size
+        theirs = zip(other.eps.tolist()[::sense], other.V.tolist()[::sense])
+        return all(
+            abs(eps - sense * level) + abs(V - coupling) <= resolution
+            for eps, V, (level, coupling) in zip(self.eps.tolist(), self.V.tolist(), theirs)
+        )
 
     @cached_property
     def size(self) -> float:

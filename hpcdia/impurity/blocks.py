@@ -1,14 +1,18 @@
-"""All that the engine knows of a symmetry: blocks, terms linear in the parameters, and links."""
+"""All that the dense engine knows of a symmetry: blocks, terms linear in parameters, and links."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.impurity.matrices import Matrix, assemble, entries, repack
+from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries, repack
+
+# A block's table of terms is kept sparse from this many entries on.
+_SPARSE_FROM = 8000
 
 
 @dataclass(frozen=True)
@@ -16,74 +20,96 @@ class Block:
     """One symmetry block of H = Σ parameter × term."""
 
     size: int
-    multiplicity: int  # states in each of its multiplets
+    multiplicity: int  # states that each of its levels stands for
     entries: Index  # where some term is nonzero, in the flattened matrix
-    terms: Real  # [term, entry]
+    terms: Matrix  # [entry, term]
     negative_of: int | None = None  # an earlier block whose H is minus this one's
     chiral: bool = False  # H = [[0, A], [Aᵀ, 0]] with a square A
+    odd_orbitals: int = 0  # bit m is set if orbital m and its bath can hold an odd number
 
     def hamiltonian(self, parameters: Real) -> Real:
         matrix = np.zeros(self.size * self.size)
-        matrix[self.entries] = parameters @ self.terms
+        matrix[self.entries] = self.terms @ parameters
         return matrix.reshape(self.size, self.size)
 
     def sparse_hamiltonian(self, parameters: Real) -> Matrix:
         rows, columns = np.divmod(self.entries, self.size)
-        return assemble(rows, columns, parameters @ self.terms, (self.size, self.size))
+        return assemble(rows, columns, self.terms @ parameters, (self.size, self.size))
 
     def traces(self, matrix: Real) -> Real:
         """Return Tr(term × matrix) for each term."""
-        return self.terms @ matrix.take(self.entries)
+        return matrix.take(self.entries) @ self.terms
 
 
-@dataclass(frozen=True)
-class Link:
+class Link(NamedTuple):
     """The impurity's c or c† from one block into another.
 
-    Level i of the source and level j of the target, x = E_j − E_i above it, give G' a pole at
-    `sign` × x, of weight p_i ⟨j|matrix|i⟩². Sign 0 stands for half the weight at each of ±x.
+    Level i of the source and level j of the target, x = E_j − E_i above it, give the channel's G' a
+    pole at `sign` × x, of weight p_i ⟨j|matrix|i⟩². Sign 0 means half the weight at each of ±x.
     """
 
     source: int
     target: int
+    channel: int
     sign: int
     matrix: Matrix
     transpose: Matrix
 
 
+class Bounds(NamedTuple):
+    """Gershgorin's discs of all blocks, by term, as [state, term]."""
+
+    centres: Real
+    radii: Real
+    starts: Index  # each block's first state
+
+    @classmethod
+    def of(cls, blocks: Sequence[Block]) -> Bounds:
+        starts = np.cumsum([0, *(block.size for block in blocks)])
+        centres, radii = np.zeros((2, starts[-1], blocks[0].terms.shape[1]))
+        for start, block in zip(starts, blocks):
+            entry, term, values = entries(block.terms)
+            rows, columns = np.divmod(block.entries[entry], block.size)
+            on = rows == columns
+            centres[start + rows[on], term[on]] = values[on]
+            np.add.at(radii, (start + rows[~on], term[~on]), np.abs(values[~on]))
+        return cls(centres, radii, starts[:-1])
+
+    def candidates(self, parameters: Real) -> Iterable[tuple[int, float]]:
+        """Return each block with a bound below its levels, the likeliest ground state first."""
+        centres, radii = self.centres @ parameters, self.radii @ np.abs(parameters)
+        order = np.minimum.reduceat(centres - 0.4 * radii, self.starts).argsort()
+        return zip(
+            order.tolist(), np.minimum.reduceat(centres - radii, self.starts)[order].tolist()
+        )
+
+
 @dataclass(frozen=True)
-class Symmetry:
-    """The blocks of one size of impurity model, and the links that leave each."""
+class Blocks:
+    """The blocks of one shape of impurity model, and the links that leave each."""
 
     blocks: tuple[Block, ...]
     links: tuple[tuple[Link, ...], ...]
+    bounds: Bounds | None = None  # without them, the likeliest ground state stands first
 
 
-def project(
-    terms: Sequence[Matrix],
-    basis: Matrix,
-    multiplicity: int,
-    negative_of: int | None = None,
-    chiral: bool = False,
-) -> Block:
-    """Return the block that the orthonormal columns of `basis` span."""
-    size = basis.shape[1]
-    parts = [entries(basis.T @ (term @ basis)) for term in terms]
-    used = np.unique(np.concatenate([rows * size + columns for rows, columns, _ in parts]))
-    table = np.zeros((len(terms), len(used)))
-    for line, (rows, columns, values) in zip(table, parts):
-        line[np.searchsorted(used, rows * size + columns)] = values
-    return Block(size, multiplicity, used, table, negative_of, chiral)
+def tabulate(terms: Sequence[Entries], size: int) -> tuple[Index, Matrix]:
+    """Return `Block.entries` and `Block.terms`."""
+    places = np.concatenate([rows * size + columns for rows, columns, _ in terms])
+    used, entry = np.unique(places, return_inverse=True)
+    term = np.repeat(np.arange(len(terms)), [len(values) for _, _, values in terms])
+    values = np.concatenate([values for _, _, values in terms])
+    return used, assemble(entry, term, values, (len(used), len(terms)), _SPARSE_FROM)
 
 
-def connect(blocks: Sequence[Block], raising: dict[tuple[int, int], Matrix], sign: int) -> Symmetry:
-    """Link the blocks by the matrices of c† from one to another, and back by their transposes."""
+def connect(count: int, raising: Iterable[Link]) -> tuple[tuple[Link, ...], ...]:
+    """Return the links that leave each of `count` blocks: those of c†, and their transposes."""
     # Once glibc has seen one large array freed, it keeps freed memory for reuse. Otherwise it hands
     # an evaluation's work space back each time, and page faults cost a fifth of the next one.
     np.empty(2_000_000)
-    links: list[list[Link]] = [[] for _ in blocks]
-    for (source, target), matrix in raising.items():
-        forth, back = repack(matrix), repack(matrix.T)
-        links[source].append(Link(source, target, sign, forth, back))
-        links[target].append(Link(target, source, -sign, back, forth))
-    return Symmetry(tuple(blocks), tuple(map(tuple, links)))
+    links: list[list[Link]] = [[] for _ in range(count)]
+    for source, target, channel, sign, matrix, transpose in raising:
+        forth, back = repack(matrix), repack(transpose)
+        links[source].append(Link(source, target, channel, sign, forth, back))
+        links[target].append(Link(target, source, channel, -sign, back, forth))
+    return tuple(map(tuple, links))

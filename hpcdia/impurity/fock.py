@@ -1,52 +1,61 @@
 """Operators and highest-weight states in the Fock space of a few sites.
 
-Bit 2i of a state's number is site i's up electron, and bit 2i + 1 its down electron. In this order
-the spin and the pair operators of a site carry no fermion sign.
+Each bit of a state's number is one mode. Where the spins pair up, bit 2i is site i's up electron and
+bit 2i + 1 its down electron. In this order the spin and the pair operators of a site carry no sign.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import product
 
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.impurity.matrices import Matrix, assemble
+from hpcdia.impurity.matrices import Entries, Matrix, assemble
 
 UP, DOWN = 0, 1
 
 
 class Fock:
-    """The 4^sites occupation states."""
+    """The 2^modes occupation states."""
 
-    def __init__(self, sites: int) -> None:
-        self.sites = sites
-        self.states = np.arange(4**sites)
-        self._shape = (4**sites, 4**sites)
-        self._bits = (self.states >> np.arange(2 * sites)[:, None]) & 1
-        self._signs = 1.0 - 2 * ((np.cumsum(self._bits, axis=0) - self._bits) % 2)
+    def __init__(self, modes: int) -> None:
+        self.modes = modes
+        self.states = np.arange(2**modes)
+        self._shape = (2**modes, 2**modes)
+        self._signs = np.ones(1)  # (−1)^electrons
+        for _ in range(modes):
+            self._signs = np.concatenate([self._signs, -self._signs])
 
-    def number(self, site: int, spin: int) -> Index:
+    def number(self, mode: int) -> Index:
         """Return the diagonal of n."""
-        return self._bits[2 * site + spin]
+        return self.states >> mode & 1
 
     def diagonal(self, values: Real) -> Matrix:
         return assemble(self.states, self.states, 1.0 * values, self._shape)
 
-    def create(self, site: int, spin: int) -> Matrix:
-        mode = 2 * site + spin
-        empty = np.flatnonzero(self._bits[mode] == 0)
-        return assemble(empty | 1 << mode, empty, self._signs[mode, empty], self._shape)
+    def create(self, mode: int) -> Matrix:
+        empty = np.flatnonzero(self.number(mode) == 0)
+        return assemble(empty | 1 << mode, empty, self._signs[empty % 2**mode], self._shape)
 
     def hopping(self, one: int, other: int) -> Matrix:
-        """Return Σ_σ c†_one c_other + h.c."""
-        up, down = (self.create(one, spin) @ self.create(other, spin).T for spin in (UP, DOWN))
-        return up + down + up.T + down.T
+        """Return c†_one c_other + h.c."""
+        forth = self.create(one) @ self.create(other).T
+        return forth + forth.T
 
-    def interaction(self) -> Matrix:
-        """Return (n↑ − ½)(n↓ − ½) on site 0, the impurity."""
-        return self.diagonal((self.number(0, UP) - 0.5) * (self.number(0, DOWN) - 0.5))
+    def relabel(
+        self, states: Index, images: Index, signs: Index, mirror: bool
+    ) -> tuple[Index, Real]:
+        """Return the states and their signs after c†_i → sign_i c†_image, or c_image if `mirror`."""
+        moved, phases = np.zeros_like(states), np.ones(len(states))
+        for mode, (image, sign) in enumerate(zip(images.tolist(), signs.tolist())):
+            filled = states >> mode & 1
+            passed = self._signs[moved >> image]
+            phases *= np.where(filled, passed * sign * (-1 if mirror and image % 2 else 1), 1)
+            moved |= filled << image
+        return (len(self.states) - 1 - moved if mirror else moved), phases
 
     def basis(self, pieces: Sequence[tuple[Index, Real]]) -> Matrix:
         """Join pieces (occupation states, their amplitudes in each vector) as columns."""
@@ -61,6 +70,25 @@ class Fock:
         return assemble(
             np.concatenate(rows), np.concatenate(columns), np.concatenate(values), shape
         )
+
+
+def highest_weights(sites: int) -> Entries:
+    """Return all states with S = Sz as the columns of a matrix."""
+    charges = np.array(list(product((0, 1, 2), repeat=sites)))
+    doubles, singles = 3 * (charges == 2) @ 4 ** np.arange(sites), charges == 1
+    parts, start = [], 0
+    for count in range(sites + 1):
+        chosen = singles.sum(axis=1) == count
+        where = np.nonzero(singles[chosen])[1].reshape(chosen.sum(), count)
+        for twice_spin in range(count % 2, count + 1, 2):
+            ups, amplitudes = _coupled(count, twice_spin)
+            pattern, vector = np.nonzero(amplitudes)
+            rows = doubles[chosen, None] + 4**where @ (2 - ups[pattern]).T
+            columns = start + amplitudes.shape[1] * np.arange(len(where))[:, None] + vector
+            parts.append((rows, columns, np.tile(amplitudes[pattern, vector], len(where))))
+            start += amplitudes.shape[1] * len(where)
+    rows, columns, values = (np.concatenate(part, axis=None) for part in zip(*parts))
+    return rows, columns, values
 
 
 def spin_multiplets(sites: Sequence[int], twice_spin: int) -> tuple[Index, Real]:

@@ -3,49 +3,58 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.impurity.bath import Bath
-from hpcdia.impurity.blocks import Symmetry
+from hpcdia.impurity.blocks import Blocks
+from hpcdia.impurity.model import Impurity
+from hpcdia.impurity.sectors import sector_blocks
 from hpcdia.impurity.so4 import so4
-from hpcdia.impurity.u1su2 import u1su2
+from hpcdia.impurity.symmetry import Operation, Symmetry
+
+_IDENTITY, _FLIP = Operation((0, 1), False), Operation((1, 0), False)
 
 
 @dataclass(frozen=True)
 class Hamiltonian:
-    """H = U (n↑ − ½)(n↓ − ½) + level (n − 1) + Σ ε (n_l − 1) + Σ V (c† a_l + h.c.).
+    """H = Σ parameter × term. `to_star` turns derivatives by `parameters` into the star's."""
 
-    `to_star` turns derivatives by `parameters` into those by (U, level, each ε, each V).
-    """
-
-    symmetry: Symmetry
+    structure: Blocks
     parameters: Real
     to_star: Real
 
 
-def hamiltonian(U: float, level: float, bath: Bath, *, symmetric: bool) -> Hamiltonian:
-    """Return the model for a reduced bath; `symmetric` promises particle-hole symmetry."""
-    star = np.concatenate([[U, level], bath.eps, bath.V])
-    if symmetric:
-        to_star = _shares(bath.sites)
-        return Hamiltonian(so4(bath.sites), star @ to_star, to_star)
-    return Hamiltonian(u1su2(bath.sites), star, np.eye(len(star)))
+def hamiltonian(impurity: Impurity) -> Hamiltonian:
+    structure, to_star = _structure(impurity.symmetry)
+    return Hamiltonian(structure, impurity.star @ to_star, to_star)
 
 
-@cache
-def _shares(sites: int) -> Real:
-    """Return ∂(SO(4) parameter)/∂(star parameter); the two levels of a pair count equally."""
-    levels = sites - 1
+@lru_cache(maxsize=32)
+def _structure(symmetry: Symmetry) -> tuple[Blocks, Real]:
+    """Return the blocks, and ∂(their parameter)/∂(star parameter)."""
+    if symmetry.orbitals == 1 and symmetry.isotropic and symmetry.even:
+        return so4(symmetry.lengths[0] + 1), _so4_shares(symmetry)
+    if symmetry.operations == (_IDENTITY, Operation((1, 0), True)):
+        # Half filled and magnetic: c↓ ↔ c†↓ gives the doped model at −U, which conserves spin.
+        doped = Symmetry(symmetry.lengths, (_IDENTITY, _FLIP))
+        (levels, eps, V), shares = symmetry.places, doped.shares.copy()
+        shares[[0, levels[1]]] *= -1
+        shares[eps[1]], shares[V[1]] = -shares[eps[1, ::-1]], shares[V[1, ::-1]]
+        return _structure(doped)[0], shares
+    return sector_blocks(symmetry), symmetry.shares
+
+
+def _so4_shares(symmetry: Symmetry) -> Real:
+    """Both spins, and the two levels of a pair ±ε, count equally."""
+    (_, eps, V), levels = symmetry.places, symmetry.lengths[0]
     pairs = levels // 2
-    shares = np.zeros((2 * sites, sites))
+    shares = np.zeros((len(symmetry.shares), levels + 1))
     shares[0, 0] = 1
-    eps, V = shares[2 : 2 + levels], shares[2 + levels :]
     for pair in range(pairs):
-        V[[pair, -1 - pair], 1 + pair] = np.sqrt(0.5)
-        eps[[pair, -1 - pair], 1 + pairs + pair] = -0.5, 0.5
+        shares[V[:, [pair, -1 - pair]], 1 + pair] = np.sqrt(0.125)
+        shares[eps[:, [pair, -1 - pair]], 1 + pairs + pair] = -0.25, 0.25
     if levels % 2:
-        V[pairs, -1] = 1
+        shares[V[:, pairs], -1] = 0.5
     return shares

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.transitions import Transitions
 
 # Entries of the frequencies × transitions table that are made at once, and that may be kept.
 _CHUNK = 40_000
@@ -15,17 +14,16 @@ _KEPT = 400_000
 
 
 class ImaginaryAxis:
-    """The Lehmann sum at some frequencies."""
+    """Σ weight/(iω − sign × x) at some frequencies. No `signs` means half of each at ±x."""
 
-    def __init__(self, transitions: Transitions, omega: Real) -> None:
-        self._transitions, self._omega = transitions, omega
-        small = len(omega) * len(transitions.energies) <= _KEPT
-        self._kept = list(self._make_tables()) if small else None
+    def __init__(self, x: Real, weights: Real, signs: Real | None, omega: Real) -> None:
+        self._x, self._weights, self._signs, self._omega = x, weights, signs, omega
+        self._kept = list(self._make_tables()) if len(omega) * len(x) <= _KEPT else None
 
     def green(self) -> Complex:
         """Return G'(iω)."""
-        weights, signs = self._transitions.weights, self._transitions.signs
-        moments = None if signs is None else weights * signs * self._transitions.energies
+        weights, signs = self._weights, self._signs
+        moments = None if signs is None else weights * signs * self._x
         even, odd = np.zeros((2, len(self._omega)))
         for part, table in self._tables():
             even += table @ weights[part]
@@ -33,9 +31,9 @@ class ImaginaryAxis:
                 odd += table @ moments[part]
         return np.asarray(-odd - 1j * self._omega * even, complex)
 
-    def gradient(self, coefficients: Complex) -> Real:
-        """Return the derivatives of Ω' + Re Σ coefficient × G'(iω), as `Transitions.gradient`."""
-        x, signs = self._transitions.energies, self._transitions.signs
+    def kernel(self, coefficients: Complex) -> tuple[Real, Real]:
+        """Return K(x) and K'(x), where Re Σ coefficient × G'(iω) = Σ weight × K(x)."""
+        x, signs = self._x, self._signs
         factors = np.array([coefficients.imag * self._omega, coefficients.real])
         factors = factors[:1] if signs is None else factors
         first, second = np.empty((2, len(factors), len(x)))
@@ -46,7 +44,7 @@ class ImaginaryAxis:
         if signs is not None:
             kernel -= signs * x * first[1]
             slope += signs * (2 * x * x * second[1] - first[1])
-        return self._transitions.gradient(kernel, slope)
+        return kernel, slope
 
     def _tables(self) -> Iterable[tuple[slice, Real]]:
         return self._kept or self._make_tables()
@@ -56,9 +54,9 @@ class ImaginaryAxis:
         # As a product of rank two, because BLAS fills a table faster than broadcasting does.
         left = np.ones((len(self._omega), 2))
         left[:, 0] = self._omega**2
-        right = np.ones((2, len(self._transitions.energies)))
-        right[1] = self._transitions.energies**2
-        length = _CHUNK // len(self._omega)
+        right = np.ones((2, len(self._x)))
+        right[1] = self._x**2
+        length = max(_CHUNK // len(self._omega), 1)
         for start in range(0, right.shape[1], length):
             part = slice(start, start + length)
             table = left @ right[:, part]

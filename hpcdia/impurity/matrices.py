@@ -13,11 +13,13 @@ import numpy as np
 from hpcdia.arrays import Index, Real
 
 Matrix = Any  # a numpy array or a scipy CSR matrix; both know +, @, abs and .T
-_DENSE_UP_TO = 256
+Entries = tuple[Index, Index, Real]  # rows, columns and values
 
 
-def assemble(rows: Index, columns: Index, values: Real, shape: tuple[int, int]) -> Matrix:
-    if max(shape) > _DENSE_UP_TO:
+def assemble(
+    rows: Index, columns: Index, values: Real, shape: tuple[int, int], dense_up_to: int = 256
+) -> Matrix:
+    if max(shape) > dense_up_to:
         from scipy import sparse
 
         return sparse.csr_matrix((values, (rows, columns)), shape=shape)
@@ -26,7 +28,7 @@ def assemble(rows: Index, columns: Index, values: Real, shape: tuple[int, int]) 
     return matrix
 
 
-def entries(matrix: Matrix) -> tuple[Index, Index, Real]:
+def entries(matrix: Matrix) -> Entries:
     """Return the rows, the columns and the values of the entries that are more than rounding."""
     if isinstance(matrix, np.ndarray):
         rows, columns = np.nonzero(matrix)

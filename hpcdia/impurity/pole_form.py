@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hpcdia.arrays import Real
+from hpcdia.arrays import Complex, Real
 from hpcdia.errors import NotConverged
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.poles import Poles, roots
-from hpcdia.impurity.spectrum import Spectrum
 from hpcdia.impurity.transitions import Transitions
 
 # The weakest poles are dropped while their weights, on the impurity and the bath together, add up
@@ -22,16 +22,29 @@ _SAME = 1e-9
 
 @dataclass(frozen=True)
 class SelfEnergy:
-    """Σ(z) − U/2 = constant + poles(z), and the derivatives of the constant."""
+    """Σ(z) = `Interaction.half_filling` + constant + poles(z), with the constant's derivatives."""
 
     constant: float
     constant_changes: Real
     poles: Poles
 
+    def changes(self, z: Complex, coefficients: Complex) -> Complex:
+        """Return Σ coefficient × ∂Σ(z)/∂λ."""
+        poles = self.poles
+        single, double = np.zeros((2, len(poles.weights)), complex)
+        for one, coefficient in zip(z, coefficients):
+            inverse = 1 / (one - poles.positions)
+            single += coefficient * inverse
+            double += coefficient * inverse**2
+        moving = single @ poles.weight_changes + (double * poles.weights) @ poles.position_changes
+        return coefficients.sum() * self.constant_changes + moving
 
-def green_poles(spectrum: Spectrum, bath: Bath, *, derivatives: bool) -> tuple[Poles, Real]:
-    """Return G', and ⟨∂H/∂λ⟩. Without `derivatives`, the list of parameters λ is empty."""
-    transitions = Transitions(spectrum)
+
+def green_poles(
+    transitions: Transitions, baths: Sequence[Bath], *, derivatives: bool
+) -> tuple[list[Poles], Real]:
+    """Return each channel's G', and ⟨∂H/∂λ⟩. Without `derivatives`, there is no parameter λ."""
+    spectrum = transitions.spectrum
     same = _SAME * float(np.abs(spectrum.model.parameters).sum())
     terms = range(len(spectrum.model.parameters) if derivatives else 0)
     single, double = np.empty((2, len(transitions.weights), len(terms)))
@@ -39,12 +52,18 @@ def green_poles(spectrum: Spectrum, bath: Bath, *, derivatives: bool) -> tuple[P
     for term in terms:
         averages[term], single[:, term], double[:, term] = _perturb(transitions, term, same)
 
-    x, signs, weights = transitions.energies, transitions.signs, transitions.weights
-    if signs is None:
-        signs, x = np.repeat([1.0, -1.0], len(x)), np.tile(x, 2)
-        weights, single, double = (np.concatenate([v, v]) / 2 for v in (weights, single, double))
-    poles = _merged(signs * x, weights, single, signs[:, None] * double, same)
-    return _pruned(poles, bath), averages
+    greens = []
+    for chosen, bath in zip(transitions.channels, baths):
+        x, weights = transitions.energies[chosen], transitions.weights[chosen]
+        parts = [weights, single[chosen], double[chosen]]
+        if transitions.signs is None:
+            signs, x = np.repeat([1.0, -1.0], len(x)), np.tile(x, 2)
+            parts = [np.concatenate([part, part]) / 2 for part in parts]
+        else:
+            signs = transitions.signs[chosen]
+        poles = _merged(signs * x, parts[0], parts[1], signs[:, None] * parts[2], same)
+        greens.append(_pruned(poles, bath))
+    return greens, averages
 
 
 def _perturb(transitions: Transitions, term: int, same: float) -> tuple[float, Real, Real]:
@@ -58,7 +77,7 @@ def _perturb(transitions: Transitions, term: int, same: float) -> tuple[float, R
     selector = np.eye(len(spectrum.model.parameters))[term]
     rotation, shift, average = {}, {}, 0.0
     for index, levels in spectrum.levels.items():
-        block = spectrum.model.symmetry.blocks[index]
+        block = spectrum.model.structure.blocks[index]
         matrix = levels.vectors.T @ block.hamiltonian(selector) @ levels.vectors
         gaps = -np.subtract.outer(levels.energies, levels.energies)
         degenerate = np.abs(gaps) < same
@@ -107,8 +126,10 @@ def _pruned(poles: Poles, bath: Bath) -> Poles:
     return Poles(kept.positions, weights, kept.position_changes, changes)
 
 
-def self_energy(green: Poles, level: float, bath: Bath, star_changes: Real) -> SelfEnergy:
-    """Return Σ − U/2 = z − level − Δ − 1/G'. `star_changes` is ∂(U, level, each ε, each V)/∂λ.
+def self_energy(
+    green: Poles, level: float, bath: Bath, level_changes: Real, V_changes: Real
+) -> SelfEnergy:
+    """Return z − level − Δ − 1/G'. The changes are ∂level/∂λ and ∂V/∂λ.
 
     The poles of −1/G' are the zeros of G'. Those on the bath's levels cancel the poles of Δ, and
     they are removed as poles, so that Σ is smooth there to the last digit.
@@ -117,7 +138,7 @@ def self_energy(green: Poles, level: float, bath: Bath, star_changes: Real) -> S
     constant_changes = (
         green.positions @ green.weight_changes + green.weights @ green.position_changes
     )
-    constant_changes = constant_changes - star_changes[1]
+    constant_changes = constant_changes - level_changes
     parts = [green.take(np.zeros(0, int))]
     for zeros in roots(green, 0, np.zeros(1)):
         residues = 1 / zeros.steepness[:, None]
@@ -128,7 +149,6 @@ def self_energy(green: Poles, level: float, bath: Bath, star_changes: Real) -> S
     inverse = Poles(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
 
     kept = np.ones(len(inverse.weights), bool)
-    V_changes = star_changes[2 + len(bath.eps) :]
     for eps, V, V_change in zip(bath.eps, bath.V, V_changes):
         zero = np.searchsorted(green.positions, eps) - 1
         zero = int(np.clip(zero, 0, len(kept) - 1))

@@ -38,6 +38,11 @@ class Poles:
             values[start : start + rows] = np.where(hit.any(axis=1), np.inf, part)
         return values.reshape(z.shape)
 
+    def mirrored(self) -> Poles:
+        """Return −f(−z)."""
+        x, weights, moves, growths = (values[::-1] for values in vars(self).values())
+        return Poles(-x, weights, -moves, growths)
+
     def take(self, chosen: Index) -> Poles:
         return Poles(*(values[chosen] for values in vars(self).values()))
 

@@ -16,19 +16,20 @@ from operator import matmul
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.impurity.blocks import Symmetry, connect, project
+from hpcdia.impurity.blocks import Block, Blocks, Link, connect, tabulate
 from hpcdia.impurity.fock import DOWN, UP, Fock, pair_multiplets, spin_multiplets
-from hpcdia.impurity.matrices import Matrix, side_by_side
+from hpcdia.impurity.matrices import Matrix, entries, side_by_side
 
 
 @cache
-def so4(sites: int) -> Symmetry:
+def so4(sites: int) -> Blocks:
     """Return the blocks (S, η), each spanned by its highest-weight states."""
-    fock = Fock(sites)
+    fock = Fock(2 * sites)
     pairs = (sites - 1) // 2
     bonds = [(0, 2 * k + 1) for k in range(pairs)] + [(2 * k + 1, 2 * k + 2) for k in range(pairs)]
     bonds += [(0, sites - 1)] * (1 - sites % 2)
-    terms = [fock.interaction(), *(fock.hopping(*bond) for bond in bonds)]
+    terms = [fock.diagonal((fock.number(UP) - 0.5) * (fock.number(DOWN) - 0.5))]
+    terms += [sum(fock.hopping(2 * i + s, 2 * j + s) for s in (UP, DOWN)) for i, j in bonds]
     signs = (-1.0) ** np.arange(sites)
     flip = _sign_flip(fock, signs)
 
@@ -48,25 +49,27 @@ def so4(sites: int) -> Symmetry:
         if chiral:
             basis = _even_then_odd(fock, basis, flip)
         bases.append(basis)
-        blocks.append(project(terms, basis, (spin + 1) * (eta + 1), negative_of, chiral))
+        size = basis.shape[1]
+        table = tabulate([entries(basis.T @ (term @ basis)) for term in terms], size)
+        blocks.append(Block(size, (spin + 1) * (eta + 1), *table, negative_of, chiral))
 
-    raising = {}
+    raising = []
     for source, (spin, eta) in enumerate(labels):
         for direction, step in ((UP, 1), (DOWN, -1)):
             if (spin + step, eta + 1) in labels:
                 target = labels.index((spin + step, eta + 1))
                 # Wigner–Eckart: c is a (½, ½) tensor, and G' is the average of its components.
                 weight = (max(spin, spin + step) + 1) * (eta + 2) / 2
-                matrix = bases[target].T @ fock.create(0, direction) @ bases[source]
-                raising[source, target] = np.sqrt(weight) * matrix
-    return connect(blocks, raising, sign=0)
+                matrix = np.sqrt(weight) * bases[target].T @ fock.create(direction) @ bases[source]
+                raising.append(Link(source, target, 0, 0, matrix, matrix.T))
+    return Blocks(tuple(blocks), connect(len(blocks), raising))
 
 
 def _highest_weights(fock: Fock, spin: int, eta: int, signs: Real) -> Matrix:
     """Singly occupied sites carry the spin and the others the pseudospin, independently."""
-    everywhere = range(fock.sites)
+    everywhere = range(len(signs))
     pieces = []
-    for count in range(spin, fock.sites - eta + 1, 2):
+    for count in range(spin, len(signs) - eta + 1, 2):
         for single in combinations(everywhere, count):
             rest = [site for site in everywhere if site not in single]
             spin_states, spin_part = spin_multiplets(single, spin)
@@ -78,13 +81,13 @@ def _highest_weights(fock: Fock, spin: int, eta: int, signs: Real) -> Matrix:
 
 def _sign_flip(fock: Fock, signs: Real) -> Matrix:
     """Return the map c↓ ↔ c†↓, c↑ → sign c↑, which swaps S with η and turns H into −H."""
-    swaps = [fock.create(site, DOWN) + fock.create(site, DOWN).T for site in range(fock.sites)]
-    phase = np.prod([sign ** fock.number(site, UP) for site, sign in enumerate(signs)], axis=0)
+    swaps = [fock.create(mode) + fock.create(mode).T for mode in range(DOWN, fock.modes, 2)]
+    phase = np.prod([sign ** fock.number(2 * site) for site, sign in enumerate(signs)], axis=0)
     return reduce(matmul, swaps, fock.diagonal(phase))
 
 
 def _even_then_odd(fock: Fock, basis: Matrix, flip: Matrix) -> Matrix:
     """Recombine a basis into the flip's eigenvectors, between which alone H has elements."""
-    single = fock.number(0, UP) != fock.number(0, DOWN)
+    single = fock.number(UP) != fock.number(DOWN)
     half = basis[:, np.flatnonzero(abs(basis).T @ single)]
     return side_by_side(half + flip @ half, half - flip @ half) / np.sqrt(2)

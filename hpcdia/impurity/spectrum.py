@@ -42,29 +42,27 @@ class Spectrum:
     resolution: float  # energies closer than this are the same
 
     @property
-    def has_free_moment(self) -> bool:
-        """Tell whether the ground state is degenerate at T = 0; Σ then has a pole in the gap."""
-        return self.T == 0 and self.partition > 1
-
-    @property
     def free_energy(self) -> float:
         return self.ground_energy - self.T * float(np.log(self.partition))
 
 
 def diagonalise(model: Hamiltonian, T: float, *, krylov: bool = True) -> Spectrum:
     """Return the spectrum. With `krylov`, G' is exact off the real axis but its poles are not."""
-    blocks = model.symmetry.blocks
+    blocks = model.structure.blocks
     resolution = _DEGENERATE * float(np.abs(model.parameters).sum())
     reach = _THERMAL_REACH * T + resolution
     solver = _BlockSolver(model)
-    ground, linked = np.inf, {0}
-    for index, block in enumerate(blocks):
-        certain = index in linked and (T > 0 or block.size < _KRYLOV_FROM or index == 0)
-        if certain or solver.reaches_below(index, ground + reach):
+    ground, linked, bounds = np.inf, set(), model.structure.bounds
+    unbounded = ((index, -np.inf) for index in range(len(blocks)))
+    for index, bound in bounds.candidates(model.parameters) if bounds else unbounded:
+        if bound > ground + reach:
+            continue
+        certain = index in linked and (T > 0 or blocks[index].size < _KRYLOV_FROM)
+        if certain or ground == np.inf or solver.reaches_below(index, ground + reach):
             lowest = solver.levels(index).energies[0]
             ground = min(ground, lowest)
             if lowest <= ground + reach:
-                linked.update(link.target for link in model.symmetry.links[index])
+                linked.update(link.target for link in model.structure.links[index])
 
     weights = {}
     for index, (energies, _) in solver.solved.items():
@@ -72,11 +70,12 @@ def diagonalise(model: Hamiltonian, T: float, *, krylov: bool = True) -> Spectru
             weights[index] = np.exp((ground - energies[:count]) / T) if T else np.ones(count)
     partition = sum(blocks[index].multiplicity * p.sum() for index, p in weights.items())
 
-    links = [link for index in weights for link in model.symmetry.links[index]]
+    links = [link for index in weights for link in model.structure.links[index]]
     needed = {index: solver.solved[index] for index in weights}
     alone = krylov and T == 0 and sum(map(len, weights.values())) == 1
     for link in links:
-        if alone and blocks[link.target].size >= _KRYLOV_FROM and link.target not in solver.solved:
+        large = blocks[link.target].size >= _KRYLOV_FROM and link.target not in solver.solved
+        if alone and large and sum(other.target == link.target for other in links) == 1:
             start = link.matrix @ needed[link.source].vectors[:, 0]
             matrix = blocks[link.target].sparse_hamiltonian(model.parameters)
             needed[link.target] = Levels(*ritz_pairs(matrix, start, ground))
@@ -94,11 +93,11 @@ class _BlockSolver:
         self.solved: dict[int, Levels] = {}
 
     def matrix(self, index: int) -> Real:
-        return self._model.symmetry.blocks[index].hamiltonian(self._model.parameters)
+        return self._model.structure.blocks[index].hamiltonian(self._model.parameters)
 
     def reaches_below(self, index: int, energy: float) -> bool:
         """Tell whether a block may have a level below `energy`, at a twentieth of its cost."""
-        block = self._model.symmetry.blocks[index]
+        block = self._model.structure.blocks[index]
         if block.negative_of in self.solved:
             return True
         if block.size == 1:
@@ -117,7 +116,7 @@ class _BlockSolver:
         return self.solved[index]
 
     def _solve(self, index: int) -> Levels:
-        block = self._model.symmetry.blocks[index]
+        block = self._model.structure.blocks[index]
         if block.negative_of is not None:
             mirror = self.levels(block.negative_of)
             return Levels(-mirror.energies[::-1], np.ascontiguousarray(mirror.vectors[:, ::-1]))

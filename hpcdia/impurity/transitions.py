@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.arrays import Real
+from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Link
 from hpcdia.impurity.spectrum import Spectrum
 
@@ -28,25 +28,24 @@ class Arrivals(NamedTuple):
 class Transitions:
     """Every transition out of an occupied level, in flat arrays.
 
-    Each adds weight / (z − sign × energy) to G'; see `Link` for sign 0.
+    Each adds weight / (z − sign × energy) to the G' of its channel; see `Link` for sign 0.
     """
 
-    def __init__(self, spectrum: Spectrum) -> None:
+    def __init__(self, spectrum: Spectrum, channels: int) -> None:
         self.spectrum = spectrum
         levels, boltzmann = spectrum.levels, spectrum.weights
         incoming: dict[int, list[Link]] = {}
         for index in boltzmann:
-            for link in spectrum.model.symmetry.links[index]:
+            for link in spectrum.model.structure.links[index]:
                 incoming.setdefault(link.target, []).append(link)
         occupied = {i: levels[i].lowest(len(p)) for i, p in boltzmann.items()}
 
         self.arrivals: list[Arrivals] = []
-        energies, weights, signs, counts, start = [], [], [], [], 0
+        energies, weights, counts, start = [], [], [], 0
         for target, links in incoming.items():
             rows, row = [], 0
             for link in links:
                 rows.append(slice(row, row := row + len(boltzmann[link.source])))
-                signs.append(link.sign)
                 counts.append(len(boltzmann[link.source]) * len(levels[target].energies))
             excited = np.concatenate(
                 [link.matrix @ occupied[link.source].vectors for link in links], 1
@@ -63,15 +62,22 @@ class Transitions:
             weights.append(weighted * amplitudes)
         self.energies: Real = np.concatenate(energies, axis=None)
         self.weights: Real = np.concatenate(weights, axis=None)
-        self.signs: Real | None = np.repeat(np.array(signs, float), counts) if any(signs) else None
+        every = [link for links in incoming.values() for link in links]
+        signs = [float(link.sign) for link in every]
+        self.signs: Real | None = np.repeat(signs, counts) if signs[0] else None
+        # Which transitions belong to each channel.
+        self.channels: list[Index | slice] = [slice(None)]
+        if channels > 1:
+            owners = np.repeat([link.channel for link in every], counts)
+            self.channels = [np.flatnonzero(owners == channel) for channel in range(channels)]
 
     def gradient(self, kernel: Real, slope: Real) -> Real:
-        """Return the derivatives of Ω' + Σ weight × K(energy) by (U, level, each ε, each V).
+        """Return the derivatives of Ω' + Σ weight × K(energy) by the star parameters.
 
         `kernel` and `slope` hold K and K' at each transition. The sum's response to any δH is
         Tr(δH M) with one matrix M per block, so the cost is independent of the number of terms.
         """
-        spectrum, blocks = self.spectrum, self.spectrum.model.symmetry.blocks
+        spectrum, blocks = self.spectrum, self.spectrum.model.structure.blocks
         beta = 1 / spectrum.T if spectrum.T else 0.0
         top = max(spectrum.levels[i].energies[len(p) - 1] for i, p in spectrum.weights.items())
         # A function and half its slope, as the target's level moves and as the source's does.

@@ -1,4 +1,4 @@
-"""The functional for any star bath, by the route that is asked for."""
+"""The functional for any star baths, by the route that is asked for."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpcdia.arrays import Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.matsubara import matsubara_potential
@@ -13,32 +14,49 @@ from hpcdia.potential.poles import pole_potential
 from hpcdia.potential.reference import Potential, Reference
 
 METHODS = ("matsubara", "poles")
+NO_PROBES = np.zeros(0)
 
 
-def evaluate(lattice: Lattice, reference: Reference, method: str = "matsubara") -> Potential:
-    """Return Ω and its derivatives, those by the bath in the bath's own order."""
-    reference, amplitudes = reference.reduced(lattice)
-    potential = (pole_potential if method == "poles" else _beside_mu)(lattice, reference)
-    # Ω depends on the bath through Δ alone, so merged levels share a derivative by their weights.
-    return replace(
-        potential, by_eps=amplitudes**2 @ potential.by_eps, by_V=amplitudes @ potential.by_V
-    )
+def evaluate(
+    lattice: Lattice,
+    reference: Reference,
+    method: str = "matsubara",
+    probes: Real = NO_PROBES,
+    gradient: bool = True,
+) -> Potential:
+    """Return Ω and its derivatives, those by a bath in the bath's own order.
+
+    `probes` are the ω > 0 of `dmft_field` and `zeta`. Without `gradient`, the only derivative is
+    `by_shift`, and the others are zero.
+    """
+    reference, maps = reference.reduced(lattice)
+    route = pole_potential if method == "poles" else _beside_mu
+    potential = route(lattice, reference, probes, gradient)
+    # Ω depends on a bath through Δ alone, so merged levels share a derivative by their weights.
+    amplitudes = np.zeros((len(maps), max(map(len, maps)), potential.by_V.shape[1]))
+    for padded, one in zip(amplitudes, maps):
+        padded[: len(one), : one.shape[1]] = one
+    by_eps = (amplitudes**2 @ potential.by_eps[..., None])[..., 0]
+    return replace(potential, by_eps=by_eps, by_V=(amplitudes @ potential.by_V[..., None])[..., 0])
 
 
-def _beside_mu(lattice: Lattice, reference: Reference) -> Potential:
+def _beside_mu(lattice: Lattice, reference: Reference, probes: Real, gradient: bool) -> Potential:
     """Take the Matsubara route, around the one place where it is ill-conditioned.
 
     G' vanishes at each bath level. At T = 0 the frequencies reach a level at μ, and without
     symmetry rounding then shifts that zero off the level. Ω is analytic in the level, so it is
     interpolated from four safe positions.
     """
-    eps, V = reference.bath.eps, reference.bath.V
-    if reference.T == 0 and len(eps) and not reference.is_symmetric(lattice):
-        safe = 5e-3 * V**2 / (abs(reference.U) + V)
-        if np.any(near := np.abs(eps) < safe):
-            moved = (Bath(eps + step * safe * near, V) for step in (-4, -2, 2, 4))
-            values = [
-                matsubara_potential(lattice, replace(reference, bath=b)).pack() for b in moved
-            ]
+    if reference.T == 0 and not (symmetry := reference.symmetry(lattice)).even:
+        moves = []
+        for bath, orientation in zip(reference.baths, symmetry.orientations):
+            safe = 5e-3 * bath.V**2 / (reference.strength + bath.V)
+            moves.append(orientation * safe * (np.abs(bath.eps) < safe))
+        if any(move.any() for move in moves):
+            values = []
+            for step in (-4, -2, 2, 4):
+                baths = [Bath(b.eps + step * move, b.V) for b, move in zip(reference.baths, moves)]
+                moved = reference.with_baths(baths)
+                values.append(matsubara_potential(lattice, moved, probes, gradient).pack())
             return Potential.unpack(np.array([-1, 4, 4, -1]) / 6 @ values)
-    return matsubara_potential(lattice, reference)
+    return matsubara_potential(lattice, reference, probes, gradient)

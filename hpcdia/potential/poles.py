@@ -2,9 +2,13 @@
 
 With ψ(ω) = −T ln 2cosh(ω/2T), the poles x of G' and the roots ω(ε) of ω + μ − Σ(ω) = ε,
 
-    Ω = Ω' − U/4 − shift + 2 ∫dε ρ(ε) Σ ψ(ω(ε)) − 2 Σ ψ(x)
+    Ω = Ω' − constant + Σ_f [−shift/2 + ∫dε ρ(ε) Σ ψ(ω(ε)) − Σ ψ(x)]
 
 The poles of Σ cancel between the two trace terms, and the bath's levels against the free bath.
+
+In Néel order, or with hopping between orbitals, no DOS describes a flavour. The roots at ε = 0 then
+give Tr ln ζ, and the rest of the lattice's trace, −2T Σ_n L(ζ), is summed on the imaginary axis.
+Σ and its derivatives still come from their real poles, there too.
 """
 
 from __future__ import annotations
@@ -13,74 +17,108 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hpcdia.arrays import Index, Real
+from hpcdia.arrays import Complex, Index, Real
+from hpcdia.impurity.pole_form import SelfEnergy
 from hpcdia.impurity.poles import roots
-from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.base import Band, Lattice
 from hpcdia.potential.band_rule import band_rule
 from hpcdia.potential.frequencies import frequency_rule
-from hpcdia.potential.real_axis import RealAxis
+from hpcdia.potential.real_axis import RealAxis, separate_bands
 from hpcdia.potential.reference import Potential, Reference
-from hpcdia.potential.thermal import entropy, free_levels, largest_residual
+from hpcdia.potential.thermal import (
+    derivatives,
+    free_levels,
+    free_moments,
+    largest_residual,
+    offset,
+)
 
 
-def pole_potential(lattice: Lattice, reference: Reference) -> Potential:
-    """Return the functional for a reduced bath."""
-    T = reference.T
-    functions = RealAxis(lattice, reference, derivatives=True)
-    spectrum, green = functions.spectrum, functions.green_poles
-    partners, slopes = free_levels(green.positions, T)
-    # Each root is summed against a pole of G' beside it: the two whole sums can reach 1e6.
-    unpaired = partners[len(functions.sigma.poles.weights) + 1 :]
-    omega = spectrum.free_energy - reference.U / 4 - reference.shift - unpaired.sum()
-    by_terms = functions.averages - slopes @ green.position_changes
-    density = 1 + float(slopes @ green.weights)
-    by_shift, kinetic = -1.0, 0.0
+def pole_potential(
+    lattice: Lattice, reference: Reference, probes: Real, gradient: bool
+) -> Potential:
+    """Return the functional for reduced baths."""
+    T, functions = reference.T, RealAxis(lattice, reference, derivatives=gradient)
+    impurity, solution = functions.impurity, functions.solution
+    symmetry, bands = impurity.symmetry, separate_bands(lattice, reference.staggered)
 
-    energies, weights = _band(lattice, reference, functions)
-    for which, place, positions, residues, changes in _lattice_poles(
-        functions, energies - reference.shift
-    ):
-        values, slopes = free_levels(positions, T)
-        omega += weights[which] @ (values - partners[place])
-        response = weights[which] * slopes * residues  # to a change of ε + Σ
-        by_terms += response @ changes
-        by_shift -= response.sum()
-        kinetic += float(response @ energies[which])
-    if reference.is_symmetric(lattice):
-        by_shift = -1.0  # the half of the band that was left out cancels the other
+    nodes, shares = frequency_rule(T, reference.reach(lattice))
+    z, rule = 1j * np.concatenate([probes, nodes]), slice(len(probes), None)
+    zeta = functions.zeta(z)
+    if symmetry.even:
+        zeta.real = 0
+    hybridisation, logarithm = lattice.local(zeta, reference.staggered)
+    local: Complex = 1 / (zeta - hybridisation)[:, rule]
+    if symmetry.even:
+        local.real = 0
 
-    star = spectrum.model.to_star @ by_terms
-    star[0] -= 0.25
-    by_eps, by_V = star[2:].reshape(2, -1)
-    by_T = -entropy(reference, spectrum, omega, star, by_shift, kinetic)
-    frequencies = frequency_rule(T, reference.reach(lattice))[0]
-    mismatch = functions.green(1j * frequencies) - green(1j * frequencies)
-    residual = largest_residual(lattice, T, frequencies, mismatch)
-    Z = _quasiparticle_weight(functions)
-    return Potential(omega, star[0], by_T, by_shift, star[1], Z, residual, density, by_eps, by_V)
+    omega = solution.free_energy + offset(reference)
+    by_terms, kinetic, error = functions.averages.copy(), 0.0, 0.0
+    # n − ½ of each channel.
+    on_lattice, on_impurity = np.zeros((2, len(symmetry.leaders)))
+    for channel, (f, sigma) in enumerate(zip(symmetry.leaders, functions.sigmas)):
+        count, green = np.count_nonzero(symmetry.channels == channel), functions.green_poles[f]
+        partners, slopes = free_levels(green.positions, T)
+        # Each root is summed against a pole of G' beside it: the two whole sums can reach 1e6.
+        omega -= count * partners[len(sigma.poles.weights) + 1 :].sum()
+        by_terms -= count * slopes @ green.position_changes
+        on_impurity[channel] = slopes @ green.weights
+
+        energies, weights = np.zeros(1), np.ones(1)
+        if bands is not None:
+            energies, weights = _band(bands[f // 2], T, functions, f)
+        for which, place, positions, residues, changes in _lattice_poles(
+            sigma, energies - reference.shifts[f]
+        ):
+            values, slopes = free_levels(positions, T)
+            omega += count * weights[which] @ (values - partners[place])
+            response = weights[which] * slopes * residues  # to a change of ε + Σ
+            by_terms += count * response @ changes
+            on_lattice[channel] += response.sum()
+            kinetic += count * float(response @ energies[which])
+        if bands is None:
+            rest = 2 * shares * (local[f] - 1 / zeta[f, rule])
+            omega -= 2 * count / len(zeta) * shares @ logarithm[rule].real
+            by_terms += count * sigma.changes(z[rule], rest).real
+            on_lattice[channel] += rest.real.sum()
+            kinetic += 2 * count * float(shares @ (local[f] * hybridisation[f, rule]).real)
+    if bands is None:
+        error = float(2 * shares @ lattice.local_error(zeta[:, rule], reference.staggered))
+
+    # An even model is half filled: the half of the band that was left out cancels the other.
+    signs = symmetry.orientations * (not symmetry.even)
+    by_shift = -0.5 - signs * on_lattice[symmetry.channels]
+    density = 0.5 + signs * on_impurity[symmetry.channels]
+    star = functions.to_star @ by_terms if gradient else None
+    by_T, by_interaction, by_level, by_eps, by_V = derivatives(
+        reference, impurity, solution, omega, star, by_shift, kinetic
+    )
+    residual = largest_residual(lattice, T, nodes, local - functions.impurity_green(z[rule]))
+    arrays = by_interaction, by_shift, by_level, _weights(functions, reference), density
+    probed = hybridisation[:, : len(probes)], zeta[:, : len(probes)]
+    return Potential(float(omega), by_T, residual, error, *arrays, by_eps, by_V, *probed)
 
 
-def _band(lattice: Lattice, reference: Reference, functions: RealAxis) -> tuple[Real, Real]:
+def _band(band: Band, T: float, functions: RealAxis, f: int) -> tuple[Real, Real]:
     """Return a rule in ε. The sum over roots is singular where ε = ζ at a Matsubara frequency."""
-    lowest, kink = np.pi * reference.T, None
-    if reference.T == 0:
+    lowest, kink = np.pi * T, None
+    if T == 0:
         # The frequencies reach zero, where a root crosses μ and the sum has a kink.
-        nearest = np.abs(functions.sigma_poles.positions).min(initial=lattice.spread)
-        lowest = max(0.02 * min(nearest, lattice.spread), 1e-9 * lattice.spread)
-        at_mu = float(functions.zeta(np.zeros(1, complex))[0].real)
-        kink = at_mu if lattice.edges[0] < at_mu < lattice.edges[1] else None
-    singular = functions.zeta(1j * np.geomspace(lowest, lowest + 10 * lattice.spread, 80))
-    if not reference.is_symmetric(lattice):
-        return band_rule(lattice, singular, kink)
-    energies, weights = band_rule(lattice, singular, kink=0.0)
+        nearest = np.abs(functions.sigma_poles[f].positions).min(initial=band.spread)
+        lowest = max(0.02 * min(nearest, band.spread), 1e-9 * band.spread)
+        at_mu = float(functions.zeta(np.zeros(1, complex))[f, 0].real)
+        kink = at_mu if band.edges[0] < at_mu < band.edges[1] else None
+    singular = functions.zeta(1j * np.geomspace(lowest, lowest + 10 * band.spread, 80))[f]
+    if not functions.impurity.symmetry.even:
+        return band_rule(band, singular, kink)
+    energies, weights = band_rule(band, singular, kink=0.0)
     return energies[energies > 0], 2 * weights[energies > 0]
 
 
 def _lattice_poles(
-    functions: RealAxis, levels: Real
+    sigma: SelfEnergy, levels: Real
 ) -> Iterator[tuple[Index, Index, Real, Real, Real]]:
     """Yield the poles of 1/(ω − level − Σ): their level, rank, position, residue and ∂Σ/∂λ."""
-    sigma = functions.sigma
     if len(sigma.poles.weights) == 0:
         changes = np.tile(sigma.constant_changes, (len(levels), 1))
         which = np.arange(len(levels))
@@ -91,8 +129,12 @@ def _lattice_poles(
         yield found.constants, found.intervals, found.positions, 1 / (1 + found.steepness), changes
 
 
-def _quasiparticle_weight(functions: RealAxis) -> float:
-    spectrum, poles = functions.spectrum, functions.sigma_poles
-    if spectrum.has_free_moment:
-        return 0.0
-    return float(1 / (1 + poles.weights @ (1 / (poles.positions**2 + (np.pi * spectrum.T) ** 2))))
+def _weights(functions: RealAxis, reference: Reference) -> Real:
+    """Return each flavour's Z = ω/Im ζ at ω = πT."""
+    first, localised = np.pi * reference.T, free_moments(functions.solution, reference)
+    return np.array(
+        [
+            0.0 if moment else 1 / (1 + poles.weights @ (1 / (poles.positions**2 + first**2)))
+            for poles, moment in zip(functions.sigma_poles, localised)
+        ]
+    )

@@ -2,57 +2,105 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.impurity.dense import DenseSolution
 from hpcdia.impurity.pole_form import green_poles, self_energy
-from hpcdia.impurity.spectrum import diagonalise
-from hpcdia.lattice.base import Lattice
+from hpcdia.impurity.poles import Poles
+from hpcdia.lattice.base import Band, Lattice
 from hpcdia.potential.reference import Reference
+
+# In spreads. It stands in for the infinite ζ on a pole of Σ.
+_FAR = 1e30
+
+
+def separate_bands(lattice: Lattice, staggered: bool) -> Sequence[Band] | None:
+    """Return each orbital's band, if every flavour's G is an integral over its DOS."""
+    if staggered:
+        return None
+    return [lattice] if isinstance(lattice, Band) else getattr(lattice, "bands", None)
 
 
 class RealAxis:
-    """The one-particle functions of a reference system. Frequencies are measured from μ."""
+    """The one-particle functions of a reference system, as [flavour, ...], with z measured from μ."""
+
+    resolution = 0.0
 
     def __init__(
         self, lattice: Lattice, reference: Reference, *, derivatives: bool = False
     ) -> None:
         reference = reference.reduced(lattice)[0]
         self._lattice, self._reference = lattice, reference
-        model = reference.hamiltonian(lattice)
-        self.spectrum = diagonalise(model, reference.T, krylov=False)
-        self.green_poles, self.averages = green_poles(
-            self.spectrum, reference.bath, derivatives=derivatives
+        self.impurity = reference.impurity(lattice)
+        symmetry = self.impurity.symmetry
+        self.solution = DenseSolution(self.impurity, reference.T, krylov=False)
+        baths = [reference.baths[f] for f in symmetry.leaders]
+        greens, self.averages = green_poles(
+            self.solution.transitions, baths, derivatives=derivatives
         )
         # A term of H moves the star's parameters along its own column of shares.
-        star_changes = model.to_star / (model.to_star**2).sum(axis=0)
-        self.sigma = self_energy(
-            self.green_poles, reference.level, reference.bath, star_changes[:, : len(self.averages)]
-        )
-        self.sigma_poles = self.sigma.poles
+        self.to_star = self.solution.transitions.spectrum.model.to_star
+        changes = (self.to_star / (self.to_star**2).sum(axis=0))[:, : len(self.averages)]
+        levels, _, V = symmetry.places
+        # One for each channel.
+        self.sigmas = [
+            self_energy(green, reference.levels[f], bath, changes[levels[f]], changes[V[f]])
+            for f, green, bath in zip(symmetry.leaders, greens, baths)
+        ]
+        self.green_poles = self._of_flavours(greens)
+        self.sigma_poles = self._of_flavours([sigma.poles for sigma in self.sigmas])
+        constants = np.array([sigma.constant for sigma in self.sigmas])
+        self._constants = symmetry.orientations * constants[symmetry.channels]
+
+    def _of_flavours(self, poles: Sequence[Poles]) -> list[Poles]:
+        symmetry = self.impurity.symmetry
+        return [
+            poles[channel] if orientation > 0 else poles[channel].mirrored()
+            for channel, orientation in zip(symmetry.channels, symmetry.orientations)
+        ]
 
     def impurity_green(self, z: Complex) -> Complex:
-        return self.green_poles(z)
+        return _values(self.green_poles, z)
 
     def self_energy(self, z: Complex) -> Complex:
-        return self._reference.U / 2 + self.sigma.constant + self.sigma_poles(z)
+        """Return Σ(z), the Hartree term included."""
+        hartree = self._reference.interaction.half_filling(self._reference.orbitals)
+        return (_values(self.sigma_poles, z).T + hartree + self._constants).T
+
+    def self_energy_slope(self, z: Complex) -> Complex:
+        """Return ∂Σ/∂z."""
+        return _values(self.sigma_poles, z, derivative=True)
 
     def zeta(self, z: Complex) -> Complex:
-        """Return z + μ − Σ(z), measured from the band's centre."""
-        return z + self._reference.shift - self.sigma.constant - self.sigma_poles(z)
+        """Return z + μ − Σ(z), measured from each flavour's mean level."""
+        return ((z - _values(self.sigma_poles, z)).T + self._reference.shifts - self._constants).T
 
     def green(self, z: Complex) -> Complex:
         """Return the lattice's local G. A real z means z + i0."""
         z = np.asarray(z, complex)
-        zeta = self.zeta(z).ravel()
+        zeta = self.zeta(z.ravel())
         finite = np.isfinite(zeta)
-        values = np.zeros(z.size, complex)
-        values[finite] = self._lattice.green(zeta.real[finite] + 1j * np.abs(zeta.imag[finite]))
-        return np.where(z.imag < 0, values.conj().reshape(z.shape), values.reshape(z.shape))
+        zeta = np.where(finite, zeta, _FAR * self._lattice.spread)
+        zeta.imag = np.abs(zeta.imag)
+        values = finite / (zeta - self._lattice.local(zeta, self._reference.staggered)[0])
+        values = values.reshape(len(zeta), *z.shape)
+        return np.where(z.imag < 0, values.conj(), values)
 
     def spectral_function(self, z: Complex) -> Real:
-        """Return A = −Im G/π, which on the real axis is exactly zero outside the bands."""
-        if np.any(np.imag(z)):
+        """Return A = −Im G/π. On the real axis, that of a DOS is exactly zero outside the bands."""
+        bands = separate_bands(self._lattice, self._reference.staggered)
+        if bands is None or np.any(np.imag(z)):
             return -self.green(z).imag / np.pi
         zeta = self.zeta(z).real
-        return self._lattice.dos(np.where(np.isfinite(zeta), zeta, 2 * self._lattice.edges[1]))
+        zeta = np.where(np.isfinite(zeta), zeta, 2 * np.ptp(self._lattice.edges))
+        return np.array([bands[f // 2].dos(row) for f, row in enumerate(zeta)])
+
+
+def _values(functions: Sequence[Poles], z: Complex, derivative: bool = False) -> Complex:
+    """Evaluate each function, and those that flavours share only once."""
+    distinct = {id(poles): poles for poles in functions}
+    values = {key: poles(z, derivative) for key, poles in distinct.items()}
+    return np.array([values[id(poles)] for poles in functions])

@@ -1,89 +1,162 @@
-"""The input and the output of the functional, by either route."""
+"""The input and the output of the functional, by either route. Flavour 2m + σ is orbital m, spin σ."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
-from hpcdia.arrays import Real
+from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.bath import Bath
-from hpcdia.impurity.hamiltonian import Hamiltonian, hamiltonian
+from hpcdia.impurity.model import Impurity
+from hpcdia.impurity.symmetry import Symmetry, symmetry_of
 from hpcdia.lattice.base import Lattice
+from hpcdia.model.interaction import Interaction
 
 # At T = 0 a weaker coupling, in spreads, splits the ground state by less than LAPACK resolves.
 _WEAKEST_AT_ZERO_T = 5e-7
+# Levels that differ by less than this many spreads count as equal.
+_SAME_LEVEL = 1e-14
 
 
 @dataclass(frozen=True)
 class Reference:
     """A lattice model and the impurity model that lends it a self-energy.
 
-    Both chemical potentials are measured from the particle-hole symmetric point:
-    `shift` = μ − U/2 − ⟨ε⟩ on the lattice, and `level` = ε_c − `shift` on the impurity.
+    Each flavour's chemical potential is measured from its particle-hole symmetric point: `shifts`
+    is `Model.shifts` on the lattice, and `levels` = ε_c − `shifts` on the impurity.
     """
 
-    U: float
+    interaction: Interaction
     T: float
-    shift: float
-    level: float
-    bath: Bath
+    shifts: Real
+    levels: Real
+    baths: tuple[Bath, ...]
+    staggered: bool = False  # the other sublattice has the spins exchanged
 
-    def reduced(self, lattice: Lattice) -> tuple[Reference, Real]:
-        """Return the same system with the smallest bath, and the map of `Bath.reduced`."""
-        bath = self.bath
-        if self.T == 0:
-            weak = np.abs(bath.V) < _WEAKEST_AT_ZERO_T * lattice.spread
-            bath = Bath(bath.eps, np.where(weak, 0, bath.V))
-        bath, amplitudes = bath.reduced()
-        return Reference(self.U, self.T, self.shift, self.level, bath), amplitudes
+    @property
+    def orbitals(self) -> int:
+        return len(self.baths) // 2
 
-    def hamiltonian(self, lattice: Lattice) -> Hamiltonian:
-        """Return the impurity model. Its bath must be reduced."""
-        return hamiltonian(self.U, self.level, self.bath, symmetric=self.is_symmetric(lattice))
+    def reduced(self, lattice: Lattice) -> tuple[Reference, list[Real]]:
+        """Return the same system with the smallest baths, and each map of `Bath.reduced`."""
+        done: dict[bytes, tuple[Bath, Real]] = {}
+        pairs = []
+        for bath in self.baths:
+            if (key := bath.eps.tobytes() + bath.V.tobytes()) not in done:
+                done[key] = bath.reduced(0.0 if self.T else _WEAKEST_AT_ZERO_T * lattice.spread)
+            pairs.append(done[key])
+        baths, maps = zip(*pairs)
+        return self.with_baths(baths), list(maps)
 
-    def is_symmetric(self, lattice: Lattice) -> bool:
-        """Tell whether both models are particle-hole symmetric. The bath must be reduced."""
-        return lattice.symmetric and self.shift == self.level == 0 and self.bath.is_symmetric
+    def with_baths(self, baths: Sequence[Bath]) -> Reference:
+        head = self.interaction, self.T, self.shifts, self.levels
+        return Reference(*head, tuple(baths), self.staggered)
+
+    def impurity(self, lattice: Lattice) -> Impurity:
+        """Return the impurity model. The baths must be reduced."""
+        symmetry = self.symmetry(lattice)
+        eps, V = np.zeros((2, len(self.baths), max(symmetry.lengths)))
+        for f, (bath, length) in enumerate(zip(self.baths, symmetry.lengths)):
+            eps[f, :length], V[f, :length] = bath.eps, bath.V
+        return Impurity(self.interaction, self.levels, eps, V, symmetry)
+
+    def symmetry(self, lattice: Lattice) -> Symmetry:
+        """Return the symmetry that the lattice and the impurity share. The baths must be reduced."""
+        flavours, resolution = range(len(self.baths)), _SAME_LEVEL * lattice.spread
+        shifts, levels, baths = self.shifts.tolist(), self.levels.tolist(), self.baths
+
+        def first_like(f: int, sense: int) -> int:
+            for g in flavours:
+                apart = abs(shifts[f] - sense * shifts[g]) + abs(levels[f] - sense * levels[g])
+                if apart > resolution or lattice.classes[f // 2] != lattice.classes[g // 2]:
+                    continue
+                if (sense == 1 and baths[f] is baths[g]) or baths[f].equals(baths[g], sense):
+                    return g
+            return -1
+
+        twins = tuple(first_like(f, 1) for f in flavours)
+        images = {f: first_like(f, -1) if lattice.symmetric else -1 for f in set(twins)}
+        _, _, hund, pair, ising = self.interaction
+        terms = (bool(ising), bool(hund), bool(pair)) if len(baths) > 2 else (False,) * 3
+        lengths = tuple(len(bath.eps) for bath in baths)
+        return symmetry_of(lengths, twins, tuple(images[twin] for twin in twins), *terms)
+
+    @property
+    def strength(self) -> float:
+        """Return a bound on the interaction that one electron feels."""
+        U, charge, hund, pair = map(abs, self.interaction[:4])
+        return float(U + 2 * (self.orbitals - 1) * (charge + hund + pair))
 
     def reach(self, lattice: Lattice) -> float:
         """Return a bound on the energy of any excitation, of the impurity or the lattice."""
-        band = max(map(abs, lattice.edges))
-        return float(abs(self.U) + abs(self.shift) + abs(self.level) + 2 * self.bath.size + band)
+        flavours = zip(self.shifts.tolist(), self.levels.tolist(), self.baths)
+        own = max(abs(shift) + abs(level) + 2 * bath.size for shift, level, bath in flavours)
+        return self.strength + self.orbitals * own + max(map(abs, lattice.edges))
 
     def pack(self) -> tuple[float, ...]:
-        head = (self.U, self.T, self.shift, self.level)
-        return (*map(float, head), *self.bath.eps.tolist(), *self.bath.V.tolist())
+        lengths = [len(bath.eps) for bath in self.baths]
+        head = (*self.interaction, self.T, self.staggered, len(lengths), *lengths)
+        numbers = [*map(float, head), *self.shifts.tolist(), *self.levels.tolist()]
+        for bath in self.baths:
+            numbers += bath.eps.tolist() + bath.V.tolist()
+        return tuple(numbers)
 
     @classmethod
     def unpack(cls, numbers: Sequence[float]) -> Reference:
-        U, T, shift, level, *bath = numbers
-        return cls(U, T, shift, level, Bath(*np.array(bath, float).reshape(2, -1)))
+        stream = iter(numbers)
+        U, charge, hund, pair, ising, T, staggered, flavours = islice(stream, 8)
+
+        def take(count: float) -> Real:
+            return np.fromiter(stream, float, int(count))
+
+        lengths, shifts, levels = take(flavours).tolist(), take(flavours), take(flavours)
+        baths = tuple(Bath(take(length), take(length)) for length in lengths)
+        interaction = Interaction(U, charge, hund, pair, bool(ising))
+        return cls(interaction, T, shifts, levels, baths, bool(staggered))
 
 
 @dataclass(frozen=True)
 class Potential:
-    """Ω and its partial derivatives by each field of a `Reference`, with three diagnostics."""
+    """Ω, its partial derivative by each number of a `Reference`, and some diagnostics.
+
+    Arrays run over the flavours, but for `by_interaction`, which follows `Interaction.strengths`.
+    """
 
     omega: float
-    by_U: float
     by_T: float
-    by_shift: float
-    by_level: float
-    Z: float
-    dmft_residual: float
-    impurity_density: float
-    by_eps: Real
+    dmft_residual: float  # max |G_loc − G'|
+    error: float  # of Ω, from thermal states that were left out and from the lattice's k-sum
+    by_interaction: Real
+    by_shift: Real  # minus the lattice's density; if staggered, on the impurity's sublattice
+    by_level: Real
+    Z: Real
+    impurity_density: Real
+    by_eps: Real  # [flavour, longest bath], zero beyond a bath's length
     by_V: Real
+    dmft_field: Complex  # [flavour, probe]: the Δ + ε_c that DMFT asks for, ζ − 1/G_loc
+    zeta: Complex  # [flavour, probe]: iω + μ − Σ, from the flavour's mean level
 
     def pack(self) -> list[float]:
-        head = (self.omega, self.by_U, self.by_T, self.by_shift, self.by_level)
-        tail = (self.Z, self.dmft_residual, self.impurity_density)
-        return [*map(float, head + tail), *self.by_eps.tolist(), *self.by_V.tolist()]
+        """Return flat numbers. The first three give the shapes, and the rest is linear."""
+        head = [*self.by_V.shape, self.zeta.shape[1]]
+        head += [self.omega, self.by_T, self.dmft_residual, self.error]
+        flavours = self.by_shift, self.by_level, self.Z, self.impurity_density
+        parts = [head, self.by_interaction, *flavours, self.by_eps, self.by_V]
+        if self.zeta.size:
+            parts.append(np.array([self.dmft_field, self.zeta], complex).view(float))
+        return np.concatenate(parts, axis=None).tolist()
 
     @classmethod
     def unpack(cls, numbers: Sequence[float]) -> Potential:
-        omega, by_U, by_T, by_shift, by_level, Z, residual, density, *bath = numbers
-        by_eps, by_V = np.array(bath, float).reshape(2, -1)
-        return cls(omega, by_U, by_T, by_shift, by_level, Z, residual, density, by_eps, by_V)
+        flavours, longest, probes = map(round, numbers[:3])
+        omega, by_T, residual, error = map(float, numbers[3:7])
+        rest = np.array(numbers[7:], float)
+        baths, fields = 4 + 4 * flavours, 4 + flavours * (4 + 2 * longest)
+        by_shift, by_level, Z, density = rest[4:baths].reshape(4, flavours)
+        by_eps, by_V = rest[baths:fields].reshape(2, flavours, longest)
+        field, zeta = rest[fields:].view(complex).reshape(2, flavours, probes)
+        arrays = rest[:4], by_shift, by_level, Z, density, by_eps, by_V
+        return cls(omega, by_T, residual, error, *arrays, field, zeta)

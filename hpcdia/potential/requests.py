@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import lru_cache
 from typing import Callable
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
-from hpcdia.potential.blend import Blend
 from hpcdia.potential.functional import evaluate
-from hpcdia.potential.matsubara import dmft_field
 from hpcdia.potential.reference import Reference
 
 Request = tuple[float, ...]
@@ -24,32 +23,30 @@ class Route(IntEnum):
 
     MATSUBARA = 0
     POLES = 1
-    DMFT = 2
+    DMFT = 2  # the Matsubara route without the gradient
 
 
 def request(
-    route: Route, reference: Reference, skew: float = 1.0, omega: Real | None = None
+    route: Route, reference: Reference, probes: Real | None = None, t_prime: float | None = None
 ) -> Request:
-    """Ask for an evaluation, on the `Blend` of the band if `skew` is below 1."""
-    frequencies = [] if omega is None else omega.tolist()
-    return (float(route), float(skew), float(len(frequencies)), *frequencies, *reference.pack())
+    """Ask for an evaluation, on the lattice `with_t_prime` if that is given."""
+    frequencies = [] if probes is None else probes.tolist()
+    head = (route, t_prime is not None, t_prime or 0, len(frequencies))
+    return (*map(float, head), *frequencies, *reference.pack())
 
 
 def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
-    """Compute a request."""
-    route, skew, end = Route(int(asked[0])), asked[1], 3 + int(asked[2])
-    reference = Reference.unpack(asked[end:])
-    lattice = lattice if skew == 1 else Blend(lattice, skew)
-    if route is not Route.DMFT:
-        return evaluate(lattice, reference, route.name.lower()).pack()
-    field = dmft_field(lattice, reference.reduced(lattice)[0], np.array(asked[3:end]))
-    return [*field.real.tolist(), *field.imag.tolist()]
+    """Compute a request, and return the packed `Potential`."""
+    route, end = Route(int(asked[0])), 4 + int(asked[3])
+    lattice = _with_t_prime(lattice, asked[2]) if asked[1] else lattice
+    method = "poles" if route is Route.POLES else "matsubara"
+    reference, probes = Reference.unpack(asked[end:]), np.array(asked[4:end], float)
+    return evaluate(lattice, reference, method, probes, route is not Route.DMFT).pack()
 
 
-def unpack_field(numbers: Sequence[float]) -> Complex:
-    """Read the answer to a DMFT request."""
-    real, imaginary = np.reshape(numbers, (2, -1))
-    return real + 1j * imaginary
+@lru_cache(maxsize=8)
+def _with_t_prime(lattice: Lattice, t_prime: float) -> Lattice:
+    return lattice.with_t_prime(t_prime)
 
 
 def direct(lattice: Lattice) -> Evaluator:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.spectrum import Spectrum
+from hpcdia.impurity.model import Impurity, Solution
+from hpcdia.impurity.symmetry import STRENGTHS
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.reference import Reference
 
@@ -14,34 +18,55 @@ _RESIDUAL_FROM = 0.05
 
 
 def free_levels(eps: Real, T: float) -> tuple[Real, Real]:
-    """Return the grand potential of each free level ε (n − 1), and its derivative by ε."""
+    """Return the grand potential of each free mode ε (n − ½), and its derivative by ε."""
     if T == 0:
-        return -np.abs(eps), -np.sign(eps)
+        return -np.abs(eps) / 2, -np.sign(eps) / 2
     half = eps / (2 * T)
-    return -2 * T * np.logaddexp(half, -half), -np.tanh(half)
+    return -T * np.logaddexp(half, -half), -0.5 * np.tanh(half)
 
 
-def entropy(
+def offset(reference: Reference) -> float:
+    """Return what the usual form of H, in n and not n − ½, adds to Ω."""
+    return -reference.interaction.constant(reference.orbitals) - sum(reference.shifts.tolist()) / 2
+
+
+def derivatives(
     reference: Reference,
-    spectrum: Spectrum,
+    impurity: Impurity,
+    solution: Solution,
     omega: float,
-    star: Real,
-    by_shift: float,
+    star: Real | None,
+    by_shift: Real,
     kinetic: float,
-) -> float:
-    """Return −∂Ω/∂T from the derivatives by (U, level, each ε, each V), the shift and the band.
+) -> tuple[float, Real, Real, Real, Real]:
+    """Return the derivatives of Ω by T, the interaction, the levels, ε and V.
 
-    By Euler's theorem: Ω is of first degree in all these energies and T together.
+    `star` holds those of Ω − `offset` by the star parameters, or is None if none are wanted.
+    `kinetic` is the derivative by the scale of the band. The one by T follows by Euler's theorem,
+    since Ω is of first degree in all these energies and T together.
     """
-    if reference.T == 0:
-        return float(np.log(spectrum.partition))
-    energies = np.concatenate(
-        [[reference.U, reference.level], reference.bath.eps, reference.bath.V]
-    )
-    return float(energies @ star + reference.shift * by_shift + kinetic - omega) / reference.T
+    levels, eps, V = impurity.symmetry.places
+    if star is None:
+        by_T, star = 0.0, np.zeros(len(impurity.star))
+    else:
+        orbitals = reference.orbitals
+        star[0] -= orbitals / 4
+        star[1] -= orbitals * (orbitals - 1) / 2
+        energy = impurity.star @ star + reference.shifts @ by_shift + kinetic
+        by_T = (omega - energy) / reference.T if reference.T else -math.log(solution.degeneracy)
+    return float(by_T), star[:STRENGTHS], star[levels], star[eps], star[V]
+
+
+def free_moments(solution: Solution, reference: Reference) -> NDArray[np.bool_]:
+    """Tell which flavours carry a degenerate ground state at T = 0; their Σ has a pole in the gap.
+
+    They are those of the orbitals with an odd number of electrons or, if there is none, all.
+    """
+    carriers = (solution.odd_orbitals or -1) * (reference.T == 0 and solution.degeneracy > 1)
+    return (carriers >> np.arange(len(reference.baths)) // 2 & 1).astype(bool)
 
 
 def largest_residual(lattice: Lattice, T: float, omega: Real, mismatch: Complex) -> float:
-    """Return max |G_loc − G'| over the frequencies that count."""
-    counted = omega >= (0 if T else _RESIDUAL_FROM * lattice.spread)
-    return float(np.abs(mismatch[counted]).max())
+    """Return max |G_loc − G'| over the flavours and the frequencies that count."""
+    counted = mismatch if T else mismatch[:, omega >= _RESIDUAL_FROM * lattice.spread]
+    return float(np.abs(counted).max())

@@ -13,7 +13,7 @@ from hpcdia.scans.rows import place, reference_of
 from hpcdia.scans.survey import Found
 from hpcdia.scans.task import Rows, Target
 
-_HEAD = 3  # U, T and the shift stand before the impurity's level in a packed reference system
+_HEAD = 12  # numbers before the impurity's levels in a packed reference system
 
 
 def landscape_rows(target: Target, found: Found) -> Rows:
@@ -38,13 +38,14 @@ def landscape_rows(target: Target, found: Found) -> Rows:
 
 def _parameters(reference: Reference, symmetric: bool) -> Iterator[tuple[str, float, Real]]:
     """Yield the name, the value and the direction of each parameter. A pair ±ε moves as one."""
-    bath = reference.bath
+    bath = reference.baths[0]
     levels = len(bath.eps)
-    level, *axes = np.eye(_HEAD + 1 + 2 * levels)[_HEAD:]
+    every = np.eye(_HEAD + 2 + 4 * levels)[_HEAD:]
+    level, axes = every[0] + every[1], every[2 : 2 + 2 * levels] + every[2 + 2 * levels :]
     eps, V = axes[:levels], axes[levels:]
     ascending = np.argsort(bath.eps).tolist()
     if not symmetric:
-        yield "eps_c", reference.level + reference.shift, level
+        yield "eps_c", float(reference.levels[0]) + float(reference.shifts[0]), level
     elif levels % 2:
         yield "V0", float(bath.V[levels // 2]), V[levels // 2]
     for number, one in enumerate(ascending[(levels + 1) // 2 :] if symmetric else ascending, 1):

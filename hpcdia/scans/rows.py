@@ -27,10 +27,10 @@ def reference_of(point: Point) -> Reference:
 def place(target: Target, found: Found) -> Row:
     """Return the columns that say which solution a row belongs to."""
     reference, lattice = reference_of(found.point), found.point.model.lattice
-    mu = lattice.centre + reference.U / 2 + reference.shift
+    mu = lattice.centre + reference.interaction.U / 2 + float(reference.shifts[0])
     return {
         "sites": target.sites,
-        "U": reference.U if target.U is None else target.U,
+        "U": reference.interaction.U if target.U is None else target.U,
         "T": target.T,
         "mu": mu if target.mu is None else target.mu,
         "branch": found.branch,
@@ -39,17 +39,21 @@ def place(target: Target, found: Found) -> Row:
 
 def observables(point: Point) -> Row:
     reference, potential = reference_of(point), point.sample.potential
-    density, entropy = -potential.by_shift, -potential.by_T
+    density, entropy = -float(potential.by_shift.sum()), -potential.by_T
     # At U = 0 every bath is stationary, so the limit of weak coupling stands in for its derivative.
-    double = potential.by_U + density / 2 if reference.U else density**2 / 4
-    mu = point.model.lattice.centre + reference.U / 2 + reference.shift
+    double = (
+        float(potential.by_interaction[0]) + density / 2
+        if reference.interaction.U
+        else density**2 / 4
+    )
+    mu = point.model.lattice.centre + reference.interaction.U / 2 + float(reference.shifts[0])
     return {
         "omega": potential.omega,
         "energy": potential.omega + reference.T * entropy + mu * density,
         "entropy": entropy + 0.0,
         "density": density,
         "double_occupancy": double,
-        "Z": potential.Z if reference.U else 1.0,
+        "Z": float(potential.Z[0]) if reference.interaction.U else 1.0,
         "dmft_residual": potential.dmft_residual,
     }
 
@@ -59,7 +63,7 @@ def point_row(target: Target, found: Found) -> Row:
     reference, model = reference_of(point), point.model
     # A level that has uncoupled at T = 0 is listed all the same.
     spare = np.zeros(target.sites - model.sites)
-    eps, V = np.append(reference.bath.eps, spare), np.append(reference.bath.V, spare)
+    eps, V = np.append(reference.baths[0].eps, spare), np.append(reference.baths[0].V, spare)
     ascending = np.argsort(eps, kind="stable")
     size = reference.reach(model.lattice) + 4 * reference.T
     rounding = _POLE_ROUTE if model.route.name == "POLES" else _ROUNDING
@@ -68,10 +72,10 @@ def point_row(target: Target, found: Found) -> Row:
         "stable": found.stable,
         "status": CONVERGED,
         **observables(point),
-        "eps_c": reference.level + reference.shift,
+        "eps_c": float(reference.levels[0]) + float(reference.shifts[0]),
         "eps": (eps[ascending] + 0.0).tolist(),
         "V": V[ascending].tolist(),
-        "bath_unique": bool(point.unique and reference.U),
+        "bath_unique": bool(point.unique and reference.interaction.U),
         "omega_error": point.error * model.lattice.spread + rounding * size,
         "scan": target.kind,
     }

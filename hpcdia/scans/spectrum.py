@@ -19,14 +19,19 @@ def spectrum_rows(target: Target, found: Found) -> Rows:
     omega: Real = np.array(target.options[2:], float)
     if len(omega) == 0:
         band = min(max(map(abs, lattice.edges)), 4 * lattice.spread)
-        edge = abs(reference.U) / 2 + abs(reference.shift) + band + 2 * lattice.spread
+        edge = (
+            abs(reference.interaction.U) / 2
+            + abs(float(reference.shifts[0]))
+            + band
+            + 2 * lattice.spread
+        )
         omega = edge * np.arange(1 - _DEFAULT_POINTS, _DEFAULT_POINTS, 2) / (_DEFAULT_POINTS - 1)
     functions = RealAxis(lattice, reference)
     z = omega + 1j * broadening
-    green, sigma = functions.impurity_green(z), functions.self_energy(z)
+    green, sigma = functions.impurity_green(z)[0], functions.self_energy(z)[0]
     columns = {
         "frequency": omega,
-        "A": functions.spectral_function(z),
+        "A": functions.spectral_function(z)[0],
         "G_real": green.real,
         "G_imag": green.imag,
         "Sigma_real": sigma.real,
@@ -42,7 +47,10 @@ def spectrum_rows(target: Target, found: Found) -> Rows:
         ],
         "poles": [
             {**where, "function": name, "position": position, "weight": weight}
-            for name, poles in (("G", functions.green_poles), ("Sigma", functions.sigma_poles))
+            for name, poles in (
+                ("G", functions.green_poles[0]),
+                ("Sigma", functions.sigma_poles[0]),
+            )
             for position, weight in zip(poles.positions.tolist(), poles.weights.tolist())
         ],
     }

@@ -25,7 +25,7 @@ _FIRST_STEP = 0.03
 
 
 def density_of(point: Point) -> float:
-    return -point.sample.potential.by_shift
+    return -point.sample.potential.by_shift.sum()
 
 
 def mu_of(point: Point) -> float:
@@ -181,7 +181,7 @@ class Doping:
         change = mu - knot.control
         x = General.parameters(replace(bath, eps=bath.eps - change), level - change)
         sample = model.sample(x, mu)
-        if abs(1 + sample.slope) > 1e-11 or sample.potential.Z > 0:
+        if abs(1 + sample.slope) > 1e-11 or sample.potential.Z[0] > 0:
             return None
         return converge(model, x, mu, knot.curvature)
 

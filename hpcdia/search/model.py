@@ -14,8 +14,9 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Lattice
+from hpcdia.model.interaction import Interaction
 from hpcdia.potential.reference import Potential, Reference
-from hpcdia.potential.requests import Evaluator, Route, request, unpack_field
+from hpcdia.potential.requests import Evaluator, Route, request
 from hpcdia.search.ansatz import Ansatz, General, Symmetric
 
 _FEATURES = 24
@@ -102,19 +103,18 @@ class Model:
         """Return the reference system, in the band's own unit."""
         unit = self.lattice.spread
         bath, level = self.ansatz.bath(self.bath_part(x))
+        bath = replace(bath, eps=unit * bath.eps, V=unit * bath.V)
         return Reference(
-            U=unit * self.interaction(control),
-            T=unit * self.T,
-            shift=unit * self.shift(x, control),
-            level=unit * level,
-            bath=replace(bath, eps=unit * bath.eps, V=unit * bath.V),
+            Interaction(unit * self.interaction(control)),
+            unit * self.T,
+            np.full(2, unit * self.shift(x, control)),
+            np.full(2, unit * level),
+            (bath, bath),
         )
 
     def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
         """Evaluate independent points, possibly in parallel."""
-        answers = self.evaluate(
-            [request(self.route, self.reference(*point), self.skew) for point in points]
-        )
+        answers = self.evaluate([request(self.route, self.reference(*point)) for point in points])
         return [self._sample(*p, Potential.unpack(a)) for p, a in zip(points, answers)]
 
     def sample(self, x: Real, control: float) -> Sample:
@@ -123,8 +123,8 @@ class Model:
     def dmft_field(self, x: Real, control: float, omega: Real) -> Complex:
         """Return the Δ + ε_c at iω that a DMFT iteration asks for."""
         unit = self.lattice.spread
-        asked = request(Route.DMFT, self.reference(x, control), self.skew, unit * omega)
-        return unpack_field(self.evaluate([asked])[0]) / unit
+        asked = request(Route.DMFT, self.reference(x, control), unit * omega)
+        return Potential.unpack(self.evaluate([asked])[0]).dmft_field[0] / unit
 
     def has_run_away(self, x: Real, control: float) -> bool:
         """Tell whether a bath is on its way to one of the false stationary points at infinity.
@@ -199,12 +199,15 @@ class Model:
     def _sample(self, x: Real, control: float, potential: Potential) -> Sample:
         unit, p = self.lattice.spread, potential
         value = p.omega / unit
-        gradient = self.ansatz.gradient(self.bath_part(x), p.by_level, p.by_eps, p.by_V)
+        gradient = self.ansatz.gradient(
+            self.bath_part(x), p.by_level.sum(), p.by_eps.sum(0), p.by_V.sum(0)
+        )
+        by_U, by_shift = p.by_interaction[0], p.by_shift.sum()
         if self.U is not None:
-            return Sample(x, control, value, gradient, p.by_shift, p)
+            return Sample(x, control, value, gradient, by_shift, p)
         if self.mu is not None:
-            return Sample(x, control, value, gradient, self.sign * (p.by_U - p.by_shift / 2), p)
+            return Sample(x, control, value, gradient, self.sign * (by_U - by_shift / 2), p)
         if self.finds_mu:
-            gradient = np.append(gradient, p.by_shift + self.density)
+            gradient = np.append(gradient, by_shift + self.density)
         value += (self.shift(x, control) + self.interaction(control) / 2) * self.density
-        return Sample(x, control, value, gradient, self.sign * (p.by_U + self.density / 2), p)
+        return Sample(x, control, value, gradient, self.sign * (by_U + self.density / 2), p)

@@ -133,7 +133,9 @@ def _has_the_carriers(model: Model, sample: Sample) -> bool:
     """
     if model.symmetric or model.interaction(sample.control) == 0:
         return True
-    densities = np.array([-sample.potential.by_shift, sample.potential.impurity_density])
+    densities = np.array([-sample.potential.by_shift, sample.potential.impurity_density]).sum(
+        axis=1
+    )
     carriers = densities if densities[0] < 1 else 2 - densities
     return bool(carriers.max() < 2 * carriers.min() + 1e-6)
 

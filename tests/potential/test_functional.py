@@ -2,14 +2,15 @@
 
 import numpy as np
 import pytest
+from flavours import assert_derivatives
 from hypothesis import given
 from hypothesis import strategies as st
-from physics import BETHE, any_baths, cases, pick, seeded, slope, symmetric_baths
+from physics import BETHE, any_baths, cases, pick, seeded, symmetric_baths
 
 import hpcdia
 from benchmarks import textbook
 from hpcdia.impurity.bath import Bath
-from hpcdia.potential.functional import evaluate
+from hpcdia.model.interaction import Interaction
 from hpcdia.potential.reference import Reference
 
 BATH = {"eps": [-2.2, -0.5, 0.0, 0.5, 2.2], "V": [0.6, 0.25, 0.15, 0.25, 0.6]}
@@ -43,29 +44,20 @@ def test_the_general_path_equals_a_plain_evaluation(U, T, mu, eps_c, bath):
     assert omega == pytest.approx(textbook.omega(U, T, mu, eps_c=eps_c, **bath), abs=1e-10)
 
 
-def assert_derivatives(reference, step):
-    """Compare the derivative along one direction in which every number moves."""
-    numbers = np.array(reference.pack())
-    direction = np.cos(2.0 * np.arange(len(numbers)))
-    direction[1] *= reference.T
-    p = evaluate(BETHE, reference)
-    analytic = np.r_[p.by_U, p.by_T, p.by_shift, p.by_level, p.by_eps, p.by_V] @ direction
-    numeric = slope(
-        lambda h: evaluate(BETHE, Reference.unpack(numbers + h * direction)).omega, step
-    )
-    assert analytic == pytest.approx(numeric, abs=2e-8)
+def one_band(U, T, shift, level, bath):
+    return Reference(Interaction(U), T, np.full(2, shift), np.full(2, level), (bath, bath))
 
 
 @seeded(25)
 @given(interactions | st.just(-4.0), temperatures, symmetric_baths(4))
 def test_gradient_on_the_fast_path(U, T, bath):
-    assert_derivatives(Reference(U, T, 0.0, 0.0, Bath(**bath)), step=2e-5)
+    assert_derivatives(BETHE, one_band(U, T, 0.0, 0.0, Bath(**bath)), step=2e-5)
 
 
 @seeded(25)
 @given(interactions, temperatures, st.floats(-2, 2), st.floats(-2, 2), any_baths())
 def test_gradient_on_the_general_path(U, T, shift, level, bath):
-    assert_derivatives(Reference(U, T, shift, level, Bath(**bath)), step=2e-5)
+    assert_derivatives(BETHE, one_band(U, T, shift, level, Bath(**bath)), step=2e-5)
 
 
 @pytest.mark.parametrize("shift", [0.0, 0.4])
@@ -75,7 +67,7 @@ def test_gradient_on_the_general_path(U, T, shift, level, bath):
 def test_gradient_at_zero_temperature(bath, shift):
     """With a level exactly at μ, and with a degenerate ground state."""
     bath = Bath(np.array(bath["eps"]), np.array(bath["V"]))
-    assert_derivatives(Reference(5.0, 0.0, shift, -shift, bath), step=2e-4)
+    assert_derivatives(BETHE, one_band(5.0, 0.0, shift, -shift, bath), step=2e-4)
 
 
 @pytest.mark.parametrize("T", [0, 0.016])

@@ -1,0 +1,200 @@
+"""Blocks of any impurity model, by its quantum numbers.
+
+These are the charge, the parity of each orbital with its bath (its charge, without pair hopping),
+and S or else Sz (that of each orbital, without spin flips). Of the blocks that an operation of the
+symmetry exchanges only one is kept. The terms are those of `Symmetry.shares`.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from hpcdia.arrays import Index, Real
+from hpcdia.impurity.blocks import Block, Blocks, Bounds, Link, connect, tabulate
+from hpcdia.impurity.fock import DOWN, UP, Fock, highest_weights
+from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries
+from hpcdia.impurity.symmetry import STRENGTHS, Operation, Symmetry
+
+# Beyond this many modes, each flavour's number makes smaller blocks than the total spin.
+_SPIN_UP_TO = 12
+
+
+def sector_blocks(symmetry: Symmetry) -> Blocks:
+    space = _Space(symmetry)
+    basis = _Basis(space)
+    kept = np.flatnonzero(basis.leader == np.arange(len(basis.leader)))
+    index_of = np.searchsorted(kept, basis.leader).tolist()
+
+    terms = [
+        {s: part for (t, s), part in basis.split(term, basis.leading) if t == s}
+        for term in space.terms()
+    ]
+    nothing = entries(np.zeros((1, 1)))
+    blocks = []
+    for sector in kept.tolist():
+        size, orbit = int(basis.sizes[sector]), basis.leader == sector
+        multiplicity = int(orbit.sum() * space.multiplet(basis.examples[sector]))
+        table = tabulate([term.get(sector, nothing) for term in terms], size)
+        odd = int(np.bitwise_or.reduce(space.odd_orbitals(basis.examples[orbit])))
+        blocks.append(Block(size, multiplicity, *table, odd_orbitals=odd))
+
+    # Pairs of sectors that an operation exchanges add the same to G', so one stands for all.
+    counts: Counter[tuple[int, int]] = Counter()
+    examples = {}
+    for flavour, modes in enumerate(space.modes):
+        for (target, source), part in basis.split(space.fock.create(modes[0]), basis.whole):
+            ends = basis.images[:, source].tolist(), basis.images[:, target].tolist()
+            orbit_name = min(min(zip(*ends)), min(zip(*ends[::-1])))
+            counts[orbit_name] += 1
+            examples[orbit_name] = flavour, source, target, part
+    raising = []
+    for orbit_name, (flavour, source, target, (rows, columns, values)) in examples.items():
+        channel = int(symmetry.channels[flavour])
+        # Wigner–Eckart: c† is a spinor, and its two components together reach a whole multiplet.
+        weight = counts[orbit_name] * space.multiplet(basis.examples[[source, target]]).max()
+        weight /= np.count_nonzero(symmetry.channels == channel)
+        shape = (basis.sizes[target], basis.sizes[source])
+        matrix = assemble(rows, columns, np.sqrt(weight) * values, shape)
+        sign = 0 if symmetry.even else int(symmetry.orientations[flavour])
+        raising.append(Link(index_of[source], index_of[target], channel, sign, matrix, matrix.T))
+    return Blocks(tuple(blocks), connect(len(blocks), raising), Bounds.of(blocks))
+
+
+class _Space:
+    """The Fock space of a model, with its operators and quantum numbers."""
+
+    def __init__(self, symmetry: Symmetry) -> None:
+        self.symmetry, lengths = symmetry, symmetry.lengths
+        order = sorted((f // 2, site, f) for f, n in enumerate(lengths) for site in range(n + 1))
+        # The modes of each flavour, the impurity's first.
+        self.modes = [
+            [mode for mode, (_, _, owner) in enumerate(order) if owner == f]
+            for f in range(len(lengths))
+        ]
+        self.fock = Fock(len(order))
+        separate = symmetry.orbitals > 1 and not (symmetry.hund or symmetry.pair)
+        self.by_spin = symmetry.isotropic and not (separate and len(order) > _SPIN_UP_TO)
+
+    def _numbers(self, states: Index) -> Index:
+        """Return the electrons of each flavour with its bath, as [flavour, state]."""
+        return np.array([sum(states >> mode & 1 for mode in modes) for modes in self.modes])
+
+    def labels(self, states: Index) -> Index:
+        """Return the quantum numbers of each state as one integer."""
+        symmetry, numbers = self.symmetry, self._numbers(states)
+        charges, spins = numbers[UP::2] + numbers[DOWN::2], numbers[UP::2] - numbers[DOWN::2]
+        digits = [charges.sum(axis=0), spins.sum(axis=0)]
+        digits += list(charges % 2 if symmetry.pair else charges)
+        if not (self.by_spin or symmetry.flips_spins):
+            digits += list(spins)
+        return 64 ** np.arange(len(digits))[::-1] @ np.array(digits)
+
+    def multiplet(self, states: Index) -> Index:
+        """Return how many states each basis state stands for."""
+        numbers = self._numbers(states)
+        return 1 + self.by_spin * (numbers[UP::2] - numbers[DOWN::2]).sum(axis=0)
+
+    def odd_orbitals(self, states: Index) -> Index:
+        numbers = self._numbers(states)
+        return 2 ** np.arange(len(numbers) // 2) @ ((numbers[UP::2] + numbers[DOWN::2]) % 2)
+
+    def operations(self) -> list[Operation]:
+        """Return those that keep the basis: among highest weights, the ones that keep Sz."""
+        every = self.symmetry.operations
+        return [one for one in every if not self.by_spin or one.images[0] % 2 == one.mirror]
+
+    def apply(self, operation: Operation, states: Index) -> tuple[Index, Real]:
+        """Return the image of each state, and its sign."""
+        images, signs = np.empty((2, self.fock.modes), int)
+        for flavour, (modes, image) in enumerate(zip(self.modes, operation.images)):
+            impurity, *bath = self.modes[image]
+            images[modes] = impurity, *(bath[::-1] if operation.mirror else bath)
+            # These signs keep S⁺ under a mirror that flips the spins, and V under any mirror.
+            signs[modes] = -1 if flavour % 2 > image % 2 else 1
+            signs[modes[1:]] *= -1 if operation.mirror else 1
+        return self.fock.relabel(states, images, signs, operation.mirror)
+
+    def terms(self) -> Iterator[Matrix]:
+        fock, (levels, eps, V) = self.fock, self.symmetry.places
+        operators = dict(zip(range(STRENGTHS), self._interaction()))
+        for f, (impurity, *bath) in enumerate(self.modes):
+            for place, mode in zip([levels[f], *eps[f]], self.modes[f]):
+                operators[place] = fock.diagonal(fock.number(mode) - 0.5)
+            for place, mode in zip(V[f], bath):
+                operators[place] = fock.hopping(impurity, mode)
+        for signs in np.sign(self.symmetry.shares.T):
+            yield sum(signs[place] * operators[place] for place in np.flatnonzero(signs))
+
+    def _interaction(self) -> Iterator[Matrix]:
+        """Yield the operator that each strength of `Interaction` multiplies."""
+        fock, impurity = self.fock, [modes[0] for modes in self.modes]
+        n = np.array([fock.number(mode) - 0.5 for mode in impurity])
+        yield fock.diagonal((n[UP::2] * n[DOWN::2]).sum(axis=0))
+        if pairs := list(combinations(range(self.symmetry.orbitals), 2)):
+            charge, spin = n[UP::2] + n[DOWN::2], (n[UP::2] - n[DOWN::2]) / 2
+            yield fock.diagonal(sum(charge[a] * charge[b] for a, b in pairs))
+            create = [fock.create(mode) for mode in impurity]
+            sites = list(zip(create[UP::2], create[DOWN::2]))
+            raised, paired = [u @ d.T for u, d in sites], [u @ d for u, d in sites]
+            flip, hop = (sum(one[a] @ one[b].T for a, b in pairs) for one in (raised, paired))
+            along = fock.diagonal(-2 * sum(spin[a] * spin[b] for a, b in pairs))
+            if not self.symmetry.ising:
+                yield along - flip - flip.T
+            else:
+                # Where spin is conserved, J is zero, and only the scalar part of SzSz acts.
+                yield (along - flip - flip.T) / 3 if self.by_spin else along
+            yield hop + hop.T
+
+
+class _Basis:
+    """Orthonormal states, sector by sector. Equivalent sectors have the images of one basis."""
+
+    def __init__(self, space: _Space) -> None:
+        states = space.fock.states
+        if space.by_spin:
+            rows, columns, values = highest_weights(space.fock.modes // 2)
+        else:
+            rows, columns, values = states, states, np.ones(len(states))
+        example = np.empty(columns.max() + 1, int)
+        example[columns] = rows
+        labels, first, sector, self.sizes = np.unique(
+            space.labels(example), return_index=True, return_inverse=True, return_counts=True
+        )
+        self.examples = example[first]  # an occupation state of each sector
+        operations = space.operations()
+        # As [operation, sector].
+        self.images = labels.searchsorted(
+            [space.labels(space.apply(one, self.examples)[0]) for one in operations]
+        )
+        self.leader = self.images.min(axis=0)
+        self._starts = np.cumsum(self.sizes) - self.sizes
+        self._sector_of = np.repeat(np.arange(len(labels)), self.sizes)
+        place = np.argsort(np.argsort(sector, kind="stable")) - self._starts[sector]
+
+        sector, place = sector[columns], place[columns]
+        carrier = np.argmax(self.images[:, self.leader] == np.arange(len(labels)), axis=0)
+        parts = []
+        for index, (operation, images) in enumerate(zip(operations, self.images)):
+            used = (self.leader[sector] == sector) & (carrier[images[sector]] == index)
+            moved, signs = space.apply(operation, rows[used])
+            where = self._starts[images[sector[used]]] + place[used]
+            parts.append((moved, where, signs * values[used]))
+        shape = (len(states), len(example))
+        self.leading = assemble(*parts[0], shape)
+        rows, columns, values = map(np.concatenate, zip(*parts))
+        self.whole = assemble(rows, columns, values, shape)
+
+    def split(self, operator: Matrix, vectors: Matrix) -> Iterator[tuple[tuple[int, int], Entries]]:
+        """Yield each (target, source) that an operator joins, with its entries there."""
+        rows, columns, values = entries(vectors.T @ (operator @ vectors))
+        targets, sources = self._sector_of[rows], self._sector_of[columns]
+        rows, columns = rows - self._starts[targets], columns - self._starts[sources]
+        pairs = targets * len(self.sizes) + sources
+        order = np.argsort(pairs, kind="stable")
+        for part in np.split(order, np.flatnonzero(np.diff(pairs[order], prepend=-1)))[1:]:
+            ends = int(targets[part[0]]), int(sources[part[0]])
+            yield ends, (rows[part], columns[part], values[part])

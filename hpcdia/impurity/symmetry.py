@@ -1,0 +1,151 @@
+"""The discrete symmetries of an impurity model, and what its interaction conserves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import permutations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Index, Real
+
+STRENGTHS = 4  # of the interaction. They come first among the star parameters
+
+
+class Operation(NamedTuple):
+    """A map of flavour f, with its bath, onto `images[f]`.
+
+    A `mirror` also exchanges particles with holes, and so reverses the order of the bath's levels.
+    """
+
+    images: tuple[int, ...]
+    mirror: bool
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """The shape of an impurity model: all that its blocks depend on.
+
+    The star parameters are the strengths of the interaction, each flavour's level, and then ε and V
+    as [flavour, longest bath]. Flavours that an operation joins share one G', their channel.
+    """
+
+    lengths: tuple[int, ...]  # of each flavour's bath
+    operations: tuple[Operation, ...]  # a group, with the identity first
+    ising: bool = False  # Hund's coupling has only its z part
+    hund: bool = False  # it is not zero
+    pair: bool = False  # nor is the pair hopping
+
+    @property
+    def orbitals(self) -> int:
+        return len(self.lengths) // 2
+
+    @property
+    def modes(self) -> int:
+        return len(self.lengths) + sum(self.lengths)
+
+    @property
+    def flips_spins(self) -> bool:
+        """Tell whether H exchanges spin between orbitals."""
+        return self.hund and not self.ising
+
+    @cached_property
+    def isotropic(self) -> bool:
+        """Tell whether the total spin is conserved."""
+        flip = Operation(tuple(f ^ 1 for f in range(len(self.lengths))), False)
+        return flip in self.operations and not (self.hund and self.ising)
+
+    @cached_property
+    def even(self) -> bool:
+        """Tell whether each flavour is its own mirror image, so that G'(z) = −G'(−z)."""
+        return Operation(self.operations[0].images, True) in self.operations
+
+    @cached_property
+    def leaders(self) -> list[int]:
+        """The first flavour of each channel."""
+        return sorted(set(self._leader_of))
+
+    @cached_property
+    def channels(self) -> Index:
+        """The channel of each flavour."""
+        return np.searchsorted(self.leaders, self._leader_of)
+
+    @cached_property
+    def orientations(self) -> Real:
+        """−1 for a flavour whose G'(z) is −G'(−z) of its channel, and 1 for the others."""
+        plain = [images for images, mirror in self.operations if not mirror]
+        direct = [any(one[f] == to for one in plain) for f, to in enumerate(self._leader_of)]
+        return np.where(direct, 1.0, -1.0)
+
+    @cached_property
+    def _leader_of(self) -> list[int]:
+        return [min(images) for images in zip(*(one.images for one in self.operations))]
+
+    @cached_property
+    def _members(self) -> Real:
+        return np.eye(len(self.leaders))[self.channels].T
+
+    def to_flavours(self, green: Complex) -> Complex:
+        """Return G'(iω) of each flavour from that of each channel."""
+        values = green[self.channels]
+        values.real *= self.orientations[:, None]
+        return values
+
+    def to_channels(self, coefficients: Complex) -> Complex:
+        """Return the b with Re Σ b G' over the channels = Re Σ coefficient × G' over flavours."""
+        oriented = coefficients.copy()
+        oriented.real *= self.orientations[:, None]
+        return self._members @ oriented
+
+    @cached_property
+    def places(self) -> tuple[Index, Index, Index]:
+        """Where each level, each ε and each V stands among the star parameters."""
+        flavours, longest = len(self.lengths), max(self.lengths)
+        eps = STRENGTHS + flavours + np.arange(flavours * longest).reshape(flavours, longest)
+        return STRENGTHS + np.arange(flavours), eps, eps + eps.size
+
+    @cached_property
+    def shares(self) -> Real:
+        """∂(independent parameter)/∂(star parameter), as [star, independent].
+
+        An independent parameter is the mean of those that the operations exchange.
+        """
+        levels, eps, V = self.places
+        size = STRENGTHS + levels.size + 2 * eps.size
+        mean = np.zeros((size, size))
+        strengths = np.arange(STRENGTHS if self.orbitals > 1 else 1)
+        for images, mirror in self.operations:
+            sign = -1 if mirror else 1
+            mean[strengths, strengths] += 1
+            mean[levels[list(images)], levels] += sign
+            for f, (image, length) in enumerate(zip(images, self.lengths)):
+                mean[eps[image, :length][::sign], eps[f, :length]] += sign
+                mean[V[image, :length][::sign], V[f, :length]] += 1
+        first = [i for i in range(size) if mean[i, i] and not mean[:i, i].any()]
+        return mean[:, first] / len(self.operations)
+
+
+@cache
+def symmetry_of(
+    lengths: tuple[int, ...],
+    twins: tuple[int, ...],
+    mirrors: tuple[int, ...],
+    ising: bool,
+    hund: bool,
+    pair: bool,
+) -> Symmetry:
+    """Return the symmetry that exchanges orbitals, spins, and particles with holes.
+
+    For each flavour, `twins` has the first one equal to it, and `mirrors` the first one equal to
+    its mirror image, or −1.
+    """
+    operations = []
+    for mirror, flip, orbitals in product(
+        (False, True), (0, 1), permutations(range(len(lengths) // 2))
+    ):
+        images = tuple(2 * orbital + (spin ^ flip) for orbital in orbitals for spin in (0, 1))
+        if tuple(twins[image] for image in images) == (mirrors if mirror else twins):
+            operations.append(Operation(images, mirror))
+    return Symmetry(lengths, tuple(operations), ising, hund, pair)

@@ -1,0 +1,95 @@
+"""Random reference systems of every kind of model, and the checks that they share."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from physics import slope
+
+from hpcdia.impurity.bath import Bath
+from hpcdia.lattice.independent import IndependentBands
+from hpcdia.model.interaction import Interaction
+from hpcdia.potential.functional import evaluate
+from hpcdia.potential.reference import Reference
+from hpcdia.readers.factory import make_lattice
+
+INTERACTIONS = {
+    "kanamori": Interaction.kanamori(3.0, 2.0, 0.5),
+    "density": Interaction.kanamori(3.0, 2.0, 0.5, "density"),
+    "no-J": Interaction.kanamori(3.0, 3.0, 0.0),
+    "density-no-J": Interaction.kanamori(3.0, 2.5, 0.0, "density"),
+    "no-pairs": Interaction(3.0, 1.5, 0.6),
+    "independent": Interaction(3.0),
+}
+# How the spins are related, and whether the model is particle-hole symmetric.
+SPINS = ("doped", "half-filled", "field", "half-filled-field", "neel", "half-filled-neel", "even")
+# Each letter is an orbital, and equal letters are equivalent.
+KINDS = [("a", spins, "independent") for spins in SPINS]
+KINDS += [(orbitals, spins, "kanamori") for orbitals in ("aa", "ab") for spins in SPINS]
+KINDS += [("aaa", spins, "kanamori") for spins in ("doped", "half-filled", "half-filled-neel")]
+KINDS += [("aba", "doped", "kanamori"), ("aaa", "doped", "no-J"), ("aab", "half-filled", "density")]
+KINDS += [("aa", spins, name) for spins in SPINS[:4] for name in list(INTERACTIONS)[1:]]
+every_kind = pytest.mark.parametrize("kind", KINDS, ids="-".join)
+
+
+def random_system(kind, T, levels=None, seed=0):
+    """Return a lattice and a reference system with exactly the symmetry of `kind`."""
+    orbitals, spins, interaction = kind
+    generator = np.random.default_rng([seed, *"".join(kind).encode()])
+    levels = {1: 3, 2: 1 + seed % 2, 3: 1}[len(orbitals)] if levels is None else levels
+
+    def flavour(even):
+        eps, V = generator.uniform(-1.5, 1.5, levels), generator.uniform(0.2, 0.7, levels)
+        if even:
+            return 0.0, 0.0, Bath(eps - eps[::-1], (V + V[::-1]) / 2)
+        return *generator.uniform(-0.6, 0.6, 2), Bath(eps, V)
+
+    def orbital():
+        shift, level, bath = up = flavour(spins in ("half-filled", "even"))
+        if spins.startswith("half-filled-"):
+            return up, (-shift, -level, Bath(-bath.eps, bath.V))
+        return up, (up if spins in ("doped", "half-filled") else flavour(spins == "even"))
+
+    made = {name: orbital() for name in sorted(set(orbitals))}
+    shifts, own, baths = zip(*(one for name in orbitals for one in made[name]))
+    bands = [make_lattice({"name": "bethe", "t": {"a": 1, "b": 0.6}[name]}) for name in orbitals]
+    lattice = bands[0] if len(bands) == 1 else IndependentBands(bands)
+    head = INTERACTIONS[interaction], T, np.array(shifts), np.array(own)
+    return lattice, Reference(*head, baths, staggered="neel" in spins)
+
+
+def gradient_of(potential):
+    names = ("by_T", "by_interaction", "by_shift", "by_level", "by_eps", "by_V")
+    return np.concatenate([getattr(potential, name) for name in names], axis=None)
+
+
+def assert_derivatives(lattice, reference, step):
+    """Compare the derivative along a direction in which every number moves, breaking all symmetry."""
+    p = evaluate(lattice, reference)
+    direction = np.cos(2.0 * np.arange(len(gradient_of(p))))
+    direction[0] *= reference.T
+    T, strengths, shifts, levels, eps, V = np.split(
+        direction, np.cumsum([1, 4, p.Z.size, p.Z.size, p.by_V.size])
+    )
+
+    def moved(h):
+        baths = [
+            Bath(bath.eps + h * one[: len(bath.eps)], bath.V + h * other[: len(bath.eps)])
+            for bath, one, other in zip(reference.baths, *np.reshape([eps, V], (2, *p.by_V.shape)))
+        ]
+        interaction = reference.interaction
+        return replace(
+            reference.with_baths(baths),
+            interaction=Interaction(*(interaction.strengths + h * strengths), interaction.ising),
+            T=reference.T + h * T[0],
+            shifts=reference.shifts + h * shifts,
+            levels=reference.levels + h * levels,
+        )
+
+    if reference.T == 0:
+        # A field would split a degenerate ground state, so both spins move alike.
+        for part in (shifts, levels, eps, V):
+            by_spin = part.reshape(reference.orbitals, 2, -1)
+            by_spin[:, 1] = by_spin[:, 0]
+    numeric = slope(lambda h: evaluate(lattice, moved(h), gradient=False).omega, step)
+    assert gradient_of(p) @ direction == pytest.approx(numeric, abs=2e-8)
