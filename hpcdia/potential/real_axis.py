@@ -11,6 +11,7 @@ from hpcdia.impurity.dense import DenseSolution
 from hpcdia.impurity.pole_form import green_poles, self_energy
 from hpcdia.impurity.poles import Poles
 from hpcdia.lattice.base import Band, Lattice
+from hpcdia.lattice.independent import IndependentBands
 from hpcdia.potential.reference import Reference
 
 # In spreads. It stands in for the infinite ζ on a pole of Σ.
@@ -21,7 +22,9 @@ def separate_bands(lattice: Lattice, staggered: bool) -> Sequence[Band] | None:
     """Return each orbital's band, if every flavour's G is an integral over its DOS."""
     if staggered:
         return None
-    return [lattice] if isinstance(lattice, Band) else getattr(lattice, "bands", None)
+    if isinstance(lattice, IndependentBands):
+        return lattice.bands
+    return [lattice] if isinstance(lattice, Band) else None
 
 
 class RealAxis:

@@ -35,7 +35,8 @@ def test_the_routes_agree(kind, T):
     one, other = (evaluate(lattice, reference, how, probes) for how in ("matsubara", "poles"))
     assert other.omega == pytest.approx(one.omega, abs=1e-9)
     assert gradient_of(other) == pytest.approx(gradient_of(one), abs=1e-7)
-    assert other.pack() == pytest.approx(one.pack(), abs=1e-6)
+    for name in ("Z", "impurity_density", "dmft_field", "zeta"):
+        assert getattr(other, name) == pytest.approx(getattr(one, name), abs=1e-7)
 
 
 def test_baths_may_differ_in_length_and_be_empty():
