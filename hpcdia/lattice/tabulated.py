@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Record
+from hpcdia.lattice.origin import origin_of
 from hpcdia.lattice.segments import SegmentTree
 from hpcdia.lattice.series import SeriesBand
 
 MAX_ROWS = 200_000
+LARGEST = 1e30  # beyond it, and below its inverse, moments would leave the range of a float
 
-_LARGEST = 1e30  # beyond it, and below its inverse, moments would leave the range of a float
-_NOISE = 1e-3  # a negative DOS up to this share of the typical one is taken for zero
+# Cold and Methfessel-Paxton smearing leave negative dips. They may reach these shares of the
+# largest DOS, and of all states; what is more negative is no DOS.
+_DIP_DEPTH, _DIP_WEIGHT = 0.2, 0.08
 # Rounding may explain an asymmetry between these shares of the width, or of the largest DOS.
 _ASYMMETRY = (1e-9, 2e-4)
 
@@ -25,6 +28,7 @@ class Tabulated(SeriesBand):
     """Takes ascending energies and a DOS that is nowhere negative, as `clean_rows` returns them.
 
     `parameters` is the input that the table was computed from, if it is not the input itself.
+    `clipped` is the negative weight that was set to zero. `scale` converts the energies' unit.
     """
 
     name = "table"
@@ -37,25 +41,34 @@ class Tabulated(SeriesBand):
         source: str = "arrays",
         notes: Sequence[str] = (),
         parameters: Record | None = None,
+        clipped: float = 0.0,
+        scale: float = 1.0,
     ) -> None:
-        self._table: Record = {"source": source, "energies": energies, "dos": dos}
-        self.parameters = parameters or {"energies": energies, "dos": dos}
+        table: Record = {"energies": energies * scale, "dos": dos / scale}
         self._notes = list(notes)
         self.norm = float(states_below(energies, dos)[-1])
-        if not (self.norm > 0 and dos.max() > 1 / _LARGEST):
+        if not (self.norm > 0 and dos.max() > 1 / LARGEST):
             raise InputError("the DOS is zero everywhere")
+        if clipped:
+            weight = f"{clipped:.3g} states, or {100 * clipped / self.norm:.2g}% of the norm"
+            self._notes.append(f"negative DOS clipped to 0, with a weight of {weight}")
         energies, dos = _without_empty_ends(energies, dos)
-        if np.ptp(energies) < max(1e-9 * np.abs(energies).max(), 1 / _LARGEST):
+        if np.ptp(energies) < max(1e-9 * np.abs(energies).max(), 1 / LARGEST):
             raise InputError("the band has no width")
-        self.symmetric = _is_symmetric(energies, dos)
+        self.symmetric = _is_symmetric(energies, dos)  # by the digits of the original unit
+        energies = energies * scale
         if self.symmetric:
             self.centre = float(np.median(energies + energies[::-1])) / 2
             energies, dos = (energies - energies[::-1]) / 2, (dos + dos[::-1]) / 2
             self._notes.append("symmetric within its digits, and made exactly so")
+            if scale != 1:  # the converted digits would no longer show it
+                table = {"energies": self.centre + energies, "dos": dos / scale}
         else:
             middle = (energies[0] + energies[-1]) / 2
             self.centre = float(middle + _average(energies - middle, dos, lambda e: e))
             energies = energies - self.centre
+        self._table: Record = {"source": source, **table}
+        self.parameters = parameters or table
         self._energies, self._dos = energies, dos / states_below(energies, dos)[-1]
         self.spread = _average(energies, dos, np.square) ** 0.5
         self.edges = (float(energies[0]), float(energies[-1]))
@@ -69,12 +82,22 @@ class Tabulated(SeriesBand):
     def dos(self, energy: Real) -> Real:
         return np.interp(energy, self._energies, self._dos, left=0, right=0)
 
+    def filling(self, fermi_level: float) -> float:
+        """Return the electrons of both spins below an energy on the table's own scale."""
+        level = fermi_level - self.centre
+        below = np.minimum(self._energies, level)
+        dos = np.where(self._energies <= level, self._dos, self.dos(np.array(level)))
+        # Rounded, so that a full band is full, and a symmetric one is half filled at its centre.
+        return round(2 * float(states_below(below, dos)[-1]), 12)
+
     def record(self) -> Record:
-        return {**super().record(), **self._table, "norm": self.norm}
+        stated = {"unit": self.unit, "fermi_filling": origin_of(self).fermi_filling}
+        known = {key: value for key, value in stated.items() if value is not None}
+        return {**super().record(), **self._table, "norm": self.norm, **known}
 
     def summary(self) -> str:
         found = f"{self._table['source']}: norm {self.norm:.6g} (scaled to 1), {self._extent()}"
-        return "; ".join([found, *self._notes])
+        return "; ".join([found, *self._notes, *origin_of(self).notes])
 
     def _nearby(self, z: Complex) -> tuple[Complex, Complex]:
         return self._tree.integrals(z)
@@ -89,14 +112,17 @@ def from_arrays(energies: ArrayLike, dos: ArrayLike) -> Tabulated:
     if columns is None or columns.ndim != 2 or columns.dtype.kind not in "iuf":
         raise InputError("energies and dos must be two equally long sequences of real numbers")
     energy, density = columns.astype(float)
-    energy, density, notes = clean_rows(energy, density, "the band", lambda row: f"index {row}")
-    return Tabulated(energy, density, notes=notes)
+    energy, density, clipped = clean_rows(energy, density, "the band", lambda row: f"index {row}")
+    return Tabulated(energy, density, clipped=clipped)
 
 
 def clean_rows(
     energies: Real, dos: Real, source: str, place: Callable[[int], str]
-) -> tuple[Real, Real, list[str]]:
-    """Check and sort the rows, and say what was changed. `place` names a row in an error."""
+) -> tuple[Real, Real, float]:
+    """Check and sort the rows, and clip negative dips. Return the rows and the clipped weight.
+
+    `place` names a row in an error.
+    """
 
     def fault(row: int, cause: str) -> InputError:
         return InputError(f"{source}, {place(int(row))}: {cause}")
@@ -104,13 +130,8 @@ def clean_rows(
     if not 2 <= energies.size <= MAX_ROWS:
         raise InputError(f"{source}: needs from 2 to {MAX_ROWS:,} rows, not {energies.size:,}")
     for name, values in (("energy", energies), ("DOS", dos)):
-        if (bad := np.flatnonzero(~(np.abs(values) < _LARGEST))).size:
+        if (bad := np.flatnonzero(~(np.abs(values) < LARGEST))).size:
             raise fault(bad[0], f"the {name} is {values[bad[0]]:g}, not a usable number")
-    # The upper decile is a scale that one divergent peak does not move.
-    typical = np.quantile(dos[dos > 0], 0.9) if dos.max() > 0 else 0
-    if (bad := np.flatnonzero(dos < -_NOISE * typical)).size:
-        raise fault(bad[0], f"the DOS is negative: {dos[bad[0]]:g} at E = {energies[bad[0]]:g}")
-    notes = [f"small negative values set to 0: {np.sum(dos < 0)}"] if dos.min() < 0 else []
 
     steps = np.diff(energies)
     descending, ascending = (steps <= 0).all(), (steps >= 0).all()
@@ -125,7 +146,16 @@ def clean_rows(
             f"E = {energies[second]:g} has another DOS at {place(int(first))}; "
             "give one band and one spin, with the energy first",
         )
-    return energies[order], np.maximum(dos[order], 0), notes
+    kept = np.maximum(dos[order], 0)
+    clipped, states = (states_below(energies[order], y)[-1] for y in (kept - dos[order], kept))
+    if dos.min() < -_DIP_DEPTH * kept.max() or clipped > _DIP_WEIGHT * states:
+        row = int(dos.argmin())
+        raise fault(
+            row,
+            f"the DOS is negative: {dos[row]:g} at E = {energies[row]:g}, "
+            "which is more than smearing explains",
+        )
+    return energies[order], kept, float(clipped)
 
 
 def states_below(energies: Real, dos: Real) -> Real:
@@ -164,7 +194,7 @@ def _is_symmetric(energies: Real, dos: Real) -> bool:
 
 def _last_digit(values: Real) -> Real:
     """Return the unit of each value's last digit, for fixed and for scientific notation."""
-    decades = 10.0 ** np.floor(np.log10(np.maximum(np.abs(values), 1 / _LARGEST)))
+    decades = 10.0 ** np.floor(np.log10(np.maximum(np.abs(values), 1 / LARGEST)))
     units = np.zeros_like(values)
     for leading in (decades, decades.max()):
         for unit in (leading * 10.0**-digits for digits in range(11)):

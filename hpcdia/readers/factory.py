@@ -5,54 +5,86 @@ A lattice's module is imported only when it is asked for: every rank of a job pa
 
 from __future__ import annotations
 
-import importlib
+import copy
 import os
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hpcdia.errors import InputError
-from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.base import Band, Lattice
+from hpcdia.lattice.built_in import BUILT_IN, built_in
+from hpcdia.lattice.origin import origin_of
+from hpcdia.readers.advice import KEYWORD
+from hpcdia.readers.contents import MAX_ORBITALS, Request
 from hpcdia.readers.text import choose, finite_number, fold, quote
+from hpcdia.readers.units import unit_named
 
-# Each is the class of that name, capitalised, in the module of that name; with its parameters.
-BUILT_IN = {
-    "bethe": ("t",),
-    "chain": ("t",),
-    "square": ("t", "t_prime"),
-    "cubic": ("t",),
-    "triangular": ("t",),
-    "hypercubic": ("t",),
-}
-OPTIONS = ("name", "t", "t_prime", "file", "column", "window")
+_FILE_OPTIONS = ("file", "column", "window", "unit", "orbitals", "ordering_vector")
+OPTIONS = ("name", "t", "t_prime", *_FILE_OPTIONS)
 SYNONYMS = dict.fromkeys(("tp", "t'", "t′", "t’", "tprime"), "t_prime")
 
 _HOPPING_RANGE = (1e-30, 1e30)
 
 
-def make_lattice(spec: Any, *, relative_to: Path | str | None = None) -> Lattice:
+def make_lattice(
+    spec: Any,
+    *,
+    relative_to: Path | str | None = None,
+    orbitals: Any = None,
+    crystal_field: Any = None,
+    unit: str | None = None,
+    syntax: str = KEYWORD,
+) -> Lattice:
     """Return the lattice that `spec` describes, or raise InputError.
 
-    `spec` is a Lattice, a name, a file's path, a mapping {name, t, t_prime} or
-    {file, column, window}, or a pair of arrays (energies, dos). A relative path starts from the
-    folder `relative_to`.
+    `spec` is a Lattice, a name, a file's path, a mapping of OPTIONS, or a pair of arrays
+    (energies, dos). A relative path starts from the folder `relative_to`. `orbitals` is a count,
+    or a list that picks Wannier functions. A file's band is converted to `unit`; any other is
+    declared to be in it. Advice is spelt in `syntax`: "flag", "job" or "keyword".
 
     >>> make_lattice({"name": "square", "t": 0.5}).edges
     (-2.0, 2.0)
     """
+    request = Request(unit=None if unit is None else unit_named(unit), syntax=syntax)
+    request = _with_orbitals(request, orbitals)
     folder = Path(relative_to or "")
+    if isinstance(spec, (str, os.PathLike)):
+        spec = {"name" if isinstance(spec, str) and _is_name(spec, folder) else "file": spec}
+    if isinstance(spec, Mapping):
+        spec = _proper_keys(spec)
+    lattice: Lattice
+    if isinstance(spec, dict) and "file" in spec:
+        request = _with_file_options(request, spec)
+        lattice = _from_file(spec["file"], folder, request)
+    else:
+        lattice = _without_file(spec, request)
+    if request.orbitals not in (None, lattice.orbitals):
+        lattice = _copies(lattice, request.orbitals)
+    if crystal_field is not None:
+        lattice = lattice.with_crystal_field(_numbers("crystal_field", crystal_field))
+    if request.unit in (None, lattice.unit):
+        return lattice
+    if lattice.unit:
+        raise InputError(f"this lattice is in {lattice.unit}: make it again for {request.unit}")
+    lattice = copy.copy(lattice)  # the original is cached, or the caller's
+    lattice.unit = request.unit
+    return lattice
+
+
+def _without_file(spec: Any, request: Request) -> Lattice:
+    if request.picked:
+        raise InputError(
+            f"orbitals = {list(request.picked)} picks Wannier functions from a file; "
+            "for copies of this band, give their number"
+        )
     if isinstance(spec, Lattice):
         return spec
-    if isinstance(spec, Mapping):
-        return _from_options(_proper_keys(spec), folder)
-    if isinstance(spec, str) and _is_name(spec, folder):
-        return _built_in(spec, {})
-    if isinstance(spec, (str, os.PathLike)):
-        return _from_options({"file": spec}, folder)
-    if _is_pair(spec):
+    if isinstance(spec, dict):
+        return _built_in(spec)
+    if _is_list(spec) and len(spec) == 2:
         from hpcdia.lattice.tabulated import from_arrays
 
         return from_arrays(*spec)
@@ -61,15 +93,9 @@ def make_lattice(spec: Any, *, relative_to: Path | str | None = None) -> Lattice
     )
 
 
-def _is_pair(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.shape[:1] == (2,)
-    return isinstance(value, (tuple, list)) and len(value) == 2
-
-
 def _is_name(text: str, folder: Path) -> bool:
     """A bare word that is no file either is best reported as a misspelt name."""
-    bare = not set(text) & set("./\\")
+    bare = not set(text) & set("./\\") and text != "DOSCAR"
     return fold(text) in BUILT_IN or (bare and not os.path.exists(folder / text)) or not text
 
 
@@ -80,18 +106,56 @@ def _proper_keys(spec: Mapping[Any, Any]) -> dict[str, Any]:
         if proper in options:
             raise InputError(f"the lattice has {proper} twice")
         options[proper] = value
-    return {key: value for key, value in options.items() if value is not None}
-
-
-def _from_options(options: dict[str, Any], folder: Path) -> Lattice:
+    options = {key: value for key, value in options.items() if value is not None}
     if ("name" in options) == ("file" in options):
         raise InputError("the lattice needs either 'name' or 'file'")
-    if "name" in options:
-        return _built_in(str(options.pop("name")), options)
-    _refuse_others(options, ("file", "column", "window"), "a band file")
-    if not isinstance(options["file"], (str, os.PathLike)):
-        raise InputError(f"the lattice's file must be a path, not {quote(options['file'])}")
-    return _from_file(_locate(os.fspath(options.pop("file")), folder), options)
+    return options
+
+
+def _refuse_others(options: Mapping[str, Any], allowed: tuple[str, ...], owner: str) -> None:
+    for key in options:
+        if key not in allowed:
+            raise InputError(f"{key} does not apply to {owner}, which takes: {', '.join(allowed)}")
+
+
+def _built_in(options: dict[str, Any]) -> Lattice:
+    name = choose("lattice", str(options.pop("name")), BUILT_IN)
+    _refuse_others(options, BUILT_IN[name], f"the {name} lattice")
+    hoppings = {key: _numbers(key, value) for key, value in options.items()}
+    count = _count("the number of hoppings", max(map(len, hoppings.values()), default=1))
+    if any(len(values) not in (1, count) for values in hoppings.values()):
+        raise InputError("t and t_prime must each be one number, or one for each orbital")
+    low, high = _HOPPING_RANGE
+    for t in hoppings.get("t", ()):
+        if not low <= abs(t) <= high:
+            raise InputError(f"t = {t:g} must be between {low:g} and {high:g} in size")
+    bands = [
+        built_in(name, **{key: values[orbital % len(values)] for key, values in hoppings.items()})
+        for orbital in range(count)
+    ]
+    return bands[0] if count == 1 else _independent(bands)
+
+
+def _with_file_options(request: Request, options: Mapping[str, Any]) -> Request:
+    _refuse_others(options, _FILE_OPTIONS, "a band file")
+
+    def checked(key: str, check: Callable[[Any], Any]) -> Any:
+        return check(options[key]) if key in options else None
+
+    return _with_orbitals(request, options.get("orbitals"))._replace(
+        column=options.get("column"),
+        window=checked("window", _window),
+        file_unit=checked("unit", unit_named),
+        ordering_vector=checked("ordering_vector", _ordering_vector),
+    )
+
+
+def _from_file(name: Any, folder: Path, request: Request) -> Lattice:
+    from hpcdia.readers.band_file import read_band_file
+
+    if not isinstance(name, (str, os.PathLike)):
+        raise InputError(f"the lattice's file must be a path, not {quote(name)}")
+    return read_band_file(_locate(os.fspath(name), folder), request)
 
 
 def _locate(name: str, folder: Path) -> Path:
@@ -101,46 +165,76 @@ def _locate(name: str, folder: Path) -> Path:
     return with_slashes if not os.path.exists(path) and os.path.exists(with_slashes) else path
 
 
-def _refuse_others(options: Mapping[str, Any], allowed: tuple[str, ...], owner: str) -> None:
-    for key in options:
-        if key not in allowed:
-            raise InputError(f"{key} does not apply to {owner}, which takes: {', '.join(allowed)}")
+def _with_orbitals(request: Request, orbitals: Any) -> Request:
+    """Enter a count of orbitals, or a list of Wannier functions."""
+    if orbitals is None:
+        return request
+    if not _is_list(orbitals):
+        count = _count("orbitals", orbitals)
+        if request.orbitals not in (None, count):
+            raise InputError(f"orbitals is given twice, as {request.orbitals} and as {count}")
+        return request._replace(orbitals=count)
+    numbers = _numbers("orbitals", orbitals)
+    if len(set(numbers)) < len(numbers) or not all(n >= 1 and n.is_integer() for n in numbers):
+        raise InputError(
+            f"orbitals must list different Wannier functions, numbered from 1: {quote(orbitals)}"
+        )
+    picked = tuple(map(int, numbers))
+    _count("the number of picked orbitals", len(picked))
+    if request.picked not in (None, picked):
+        raise InputError(f"orbitals is given twice, as {quote(orbitals)} and as another list")
+    return request._replace(picked=picked)
 
 
-def _built_in(name: str, options: Mapping[str, Any]) -> Lattice:
-    name = choose("lattice", name, BUILT_IN)
-    _refuse_others(options, BUILT_IN[name], f"the {name} lattice")
-    hoppings = {key: finite_number(key, value) for key, value in options.items()}
-    low, high = _HOPPING_RANGE
-    if not low <= abs(hoppings.get("t", 1)) <= high:
-        raise InputError(f"t = {hoppings['t']:g} must be between {low:g} and {high:g} in size")
-    return _build(name, **hoppings)
+def _copies(lattice: Lattice, count: int) -> Lattice:
+    if not isinstance(lattice, Band):
+        raise InputError(f"orbitals = {count}, but the lattice has {lattice.orbitals} orbitals")
+    copies = _independent([lattice] * count)
+    filling = origin_of(lattice).fermi_filling
+    copies.origin = origin_of(lattice)._replace(fermi_filling=filling and count * filling)
+    return copies
 
 
-@lru_cache(maxsize=16)  # a script that loops over points names its lattice each time
-def _build(name: str, **hoppings: float) -> Lattice:
-    module = importlib.import_module(f"hpcdia.lattice.{name}")
-    return getattr(module, name.capitalize())(**hoppings)
+def _independent(bands: list[Band]) -> Lattice:
+    from hpcdia.lattice.independent import IndependentBands
+
+    return IndependentBands(bands)
 
 
-def _from_file(path: Path, options: Mapping[str, Any]) -> Lattice:
-    from hpcdia.readers.dos_file import read_dos
-    from hpcdia.readers.text_table import read_table
-    from hpcdia.readers.wannier import is_wannier, read_wannier
+def _is_list(value: Any) -> bool:
+    return isinstance(value, (tuple, list, range)) or (
+        isinstance(value, np.ndarray) and value.ndim > 0
+    )
 
-    window = _window(options["window"]) if "window" in options else None
-    table = read_table(path)
-    if not is_wannier(table):
-        return read_dos(table, options.get("column"), window)
-    band = read_wannier(table)
-    _refuse_others(options, ("file",), "a Wannier90 file")
-    return band
+
+def _numbers(name: str, value: Any) -> tuple[float, ...]:
+    """Return one number, or a list of them, as a tuple."""
+    values = value if _is_list(value) else [value]
+    if not len(values):
+        raise InputError(f"{name} is an empty list")
+    return tuple(finite_number(name, item) for item in values)
+
+
+def _count(name: str, value: Any) -> int:
+    count = finite_number(name, value)
+    if not (count.is_integer() and 1 <= count <= MAX_ORBITALS):
+        raise InputError(f"{name} is {count:g}, but hpcdia treats 1 to {MAX_ORBITALS} orbitals")
+    return int(count)
 
 
 def _window(ends: Any) -> tuple[float, float]:
-    if not _is_pair(ends):
+    if not (_is_list(ends) and len(ends) == 2):
         raise InputError(f"window must be two energies, [low, high], not {quote(ends)}")
-    low, high = (finite_number("window", end) for end in ends)
+    low, high = _numbers("window", ends)
     if low >= high:
         raise InputError(f"window = [{low:g}, {high:g}] is empty: give the lower energy first")
     return low, high
+
+
+def _ordering_vector(components: Any) -> tuple[float, ...]:
+    if not (_is_list(components) and 1 <= len(components) <= 3):
+        raise InputError(
+            "ordering_vector must be up to three reduced coordinates, like [0.5, 0.5, 0], "
+            f"not {quote(components)}"
+        )
+    return (*_numbers("ordering_vector", components), 0.0, 0.0)[:3]

@@ -7,7 +7,8 @@ import difflib
 import logging
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from hpcdia.errors import InputError
@@ -85,6 +86,17 @@ def _from_code_page(undecoded: str) -> str:
 def error_at(path: Path, line: int, cause: str) -> InputError:
     """Return the error for a fault on one line of a file."""
     return InputError(f"{path}, line {line}: {cause}")
+
+
+@contextmanager
+def naming(path: Path, kind: str) -> Iterator[None]:
+    """Start every InputError with the file's path, and with the format that it was taken for."""
+    try:
+        yield
+    except InputError as error:
+        cause = str(error)
+        cause = cause[len(str(path)) :] if cause.startswith(str(path)) else f": {cause}"
+        raise InputError(f"{path} ({kind}){cause}") from None
 
 
 def quote(text: object) -> str:

@@ -8,10 +8,17 @@ from __future__ import annotations
 import csv
 import math
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import dropwhile, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from hpcdia.arrays import Index, Real
 from hpcdia.errors import InputError
 from hpcdia.readers.text import error_at, fold, quote, read_text, to_number
 
@@ -26,6 +33,8 @@ _NO_ERROR_VALUE = r"(?!N/?[AV]\b|[A-Z/0]+[!?])"
 _COMMENT = re.compile(rf"\s*(?:#{_NO_ERROR_VALUE}#*|[!%@&]+|//)")
 _REMARK = re.compile(rf"(?<![^\s,;])([-+]?[\d.][-+\d.eEdD]{{0,40}})\s*(?:#{_NO_ERROR_VALUE}|!).*")
 STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+_COUNT = re.compile(r"\+?[0-9]{1,9}")
+_PLAIN_NUMBERS = re.compile(r"[-+.0-9eE ]*")
 _UNIT = re.compile(r"\s*[(\[/].*")
 
 
@@ -38,11 +47,18 @@ class Line(NamedTuple):
         """Return the line without its empty cells."""
         return self._replace(cells=tuple(filter(None, self.cells)))
 
+    def text(self) -> str:
+        return " ".join(filter(None, self.cells))
+
     def quoted(self) -> str:
-        return quote(" ".join(self.cells))
+        return quote(self.text())
+
+    def is_counts(self, *widths: int) -> bool:
+        """Tell whether the line holds only whole numbers, and as many as one of `widths`."""
+        return len(self.cells) in widths and all(map(_COUNT.fullmatch, self.cells))
 
     def numeric_columns(self) -> tuple[int, ...]:
-        return tuple(i for i, cell in enumerate(self.cells) if _cell_number(cell) is not None)
+        return tuple(i for i, cell in enumerate(self.cells) if cell_number(cell) is not None)
 
     def names(self) -> list[str]:
         """Return the cells as the names of columns: "E (eV)" is one, even between spaces."""
@@ -67,13 +83,30 @@ class Table:
     def content(self) -> list[Line]:
         return [line for line in self.lines if not line.is_comment]
 
+    @cached_property
+    def packed(self) -> list[Line]:
+        """The content without empty cells, for formats in which only the order of cells counts."""
+        return [line.packed() if "" in line.cells else line for line in self.content()]
+
+    def below_titles(self) -> list[Line]:
+        """Return the packed lines from the first that starts with a number."""
+        return list(dropwhile(lambda line: cell_number(line.cells[0]) is None, self.packed))
+
+    def header(self) -> str:
+        """Return the lines above the first that holds only numbers."""
+        words = takewhile(
+            lambda line: line.is_comment or len(line.numeric_columns()) < len(line.packed().cells),
+            self.lines[:_SAMPLE],
+        )
+        return "\n".join(line.text() for line in words)
+
     def error(self, line: Line, cause: str) -> InputError:
         return error_at(self.path, line.number, cause)
 
     def number(self, line: Line, column: int, name: str) -> float:
         """Return a cell's finite number. `name` is for the error."""
         cell = line.cells[column] if column < len(line.cells) else ""
-        value = _cell_number(cell)
+        value = cell_number(cell)
         if value is None or not math.isfinite(value):
             found = quote(cell) if cell else "empty"
             raise self.error(line, f"{name} must be a finite number, but is {found}")
@@ -87,6 +120,31 @@ class Table:
                 f"(line {self._marks[',']}); use one kind, and no mark for thousands",
             )
         return value
+
+    def whole(self, line: Line, column: int, name: str, low: int, high: int) -> int:
+        """Return a cell's whole number, which must lie from `low` to `high`."""
+        value = self.number(line, column, name)
+        if not (value.is_integer() and low <= value <= high):
+            raise self.error(line, f"{name} must be a whole number from {low} to {high}: {value:g}")
+        return int(value)
+
+    def numbers(self, lines: Sequence[Line]) -> Real:
+        """Return the finite numbers in all cells of the lines, in one flat array."""
+        cells = [cell for line in lines for cell in line.cells]
+        if "," not in self._marks and _PLAIN_NUMBERS.fullmatch(" ".join(cells)):
+            with suppress(ValueError):  # the slow way below names the line
+                values = np.array(cells, float) + 0.0
+                if np.isfinite(values).all():
+                    return values
+        columns = ((line, index) for line in lines for index in range(len(line.cells)))
+        return np.array([self.number(line, i, f"column {i + 1}") for line, i in columns])
+
+    def rows(self, lines: Sequence[Line], width: int, meaning: str) -> Real:
+        """Return lines of `width` numbers each as an array. `meaning` is for the error."""
+        for line in lines:
+            if (found := len(line.cells)) != width:
+                raise self.error(line, f"expected {width} numbers ({meaning}), found {found}")
+        return self.numbers(lines).reshape(len(lines), width)
 
 
 def read_table(path: Path, *, shown: bool = False) -> Table:
@@ -114,9 +172,13 @@ def read_table(path: Path, *, shown: bool = False) -> Table:
     return Table(path, separator, [line for line in lines if line.cells])
 
 
-def _cell_number(cell: str) -> float | None:
+def cell_number(cell: str) -> float | None:
     """Return the number in a cell, which may have a decimal comma, or None."""
     return None if cell.endswith(",") else to_number(cell.replace(",", "."))
+
+
+def line_of_each_cell(lines: Sequence[Line]) -> Index:
+    return np.array([line.number for line in lines for _ in line.cells], int)
 
 
 def bare_name(name: str) -> str:
@@ -143,7 +205,7 @@ def _merit(sample: list[str], separator: str) -> tuple[int, int, int]:
     widths = set()
     for text in sample:
         cells = _split(text, separator)
-        words = [cell for cell in cells if _cell_number(cell) is None]
+        words = [cell for cell in cells if cell_number(cell) is None]
         if len(cells) - len(words) > 1:
             rows += 1
             garbled += sum(bool(STARTS_AS_NUMBER.match(word)) for word in words)

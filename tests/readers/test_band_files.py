@@ -182,7 +182,7 @@ def test_degeneracies_may_fill_several_lines(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (CHAIN.replace("           1\n", "           3\n"), "line 2: the model has 3 bands"),
+        (CHAIN.replace("           1\n", "           3\n"), "line 7: .* 27 rows of hoppings, but 3"),
         (CHAIN.rsplit("\n", 2)[0], "line 6: .*is the file complete"),
         (CHAIN[:-14], "line 7: expected 7 numbers"),
         (CHAIN.replace("    1    1    1\n", "    1    1\n"), "line 5: .*degeneracies"),

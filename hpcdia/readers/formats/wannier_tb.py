@@ -1,0 +1,44 @@
+"""Wannier90's seedname_tb.dat, in eV.
+
+It holds a title, three lattice vectors, and the counts of an _hr.dat. Each R then has a line of
+its own, and rows of m n Re H Im H. The position operator follows, and is not read.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hpcdia.errors import InputError
+from hpcdia.readers.contents import Hamiltonian
+from hpcdia.readers.formats.wannier_hr import counts, hamiltonian
+from hpcdia.readers.text_table import Line, Table
+
+NAME = "a Wannier90 _tb.dat"
+
+
+def recognises(table: Table) -> bool:
+    has_name = table.path.name.lower().endswith("_tb.dat")
+    return bool(_body(table)) or (has_name and any(len(row.cells) == 8 for row in table.packed))
+
+
+def read(table: Table) -> Hamiltonian:
+    if not (body := _body(table)):
+        raise InputError("needs three lattice vectors, num_wann and nrpts below its title")
+    orbitals, degeneracies, rest = counts(table, body)
+    size = orbitals**2
+    if len(rest) < (expected := len(degeneracies) * (size + 1)):
+        cause = f"num_wann and nrpts call for {expected} lines of hoppings; is the file complete?"
+        raise table.error(body[-1], cause)
+    vectors = table.rows(rest[: expected : size + 1], 3, "R")
+    rows = [line for index, line in enumerate(rest[:expected]) if index % (size + 1)]
+    values = np.hstack([vectors.repeat(size, axis=0), table.rows(rows, 4, "m, n, H")])
+    return hamiltonian(table, values, rows, degeneracies)
+
+
+def _body(table: Table) -> list[Line]:
+    """Return the lines from num_wann on, or none if three vectors do not stand before it."""
+    widths = [len(line.numeric_columns()) for line in table.packed[:15]]
+    for start in range(len(widths)):
+        if widths[start : start + 5] == [3, 3, 3, 1, 1] and table.packed[start + 3].is_counts(1):
+            return table.packed[start + 3 :]
+    return []

@@ -1,0 +1,172 @@
+"""From a file's Hamiltonian to a lattice: its checks, and the orbitals that are picked from it."""
+
+from __future__ import annotations
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Index
+from hpcdia.errors import InputError
+from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.origin import Origin
+from hpcdia.readers.advice import file_options
+from hpcdia.readers.contents import MAX_ORBITALS, Hamiltonian, Request, spin_orbit
+from hpcdia.readers.text import error_at
+
+_ROUNDING = 2e-6  # the files have six decimals
+_NOISE = 1e-3  # of the largest hopping: what a Wannier function's finite accuracy may leave
+_NOTABLE = 0.01  # of the variance: cutting more is worth a warning
+_MOST_LISTED = 20
+
+
+def wannier_lattice(
+    path: Path, file: Hamiltonian, request: Request, scale: float
+) -> tuple[Lattice, Origin]:
+    """Return the lattice of the picked orbitals, with its energies multiplied by `scale`."""
+    if request.column is not None or request.window:
+        option = "window" if request.window else "column"
+        raise InputError(f"{option} does not apply to a Wannier90 or H(k) file, only to a DOS")
+    if np.abs(file.matrices).max() > 1e12:
+        worst = np.abs(file.matrices).max(axis=(1, 2)).argmax()
+        raise error_at(path, file.lines[worst], "H is too large to be an energy")
+    _check_hermitian(path, file)
+    _refuse_spinors(file)
+    kept = _kept(file, request)
+    _check_kept(file, kept)
+    matrices = scale * file.matrices[:, kept[:, None], kept]
+    lattice = _lattice(path, file, matrices, request)
+    if kept.size < file.matrices.shape[1]:
+        return lattice, _what_was_cut(path, file, kept, scale)
+    if file.electrons is None:
+        return lattice, Origin()
+    note = f"the file states a filling of {file.electrons:g} electrons"
+    return lattice, Origin(notes=(note,), fermi_filling=file.electrons)
+
+
+def _lattice(path: Path, file: Hamiltonian, matrices: Complex, request: Request) -> Lattice:
+    from hpcdia.lattice.tabulated import Tabulated
+    from hpcdia.lattice.tetrahedra import tight_binding_dos
+
+    if file.vectors is None or matrices.shape[1] > 1 or request.ordering_vector:
+        raise InputError("only one orbital of a Wannier90 file can be used")
+    vectors, hoppings = file.vectors, matrices[:, 0, 0]
+    on_site = ~vectors.any(axis=1)
+    hops = ~on_site & (hoppings != 0)
+    energies, dos = tight_binding_dos(vectors[hops], hoppings[hops])
+    return Tabulated(
+        energies + hoppings[on_site].real.sum(),
+        dos,
+        source=path.name,
+        notes=[f"DOS of {np.sum(hops)} Wannier90 hoppings, by linear tetrahedra"],
+        parameters={"hoppings": np.column_stack([vectors, hoppings.real, hoppings.imag])},
+    )
+
+
+def _on_site(file: Hamiltonian) -> Complex:
+    if file.vectors is None:
+        return file.matrices.mean(axis=0)
+    return file.matrices[~file.vectors.any(axis=1)].sum(axis=0)
+
+
+def _hoppings(file: Hamiltonian) -> Complex:
+    """Return the matrices without the on-site one."""
+    if file.vectors is None:
+        return file.matrices - _on_site(file)
+    return file.matrices[file.vectors.any(axis=1)]
+
+
+def _largest_hopping(file: Hamiltonian) -> float:
+    return float(np.abs(_hoppings(file)).max(initial=0))
+
+
+def _check_hermitian(path: Path, file: Hamiltonian) -> None:
+    largest = _largest_hopping(file)
+    rounding = max(min(_ROUNDING, 1e-2 * largest or _ROUNDING), _NOISE * largest / 10)
+    tolerance = np.full(len(file.matrices), rounding)
+    partners = file.matrices
+    if file.vectors is not None:
+        place = {tuple(vector): index for index, vector in enumerate(file.vectors.tolist())}
+        opposite = [place.get(tuple(vector), -1) for vector in (-file.vectors).tolist()]
+        partners = np.concatenate([file.matrices, 0 * file.matrices[:1]])[opposite]
+        tolerance[~file.vectors.any(axis=1)] = 2 * max(2 * rounding, _NOISE * largest)
+    mismatch = np.abs(file.matrices - partners.conj().swapaxes(1, 2)).max(axis=(1, 2))
+    if (bad := np.flatnonzero(mismatch > tolerance)).size:
+        first = bad[file.lines[bad].argmin()]
+        where = "at this k"
+        if file.vectors is not None:
+            where = f"at R = {tuple(file.vectors[first].tolist())}, where H(-R) must be H(R)†"
+        raise error_at(path, file.lines[first], f"H is not Hermitian {where}")
+
+
+def _refuse_spinors(file: Hamiltonian) -> None:
+    """No file says whether its functions are spinors, but Kramers' theorem shows it.
+
+    With spin-orbit coupling H is complex, and yet its levels come in pairs: on a site, and at
+    each k that equals −k. Without it, time reversal makes H real.
+    """
+    if file.matrices.shape[1] % 2:
+        return
+    if file.vectors is None:
+        terms = invariant = _on_site(file)[None]
+    else:
+        corners = np.array(list(itertools.product((0, 1), repeat=3)))
+        terms = file.matrices
+        invariant = np.tensordot(1 - 2 * (corners @ file.vectors.T % 2), terms, axes=1)
+    levels = np.linalg.eigvalsh(invariant)
+    splitting = (levels[:, 1::2] - levels[:, ::2]).max()
+    coupling = np.abs(terms.imag).max()
+    if coupling > max(2 * _ROUNDING, _NOISE * _largest_hopping(file), 3 * splitting):
+        raise spin_orbit("H is complex and its levels come in Kramers pairs")
+
+
+def _kept(file: Hamiltonian, request: Request) -> Index:
+    count = file.matrices.shape[1]
+    if request.picked:
+        if max(request.picked) > count:
+            raise InputError(f"has no orbital {max(request.picked)}: they run from 1 to {count}")
+        return np.array(request.picked) - 1
+    if count > MAX_ORBITALS:
+        cause = f"has {count} orbitals, and hpcdia treats up to {MAX_ORBITALS}"
+    elif count > 1 and request.orbitals not in (None, count):
+        cause = f"has {count} orbitals, but orbitals is {request.orbitals}"
+    elif not file.is_one_shell:
+        cause = f"has {count} orbitals in several shells, and hpcdia treats one shell of one atom"
+    else:
+        return np.arange(count)
+    levels = [f"{m}: {level:.4g}" for m, level in enumerate(_on_site(file).diagonal().real, 1)]
+    example = list(range(1, 1 + (request.orbitals or min(count - 1, MAX_ORBITALS))))[:count]
+    raise InputError(
+        f"{cause}. Pick them by their numbers, as in "
+        f"{file_options(request.syntax, orbitals=example)}. Their on-site energies are "
+        f"{', '.join(levels[:_MOST_LISTED])}{', ...' if levels[_MOST_LISTED:] else ''}"
+    )
+
+
+def _check_kept(file: Hamiltonian, kept: Index) -> None:
+    hoppings = np.abs(_hoppings(file)[:, kept[:, None], kept])
+    for orbital, total in zip(kept, hoppings.sum(axis=(0, 2))):
+        if not total > 1e-9:
+            raise InputError(f"orbital {orbital + 1} has no hopping, so its band has no width")
+    on_site = _on_site(file)[kept[:, None], kept]
+    coupling = np.abs(np.triu(on_site.imag, 1)).max()
+    if coupling > max(2 * _ROUNDING, 10 * _NOISE * hoppings.max()):
+        raise spin_orbit(f"its on-site H couples orbitals by an imaginary {coupling:.3g}")
+
+
+def _what_was_cut(path: Path, file: Hamiltonian, kept: Index, scale: float) -> Origin:
+    """Compare Σ_n ⟨|H_mn(k)|²⟩ over the dropped n with the whole variance of an orbital m."""
+    squares = np.abs(_hoppings(file)) ** 2
+    squares = squares.mean(axis=0) if file.vectors is None else squares.sum(axis=0)
+    on_site = np.abs(_on_site(file)) ** 2
+    squares = (squares + on_site - np.diag(on_site.diagonal()))[kept]
+    cut = np.delete(squares, kept, axis=1).sum(axis=1)
+    share = (cut / squares.sum(axis=1)).max()
+    note = (
+        f"orbitals {', '.join(map(str, kept + 1))} of {file.matrices.shape[1]} are kept, and their "
+        f"coupling to the others is cut: {scale * cut.max() ** 0.5:.3g} (root mean square over "
+        f"k), or {share:.1%} of an orbital's variance"
+    )
+    warning = f"{path.name}: {note}. Wannier functions for these bands alone would keep it"
+    return Origin(notes=(note,), warnings=(warning,) if share > _NOTABLE else ())
