@@ -126,7 +126,14 @@ def _suggestion(file: Densities, curves: list[Curve], request: Request) -> str:
         if any(_states(curve, near) for curve in curves):
             region, where = near, " near the Fermi level"
     best = max(curves, key=lambda curve: _states(curve, region))
-    names = (best.column, best.part, best.name, f"{best.column or best.name} {best.part}")
-    unique = (name for name in names if name and len(_answering(file.curves, name)) == 1)
-    option = file_options(request.syntax, column=next(unique, names[-1]))
+    option = file_options(request.syntax, column=_spelling(best, file.curves))
     return f"Column {best.title()} has the most states{where}: {option}"
+
+
+def _spelling(curve: Curve, curves: list[Curve]) -> object:
+    """Return the shortest `column` to which only this curve answers."""
+    for column in filter(None, (curve.column, curve.part, curve.name)):
+        found = _answering(curves, column)
+        if len(found) == 1 and found[0] is curve:
+            return column
+    return f"{curve.column or curve.name} {curve.part}"

@@ -29,7 +29,10 @@ def dos_band(
         option = "a list of orbitals" if request.picked else "ordering_vector"
         raise InputError(f"{option} applies to a Wannier90 or H(k) file, not to a DOS")
     curve, notes = choose_curve(file, request)
-    curve, changes = _without_spike(_upright(curve), request.window)
+    if _is_drawn_downward(curve.dos):
+        curve = curve._replace(dos=-curve.dos)
+        notes.append("its minus sign is dropped")
+    curve, changes = _without_spike(curve, request.window)
     curve = _in_window(curve, request.window)
     energies, dos, clipped = clean_rows(
         curve.energies, curve.dos, str(path), lambda row: f"line {curve.lines[row]}"
@@ -52,15 +55,13 @@ def dos_band(
         return band, origin
     filling = band.filling(file.fermi_level * scale)
     level = f"{file.fermi_level:.10g} {request.file_unit or file.unit or ''}".rstrip()
-    note = f"Fermi level {level}, which gives a filling of {filling:.6g} electrons per orbital"
+    note = f"Fermi level {level}, which gives a filling of {filling:.6g} per orbital"
     return band, origin._replace(notes=(*origin.notes, note), fermi_filling=filling)
 
 
-def _upright(curve: Curve) -> Curve:
-    """Undo the minus sign that makes a plot draw the second spin downward."""
-    downward = -curve.dos.min() > 5 * curve.dos.max()
-    is_mostly_negative = np.sum(curve.dos < 0) > np.sum(curve.dos > 0)
-    return curve._replace(dos=-curve.dos) if downward and is_mostly_negative else curve
+def _is_drawn_downward(dos: Real) -> bool:
+    """Tell the second spin, which has a minus sign for the sake of plots, from a faulty row."""
+    return bool(-dos.min() > 5 * dos.max() and np.sum(dos < 0) > np.sum(dos > 0))
 
 
 def _in_window(curve: Curve, window: tuple[float, float] | None) -> Curve:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Index
+from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.origin import Origin
@@ -19,6 +19,7 @@ _ROUNDING = 2e-6  # the files have six decimals
 _NOISE = 1e-3  # of the largest hopping: what a Wannier function's finite accuracy may leave
 _NOTABLE = 0.01  # of the variance: cutting more is worth a warning
 _MOST_LISTED = 20
+_K_STEPS = 4096  # across the zone, to match each k with −k whatever its rounding
 
 
 def wannier_lattice(
@@ -87,8 +88,7 @@ def _check_hermitian(path: Path, file: Hamiltonian) -> None:
     tolerance = np.full(len(file.matrices), rounding)
     partners = file.matrices
     if file.vectors is not None:
-        place = {tuple(vector): index for index, vector in enumerate(file.vectors.tolist())}
-        opposite = [place.get(tuple(vector), -1) for vector in (-file.vectors).tolist()]
+        opposite = _places(file.vectors, -file.vectors)
         partners = np.concatenate([file.matrices, 0 * file.matrices[:1]])[opposite]
         tolerance[~file.vectors.any(axis=1)] = 2 * max(2 * rounding, _NOISE * largest)
     mismatch = np.abs(file.matrices - partners.conj().swapaxes(1, 2)).max(axis=(1, 2))
@@ -108,17 +108,35 @@ def _refuse_spinors(file: Hamiltonian) -> None:
     """
     if file.matrices.shape[1] % 2:
         return
-    if file.vectors is None:
-        terms = invariant = _on_site(file)[None]
-    else:
-        corners = np.array(list(itertools.product((0, 1), repeat=3)))
-        terms = file.matrices
-        invariant = np.tensordot(1 - 2 * (corners @ file.vectors.T % 2), terms, axes=1)
+    invariant, coupling = _under_time_reversal(file)
     levels = np.linalg.eigvalsh(invariant)
     splitting = (levels[:, 1::2] - levels[:, ::2]).max()
-    coupling = np.abs(terms.imag).max()
     if coupling > max(2 * _ROUNDING, _NOISE * _largest_hopping(file), 3 * splitting):
         raise spin_orbit("H is complex and its levels come in Kramers pairs")
+
+
+def _under_time_reversal(file: Hamiltonian) -> tuple[Complex, float]:
+    """Return the matrices that time reversal leaves in place, and the largest Im H(R)."""
+    if file.vectors is not None:
+        corners = np.array(list(itertools.product((0, 1), repeat=3)))
+        signs = 1 - 2 * (corners @ file.vectors.T % 2)
+        return np.tensordot(signs, file.matrices, axes=1), np.abs(file.matrices.imag).max()
+    on_site = _on_site(file)[None]
+    coupling = np.abs(on_site.imag).max()
+    if file.k_points is None:
+        return on_site, coupling
+    opposite = _places(*(np.round(sign * file.k_points * _K_STEPS) % _K_STEPS for sign in (1, -1)))
+    is_own = opposite == np.arange(opposite.size)
+    if is_own.any():
+        odd = (file.matrices - file.matrices[opposite].conj())[opposite >= 0] / 2
+        coupling = max(coupling, np.abs(odd).max())
+    return np.concatenate([on_site, file.matrices[is_own]]), coupling
+
+
+def _places(points: Real | Index, wanted: Real | Index) -> Index:
+    """Return the row of `points` that equals each row of `wanted`, or −1."""
+    place = {tuple(point): index for index, point in enumerate(points.tolist())}
+    return np.array([place.get(tuple(point), -1) for point in wanted.tolist()])
 
 
 def _kept(file: Hamiltonian, request: Request) -> Index:

@@ -1,4 +1,4 @@
-"""DOS tables and Wannier90 files, as people and programs save them."""
+"""Plain DOS tables, dos.x and one-band _hr.dat files, as people save and damage them."""
 
 import numpy as np
 import pytest
@@ -14,15 +14,6 @@ DOS = [0.001, 0.25, 0.5, 0.375, 0.3, 0.25, 0.125, 0.0]
 
 def rows(form="{} {}\n"):
     return "".join(form.format(*row) for row in zip(ENERGIES, DOS))
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, encoding="utf-8", name="a bänd.dat", **options):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return make_lattice({"file": name, **options}, relative_to=tmp_path)
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -53,7 +44,9 @@ def test_every_way_of_saving_gives_the_same_band(read, text):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_encodings(read, encoding):
-    assert read("Énergie;Densité\n" + rows("{};{}\n"), encoding).centre == read(rows()).centre
+    assert (
+        read("Énergie;Densité\n" + rows("{};{}\n"), encoding=encoding).centre == read(rows()).centre
+    )
 
 
 @pytest.mark.parametrize(
@@ -182,7 +175,10 @@ def test_degeneracies_may_fill_several_lines(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (CHAIN.replace("           1\n", "           3\n"), "line 7: .* 27 rows of hoppings, but 3"),
+        (
+            CHAIN.replace("           1\n", "           3\n"),
+            "line 7: .* 27 rows of hoppings, but 3",
+        ),
         (CHAIN.rsplit("\n", 2)[0], "line 6: .*is the file complete"),
         (CHAIN[:-14], "line 7: expected 7 numbers"),
         (CHAIN.replace("    1    1    1\n", "    1    1\n"), "line 5: .*degeneracies"),

@@ -17,6 +17,8 @@ NAME = "a band structure"
 _K_RESOLVED = re.compile(r"^ik +E", re.M)
 _K_FIRST = re.compile(r"^(k|k[-_ ]?(path|points?|dist\w*|length))\b.*\b(e|energ\w+)\b", re.I | re.M)
 _FILE_NAME = re.compile(r"(.*[-_.])?bands?(_S\d+_A\d+)?\.(dat|out|dat\.gnu|gnu)", re.I)
+_NAMES_DOS = re.compile(r"dos\b|densit|\brho\b|ρ|^(e|energy)\b", re.I | re.M)
+_FEWEST = 6  # points on a path
 _WANNIER90_ZERO = "0.00000000E+00"
 
 
@@ -24,22 +26,15 @@ def recognises(table: Table) -> bool:
     header = table.header()
     if _K_RESOLVED.search(header) or ".spaghetti_ene" in table.path.name:
         return True
-    if re.search(r"dos|densit|rho|ρ", header, re.I):
-        return False
     rows = [line for line in table.packed if _is_row(line)]
-    if len(rows) < 3 or cell_number(rows[0].cells[0]) != 0:
+    if _NAMES_DOS.search(header) or len(rows) < _FEWEST or cell_number(rows[0].cells[0]) != 0:
         return False
-    if _K_FIRST.search(header):
+    if _K_FIRST.search(header) or _FILE_NAME.fullmatch(table.path.name):
         return True
-    # A path starts at 0, but so may a DOS. That one is nowhere negative, and vanishes at an end.
+    # Wannier90 writes its DOS in the same style. That may start at 0 too, but vanishes at an end.
     values = [cell_number(row.cells[1]) or 0.0 for row in rows]
-    is_like_dos = min(values) > -0.2 * max(values) and min(values[0], values[-1]) < 0.01 * max(
-        values
-    )
-    has_path_signs = _FILE_NAME.fullmatch(table.path.name) or (
-        rows[0].cells[0] == _WANNIER90_ZERO and len(rows[0].cells) == 2
-    )
-    return bool(has_path_signs and not is_like_dos)
+    is_like_dos = min(values) >= 0 and min(values[0], values[-1]) < 0.01 * max(values)
+    return rows[0].cells[0] == _WANNIER90_ZERO and len(rows[0].cells) == 2 and not is_like_dos
 
 
 def read(table: Table) -> NoReturn:

@@ -15,7 +15,7 @@ from hpcdia.readers.text_table import Table
 
 NAME = "an Elk or exciting DOS"
 
-_FILE_NAME = re.compile(r"(?<![A-Za-z])([TI]DOS|PDOS_S\d+_A\d+)\.OUT$")
+_FILE_NAME = re.compile(r"(?<![A-Za-z])([TI]DOS|PDOS_S\d+_A\d+)\.(OUT\b|out$)")
 
 
 def recognises(table: Table) -> bool:

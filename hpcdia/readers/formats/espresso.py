@@ -16,6 +16,7 @@ from hpcdia.readers.text_table import Table
 NAME = "a Quantum ESPRESSO DOS"
 
 _NAMES = re.compile(r"E ?\(eV\) +[lp]?dos(up|dw)? ?\(E\)")
+_RESOLVED_BY_J = re.compile(r"wfc#\d+\([spdf]_j")
 
 
 def recognises(table: Table) -> bool:
@@ -24,6 +25,9 @@ def recognises(table: Table) -> bool:
 
 def read(table: Table) -> Densities:
     file = plain.read(table)
+    if _RESOLVED_BY_J.search(table.path.name):
+        warning = "comes from a calculation with spin-orbit coupling, which hpcdia leaves out"
+        file = replace(file, warnings=(warning,))
     return replace(file, curves=[_with_spin(curve) for curve in file.curves], unit="eV")
 
 

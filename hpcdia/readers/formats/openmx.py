@@ -17,7 +17,7 @@ from hpcdia.readers.text_table import Table
 
 NAME = "an OpenMX DOS"
 
-_FILE_NAME = re.compile(r"\.P?DOS\.(Gaussian|Tetrahedron)\b")
+_FILE_NAME = re.compile(r"\.P?DOS\.(Gaussian|Tetrahedron)\b", re.I)
 
 
 def recognises(table: Table) -> bool:

@@ -28,10 +28,10 @@ _STATED_UNIT = re.compile(
 )
 _FERMI_LEVEL = re.compile(
     rf"\b(?:e[-_ ]?fermi|e_?f|fermi[-_ ](?:energy|level))\s*(?:[(\[]{_UNIT}[)\]])?\s*(?:[:=]|is)\s*"
-    rf"([-+−]?\d*[.,]?\d+(?:[ed][-+]?\d+)?)(?![.,]?\d|\s+-?\d)\s*\(?(?:{_UNIT})?",
+    rf"([-+−]?\d*[.,]?\d+(?:[ed][-+]?\d+)?)(?![.,]?\d| +-?\d) *\(?(?:{_UNIT})?",
     re.I,
 )
-_SHIFTED = re.compile(r"(shifted|relative|respect|referred|measured)\b.*\b(fermi|e_?f\b)", re.I)
+_SHIFTED = re.compile(r"(?<!not )\b(shifted|relative|respect) to (the )?(fermi|e_?f\b)", re.I)
 
 
 def recognises(table: Table) -> bool:
@@ -61,7 +61,9 @@ def densities(columns: Columns, integrals: Collection[int] = ()) -> Densities:
             lines = columns.lines[rows]
             curves.append(Curve(energies, dos, lines, index + 1, name, part, True, states))
     unit = _unit(columns)
-    return Densities(curves, unit, _fermi_level(columns, unit), warnings=_doubts(columns, curves))
+    left_out = ", ".join(str(index + 1) for index in sorted({*found, *integrals}))
+    notes = (f"the integrated DOS in column {left_out} is left out",) if left_out else ()
+    return Densities(curves, unit, _fermi_level(columns, unit), notes, _doubts(columns, curves))
 
 
 def _blocks(energies: Real, lines: Index) -> list[Index]:
@@ -131,8 +133,8 @@ def _doubts(columns: Columns, curves: list[Curve]) -> tuple[str, ...]:
     """Two bare columns may be the distance along a path in k, and an energy."""
     if columns.names or len(curves) != 1 or curves[0].energies[0] != 0:
         return ()
-    values = curves[0].dos
-    if values.size > 8 and 0.2 * values.max() < values.min() < values.max():
+    values = np.abs(curves[0].dos)
+    if values.size > 8 and 0.1 * values.max() < values.min() < values.max():
         return (
             "is read as a DOS, but starts at 0 and nowhere vanishes, as a band along a path in k "
             "does. If it is one, give the _hr.dat instead; if not, add the header '# E DOS'",

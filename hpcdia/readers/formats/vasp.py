@@ -15,7 +15,7 @@ from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.tabulated import LARGEST
 from hpcdia.readers.contents import SPINS, Curve, Densities, spin_orbit
-from hpcdia.readers.text_table import Line, Table
+from hpcdia.readers.text_table import Line, Table, cell_number
 
 NAME = "a VASP DOSCAR"
 
@@ -23,15 +23,22 @@ _LM = ("s", "py", "pz", "px", "dxy", "dyz", "dz2", "dxz", "dx2-y2")
 _F = ("fy3x2", "fxyz", "fyz2", "fz3", "fxz2", "fzx2", "fx3")
 _ORBITALS = {3: tuple("spd"), 4: tuple("spdf"), 9: _LM, 16: _LM + _F}
 _NON_COLLINEAR = (12, 36, 64)  # each orbital has its DOS and three components of magnetisation
+_NEDOS = re.compile(r"[2-9]|[1-9][0-9]+")
 _RUN_TOGETHER = re.compile(r"(.*[.,]\d{8})(\d{5,})")  # Emin, and a NEDOS of 10,000 or more
 
 
 def recognises(table: Table) -> bool:
-    return any(line.cells == ("CAR",) for line in table.packed[:8])
+    return bool(_from_first_block(table)) or ("CAR",) in (line.cells for line in table.packed[:8])
 
 
 def read(table: Table) -> Densities:
-    lines = _from_first_block(table)
+    if not (lines := _from_first_block(table)):
+        raise InputError(
+            "line 6 must hold Emax, Emin, NEDOS and the Fermi level, with rows from Emin on below "
+            "it. If this is EIGENVAL, give the DOSCAR of the same run"
+        )
+    if table.packed[0].is_counts(4) and table.packed[0].cells[3] == "4":
+        raise spin_orbit("NCDIJ is 4")
     head = lines[0]
     count = table.whole(head, 2, "NEDOS", 2, 10**6)
     blocks = [lines[start + 1 :][:count] for start in range(0, len(lines), count + 1)]
@@ -54,21 +61,17 @@ def read(table: Table) -> Densities:
 
 
 def _from_first_block(table: Table) -> list[Line]:
+    """Return the lines from the first that has a count, and an Emin that the next starts with."""
     lines = table.packed
-    if lines[0].is_counts(4) and lines[0].cells[3] == "4":
-        raise spin_orbit("NCDIJ is 4")
-    start = 1 + [line.cells for line in lines[:8]].index(("CAR",))
-    for index in (start + 1, start):  # the system's name may be blank, or look like a comment
-        if index + 1 < len(lines):
-            cells = lines[index].cells
-            if len(cells) == 4 and (joined := _RUN_TOGETHER.fullmatch(cells[1])):
-                cells = (cells[0], *joined.groups(), *cells[2:])
-            if len(cells) == 5 and cells[2].isdigit():
-                return [lines[index]._replace(cells=cells), *lines[index + 1 :]]
-    raise InputError(
-        "line 6 must hold Emax, Emin, NEDOS and the Fermi level, and rows must follow it. "
-        "If this is EIGENVAL, give the DOSCAR of the same run"
-    )
+    for index, (head, row) in enumerate(zip(lines[:12], lines[1:13])):
+        cells = head.cells
+        if len(cells) == 4 and (joined := _RUN_TOGETHER.fullmatch(cells[1])):
+            cells = (cells[0], *joined.groups(), *cells[2:])
+        if len(cells) == 5 and _NEDOS.fullmatch(cells[2]):
+            top, bottom, first = np.array([*map(cell_number, (*cells[:2], row.cells[0]))], float)
+            if top > first and np.isclose(first, bottom, rtol=0, atol=1e-3):
+                return [head._replace(cells=cells), *lines[index + 1 :]]
+    return []
 
 
 def _total(table: Table, block: list[Line], spins: tuple[str, ...]) -> list[Curve]:

@@ -27,7 +27,7 @@ def read(table: Table) -> Densities:
     file = plain.read(table)
     if spin := _SPIN.search(table.path.name):
         note = f"holds only the spin {spin[1]} of a spin-polarised calculation, used for both spins"
-        file = replace(file, notes=(note,), warnings=(note,))
+        file = replace(file, notes=(*file.notes, note), warnings=(note,))
     if file.fermi_level is None:
         return file
     return replace(file, unit="eV" if file.fermi_level == 0 else "Ry")
