@@ -11,6 +11,9 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
+from hpcdia.lattice.hoppings import Hoppings
+from hpcdia.lattice.origin import Origin
+from hpcdia.lattice.path import Path, default_path
 
 Record = dict[str, Union[str, float, Real]]
 
@@ -28,16 +31,18 @@ class Lattice(ABC):
     edges: tuple[float, float]  # from the centre; outside them ρ is zero or below rounding
     symmetric: bool  # a particle-hole map about the centre takes each orbital into itself
     unit: str | None = None  # of its energies, if known: eV, meV, Ry or Ha
+    origin: Origin = Origin()  # what its file said, if it came from one
 
     orbitals: int
     levels: Real  # ⟨ε⟩ of each orbital, from the centre, with its crystal field
     spreads: Real  # the standard deviation of each orbital's DOS
     classes: tuple[int, ...]  # for each orbital, the first that is equivalent to it
     crystal_field: Real | None = None  # what `with_crystal_field` has added to each orbital
+    ordering_vector: Real | None = None  # of Néel order, in reduced coordinates
 
     @abstractmethod
-    def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Complex]:
-        """Return D = ζ − 1/G_loc of each flavour, and L = ⟨Tr ln(ζ − H_k)⟩ − Σ ln ζ per site.
+    def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Real]:
+        """Return each flavour's D = ζ − 1/G_loc, and L = Re[⟨Tr ln(ζ − H_k)⟩ − Σ ln ζ] per site.
 
         `zeta` and D are [flavour, frequency], with Im ζ ≥ 0 and each flavour's ζ measured from its
         own mean level. If `staggered`, the other sublattice has the spins exchanged. Both results
@@ -45,7 +50,7 @@ class Lattice(ABC):
         """
 
     def local_error(self, zeta: Complex, staggered: bool = False) -> Real:
-        """Return the error of Re L at each frequency, where a k-sum leaves one."""
+        """Return the error of L at each frequency, where a k-sum leaves one."""
         return np.zeros(zeta.shape[1])
 
     def check_sublattices(self) -> None:
@@ -55,7 +60,7 @@ class Lattice(ABC):
     def with_t_prime(self, t_prime: float) -> Lattice:
         """Return the same lattice with another next-neighbour hopping, or raise InputError."""
         lattice = copy.copy(self._rebuilt(t_prime))
-        lattice.unit = self.unit
+        lattice.unit, lattice.origin = self.unit, self.origin
         return lattice.with_crystal_field(self.crystal_field)
 
     def _rebuilt(self, t_prime: float) -> Lattice:
@@ -93,6 +98,27 @@ class Lattice(ABC):
             )
         return energies
 
+    def hoppings(self) -> Hoppings:
+        """Return H(k) without the orbitals' levels, or raise InputError if there is no k."""
+        raise InputError(
+            f"the {self.name} lattice is known only by its DOS, and has no dispersion ε(k): "
+            "take chain, square, cubic or triangular, or a Wannier90 or H(k) file"
+        )
+
+    def hamiltonian(self, k: Real) -> Complex:
+        """Return H[point, orbital, orbital] from the centre, at reduced k[point, axis]."""
+        return self.hoppings().at(k) + np.diag(self.levels)
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates of k on which H depends, counted from the first."""
+        return int(np.flatnonzero(self.hoppings().vectors.any(axis=0))[-1]) + 1
+
+    @property
+    def path(self) -> Path:
+        """A path through the points of high symmetry."""
+        return default_path(self.hoppings().metric[: self.dimension, : self.dimension])
+
     def record(self) -> Record:
         """Return what a result file stores about the band."""
         return {"name": self.name, **self.parameters, "centre": self.centre, "spread": self.spread}
@@ -104,7 +130,10 @@ class Lattice(ABC):
 
     def summary(self) -> str:
         """Describe the band in one line."""
-        return f"{self.fingerprint()}: norm 1, {self._extent()}"
+        return "; ".join([f"{self.fingerprint()}: norm 1, {self._extent()}", *self.origin.notes])
+
+    def _level_list(self) -> str:
+        return ", ".join(f"{self.centre + level:.8g}" for level in self.levels)
 
     def _extent(self) -> str:
         low, high = (self.centre + edge for edge in self.edges)
@@ -153,24 +182,24 @@ class Band(Lattice):
                 "_hr.dat) and an ordering_vector"
             )
 
-    def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Complex]:
+    def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Real]:
         if staggered:
             self.check_sublattices()
             return self._staggered(self.spread * above_axis(zeta, self.spread))
         if (zeta[0] == zeta[1]).all():
             hybridisation, logarithm = self.transform(zeta[0])
-            return np.array([hybridisation, hybridisation]), 2 * logarithm
+            return np.array([hybridisation, hybridisation]), 2 * logarithm.real
         hybridisation, logarithm = self.transform(zeta)
-        return hybridisation, logarithm.sum(axis=0)
+        return hybridisation, logarithm.real.sum(axis=0)
 
-    def _staggered(self, zeta: Complex) -> tuple[Complex, Complex]:
+    def _staggered(self, zeta: Complex) -> tuple[Complex, Real]:
         """Return `local` in Néel order, for Im ζ > 0 and hopping only between the sublattices.
 
         Then det = ζ↑ζ↓ − ε², so with ζ̄ = √(ζ↑ζ↓): L = 2L(ζ̄) and D↑ = D(ζ̄) ζ̄/ζ↓.
         """
         mean = geometric_mean(zeta)
         hybridisation, logarithm = self.transform(mean)
-        return hybridisation * mean / zeta[::-1], 2 * logarithm
+        return hybridisation * mean / zeta[::-1], 2 * logarithm.real
 
 
 def geometric_mean(zeta: Complex) -> Complex:

@@ -48,7 +48,7 @@ class Bethe(Band):
     def _rebuilt(self, t_prime: float) -> Band:
         return built_in(self.name, t=self._t, t_prime=t_prime)
 
-    def _staggered(self, zeta: Complex) -> tuple[Complex, Complex]:
+    def _staggered(self, zeta: Complex) -> tuple[Complex, Real]:
         unfrustrated = super()._staggered(zeta)
         if not self._t_prime:
             return unfrustrated

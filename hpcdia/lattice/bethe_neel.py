@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Index
+from hpcdia.arrays import Complex, Index, Real
 from hpcdia.lattice.base import INFINITESIMAL
 from hpcdia.lattice.logarithm import log_of_one_plus
 
@@ -21,8 +21,8 @@ _HEIGHTS = 2 / 3.0 ** np.arange(64).reshape(-1, 4)
 _ROUNDING = 1e-14
 
 
-def frustrated_bethe(z: Complex, within: float, guess: Complex) -> tuple[Complex, Complex]:
-    """Return D and L = Σ_σ [G_σ D_σ/2 − ln(ζ_σ G_σ)], for t′² = `within` and a guess of G."""
+def frustrated_bethe(z: Complex, within: float, guess: Complex) -> tuple[Complex, Real]:
+    """Return D and L = Re Σ_σ [G_σ D_σ/2 − ln(ζ_σ G_σ)], for t′² = `within` and a guess of G."""
     G = _newton(z, within, guess, 10)
     lost = _unphysical(z, within, G)
     followed = 1 / (z[:, lost] + 1j * _HEIGHTS[0, 0])
@@ -37,7 +37,7 @@ def frustrated_bethe(z: Complex, within: float, guess: Complex) -> tuple[Complex
     G[:, lost] = followed  # exactly on a band edge, where two solutions meet
     G.imag = np.minimum(G.imag, -INFINITESIMAL * np.abs(G))
     D = _hybridisation(G, within)
-    return D, (G * D / 2 - log_of_one_plus(G * D, z * G)).sum(axis=0)
+    return D, (G * D / 2 - log_of_one_plus(G * D, z * G)).real.sum(axis=0)
 
 
 def _hybridisation(G: Complex, within: float) -> Complex:

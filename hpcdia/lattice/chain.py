@@ -9,6 +9,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Band, above_axis
 from hpcdia.lattice.bethe import semicircle
+from hpcdia.lattice.hoppings import Hoppings
 
 
 class Chain(Band):
@@ -17,10 +18,11 @@ class Chain(Band):
     name = "chain"
     centre = 0.0
     symmetric = True
+    ordering_vector = np.array([0.5])
 
     def __init__(self, t: float = 1.0) -> None:
         self.parameters = {"t": t}
-        self._hopping = abs(t)
+        self._t, self._hopping = t, abs(t)
         self.spread = math.sqrt(2) * abs(t)
         self.edges = (-2 * abs(t), 2 * abs(t))
         self.kinks = np.array(self.edges)
@@ -37,3 +39,6 @@ class Chain(Band):
 
     def dos(self, energy: Real) -> Real:
         return np.where(np.abs(energy) < self.edges[1], -self.green(energy + 0j).imag / np.pi, 0)
+
+    def hoppings(self) -> Hoppings:
+        return Hoppings.from_bonds({(1, 0, 0): self._t})

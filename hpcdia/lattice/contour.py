@@ -47,6 +47,7 @@ class ContourBand(SeriesBand):
     centre = 0.0
 
     def __init__(self, t: float, variance: float, kinks: Iterable[float]) -> None:
+        self._t = t
         self._ends = ends = np.array(sorted(set(kinks)), float)
         self.spread = abs(t) * variance**0.5
         self.kinks = abs(t) * ends

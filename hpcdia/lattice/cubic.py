@@ -6,6 +6,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex
 from hpcdia.lattice.contour import ContourBand, Distance, arithmetic_geometric_mean
+from hpcdia.lattice.hoppings import Hoppings
 
 # The tanh-sinh rule on (0, 1), which copes with singularities at and near the ends.
 _STEP = 1 / 32
@@ -20,10 +21,14 @@ class Cubic(ContourBand):
 
     name = "cubic"
     symmetric = True
+    ordering_vector = np.array([0.5, 0.5, 0.5])
 
     def __init__(self, t: float = 1.0) -> None:
         self.parameters = {"t": t}
         super().__init__(t, 6, [-6, -2, 2, 6])
+
+    def hoppings(self) -> Hoppings:
+        return Hoppings.from_bonds(dict.fromkeys([(1, 0, 0), (0, 1, 0), (0, 0, 1)], self._t))
 
     def _continued_dos(self, middle: float, distance: Distance) -> Complex:
         """The square lattice's DOS at x, convolved with the chain's at ε − x."""

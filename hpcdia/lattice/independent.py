@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Band, Lattice, Record, first_equal
+from hpcdia.lattice.hoppings import Hoppings
 
 
 class IndependentBands(Lattice):
@@ -18,17 +19,15 @@ class IndependentBands(Lattice):
         self.bands = tuple(bands)
         self.orbitals = len(bands)
         self.name = "+".join(dict.fromkeys(band.name for band in bands))
-        self.unit = bands[0].unit
-        self.parameters = {**_merged([b.parameters for b in bands]), "orbitals": float(len(bands))}
+        self.unit, self.ordering_vector = bands[0].unit, bands[0].ordering_vector
+        self.parameters = {"orbitals": float(len(bands))}
         self._same_band = first_equal([band.fingerprint() for band in bands])
         self.spreads = np.array([band.spread for band in bands])
         self.spread = float(self.spreads.max())
         centres = np.array([band.centre for band in bands])
-        if crystal_field is not None and np.any(
-            shifts := self._one_for_each_orbital(crystal_field)
-        ):
-            self.crystal_field = self.parameters["crystal_field"] = shifts
-            centres = centres + shifts
+        if crystal_field is not None and self._one_for_each_orbital(crystal_field).any():
+            self.crystal_field = self.parameters["crystal_field"] = np.array(crystal_field, float)
+            centres = centres + self.crystal_field
         self.centre = float(centres.mean() if np.ptp(centres) else centres[0])
         self.levels = np.zeros(self.orbitals)
         self._split_levels(centres - self.centre)
@@ -40,9 +39,9 @@ class IndependentBands(Lattice):
         self.classes = first_equal(list(zip(self._same_band, self.levels)))
         self.symmetric = all(band.symmetric for band in self.bands) and not self.levels.any()
 
-    def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Complex]:
+    def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Real]:
         spins = zeta.reshape(self.orbitals, 2, -1)
-        found: list[tuple[Complex, Complex]] = []
+        found: list[tuple[Complex, Real]] = []
         for orbital, (band, first) in enumerate(zip(self.bands, self.classes)):
             known = first < orbital and (spins[first] == spins[orbital]).all()
             found.append(found[first] if known else band.local(spins[orbital], staggered))
@@ -60,25 +59,21 @@ class IndependentBands(Lattice):
     def _rebuilt(self, t_prime: float) -> Lattice:
         return IndependentBands([cast(Band, band.with_t_prime(t_prime)) for band in self.bands])
 
+    def hoppings(self) -> Hoppings:
+        return Hoppings.side_by_side([band.hoppings() for band in self.bands])
+
     def record(self) -> Record:
-        own = {**super().record(), "levels": self.levels, "spreads": self.spreads}
-        return {**_merged([band.record() for band in self.bands]), **own}
+        record = super().record()
+        for number, band in enumerate(self.bands, 1):
+            record.update({f"orbital_{number}_{key}": item for key, item in band.record().items()})
+        return record
+
+    def fingerprint(self) -> str:
+        bands = " + ".join(band.fingerprint() for band in self.bands)
+        field = self.crystal_field
+        return bands if field is None else f"{bands}, crystal_field={(field + 0.0).tolist()}"
 
     def summary(self) -> str:
+        """The notes of a file are in the summary of its band."""
         bands = " | ".join(dict.fromkeys(band.summary() for band in self.bands))
-        levels = ", ".join(f"{self.centre + level:.8g}" for level in self.levels)
-        return f"{self.orbitals} independent orbitals at the levels {levels}; {bands}"
-
-
-def _merged(records: Sequence[Record]) -> Record:
-    """Keep what all orbitals share, list the numbers that differ, and number what else does."""
-    merged: Record = {}
-    for key in dict.fromkeys(key for record in records for key in record):
-        values = [record.get(key, 0.0) for record in records]
-        if all(np.array_equal(value, values[0]) for value in values):
-            merged[key] = values[0]
-        elif all(isinstance(value, (int, float)) for value in values):
-            merged[key] = np.array(values, float)
-        else:
-            merged.update({f"{key}_{orbital}": value for orbital, value in enumerate(values, 1)})
-    return merged
+        return f"{self.orbitals} independent orbitals at the levels {self._level_list()}; {bands}"

@@ -1,4 +1,4 @@
-"""The average of ln det(ζ − H) over a set of Hermitian matrices H, for a diagonal ζ.
+"""The average of ln|det(ζ − H)| over a set of Hermitian matrices H, for a diagonal ζ.
 
 The determinant is a polynomial whose coefficients are the principal minors of H:
 
@@ -40,18 +40,17 @@ class MatrixAverage:
     """The weights add up to one, and the diagonal of H averages to zero."""
 
     def __init__(self, minors: Real, weights: Real) -> None:
-        self._size = len(minors).bit_length() - 1
         self._minors, self._weights = minors, weights
         self._largest = np.abs(minors).max(axis=1)
-        self._members = _membership(self._size)
+        self._members = _membership(len(minors).bit_length() - 1)
         self._means = np.where(self._members.sum(axis=1) > 1, minors @ weights, 0)
 
-    def __call__(self, zeta: Complex) -> tuple[Complex, Complex]:
-        """Return ζG − 1 of each row and ⟨ln(1 + x)⟩, for ζ[row, frequency] with Im ζ > 0."""
+    def __call__(self, zeta: Complex) -> tuple[Complex, Real]:
+        """Return ζG − 1 of each row and ⟨ln|1 + x|⟩, for ζ[row, frequency] with Im ζ > 0."""
         monomials = np.ones((zeta.shape[1], 1), complex)
         for row in zeta:
             monomials = np.hstack([monomials, monomials / -row[:, None]])
-        quotients, L = np.empty_like(monomials), np.empty(len(monomials), complex)
+        quotients, L = np.empty_like(monomials), np.empty(len(monomials))
         small = np.abs(monomials[:, 1:]) @ self._largest[1:] < _SMALL
         step = max(_BLOCK // self._weights.size, 2)
         for chosen, method in ((small, self._by_series), (~small, self._by_logarithm)):
@@ -61,41 +60,21 @@ class MatrixAverage:
                 quotients[part], L[part] = method(monomials[part])
         return -((monomials * quotients) @ self._members).T, L
 
-    def _by_series(self, monomials: Complex) -> tuple[Complex, Complex]:
-        """Return ⟨minor/(1 + x)⟩ and ⟨ln(1 + x)⟩. The first order is averaged exactly."""
+    def _by_series(self, monomials: Complex) -> tuple[Complex, Real]:
+        """Return ⟨minor/(1 + x)⟩ and ⟨ln|1 + x|⟩. The first order is averaged exactly."""
         x = monomials[:, 1:] @ self._minors[1:]
         logarithm = monomials @ self._means + (x * x * np.polyval(_SERIES, x)) @ self._weights
-        return self._means - (self._weights * x / (1 + x)) @ self._minors.T, logarithm
+        return self._means - (self._weights * x / (1 + x)) @ self._minors.T, logarithm.real
 
-    def _by_logarithm(self, monomials: Complex) -> tuple[Complex, Complex]:
+    def _by_logarithm(self, monomials: Complex) -> tuple[Complex, Real]:
         """Return the same, in real arithmetic, which numpy does several times faster."""
         count = len(monomials)
         parts = np.vstack([monomials.real, monomials.imag]) @ self._minors
         square = parts[:count] ** 2 + parts[count:] ** 2
-        logarithm = np.log(square) @ self._weights / 2 + 1j * self._phase(monomials)
+        logarithm = np.log(square) @ self._weights / 2
         parts.reshape(2, count, -1)[:] *= self._weights / square
         sums = parts @ self._minors.T
         return sums[:count] - 1j * sums[count:], logarithm
-
-    def _phase(self, monomials: Complex) -> Real:
-        """Return ⟨arg(1 + x)⟩ on the branch that vanishes at large ζ.
-
-        Each pivot of ζ − H lies above the real axis, so two more rows turn a leading determinant by
-        an angle between 0 and 2π.
-        """
-        count = len(monomials)
-        angles = np.angle(-1 / monomials[:, 1 << np.arange(self._size)])  # of each ζ
-        phase = -angles.sum(axis=1)
-        before = None
-        for rows in range(2 - self._size % 2, self._size + 1, 2):
-            terms = monomials[:, : 2**rows] * np.exp(1j * angles[:, :rows].sum(axis=1))[:, None]
-            parts = np.vstack([terms.real, terms.imag]) @ self._minors[: 2**rows]
-            x, y = parts[:count], parts[count:]
-            if before is not None:
-                x, y = x * before[0] + y * before[1], y * before[0] - x * before[1]
-            phase += np.pi - np.arctan2(y, -x) @ self._weights
-            before = parts[:count], parts[count:]
-        return phase
 
 
 def _membership(size: int) -> Real:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from hpcdia.arrays import Complex
+from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band
 from hpcdia.lattice.built_in import built_in
 from hpcdia.lattice.contour import ContourBand, Distance, arithmetic_geometric_mean
+from hpcdia.lattice.hoppings import Hoppings
 from hpcdia.lattice.square_neel import frustrated_square
 
 MAX_RATIO = 100
@@ -18,9 +19,10 @@ class Square(ContourBand):
     """ε(k) = −2t (cos kx + cos ky) − 4t′ cos kx cos ky."""
 
     name = "square"
+    ordering_vector = np.array([0.5, 0.5])
 
     def __init__(self, t: float = 1.0, t_prime: float = 0.0) -> None:
-        self._t = t
+        self._t_prime = t_prime
         self._ratio = ratio = t_prime / abs(t)  # the sign of t only shifts k by (π, π)
         if abs(ratio) > MAX_RATIO:
             raise InputError(f"t_prime = {t_prime:g} must be at most {MAX_RATIO} times t")
@@ -31,13 +33,19 @@ class Square(ContourBand):
         saddle = [1 / ratio] if abs(ratio) > 0.5 else []  # it has left (π, 0) for the diagonal
         super().__init__(t, 4 + 4 * ratio**2, [self._gamma, self._corner, self._side, *saddle])
 
+    def hoppings(self) -> Hoppings:
+        t, t_prime = self._t, self._t_prime
+        return Hoppings.from_bonds(
+            {(1, 0, 0): t, (0, 1, 0): t, (1, 1, 0): t_prime, (1, -1, 0): t_prime}
+        )
+
     def check_sublattices(self) -> None:
         """The checkerboard serves at any t′, which hops within its sublattices."""
 
     def _rebuilt(self, t_prime: float) -> Band:
         return built_in(self.name, t=self._t, t_prime=t_prime)
 
-    def _staggered(self, zeta: Complex) -> tuple[Complex, Complex]:
+    def _staggered(self, zeta: Complex) -> tuple[Complex, Real]:
         if not self._ratio:
             return super()._staggered(zeta)
         D, L = frustrated_square(zeta / abs(self._t), self._ratio)

@@ -1,6 +1,6 @@
 """Néel order on the square lattice with t′, in units of t.
 
-With x = cos kx, c = cos ky, w = −4t′xc and b = −2(x + c), the lattice gives ⟨ln(−Q)⟩ for
+With x = cos kx, c = cos ky, w = −4t′xc and b = −2(x + c), the lattice gives ⟨ln Q⟩ for
 
     Q = b² − (ζ↑ − w)(ζ↓ − w) = A x² + B x + C.
 
@@ -15,11 +15,12 @@ equations. Gauss's rule is graded toward them by the substitution ky = anchor ±
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
+from hpcdia.lattice.clustered import sparing_clusters
 from hpcdia.lattice.minors import MatrixAverage
 
 _FLOOR = 1e-12  # of Im ζ: closer to the axis, rounding at a branch point costs more than it gains
@@ -35,9 +36,13 @@ _PANEL = 1.8  # in u, while another branch point is in sight
 _INNER_PANELS = np.array([0, 2, 8, 50])
 
 
-def frustrated_square(z: Complex, t_prime: float) -> tuple[Complex, Complex]:
+def frustrated_square(z: Complex, t_prime: float) -> tuple[Complex, Real]:
     """Return D and L of `Lattice.local`, for Im ζ > 0."""
-    D, L = np.empty_like(z), np.empty_like(z[0])
+    return sparing_clusters(partial(_transform, t_prime), z, scale=2.0, tolerance=1e-11)
+
+
+def _transform(t_prime: float, z: Complex) -> tuple[Complex, Real]:
+    D, L = np.empty_like(z), np.empty(z.shape[1])
     far = np.abs(z).min(axis=0) > _FAR * 4 * (1 + abs(t_prime))
     excess, L[far] = _plain_mesh(t_prime)(z[:, far])
     D[:, far] = z[:, far] * excess / (1 + excess)
@@ -55,7 +60,7 @@ def _plain_mesh(t_prime: float) -> MatrixAverage:
     return MatrixAverage(np.array([w**0, w, w, w * w - b * b]), np.full(x.size, 1 / x.size))
 
 
-def _integrated(zeta: Complex, t_prime: float) -> tuple[Complex, Complex]:
+def _integrated(zeta: Complex, t_prime: float) -> tuple[Complex, Real]:
     z = zeta.real + 1j * np.maximum(zeta.imag, _FLOOR)
     frequency, ky, weights = _rule(_branch_points(z, t_prime))
     parts = (slice(start, start + _PANELS) for start in range(0, frequency.size, _PANELS))
@@ -65,11 +70,11 @@ def _integrated(zeta: Complex, t_prime: float) -> tuple[Complex, Complex]:
     starts = np.searchsorted(frequency, np.arange(z.shape[1]))
     one, w, rest, logarithm = np.add.reduceat(np.hstack(panels), starts, axis=1)
     G, excess = z[::-1] * one - w, z[::-1] * w + rest  # excess = ζG − 1
-    return excess / G, logarithm - np.log(-(zeta[0] * zeta[1]))
+    return excess / G, logarithm.real - np.log(np.abs(zeta[0] * zeta[1]))
 
 
 def _panel_sums(z: Complex, t_prime: float, ky: Real, weights: Real) -> Complex:
-    """Return each panel's share of ⟨N/−Q⟩ for N = 1, w and b² − w², and of ⟨ln Q⟩."""
+    """Return each panel's share of ⟨N/−Q⟩ for N = 1, w and b² − w², and of ⟨ln|Q|⟩."""
     mean, split = (z[0, :, None] + z[1, :, None]) / 2, ((z[0, :, None] - z[1, :, None]) / 2) ** 2
     c = np.cos(ky)
     slope = 4 * t_prime * c  # w = −slope · x
@@ -91,7 +96,7 @@ def _panel_sums(z: Complex, t_prime: float, ky: Real, weights: Real) -> Complex:
         -(plus + minus),
         slope * (plus - minus),
         common * A / h - plus * (b_plus - slope**2) - minus * (b_minus - slope**2),
-        weights * (np.log(h.real**2 + h.imag**2) + 2j * np.angle(h)),
+        weights * np.log(h.real**2 + h.imag**2),
     )
     return np.array([term @ np.ones(_NODES.size, complex) for term in terms])
 

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
+from hpcdia.lattice.hoppings import in_short_basis
 
 _CELLS = {1: 10_000, 2: 400_000, 3: 300_000}  # of the k-mesh, by dimension
 _FEWEST_POINTS = 12
@@ -19,37 +20,25 @@ _OFFSETS = np.sqrt([2, 3, 5]) % 1  # of the mesh, so that symmetry makes no simp
 
 def tight_binding_dos(vectors: Index, hoppings: Complex) -> tuple[Real, Real]:
     """Return a table of the DOS of ε(k) = Σ hopping · exp(ik·R), without an on-site term."""
-    band = _band_on_mesh(_reduced(vectors, np.abs(hoppings) ** 2), hoppings)
+    weights = np.abs(hoppings) ** 2
+    short = in_short_basis(vectors, weights)
+    velocity = np.sqrt(weights @ short**2)
+    band = _band_on_mesh(short[:, velocity > _FLAT * velocity.max()], hoppings)
     middle, width = (band.max() + band.min()) / 2, np.ptp(band)
     # The bins are two wider than the band, for the corners that are pushed out of it.
     bounds = np.linspace(-0.5, 0.5, _BINS + 1) * (1 + 2 / _BINS)
     dos = np.maximum(np.diff(_states_below((band - middle) / width, bounds)), 0)
-    if _is_bipartite(vectors):
+    if nesting_vector(vectors) is not None:
         middle, dos = 0.0, (dos + dos[::-1]) / 2
     step = width * (bounds[1] - bounds[0])
     energies = middle + step * (np.arange(_BINS + 2) - (_BINS + 1) / 2)
     return energies, np.pad(dos / step, 1)
 
 
-def _is_bipartite(vectors: Index) -> bool:
-    """Tell whether a shift of k turns ε into −ε."""
-    return any((vectors @ shift % 2).all() for shift in itertools.product((0, 1), repeat=3))
-
-
-def _reduced(vectors: Index, weights: Real) -> Index:
-    """Return the vectors in a basis where strong hoppings are short, without flat directions.
-
-    A layered band in a skewed cell then needs a fine mesh along two axes only.
-    """
-    vectors = vectors.copy()
-    for _ in range(20):
-        for i, j in itertools.permutations(range(3), 2):
-            if (length := weights @ vectors[:, j] ** 2) > 0:
-                overlap = weights @ (vectors[:, i] * vectors[:, j]) / length
-                # Rounding toward zero at one half, or a triangular lattice would flip for ever.
-                vectors[:, i] -= round(float(np.clip(overlap, -100, 100)) * 0.999) * vectors[:, j]
-    velocity = np.sqrt(weights @ vectors**2)
-    return vectors[:, velocity > _FLAT * velocity.max()]
+def nesting_vector(vectors: Index) -> Real | None:
+    """Return a shift of k that turns ε into −ε, if every hopping leads to another sublattice."""
+    shifts = itertools.product((0, 1), repeat=3)
+    return next((np.array(shift) / 2 for shift in shifts if (vectors @ shift % 2).all()), None)
 
 
 def _band_on_mesh(vectors: Index, hoppings: Complex) -> Real:

@@ -7,6 +7,7 @@ import numpy as np
 from hpcdia.arrays import Complex
 from hpcdia.errors import InputError
 from hpcdia.lattice.contour import ContourBand, Distance, arithmetic_geometric_mean
+from hpcdia.lattice.hoppings import Hoppings
 
 
 class Triangular(ContourBand):
@@ -19,6 +20,9 @@ class Triangular(ContourBand):
         self.parameters = {"t": t}
         self._sign = 1 if t > 0 else -1
         super().__init__(t, 6, [self._sign * energy for energy in (-6, 2, 3)])
+
+    def hoppings(self) -> Hoppings:
+        return Hoppings.from_bonds(dict.fromkeys([(1, 0, 0), (0, 1, 0), (1, 1, 0)], self._t))
 
     def check_sublattices(self) -> None:
         raise InputError(

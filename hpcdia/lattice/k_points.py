@@ -1,0 +1,90 @@
+"""From H(k) on a regular mesh back to its hoppings."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Index, Real
+
+_SAME = 2e-4  # coordinates this close are one
+_ON_MESH = 0.03  # of a step, since coordinates are printed with few digits
+_NOISE = 1e-6  # of the largest hopping: what rounding in the file leaves
+_BITS = 27  # that are kept, so that the result is the same on any machine
+# A guessed mesh must give hoppings whose mean R² is below this, and below this share of the mean
+# that points in a random order give.
+_SHORT, _ORDERED = 4.0, 0.6
+
+
+class Mesh(NamedTuple):
+    """H at k = offset + index/shape, as [index, index, index, orbital, orbital]."""
+
+    matrices: Complex
+    offset: Real
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.matrices.shape[:3]
+
+
+def regular_mesh(k: Real, hamiltonians: Complex) -> Mesh | None:
+    """Return the mesh that the points fill, in any order, in units of 1 or of 2π."""
+    for reduced in (k, k / (2 * np.pi)):
+        offset = reduced[np.abs(reduced).argmin(axis=0), range(3)]
+        turns = np.sort((reduced - offset + _SAME) % 1, axis=0)
+        shape = 1 + (np.diff(turns, axis=0) > _SAME).sum(axis=0)
+        steps = (reduced - offset) * shape
+        if np.abs(steps - np.rint(steps)).max() > _ON_MESH or shape.prod() > len(k):
+            continue
+        places = np.ravel_multi_index(tuple(np.rint(steps).astype(int).T), shape, mode="wrap")
+        filled, first = np.unique(places, return_index=True)  # a zone's faces may be listed twice
+        repeats = np.abs(hamiltonians[first][filled.searchsorted(places)] - hamiltonians).max()
+        if filled.size == shape.prod() and repeats <= 1e-3 * hamiltonians.std(axis=0).max():
+            return Mesh(hamiltonians[first].reshape(*shape, *hamiltonians.shape[1:]), offset)
+    return None
+
+
+def guessed_mesh(hamiltonians: Complex) -> Mesh | None:
+    """Return the mesh on which points without coordinates vary most smoothly, if they do so."""
+    varying = hamiltonians - hamiltonians.mean(axis=0)
+    ranges = {}
+    for shape in _shapes(len(hamiltonians)):
+        weights = (np.abs(np.fft.fftn(varying.reshape(*shape, -1), axes=(0, 1, 2))) ** 2).sum(-1)
+        squares = sum(np.ix_(*(np.fft.fftfreq(points, 1 / points) ** 2 for points in shape)))
+        mean = float(np.average(squares, weights=weights))
+        if mean < min(_SHORT, _ORDERED * float(np.mean(squares))):
+            ranges[shape] = mean
+    if not ranges:
+        return None
+    shape = min(ranges, key=ranges.__getitem__)
+    return Mesh(hamiltonians.reshape(*shape, *hamiltonians.shape[1:]), np.zeros(3))
+
+
+def _shapes(count: int) -> Iterator[tuple[int, int, int]]:
+    """Yield each mesh of so many points, with its axes of one point last."""
+    divisors = [n for n in range(1, count + 1) if count % n == 0]
+    for first, second in itertools.product(divisors[1:], divisors):
+        third, rest = divmod(count, first * second)
+        if not rest and (second > 1 or third == 1):
+            yield first, second, third
+
+
+def fourier_hoppings(mesh: Mesh) -> tuple[Index, Complex]:
+    """Return the vectors and the matrices of the shortest hoppings that give H on the mesh."""
+    shape = np.array(mesh.shape)
+    vectors = np.array(list(itertools.product(*(range(-(n // 2), n // 2 + 1) for n in shape))))
+    components = np.fft.fftn(mesh.matrices, axes=(0, 1, 2), norm="forward")
+    # An even mesh cannot tell R = n/2 from −n/2, so the two share what it finds.
+    shares = 0.5 ** (2 * np.abs(vectors) == shape).sum(axis=1)
+    factors = shares * np.exp(-2j * np.pi * (vectors @ mesh.offset))
+    matrices = factors[:, None, None] * components[tuple((vectors % shape).T)]
+    largest = np.abs(matrices[vectors.any(axis=1)]).max()
+    matrices.real[np.abs(matrices.real) < _NOISE * largest] = 0
+    matrices.imag[np.abs(matrices.imag) < _NOISE * largest] = 0
+    step = 2.0 ** (round(math.log2(largest)) - _BITS)
+    kept = matrices.any(axis=(1, 2))
+    return vectors[kept], np.round(matrices[kept] / step) * step

@@ -1,0 +1,45 @@
+"""From the record in a result file back to the lattice, without its band file."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from typing import Any, cast
+
+from hpcdia.lattice.base import Band, Lattice
+from hpcdia.lattice.built_in import BUILT_IN, built_in
+from hpcdia.lattice.coupled import ListedPoints
+from hpcdia.lattice.independent import IndependentBands
+from hpcdia.lattice.tabulated import Tabulated
+from hpcdia.lattice.tight_binding import from_hoppings, from_rows
+
+
+def from_record(record: Mapping[str, Any]) -> Lattice:
+    """Return a lattice with the fingerprint of the one whose `record()` this is."""
+    lattice = copy.copy(_bare(record))
+    lattice.unit = record.get("unit", lattice.unit)
+    return lattice.with_crystal_field(record.get("crystal_field"))
+
+
+def _bare(record: Mapping[str, Any]) -> Lattice:
+    if "orbital_1_name" in record:
+        numbers = range(1, int(record["orbitals"]) + 1)
+        bands = [from_record(_under(f"orbital_{number}_", record)) for number in numbers]
+        return IndependentBands(cast("list[Band]", bands))
+    if (name := record["name"]) in BUILT_IN:
+        return built_in(
+            name, **{key: float(record[key]) for key in BUILT_IN[name] if key in record}
+        )
+    source = record["source"]
+    if (rows := record.get("hoppings")) is not None:
+        vectors, vector = rows[:, :3].astype(int), record.get("ordering_vector")
+        return from_hoppings(vectors, from_rows(rows[:, 3:]), source=source, ordering_vector=vector)
+    if (rows := record.get("hamiltonians")) is not None:
+        return ListedPoints(from_rows(rows), {"hamiltonians": rows}, source, ())
+    return Tabulated(record["energies"], record["dos"], source=source)
+
+
+def _under(prefix: str, record: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        key.removeprefix(prefix): item for key, item in record.items() if key.startswith(prefix)
+    }
