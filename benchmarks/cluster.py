@@ -10,7 +10,6 @@ import contextlib
 import io
 import json
 import os
-import pickle
 import resource
 import shutil
 import subprocess
@@ -88,12 +87,11 @@ def _instrument() -> dict[str, float]:
 
         setattr(owner, name, timed)
 
-    def take_by_mail(pool: Pool, future: Any) -> object:
-        # MPI's own thread pickles each task and report. This charges the scheduler for that.
+    def counted_send(pool: Pool, rank: int, order: Any) -> None:
         figures["tasks"] += 1
-        return pickle.loads(pickle.dumps(take(pool, future)))
+        send(pool, rank, order)
 
-    take, Pool.take = Pool.take, take_by_mail
+    send, Pool.send = Pool.send, counted_send
     # The first clock also counts waits for the disk and the GIL, during which rank 0 computes.
     for key, clock in ("checkpoints", time.perf_counter), ("checkpoints' CPU", time.thread_time):
         time_calls(Checkpoint, "begin", key, clock)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hpcdia.errors import NoSolution
 from hpcdia.parallel.communicator import Communicator
+from hpcdia.parallel.launcher import is_first_process
 from hpcdia.parallel.stop import Stop
 
 _NUMBER = r"\d+(?:\.\d+)?"
@@ -43,7 +44,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    communicator = Communicator.join(Stop(arguments.max_time).listen())
+    if arguments.dry_run:  # it needs no MPI, so no launcher can hold it up
+        return _estimate(arguments) if is_first_process() else 0
+    communicator = Communicator.join(Stop(arguments.max_time))
     return communicator.lead(lambda: _lead(communicator, arguments))
 
 
@@ -58,27 +61,38 @@ def duration(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 02:00:00, 90s, 30m or 2h")
 
 
-def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
-    # Imported here: the signals are caught by now, and the other ranks need none of this.
+def _estimate(arguments: argparse.Namespace) -> int:
     from hpcdia.cli.estimate import print_estimate
-    from hpcdia.cli.progress import progress_display
-    from hpcdia.cli.summary import print_summary
     from hpcdia.job.reader import read_job
     from hpcdia.parallel.resume import make_plan
-    from hpcdia.parallel.run import check_output, run_job
+    from hpcdia.parallel.run import check_output
+
+    job, output = read_job(arguments.job), _output(arguments)
+    check_output(output, job)
+    plan = make_plan(job, output.resolve(), restart=arguments.restart, retry=arguments.retry)
+    print_estimate(plan, job.setup)
+    return 0
+
+
+def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
+    # Imported here: the signals are caught by now, and the other ranks need none of this.
+    from hpcdia.cli.summary import print_summary
+    from hpcdia.job.reader import read_job
+    from hpcdia.parallel.progress import progress_display
+    from hpcdia.parallel.run import run_job
     from hpcdia.storage.results import failure_notice, read_results
 
-    job = read_job(arguments.job)
-    output = arguments.output or Path(f"{job.path.stem}.h5")
-    again = {"restart": arguments.restart, "retry": arguments.retry}
-    if arguments.dry_run:
-        check_output(output, job)
-        print_estimate(make_plan(job, output.resolve(), **again), job.setup)
-        return 0
+    job, output = read_job(arguments.job), _output(arguments)
     with progress_display() as watch:
-        run_job(communicator, job, output, watch=watch, **again)
+        run_job(
+            communicator, job, output, restart=arguments.restart, retry=arguments.retry, watch=watch
+        )
     results = read_results(output)
     print_summary(results)
     if notice := failure_notice(results, None if arguments.retry else "--retry"):
         raise NoSolution(notice)
     return 0
+
+
+def _output(arguments: argparse.Namespace) -> Path:
+    return arguments.output or Path(f"{arguments.job.stem}.h5")

@@ -5,10 +5,14 @@ So all input is read and checked in one place, and an error there needs no agree
 
 from __future__ import annotations
 
+import math
 import os
+import signal
+import socket
 import sys
 import time
 import traceback
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -20,7 +24,25 @@ from hpcdia.parallel.threads import own_cores, share_of_cores
 
 Result = TypeVar("Result")
 
-POLL_SECONDS = 0.003  # a rank that blocks in MPI spins, so waiting ranks poll and sleep
+# A rank that blocks in MPI spins, so waiting ranks poll, and sleep ever longer in between.
+_SHORTEST_SLEEP, _LONGEST_SLEEP = 2e-4, 3e-3
+
+
+def delays(seconds: float = math.inf) -> Iterator[float]:
+    """Yield the times to sleep between polls, until they add up to `seconds`."""
+    delay = _SHORTEST_SLEEP
+    while seconds > 0:
+        yield delay
+        seconds -= delay
+        delay = min(1.5 * delay, _LONGEST_SLEEP)
+
+
+def poll(look: Callable[[], Result]) -> Result:
+    """Call `look` until it finds something, and return that."""
+    sleeps = delays()
+    while not (found := look()):
+        time.sleep(next(sleeps))
+    return found
 
 
 class Communicator:
@@ -35,9 +57,18 @@ class Communicator:
 
     @classmethod
     def join(cls, stop: Stop | None = None) -> Communicator:
-        """Meet the processes that were launched together with this one."""
+        """Meet the processes that were launched together with this one.
+
+        If a `stop` is given, signals ask for it from now on. TERM stays fatal until MPI has
+        started: no handler could run if that hangs, and there is nothing to save yet.
+        """
+        if stop:
+            stop.listen(signal.SIGUSR1)
         launcher = find_launcher()
-        return cls(None if launcher is None or launcher.size == 1 else connect(launcher), stop)
+        mpi = None if launcher is None or launcher.size == 1 else connect(launcher)
+        if stop:
+            stop.listen(signal.SIGTERM, signal.SIGINT)
+        return cls(mpi, stop)
 
     def lead(self, work: Callable[[], int]) -> int:
         """Return the exit status of `work` on rank 0. The others follow, and return 0.
@@ -87,16 +118,14 @@ class Communicator:
         return self.mpi.bcast(value)
 
     def _wait_for_all(self) -> None:
-        request = self.mpi.Ibarrier()
-        while not request.Test():
-            time.sleep(POLL_SECONDS)
+        poll(self.mpi.Ibarrier().Test)
 
     def _cores_on_this_node(self) -> list[set[int]]:
         if self.mpi is None:
             return [own_cores()]
-        from mpi4py import MPI
-
-        node = self.mpi.Split_type(MPI.COMM_TYPE_SHARED)
-        cores = node.allgather(own_cores())
+        # By name, since MPI sees no shared memory where that has been switched off.
+        host = socket.gethostname()
+        node = self.mpi.Split(zlib.crc32(host.encode()) >> 1)
+        neighbours = node.allgather((host, own_cores()))
         node.Free()
-        return cores
+        return [cores for name, cores in neighbours if name == host]

@@ -18,6 +18,7 @@ _SIGNS = (
     ("Cray's mpiexec", "PALS_RANKID", ""),
     ("Cray's aprun", "ALPS_APP_PE", ""),
 )
+_SET_BY_SRUN = ("PMI_RANK", "SLURM_PROCID", "PMIX_RANK")
 
 
 class Launcher(NamedTuple):
@@ -30,7 +31,11 @@ class Launcher(NamedTuple):
 
 def find_launcher() -> Launcher | None:
     """Return the launcher of this process, or None if it was started by hand."""
+    # MPICH's mpirun sets the same variables as srun --mpi=pmi2, and this one besides.
+    inherited = _is_in_interactive_step() and "MPI_LOCALRANKID" not in os.environ
     for name, rank_variable, size_variable in _SIGNS:
+        if inherited and rank_variable in _SET_BY_SRUN:
+            continue
         rank, size = _number(rank_variable), _number(size_variable)
         if rank is not None and (size is not None or not size_variable):
             return Launcher(name, rank, size)
@@ -52,6 +57,22 @@ def slurm_job() -> str:
     """Return a name of this SLURM job that a requeue keeps, or empty text outside of one."""
     job = os.environ.get("SLURM_JOB_ID")
     return f"{os.environ.get('SLURM_CLUSTER_NAME', '')}/{job}" if job else ""
+
+
+def _is_in_interactive_step() -> bool:
+    """Tell whether this process was started from the shell of `srun --pty bash`.
+
+    It then inherits the variables of that step, although no other rank runs it. Such a shell leads
+    a session, and gives each command a process group of its own. A script that wraps a task, or a
+    task that is launched from that shell, does neither.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or _number("SLURM_PROCID"):
+        return False
+    task = _number("SLURM_TASK_PID")
+    try:
+        return task is None or (os.getsid(task) == task and os.getpgrp() != task)
+    except OSError:  # the shell has ended
+        return True
 
 
 def _number(variable: str) -> int | None:

@@ -7,7 +7,7 @@ import warnings
 from typing import Any
 
 from hpcdia.errors import InputError
-from hpcdia.parallel.launcher import Launcher
+from hpcdia.parallel.launcher import Launcher, was_requeued
 
 INSTALL_ADVICE = "load your site's MPI module, or install one with: pip install mpich"
 
@@ -43,9 +43,13 @@ def connect(launcher: Launcher) -> Any:
     if not mpi.Is_initialized():
         if _would_abort(mpi.Get_library_version()):
             raise _mismatch(launcher, library)
+        if was_requeued() and library.startswith("MPICH"):
+            # A killed run leaves its shared memory behind, named after the job and the step. A
+            # requeue repeats both, and MPICH crashes on the old file. Our few messages need none.
+            os.environ.setdefault("MPIR_CVAR_NOLOCAL", "1")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI")  # said below, with the remedy
-            mpi.Init_thread(mpi.THREAD_SERIALIZED)
+            mpi.Init_thread(mpi.THREAD_FUNNELED)
     if mpi.COMM_WORLD.size == 1 and (launcher.rank > 0 or (launcher.size or 1) > 1):
         raise _mismatch(launcher, library)
     mpi.COMM_WORLD.Set_errhandler(mpi.ERRORS_RETURN)

@@ -1,80 +1,137 @@
-"""All ranks as one pool of workers. Rank 0 takes part through a thread beside its scheduler."""
+"""All ranks as one pool of workers. Each is addressed by rank, since a paused step stays there.
+
+Every worker is a thread. The main thread of its rank makes all MPI calls, and so can end the work
+in the middle of a long evaluation.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+import ctypes
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
-from hpcdia.parallel.communicator import POLL_SECONDS, Communicator
+from hpcdia.errors import HpcdiaError
+from hpcdia.parallel.communicator import Communicator, delays, poll
+from hpcdia.parallel.messages import Order, Reply
 from hpcdia.parallel.worker import Worker
 from hpcdia.scans.task import Setup
 
 # With more ranks, a scheduler that shares its interpreter would cost more than one rank gives.
 MOST_RANKS_WITH_COMPUTING_ROOT = 64
 
-_worker: Worker  # this rank's; the band is sent to it once, and not with every task
+_TAG = 7001  # of orders and replies
+_LISTEN_SECONDS = 0.1  # how often a rank that computes looks for the end of the run
+
+
+class _WorkerThread(threading.Thread):
+    """An error that ends the worker takes the place of its reply."""
+
+    def __init__(self, communicator: Communicator, setup: Setup) -> None:
+        super().__init__(daemon=True)
+        self.orders: SimpleQueue[Order | None] = SimpleQueue()
+        self.replies: SimpleQueue[Reply | Exception] = SimpleQueue()
+        threads, stop = communicator.threads, communicator.stop
+        self._worker = Worker(setup, threads, stop, self._next_order, self.replies.put)
+        self._is_working = False
+        self.start()
+
+    def run(self) -> None:
+        try:
+            self._worker.serve()
+        except HpcdiaError as error:
+            self.replies.put(error)
+        except Exception:
+            self.replies.put(RuntimeError(f"a worker failed:\n{traceback.format_exc()}"))
+
+    def end(self) -> None:
+        """Unwind the worker, as Ctrl-C unwinds a main thread: after the present call into C."""
+        self.orders.put(None)
+        while self.is_alive():
+            if self._is_working:
+                thread, exception = ctypes.c_ulong(self.ident or 0), ctypes.py_object(SystemExit)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, exception)
+            self.join(1)
+
+    def _next_order(self) -> Order:
+        self._is_working = False
+        if (order := self.orders.get()) is None:
+            raise SystemExit
+        self._is_working = True
+        return order
 
 
 class Pool:
-    """Runs methods of `Worker`, no more at a time than there are workers."""
+    """Rank 0's view of the workers. A worker gets no new order before it has replied."""
 
-    def __init__(self, executors: list[Executor]) -> None:
-        """`executors` has one entry for each worker; the last is the first to get work."""
-        self.size = len(executors)
-        self._free = executors
-        self._busy: dict[Future, Executor] = {}
+    def __init__(self, communicator: Communicator, setup: Setup) -> None:
+        self.ranks = range(communicator.size > MOST_RANKS_WITH_COMPUTING_ROOT, communicator.size)
+        self._mpi = communicator.mpi
+        self._others = range(1, communicator.size)
+        self._own = _WorkerThread(communicator, setup)
+        self._in_transit: list[Any] = []
 
-    @property
-    def idle(self) -> int:
-        return len(self._free)
+    def send(self, rank: int, order: Order | None) -> None:
+        if rank == 0:
+            self._own.orders.put(order)
+        else:
+            self._in_transit.append(self._mpi.isend(order, rank, _TAG))
 
-    def submit(self, method: Callable[..., object], *arguments: object) -> Future:
-        executor = self._free.pop()
-        future = executor.submit(_call, method, *arguments)
-        self._busy[future] = executor
-        return future
+    def receive(self, seconds: float) -> Iterator[tuple[int, Reply]]:
+        """Yield the ranks that have replied, with their replies. Wait for one at most so long."""
+        for delay in delays(seconds) if self._others else [seconds]:
+            arrived = list(self._from_others())
+            with suppress(Empty):
+                arrived.append((0, self._own.replies.get(timeout=0 if arrived else delay)))
+            if arrived:
+                break
+        yield from (message for message in arrived if not isinstance(message[1], Exception))
+        for _, reply in arrived:
+            if isinstance(reply, Exception):
+                raise reply
 
-    def take(self, future: Future) -> Any:
-        """Return the result of a finished call, or raise its error, and free its worker."""
-        self._free.append(self._busy.pop(future))
-        return future.result()
+    def close(self) -> None:
+        """End all workers. Each other rank confirms with None, after any reply that was due."""
+        for rank in self._others:
+            self.send(rank, None)
+        self._own.end()
+        working = set(self._others)
+        while working:
+            arrived = poll(lambda: list(self._from_others()))
+            working -= {rank for rank, reply in arrived if reply is None}
+        for request in self._in_transit:
+            request.wait()
+
+    def _from_others(self) -> Iterator[tuple[int, Any]]:
+        self._in_transit = [request for request in self._in_transit if not request.Test()]
+        while self._others and (message := self._mpi.improbe(tag=_TAG)):
+            yield message.recv()
 
 
 @contextmanager
 def open_pool(communicator: Communicator, setup: Setup) -> Iterator[Pool]:
-    """From rank 0, put all ranks to work until the context ends."""
-    with ExitStack() as stack:
-        executors: list[Executor] = []
-        _create_worker(communicator, setup)
-        if communicator.size > 1:
-            with communicator.guarded():
-                communicator.call_others(_serve, setup)
-                executors += [stack.enter_context(_mpi_executor(communicator))] * (
-                    communicator.size - 1
-                )
-        if communicator.size <= MOST_RANKS_WITH_COMPUTING_ROOT:
-            executors.append(stack.enter_context(ThreadPoolExecutor(1)))
-        yield Pool(executors)
+    """From rank 0, put all ranks to work until the context ends. Each gets the band only once."""
+    with communicator.guarded():
+        communicator.call_others(_relay, setup)
+        pool = Pool(communicator, setup)
+    try:
+        yield pool
+    finally:
+        with communicator.guarded():
+            pool.close()
 
 
-def _serve(communicator: Communicator, setup: Setup) -> None:
-    _create_worker(communicator, setup)
-    with _mpi_executor(communicator):
-        pass  # entering it serves rank 0, until that leaves its own context
-
-
-def _create_worker(communicator: Communicator, setup: Setup) -> None:
-    global _worker
-    _worker = Worker(setup, communicator.threads, communicator.stop)
-
-
-def _call(method: Callable[..., object], *arguments: object) -> object:
-    return method(_worker, *arguments)
-
-
-def _mpi_executor(communicator: Communicator) -> Any:
-    from mpi4py.futures import MPICommExecutor
-
-    return MPICommExecutor(communicator.mpi, backoff=POLL_SECONDS)
+def _relay(communicator: Communicator, setup: Setup) -> None:
+    """Pass rank 0's orders to this rank's worker and its replies back, until the order is None."""
+    mpi, worker = communicator.mpi, _WorkerThread(communicator, setup)
+    while (order := poll(lambda: mpi.improbe(0, _TAG)).recv()) is not None:
+        worker.orders.put(order)
+        while not mpi.iprobe(0, _TAG):
+            with suppress(Empty):
+                mpi.send((mpi.rank, worker.replies.get(timeout=_LISTEN_SECONDS)), 0, _TAG)
+                break
+    worker.end()
+    mpi.send((mpi.rank, None), 0, _TAG)

@@ -11,7 +11,7 @@ from hpcdia import scans
 from hpcdia.errors import InputError
 from hpcdia.job.reader import Job
 from hpcdia.parallel.launcher import slurm_job, was_requeued
-from hpcdia.parallel.worker import Chain
+from hpcdia.parallel.messages import Chain
 from hpcdia.scans.task import Setup, Target
 from hpcdia.storage.band import band_record
 from hpcdia.storage.checkpoint import Checkpoint, DamagedManifest, Progress
@@ -141,5 +141,5 @@ def _chains(targets: list[Target], progress: Progress, setup: Setup) -> list[Cha
     chains = []
     for task in (*tasks, *scans.plan(list(unclaimed), setup)):
         known = progress.evaluations.get(task.targets[0], {})
-        chains.append(Chain(task, scans.cost(task, setup), known, stored_evaluations=len(known)))
+        chains.append(Chain(task, scans.cost(task, setup), known))
     return chains

@@ -6,22 +6,31 @@ import heapq
 import itertools
 import math
 import time
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future
-from contextlib import suppress
-from functools import partial
-from queue import Empty, SimpleQueue
+from dataclasses import dataclass, field
 
+from hpcdia.parallel.messages import Advance, Answer, Chain, Evaluate, Order, Report, Resume
 from hpcdia.parallel.pool import Pool
-from hpcdia.parallel.stop import Stop
-from hpcdia.parallel.worker import SLICE_SECONDS, Chain, Report, Request, Worker
+from hpcdia.parallel.stop import MAX_TIME, Stop
+from hpcdia.parallel.worker import SLICE_SECONDS
+from hpcdia.scans.task import Task
 from hpcdia.storage.checkpoint import Journal
 from hpcdia.storage.encoding import Evaluations, Finished
 
 # With a slice and its overrun, a kill costs a rank about 3 s and one evaluation.
 SAVE_SECONDS = 1.0
+GRACE_SECONDS = 5.0  # after a stop, an evaluation that needs longer than this is given up
 _WAKE_SECONDS = 0.1
+
+
+@dataclass
+class _PausedStep:
+    """A step that waits on its rank for the answers to a batch of requests."""
+
+    task: Task
+    unsent: list[Evaluate]
+    unanswered: int
+    answers: Evaluations = field(default_factory=dict)
 
 
 class Scheduler:
@@ -35,47 +44,96 @@ class Scheduler:
         self._stop = stop
         self._queue: list[tuple[float, int, Chain]] = []
         self._arrival = itertools.count()
-        self._requests: deque[tuple[Chain, Request]] = deque()
-        self._unanswered: dict[int, int] = {}  # by the id of the chain that waits
-        self._slices = 0  # in progress
-        self._handlers: dict[Future, Callable[..., None]] = {}
-        self._done: SimpleQueue[Future] = SimpleQueue()
+        self._idle = list(reversed(pool.ranks))  # these hold no chain; the last gets work first
+        self._busy: set[int] = set()  # these owe a reply
+        self._held: dict[int, float] = {}  # rank → the cost of the chains that it holds
+        self._paused: dict[int, _PausedStep] = {}  # by the rank that holds the step
+        self._helping: dict[int, _PausedStep] = {}  # by the rank that computes a request of it
+        self._has_progressed = False
         for chain in chains:
             self._enqueue(chain)
 
     def run(self, save: Callable[[], None]) -> None:
         """Work until nothing is left or a stop is asked for. `save` is called every second."""
-        next_save = time.monotonic() + SAVE_SECONDS
+        next_save, give_up = time.monotonic() + SAVE_SECONDS, math.inf
         self._hand_out()  # even if time is up already, so that every run gets somewhere
         try:
-            while self._handlers:
-                with suppress(Empty):
-                    future = self._done.get(timeout=_WAKE_SECONDS)
-                    self._handlers.pop(future)(self._pool.take(future))
+            while self._busy and time.monotonic() < give_up:
+                self._take_replies()
                 stopping = self._stop.asked()
                 if not stopping:
                     self._hand_out()
+                elif self._has_progressed or self._stop.reason != MAX_TIME:
+                    give_up = min(give_up, time.monotonic() + GRACE_SECONDS)
                 # Some launchers kill the ranks within a second of a TERM.
-                if time.monotonic() >= next_save or (stopping and self._done.empty()):
+                if stopping or time.monotonic() >= next_save:
                     save()
                     next_save = time.monotonic() + SAVE_SECONDS
-        except BaseException:
-            self._stop.ask("an error")
-            raise
         finally:
             save()
 
-    def _hand_out(self) -> None:
-        while self._pool.idle and (self._requests or self._queue):
-            if self._requests:
-                self._start_evaluation(*self._requests.popleft())
+    def _take_replies(self) -> None:
+        for rank, reply in self._pool.receive(_WAKE_SECONDS):
+            self._busy.remove(rank)
+            self._has_progressed = True
+            if isinstance(reply, Answer):
+                self._take_answer(rank, reply)
             else:
-                self._start_slice(self._next_chains())
+                self._take_report(rank, reply)
+            if rank not in self._held:
+                self._idle.append(rank)
+
+    def _take_answer(self, rank: int, answer: Answer) -> None:
+        step = self._helping.pop(rank)
+        step.answers.update(answer.evaluations)
+        step.unanswered -= 1
+        self._journal.add_evaluations(step.task, answer.evaluations)
+
+    def _take_report(self, rank: int, report: Report) -> None:
+        self._stop.ask(report.stop_reason)
+        self.finished.update(report.finished)
+        for target, rows in report.finished.items():
+            self._journal.add_rows(target, rows)
+        self.remaining -= self._held.pop(rank)
+        for chain in report.chains:
+            self._record(chain)
+            self._enqueue(chain)
+        if report.pause:
+            chain, shared = report.pause
+            self._record(chain)
+            self._journal.add_evaluations(chain.task, chain.evaluations)
+            self._held[rank] = chain.cost
+            self._paused[rank] = _PausedStep(chain.task, shared, len(shared))
+
+    def _record(self, chain: Chain) -> None:
+        self.remaining += chain.cost
+        if not chain.is_stored:
+            self._journal.add_task(chain.task)
+            chain.is_stored = True
+
+    def _hand_out(self) -> None:
+        """A chain of its own is the best work for a rank. The requests of others come second."""
+        while self._idle and self._queue:
+            rank, chains = self._idle.pop(), self._next_chains()
+            self._held[rank] = sum(chain.cost for chain in chains)
+            self._send(rank, Advance(chains, self._has_spare_ranks()))
+        for rank, step in list(self._paused.items()):
+            if rank not in self._busy and step.unsent:
+                self._send_request(rank, step)
+            elif not step.unanswered:
+                del self._paused[rank]
+                self._send(rank, Resume(step.answers, self._has_spare_ranks()))
+            while self._idle and step.unsent:
+                self._send_request(self._idle.pop(), step)
+
+    def _has_spare_ranks(self) -> bool:
+        return len(self._queue) + len(self._held) < len(self._pool.ranks)
 
     def _next_chains(self) -> list[Chain]:
         """Short chains go several at a time, while that leaves enough for the other ranks."""
-        budget = min(SLICE_SECONDS, self.remaining / (4 * self._pool.size))
-        most = math.ceil(len(self._queue) / self._pool.size)
+        ranks = len(self._pool.ranks)
+        budget = min(SLICE_SECONDS, self.remaining / (4 * ranks))
+        most = math.ceil(len(self._queue) / ranks)
         chains = [heapq.heappop(self._queue)[-1]]
         budget -= chains[0].cost
         while budget > 0 and len(chains) < most:
@@ -83,56 +141,13 @@ class Scheduler:
             budget -= chains[-1].cost
         return chains
 
-    def _start_slice(self, chains: list[Chain]) -> None:
-        cost = sum(chain.cost for chain in chains)
-        self._slices += 1
-        # Ranks that only help with evaluations count as idle, as they have no chain of their own.
-        others_idle = len(self._queue) + len(self._unanswered) + self._slices < self._pool.size
-        self._submit(partial(self._end_slice, cost), Worker.advance, chains, others_idle)
+    def _send_request(self, rank: int, step: _PausedStep) -> None:
+        self._helping[rank] = step
+        self._send(rank, step.unsent.pop())
 
-    def _end_slice(self, cost: float, report: Report) -> None:
-        self._slices -= 1
-        self._stop.ask(report.stop_reason)
-        self.remaining += sum(chain.cost for chain in report.chains) - cost
-        self.finished.update(report.finished)
-        for target, rows in report.finished.items():
-            self._journal.add_rows(target, rows)
-        for chain in report.chains:
-            self._record(chain)
-            if chain.requests:
-                self._unanswered[id(chain)] = len(chain.requests)
-                self._requests.extend((chain, request) for request in chain.requests)
-            else:
-                self._enqueue(chain)
-
-    def _start_evaluation(self, chain: Chain, request: Request) -> None:
-        sites = chain.task.targets[0].sites
-        self._submit(partial(self._end_evaluation, chain), Worker.evaluate, request, sites)
-
-    def _end_evaluation(self, chain: Chain, answer: tuple[Evaluations, float]) -> None:
-        value, seconds = answer
-        chain.evaluations.update(value)
-        chain.evaluation_seconds = min(chain.evaluation_seconds, seconds)
-        self._record(chain)
-        self._unanswered[id(chain)] -= 1
-        if not self._unanswered[id(chain)]:
-            del self._unanswered[id(chain)]
-            chain.requests = ()
-            self._enqueue(chain)
-
-    def _submit(
-        self, handler: Callable[..., None], method: Callable[..., object], *arguments: object
-    ) -> None:
-        future = self._pool.submit(method, *arguments)
-        self._handlers[future] = handler
-        future.add_done_callback(self._done.put)
+    def _send(self, rank: int, order: Order) -> None:
+        self._busy.add(rank)
+        self._pool.send(rank, order)
 
     def _enqueue(self, chain: Chain) -> None:
         heapq.heappush(self._queue, (-chain.cost, next(self._arrival), chain))
-
-    def _record(self, chain: Chain) -> None:
-        if not chain.task_is_stored:
-            self._journal.add_task(chain.task)
-        if new := dict(itertools.islice(chain.evaluations.items(), chain.stored_evaluations, None)):
-            self._journal.add_evaluations(chain.task, new)
-        chain.task_is_stored, chain.stored_evaluations = True, len(chain.evaluations)

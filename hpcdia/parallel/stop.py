@@ -7,6 +7,8 @@ import signal
 import time
 from types import FrameType
 
+MAX_TIME = "--max-time"
+
 
 class Stop:
     """`reason` is None until a stop is asked for."""
@@ -15,11 +17,10 @@ class Stop:
         self.reason: str | None = None
         self._deadline = time.monotonic() + max_seconds
 
-    def listen(self) -> Stop:
-        """Take USR1, TERM and a first Ctrl-C as the request. A second Ctrl-C kills."""
-        for number in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
+    def listen(self, *signals: signal.Signals) -> None:
+        """Take these signals as the request. A second Ctrl-C kills."""
+        for number in signals:
             signal.signal(number, self._on_signal)
-        return self
 
     def ask(self, reason: str | None) -> None:
         """Record a reason to stop, unless there is one already."""
@@ -27,7 +28,7 @@ class Stop:
 
     def asked(self) -> bool:
         if time.monotonic() >= self._deadline:
-            self.ask("--max-time")
+            self.ask(MAX_TIME)
         return self.reason is not None
 
     def _on_signal(self, number: int, _frame: FrameType | None) -> None:

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
+from importlib import import_module
+from typing import Any
 
-LARGEST_SINGLE_THREADED = 6  # sites; more threads only slow such small matrices down
+LARGEST_SINGLE_THREADED = 6  # sites over all orbitals; more threads only slow small matrices down
 
 _BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 _USER_LIMITS = [
@@ -36,12 +40,33 @@ def share_of_cores(node: Sequence[set[int]] = ()) -> int:
 
 
 def fit_threads(sites: int, share: int) -> None:
-    """Give BLAS the number of threads that suits a reference system of this size."""
-    _set_threads(share if sites > LARGEST_SINGLE_THREADED else 1)
+    """Give BLAS the number of threads that suits a reference system of so many sites in all."""
+    is_large = sites > LARGEST_SINGLE_THREADED
+    _blas(with_scipy=is_large).limit(limits=share if is_large else 1)
 
 
-@lru_cache(maxsize=1)  # searching for the loaded libraries takes milliseconds
-def _set_threads(count: int) -> None:
-    from threadpoolctl import threadpool_limits
+@contextmanager
+def limited_threads(sites: int | None = None) -> Iterator[None]:
+    """Use at most the threads that suit a size, and restore the user's setting afterwards.
 
-    threadpool_limits(count, user_api="blas")
+    Without a size, the work inside may call `fit_threads` itself.
+    """
+    is_large = sites is None or sites > LARGEST_SINGLE_THREADED
+    blas = _blas(with_scipy=is_large)
+    allowed = [share_of_cores(), *(library["num_threads"] for library in blas.info())]
+    with blas.limit(limits=min(allowed) if is_large else 1):
+        yield
+
+
+def _blas(*, with_scipy: bool) -> Any:
+    """Return the loaded BLAS libraries. scipy has its own, but is slow to import."""
+    if with_scipy:
+        import_module("scipy.linalg")
+    return _find_blas("scipy.linalg" in sys.modules)
+
+
+@lru_cache(maxsize=1)  # the search takes milliseconds, and is repeated only once scipy has loaded
+def _find_blas(_has_scipy: bool) -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")

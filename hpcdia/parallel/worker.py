@@ -1,109 +1,113 @@
 """What a rank does with the chains that it is given: it advances them for a slice of time.
 
-A step can outlast many slices. Steps are deterministic, so a task and the evaluations made for it
-are the whole state of a search: the step is cut off, and later replayed from that record.
+A step can outlast many slices. It then pauses between two evaluations to report them, and to let
+idle ranks compute part of a batch. Steps are deterministic, so after a stop or a kill the task and
+its reported evaluations bring the search back to where it was.
 """
 
 from __future__ import annotations
 
 import time
 from array import array
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import islice
 
 from hpcdia import scans
 from hpcdia.errors import HpcdiaError, InputError
+from hpcdia.parallel.messages import (
+    Advance,
+    Answer,
+    Chain,
+    Evaluate,
+    Order,
+    Pause,
+    Reply,
+    Report,
+    Request,
+    Resume,
+)
 from hpcdia.parallel.stop import Stop
-from hpcdia.parallel.threads import fit_threads
-from hpcdia.scans.task import Outcome, Setup, Task
-from hpcdia.storage.encoding import Evaluations, Finished, rows_to_json
-
-Request = tuple[float, ...]
+from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, fit_threads
+from hpcdia.scans.task import AUTO, Outcome, Setup
+from hpcdia.storage.encoding import Finished, rows_to_json
 
 SLICE_SECONDS = 1.0  # no step starts after this
-OVERRUN_SECONDS = 0.5  # and none goes on for longer than this afterwards
+OVERRUN_SECONDS = 0.5  # and one that goes on for longer than this afterwards pauses
 WORTH_SHARING_SECONDS = 0.03  # a smaller gain is lost in the messages
-
-
-@dataclass
-class Chain:
-    """A task that is yet to be finished, with all that is known about it."""
-
-    task: Task
-    cost: float = 0.0  # estimated seconds for the rest of the chain
-    evaluations: Evaluations = field(default_factory=dict)
-    evaluation_seconds: float = 0.0  # what one took lately
-    requests: Sequence[Request] = ()  # the step waits for other ranks to evaluate these
-    task_is_stored: bool = True
-    stored_evaluations: int = 0
-
-
-@dataclass
-class Report:
-    """What became of the chains of one slice."""
-
-    finished: Finished
-    chains: list[Chain]
-    stop_reason: str | None
-
-
-class _CutOff(BaseException):
-    """Unwinds a step. It is no Exception, so that a search cannot take it for its own failure."""
+_WORTH_THREADS_SECONDS = 0.1  # no evaluation of a single-threaded size takes this long
 
 
 class Worker:
-    def __init__(self, setup: Setup, threads: int, stop: Stop) -> None:
+    """`receive` waits for the scheduler's next order, and `send` replies to it."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        threads: int,
+        stop: Stop,
+        receive: Callable[[], Order],
+        send: Callable[[Reply], None],
+    ) -> None:
         self._setup = setup
         self._threads = threads
         self._stop = stop
-        self._cut_off_at = 0.0
-        self._replay_clock = 0.0  # now minus this is the step's time outside of evaluations
-        self._has_evaluated = False
+        self._receive = receive
+        self._send = send
+        self._finished: Finished = {}  # since the last report
+        self._waiting: list[Chain] = []  # the last is the next to take a step
+        self._reported = 0  # evaluations of the present step that the scheduler has
+        self._slice_end = 0.0
+        self._has_evaluated = False  # in this slice
         self._others_idle = False
 
-    def advance(self, chains: list[Chain], others_idle: bool) -> Report:
-        """Work for one slice. If other ranks are idle, return as soon as they could help."""
-        end = time.monotonic() + SLICE_SECONDS
-        self._cut_off_at = end + OVERRUN_SECONDS
+    def serve(self) -> None:
+        """Follow orders for as long as there are any."""
+        while True:
+            order = self._begin_slice()
+            assert isinstance(order, Advance)
+            self._advance(order.chains)
+            self._report(None)
+
+    def _begin_slice(self) -> Advance | Resume:
+        """Compute single requests, until an order starts the next slice."""
+        while isinstance(order := self._receive(), Evaluate):
+            fit_threads(order.size, self._threads)
+            try:
+                answers = {_key(order.request): scans.compute(order.request, self._setup)}
+            except Exception:
+                answers = {}
+            self._send(Answer(answers))
+        self._slice_end = time.monotonic() + SLICE_SECONDS
         self._has_evaluated = False
-        self._others_idle = others_idle
-        finished: Finished = {}
-        pending = chains[::-1]
-        while pending and (outcome := self._step(pending[-1])) is not None:
-            pace = pending.pop().evaluation_seconds
-            finished.update(
-                (target, rows_to_json(rows)) for target, rows in outcome.finished.items()
-            )
-            for task in reversed(outcome.following):
-                pending.append(Chain(task, evaluation_seconds=pace, task_is_stored=False))
-            fans_out = others_idle and len(outcome.following) > 1
-            if fans_out or time.monotonic() >= end or self._stop.asked():
-                break
-        for chain in pending:
-            chain.cost = chain.cost or scans.cost(chain.task, self._setup)
-        return Report(finished, pending, self._stop.reason)
+        self._others_idle = order.others_idle
+        return order
 
-    def evaluate(self, request: Request, sites: int) -> tuple[Evaluations, float]:
-        """Help with another rank's step: return the value, and the seconds that it took."""
-        fit_threads(sites, self._threads)
-        start = time.monotonic()
-        try:
-            return {_key(request): scans.compute(request, self._setup)}, time.monotonic() - start
-        except Exception:
-            return {}, 0.0  # not worth sharing, so the step tries it itself and meets the failure
+    def _advance(self, chains: list[Chain]) -> None:
+        """Take steps until the slice is over, or until idle ranks could take some of the chains."""
+        self._waiting = chains[::-1]
+        while self._waiting:
+            chain = self._waiting.pop()
+            outcome = self._step(chain)
+            for target, rows in outcome.finished.items():
+                self._finished[target] = rows_to_json(rows)
+            self._waiting += [
+                Chain(task, evaluation_seconds=chain.evaluation_seconds, is_stored=False)
+                for task in reversed(outcome.following)
+            ]
+            fans_out = self._others_idle and len(outcome.following) > 1
+            if fans_out or time.monotonic() >= self._slice_end or self._stop.asked():
+                return
 
-    def _step(self, chain: Chain) -> Outcome | None:
-        """Return None if the step was cut off."""
-        sites = chain.task.targets[0].sites
-        fit_threads(sites, self._threads)
-        self._replay_clock = time.monotonic()
+    def _step(self, chain: Chain) -> Outcome:
+        self._reported = len(chain.evaluations)
+        fit_threads(self._size(chain), self._threads)
         try:
             return scans.advance(chain.task, self._setup, lambda batch: self._answer(chain, batch))
-        except _CutOff:
-            return None
         except MemoryError as error:  # the machine's fault: it must not be stored as the point's
             raise InputError(
-                f"a rank ran out of memory at {sites} sites; --dry-run tells how much it needs"
+                f"a rank ran out of memory at sites = {chain.task.targets[0].sites or 'auto'}; "
+                "--dry-run tells how much it needs"
             ) from error
         except HpcdiaError as error:
             return scans.failure(chain.task, str(error), self._setup)
@@ -114,24 +118,51 @@ class Worker:
         known = chain.evaluations
         keys = [_key(request) for request in requests]
         missing = {key: request for key, request in zip(keys, requests) if key not in known}
+        was_shared = False
         for key, request in list(missing.items()):
-            start = time.monotonic()
-            replay = start - self._replay_clock  # what a cut here would cost
-            gain = chain.evaluation_seconds * (len(missing) - 1) - replay
-            if self._others_idle and gain > WORTH_SHARING_SECONDS:
-                chain.requests = list(missing.values())
-                raise _CutOff
-            if not self._has_evaluated:
-                # However long the replay was, at least as much time goes to new work.
-                self._cut_off_at = max(self._cut_off_at, start + replay)
-            elif start >= self._cut_off_at or self._stop.asked():
-                raise _CutOff
-            known[key] = scans.compute(request, self._setup)
+            is_late = time.monotonic() >= self._slice_end + OVERRUN_SECONDS or self._stop.asked()
+            if self._has_evaluated and is_late:
+                self._pause(chain, [])
+            gain = chain.evaluation_seconds * (len(missing) - 1)
+            if self._others_idle and gain > WORTH_SHARING_SECONDS and not was_shared:
+                self._pause(chain, list(missing.values()))
+                was_shared = True
+            if key not in known:
+                known[key] = self._compute(chain, request)
             del missing[key]
-            chain.evaluation_seconds = time.monotonic() - start
-            self._replay_clock += chain.evaluation_seconds
-            self._has_evaluated = True
         return [list(known[key]) for key in keys]
+
+    def _compute(self, chain: Chain, request: Request) -> list[float]:
+        fit_threads(self._size(chain), self._threads)
+        start = time.monotonic()
+        answer = scans.compute(request, self._setup)
+        chain.evaluation_seconds = time.monotonic() - start
+        self._has_evaluated = True
+        return answer
+
+    def _pause(self, chain: Chain, requests: list[Request]) -> None:
+        """Report the step's new evaluations, and wait for the answers to some requests."""
+        new = dict(islice(chain.evaluations.items(), self._reported, None))
+        chain.cost = chain.cost or scans.cost(chain.task, self._setup)
+        shared = [Evaluate(request, self._size(chain)) for request in requests]
+        self._report(Pause(replace(chain, evaluations=new), shared))
+        order = self._begin_slice()
+        assert isinstance(order, Resume)
+        chain.evaluations.update(order.evaluations)
+        chain.is_stored, self._reported = True, len(chain.evaluations)
+
+    def _report(self, pause: Pause | None) -> None:
+        for chain in self._waiting:
+            chain.cost = chain.cost or scans.cost(chain.task, self._setup)
+        self._send(Report(self._finished, self._waiting, pause, self._stop.reason))
+        self._finished, self._waiting = {}, []
+
+    def _size(self, chain: Chain) -> int:
+        """Return the sites over all orbitals. A size that the step chooses shows in its pace."""
+        sites = chain.task.targets[0].sites
+        if sites == AUTO:
+            return LARGEST_SINGLE_THREADED + (chain.evaluation_seconds > _WORTH_THREADS_SECONDS)
+        return self._setup.lattice.orbitals * sites
 
 
 def _key(request: Request) -> str:

@@ -181,7 +181,8 @@ class Journal:
         self._add(_TASK, task.targets[0], task_to_json(task))
 
     def add_evaluations(self, task: Task, evaluations: Evaluations) -> None:
-        self._add(_EVALUATIONS, task.targets[0], to_json(evaluations))
+        if evaluations:
+            self._add(_EVALUATIONS, task.targets[0], to_json(evaluations))
 
     def save(self) -> None:
         if not self._unsaved:

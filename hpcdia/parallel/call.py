@@ -1,0 +1,115 @@
+"""`hpcdia.run`: a job as one call from a script or a notebook."""
+
+from __future__ import annotations
+
+import logging
+import os
+import warnings
+import zlib
+from collections.abc import Mapping
+from contextlib import nullcontext
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from hpcdia.errors import HpcdiaError, InputError
+from hpcdia.job.reader import Job, job_from_mapping, read_job
+from hpcdia.parallel.communicator import Communicator
+from hpcdia.parallel.progress import progress_display
+from hpcdia.parallel.run import check_output, run_job
+from hpcdia.parallel.spawn import run_on_ranks
+from hpcdia.parallel.threads import limited_threads
+from hpcdia.storage.results import Results, failure_notice, read_results
+
+log = logging.getLogger(__name__)
+
+
+def run(
+    job: str | os.PathLike[str] | Mapping[str, Any],
+    output: str | os.PathLike[str] | None = None,
+    *,
+    ranks: int | None = None,
+    restart: bool = False,
+    retry: bool = False,
+    progress: bool = True,
+) -> Results:
+    """Compute a job, or what is missing of it, and return its results.
+
+    `job` is a job file, or a mapping with the same keys. The results are stored in `output`. That
+    is by default NAME.h5 in the current folder for NAME.yaml, and job-CHECKSUM.h5 for a mapping.
+
+    With `ranks`, the call starts so many MPI processes itself. Without, it uses this process, or
+    all of them if the script was started by mpirun or srun. `restart` discards what is stored, and
+    `retry` computes the failed targets again.
+
+    Failed rows are returned with the others, and a warning counts them. Ctrl-C leaves a checkpoint,
+    from which the same call resumes. Raises InputError.
+    """
+    if ranks is not None and (
+        isinstance(ranks, bool) or not isinstance(ranks, Integral) or ranks < 1
+    ):
+        raise InputError(f"ranks must be a whole number from 1, not {ranks!r}")
+    if restart and retry:
+        raise InputError("give restart or retry, not both")
+    parsed, path = _job_and_output(job, output)
+    check_output(path, parsed)
+    try:
+        with progress_display() if progress else nullcontext(lambda *_: None) as watch:
+            work = partial(run_job, job=parsed, output=path, restart=restart, retry=retry)
+            if ranks is not None and ranks > 1:
+                run_on_ranks(int(ranks), work, path.resolve().parent, watch)
+            else:
+                communicator = Communicator() if ranks else Communicator.join()
+                _check_same_call(communicator, parsed, path)
+                with limited_threads():
+                    _run_together(communicator, partial(work, watch=watch))
+    except KeyboardInterrupt:
+        log.warning("interrupted: what was computed for %s is kept, and the call resumes it", path)
+        raise
+    results = read_results(path)
+    if notice := failure_notice(results, None if retry else "retry=True"):
+        warnings.warn(notice, stacklevel=2)
+    return results
+
+
+def _job_and_output(job: object, output: object) -> tuple[Job, Path]:
+    if isinstance(job, Mapping):
+        parsed = job_from_mapping(job)
+        name = f"job-{zlib.crc32(repr((parsed.text, parsed.physics)).encode()):08x}"
+    elif isinstance(job, (str, os.PathLike)):
+        parsed = read_job(Path(job).expanduser())
+        name = parsed.path.stem
+    else:
+        raise InputError(f"a job is the path of a job file or a mapping, not {type(job).__name__}")
+    if output is None:
+        return parsed, Path(f"{name}.h5")
+    if not isinstance(output, (str, os.PathLike)):
+        raise InputError(f"the output must be a path, not {output!r}")
+    return parsed, Path(output).expanduser()
+
+
+def _check_same_call(communicator: Communicator, job: Job, output: Path) -> None:
+    """Only rank 0's job is computed, so a rank that asked for another would get wrong results."""
+    if len(set(communicator.allgather((zlib.crc32(job.text.encode()), output)))) > 1:
+        raise InputError(
+            "the ranks of this script call run with different jobs or outputs: "
+            "give all of them the same, or pass ranks=1 to let each work alone"
+        )
+
+
+def _run_together(communicator: Communicator, work: partial[None]) -> None:
+    """Every rank returns once the file is written, or raises the error that rank 0 met."""
+    errors: list[HpcdiaError] = []
+
+    def lead() -> int:
+        try:
+            work(communicator)
+        except HpcdiaError as error:
+            errors.append(error)
+        return 0
+
+    with communicator.guarded():
+        communicator.lead(lead)
+    for error in communicator.allgather(errors)[0]:
+        raise error

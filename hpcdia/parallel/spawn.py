@@ -1,0 +1,142 @@
+"""Starting MPI ranks from a Python session, and the program that those ranks run.
+
+The session leaves its call in a private file. Rank 0 answers on its standard output, with one line
+of JSON for each event.
+"""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hpcdia.errors import HpcdiaError, InputError
+from hpcdia.parallel.communicator import Communicator
+from hpcdia.parallel.launcher import find_launcher, slurm_job
+from hpcdia.parallel.mpi_library import INSTALL_ADVICE, library_name, srun_interface
+from hpcdia.parallel.stop import Stop
+from hpcdia.parallel.threads import start_single_threaded
+
+if TYPE_CHECKING:
+    from hpcdia.parallel.run import Watcher
+
+_MARK = "hpcdia-event "  # tells an event from what the launcher prints
+_LINES_OF_EVIDENCE = 15
+
+log = logging.getLogger(__name__)
+
+
+def run_on_ranks(ranks: int, work: Callable[..., None], folder: Path, watch: Watcher) -> None:
+    """Call `work(communicator, watch=watch)` on new ranks, all of which can see `folder`."""
+    command = [*_launch_command(ranks), sys.executable, "-m", __name__]
+    # The new ranks must not take the connection to this process's own launcher for theirs.
+    own_launcher = ("PMI_", "PMIX_RANK", "PMIX_NAMESPACE", "PMIX_SERVER", "OMPI_COMM_WORLD")
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(own_launcher)}
+    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+    with tempfile.NamedTemporaryFile(dir=folder, prefix=".hpcdia-") as call:
+        pickle.dump(work, call)
+        call.flush()
+        with subprocess.Popen(
+            [*command, call.name],
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            errors="replace",
+            start_new_session=True,  # launchers answer a Ctrl-C by killing their ranks
+        ) as launcher:
+            try:
+                _follow(launcher, watch)
+            except BaseException:
+                _stop(launcher)
+                raise
+
+
+def _launch_command(ranks: int) -> list[str]:
+    launcher = find_launcher()
+    if launcher and (launcher.rank > 0 or (launcher.size or 1) > 1):
+        raise InputError(f"this script was started by {launcher.name} already: leave out ranks")
+    beside_python = str(Path(sys.executable).parent)
+    path = os.pathsep.join([beside_python, os.environ.get("PATH", os.defpath)])
+    if mpirun := shutil.which("mpirun", path=path) or shutil.which("mpiexec", path=path):
+        return [mpirun, "-n", str(ranks)]
+    if slurm_job() and shutil.which("srun") and (library := library_name()):
+        return ["srun", "--overlap", f"--mpi={srun_interface(library)}", "-n", str(ranks)]
+    raise InputError(f"ranks = {ranks} needs mpirun, and there is none: {INSTALL_ADVICE}")
+
+
+def _follow(launcher: subprocess.Popen[str], watch: Watcher) -> None:
+    """Pass the events on until the launcher ends, and raise unless the work was done."""
+    assert launcher.stdout is not None
+    others: list[str] = []
+    outcome = None
+    for line in launcher.stdout:
+        if _MARK not in line:
+            others.append(line)
+            continue
+        kind, *details = json.JSONDecoder().raw_decode(line.partition(_MARK)[2])[0]
+        if kind == "progress":
+            watch(*details)
+        elif kind == "log":
+            log.log(details[0], "%s", details[1])
+        else:
+            outcome = details
+    if outcome is None:
+        evidence = "".join(others[-_LINES_OF_EVIDENCE:]).strip()
+        raise HpcdiaError(
+            f"the ranks ended early, with status {launcher.wait()}; what was stored is kept. "
+            f"The launcher said:\n{evidence}"
+        )
+    status, message = outcome
+    if status:
+        raise (InputError if status == InputError.exit_status else HpcdiaError)(message)
+
+
+def _stop(launcher: subprocess.Popen[str]) -> None:
+    """Let the ranks save their work. Another Ctrl-C ends them at once."""
+    launcher.send_signal(signal.SIGUSR1)
+    try:
+        launcher.communicate()
+    finally:
+        launcher.terminate()
+
+
+def _tell(*event: Any) -> None:
+    os.write(sys.stdout.fileno(), f"{_MARK}{json.dumps(event)}\n".encode())
+
+
+class _LogToSession(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _tell("log", record.levelno, record.getMessage())
+
+
+def _main(call: Path) -> None:
+    """Be one of the ranks."""
+    start_single_threaded()
+    logging.getLogger("hpcdia").addHandler(_LogToSession())
+    logging.getLogger("hpcdia").setLevel(logging.INFO)
+
+    def lead() -> int:
+        work = pickle.loads(call.read_bytes())
+        work(communicator, watch=lambda *progress: _tell("progress", *progress))
+        _tell("end", 0, "")
+        return 0
+
+    try:
+        communicator = Communicator.join(Stop())
+        communicator.lead(lead)
+    except HpcdiaError as error:
+        _tell("end", error.exit_status, str(error))
+
+
+if __name__ == "__main__":
+    _main(Path(sys.argv[1]))
