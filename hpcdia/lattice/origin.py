@@ -14,7 +14,3 @@ class Origin(NamedTuple):
     fermi_filling: float | None = None  # electrons per site below the file's Fermi level
     unit_is_default: bool = False  # no unit was asked for, so U, T and μ are in the file's own
     file_unit_is_given: bool = False  # the user named the file's unit, and so knows it
-
-
-def origin_of(lattice: object) -> Origin:
-    return getattr(lattice, "origin", Origin())

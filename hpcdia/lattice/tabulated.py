@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Record
-from hpcdia.lattice.origin import origin_of
 from hpcdia.lattice.segments import SegmentTree
 from hpcdia.lattice.series import SeriesBand
 
@@ -91,13 +90,13 @@ class Tabulated(SeriesBand):
         return round(2 * float(states_below(below, dos)[-1]), 12)
 
     def record(self) -> Record:
-        stated = {"unit": self.unit, "fermi_filling": origin_of(self).fermi_filling}
+        stated = {"unit": self.unit, "fermi_filling": self.origin.fermi_filling}
         known = {key: value for key, value in stated.items() if value is not None}
         return {**super().record(), **self._table, "norm": self.norm, **known}
 
     def summary(self) -> str:
         found = f"{self._table['source']}: norm {self.norm:.6g} (scaled to 1), {self._extent()}"
-        return "; ".join([found, *self._notes, *origin_of(self).notes])
+        return "; ".join([found, *self._notes, *self.origin.notes])
 
     def _nearby(self, z: Complex) -> tuple[Complex, Complex]:
         return self._tree.integrals(z)

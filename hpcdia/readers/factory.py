@@ -16,7 +16,6 @@ import numpy as np
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.built_in import BUILT_IN, built_in
-from hpcdia.lattice.origin import origin_of
 from hpcdia.readers.advice import KEYWORD
 from hpcdia.readers.contents import MAX_ORBITALS, Request
 from hpcdia.readers.text import choose, finite_number, fold, quote
@@ -190,8 +189,8 @@ def _copies(lattice: Lattice, count: int) -> Lattice:
     if not isinstance(lattice, Band):
         raise InputError(f"orbitals = {count}, but the lattice has {lattice.orbitals} orbitals")
     copies = _independent([lattice] * count)
-    filling = origin_of(lattice).fermi_filling
-    copies.origin = origin_of(lattice)._replace(fermi_filling=filling and count * filling)
+    filling = lattice.origin.fermi_filling
+    copies.origin = lattice.origin._replace(fermi_filling=filling and count * filling)
     return copies
 
 

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.lattice.origin import origin_of
 from hpcdia.readers.advice import KEYWORD, setting
 from hpcdia.readers.text import choose, finite_number, fold, quote
 
@@ -52,7 +51,7 @@ def density(value: str | float, lattice: Lattice) -> float:
     """Return electrons per site, from a number or from "fermi": those below the file's level."""
     if fold(str(value)) != "fermi":
         return finite_number("density", value)
-    file, filling = origin_of(lattice).file, origin_of(lattice).fermi_filling
+    file, filling = lattice.origin.file, lattice.origin.fermi_filling
     if filling is None:
         lack = f"{file} states none" if file else "this band comes from no file"
         raise InputError(
@@ -81,11 +80,11 @@ def warnings_for(
         _too_hot(lattice, T, syntax),
         _outside_the_band(lattice, U, T, mu, syntax),
     )
-    return [*origin_of(lattice).warnings, *filter(None, suspicions)]
+    return [*lattice.origin.warnings, *filter(None, suspicions)]
 
 
 def _atomic_unit(lattice: Lattice, U: Sequence[float], syntax: str) -> str | None:
-    origin, unit = origin_of(lattice), lattice.unit
+    origin, unit = lattice.origin, lattice.unit
     if unit not in ("Ry", "Ha") or not origin.unit_is_default:
         return None
     largest = max(U, key=abs, default=0.0)
@@ -126,7 +125,7 @@ def _outside_the_band(
         value, state = max(mu), "full"
     else:
         return None
-    filling = lattice.orbitals if origin_of(lattice).fermi_filling is None else "fermi"
+    filling = lattice.orbitals if lattice.origin.fermi_filling is None else "fermi"
     return (
         f"mu = {value:g} leaves the band {state}: the band runs from {bottom:.5g} to {top:.5g}, "
         "and mu is on that scale, not measured from the Fermi level or the band's centre. "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,9 @@ def wannier_lattice(
     path: Path, file: Hamiltonian, request: Request, scale: float
 ) -> tuple[Lattice, Origin]:
     """Return the lattice of the picked orbitals, with its energies multiplied by `scale`."""
+    from hpcdia.lattice.coupled import ListedPoints
+    from hpcdia.lattice.tight_binding import from_hoppings, from_k_points
+
     if request.column is not None or request.window:
         option = "window" if request.window else "column"
         raise InputError(f"{option} does not apply to a Wannier90 or H(k) file, only to a DOS")
@@ -37,32 +41,24 @@ def wannier_lattice(
     kept = _kept(file, request)
     _check_kept(file, kept)
     matrices = scale * file.matrices[:, kept[:, None], kept]
-    lattice = _lattice(path, file, matrices, request)
+    if file.vectors is None:
+        build = partial(from_k_points, file.k_points)
+    else:
+        build = partial(from_hoppings, file.vectors)
+    lattice = build(matrices, source=path.name, ordering_vector=request.ordering_vector)
+    origin = Origin()
     if kept.size < file.matrices.shape[1]:
-        return lattice, _what_was_cut(path, file, kept, scale)
-    if file.electrons is None:
-        return lattice, Origin()
-    note = f"the file states a filling of {file.electrons:g} electrons"
-    return lattice, Origin(notes=(note,), fermi_filling=file.electrons)
-
-
-def _lattice(path: Path, file: Hamiltonian, matrices: Complex, request: Request) -> Lattice:
-    from hpcdia.lattice.tabulated import Tabulated
-    from hpcdia.lattice.tetrahedra import tight_binding_dos
-
-    if file.vectors is None or matrices.shape[1] > 1 or request.ordering_vector:
-        raise InputError("only one orbital of a Wannier90 file can be used")
-    vectors, hoppings = file.vectors, matrices[:, 0, 0]
-    on_site = ~vectors.any(axis=1)
-    hops = ~on_site & (hoppings != 0)
-    energies, dos = tight_binding_dos(vectors[hops], hoppings[hops])
-    return Tabulated(
-        energies + hoppings[on_site].real.sum(),
-        dos,
-        source=path.name,
-        notes=[f"DOS of {np.sum(hops)} Wannier90 hoppings, by linear tetrahedra"],
-        parameters={"hoppings": np.column_stack([vectors, hoppings.real, hoppings.imag])},
-    )
+        origin = _what_was_cut(path, file, kept, scale)
+    elif file.electrons is not None:
+        note = f"the file states a filling of {file.electrons:g} per site"
+        origin = Origin(notes=(note,), fermi_filling=file.electrons)
+    if isinstance(lattice, ListedPoints):
+        warning = (
+            f"{path.name}: its k-points form no regular mesh, and get equal weights. That is wrong "
+            "for a path or an irreducible wedge: write H(k) on a uniform mesh of the whole zone"
+        )
+        origin = origin._replace(warnings=(*origin.warnings, warning))
+    return lattice, origin
 
 
 def _on_site(file: Hamiltonian) -> Complex:
