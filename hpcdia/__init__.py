@@ -1,4 +1,4 @@
-"""Mott phase diagrams of the Hubbard model by the dynamical impurity approach.
+"""Phase diagrams of the Hubbard model by the dynamical impurity approach.
 
 The names in `__all__` are public and keep working in later releases. Every submodule is private.
 They load on first use, so that importing the package costs nothing and changes no global state.
@@ -8,10 +8,19 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from hpcdia._version import __version__
-from hpcdia.errors import HpcdiaError, InputError, NoSolution, NoSuchBranch, NotConverged
+from hpcdia.errors import (
+    HpcdiaError,
+    InputError,
+    NoSolution,
+    NoSuchBranch,
+    NotConverged,
+    PhaseSeparation,
+)
 
 if TYPE_CHECKING:
     from hpcdia.api import Functional, Solution, functional, solve
+    from hpcdia.parallel.call import run
+    from hpcdia.plots.gallery import figures, plot
     from hpcdia.storage.results import Results, load
 
 __all__ = [
@@ -21,20 +30,29 @@ __all__ = [
     "NoSolution",
     "NoSuchBranch",
     "NotConverged",
+    "PhaseSeparation",
     "Results",
     "Solution",
     "__version__",
+    "figures",
     "functional",
     "load",
+    "plot",
+    "run",
     "solve",
 ]
+_HOMES = {
+    **dict.fromkeys(("Functional", "Solution", "functional", "solve"), "api"),
+    **dict.fromkeys(("Results", "load"), "storage.results"),
+    **dict.fromkeys(("figures", "plot"), "plots.gallery"),
+    "run": "parallel.call",
+}
 
 
 def __getattr__(name: str) -> object:
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module 'hpcdia' has no attribute {name!r}")
-    home = "hpcdia.storage.results" if name in ("load", "Results") else "hpcdia.api"
-    return getattr(_import_module(home), name)
+    return getattr(_import_module(f"hpcdia.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

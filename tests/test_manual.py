@@ -32,7 +32,7 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path):
         assert done.returncode == 0, code + done.stderr.decode()
 
 
-@pytest.mark.parametrize("module", ["hpcdia.api", "hpcdia.readers.factory"])
+@pytest.mark.parametrize("module", ["hpcdia.api.calls", "hpcdia.readers.factory"])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(import_module(module))
     assert attempted

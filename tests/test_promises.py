@@ -18,14 +18,16 @@ from hpcdia.job.reader import read_job
 from hpcdia.scans.tables import TABLES
 
 STORED = ROOT / "tests" / "format-1"
-MODEL = "-U -T --lattice --t --t-prime --column --window --method --json --mu"
+MODEL = "-U -T --lattice --t --t-prime --column --window --method --json --mu "
+MODEL += "--field --order --orbitals -J --J-over-U --U-prime --interaction --crystal-field --unit "
+MODEL += "--file-unit --pick-orbitals --ordering-vector"
 FLAGS = {
-    "point": f"{MODEL} --sites --branch --density",
+    "point": f"{MODEL} --sites --branch --density --responses --tolerance",
     "functional": f"{MODEL} --eps --V --eps-c",
-    "run": "-o --restart --max-time --dry-run",
+    "run": "-o --restart --max-time --dry-run --retry",
     "status": "--json",
     "export": "--format",
-    "plot": "-o --compare --map",
+    "plot": "-o --compare --map --curve --where",
     "init": "",
     "doctor": "--srun-mpi",
 }
@@ -57,7 +59,8 @@ scans:
 
 def test_python_names():
     names = "solve functional load Solution Functional Results __version__ "
-    names += "HpcdiaError InputError NoSolution NoSuchBranch NotConverged"
+    names += "HpcdiaError InputError NoSolution NoSuchBranch NotConverged "
+    names += "PhaseSeparation run plot figures"
     assert set(hpcdia.__all__) == set(names.split())
     assert all(hasattr(hpcdia, name) for name in hpcdia.__all__)
     methods = "self_energy self_energy_slope green impurity_green green_poles self_energy_poles"
@@ -69,12 +72,13 @@ def test_python_arguments():
     def arguments(function):
         return set(inspect.signature(function).parameters)
 
-    shared = {"U", "T", "lattice", "mu", "method"}
-    assert arguments(hpcdia.solve) == shared | {"sites", "branch", "density"}
+    shared = {"U", "T", "lattice", "mu", "method", "field", "order", "orbitals", "J", "J_over_U"}
+    shared |= {"U_prime", "interaction", "crystal_field", "t_prime", "unit"}
+    own = {"sites", "branch", "density", "responses", "tolerance"}
+    assert arguments(hpcdia.solve) == shared | own
     assert arguments(hpcdia.functional) == shared | {"eps", "V", "eps_c"}
-    assert set(hpcdia.solve(U=1, T=0, sites=2).as_dict()) == set(COLUMNS["points"].split()) - {
-        "scan"
-    }
+    columns = [column.name for column in TABLES["points"] if column.name != "scan"]
+    assert list(hpcdia.solve(U=1, T=0, sites=2).as_dict()) == columns
 
 
 @pytest.mark.parametrize("command", FLAGS)

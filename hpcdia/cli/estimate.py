@@ -6,9 +6,9 @@ from collections import defaultdict
 
 from hpcdia import scans
 from hpcdia.cli.layout import print_fields, print_table
-from hpcdia.model.limits import memory
+from hpcdia.model.memory import largest_sites, memory
 from hpcdia.parallel.resume import Plan
-from hpcdia.scans.task import Setup
+from hpcdia.scans.task import AUTO, Setup, Target
 
 _MASTER_BYTES_PER_TARGET = 3000
 
@@ -22,7 +22,7 @@ def print_estimate(plan: Plan, setup: Setup) -> None:
     groups = defaultdict(list)
     for chain in plan.chains:
         first = chain.task.targets[0]
-        groups[first.kind, first.sites].append(chain)
+        groups[first.kind, "auto" if first.sites == AUTO else first.sites].append(chain)
     rows = [
         (
             *group,
@@ -33,8 +33,7 @@ def print_estimate(plan: Plan, setup: Setup) -> None:
         for group, chains in groups.items()
     ]
     print_table(("kind", "sites", "tasks", "targets", "core-hours"), rows)
-    unit = setup.lattice.spread
-    each = max(memory(t.sites, scans.is_general(t, setup), (t.T or 0) / unit) for t in targets)
+    each = max(_memory(target, setup) for target in targets)
     master = each + _MASTER_BYTES_PER_TARGET * total
     seconds = sum(chain.cost for chain in plan.chains)
     print_fields(
@@ -45,6 +44,14 @@ def print_estimate(plan: Plan, setup: Setup) -> None:
             "memory": f"about {each / 1e6:,.0f} MB a rank, {master / 1e6:,.0f} MB on rank 0",
         }
     )
+
+
+def _memory(target: Target, setup: Setup) -> int:
+    """With `sites: auto`, the size may grow to the largest."""
+    orbitals, general = setup.lattice.orbitals, scans.is_general(target, setup)
+    T = (target.T or 0) / setup.lattice.spread
+    sites = largest_sites(orbitals, general, T) if target.sites == AUTO else target.sites
+    return memory(orbitals, sites, general, T)
 
 
 def _hours(seconds: float) -> float:

@@ -4,32 +4,98 @@ from __future__ import annotations
 
 import argparse
 import json
+import logging
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
-from hpcdia.api import solve
+from hpcdia.api.calls import BRANCHES, solution_of
+from hpcdia.api.solution import columns, notable
 from hpcdia.cli.layout import print_fields
-from hpcdia.cli.physics import add_model, lattice_of, number, use_cores
-from hpcdia.scans.survey import BRANCHES
+from hpcdia.cli.physics import add_model, number, question_of, use_cores
+from hpcdia.errors import PhaseSeparation
+from hpcdia.model.limits import DEFAULT_TOLERANCE, MAX_SITES
+from hpcdia.model.model import ORDERS
+from hpcdia.potential.requests import Evaluator, Request, direct
+
+_QUIET_SECONDS = 3.0  # before a terminal shows progress
+_FIRST_LINE_SECONDS = 20.0  # before a log does; each further line waits twice as long
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_model(parser)
-    add = parser.add_argument
-    add("--sites", type=int, required=True, help="the impurity and its bath levels: 2 to 8")
+    add = parser.add_argument_group("the solution").add_argument
+    sizes = f"one orbital with its bath levels: from 2, up to {MAX_SITES} for all orbitals together"
+    add("--sites", type=_sites, required=True, metavar="N|auto", help=sizes)
+    add("--tolerance", type=number, help=f"of --sites auto (default: {DEFAULT_TOLERANCE:g})")
     add("--branch", type=str.lower, choices=BRANCHES, default="stable", help="default: stable")
-    filling = parser.add_mutually_exclusive_group()
-    filling.add_argument("--mu", type=number, help="chemical potential")
-    filling.add_argument("--density", type=number, help="electrons per site (default: 1)")
+    add("--responses", action="store_true", help="add specific heat and susceptibilities")
+    filling = add_model(parser, ORDERS)
+    filling.add_argument("--density", help="electrons per site, or fermi for a band file's own")
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    names = ("U", "T", "sites", "branch", "mu", "density", "method")
-    asked = {name: getattr(arguments, name) for name in names}
-    use_cores(arguments.sites)
-    row = solve(lattice=lattice_of(arguments), **asked).as_dict()
+    question = question_of(arguments)
+    target = question.target(arguments.sites, arguments.tolerance, arguments.responses)
+    use_cores(question.model.orbitals * target.sites)
+    try:
+        with _progress(direct(question.setup.lattice)) as evaluate:
+            row = solution_of(question, target, arguments.branch, evaluate).as_dict()
+    except PhaseSeparation as mixture:
+        row = {name: mixture.row.get(name) for name in columns()}
     if arguments.json:
         print(json.dumps(row, allow_nan=False))
-        return 0
-    lists = {name: " ".join(f"{value:.6g}" for value in row[name]) for name in ("eps", "V")}
-    errors = {name: f"{row[name]:.1e}" for name in ("dmft_residual", "omega_error")}
-    print_fields({**row, "omega": f"{row['omega']:.12g}", **lists, **errors})
+    else:
+        print_fields({name: _shown(name, value, row) for name, value in notable(row).items()})
     return 0
+
+
+def _sites(text: str) -> int | str:
+    """Anything but a whole number is left for the check of the model to judge."""
+    try:
+        return int(text)
+    except ValueError:
+        return text
+
+
+def _shown(name: str, value: Any, row: dict[str, Any]) -> object:
+    if name in ("eps", "V"):
+        levels = row["sites"] - 1
+        baths = (value[start : start + levels] for start in range(0, len(value), levels))
+        return "; ".join(" ".join(f"{one:.6g}" for one in bath) for bath in baths)
+    digits = {"omega": ".12g", "dmft_residual": ".1e", "omega_error": ".1e"}
+    return format(value, digits[name]) if name in digits else value
+
+
+@contextmanager
+def _progress(evaluate: Evaluator) -> Iterator[Evaluator]:
+    """Count the evaluations of a long search. How many it will need is not known."""
+    start, count, shown = time.monotonic(), 0, ""
+    terminal = sys.stderr.isatty()
+    due = _QUIET_SECONDS if terminal else _FIRST_LINE_SECONDS
+
+    def counted(requests: Sequence[Request]) -> list[list[float]]:
+        nonlocal count, due, shown
+        answers = []
+        for request in requests:
+            answers += evaluate([request])
+            count += 1
+            if (elapsed := time.monotonic() - start) < due:
+                continue
+            text = f"searching: {count} evaluations of the functional in {elapsed:.0f} s"
+            if terminal:
+                due, shown = elapsed + 0.5, text
+                print(f"\r{text}", end="", file=sys.stderr, flush=True)
+            else:
+                due = 2 * elapsed
+                log.info("%s", text)
+        return answers
+
+    try:
+        yield counted
+    finally:
+        if shown:
+            print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)

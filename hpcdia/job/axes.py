@@ -5,27 +5,48 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from hpcdia.job.document import Node
+from hpcdia.lattice.base import Lattice
+from hpcdia.readers import units
 from hpcdia.readers.text import decimal_comma, fold, to_number
 
 MAX_POINTS = 1_000_000
 
 _RANGE_KEYS = ("from", "to", "points", "step", "spacing")
+_KELVIN = re.compile(r"(.*?) *(k|kelvin)", re.I)
+
+NumberReader = Callable[[Node, str], float]  # from a value and its name
 
 
-def read_axis(
-    node: Node, name: str, number: Callable[[Node, str], float] = Node.number
-) -> tuple[float, ...]:
+def read_axis(node: Node, name: str, number: NumberReader = Node.number) -> tuple[float, ...]:
     """Return the values in the order given, each once."""
     if node.pairs is not None:
-        return _range(node, name)
+        return _range(node, name, Node.number if name == "beta" else number)
     if node.items == ():
         raise node.error(f"{name} is empty: it needs at least one value")
     if name != "sites":
         refuse_decimal_commas(node.items or (), name)
     return tuple(dict.fromkeys(number(item, name) for item in node.items or (node,)))
+
+
+def read_temperatures(node: Node, lattice: Lattice) -> tuple[float, ...]:
+    """Return T in the lattice's unit. Values may be in kelvin, as in `300 K`."""
+    if node.pairs is None:
+        return read_axis(node, "T", _converted(units.temperature, lattice))
+    if not any(_KELVIN.fullmatch(value.text or "") for _, value in node.own_pairs()):
+        return read_axis(node, "T")
+    # The range is laid out in kelvin, so that it repeats a listed `300 K` exactly.
+    kelvins = read_axis(node, "T", _kelvin)
+    with node.blamed():
+        return tuple(units.temperature(f"{value!r} K", lattice) for value in kelvins)
+
+
+def read_densities(node: Node, lattice: Lattice) -> tuple[float, ...]:
+    """Return the electrons per site. `fermi` stands for the filling of a band file."""
+    return read_axis(node, "density", _converted(units.density, lattice))
 
 
 def read_temperatures_from_beta(node: Node) -> tuple[float, ...]:
@@ -50,7 +71,7 @@ def read_interval(node: Node, name: str) -> tuple[float, float]:
     return low, high
 
 
-def refuse_decimal_commas(items: Sequence[Node], name: str) -> None:
+def refuse_decimal_commas(items: Sequence[Node], name: str, *, may_repeat: bool = False) -> None:
     """YAML reads [0,05] as 0 and 5. Refuse what only a decimal comma explains; [3,5] is a list."""
     neighbours = list(zip(items, items[1:]))
     glued = [a.touches(b) and bool(re.match(r"\d+(?![\d.])", b.text or "")) for a, b in neighbours]
@@ -60,7 +81,7 @@ def refuse_decimal_commas(items: Sequence[Node], name: str) -> None:
         for a, b in neighbours
     )
     only_pairs = not any(a and b for a, b in zip(glued, glued[1:]))
-    repeats = len({item.text for item in items}) < len(items)
+    repeats = not may_repeat and len({item.text for item in items}) < len(items)
     has_point = any("." in (item.text or "") for item in items)
     suspect = not has_point and (repeats or (spaced and only_pairs))
     for (whole, fraction), is_glued in zip(neighbours, glued):
@@ -73,21 +94,40 @@ def _number_or_infinity(node: Node, name: str) -> float:
     return math.inf if to_number(node.scalar(name)) == math.inf else node.number(name)
 
 
+def _converted(convert: Callable[[str, Lattice], float], lattice: Lattice) -> NumberReader:
+    def number(node: Node, name: str) -> float:
+        text = node.scalar(name)
+        with node.blamed():
+            return convert(text, lattice)
+
+    return number
+
+
+def _kelvin(node: Node, name: str) -> float:
+    if match := _KELVIN.fullmatch(node.scalar(name)):
+        return replace(node, text=match[1]).number(name)
+    if node.number(name) != 0:
+        raise node.error(f"{name} has no unit, but the rest of the range has: write {node.text} K")
+    return 0.0
+
+
 def _tidy(value: float) -> float:
     """Twelve digits, so that a longer or finer axis repeats the old values exactly."""
     return float(f"{value:.12g}") + 0.0
 
 
-def _ends(node: Node, name: str, fields: dict[str, Node]) -> tuple[float, float]:
+def _ends(
+    node: Node, name: str, fields: dict[str, Node], number: NumberReader = Node.number
+) -> tuple[float, float]:
     for key in ("from", "to"):
         if key not in fields:
             raise node.error(f"the range of {name} needs '{key}'")
-    return fields["from"].number(f"{name}: from"), fields["to"].number(f"{name}: to")
+    return number(fields["from"], f"{name}: from"), number(fields["to"], f"{name}: to")
 
 
-def _range(node: Node, name: str) -> tuple[float, ...]:
+def _range(node: Node, name: str, number: NumberReader) -> tuple[float, ...]:
     fields = node.fields(name, _RANGE_KEYS)
-    first, last = _ends(node, name, fields)
+    first, last = _ends(node, name, fields, number)
     if ("points" in fields) == ("step" in fields):
         raise node.error(f"the range of {name} needs either 'points' or 'step'")
     spacing = fields.get("spacing")
@@ -97,7 +137,7 @@ def _range(node: Node, name: str) -> tuple[float, ...]:
     if "step" in fields:
         if logarithmic:
             raise node.error(f"{name}: 'spacing: log' takes 'points', not 'step'")
-        step = _step(fields["step"], name, length)
+        step = _step(fields["step"], name, length, number)
         count = math.floor(length / step + Fraction(1, 10**9)) + 1
     else:
         count = _count(fields["points"], name, length)
@@ -113,8 +153,8 @@ def _range(node: Node, name: str) -> tuple[float, ...]:
     return axis
 
 
-def _step(node: Node, name: str, length: Fraction) -> Fraction:
-    step = Fraction(repr(node.number(f"{name}: step")))
+def _step(node: Node, name: str, length: Fraction, number: NumberReader) -> Fraction:
+    step = Fraction(repr(number(node, f"{name}: step")))
     if step == 0 or step < 0 < length:
         raise node.error(f"{name}: step must be positive, not {float(step):g}")
     return -abs(step) if length < 0 else step

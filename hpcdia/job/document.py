@@ -6,6 +6,7 @@ it takes 1e-3 for text, 010 for eight and 1:30 for ninety.
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ MAX_VALUES = 500_000  # with every alias written out
 
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "seq", "map")}
 _NULLS = ("", "~", "null", "Null", "NULL")
+_SWITCHES = {"true": True, "false": False, "yes": True, "no": False, "on": True, "off": False}
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,9 @@ class Node:
         if not number.is_integer():
             raise self.error(f"{name} must be a whole number, not {quote(self.text)}")
         return int(number)
+
+    def switch(self, name: str) -> bool:
+        return _SWITCHES[self.choice(name, _SWITCHES)]
 
     def choice(self, name: str, choices: Collection[str]) -> str:
         text = self.scalar(name)
@@ -133,6 +138,30 @@ def parse(path: Path, text: str) -> Node:
     if len(documents) > 1:
         raise documents[1].error("a second YAML document starts here; a file holds one job")
     return documents[0]
+
+
+def dump(value: object) -> str:
+    """Return the YAML text of nested mappings and sequences, numpy's included."""
+    return yaml.safe_dump(
+        _plain(value, 0), sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
+
+
+def _plain(value: Any, depth: int) -> object:
+    if depth > MAX_DEPTH:
+        raise InputError(f"the job is nested too deeply: the limit is {MAX_DEPTH} levels")
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        given = {key: item for key, item in value.items() if item is not None}
+        return {str(key): _plain(item, depth + 1) for key, item in given.items()}
+    if isinstance(value, (list, tuple, range)):
+        return [_plain(item, depth + 1) for item in value]
+    if isinstance(value, (str, os.PathLike)):
+        return str(os.fspath(value))
+    if value is None or isinstance(value, (int, float)):
+        return value
+    raise InputError(f"a job holds numbers, text, lists and mappings, not {quote(value)}")
 
 
 def _without_tabs(path: Path, text: str) -> Iterator[str]:

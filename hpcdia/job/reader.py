@@ -2,35 +2,34 @@
 
 from __future__ import annotations
 
+import logging
 import math
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hpcdia.errors import InputError
 from hpcdia.job import axes
-from hpcdia.job.document import Node, parse
+from hpcdia.job.document import Node, dump, parse
+from hpcdia.job.scan import DEFAULTS, SYNONYMS, Fields, read_scan, read_sites, refuse_rivals
 from hpcdia.lattice.base import Lattice
-from hpcdia.model.limits import check_point, check_sites
-from hpcdia.readers.factory import OPTIONS, SYNONYMS, make_lattice
-from hpcdia.readers.text import fold, read_text, to_number
+from hpcdia.model.interaction import INTERACTIONS
+from hpcdia.model.model import AXES
+from hpcdia.readers import factory, units
+from hpcdia.readers.advice import JOB
+from hpcdia.readers.text import read_text
 from hpcdia.scans.task import Scan, Setup
 
 MAX_BYTES = 10_000_000
 MAX_SAMPLES = 20_000_000  # frequencies of all spectra, and points of all cuts
 
-JOB_KEYS = ("lattice", "sites", "method", "mu", "density", "scans")
+_SHARED = ("lattice", "orbitals", "crystal_field", "unit", "interaction", "method")
+JOB_KEYS = (*_SHARED, *DEFAULTS, "scans")
 METHODS = ("matsubara", "poles")
-BRANCHES = ("all", "stable", "metal", "insulator")
-_COMMON = ("kind", "sites", "T", "beta", "mu", "density")
-SCAN_KEYS = {
-    "grid": (*_COMMON, "U"),
-    "isotherm": (*_COMMON, "U"),
-    "boundaries": _COMMON,
-    "spectrum": (*_COMMON, "U", "branch", "omega", "broadening"),
-    "landscape": (*_COMMON, "U", "branch", "span", "points"),
-}
 
-Fields = dict[str, Node]
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,39 +45,76 @@ class Job:
 
 def read_job(path: Path | str) -> Job:
     """Read a job file, or raise InputError with the file, the line and the cause."""
-    path = Path(path)
-    text = read_text(path, MAX_BYTES)
+    return _job(Path(path), read_text(Path(path), MAX_BYTES))
+
+
+def job_from_mapping(mapping: Mapping[str, Any]) -> Job:
+    """Return the job that a file in the current folder with these keys would give."""
+    try:
+        return _job(Path("job"), dump(mapping))
+    except InputError as error:
+        # The caller never saw the text, so its lines would say nothing.
+        raise InputError(re.sub(r"^job(, line \d+)?: ", "", str(error))) from None
+
+
+def _job(path: Path, text: str) -> Job:
     root = parse(path, text)
-    fields = root.fields("the job", JOB_KEYS)
+    fields = root.fields("the job", JOB_KEYS, SYNONYMS)
     if "scans" not in fields:
         raise root.error("the job needs 'scans', a list of what to compute")
-    method = fields["method"].choice("method", METHODS) if "method" in fields else Setup.method
-    lattice = _lattice(fields["lattice"]) if "lattice" in fields else make_lattice("bethe")
-    _refuse_both(fields, "mu", "density")
+    choices = {"method": METHODS, "interaction": INTERACTIONS}
+    chosen = {key: fields[key].choice(key, choices[key]) for key in choices if key in fields}
+    setup = Setup(_lattice(fields, root), **chosen)
+    refuse_rivals(fields)
     if "sites" in fields:
-        _sites(fields["sites"])
-    physics = {"lattice": lattice.fingerprint(), "method": method}
-    return Job(path, text, Setup(lattice, method), _scans(fields, lattice), physics)
+        read_sites(fields["sites"], setup.lattice)
+    scans = _scans(fields, setup.lattice)
+    if "t" not in setup.lattice.parameters:
+        log.info("%s", setup.lattice.summary())
+    _warn(scans, setup.lattice)
+    physics = {"lattice": setup.lattice.fingerprint(), "method": setup.method}
+    # Keys at their defaults are left out, so that runs from before they existed resume.
+    if setup.interaction != Setup.interaction:
+        physics["interaction"] = setup.interaction
+    if "unit" in fields:
+        physics["unit"] = str(setup.lattice.unit)
+    return Job(path, text, setup, scans, physics)
 
 
-def _lattice(node: Node) -> Lattice:
-    spec: str | dict[str, Any]
+def _lattice(job: Fields, root: Node) -> Lattice:
+    options: dict[str, Any] = {}
+    if node := job.get("orbitals"):
+        options["orbitals"] = _lattice_option("orbitals", node)
+    if node := job.get("crystal_field"):
+        options["crystal_field"] = _numbers(node, "crystal_field")
+    if node := job.get("unit"):
+        options["unit"] = node.scalar("unit")
+    spec = _lattice_spec(job["lattice"]) if "lattice" in job else "bethe"
+    with next((job[key] for key in ("lattice", *options) if key in job), root).blamed():
+        return factory.make_lattice(spec, relative_to=root.path.parent, syntax=JOB, **options)
+
+
+def _lattice_spec(node: Node) -> object:
+    if node.items and all(item.items for item in node.items):
+        return [_numbers(column, "lattice") for column in node.items]
     if node.pairs is None:
-        spec = node.scalar("lattice")
-    else:
-        fields = node.fields("lattice", OPTIONS, SYNONYMS)
-        spec = {key: _lattice_option(key, value) for key, value in fields.items()}
-    with node.blamed():
-        return make_lattice(spec, relative_to=node.path.parent)
+        return node.scalar("lattice")
+    fields = node.fields("lattice", factory.OPTIONS, factory.SYNONYMS)
+    return {key: _lattice_option(key, value) for key, value in fields.items()}
 
 
 def _lattice_option(key: str, node: Node) -> object:
-    if key != "window":
-        return node.number(key) if key in ("t", "t_prime") else node.scalar(key)
-    if node.pairs is not None:
-        return axes.read_interval(node, key)
-    axes.refuse_decimal_commas(node.items or (), key)
-    return [item.number(key) for item in node.items or (node,)]
+    if key == "window":
+        return axes.read_interval(node, key) if node.pairs else _numbers(node, key)
+    if key in ("t", "t_prime", "ordering_vector"):
+        return _numbers(node, key) if node.items else node.number(key)
+    return [item.scalar(key) for item in node.items] if node.items else node.scalar(key)
+
+
+def _numbers(node: Node, name: str) -> list[float]:
+    """Unlike an axis, such a list may repeat a value."""
+    axes.refuse_decimal_commas(node.items or (), name, may_repeat=True)
+    return [item.number(name) for item in node.items or (node,)]
 
 
 def _scans(job: Fields, lattice: Lattice) -> tuple[Scan, ...]:
@@ -88,9 +124,8 @@ def _scans(job: Fields, lattice: Lattice) -> tuple[Scan, ...]:
     scans = []
     points = samples = 0
     for node in listing.items or (listing,):
-        scan = _scan(node, job, lattice)
-        sizes = {key: len(getattr(scan, key)) or 1 for key in ("sites", "T", "U", "mu", "density")}
-        count = math.prod(sizes.values())
+        scan = read_scan(node, job, lattice)
+        count = math.prod(len(getattr(scan, key)) or 1 for key in ("sites", *AXES))
         points += count
         samples += count * (scan.points if scan.kind == "landscape" else len(scan.omega))
         if points > axes.MAX_POINTS:
@@ -101,105 +136,14 @@ def _scans(job: Fields, lattice: Lattice) -> tuple[Scan, ...]:
         if samples > MAX_SAMPLES:
             raise node.error(f"too many points on spectra and cuts: the limit is {MAX_SAMPLES:,}")
         scans.append(scan)
+    if "tolerance" in job and all(scan.tolerance is None for scan in scans):
+        raise job["tolerance"].error("tolerance goes with 'sites: auto'")
     return tuple(scans)
 
 
-def _scan(node: Node, job: Fields, lattice: Lattice) -> Scan:
-    kind = _kind(node)
-    fields = node.fields(f"the {kind} scan", SCAN_KEYS[kind])
-    _refuse_both(fields, "mu", "density")
-    _refuse_both(fields, "T", "beta")
-    inherited = ("sites",) if {"mu", "density"} & set(fields) else ("sites", "mu", "density")
-    fields = {**{key: job[key] for key in inherited if key in job}, **fields}
-    if "sites" not in fields:
-        raise node.error("'sites' is missing: give it at the top of the job, or in this scan")
-    if "T" not in fields and "beta" not in fields:
-        raise node.error(f"the {kind} scan needs 'T' or 'beta'")
-    if "U" in SCAN_KEYS[kind] and "U" not in fields:
-        raise node.error(f"the {kind} scan needs 'U'")
-    along = _along(fields) if kind == "isotherm" else None
-    sites = _sites(fields["sites"])
-    values: dict[str, Any] = {}
-    for key in ("U", "T", "beta", "mu", "density"):
-        if key in fields:
-            name = "T" if key == "beta" else key
-            values[name] = _axis(fields[key], key, along)
-            _check_axis(fields[key], name, values[name], lattice, max(sites))
-    if kind == "boundaries" and set(values.get("density", ())) - {1}:
-        raise fields["density"].error(
-            "a boundaries scan needs density 1 or a fixed mu: a doped band has no Mott insulator"
-        )
-    if kind == "boundaries" and values.get("mu") and 0 in values["T"]:
-        raise fields["mu"].error("at a fixed mu, a boundaries scan needs T above 0")
-    return Scan(kind, sites, along=along or Scan.along, **values, **_options(fields))
-
-
-def _kind(node: Node) -> str:
-    for key, value in node.own_pairs():
-        if fold(key.text or "") == "kind":
-            return value.choice("kind", SCAN_KEYS)
-    # A misspelt 'kind' is better reported as that.
-    node.fields("a scan", dict.fromkeys(key for keys in SCAN_KEYS.values() for key in keys))
-    raise node.error(f"a scan needs 'kind' (one of: {', '.join(SCAN_KEYS)})")
-
-
-def _refuse_both(fields: Fields, one: str, other: str) -> None:
-    if one in fields and other in fields:
-        later = max(fields[one], fields[other], key=lambda node: node.line)
-        raise later.error(f"give {one} or {other}, not both")
-
-
-def _sites(node: Node) -> tuple[int, ...]:
-    sizes = axes.read_axis(node, "sites")
-    for size in sizes:
-        with node.blamed():
-            check_sites(int(size) if size.is_integer() else size)  # type: ignore[arg-type]
-    return tuple(map(int, sizes))
-
-
-def _along(fields: Fields) -> str:
-    intervals = [key for key in ("U", "mu") if key in fields and axes.is_interval(fields[key])]
-    if len(intervals) != 1:
-        raise fields["U"].error(
-            "an isotherm chooses its own steps along one range: give either U or mu "
-            "as {from: ..., to: ...}, without 'points' or 'step'"
-        )
-    return intervals[0]
-
-
-def _axis(node: Node, key: str, along: str | None) -> tuple[float, ...]:
-    if key == "beta":
-        return axes.read_temperatures_from_beta(node)
-    return axes.read_interval(node, key) if key == along else axes.read_axis(node, key)
-
-
-def _check_axis(
-    node: Node, name: str, values: tuple[float, ...], lattice: Lattice, sites: int
-) -> None:
-    """The solver's limits are bounds, so the extreme values stand for all."""
-    least_positive = min((value for value in values if value > 0), default=values[0])
-    for value in (min(values), least_positive, max(values)):
-        items = (item for item in node.items or () if to_number(item.text or "") == value)
-        with next(items, node).blamed():
-            check_point(lattice=lattice, sites=sites, **{"U": None, "T": None, name: value})
-
-
-def _options(fields: Fields) -> dict[str, Any]:
-    options: dict[str, Any] = {}
-    if node := fields.get("branch"):
-        options["branch"] = node.choice("branch", BRANCHES)
-    if node := fields.get("omega"):
-        options["omega"] = axes.read_axis(node, "omega")
-    if node := fields.get("broadening"):
-        options["broadening"] = node.number("broadening")
-        if options["broadening"] < 0:
-            raise node.error(f"broadening = {node.text} is negative")
-    if node := fields.get("span"):
-        options["span"] = node.number("span")
-        if not 0 < options["span"] <= 10:
-            raise node.error(f"span = {node.text} must be above 0 and at most 10")
-    if node := fields.get("points"):
-        options["points"] = node.whole_number("points")
-        if options["points"] < 3:
-            raise node.error(f"points = {node.text} is too few: a cut needs at least 3")
-    return options
+def _warn(scans: Sequence[Scan], lattice: Lattice) -> None:
+    """A scan may sweep μ from an empty band to a full one, so only its middle is judged."""
+    U, T = [U for scan in scans for U in scan.U], [T for scan in scans for T in scan.T]
+    mu = [(min(scan.mu) + max(scan.mu)) / 2 for scan in scans if scan.mu]
+    for message in units.warnings_for(lattice, U=U, T=T, mu=mu, syntax=JOB):
+        log.warning("%s", message)

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from types import ModuleType
 
-from hpcdia.model.limits import memory
 from hpcdia.potential.requests import Evaluator, Request, answer
 from hpcdia.scans import boundaries, isotherm, points
 from hpcdia.scans.survey import is_half_filled
@@ -24,7 +23,6 @@ __all__ = [
     "cost",
     "failure",
     "is_general",
-    "memory",
     "plan",
     "targets",
 ]

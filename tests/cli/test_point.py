@@ -8,6 +8,9 @@ import pytest
 
 import hpcdia
 from hpcdia.cli import main
+from hpcdia.lattice.built_in import BUILT_IN
+
+TWELVE = ",".join(map(str, range(1, 13)))
 
 
 def call(capsys, line):
@@ -26,6 +29,51 @@ def test_functional_keeps_the_order_of_the_bath(capsys):
     assert json.loads(out)["gradient"]["eps"] == ordered.gradient.eps[[1, 2, 0]].tolist()
 
 
+@pytest.mark.parametrize("rows", ["--eps=0.1;-0.3 --V=1;0.5", "--eps=0.1 --eps=-0.3 --V=1 --V=0.5"])
+def test_functional_takes_a_bath_for_each_flavour(capsys, rows):
+    line = f"functional -U 4 -T 0.1 --order antiferromagnet --eps-c=0.1,-0.2 {rows}"
+    bath = {"eps": [[0.1], [-0.3]], "V": [[1], [0.5]], "eps_c": [0.1, -0.2]}
+    expected = hpcdia.functional(U=4, T=0.1, order="antiferromagnet", **bath)
+    gradient = {name: own.tolist() for name, own in expected.gradient._asdict().items()}
+    assert json.loads(call(capsys, f"{line} --json")[1]) == {
+        "omega": expected.omega,
+        "gradient": gradient,
+    }
+    assert call(capsys, line)[1].splitlines()[-1].split()[:4] == ["0", "down", "-0.3", "0.5"]
+
+
+def test_each_flag_of_the_model_is_its_keyword(capsys):
+    flags = "--t=0.5,1 --orbitals 2 -J 0.5 --U-prime 1.7 --crystal-field=0,0.3 --field 0.1 "
+    flags += "--interaction density --unit eV -T 300K --mu 2"
+    model = {"lattice": {"name": "bethe", "t": [0.5, 1]}, "J": 0.5, "U_prime": 1.7, "field": 0.1}
+    model.update(crystal_field=[0, 0.3], interaction="density", T=300 * 8.617333262e-5, mu=2)
+    printed = json.loads(call(capsys, f"functional -U 3 --eps=0.2 --V=0.4 --json {flags}")[1])
+    expected = hpcdia.functional(U=3, eps=[0.2], V=[0.4], **model)
+    assert printed["omega"] == pytest.approx(expected.omega, abs=1e-10)
+
+
+def test_a_slip_is_warned_of_in_the_syntax_of_the_caller(capsys):
+    status, _, err = call(capsys, "functional -U 4 -T 300 --eps=0 --V=1")
+    assert (status, "warning" in err, "-T 300K" in err) == (0, True, True)
+    with pytest.warns(UserWarning, match='T="300K"') as caught:
+        hpcdia.functional(U=4, T=300, eps=[0], V=[1])
+    assert caught[0].filename == __file__
+
+
+def test_a_long_search_reports_its_progress(capsys, monkeypatch):
+    monkeypatch.setattr("hpcdia.cli.point._FIRST_LINE_SECONDS", 0)
+    status, out, err = call(capsys, "point -U 2 -T 0 --sites 2 --json")
+    assert (status, json.loads(out)["U"]) == (0, 2)
+    assert "1 evaluations of the functional" in err.splitlines()[0]
+
+
+def test_the_help_lists_the_lattices(capsys):
+    with pytest.raises(SystemExit):
+        main(["point", "--help"])
+    words = capsys.readouterr().out
+    assert all(name in words for name in BUILT_IN)
+
+
 def test_a_band_file_is_reported(capsys, tmp_path):
     (tmp_path / "flat.dat").write_text("-1 1\n0 1\n1 1\n")
     status, out, err = call(capsys, f"point -U 0 -T 0 --sites 2 --lattice {tmp_path}/flat.dat")
@@ -41,13 +89,29 @@ def test_a_band_file_is_reported(capsys, tmp_path):
         ("point -U nan -T 0 --sites 2", 2, "finite"),
         ("point -U 4 -T 0,05 --sites 2", 2, "comma"),
         ("point -U 4 -T 0 --sites 1", 2, "too few"),
-        ("point -U 4 -T 0 --sites 10", 2, "GB of memory"),
+        ("point -U 4 -T 0 --sites 14", 2, "GB of memory"),
         ("point -U 4 -T 0 --sites 2 --density 2.5", 2, "between 0 and 2"),
-        ("point -U -4 -T 0 --sites 2 --density 0.5", 2, "half filling only"),
+        ("point -U 4 -T 0 --sites 2.5", 2, "whole number or auto"),
+        ("point -U 4 -T 1 --sites 12", 2, "sites = 12"),
+        ("point -U 4 -T 0 --sites 5 --orbitals 3", 2, "4 for each of 3 orbitals"),
+        ("point -U 4 -T 0 --sites 2 --orbitals 2 --density 4", 2, "between 0 and 4"),
+        ("point -U 4 -T 0 --sites 2 -J 0.5", 2, "J acts between orbitals"),
+        ("point -U 4 -T 0 --sites 2 --orbitals 2 -J 0.5 --J-over-U 0.1", 2, "not both"),
+        ("point -U 4 -T 0 --sites 2 --orbitals 2 --crystal-field=0", 2, "each orbital"),
+        ("point -U 4 -T 0 --sites 2 --lattice triangular --order any", 2, "sublattices"),
+        ("point -U 4 -T 0 --sites 2 --order antiferromagnet --field 0.1", 2, "would cant"),
+        ("point -U 4 -T 0 --sites 2 --tolerance 0.01", 2, "goes with sites = auto"),
+        ("point -U 4 -T 0 --sites 2 --t 0,5", 2, "comma"),
+        ("point -U 4 -T 300K --sites 2", 2, "--unit eV"),
+        ("point -U 4 -T 0 --sites 2 --density fermi", 2, "Fermi level"),
+        ("point -U 4 -T 0 --sites 2 --column 2", 2, "does not apply to the bethe lattice"),
+        ("functional -U 4 -T 0 --eps=0;0;0 --V=1", 2, "each of the 2 flavours"),
+        ("functional -U 4 -T 0 --eps=0;0,1 --V=1;1,1", 2, "differ in length"),
+        ("functional -U 4 -T 0 --eps=0 --V=1 --eps-c=0,0,0", 2, "eps_c must be"),
         ("point -U 4 -T 0 --sites 2 --lattice sqare", 2, "square"),
         ("point -U 4e6 -T 0 --sites 2", 2, "same unit"),
         ("functional -U 4 -T 0 --eps=0,1 --V=1", 2, "eps has 2 values but V has 1"),
-        ("functional -U 4 -T 0 --eps=1,2,3,4,5,6,7,8 --V=1,1,1,1,1,1,1,1", 2, "GB of memory"),
+        (f"functional -U 4 -T 0 --eps={TWELVE} --V={TWELVE}", 2, "GB of memory"),
     ],
 )
 def test_a_refusal_is_one_line(capsys, line, status, cause):

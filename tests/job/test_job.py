@@ -151,7 +151,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(
     [
         (scan(U=1, T=0, t=1), 6, "duplicate key 't'.*line 5"),
         (scan(U=1, T=0, densty=1), 6, "did you mean 'density'"),
-        (scan("boundaries", T=0, U=1), 5, "unknown key in the boundaries scan"),
+        (scan("boundaries", T=0, span=1), 5, "unknown key in the boundaries scan"),
         (scan("boundaries", T=0, density=0.9), 5, "needs density 1"),
         (scan("grd", U=1, T=0), 3, "did you mean 'grid'"),
         (scan(U=1, T=0).replace("kind", "knid"), 3, "did you mean 'kind'"),
@@ -171,7 +171,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(
         (scan(U=1, T=0, mu=0, density=1), 7, "not both"),
         (scan(U=1, T=0, density=2), 6, "between 0 and 2"),
         (scan(U=1, T=0, sites=2.5), 6, "whole number"),
-        (scan(U=1, T=0, sites=[2, 12]), 6, "not supported"),
+        (scan(U=1, T=0, sites=[2, 14]), 6, "not supported"),
         (scan(U=1), 3, "needs 'T'"),
         (scan(U=1, T=0).replace("sites: 2", ""), 3, "'sites' is missing"),
         (scan(U="{from: 1, to: 2}", T=0), 4, "'points' or 'step'"),

@@ -5,7 +5,7 @@ import tracemalloc
 import pytest
 
 import hpcdia
-from hpcdia.model.limits import memory
+from hpcdia.model.memory import memory
 
 BATH = {"eps": [-2, -0.4, 0, 0.4, 2], "V": [0.5, 0.3, 0.2, 0.3, 0.5]}
 
@@ -18,5 +18,5 @@ def test_the_estimate_grows_with_temperature_as_the_need_does(mu):
         hpcdia.functional(U=4, T=T, mu=mu, **BATH)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    cold, hot = (memory(6, mu is not None, T) for T in (0.016, 1))
+    cold, hot = (memory(1, 6, mu is not None, T) for T in (0.016, 1))
     assert peaks[2] - peaks[1] == pytest.approx(hot - cold, rel=0.35)

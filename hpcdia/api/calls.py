@@ -1,0 +1,152 @@
+"""`solve` and `functional`, and the work behind them, which the commands share."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hpcdia.api.question import Question, ask
+from hpcdia.api.solution import Functional, Gradient, Solution
+from hpcdia.arrays import Real
+from hpcdia.errors import InputError
+from hpcdia.impurity.bath import Bath
+from hpcdia.model import limits
+from hpcdia.model.interaction import KANAMORI
+from hpcdia.model.model import ANTIFERROMAGNET, ANY, PARAMAGNET
+from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, limited_threads
+from hpcdia.potential.functional import evaluate
+from hpcdia.potential.reference import Reference
+from hpcdia.potential.requests import Evaluator, direct
+from hpcdia.readers.advice import KEYWORD
+from hpcdia.scans.rows import point_row, reference_of
+from hpcdia.scans.survey import Survey
+from hpcdia.scans.task import Target
+
+BRANCHES = ("stable", "metal", "selective", "insulator", "unstable")
+
+
+def solve(
+    *,
+    U: float,
+    T: float | str,
+    sites: int | str,
+    branch: str = "stable",
+    lattice: Any = "bethe",
+    mu: float | None = None,
+    density: float | str | None = None,
+    field: float = 0.0,
+    order: str = PARAMAGNET,
+    orbitals: int | Sequence[int] | None = None,
+    J: float | None = None,
+    J_over_U: float | None = None,
+    U_prime: float | None = None,
+    interaction: str = KANAMORI,
+    crystal_field: ArrayLike | None = None,
+    t_prime: float | None = None,
+    unit: str | None = None,
+    responses: bool = False,
+    tolerance: float | None = None,
+    method: str = "matsubara",
+) -> Solution:
+    """Return the stable solution, or that of another `branch`; half filled unless told otherwise.
+
+    `sites` counts one orbital with its bath levels, or is "auto" to grow until `tolerance` is met.
+    Energies are in the lattice's unit, or in `unit`. Where that is known, T may be "300 K".
+
+    Raises NoSuchBranch if the branch or the order has ended, PhaseSeparation if no uniform phase
+    has the density, NotConverged if the search fails, and InputError.
+
+    >>> round(solve(U=2, T=0, sites=2).Z, 5)
+    0.80106
+    """
+    question = ask(locals(), KEYWORD)
+    target = question.target(sites, tolerance, responses)
+    branch = limits.check_choice("branch", branch, BRANCHES)
+    _warn(question)
+    return solution_of(question, target, branch, direct(question.setup.lattice))
+
+
+def functional(
+    *,
+    U: float,
+    T: float | str,
+    eps: ArrayLike,
+    V: ArrayLike,
+    eps_c: ArrayLike | None = None,
+    lattice: Any = "bethe",
+    mu: float | None = None,
+    field: float = 0.0,
+    order: str = PARAMAGNET,
+    orbitals: int | Sequence[int] | None = None,
+    J: float | None = None,
+    J_over_U: float | None = None,
+    U_prime: float | None = None,
+    interaction: str = KANAMORI,
+    crystal_field: ArrayLike | None = None,
+    t_prime: float | None = None,
+    unit: str | None = None,
+    method: str = "matsubara",
+) -> Functional:
+    """Return Ω and its gradient at any star bath, with `eps` measured from μ.
+
+    `eps` and `V` are one bath for all flavours, or have a row for each: row 2m is orbital m with
+    spin up, and row 2m + 1 with spin down. `eps_c` shifts the impurity's level from the flavour's
+    mean level on the lattice. The gradient has the same shapes. The default μ half fills a
+    symmetric band.
+
+    >>> round(functional(U=4.77, T=0.016, eps=[0], V=[0.4]).omega, 9)
+    -2.508229387
+    """
+    question = ask(locals(), KEYWORD)
+    _warn(question)
+    return functional_of(question, eps, V, eps_c)
+
+
+def solution_of(question: Question, target: Target, branch: str, evaluate: Evaluator) -> Solution:
+    """Search for the solution at a target of the question."""
+    model = question.model
+    with limited_threads(model.orbitals * target.sites):
+        found = Survey(target, question.setup, evaluate).solution(target, branch)
+    return Solution.of(point_row(target, found), model.lattice, reference_of(found.point))
+
+
+def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:
+    """Evaluate the question's functional at the baths that a user gave."""
+    model, lattice = question.model, question.model.lattice
+    if model.order == ANY:
+        raise InputError(f"the functional is that of one order: {PARAMAGNET} or {ANTIFERROMAGNET}")
+    given = limits.check_baths(lattice, eps, V, eps_c)
+    off_centre = model.mu is not None and model.filling is None
+    shifts = model.shifts((model.mu or 0.0) - model.middle if off_centre else 0.0)
+    rows = (np.broadcast_to(one, (len(shifts), one.shape[-1])) for one in given[:2])
+    baths = tuple(Bath(*pair) for pair in zip(*rows))
+    staggered = model.order == ANTIFERROMAGNET
+    reference = Reference(model.couplings, model.T, shifts, given[2] - shifts, baths, staggered)
+    sites = baths[0].sites
+    if model.orbitals * sites > LARGEST_SINGLE_THREADED:
+        # Uncoupled and coinciding levels cost nothing.
+        reduced = reference.reduced(lattice)[0]
+        sites = max(2, *(bath.sites for bath in reduced.baths))
+        limits.check_size(model, sites, symmetric_bath=reduced.symmetry(lattice).even)
+    with limited_threads(model.orbitals * sites):
+        potential = evaluate(lattice, reference, question.setup.method)
+    by_eps, by_V, by_level = map(
+        _shaped_like, given, (potential.by_eps, potential.by_V, potential.by_level)
+    )
+    return Functional(lattice, reference, float(potential.omega), Gradient(by_eps, by_V, by_level))
+
+
+def _shaped_like(parameter: Real, derivative: Real) -> Any:
+    """A parameter that all flavours share has the sum of their derivatives."""
+    if parameter.shape != derivative.shape:
+        derivative = derivative.sum(axis=0).reshape(parameter.shape)
+    return derivative + 0.0 if parameter.ndim else float(derivative)
+
+
+def _warn(question: Question) -> None:
+    for message in question.warnings:
+        warnings.warn(message, stacklevel=3)

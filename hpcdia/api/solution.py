@@ -1,0 +1,115 @@
+"""What `solve` and `functional` return."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+from hpcdia.api.one_particle import OneParticle
+from hpcdia.arrays import Real
+from hpcdia.lattice.base import Lattice
+from hpcdia.model.model import PARAMAGNET
+from hpcdia.potential.reference import Reference
+
+_IN_BRIEF = (
+    *("sites", "U", "J", "T", "mu", "field", "order", "phase", "stable", "omega", "density"),
+    *("double_occupancy", "Z", "orbital_Z", "magnetisation", "staggered_magnetisation"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(OneParticle):
+    """A stationary point. Its fields are the columns of the `points` table."""
+
+    sites: int
+    U: float
+    T: float
+    mu: float
+    branch: str
+    stable: bool
+    status: str
+    omega: float
+    energy: float
+    entropy: float
+    density: float
+    double_occupancy: float
+    Z: float
+    eps_c: float
+    eps: list[float]
+    V: list[float]
+    bath_unique: bool
+    dmft_residual: float
+    omega_error: float
+    order: str
+    field: float
+    orbitals: int
+    J: float
+    U_prime: float | None
+    t_prime: float | None
+    phase: str
+    stationary: bool
+    magnetisation: float
+    staggered_magnetisation: float
+    spin_squared: float
+    orbital_density: list[float]
+    orbital_Z: list[float]
+    flavour_eps_c: list[float]
+    separation: list[float] | None
+    specific_heat: float | None
+    compressibility: float | None
+    spin_susceptibility: float | None
+
+    @classmethod
+    def of(cls, row: Mapping[str, Any], lattice: Lattice, reference: Reference) -> Solution:
+        """Return the solution of a row of `points`."""
+        values: dict[str, Any] = {name: row.get(name) for name in columns()}
+        return cls(lattice, reference, **values)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in columns()}
+
+    def __repr__(self) -> str:
+        row = notable(self.as_dict())
+        values = ", ".join(f"{name}={_rounded(row[name])}" for name in _IN_BRIEF if name in row)
+        return f"Solution({values})"
+
+
+class Gradient(NamedTuple):
+    """The derivatives of Ω by each star parameter, in the shape and order given."""
+
+    eps: Real
+    V: Real
+    eps_c: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Functional(OneParticle):
+    """Ω at a fixed bath."""
+
+    omega: float
+    gradient: Gradient
+
+
+def columns() -> list[str]:
+    return [field.name for field in fields(Solution) if not field.name.startswith("_")]
+
+
+def notable(row: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a row of `points` without what is missing, or goes without saying in its model."""
+    idle = set()
+    one_band, unordered = row["orbitals"] in (None, 1), row["order"] in (None, PARAMAGNET)
+    if one_band:
+        idle |= {"orbitals", "J", "U_prime", "orbital_density", "orbital_Z"}
+    if not row["field"]:
+        idle |= {"field", "magnetisation"}
+    if unordered:
+        idle |= {"order", "staggered_magnetisation"}
+    idle.add("flavour_eps_c" if one_band and unordered and not row["field"] else "eps_c")
+    return {name: value for name, value in row.items() if value is not None and name not in idle}
+
+
+def _rounded(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_rounded, value))}]"
+    return f"{value:.7g}" if isinstance(value, float) else repr(value)

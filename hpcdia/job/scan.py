@@ -1,0 +1,226 @@
+"""One entry of a job's `scans`: its keys, the defaults that it inherits, and its checks."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+from hpcdia.job import axes
+from hpcdia.job.document import Node
+from hpcdia.lattice.base import Lattice
+from hpcdia.model import limits
+from hpcdia.model.model import ANTIFERROMAGNET, AXES, ORDERS, PARAMAGNET, Model
+from hpcdia.readers.text import fold, to_number
+from hpcdia.scans.task import AUTO, Scan
+
+Fields = dict[str, Node]
+
+_FILLING = ("mu", "density")
+_MODEL = ("sites", "tolerance", *_FILLING, "field", "order", "J", "J_over_U", "U_prime", "t_prime")
+DEFAULTS = (*_MODEL, "responses")  # may also stand at the top of the job
+_POINTS = ("kind", "U", "T", "beta", *DEFAULTS)
+SCAN_KEYS = {
+    "grid": _POINTS,
+    "isotherm": _POINTS,
+    "boundaries": ("kind", "U", "T", "beta", *_MODEL),
+    "neel": ("kind", "U", *_MODEL),
+    "spectrum": (*_POINTS, "branch", "omega", "broadening"),
+    "landscape": (*_POINTS, "branch", "span", "points"),
+}
+SYNONYMS = {
+    **dict.fromkeys(("tp", "t'", "t′", "t’", "tprime"), "t_prime"),
+    **dict.fromkeys(("up", "u'", "u′", "u’", "uprime"), "U_prime"),
+    "j/u": "J_over_U",
+}
+BRANCHES = ("all", "stable", "metal", "selective", "insulator")
+_ISOTHERM_AXES = ("U", "mu", "field")
+_OWN_ORDER = {"boundaries": PARAMAGNET, "neel": ANTIFERROMAGNET}
+
+log = logging.getLogger(__name__)
+
+
+def read_scan(node: Node, job: Fields, lattice: Lattice) -> Scan:
+    """Return a scan, with the defaults at the top of the `job` filled in."""
+    kind = _kind(node)
+    own = node.fields(f"the {kind} scan", SCAN_KEYS[kind], SYNONYMS)
+    refuse_rivals(own)
+    fields = {**_inherited(kind, own, job), **own}
+    _require_axes(node, kind, fields)
+    along = _along(fields) if kind == "isotherm" else None
+    values: dict[str, Any] = {"T": ()}
+    for key in (*AXES, "beta"):
+        if key in fields:
+            name = "T" if key == "beta" else key
+            values[name] = _axis(fields[key], key, along, lattice)
+            _check_axis(fields[key], name, values[name], lattice)
+    sites = read_sites(fields["sites"], lattice)
+    scan = Scan(
+        kind,
+        sites,
+        along=along or Scan.along,
+        order=_order(kind, own, job),
+        tolerance=_tolerance(sites, own, job),
+        **values,
+        **_options(fields),
+    )
+    if kind == "boundaries":
+        _check_boundaries(scan, fields, lattice)
+    for model in corners(scan, lattice):
+        with fields.get("order", node).blamed():
+            limits.check_order(model)
+        with node.blamed():
+            limits.check_model(model, max(*sites, 2))
+    return scan
+
+
+def read_sites(node: Node, lattice: Lattice) -> tuple[int, ...]:
+    if fold(node.text or "") == "auto":
+        return (AUTO,)
+    sizes = [int(size) if size.is_integer() else size for size in axes.read_axis(node, "sites")]
+    with node.blamed():
+        for size in sizes:
+            limits.check_sites(size, lattice.orbitals)
+    return tuple(map(int, sizes))
+
+
+def refuse_rivals(fields: Fields) -> None:
+    """Refuse two keys that say the same thing."""
+    for one, other in (*limits.EXCLUSIVE, ("T", "beta")):
+        if one in fields and other in fields:
+            later = max(fields[one], fields[other], key=lambda node: node.line)
+            raise later.error(f"give {one} or {other}, not both")
+
+
+def corners(scan: Scan, lattice: Lattice) -> Iterator[Model]:
+    """Yield the models at the ends of a scan's axes. Limits are bounds, so these stand for all."""
+    given = {name: values for name in AXES if (values := getattr(scan, name))}
+    ends = {"U": [0.0], "T": [0.0], **{n: sorted({min(v), max(v)}) for n, v in given.items()}}
+    for t_prime in ends.pop("t_prime", [None]):
+        shifted = lattice if t_prime is None else lattice.with_t_prime(t_prime)
+        for numbers in product(*ends.values()):
+            yield Model(shifted, order=scan.order, **dict(zip(ends, numbers)))
+
+
+def _kind(node: Node) -> str:
+    for key, value in node.own_pairs():
+        if fold(key.text or "") == "kind":
+            text = value.scalar("kind")
+            return "neel" if fold(text) == "néel" else value.choice("kind", SCAN_KEYS)
+    # A misspelt 'kind' is better reported as that.
+    every_key = dict.fromkeys(key for keys in SCAN_KEYS.values() for key in keys)
+    node.fields("a scan", every_key, SYNONYMS)
+    raise node.error(f"a scan needs 'kind' (one of: {', '.join(SCAN_KEYS)})")
+
+
+def _inherited(kind: str, own: Fields, job: Fields) -> Fields:
+    replaced = {key for pair in limits.EXCLUSIVE if set(pair) & set(own) for key in pair}
+    if kind == "boundaries" and "U" in own:
+        replaced.update(_FILLING)
+    keys = (key for key in DEFAULTS if key in SCAN_KEYS[kind] and key not in replaced)
+    return {key: job[key] for key in keys if key in job}
+
+
+def _require_axes(node: Node, kind: str, fields: Fields) -> None:
+    if "sites" not in fields:
+        raise node.error("'sites' is missing: give it at the top of the job, or in this scan")
+    if kind != "neel" and "T" not in fields and "beta" not in fields:
+        raise node.error(f"the {kind} scan needs 'T' or 'beta'")
+    if kind != "boundaries" and "U" not in fields:
+        raise node.error(f"the {kind} scan needs 'U'")
+
+
+def _along(fields: Fields) -> str:
+    intervals = [key for key in _ISOTHERM_AXES if key in fields and axes.is_interval(fields[key])]
+    if len(intervals) != 1:
+        raise fields["U"].error(
+            "an isotherm chooses its own steps along one range: give one of U, mu and field "
+            "as {from: ..., to: ...}, without 'points' or 'step'"
+        )
+    return intervals[0]
+
+
+def _axis(node: Node, key: str, along: str | None, lattice: Lattice) -> tuple[float, ...]:
+    if key == "beta":
+        return axes.read_temperatures_from_beta(node)
+    if key == "T":
+        return axes.read_temperatures(node, lattice)
+    if key == "density":
+        return axes.read_densities(node, lattice)
+    return axes.read_interval(node, key) if key == along else axes.read_axis(node, key)
+
+
+def _check_axis(node: Node, name: str, values: tuple[float, ...], lattice: Lattice) -> None:
+    least_positive = min((value for value in values if value > 0), default=values[0])
+    for value in dict.fromkeys((min(values), least_positive, max(values))):
+        items = (item for item in node.items or () if to_number(item.text or "") == value)
+        with next(items, node).blamed():
+            limits.check_number(name, value, lattice)
+
+
+def _order(kind: str, own: Fields, job: Fields) -> str:
+    node = own.get("order", job.get("order"))
+    asked = node.choice("order", ORDERS) if node else None
+    if kind not in _OWN_ORDER:
+        return asked or PARAMAGNET
+    if kind == "boundaries" and asked not in (None, PARAMAGNET):
+        cause = "a boundaries scan traces the Mott lines of the paramagnet"
+        if "order" in own:
+            raise own["order"].error(f"{cause}; for the ordered phase add a neel scan")
+        log.info("%s, whatever the job's order", cause)
+    if kind == "neel" and asked == PARAMAGNET and "order" in own:
+        raise own["order"].error("a neel scan traces the antiferromagnet: leave 'order' out")
+    return _OWN_ORDER[kind]
+
+
+def _tolerance(sites: tuple[int, ...], own: Fields, job: Fields) -> float | None:
+    if sites != (AUTO,):
+        if "tolerance" in own:
+            raise own["tolerance"].error("tolerance goes with 'sites: auto'")
+        return None
+    if (node := own.get("tolerance", job.get("tolerance"))) is None:
+        return limits.DEFAULT_TOLERANCE
+    tolerance = node.number("tolerance")
+    with node.blamed():
+        limits.check_tolerance(tolerance)
+    return tolerance
+
+
+def _check_boundaries(scan: Scan, fields: Fields, lattice: Lattice) -> None:
+    if scan.U and (scan.mu or scan.density):
+        raise fields["U"].error(
+            "with U, a boundaries scan finds the transition along mu: give no mu or density"
+        )
+    if not all(float(density).is_integer() for density in scan.density):
+        fillings = " or ".join(map(str, range(1, 2 * lattice.orbitals)))
+        raise fields["density"].error(
+            f"a boundaries scan needs density {fillings}, since a doped band has no Mott "
+            "insulator; for the transition on doping, give U or mu in its place"
+        )
+    for key in ("mu", "U"):
+        if key in fields and 0 in scan.T:
+            raise fields[key].error(f"at a fixed {key}, a boundaries scan needs T above 0")
+
+
+def _options(fields: Fields) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    if node := fields.get("responses"):
+        options["responses"] = node.switch("responses")
+    if node := fields.get("branch"):
+        options["branch"] = node.choice("branch", BRANCHES)
+    if node := fields.get("omega"):
+        options["omega"] = axes.read_axis(node, "omega")
+    if node := fields.get("broadening"):
+        options["broadening"] = node.number("broadening")
+        if options["broadening"] < 0:
+            raise node.error(f"broadening = {node.text} is negative")
+    if node := fields.get("span"):
+        options["span"] = node.number("span")
+        if not 0 < options["span"] <= 10:
+            raise node.error(f"span = {node.text} must be above 0 and at most 10")
+    if node := fields.get("points"):
+        options["points"] = node.whole_number("points")
+        if options["points"] < 3:
+            raise node.error(f"points = {node.text} is too few: a cut needs at least 3")
+    return options
