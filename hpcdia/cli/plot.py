@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import argparse
 import logging
+from functools import partial
 from pathlib import Path
 
 from hpcdia.errors import NoSolution
-from hpcdia.plots import figures, save
-from hpcdia.plots.maps import OBSERVABLES
+from hpcdia.model.model import AXES
+from hpcdia.plots.catalogue import OBSERVABLES
+from hpcdia.plots.gallery import figures, save
+from hpcdia.plots.selection import SETTINGS
+from hpcdia.readers.text import choose
 from hpcdia.storage.results import load
 
 log = logging.getLogger(__name__)
@@ -35,22 +39,48 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="OBSERVABLE",
-        help=f"map this over U and T, in place of double_occupancy; may be repeated. "
+        help=f"map this over a grid's two axes, in place of double_occupancy; may be repeated. "
         f"One of: {', '.join(OBSERVABLES)}",
+    )
+    parser.add_argument(
+        "--curve",
+        action="append",
+        default=[],
+        type=partial(_pair, ":", "entropy:T"),
+        metavar="OBSERVABLE:AXIS",
+        help=f"draw this too, as in entropy:T; may be repeated. The axes: {', '.join(AXES)}",
+    )
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        type=partial(_pair, "=", "sites=4"),
+        metavar="NAME=VALUE",
+        help="draw only the results with this value of sites, order or an axis; may be repeated",
     )
 
 
 def execute(arguments: argparse.Namespace) -> int:
     path = arguments.results
     results = load(path)
-    drawn = figures(results, compare=arguments.compare, observables=arguments.map)
+    where = {choose("setting", name, SETTINGS): value for name, value in arguments.where}
+    drawn = figures(
+        results, curves=arguments.curve, maps=arguments.map, compare=arguments.compare, **where
+    )
     for table, count in results.failures().items():
         log.warning("%s: rows without a converged result are left out: %d", table, count)
     if not drawn:
         raise NoSolution(
-            f"{path} has nothing to draw: a curve needs three points along U or mu, and a map "
-            "two values each of U and T; 'hpcdia export' prints the numbers"
+            f"{path} has nothing to draw: a curve needs three points along an axis, and a map "
+            "two along each of two axes; 'hpcdia export' prints the numbers"
         )
     for written in save(drawn, arguments.output or path.with_name(f"{path.stem}-plots")):
         print(written, flush=True)
     return 0
+
+
+def _pair(separator: str, example: str, text: str) -> tuple[str, str]:
+    first, found, second = text.partition(separator)
+    if not found:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form {example}")
+    return first, second

@@ -15,13 +15,14 @@ MAX_METHODS = 30
 
 _SYNONYMS = {"temperature": "T", "temp": "T", "β": "beta", "method": "label", "source": "label"}
 _COLUMNS = {**{fold(name): name for name in ("U", "T", "beta", "label", "line")}, **_SYNONYMS}
-_LINES = {**{fold(name): name for name in LINES}, "critical": "critical", "": ""}
+_OTHER_LINES = ("critical", "neel", "")
+_LINES = {**{fold(name): name for name in LINES}, **{name: name for name in _OTHER_LINES}}
 _UNNAMED = {"U": 0, "T": 1, "label": 2}
 _LARGEST = 1e30
 
 
 class Point(NamedTuple):
-    """`line` is Uc1, Uc, Uc2, critical, or empty if the file does not say."""
+    """`line` is Uc1, Uc, Uc2, critical, neel, or empty if the file does not say."""
 
     U: float
     T: float

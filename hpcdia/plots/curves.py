@@ -1,4 +1,4 @@
-"""Observables along U or μ: the quasiparticle weight, and loops of hysteresis."""
+"""Any column of `points` against any axis, with its metastable and unstable parts."""
 
 from __future__ import annotations
 
@@ -11,130 +11,185 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hpcdia.arrays import Real
 from hpcdia.plots import style
-from hpcdia.plots.selection import Points, Sketch, column, grouped, thinned
-from hpcdia.plots.style import Look, Wording, draw_line, equations
+from hpcdia.plots.branches import METASTABLE, STABLE, UNSTABLE, Curve, grid_curve, isotherms
+from hpcdia.plots.branches import stability as stability_of
+from hpcdia.plots.selection import Answers, Grid, Sketch, column, grouped, thinned, value_of
+from hpcdia.plots.style import Look
+from hpcdia.plots.wording import Wording, equations
 from hpcdia.scans.task import Row
 
+PER_ORBITAL = ("orbital_Z", "orbital_density")
+
 _MOST_CURVES = 8  # in a panel
+_MOST_MARKED = 120  # points on a curve; more would merge into a thick line
 _FEWEST_POINTS = 3  # on a curve
-_GAP: Row = {"status": "a break in the line"}
+_LOOKS: dict[str, Look] = {
+    STABLE: {"linestyle": "-"},
+    METASTABLE: {"linestyle": "--", "linewidth": 1.1},
+    UNSTABLE: {"linestyle": ":", "linewidth": 1.1},
+}
+_JUMP: Look = {"linewidth": 0.7, "marker": "_", "markersize": 6}
+_ORBITAL_MARKERS = "os^vD"
+# A scan of either gives a curve against the other too.
+_TWINS = {"mu": "density", "density": "mu", "J": "J_over_U"}
 
-Curves = dict[tuple[Any, ...], list[Row]]
-
-
-def quasiparticle_weights(points: Points, wording: Wording) -> Iterator[Sketch]:
-    """Z(U) at T = 0, with a curve for each size."""
-    for filling, rows in points.fillings.items():
-        cold = [row for row in rows if row["T"] == 0 and row["stable"]]
-        if curves := _curves(points, cold, "U", "sites"):
-            yield partial(_weight_figure, points, curves, wording, filling.caption())
-
-
-def double_occupancies(points: Points, wording: Wording) -> Iterator[Sketch]:
-    """The double occupancy against U. Isotherms show the whole loop, and come first."""
-    for filling, rows in points.fillings.items():
-        for scan in ("isotherm", "grid"):
-            own = [row for row in rows if row["scan"] == scan]
-            if curves := _curves(points, own, "U", "sites", "T"):
-                caption = filling.caption()
-                yield partial(_loops, points, curves, "U", "double_occupancy", wording, caption)
+Place = tuple[tuple[str, Any], ...]
 
 
-def densities(points: Points, wording: Wording) -> Iterator[Sketch]:
-    """The density against μ."""
-    for scan in ("isotherm", "grid"):
-        rows = [row for row in points.converged if row["scan"] == scan]
-        curves = _curves(points, rows, "mu", "sites", "T", "U")
-        # Coexisting solutions at one density differ in μ, and are no curve.
-        if curves := {k: c for k, c in curves.items() if np.ptp(column(c, "density")) > 1e-5}:
-            yield partial(_loops, points, curves, "mu", "density", wording, "")
+def find_curves(points: Answers, grid: Grid, y: str, x: str, *, main: bool = False) -> list[Curve]:
+    """Return the curves on which `y` has values. If `main`, x must be their scan's longest axis."""
+    curves = []
+    for along in filter(None, (x, None if main else _TWINS.get(x))):
+        lines = grid.lines[along]
+        lines = [line for line in lines if not main or grid.axes[line[-1]][0] == along]
+        curves += isotherms(points, along) + [grid_curve(grid, line, along) for line in lines]
+    return [curve for curve in curves if _has_points(curve, y)]
 
 
-def _curves(points: Points, rows: Sequence[Row], x: str, *fixed: str) -> Curves:
-    groups = sorted(grouped(rows, *fixed).items())
-    return {key: group for key, group in groups if _is_curve(points, group, x)}
+def sketches(curves: Sequence[Curve], y: str, x: str, wording: Wording) -> Iterator[Sketch]:
+    """Isotherms come first. Curves that are too many for one figure are dealt out to several."""
+    for family in grouped(curves, lambda curve: (curve.along, bool(curve.nodes))).values():
+        varied = _varied(family)
+        if len({_place(curve, varied) for curve in family}) <= _MOST_CURVES:
+            yield partial(_figure, family, y, x, wording)
+            continue
+        # The setting with the most values stays within a figure, as its colours.
+        varied.remove(max(varied, key=lambda name: len({c.fixed[name] for c in family})))
+        for group in grouped(family, partial(_place, names=varied)).values():
+            yield partial(_figure, group, y, x, wording)
 
 
-def _is_curve(points: Points, rows: Sequence[Row], x: str) -> bool:
-    """A cut across several isotherms is none: its rows are not neighbours."""
-    in_line = rows[0]["scan"] != "isotherm" or any(map(points.follows, rows, rows[1:]))
-    return in_line and len({row[x] for row in rows}) >= _FEWEST_POINTS
+def _has_points(curve: Curve, y: str) -> bool:
+    known = {row[curve.along] for row in curve.rows() if value_of(row, y) is not None}
+    return len(known) >= _FEWEST_POINTS
 
 
-def _weight_figure(points: Points, curves: Curves, wording: Wording, caption: str) -> Figure:
-    figure, (axes,) = style.panels()
-    for index, ((sites,), rows) in enumerate(curves.items()):
-        path = _by_branch(points, rows, "U")
-        dashes = ("-", "--", ":", "-.")[(len(curves) - 1 - index) % 4]  # the largest size is solid
-        look: Look = {"color": style.colour(index), "linestyle": dashes}
-        draw_line(axes, column(path, "U"), column(path, "Z"), label=equations(sites=sites), **look)
-    axes.set(xlabel=wording.energy("U"), ylabel=wording.quantity("Z", "1"), ylim=(-0.02, 1.02))
-    axes.set_title(wording.title(equations(T=0), caption))
-    axes.legend()
-    return figure
+def _varied(curves: Sequence[Curve]) -> list[str]:
+    names = (name for name in curves[0].fixed if name != "sites")
+    return [name for name in names if len({curve.fixed[name] for curve in curves}) > 1]
 
 
-def _loops(
-    points: Points, curves: Curves, x: str, y: str, wording: Wording, caption: str
-) -> Figure:
-    """A panel for each size, and a colour for each T, or each T and U."""
-    sizes = sorted({key[0] for key in curves})
-    places = sorted({key[1:] for key in curves})
+def _place(curve: Curve, names: Sequence[str]) -> Place:
+    return tuple((name, curve.fixed[name]) for name in names)
+
+
+def _figure(curves: Sequence[Curve], y: str, x: str, wording: Wording) -> Figure:
+    """If only the size varies, each has its colour. Otherwise each has a panel."""
+    varied = _varied(curves)
+    sizes = sorted({curve.fixed["sites"] for curve in curves})
+    places = sorted({_place(curve, varied) for curve in curves}, key=_ascending)
     shown = thinned(places, _MOST_CURVES)
-    figure, panels = style.panels(len(sizes), shared=True)
-    legend: dict[str, Any] = {}
-    for axes, sites in zip(panels, sizes):
-        for place, share in zip(shown, np.linspace(0.05, 0.85, len(shown))):
-            if rows := curves.get((sites, *place)):
-                label = equations(**dict(zip(("T", "U"), place)))
-                _draw_loop(axes, points, rows, x, y, colormaps["plasma"](share), label)
-        axes.set(xlabel=wording.energy(x), title=equations(sites=sites) if sizes[1:] else "")
-        legend.update(zip(*reversed(axes.get_legend_handles_labels())))
-    panels[0].set_ylabel(wording.quantity(y, "1"))
-    labels = sorted(legend, key=lambda label: label == "unstable")
+    figure, panels = style.panels(len(sizes) if varied else 1, shared=True)
+    colours: dict[Place, Any]
+    if varied:
+        shades = colormaps["plasma"](np.linspace(0.05, 0.85, len(shown)))
+        colours = {place: tuple(shade) for place, shade in zip(shown, shades)}
+    else:
+        colours = {(("sites", sites),): style.size_colour(sites) for sites in sizes}
+    orbitals = _distinct_orbitals(curves, y)
+    drawn: dict[str, Look] = {}
+    for curve in curves:
+        if colour := colours.get(_place(curve, varied or ["sites"])):
+            axes = panels[sizes.index(curve.fixed["sites"]) if varied else 0]
+            for orbital in orbitals:
+                look = _orbital_look(orbital, colour if len(colours) > 1 else None)
+                drawn.update(_draw(axes, curve, y, x, orbital, {"color": colour, **look}))
+    key = [
+        style.entry(equations(dict(at)), color=c)
+        for at, c in colours.items()
+        if colours.keys() - {at}
+    ]
+    if len(orbitals) > 1:
+        shade = style.GREY if len(colours) > 1 else None
+        key += [style.entry(f"orbital {m}", **_orbital_look(m, shade)) for m in orbitals]
+    if drawn.keys() - {STABLE}:
+        order = sorted(drawn, key=lambda label: [*_LOOKS, label].index(label))
+        key += [style.entry(label, **drawn[label]) for label in order]
     note = f"{len(shown)} of {len(places)} curves" if shown != places else None
-    panels[-1].legend([legend[label] for label in labels], labels, title=note)
-    figure.suptitle(wording.title("" if sizes[1:] else equations(sites=sizes[0]), caption))
+    style.key_beside(panels, key, note)
+    _label(panels, curves, y, x, wording)
+    fixed = {name: value for name, value in curves[0].fixed.items() if name not in varied}
+    title = wording.title({**fixed, "sites": None if sizes[1:] else sizes[0]})
+    if len(panels) == 1:
+        panels[0].set_title(title)
+        return figure
+    for axes, sites in zip(panels, sizes):
+        axes.set_title(equations({"sites": sites}))
+    figure.suptitle(title)
     return figure
 
 
-def _draw_loop(
-    axes: Axes, points: Points, rows: list[Row], x: str, y: str, colour: Any, label: str
-) -> None:
-    along_curve = rows[0]["scan"] == "isotherm"
-    path = _along_curve(points, rows, x) if along_curve else _by_branch(points, rows, x)
-    xs, ys = column(path, x), np.array(column(path, y))
-    unstable = np.array([row.get("branch") == "unstable" for row in path])
-    draw_line(axes, xs, np.where(unstable, np.nan, ys), color=colour, label=label)
-    if unstable.any():
-        # The dashes reach to the folds, which belong to the two stable pieces.
-        dashed = np.convolve(unstable, [1, 1, 1], "same") > 0
-        axes.plot(xs, np.where(dashed, ys, np.nan), "--", color=colour, linewidth=1)
-        axes.plot([], [], "--", color="0.3", linewidth=1, label="unstable")
+def _ascending(place: Place) -> list[tuple[bool, Any]]:
+    return [(value is None, value or 0) for _, value in place]
 
 
-def _along_curve(points: Points, rows: list[Row], x: str) -> list[Row]:
-    """Keep the order, and break the line where the curve failed or left the scan's range."""
-    ends = (min(row[x] for row in rows), max(row[x] for row in rows))
-    failed = [row[x] for row in points.failed_beside(rows[0], x)]
-    path = rows[:1]
-    for before, row in zip(rows, rows[1:]):
-        if "unstable" in (before["branch"], row["branch"]):
-            broken = before["branch"] != row["branch"] and (before[x] in ends or row[x] in ends)
-        else:  # a stable piece ascends
-            broken = row[x] < before[x] or any(before[x] < at < row[x] for at in failed)
-        if broken or not points.follows(before, row):
-            path.append(_GAP)
-        path.append(row)
-    return path
+def _label(panels: Sequence[Axes], curves: Sequence[Curve], y: str, x: str, words: Wording) -> None:
+    scales = {style.scale(curve.nodes) if curve.along == x else "linear" for curve in curves}
+    for axes in panels:
+        axes.set(xlabel=words.label(x), xscale="log" if scales == {"log"} else "linear")
+        if axes.get_position().x0 == panels[0].get_position().x0:
+            axes.set_ylabel(words.label(y))
+    if y in ("Z", "orbital_Z"):
+        panels[0].set_ylim(-0.02, 1.02)
 
 
-def _by_branch(points: Points, rows: list[Row], x: str) -> list[Row]:
-    """Sort each branch along x, and break the line between branches and at failed points."""
-    failed = points.failed_beside(rows[0], x)
-    path = []
-    for (branch,), group in grouped(rows, "branch").items():
-        holes = [row for row in failed if row["branch"] in (branch, None, "")]
-        path += [*sorted(group + holes, key=lambda row: row[x]), _GAP]
-    return path
+def _distinct_orbitals(curves: Sequence[Curve], y: str) -> Sequence[int | None]:
+    if y not in PER_ORBITAL:
+        return [None]
+    lists = np.array([own for c in curves for row in c.rows() if (own := value_of(row, y))])
+    return range(lists.shape[1]) if np.ptp(lists, axis=1).max() > 1e-6 else [-1]
+
+
+def _orbital_look(orbital: int | None, colour: Any) -> Look:
+    """Each orbital has its marker, and its colour too unless that is taken."""
+    if orbital is None or orbital < 0:
+        return {"marker": "o", "markersize": 2.4}
+    marker = _ORBITAL_MARKERS[orbital % len(_ORBITAL_MARKERS)]
+    return {"marker": marker, "markersize": 3.6, "color": colour or style.COLOURS[orbital]}
+
+
+def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: Look) -> Look:
+    """Draw one curve, and return the styles of line that it needed, by their names."""
+
+    def coordinates(rows: Sequence[Row]) -> Real:
+        if orbital is None:
+            return np.array([column(rows, x), column(rows, y)], float).T
+        lists = (value_of(row, y) or [np.nan] * (orbital + 2) for row in rows)
+        return np.array([column(rows, x), [own[orbital] for own in lists]], float).T
+
+    pieces = [*curve.branches, *map(list, curve.joints)]
+    paths = [coordinates(piece) for piece in pieces]
+    states = [list(map(stability_of, piece)) for piece in pieces]
+    computed = np.concatenate(paths[: len(curve.branches)])
+    along = [column(branch, curve.along) for branch in curve.branches]
+    used: Look = {}
+    for *pair, place in curve.transitions():
+        ends = []
+        for index in pair:
+            # Both branches are stable up to the transition, which becomes a point on each.
+            ends.append([np.interp(place, along[index], own) for own in paths[index].T])
+            at = int(np.searchsorted(along[index], place))
+            paths[index] = np.insert(paths[index], at, ends[-1], axis=0)
+            states[index].insert(at, STABLE)
+            along[index].insert(at, place)
+        axes.plot(*np.transpose(ends), color=look["color"], **_JUMP)
+        used["$U_c$" if curve.along == "U" else "transition"] = _JUMP
+    for state, line in _LOOKS.items():
+        path = np.concatenate([_part(*piece, state) for piece in zip(paths, states)])
+        if np.isfinite(path).all(axis=1).any():
+            axes.plot(*path.T, color=look["color"], label=f"_{state}", **line)
+            used[state] = line
+    if len(computed) <= _MOST_MARKED:
+        axes.plot(*computed.T, linestyle="none", label="_computed", **look)
+    return used
+
+
+def _part(path: Real, states: Sequence[str], state: str) -> Real:
+    """Return the steps of a path in one state, parted by NaN. The less stable end decides."""
+    ranks = np.array([list(_LOOKS).index(own) for own in states])
+    steps = np.maximum(ranks[:-1], ranks[1:]) == list(_LOOKS).index(state)
+    gap = np.full((1, 2), np.nan)
+    runs = np.ma.clump_unmasked(np.ma.masked_equal(steps, False)) if steps.any() else []
+    return np.concatenate([gap, *(np.r_[path[run.start : run.stop + 1], gap] for run in runs)])

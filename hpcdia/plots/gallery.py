@@ -1,79 +1,93 @@
-"""Every figure that a run's tables allow, and their files."""
+"""The public calls that draw results, and the files of their figures."""
 
 from __future__ import annotations
 
 import logging
-import warnings
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any, Union
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from hpcdia.errors import InputError
-from hpcdia.plots import curves
-from hpcdia.plots.comparison import read_comparison
-from hpcdia.plots.landscape import landscapes
-from hpcdia.plots.maps import OBSERVABLES, maps
-from hpcdia.plots.phase_diagram import phase_diagrams
-from hpcdia.plots.selection import Points, Sketch, thinned
-from hpcdia.plots.spectra import spectra
-from hpcdia.plots.style import SETTINGS, VERMILION, Wording
-from hpcdia.readers.text import choose
-from hpcdia.storage.results import Results
+from hpcdia.model.model import ORDERS
+from hpcdia.plots import selection, style
+from hpcdia.plots.catalogue import Catalogue
+from hpcdia.plots.selection import Sketch, thinned
+from hpcdia.readers.text import choose, finite_number, fold
+from hpcdia.storage.results import Results, load
 
 MOST_OF_A_KIND = 12
+
+Source = Union[Results, str, os.PathLike]
 
 log = logging.getLogger(__name__)
 
 
 def figures(
-    results: Results, *, compare: Path | str | None = None, observables: Sequence[str] = ()
+    results: Source,
+    *,
+    curves: Sequence[tuple[str, str]] = (),
+    maps: Sequence[str] = (),
+    compare: Path | str | None = None,
+    **where: Any,
 ) -> dict[str, Figure]:
-    """Return the figures by name. A second one of a kind ends in -2, and so on.
+    """Return every figure that the results allow, by name. A second of a kind ends in -2.
 
-    `compare` is a file of other methods' points. `observables` are the columns to map over U and
-    T, by default the double occupancy. It is an InputError if either cannot be drawn.
+    `curves` adds pairs of a column and an axis, `maps` names the columns to draw in colour, and
+    `compare` is a file of other methods' points. It is an InputError if one of them cannot be
+    drawn. Other keywords, such as `sites=4`, keep only the results with that setting.
     """
+    results, catalogue = _open(results, where)
+    sketches = {**catalogue.usual(), **({} if maps else catalogue.usual_maps())}
+    if compare is not None:
+        sketches.update(catalogue.comparison(compare))
+    for observable in [maps] if isinstance(maps, str) else maps:
+        sketches.update(catalogue.map(observable))
+    for pair in curves:
+        if isinstance(pair, str) or len(pair) != 2:
+            raise InputError("curves takes pairs of a column and an axis: [('entropy', 'T')]")
+        sketches.update(catalogue.curve(*pair))
     drawn = {}
-    with rc_context(SETTINGS):
-        for kind, sketches in _sketches(results, compare, observables).items():
-            if len(sketches) > MOST_OF_A_KIND:
-                log.warning("%s: drawing %d of %d figures", kind, MOST_OF_A_KIND, len(sketches))
-            for number, sketch in enumerate(thinned(sketches, MOST_OF_A_KIND), 1):
-                drawn[kind if number == 1 else f"{kind}-{number}"] = figure = sketch()
-                if not results.complete:
-                    figure.text(0.005, 0.005, "incomplete run", color=VERMILION, fontsize="small")
+    for kind, own in sketches.items():
+        if len(own) > MOST_OF_A_KIND:
+            log.warning("%s: drawing %d of %d figures", kind, MOST_OF_A_KIND, len(own))
+        for number, sketch in enumerate(thinned(own, MOST_OF_A_KIND), 1):
+            drawn[kind if number == 1 else f"{kind}-{number}"] = _draw(sketch, results)
     return drawn
 
 
-def _sketches(
-    results: Results, compare: Path | str | None, observables: Sequence[str]
-) -> dict[str, list[Sketch]]:
-    wording = Wording(results.lattice)
-    points = Points(results.points, float(results.lattice["centre"]))
-    lines = (results.boundaries, results.critical, wording)
-    sketches = {
-        "phase-diagram": list(phase_diagrams(*lines)),
-        "quasiparticle-weight": list(curves.quasiparticle_weights(points, wording)),
-        "double-occupancy": list(curves.double_occupancies(points, wording)),
-        "density": list(curves.densities(points, wording)),
-        "landscape": list(landscapes(results.landscape, wording)),
-        "spectra": list(spectra(results.spectra, wording)),
-    }
-    if compare is not None:
-        sketches["comparison"] = list(phase_diagrams(*lines, read_comparison(compare)))
-        if not sketches["comparison"]:
-            raise InputError("there is no phase diagram to compare with: run a boundaries scan")
-    for asked in observables or ["double_occupancy"]:
-        name = choose("observable", asked, OBSERVABLES)
-        found = sketches[f"map-{name.replace('_', '-')}"] = list(maps(points, name, wording))
-        if observables and not found:
-            raise InputError(f"there is no map of {name}: it needs a grid scan of several U and T")
-    return sketches
+def plot(
+    results: Source, what: str = "phase-diagram", against: str | None = None, **where: Any
+) -> Figure:
+    """Return one figure: that of a name such as "map-entropy", or of a column `against` an axis.
+
+    Keywords such as `U=5` keep only the results with that setting.
+    """
+    results, catalogue = _open(results, where)
+    if against is not None:
+        (own,) = catalogue.curve(what, against).values()
+    elif fold(what).startswith("map_"):
+        (own,) = catalogue.map(what[len("map-") :]).values()
+    else:
+        usual = {**catalogue.usual(), **catalogue.usual_maps()}
+        usual = {name: found for name, found in usual.items() if found}
+        own = next((found for name, found in usual.items() if fold(name) == fold(what)), [])
+        if not own:
+            raise InputError(
+                f"these results have no figure {what!r}; they have: {', '.join(usual) or 'none'}. "
+                "For a column, name the axis too, as in plot(results, 'entropy', 'T')"
+            )
+    if len(own) > 1:
+        log.warning(
+            "this is the first of %d such figures; choose with a keyword like T=0", len(own)
+        )
+    return _draw(own[0], results)
 
 
-def save(drawn: dict[str, Figure], folder: Path | str) -> Iterator[Path]:
+def save(drawn: Mapping[str, Figure], folder: Path | str) -> Iterator[Path]:
     """Write each figure as PNG and PDF, and yield each path once it is written."""
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
@@ -81,8 +95,23 @@ def save(drawn: dict[str, Figure], folder: Path | str) -> Iterator[Path]:
         raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
     for name, figure in drawn.items():
         for path in (Path(folder, f"{name}.png"), Path(folder, f"{name}.pdf")):
-            with rc_context(SETTINGS), warnings.catch_warnings():
-                # matplotlib would say it for every letter; the box in its place says enough.
-                warnings.filterwarnings("ignore", "Glyph .* missing")
-                figure.savefig(path)
+            figure.savefig(path)
             yield path
+
+
+def _open(source: Source, where: Mapping[str, Any]) -> tuple[Results, Catalogue]:
+    wanted: dict[str, Any] = {}
+    for key, value in where.items():
+        name = choose("setting", key, selection.SETTINGS)
+        is_order = name == "order"
+        wanted[name] = choose(name, str(value), ORDERS) if is_order else finite_number(name, value)
+    results = source if isinstance(source, Results) else load(Path(source))
+    return results, Catalogue(results, wanted)
+
+
+def _draw(sketch: Sketch, results: Results) -> Figure:
+    with rc_context(style.SETTINGS):
+        figure = sketch()
+        if not results.complete:
+            figure.text(0.005, 0.005, "incomplete run", color=style.VERMILION, fontsize="small")
+    return figure

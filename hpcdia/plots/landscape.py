@@ -9,21 +9,23 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from hpcdia.plots import style
-from hpcdia.plots.selection import Sketch, column, grouped
-from hpcdia.plots.style import Wording, draw_line, equations
-from hpcdia.scans.task import Row
+from hpcdia.plots.selection import Answers, Sketch, column, grouped, settings
+from hpcdia.plots.style import draw_line
+from hpcdia.plots.wording import Wording, plain
+from hpcdia.scans.task import Row, Target
 
 
-def landscapes(cuts: Sequence[Row], wording: Wording) -> Iterator[Sketch]:
+def landscapes(answers: Answers, wording: Wording) -> Iterator[Sketch]:
     """One figure for each stationary point."""
-    for rows in grouped(cuts, "sites", "U", "T", "mu", "branch").values():
-        yield partial(_figure, rows, wording)
+    for target, cuts in answers.items():
+        for rows in grouped(cuts, lambda row: (row["mu"], row["order"], row["branch"])).values():
+            yield partial(_figure, target, rows, wording)
 
 
-def _figure(rows: Sequence[Row], wording: Wording) -> Figure:
-    cuts = grouped(rows, "parameter")
+def _figure(target: Target, rows: Sequence[Row], wording: Wording) -> Figure:
+    cuts = grouped(rows, lambda row: row["parameter"])
     figure, panels = style.panels(len(cuts))
-    for axes, ((parameter,), cut) in zip(panels, cuts.items()):
+    for axes, (parameter, cut) in zip(panels, cuts.items()):
         cut.sort(key=lambda row: row["value"])
         axes.axhline(0, color="0.8", linewidth=0.8)
         draw_line(axes, column(cut, "value"), column(cut, "omega_shift"), color=style.BLUE)
@@ -33,10 +35,10 @@ def _figure(rows: Sequence[Row], wording: Wording) -> Figure:
         axes.locator_params(axis="x", nbins=4)
     figure.supylabel(wording.energy(r"$(\Omega - \Omega_0)$"), fontsize="medium")
     first = rows[0]
-    place = equations(sites=first["sites"], U=first["U"], T=first["T"], mu=first["mu"])
+    fixed = {**settings(target), **{name: first[name] for name in ("sites", "mu", "order")}}
     known = [row["omega"] - row["omega_shift"] for row in rows if row["omega"] is not None]
     value = rf"$\Omega_0$ = {known[0]:.7g}".replace("-", "−") if known else ""
-    figure.suptitle(f"{wording.title(first['branch'])}\n{', '.join(filter(None, (place, value)))}")
+    figure.suptitle(wording.title(fixed, first["branch"], value))
     return figure
 
 
@@ -45,4 +47,4 @@ def _symbol(parameter: str) -> str:
     if match := re.fullmatch(r"(V|eps)[_\[]?([a-z]|\d*)\]?", parameter):
         letter = "V" if match[1] == "V" else r"\varepsilon"
         return f"${letter}_{{{match[2]}}}$" if match[2] else f"${letter}$"
-    return style.plain(parameter)
+    return plain(parameter)

@@ -1,76 +1,147 @@
-"""An observable of the stable solution, in colour over U and T."""
+"""An observable of the stable solution, in colour over two axes and under the phase boundaries."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from hpcdia.model.model import PARAMAGNET
 from hpcdia.plots import style
-from hpcdia.plots.selection import Points, Sketch, column, grouped
-from hpcdia.plots.style import Wording, equations
-from hpcdia.scans.tables import TABLES
-from hpcdia.scans.task import Row
+from hpcdia.plots.lines import Diagram, model_of
+from hpcdia.plots.phase_diagram import CIRCLE, LOOKS, draw_neel
+from hpcdia.plots.selection import Grid, Sketch, grouped, settings, value_of, without
+from hpcdia.plots.style import Look
+from hpcdia.plots.wording import Wording, equations, symbol
+from hpcdia.scans.task import Target
 
-# The unit of each column that can be mapped.
-OBSERVABLES = {
-    c.name: c.unit for c in TABLES["points"] if c.kind is float and c.name not in ("U", "T")
+_UPRIGHT = ("T", "U")  # the first of these that a map has is its vertical axis
+# White with a dark rim shows on every colour.
+_OVERLAY: Look = {
+    "color": "white",
+    "linewidth": 1.2,
+    "path_effects": [patheffects.withStroke(linewidth=2.4, foreground="black")],
 }
 
 Corners = list[tuple[float, float]]
+Sheet = dict[Target, float]  # the values of one size; NaN where there is none
 
 
-def maps(points: Points, observable: str, wording: Wording) -> Iterator[Sketch]:
-    """One figure for each filling, with a panel for each size."""
-    for filling, family in points.fillings.items():
-        stable = [row for row in family if row["scan"] == "grid" and row["stable"]]
-        known = grouped((row for row in stable if row[observable] is not None), "sites")
-        sizes = {sites: rows for (sites,), rows in sorted(known.items()) if _covers_area(rows)}
-        if sizes:
-            yield partial(_figure, points, sizes, observable, wording, filling.caption())
+def maps(
+    grid: Grid, observable: str, diagrams: Mapping[Target, Diagram], wording: Wording
+) -> Iterator[Sketch]:
+    """One figure for each model, over the two longest axes of its grid, with a panel a size."""
+    planes = grouped((t for t, axes in grid.axes.items() if axes[1:]), lambda t: _plane(grid, t))
+    for (x, y), members in planes.items():
+        families = grouped(grid.points, partial(_family, plane=(x, y)))
+        for family in dict.fromkeys(_family(target, (x, y)) for target in members):
+            placed = (t for t in families[family] if None not in (getattr(t, x), getattr(t, y)))
+            sizes = sorted(grouped(placed, lambda target: target.sites).items())
+            sheets = {n: {t: _stable_value(grid, t, observable) for t in own} for n, own in sizes}
+            if sheets := {n: sheet for n, sheet in sheets.items() if _covers_area(sheet, y)}:
+                yield partial(_figure, sheets, x, y, observable, diagrams, wording)
 
 
-def _covers_area(rows: Sequence[Row]) -> bool:
-    return sum(len(grouped(strip, "U")) > 1 for strip in grouped(rows, "T").values()) > 1
+def _plane(grid: Grid, target: Target) -> tuple[str, str]:
+    x, y = grid.axes[target][:2]
+    upright = next((name for name in _UPRIGHT if name in (x, y)), y)
+    return (y, x) if x == upright else (x, y)
+
+
+def _family(target: Target, plane: tuple[str, str]) -> Target:
+    return without(target, "sites", *plane)
+
+
+def _stable_value(grid: Grid, target: Target, observable: str) -> float:
+    values = (value_of(row, observable) for row in grid.points[target] if row["stable"])
+    return next((value for value in values if value is not None), np.nan)
+
+
+def _covers_area(sheet: Sheet, y: str) -> bool:
+    known = (target for target, value in sheet.items() if not np.isnan(value))
+    return sum(len(strip) > 1 for strip in grouped(known, lambda t: getattr(t, y)).values()) > 1
 
 
 def _figure(
-    points: Points, sizes: dict[int, list[Row]], observable: str, wording: Wording, caption: str
+    sheets: Mapping[int, Sheet],
+    x: str,
+    y: str,
+    observable: str,
+    diagrams: Mapping[Target, Diagram],
+    wording: Wording,
 ) -> Figure:
-    figure, panels = style.panels(len(sizes), shared=True)
-    values = [value for rows in sizes.values() for value in column(rows, observable)]
-    scale = Normalize(min(values), max(values))
-    for axes, (sites, rows) in zip(panels, sizes.items()):
-        cells = PolyCollection(_cells(points, rows), norm=scale, rasterized=True, antialiased=False)
-        cells.set(array=np.array(column(rows, observable)), linewidth=0)
+    figure, panels = style.panels(len(sheets), shared=True)
+    values = [value for sheet in sheets.values() for value in sheet.values()]
+    norm = Normalize(np.nanmin(values), np.nanmax(values))
+    x_scale, y_scale = (
+        style.scale(getattr(t, axis) for sheet in sheets.values() for t in sheet) for axis in (x, y)
+    )
+    for axes, (sites, sheet) in zip(panels, sheets.items()):
+        known = {target: value for target, value in sheet.items() if not np.isnan(value)}
+        corners = _cells(list(sheet), (x, x_scale), (y, y_scale))
+        cells = PolyCollection([corners[t] for t in known], norm=norm, rasterized=True)
+        cells.set(array=np.array(list(known.values())), linewidth=0, antialiased=False)
         axes.add_collection(cells)
-        axes.set(xlabel=wording.energy("U"), title=equations(sites=sites) if len(sizes) > 1 else "")
-        axes.margins(0)
-        axes.autoscale_view()
-    panels[0].set_ylabel(wording.energy("T"))
-    figure.colorbar(cells, ax=panels, label=wording.quantity(observable, OBSERVABLES[observable]))
-    figure.suptitle(wording.title("" if len(sizes) > 1 else equations(sites=sites), caption))
+        (left, bottom), (right, top) = np.percentile(list(corners.values()), [0, 100], (0, 1))
+        axes.set(xlabel=wording.label(x), xscale=x_scale, yscale=y_scale)
+        axes.set(xlim=(left, right), ylim=(bottom, top), title=equations({"sites": sites}))
+        first = next(iter(sheet))
+        if y == "T" and (diagram := diagrams.get(model_of(first, x))) and diagram.axis == x:
+            _overlay(axes, diagram, first.order)
+    panels[0].set_ylabel(wording.label(y))
+    figure.colorbar(cells, ax=panels, label=wording.label(observable))
+    if handles := style.entries(panels):
+        place: Look = {"loc": "upper left", "bbox_to_anchor": (0, -0.16), "ncol": 3}
+        panels[0].legend(handles=handles, **place, **style.COMPACT)
+    if len(sheets) > 1:
+        figure.suptitle(wording.title(settings(first, "sites", x, y)))
+    else:
+        axes.set_title(wording.title(settings(first, x, y)))
     return figure
 
 
-def _cells(points: Points, rows: Sequence[Row]) -> list[Corners]:
-    """Return a rectangle about each row. A failed point keeps its own, which stays blank."""
-    failed_T = points.failed_temperatures(rows[0]["sites"])
-    heights = _reach(failed_T | {row["T"] for row in rows})
-    widths = {
-        T: _reach({row["U"] for row in (*strip, *points.failed_beside(strip[0], "U"))})
-        for (T,), strip in grouped(rows, "T").items()
-    }
-    sides = ((*widths[row["T"]][row["U"]], *heights[row["T"]]) for row in rows)
-    return [[(x0, y0), (x1, y0), (x1, y1), (x0, y1)] for x0, x1, y0, y1 in sides]
+def _overlay(axes: Axes, diagram: Diagram, order: str) -> None:
+    """Over a map with order, the Mott lines are drawn only where it does not hide them."""
+    neel = diagram.neel if order != PARAMAGNET else None
+    if neel:
+        draw_neel(axes, neel, **_OVERLAY, marker="")
+    for transition in diagram.transitions:
+        lines = [
+            (symbol(name), x, transition.T, look["linestyle"])
+            for (name, x), look in zip(transition.lines.items(), LOOKS)
+        ]
+        for label, x, T, dashes in (*lines, ("Widom line", *transition.widom.T, ":")):
+            shown = np.where(neel.encloses(x, T), np.nan, x) if neel else x
+            if np.isfinite(shown).any():
+                axes.plot(shown, T, linestyle=dashes, label=label, **_OVERLAY)
+        if transition.critical and not (neel and neel.encloses(*np.array(transition.critical))):
+            axes.plot(*transition.critical, color="black", label="critical point", **CIRCLE)
 
 
-def _reach(nodes: set[float]) -> dict[float, tuple[float, float]]:
+def _cells(
+    targets: Sequence[Target], across: tuple[str, str], upright: tuple[str, str]
+) -> dict[Target, Corners]:
+    """Return a rectangle about each target, given the name and the scale of each axis."""
+    (x, x_scale), (y, y_scale) = across, upright
+    strips = grouped(targets, lambda target: getattr(target, y))
+    cells = {}
+    for height, (y0, y1) in _reach(strips, y_scale).items():
+        widths = _reach((getattr(target, x) for target in strips[height]), x_scale)
+        for target in strips[height]:
+            x0, x1 = widths[getattr(target, x)]
+            cells[target] = [(x0, y0), (x1, y0), (x1, y1), (x0, y1)]
+    return cells
+
+
+def _reach(nodes: Iterable[float], scale: str) -> dict[float, tuple[float, float]]:
     """Return the two sides of each node's cell, halfway to its neighbours."""
-    order = sorted(nodes)
-    sides = [order[0], *((a + b) / 2 for a, b in zip(order, order[1:])), order[-1]]
-    return dict(zip(order, zip(sides, sides[1:])))
+    order = np.unique(list(nodes))
+    between = np.sqrt(order[:-1] * order[1:]) if scale == "log" else (order[:-1] + order[1:]) / 2
+    sides = [order[0], *between, order[-1]]
+    return dict(zip(order.tolist(), zip(sides, sides[1:])))

@@ -1,165 +1,256 @@
-"""The U–T phase diagram, alone and under other methods' points."""
+"""Phase diagrams: the Mott lines in the U–T or the μ–T plane, and the Néel line around them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy.interpolate import PchipInterpolator
 
-from hpcdia.arrays import Real
 from hpcdia.plots import style
-from hpcdia.plots.comparison import LINES, Point
-from hpcdia.plots.selection import Sketch, column, converged
-from hpcdia.plots.style import Look, Wording, draw_line, equations
-from hpcdia.scans.task import Row
+from hpcdia.plots.comparison import Point
+from hpcdia.plots.lines import STEPS, Diagram, NeelLine, Transition
+from hpcdia.plots.selection import Sketch, grouped, settings, without
+from hpcdia.plots.style import Look, draw_line
+from hpcdia.plots.wording import Wording, equations, plain, symbol
+from hpcdia.scans.task import Target
 
-_STYLES: dict[str, Look] = {
-    "Uc1": {"color": style.BLUE, "linestyle": "--", "label": "$U_{c1}$"},
-    "Uc": {"color": "black", "linestyle": "-", "label": "$U_c$"},
-    "Uc2": {"color": style.VERMILION, "linestyle": "-.", "label": "$U_{c2}$"},
-}
-_CIRCLE: Look = {"marker": "o", "markerfacecolor": "white", "linestyle": "none", "zorder": 3}
-_COMPACT: Look = {"handlelength": 1.8, "handletextpad": 0.4, "columnspacing": 1.0}
+# In the order of lines.LINES.
+LOOKS: tuple[Look, ...] = (
+    {"color": style.BLUE, "linestyle": "--"},
+    {"color": "black", "linestyle": "-"},
+    {"color": style.VERMILION, "linestyle": "-."},
+)
+CIRCLE: Look = {"marker": "o", "markerfacecolor": "white", "linestyle": "none", "zorder": 3}
+_DOTS: Look = {"marker": "o", "markersize": 2.4, "linestyle": "none"}
+_WIDOM: Look = {"color": "black", "linestyle": ":", "marker": "o", "markersize": 2.4}
+_HIDDEN: Look = {"color": "0.55", "linewidth": 1.0}
+_NEEL = "#7B2D8E"
+_COEXISTENCE, _ORDERED = "#dde5ee", "#f3e8f5"
 _LONGEST_LABEL = 40
-_STEPS = 8  # of a line, from one computed temperature to the next
-_SHADE = "#dde5ee"
 
-
-@dataclass(frozen=True)
-class Diagram:
-    """The lines of one size, up to its critical point if that is known. NaN marks a failure."""
-
-    sites: int
-    T: Real
-    lines: dict[str, Real]
-    critical: tuple[float, float] | None  # U and T
-
-    def all_U(self) -> list[float]:
-        return [U for line in self.lines.values() for U in line if not np.isnan(U)]
+Sizes = dict[int, Diagram]  # ascending
 
 
 def phase_diagrams(
-    boundaries: Sequence[Row],
-    critical: Sequence[Row],
-    wording: Wording,
-    others: Sequence[Point] = (),
+    found: Mapping[Target, Diagram], wording: Wording, others: Sequence[Point] = ()
 ) -> Iterator[Sketch]:
-    """One figure for each filling. The largest size is in front, and the inset shows all."""
-    fixed = dict.fromkeys(row["mu"] for row in boundaries)
-    for mu in sorted(fixed, key=lambda mu: mu is not None) or [None]:
-        rows = [row for row in boundaries if row["mu"] == mu]
-        # A critical point has its own μ, also where the scan left μ free.
-        ends = [r for r in converged(critical) if (r["mu"] if r["mu"] in fixed else None) == mu]
-        sizes = sorted({row["sites"] for row in (*rows, *ends)})
-        diagrams = [d for sites in sizes if (d := _diagram(sites, rows, ends)).all_U()]
-        if diagrams:
-            yield partial(_figure, diagrams, wording, mu, others)
+    """One figure for each model. The largest size is in front."""
+    models = grouped(found, lambda model: without(model, "sites"))
+    for model in sorted(models, key=lambda model: (model.U is not None, model.mu is not None)):
+        sizes = {one.sites: found[one] for one in sorted(models[model], key=lambda t: t.sites)}
+        if model.U is None:
+            draw = _whole if any(diagram.neel for diagram in sizes.values()) else _mott
+            yield partial(draw, sizes, settings(model, "sites"), wording, others)
+        elif not others:
+            yield partial(_doping, sizes, settings(model, "sites"), wording)
 
 
-def _diagram(sites: int, boundaries: Sequence[Row], ends: Sequence[Row]) -> Diagram:
-    critical = next(((row["U"], row["T"]) for row in ends if row["sites"] == sites), None)
-    Tc = critical[1] if critical else np.inf
-    own = [row for row in boundaries if row["sites"] == sites and row["T"] is not None]
-    by_T = {row["T"]: row for row in (*own, *converged(own)) if row["T"] < Tc}
-    if critical:
-        by_T[Tc] = dict.fromkeys(LINES, critical[0])
-    T = sorted(by_T)
-    fine = np.append(np.linspace(T[:-1], T[1:], _STEPS, endpoint=False).T, T[-1:])
-    lines = {name: _smooth(T, column([by_T[t] for t in T], name), fine) for name in LINES}
-    return Diagram(sites, fine, lines, critical)
+def hidden_diagrams(found: Mapping[Target, Diagram]) -> dict[Target, Diagram]:
+    """Return the Mott lines alone of each model that has a Néel line, which would dwarf them."""
+    ordered = {without(model, "sites") for model, diagram in found.items() if diagram.neel}
+    return {
+        model: replace(diagram, neel=None)
+        for model, diagram in found.items()
+        if diagram.transitions and without(model, "sites") in ordered
+    }
 
 
-def _smooth(T: list[float], U: list[float], fine: Real) -> Real:
-    """Interpolate between neighbouring results in √T, since Uc leaves T = 0 as a square root."""
-    line = np.full(fine.size, np.nan)
-    for run in np.ma.clump_unmasked(np.ma.masked_invalid(U)) if U else ():
-        if run.stop - run.start > 1:
-            between = slice(run.start * _STEPS, (run.stop - 1) * _STEPS)
-            line[between] = PchipInterpolator(np.sqrt(T[run]), U[run])(np.sqrt(fine[between]))
-    line[::_STEPS] = U
-    return line
+def draw_neel(axes: Axes, line: NeelLine, **look: Any) -> None:
+    """A step is of first order if one of its ends is."""
+    T = np.where(line.T > 0, line.T, np.nan)
+    near = np.convolve(line.first_order, [1, 1, 1])[1:-1] > 0
+    for shown, own, label, more in (
+        (~line.first_order, ~line.first_order, "continuous", {}),
+        (near, line.first_order, "first order", {"linewidth": 3.2, "marker": "s"}),
+    ):
+        if np.isfinite(T[own]).any():
+            marks = {"marker": "o", "markersize": 4.5 if more else 3, "markevery": own.tolist()}
+            name = f"$T_N$, {label}" if line.first_order.any() else "$T_N$"
+            axes.plot(
+                line.U, np.where(shown, T, np.nan), **{"label": name, **marks, **more, **look}
+            )
 
 
-def _figure(
-    diagrams: Sequence[Diagram], wording: Wording, mu: float | None, others: Sequence[Point]
-) -> Figure:
+def _mott(sizes: Sizes, fixed: Look, wording: Wording, others: Sequence[Point]) -> Figure:
     figure, (axes,) = style.panels()
-    front = diagrams[-1]
-    _draw_diagram(axes, front)
-    handles = axes.get_legend_handles_labels()[0]
-    _set_limits(axes, front, others)
-    axes.set(xlabel=wording.energy("U"), ylabel=wording.energy("T"))
-    axes.set_title(wording.title(equations(sites=front.sites, mu=mu)))
-    # The lines lean toward U = 0 as T rises, which leaves the other upper corner free.
-    repulsive = sum(front.all_U()) > 0
+    sites, front = list(sizes.items())[-1]
+    for transition in front.transitions:
+        _draw_transition(axes, transition)
+    _frame(axes, front.transitions, front, wording, others)
+    axes.set_title(wording.title({"sites": sites, **fixed}))
+    _name_orbitals(axes, front.transitions)
+    _key(axes, others)
     if others:
-        handles += _draw_others(axes, others)
-        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
-        figure.set_figwidth(figure.get_figwidth() + 1.6)
         return figure
-    _name_phases(axes, repulsive)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncol=5, **_COMPACT)
-    if len(diagrams) > 1:
-        _draw_convergence(axes.inset_axes((0.57 if repulsive else 0.11, 0.55, 0.4, 0.42)), diagrams)
+    # The lines lean toward U = 0 as T rises, which leaves the other upper corner free.
+    repulsive = front.transitions[0].places().mean() > 0
+    _name_phases(axes, ("metal", "insulator") if repulsive else ("paired", "metal"))
+    if len(sizes) > 1:
+        _draw_sizes(axes.inset_axes((0.57 if repulsive else 0.11, 0.55, 0.4, 0.42)), sizes)
     return figure
 
 
-def _draw_diagram(axes: Axes, diagram: Diagram) -> None:
-    for name in LINES:
-        draw_line(axes, diagram.lines[name], diagram.T, **_STYLES[name])
-    low, high = diagram.lines["Uc1"], diagram.lines["Uc2"]
-    axes.fill_betweenx(diagram.T, low, high, color=_SHADE, linewidth=0, label="coexistence")
-    if diagram.critical:
-        axes.plot(*diagram.critical, color="black", label="critical point", **_CIRCLE)
+def _whole(sizes: Sizes, fixed: Look, wording: Wording, others: Sequence[Point]) -> Figure:
+    figure, (axes,) = style.panels()
+    *smaller, (sites, neel) = [(n, diagram.neel) for n, diagram in sizes.items() if diagram.neel]
+    axes.fill_between(neel.U, neel.T, where=neel.T > 0, color=_ORDERED, linewidth=0, zorder=0)
+    draw_neel(axes, neel, color=_NEEL)
+    if np.any(none := neel.T == 0):
+        look: Look = {"color": _NEEL, "markersize": 4, "clip_on": False, "label": "no order"}
+        axes.plot(neel.U[none], neel.T[none], "x", **look)
+    for n, line in smaller:
+        look = {"color": style.size_colour(n), "linewidth": 0.9, "zorder": 1}
+        label = f"$T_N$, {equations({'sites': n})}"
+        draw_line(axes, line.U, np.where(line.T > 0, line.T, np.nan), label=label, **look)
+    mott_sites = max((n for n, diagram in sizes.items() if diagram.transitions), default=sites)
+    for transition in sizes[mott_sites].transitions:
+        _draw_transition(axes, transition, neel)
+    peak = np.nanargmax(neel.T)
+    middle = float(np.average(neel.U, weights=np.nan_to_num(neel.T)))
+    height = 0.55 * np.interp(middle, neel.U, np.nan_to_num(neel.T))
+    axes.text(middle, height, "antiferromagnet", ha="center", style="italic", color=_NEEL)
+    axes.text(0.97, 0.94, "paramagnet", transform=axes.transAxes, ha="right", style="italic")
+    axes.set(xlabel=wording.label("U"), ylabel=wording.label("T"), xscale=style.scale(neel.U))
+    _key(axes, others)
+    axes.set_ylim(0, max(1.18 * neel.T[peak], axes.get_ylim()[1]))
+    remark = f"Mott lines of {equations({'sites': mott_sites})}" * (mott_sites != sites)
+    axes.set_title(wording.title({"sites": sites, **fixed}, remark))
+    return figure
 
 
-def _set_limits(axes: Axes, diagram: Diagram, others: Sequence[Point]) -> None:
-    U = [*diagram.all_U(), *(point.U for point in others)]
-    known = np.isfinite(list(diagram.lines.values())).any(axis=0)
-    top = max([*np.compress(known, diagram.T), *(point.T for point in others)])
-    margin = 0.2 * (np.ptp(U) or abs(U[0]) / 10 or 1)
-    axes.set(xlim=(min(U) - margin, max(U) + margin), ylim=(0, 1.15 * top or None))
+def _doping(sizes: Sizes, fixed: Look, wording: Wording) -> Figure:
+    """The two sides of the Mott plateau lie far apart, so each has a panel."""
+    sites, front = list(sizes.items())[-1]
+    figure, panels = style.panels(len(front.transitions), shared=True)
+    for axes, transition in zip(panels, front.transitions):
+        _draw_transition(axes, transition)
+        _frame(axes, [transition], front, wording)
+        axes.locator_params(axis="x", nbins=5)
+        names = ("metal", "insulator")
+        _name_phases(axes, names[::-1] if transition.name == "electrons" else names, 0.9)
+        axes.set(
+            title=f"doped with {transition.name}", ylabel=axes.get_ylabel() * (axes is panels[0])
+        )
+    style.key_beside(panels, style.entries(panels))
+    figure.suptitle(wording.title({"sites": sites, **fixed}))
+    return figure
 
 
-def _name_phases(axes: Axes, repulsive: bool) -> None:
-    names = ("metal", "insulator") if repulsive else ("paired", "metal")
+def _draw_transition(axes: Axes, transition: Transition, neel: NeelLine | None = None) -> None:
+    """What lies inside the ordered phase is drawn in grey."""
+    T = transition.T
+
+    def hidden(x: Any, T: Any) -> Any:
+        return neel.encloses(x, T) if neel else np.zeros(np.shape(x), bool)
+
+    def draw(x: Any, T: Any, label: str, look: Look) -> None:
+        inside = hidden(x, T)
+        # The grey part reaches one step further, so that the two parts meet.
+        reach = np.convolve(inside, [1, 1, 1])[1:-1] > 0
+        if inside.any():
+            grey = {**look, **_HIDDEN, "label": f"{label}, hidden"}
+            axes.plot(np.where(reach, x, np.nan), T, **grey)
+        if np.isfinite(x[~inside]).any():
+            draw_line(axes, np.where(inside, np.nan, x), T, label=label, **look)
+
+    for (name, x), look in zip(transition.lines.items(), LOOKS):
+        draw(x, T, symbol(name), look)
+        computed = np.where(hidden(x, T), np.nan, x)[::STEPS]
+        axes.plot(computed, T[::STEPS], color=look["color"], **_DOTS)
+    low, middle, high = transition.lines.values()
+    if np.any(shown := ~hidden(middle, T)):
+        axes.fill_betweenx(T, low, high, shown, color=_COEXISTENCE, lw=0, label="coexistence")
+    if transition.critical:
+        inside = hidden(*transition.critical)
+        look = {"color": _HIDDEN["color"] if inside else "black", "markersize": 4 if neel else 6}
+        label = "critical point, hidden" if inside else "critical point"
+        axes.plot(*transition.critical, label=label, **look, **CIRCLE)
+    if len(transition.widom):
+        draw(transition.widom[:, 0], transition.widom[:, 1], "Widom line", _WIDOM)
+
+
+def _frame(
+    axes: Axes,
+    transitions: Sequence[Transition],
+    diagram: Diagram,
+    wording: Wording,
+    others: Sequence[Point] = (),
+) -> None:
+    points = [(point.U, point.T) for point in others]
+    for transition in transitions:
+        points += [pair for x in transition.lines.values() for pair in zip(x, transition.T)]
+        points += transition.widom.tolist()
+    x, T = np.array([point for point in points if np.isfinite(point[0])]).T
+    margin = 0.2 * (np.ptp(x) or abs(x[0]) / 10 or 1)
+    axes.set(xlabel=wording.label(diagram.axis), ylabel=wording.label("T"))
+    axes.set_xlim(x.min() - margin, x.max() + margin)
+    if diagram.T_scale == "log":
+        axes.set_yscale("log")
+    elif not axes.get_autoscaley_on():  # shared with a panel that is done
+        axes.set_ylim(0, max(1.15 * T.max(), axes.get_ylim()[1]))
+    else:
+        axes.set_ylim(0, 1.15 * T.max() or None)
+
+
+def _key(axes: Axes, others: Sequence[Point]) -> None:
+    handles = style.entries([axes])
+    if others or len(handles) > 6:
+        style.key_beside([axes], [*handles, *_draw_others(axes, others)])
+    else:
+        columns = len(handles) if len(handles) < 6 and "hidden" not in str(handles) else 3
+        place: Look = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13), "ncol": columns}
+        axes.legend(handles=handles, **place, **style.COMPACT)
+
+
+def _name_phases(axes: Axes, names: Sequence[str], height: float = 0.3) -> None:
     for name, x, side in zip(names, (0.03, 0.97), ("left", "right")):
-        axes.text(x, 0.3, name, transform=axes.transAxes, ha=side, style="italic")
+        axes.text(x, height, name, transform=axes.transAxes, ha=side, style="italic")
 
 
-def _draw_convergence(inset: Axes, diagrams: Sequence[Diagram]) -> None:
-    for index, diagram in enumerate(reversed(diagrams)):
-        colour = style.colour(index + 1) if index else "black"
-        look: Look = {"color": colour, "linewidth": 1.1, "zorder": 2 - index / 10}
-        draw_line(inset, diagram.lines["Uc1"], diagram.T, linestyle="--", **look)
-        label = equations(sites=diagram.sites)
-        draw_line(inset, diagram.lines["Uc2"], diagram.T, label=label, **look)
-        if diagram.critical:
-            inset.plot(*diagram.critical, color=colour, markersize=3.5, **_CIRCLE)
+def _name_orbitals(axes: Axes, transitions: Sequence[Transition]) -> None:
+    """Say above each of several transitions which orbitals become insulating there."""
+    look: Look = {"xytext": (6, 5), "textcoords": "offset points", "fontsize": "small"}
+    for transition in transitions if len(transitions) > 1 else ():
+        middle = list(transition.lines.values())[1]
+        top = np.flatnonzero(np.isfinite(middle))[-1:]
+        for place in zip(middle[top], transition.T[top]):
+            axes.annotate(transition.name, place, **look)
+
+
+def _draw_sizes(inset: Axes, sizes: Sizes) -> None:
+    for sites, diagram in sizes.items():
+        look: Look = {"color": style.size_colour(sites), "linewidth": 1.1}
+        for transition in diagram.transitions:
+            low, _, high = transition.lines.values()
+            draw_line(inset, low, transition.T, linestyle=LOOKS[0]["linestyle"], **look)
+            draw_line(inset, high, transition.T, linestyle=LOOKS[2]["linestyle"], **look)
+            if transition.critical:
+                inset.plot(*transition.critical, color=look["color"], markersize=3.5, **CIRCLE)
     inset.set_ylim(0, 1.05 * inset.get_ylim()[1])
     inset.locator_params(nbins=4)
     inset.tick_params(labelsize=7.5, length=2.5)
-    handles = inset.get_legend_handles_labels()[0]
-    inset.legend(handles=handles[::-1], fontsize=7.5, labelspacing=0.2, **_COMPACT)
+    handles = [style.entry(equations({"sites": n}), color=style.size_colour(n)) for n in sizes]
+    inset.legend(handles=handles, fontsize=7.5, labelspacing=0.2, **style.COMPACT)
 
 
 def _draw_others(axes: Axes, others: Sequence[Point]) -> list[Line2D]:
-    """The marker tells the method, and the colour the line. Return the legend's entries."""
+    """The marker tells the method, and the colour the line. Return the key's entries."""
+    colours = {name: look["color"] for name, look in zip(("Uc1", "Uc", "Uc2"), LOOKS)}
     handles = []
-    for index, label in enumerate(dict.fromkeys(point.label for point in others)):
+    for index, (label, points) in enumerate(grouped(others, lambda point: point.label).items()):
         turn, place = divmod(index, len(style.MARKERS))
         fill = ("none", "full", "left", "bottom")[turn % 4]
         look: Look = {"marker": style.MARKERS[place], "fillstyle": fill, "linestyle": "none"}
-        for line in dict.fromkeys(point.line for point in others if point.label == label):
-            U, T = zip(*((p.U, p.T) for p in others if (p.label, p.line) == (label, line)))
-            colour = _STYLES[line]["color"] if line in _STYLES else style.GREEN
+        for line, own in grouped(points, lambda point: point.line).items():
+            U, T = [point.U for point in own], [point.T for point in own]
+            colour = {**colours, "neel": _NEEL}.get(line, style.GREEN)
             axes.plot(U, T, color=colour, markersize=5, clip_on=False, zorder=4, **look)
-        text = style.plain(label if len(label) <= _LONGEST_LABEL else f"{label[:_LONGEST_LABEL]}…")
-        handles.append(Line2D([], [], color="0.25", markersize=5, label=text, **look))
+        text = plain(label if len(label) <= _LONGEST_LABEL else f"{label[:_LONGEST_LABEL]}…")
+        handles.append(style.entry(text, markersize=5, **look))
     return handles

@@ -1,103 +1,135 @@
-"""Which rows belong together in a figure."""
+"""Which rows belong together in a figure.
+
+A row does not say what its scan held fixed: μ or the density, J or J/U. Its target does, so rows
+are sorted by their targets.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from itertools import groupby
 from math import isclose
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from hpcdia.plots.style import equations
-from hpcdia.scans.tables import CONVERGED
-from hpcdia.scans.task import Row
+from hpcdia.model.model import AXES
+from hpcdia.scans.tables import CONVERGED, TABLES
+from hpcdia.scans.task import AUTO, Row, Target
+from hpcdia.storage.results import Results
 
 Sketch = Callable[[], Figure]  # a figure that is drawn only if it is wanted
+Answers = dict[Target, list[Row]]
 Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
 
-_DENSITY_DIGITS = 5
+SETTINGS = ("sites", *AXES, "order")  # what tells one curve from another
 
 
-class Filling(NamedTuple):
-    """What stays fixed while U and T vary: the chemical potential, or the density."""
+def answers(results: Results, table: str, where: Mapping[str, Any]) -> Answers:
+    """Return the rows of each target, without the targets that contradict `where`."""
+    found: Answers = {}
+    if table not in TABLES:
+        return found
+    pairs = zip(results.row_targets(table), getattr(results, table))
+    for target, group in groupby(pairs, key=lambda pair: pair[0]):
+        target, rows = _spelled_out(target, results.lattice), [row for _, row in group]
+        if target.sites == AUTO:
+            largest = max(row["sites"] or 0 for row in rows)
+            rows = [row for row in rows if (row["sites"] or 0) == largest]
+        if all(_admits(target, name, value) for name, value in where.items()):
+            found.setdefault(target, rows)
+    return found
 
-    mu: float | None
-    density: float | None
 
-    def caption(self) -> str:
-        return equations(mu=self.mu, density=None if self.density == 1 else self.density)
+def settings(target: Target, *free: str) -> dict[str, Any]:
+    """Return what a target holds fixed, but for some names."""
+    return {name: getattr(target, name) for name in SETTINGS if name not in free}
+
+
+def without(target: Target, *names: str) -> Target:
+    blank: dict[str, Any] = dict.fromkeys(names)
+    return target._replace(**blank)
+
+
+def is_converged(row: Row) -> bool:
+    return row.get("status", CONVERGED) == CONVERGED
 
 
 def converged(rows: Iterable[Row]) -> list[Row]:
-    return [row for row in rows if row["status"] == CONVERGED]
+    return [row for row in rows if is_converged(row)]
+
+
+def value_of(row: Row, name: str) -> Any:
+    """Return a cell, or None if it has no meaning: only a metal has quasiparticles."""
+    if not is_converged(row):
+        return None
+    if name in ("Z", "orbital_Z"):
+        phase = row.get("phase") or ("insulator" if row["branch"] == "insulator" else "metal")
+        if phase != "metal" and (name, phase) != ("orbital_Z", "orbital-selective"):
+            return None
+    return row.get(name)
 
 
 def column(rows: Iterable[Row], name: str) -> list[float]:
     """Return a column with NaN, which matplotlib leaves out, wherever there is no result."""
-    return [
-        np.nan if row.get("status", CONVERGED) != CONVERGED or row[name] is None else row[name]
-        for row in rows
-    ]
+    return [np.nan if (value := value_of(row, name)) is None else value for row in rows]
 
 
-def grouped(rows: Iterable[Row], *columns: str) -> dict[tuple[Any, ...], list[Row]]:
-    """Group the rows by some columns. Groups and rows keep their order."""
-    groups: dict[tuple[Any, ...], list[Row]] = {}
-    for row in rows:
-        groups.setdefault(tuple(row[name] for name in columns), []).append(row)
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    """Group items by a key. Groups and items keep their order."""
+    groups: dict[Key, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
     return groups
-
-
-class Points:
-    """The points table, sorted out once for all the figures that are drawn from it."""
-
-    def __init__(self, rows: Sequence[Row], centre: float) -> None:
-        self.converged = converged(rows)
-        self.fillings = _by_filling(self.converged, centre)
-        self._position = {id(row): position for position, row in enumerate(rows)}
-        self._failed = grouped((row for row in rows if row["status"] != CONVERGED), "sites", "T")
-
-    def follows(self, before: Row, row: Row) -> bool:
-        """Tell whether two rows are neighbours in the table."""
-        return self._position[id(row)] == self._position[id(before)] + 1
-
-    def failed_temperatures(self, sites: int) -> set[float]:
-        return {T for size, T in self._failed if size == sites}
-
-    def failed_beside(self, row: Row, axis: str) -> list[Row]:
-        """Return the failed points on the line through `row` along U or mu."""
-        failed = self._failed.get((row["sites"], row["T"]), [])
-        in_line = (other for other in failed if axis == "U" or other["U"] == row["U"])
-        return [other for other in in_line if other[axis] is not None]
-
-
-def _by_filling(rows: Sequence[Row], centre: float) -> dict[Filling, list[Row]]:
-    """Return the families of converged points that span several U, with half filling first.
-
-    A row has both μ and the density, and does not say which of them its scan fixed. Only a fixed μ
-    recurs exactly at another U.
-    """
-    families = {
-        Filling(mu, None): group for (mu,), group in grouped(rows, "mu").items() if _spans(group)
-    }
-    # On a Mott plateau every μ has density 1. Where it is known, the middle one stands for all.
-    halves = [row for row in rows if isclose(row["mu"], centre + row["U"] / 2, rel_tol=1e-12)]
-    halves = [row for row in halves if round(row["density"], _DENSITY_DIGITS) == 1]
-    for row in [row for row in rows if Filling(row["mu"], None) not in families]:
-        filling = Filling(None, round(row["density"], _DENSITY_DIGITS))
-        families.setdefault(filling, []).append(row)
-    if _spans(halves):
-        families[Filling(None, 1)] = halves
-    order = sorted(families, key=lambda filling: filling.density != 1)
-    return {filling: families[filling] for filling in order if _spans(families[filling])}
-
-
-def _spans(rows: Sequence[Row]) -> bool:
-    return any(row["U"] != rows[0]["U"] for row in rows)
 
 
 def thinned(items: Sequence[Item], most: int) -> list[Item]:
     """Return at most `most` items, evenly spread from the first to the last."""
     places = np.linspace(0, len(items) - 1, min(most, len(items)))
     return [items[round(place)] for place in places]
+
+
+class Grid:
+    """The targets of the grid scans, lined up along each axis that they vary."""
+
+    def __init__(self, points: Answers) -> None:
+        self.points = {target: rows for target, rows in points.items() if target.kind == "grid"}
+        self.lines = {axis: self._lines(axis) for axis in AXES}
+        lengths: dict[Target, dict[str, int]] = {target: {} for target in self.points}
+        for axis, lines in self.lines.items():
+            for line in lines:
+                for target in line:
+                    lengths[target][axis] = len(line)
+        # The axes of the lines through each target, the longest first.
+        self.axes = {
+            t: sorted(own, key=own.__getitem__, reverse=True) for t, own in lengths.items()
+        }
+
+    def _lines(self, axis: str) -> list[list[Target]]:
+        given = [target for target in self.points if getattr(target, axis) is not None]
+        if len({getattr(target, axis) for target in given}) < 2:
+            return []
+        given.sort(key=lambda target: getattr(target, axis))
+        lines = grouped(given, lambda target: without(target, axis))
+        return [line for line in lines.values() if len(line) > 1]
+
+
+def _spelled_out(target: Target, lattice: Mapping[str, Any]) -> Target:
+    """Write out half filling and the lattice's own t′, so that equal models compare equal."""
+    along_mu = target.options[:1] == ("mu",) or (target.kind == "boundaries" and target.U)
+    if target.mu is None and target.density is None and not along_mu:
+        target = target._replace(density=float(lattice.get("orbitals", 1)))
+    if target.t_prime is None and np.ndim(t_prime := lattice.get("t_prime", 0.0)) == 0:
+        target = target._replace(t_prime=float(t_prime))
+    return target
+
+
+def _admits(target: Target, name: str, wanted: Any) -> bool:
+    value = getattr(target, name)
+    if value is None:
+        return name in ("U", "T")  # the scan finds it or runs along it
+    if target.kind == "boundaries" and name == "T":
+        return True
+    return value == wanted if name == "order" else isclose(value, wanted, rel_tol=1e-5)

@@ -1,14 +1,19 @@
-"""What the figures have in common: sizes, colours, and the wording of axes and titles."""
+"""What the figures have in common: sizes, colours, lines and keys."""
 
 from __future__ import annotations
 
+import io
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 Look = dict[str, Any]  # keyword arguments for matplotlib
@@ -18,6 +23,7 @@ SETTINGS: dict[Any, Any] = {
     "axes.titlesize": 10,
     "figure.titlesize": 10,
     "legend.fontsize": 9,
+    "legend.title_fontsize": 9,
     "legend.frameon": False,
     "lines.linewidth": 1.5,
     "xtick.direction": "in",
@@ -39,80 +45,85 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
     "#CC79A7",
     "#56B4E9",
 )
+GREY = "0.3"
 MARKERS = "sD^vP<X>*"
+COMPACT: Look = {"handlelength": 1.8, "handletextpad": 0.4, "columnspacing": 1.0}
 
-_COLUMNS = 3
-_SYMBOLS = {
-    "U": "$U$",
-    "T": "$T$",
-    "mu": r"$\mu$",
-    "omega": r"$\Omega$",
-    "density": "density $n$",
-    "double_occupancy": r"double occupancy $\langle n_\uparrow n_\downarrow \rangle$",
-    "Z": "quasiparticle weight $Z$",
+_SIZE_COLOURS = {
+    **{2: ORANGE, 4: GREEN, 6: "black", 8: PURPLE, 10: "#332288", 12: "#882255"},
+    **{3: SKY, 5: "#999933", 7: "#8C564B", 9: "#777777", 11: "#44AA99"},
 }
+_COLUMNS = 3
+_KEY_INCHES = 1.4
+_NOTEBOOK_DPI = 110
 
 
-def plain(text: str) -> str:
-    """Protect a user's text: matplotlib reads $…$ as a formula, and hides a label after _."""
-    text = " ".join(text.split()).replace("$", r"\$")
-    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+class PaperFigure(Figure):
+    """A Figure that keeps its settings when it is saved, and that a notebook shows unasked."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with rc_context(SETTINGS), warnings.catch_warnings():
+            # matplotlib would say it for every letter; the box in its place says enough.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=_NOTEBOOK_DPI)
+        return image.getvalue()
 
 
-def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
+def size_colour(sites: int) -> str:
+    return _SIZE_COLOURS.get(sites, "black")
 
 
 def panels(count: int = 1, *, shared: bool = False) -> tuple[Figure, list[Axes]]:
     """Return a figure with `count` axes, in rows of up to three."""
-    columns = min(count, _COLUMNS)
+    columns = 2 if count == 4 else min(count, _COLUMNS)
     rows = math.ceil(count / columns)
     size = (5.4, 4.2) if count == 1 else (3.3 * columns + 0.6, 3.0 * rows + 0.4)
-    figure = Figure(figsize=size, constrained_layout=True)
+    figure = PaperFigure(figsize=size, constrained_layout=True)
     axes = list(figure.subplots(rows, columns, squeeze=False, sharey=shared).flat)
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
 
 
-def draw_line(axes: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
+def draw_line(axes: Axes, x: ArrayLike, y: ArrayLike, **look: Any) -> None:
     """Draw a line that is broken at each NaN, with a dot for a point that has no neighbour."""
     known = np.pad(np.isfinite(np.add(x, y)), 1)
     if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
-        style = {"marker": "o", "markersize": 3, "markevery": alone.tolist(), **style}
-    axes.plot(x, y, **style)
+        look = {"marker": "o", "markersize": 3, "markevery": alone.tolist(), **look}
+    axes.plot(x, y, **look)
 
 
-class Wording:
-    """Names the lattice and its unit of energy, from the record in a result file."""
-
-    def __init__(self, lattice: Mapping[str, Any]) -> None:
-        self._in_hoppings = lattice.get("t") == 1
-        name = str(lattice["name"])
-        parts = [plain(str(lattice["source"])) if "source" in lattice else f"{name} lattice"]
-        if "t" in lattice:
-            parts[0] = "Chain" if name == "chain" else parts[0].capitalize()
-            parts += [f"$t = {lattice['t']:g}$"] * (not self._in_hoppings)
-        if lattice.get("t_prime"):
-            parts.append(f"$t' = {lattice['t_prime']:g}$")
-        self._band = ", ".join(parts)
-
-    def energy(self, symbol: str) -> str:
-        """Return the label of an axis of energies."""
-        label = _SYMBOLS.get(symbol, symbol)
-        return f"{label} / $t$" if self._in_hoppings else label
-
-    def quantity(self, column: str, unit: str) -> str:
-        """Return the label of an axis for a column of a result table."""
-        label = _SYMBOLS.get(column, column.replace("_", " "))
-        return self.energy(label) if unit == "energy" else label
-
-    def title(self, *details: str) -> str:
-        return ", ".join(filter(None, (self._band, *details)))
+def entry(label: str, **look: Any) -> Line2D:
+    """Return an entry for a key."""
+    return Line2D([], [], label=label, **{"color": GREY, **look})
 
 
-def equations(**values: float | None) -> str:
-    """Return "N = 6, U = 5" as mathtext, for the values that are given."""
-    symbols = {"sites": "N", "mu": r"\mu", "density": "n"}
-    given = {symbols.get(name, name): value for name, value in values.items() if value is not None}
-    return ", ".join(f"${symbol}$ = {value:g}" for symbol, value in given.items())
+def entries(panels: Iterable[Axes]) -> list[Artist]:
+    """Return what has a label in some panels, each label once."""
+    labelled = (pair for axes in panels for pair in zip(*axes.get_legend_handles_labels()))
+    first: dict[str, Artist] = {}
+    for handle, label in labelled:
+        first.setdefault(label, handle)
+    return list(first.values())
+
+
+def key_beside(panels: Sequence[Axes], handles: Sequence[Artist], title: str | None = None) -> None:
+    """Put a key to the right of the panels, where it covers no data."""
+    if handles:
+        axes = max(panels, key=lambda axes: axes.get_position().x0)
+        axes.legend(handles=handles, title=title, loc="upper left", bbox_to_anchor=(1, 1))
+        figure: Any = axes.figure
+        figure.set_figwidth(figure.get_figwidth() + _KEY_INCHES)
+
+
+def scale(values: Iterable[float]) -> str:
+    """Return "log" for an axis whose values are spread by ratios rather than by differences."""
+    nodes = np.unique(list(values))
+    if len(nodes) < 4 or nodes[0] <= 0 or nodes[-1] < 4 * nodes[0]:
+        return "linear"
+    by_ratio, by_difference = (np.diff(x).max() / np.diff(x).min() for x in (np.log(nodes), nodes))
+    return "log" if by_ratio < min(by_difference, 2.5) else "linear"

@@ -1,0 +1,140 @@
+"""Which figures a run's tables allow, and their names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from hpcdia.errors import InputError
+from hpcdia.model.model import AXES
+from hpcdia.plots import curves, lines
+from hpcdia.plots.branches import Curve
+from hpcdia.plots.comparison import read_comparison
+from hpcdia.plots.landscape import landscapes
+from hpcdia.plots.maps import maps
+from hpcdia.plots.phase_diagram import hidden_diagrams, phase_diagrams
+from hpcdia.plots.selection import Grid, Sketch, answers, value_of
+from hpcdia.plots.spectra import spectra
+from hpcdia.plots.wording import Wording
+from hpcdia.readers.text import choose
+from hpcdia.scans.tables import TABLES
+from hpcdia.storage.results import Results
+
+OBSERVABLES = [c.name for c in TABLES["points"] if c.kind is float and c.name not in ("U", "T")]
+
+_NAMED_CURVES = {
+    ("Z", "U"): "quasiparticle-weight",
+    ("orbital_Z", "U"): "quasiparticle-weight",
+    ("double_occupancy", "U"): "double-occupancy",
+    ("density", "mu"): "density",
+}
+_RESPONSES = ("specific_heat", "compressibility", "spin_susceptibility")
+_NOTICEABLE = 1e-5  # the least change of an observable that is worth a figure unasked
+
+Sketches = dict[str, list[Sketch]]  # by the name of the figure
+
+
+class Catalogue:
+    """The figures of the results whose settings agree with `where`."""
+
+    def __init__(self, results: Results, where: Mapping[str, Any]) -> None:
+        self._results, self._where = results, where
+        self._wording = Wording(results.lattice)
+        self._points = answers(results, "points", where)
+        self._grid = Grid(self._points)
+        self._diagrams = lines.diagrams({t: answers(results, t, where) for t in lines.TABLES})
+
+    def usual(self) -> Sketches:
+        """Return the figures that are drawn unasked, but for the maps."""
+        results, where, wording = self._results, self._where, self._wording
+        found = {
+            "phase-diagram": list(phase_diagrams(self._diagrams, wording)),
+            "mott-transition": list(phase_diagrams(hidden_diagrams(self._diagrams), wording)),
+        }
+        for y, x, own in self._usual_curves():
+            own = [curve for curve in own if _changes(curve, y)]
+            found.setdefault(_curve_name(y, x), []).extend(curves.sketches(own, y, x, wording))
+        found["landscape"] = list(landscapes(answers(results, "landscape", where), wording))
+        found["spectra"] = list(spectra(answers(results, "spectra", where), wording))
+        return found
+
+    def usual_maps(self) -> Sketches:
+        rows = (row for own in self._grid.points.values() for row in own)
+        ordered = any(value_of(row, "staggered_magnetisation") for row in rows)
+        names = ["double_occupancy", *["staggered_magnetisation"] * ordered]
+        return {_map_name(name): self._maps(name) for name in names}
+
+    def map(self, observable: str) -> Sketches:
+        name = choose("observable", observable, OBSERVABLES)
+        if not (found := self._maps(name)):
+            raise InputError(
+                f"there is no map of {name}: it needs a grid scan along two axes, such as U and T"
+                + _advice(name)
+            )
+        return {_map_name(name): found}
+
+    def curve(self, column: str, axis: str) -> Sketches:
+        y = choose("column", column, [*OBSERVABLES, *curves.PER_ORBITAL])
+        x = choose("axis", axis, AXES)
+        if not (found := self._curves(y, x)):
+            raise InputError(
+                f"there is no curve of {y} against {x}: it needs an isotherm along {x}, "
+                f"or a grid scan with three values of it{_advice(y)}"
+            )
+        return {_curve_name(y, x): list(curves.sketches(found, y, x, self._wording))}
+
+    def comparison(self, path: Path | str) -> Sketches:
+        if not (
+            found := list(phase_diagrams(self._diagrams, self._wording, read_comparison(path)))
+        ):
+            raise InputError("there is no phase diagram to compare with: run a boundaries scan")
+        return {"comparison": found}
+
+    def _maps(self, observable: str) -> list[Sketch]:
+        return list(maps(self._grid, observable, self._diagrams, self._wording))
+
+    def _curves(self, y: str, x: str, *, main: bool = False) -> list[Curve]:
+        return curves.find_curves(self._points, self._grid, y, x, main=main)
+
+    def _usual_curves(self) -> Iterator[tuple[str, str, list[Curve]]]:
+        several = self._wording.orbitals > 1
+        Z = "orbital_Z" if several else "Z"
+        weights = self._curves(Z, "U")
+        yield Z, "U", [curve for curve in weights if curve.fixed["T"] == 0] or weights
+        for y, x in (
+            ("double_occupancy", "U"),
+            ("density", "mu"),
+            ("magnetisation", "field"),
+            ("staggered_magnetisation", "T"),
+            ("staggered_magnetisation", "U"),
+        ):
+            yield y, x, self._curves(y, x)
+        for x in AXES:
+            names = [*_RESPONSES, *["entropy"] * (x == "T")]
+            names += [Z, "double_occupancy"] * (x != "U")
+            names += ["staggered_magnetisation"] * (x not in ("U", "T"))
+            names += ["magnetisation"] * (x != "field")
+            names += ["orbital_density"] * several
+            yield from ((y, x, self._curves(y, x, main=True)) for y in names)
+
+
+def _changes(curve: Curve, y: str) -> bool:
+    values = [value for row in curve.rows() if (value := value_of(row, y)) is not None]
+    if y == "orbital_density":
+        return any(max(own) - min(own) > _NOTICEABLE for own in values)
+    return y in ("Z", "orbital_Z") or max(values) - min(values) > _NOTICEABLE
+
+
+def _curve_name(y: str, x: str) -> str:
+    return _NAMED_CURVES.get((y, x)) or f"{y}-against-{x}".replace("_", "-")
+
+
+def _map_name(observable: str) -> str:
+    return f"map-{observable}".replace("_", "-")
+
+
+def _advice(column: str) -> str:
+    if column in _RESPONSES:
+        return ", and 'responses: true'"
+    return "; only a metal has a Z" if column in ("Z", "orbital_Z") else ""

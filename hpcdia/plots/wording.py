@@ -1,0 +1,126 @@
+"""The words on a figure: titles, the labels of axes, and the values that stay fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hpcdia.model.model import ANY, PARAMAGNET
+from hpcdia.scans.tables import TABLES
+from hpcdia.scans.task import AUTO
+
+_SYMBOLS = {
+    "sites": "N",
+    "U": "U",
+    "T": "T",
+    "mu": r"\mu",
+    "density": "n",
+    "field": "h",
+    "J": "J",
+    "J_over_U": "J/U",
+    "U_prime": "U'",
+    "t_prime": "t'",
+    "omega": r"\Omega",
+    "frequency": r"\omega",
+    "Uc1": "U_{c1}",
+    "Uc": "U_c",
+    "Uc2": "U_{c2}",
+    "mu_c1": r"\mu_{c1}",
+    "mu_c": r"\mu_c",
+    "mu_c2": r"\mu_{c2}",
+}
+_NAMES = {
+    "density": "density $n$",
+    "double_occupancy": r"double occupancy $\langle n_\uparrow n_\downarrow \rangle$",
+    "Z": "quasiparticle weight $Z$",
+    "orbital_Z": "quasiparticle weight $Z_m$",
+    "orbital_density": "density $n_m$",
+    "magnetisation": "magnetisation $m$",
+    "staggered_magnetisation": "staggered magnetisation $m_s$",
+    "spin_squared": r"$\langle S^2 \rangle$",
+    "entropy": "entropy $S$",
+    "energy": "energy $E$",
+    "specific_heat": "specific heat $C$",
+    "compressibility": r"compressibility $\partial n / \partial \mu$",
+    "spin_susceptibility": r"spin susceptibility $\chi$",
+}
+_UNITS = {
+    **{column.name: column.unit for table in TABLES.values() for column in table},
+    "sites": "1",
+}
+
+
+def plain(text: str) -> str:
+    """Protect a user's text: matplotlib reads $…$ as a formula, and hides a label after _."""
+    text = " ".join(text.split()).replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+
+
+def symbol(column: str) -> str:
+    return f"${_SYMBOLS[column]}$" if column in _SYMBOLS else column.replace("_", " ")
+
+
+def equations(values: Mapping[str, Any]) -> str:
+    """Return "N = 6, U = 5" as mathtext, for the values that are given."""
+    return ", ".join(_equation(name, value) for name, value in values.items() if value is not None)
+
+
+def _equation(name: str, value: Any) -> str:
+    if name == "order":
+        return "any order" if value == ANY else value
+    if name == "sites" and value == AUTO:
+        return "$N$ auto"
+    return f"{symbol(name)} = {_number(value)}"
+
+
+def _number(value: Any) -> str:
+    return ", ".join(f"{one:g}" for one in np.atleast_1d(value)).replace("-", "−")
+
+
+class Wording:
+    """Names the lattice and its unit of energy, from the record in a result file."""
+
+    def __init__(self, lattice: Mapping[str, Any]) -> None:
+        self.orbitals = int(lattice.get("orbitals", 1))
+        self._unit = lattice.get("unit")
+        in_hoppings = np.array_equal(lattice.get("t", 0), 1)
+        self._in_hoppings = in_hoppings and not self._unit
+        name = str(lattice["name"])
+        parts = [plain(str(lattice["source"])) if "source" in lattice else f"{name} lattice"]
+        if "t" in lattice:
+            parts[0] = "Chain" if name == "chain" else parts[0].capitalize()
+            parts += [f"$t$ = {_number(lattice['t'])}"] * (not in_hoppings)
+        parts += [f"{self.orbitals} orbitals"] * (self.orbitals > 1)
+        if "crystal_field" in lattice:
+            parts.append(f"crystal field {_number(lattice['crystal_field'])}")
+        self._band = ", ".join(parts)
+
+    def energy(self, label: str) -> str:
+        """Return the label of an axis of energies."""
+        if self._unit:
+            return f"{label} ({self._unit})"
+        return f"{label} / $t$" if self._in_hoppings else label
+
+    def per_energy(self, label: str) -> str:
+        if self._unit:
+            return f"{label} (1/{self._unit})"
+        return rf"{label} $\times\ t$" if self._in_hoppings else label
+
+    def label(self, column: str) -> str:
+        """Return the label of an axis for a column of a result table."""
+        label = _NAMES.get(column) or symbol(column)
+        if _UNITS.get(column) == "1/energy":
+            return self.per_energy(label)
+        return self.energy(label) if _UNITS.get(column) == "energy" else label
+
+    def title(self, fixed: Mapping[str, Any], *remarks: str) -> str:
+        """Name the band and the values that stay fixed, but for those that go without saying."""
+        usual = {"density": self.orbitals, "field": 0, "t_prime": 0, "order": PARAMAGNET}
+        if self.orbitals == 1 or fixed.get("J_over_U") is not None:
+            usual["J"] = 0
+        notable = {name: value for name, value in fixed.items() if value != usual.get(name)}
+        details = ", ".join(filter(None, (equations(notable), *remarks)))
+        letters = len(self._band) + len(details) - details.count("$")
+        return ("\n" if letters > 62 else ", ").join(filter(None, (self._band, details)))
