@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -32,7 +33,7 @@ class Columns(NamedTuple):
 
 def read_columns(table: Table) -> Columns:
     rows, filled = _data_rows(table)
-    header = [line for line in table.lines if line.number < rows[0].number]
+    header = [_normalised(line) for line in table.lines if line.number < rows[0].number]
     names = _names(header, len(rows[0].cells), filled)
     axis = next((index for index in filled if _is_energy(names.get(index, ""))), filled[0])
     return Columns(
@@ -43,6 +44,11 @@ def read_columns(table: Table) -> Columns:
         [index for index in filled if index != axis and names.get(index) != ""],
         [line.text() for line in header],
     )
+
+
+def _normalised(line: Line) -> Line:
+    """East Asian keyboards put the unit in full-width brackets."""
+    return line._replace(cells=tuple(unicodedata.normalize("NFKC", cell) for cell in line.cells))
 
 
 def _data_rows(table: Table) -> tuple[list[Line], list[int]]:

@@ -42,6 +42,7 @@ class Densities:
     fermi_level: float | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    is_from_vasp: bool = False  # for certain, so that a high first row is not a band's edge
 
 
 @dataclass(frozen=True)

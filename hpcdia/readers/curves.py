@@ -23,9 +23,9 @@ def choose_curve(file: Densities, request: Request) -> tuple[Curve, list[str]]:
 
     Several curves may answer to the name, or to none. They must then be equal.
     """
-    if not any(curve.is_default for curve in file.curves):
-        raise InputError("has no column for the DOS; an integrated DOS cannot take its place")
     defaults = [curve for curve in file.curves if curve.is_default]
+    if not defaults:
+        raise InputError("has no column for the DOS; an integrated DOS cannot take its place")
     meant = defaults if request.column is None else _answering(file.curves, request.column)
     if not meant:
         raise InputError(

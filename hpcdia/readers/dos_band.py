@@ -17,7 +17,7 @@ from hpcdia.readers.curves import choose_curve, rows_for
 _ONE_BAND = 1.2  # at most this many states per spin and cell
 # In a gap the DOS is below _EMPTY/spread for _GAP spreads, with _BAND of the states on each side.
 _EMPTY, _GAP, _BAND = 1e-4, 0.01, 1e-3
-_SPIKE = 10  # times the rows that follow it
+_SPIKE = 10  # a spike is this many times the next rows, and the peak at most so many times it
 _NOTABLE = 0.01  # of the states: clipping more is worth a warning
 
 
@@ -32,7 +32,7 @@ def dos_band(
     if _is_drawn_downward(curve.dos):
         curve = curve._replace(dos=-curve.dos)
         notes.append("its minus sign is dropped")
-    curve, changes = _without_spike(curve, request.window)
+    curve, changes = _without_spike(curve, request.window, file.is_from_vasp)
     curve = _in_window(curve, request.window)
     energies, dos, clipped = clean_rows(
         curve.energies, curve.dos, str(path), lambda row: f"line {curve.lines[row]}"
@@ -74,12 +74,14 @@ def _in_window(curve: Curve, window: tuple[float, float] | None) -> Curve:
     )
 
 
-def _without_spike(curve: Curve, window: tuple[float, float] | None) -> tuple[Curve, list[str]]:
+def _without_spike(
+    curve: Curve, window: tuple[float, float] | None, is_from_vasp: bool
+) -> tuple[Curve, list[str]]:
     """VASP differentiates the integrated DOS from 0, so its first row has all states below it."""
     order = np.argsort(curve.energies, kind="stable")
     first = order[0]
     is_used = first in rows_for(window, curve.energies)
-    if not (is_used and _starts_with_spike(curve.energies[order], curve.dos[order])):
+    if not (is_used and _starts_with_spike(curve.energies[order], curve.dos[order], is_from_vasp)):
         return curve, []
     dos = curve.dos.copy()
     dos[first] = dos[order[1]]
@@ -89,14 +91,17 @@ def _without_spike(curve: Curve, window: tuple[float, float] | None) -> tuple[Cu
     ]
 
 
-def _starts_with_spike(energies: Real, dos: Real) -> bool:
+def _starts_with_spike(energies: Real, dos: Real, is_from_vasp: bool) -> bool:
     """Tell a lone first value from the edge of a band, which falls off over several rows."""
-    if dos.size < 8 or not (np.diff(energies[:4]) > 0).all():
+    if dos.size < 8 or not dos[1:].any() or _SPIKE * dos[0] <= dos.max():
         return False
-    diverges = dos[1] > 1.25 * dos[2] > 1.25 * 1.1 * dos[3] > 0
+    if is_from_vasp:
+        return bool(dos[0] > 2 * abs(dos[1]))
+    is_step = (np.diff(energies[:4]) == 0).any()
+    diverges = dos[1] > 1.25 * dos[2] and dos[2] > 1.1 * dos[3] > 0  # 1/√E gives 1.41 and 1.22
     is_mirrored = dos[0] / 2 < dos[-1] < 2 * dos[0]
-    stands_out = dos[0] > _SPIKE * np.abs(dos[1:4]).max() and _SPIKE * dos[0] > dos.max()
-    return bool(stands_out and dos[1:].any() and not diverges and not is_mirrored)
+    stands_out = dos[0] > _SPIKE * np.abs(dos[1:4]).max()
+    return bool(stands_out and not (is_step or diverges or is_mirrored))
 
 
 def _refuse_several_bands(

@@ -107,6 +107,12 @@ def test_the_spike_in_the_first_row_is_left_out_and_reported(read, write, floor)
     assert "spike" in band.summary() and "spike" in band.origin.warnings[0]
 
 
+def test_a_doscar_has_its_spike_even_on_the_flank_of_a_band(read):
+    dos = (E - 2.9) ** -0.5 / 4
+    band = read(doscar(E, [dos + (E == 3)], 5), window=[3, 7])
+    assert band.dos(band.kinks[:1]) == band.dos(band.kinks[1:2])
+
+
 @pytest.mark.parametrize("dos", [(E - 3 + 1e-6) ** -0.5, ((E - 3) * (7 - E) + 1e-6) ** -0.5])
 def test_a_band_edge_that_diverges_is_no_spike(read, dos):
     assert read(rows(E, dos)).norm == pytest.approx(integral(E, dos)[-1])

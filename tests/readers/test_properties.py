@@ -92,4 +92,4 @@ def test_a_damaged_file_gives_a_band_or_our_own_error(read, name, edits):
     except InputError as error:
         assert name in str(error)
     else:
-        assert np.isfinite(band.transform(np.array([1j]))).all()
+        assert np.isfinite(band.local(np.full((2, 1), 1j))[0]).all()

@@ -17,6 +17,8 @@ ROWS = "0.1 0\n0.2 1\n0.3 0\n"
     [
         ("", None, None),
         ("# energy(Ha) DOS", "Ha", None),
+        ("energy（Ha） DOS", "Ha", None),
+        ("Energy Ry,DOS", "Ry", None),
         ("E [meV], DOS [1/eV]", "meV", None),
         ("# Energies in Rydberg, E_F = 0.15", "Ry", 0.25),
         ("# cutoff 40 Ry, smearing in eV\nE DOS", None, None),

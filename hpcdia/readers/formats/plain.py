@@ -23,7 +23,7 @@ NAME = "a table of the DOS"
 _UNIT = rf"({'|'.join(SPELLINGS)})\b"
 _AXIS_UNIT = re.compile(rf"(?<![a-z]){_UNIT}", re.I)
 _STATED_UNIT = re.compile(
-    rf"\b(?:e|energy|energies)(?:\s*[(\[/_]|\s+(?:are\s+|is\s+)?\(?in|\s+units?\s*[:=])\s*{_UNIT}",
+    rf"\b(?:e|energy|energies)(?: *[(\[/_ ]| (?:are |is )?\(?in| units? *[:=]) *{_UNIT}",
     re.I,
 )
 _FERMI_LEVEL = re.compile(

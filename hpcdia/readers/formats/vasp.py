@@ -43,12 +43,8 @@ def read(table: Table) -> Densities:
     count = table.whole(head, 2, "NEDOS", 2, 10**6)
     blocks = [lines[start + 1 :][:count] for start in range(0, len(lines), count + 1)]
     spins = SPINS if len(lines[1].cells) == 5 else ("",)
-    if (
-        len(spins) == 1
-        and blocks[1:]
-        and blocks[1]
-        and len(blocks[1][0].cells) - 1 in _NON_COLLINEAR
-    ):
+    atom_width = len(blocks[1][0].cells) - 1 if blocks[1:] and blocks[1] else 0
+    if len(spins) == 1 and atom_width in _NON_COLLINEAR:
         raise spin_orbit("each orbital has four columns")
     curves = _total(table, blocks[0], spins)
     for atom, block in enumerate(blocks):
@@ -57,7 +53,7 @@ def read(table: Table) -> Densities:
             raise table.error(lines[-1], cause)
         if atom:
             curves += _projected(table, block, spins, atom)
-    return Densities(curves, "eV", table.number(head, 3, "the Fermi level"))
+    return Densities(curves, "eV", table.number(head, 3, "the Fermi level"), is_from_vasp=True)
 
 
 def _from_first_block(table: Table) -> list[Line]:
