@@ -46,7 +46,7 @@ class Lattice(ABC):
 
         `zeta` and D are [flavour, frequency], with Im ζ ≥ 0 and each flavour's ζ measured from its
         own mean level. If `staggered`, the other sublattice has the spins exchanged. Both results
-        vanish at large ζ, and keep their relative accuracy there.
+        vanish at large ζ, and keep their relative accuracy there. δL = Re Σ (G_loc − 1/ζ) δζ.
         """
 
     def local_error(self, zeta: Complex, staggered: bool = False) -> Real:

@@ -53,5 +53,5 @@ class Bethe(Band):
         if not self._t_prime:
             return unfrustrated
         z, within = zeta / self.spread, (self._t_prime / self.spread) ** 2
-        D, L = frustrated_bethe(z, within, guess=1 / (z - unfrustrated[0] / self.spread))
+        D, L = frustrated_bethe(z, within, guess=np.reciprocal(z - unfrustrated[0] / self.spread))
         return self.spread * D, L

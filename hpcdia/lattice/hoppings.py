@@ -65,7 +65,7 @@ class Hoppings:
 
     def without_levels(self) -> Hoppings:
         """Return H without the diagonal of the local H, and without vectors that carry nothing."""
-        levels = ~self.vectors.any(axis=1)[:, None, None] & np.eye(self.size, dtype=bool)
+        levels = np.logical_and.outer(~self.vectors.any(axis=1), np.eye(self.size))
         matrices = np.where(levels, 0, self.matrices)
         kept = matrices.any(axis=(1, 2))
         return Hoppings(self.vectors[kept], matrices[kept])

@@ -44,6 +44,8 @@ def regular_mesh(k: Real, hamiltonians: Complex) -> Mesh | None:
         filled, first = np.unique(places, return_index=True)  # a zone's faces may be listed twice
         repeats = np.abs(hamiltonians[first][filled.searchsorted(places)] - hamiltonians).max()
         if filled.size == shape.prod() and repeats <= 1e-3 * hamiltonians.std(axis=0).max():
+            usual = np.rint(2 * offset * shape) / (2 * shape)  # none or half a step, to all digits
+            offset = np.where(np.abs(offset - usual) < _SAME, usual, offset)
             return Mesh(hamiltonians[first].reshape(*shape, *hamiltonians.shape[1:]), offset)
     return None
 

@@ -14,7 +14,9 @@ from hpcdia.lattice.smoothing import SmoothedSum
 from hpcdia.lattice.zone import EXACT, RESOLVED, Zone
 
 _POINTS = {2: 16_000, 3: 12_000, 4: 10_000, 6: 6_000}  # distinct, by the size of H: equal in time
-_COARSER = 1.5  # the ratio of resolutions from which the error is judged
+# The error is judged from resolutions this much coarser. One alone can agree by chance.
+_COARSER = (1.35, 1.7)
+_SAFETY = 3.0  # at a van Hove point the error changes more slowly than it is large
 _HIGHEST = 30  # in bandwidths: the Im ζ of the coarsest mesh
 
 
@@ -37,13 +39,16 @@ class MeshSum:
         self.transform = self._smoothed(finest, self.resolution)
 
     def error(self, zeta: Complex) -> Real:
-        """Return the error of L: twice its change on a coarser mesh, with that mesh's smoothing."""
-        return 2 * np.abs(self.transform(zeta)[1] - self._coarser(zeta)[1])
+        """Return the error of L from its change on coarser meshes, with their own smoothing."""
+        errors = np.zeros(zeta.shape[1])
+        if (inexact := zeta.imag.min(axis=0) < self._heights[0]).any():
+            errors[inexact] = _scatter(self.transform, self._coarser, zeta[:, inexact])
+        return errors
 
     @cached_property
-    def _coarser(self) -> SmoothedSum:
-        resolution = _COARSER * self.resolution
-        return self._smoothed(self._zone.shape(resolution, RESOLVED), resolution)
+    def _coarser(self) -> list[SmoothedSum]:
+        resolutions = (ratio * self.resolution for ratio in _COARSER)
+        return [self._smoothed(self._zone.shape(each, RESOLVED), each) for each in resolutions]
 
     def _smoothed(self, finest: Index, resolution: float) -> SmoothedSum:
         matrices, weights = self._zone.sample(finest)
@@ -78,13 +83,20 @@ class PointSum:
         self.transform = _equally_weighted(matrices, self.resolution)
         # Halves that follow no order of the file, and are the same on every machine.
         orders = np.argsort(np.outer(np.sqrt([2, 3, 5]), np.arange(len(matrices)) ** 2) % 1)
-        coarser = _COARSER * self.resolution
+        coarser = _COARSER[0] * self.resolution
         self._halves = [_equally_weighted(matrices[order[::2]], coarser) for order in orders]
 
     def error(self, zeta: Complex) -> Real:
-        """Return the error of L as if the points were random: twice the scatter of their halves."""
-        halves = np.array([half(zeta)[1] for half in self._halves])
-        return 2 * np.abs(halves - self.transform(zeta)[1]).max(axis=0)
+        """Return the error of L as if the points were random, from the scatter of their halves."""
+        return _scatter(self.transform, self._halves, zeta)
+
+
+def _scatter(best: SmoothedSum, others: list[SmoothedSum], zeta: Complex) -> Real:
+    """The error is smooth, so frequencies that are far closer than the resolution share one."""
+    cells = np.round(4 * np.vstack([zeta.real, zeta.imag]) / best.resolution) + 0.0
+    _, first, cell = np.unique(cells, axis=1, return_index=True, return_inverse=True)
+    changes = np.array([other(zeta[:, first])[1] for other in others]) - best(zeta[:, first])[1]
+    return _SAFETY * np.abs(changes).max(axis=0)[cell.ravel()]
 
 
 def _equally_weighted(matrices: Complex, resolution: float) -> SmoothedSum:

@@ -11,6 +11,7 @@ from hpcdia.errors import InputError
 from hpcdia.lattice.base import Record, above_axis, geometric_mean
 from hpcdia.lattice.hoppings import Hoppings
 from hpcdia.lattice.k_sum import mesh_sum
+from hpcdia.lattice.smoothing import causal_on_axis
 from hpcdia.lattice.tabulated import Tabulated
 from hpcdia.lattice.tetrahedra import nesting_vector, tight_binding_dos
 
@@ -65,8 +66,7 @@ class WannierBand(Tabulated):
         change = (table_D - mesh_D[0]) / ((mean - table_D) * (mean - mesh_D[0])) * mean / zeta
         inverse = zeta - D
         D = D + change * inverse**2 / (1 + change * inverse)
-        D.imag = np.minimum(D.imag, 0)
-        return D, L + 2 * table_L.real - mesh_L
+        return causal_on_axis(D, zeta, self.spread), L + 2 * table_L.real - mesh_L
 
     def local_error(self, zeta: Complex, staggered: bool = False) -> Real:
         if not staggered or self._doubled is None:

@@ -23,7 +23,7 @@ EXACT, RESOLVED = 26.0, 3.0
 _DEPTHS = np.geomspace(1e-5, 30, 38)  # κ
 _LARGEST_MESH = 900_000  # points, which bounds the time and the memory of setting up
 # Points that fill the zone evenly, and lie on no line of symmetry.
-_SAMPLES = np.arange(1, 151)[:, None] * np.sqrt([2, 3, 5]) % 1
+_SAMPLES: Real = np.outer(np.arange(1.0, 151), np.sqrt([2, 3, 5])) % 1
 _EVEN_MESH = {1: 600, 2: 72, 3: 24}  # points on an axis, by dimension
 _ROUNDING = 1e-11
 

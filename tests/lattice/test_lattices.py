@@ -183,7 +183,7 @@ def test_many_points_need_little_memory(kind):
 
 
 def test_bethe_imports_nothing_that_it_does_not_need():
-    code = "import sys, hpcdia.lattice as l; l.make_lattice('bethe'); print(*sys.modules)"
+    code = "import sys, hpcdia.readers.factory as f; f.make_lattice('bethe'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"scipy", "hpcdia.lattice.series", "hpcdia.readers.text_table"} & set(modules)
 
@@ -205,7 +205,7 @@ def test_spellings_of_the_second_hopping(key):
     ("spec", "cause"),
     [
         ("bete", "did you mean 'bethe'"),
-        ({"name": "bethe", "tp": 0.1}, "does not apply to the bethe lattice"),
+        ({"name": "chain", "tp": 0.1}, "does not apply to the chain lattice"),
         ({"name": "bethe", "t": 0}, "t = 0"),
         ({"name": "square", "tp": 1, "t'": 1}, "twice"),
         ({"name": "square", "tp": 1e3}, "at most 100"),
