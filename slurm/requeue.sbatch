@@ -1,11 +1,14 @@
 #!/bin/bash
 # One MPI job that puts itself back into the queue at the time limit, until the scan is done.
 #
-#     sbatch slurm/requeue.sbatch jobs/eight-sites.yaml [-o eight-sites.h5 ...]
+#     sbatch [--ntasks=16] slurm/requeue.sbatch jobs/eight-sites.yaml [-o eight-sites.h5 ...]
 #
 # ---- Site settings. `hpcdia run JOB.yaml --dry-run` tells the useful ranks and the memory. ----
-#SBATCH --ntasks=4
-#SBATCH --mem-per-cpu=1G
+# Give the ranks and the memory to sbatch, or set them here if you always use the same options:
+# an --ntasks here would beat sbatch's --ntasks-per-node, and --mem-per-cpu would forbid --mem.
+#SBATCH --mincpus=4
+##SBATCH --ntasks=16
+##SBATCH --mem-per-cpu=1G
 #SBATCH --time=01:00:00
 ##SBATCH --partition=...
 ##SBATCH --account=...
@@ -20,24 +23,35 @@ MAX_RESTARTS=${MAX_RESTARTS:-20}
 # ---- End of the site settings. ----
 
 set -u
-PATH=$PATH:$PWD/.venv/bin
-step='' warned=''
-trap 'warned=yes; [ -z "$step" ] || kill -USR1 "$step"' USR1
-SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-$(hpcdia doctor --srun-mpi)} || exit
+export PATH=$PATH:$PWD/.venv/bin
+export SLURM_EXPORT_ENV=ALL # or srun would hand the ranks only what sbatch's --export lists
+step='' stopped=''
+# The ranks save their work on USR1. srun passes that on, but would turn a TERM into a KILL.
+stop() { stopped=$1; [ -z "$step" ] || kill -USR1 "$step" 2>/dev/null; }
+trap 'stop "${stopped:-USR1}"' USR1
+trap 'stop TERM' TERM
+SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-$(hpcdia doctor --srun-mpi)} || [ -n "$stopped" ] || exit 2
+ranks=$(($(tr -d '()' <<<"$SLURM_TASKS_PER_NODE" | tr 'x,' '*+'))) # such as 4(x2),3
 
-status=75
-if [ -z "$warned" ]; then
-    srun --mpi="$SLURM_MPI_TYPE" --kill-on-bad-exit=1 \
+run() {
+    [ -z "$stopped" ] || return 75
+    srun --mpi="$SLURM_MPI_TYPE" --ntasks="$ranks" --kill-on-bad-exit=1 \
         ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} hpcdia run "$@" &
     step=$!
     # A signal ends `wait` early, while the ranks are still saving.
     while kill -0 "$step" 2>/dev/null; do wait "$step"; done
     wait "$step"
-    status=$?
-fi
-# Ranks that are still starting up die of the signal, and lose nothing.
-if [ -n "$warned" ] && [ "$status" -gt 128 ]; then status=75; fi
-[ "$status" -eq 75 ] || exit "$status"
+    local status=$?
+    step=''
+    # Ranks that are still starting up die of the signal, and lose nothing.
+    if [ -n "$stopped" ] && [ "$status" -gt 128 ]; then return 75; fi
+    return "$status"
+}
+
+run "$@"
+status=$?
+# TERM comes from scancel or from SLURM itself, so it must not bring the job back.
+if [ "$status" -ne 75 ] || [ "$stopped" = TERM ]; then exit "$status"; fi
 
 if [ "${SLURM_RESTART_COUNT:-0}" -ge "$MAX_RESTARTS" ]; then
     echo "not done after MAX_RESTARTS=$MAX_RESTARTS restarts; submit the job again to resume" >&2

@@ -2,11 +2,14 @@
 # One MPI job, on as many nodes as its ranks need. Near the time limit it stops with a checkpoint
 # and status 75; submit the same line again to resume.
 #
-#     sbatch slurm/scan.sbatch jobs/paper.yaml [-o paper.h5 ...]
+#     sbatch [--ntasks=16] slurm/scan.sbatch jobs/paper.yaml [-o paper.h5 ...]
 #
 # ---- Site settings. `hpcdia run JOB.yaml --dry-run` tells the useful ranks and the memory. ----
-#SBATCH --ntasks=4
-#SBATCH --mem-per-cpu=1G
+# Give the ranks and the memory to sbatch, or set them here if you always use the same options:
+# an --ntasks here would beat sbatch's --ntasks-per-node, and --mem-per-cpu would forbid --mem.
+#SBATCH --mincpus=4
+##SBATCH --ntasks=16
+##SBATCH --mem-per-cpu=1G
 #SBATCH --time=04:00:00
 ##SBATCH --partition=...
 ##SBATCH --account=...
@@ -18,10 +21,30 @@
 # export SLURM_MPI_TYPE=pmix    # one of `srun --mpi=list`; by default it follows the MPI library
 # ---- End of the site settings. ----
 
-set -eu
-PATH=$PATH:$PWD/.venv/bin
-SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-$(hpcdia doctor --srun-mpi)}
+set -u
+export PATH=$PATH:$PWD/.venv/bin
+export SLURM_EXPORT_ENV=ALL # or srun would hand the ranks only what sbatch's --export lists
+step='' stopped=''
+# The ranks save their work on USR1. srun passes that on, but would turn a TERM into a KILL.
+stop() { stopped=$1; [ -z "$step" ] || kill -USR1 "$step" 2>/dev/null; }
+trap 'stop "${stopped:-USR1}"' USR1
+trap 'stop TERM' TERM
+SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-$(hpcdia doctor --srun-mpi)} || [ -n "$stopped" ] || exit 2
+ranks=$(($(tr -d '()' <<<"$SLURM_TASKS_PER_NODE" | tr 'x,' '*+'))) # such as 4(x2),3
 
-# With exec, the signal for the batch script goes to srun, which passes it on to the ranks.
-exec srun --mpi="$SLURM_MPI_TYPE" --kill-on-bad-exit=1 \
-    ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} hpcdia run "$@"
+run() {
+    [ -z "$stopped" ] || return 75
+    srun --mpi="$SLURM_MPI_TYPE" --ntasks="$ranks" --kill-on-bad-exit=1 \
+        ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} hpcdia run "$@" &
+    step=$!
+    # A signal ends `wait` early, while the ranks are still saving.
+    while kill -0 "$step" 2>/dev/null; do wait "$step"; done
+    wait "$step"
+    local status=$?
+    step=''
+    # Ranks that are still starting up die of the signal, and lose nothing.
+    if [ -n "$stopped" ] && [ "$status" -gt 128 ]; then return 75; fi
+    return "$status"
+}
+
+run "$@"

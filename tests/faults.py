@@ -25,6 +25,7 @@ from hpcdia.parallel.threads import start_single_threaded
 class Faults:
     log: str = os.devnull
     delay: float = 0.0  # seconds of sleep in each evaluation
+    delay_while: str = "."  # for as long as this file exists
     tick: float = 0.5  # seconds in a slice, and between saves
     kill_at_evaluation: int = 0
     kill_near_critical: int = 0  # counts only the search for it, and the last steps to it
@@ -34,6 +35,7 @@ class Faults:
     error: str = ""  # an exception, built in or hpcdia's, raised in the step ...
     error_at_U: float | None = None  # ... that would finish this U,
     error_in_share: bool = False  # ... or as rank 1 packs its share of the result file
+    long_lists: bool = False  # each bath is repeated 22 U times
     release: str = ""  # the version that hpcdia takes itself for
 
 
@@ -72,6 +74,8 @@ def install(faults: Faults) -> None:
         for target in outcome.finished:
             if faults.error_at_U is not None and faults.error_at_U == target.U:
                 fail()
+            for row in outcome.finished[target]["points"] if faults.long_lists else ():
+                row["eps"] *= int(22 * target.U)
             note("finished", target)
         return outcome
 
@@ -80,7 +84,7 @@ def install(faults: Faults) -> None:
             die()
         if near_critical and next(critical_evaluations) == faults.kill_near_critical:
             die()
-        if faults.delay:
+        if faults.delay and os.path.exists(faults.delay_while):
             time.sleep(faults.delay)
         note("evaluated", request)
         return compute(request, setup)

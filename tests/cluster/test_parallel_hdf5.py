@@ -40,6 +40,15 @@ def test_more_ranks_than_rows(project, open_mpi):
     assert (results.writer, [row.status for row in results.points]) == ("mpio", ["converged"])
 
 
+def test_shares_with_lists_of_different_lengths(project, open_mpi):
+    project.job.write_text("{sites: 2, scans: [{kind: grid, U: [1, 2, 3], T: 0.5}]}")
+    project.run("-o", "alone.h5", long_lists=True)
+    project.run(ranks=3, using=open_mpi, long_lists=True)
+    results = load(project.output)
+    assert (results.writer, [len(row.eps) for row in results.points]) == ("mpio", [22, 44, 66])
+    np.testing.assert_equal(contents(project.output), contents(project.folder / "alone.h5"))
+
+
 def test_a_rank_that_fails_in_the_write_hangs_nobody(project, open_mpi, grid_result):
     done = project.run(ranks=3, using=open_mpi, error="KeyError", error_in_share=True, status=1)
     assert "put in by the test" in done.stderr
@@ -49,11 +58,21 @@ def test_a_rank_that_fails_in_the_write_hangs_nobody(project, open_mpi, grid_res
     assert_same_tables(project.output, grid_result)
 
 
-def test_a_file_system_without_locks(project, open_mpi, grid_result, tmp_path):
-    library = tmp_path / "no_locks.so"
-    source = Path(__file__).with_name("no_locks.c")
+def preloaded(name, folder):
+    """Return an environment in which a C file of this folder replaces calls of the C library."""
+    library = folder / f"{name}.so"
+    source = Path(__file__).with_name(f"{name}.c")
     subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source], check=True)
-    without = environment(LD_PRELOAD=str(library))
+    return environment(LD_PRELOAD=str(library))
+
+
+def test_the_locks_of_nfs_and_lustre_allow_the_parallel_writer(project, open_mpi, tmp_path):
+    project.run(ranks=2, using=open_mpi, env=preloaded("shared_locks", tmp_path))
+    assert load(project.output).writer == "mpio"
+
+
+def test_a_file_system_without_locks(project, open_mpi, grid_result, tmp_path):
+    without = preloaded("no_locks", tmp_path)
     assert "has no locks" in project.run(ranks=2, using=open_mpi, env=without).stderr
     assert_same_tables(project.output, grid_result)
     assert "nothing to do" in project.run(env=without).stderr
