@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
-from hpcdia.api.one_particle import OneParticle
+from hpcdia.api.momentum import MomentumResolved
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.model import PARAMAGNET
@@ -19,7 +19,7 @@ _IN_BRIEF = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(OneParticle):
+class Solution(MomentumResolved):
     """A stationary point. Its fields are the columns of the `points` table."""
 
     sites: int
@@ -84,7 +84,7 @@ class Gradient(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Functional(OneParticle):
+class Functional(MomentumResolved):
     """Ω at a fixed bath."""
 
     omega: float

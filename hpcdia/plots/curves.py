@@ -30,6 +30,7 @@ _LOOKS: dict[str, Look] = {
     METASTABLE: {"linestyle": "--", "linewidth": 1.1},
     UNSTABLE: {"linestyle": ":", "linewidth": 1.1},
 }
+_FILLS = {STABLE: None, METASTABLE: "white"}  # marks would hide the dots of the unstable part
 _JUMP: Look = {"linewidth": 0.7, "marker": "_", "markersize": 6}
 _ORBITAL_MARKERS = "os^vD"
 # A scan of either gives a curve against the other too.
@@ -43,7 +44,7 @@ def find_curves(points: Answers, grid: Grid, y: str, x: str, *, main: bool = Fal
     curves = []
     for along in filter(None, (x, None if main else _TWINS.get(x))):
         lines = grid.lines[along]
-        lines = [line for line in lines if not main or grid.axes[line[-1]][0] == along]
+        lines = [line for line in lines if not main or all(grid.axes[t][0] == along for t in line)]
         curves += isotherms(points, along) + [grid_curve(grid, line, along) for line in lines]
     return [curve for curve in curves if _has_points(curve, y)]
 
@@ -84,7 +85,7 @@ def _figure(curves: Sequence[Curve], y: str, x: str, wording: Wording) -> Figure
     figure, panels = style.panels(len(sizes) if varied else 1, shared=True)
     colours: dict[Place, Any]
     if varied:
-        shades = colormaps["plasma"](np.linspace(0.05, 0.85, len(shown)))
+        shades = colormaps["plasma"](np.linspace(0.05, 0.75, len(shown)))
         colours = {place: tuple(shade) for place, shade in zip(shown, shades)}
     else:
         colours = {(("sites", sites),): style.size_colour(sites) for sites in sizes}
@@ -132,7 +133,7 @@ def _label(panels: Sequence[Axes], curves: Sequence[Curve], y: str, x: str, word
         if axes.get_position().x0 == panels[0].get_position().x0:
             axes.set_ylabel(words.label(y))
     if y in ("Z", "orbital_Z"):
-        panels[0].set_ylim(-0.02, 1.02)
+        panels[0].set_ylim(0, 1.02 if x == "U" else None)
 
 
 def _distinct_orbitals(curves: Sequence[Curve], y: str) -> Sequence[int | None]:
@@ -145,7 +146,7 @@ def _distinct_orbitals(curves: Sequence[Curve], y: str) -> Sequence[int | None]:
 def _orbital_look(orbital: int | None, colour: Any) -> Look:
     """Each orbital has its marker, and its colour too unless that is taken."""
     if orbital is None or orbital < 0:
-        return {"marker": "o", "markersize": 2.4}
+        return {"marker": "o", "markersize": 3}
     marker = _ORBITAL_MARKERS[orbital % len(_ORBITAL_MARKERS)]
     return {"marker": marker, "markersize": 3.6, "color": colour or style.COLOURS[orbital]}
 
@@ -163,6 +164,7 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
     paths = [coordinates(piece) for piece in pieces]
     states = [list(map(stability_of, piece)) for piece in pieces]
     computed = np.concatenate(paths[: len(curve.branches)])
+    kinds = np.array(list(map(stability_of, curve.rows())))
     along = [column(branch, curve.along) for branch in curve.branches]
     used: Look = {}
     for *pair, place in curve.transitions():
@@ -181,8 +183,9 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
         if np.isfinite(path).all(axis=1).any():
             axes.plot(*path.T, color=look["color"], label=f"_{state}", **line)
             used[state] = line
-    if len(computed) <= _MOST_MARKED:
-        axes.plot(*computed.T, linestyle="none", label="_computed", **look)
+    for state, fill in _FILLS.items() if len(computed) <= _MOST_MARKED else ():
+        marks = {"linestyle": "none", "markeredgewidth": 0.7, "markerfacecolor": fill, **look}
+        axes.plot(*computed[kinds == state].T, label="_computed", **marks)
     return used
 
 

@@ -11,12 +11,15 @@ from typing import Any, Union
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from hpcdia.api.solution import Solution
 from hpcdia.errors import InputError
 from hpcdia.model.model import ORDERS
-from hpcdia.plots import selection, style
+from hpcdia.plots import momentum, selection, style
 from hpcdia.plots.catalogue import Catalogue
 from hpcdia.plots.selection import Sketch, thinned
+from hpcdia.plots.wording import Wording
 from hpcdia.readers.text import choose, finite_number, fold
+from hpcdia.storage.band import band_record
 from hpcdia.storage.results import Results, load
 
 MOST_OF_A_KIND = 12
@@ -60,12 +63,19 @@ def figures(
 
 
 def plot(
-    results: Source, what: str = "phase-diagram", against: str | None = None, **where: Any
+    results: Source | Solution, what: str | None = None, against: str | None = None, **where: Any
 ) -> Figure:
     """Return one figure: that of a name such as "map-entropy", or of a column `against` an axis.
 
-    Keywords such as `U=5` keep only the results with that setting.
+    The default is the phase diagram. Keywords such as `U=5` keep only the results with that
+    setting. A Solution has the figures "bands" and "fermi-surface", with the keywords of its
+    methods of those names.
     """
+    if isinstance(results, Solution):
+        draw = momentum.FIGURES[choose("figure of a solution", what or "bands", momentum.FIGURES)]
+        with rc_context(style.SETTINGS):
+            return draw(results, Wording(band_record(results._lattice)), **where)
+    what = what or "phase-diagram"
     results, catalogue = _open(results, where)
     if against is not None:
         (own,) = catalogue.curve(what, against).values()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 from matplotlib import patheffects
@@ -43,7 +44,7 @@ def maps(
         for family in dict.fromkeys(_family(target, (x, y)) for target in members):
             placed = (t for t in families[family] if None not in (getattr(t, x), getattr(t, y)))
             sizes = sorted(grouped(placed, lambda target: target.sites).items())
-            sheets = {n: {t: _stable_value(grid, t, observable) for t in own} for n, own in sizes}
+            sheets = {n: {t: _stable_value(grid, t, observable) for t in _block(own, x, y)} for n, own in sizes}
             if sheets := {n: sheet for n, sheet in sheets.items() if _covers_area(sheet, y)}:
                 yield partial(_figure, sheets, x, y, observable, diagrams, wording)
 
@@ -58,6 +59,17 @@ def _family(target: Target, plane: tuple[str, str]) -> Target:
     return without(target, "sites", *plane)
 
 
+def _block(targets: Sequence[Target], x: str, y: str) -> list[Target]:
+    """Leave out a lone strip of another range, which a scan along x alone has added."""
+    strips = grouped(targets, attrgetter(y)).values()
+
+    def span(strip: Sequence[Target]) -> tuple[float, float]:
+        return min(map(attrgetter(x), strip)), max(map(attrgetter(x), strip))
+
+    blocks = [block for block in grouped(strips, span).values() if len(block) > 1]
+    return [target for block in blocks for strip in block for target in strip] or list(targets)
+
+
 def _stable_value(grid: Grid, target: Target, observable: str) -> float:
     values = (value_of(row, observable) for row in grid.points[target] if row["stable"])
     return next((value for value in values if value is not None), np.nan)
@@ -65,7 +77,7 @@ def _stable_value(grid: Grid, target: Target, observable: str) -> float:
 
 def _covers_area(sheet: Sheet, y: str) -> bool:
     known = (target for target, value in sheet.items() if not np.isnan(value))
-    return sum(len(strip) > 1 for strip in grouped(known, lambda t: getattr(t, y)).values()) > 1
+    return sum(len(strip) > 1 for strip in grouped(known, attrgetter(y)).values()) > 1
 
 
 def _figure(
@@ -97,7 +109,7 @@ def _figure(
     panels[0].set_ylabel(wording.label(y))
     figure.colorbar(cells, ax=panels, label=wording.label(observable))
     if handles := style.entries(panels):
-        place: Look = {"loc": "upper left", "bbox_to_anchor": (0, -0.16), "ncol": 3}
+        place: Look = {"loc": "upper left", "bbox_to_anchor": (0, -0.16), "ncol": 4}
         panels[0].legend(handles=handles, **place, **style.COMPACT)
     if len(sheets) > 1:
         figure.suptitle(wording.title(settings(first, "sites", x, y)))
@@ -129,7 +141,7 @@ def _cells(
 ) -> dict[Target, Corners]:
     """Return a rectangle about each target, given the name and the scale of each axis."""
     (x, x_scale), (y, y_scale) = across, upright
-    strips = grouped(targets, lambda target: getattr(target, y))
+    strips = grouped(targets, attrgetter(y))
     cells = {}
     for height, (y0, y1) in _reach(strips, y_scale).items():
         widths = _reach((getattr(target, x) for target in strips[height]), x_scale)

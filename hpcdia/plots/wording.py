@@ -76,7 +76,9 @@ def _equation(name: str, value: Any) -> str:
 
 
 def _number(value: Any) -> str:
-    return ", ".join(f"{one:g}" for one in np.atleast_1d(value)).replace("-", "−")
+    """Show all digits of what a user may have typed, and four of what was computed."""
+    texts = (f"{x:g}" if float(f"{x:g}") == x else f"{x:.4g}" for x in np.atleast_1d(value))
+    return ", ".join(texts).replace("-", "−")
 
 
 class Wording:

@@ -32,7 +32,7 @@ def test_a_loop_tells_its_three_kinds_of_state_apart_and_marks_the_transition():
     assert pieces(drawn["_stable"]) == [[*U[:5], Uc], [Uc, *U[25:]]]
     assert pieces(drawn["_metastable"]) == [[Uc, *U[5:9]], [*U[21:25], Uc]]
     assert sorted({x for piece in pieces(drawn["_unstable"]) for x in piece}) == sorted(U[8:22])
-    assert drawn["_computed"][:, 0].tolist() == U
+    assert sorted(drawn["_computed"][:, 0]) == sorted(U[:9] + U[21:])
     assert key(axes) == ["stable", "metastable", "unstable", "$U_c$"]
 
 
@@ -87,7 +87,7 @@ def test_a_size_has_its_colour_and_an_automatic_one_shows_the_largest():
     (axes,) = plot(results(run), "quasiparticle-weight").axes
     assert key(axes) == ["$N$ auto", "$N$ = 4"]
     assert axes.lines[0].get_color() == size_colour(4)
-    assert axes.lines[-1].get_ydata().tolist() == [0.5] * 3
+    assert lines(axes)["_computed"][3:, 1].tolist() == [0.5] * 3
 
 
 @pytest.mark.parametrize(
@@ -109,6 +109,7 @@ def test_a_scan_of_the_density_gives_the_density_against_mu():
 def test_a_map_shows_the_stable_solution_under_the_lines_and_nothing_over_a_failure():
     run = joined(point(U, T, solution(U, T, entropy=U + T)) for U in (1, 2, 3) for T in (0, 0.5))
     run.update(point(2, 0, FAILED))
+    run.update(joined(point(U, 1, solution(U, 1, entropy=0)) for U in (3, 9)))
     run = joined([point(3, 0, solution(3, 0, "insulator", stable=False, entropy=99)), run])
     axes = figures(results({**run, **mott_lines([2])}), maps=["Entropy"])["map-entropy"].axes[0]
     (cells,) = axes.collections

@@ -1,0 +1,63 @@
+"""A(k, ω) along a path, and the Fermi surface, summed over the orbitals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from hpcdia.api.solution import Solution
+from hpcdia.arrays import Real
+from hpcdia.plots import style
+from hpcdia.plots.wording import Wording
+
+_TITLE = ("sites", "U", "J", "T", "field", "t_prime", "order")
+
+
+def bands(solution: Solution, wording: Wording, **options: Any) -> Figure:
+    found = solution.bands(**options)
+    figure, panels = _images(found.distance, found.frequency, found.A, wording, r"A(k, \omega)")
+    for axes in panels:
+        axes.set_xticks(found.ticks, found.labels)
+        axes.axhline(0, color="0.4", linewidth=0.6, linestyle="--")
+        for tick in found.ticks[1:-1]:
+            axes.axvline(tick, color="0.4", linewidth=0.6)
+    panels[0].set_ylabel(wording.label("frequency"))
+    return _titled(figure, solution, wording)
+
+
+def fermi_surface(solution: Solution, wording: Wording, **options: Any) -> Figure:
+    found = solution.fermi_surface(**options)
+    figure, panels = _images(found.k, found.k, found.A, wording, "A(k, 0)")
+    for axes in panels:
+        ticks = np.linspace(-0.5, 0.5, 5)
+        axes.set(xlabel=r"$k_1 / 2\pi$", xticks=ticks, yticks=ticks, aspect="equal")
+    panels[0].set_ylabel(r"$k_2 / 2\pi$")
+    return _titled(figure, solution, wording, rf"$k_3 / 2\pi$ = {found.k3:g}" * bool(found.k3))
+
+
+FIGURES = {"bands": bands, "fermi-surface": fermi_surface}
+
+
+def _images(x: Real, y: Real, A: Real, wording: Wording, name: str) -> tuple[Figure, list[Axes]]:
+    """Give each spin a panel if they differ. The scale is a square root, to show weak bands."""
+    up, down = A[0::2].sum(axis=0), A[1::2].sum(axis=0)
+    spins = {"": up} if np.allclose(up, down) else {r"spin $\uparrow$": up, r"spin $\downarrow$": down}
+    figure, panels = style.panels(len(spins), shared=True)
+    norm = PowerNorm(0.5, 0, max(up.max(), down.max()))
+    for axes, (title, values) in zip(panels, spins.items()):
+        look: style.Look = {"cmap": "magma_r", "shading": "gouraud", "rasterized": True}
+        image = axes.pcolormesh(x, y, values.T, norm=norm, **look)
+        axes.set_title(title)
+    figure.colorbar(image, ax=panels, label=wording.per_energy(f"${name}$"))
+    return figure, panels
+
+
+def _titled(figure: Figure, solution: Solution, wording: Wording, remark: str = "") -> Figure:
+    fixed = {name: getattr(solution, name) for name in _TITLE}
+    fixed["density"] = round(solution.density, 4)
+    figure.suptitle(wording.title(fixed, solution.phase or solution.branch, remark))
+    return figure
