@@ -112,7 +112,9 @@ def _path(stops: Any, dimension: int) -> Path:
         labels, places = zip(*stops)
         corners = np.array(places, float).reshape(len(labels), -1)
     except (TypeError, ValueError):
-        raise InputError('a path is a list of corners, like [("G", (0, 0)), ("X", (0.5, 0))]') from None
+        raise InputError(
+            'a path is a list of corners, like [("G", (0, 0)), ("X", (0.5, 0))]'
+        ) from None
     lengths = np.linalg.norm(np.diff(corners, axis=0), axis=1)
     if not (dimension <= corners.shape[1] <= 3 and 0 < lengths.sum() < np.inf):
         raise InputError(f"a path needs two different corners, with {dimension} coordinates each")

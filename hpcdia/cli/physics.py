@@ -64,7 +64,7 @@ def question_of(arguments: argparse.Namespace) -> Question:
     """Return the checked model. Log what a band file holds, and what looks like a slip."""
     question = ask({**vars(arguments), "lattice": _lattice(arguments), "t_prime": None}, FLAG)
     lattice = question.setup.lattice
-    if "t" not in lattice.parameters:
+    if lattice.name not in BUILT_IN:
         log.info("%s", lattice.summary())
     for message in question.warnings:
         log.warning("%s", message)

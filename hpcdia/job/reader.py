@@ -15,6 +15,7 @@ from hpcdia.job import axes
 from hpcdia.job.document import Node, dump, parse
 from hpcdia.job.scan import DEFAULTS, SYNONYMS, Fields, read_scan, read_sites, refuse_rivals
 from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.built_in import BUILT_IN
 from hpcdia.model.interaction import INTERACTIONS
 from hpcdia.model.model import AXES
 from hpcdia.readers import factory, units
@@ -69,7 +70,7 @@ def _job(path: Path, text: str) -> Job:
     if "sites" in fields:
         read_sites(fields["sites"], setup.lattice)
     scans = _scans(fields, setup.lattice)
-    if "t" not in setup.lattice.parameters:
+    if setup.lattice.name not in BUILT_IN:
         log.info("%s", setup.lattice.summary())
     _warn(scans, setup.lattice)
     physics = {"lattice": setup.lattice.fingerprint(), "method": setup.method}

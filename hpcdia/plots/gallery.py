@@ -17,9 +17,7 @@ from hpcdia.model.model import ORDERS
 from hpcdia.plots import momentum, selection, style
 from hpcdia.plots.catalogue import Catalogue
 from hpcdia.plots.selection import Sketch, thinned
-from hpcdia.plots.wording import Wording
 from hpcdia.readers.text import choose, finite_number, fold
-from hpcdia.storage.band import band_record
 from hpcdia.storage.results import Results, load
 
 MOST_OF_A_KIND = 12
@@ -74,7 +72,7 @@ def plot(
     if isinstance(results, Solution):
         draw = momentum.FIGURES[choose("figure of a solution", what or "bands", momentum.FIGURES)]
         with rc_context(style.SETTINGS):
-            return draw(results, Wording(band_record(results._lattice)), **where)
+            return draw(results, **where)
     what = what or "phase-diagram"
     results, catalogue = _open(results, where)
     if against is not None:

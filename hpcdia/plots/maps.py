@@ -44,7 +44,10 @@ def maps(
         for family in dict.fromkeys(_family(target, (x, y)) for target in members):
             placed = (t for t in families[family] if None not in (getattr(t, x), getattr(t, y)))
             sizes = sorted(grouped(placed, lambda target: target.sites).items())
-            sheets = {n: {t: _stable_value(grid, t, observable) for t in _block(own, x, y)} for n, own in sizes}
+            sheets = {
+                n: {t: _stable_value(grid, t, observable) for t in _block(own, x, y)}
+                for n, own in sizes
+            }
             if sheets := {n: sheet for n, sheet in sheets.items() if _covers_area(sheet, y)}:
                 yield partial(_figure, sheets, x, y, observable, diagrams, wording)
 

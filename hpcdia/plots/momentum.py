@@ -12,14 +12,18 @@ from matplotlib.figure import Figure
 from hpcdia.api.solution import Solution
 from hpcdia.arrays import Real
 from hpcdia.plots import style
-from hpcdia.plots.wording import Wording
+from hpcdia.plots.wording import Wording, of_orbitals
+from hpcdia.storage.band import band_record
 
-_TITLE = ("sites", "U", "J", "T", "field", "t_prime", "order")
+_TITLE = ("sites", "U", "J", "T", "field", "order")
 
 
-def bands(solution: Solution, wording: Wording, **options: Any) -> Figure:
+def bands(solution: Solution, **options: Any) -> Figure:
+    wording = Wording(band_record(solution._lattice))
     found = solution.bands(**options)
-    figure, panels = _images(found.distance, found.frequency, found.A, wording, r"A(k, \omega)")
+    figure, panels = _images(
+        found.distance, found.frequency, found.A, wording, r"A(k, \omega)", 0.5
+    )
     for axes in panels:
         axes.set_xticks(found.ticks, found.labels)
         axes.axhline(0, color="0.4", linewidth=0.6, linestyle="--")
@@ -29,9 +33,10 @@ def bands(solution: Solution, wording: Wording, **options: Any) -> Figure:
     return _titled(figure, solution, wording)
 
 
-def fermi_surface(solution: Solution, wording: Wording, **options: Any) -> Figure:
+def fermi_surface(solution: Solution, **options: Any) -> Figure:
+    wording = Wording(band_record(solution._lattice))
     found = solution.fermi_surface(**options)
-    figure, panels = _images(found.k, found.k, found.A, wording, "A(k, 0)")
+    figure, panels = _images(found.k, found.k, found.A, wording, "A(k, 0)", 1)
     for axes in panels:
         ticks = np.linspace(-0.5, 0.5, 5)
         axes.set(xlabel=r"$k_1 / 2\pi$", xticks=ticks, yticks=ticks, aspect="equal")
@@ -42,14 +47,18 @@ def fermi_surface(solution: Solution, wording: Wording, **options: Any) -> Figur
 FIGURES = {"bands": bands, "fermi-surface": fermi_surface}
 
 
-def _images(x: Real, y: Real, A: Real, wording: Wording, name: str) -> tuple[Figure, list[Axes]]:
-    """Give each spin a panel if they differ. The scale is a square root, to show weak bands."""
+def _images(
+    x: Real, y: Real, A: Real, wording: Wording, name: str, power: float
+) -> tuple[Figure, list[Axes]]:
+    """Give each spin a panel if they differ. Colours follow a `power` of A; a low one shows weak bands."""
     up, down = A[0::2].sum(axis=0), A[1::2].sum(axis=0)
-    spins = {"": up} if np.allclose(up, down) else {r"spin $\uparrow$": up, r"spin $\downarrow$": down}
+    spins = (
+        {"": up} if np.allclose(up, down) else {r"spin $\uparrow$": up, r"spin $\downarrow$": down}
+    )
     figure, panels = style.panels(len(spins), shared=True)
-    norm = PowerNorm(0.5, 0, max(up.max(), down.max()))
+    norm = PowerNorm(power, 0, max(up.max(), down.max()))
     for axes, (title, values) in zip(panels, spins.items()):
-        look: style.Look = {"cmap": "magma_r", "shading": "gouraud", "rasterized": True}
+        look: style.Look = {"cmap": "bone_r", "shading": "gouraud", "rasterized": True}
         image = axes.pcolormesh(x, y, values.T, norm=norm, **look)
         axes.set_title(title)
     figure.colorbar(image, ax=panels, label=wording.per_energy(f"${name}$"))
@@ -58,6 +67,7 @@ def _images(x: Real, y: Real, A: Real, wording: Wording, name: str) -> tuple[Fig
 
 def _titled(figure: Figure, solution: Solution, wording: Wording, remark: str = "") -> Figure:
     fixed = {name: getattr(solution, name) for name in _TITLE}
+    fixed["t_prime"] = next(iter(of_orbitals(solution._lattice.record(), "t_prime")), None)
     fixed["density"] = round(solution.density, 4)
     figure.suptitle(wording.title(fixed, solution.phase or solution.branch, remark))
     return figure

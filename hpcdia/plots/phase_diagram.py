@@ -111,14 +111,14 @@ def _whole(sizes: Sizes, fixed: Look, wording: Wording, others: Sequence[Point])
     mott_sites = max((n for n, diagram in sizes.items() if diagram.transitions), default=sites)
     for transition in sizes[mott_sites].transitions:
         _draw_transition(axes, transition, neel)
-    peak = np.nanargmax(neel.T)
     middle = float(np.average(neel.U, weights=np.nan_to_num(neel.T)))
     height = 0.55 * np.interp(middle, neel.U, np.nan_to_num(neel.T))
     axes.text(middle, height, "antiferromagnet", ha="center", style="italic", color=_NEEL)
     axes.text(0.97, 0.94, "paramagnet", transform=axes.transAxes, ha="right", style="italic")
     axes.set(xlabel=wording.label("U"), ylabel=wording.label("T"), xscale=style.scale(neel.U))
     _key(axes, others)
-    axes.set_ylim(0, max(1.18 * neel.T[peak], axes.get_ylim()[1]))
+    axes.set(ylim=(0, 1.16 * axes.dataLim.ymax), xmargin=0)
+    axes.autoscale_view(scaley=False)
     remark = f"Mott lines of {equations({'sites': mott_sites})}" * (mott_sites != sites)
     axes.set_title(wording.title({"sites": sites, **fixed}, remark))
     return figure
@@ -199,11 +199,12 @@ def _frame(
 
 
 def _key(axes: Axes, others: Sequence[Point]) -> None:
-    handles = style.entries([axes])
+    handles = sorted(style.entries([axes]), key=lambda handle: "hidden" in str(handle.get_label()))
+    hides = "hidden" in str(handles[-1].get_label())
     if others or len(handles) > 6:
         style.key_beside([axes], [*handles, *_draw_others(axes, others)])
     else:
-        columns = len(handles) if len(handles) < 6 and "hidden" not in str(handles) else 3
+        columns = len(handles) if len(handles) < 6 and not hides else 3
         place: Look = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13), "ncol": columns}
         axes.legend(handles=handles, **place, **style.COMPACT)
 
@@ -221,6 +222,13 @@ def _name_orbitals(axes: Axes, transitions: Sequence[Transition]) -> None:
         top = np.flatnonzero(np.isfinite(middle))[-1:]
         for place in zip(middle[top], transition.T[top]):
             axes.annotate(transition.name, place, **look)
+    for one, other in zip(transitions, transitions[1:]):
+        if one.name != other.name and one.critical and other.critical:
+            U, T = (
+                (one.critical[0] + other.critical[0]) / 2,
+                min(one.critical[1], other.critical[1]),
+            )
+            axes.text(U, 0.8 * T, "orbital-\nselective", ha="center", va="center", style="italic")
 
 
 def _draw_sizes(inset: Axes, sizes: Sizes) -> None:

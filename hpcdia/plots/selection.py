@@ -15,6 +15,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hpcdia.model.model import AXES
+from hpcdia.plots.wording import of_orbitals
 from hpcdia.scans.tables import CONVERGED, TABLES
 from hpcdia.scans.task import AUTO, Row, Target
 from hpcdia.storage.results import Results
@@ -121,8 +122,8 @@ def _spelled_out(target: Target, lattice: Mapping[str, Any]) -> Target:
     along_mu = target.options[:1] == ("mu",) or (target.kind == "boundaries" and target.U)
     if target.mu is None and target.density is None and not along_mu:
         target = target._replace(density=float(lattice.get("orbitals", 1)))
-    if target.t_prime is None and np.ndim(t_prime := lattice.get("t_prime", 0.0)) == 0:
-        target = target._replace(t_prime=float(t_prime))
+    if target.t_prime is None and len(own := of_orbitals(lattice, "t_prime") or [0]) == 1:
+        target = target._replace(t_prime=float(own[0]))
     return target
 
 

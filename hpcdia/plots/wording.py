@@ -52,6 +52,13 @@ _UNITS = {
 }
 
 
+def of_orbitals(lattice: Mapping[str, Any], key: str) -> list[Any]:
+    """Return a value from a lattice's record: once, or for each orbital if they differ."""
+    names = [key, *(f"orbital_{m + 1}_{key}" for m in range(int(lattice.get("orbitals", 1))))]
+    values = [lattice[name] for name in names if name in lattice]
+    return values[:1] if len(set(values)) == 1 else values
+
+
 def plain(text: str) -> str:
     """Protect a user's text: matplotlib reads $…$ as a formula, and hides a label after _."""
     text = " ".join(text.split()).replace("$", r"\$")
@@ -87,13 +94,14 @@ class Wording:
     def __init__(self, lattice: Mapping[str, Any]) -> None:
         self.orbitals = int(lattice.get("orbitals", 1))
         self._unit = lattice.get("unit")
-        in_hoppings = np.array_equal(lattice.get("t", 0), 1)
+        t, source = (of_orbitals(lattice, key) for key in ("t", "source"))
+        in_hoppings = t == [1]
         self._in_hoppings = in_hoppings and not self._unit
         name = str(lattice["name"])
-        parts = [plain(str(lattice["source"])) if "source" in lattice else f"{name} lattice"]
-        if "t" in lattice:
+        parts = [plain(", ".join(map(str, source))) or f"{name} lattice"]
+        if t:
             parts[0] = "Chain" if name == "chain" else parts[0].capitalize()
-            parts += [f"$t$ = {_number(lattice['t'])}"] * (not in_hoppings)
+            parts += [f"$t$ = {_number(t)}"] * (not in_hoppings)
         parts += [f"{self.orbitals} orbitals"] * (self.orbitals > 1)
         if "crystal_field" in lattice:
             parts.append(f"crystal field {_number(lattice['crystal_field'])}")

@@ -13,7 +13,9 @@ def test_without_interaction_each_spin_has_its_bare_band():
     omega = np.linspace(-5, 5, 1001)
     found = point.bands(omega, path=[("G", (0, 0)), ("M", (0.5, 0.5))], points=8)
     band = -2 * np.cos(2 * np.pi * found.k).sum(axis=1) - 0.3
-    assert omega[found.A.argmax(axis=2)] == pytest.approx(np.array([band - 0.2, band + 0.2]), abs=6e-3)
+    assert omega[found.A.argmax(axis=2)] == pytest.approx(
+        np.array([band - 0.2, band + 0.2]), abs=6e-3
+    )
     assert (found.labels, found.ticks[-1]) == (("G", "M"), found.distance[-1])
 
 
