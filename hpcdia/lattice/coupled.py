@@ -10,7 +10,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice, Record
-from hpcdia.lattice.chebyshev import total_band
+from hpcdia.lattice.chebyshev import ChebyshevBand, total_band
 from hpcdia.lattice.hoppings import Hoppings
 from hpcdia.lattice.k_sum import MeshSum, PointSum, mesh_sum
 from hpcdia.lattice.minors import principal_minors
@@ -112,6 +112,7 @@ class CoupledOrbitals(SummedLattice):
     ) -> None:
         self.parameters, self.ordering_vector = parameters, ordering_vector
         self._hoppings = hoppings = whole.without_levels()
+        self._separate = hoppings.separate_orbitals()
         matrices = even_mesh(whole)
         super().__init__(whole.on_site, matrices, source, notes)
         variances = (np.abs(hoppings.matrices) ** 2).sum(axis=(0, 2))
@@ -140,20 +141,24 @@ class CoupledOrbitals(SummedLattice):
             self.check_sublattices()
         return mesh_sum(self._doubled if staggered else self._hoppings)
 
-    def _is_scalar(self, zeta: Complex) -> bool:
-        """Tell whether the total DOS suffices, which is both faster and finer."""
-        return not any(self.classes) and bool((zeta == zeta[0]).all())
+    def _bands(self, zeta: Complex) -> list[ChebyshevBand]:
+        """Return a DOS for each orbital where that suffices, since it is both faster and finer."""
+        if self._separate:
+            return [total_band(self._separate[first]) for first in self.classes]
+        if not any(self.classes) and (zeta == zeta[0]).all():
+            return [total_band(self._hoppings)] * self.orbitals
+        return []
 
     def _one_spin(self, zeta: Complex) -> tuple[Complex, Real]:
-        if not self._is_scalar(zeta):
+        if not (bands := self._bands(zeta)):
             return super()._one_spin(zeta)
-        D, L = total_band(self._hoppings).transform(zeta[0])
-        return np.tile(D, (self.orbitals, 1)), self.orbitals * L.real
+        D, L = zip(*map(ChebyshevBand.transform, bands, zeta))
+        return np.array(D), np.sum(L, axis=0).real
 
     def _one_spin_error(self, zeta: Complex) -> Real:
-        if not self._is_scalar(zeta):
+        if not (bands := self._bands(zeta)):
             return super()._one_spin_error(zeta)
-        return self.orbitals * total_band(self._hoppings).error(zeta[0])
+        return np.sum(list(map(ChebyshevBand.error, bands, zeta)), axis=0)
 
 
 class ListedPoints(SummedLattice):
@@ -172,7 +177,8 @@ class ListedPoints(SummedLattice):
         self._points = PointSum(matrices, self.spread)
         self._notes.append(
             f"the {len(matrices)} k-points form no regular mesh, and are summed as they are, with "
-            f"equal weights: that resolves no energy below {self._points.resolution:.2g}"
+            "equal weights: that needs them to cover the zone evenly, and resolves no energy "
+            f"below {self._points.resolution:.2g}"
         )
 
     def hoppings(self) -> Hoppings:

@@ -70,6 +70,13 @@ class Hoppings:
         kept = matrices.any(axis=(1, 2))
         return Hoppings(self.vectors[kept], matrices[kept])
 
+    def separate_orbitals(self) -> list[Hoppings]:
+        """Return each orbital by itself, or nothing if there is hopping between them."""
+        if (self.matrices * (1 - np.eye(self.size))).any():
+            return []
+        diagonals = self.matrices.diagonal(axis1=1, axis2=2).T
+        return [Hoppings(self.vectors, diagonal[:, None, None]) for diagonal in diagonals]
+
     def at(self, k: Real) -> Complex:
         """Return H[point, orbital, orbital]. Coordinates that k[point, axis] lacks are zero."""
         vectors, flat = self.vectors[:, : k.shape[1]], self.matrices.reshape(len(self.vectors), -1)

@@ -15,9 +15,8 @@ _SAME = 2e-4  # coordinates this close are one
 _ON_MESH = 0.03  # of a step, since coordinates are printed with few digits
 _NOISE = 1e-6  # of the largest hopping: what rounding in the file leaves
 _BITS = 27  # that are kept, so that the result is the same on any machine
-# A guessed mesh must give hoppings whose mean R² is below this, and below this share of the mean
-# that points in a random order give.
-_SHORT, _ORDERED = 4.0, 0.6
+_ALIKE = 1e-3  # of the spread of H: how far the values at equivalent points may differ
+_SHORT = 4.0  # the largest mean R² of the hoppings of a guessed mesh
 
 
 class Mesh(NamedTuple):
@@ -43,7 +42,7 @@ def regular_mesh(k: Real, hamiltonians: Complex) -> Mesh | None:
         places = np.ravel_multi_index(tuple(np.rint(steps).astype(int).T), shape, mode="wrap")
         filled, first = np.unique(places, return_index=True)  # a zone's faces may be listed twice
         repeats = np.abs(hamiltonians[first][filled.searchsorted(places)] - hamiltonians).max()
-        if filled.size == shape.prod() and repeats <= 1e-3 * hamiltonians.std(axis=0).max():
+        if filled.size == shape.prod() and repeats <= _ALIKE * hamiltonians.std(axis=0).max():
             usual = np.rint(2 * offset * shape) / (2 * shape)  # none or half a step, to all digits
             offset = np.where(np.abs(offset - usual) < _SAME, usual, offset)
             return Mesh(hamiltonians[first].reshape(*shape, *hamiltonians.shape[1:]), offset)
@@ -51,19 +50,32 @@ def regular_mesh(k: Real, hamiltonians: Complex) -> Mesh | None:
 
 
 def guessed_mesh(hamiltonians: Complex) -> Mesh | None:
-    """Return the mesh on which points without coordinates vary most smoothly, if they do so."""
+    """Return the mesh of points without coordinates, if they have one.
+
+    Of the shapes on which k and −k have the same levels, it is that with the shortest hoppings. A
+    path or a wedge of the zone has no such shape.
+    """
     varying = hamiltonians - hamiltonians.mean(axis=0)
-    ranges = {}
+    levels = np.linalg.eigvalsh(hamiltonians)
+    best, shortest = None, _SHORT
     for shape in _shapes(len(hamiltonians)):
+        if (offset := _symmetric_offset(levels.reshape(*shape, -1))) is None:
+            continue
         weights = (np.abs(np.fft.fftn(varying.reshape(*shape, -1), axes=(0, 1, 2))) ** 2).sum(-1)
         squares = sum(np.ix_(*(np.fft.fftfreq(points, 1 / points) ** 2 for points in shape)))
-        mean = float(np.average(squares, weights=weights))
-        if mean < min(_SHORT, _ORDERED * float(np.mean(squares))):
-            ranges[shape] = mean
-    if not ranges:
-        return None
-    shape = min(ranges, key=ranges.__getitem__)
-    return Mesh(hamiltonians.reshape(*shape, *hamiltonians.shape[1:]), np.zeros(3))
+        if (mean := float(np.average(squares, weights=weights))) < shortest:
+            best, shortest = Mesh(hamiltonians.reshape(*shape, *varying.shape[1:]), offset), mean
+    return best
+
+
+def _symmetric_offset(levels: Real) -> Real | None:
+    """Return the offset, of none or half a step on each axis, for which ε(−k) = ε(k)."""
+    mirrored = np.flip(levels, (0, 1, 2))
+    tolerance = _ALIKE * levels.std(axis=(0, 1, 2)).max()
+    for halves in np.array(list(itertools.product((0, 1), repeat=3))):
+        if np.abs(np.roll(mirrored, 1 - halves, (0, 1, 2)) - levels).max() <= tolerance:
+            return halves / 2 / levels.shape[:3]
+    return None
 
 
 def _shapes(count: int) -> Iterator[tuple[int, int, int]]:

@@ -66,7 +66,7 @@ def from_k_points(
         return lattice
     note = f"hoppings from H(k) on a mesh of {' × '.join(map(str, mesh.shape))} points"
     if k is None:
-        note += ", which is inferred: it is taken to start at k = 0, with its last axis fastest"
+        note += ", which is inferred: it is taken to start nearest k = 0, last axis fastest"
     return from_hoppings(
         *fourier_hoppings(mesh),
         source=source,

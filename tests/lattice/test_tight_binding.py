@@ -23,6 +23,12 @@ def build(hoppings, **options):
     return from_hoppings(*hoppings, source="model", **options)
 
 
+def coupled_copies(hoppings):
+    """Return two copies with a hopping between them that is far below rounding."""
+    vectors, matrices = models.copies(hoppings, 2)
+    return vectors, matrices + 1e-20 * models.between(0, 1, 2)
+
+
 def in_omega(lattice, exact, real_parts, T, staggered=False):
     """Return the error that a Fermi liquid's Ω gets from the k-sum, and its estimate."""
     omega, weights = frequency_rule(T, 30)
@@ -36,7 +42,7 @@ def in_omega(lattice, exact, real_parts, T, staggered=False):
 @pytest.mark.parametrize("name", BANDS)
 def test_the_stated_error_covers_the_true_one(name, splitting):
     hoppings, parameters = BANDS[name]
-    lattice = build(models.copies(hoppings, 2))
+    lattice = build(coupled_copies(hoppings))
     exact = IndependentBands([built_in(name, **parameters)] * 2)
     for T, bound in ((0, 1e-4), (0.02, 3e-5), (0.1, 1e-9)):
         for mu in (-1.97, -1.2, 0.7):
@@ -55,10 +61,16 @@ def test_frustrated_neel_order_equals_that_of_the_square_lattice(orbitals):
 
 
 def test_a_gap_needs_no_smoothing():
-    lattice = build(models.copies(models.square(-0.3), 2), ordering_vector=HALF)
+    lattice = build(coupled_copies(models.square(-0.3)), ordering_vector=HALF)
     exact = IndependentBands([built_in("square", t_prime=-0.3)] * 2)
     assert in_omega(lattice, exact, [-2, 2, -2.5, 1.8], 0, staggered=True)[0] < 1e-11
     assert in_omega(lattice, exact, [-3.5, -3.5, 5.5, 5.5], 0)[0] < 1e-11
+
+
+def test_a_narrow_orbital_without_coupling_keeps_its_own_resolution():
+    lattice = build(models.model((X, -np.diag([1, 1e-3]))))
+    exact = IndependentBands([built_in("chain"), built_in("chain", t=1e-3)])
+    assert max(in_omega(lattice, exact, [-0.5, -0.5, 1e-3, 1e-3], 0)) < 1e-9
 
 
 def test_the_total_dos_of_coupled_orbitals_equals_a_direct_sum():
@@ -139,15 +151,17 @@ def test_a_bipartite_band_finds_its_own_sublattices():
     assert lattice.local(zeta, True)[0] == pytest.approx(exact, abs=1e-4)
 
 
-@pytest.mark.parametrize("form", ["plain", "shuffled", "shifted", "radians", "faces", "unnamed"])
+@pytest.mark.parametrize(
+    "form", ["plain", "shuffled", "shifted", "radians", "faces", "unnamed", "unnamed shifted"]
+)
 def test_a_regular_mesh_gives_the_hoppings_back(form):
     hoppings = models.two_orbitals()
-    k = models.mesh(6, 5, 1, shift=0.5 * (form == "shifted"))
+    k = models.mesh(6, 5, 1, shift=0.5 * ("shifted" in form))
     if form == "shuffled":
         k = np.random.default_rng(0).permutation(k - [0.5, 0.4, 0])
     if form == "faces":
         k = models.mesh(7, 6, 1) * [7 / 6, 6 / 5, 1]
-    given = {"radians": (2 * np.pi * k).round(4), "unnamed": None}.get(form, k.round(4))
+    given = {"radians": (2 * np.pi * k).round(4), "unnamed": None}.get(form.split()[0], k.round(4))
     lattice = from_k_points(given, models.at(hoppings, k).round(9), source="model")
     assert "6 × 5 × 1" in lattice.summary()
     between = np.random.default_rng(1).random((9, 3))
@@ -162,3 +176,12 @@ def test_scattered_points_are_summed_with_their_error(named):
     assert "form no regular mesh" in lattice.summary()
     error, estimate = in_omega(lattice, built_in("square", t_prime=-0.3), [-1, -1], 0)
     assert error < estimate < 0.3
+
+
+def test_a_path_or_a_wedge_is_not_taken_for_a_mesh():
+    k = models.mesh(20, 20, 1)
+    wedge = k[(k[:, 0] <= 0.5) & (k[:, 1] <= k[:, 0])]
+    for points in (wedge, np.outer(np.linspace(0, 0.5, 40), [1, 1, 0])):
+        for given in (points, None):
+            lattice = from_k_points(given, models.at(models.square(0), points), source="model")
+            assert "form no regular mesh" in lattice.summary()
