@@ -142,23 +142,24 @@ class CoupledOrbitals(SummedLattice):
         return mesh_sum(self._doubled if staggered else self._hoppings)
 
     def _bands(self, zeta: Complex) -> list[ChebyshevBand]:
-        """Return a DOS for each orbital where that suffices, since it is both faster and finer."""
-        if self._separate:
-            return [total_band(self._separate[first]) for first in self.classes]
+        """Return one DOS for all orbitals, or one for each, where that suffices.
+
+        It is both faster and finer than the sum of determinants.
+        """
         if not any(self.classes) and (zeta == zeta[0]).all():
-            return [total_band(self._hoppings)] * self.orbitals
-        return []
+            return [total_band(self._separate[0] if self._separate else self._hoppings)]
+        return [total_band(self._separate[first]) for first in self.classes if self._separate]
 
     def _one_spin(self, zeta: Complex) -> tuple[Complex, Real]:
         if not (bands := self._bands(zeta)):
             return super()._one_spin(zeta)
         D, L = zip(*map(ChebyshevBand.transform, bands, zeta))
-        return np.array(D), np.sum(L, axis=0).real
+        return np.broadcast_to(D, zeta.shape), self.orbitals * np.mean(L, axis=0).real
 
     def _one_spin_error(self, zeta: Complex) -> Real:
         if not (bands := self._bands(zeta)):
             return super()._one_spin_error(zeta)
-        return np.sum(list(map(ChebyshevBand.error, bands, zeta)), axis=0)
+        return self.orbitals * np.mean(list(map(ChebyshevBand.error, bands, zeta)), axis=0)
 
 
 class ListedPoints(SummedLattice):
