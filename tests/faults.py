@@ -26,6 +26,7 @@ class Faults:
     log: str = os.devnull
     delay: float = 0.0  # seconds of sleep in each evaluation
     delay_while: str = "."  # for as long as this file exists
+    stall_at_evaluation: int = 0  # this one never ends
     tick: float = 0.5  # seconds in a slice, and between saves
     kill_at_evaluation: int = 0
     kill_near_critical: int = 0  # counts only the search for it, and the last steps to it
@@ -48,6 +49,8 @@ def install(faults: Faults) -> None:
     from hpcdia.parallel import collect, scheduler, worker
 
     worker.SLICE_SECONDS = worker.OVERRUN_SECONDS = scheduler.SAVE_SECONDS = faults.tick
+    if faults.stall_at_evaluation:
+        scheduler.GRACE_SECONDS = faults.tick
     launcher = find_launcher()
     rank = launcher.rank if launcher else 0
     log = os.open(faults.log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
@@ -70,6 +73,7 @@ def install(faults: Faults) -> None:
     def watched_advance(task, setup, evaluate):
         nonlocal near_critical
         near_critical = any(target.T is None for target in task.targets)
+        note("began", task.targets[0])
         outcome = advance(task, setup, evaluate)
         for target in outcome.finished:
             if faults.error_at_U is not None and faults.error_at_U == target.U:
@@ -80,8 +84,13 @@ def install(faults: Faults) -> None:
         return outcome
 
     def watched_compute(request, setup):
-        if next(evaluations) == faults.kill_at_evaluation:
+        number = next(evaluations)
+        if number == faults.kill_at_evaluation:
             die()
+        if number == faults.stall_at_evaluation:
+            note("stalled", None)
+            while True:
+                time.sleep(0.05)
         if near_critical and next(critical_evaluations) == faults.kill_near_critical:
             die()
         if faults.delay and os.path.exists(faults.delay_while):

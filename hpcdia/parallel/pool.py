@@ -42,6 +42,8 @@ class _WorkerThread(threading.Thread):
     def run(self) -> None:
         try:
             self._worker.serve()
+        except SystemExit:  # from `end`
+            self._is_working = False
         except HpcdiaError as error:
             self.replies.put(error)
         except Exception:

@@ -11,8 +11,10 @@ import numpy as np
 
 from hpcdia._version import __version__
 from hpcdia.errors import InputError
+from hpcdia.lattice.base import Lattice
 from hpcdia.scans.tables import TABLES
 from hpcdia.scans.task import Target
+from hpcdia.storage.band import StoredModel
 from hpcdia.storage.checkpoint import Checkpoint, Progress
 from hpcdia.storage.columns import (
     RELEASES,
@@ -58,6 +60,7 @@ class Results:
         self.done = done
         self.writer = writer
         self._arrays = arrays
+        self._model = StoredModel(description.lattice, description.physics)
         self._stored = description.targets if stored is None else stored
 
     def __getattr__(self, name: str) -> Table:
@@ -67,7 +70,8 @@ class Results:
         if RELEASES not in self._arrays:
             for target, row in zip(self.row_targets(name), rows):
                 upgrade_row(target, name, row)
-        table = Table(name, map(Row, rows))
+        model = self._model if name == "points" else None
+        table = Table(name, (Row(row, model) for row in rows))
         setattr(self, name, table)
         return table
 
@@ -87,6 +91,10 @@ class Results:
         failures = self.failures()
         rows = [(table, n, failures.get(table, 0)) for table, n in self.counts().items() if n]
         return as_html(("table", "rows", "failed"), rows, caption=f"Results, {self._state()}")
+
+    def band(self) -> Lattice:
+        """Return the lattice, rebuilt from the file alone. `solve(lattice=...)` takes it."""
+        return self._model.lattice
 
     def counts(self) -> dict[str, int]:
         """Return the number of rows in each table."""

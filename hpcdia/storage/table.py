@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from hpcdia.errors import InputError
-from hpcdia.scans.tables import TABLES
+from hpcdia.errors import InputError, NoSolution
+from hpcdia.scans.tables import CONVERGED, TABLES
+from hpcdia.storage.band import StoredModel
 from hpcdia.storage.columns import column_array
 from hpcdia.storage.display import as_html, as_text, cell, filled_columns
 
 if TYPE_CHECKING:
     import pandas
+
+    from hpcdia.api import Solution
 
 _ROWS_AT_EACH_END = 5  # of a table that is too long to display whole
 _TEXT_WIDTH = 100
@@ -19,6 +22,23 @@ _TEXT_WIDTH = 100
 
 class Row(dict):
     """`row["omega"]` or `row.omega`. A missing value is None."""
+
+    __slots__ = ("_model",)
+
+    def __init__(self, values: Mapping[str, Any], model: StoredModel | None = None) -> None:
+        """Only a row of `points` has a `model`."""
+        super().__init__(values)
+        self._model = model
+
+    def solution(self) -> Solution:
+        """Return the Solution of a row of `points`, from its stored bath and with no search."""
+        from hpcdia.api import solution_from_row
+
+        if self._model is None:
+            raise InputError("only a row of the points table has a solution")
+        if self["status"] != CONVERGED:
+            raise NoSolution(f"this row has no solution: {self['status']}")
+        return solution_from_row(self, self._model.lattice, self._model.interaction)
 
     def __getattr__(self, name: str) -> Any:
         try:

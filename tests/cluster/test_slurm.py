@@ -23,7 +23,7 @@ submit() { touch slow; job=$(sbatch --parsable "$@"); }
 stored() { cat *.checkpoint/*.journal 2>/dev/null | grep -cw rows; }
 progress() {
     local before=$(stored)
-    until [ "$(stored)" -gt "$before" ]; do sleep 0.1; done
+    until [ "$(stored)" -gt "$before" ] || [ -z "$(squeue -h -j $job)" ]; do sleep 0.1; done
 }
 send() { progress; scancel --batch --signal="$1" $job; }
 ended() { while [ -n "$(squeue -h -j $job "$@")" ]; do sleep 0.1; done; }
@@ -131,7 +131,6 @@ def test_term_stops_each_template_with_status_75_and_no_requeue(cluster):
 def test_a_job_on_both_nodes_survives_its_time_limit_a_kill_and_requeues(
     cluster, project, grid_result
 ):
-    """A killed MPICH leaves shared memory behind, under a name that the requeued job repeats."""
     output = cluster(
         """
         submit --nodes=2 --ntasks-per-node=2 slurm/requeue.sbatch job.yaml --restart
@@ -146,8 +145,16 @@ def test_a_job_on_both_nodes_survives_its_time_limit_a_kill_and_requeues(
 
 
 @pytest.mark.slow
-def test_requeue_gives_up_at_its_cap(cluster):
-    output = cluster("finish -n 2 slurm/requeue.sbatch job.yaml --max-time 0", MAX_RESTARTS="1")
+def test_a_killed_mpich_starts_again_on_its_node_and_requeues_end_at_their_cap(cluster):
+    """The kill leaves shared memory behind, under a name that the requeued job repeats."""
+    output = cluster(
+        """
+        submit --ntasks=4 --nodelist=a slurm/requeue.sbatch job.yaml
+        progress; scancel --signal=KILL $job.0; scontrol requeue $job; ended -t running,completing
+        send USR1; await
+        """,
+        MAX_RESTARTS="1",
+    )
     assert_says(output, "Restarts=1", "not done after MAX_RESTARTS=1", "ExitCode=75:0")
 
 

@@ -23,7 +23,18 @@ def test_idle_ranks_help_with_one_chain(project):
     project.run(ranks=2, delay=0.1, tick=100)  # so only shared requests can reach rank 1
     assert {rank for rank, _ in project.events("evaluated")} == {0, 1}
     assert sorted(request for _, request in project.events("evaluated")) == alone
+    assert len(project.events("began")) == 1
     assert_same_tables(project.output, project.folder / "alone.h5")
+
+
+def test_a_kill_keeps_the_evaluations_that_other_ranks_made_for_a_step(project):
+    project.job.write_text("{sites: 4, scans: [{kind: grid, U: 3, T: 0.2}]}")
+    project.run(ranks=2, delay=0.1, tick=0.01, kill_at_evaluation=20, status=None)
+    before = project.events("evaluated")
+    project.run()
+    repeated = [request for _, request in project.events("evaluated")]
+    assert {rank for rank, request in before if request not in repeated} == {0, 1}
+    assert len([request for _, request in before if request in repeated]) <= 4
 
 
 def test_a_point_that_raises_is_recorded_and_the_rest_go_on(project, grid_result):

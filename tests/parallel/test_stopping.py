@@ -42,6 +42,23 @@ def test_a_step_that_is_cut_off_goes_on_from_its_last_evaluation(project):
     assert_same_tables(project.output, project.folder / "whole.h5")
 
 
+def test_a_step_that_outlasts_many_slices_is_not_replayed(project):
+    project.job.write_text("{sites: 2, scans: [{kind: grid, U: 5.5, T: 0.1}]}")
+    project.run(tick=0.001, delay=0.005)
+    assert len(project.events("began")) == 1 < len(project.events("evaluated"))
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_stop_does_not_wait_for_a_long_evaluation(project, grid_result, ranks):
+    process = project.start(ranks=ranks, tick=0.001, stall_at_evaluation=30)
+    wait_until(lambda: len(project.events("stalled")) == ranks)
+    process.send_signal(signal.SIGUSR1)
+    done = finish(process)
+    assert (done.returncode, "Traceback" in done.stderr) == (75, False), done.stderr
+    project.run()
+    assert_same_tables(project.output, grid_result)
+
+
 def test_a_live_run_can_be_read_but_not_joined(project, caplog):
     process = project.start(**SLOW)
     try:

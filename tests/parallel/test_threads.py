@@ -1,6 +1,13 @@
 import pytest
+import scipy.linalg  # noqa: F401
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from hpcdia.parallel import threads
+from hpcdia.parallel.messages import Chain
+from hpcdia.parallel.stop import Stop
+from hpcdia.parallel.worker import Worker
+from hpcdia.readers.factory import make_lattice
+from hpcdia.scans.task import Setup, Target, Task
 
 NODE = set(range(8))
 SOCKET, OTHER_SOCKET = set(range(4)), set(range(4, 8))
@@ -20,3 +27,19 @@ def test_the_ranks_of_a_node_share_its_cores(monkeypatch, ranks, user_limits, sh
     monkeypatch.setattr(threads, "own_cores", lambda: ranks[0])
     monkeypatch.setattr(threads, "_USER_LIMITS", user_limits)
     assert threads.share_of_cores(ranks) == share
+
+
+@pytest.mark.parametrize(
+    ("hoppings", "sites", "expected"), [(1, 6, 1), (1, 8, 2), ([1, 1], 3, 1), ([1, 1], 4, 2)]
+)
+def test_a_step_gets_threads_by_its_sites_over_all_orbitals(monkeypatch, hoppings, sites, expected):
+    seen = set()
+
+    def advance(*_):
+        seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+    monkeypatch.setattr("hpcdia.scans.advance", advance)
+    worker = Worker(Setup(make_lattice({"name": "bethe", "t": hoppings})), 2, Stop(), None, None)
+    with threadpool_limits(1):
+        worker._step(Chain(Task((Target("grid", sites),))))
+    assert seen == {expected}

@@ -1,0 +1,78 @@
+"""Tables and rows in a user's hands."""
+
+import pickle
+import sys
+
+import numpy as np
+import pytest
+
+import hpcdia
+from hpcdia.readers.factory import make_lattice
+from hpcdia.storage.band import band_record
+from hpcdia.storage.columns import pack
+from hpcdia.storage.description import Description
+from hpcdia.storage.encoding import rows_to_json
+from hpcdia.storage.result_file import Metadata, write_serially
+from hpcdia.storage.results import Results
+
+GOOD = {"sites": 2, "T": 0.1, "status": "converged", "stable": True, "branch": "metal"}
+FAILED = {"sites": 2, "U": 30.0, "T": 0.1, "status": "U < T & no luck"}
+
+
+@pytest.fixture
+def results():
+    rows = [{**GOOD, "U": float(U), "Z": 1 / 3, "V": [0.5], "orbitals": 1} for U in range(20)]
+    arrays = pack([rows_to_json({"points": [*rows, FAILED]})])
+    return Results(Description("", {}, {}, []), arrays, 1, "serial")
+
+
+def test_a_failed_row_is_harmless_in_a_data_frame(results):
+    pytest.importorskip("pandas")
+    frame = results.points.to_pandas()
+    assert list(frame.columns) == list(results.points.columns)
+    assert len(frame) == 21
+    assert len(frame[frame.stable]) == len(frame[frame.branch.str.startswith("met")]) == 20
+    assert len(frame[frame.orbitals == 1]) == frame.V.map(len).sum() == 20
+    assert frame.Z.mean() == pytest.approx(1 / 3)
+    assert (frame.sites.dtype, frame.attrs["units"]["U"]) == (int, "energy")
+    assert results.neel.to_pandas().shape == (0, len(results.neel.columns))
+
+
+def test_without_pandas_the_error_says_what_to_install(results, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(hpcdia.InputError, match="pip install pandas"):
+        results.points.to_pandas()
+
+
+def test_the_displays_are_short_and_leave_out_what_is_missing(results):
+    assert repr(results) == "<Results, complete, points: 21 (1 failed)>"
+    assert repr(results.points[-1]) == "Row(sites=2, U=30, T=0.1, status='U < T & no luck')"
+    title, header, *lines = repr(results.points).splitlines()
+    assert (title, header.split()[:3], len(lines)) == ("points: 21 rows", ["sites", "U", "T"], 11)
+    assert repr(results.points[:2]).startswith("points: 2 rows")
+    assert repr(results.neel) == "neel: 0 rows"
+    for shown in (results.points, results.points[-1]):
+        assert "<td>U &lt; T &amp; no luck</td>" in shown._repr_html_()
+    assert "<td>points</td><td>21</td><td>1</td>" in results._repr_html_()
+
+
+def test_results_can_be_sent_to_another_process(results):
+    for thing in (results.points, results.points[0]):
+        assert pickle.loads(pickle.dumps(thing)) == thing
+    assert pickle.loads(pickle.dumps(results)).points == results.points
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {"name": "square", "t": 0.5, "t_prime": -0.1},
+        {"name": "bethe", "t": [0.5, 1]},
+        ([-1, 0, 2], [0, 1, 0]),
+    ],
+)
+def test_the_band_comes_back_from_the_file_alone(tmp_path, spec):
+    band = make_lattice(spec)
+    description = Description("", {"lattice": band.fingerprint()}, band_record(band), [])
+    write_serially(tmp_path / "out.h5", pack([]), Metadata(description, {}, "serial", 1))
+    zeta = np.full((2 * band.orbitals, 1), 0.3 + 0.2j)
+    np.testing.assert_equal(hpcdia.load(tmp_path / "out.h5").band().local(zeta), band.local(zeta))
