@@ -29,7 +29,16 @@ KINDS += [(orbitals, spins, "kanamori") for orbitals in ("aa", "ab") for spins i
 KINDS += [("aaa", spins, "kanamori") for spins in ("doped", "half-filled", "half-filled-neel")]
 KINDS += [("aba", "doped", "kanamori"), ("aaa", "doped", "no-J"), ("aab", "half-filled", "density")]
 KINDS += [("aa", spins, name) for spins in SPINS[:4] for name in list(INTERACTIONS)[1:]]
-every_kind = pytest.mark.parametrize("kind", KINDS, ids="-".join)
+
+
+def every_kind(everyday):
+    """Parametrise a test by the kinds, of which only a slice runs every day."""
+    quick = [kind for kind in KINDS if len(kind[0]) < 3][everyday]
+    marked = [
+        pytest.param(kind, id="-".join(kind), marks=[pytest.mark.slow] * (kind not in quick))
+        for kind in KINDS
+    ]
+    return pytest.mark.parametrize("kind", marked)
 
 
 def random_system(kind, T, levels=None, seed=0):
@@ -64,7 +73,7 @@ def gradient_of(potential):
 
 
 def assert_derivatives(lattice, reference, step):
-    """Compare the derivative along a direction in which every number moves, breaking all symmetry."""
+    """Compare the derivative along a direction that moves every number and breaks all symmetry."""
     p = evaluate(lattice, reference)
     direction = np.cos(2.0 * np.arange(len(gradient_of(p))))
     direction[0] *= reference.T
@@ -86,8 +95,8 @@ def assert_derivatives(lattice, reference, step):
             levels=reference.levels + h * levels,
         )
 
-    if reference.T == 0:
-        # A field would split a degenerate ground state, so both spins move alike.
+    if reference.T == 0 and p.by_T:
+        # A field would split the degenerate ground state, so both spins move alike.
         for part in (shifts, levels, eps, V):
             by_spin = part.reshape(reference.orbitals, 2, -1)
             by_spin[:, 1] = by_spin[:, 0]

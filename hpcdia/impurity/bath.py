@@ -32,7 +32,7 @@ class Bath:
     def reduced(self, weakest: float = 0.0) -> tuple[Bath, Real]:
         """Return the smallest bath with the same Δ, ascending, and the map onto this one.
 
-        Levels with |V| up to `weakest` go, and those that coincide merge with V = √ΣV². Entry [l, m]
+        Levels with |V| ≤ `weakest` go, and those that coincide merge with V = √ΣV². Entry [l, m]
         of the map is the amplitude of the merged orbital m on level l.
         """
         levels, couplings = self.eps.tolist(), self.V.tolist()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries, repack
+from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries
 
 # A block's table of terms is kept sparse from this many entries on.
 _SPARSE_FROM = 8000
+# Levels closer than this fraction of their energy mix by more than 1e-12.
+_MIXED_WITHIN = 1e-4
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,6 @@ class Block:
         matrix[self.entries] = self.terms @ parameters
         return matrix.reshape(self.size, self.size)
 
-    def sparse_hamiltonian(self, parameters: Real) -> Matrix:
-        rows, columns = np.divmod(self.entries, self.size)
-        return assemble(rows, columns, self.terms @ parameters, (self.size, self.size))
-
     def traces(self, matrix: Real) -> Real:
         """Return Tr(term × matrix) for each term."""
         return matrix.take(self.entries) @ self.terms
@@ -54,6 +53,36 @@ class Link(NamedTuple):
     sign: int
     matrix: Matrix
     transpose: Matrix
+
+
+class Links(NamedTuple):
+    """The links that leave a block: `every` one, and one `merged` for each set of equivalent ones.
+
+    Merging needs states that have the symmetry. Rounding mixes two close levels, which matters if
+    only one of them is occupied.
+    """
+
+    merged: tuple[Link, ...]
+    every: tuple[Link, ...]
+
+    @classmethod
+    def of(cls, links: Sequence[Link], kinds: Sequence[int]) -> Links:
+        """Merge the links of equal kind."""
+        merged = []
+        for kind, count in Counter(kinds).items():
+            link = links[kinds.index(kind)]
+            if count > 1:
+                matrix, transpose = (count**0.5 * one for one in (link.matrix, link.transpose))
+                link = link._replace(matrix=matrix, transpose=transpose)
+            merged.append(link)
+        return cls(tuple(merged), tuple(links))
+
+    def for_levels(self, energies: Real, occupied: int, T: float) -> tuple[Link, ...]:
+        """Return the links that suffice for a block with these lowest levels."""
+        if T or len(self.merged) == len(self.every) or len(energies) == occupied:
+            return self.merged
+        close = energies[occupied] - energies[0] < _MIXED_WITHIN * abs(energies[0])
+        return self.every if close else self.merged
 
 
 class Bounds(NamedTuple):
@@ -89,8 +118,13 @@ class Blocks:
     """The blocks of one shape of impurity model, and the links that leave each."""
 
     blocks: tuple[Block, ...]
-    links: tuple[tuple[Link, ...], ...]
+    links: tuple[Links, ...]
     bounds: Bounds | None = None  # without them, the likeliest ground state stands first
+
+    def __post_init__(self) -> None:
+        # Once glibc has seen one large array freed, it keeps freed memory for reuse. Otherwise it
+        # hands an evaluation's work space back each time, and page faults cost a fifth of the next.
+        np.empty(2_000_000)
 
 
 def tabulate(terms: Sequence[Entries], size: int) -> tuple[Index, Matrix]:
@@ -100,16 +134,3 @@ def tabulate(terms: Sequence[Entries], size: int) -> tuple[Index, Matrix]:
     term = np.repeat(np.arange(len(terms)), [len(values) for _, _, values in terms])
     values = np.concatenate([values for _, _, values in terms])
     return used, assemble(entry, term, values, (len(used), len(terms)), _SPARSE_FROM)
-
-
-def connect(count: int, raising: Iterable[Link]) -> tuple[tuple[Link, ...], ...]:
-    """Return the links that leave each of `count` blocks: those of c†, and their transposes."""
-    # Once glibc has seen one large array freed, it keeps freed memory for reuse. Otherwise it hands
-    # an evaluation's work space back each time, and page faults cost a fifth of the next one.
-    np.empty(2_000_000)
-    links: list[list[Link]] = [[] for _ in range(count)]
-    for source, target, channel, sign, matrix, transpose in raising:
-        forth, back = repack(matrix), repack(transpose)
-        links[source].append(Link(source, target, channel, sign, forth, back))
-        links[target].append(Link(target, source, channel, -sign, back, forth))
-    return tuple(map(tuple, links))

@@ -1,7 +1,7 @@
 """Operators and highest-weight states in the Fock space of a few sites.
 
-Each bit of a state's number is one mode. Where the spins pair up, bit 2i is site i's up electron and
-bit 2i + 1 its down electron. In this order the spin and the pair operators of a site carry no sign.
+Each bit of a state's number is one mode. Where the spins pair up, bit 2i is site i's up electron
+and bit 2i + 1 its down one. In this order a site's spin and pair operators carry no fermion sign.
 """
 
 from __future__ import annotations
@@ -48,7 +48,7 @@ class Fock:
     def relabel(
         self, states: Index, images: Index, signs: Index, mirror: bool
     ) -> tuple[Index, Real]:
-        """Return the states and their signs after c†_i → sign_i c†_image, or c_image if `mirror`."""
+        """Return the states and their signs after c† → sign × c†_image, or c_image if `mirror`."""
         moved, phases = np.zeros_like(states), np.ones(len(states))
         for mode, (image, sign) in enumerate(zip(images.tolist(), signs.tolist())):
             filled = states >> mode & 1

@@ -36,8 +36,7 @@ def _structure(symmetry: Symmetry) -> tuple[Blocks, Real]:
     """Return the blocks, and ∂(their parameter)/∂(star parameter)."""
     if symmetry.orbitals == 1 and symmetry.isotropic and symmetry.even:
         return so4(symmetry.lengths[0] + 1), _so4_shares(symmetry)
-    if symmetry.operations == (_IDENTITY, Operation((1, 0), True)):
-        # Half filled and magnetic: c↓ ↔ c†↓ gives the doped model at −U, which conserves spin.
+    if symmetry.maps_to_doped:
         doped = Symmetry(symmetry.lengths, (_IDENTITY, _FLIP))
         (levels, eps, V), shares = symmetry.places, doped.shares.copy()
         shares[[0, levels[1]]] *= -1

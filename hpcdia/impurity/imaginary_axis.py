@@ -2,18 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Complex, Index, Real
+from hpcdia.impurity.blocks import Link
 
 # Entries of the frequencies × transitions table that are made at once, and that may be kept.
 _CHUNK = 40_000
 _KEPT = 400_000
 
 
-class ImaginaryAxis:
+class LehmannSums:
+    """Transitions in flat arrays. Each adds weight / (z − sign × energy) to its channel's G'."""
+
+    def __init__(
+        self,
+        energies: Real,
+        weights: Real,
+        links: Sequence[Link],
+        counts: Sequence[int],
+        channels: int,
+    ) -> None:
+        """The transitions come in runs of `counts`, each with the sign and channel of its link."""
+        self.energies, self.weights = energies, weights
+        self.signs = (
+            np.repeat([float(one.sign) for one in links], counts) if links[0].sign else None
+        )
+        # Which transitions belong to each channel.
+        self.channels: list[Index | slice] = [slice(None)]
+        if channels > 1:
+            owners = np.repeat([link.channel for link in links], counts)
+            self.channels = [np.flatnonzero(owners == channel) for channel in range(channels)]
+
+    def lowest(self) -> float:
+        """Return the least energy of a transition that is not forbidden."""
+        return float(self.energies[self.weights > 1e-20].min())
+
+    def green(self, omega: Real) -> Complex:
+        """Return G'(iω) as [channel, frequency]."""
+        x, weights, signs = self.energies, self.weights, self.signs
+        self._axes = [
+            _Axis(x[i], weights[i], None if signs is None else signs[i], omega)
+            for i in self.channels
+        ]
+        return np.array([axis.green() for axis in self._axes])
+
+    def kernel(self, coefficients: Complex) -> tuple[Real, Real]:
+        """Return K and K' at each transition, where Re Σ coefficient × G'(iω) = Σ weight × K.
+
+        The frequencies are those of the last call of `green`.
+        """
+        if len(self._axes) == 1:
+            return self._axes[0].kernel(coefficients[0])
+        kernel, slope = np.empty((2, len(self.energies)))
+        for chosen, axis, row in zip(self.channels, self._axes, coefficients):
+            kernel[chosen], slope[chosen] = axis.kernel(row)
+        return kernel, slope
+
+
+class _Axis:
     """Σ weight/(iω − sign × x) at some frequencies. No `signs` means half of each at ±x."""
 
     def __init__(self, x: Real, weights: Real, signs: Real | None, omega: Real) -> None:
@@ -32,7 +81,6 @@ class ImaginaryAxis:
         return np.asarray(-odd - 1j * self._omega * even, complex)
 
     def kernel(self, coefficients: Complex) -> tuple[Real, Real]:
-        """Return K(x) and K'(x), where Re Σ coefficient × G'(iω) = Σ weight × K(x)."""
         x, signs = self._x, self._signs
         factors = np.array([coefficients.imag * self._omega, coefficients.real])
         factors = factors[:1] if signs is None else factors

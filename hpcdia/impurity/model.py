@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +12,21 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.model.interaction import Interaction
+
+# The matrix-free engine leaves out a state this many T above the ground state. It weighs 1e-12.
+THERMAL_REACH = 27.6
+
+
+class Purpose(Enum):
+    """What is wanted of G'. It decides how far the matrix-free engine converges."""
+
+    VALUES = auto()  # on the imaginary axis
+    GRADIENT = auto()
+    SPECTRUM = auto()
+
+
+class TooManyStates(Exception):
+    """More states are occupied than the matrix-free engine was allowed to follow."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +46,53 @@ class Impurity:
     def star(self) -> Real:
         """Return all parameters, in the order of `Symmetry.places`."""
         return np.concatenate([self.interaction[:4], self.levels, self.eps, self.V], axis=None)
+
+    @cached_property
+    def norm(self) -> float:
+        """About the largest energy of H."""
+        return float(np.abs(self.star).sum()) / 2
+
+    @cached_property
+    def scale(self) -> float:
+        """The energy of the strongest hybridisation, or a small part of `norm` without one."""
+        return max(float(np.linalg.norm(self.V, axis=1).max()), 1e-3 * self.norm, 1e-100)
+
+    @cached_property
+    def jacobi_margin(self) -> float:
+        """What must be added to the diagonal D for H − E₀ ≤ 2 (D − E₀ + margin).
+
+        Hopping changes the impurity's charge by one, so turning its sign keeps the spectrum, and it
+        needs no margin. The interaction's flips do. A little more keeps the diagonal positive.
+        """
+        _, _, hund, pair, ising = self.interaction
+        flips = (self.symmetry.orbitals - 1) * max(abs(hund) * (not ising), abs(pair))
+        return flips + 0.1 * self.scale
+
+    @property
+    def obeys_lieb(self) -> bool:
+        """Tell whether Lieb's theorem gives the ground state: half filled, with the least spin."""
+        symmetry = self.symmetry
+        one_band = symmetry.orbitals == 1 and symmetry.even and symmetry.isotropic
+        return one_band and self.interaction.U > 1e-6 * self.norm
+
+    def one_body_energies(self, Z: float = 1.0) -> Real:
+        """Return the levels of all modes without interaction, with V² and `levels` scaled by Z."""
+        energies = []
+        for level, eps, V, length in zip(self.levels, self.eps, self.V, self.symmetry.lengths):
+            matrix = np.diag([Z * level, *eps[:length]])
+            matrix[1:, 0] = np.sqrt(Z) * V[:length]
+            energies.append(np.linalg.eigvalsh(matrix))
+        return np.concatenate(energies)
+
+
+def density_terms(n: Real) -> Real:
+    """Return what U, `charge` and `hund` multiply on the diagonal, from each flavour's n − ½."""
+    up, down = n[0::2], n[1::2]
+
+    def pairs(values: Real) -> Real:
+        return (values.sum(axis=0) ** 2 - (values**2).sum(axis=0)) / 2
+
+    return np.array([(up * down).sum(axis=0), pairs(up + down), -pairs(up - down) / 2])
 
 
 class Solution(Protocol):

@@ -10,6 +10,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import NotConverged
 from hpcdia.impurity.bath import Bath
+from hpcdia.impurity.imaginary_axis import LehmannSums
 from hpcdia.impurity.poles import Poles, roots
 from hpcdia.impurity.transitions import Transitions
 
@@ -45,25 +46,34 @@ def green_poles(
 ) -> tuple[list[Poles], Real]:
     """Return each channel's G', and ⟨∂H/∂λ⟩. Without `derivatives`, there is no parameter λ."""
     spectrum = transitions.spectrum
-    same = _SAME * float(np.abs(spectrum.model.parameters).sum())
+    norm = float(np.abs(spectrum.model.parameters).sum())
     terms = range(len(spectrum.model.parameters) if derivatives else 0)
-    single, double = np.empty((2, len(transitions.weights), len(terms)))
+    single, double = np.empty((2, len(transitions.lehmann.weights), len(terms)))
     averages = np.empty(len(terms))
     for term in terms:
-        averages[term], single[:, term], double[:, term] = _perturb(transitions, term, same)
+        averages[term], single[:, term], double[:, term] = _perturb(transitions, term, _SAME * norm)
 
+    return lehmann_poles(transitions.lehmann, baths, norm, single, double), averages
+
+
+def lehmann_poles(
+    lehmann: LehmannSums, baths: Sequence[Bath], norm: float, single: Real, double: Real
+) -> list[Poles]:
+    """Return each channel's G', for an H whose largest energy is about `norm`.
+
+    `single` and `double` are the weights of 1/(z − x) and 1/(z − x)² in ∂G'/∂λ, as [transition, λ].
+    """
     greens = []
-    for chosen, bath in zip(transitions.channels, baths):
-        x, weights = transitions.energies[chosen], transitions.weights[chosen]
-        parts = [weights, single[chosen], double[chosen]]
-        if transitions.signs is None:
+    for chosen, bath in zip(lehmann.channels, baths):
+        x, parts = lehmann.energies[chosen], [v[chosen] for v in (lehmann.weights, single, double)]
+        if lehmann.signs is None:
             signs, x = np.repeat([1.0, -1.0], len(x)), np.tile(x, 2)
             parts = [np.concatenate([part, part]) / 2 for part in parts]
         else:
-            signs = transitions.signs[chosen]
-        poles = _merged(signs * x, parts[0], parts[1], signs[:, None] * parts[2], same)
+            signs = lehmann.signs[chosen]
+        poles = _merged(signs * x, parts[0], parts[1], signs[:, None] * parts[2], _SAME * norm)
         greens.append(_pruned(poles, bath))
-    return greens, averages
+    return greens
 
 
 def _perturb(transitions: Transitions, term: int, same: float) -> tuple[float, Real, Real]:
@@ -86,7 +96,7 @@ def _perturb(transitions: Transitions, term: int, same: float) -> tuple[float, R
         p = spectrum.weights.get(index, np.zeros(0))
         average += block.multiplicity * float(p @ matrix.diagonal()[: len(p)])
 
-    single, double = np.empty((2, len(transitions.weights)))
+    single, double = np.empty((2, len(transitions.lehmann.weights)))
     for target, links, amplitudes, weighted, span in transitions.arrivals:
         change, departure = amplitudes @ rotation[target], np.empty_like(amplitudes)
         for link, rows in links:
@@ -126,19 +136,8 @@ def _pruned(poles: Poles, bath: Bath) -> Poles:
     return Poles(kept.positions, weights, kept.position_changes, changes)
 
 
-def self_energy(
-    green: Poles, level: float, bath: Bath, level_changes: Real, V_changes: Real
-) -> SelfEnergy:
-    """Return z − level − Δ − 1/G'. The changes are ∂level/∂λ and ∂V/∂λ.
-
-    The poles of −1/G' are the zeros of G'. Those on the bath's levels cancel the poles of Δ, and
-    they are removed as poles, so that Σ is smooth there to the last digit.
-    """
-    constant = float(green.weights @ green.positions) - level
-    constant_changes = (
-        green.positions @ green.weight_changes + green.weights @ green.position_changes
-    )
-    constant_changes = constant_changes - level_changes
+def inverse_poles(green: Poles) -> Poles:
+    """Return the poles of −1/G', which are the zeros of G'."""
     parts = [green.take(np.zeros(0, int))]
     for zeros in roots(green, 0, np.zeros(1)):
         residues = 1 / zeros.steepness[:, None]
@@ -146,15 +145,35 @@ def self_energy(
         # The paper's stable form: the total derivative of the residue along the moving zero.
         growth = residues**2 * (zeros.slope_changes + moves * zeros.bend[:, None])
         parts.append(Poles(zeros.positions, residues[:, 0], moves, growth))
-    inverse = Poles(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
+    return Poles(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
 
+
+def cancellation_noise(green: Poles, V: float) -> float:
+    """Return the weight that rounding may leave where a zero of G' cancels a pole of Δ."""
+    return 1e-7 * V**2 + 1e-11 * float(green.weights @ green.positions**2)
+
+
+def self_energy(
+    green: Poles, level: float, bath: Bath, level_changes: Real, V_changes: Real
+) -> SelfEnergy:
+    """Return z − level − Δ − 1/G'. The changes are ∂level/∂λ and ∂V/∂λ.
+
+    The zeros of G' on the bath's levels cancel the poles of Δ. They are removed as poles, so that
+    Σ is smooth there to the last digit.
+    """
+    constant = float(green.weights @ green.positions) - level
+    constant_changes = (
+        green.positions @ green.weight_changes + green.weights @ green.position_changes
+    )
+    constant_changes = constant_changes - level_changes
+    inverse = inverse_poles(green)
     kept = np.ones(len(inverse.weights), bool)
     for eps, V, V_change in zip(bath.eps, bath.V, V_changes):
         zero = np.searchsorted(green.positions, eps) - 1
         zero = int(np.clip(zero, 0, len(kept) - 1))
         inverse.weights[zero] -= V**2
         inverse.weight_changes[zero] -= 2 * V * V_change
-        noise = 1e-7 * V**2 + 1e-11 * float(green.weights @ green.positions**2)
+        noise = cancellation_noise(green, V)
         if inverse.weights[zero] < -noise:
             raise NotConverged("the poles of the bath do not cancel in the self-energy")
         kept[zero] = inverse.weights[zero] > noise

@@ -1,22 +1,21 @@
 """Blocks of any impurity model, by its quantum numbers.
 
-These are the charge, the parity of each orbital with its bath (its charge, without pair hopping),
-and S or else Sz (that of each orbital, without spin flips). Of the blocks that an operation of the
-symmetry exchanges only one is kept. The terms are those of `Symmetry.shares`.
+These are `Symmetry.labels`, with S in place of Sz where it is conserved. Of the blocks that an
+operation of the symmetry exchanges only one is kept. The terms are those of `Symmetry.shares`.
 """
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.impurity.blocks import Block, Blocks, Bounds, Link, connect, tabulate
+from hpcdia.impurity.blocks import Block, Blocks, Bounds, Link, Links, tabulate
 from hpcdia.impurity.fock import DOWN, UP, Fock, highest_weights
 from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries
+from hpcdia.impurity.model import density_terms
 from hpcdia.impurity.symmetry import STRENGTHS, Operation, Symmetry
 
 # Beyond this many modes, each flavour's number makes smaller blocks than the total spin.
@@ -27,7 +26,6 @@ def sector_blocks(symmetry: Symmetry) -> Blocks:
     space = _Space(symmetry)
     basis = _Basis(space)
     kept = np.flatnonzero(basis.leader == np.arange(len(basis.leader)))
-    index_of = np.searchsorted(kept, basis.leader).tolist()
 
     terms = [
         {s: part for (t, s), part in basis.split(term, basis.leading) if t == s}
@@ -39,29 +37,31 @@ def sector_blocks(symmetry: Symmetry) -> Blocks:
         size, orbit = int(basis.sizes[sector]), basis.leader == sector
         multiplicity = int(orbit.sum() * space.multiplet(basis.examples[sector]))
         table = tabulate([term.get(sector, nothing) for term in terms], size)
-        odd = int(np.bitwise_or.reduce(space.odd_orbitals(basis.examples[orbit])))
+        odd = symmetry.odd_orbitals(space.numbers(basis.examples[orbit]))
         blocks.append(Block(size, multiplicity, *table, odd_orbitals=odd))
+    return Blocks(tuple(blocks), tuple(_links(space, basis, kept)), Bounds.of(blocks))
 
-    # Pairs of sectors that an operation exchanges add the same to G', so one stands for all.
-    counts: Counter[tuple[int, int]] = Counter()
-    examples = {}
-    for flavour, modes in enumerate(space.modes):
-        for (target, source), part in basis.split(space.fock.create(modes[0]), basis.whole):
-            ends = basis.images[:, source].tolist(), basis.images[:, target].tolist()
-            orbit_name = min(min(zip(*ends)), min(zip(*ends[::-1])))
-            counts[orbit_name] += 1
-            examples[orbit_name] = flavour, source, target, part
-    raising = []
-    for orbit_name, (flavour, source, target, (rows, columns, values)) in examples.items():
-        channel = int(symmetry.channels[flavour])
-        # Wigner–Eckart: c† is a spinor, and its two components together reach a whole multiplet.
-        weight = counts[orbit_name] * space.multiplet(basis.examples[[source, target]]).max()
-        weight /= np.count_nonzero(symmetry.channels == channel)
-        shape = (basis.sizes[target], basis.sizes[source])
-        matrix = assemble(rows, columns, np.sqrt(weight) * values, shape)
-        sign = 0 if symmetry.even else int(symmetry.orientations[flavour])
-        raising.append(Link(index_of[source], index_of[target], channel, sign, matrix, matrix.T))
-    return Blocks(tuple(blocks), connect(len(blocks), raising), Bounds.of(blocks))
+
+def _links(space: _Space, basis: _Basis, kept: Index) -> Iterator[Links]:
+    """Yield the links that leave each of the kept sectors, with blocks numbered as those are."""
+    symmetry, index_of = space.symmetry, np.searchsorted(kept, basis.leader).tolist()
+    multiplets = space.multiplet(basis.examples).tolist()
+    steps: dict[int, list[tuple[int, int, int, Entries]]] = {one: [] for one in kept.tolist()}
+    for f, modes in enumerate(space.modes):
+        for (upper, lower), part in basis.split(space.fock.create(modes[0]), basis.whole):
+            steps.get(lower, []).append((f, 1, upper, part))
+            steps.get(upper, []).append((f, -1, lower, (part[1], part[0], part[2])))
+    for source, leaving in steps.items():
+        images = basis.images[:, source]
+        copies, links = len(set(images.tolist())), []
+        for f, change, target, (rows, columns, values) in leaving:
+            channel, sign, share = symmetry.pole_of(f, change)
+            # Wigner–Eckart: c† is a spinor, whose two components together reach a whole multiplet.
+            values = values * (share * copies * max(multiplets[source], multiplets[target])) ** 0.5
+            matrix = assemble(rows, columns, values, (basis.sizes[target], basis.sizes[source]))
+            links.append(Link(index_of[source], index_of[target], channel, sign, matrix, matrix.T))
+        kinds = basis.images[images == source][:, [step[2] for step in leaving]].min(axis=0)
+        yield Links.of(links, kinds.tolist())
 
 
 class _Space:
@@ -79,28 +79,18 @@ class _Space:
         separate = symmetry.orbitals > 1 and not (symmetry.hund or symmetry.pair)
         self.by_spin = symmetry.isotropic and not (separate and len(order) > _SPIN_UP_TO)
 
-    def _numbers(self, states: Index) -> Index:
+    def numbers(self, states: Index) -> Index:
         """Return the electrons of each flavour with its bath, as [flavour, state]."""
         return np.array([sum(states >> mode & 1 for mode in modes) for modes in self.modes])
 
     def labels(self, states: Index) -> Index:
         """Return the quantum numbers of each state as one integer."""
-        symmetry, numbers = self.symmetry, self._numbers(states)
-        charges, spins = numbers[UP::2] + numbers[DOWN::2], numbers[UP::2] - numbers[DOWN::2]
-        digits = [charges.sum(axis=0), spins.sum(axis=0)]
-        digits += list(charges % 2 if symmetry.pair else charges)
-        if not (self.by_spin or symmetry.flips_spins):
-            digits += list(spins)
-        return 64 ** np.arange(len(digits))[::-1] @ np.array(digits)
+        return self.symmetry.labels(self.numbers(states), self.by_spin)
 
     def multiplet(self, states: Index) -> Index:
         """Return how many states each basis state stands for."""
-        numbers = self._numbers(states)
+        numbers = self.numbers(states)
         return 1 + self.by_spin * (numbers[UP::2] - numbers[DOWN::2]).sum(axis=0)
-
-    def odd_orbitals(self, states: Index) -> Index:
-        numbers = self._numbers(states)
-        return 2 ** np.arange(len(numbers) // 2) @ ((numbers[UP::2] + numbers[DOWN::2]) % 2)
 
     def operations(self) -> list[Operation]:
         """Return those that keep the basis: among highest weights, the ones that keep Sz."""
@@ -127,21 +117,21 @@ class _Space:
             for place, mode in zip(V[f], bath):
                 operators[place] = fock.hopping(impurity, mode)
         for signs in np.sign(self.symmetry.shares.T):
-            yield sum(signs[place] * operators[place] for place in np.flatnonzero(signs))
+            yield sum(signs[place] * operators[place] for place in np.flatnonzero(signs).tolist())
 
     def _interaction(self) -> Iterator[Matrix]:
         """Yield the operator that each strength of `Interaction` multiplies."""
         fock, impurity = self.fock, [modes[0] for modes in self.modes]
-        n = np.array([fock.number(mode) - 0.5 for mode in impurity])
-        yield fock.diagonal((n[UP::2] * n[DOWN::2]).sum(axis=0))
+        densities = density_terms(np.array([fock.number(mode) - 0.5 for mode in impurity]))
+        within, between, along = map(fock.diagonal, densities)
+        yield within
         if pairs := list(combinations(range(self.symmetry.orbitals), 2)):
-            charge, spin = n[UP::2] + n[DOWN::2], (n[UP::2] - n[DOWN::2]) / 2
-            yield fock.diagonal(sum(charge[a] * charge[b] for a, b in pairs))
+            yield between
             create = [fock.create(mode) for mode in impurity]
             sites = list(zip(create[UP::2], create[DOWN::2]))
             raised, paired = [u @ d.T for u, d in sites], [u @ d for u, d in sites]
-            flip, hop = (sum(one[a] @ one[b].T for a, b in pairs) for one in (raised, paired))
-            along = fock.diagonal(-2 * sum(spin[a] * spin[b] for a, b in pairs))
+            flip: Matrix = sum(raised[a] @ raised[b].T for a, b in pairs)
+            hop: Matrix = sum(paired[a] @ paired[b].T for a, b in pairs)
             if not self.symmetry.ising:
                 yield along - flip - flip.T
             else:

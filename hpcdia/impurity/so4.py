@@ -16,9 +16,9 @@ from operator import matmul
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.impurity.blocks import Block, Blocks, Link, connect, tabulate
+from hpcdia.impurity.blocks import Block, Blocks, Link, Links, tabulate
 from hpcdia.impurity.fock import DOWN, UP, Fock, pair_multiplets, spin_multiplets
-from hpcdia.impurity.matrices import Matrix, entries, side_by_side
+from hpcdia.impurity.matrices import Matrix, entries, repack, side_by_side
 
 
 @cache
@@ -53,7 +53,7 @@ def so4(sites: int) -> Blocks:
         table = tabulate([entries(basis.T @ (term @ basis)) for term in terms], size)
         blocks.append(Block(size, (spin + 1) * (eta + 1), *table, negative_of, chiral))
 
-    raising = []
+    links: list[list[Link]] = [[] for _ in blocks]
     for source, (spin, eta) in enumerate(labels):
         for direction, step in ((UP, 1), (DOWN, -1)):
             if (spin + step, eta + 1) in labels:
@@ -61,8 +61,10 @@ def so4(sites: int) -> Blocks:
                 # Wigner–Eckart: c is a (½, ½) tensor, and G' is the average of its components.
                 weight = (max(spin, spin + step) + 1) * (eta + 2) / 2
                 matrix = np.sqrt(weight) * bases[target].T @ fock.create(direction) @ bases[source]
-                raising.append(Link(source, target, 0, 0, matrix, matrix.T))
-    return Blocks(tuple(blocks), connect(len(blocks), raising))
+                forth, back = repack(matrix), repack(matrix.T)
+                links[source].append(Link(source, target, 0, 0, forth, back))
+                links[target].append(Link(target, source, 0, 0, back, forth))
+    return Blocks(tuple(blocks), tuple(Links(one, one) for one in map(tuple, links)))
 
 
 def _highest_weights(fock: Fock, spin: int, eta: int, signs: Real) -> Matrix:

@@ -8,15 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.impurity.blocks import Link
 from hpcdia.impurity.hamiltonian import Hamiltonian
-from hpcdia.impurity.lanczos import ritz_pairs
 
 # A level this many T above the ground state has a weight below rounding.
 _THERMAL_REACH = 35.0
 # Levels closer than this fraction of ‖H‖ are degenerate to LAPACK.
 _DEGENERATE = 2e-14
-# From this size on, one Krylov space is cheaper than a whole block.
-_KRYLOV_FROM = 500
 
 
 class Levels(NamedTuple):
@@ -37,6 +35,7 @@ class Spectrum:
     T: float
     levels: dict[int, Levels]
     weights: dict[int, Real]  # Boltzmann weight of one state in each of a block's lowest levels
+    links: list[Link]  # those that leave the occupied blocks
     ground_energy: float
     partition: float  # Σ exp(−(E − ground_energy)/T); the degeneracy at T = 0
     resolution: float  # energies closer than this are the same
@@ -46,23 +45,22 @@ class Spectrum:
         return self.ground_energy - self.T * float(np.log(self.partition))
 
 
-def diagonalise(model: Hamiltonian, T: float, *, krylov: bool = True) -> Spectrum:
-    """Return the spectrum. With `krylov`, G' is exact off the real axis but its poles are not."""
+def diagonalise(model: Hamiltonian, T: float) -> Spectrum:
     blocks = model.structure.blocks
     resolution = _DEGENERATE * float(np.abs(model.parameters).sum())
     reach = _THERMAL_REACH * T + resolution
     solver = _BlockSolver(model)
-    ground, linked, bounds = np.inf, set(), model.structure.bounds
+    ground, bounds = np.inf, model.structure.bounds
+    linked: set[int] = set()
     unbounded = ((index, -np.inf) for index in range(len(blocks)))
     for index, bound in bounds.candidates(model.parameters) if bounds else unbounded:
         if bound > ground + reach:
             continue
-        certain = index in linked and (T > 0 or blocks[index].size < _KRYLOV_FROM)
-        if certain or ground == np.inf or solver.reaches_below(index, ground + reach):
+        if index in linked or ground == np.inf or solver.reaches_below(index, ground + reach):
             lowest = solver.levels(index).energies[0]
             ground = min(ground, lowest)
             if lowest <= ground + reach:
-                linked.update(link.target for link in model.structure.links[index])
+                linked.update(link.target for link in model.structure.links[index].merged)
 
     weights = {}
     for index, (energies, _) in solver.solved.items():
@@ -70,19 +68,14 @@ def diagonalise(model: Hamiltonian, T: float, *, krylov: bool = True) -> Spectru
             weights[index] = np.exp((ground - energies[:count]) / T) if T else np.ones(count)
     partition = sum(blocks[index].multiplicity * p.sum() for index, p in weights.items())
 
-    links = [link for index in weights for link in model.structure.links[index]]
-    needed = {index: solver.solved[index] for index in weights}
-    alone = krylov and T == 0 and sum(map(len, weights.values())) == 1
-    for link in links:
-        large = blocks[link.target].size >= _KRYLOV_FROM and link.target not in solver.solved
-        if alone and large and sum(other.target == link.target for other in links) == 1:
-            start = link.matrix @ needed[link.source].vectors[:, 0]
-            matrix = blocks[link.target].sparse_hamiltonian(model.parameters)
-            needed[link.target] = Levels(*ritz_pairs(matrix, start, ground))
-        else:
-            needed[link.target] = solver.levels(link.target)
+    links = [
+        link
+        for index, p in weights.items()
+        for link in model.structure.links[index].for_levels(solver.solved[index][0], len(p), T)
+    ]
+    needed = {index: solver.levels(index) for index in (*weights, *(link.target for link in links))}
     weights = {index: p / partition for index, p in weights.items()}
-    return Spectrum(model, T, needed, weights, float(ground), float(partition), resolution)
+    return Spectrum(model, T, needed, weights, links, float(ground), float(partition), resolution)
 
 
 class _BlockSolver:

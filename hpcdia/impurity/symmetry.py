@@ -62,6 +62,14 @@ class Symmetry:
         """Tell whether each flavour is its own mirror image, so that G'(z) = −G'(−z)."""
         return Operation(self.operations[0].images, True) in self.operations
 
+    @property
+    def maps_to_doped(self) -> bool:
+        """Tell whether this is one half-filled band in a field or in Néel order.
+
+        Then c↓ ↔ c†↓ gives the doped model at −U, which conserves the total spin.
+        """
+        return self.operations[1:] == (Operation((1, 0), True),)
+
     @cached_property
     def leaders(self) -> list[int]:
         """The first flavour of each channel."""
@@ -87,6 +95,12 @@ class Symmetry:
     def _members(self) -> Real:
         return np.eye(len(self.leaders))[self.channels].T
 
+    def pole_of(self, flavour: int, change: int) -> tuple[int, int, float]:
+        """Return the channel, the `Link.sign` and the share of adding `change` electrons."""
+        channel = int(self.channels[flavour])
+        sign = 0 if self.even else change * int(self.orientations[flavour])
+        return channel, sign, 1 / float(self._members[channel].sum())
+
     def to_flavours(self, green: Complex) -> Complex:
         """Return G'(iω) of each flavour from that of each channel."""
         values = green[self.channels]
@@ -98,6 +112,23 @@ class Symmetry:
         oriented = coefficients.copy()
         oriented.real *= self.orientations[:, None]
         return self._members @ oriented
+
+    def labels(self, numbers: Index, by_spin: bool = False) -> Index:
+        """Return as one integer what H conserves of `numbers`, the electrons as [flavour, state].
+
+        That is the charge and Sz; the parity of each orbital with its bath or, without pair
+        hopping, its charge; and without spin flips its Sz, unless the states are sorted `by_spin`.
+        """
+        charges, spins = numbers[0::2] + numbers[1::2], numbers[0::2] - numbers[1::2]
+        digits = [charges.sum(axis=0), spins.sum(axis=0), *(charges % 2 if self.pair else charges)]
+        if not (by_spin or self.flips_spins):
+            digits += list(spins)
+        return 64 ** np.arange(len(digits))[::-1] @ np.array(digits)
+
+    def odd_orbitals(self, numbers: Index) -> int:
+        """Return a bit for each orbital whose charge is odd in any of these states."""
+        odd = ((numbers[0::2] + numbers[1::2]) % 2).any(axis=1)
+        return int(2 ** np.arange(self.orbitals) @ odd)
 
     @cached_property
     def places(self) -> tuple[Index, Index, Index]:

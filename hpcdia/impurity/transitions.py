@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.arrays import Index, Real
+from hpcdia.arrays import Real
 from hpcdia.impurity.blocks import Link
+from hpcdia.impurity.imaginary_axis import LehmannSums
 from hpcdia.impurity.spectrum import Spectrum
 
 # Below this fraction of the scale on which a function varies, its slope is a better divided
@@ -26,18 +27,14 @@ class Arrivals(NamedTuple):
 
 
 class Transitions:
-    """Every transition out of an occupied level, in flat arrays.
-
-    Each adds weight / (z − sign × energy) to the G' of its channel; see `Link` for sign 0.
-    """
+    """Every transition out of an occupied level."""
 
     def __init__(self, spectrum: Spectrum, channels: int) -> None:
         self.spectrum = spectrum
         levels, boltzmann = spectrum.levels, spectrum.weights
         incoming: dict[int, list[Link]] = {}
-        for index in boltzmann:
-            for link in spectrum.model.structure.links[index]:
-                incoming.setdefault(link.target, []).append(link)
+        for link in spectrum.links:
+            incoming.setdefault(link.target, []).append(link)
         occupied = {i: levels[i].lowest(len(p)) for i, p in boltzmann.items()}
 
         self.arrivals: list[Arrivals] = []
@@ -60,16 +57,9 @@ class Transitions:
             )
             energies.append(levels[target].energies - origins[:, None])
             weights.append(weighted * amplitudes)
-        self.energies: Real = np.concatenate(energies, axis=None)
-        self.weights: Real = np.concatenate(weights, axis=None)
         every = [link for links in incoming.values() for link in links]
-        signs = [float(link.sign) for link in every]
-        self.signs: Real | None = np.repeat(signs, counts) if signs[0] else None
-        # Which transitions belong to each channel.
-        self.channels: list[Index | slice] = [slice(None)]
-        if channels > 1:
-            owners = np.repeat([link.channel for link in every], counts)
-            self.channels = [np.flatnonzero(owners == channel) for channel in range(channels)]
+        flat = np.concatenate(energies, axis=None), np.concatenate(weights, axis=None)
+        self.lehmann = LehmannSums(*flat, every, counts, channels)
 
     def gradient(self, kernel: Real, slope: Real) -> Real:
         """Return the derivatives of Ω' + Σ weight × K(energy) by the star parameters.
@@ -95,7 +85,7 @@ class Transitions:
                 leaving[link.source] = part + leaving.get(link.source, 0)
 
         # Ω' itself, and the normalisation of the Boltzmann weights.
-        thermal = 1 + beta * float(self.weights @ kernel)
+        thermal = 1 + beta * float(self.lehmann.weights @ kernel)
         # Functions vary on the scale of T among the occupied levels, and more slowly above them.
         floor = _CLOSE * (spectrum.T - top) + spectrum.resolution
         responses: dict[int, Real] = {}

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.impurity.bath import Bath
+from hpcdia.impurity.engines import Engine
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.matsubara import matsubara_potential
 from hpcdia.potential.poles import pole_potential
@@ -23,15 +26,22 @@ def evaluate(
     method: str = "matsubara",
     probes: Real = NO_PROBES,
     gradient: bool = True,
+    engine: Engine = Engine.CHEAPEST,
 ) -> Potential:
     """Return Ω and its derivatives, those by a bath in the bath's own order.
 
     `probes` are the ω > 0 of `dmft_field` and `zeta`. Without `gradient`, the only derivative is
-    `by_shift`, and the others are zero.
+    `by_shift`; the others are zero, and `error` leaves out the k-sum's. `engine` is for the
+    Matsubara route, since the pole route needs the dense one.
     """
     reference, maps = reference.reduced(lattice)
-    route = pole_potential if method == "poles" else _beside_mu
-    potential = route(lattice, reference, probes, gradient)
+    if method == "poles":
+        potential = pole_potential(lattice, reference, probes, gradient)
+    else:
+        route = partial(
+            matsubara_potential, lattice, probes=probes, gradient=gradient, engine=engine
+        )
+        potential = _beside_mu(lattice, reference, route)
     # Ω depends on a bath through Δ alone, so merged levels share a derivative by their weights.
     amplitudes = np.zeros((len(maps), max(map(len, maps)), potential.by_V.shape[1]))
     for padded, one in zip(amplitudes, maps):
@@ -40,7 +50,9 @@ def evaluate(
     return replace(potential, by_eps=by_eps, by_V=(amplitudes @ potential.by_V[..., None])[..., 0])
 
 
-def _beside_mu(lattice: Lattice, reference: Reference, probes: Real, gradient: bool) -> Potential:
+def _beside_mu(
+    lattice: Lattice, reference: Reference, route: Callable[[Reference], Potential]
+) -> Potential:
     """Take the Matsubara route, around the one place where it is ill-conditioned.
 
     G' vanishes at each bath level. At T = 0 the frequencies reach a level at μ, and without
@@ -56,7 +68,6 @@ def _beside_mu(lattice: Lattice, reference: Reference, probes: Real, gradient: b
             values = []
             for step in (-4, -2, 2, 4):
                 baths = [Bath(b.eps + step * move, b.V) for b, move in zip(reference.baths, moves)]
-                moved = reference.with_baths(baths)
-                values.append(matsubara_potential(lattice, moved, probes, gradient).pack())
+                values.append(route(reference.with_baths(baths)).pack())
             return Potential.unpack(np.array([-1, 4, 4, -1]) / 6 @ values)
-    return matsubara_potential(lattice, reference, probes, gradient)
+    return route(reference)

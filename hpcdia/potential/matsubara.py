@@ -13,8 +13,8 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.dense import DenseSolution
-from hpcdia.impurity.model import Solution
+from hpcdia.impurity.engines import Engine, solve
+from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.logarithm import log_of_one_plus
 from hpcdia.potential.frequencies import frequency_rule
@@ -33,14 +33,13 @@ _TO_ZERO = np.array([210, -120, 45, -10, 1]) / 126  # extrapolates from them in 
 
 
 def matsubara_potential(
-    lattice: Lattice, reference: Reference, probes: Real, gradient: bool
+    lattice: Lattice, reference: Reference, probes: Real, gradient: bool, engine: Engine
 ) -> Potential:
     """Return the functional for reduced baths."""
     T, impurity = reference.T, reference.impurity(lattice)
     symmetry, eps, V = impurity.symmetry, impurity.eps, impurity.V
-    solution: Solution = DenseSolution(impurity, T)
-    reach = reference.reach(lattice)
-    nodes, shares = frequency_rule(T, reach)
+    solution = solve(impurity, T, Purpose.GRADIENT if gradient else Purpose.VALUES, engine)
+    nodes, shares = frequency_rule(T, reference.reach(lattice))
     slope_nodes = np.array([np.pi * T]) if T else _SLOPE_NODES * solution.lowest_excitation()
     omega = np.concatenate([probes, slope_nodes, nodes])
     rule = slice(len(omega) - len(nodes), None)
@@ -61,13 +60,14 @@ def matsubara_potential(
     if symmetry.even:
         local.real = 0  # rounding would grow as 1/ω² at T = 0
 
-    summand = np.add.reduce(log_of_one_plus(field * green, zeta * green)) + logarithm
+    summand = np.add.reduce(log_of_one_plus(field * green, zeta * green).real) + logarithm
     coupled = V != 0
     bath_values, bath_slopes = free_levels(eps, T)
     total = solution.free_energy + offset(reference) - np.vdot(bath_values, coupled)
-    total -= weights @ summand.real
-    error = weights[rule] @ lattice.local_error(zeta[:, rule], reference.staggered)
-    error += solution.left_out * reach
+    total -= weights @ summand
+    error = solution.left_out * (lattice.spread + T)
+    if gradient:
+        error += float(weights[rule] @ lattice.local_error(zeta[:, rule], reference.staggered))
 
     weighted = weights * local
     filling = np.add.reduce(weighted.real, 1)

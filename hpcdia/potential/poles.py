@@ -18,6 +18,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
+from hpcdia.errors import InputError
+from hpcdia.impurity.engines import fits_dense
 from hpcdia.impurity.pole_form import SelfEnergy
 from hpcdia.impurity.poles import roots
 from hpcdia.lattice.base import Band, Lattice
@@ -38,7 +40,13 @@ def pole_potential(
     lattice: Lattice, reference: Reference, probes: Real, gradient: bool
 ) -> Potential:
     """Return the functional for reduced baths."""
-    T, functions = reference.T, RealAxis(lattice, reference, derivatives=gradient)
+    T = reference.T
+    if not fits_dense(reference.impurity(lattice), T):
+        raise InputError(
+            "method poles needs every pole, and this reference system has too many: use method "
+            "matsubara, or fewer sites (at most 8 for one orbital, and 9 in all for several)"
+        )
+    functions = RealAxis(lattice, reference, derivatives=gradient)
     impurity, solution = functions.impurity, functions.solution
     symmetry, bands = impurity.symmetry, separate_bands(lattice, reference.staggered)
 
@@ -64,9 +72,8 @@ def pole_potential(
         by_terms -= count * slopes @ green.position_changes
         on_impurity[channel] = slopes @ green.weights
 
-        energies, weights = np.zeros(1), np.ones(1)
-        if bands is not None:
-            energies, weights = _band(bands[f // 2], T, functions, f)
+        only_zero = np.zeros(1), np.ones(1)
+        energies, weights = _band(bands[f // 2], T, functions, f) if bands else only_zero
         for which, place, positions, residues, changes in _lattice_poles(
             sigma, energies - reference.shifts[f]
         ):
@@ -78,11 +85,11 @@ def pole_potential(
             kinetic += count * float(response @ energies[which])
         if bands is None:
             rest = 2 * shares * (local[f] - 1 / zeta[f, rule])
-            omega -= 2 * count / len(zeta) * shares @ logarithm[rule].real
+            omega -= 2 * count / len(zeta) * shares @ logarithm[rule]
             by_terms += count * sigma.changes(z[rule], rest).real
             on_lattice[channel] += rest.real.sum()
             kinetic += 2 * count * float(shares @ (local[f] * hybridisation[f, rule]).real)
-    if bands is None:
+    if bands is None and gradient:
         error = float(2 * shares @ lattice.local_error(zeta[:, rule], reference.staggered))
 
     # An even model is half filled: the half of the band that was left out cancels the other.

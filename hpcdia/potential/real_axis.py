@@ -8,8 +8,11 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.dense import DenseSolution
+from hpcdia.impurity.engines import Engine, solve
+from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.pole_form import green_poles, self_energy
 from hpcdia.impurity.poles import Poles
+from hpcdia.impurity.ritz_poles import resolution, ritz_greens, ritz_self_energy
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.potential.reference import Reference
@@ -28,31 +31,42 @@ def separate_bands(lattice: Lattice, staggered: bool) -> Sequence[Band] | None:
 
 
 class RealAxis:
-    """The one-particle functions of a reference system, as [flavour, ...], with z measured from μ."""
+    """The one-particle functions of a reference system, as [flavour, ...]. z is measured from μ.
 
-    resolution = 0.0
+    `resolution` is zero if the poles are exact. Otherwise they are Ritz values, which give the
+    functions on the imaginary axis, and to about 1% as far as `resolution` from the real one.
+    """
 
     def __init__(
-        self, lattice: Lattice, reference: Reference, *, derivatives: bool = False
+        self,
+        lattice: Lattice,
+        reference: Reference,
+        *,
+        derivatives: bool = False,
+        engine: Engine = Engine.CHEAPEST,
     ) -> None:
         reference = reference.reduced(lattice)[0]
         self._lattice, self._reference = lattice, reference
-        self.impurity = reference.impurity(lattice)
-        symmetry = self.impurity.symmetry
-        self.solution = DenseSolution(self.impurity, reference.T, krylov=False)
-        baths = [reference.baths[f] for f in symmetry.leaders]
-        greens, self.averages = green_poles(
-            self.solution.transitions, baths, derivatives=derivatives
-        )
-        # A term of H moves the star's parameters along its own column of shares.
-        self.to_star = self.solution.transitions.spectrum.model.to_star
-        changes = (self.to_star / (self.to_star**2).sum(axis=0))[:, : len(self.averages)]
-        levels, _, V = symmetry.places
-        # One for each channel.
-        self.sigmas = [
-            self_energy(green, reference.levels[f], bath, changes[levels[f]], changes[V[f]])
-            for f, green, bath in zip(symmetry.leaders, greens, baths)
-        ]
+        self.impurity = impurity = reference.impurity(lattice)
+        self.solution = solution = solve(impurity, reference.T, Purpose.SPECTRUM, engine)
+        symmetry, self.resolution = impurity.symmetry, 0.0
+        # These, and `sigmas`, have one entry for each channel.
+        leaders = symmetry.leaders
+        levels, baths = reference.levels[leaders], [reference.baths[f] for f in leaders]
+        if isinstance(solution, DenseSolution):
+            greens, self.averages = green_poles(
+                solution.transitions, baths, derivatives=derivatives
+            )
+            # A term of H moves the star's parameters along its own column of shares.
+            self.to_star = solution.transitions.spectrum.model.to_star
+            changes = (self.to_star / (self.to_star**2).sum(axis=0))[:, : len(self.averages)]
+            at_level, _, at_V = (changes[places[leaders]] for places in symmetry.places)
+            self.sigmas = list(map(self_energy, greens, levels, baths, at_level, at_V))
+        else:
+            greens = ritz_greens(solution.lehmann, baths, impurity.norm)
+            self.sigmas = list(map(ritz_self_energy, greens, levels, baths))
+            coarser = ritz_greens(solution.coarser(), baths, impurity.norm)
+            self.resolution = max(map(resolution, self.sigmas, levels, baths, coarser))
         self.green_poles = self._of_flavours(greens)
         self.sigma_poles = self._of_flavours([sigma.poles for sigma in self.sigmas])
         constants = np.array([sigma.constant for sigma in self.sigmas])

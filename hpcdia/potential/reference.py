@@ -1,4 +1,4 @@
-"""The input and the output of the functional, by either route. Flavour 2m + σ is orbital m, spin σ."""
+"""The input and the output of the functional. Flavour 2m + σ is orbital m with spin σ."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.bath import Bath
@@ -64,7 +65,7 @@ class Reference:
         return Impurity(self.interaction, self.levels, eps, V, symmetry)
 
     def symmetry(self, lattice: Lattice) -> Symmetry:
-        """Return the symmetry that the lattice and the impurity share. The baths must be reduced."""
+        """Return the symmetry that lattice and impurity share. The baths must be reduced."""
         flavours, resolution = range(len(self.baths)), _SAME_LEVEL * lattice.spread
         shifts, levels, baths = self.shifts.tolist(), self.levels.tolist(), self.baths
 
@@ -144,7 +145,7 @@ class Potential:
         head = [*self.by_V.shape, self.zeta.shape[1]]
         head += [self.omega, self.by_T, self.dmft_residual, self.error]
         flavours = self.by_shift, self.by_level, self.Z, self.impurity_density
-        parts = [head, self.by_interaction, *flavours, self.by_eps, self.by_V]
+        parts: list[ArrayLike] = [head, self.by_interaction, *flavours, self.by_eps, self.by_V]
         if self.zeta.size:
             parts.append(np.array([self.dmft_field, self.zeta], complex).view(float))
         return np.concatenate(parts, axis=None).tolist()

@@ -52,7 +52,7 @@ def derivatives(
         orbitals = reference.orbitals
         star[0] -= orbitals / 4
         star[1] -= orbitals * (orbitals - 1) / 2
-        energy = impurity.star @ star + reference.shifts @ by_shift + kinetic
+        energy = float(impurity.star @ star + reference.shifts @ by_shift) + kinetic
         by_T = (omega - energy) / reference.T if reference.T else -math.log(solution.degeneracy)
     return float(by_T), star[:STRENGTHS], star[levels], star[eps], star[V]
 

@@ -9,7 +9,10 @@ from physics import BETHE, any_baths, cases, seeded, symmetric_baths
 from benchmarks import textbook
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.dense import DenseSolution
+from hpcdia.impurity.engines import Engine, solve
 from hpcdia.impurity.hamiltonian import hamiltonian
+from hpcdia.impurity.model import Purpose
+from hpcdia.lattice.independent import IndependentBands
 from hpcdia.model.interaction import Interaction
 from hpcdia.potential.reference import Reference
 
@@ -34,7 +37,7 @@ def assert_matches_plain_sectors(U, T, level, bath):
     solution = DenseSolution(one_band(U, level, Bath(**bath)), T)
     _, poles, weights = textbook.impurity(U, T, level - U / 2, bath["eps"], bath["V"])
     expected = (1 / np.subtract.outer(1j * OMEGA, poles)) @ weights
-    assert solution.transitions.weights.sum() == pytest.approx(1, abs=1e-13)
+    assert solution.lehmann.weights.sum() == pytest.approx(1, abs=1e-13)
     assert solution.green(OMEGA)[0] == pytest.approx(expected, abs=1e-11)
 
 
@@ -50,24 +53,27 @@ def test_general_blocks_give_the_green_function_of_plain_sectors(U, T, level, ba
     assert_matches_plain_sectors(U, T, level, bath)
 
 
-def test_a_krylov_space_gives_what_the_whole_block_gives():
-    eps, V = np.array([0.1, 0.9, 2.7]), np.array([0.2, 0.24, 0.6])
-    bath = Bath(np.r_[-eps[::-1], 0, eps], np.r_[V[::-1], 0.15, V])
-    one, other = (DenseSolution(one_band(5.0, 0.0, bath), 0, krylov=k) for k in (True, False))
-    assert len(one.transitions.weights) < len(other.transitions.weights) / 2
-    assert one.green(OMEGA) == pytest.approx(other.green(OMEGA), abs=1e-10)
-    coefficients = np.array([[1j, -2j, 0.5j]])
-    assert one.gradient(coefficients) == pytest.approx(other.gradient(coefficients), abs=1e-10)
-
-
-@cases("impurity_edipack", slow=lambda row: True)
+@cases("impurity_edipack")
 def test_eight_sites_agree_with_edipack(row):
     bath = Bath(np.array(row["eps"]), np.array(row["V"]))
     impurity = one_band(row["U"], 0.0, bath)
-    solution = DenseSolution(impurity, 0)
+    solution = solve(impurity, 0, Purpose.GRADIENT)
     star = solution.gradient(0 * solution.green(OMEGA))
     interaction, level = star[0], star[impurity.symmetry.places[0]].sum()
     # EDIpack counts a level as ε n where we count ε (n − 1).
     energy = solution.free_energy + bath.eps.sum()
     assert energy == pytest.approx(row["ground_state_energy"], abs=1e-8)
     assert interaction + level / 2 + 0.25 == pytest.approx(row["double_occupancy"], abs=1e-8)
+
+
+@pytest.mark.parametrize("engine", [Engine.DENSE, Engine.MULTIPLETS, Engine.PRODUCTS], ids=str)
+def test_two_orbitals_agree_with_edipack(engine):
+    """Its test NORMAL_NORMAL. Its levels of ±0.5 − 2.9375 are ±0.5 from half filling."""
+    interaction, levels = Interaction.kanamori(2, 2, 0.125), np.repeat([0.5, -0.5], 2)
+    baths = (Bath(np.array([-2.0, 2.0]), np.full(2, 0.5**0.5)),) * 4
+    reference = Reference(interaction, 0, np.zeros(4), levels, baths)
+    impurity = reference.impurity(IndependentBands([BETHE, BETHE]))
+    # Its H includes the constant that ours leaves out.
+    assert interaction.half_filling(2) == interaction.constant(2) == 2.9375
+    energy = solve(impurity, 0, Purpose.VALUES, engine).free_energy
+    assert energy == pytest.approx(-10.533355749661421, abs=1e-12)

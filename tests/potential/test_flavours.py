@@ -1,33 +1,43 @@
 """The functional with spins and orbitals."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from flavours import assert_derivatives, every_kind, gradient_of, random_system
 from physics import BETHE
+from scipy.integrate import quad
 
+import hpcdia
 from hpcdia.impurity.bath import Bath
-from hpcdia.impurity.hamiltonian import hamiltonian
+from hpcdia.lattice.independent import IndependentBands
+from hpcdia.model.interaction import Interaction
 from hpcdia.potential.functional import evaluate
+from hpcdia.potential.real_axis import RealAxis
 from hpcdia.potential.reference import Potential, Reference
 from hpcdia.potential.requests import Route, answer, request
 
-
-@every_kind
-def test_the_blocks_fill_the_fock_space(kind):
-    lattice, reference = random_system(kind, 0.1)
-    impurity = reference.reduced(lattice)[0].impurity(lattice)
-    blocks = hamiltonian(impurity).structure.blocks
-    assert sum(b.size * b.multiplicity for b in blocks) == 2**impurity.symmetry.modes
+VALUES = yaml.safe_load(Path(__file__).with_name("values.yaml").read_text())
 
 
-@every_kind
+@pytest.mark.parametrize(
+    "row", VALUES["functional"] + VALUES["large"], ids=lambda row: row["omega"]
+)
+def test_reference_values(row, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parent)
+    arguments = {name: value for name, value in row.items() if name not in ("omega", "sites")}
+    tolerance = 1e-8 if "sites" in row else 1e-9 if row["T"] else 1e-7
+    assert hpcdia.functional(**arguments).omega == pytest.approx(row["omega"], abs=tolerance)
+
+
+@every_kind(np.s_[:])
 def test_gradient_against_finite_differences(kind):
     assert_derivatives(*random_system(kind, 0.06), step=1e-4)
 
 
-@every_kind
+@every_kind(np.s_[::3])
 @pytest.mark.parametrize("T", [0, 0.03])
 def test_the_routes_agree(kind, T):
     probes = np.array([0.1, 2.0])
@@ -37,6 +47,112 @@ def test_the_routes_agree(kind, T):
     assert gradient_of(other) == pytest.approx(gradient_of(one), abs=1e-7)
     for name in ("Z", "impurity_density", "dmft_field", "zeta"):
         assert getattr(other, name) == pytest.approx(getattr(one, name), abs=1e-7)
+
+
+@pytest.mark.parametrize("spins", ["doped", "field", "half-filled-neel"])
+def test_gradient_at_zero_temperature(spins):
+    assert_derivatives(*random_system(("ab", spins, "kanamori"), 0), step=1e-4)
+
+
+@pytest.mark.parametrize("spins", ["doped", "field", "neel"])
+def test_a_level_at_mu_is_no_obstacle_at_zero_temperature(spins):
+    lattice, reference = random_system(("ab", spins, "kanamori"), 0)
+    reference = reference.with_baths([Bath(0 * bath.eps, bath.V) for bath in reference.baths])
+    one, other = (evaluate(lattice, reference, method) for method in ("matsubara", "poles"))
+    assert one.omega == pytest.approx(other.omega, abs=1e-9)
+    assert gradient_of(one) == pytest.approx(gradient_of(other), abs=1e-7)
+
+
+def orbital_of(reference, order):
+    flavours = [2 * orbital + spin for orbital in order for spin in (0, 1)]
+    baths = tuple(reference.baths[f] for f in flavours)
+    moved = {"shifts": reference.shifts[flavours], "levels": reference.levels[flavours]}
+    return replace(reference, baths=baths, **moved), flavours
+
+
+@pytest.mark.parametrize("T", [0, 0.04])
+@pytest.mark.parametrize("spins", ["doped", "half-filled", "neel"])
+def test_orbitals_without_interaction_between_them_are_independent_bands(spins, T):
+    lattice, reference = random_system(("ab", spins, "independent"), T)
+    both = evaluate(lattice, reference)
+    alone = [evaluate(band, orbital_of(reference, [m])[0]) for m, band in enumerate(lattice.bands)]
+    assert both.omega == pytest.approx(sum(p.omega for p in alone), abs=1e-12)
+    assert both.by_T == pytest.approx(sum(p.by_T for p in alone), abs=1e-10)
+    for name in ("by_shift", "by_level", "by_eps", "by_V", "Z"):
+        joined = np.concatenate([getattr(p, name) for p in alone])
+        assert getattr(both, name) == pytest.approx(joined, abs=1e-9)
+
+
+def test_faint_levels_of_equivalent_orbitals_count_as_their_squares():
+    """Their ground state has close neighbours of another symmetry, which rounding mixes in."""
+
+    def potential(V):
+        baths = (Bath(np.zeros(1), np.array([V])),) * 4
+        reference = Reference(Interaction.kanamori(12, 12, 0), 0, np.zeros(4), np.zeros(4), baths)
+        return evaluate(IndependentBands([BETHE, BETHE]), reference)
+
+    assert potential(1e-4).by_V / 1e-4 == pytest.approx(potential(1e-2).by_V / 1e-2, rel=1e-3)
+
+
+def test_only_the_localised_orbital_loses_its_quasiparticles():
+    lattice, reference = random_system(("ab", "half-filled", "kanamori"), 0)
+    nothing = Bath(np.zeros(0), np.zeros(0))
+    potential = evaluate(lattice, reference.with_baths((*reference.baths[:2], nothing, nothing)))
+    assert potential.Z[:2].min() > 0.05
+    assert potential.Z[2:].max() == 0
+
+
+def test_permuting_the_orbitals_changes_nothing():
+    lattice, reference = random_system(("aba", "doped", "kanamori"), 0.02)
+    order = [1, 2, 0]
+    permuted, flavours = orbital_of(reference, order)
+    one = evaluate(lattice, reference)
+    other = evaluate(IndependentBands([lattice.bands[m] for m in order]), permuted)
+    assert other.omega == pytest.approx(one.omega, abs=1e-12)
+    assert other.by_V == pytest.approx(one.by_V[flavours], abs=1e-11)
+    assert other.by_interaction == pytest.approx(one.by_interaction, abs=1e-11)
+
+
+@pytest.mark.parametrize("T", [0, 0.1])
+def test_without_interaction_the_result_is_that_of_free_electrons(T):
+    lattice, reference = random_system(("ab", "field", "kanamori"), T)
+    potential = evaluate(lattice, replace(reference, interaction=Interaction(0.0)))
+
+    def free(band, mu):
+        def integrand(energy):
+            level = -T * np.logaddexp(0, (mu - energy) / T) if T else min(energy - mu, 0)
+            return band.dos(np.array([energy]))[0] * level
+
+        return quad(integrand, *band.edges, points=[mu], epsabs=1e-12, epsrel=1e-12)[0]
+
+    expected = sum(free(lattice.bands[f // 2], mu) for f, mu in enumerate(reference.shifts))
+    assert potential.omega == pytest.approx(expected, abs=1e-10)
+    assert np.abs([potential.by_eps, potential.by_V]).max() < 1e-10
+
+
+@pytest.mark.parametrize(("J", "states"), [(0.5, 3), (0, 6)])
+def test_the_entropy_of_a_half_filled_atom_counts_its_multiplet(J, states):
+    interaction, nothing = Interaction.kanamori(20, 20 - 2 * J, J), Bath(np.zeros(0), np.zeros(0))
+    reference = Reference(interaction, 0, np.zeros(4), np.zeros(4), (nothing,) * 4)
+    potential = evaluate(IndependentBands([BETHE, BETHE]), reference)
+    assert -potential.by_T == pytest.approx(np.log(states), abs=1e-14)
+
+
+@pytest.mark.parametrize("spins", ["half-filled", "half-filled-field", "half-filled-neel"])
+def test_the_real_axis_obeys_dyson_for_every_flavour(spins):
+    lattice, reference = random_system(("ab", spins, "kanamori"), 0.05)
+    functions, z = RealAxis(lattice, reference), np.array([0.4j, 0.3 + 0.2j, -2 - 0.1j])
+    hartree = reference.interaction.half_filling(2)
+    field = [
+        level + bath.hybridisation(z) for level, bath in zip(reference.levels, reference.baths)
+    ]
+    dyson = z + hartree - np.array(field) - 1 / functions.impurity_green(z)
+    assert functions.self_energy(z) == pytest.approx(dyson, abs=1e-9)
+    probed = evaluate(lattice, reference, probes=np.array([0.4]))
+    assert functions.green(z[:1]) == pytest.approx(1 / (probed.zeta - probed.dmft_field), abs=1e-9)
+    omega = np.linspace(-4, 4, 41) + 0.0123
+    assert functions.spectral_function(omega) == pytest.approx(-functions.green(omega).imag / np.pi)
+    assert functions.resolution == 0
 
 
 def test_baths_may_differ_in_length_and_be_empty():

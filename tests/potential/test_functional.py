@@ -67,7 +67,7 @@ def test_gradient_on_the_general_path(U, T, shift, level, bath):
 def test_gradient_at_zero_temperature(bath, shift):
     """With a level exactly at μ, and with a degenerate ground state."""
     bath = Bath(np.array(bath["eps"]), np.array(bath["V"]))
-    assert_derivatives(BETHE, one_band(5.0, 0.0, shift, -shift, bath), step=2e-4)
+    assert_derivatives(BETHE, one_band(5.0, 0.0, shift, -shift, bath), step=1e-4)
 
 
 @pytest.mark.parametrize("T", [0, 0.016])
