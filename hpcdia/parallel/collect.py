@@ -27,12 +27,12 @@ log = logging.getLogger(__name__)
 def collect(
     communicator: Communicator, output: Path, description: Description, finished: Finished
 ) -> None:
-    """From rank 0, write a new file and rename it to `output`."""
-    texts = [finished[target] for target in description.targets]
-    set_aside = dict(finished)
-    for target in description.targets:
-        del set_aside[target]
-    metadata = Metadata(description, set_aside, "serial", communicator.size)
+    """From rank 0, write a new file and rename it to `output`.
+
+    The job's rows are taken out of `finished`, so that their memory is free once they are packed.
+    """
+    texts = [finished.pop(target) for target in description.targets]
+    metadata = Metadata(description, finished, "serial", communicator.size)
     with replacing(output) as draft:
         if communicator.size > 1 and h5py.get_config().mpi:
             obstacle = _obstacle(draft, texts) or _write_together(communicator, draft, texts)
@@ -40,7 +40,8 @@ def collect(
                 add_metadata(draft, metadata._replace(writer="mpio"))
                 return
             log.warning("rank 0 writes the file alone, since %s", obstacle)
-        write_serially(draft, pack(texts), metadata)
+        texts.reverse()
+        write_serially(draft, pack(texts.pop() for _ in description.targets), metadata)
 
 
 def _obstacle(draft: Path, texts: list[str]) -> str | None:

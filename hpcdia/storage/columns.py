@@ -7,7 +7,8 @@ end, once they are equally wide, so each rank can pack its own share.
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,11 @@ _LEAST_WIDTH = {"eps": 7, "V": 7}  # scripts that were written for format 1 may 
 _BATCH = 2000  # targets whose rows exist as Python objects at one time
 
 
-def pack(texts: Sequence[str]) -> Arrays:
+def pack(texts: Iterable[str]) -> Arrays:
     """Return the arrays for some targets, given the rows of each as JSON."""
-    starts = range(0, max(len(texts), 1), _BATCH)
-    parts = [_pack([json.loads(text) for text in texts[at : at + _BATCH]]) for at in starts]
+    unread, parts = iter(texts), [_pack([])]
+    while batch := json.loads(f"[{','.join(islice(unread, _BATCH))}]"):
+        parts.append(_pack(batch))
     return {path: _join([part.pop(path) for part in parts]) for path in list(parts[0])}
 
 
@@ -79,10 +81,12 @@ def column_array(column: Column, values: Sequence[Any]) -> np.ndarray:
     if column.kind is float:
         return np.array(values, float)
     if column.kind is list:
-        lists = [value or [] for value in values]
-        width = max([_LEAST_WIDTH.get(column.name, 1), *map(len, lists)])
-        padded = [[*value, *[np.nan] * (width - len(value))] for value in lists]
-        return np.array(padded, float).reshape(len(lists), width)
+        lengths = _lengths(values)
+        width = lengths.max(initial=_LEAST_WIDTH.get(column.name, 1))
+        array = np.full((len(values), width), np.nan)
+        numbers = np.array([number for value in values if value for number in value], float)
+        array[np.arange(width) < lengths[:, None]] = numbers
+        return array
     return np.array([value or column.kind() for value in values], column.kind)
 
 
@@ -113,10 +117,14 @@ def _pack(targets: list[dict[str, Any]]) -> Arrays:
                 continue
             missing = np.array([value is None for value in values], bool)
             if column.kind is list:  # NaN pads the rows, so it cannot stand inside one
-                missing |= np.isfinite(array).sum(axis=1) < [len(v or ()) for v in values]
+                missing |= np.isfinite(array).sum(axis=1) < _lengths(values)
                 array[missing] = np.nan
             arrays[f"missing/{path}"] = missing
     return arrays
+
+
+def _lengths(lists: Sequence[Any]) -> np.ndarray:
+    return np.array([len(value or ()) for value in lists], int)
 
 
 def _text_array(values: Sequence[str | None]) -> np.ndarray:
@@ -124,15 +132,21 @@ def _text_array(values: Sequence[str | None]) -> np.ndarray:
 
 
 def _values(arrays: Arrays, table: str, column: Column, rows: slice) -> list[Any] | None:
+    """Return None if all values are missing."""
     path = f"{table}/{column.name}"
     if path not in arrays:  # the file is older than the column
         return None
     array = arrays[path][rows]
     missing = ~np.isfinite(array) if column.kind is float else arrays[f"missing/{path}"][rows]
+    if missing.all():
+        return None
     values = array.tolist()
     if column.kind is str:
         texts = {value: value.decode() for value in set(values)}
         values = [texts[value] for value in values]
     elif column.kind is list:
-        values = [row[:length] for row, length in zip(values, np.isfinite(array).sum(axis=1))]
+        lengths = np.isfinite(array).sum(axis=1).tolist()
+        values = [row[:length] for row, length in zip(values, lengths)]
+    if not missing.any():
+        return values
     return [None if absent else value for value, absent in zip(values, missing.tolist())]

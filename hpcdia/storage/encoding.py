@@ -41,11 +41,9 @@ def target_fields(target: Target) -> tuple[Any, ...]:
 
 
 def target_from(fields: list[Any]) -> Target:
-    """Undo `target_fields`. Texts are interned, since many targets repeat a few of them."""
-    return Target(*[_RESTORE[type(v)](v) if type(v) in _RESTORE else v for v in fields])
-
-
-_RESTORE: dict[type, Any] = {list: tuple, str: sys.intern}
+    """Undo `target_fields`. The kind is interned, since all targets repeat a few of them."""
+    kind, *others = [tuple(value) if type(value) is list else value for value in fields]
+    return Target(sys.intern(kind), *others)  # type: ignore[arg-type]
 
 
 def task_to_json(task: Task) -> str:
