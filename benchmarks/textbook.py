@@ -27,22 +27,26 @@ def _creators(sites: int, count: int) -> Array:
     return matrices
 
 
-def sectors(U: float, level: float, eps: Array, V: Array) -> dict[tuple[int, int], Array]:
-    """Return H = level n + U n↑n↓ + Σ ε n + Σ V (c†a + h.c.) in each sector."""
-    sites = len(eps) + 1
+def one_spin(level: float, eps: Array, V: Array, count: int) -> tuple[Array, Array]:
+    """Return the H of `count` spinless fermions, and the diagonal of the impurity's n."""
+    if count == 0:
+        return np.zeros((1, 1)), np.zeros(1)
     hopping = np.diag([level, *eps])
     hopping[0, 1:] = hopping[1:, 0] = V
-    one_spin, occupation = [np.zeros((1, 1))], [np.zeros(1)]
-    for count in range(sites):
-        create = _creators(sites, count)
-        one_spin.append(np.einsum("ab,aik,bjk->ij", hopping, create, create, optimize=True))
-        occupation.append((create[0] ** 2).sum(axis=1))
+    create = _creators(len(hopping), count - 1)
+    matrix = np.einsum("ab,aik,bjk->ij", hopping, create, create, optimize=True)
+    return matrix, (create[0] ** 2).sum(axis=1)
+
+
+def sectors(U: float, level: float, eps: Array, V: Array) -> dict[tuple[int, int], Array]:
+    """Return H = level n + U n↑n↓ + Σ ε n + Σ V (c†a + h.c.) in each sector."""
+    matrices, occupations = zip(*(one_spin(level, eps, V, count) for count in range(len(eps) + 2)))
     return {
-        (up, down): np.kron(one_spin[up], np.eye(len(one_spin[down])))
-        + np.kron(np.eye(len(one_spin[up])), one_spin[down])
-        + U * np.diag(np.kron(occupation[up], occupation[down]))
-        for up in range(sites + 1)
-        for down in range(sites + 1)
+        (up, down): np.kron(matrices[up], np.eye(len(matrices[down])))
+        + np.kron(np.eye(len(matrices[up])), matrices[down])
+        + U * np.diag(np.kron(occupations[up], occupations[down]))
+        for up in range(len(matrices))
+        for down in range(len(matrices))
     }
 
 

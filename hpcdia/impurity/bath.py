@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,8 @@ from hpcdia.arrays import Complex, Real
 
 # Levels and couplings that differ by less than this fraction of the bath's size count as equal.
 _SAME = 1e-13
+# The square of a weaker coupling is zero.
+_UNDERFLOW = 1e-160
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class Bath:
         """Return Δ(z) = Σ V² / (z − ε)."""
         return np.dot(1 / np.subtract.outer(z, self.eps), self.V**2)
 
+    def is_reduced(self, weakest: float = 0.0) -> bool:
+        """Tell whether `reduced` would change nothing."""
+        eps, resolution = self.eps.tolist(), _SAME * self.size
+        apart = all(high - low > resolution for low, high in zip(eps, eps[1:]))
+        return apart and min(self.V.tolist(), default=math.inf) > max(weakest, _UNDERFLOW)
+
     def reduced(self, weakest: float = 0.0) -> tuple[Bath, Real]:
         """Return the smallest bath with the same Δ, ascending, and the map onto this one.
 
@@ -39,7 +46,7 @@ class Bath:
         resolution = _SAME * self.size
         groups: list[list[int]] = []
         for index in sorted(range(len(levels)), key=levels.__getitem__):
-            if couplings[index] ** 2 > weakest**2:
+            if abs(couplings[index]) > max(weakest, _UNDERFLOW):
                 if not groups or levels[index] - levels[groups[-1][0]] > resolution:
                     groups.append([])
                 groups[-1].append(index)
@@ -61,7 +68,7 @@ class Bath:
             for eps, V, (level, coupling) in zip(self.eps.tolist(), self.V.tolist(), theirs)
         )
 
-    @cached_property
+    @property
     def size(self) -> float:
         """Σ |ε| + |V|."""
         return float(sum(map(abs, self.eps.tolist() + self.V.tolist())))

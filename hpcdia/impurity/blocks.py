@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries
+from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries, keep_freed_memory
 
 # A block's table of terms is kept sparse from this many entries on.
 _SPARSE_FROM = 8000
@@ -122,9 +122,7 @@ class Blocks:
     bounds: Bounds | None = None  # without them, the likeliest ground state stands first
 
     def __post_init__(self) -> None:
-        # Once glibc has seen one large array freed, it keeps freed memory for reuse. Otherwise it
-        # hands an evaluation's work space back each time, and page faults cost a fifth of the next.
-        np.empty(2_000_000)
+        keep_freed_memory(16e6)
 
 
 def tabulate(terms: Sequence[Entries], size: int) -> tuple[Index, Matrix]:

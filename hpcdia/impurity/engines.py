@@ -14,7 +14,7 @@ from hpcdia.errors import InputError
 from hpcdia.impurity.dense import DenseSolution
 from hpcdia.impurity.model import THERMAL_REACH, Impurity, Purpose, TooManyStates
 from hpcdia.impurity.symmetry import Symmetry
-from hpcdia.model.memory import MOST_SITES, largest_sites
+from hpcdia.model.memory import MOST_SITES, fits_dense, largest_sites
 
 if TYPE_CHECKING:
     from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
@@ -53,7 +53,7 @@ def solve(
     small, states = _is_small(symmetry), occupied_states(impurity, T)
     engine = Engine.MULTIPLETS if small and _has_multiplets(symmetry) else Engine.PRODUCTS
     # The estimate of the states is good to a factor of two. Where it errs, the engine stops itself.
-    dense = fits_dense(impurity, T)
+    dense = dense_holds(impurity, T)
     most = 2 * (size / _BREAK_EVEN) ** 2 if dense else min(_MOST_NUMBERS / size, _MOST_STATES)
     if not (dense and purpose is Purpose.SPECTRUM) and states <= most * (0.5 if dense else 2):
         with suppress(TooManyStates):
@@ -82,7 +82,7 @@ def _matrix_free(
     return MatrixFreeSolution(space, impurity, T, most, purpose)
 
 
-def fits_dense(impurity: Impurity, T: float) -> bool:
+def dense_holds(impurity: Impurity, T: float) -> bool:
     """Tell whether the dense engine can hold a model at this temperature."""
     symmetry, size = impurity.symmetry, largest_block(impurity.symmetry)
     if not _is_small(symmetry) or size > _LARGEST_DENSE:
@@ -92,7 +92,7 @@ def fits_dense(impurity: Impurity, T: float) -> bool:
 
 def _is_small(symmetry: Symmetry) -> bool:
     """Tell whether blocks can be set up in the whole Fock space."""
-    return symmetry.modes <= (16 if symmetry.orbitals == 1 else 18)
+    return fits_dense(symmetry.orbitals, symmetry.modes / len(symmetry.lengths))
 
 
 @cache

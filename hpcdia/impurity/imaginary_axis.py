@@ -12,6 +12,8 @@ from hpcdia.impurity.blocks import Link
 # Entries of the frequencies × transitions table that are made at once, and that may be kept.
 _CHUNK = 40_000
 _KEPT = 400_000
+# Up to this many entries, the fewer calls of broadcasting outweigh the speed of BLAS.
+_BROADCAST = 4000
 
 
 class LehmannSums:
@@ -67,7 +69,11 @@ class _Axis:
 
     def __init__(self, x: Real, weights: Real, signs: Real | None, omega: Real) -> None:
         self._x, self._weights, self._signs, self._omega = x, weights, signs, omega
-        self._kept = list(self._make_tables()) if len(omega) * len(x) <= _KEPT else None
+        self._kept: list[tuple[slice, Real]] = []
+        if len(omega) * len(x) <= _BROADCAST:
+            self._kept.append((slice(None), 1 / np.add.outer(omega * omega, x * x)))
+        elif len(omega) * len(x) <= _KEPT:
+            self._kept.extend(self._make_tables())
 
     def green(self) -> Complex:
         """Return G'(iω)."""

@@ -50,7 +50,7 @@ def seconds(orbitals: int, sites: int, general: bool, T_in_spreads: float = 0.0)
 
 
 def _dense_seconds(orbitals: int, sites: int, general: bool, T: float) -> float:
-    if not _fits_dense(orbitals, sites):
+    if not fits_dense(orbitals, sites):
         return math.inf
     block = _block(orbitals, sites, general)
     cold = orbitals * (1 + general * (orbitals > 1)) * (4e-7 * block**2 + 3e-10 * block**3)
@@ -62,15 +62,16 @@ def _matrix_free_seconds(orbitals: int, sites: int, general: bool, T: float) -> 
     return each * (1 + 2 * general + _occupied(orbitals, sites, general, T))
 
 
-def _fits_dense(orbitals: int, sites: int) -> bool:
-    return orbitals * sites <= (8 if orbitals == 1 else 9)
+def fits_dense(orbitals: int, sites: float) -> bool:
+    """Tell whether the dense engine, and so the pole route, reaches this size."""
+    return sites <= (8 if orbitals == 1 else 9) / orbitals
 
 
 def _block(orbitals: int, sites: int, general: bool) -> float:
     """Return the size of the largest block. Only the dense engine's blocks use the total spin."""
     total = orbitals * sites
     size = math.comb(total, total // 2) ** 2 / 2 ** (orbitals - 1)
-    if _fits_dense(orbitals, sites):
+    if fits_dense(orbitals, sites):
         size /= 2 if general or orbitals > 1 else 3.6
     return size
 
@@ -78,7 +79,7 @@ def _block(orbitals: int, sites: int, general: bool) -> float:
 def _occupied(orbitals: int, sites: int, general: bool, T: float) -> float:
     """Return how many states the matrix-free engine follows."""
     multiplets = 1200 * T * (1 + (T / 0.05) ** 2) * (1 + general)
-    return 1 + multiplets * (1 if _fits_dense(orbitals, sites) else 3)
+    return 1 + multiplets * (1 if fits_dense(orbitals, sites) else 3)
 
 
 def _heat(T: float) -> float:

@@ -42,6 +42,8 @@ def evaluate(
             matsubara_potential, lattice, probes=probes, gradient=gradient, engine=engine
         )
         potential = _beside_mu(lattice, reference, route)
+    if maps is None:
+        return potential
     # Ω depends on a bath through Δ alone, so merged levels share a derivative by their weights.
     amplitudes = np.zeros((len(maps), max(map(len, maps)), potential.by_V.shape[1]))
     for padded, one in zip(amplitudes, maps):

@@ -16,7 +16,6 @@ from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.engines import Engine, solve
 from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.base import Lattice
-from hpcdia.lattice.logarithm import log_of_one_plus
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.reference import Potential, Reference
 from hpcdia.potential.thermal import (
@@ -60,7 +59,7 @@ def matsubara_potential(
     if symmetry.even:
         local.real = 0  # rounding would grow as 1/ω² at T = 0
 
-    summand = np.add.reduce(log_of_one_plus(field * green, zeta * green).real) + logarithm
+    summand = np.add.reduce(_log_modulus(field * green, zeta * green)) + logarithm
     coupled = V != 0
     bath_values, bath_slopes = free_levels(eps, T)
     total = solution.free_energy + offset(reference) - np.vdot(bath_values, coupled)
@@ -90,3 +89,9 @@ def matsubara_potential(
     arrays = by_interaction, by_shift, by_level, Z, density, by_eps, by_V
     probed = hybridisation[:, : len(probes)], zeta[:, : len(probes)]
     return Potential(float(total), by_T, residual, float(error), *arrays, *probed)
+
+
+def _log_modulus(w: Complex, one_plus_w: Complex) -> Real:
+    """Return ln|1 + w|: from w, but from a separately known 1 + w where that is small."""
+    excess = (w * (2 + w.conj())).real
+    return np.where(excess > -0.5, np.log1p(np.maximum(excess, -0.5)) / 2, np.log(abs(one_plus_w)))

@@ -19,7 +19,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
-from hpcdia.impurity.engines import fits_dense
+from hpcdia.impurity.engines import dense_holds
 from hpcdia.impurity.pole_form import SelfEnergy
 from hpcdia.impurity.poles import roots
 from hpcdia.lattice.base import Band, Lattice
@@ -41,7 +41,7 @@ def pole_potential(
 ) -> Potential:
     """Return the functional for reduced baths."""
     T = reference.T
-    if not fits_dense(reference.impurity(lattice), T):
+    if not dense_holds(reference.impurity(lattice), T):
         raise InputError(
             "method poles needs every pole, and this reference system has too many: use method "
             "matsubara, or fewer sites (at most 8 for one orbital, and 9 in all for several)"

@@ -41,15 +41,15 @@ class Reference:
     def orbitals(self) -> int:
         return len(self.baths) // 2
 
-    def reduced(self, lattice: Lattice) -> tuple[Reference, list[Real]]:
-        """Return the same system with the smallest baths, and each map of `Bath.reduced`."""
-        done: dict[bytes, tuple[Bath, Real]] = {}
-        pairs = []
-        for bath in self.baths:
-            if (key := bath.eps.tobytes() + bath.V.tobytes()) not in done:
-                done[key] = bath.reduced(0.0 if self.T else _WEAKEST_AT_ZERO_T * lattice.spread)
-            pairs.append(done[key])
-        baths, maps = zip(*pairs)
+    def reduced(self, lattice: Lattice) -> tuple[Reference, list[Real] | None]:
+        """Return the same system with the smallest baths, and each map of `Bath.reduced`.
+
+        There are no maps if the baths are reduced already, as those of a search usually are.
+        """
+        weakest = 0.0 if self.T else _WEAKEST_AT_ZERO_T * lattice.spread
+        if all(bath.is_reduced(weakest) for bath in self.baths):
+            return self, None
+        baths, maps = zip(*(bath.reduced(weakest) for bath in self.baths))
         return self.with_baths(baths), list(maps)
 
     def with_baths(self, baths: Sequence[Bath]) -> Reference:
@@ -74,7 +74,7 @@ class Reference:
                 apart = abs(shifts[f] - sense * shifts[g]) + abs(levels[f] - sense * levels[g])
                 if apart > resolution or lattice.classes[f // 2] != lattice.classes[g // 2]:
                     continue
-                if (sense == 1 and baths[f] is baths[g]) or baths[f].equals(baths[g], sense):
+                if (sense == 1 and f == g) or baths[f].equals(baths[g], sense):
                     return g
             return -1
 
@@ -109,14 +109,15 @@ class Reference:
     def unpack(cls, numbers: Sequence[float]) -> Reference:
         stream = iter(numbers)
         U, charge, hund, pair, ising, T, staggered, flavours = islice(stream, 8)
-
-        def take(count: float) -> Real:
-            return np.fromiter(stream, float, int(count))
-
-        lengths, shifts, levels = take(flavours).tolist(), take(flavours), take(flavours)
-        baths = tuple(Bath(take(length), take(length)) for length in lengths)
+        lengths = [int(length) for length in islice(stream, int(flavours))]
+        rest, start = np.array(list(stream)), 2 * len(lengths)
+        shifts, levels, baths = rest[: len(lengths)], rest[len(lengths) : start], []
+        for length in lengths:
+            middle, end = start + length, start + 2 * length
+            baths.append(Bath(rest[start:middle], rest[middle:end]))
+            start = end
         interaction = Interaction(U, charge, hund, pair, bool(ising))
-        return cls(interaction, T, shifts, levels, baths, bool(staggered))
+        return cls(interaction, T, shifts, levels, tuple(baths), bool(staggered))
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,9 @@ from hpcdia.impurity.matrix_free.space import Sector
 from hpcdia.impurity.matrix_free.spin_basis import Sectors, Shape, SpinStates
 from hpcdia.impurity.model import Impurity, density_terms
 
+# Numbers that stay in the cache while rows of a state are transposed or gathered.
+_CACHED = 64_000
+
 _sectors_of = lru_cache(maxsize=4)(Sectors)
 
 
@@ -92,7 +95,9 @@ class _Products:
             for piece, (up, down) in zip(self._shape.pieces, self._hoppings[vectors.itemsize]):
                 X, Y = (one[piece.span].reshape(up.shape[0], -1) for one in (vector, result))
                 Y += up @ X
-                Y += (down @ X.T).T
+                step = _CACHED // X.shape[1]
+                for start in range(0, len(X), step):
+                    Y[start : start + step] += (down @ X[start : start + step].T).T
             if self._flips:
                 result += self._flips[vectors.itemsize] @ vector
         return product
@@ -131,7 +136,7 @@ def _hops(spin: SpinStates, X: Real, parameters: int) -> Real:
     """Return ⟨c† a + h.c.⟩ for each V of the spin that the rows of X belong to."""
     rows, columns, signs = spin.hops
     overlaps = np.empty(len(rows))
-    step = max(20_000 // X.shape[1], 1)  # so that the gathered rows stay in the cache
+    step = _CACHED // 2 // X.shape[1]
     for start in range(0, len(rows), step):
         part = slice(start, start + step)
         overlaps[part] = (X[rows[part], None] @ X[columns[part], :, None]).ravel()

@@ -83,11 +83,13 @@ def davidson(
         found = origin + energies[:wanted]
         above = errors < _DECIDED * (found - ceiling)
         count = int(above.argmax()) if above.any() else wanted
-        if np.all(errors[:count] < tolerance):
+        # Well above the ceiling, a few more steps decide what would otherwise be left open.
+        settled = (errors < tolerance) & (found < ceiling + tolerance)
+        if settled[:count].all():
             beyond = float(found[count]) if count < wanted else None
             return States(found[:count], vectors[:count]), beyond
         shift = known.energies.min(initial=found[0] - errors[0])
-        new = precondition(sector, shift, residuals[(errors >= tolerance) & ~above])
+        new = precondition(sector, shift, residuals[~(settled | above)])
 
         if size + len(new) > len(basis):
             # Keeping the last step's vectors too loses almost nothing in a restart.

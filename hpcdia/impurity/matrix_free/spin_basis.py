@@ -12,7 +12,7 @@ from scipy import sparse
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Link, Links
 from hpcdia.impurity.fock import DOWN, UP, Fock
-from hpcdia.impurity.matrices import Matrix, entries
+from hpcdia.impurity.matrices import Matrix, entries, keep_freed_memory
 from hpcdia.impurity.symmetry import Symmetry
 
 
@@ -121,6 +121,7 @@ class Sectors:
 
     def __init__(self, symmetry: Symmetry) -> None:
         self._symmetry, self._spins = symmetry, [_Spin(symmetry, spin) for spin in (UP, DOWN)]
+        keep_freed_memory(32e6)
         self._full = np.array(symmetry.lengths) + 1
         # Every way to fill the flavours, as [flavour, way].
         self._numbers = np.indices(self._full + 1).reshape(len(self._full), -1)
