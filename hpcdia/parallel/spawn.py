@@ -1,7 +1,7 @@
 """Starting MPI ranks from a Python session, and the program that those ranks run.
 
 The session leaves its call in a private file. Rank 0 answers on its standard output, with one line
-of JSON for each event.
+of JSON for each event. It stops when its standard input closes, since the session has then ended.
 """
 
 from __future__ import annotations
@@ -15,7 +15,9 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +27,7 @@ from hpcdia.parallel.launcher import find_launcher, slurm_job
 from hpcdia.parallel.mpi_library import INSTALL_ADVICE, library_name, srun_interface
 from hpcdia.parallel.stop import Stop
 from hpcdia.parallel.threads import start_single_threaded
+from hpcdia.storage.files import writing
 
 if TYPE_CHECKING:
     from hpcdia.parallel.run import Watcher
@@ -42,13 +45,14 @@ def run_on_ranks(ranks: int, work: Callable[..., None], folder: Path, watch: Wat
     own_launcher = ("PMI_", "PMIX_RANK", "PMIX_NAMESPACE", "PMIX_SERVER", "OMPI_COMM_WORLD")
     environment = {k: v for k, v in os.environ.items() if not k.startswith(own_launcher)}
     environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
-    with tempfile.NamedTemporaryFile(dir=folder, prefix=".hpcdia-") as call:
-        pickle.dump(work, call)
-        call.flush()
+    descriptor, call = tempfile.mkstemp(dir=folder, prefix=".hpcdia-")
+    try:
+        with writing(folder), open(descriptor, "wb") as file:
+            pickle.dump(work, file)
         with subprocess.Popen(
-            [*command, call.name],
+            [*command, call],
             env=environment,
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             errors="replace",
@@ -59,6 +63,8 @@ def run_on_ranks(ranks: int, work: Callable[..., None], folder: Path, watch: Wat
             except BaseException:
                 _stop(launcher)
                 raise
+    finally:
+        Path(call).unlink(missing_ok=True)
 
 
 def _launch_command(ranks: int) -> list[str]:
@@ -68,7 +74,8 @@ def _launch_command(ranks: int) -> list[str]:
     beside_python = str(Path(sys.executable).parent)
     path = os.pathsep.join([beside_python, os.environ.get("PATH", os.defpath)])
     if mpirun := shutil.which("mpirun", path=path) or shutil.which("mpiexec", path=path):
-        return [mpirun, "-n", str(ranks)]
+        # Open MPI finds its files from this path, and fails at a /bin that links to /usr/bin.
+        return [str(Path(mpirun).parent.resolve() / Path(mpirun).name), "-n", str(ranks)]
     if slurm_job() and shutil.which("srun") and (library := library_name()):
         return ["srun", "--overlap", f"--mpi={srun_interface(library)}", "-n", str(ranks)]
     raise InputError(f"ranks = {ranks} needs mpirun, and there is none: {INSTALL_ADVICE}")
@@ -76,7 +83,9 @@ def _launch_command(ranks: int) -> list[str]:
 
 def _follow(launcher: subprocess.Popen[str], watch: Watcher) -> None:
     """Pass the events on until the launcher ends, and raise unless the work was done."""
-    assert launcher.stdout is not None
+    assert launcher.stdin is not None and launcher.stdout is not None
+    with suppress(BrokenPipeError):
+        os.write(launcher.stdin.fileno(), b"\n")
     others: list[str] = []
     outcome = None
     for line in launcher.stdout:
@@ -119,6 +128,12 @@ class _LogToSession(logging.Handler):
         _tell("log", record.levelno, record.getMessage())
 
 
+def _stop_with_session(stop: Stop) -> None:
+    """The first byte proves that the launcher passes the input on."""
+    if os.read(0, 1) and not os.read(0, 1):
+        stop.ask("the end of the session")
+
+
 def _main(call: Path) -> None:
     """Be one of the ranks."""
     start_single_threaded()
@@ -127,6 +142,8 @@ def _main(call: Path) -> None:
 
     def lead() -> int:
         work = pickle.loads(call.read_bytes())
+        call.unlink()
+        threading.Thread(target=_stop_with_session, args=[communicator.stop], daemon=True).start()
         work(communicator, watch=lambda *progress: _tell("progress", *progress))
         _tell("end", 0, "")
         return 0

@@ -1,12 +1,13 @@
 """The mpio driver under Open MPI, against the file that the h5py wheel writes."""
 
+import os
 import subprocess
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from running import MIXED, Installation, assert_same_tables, environment
+from running import GRID, MIXED, Installation, assert_same_tables, environment, wait_until
 
 from hpcdia.storage.results import load
 
@@ -88,6 +89,20 @@ def test_a_full_or_read_only_disk(project, open_mpi, namespaces, options, cause)
     done = project.run("-o", "disk/job.h5", ranks=2, using=open_mpi, before=mounted, status=2)
     assert done.stderr.count(cause) == 1
     assert project.stored() == project.computed()
+
+
+def test_ranks_stop_when_the_session_that_started_them_is_killed(project, open_mpi):
+    """Open MPI's mpirun would carry on, and hold the lock against the next session."""
+    project.job.write_text(GRID.replace("points: 9", "points: 30000"))
+    session = subprocess.Popen(
+        [open_mpi.python, "-c", "import hpcdia; hpcdia.run('job.yaml', ranks=2)"],
+        cwd=project.folder,
+        env=environment(PATH=os.defpath),
+    )
+    wait_until(lambda: list(project.checkpoint.folder.glob("*.journal")))
+    session.kill()
+    session.wait()
+    wait_until(lambda: project.names() == ["job.h5.checkpoint", "job.yaml"])
 
 
 def test_the_mpirun_of_another_library_is_refused(project, open_mpi):

@@ -6,6 +6,8 @@ from running import MIXED, Installation, assert_same_tables, environment
 
 from hpcdia.storage.results import load
 
+ONE_LONG_BATCH = "{sites: 2, scans: [{kind: landscape, U: 3, T: 0.2, points: 140}]}"
+
 
 @pytest.mark.parametrize("ranks", [2, 4])
 def test_tables_do_not_depend_on_the_ranks(project, mixed_result, ranks):
@@ -17,10 +19,10 @@ def test_tables_do_not_depend_on_the_ranks(project, mixed_result, ranks):
 
 
 def test_idle_ranks_help_with_one_chain(project):
-    project.job.write_text("{sites: 4, scans: [{kind: grid, U: 3, T: 0.2}]}")
+    project.job.write_text(ONE_LONG_BATCH)
     project.run("-o", "alone.h5")
     alone = sorted(request for _, request in project.events("evaluated"))
-    project.run(ranks=2, delay=0.1, tick=100)  # so only shared requests can reach rank 1
+    project.run(ranks=2, delay=0.02, tick=100)  # so only shared requests can reach rank 1
     assert {rank for rank, _ in project.events("evaluated")} == {0, 1}
     assert sorted(request for _, request in project.events("evaluated")) == alone
     assert len(project.events("began")) == 1
@@ -28,8 +30,9 @@ def test_idle_ranks_help_with_one_chain(project):
 
 
 def test_a_kill_keeps_the_evaluations_that_other_ranks_made_for_a_step(project):
-    project.job.write_text("{sites: 4, scans: [{kind: grid, U: 3, T: 0.2}]}")
-    project.run(ranks=2, delay=0.1, tick=0.01, kill_at_evaluation=20, status=None)
+    project.job.write_text(ONE_LONG_BATCH)
+    project.run(ranks=2, delay=0.02, tick=0.001, kill_at_evaluation=60, status=None)
+    assert project.events("killed")
     before = project.events("evaluated")
     project.run()
     repeated = [request for _, request in project.events("evaluated")]
