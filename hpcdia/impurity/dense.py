@@ -7,9 +7,12 @@ from operator import or_
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.hamiltonian import hamiltonian
-from hpcdia.impurity.model import Impurity
+from hpcdia.impurity.model import Impurity, with_scale
 from hpcdia.impurity.spectrum import diagonalise
 from hpcdia.impurity.transitions import Transitions
+
+# Below this fraction of the ground state's energy, rounding over T² would show in the entropy.
+_COLD = 1e-3
 
 
 class DenseSolution:
@@ -23,13 +26,13 @@ class DenseSolution:
         self.free_energy, self.degeneracy = spectrum.free_energy, spectrum.partition
         self.odd_orbitals = reduce(or_, (blocks[i].odd_orbitals for i in spectrum.weights))
         self.transitions = Transitions(spectrum, len(impurity.symmetry.leaders))
+        self._impurity, self.resolution = impurity, spectrum.resolution
         self.lehmann = self.transitions.lehmann
 
-    def lowest_excitation(self) -> float:
-        return max(self.lehmann.lowest(), self.transitions.spectrum.resolution)
-
-    def green(self, omega: Real) -> Complex:
-        return self.lehmann.green(omega)
-
     def gradient(self, coefficients: Complex) -> Real:
-        return self.transitions.gradient(*self.lehmann.kernel(coefficients))
+        transitions, (kernel, slope) = self.transitions, self.lehmann.kernel(coefficients)
+        gradient, spectrum = transitions.gradient(kernel, slope), transitions.spectrum
+        if not 0 < spectrum.T < _COLD * abs(spectrum.ground_energy):
+            return gradient
+        by_scale = self.lehmann.by_scale(kernel, slope, transitions.origins(), spectrum.T)
+        return with_scale(gradient, self._impurity.star, by_scale)

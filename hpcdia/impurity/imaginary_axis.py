@@ -38,10 +38,6 @@ class LehmannSums:
             owners = np.repeat([link.channel for link in links], counts)
             self.channels = [np.flatnonzero(owners == channel) for channel in range(channels)]
 
-    def lowest(self) -> float:
-        """Return the least energy of a transition that is not forbidden."""
-        return float(self.energies[self.weights > 1e-20].min())
-
     def green(self, omega: Real) -> Complex:
         """Return G'(iω) as [channel, frequency]."""
         x, weights, signs = self.energies, self.weights, self.signs
@@ -62,6 +58,17 @@ class LehmannSums:
         for chosen, axis, row in zip(self.channels, self._axes, coefficients):
             kernel[chosen], slope[chosen] = axis.kernel(row)
         return kernel, slope
+
+    def by_scale(self, kernel: Real, slope: Real, origins: Real, T: float) -> float:
+        """Return the derivative of Ω' + Σ weight × K by the scale of H, for T > 0.
+
+        `origins` are the energies that the transitions start from. Scaling turns no state, so this
+        is exact where the sum over all parameters would carry their errors.
+        """
+        lowest, shares = origins.min(), self.weights / self.weights.sum()
+        mean = shares @ (origins - lowest)
+        reweighting = (origins - lowest - mean) * kernel / T
+        return float(lowest + mean + self.weights @ (self.energies * slope - reweighting))
 
 
 class _Axis:

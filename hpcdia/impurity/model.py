@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.impurity.imaginary_axis import LehmannSums
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.model.interaction import Interaction
 
@@ -102,15 +103,16 @@ class Solution(Protocol):
     degeneracy: float  # of the ground state, at T = 0
     odd_orbitals: int  # bit m is set if orbital m and its bath can hold an odd number at T = 0
     left_out: float  # a bound on the Boltzmann weight of the states that were neglected
-
-    def lowest_excitation(self) -> float:
-        """Return the distance from μ of the nearest pole of G', at T = 0."""
-
-    def green(self, omega: Real) -> Complex:
-        """Return G'(iω) as [channel, frequency]."""
+    resolution: float  # energies closer than this are the same
+    lehmann: LehmannSums  # G'
 
     def gradient(self, coefficients: Complex) -> Real:
         """Return the derivatives of Ω' + Re Σ coefficient × G'(iω) by the star parameters.
 
-        The frequencies are those of the last call of `green`.
+        The frequencies are those of the last call of `lehmann.green`.
         """
+
+
+def with_scale(gradient: Real, star: Real, by_scale: float) -> Real:
+    """Set star · gradient to its exact value, since the entropy is that sum over T."""
+    return gradient + star * (by_scale - star @ gradient) / (star @ star or 1)

@@ -61,6 +61,19 @@ class Transitions:
         flat = np.concatenate(energies, axis=None), np.concatenate(weights, axis=None)
         self.lehmann = LehmannSums(*flat, every, counts, channels)
 
+    def origins(self) -> Real:
+        """Return the energy of the level that each transition starts from."""
+        levels = self.spectrum.levels
+        return np.concatenate(
+            [
+                np.repeat(
+                    levels[link.source].energies[: rows.stop - rows.start], amplitudes.shape[1]
+                )
+                for _, links, amplitudes, _, _ in self.arrivals
+                for link, rows in links
+            ]
+        )
+
     def gradient(self, kernel: Real, slope: Real) -> Real:
         """Return the derivatives of Ω' + Σ weight × K(energy) by the star parameters.
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.engines import Engine, solve
-from hpcdia.impurity.model import Purpose
+from hpcdia.impurity.model import Purpose, Solution
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.reference import Potential, Reference
@@ -29,6 +29,8 @@ from hpcdia.potential.thermal import (
 # Where Z is sampled at T = 0, in units of the lowest excitation.
 _SLOPE_NODES = np.array([0.02, 0.04, 0.06, 0.08, 0.10])
 _TO_ZERO = np.array([210, -120, 45, -10, 1]) / 126  # extrapolates from them in ω²
+# A pole is strong if it has this share of the largest weight/energy. The other is in spreads.
+_STRONG, _WEAK_POLES_FROM = 0.03, 0.01
 
 
 def matsubara_potential(
@@ -39,13 +41,15 @@ def matsubara_potential(
     symmetry, eps, V = impurity.symmetry, impurity.eps, impurity.V
     solution = solve(impurity, T, Purpose.GRADIENT if gradient else Purpose.VALUES, engine)
     nodes, shares = frequency_rule(T, reference.reach(lattice))
-    slope_nodes = np.array([np.pi * T]) if T else _SLOPE_NODES * solution.lowest_excitation()
+    slope_nodes = (
+        np.array([np.pi * T]) if T else _SLOPE_NODES * _lowest_excitation(solution, lattice)
+    )
     omega = np.concatenate([probes, slope_nodes, nodes])
     rule = slice(len(omega) - len(nodes), None)
     weights = np.zeros(len(omega))
     weights[rule] = 2 * shares  # both signs of ω
 
-    green = symmetry.to_flavours(solution.green(omega))
+    green = symmetry.to_flavours(solution.lehmann.green(omega))
     free = 1 / (1j * omega - eps[..., None])
     field = np.add.reduce(free * (V * V)[..., None], 1)
     field += (reference.levels + reference.shifts)[:, None]
@@ -89,6 +93,21 @@ def matsubara_potential(
     arrays = by_interaction, by_shift, by_level, Z, density, by_eps, by_V
     probed = hybridisation[:, : len(probes)], zeta[:, : len(probes)]
     return Potential(float(total), by_T, residual, float(error), *arrays, *probed)
+
+
+def _lowest_excitation(solution: Solution, lattice: Lattice) -> float:
+    """Return the energy below which Σ is linear at T = 0.
+
+    Between two close bath levels G' has a weak pole that hardly moves Σ. Beside it ζ is the
+    difference of two huge numbers, so such a pole counts only as far down as ζ stays accurate.
+    """
+    x, weights = (
+        np.maximum(solution.lehmann.energies, solution.resolution),
+        solution.lehmann.weights,
+    )
+    strengths = weights / x
+    weak = max(x[weights > 1e-20].min(), _WEAK_POLES_FROM * lattice.spread)
+    return float(min(weak, x[strengths >= _STRONG * strengths.max()].min()))
 
 
 def _log_modulus(w: Complex, one_plus_w: Complex) -> Real:

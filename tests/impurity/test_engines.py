@@ -84,9 +84,10 @@ def test_the_sector_of_three_orbitals_is_found(U_prime, J, shift, eps):
     assert_engines_agree(*system, [Engine.MULTIPLETS])
 
 
-def test_the_entropy_holds_at_the_lowest_temperature():
-    system = uniform(Interaction(6.0), 1e-5, 0.3, [-2.5, -1.5, 1.5, 2.5], [0.5, 0.4, 0.4, 0.5])
-    assert -evaluate(*system, engine=Engine.PRODUCTS).by_T == pytest.approx(np.log(2), abs=1e-7)
+@pytest.mark.parametrize("engine", [Engine.DENSE, *MATRIX_FREE], ids=str)
+def test_the_entropy_holds_at_the_lowest_temperature(engine):
+    system = uniform(Interaction(6.0), 1e-6, 0.3, [-2.5, -1.5, 1.5, 2.5], [0.5, 0.4, 0.4, 0.5])
+    assert -evaluate(*system, engine=engine).by_T == pytest.approx(np.log(2), abs=1e-7)
 
 
 def test_lanczos_vectors_that_do_not_fit_are_made_again(monkeypatch):

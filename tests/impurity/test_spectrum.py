@@ -38,7 +38,7 @@ def assert_matches_plain_sectors(U, T, level, bath):
     _, poles, weights = textbook.impurity(U, T, level - U / 2, bath["eps"], bath["V"])
     expected = (1 / np.subtract.outer(1j * OMEGA, poles)) @ weights
     assert solution.lehmann.weights.sum() == pytest.approx(1, abs=1e-13)
-    assert solution.green(OMEGA)[0] == pytest.approx(expected, abs=1e-11)
+    assert solution.lehmann.green(OMEGA)[0] == pytest.approx(expected, abs=1e-11)
 
 
 @seeded(25)
@@ -58,7 +58,7 @@ def test_eight_sites_agree_with_edipack(row):
     bath = Bath(np.array(row["eps"]), np.array(row["V"]))
     impurity = one_band(row["U"], 0.0, bath)
     solution = solve(impurity, 0, Purpose.GRADIENT)
-    star = solution.gradient(0 * solution.green(OMEGA))
+    star = solution.gradient(0 * solution.lehmann.green(OMEGA))
     interaction, level = star[0], star[impurity.symmetry.places[0]].sum()
     # EDIpack counts a level as ε n where we count ε (n − 1).
     energy = solution.free_energy + bath.eps.sum()

@@ -11,6 +11,7 @@ import hpcdia
 from benchmarks import textbook
 from hpcdia.impurity.bath import Bath
 from hpcdia.model.interaction import Interaction
+from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 
 BATH = {"eps": [-2.2, -0.5, 0.0, 0.5, 2.2], "V": [0.6, 0.25, 0.15, 0.25, 0.6]}
@@ -84,6 +85,14 @@ def test_without_interaction_the_bath_does_not_matter(T):
     results = [hpcdia.functional(U=0, T=T, **bath) for bath in (BATH, {"eps": [0.3], "V": [2]})]
     assert results[0].omega == pytest.approx(results[1].omega, abs=1e-12)
     assert np.abs(results[0].gradient.V).max() < 1e-12
+
+
+@pytest.mark.parametrize("eps", [1e-3, 1e-4, 1e-5])
+def test_levels_that_close_on_mu_have_the_quasiparticle_weight_of_one(eps):
+    three = Bath(np.array([-eps, 0, eps]), np.full(3, 0.4 / 3**0.5))
+    single = Bath(np.zeros(1), np.full(1, 0.4))
+    one, other = (evaluate(BETHE, one_band(3.0, 0, 0.0, 0.0, bath)).Z for bath in (three, single))
+    assert one == pytest.approx(other, abs=1e-7 + eps)
 
 
 def test_an_uncoupled_level_changes_nothing():

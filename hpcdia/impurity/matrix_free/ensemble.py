@@ -31,7 +31,7 @@ class Ensemble:
         self._found: dict[int, States] = {}
         self._lowest: dict[int, float] = {}  # of every sector that was searched
         while (label := next(self._unvisited(), None)) is not None:
-            self._count(label)
+            self._search(label)
 
         self.states: dict[int, States] = {}
         for label in self._occupied():
@@ -51,10 +51,6 @@ class Ensemble:
         for p in self.weights.values():
             p /= self.partition
         self.free_energy = float(self._ground - T * np.log(self.partition))
-        self.energy = float(self._ground)  # the thermal mean
-        for label, p in self.weights.items():
-            heights = self.states[label].energies[: len(p)] - self._ground
-            self.energy += space.multiplicity(label) * float(p @ heights)
         self.left_out = self._tail() if T else 0.0
 
     def _tail(self) -> float:
@@ -93,6 +89,16 @@ class Ensemble:
                 if step:
                     shell = list(dict.fromkeys(j for i in shell for j in space.neighbours(i)))
                 yield from (label for label in shell if label not in self._lowest)
+
+    def _search(self, label: int) -> None:
+        """Count the states of a sector, unless one that contains its levels is unoccupied."""
+        container = self._space.container(label)
+        if container is not None and container not in self._lowest:
+            self._search(container)
+        if container is None or container in self._occupied():
+            self._count(label)
+        else:
+            self._lowest[label] = np.inf
 
     def _count(self, label: int) -> None:
         """Find roughly every state of a sector that may be occupied.

@@ -47,6 +47,9 @@ class MultipletSpace:
     def neighbours(self, leader: int) -> Iterable[int]:
         return [link.target for link in self.links(leader).merged]
 
+    def container(self, leader: int) -> int | None:
+        return None
+
     def links(self, leader: int) -> Links:
         return self._structure.links[leader]
 

@@ -63,6 +63,17 @@ class ProductSpace:
     def neighbours(self, leader: int) -> Iterable[int]:
         return [int(self._all.leader[target]) for _, _, target in self._all.steps(leader)]
 
+    def container(self, leader: int) -> int | None:
+        """Where the total spin is conserved, every multiplet has a member of smaller |Sz|."""
+        symmetry, numbers = self._impurity.symmetry, self._all.orbit(leader)[:, 0].copy()
+        excess = numbers[0::2] - numbers[1::2]
+        only_total = symmetry.orbitals == 1 or symmetry.flips_spins
+        if not (symmetry.isotropic and only_total and abs(excess.sum()) > 1):
+            return None
+        sense = np.sign(excess.sum())
+        numbers.reshape(-1, 2)[np.argmax(sense * excess)] += -sense, sense
+        return int(self._all.leader[self._all.labels(numbers)])
+
     def links(self, leader: int) -> Links:
         return self._all.links(leader)
 

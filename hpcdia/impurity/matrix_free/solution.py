@@ -21,7 +21,7 @@ from hpcdia.impurity.matrix_free.ensemble import Ensemble
 from hpcdia.impurity.matrix_free.lanczos import Lanczos
 from hpcdia.impurity.matrix_free.solvers import dots, respond
 from hpcdia.impurity.matrix_free.space import Space
-from hpcdia.impurity.model import Impurity, Purpose
+from hpcdia.impurity.model import Impurity, Purpose, with_scale
 
 # What each part of the gradient may lose by truncation.
 _NEGLIGIBLE = 1e-12
@@ -61,7 +61,7 @@ class MatrixFreeSolution:
         self._ensemble = ensemble = Ensemble(space, impurity, T, most)
         self.free_energy, self.degeneracy = ensemble.free_energy, float(ensemble.partition)
         self.odd_orbitals = reduce(or_, map(space.odd_orbitals, ensemble.weights))
-        self.left_out = ensemble.left_out
+        self.left_out, self.resolution = ensemble.left_out, ensemble.resolution
 
         # Lanczos converges most slowly at the lowest frequency.
         lowest, room = (
@@ -116,12 +116,6 @@ class MatrixFreeSolution:
         links, counts = [e.link for e in every], [len(one.energies) for one in spectra]
         return LehmannSums(energies, weights, links, counts, self._channels)
 
-    def lowest_excitation(self) -> float:
-        return max(self.lehmann.lowest(), self._ensemble.resolution)
-
-    def green(self, omega: Real) -> Complex:
-        return self.lehmann.green(omega)
-
     def gradient(self, coefficients: Complex) -> Real:
         ensemble, (kernel, slope) = self._ensemble, self.lehmann.kernel(coefficients)
         # p_i c K c†|i⟩ and the same with K', as [K or K', occupied level, state].
@@ -150,17 +144,14 @@ class MatrixFreeSolution:
         thermal = 1 + (float(self.lehmann.weights @ kernel) / self._T if self._T else 0)
         for label, (sources, slopes) in returning.items():
             total += self._through_states(label, sources, slopes, thermal)
-        gradient, star = self._space.to_star @ total, self._star
-        # The entropy follows from star · gradient over T, so that component is made exact.
-        return gradient + star * (self._by_scale(kernel, slope) - star @ gradient) / (star @ star)
-
-    def _by_scale(self, kernel: Real, slope: Real) -> float:
-        """Return the derivative by the scale of H, which moves the levels and turns no state."""
-        ensemble, lehmann = self._ensemble, self.lehmann
+        gradient = self._space.to_star @ total
+        if self._T == 0:
+            return gradient
         origins = [excitation.origin for batch, _ in self._runs for excitation in batch]
-        heights = np.repeat(origins, [len(one.energies) for one in self._spectra]) - ensemble.energy
-        reweighting = heights * kernel / self._T if self._T else 0
-        return ensemble.energy + float(lehmann.weights @ (lehmann.energies * slope - reweighting))
+        repeated = np.repeat(origins, [len(one.energies) for one in self._spectra])
+        return with_scale(
+            gradient, self._star, self.lehmann.by_scale(kernel, slope, repeated, self._T)
+        )
 
     def _within_kernel(self, spectrum: _Spectrum, kernel: Real, slope: Real) -> tuple[Real, Real]:
         """Return the change of K(H) as Σ value × ⟨v|δH|v⟩, with each v in the Ritz basis.

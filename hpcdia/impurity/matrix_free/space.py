@@ -40,4 +40,7 @@ class Space(Protocol):
     def neighbours(self, leader: int) -> Iterable[int]:
         """Return the leaders of the sectors with one electron more or less."""
 
+    def container(self, leader: int) -> int | None:
+        """Return the leader of another sector that has all of this one's levels, if any does."""
+
     def links(self, leader: int) -> Links: ...
