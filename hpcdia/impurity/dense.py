@@ -7,12 +7,14 @@ from operator import or_
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.hamiltonian import hamiltonian
-from hpcdia.impurity.model import Impurity, with_scale
+from hpcdia.impurity.model import Impurity, TooManyStates, with_scale
 from hpcdia.impurity.spectrum import diagonalise
 from hpcdia.impurity.transitions import Transitions
 
 # Below this fraction of the ground state's energy, rounding over T² would show in the entropy.
 _COLD = 1e-3
+# Each takes about 60 bytes.
+MOST_TRANSITIONS = 4e8
 
 
 class DenseSolution:
@@ -22,6 +24,12 @@ class DenseSolution:
 
     def __init__(self, impurity: Impurity, T: float) -> None:
         spectrum = diagonalise(hamiltonian(impurity), T)
+        counts = (
+            len(spectrum.weights[k.source]) * len(spectrum.levels[k.target][0])
+            for k in spectrum.links
+        )
+        if sum(counts) > MOST_TRANSITIONS:
+            raise TooManyStates
         blocks = spectrum.model.structure.blocks
         self.free_energy, self.degeneracy = spectrum.free_energy, spectrum.partition
         self.odd_orbitals = reduce(or_, (blocks[i].odd_orbitals for i in spectrum.weights))

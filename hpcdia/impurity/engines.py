@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hpcdia.errors import InputError
-from hpcdia.impurity.dense import DenseSolution
+from hpcdia.impurity.dense import MOST_TRANSITIONS, DenseSolution
 from hpcdia.impurity.model import THERMAL_REACH, Impurity, Purpose, TooManyStates
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.model.memory import MOST_SITES, fits_dense, largest_sites
@@ -25,8 +25,6 @@ _ALWAYS_DENSE, _LARGEST_DENSE = 400, 5000
 _BREAK_EVEN = 120
 # Where only the matrix-free engine can work, its occupied states hold at most this many numbers.
 _MOST_NUMBERS, _MOST_STATES = 5e7, 600
-# The dense engine keeps about 60 bytes for each transition out of an occupied state.
-_MOST_TRANSITIONS = 4e8
 
 
 class Engine(Enum):
@@ -59,7 +57,8 @@ def solve(
         with suppress(TooManyStates):
             return _matrix_free(impurity, T, purpose, engine, int(most))
     if dense:
-        return DenseSolution(impurity, T)
+        with suppress(TooManyStates):
+            return DenseSolution(impurity, T)
     sites = max(symmetry.lengths) + 1
     enough = largest_sites(symmetry.orbitals, not symmetry.even, T / impurity.scale)
     if enough >= sites:  # this bath has more low levels than is usual
@@ -87,7 +86,7 @@ def dense_holds(impurity: Impurity, T: float) -> bool:
     symmetry, size = impurity.symmetry, largest_block(impurity.symmetry)
     if not _is_small(symmetry) or size > _LARGEST_DENSE:
         return False
-    return occupied_states(impurity, T) * 4 * symmetry.orbitals * size <= _MOST_TRANSITIONS
+    return occupied_states(impurity, T) * 4 * symmetry.orbitals * size <= MOST_TRANSITIONS
 
 
 def _is_small(symmetry: Symmetry) -> bool:

@@ -27,7 +27,7 @@ class Purpose(Enum):
 
 
 class TooManyStates(Exception):
-    """More states are occupied than the matrix-free engine was allowed to follow."""
+    """More states are occupied than an engine may follow."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from flavours import every_kind, gradient_of, random_system
 from physics import BETHE
 
 from hpcdia.errors import InputError
-from hpcdia.impurity import engines
+from hpcdia.impurity import dense, engines
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.dense import DenseSolution
 from hpcdia.impurity.engines import Engine, solve
@@ -38,13 +38,13 @@ def spread_out(sites, T, shift=0.0):
 
 
 def assert_engines_agree(lattice, reference, candidates=MATRIX_FREE):
-    dense = evaluate(lattice, reference, engine=Engine.DENSE)
+    exact = evaluate(lattice, reference, engine=Engine.DENSE)
     for engine in candidates:
         free = evaluate(lattice, reference, engine=engine)
-        assert free.omega == pytest.approx(dense.omega, abs=1e-10)
-        assert abs(free.omega - dense.omega) < free.error + 1e-11
-        assert gradient_of(free) == pytest.approx(gradient_of(dense), abs=1e-8)
-        assert free.Z == pytest.approx(dense.Z, abs=1e-6)
+        assert free.omega == pytest.approx(exact.omega, abs=1e-10)
+        assert abs(free.omega - exact.omega) < free.error + 1e-11
+        assert gradient_of(free) == pytest.approx(gradient_of(exact), abs=1e-8)
+        assert free.Z == pytest.approx(exact.Z, abs=1e-6)
 
 
 @every_kind(np.s_[::8])
@@ -111,11 +111,11 @@ def test_spectra_from_ritz_values_hold_down_to_their_resolution(T, shift):
     assert ritz.self_energy(z) == pytest.approx(exact.self_energy(z), abs=1e-6)
 
 
-@pytest.mark.parametrize(("sites", "T", "dense"), [(6, 0, True), (7, 0, False), (7, 0.2, True)])
-def test_the_cheaper_engine_is_chosen(sites, T, dense):
+@pytest.mark.parametrize(("sites", "T", "is_dense"), [(6, 0, True), (7, 0, False), (7, 0.2, True)])
+def test_the_cheaper_engine_is_chosen(sites, T, is_dense):
     lattice, reference = spread_out(sites, T, shift=0.5)
     chosen = solve(reference.impurity(lattice), T, Purpose.VALUES)
-    assert isinstance(chosen, DenseSolution) == dense
+    assert isinstance(chosen, DenseSolution) == is_dense
 
 
 def test_a_size_that_is_too_hot_is_refused_with_one_that_suffices(monkeypatch):
@@ -126,6 +126,10 @@ def test_a_size_that_is_too_hot_is_refused_with_one_that_suffices(monkeypatch):
     monkeypatch.setattr(engines, "_MOST_STATES", 2)
     with pytest.raises(InputError, match=r"too hot for sites = 9.*sites = 8,"):
         evaluate(*spread_out(9, 0.01))
+    monkeypatch.setattr(dense, "MOST_TRANSITIONS", 100)
+    monkeypatch.setattr(engines, "_BREAK_EVEN", 1e9)
+    with pytest.raises(InputError, match=r"too hot for sites = 7.*sites = 6,"):
+        evaluate(*spread_out(7, 0.01, shift=0.5))
 
 
 def test_what_no_engine_can_do_is_refused():
