@@ -133,7 +133,7 @@ def _evaluations_per_point() -> float:
 
     for first in (2.0, 6.0):
         axis = tuple(first + 0.05 * np.arange(36))
-        tasks = scans.plan(scans.targets([Scan("grid", (6,), (0.016,), axis)]), setup)
+        tasks = scans.plan(scans.targets([Scan("grid", (6,), (0.016,), axis)], setup), setup)
         while tasks:
             task = tasks.pop()
             tasks += scans.advance(task, setup, evaluate).following

@@ -10,7 +10,9 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 from hpcdia import scans
+from hpcdia.model.model import AXES
 from hpcdia.readers.factory import make_lattice
+from hpcdia.scans.tables import is_failure
 from hpcdia.scans.task import Scan, Setup, Task
 
 REFERENCE = yaml.safe_load(Path(__file__).with_name("reference_values.yaml").read_text())
@@ -70,15 +72,11 @@ def slope(function, step=2e-4):
     return (8 * near - far) / (12 * step)
 
 
-def run_scan(kind, *, sites, lattice="bethe", method="matsubara", **keys):
+def run_scan(kind, *, sites, lattice="bethe", method="matsubara", orbitals=None, **keys):
     """Return the tables of one scan. Each task passes through JSON, as through a checkpoint."""
-    axes = {
-        n: tuple(np.atleast_1d(keys.pop(n)).tolist())
-        for n in ("T", "U", "mu", "density")
-        if n in keys
-    }
-    setup = Setup(make_lattice(lattice), method)
-    wanted = scans.targets([Scan(kind, (sites,), **axes, **keys)])
+    axes = {n: tuple(np.atleast_1d(keys.pop(n)).tolist()) for n in AXES if n in keys}
+    setup = Setup(make_lattice(lattice, orbitals=orbitals), method)
+    wanted = scans.targets([Scan(kind, (sites,), **{"T": (), **axes}, **keys)], setup)
     tasks, finished = scans.plan(wanted, setup), {}
     while tasks:
         task = tasks.pop()
@@ -91,7 +89,7 @@ def run_scan(kind, *, sites, lattice="bethe", method="matsubara", **keys):
         for name, rows in finished[target].items():
             tables.setdefault(name, []).extend(rows)
     statuses = {row.get("status", "converged") for rows in tables.values() for row in rows}
-    assert statuses == {"converged"}
+    assert not any(map(is_failure, statuses)), statuses
     return tables
 
 

@@ -22,8 +22,7 @@ from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator, direct
 from hpcdia.readers.advice import KEYWORD
-from hpcdia.scans.rows import point_row, reference_of
-from hpcdia.scans.survey import Survey
+from hpcdia.scans.single import solve_point
 from hpcdia.scans.task import Target
 
 BRANCHES = ("stable", "metal", "selective", "insulator", "unstable")
@@ -110,8 +109,8 @@ def solution_of(question: Question, target: Target, branch: str, evaluate: Evalu
     """Search for the solution at a target of the question."""
     model = question.model
     with limited_threads(model.orbitals * target.sites):
-        found = Survey(target, question.setup, evaluate).solution(target, branch)
-    return Solution.of(point_row(target, found), model.lattice, reference_of(found.point))
+        row, reference = solve_point(target, question.setup, branch, evaluate)
+    return Solution.of(row, model.lattice, reference)
 
 
 def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:

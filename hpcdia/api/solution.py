@@ -59,6 +59,8 @@ class Solution(MomentumResolved):
     specific_heat: float | None
     compressibility: float | None
     spin_susceptibility: float | None
+    size_change: float | None
+    tolerance_met: bool | None
 
     @classmethod
     def of(cls, row: Mapping[str, Any], lattice: Lattice, reference: Reference) -> Solution:

@@ -9,10 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from types import ModuleType
 
+from hpcdia.model.memory import seconds
+from hpcdia.model.symmetry import is_polarised
 from hpcdia.potential.requests import Evaluator, Request, answer
-from hpcdia.scans import boundaries, isotherm, points
-from hpcdia.scans.survey import is_half_filled
-from hpcdia.scans.task import Outcome, Scan, Setup, Target, Task
+from hpcdia.scans import boundaries, isotherm, neel, points
+from hpcdia.scans.auto import grown
+from hpcdia.scans.task import AUTO, Outcome, Rows, Scan, Setup, Target, Task
 
 __all__ = [
     "Evaluator",
@@ -33,16 +35,18 @@ _KINDS: dict[str, ModuleType] = {
     "landscape": points,
     "isotherm": isotherm,
     "boundaries": boundaries,
+    "neel": neel,
 }
-# Seconds for one evaluation and its share of the search on a current core, by size.
-_SECONDS = {2: 2e-3, 3: 2.3e-3, 4: 3e-3, 5: 4e-3, 6: 1e-2, 7: 0.1, 8: 1.4}
-_GENERAL_FACTOR = 8  # twice the parameters, and blocks up to twice as wide
+_SEARCH_SECONDS = 1.5e-3  # the search's own share of one evaluation
+_GENERAL_FACTOR = 3  # without symmetry a point takes this many more evaluations
 _POLES_FACTOR = 30
 
 
-def targets(scans: Sequence[Scan]) -> list[Target]:
+def targets(scans: Sequence[Scan], setup: Setup) -> list[Target]:
     """Return a job's targets, each once, in the order of their rows."""
-    return list(dict.fromkeys(t for scan in scans for t in _KINDS[scan.kind].targets(scan)))
+    half = setup.lattice.orbitals
+    wanted = (target for scan in scans for target in _KINDS[scan.kind].targets(scan))
+    return list(dict.fromkeys(t._replace(density=None) if t.density == half else t for t in wanted))
 
 
 def plan(wanted: Sequence[Target], setup: Setup) -> list[Task]:
@@ -52,7 +56,19 @@ def plan(wanted: Sequence[Target], setup: Setup) -> list[Task]:
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     """Take one step. It depends on nothing but its arguments, so it can be replayed."""
-    return _kind(task).advance(task, setup, evaluate)
+    if task.targets[0].sites != AUTO:
+        return _kind(task).advance(task, setup, evaluate)
+
+    def at(sites: int) -> dict[Target, Rows]:
+        sized = tuple(target._replace(sites=sites) for target in task.targets)
+        tasks, finished = [Task(sized)], {}
+        while tasks:
+            outcome = advance(tasks.pop(), setup, evaluate)
+            finished.update(outcome.finished)
+            tasks += outcome.following
+        return {target: finished[own] for target, own in zip(task.targets, sized)}
+
+    return Outcome(grown(task.targets[0], setup, at))
 
 
 def compute(request: Request, setup: Setup) -> list[float]:
@@ -67,16 +83,29 @@ def failure(task: Task, reason: str, setup: Setup) -> Outcome:
 
 def cost(task: Task, setup: Setup) -> float:
     """Estimate the seconds that are left of a task's chain."""
-    first = task.targets[0]
-    seconds = _SECONDS[first.sites] * float(_kind(task).evaluations(task))
-    seconds *= _GENERAL_FACTOR if is_general(first, setup) else 1
-    return seconds * (_POLES_FACTOR if setup.method == "poles" else 1)
+    first, lattice = task.targets[0], setup.lattice
+    general, sites = (
+        is_general(first, setup),
+        first.sites or 6 // lattice.orbitals + lattice.orbitals // 2,
+    )
+    each = (
+        seconds(lattice.orbitals, sites, general, (first.T or 0) / lattice.spread) + _SEARCH_SECONDS
+    )
+    count = float(_kind(task).evaluations(task)) * (_GENERAL_FACTOR if general else 1)
+    return each * count * (_POLES_FACTOR if setup.method == "poles" else 1)
 
 
 def is_general(target: Target, setup: Setup) -> bool:
-    """Tell whether a target needs the path without particle-hole symmetry."""
-    symmetric = setup.lattice.symmetric and is_half_filled(target, setup.lattice)
-    return not symmetric or (target.kind == "isotherm" and target.options[0] == "mu")
+    """Tell whether a target's baths lack particle-hole symmetry."""
+    model = target.model(setup)
+    symmetric = model.lattice.symmetric and model.filling == model.orbitals
+    doped_line = target.kind == "boundaries" and target.U is not None
+    return (
+        not symmetric
+        or is_polarised(model)
+        or doped_line
+        or target.options[:1] in (("mu",), ("field",))
+    )
 
 
 def chain_count(wanted: Sequence[Target], setup: Setup) -> int:
@@ -95,4 +124,7 @@ def _chains(
     for kind in dict.fromkeys(_KINDS.values()):
         own = [target for target in wanted if _KINDS[target.kind] is kind]
         for chain in kind.chains(own, setup):
-            yield kind, chain
+            if chain[0].sites == AUTO and kind is not boundaries:
+                yield from ((kind, (target,)) for target in chain)  # each finds its own size
+            else:
+                yield kind, chain

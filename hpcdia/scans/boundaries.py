@@ -1,33 +1,39 @@
-"""The `boundaries` scan: the critical point first, then the three lines down from it."""
+"""The `boundaries` scan: the critical points first, then the three lines down from each.
+
+The lines run along U or, where U is given, along μ. Above Tc the Widom line takes their place.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import product
 
+from hpcdia.continuation.cusp import Cusp
+from hpcdia.continuation.predictor import at_order
 from hpcdia.errors import NoSolution
+from hpcdia.phases.boundary import Boundary, Trace, boundary_at
+from hpcdia.phases.labels import density_of
+from hpcdia.phases.lines import Line, lines_of
+from hpcdia.phases.state import Json, recall_cusp, recall_points, store_cusp, store_points
+from hpcdia.phases.widom import widom_point
 from hpcdia.potential.requests import Evaluator
-from hpcdia.scans.memory import Json, recall_cusp, recall_knots, store_cusp, store_knots
-from hpcdia.scans.rows import observables
-from hpcdia.scans.survey import half_filled_model
+from hpcdia.scans.rows import failed_row, model_columns, observables
+from hpcdia.scans.solving import problem_of
 from hpcdia.scans.tables import CONVERGED
-from hpcdia.scans.task import Outcome, Row, Scan, Setup, Target, Task, pieces
-from hpcdia.search.boundary import Boundary, Trace, boundary_at
-from hpcdia.search.cusp import Cusp
-from hpcdia.search.fixed_mu import cusp_of
-from hpcdia.search.model import Model
-from hpcdia.search.predictor import NEIGHBOURS
+from hpcdia.scans.task import Outcome, Row, Rows, Scan, Setup, Target, Task, pieces, places
+from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.seeds import Seed
+from hpcdia.stationary.tolerances import NEIGHBOURS
 
 # Rows are added at these values of √(1 − T/Tc), in which the coexistence region opens linearly.
 _APPROACH = (0.3, 0.2, 0.1)
 _CHAIN = 16
+# Beyond this many Tc the crossover is too broad for one line to stand for it.
+_WIDOM_UP_TO = 3.0
 
 
 def targets(scan: Scan) -> Iterator[Target]:
     """The target with no T and no option is the critical point; an option is a step toward it."""
-    for sites, mu in product(scan.sites, scan.mu or [None]):
-        critical = Target(scan.kind, sites, mu=mu)
+    for critical in places(scan, without="T"):
         yield from (critical._replace(T=T) for T in sorted(scan.T))
         yield from (critical._replace(options=(step,)) for step in _APPROACH)
         yield critical
@@ -50,12 +56,11 @@ def evaluations(task: Task) -> float:
 
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
-    first = task.targets[0]
-    model = half_filled_model(first, setup, evaluate)
-    if first.mu is not None:
-        model = replace(model, mu=(first.mu - setup.lattice.centre) / setup.lattice.spread)
+    problem = problem_of(task.targets[0], setup, evaluate)
+    if problem.model.mu is None and problem.model.filling == problem.model.orbitals:
+        problem = problem.with_model(density=None)
     try:
-        return _next_row(task, model) if task.state else _fan_out(task, model)
+        return _next_rows(task, problem) if task.state else _fan_out(task, problem)
     except NoSolution as error:
         return failure(task, str(error))
 
@@ -66,9 +71,9 @@ def failure(task: Task, reason: str) -> Outcome:
     rest = task.targets[len(failed) :]
     finished = {}
     for target in failed:
-        row = {"sites": target.sites, "T": target.T, "mu": target.mu, "status": reason}
-        table = "critical" if _is_critical(target) else "boundaries"
-        finished[target] = {table: [row]} if task.state or not target.options else {}
+        table = "critical" if _is_critical(target) else _table(target)
+        listed = task.state or not target.options
+        finished[target] = {table: [failed_row(target, reason)]} if listed else {}
     return Outcome(finished, (Task(rest, task.state),) if rest else ())
 
 
@@ -76,67 +81,120 @@ def _is_critical(target: Target) -> bool:
     return target.T is None and not target.options
 
 
+def _table(target: Target) -> str:
+    return "boundaries" if target.U is None else "mu_boundaries"
+
+
 def _temperature(target: Target, cusp: Cusp, unit: float) -> float:
     return cusp.T * (1 - float(target.options[0]) ** 2) if target.T is None else target.T / unit
 
 
-def _fan_out(task: Task, model: Model) -> Outcome:
-    cusp, unit = cusp_of(model), model.lattice.spread
-    finished: dict[Target, dict[str, list[Row]]] = {}
-    below = []
-    for target in task.targets:
-        if _is_critical(target):
-            finished[target] = {"critical": [_critical_row(target, model, cusp)]}
-        elif _temperature(target, cusp, unit) < cusp.T:
-            below.append(target)
-        else:
-            finished[target] = {}
-    below.sort(key=lambda target: -_temperature(target, cusp, unit))
-    state = {"cusp": store_cusp(cusp), "traces": []}
-    return Outcome(finished, tuple(Task(chain, state) for chain in pieces(below, _CHAIN)))
+def _fan_out(task: Task, problem: Functional) -> Outcome:
+    lines = lines_of(problem, along_mu=task.targets[0].U is not None)
+    cusps = [line.cusp() for line in lines]
+    finished: dict[Target, Rows] = {}
+    for target in filter(_is_critical, task.targets):
+        rows = [_critical_row(target, *own) for own in zip(lines, cusps)]
+        finished[target] = {"critical": [{**row, "transition": n} for n, row in enumerate(rows, 1)]}
+    hottest = max(cusps, key=lambda cusp: cusp.T)
+    rest = [target for target in task.targets if target not in finished]
+    rest.sort(key=lambda target: -_temperature(target, hottest, problem.unit))
+    stored = [
+        [line.metal, line.insulator, line.side, store_cusp(cusp), []]
+        for line, cusp in zip(lines, cusps)
+    ]
+    return Outcome(
+        finished, tuple(Task(chain, {"lines": stored}) for chain in pieces(rest, _CHAIN))
+    )
 
 
-def _next_row(task: Task, model: Model) -> Outcome:
+def _next_rows(task: Task, problem: Functional) -> Outcome:
     target, rest = task.targets[0], task.targets[1:]
-    cusp, stored = recall_cusp(task.state["cusp"]), task.state["traces"]
-    traces = [Trace(T, [recall_knots(knot)[0] for knot in knots]) for T, knots in stored]
-    model = model.at(_temperature(target, cusp, model.lattice.spread))
-    boundary = boundary_at(model, cusp, traces)
-    if boundary.trace:
-        newest: Json = [model.T, [store_knots([knot]) for knot in boundary.trace.knots]]
-        stored = [*stored, newest][-NEIGHBOURS:]
-    following = (Task(rest, {**task.state, "traces": stored}),) if rest else ()
-    return Outcome({target: {"boundaries": [_boundary_row(target, model, boundary)]}}, following)
+    rows: Rows = {}
+    stored: list[Json] = []
+    for number, (metal, insulator, side, cusp_json, traces) in enumerate(task.state["lines"], 1):
+        seeds = (Seed(tuple(localised), *more) for localised, *more in (metal, insulator))
+        line, cusp = Line(problem, *seeds, side), recall_cusp(cusp_json)  # type: ignore[call-arg, arg-type]
+        T, table, row = _temperature(target, cusp, problem.unit), _table(target), None
+        try:
+            if T < cusp.T:
+                known = [
+                    Trace(own, [recall_points(one)[0] for one in points]) for own, points in traces
+                ]
+                boundary = boundary_at(line, T, cusp, known)
+                row = _boundary_row(target, line, T, boundary)
+                if boundary.trace:
+                    newest = [T, [store_points([point]) for point in boundary.trace.points]]
+                    traces = [*traces, newest][-NEIGHBOURS:]
+            elif not side and T < _WIDOM_UP_TO * cusp.T:
+                table, row = "widom", _widom_row(target, line, cusp, T)
+        except NoSolution as error:
+            row = failed_row(target, str(error))
+        if row:
+            rows.setdefault(table, []).append({**row, "transition": number})
+        stored.append([metal, insulator, side, cusp_json, traces])
+    return Outcome({target: rows}, (Task(rest, {"lines": stored}),) if rest else ())
 
 
-def _boundary_row(target: Target, model: Model, boundary: Boundary) -> Row:
-    unit = model.lattice.spread
-    T = unit * model.T if target.T is None else target.T
-    row = {"sites": target.sites, "T": T, "mu": target.mu, "status": CONVERGED}
-    for name, end in {
-        "Uc1": boundary.lower,
-        "Uc": boundary.transition,
-        "Uc2": boundary.upper,
-    }.items():
-        row[name], row[f"{name}_error"] = float(unit * end.control), float(unit * end.error)
+def _shared_columns(target: Target, line: Line, T: float, control: float) -> Row:
+    problem = line.problem
+    model = problem.model_at(control)
+    localised = [m for m in line.insulator.localised if m not in line.metal.localised]
+    return {
+        "sites": target.sites,
+        "T": problem.unit * T if target.T is None else target.T,
+        "U": model.U,
+        "mu": model.mu,
+        "status": CONVERGED,
+        "density": model.filling if model.mu is None else None,
+        **model_columns(model),
+        "J_over_U": model.J_over_U,
+        "localised_orbitals": localised,
+    }
+
+
+def _boundary_row(target: Target, line: Line, T: float, boundary: Boundary) -> Row:
+    problem, row = line.problem, _shared_columns(target, line, T, boundary.transition.control)
+    stem = "mu_c" if line.side else "Uc"
+    for suffix, end in {"1": boundary.lower, "": boundary.transition, "2": boundary.upper}.items():
+        row[stem + suffix] = problem.axis.value(problem.model, end.control)
+        row[f"{stem}{suffix}_error"] = float(problem.unit * end.error)
     metal, insulator = observables(boundary.metal), observables(boundary.insulator)
     for name in ("double_occupancy", "entropy", "energy", "density"):
         continuous = boundary.continuous and name != "entropy"
         row[f"{name}_jump"] = 0.0 if continuous else insulator[name] - metal[name]
+    if line.side:
+        row["carriers"] = "holes" if line.side < 0 else "electrons"
+        row.update(metal_density=metal["density"], insulator_density=insulator["density"])
     return {**row, "listed": target.T is not None}
 
 
-def _critical_row(target: Target, model: Model, cusp: Cusp) -> Row:
-    unit = model.lattice.spread
-    mu = cusp.control / 2 + model.shift(cusp.knot.x, cusp.control)
+def _widom_row(target: Target, line: Line, cusp: Cusp, T: float) -> Row | None:
+    if not (found := widom_point(line.problem, cusp, T)):
+        return None
+    end, point = found
+    row = _shared_columns(target, line, T, end.control)
+    double = observables(point)["double_occupancy"]
+    return {**row, "U_error": line.problem.unit * end.error, "double_occupancy": double}
+
+
+def _critical_row(target: Target, line: Line, cusp: Cusp) -> Row:
+    problem, unit = line.problem.at(cusp.T), line.problem.unit
+    row = _shared_columns(target, line, cusp.T, cusp.control)
+    model = problem.model_at(cusp.control)
+    row["mu"] = (
+        model.middle + unit * problem.offset(cusp.point.x, model) if model.mu is None else model.mu
+    )
+    row.update(along=problem.axis.name, T_error=unit * cusp.errors[0])
+    row[f"{problem.axis.name}_error"] = unit * cusp.errors[1]
+    if model.orbitals == 1 and not line.side:
+        return {**row, "double_occupancy": cusp.slope, "double_occupancy_error": cusp.errors[2]}
+    # Elsewhere the slope of F holds more than the double occupancy.
+    point = at_order(problem, [cusp.point], cusp.point.order)
+    double = observables(point)["double_occupancy"]
     return {
-        "sites": target.sites,
-        "T": unit * cusp.T,
-        "U": unit * cusp.control,
-        "mu": model.lattice.centre + unit * mu if target.mu is None else target.mu,
-        "status": CONVERGED,
-        "double_occupancy": cusp.slope,
-        "T_error": unit * cusp.errors[0],
-        "U_error": unit * cusp.errors[1],
+        **row,
+        "density": density_of(point),
+        "double_occupancy": double,
         "double_occupancy_error": cusp.errors[2],
     }

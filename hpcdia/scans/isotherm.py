@@ -1,23 +1,22 @@
-"""The `isotherm` scan: a whole S-curve along U or μ, in order, with its unstable piece."""
+"""The `isotherm` scan: a whole S-curve along U, μ or the field, with its unstable piece."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
 from hpcdia.errors import NoSolution
+from hpcdia.phases.labels import UNSTABLE, Found
+from hpcdia.phases.loops import loops_of
+from hpcdia.phases.state import SearchState
+from hpcdia.phases.survey import Separated
 from hpcdia.potential.requests import Evaluator
-from hpcdia.scans.rows import failed_row, point_row
-from hpcdia.scans.survey import Found, Survey
-from hpcdia.scans.task import Outcome, Row, Scan, Setup, Target, Task, fillings
-from hpcdia.search.fixed_mu import phases_of
-from hpcdia.search.phases import INSULATOR, METAL, UNSTABLE
-from hpcdia.search.regime import Regime
-from hpcdia.search.unstable import Turn, turns_along_mu, turns_along_U
+from hpcdia.scans.rows import failed_row, mixture_row, point_row
+from hpcdia.scans.solving import problem_of, solve_anew_if_lost
+from hpcdia.scans.tables import NO_ORDER
+from hpcdia.scans.task import Outcome, Row, Scan, Setup, Target, Task, places
 
 _EVEN_POINTS = 41
 # Near a fold the curve is a square root, so points are added at these fractions of the spacing.
@@ -26,16 +25,11 @@ _NEAR_FOLD = (1.0, 0.6, 0.3, 0.12, 0.03)
 
 def targets(scan: Scan) -> Iterator[Target]:
     """The options are the axis and its two ends."""
-    for sites, T in product(scan.sites, scan.T):
-        if scan.along == "mu":
-            options = ("mu", min(scan.mu), max(scan.mu))
-            yield from (Target(scan.kind, sites, T, U, options=options) for U in scan.U)
-            continue
-        low, high = min(scan.U), max(scan.U)
-        # The attractive and the repulsive model have an S-curve each.
-        for ends in [(low, 0.0), (0.0, high)] if low < 0 < high else [(low, high)]:
-            for filling in fillings(scan):
-                yield Target(scan.kind, sites, T, None, *filling, ("U", *ends))
+    low, high = min(getattr(scan, scan.along)), max(getattr(scan, scan.along))
+    # Attraction and repulsion have an S-curve each, and so have the two directions of a field.
+    ranges = [(low, 0.0), (0.0, high)] if low < 0 < high and scan.along != "mu" else [(low, high)]
+    for target in places(scan, without=scan.along):
+        yield from (target._replace(options=(scan.along, *ends)) for ends in ranges)
 
 
 def chains(wanted: Sequence[Target], setup: Setup) -> Iterator[tuple[Target, ...]]:
@@ -48,10 +42,7 @@ def evaluations(task: Task) -> float:
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     (target,) = task.targets
-    try:
-        return Outcome({target: {"points": _Isotherm(target, setup, evaluate).rows()}})
-    except NoSolution as error:
-        return failure(task, str(error))
+    return Outcome({target: {"points": _Isotherm(target, setup, evaluate).rows()}})
 
 
 def failure(task: Task, reason: str) -> Outcome:
@@ -61,24 +52,30 @@ def failure(task: Task, reason: str) -> Outcome:
 
 class _Isotherm:
     def __init__(self, target: Target, setup: Setup, evaluate: Evaluator) -> None:
-        self._target, self._lattice = target, setup.lattice
+        self._target, self._setup, self._evaluate = target, setup, evaluate
         self._axis = str(target.options[0])
         self._low, self._high = map(float, target.options[1:])
-        self._survey = Survey(self._at(self._low), setup, evaluate)
-        self._failures: list[Row] = []
+        self._state = SearchState()
+        self._others: list[Row] = []  # that are no points of the curve
 
     def rows(self) -> list[Row]:
         even = np.linspace(self._low, self._high, _EVEN_POINTS).round(12).tolist()
-        rows = self._solve(even)
+        found = [pair for value in even for pair in self._solve(value)]
+        rows = [row for _, row in found]
         try:
-            turns = self._turns(rows)
+            problem = problem_of(
+                self._at((self._low + self._high) / 2), self._setup, self._evaluate, self._axis
+            )
+            loops = loops_of(problem, self._state, [one for one, _ in found])
         except NoSolution as error:
-            turns = []
-            self._failures.append(failed_row(self._target, f"between the folds, {error}"))
-        loops = [[point_row(self._target, found) for found in _loop(turn)] for turn in turns]
-        for tip in [row for loop in loops for row in loop if row["branch"] != UNSTABLE]:
-            rows += self._beside(tip, [row for row in rows if row["branch"] == tip["branch"]])
-        return self._in_order(rows, loops) + self._failures
+            loops = []
+            self._others.append(failed_row(self._target, f"between the folds, {error}"))
+        pieces = [[point_row(self._target, one) for one in loop] for loop in loops]
+        for tip in [row for piece in pieces for row in piece if row["branch"] != UNSTABLE]:
+            rows += self._beside(tip, [row for row in rows if _kind(row) == _kind(tip)])
+        return [
+            row for row in self._in_order(rows, pieces) if self._within(row[self._axis])
+        ] + self._others
 
     def _beside(self, tip: Row, branch: Sequence[Row]) -> list[Row]:
         """Return more rows of a branch, close to its fold."""
@@ -88,62 +85,59 @@ class _Isotherm:
         inward = min((row[self._axis] - fold for row in branch), key=abs)
         spacing = math.copysign((self._high - self._low) / (_EVEN_POINTS - 1), inward)
         values = filter(self._within, (fold + spacing * part for part in _NEAR_FOLD))
-        return [row for row in self._solve(values) if row["branch"] == tip["branch"]]
+        return [row for v in values for _, row in self._solve(v) if _kind(row) == _kind(tip)]
 
     def _at(self, value: float) -> Target:
-        return self._target._replace(**{self._axis: value})  # type: ignore[arg-type]
+        return self._target._replace(**{self._axis: value}, options=())  # type: ignore[arg-type]
 
     def _within(self, value: float) -> bool:
         return self._low <= value <= self._high
 
-    def _solve(self, values: Iterable[float]) -> list[Row]:
-        rows = []
-        for target in map(self._at, values):
-            try:
-                rows += [point_row(target, found) for found in self._survey.solutions(target)]
-            except NoSolution as error:
-                self._failures.append(failed_row(target, str(error)))
-        return rows
+    def _solve(self, value: float) -> list[tuple[Found, Row]]:
+        target = self._at(value)
+        try:
+            problem = problem_of(target, self._setup, self._evaluate, self._axis)
+            found = solve_anew_if_lost(problem, self._state)[1]
+            if not found:
+                self._others.append(failed_row(target, f"{NO_ORDER} at this point"))
+            return [(one, point_row(target, one)) for one in found]
+        except Separated as separated:
+            self._others.append(mixture_row(target, separated.phases))
+        except NoSolution as error:
+            self._others.append(failed_row(target, str(error)))
+        return []
 
-    def _turns(self, rows: Sequence[Row]) -> list[Turn]:
-        phases = self._survey.phases
-        if phases.regime.crossover or phases.model.T == 0:
-            return []
-        if self._axis == "mu":
-            centre = self._half_filling()
-            sides = [-1] * (self._low < centre) + [1] * (self._high > centre)
-            return turns_along_mu(self._survey.doping(self._target), sides)
-        if {METAL, INSULATOR} - {row["branch"] for row in rows}:
-            return []
-        if self._target.mu is None:
-            return turns_along_U(phases) if self._target.density is None else []
-        mu = (self._target.mu - self._lattice.centre) / self._lattice.spread
-        return turns_along_U(phases_of(replace(phases.model, mu=mu), Regime(crossover=False)))
-
-    def _half_filling(self) -> float:
-        return (
-            self._lattice.centre + self._lattice.spread * self._survey.doping(self._target).centre()
-        )
-
-    def _in_order(self, rows: list[Row], loops: list[list[Row]]) -> list[Row]:
-        """Lay the pieces end to end: metal, loop, insulator and, past it, loop and metal again."""
-        axis = self._axis
-        rows.sort(key=lambda row: row[axis])
-        if self._survey.phases.regime.crossover:
-            return rows
-        middle = self._half_filling() if axis == "mu" else np.inf if self._high > 0 else -np.inf
-        others = [row for row in rows if row["branch"] != INSULATOR]
-        ordered = [
-            *(row for row in others if row[axis] <= middle),
-            *(row for loop in loops if loop[-1][axis] <= middle for row in loop),
-            *(row for row in rows if row["branch"] == INSULATOR),
-            *(row for loop in loops if loop[-1][axis] > middle for row in reversed(loop)),
-            *(row for row in others if row[axis] > middle),
-        ]
-        return [row for row in ordered if self._within(row[axis])]
+    def _in_order(self, rows: list[Row], loops: Iterable[list[Row]]) -> list[Row]:
+        """Lay the branches end to end along the axis, with each loop between its two."""
+        axis, runs = self._axis, list[list[Row]]()
+        spacing = 1.01 * (self._high - self._low) / (_EVEN_POINTS - 1)
+        for row in sorted(rows, key=lambda row: row[axis]):
+            own = (
+                run
+                for run in runs
+                if _kind(run[0]) == _kind(row) and row[axis] - run[-1][axis] < spacing
+            )
+            if (run := next(own, None)) is None:
+                runs.append(run := [])
+            run.append(row)
+        runs.sort(key=lambda run: (run[0]["order"], run[0][axis], run[-1][axis]))
+        for loop in loops:
+            # Followed from the fold at the larger value, the unstable piece runs backward.
+            loop = loop if loop[0][axis] > loop[-1][axis] else loop[::-1]
+            top, bottom = loop[0], loop[-1]
+            before = [
+                i
+                for i, run in enumerate(runs)
+                if _kind(run[0]) == _kind(top) and run[0][axis] <= top[axis]
+            ]
+            after = [
+                i
+                for i, run in enumerate(runs)
+                if _kind(run[0]) == _kind(bottom) and run[-1][axis] >= bottom[axis]
+            ]
+            runs.insert(before[-1] + 1 if before else after[0] if after else len(runs), loop)
+        return [row for run in runs for row in run]
 
 
-def _loop(turn: Turn) -> list[Found]:
-    metal = [Found(METAL, turn.metal, False)] if turn.metal else []
-    unstable = [Found(UNSTABLE, point, False) for point in turn.unstable]
-    return [*metal, *unstable, Found(INSULATOR, turn.insulator, False)]
+def _kind(row: Row) -> tuple[str, str]:
+    return row["order"], row["branch"]

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import product
 
 from hpcdia.errors import NoSolution
+from hpcdia.phases.state import SearchState
+from hpcdia.phases.survey import Separated
 from hpcdia.potential.requests import Evaluator
 from hpcdia.scans.landscape import landscape_rows
-from hpcdia.scans.rows import failed_row, point_row
+from hpcdia.scans.rows import failed_row, mixture_row, point_row
+from hpcdia.scans.solving import choose, no_order, problem_of, solve_anew_if_lost
 from hpcdia.scans.spectrum import spectrum_rows
-from hpcdia.scans.survey import Survey
-from hpcdia.scans.task import Outcome, Rows, Scan, Setup, Target, Task, fillings, pieces
+from hpcdia.scans.task import Outcome, Rows, Scan, Setup, Target, Task, pieces, places
+from hpcdia.stationary.functional import Functional
 
 # Each chain pays for one cold start, so it is cut only to this length.
 _CHAIN = 128
+# A line of this many targets along another axis is a better chain than one along U.
+_LONG_LINE = 8
+_OTHER_AXES = ("mu", "density", "field", "J", "t_prime")
 _EXTRAS = {"spectrum": spectrum_rows, "landscape": landscape_rows}
 
 
@@ -25,32 +29,28 @@ def targets(scan: Scan) -> Iterator[Target]:
         options = (scan.branch, scan.broadening, *scan.omega)
     elif scan.kind == "landscape":
         options = (scan.branch, scan.span, scan.points)
-    for sites, T, U, filling in product(scan.sites, scan.T, scan.U, fillings(scan)):
-        yield Target(scan.kind, sites, T, U, *filling, options)
+    return (target._replace(options=options) for target in places(scan))
 
 
 def chains(wanted: Sequence[Target], setup: Setup) -> Iterator[tuple[Target, ...]]:
-    """Follow U at each temperature, or the filling where it has the longer axis."""
-    crowd = Counter((target.sites, target.T, target.U) for target in wanted)
-    lines: dict[tuple[object, ...], list[Target]] = {}
-    for target in wanted:
-        assert target.U is not None
-        own_line = crowd[target.sites, target.T, target.U] >= 8
-        key = (target.sites, target.T, target.U < 0, target.U if own_line else None)
-        lines.setdefault(key, []).append(target)
-    for line in lines.values():
-        line.sort(key=lambda target: _outward(target, setup))
-        yield from pieces(line, _CHAIN)
-
-
-def _outward(target: Target, setup: Setup) -> tuple[float, bool, float]:
-    """Lead away from half filling: a nearly empty band's bath is no guide for the way back."""
-    U = target.U or 0.0
-    if target.mu is None:
-        doping = (target.density or 1.0) - 1
-    else:
-        doping = target.mu - setup.lattice.centre - U / 2
-    return abs(U), doping > 0, abs(doping)
+    """Follow U, or another number of the model where that has a long axis."""
+    left = list(wanted)
+    for axis in (*_OTHER_AXES, "U"):
+        if axis != "U" and len({getattr(target, axis) for target in left}) < _LONG_LINE:
+            continue
+        lines: dict[tuple[object, ...], list[Target]] = {}
+        for target in left:
+            others = target._replace(kind="", options=(), **{axis: None})  # type: ignore[arg-type]
+            lines.setdefault((others, (target.U or 0) < 0), []).append(target)
+        left = []
+        for line in lines.values():
+            if axis != "U" and len(line) < _LONG_LINE:
+                left += line
+                continue
+            line.sort(
+                key=lambda target: abs(target.U or 0) if axis == "U" else getattr(target, axis) or 0
+            )
+            yield from pieces(line, _CHAIN)
 
 
 def evaluations(task: Task) -> float:
@@ -59,25 +59,41 @@ def evaluations(task: Task) -> float:
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     target, rest = task.targets[0], task.targets[1:]
+    axis = task.state.get("axis") or _axis_of(task.targets)
+    state = SearchState(task.state.get("search"))
     try:
-        survey = Survey(target, setup, evaluate, task.state)
-        rows = _rows(target, survey)
+        rows = _rows(target, problem_of(target, setup, evaluate, axis), state)
     except NoSolution as error:
         return failure(task, str(error))
-    return Outcome({target: rows}, (Task(rest, survey.state()),) if rest else ())
+    following = (Task(rest, {"axis": axis, "search": state.saved()}),) if rest else ()
+    return Outcome({target: rows}, following)
 
 
 def failure(task: Task, reason: str) -> Outcome:
-    """The chain goes on from the last point that worked."""
+    """The chain goes on, from a cold start."""
     target, rest = task.targets[0], task.targets[1:]
-    following = (Task(rest, task.state),) if rest else ()
-    return Outcome({target: {"points": [failed_row(target, reason)]}}, following)
+    return Outcome(
+        {target: {"points": [failed_row(target, reason)]}}, (Task(rest),) if rest else ()
+    )
 
 
-def _rows(target: Target, survey: Survey) -> Rows:
+def _axis_of(chain: Sequence[Target]) -> str:
+    first, last = chain[0], chain[-1]
+    return next((a for a in _OTHER_AXES if getattr(first, a) != getattr(last, a)), "U")
+
+
+def _rows(target: Target, problem: Functional, state: SearchState) -> Rows:
     branch = str(target.options[0]) if target.options else "all"
-    found = survey.solutions(target) if branch == "all" else [survey.solution(target, branch)]
+    try:
+        survey, found = solve_anew_if_lost(problem, state)
+    except Separated as separated:
+        return {"points": [mixture_row(target, separated.phases)]}
+    if not found:
+        raise no_order(survey)
+    found = found if branch == "all" else [choose(survey, found, branch)]
     rows: Rows = {"points": [point_row(target, one) for one in found]}
+    if survey.mixture and branch == "all":
+        rows["points"].append(mixture_row(target, survey.mixture))
     if target.kind in _EXTRAS:
         for one in found:
             for table, more in _EXTRAS[target.kind](target, one).items():

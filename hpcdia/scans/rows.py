@@ -1,4 +1,4 @@
-"""From stationary points to rows of the tables, in the user's own units.
+"""From stationary points to rows of the tables, in the user's own units, and back.
 
 At a stationary point an observable is a partial derivative of Ω at fixed bath. It is not the
 impurity's own average.
@@ -6,81 +6,187 @@ impurity's own average.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
+from hpcdia.impurity.bath import Bath
+from hpcdia.model.model import ANTIFERROMAGNET, ANY, Model
+from hpcdia.model.symmetry import is_polarised
+from hpcdia.phases import responses
+from hpcdia.phases.labels import Found, densities_of, density_of, model_of, mu_of, phase_of
 from hpcdia.potential.reference import Reference
-from hpcdia.scans.survey import Found
-from hpcdia.scans.tables import CONVERGED
+from hpcdia.potential.requests import Route
+from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
-from hpcdia.search.newton import Point
+from hpcdia.stationary.newton import Point
 
 # Rounding in the spectrum and the frequency sum, per unit of the problem's largest energy.
 _ROUNDING = 1e-14
 # The pole route drops weak poles and integrates over the band.
 _POLE_ROUTE = 3e-12
+# A mixture has the mean of these, by the lever rule.
+_EXTENSIVE = ("omega", "energy", "entropy", "density", "double_occupancy", "magnetisation")
 
 
 def reference_of(point: Point) -> Reference:
-    return point.model.reference(point.sample.x, point.sample.control)
+    return point.problem.reference(point.sample.x, model_of(point))
+
+
+def model_columns(model: Model) -> Row:
+    several = model.orbitals > 1
+    return {
+        "field": model.field,
+        "orbitals": model.orbitals,
+        "J": model.hund,
+        "U_prime": model.interorbital if several else None,
+        "t_prime": model.t_prime,
+    }
 
 
 def place(target: Target, found: Found) -> Row:
     """Return the columns that say which solution a row belongs to."""
-    reference, lattice = reference_of(found.point), found.point.model.lattice
-    mu = lattice.centre + reference.interaction.U / 2 + float(reference.shifts[0])
-    return {
-        "sites": target.sites,
-        "U": reference.interaction.U if target.U is None else target.U,
-        "T": target.T,
-        "mu": mu if target.mu is None else target.mu,
-        "branch": found.branch,
-    }
+    # The target's own numbers have not been through the spread and back.
+    given = {n: getattr(target, n) for n in ("U", "T", "mu", "J", "t_prime")}
+    given["field"] = None if target.options[:1] == ("field",) else target.field
+    model = model_of(found.point).but(**{n: v for n, v in given.items() if v is not None})
+    mu = found.extrapolated(*map(mu_of, found.points)) if target.mu is None else target.mu
+    where = {"sites": target.sites, "U": model.U, "T": model.T, "mu": mu, "branch": found.branch}
+    return {**where, "order": model.order, **model_columns(model)}
 
 
 def observables(point: Point) -> Row:
-    reference, potential = reference_of(point), point.sample.potential
-    density, entropy = -float(potential.by_shift.sum()), -potential.by_T
-    # At U = 0 every bath is stationary, so the limit of weak coupling stands in for its derivative.
-    double = (
-        float(potential.by_interaction[0]) + density / 2
-        if reference.interaction.U
-        else density**2 / 4
-    )
-    mu = point.model.lattice.centre + reference.interaction.U / 2 + float(reference.shifts[0])
+    model, potential = model_of(point), point.sample.details
+    up, down = densities_of(point).T
+    density, moment, entropy = density_of(point), float((up - down).sum()), -potential.by_T
+    if any(model.couplings[:4]):
+        double = float(potential.by_interaction[0]) + density / 2
+        between, Z = -float(potential.by_interaction[2]), potential.Z.reshape(-1, 2).mean(axis=1)
+    else:
+        # Every bath is stationary then, so the limit of weak coupling stands in for a derivative.
+        double, Z = float(up @ down), np.ones(model.orbitals)
+        between = (moment**2 - float((up - down) @ (up - down))) / 4
+    staggered = model.order == ANTIFERROMAGNET
     return {
         "omega": potential.omega,
-        "energy": potential.omega + reference.T * entropy + mu * density,
+        "energy": potential.omega + model.T * entropy + mu_of(point) * density,
         "entropy": entropy + 0.0,
         "density": density,
         "double_occupancy": double,
-        "Z": float(potential.Z[0]) if reference.interaction.U else 1.0,
+        "Z": float(Z.mean()),
         "dmft_residual": potential.dmft_residual,
+        "magnetisation": 0.0 if staggered or not point.problem.polarised else moment,
+        "staggered_magnetisation": abs(moment) if staggered else 0.0,
+        "spin_squared": 0.75 * (density - 2 * double) + between,
+        "orbital_density": up + down,
+        "orbital_Z": Z,
     }
 
 
 def point_row(target: Target, found: Found) -> Row:
-    point = found.point
-    reference, model = reference_of(point), point.model
-    # A level that has uncoupled at T = 0 is listed all the same.
-    spare = np.zeros(target.sites - model.sites)
-    eps, V = np.append(reference.baths[0].eps, spare), np.append(reference.baths[0].V, spare)
-    ascending = np.argsort(eps, kind="stable")
-    size = reference.reach(model.lattice) + 4 * reference.T
-    rounding = _POLE_ROUTE if model.route.name == "POLES" else _ROUNDING
+    point, reference = found.point, reference_of(found.point)
+    problem, potential = point.problem, point.sample.details
+    size = reference.reach(problem.model.lattice) + 4 * reference.T
+    rounding = _POLE_ROUTE if problem.route is Route.POLES else _ROUNDING
+    values = _observables(found)
+    error = sum(one.error for one in found.points) * problem.unit * len(found.points)
+    if found.warmer:
+        # The energy, too, tends to Ω + μn, and by another route.
+        mu = found.extrapolated(*map(mu_of, found.points))
+        error += 3 * abs(values["energy"] - mu * values["density"] - values["omega"])
+        error += problem.unit * problem.T**2
     return {
         **place(target, found),
         "stable": found.stable,
         "status": CONVERGED,
-        **observables(point),
-        "eps_c": float(reference.levels[0]) + float(reference.shifts[0]),
-        "eps": (eps[ascending] + 0.0).tolist(),
-        "V": V[ascending].tolist(),
-        "bath_unique": bool(point.unique and reference.interaction.U),
-        "omega_error": point.error * model.lattice.spread + rounding * size,
+        **values,
+        **_bath_columns(reference, problem.model, target.sites),
+        "bath_unique": bool(point.unique and any(reference.interaction[:4])),
+        "omega_error": error + rounding * size + potential.error,
+        "scan": target.kind,
+        "phase": phase_of(point),
+        "stationary": point.stationary,
+        "separation": found.separation and list(found.separation),
+        **(_responses(found) if target.responses else {}),
+    }
+
+
+def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
+    """Return the answer at a density that lies between those of two phases."""
+    low, high = rows = [point_row(target._replace(responses=False), one) for one in phases]
+    assert target.density is not None
+    share = (target.density - low["density"]) / (high["density"] - low["density"])
+    ends = [row["density"] for row in rows]
+    return {
+        **{name: low[name] for name in place(target, phases[0]) if name != "branch"},
+        **{name: low[name] + share * (high[name] - low[name]) for name in _EXTENSIVE},
+        "order": target.order if target.order != ANY else None,
+        "density": target.density,
+        "stable": True,
+        "status": f"{SEPARATED} between n = {ends[0]:.6g} and n = {ends[1]:.6g}",
+        "omega_error": max(row["omega_error"] for row in rows) + abs(low["omega"] - high["omega"]),
+        "separation": ends,
         "scan": target.kind,
     }
 
 
 def failed_row(target: Target, reason: str) -> Row:
-    asked = {"sites": target.sites, "U": target.U, "T": target.T, "mu": target.mu}
-    return {**asked, "density": target.density, "status": reason, "scan": target.kind}
+    names = ("sites", "U", "T", "mu", "density", "field", "J", "U_prime", "t_prime", "order")
+    return {
+        **{name: getattr(target, name) for name in names},
+        "status": reason,
+        "scan": target.kind,
+    }
+
+
+def reference_from_row(row: Row, model: Model) -> Reference:
+    """Return the reference system whose bath a row of `points` lists."""
+    model = model.but(order=row["order"], mu=row["mu"], density=None)
+    count = 2 * model.orbitals
+    offset = 0.0 if model.filling else row["mu"] - model.middle
+    eps, V = (np.reshape(row[name], (-1, row["sites"] - 1)) for name in ("eps", "V"))
+    baths = tuple(Bath(eps[f % len(eps)], V[f % len(V)]) for f in range(count))
+    shifts, eps_c = (
+        model.shifts(offset),
+        np.array(row.get("flavour_eps_c") or [row["eps_c"]] * count),
+    )
+    staggered = model.order == ANTIFERROMAGNET
+    return Reference(model.couplings, model.T, shifts, eps_c - shifts, baths, staggered)
+
+
+def _observables(found: Found) -> Row:
+    rows = [observables(point) for point in found.points]
+    values: dict[str, Any] = {n: found.extrapolated(*(row[n] for row in rows)) for n in rows[0]}
+    if found.warmer:
+        values["orbital_Z"] = np.maximum(values["orbital_Z"], 0)
+        values["Z"], values["dmft_residual"] = values["orbital_Z"].mean(), rows[0]["dmft_residual"]
+        values["entropy"] = max(values["entropy"], 0.0)
+    return {name: np.asarray(value).tolist() for name, value in values.items()}
+
+
+def _bath_columns(reference: Reference, model: Model, sites: int) -> Row:
+    shared = model.orbitals == 1 and not is_polarised(model)
+    levels, couplings = [], []
+    for bath in reference.baths[: 1 if shared else None]:
+        # A level that has uncoupled at T = 0 is listed all the same.
+        spare = np.zeros(sites - bath.sites)
+        eps, V = np.append(bath.eps, spare), np.append(bath.V, spare)
+        ascending = np.argsort(eps, kind="stable")
+        levels += (eps[ascending] + 0.0).tolist()
+        couplings += V[ascending].tolist()
+    eps_c = reference.levels + reference.shifts
+    return {
+        "eps_c": float(eps_c.mean()),
+        "flavour_eps_c": eps_c.tolist(),
+        "eps": levels,
+        "V": couplings,
+    }
+
+
+def _responses(found: Found) -> Row:
+    point = found.point
+    return {
+        "specific_heat": 0.0 if found.warmer else responses.specific_heat(point),
+        "compressibility": responses.compressibility(point),
+        "spin_susceptibility": responses.spin_susceptibility(point),
+    }

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.phases.labels import Found, model_of
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.scans.rows import place, reference_of
-from hpcdia.scans.survey import Found
 from hpcdia.scans.task import Rows, Target
 
 _DEFAULT_POINTS = 2001
@@ -15,42 +15,45 @@ _DEFAULT_POINTS = 2001
 
 def spectrum_rows(target: Target, found: Found) -> Rows:
     broadening = float(target.options[1])
-    lattice, reference = found.point.model.lattice, reference_of(found.point)
+    lattice, reference = model_of(found.point).lattice, reference_of(found.point)
     omega: Real = np.array(target.options[2:], float)
     if len(omega) == 0:
         band = min(max(map(abs, lattice.edges)), 4 * lattice.spread)
-        edge = (
-            abs(reference.interaction.U) / 2
-            + abs(float(reference.shifts[0]))
-            + band
-            + 2 * lattice.spread
-        )
+        shift = float(np.abs(reference.shifts).max())
+        edge = reference.strength / 2 + shift + band + 2 * lattice.spread
         omega = edge * np.arange(1 - _DEFAULT_POINTS, _DEFAULT_POINTS, 2) / (_DEFAULT_POINTS - 1)
-    functions = RealAxis(lattice, reference)
-    z = omega + 1j * broadening
-    green, sigma = functions.impurity_green(z)[0], functions.self_energy(z)[0]
-    columns = {
-        "frequency": omega,
-        "A": functions.spectral_function(z)[0],
-        "G_real": green.real,
-        "G_imag": green.imag,
-        "Sigma_real": sigma.real,
-        "Sigma_imag": sigma.imag,
-    }
-    where = place(target, found)
-    # Exactly on a pole there is no value.
-    cells = [np.where(np.isfinite(column), column, None).tolist() for column in columns.values()]  # type: ignore[call-overload]
-    return {
-        "spectra": [
-            {**where, "broadening": broadening, **dict(zip(columns, values))}
-            for values in zip(*cells)
-        ],
-        "poles": [
+    functions, z = RealAxis(lattice, reference), omega + 1j * broadening
+    columns = {"A": functions.spectral_function(z)}
+    for name, function in {
+        "G": functions.impurity_green,
+        "Sigma": functions.self_energy,
+        "G_lattice": functions.green,
+    }.items():
+        values = function(z)
+        columns.update({f"{name}_real": values.real, f"{name}_imag": values.imag})
+    rows: Rows = {"spectra": [], "poles": []}
+    spins = ("up", "down") if found.point.problem.polarised else ("both",)
+    for orbital, (index, spin) in (
+        (m, own) for m in range(lattice.orbitals) for own in enumerate(spins)
+    ):
+        where, flavour = (
+            {**place(target, found), "orbital": orbital, "spin": spin},
+            2 * orbital + index,
+        )
+        # Exactly on a pole there is no value.
+        cells = [
+            np.where(np.isfinite(c[flavour]), c[flavour], None).tolist() for c in columns.values()
+        ]  # type: ignore[call-overload]
+        shared = {**where, "broadening": broadening, "resolution": functions.resolution}
+        rows["spectra"] += [
+            {**shared, "frequency": frequency, **dict(zip(columns, values))}
+            for frequency, *values in zip(omega.tolist(), *cells)
+        ]
+        rows["poles"] += [
             {**where, "function": name, "position": position, "weight": weight}
-            for name, poles in (
-                ("G", functions.green_poles[0]),
-                ("Sigma", functions.sigma_poles[0]),
+            for name, poles in (("G", functions.green_poles), ("Sigma", functions.sigma_poles))
+            for position, weight in zip(
+                poles[flavour].positions.tolist(), poles[flavour].weights.tolist()
             )
-            for position, weight in zip(poles.positions.tolist(), poles.weights.tolist())
-        ],
-    }
+        ]
+    return rows

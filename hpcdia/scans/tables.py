@@ -49,6 +49,10 @@ _MODEL = (
     _energy("U_prime", "interaction between orbitals"),
     _energy("t_prime", "next-neighbour hopping, if the scan set it"),
 )
+_AUTO = (
+    _number("size_change", "with sites auto: the largest change from the size before"),
+    Column("tolerance_met", bool, "", "with sites auto: whether that is within the tolerance"),
+)
 _FLAVOUR = (
     Column("orbital", int, "1", "the orbital, from 0"),
     Column("spin", str, "", "up, down, or both where they are equal"),
@@ -92,6 +96,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("specific_heat", "T dS/dT at fixed density"),
         Column("compressibility", float, "1/energy", "dn/dmu"),
         Column("spin_susceptibility", float, "1/energy", "d(n_up - n_down)/dh"),
+        *_AUTO,
     ),
     "boundaries": (
         _SITES,
@@ -111,6 +116,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("listed", bool, "", "false for a step that was added toward the critical point"),
         _DENSITY,
         *_TRANSITION,
+        *_AUTO,
     ),
     "mu_boundaries": (
         _SITES,
@@ -130,6 +136,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("entropy_jump", "insulator minus metal, at mu_c"),
         Column("listed", bool, "", "false for a step that was added toward the critical point"),
         *_MODEL,
+        *_AUTO,
     ),
     "neel": (
         _SITES,
@@ -142,6 +149,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _MU,
         _DENSITY,
         *_MODEL,
+        *_AUTO,
     ),
     "critical": (
         _SITES,
@@ -157,6 +165,19 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("along", str, "", "U or mu: the axis of the lines that end here"),
         _energy("mu_error", "estimated numerical error of mu, if the lines run along it"),
         *_TRANSITION,
+        *_AUTO,
+    ),
+    "widom": (
+        _SITES,
+        _T,
+        _energy("U", "where the double occupancy falls fastest with U, above Tc"),
+        _energy("U_error", "estimated numerical error of U"),
+        _energy("mu", "chemical potential, if the scan fixed it"),
+        _STATUS,
+        _DOUBLE,
+        _DENSITY,
+        *_TRANSITION,
+        *_AUTO,
     ),
     "spectra": (
         *_PLACE,

@@ -10,12 +10,16 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple
 
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.model import AXES, PARAMAGNET, Model
 
 AUTO = 0  # as `sites`: grow the size until the tolerance is met
+
+# The last varies fastest in a table.
+_AXIS_ORDER = ("t_prime", "J_over_U", "J", "U_prime", "field", "T", "U", "mu", "density")
 
 Row = dict[str, Any]  # column → number, bool, text, list of numbers, or None if missing
 Rows = dict[str, list[Row]]  # table → rows
@@ -102,11 +106,13 @@ class Outcome:
     following: tuple[Task, ...] = ()
 
 
-def fillings(scan: Scan) -> list[tuple[float | None, float | None]]:
-    """Return a scan's (mu, density) pairs. Half filling is (None, None), however it was asked."""
-    if scan.mu:
-        return [(mu, None) for mu in scan.mu]
-    return [(None, None if density == 1 else density) for density in scan.density or (1,)]
+def places(scan: Scan, *, without: str = "") -> Iterator[Target]:
+    """Yield a target for each combination of the scan's axes, but for one that it runs along."""
+    axes = {name: getattr(scan, name) for name in ("sites", *_AXIS_ORDER) if name != without}
+    axes = {name: values for name, values in axes.items() if values}
+    shared = {"order": scan.order, "responses": scan.responses, "tolerance": scan.tolerance}
+    for values in product(*axes.values()):
+        yield Target(scan.kind, **dict(zip(axes, values)), **shared)
 
 
 def pieces(line: Sequence[Target], longest: int) -> Iterator[tuple[Target, ...]]:

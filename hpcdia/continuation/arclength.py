@@ -1,0 +1,106 @@
+"""Pseudo-arclength continuation, in the plane of the control c and the order parameter q."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpcdia.arrays import Real
+from hpcdia.continuation.predictor import correct, predict, stretch, surprise
+from hpcdia.errors import NotConverged
+from hpcdia.stationary.newton import CurvePoint, Point
+from hpcdia.stationary.problem import Problem
+from hpcdia.stationary.step import Constraint
+from hpcdia.stationary.tolerances import (
+    AIMED_SWERVE,
+    LARGEST_SWERVE,
+    NEIGHBOURS,
+    NORMAL,
+    ROUGH,
+    Precision,
+)
+
+
+@dataclass(frozen=True)
+class Arclength:
+    """Takes steps along a curve.
+
+    With a `log_weight`, the logarithms of the positive parameters count as length too. That
+    follows the loops in which they rearrange while c and q stand still.
+    """
+
+    problem: Problem
+    precision: Precision = ROUGH
+    log_weight: float = 0.0
+
+    def place(self, point: CurvePoint) -> Real:
+        logs = np.log(point.x[self.problem.positive]) if self.log_weight else np.zeros(0)
+        return np.concatenate([[point.control, point.order], self.log_weight * logs])
+
+    def distance(self, one: CurvePoint, other: CurvePoint) -> float:
+        return float(np.linalg.norm(self.place(one) - self.place(other)))
+
+    def along(
+        self, trail: Sequence[CurvePoint], start: int
+    ) -> tuple[Real, list[CurvePoint], list[float]]:
+        """Return the direction from point `start` to the next, and the points that lie along it."""
+        places = [self.place(point) for point in trail]
+        direction = places[start + 1] - places[start]
+        direction /= np.linalg.norm(direction)
+
+        def straight(index: int) -> bool:
+            chord = places[index + 1] - places[index]
+            return bool(chord @ direction > 0.6 * np.linalg.norm(chord))
+
+        first, last = start, start + 1
+        while first > 0 and straight(first - 1):
+            first -= 1
+        while last + 1 < len(trail) and straight(last):
+            last += 1
+        nodes = [float((place - places[start + 1]) @ direction) for place in places]
+        return direction, list(trail[first : last + 1]), nodes[first : last + 1]
+
+    def across(self, direction: Real, guess: CurvePoint) -> Constraint:
+        """Return the plane through a guess that is normal to a direction."""
+        normal = np.concatenate([direction[:2], self.log_weight * direction[2:]])
+        return Constraint(normal, float(direction @ self.place(guess)))
+
+    def leave(self, start: CurvePoint, change: float) -> Point:
+        """Step away from a single point, by at most `change` in the control."""
+        for _ in range(8):
+            try:
+                guess = replace(start, control=start.control + change)
+                point = correct(self.problem, guess, precision=self.precision)
+                if abs(point.order - start.order) < 0.4:
+                    return point
+            except NotConverged:
+                pass
+            change /= 3
+        raise NotConverged("the continuation could not leave its starting point")
+
+    def step(self, trail: Sequence[CurvePoint], length: float) -> tuple[Point, float]:
+        """Return the point at most `length` beyond a trail, and the length to try after it."""
+        trail = trail[-NEIGHBOURS:]
+        direction, points, nodes = self.along(trail, len(trail) - 2)
+        for attempt in range(8):
+            # Where a soft parameter has jumped, a longer history only misleads.
+            recent = slice(-2 if attempt >= 2 else None, None)
+            guess = predict(self.problem, points[recent], nodes[recent], length)
+            if attempt >= 4:
+                guess = replace(guess, x=trail[-1].x)
+            try:
+                constraint = self.across(direction, guess)
+                precision = self.precision if length > 0.03 else NORMAL
+                point = correct(
+                    self.problem, guess, constraint, precision=precision, stubborn=attempt >= 3
+                )
+                swerve = self.distance(point, guess) / length
+            except NotConverged:
+                swerve = np.inf
+            # After several cuts the last chord may be too long to point along the curve.
+            if swerve < LARGEST_SWERVE * min(1 + attempt, 4):
+                return point, length * stretch(max(swerve / AIMED_SWERVE, surprise(guess, point)))
+            length /= 2.5
+        raise NotConverged("the continuation lost its curve")

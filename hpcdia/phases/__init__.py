@@ -1,0 +1,1 @@
+"""Which solutions a model has, their labels, and the lines between them."""

@@ -1,0 +1,114 @@
+"""Where in the U–T plane each phase of one band is certain, and on which side of Tc a T lies."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.continuation.branch import UnstableRange
+from hpcdia.continuation.cusp import Cusp, find_cusp, steepest
+from hpcdia.errors import NotConverged
+from hpcdia.potential.frequencies import frequency_rule
+from hpcdia.potential.requests import Route
+from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.newton import CurvePoint
+from hpcdia.stationary.seeds import Seed
+from hpcdia.stationary.start import cold_start
+from hpcdia.stationary.tolerances import ROUGH
+
+# The transition scales with the kinetic energy K = ⟨|ε|⟩, which is at most one spread. For sizes
+# from 2 to 8, Uc1 > 5 K, Uc2 < 7 K and Tc < 0.1 K. From 3 on, Tc > 0.035 K.
+_METAL_BELOW = 4.7
+INSULATOR_ABOVE = 7.2
+_FAR_BELOW_TC = 0.025
+_FAR_ABOVE_TC = 0.14
+# An isotherm whose steepest dU/dq exceeds this is a sixth of Tc away from it.
+_CLEAR_TILT = 0.06
+
+_cusps: dict[tuple[object, ...], Cusp] = {}
+
+
+class Criticality(NamedTuple):
+    """Whether a temperature is above Tc and, if it is close to Tc, where steps must be short."""
+
+    above: bool
+    unstable_range: UnstableRange | None = None
+
+
+def kinetic_energy(problem: Functional) -> float:
+    """Return K = ⟨|ε|⟩ of the widest free orbital, in spreads."""
+    lattice = problem.model.lattice
+    omega, weights = frequency_rule(0, max(map(abs, lattice.edges)))
+    field = lattice.local(np.tile(1j * omega, (2 * lattice.orbitals, 1)))[0]
+    return float((-4 * (field / (1j * omega - field)).real @ weights).max()) / problem.unit
+
+
+def metal_below(problem: Functional) -> float:
+    """Return a U up to which one half-filled band has no other solution than the metal."""
+    return _METAL_BELOW * kinetic_energy(problem)
+
+
+def is_hot(problem: Functional) -> bool:
+    """Tell whether T is above any Tc, which grows with the number of orbitals."""
+    return problem.T >= _FAR_ABOVE_TC * problem.model.orbitals * kinetic_energy(problem)
+
+
+def criticality(problem: Functional) -> Criticality:
+    """Place the temperature of a half-filled band, solving for Tc only if it has to."""
+    if is_hot(problem):
+        return Criticality(above=True)
+    if problem.T <= _FAR_BELOW_TC * kinetic_energy(problem) / (4 if problem.sites == 2 else 1):
+        return Criticality(above=False)
+    with suppress(NotConverged):
+        return _near_tc(problem.but(results_by=Route.MATSUBARA))
+    return Criticality(above=False)  # both branches are then followed, and found to be one
+
+
+def critical_point(problem: Functional) -> Cusp:
+    """Return the cusp at half filling. It is a pure function of the band and the size, and kept."""
+    lattice = problem.model.lattice
+    # Two values of the transform tell bands apart, however each was made.
+    band = lattice.local(lattice.spread * np.array([[0.1j, 1 + 0.1j]] * 2))[0].tobytes()
+    sign = 1.0 if problem.symmetric else problem.axis.sign
+    key = (band, problem.symmetric, problem.sites, sign, problem.results_by)
+    if key not in _cusps:
+        T = 0.055 * kinetic_energy(problem)
+        if problem.sites > 4:
+            smaller = problem.resized(problem.sites - 2 + problem.sites % 2)
+            T = critical_point(smaller.but(results_by=Route.MATSUBARA)).T * 1.01
+        _cusps[key] = _last_cusp(problem.but(axis=problem.axis._replace(sign=sign)), T)
+    return _cusps[key]
+
+
+def steepest_isotherm(
+    problem: Functional, enough: float = np.inf, limit: float = INSULATOR_ABOVE
+) -> tuple[float, list[CurvePoint]]:
+    """Return the largest dU/dq on the way from the metal, and the points near it."""
+    start = cold_start(problem.moved(metal_below(problem)), Seed(), ROUGH)
+    return steepest(problem, start, limit, enough, twice=problem.sites == 2)
+
+
+def _near_tc(problem: Functional) -> Criticality:
+    """From four sites on Tc moves by a few per cent, so a smaller size can often answer."""
+    small = problem.resized(4) if problem.sites > 4 and problem.sites % 2 == 0 else problem
+    clear = _CLEAR_TILT * (1 if small is problem else 1.7)
+    tilt = steepest_isotherm(small, clear)[0]
+    if abs(tilt) > clear:
+        return Criticality(above=tilt < 0)
+    # From six sites on it moves by less than the error of a fold's place.
+    cusp = critical_point(problem.resized(min(problem.sites, 6)))
+    if problem.sites in (7, 8) and abs(problem.T / cusp.T - 1) < 0.04:
+        cusp = critical_point(problem)
+    return Criticality(problem.T >= cusp.T, cusp.unstable_range(problem.T))
+
+
+def _last_cusp(problem: Functional, T: float) -> Cusp:
+    """Two sites can have two S-shapes, and the critical point is where the second one closes."""
+    cusp = find_cusp(problem, T, steepest_isotherm(problem.at(T))[1])
+    if problem.sites == 2:
+        tilt, near = steepest_isotherm(problem.at(T := 1.03 * cusp.T))
+        if tilt > 0:
+            return find_cusp(problem, T, near)
+    return cusp

@@ -1,0 +1,125 @@
+"""What a solution is, whatever path reached it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Real
+from hpcdia.model.model import Model
+from hpcdia.stationary.newton import Point
+
+# Branches
+METAL, SELECTIVE, INSULATOR = "metal", "selective", "insulator"
+CROSSOVER, UNSTABLE = "crossover", "unstable"
+# Phases, beside the metal and the insulator
+BAD_METAL, ORBITAL_SELECTIVE = "bad metal", "orbital-selective"
+
+# A filling this close to a whole number can be that of an insulator.
+_COMMENSURATE = 0.02
+# An orbital with fewer electrons or holes than this has no carriers.
+_EMPTY = 1e-5
+
+
+class Found(NamedTuple):
+    """A solution. With a `warmer` twin it stands for its limit as T → 0."""
+
+    branch: str
+    point: Point
+    stable: bool = False
+    warmer: Point | None = None
+    separation: tuple[float, float] | None = None  # the densities of the mixture that lies lower
+
+    @property
+    def value(self) -> float:
+        """F, in spreads."""
+        return self.extrapolated(*(point.sample.value for point in self.points))
+
+    @property
+    def points(self) -> list[Point]:
+        return [self.point] if self.warmer is None else [self.point, self.warmer]
+
+    @staticmethod
+    def extrapolated(value: float, warmer: float | None = None) -> float:
+        """Return the limit of values at T and at 2T."""
+        return value if warmer is None else 2 * value - warmer
+
+
+def model_of(point: Point) -> Model:
+    return point.problem.model_at(point.sample.control)
+
+
+def mu_of(point: Point) -> float:
+    model = model_of(point)
+    return model.middle + point.problem.unit * point.problem.offset(point.sample.x, model)
+
+
+def densities_of(point: Point) -> Real:
+    """Return the lattice's density of [orbital, spin]."""
+    return -point.sample.details.by_shift.reshape(-1, 2)
+
+
+def density_of(point: Point) -> float:
+    return float(densities_of(point).sum())
+
+
+def moment_of(point: Point) -> float:
+    """Return n↑ − n↓ on the impurity's sublattice."""
+    return float(densities_of(point).sum(axis=0) @ [1, -1])
+
+
+def active_orbitals(point: Point) -> list[int]:
+    """Return the orbitals that are neither empty nor full."""
+    filling = densities_of(point).sum(axis=1)
+    return np.flatnonzero(np.minimum(filling, 2 - filling) > _EMPTY).tolist()
+
+
+def least_weight(point: Point) -> float:
+    """Return the smallest quasiparticle weight."""
+    return float(point.sample.details.Z.min())
+
+
+def gapped_orbitals(point: Point) -> list[int]:
+    """Return the active orbitals that are insulating.
+
+    Their spectral weight at μ, |Im G_loc| at the first Matsubara frequency, is below a third of a
+    free semicircular band's; and it falls toward μ, or Z is small. The edge of a nearly empty band
+    can do that too, so the filling must also be a whole number, of the orbital or of all; or else
+    attraction must have bound the electrons.
+    """
+    model, potential, filling = (
+        model_of(point),
+        point.sample.details,
+        densities_of(point).sum(axis=1),
+    )
+    weight = -(1 / (potential.zeta - potential.dmft_field)).imag.reshape(-1, 2, 2).mean(axis=1)
+    free = 2 / (np.pi * model.T + np.hypot(np.pi * model.T, 2 * model.lattice.spreads))
+    heavy = potential.Z.reshape(-1, 2).min(axis=1) < 0.3
+    gapped = (weight[:, 0] < free / 3) & (heavy | (weight[:, 0] < 0.8 * weight[:, 1]))
+    total = filling.sum()
+    whole = abs(total - np.clip(round(total), 1, 2 * len(filling) - 1)) < _COMMENSURATE
+    paired = model.U < 0 and least_weight(point) < 0.5
+    possible = whole | paired | (np.abs(filling - 1) < _COMMENSURATE)
+    return [m for m in active_orbitals(point) if possible[m] and gapped[m]]
+
+
+def phase_of(point: Point) -> str:
+    """A bad metal has no gap, but no quasiparticles either: its |Im Σ| grows toward μ."""
+    active, gapped = active_orbitals(point), gapped_orbitals(point)
+    if len(gapped) == len(active):
+        return INSULATOR
+    if gapped:
+        # A nearly empty orbital beside a metal is no Mott insulator.
+        filling = densities_of(point).sum(axis=1)[gapped]
+        if np.any(np.abs(filling - 1) < 0.5):
+            return ORBITAL_SELECTIVE
+    potential, T = point.sample.details, model_of(point).T
+    scattering = potential.zeta.imag - np.pi * T * np.array([1, 3])
+    first, second = scattering.sum(axis=0)
+    return BAD_METAL if T and first > second and least_weight(point) < 0.7 else METAL
+
+
+def branch_of(point: Point) -> str:
+    """Return the label of a solution that no path has labelled."""
+    return {INSULATOR: INSULATOR, ORBITAL_SELECTIVE: SELECTIVE}.get(phase_of(point), METAL)

@@ -1,0 +1,134 @@
+"""The first-order transitions that a model has along U or μ, and the critical point of each."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpcdia.continuation.branch import UnstableRange
+from hpcdia.continuation.cusp import Cusp, find_cusp, steepest
+from hpcdia.errors import NoSolution, NoSuchBranch, NotConverged
+from hpcdia.phases.anchors import along_U, seeds_of, watching
+from hpcdia.phases.criticality import critical_point, kinetic_energy, steepest_isotherm
+from hpcdia.phases.labels import INSULATOR, METAL
+from hpcdia.phases.mott import MottTransition
+from hpcdia.phases.paramagnet import Paramagnet
+from hpcdia.phases.state import SearchState
+from hpcdia.phases.transition import Transition
+from hpcdia.stationary.axis import Axis
+from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.seeds import Seed
+
+# Transitions are looked for at this T, in spreads of the narrowest orbital: it is below their Tc.
+_COLD = 3e-3
+
+
+@dataclass(frozen=True)
+class Line:
+    """A transition between the phases of two seeds. `side` is ±1 along μ, and 0 along U."""
+
+    base: Functional
+    metal: Seed
+    insulator: Seed
+    side: int = 0
+
+    @property
+    def problem(self) -> Functional:
+        if self.side:
+            return self.base.but(
+                model=self.base.model.but(mu=0.0, density=None), axis=Axis("mu", -self.side)
+            )
+        return self.base if self._is_plain else watching(self.base, self.metal, self.insulator)
+
+    @property
+    def _is_plain(self) -> bool:
+        return self.base.model.orbitals == 1 and not self.base.model.field and not self.side
+
+    def transition(self, T: float, unstable: UnstableRange | None = None) -> Transition:
+        state, electrons = SearchState(), self.insulator.electrons or 1
+        if self._is_plain:
+            return MottTransition(self.base.at(T), state, unstable)
+        if self.side:
+            if not (phases := Paramagnet(self.base.at(T), state).doped(electrons, self.side)):
+                raise NoSuchBranch("at this U and T there is no insulator to dope")
+        else:
+            problem = self.problem.at(T)
+            phases = (
+                along_U(problem, self.metal, 1, electrons, state),
+                along_U(problem, self.insulator, -1, electrons, state),
+            )
+        return Transition(*(replace(phase, unstable_range=unstable) for phase in phases))
+
+    def cusp(self) -> Cusp:
+        if not self._is_plain:
+            return self._cusp_from_below()
+        if self.base.model.mu is None:
+            return critical_point(self.base)
+        T = 0.025 * kinetic_energy(self.base)
+        insulator = self.transition(T).phases[INSULATOR]
+        try:
+            limit = insulator.branch().points[0].control
+        except NoSuchBranch:
+            raise NoSuchBranch("this mu lies outside the Mott gap at any U") from None
+        return find_cusp(self.base, T, steepest_isotherm(self.base.at(T), limit=limit)[1])
+
+    def _cusp_from_below(self) -> Cusp:
+        """Warm the two folds until they are close, and then solve for where they meet."""
+        T, last = _cold(self.base), None
+        for _ in range(16):
+            try:
+                transition = self.transition(T)
+                upper, lower = transition.end(METAL), transition.end(INSULATOR)
+                assert upper.order is not None and lower.order is not None
+                last = T, transition, upper.order - lower.order, upper.control
+            except NoSolution:
+                if last:
+                    break
+            if last and last[2] < 1.2:
+                break
+            T *= 1.5
+        if last is None:
+            raise NoSuchBranch("there is no first-order transition along this line")
+        T, transition, _, end = last
+        metal = transition.branch(METAL)
+        start = max(
+            (p for p in metal.points if p.order > metal.points[-1].order + 0.3),
+            key=lambda p: p.control,
+            default=metal.points[0],
+        )
+        return find_cusp(
+            self.problem,
+            T,
+            steepest(self.problem.at(T), start, end + 1, first_step=0.2 * (end - start.control))[1],
+        )
+
+
+def lines_of(problem: Functional, *, along_mu: bool) -> list[Line]:
+    """Return the transitions, by rising U or μ."""
+    model = problem.model
+    seeds = seeds_of(model, round(model.filling or model.orbitals))
+    if along_mu:
+        return [Line(problem, seeds[0], seeds[-1], side) for side in (-1, 1)]
+    # An orbital-selective phase counts if it ever is the stable one.
+    for seed in seeds[1:-1]:
+        before, after = seeds[seeds.index(seed) - 1], seeds[seeds.index(seed) + 1]
+        with suppress(NoSolution):
+            if _middle(Line(problem, before, seed)) < _middle(Line(problem, seed, after)):
+                continue
+        seeds.remove(seed)
+    return [Line(problem, *pair) for pair in zip(seeds, seeds[1:])]
+
+
+def _cold(problem: Functional) -> float:
+    return _COLD * float(np.min(problem.model.lattice.spreads)) / problem.unit
+
+
+def _middle(line: Line) -> float:
+    """Return the U at which a cold transition's more metallic phase ends, which is close to Uc."""
+    transition = line.transition(_cold(line.base))
+    transition.branch(INSULATOR)
+    if (end := transition.phases[METAL].end()) is None:
+        raise NotConverged("the phase does not end")
+    return end.control

@@ -1,0 +1,102 @@
+"""The Mott transition of one band along U, whose critical point is known beforehand."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from hpcdia.continuation.branch import UnstableRange
+from hpcdia.continuation.second_fold import DEEPEST_DIP
+from hpcdia.errors import NotConverged
+from hpcdia.phases.criticality import INSULATOR_ABOVE, Criticality, criticality, metal_below
+from hpcdia.phases.labels import CROSSOVER, INSULATOR, METAL, density_of
+from hpcdia.phases.phase import Phase, continued
+from hpcdia.phases.state import SearchState, numbers
+from hpcdia.phases.transition import Transition
+from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.newton import Point
+from hpcdia.stationary.seeds import Seed
+from hpcdia.stationary.start import cold_start
+from hpcdia.stationary.tolerances import ROUGH
+
+MOTT = Seed(localised=(0,), electrons=1)
+# By this U the lower Hubbard band has all but stopped moving, so a fixed μ is in the gap or never.
+_STRONG = 12.0
+
+
+def known_criticality(problem: Functional, state: SearchState) -> Criticality:
+    if stored := state.fact(problem, "criticality"):
+        return Criticality(stored[0], stored[1] and UnstableRange(*stored[1]))
+    found = criticality(problem)
+    state.note(problem, "criticality", [bool(found.above), numbers(found.unstable_range)])
+    return found
+
+
+class MottTransition(Transition):
+    """At half filling, or at a fixed μ, where the insulator meets a doped metal."""
+
+    def __init__(
+        self, problem: Functional, state: SearchState, unstable: UnstableRange | None = None
+    ) -> None:
+        self._metal_below, self._insulator_above = metal_below(problem), INSULATOR_ABOVE
+        if (mu := problem.model.mu) is not None:
+            self._insulator_above = max(
+                _STRONG, 2 * (mu - problem.model.lattice.centre) / problem.unit
+            )
+        super().__init__(
+            Phase(problem, Seed(), 1, self._metal, self._insulator_above, state, unstable),
+            Phase(problem, MOTT, -1, self._insulator, self._metal_below, state, unstable),
+        )
+
+    def solutions(self, U: float, *, metastable: bool = True) -> dict[str, Point]:
+        """Return the point of each branch that exists at |U|, below Tc.
+
+        Without `metastable`, a branch that is dear to verify may be left out if another is lower.
+        """
+        insulator = self.point(INSULATOR, U)
+        if insulator and self.problem.sites == 2 and self.problem.T and U < self._insulator_above:
+            self.branch(METAL).find_end(U + DEEPEST_DIP)  # near its end, a second may lie lower
+        metal = self.point(METAL, U)
+        if metal and insulator and self.lacks_central_level:
+            higher = insulator.sample.value > metal.sample.value
+            if higher and (not metastable or U < self.end(INSULATOR).control):
+                insulator = None
+        elif metal and insulator and abs(metal.order - insulator.order) < 1e-4:
+            return {CROSSOVER: metal}  # one curve after all, or within rounding of Tc
+        found = {METAL: metal, INSULATOR: insulator}
+        if not (metal or insulator):
+            raise NotConverged("the metal ends before the insulator begins")
+        return {label: point for label, point in found.items() if point}
+
+    def crossover(self, U: float) -> Point:
+        """Above Tc one curve holds every U. Close to Tc it is too steep for a cold start."""
+        metal = self.phases[METAL]
+        if metal.unstable_range and self._metal_below < U < self._insulator_above:
+            with suppress(NotConverged):
+                if point := metal.at(U):
+                    return point
+        seed = MOTT if U > 1.15 * self._metal_below else Seed()
+        return continued(self.problem.moved(U), seed, self.state)
+
+    def point(self, label: str, control: float) -> Point | None:
+        phase = self.phases[label]
+        alone = control <= self._metal_below if label == METAL else control >= self._insulator_above
+        if alone or phase.problem.sites == 1:
+            if phase.heading * (control - phase.limit) > 0:
+                return None
+            return continued(phase.problem.moved(control), phase.seed, self.state)
+        return super().point(label, control)
+
+    def _metal(self, problem: Functional, toward: float) -> Point:
+        return cold_start(problem.moved(self._metal_below), Seed(), ROUGH)
+
+    def _insulator(self, problem: Functional, toward: float) -> Point | None:
+        if problem.T and problem.sites % 2 == 0 and problem.sites > 2 and problem.model.mu is None:
+            # A nearly uncoupled level at μ shows that a point is the insulator, metal or no metal.
+            with suppress(NotConverged):
+                point = cold_start(
+                    problem.moved(max(toward, 1.33 * self._metal_below)), MOTT, ROUGH
+                )
+                if problem.central_weight(point.x) < 0.1 * problem.T:
+                    return point
+        point = cold_start(problem.moved(self._insulator_above), MOTT, ROUGH)
+        return point if abs(density_of(point) - 1) < 1e-3 else None

@@ -1,0 +1,53 @@
+"""Specific heat, compressibility and spin susceptibility: second derivatives of Ω."""
+
+from __future__ import annotations
+
+from hpcdia.continuation.response import curvature
+from hpcdia.model.model import PARAMAGNET
+from hpcdia.phases.labels import density_of, model_of, mu_of
+from hpcdia.potential.requests import Route
+from hpcdia.stationary.axis import Axis
+from hpcdia.stationary.newton import Point
+from hpcdia.stationary.start import recast
+from hpcdia.stationary.tolerances import RESPONSE_STEP
+
+
+def specific_heat(point: Point) -> float:
+    """Return T dS/dT at fixed density. With c = ln T, that is (F′ − F″)/T."""
+    model, problem = model_of(point), point.problem
+    if model.T == 0:
+        return 0.0
+    fixed = {"mu": None, "density": model.filling or density_of(point)}
+    slope = point.sample.details.by_T * problem.T
+    return (slope - _curvature(point, "T", RESPONSE_STEP, **fixed)) / problem.T
+
+
+def compressibility(point: Point) -> float:
+    """Return dn/dμ."""
+    return (
+        -_curvature(point, "mu", _step(point), mu=mu_of(point), density=None) / point.problem.unit
+    )
+
+
+def spin_susceptibility(point: Point) -> float | None:
+    """Return d(n↑ − n↓)/dh at fixed density.
+
+    It is not defined here for an antiferromagnet, whose two sublattices a field makes unequal, nor
+    for a free moment at T = 0.
+    """
+    model = model_of(point)
+    if model.order != PARAMAGNET or (model.T == 0 and point.sample.details.Z.min() == 0):
+        return None
+    fixed = {"mu": None, "density": model.filling or density_of(point)} if model.field else {}
+    return -_curvature(point, "field", _step(point), **fixed) / point.problem.unit
+
+
+def _step(point: Point) -> float:
+    """A free moment, or the edge of a band, responds on the scale of T."""
+    return min(RESPONSE_STEP, 0.01 * point.problem.T or RESPONSE_STEP)
+
+
+def _curvature(point: Point, axis: str, step: float, **changes: float | None) -> float:
+    model = model_of(point).but(**changes)
+    problem = point.problem.but(model=model, axis=Axis(axis), route=Route.MATSUBARA)
+    return curvature(problem, recast(point, problem), problem.control, step)

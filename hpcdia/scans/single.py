@@ -1,0 +1,40 @@
+"""One solution at one target, outside of any job."""
+
+from __future__ import annotations
+
+from hpcdia.errors import PhaseSeparation
+from hpcdia.phases.labels import INSULATOR, SELECTIVE, UNSTABLE
+from hpcdia.phases.state import SearchState
+from hpcdia.phases.survey import Separated
+from hpcdia.potential.reference import Reference
+from hpcdia.potential.requests import Evaluator
+from hpcdia.scans.auto import grown
+from hpcdia.scans.rows import mixture_row, point_row, reference_from_row
+from hpcdia.scans.solving import choose, problem_of, solve_anew_if_lost
+from hpcdia.scans.task import AUTO, Row, Rows, Setup, Target
+
+
+def solve_point(
+    target: Target, setup: Setup, branch: str, evaluate: Evaluator
+) -> tuple[Row, Reference]:
+    """Return the row of a branch, or raise NoSuchBranch, PhaseSeparation or NotConverged."""
+
+    def at(sites: int) -> dict[Target, Rows]:
+        return {target: {"points": [_row(target._replace(sites=sites), setup, branch, evaluate)]}}
+
+    finished = grown(target, setup, at) if target.sites == AUTO else at(target.sites)
+    (row,) = finished[target]["points"]
+    return row, reference_from_row(row, target.model(setup))
+
+
+def _row(target: Target, setup: Setup, branch: str, evaluate: Evaluator) -> Row:
+    problem, metastable = (
+        problem_of(target, setup, evaluate),
+        branch in (INSULATOR, SELECTIVE, UNSTABLE),
+    )
+    try:
+        survey, found = solve_anew_if_lost(problem, SearchState(), metastable=metastable)
+    except Separated as separated:
+        row = mixture_row(target, separated.phases)
+        raise PhaseSeparation(f"no uniform phase has this density: {row['status']}", row) from None
+    return point_row(target, choose(survey, found, branch))

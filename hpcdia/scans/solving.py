@@ -1,0 +1,95 @@
+"""From a target to its solutions, and to the reason why one that is asked for is missing."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from hpcdia.continuation.unstable import unstable_at
+from hpcdia.errors import InputError, NoSolution, NoSuchBranch, NotConverged
+from hpcdia.model.model import PARAMAGNET
+from hpcdia.phases.labels import CROSSOVER, INSULATOR, METAL, SELECTIVE, UNSTABLE, Found
+from hpcdia.phases.state import SearchState
+from hpcdia.phases.survey import Survey
+from hpcdia.potential.requests import Evaluator, Route
+from hpcdia.scans.tables import NO_ORDER
+from hpcdia.scans.task import Setup, Target
+from hpcdia.stationary.axis import Axis
+from hpcdia.stationary.functional import Functional
+
+STABLE = "stable"
+BRANCHES = (STABLE, METAL, SELECTIVE, INSULATOR, UNSTABLE)
+
+
+def problem_of(target: Target, setup: Setup, evaluate: Evaluator, axis: str = "U") -> Functional:
+    model = target.model(setup)
+    sign = -1.0 if axis == "U" and model.U < 0 else 1.0
+    levels = (target.sites - 1,) * model.orbitals
+    return Functional(
+        model, evaluate, levels, Axis(axis, sign), results_by=Route[setup.method.upper()]
+    )
+
+
+def solve_anew_if_lost(
+    problem: Functional, state: SearchState, *, metastable: bool = True
+) -> tuple[Survey, list[Found]]:
+    """Return every solution. A chain's past may lead astray, so it never has the last word."""
+    if not state.is_empty:
+        with suppress(NotConverged):
+            return (survey := Survey(problem, state)), survey.solutions(metastable=metastable)
+        state.clear()
+    return (survey := Survey(problem, state)), survey.solutions(metastable=metastable)
+
+
+def choose(survey: Survey, found: list[Found], branch: str) -> Found:
+    """Return one of `BRANCHES`, or raise NoSuchBranch and say where that branch ends."""
+    if not found:
+        raise no_order(survey)
+    if branch == UNSTABLE and found[0].branch != CROSSOVER:
+        return _unstable(survey, found)
+    by_value = sorted(found, key=lambda one: one.value)
+    if branch == STABLE:
+        return by_value[0]
+    # An orbital-selective phase is the insulator to a metal, and the metal to an insulator.
+    for labels in ((branch, CROSSOVER), (SELECTIVE,)):
+        for one in by_value:
+            if one.branch in labels:
+                return one
+    raise _missing(survey, branch, branch)
+
+
+def no_order(survey: Survey) -> NoSuchBranch:
+    place = f"{NO_ORDER} at {_place(survey)}"
+    with suppress(NotConverged):
+        if T := survey.neel_point().T * survey.problem.unit:
+            return NoSuchBranch(f"{place}: the antiferromagnet ends at T_N = {T:.5g}")
+        return NoSuchBranch(f"{place}: T_N = 0, or too low for this size to resolve")
+    return NoSuchBranch(f"{place}, and T_N could not be located")
+
+
+def _unstable(survey: Survey, found: list[Found]) -> Found:
+    model, paramagnet = survey.model, survey.paramagnet
+    if not (model.T and model.filling == 1 and paramagnet.is_plain and model.order == PARAMAGNET):
+        raise InputError(
+            "the unstable branch needs T > 0 and half filling, in one paramagnetic band without "
+            "field; or trace an isotherm"
+        )
+    if len(found) == 1:
+        raise _missing(survey, UNSTABLE, METAL if found[0].branch == INSULATOR else INSULATOR)
+    mott = paramagnet.mott()
+    mott.end(METAL), mott.end(INSULATOR)
+    U = abs(model.U) / survey.problem.unit
+    return Found(UNSTABLE, unstable_at(mott.branch(METAL), mott.branch(INSULATOR), U))
+
+
+def _place(survey: Survey) -> str:
+    values = {name: getattr(survey.model, name) for name in ("U", "T", "mu", "density")}
+    return ", ".join(f"{name} = {value:g}" for name, value in values.items() if value is not None)
+
+
+def _missing(survey: Survey, asked: str, ended: str) -> NoSuchBranch:
+    message = f"there is no {asked} solution at {_place(survey)}"
+    if ended != SELECTIVE and survey.model.order == PARAMAGNET:
+        with suppress(NoSolution):
+            name, value = survey.paramagnet.end(ended)
+            return NoSuchBranch(f"{message}: that branch ends at {name} = {value:.7g}")
+    return NoSuchBranch(message)

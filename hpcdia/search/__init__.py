@@ -1,1 +1,0 @@
-"""Stationary points, and the curves, folds and cusps that they form."""

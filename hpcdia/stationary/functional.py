@@ -1,0 +1,351 @@
+"""The self-energy functional of a model, as a `Problem`.
+
+x holds the parameters of one bath for each class of flavours. At a given density F = Ω + μn is
+stationary in μ too, so μ is simply the last entry of x. All is in units of the lattice's spread,
+so that no start, step or tolerance depends on the user's unit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Index, Real
+from hpcdia.impurity.bath import Bath
+from hpcdia.model.model import ANTIFERROMAGNET, Model
+from hpcdia.model.symmetry import FlavourClass, flavour_classes, is_polarised
+from hpcdia.potential.reference import Potential, Reference
+from hpcdia.potential.requests import Evaluator, Request, Route, request
+from hpcdia.stationary.ansatz import Ansatz, General, Symmetric
+from hpcdia.stationary.axis import Axis
+from hpcdia.stationary.problem import Problem, Sample
+from hpcdia.stationary.tolerances import CONTROL_STEP, LONGEST_STEP
+
+_FEATURES = 24
+_LOWEST_FEATURE = 1e-6
+# At T = 0 a gap or a Fermi liquid is recognised at this frequency.
+_LOWEST_PROBE = 1e-5
+
+
+class Part(NamedTuple):
+    """The bath of one class of flavours, and its place in x."""
+
+    members: FlavourClass
+    ansatz: Ansatz
+    span: slice
+
+
+@dataclass(frozen=True)
+class Functional(Problem):
+    """The control is one number of the model, which `axis` names."""
+
+    model: Model
+    evaluate: Evaluator
+    levels: tuple[int, ...]  # in the bath of each orbital
+    axis: Axis = Axis()  # noqa: RUF009
+    pinned: bool = True  # a bath with an odd number of levels keeps one near μ
+    watched: tuple[int, ...] = ()  # the orbitals whose Mott transition q follows; by default, all
+    route: Route = Route.MATSUBARA
+    results_by: Route = Route.MATSUBARA
+
+    def but(self, **changes: Any) -> Functional:
+        return replace(self, **changes)
+
+    def with_model(self, **changes: Any) -> Functional:
+        return self.but(model=self.model.but(**changes))
+
+    def resized(self, sites: int) -> Functional:
+        return self.but(levels=(sites - 1,) * len(self.levels))
+
+    def shrunk(self, count: int) -> Functional:
+        """Return the problem with `count` levels fewer in each bath, but at least one."""
+        return self.but(levels=tuple(max(own - count, min(own, 1)) for own in self.levels))
+
+    def moved(self, control: float) -> Functional:
+        return self.but(model=self.model_at(control))
+
+    def at(self, T: float) -> Functional:
+        return self.with_model(T=T * self.unit)
+
+    def final(self) -> Functional:
+        return self if self.route is self.results_by else self.but(route=self.results_by)
+
+    @cached_property
+    def unit(self) -> float:
+        return self.model.base_lattice.spread
+
+    @cached_property
+    def T(self) -> float:
+        return self.model.T / self.unit
+
+    @property
+    def sites(self) -> int:
+        return max(self.levels) + 1
+
+    @property
+    def control(self) -> float:
+        """The control at which the problem is the model's own."""
+        return self.axis.control(self.model)
+
+    def model_at(self, control: float) -> Model:
+        return self.axis.moved(self.model, control)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether particle-hole symmetry fixes μ, at every value of the control."""
+        model, kept = self.model, self.axis.name not in ("mu", "density", "t_prime")
+        half_filled = model.mu is None and model.filling == model.orbitals
+        return kept and half_filled and model.lattice.symmetric
+
+    @cached_property
+    def finds_mu(self) -> bool:
+        return self.model.mu is None and self.axis.name != "mu" and not self.symmetric
+
+    @cached_property
+    def polarised(self) -> bool:
+        return is_polarised(self.model) or self.axis.name == "field"
+
+    @cached_property
+    def seeks_minima(self) -> bool:
+        return self.symmetric and not self.polarised
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        parts, start = [], 0
+        classes = flavour_classes(self.model, polarised=self.polarised, symmetric=self.symmetric)
+        for members in classes:
+            levels = self.levels[members.orbital]
+            pinned = self.pinned and levels % 2 == 1
+            ansatz = Symmetric(levels) if self.seeks_minima else General(levels, pinned)
+            parts.append(Part(members, ansatz, slice(start, start := start + ansatz.length)))
+        return parts
+
+    @cached_property
+    def positive(self) -> Index:
+        return np.concatenate([p.span.start + np.arange(p.ansatz.levels) for p in self.parts])
+
+    @cached_property
+    def omega(self) -> Real:
+        """The frequencies at which two baths are compared."""
+        first = np.pi * self.T
+        return np.geomspace(max(first, _LOWEST_FEATURE), 30 * (1 + first), _FEATURES)
+
+    def offset(self, x: Real, model: Model) -> float:
+        """Return μ − `model.middle`, in spreads."""
+        if self.finds_mu:
+            return float(x[-1])
+        return 0.0 if model.mu is None else (model.mu - model.middle) / self.unit
+
+    def parameters(self, baths: Sequence[tuple[Bath, float]], offset: float) -> Real:
+        """Return x, from the bath and the impurity's level of each part."""
+        pieces = [part.ansatz.parameters(*bath) for part, bath in zip(self.parts, baths)]
+        return np.concatenate([*pieces, [offset] * self.finds_mu])
+
+    def baths(self, x: Real, unit: float = 1.0) -> tuple[tuple[Bath, ...], Real]:
+        """Return the bath and the impurity's level of each flavour."""
+        count = 2 * len(self.levels)
+        baths, levels = {}, np.empty(count)
+        for (flavours, mirrored), ansatz, span in self.parts:
+            bath, level = ansatz.bath(x[span])
+            bath = Bath(unit * bath.eps, unit * bath.V)
+            for flavour in flavours:
+                baths[flavour], levels[flavour] = bath, unit * level
+            for flavour in mirrored:
+                baths[flavour], levels[flavour] = Bath(-bath.eps, bath.V), -unit * level
+        return tuple(baths[flavour] for flavour in range(count)), levels
+
+    def reference(self, x: Real, model: Model) -> Reference:
+        """Return the reference system, in the lattice's own unit."""
+        baths, levels = self.baths(x, self.unit)
+        shifts = model.shifts(self.unit * self.offset(x, model))
+        staggered = model.order == ANTIFERROMAGNET
+        return Reference(model.couplings, model.T, shifts, levels, baths, staggered)
+
+    def probe(self, x: Real, control: float, omega: Real) -> Potential:
+        """Evaluate without the gradient, and give ζ and DMFT's field at iω."""
+        asked = self._request(Route.DMFT, x, self.model_at(control), self.unit * omega)
+        return Potential.unpack(self.evaluate([asked])[0])
+
+    def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
+        models = [self.model_at(control) for _, control in points]
+        asked = [self._request(self.route, x, model) for (x, _), model in zip(points, models)]
+        answers = map(Potential.unpack, self.evaluate(asked))
+        return [self._sample(*place, *more) for place, *more in zip(points, models, answers)]
+
+    def features(self, x: Real) -> tuple[Real, Real]:
+        fields = [ansatz.field(x[span], self.omega) for _, ansatz, span in self.parts]
+        if len(fields) == 1 and not self.finds_mu:
+            return fields[0]
+        rows = len(fields[0][0])
+        jacobian = np.zeros((rows * len(fields) + self.finds_mu, len(x)))
+        for index, (part, (_, block)) in enumerate(zip(self.parts, fields)):
+            jacobian[index * rows : (index + 1) * rows, part.span] = block
+        if self.finds_mu:
+            jacobian[-1, -1] = 1
+        return np.concatenate([*(f[0] for f in fields), [x[-1]] * self.finds_mu]), jacobian
+
+    def metric(self, x: Real, control: float) -> Real:
+        """The weights follow the leading response δΣ δG of a metal and of an insulator."""
+        omega, half = self.omega, max(self.strength(control) / 2, 1e-3)
+        measure, scale = omega * np.log(omega[1] / omega[0]) / np.pi, 1 + half**2
+        common = np.sqrt(measure * scale) * 2 * half / (omega**2 + scale) ** 1.5
+        weights = []
+        for members, ansatz, span in self.parts:
+            field = ansatz.bath(x[span])[0].hybridisation(1j * omega)
+            own = common * (members.count / 2) ** 0.5 / (1 + abs(field) ** 2)
+            weights += [own] if self.seeks_minima else [own, own]
+        return np.concatenate([*weights, [0.3] * self.finds_mu])
+
+    def sizes(self, x: Real) -> Real:
+        sizes = [ansatz.sizes(x[span], self.T) for _, ansatz, span in self.parts]
+        return np.concatenate([*sizes, [1.0] * self.finds_mu])
+
+    @cached_property
+    def drift(self) -> Real | None:
+        """Move the levels against μ, so that they stay in their bands; but for a pinned one.
+
+        In a gap F hardly changes that way, which the search can see only if it is a coordinate.
+        """
+        if not self.finds_mu:
+            return None
+        drift = np.zeros((self.parts[-1].span.stop + 1,) * 2)
+        for _, ansatz, span in self.parts:
+            drift[span.start + ansatz.levels : span.stop, -1] = -1
+            if ansatz.central is not None:
+                drift[span.start + ansatz.levels + ansatz.central, -1] = 0
+        return drift
+
+    def strength(self, control: float) -> float:
+        """Return the largest coupling, in spreads."""
+        return max(map(abs, self.model_at(control).couplings[:4])) / self.unit
+
+    def magnitude(self, control: float) -> float:
+        return 4 + len(self.levels) * self.strength(control) + 4 * self.T
+
+    def longest_step(self, control: float) -> float:
+        if self.sites == 2 and self.T and 4 < control < 7:
+            return 0.3  # two sites can show two S-shapes close together
+        return LONGEST_STEP * max(1, abs(control) / 6) ** 1.5
+
+    def order(self, x: Real) -> tuple[float, Real]:
+        if self.model.order == ANTIFERROMAGNET:
+            return self._staggered_field(x)
+        return self._metallicity(x)
+
+    def central_weight(self, x: Real) -> float:
+        """Return the least V² of a watched orbital's level at μ."""
+        places = [(p.span.start, p.ansatz.central) for p in self._watched_parts]
+        return min((x[start + own] for start, own in places if own is not None), default=np.inf)
+
+    def vanishing(self, x: Real) -> float:
+        """At T = 0 the metal has no fold: V² of the level at μ falls linearly to zero."""
+        return np.inf if self.T else self.central_weight(x)
+
+    def admits(self, x: Real, control: float) -> bool:
+        """Refuse a bath on its way to one of the false stationary points at infinity.
+
+        A level that is far away no longer moves Σ, so F is flat there. A true solution follows
+        DMFT, where |Δ + ε_c| < 1/ω.
+        """
+        if self.seeks_minima:
+            return True
+        model, omega = self.model_at(control), 1 + np.pi * self.T
+        shifts = model.shifts(self.unit * self.offset(x, model)) / self.unit
+        scale = omega + self.strength(control) + np.abs(shifts).max()
+        for bath, level, shift in zip(*self.baths(x), shifts):
+            field = bath.hybridisation(np.array([1j * omega]))[0] + level + shift
+            if abs(field) > 3 or np.abs(bath.eps).max(initial=0) > 20 * scale:
+                return False
+        return True
+
+    def accepts(self, sample: Sample) -> bool:
+        """Tell whether the impurity is about as full as the lattice, in each flavour.
+
+        If it is all empty or all full, Σ is a constant that no parameter moves: F is then flat, and
+        stationary only in name.
+        """
+        if self.seeks_minima or self.strength(sample.control) == 0:
+            return True
+        densities = np.array([-sample.details.by_shift, sample.details.impurity_density])
+        carriers = np.where(densities[0] < 0.5, densities, 1 - densities).sum(axis=1)
+        return bool(carriers.max() < 2 * carriers.min() + 1e-6 and np.ptp(densities, 0).max() < 0.2)
+
+    @cached_property
+    def _watched_parts(self) -> list[Part]:
+        watched = self.watched or range(len(self.levels))
+        return [p for p in self.parts if p.members.orbital in watched and p.ansatz.levels]
+
+    def _metallicity(self, x: Real) -> tuple[float, Real]:
+        """Return a mean of ln(−Im Δ) at low frequencies, and its gradient.
+
+        The first frequency sees the level at μ, whose growth ends the insulator. The second sees
+        the whole quasiparticle peak, whose collapse ends the metal.
+        """
+        order, by_x, parts = 0.0, np.zeros(len(x)), self._watched_parts
+        for _, ansatz, span in parts:
+            weights = np.array([0.0, 1.5] if ansatz.central is None else [0.5, 0.7]) / len(parts)
+            values, jacobian = ansatz.damping(x[span], self.omega[0] + np.array([0, 0.1]))
+            order, by_x[span] = order + float(weights @ np.log(values)), weights / values @ jacobian
+        return order, by_x
+
+    def _staggered_field(self, x: Real) -> tuple[float, Real]:
+        """Return the exchange field Re(Δ↓ − Δ↑)/2 at one frequency, and its gradient."""
+        order, by_x, omega = 0.0, np.zeros(len(x)), np.array([0.7])
+        for members, ansatz, span in self.parts:
+            weight = members.count / (2 * len(self.levels)) * (1 if members.first % 2 else -1)
+            values, jacobian = ansatz.field(x[span], omega)
+            order, by_x[span] = order + weight * float(values[1]), weight * jacobian[1]
+        return order, by_x
+
+    def _request(self, route: Route, x: Real, model: Model, probes: Real | None = None) -> Request:
+        if probes is None:  # the two lowest frequencies tell a metal from an insulator
+            probes = max(np.pi * model.T, _LOWEST_PROBE * self.unit) * np.array([1.0, 3.0])
+        return request(route, self.reference(x, model), probes, model.t_prime)
+
+    def _sample(self, x: Real, control: float, model: Model, potential: Potential) -> Sample:
+        pieces = []
+        for members, ansatz, span in self.parts:
+            # Equivalent flavours have equal derivatives, and a mirrored level moves the other way.
+            first, own = members.first, slice(ansatz.levels)
+            by_star = potential.by_level[first], potential.by_eps[first, own]
+            gradient = ansatz.gradient(x[span], *by_star, potential.by_V[first, own])
+            pieces.append(members.count * gradient)
+        value, density = potential.omega / self.unit, 0.0
+        if model.mu is None:
+            density = model.filling or 0.0
+            middle = (model.middle - model.lattice.centre) / self.unit
+            value += density * (middle + self.offset(x, model))
+            pieces.append([potential.by_shift.sum() + density] * self.finds_mu)
+        slope = self._slope(x, control, model, potential, density)
+        return Sample(x, control, value, np.concatenate(pieces), slope, potential)
+
+    def _slope(
+        self, x: Real, control: float, model: Model, potential: Potential, density: float
+    ) -> float:
+        """Return ∂F/∂c at fixed x."""
+        if self.axis.name == "T":
+            return potential.by_T * model.T / self.unit
+        if self.axis.name == "density":
+            return (model.middle - model.lattice.centre) / self.unit + self.offset(x, model)
+        if self.axis.name == "t_prime":
+            ends = (self.model_at(control + step) for step in (CONTROL_STEP, -CONTROL_STEP))
+            answers = self.evaluate([self._request(Route.DMFT, x, end) for end in ends])
+            after, before = (Potential.unpack(answer).omega for answer in answers)
+            return (after - before) / (2 * CONTROL_STEP * self.unit)
+        strengths, shifts, middle = self._linear_changes
+        return potential.by_interaction @ strengths + potential.by_shift @ shifts + density * middle
+
+    @cached_property
+    def _linear_changes(self) -> tuple[Real, Real, float]:
+        """The reference system is linear in every other control: these are its derivatives."""
+
+        def numbers(model: Model) -> Real:
+            offset = 0.0 if model.mu is None else model.mu - model.middle
+            return np.concatenate([model.couplings.strengths, model.shifts(offset), [model.middle]])
+
+        change = (numbers(self.model_at(1.0)) - numbers(self.model_at(0.0))) / self.unit
+        return change[:4], change[4:-1], float(change[-1])

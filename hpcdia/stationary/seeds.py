@@ -1,0 +1,91 @@
+"""The crude self-energies from which DMFT starts: one for each kind of phase."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.model.atom import addition_energies, atomic_gap
+from hpcdia.model.model import ANTIFERROMAGNET, Model
+from hpcdia.stationary.density import density_rule, lattice_densities, rising_root
+
+
+class Seed(NamedTuple):
+    """A Fermi liquid, unless some orbitals are atoms or Hartree's field splits the bands."""
+
+    localised: tuple[int, ...] = ()  # the orbitals with the atom's self-energy
+    polarised: bool = False  # along the field, the order or, under attraction, the doping
+    electrons: int | None = None  # the whole number that puts μ in a gap, if it is to lie in one
+
+    @property
+    def is_metal(self) -> bool:
+        return self.electrons is None
+
+
+class Guess:
+    """ζ(iω) of a seed, with μ where the model wants it. Energies are in the lattice's unit."""
+
+    def __init__(self, model: Model, seed: Seed) -> None:
+        self._model, self._seed, self._spread = model, seed, model.lattice.spread
+        self._middle, self.gap = atomic_gap(model, seed.electrons or model.orbitals)
+        given = None if model.mu is None else model.mu - model.middle
+        if not seed.is_metal:
+            self._fermi = 0.0 if given is None else given - self._middle
+        elif model.lattice.symmetric and model.filling == model.orbitals:
+            self._fermi = 0.0
+        else:
+            self._fermi = self._find_fermi_level(given)
+        self.offset = self._offset(self._fermi) if given is None else given
+
+    def zeta(self, omega: Real, fermi: float | None = None) -> Complex:
+        """Return ζ[flavour, ω], for the Fermi level of the bands without their static shift."""
+        model, seed = self._model, self._seed
+        fermi = self._fermi if fermi is None else fermi
+        static = model.shifts(fermi) + self._splitting(fermi) * seed.polarised
+        zeta = np.add.outer(static, 1j * omega)
+        for orbital in seed.localised:
+            zeta[2 * orbital : 2 * orbital + 2] -= self.gap**2 / 4 / (1j * omega + fermi)
+        return zeta
+
+    def field(self, omega: Real) -> Complex:
+        """Return the Δ + ε_c that DMFT asks for."""
+        staggered = self._model.order == ANTIFERROMAGNET
+        return self._model.lattice.local(self.zeta(omega), staggered)[0]
+
+    def _splitting(self, fermi: float) -> Real:
+        model = self._model
+        if model.U < 0:
+            return np.full(2 * model.orbitals, np.copysign(model.U / 2, fermi))
+        half = (0.45 if not self._seed.is_metal else 0.3) * max(self.gap, model.U)
+        return np.tile([1.0, -1.0], model.orbitals) * np.copysign(half, model.field)
+
+    def _density(self, fermi: float) -> float:
+        omega, weights = density_rule(self._model)
+        return float(lattice_densities(self._model, self.zeta(omega, fermi), weights).sum())
+
+    def _offset(self, fermi: float) -> float:
+        """Return μ − `middle`. Hartree's shift holds at weak coupling, and the atom's at strong."""
+        model = self._model
+        if not self._seed.is_metal:
+            return fermi + self._middle
+        if model.U < 0:
+            return fermi * max(0.15, 1 + model.U / (6 * self._spread))
+        density = self._density(fermi) if fermi or not model.lattice.symmetric else model.orbitals
+        hartree = (density / model.orbitals - 1) * (model.middle - model.lattice.centre)
+        if self._seed.polarised:
+            return fermi + hartree
+        steps = np.arange(2 * model.orbitals)[:, None] + np.array([1e-3, 1 - 1e-3])
+        atom = np.interp(density, steps.ravel(), np.repeat(addition_energies(model), 2))
+        carriers = min(density, 2 * model.orbitals - density, 1.0)
+        most = self._spread * (1e-9 + 1.7 * max(carriers, 0))
+        return float(fermi + atom + (hartree - atom) / np.hypot(1, (hartree - atom) / most))
+
+    def _find_fermi_level(self, offset: float | None) -> float:
+        def excess(fermi: float) -> float:
+            if offset is None:
+                return self._density(fermi) - (self._model.filling or 0.0)
+            return self._offset(fermi) - offset
+
+        return rising_root(excess, self._spread, 1e-7 * self._spread)
