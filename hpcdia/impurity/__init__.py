@@ -1,1 +1,1 @@
-"""The impurity model: its bath, symmetry blocks, spectrum and Green's function."""
+"""The impurity model: its baths, its symmetry, and the two engines that solve it."""

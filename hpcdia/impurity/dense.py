@@ -13,7 +13,7 @@ from hpcdia.impurity.transitions import Transitions
 
 # Below this fraction of the ground state's energy, rounding over T² would show in the entropy.
 _COLD = 1e-3
-# Each takes about 60 bytes.
+# Each transition takes about 60 bytes.
 MOST_TRANSITIONS = 4e8
 
 
@@ -25,8 +25,8 @@ class DenseSolution:
     def __init__(self, impurity: Impurity, T: float) -> None:
         spectrum = diagonalise(hamiltonian(impurity), T)
         counts = (
-            len(spectrum.weights[k.source]) * len(spectrum.levels[k.target][0])
-            for k in spectrum.links
+            len(spectrum.weights[link.source]) * len(spectrum.levels[link.target].energies)
+            for link in spectrum.links
         )
         if sum(counts) > MOST_TRANSITIONS:
             raise TooManyStates

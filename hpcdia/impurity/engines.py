@@ -50,7 +50,7 @@ def solve(
         )
     small, states = _is_small(symmetry), occupied_states(impurity, T)
     engine = Engine.MULTIPLETS if small and _has_multiplets(symmetry) else Engine.PRODUCTS
-    # The estimate of the states is good to a factor of two. Where it errs, the engine stops itself.
+    # Hund's multiplets can make the estimate a few times too low. The engine then stops itself.
     dense = dense_holds(impurity, T)
     most = 2 * (size / _BREAK_EVEN) ** 2 if dense else min(_MOST_NUMBERS / size, _MOST_STATES)
     if not (dense and purpose is Purpose.SPECTRUM) and states <= most * (0.5 if dense else 2):

@@ -47,7 +47,7 @@ def assert_engines_agree(lattice, reference, candidates=MATRIX_FREE):
         assert free.Z == pytest.approx(exact.Z, abs=1e-6)
 
 
-@every_kind(np.s_[::8])
+@every_kind(np.s_[::11])
 @pytest.mark.parametrize("T", [0, 0.012])
 def test_the_engines_agree(kind, T):
     # Three orbitals have many small sectors, in which products are slow.

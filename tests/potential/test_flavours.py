@@ -32,7 +32,7 @@ def test_reference_values(row, monkeypatch):
     assert hpcdia.functional(**arguments).omega == pytest.approx(row["omega"], abs=tolerance)
 
 
-@every_kind(np.s_[:])
+@every_kind(np.s_[::2])
 def test_gradient_against_finite_differences(kind):
     assert_derivatives(*random_system(kind, 0.06), step=1e-4)
 

@@ -14,7 +14,8 @@ from hpcdia.impurity.model import THERMAL_REACH, Impurity, TooManyStates
 # In units of ‖H‖: the residual of a state that is only counted, that of one that is used, and the
 # distance up to which levels are degenerate.
 _COUNTED, _USED, _DEGENERATE = 2e-4, 2e-13, 5e-14
-_DENSE_UP_TO = 64
+_MOST_SLACK = 14  # e-folds by which the residual of an unlikely state may be larger
+_DENSE_UP_TO = 64  # states in a sector that is simply diagonalised
 # In units of J: five times the highest barrier met between two minima in 2,000 random models.
 _BARRIER = 0.5
 
@@ -35,14 +36,12 @@ class Ensemble:
 
         self.states: dict[int, States] = {}
         for label in self._occupied():
-            if len(self._found[label].energies) == 0:
-                continue
-            # The states of a sector need only be as accurate as its lowest one is likely.
-            height = max(self._lowest[label] - self._ground - self._rough, 0)
-            self.states[label] = self._converge(
-                label, _USED * norm * np.exp(min(height / T, 14) if T else 0)
-            )
-            self._ground = self.states[label].energies.min(initial=self._ground)
+            if len(self._found[label].energies):
+                # The states of a sector need only be as accurate as its lowest one is likely.
+                height = max(self._lowest[label] - self._ground - self._rough, 0)
+                slack = np.exp(min(height / T, _MOST_SLACK)) if T else 1
+                self.states[label] = self._converge(label, _USED * norm * slack)
+                self._ground = self.states[label].energies.min(initial=self._ground)
         self.weights: dict[int, Real] = {}
         for label, (energies, _) in self.states.items():
             if len(heights := energies[energies <= self._ground + self._reach] - self._ground):
