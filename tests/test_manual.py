@@ -1,4 +1,4 @@
-"""The examples in the README, the tutorial and the docstrings run as they are written."""
+"""The examples in the README, the manual, the notebook and the docstrings run as they are written."""
 
 import doctest
 import os
@@ -12,13 +12,15 @@ import pytest
 from running import ROOT, environment
 
 from hpcdia.cli import main
-from hpcdia.job.reader import read_job
+from hpcdia.job.reader import JOB_KEYS, read_job
+from hpcdia.job.scan import SCAN_KEYS
+from hpcdia.scans.tables import TABLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/recipes.md"])
 def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     """Blocks that start with `make` or `pip` set up the environment that this test runs in."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
@@ -30,6 +32,28 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path):
             [*shell, "-c", code], cwd=tmp_path, env=environment(PATH=path), capture_output=True
         )
         assert done.returncode == 0, code + done.stderr.decode()
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_shows_its_figures(tmp_path):
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(ROOT / "docs" / "example.ipynb", as_version=4)
+    client = nbclient.NotebookClient(notebook, resources={"metadata": {"path": str(tmp_path)}})
+    client.execute(env=environment())
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == 4
+
+
+def test_the_reference_names_every_table_and_every_column_of_points():
+    words = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "reference.md").read_text()))
+    assert {*TABLES, *(column.name for column in TABLES["points"])} <= words
+
+
+def test_the_page_on_jobs_names_every_key():
+    words = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "jobs.md").read_text()))
+    assert {*JOB_KEYS, *SCAN_KEYS, *(key for keys in SCAN_KEYS.values() for key in keys)} <= words
 
 
 @pytest.mark.parametrize("module", ["hpcdia.api.calls", "hpcdia.readers.factory"])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,16 @@ from hpcdia.api.solution import Functional, Gradient, Solution
 from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.impurity.bath import Bath
+from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.interaction import KANAMORI
-from hpcdia.model.model import ANTIFERROMAGNET, ANY, PARAMAGNET
+from hpcdia.model.model import ANTIFERROMAGNET, ANY, PARAMAGNET, Model
 from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, limited_threads
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator, direct
 from hpcdia.readers.advice import KEYWORD
+from hpcdia.scans.rows import reference_from_row
 from hpcdia.scans.single import solve_point
 from hpcdia.scans.task import Target
 
@@ -111,6 +113,13 @@ def solution_of(question: Question, target: Target, branch: str, evaluate: Evalu
     with limited_threads(model.orbitals * target.sites):
         row, reference = solve_point(target, question.setup, branch, evaluate)
     return Solution.of(row, model.lattice, reference)
+
+
+def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str) -> Solution:
+    """Return the solution that a stored row of `points` describes, with no new search."""
+    numbers = {name: row[name] for name in ("U", "T", "field", "J", "U_prime", "t_prime")}
+    model = Model(lattice, interaction=interaction, **numbers)
+    return Solution.of(row, model.lattice, reference_from_row(dict(row), model))
 
 
 def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:

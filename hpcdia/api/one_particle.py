@@ -62,6 +62,11 @@ class OneParticle:
         with limited_threads(reference.orbitals * max(bath.sites for bath in reference.baths)):
             return RealAxis(self._lattice, reference)
 
+    @property
+    def resolution(self) -> float:
+        """How far from the real axis z must lie for the functions to hold to 1%; 0 if exact."""
+        return float(self._functions.resolution)
+
     def self_energy(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
         """Return Σ(z), the Hartree term included."""
         flavour = self._flavour(orbital, spin)

@@ -8,6 +8,8 @@ import json
 import sys
 from pathlib import Path
 
+from hpcdia.cli import matsubara
+from hpcdia.errors import InputError
 from hpcdia.scans.tables import TABLES
 from hpcdia.storage.results import load
 
@@ -16,17 +18,25 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("output", type=Path, metavar="OUT.h5", help="the output of a run")
-    parser.add_argument("table", choices=TABLES, help="the table to print")
+    parser.add_argument("table", choices=[*TABLES, matsubara.NAME], help="the table to print")
     parser.add_argument("--format", choices=("csv", "json"), default="csv", help="default: csv")
+    matsubara.configure(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    table = getattr(load(arguments.output), arguments.table)
+    results = load(arguments.output)
+    if arguments.table == matsubara.NAME:
+        table, columns = matsubara.rows(results.points, arguments), matsubara.COLUMNS
+    elif matsubara.is_configured(arguments):
+        raise InputError(f"--row, --frequencies and --beta are for the table {matsubara.NAME}")
+    else:
+        table = getattr(results, arguments.table)
+        columns = tuple(column.name for column in TABLES[arguments.table])
     if arguments.format == "json":
         print("[" + ",\n ".join(json.dumps(row, allow_nan=False) for row in table) + "]")
     else:
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(table.columns)
+        writer.writerow(columns)
         writer.writerows(map(_cell, row.values()) for row in table)
     return 0
 

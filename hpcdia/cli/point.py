@@ -16,7 +16,8 @@ from hpcdia.api.solution import columns, notable
 from hpcdia.cli.layout import print_fields
 from hpcdia.cli.physics import add_model, number, question_of, use_cores
 from hpcdia.errors import PhaseSeparation
-from hpcdia.model.limits import DEFAULT_TOLERANCE, MAX_SITES
+from hpcdia.model.limits import DEFAULT_TOLERANCE
+from hpcdia.model.memory import MOST_SITES
 from hpcdia.model.model import ORDERS
 from hpcdia.potential.requests import Evaluator, Request, direct
 
@@ -28,7 +29,7 @@ log = logging.getLogger(__name__)
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the solution").add_argument
-    sizes = f"one orbital with its bath levels: from 2, up to {MAX_SITES} for all orbitals together"
+    sizes = f"one orbital with its bath levels: from 2, up to {MOST_SITES} over all orbitals"
     add("--sites", type=_sites, required=True, metavar="N|auto", help=sizes)
     add("--tolerance", type=number, help=f"of --sites auto (default: {DEFAULT_TOLERANCE:g})")
     add("--branch", type=str.lower, choices=BRANCHES, default="stable", help="default: stable")

@@ -12,10 +12,9 @@ import numpy as np
 from hpcdia.arrays import Real as Array
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.model.memory import largest_sites
+from hpcdia.model.memory import MOST_SITES, largest_sites
 from hpcdia.model.model import AXES, PARAMAGNET, Model
 
-MAX_SITES = 12  # of all orbitals together
 # In units of the band's spread. Beyond them, double precision cannot hold the stated accuracy.
 MAX_ENERGY = 1e3
 MIN_TEMPERATURE = 1e-6
@@ -84,10 +83,10 @@ def check_sites(sites: Any, orbitals: int) -> None:
         raise InputError(
             f"sites = {sites} is too few: it counts the impurity and at least one level"
         )
-    if orbitals * sites > MAX_SITES:
-        each = f", which is {MAX_SITES // orbitals} for each of {orbitals} orbitals"
+    if orbitals * sites > MOST_SITES:
+        each = f", which is {MOST_SITES // orbitals} for each of {orbitals} orbitals"
         raise InputError(
-            f"sites = {sites} is not supported: the limit is {MAX_SITES} in all"
+            f"sites = {sites} is not supported: the limit is {MOST_SITES} in all"
             f"{each * (orbitals > 1)}. Beyond it, each rank would need tens of GB of memory"
         )
 
@@ -100,8 +99,6 @@ def check_size(model: Model, sites: int, *, symmetric_bath: bool = True) -> None
     general = not symmetric or model.field != 0 or model.order != PARAMAGNET
     T = model.T / lattice.spread
     largest = largest_sites(model.orbitals, general, T)
-    if sites > (cold := largest_sites(model.orbitals, general, 0.0)):
-        raise InputError(f"sites = {sites} is not supported: this model's largest size is {cold}")
     if sites > largest:
         raise InputError(
             f"T = {model.T:g} is too hot for sites = {sites}: too many states are occupied. "

@@ -8,7 +8,7 @@ from typing import Any
 
 from hpcdia.errors import InputError
 from hpcdia.model.model import AXES
-from hpcdia.plots import curves, lines
+from hpcdia.plots import curves, lines, momentum
 from hpcdia.plots.branches import Curve
 from hpcdia.plots.comparison import read_comparison
 from hpcdia.plots.landscape import landscapes
@@ -57,6 +57,7 @@ class Catalogue:
             found.setdefault(_curve_name(y, x), []).extend(curves.sketches(own, y, x, wording))
         found["landscape"] = list(landscapes(answers(results, "landscape", where), wording))
         found["spectra"] = list(spectra(answers(results, "spectra", where), wording))
+        found.update(momentum.sketches(results, self._points))
         return found
 
     def usual_maps(self) -> Sketches:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,12 @@ from matplotlib.figure import Figure
 
 from hpcdia.api.solution import Solution
 from hpcdia.arrays import Real
+from hpcdia.errors import InputError
 from hpcdia.plots import style
+from hpcdia.plots.selection import Answers, Sketch, converged
 from hpcdia.plots.wording import Wording, of_orbitals
 from hpcdia.storage.band import band_record
+from hpcdia.storage.results import Results
 
 _TITLE = ("sites", "U", "J", "T", "field", "order")
 
@@ -45,6 +49,22 @@ def fermi_surface(solution: Solution, **options: Any) -> Figure:
 
 
 FIGURES = {"bands": bands, "fermi-surface": fermi_surface}
+
+
+def sketches(results: Results, points: Answers) -> dict[str, list[Sketch]]:
+    """Return the figures of each solution of the spectrum scans that the lattice allows."""
+    own = (rows for target, rows in points.items() if target.kind == "spectrum")
+    solved: list[Any] = [row for rows in own for row in converged(rows)]
+    try:
+        dimension = results.band().dimension if solved else 0
+    except InputError:  # it has no dispersion
+        return {}
+
+    def sketch(name: str, row: Any) -> Figure:
+        return FIGURES[name](row.solution())
+
+    names = ["bands", *["fermi-surface"] * (dimension > 1)]
+    return {name: [partial(sketch, name, row) for row in solved] for name in names}
 
 
 def _images(

@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 
 from hpcdia.model.model import AXES
 from hpcdia.plots.wording import of_orbitals
-from hpcdia.scans.tables import CONVERGED, TABLES
-from hpcdia.scans.task import AUTO, Row, Target
+from hpcdia.scans.tables import CONVERGED
+from hpcdia.scans.task import Row, Target
 from hpcdia.storage.results import Results
 
 Sketch = Callable[[], Figure]  # a figure that is drawn only if it is wanted
@@ -31,14 +31,9 @@ SETTINGS = ("sites", *AXES, "order")  # what tells one curve from another
 def answers(results: Results, table: str, where: Mapping[str, Any]) -> Answers:
     """Return the rows of each target, without the targets that contradict `where`."""
     found: Answers = {}
-    if table not in TABLES:
-        return found
     pairs = zip(results.row_targets(table), getattr(results, table))
     for target, group in groupby(pairs, key=lambda pair: pair[0]):
         target, rows = _spelled_out(target, results.lattice), [row for _, row in group]
-        if target.sites == AUTO:
-            largest = max(row["sites"] or 0 for row in rows)
-            rows = [row for row in rows if (row["sites"] or 0) == largest]
         if all(_admits(target, name, value) for name, value in where.items()):
             found.setdefault(target, rows)
     return found

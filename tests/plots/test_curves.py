@@ -80,10 +80,10 @@ def test_different_models_are_never_joined(other):
     assert len(set(key(axes))) == 2
 
 
-def test_a_size_has_its_colour_and_an_automatic_one_shows_the_largest():
+def test_a_size_has_its_colour_and_automatic_sizes_form_one_curve():
     run = joined(point(U, 0, sites=4) for U in range(3))
     for U in range(3):
-        run.update(point(U, 0, solution(U, 0), solution(U, 0, sites=3 + U, Z=0.5), sites=AUTO))
+        run.update(point(U, 0, solution(U, 0, sites=3 + U, Z=0.5), sites=AUTO))
     (axes,) = plot(results(run), "quasiparticle-weight").axes
     assert key(axes) == ["$N$ auto", "$N$ = 4"]
     assert axes.lines[0].get_color() == size_colour(4)
