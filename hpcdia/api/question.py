@@ -38,6 +38,8 @@ class Question:
             limits.check_tolerance(tolerance)
         elif tolerance is not None:
             raise InputError("tolerance goes with sites = auto")
+        else:
+            limits.check_method(self.setup.method, self.model.orbitals, sites)
         if not isinstance(responses, (bool, np.bool_)):
             raise InputError(f"responses must be True or False, not {responses!r}")
         return Target(

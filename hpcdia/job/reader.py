@@ -17,6 +17,7 @@ from hpcdia.job.scan import DEFAULTS, SYNONYMS, Fields, read_scan, read_sites, r
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.built_in import BUILT_IN
 from hpcdia.model.interaction import INTERACTIONS
+from hpcdia.model.limits import check_method
 from hpcdia.model.model import AXES
 from hpcdia.readers import factory, units
 from hpcdia.readers.advice import JOB
@@ -70,6 +71,10 @@ def _job(path: Path, text: str) -> Job:
     if "sites" in fields:
         read_sites(fields["sites"], setup.lattice)
     scans = _scans(fields, setup.lattice)
+    if node := fields.get("method"):
+        with node.blamed():
+            largest = max(size for scan in scans for size in scan.sites)
+            check_method(setup.method, setup.lattice.orbitals, largest)
     if setup.lattice.name not in BUILT_IN:
         log.info("%s", setup.lattice.summary())
     _warn(scans, setup.lattice)

@@ -12,7 +12,7 @@ import numpy as np
 from hpcdia.arrays import Real as Array
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.model.memory import MOST_SITES, largest_sites
+from hpcdia.model.memory import MOST_SITES, fits_dense, largest_sites
 from hpcdia.model.model import AXES, PARAMAGNET, Model
 
 # In units of the band's spread. Beyond them, double precision cannot hold the stated accuracy.
@@ -103,6 +103,14 @@ def check_size(model: Model, sites: int, *, symmetric_bath: bool = True) -> None
         raise InputError(
             f"T = {model.T:g} is too hot for sites = {sites}: too many states are occupied. "
             f"Use sites = {largest}, which suffices there, since a warm bath needs few levels"
+        )
+
+
+def check_method(method: str, orbitals: int, sites: int) -> None:
+    if method == "poles" and not fits_dense(orbitals, sites):
+        raise InputError(
+            f"method poles needs every pole, and with sites = {sites} there are too many: "
+            "use method matsubara"
         )
 
 

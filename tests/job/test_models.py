@@ -107,6 +107,7 @@ def test_slips_are_warned_of_but_a_sweep_over_the_whole_band_is_none(read, caplo
         ("unit: eV", "grid, U: 1, T: {from: 100, to: 300 K, points: 3}", 4, "write 100 K"),
         ("", "grid, U: 1, T: 0, density: fermi", 3, "Fermi level"),
         ("", "grid, U: 1, T: [0, 1], sites: 12", 3, "sites = 12"),
+        ("method: poles", "grid, U: 1, T: 0, sites: 10", 2, "use method matsubara"),
         ("tolerance: 0.01", "grid, U: 1, T: 0", 2, "goes with 'sites: auto'"),
         ("", "grid, U: 1, T: 0, sites: auto, tolerance: 0", 3, "between 0 and 1"),
         ("responses: maybe", "grid, U: 1, T: 0", 2, "one of: true, false"),
