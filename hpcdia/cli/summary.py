@@ -22,6 +22,10 @@ _COLUMNS = {
     "boundaries": ("sites orbitals t_prime field J_over_U density transition T mu", "J Uc1 Uc Uc2"),
     "mu_boundaries": (f"sites {_MODEL} U carriers T", "mu_c1 mu_c mu_c2 metal_density"),
     "neel": ("sites orbitals t_prime field U", "J mu density T T_error transition"),
+    "widom": (
+        "sites orbitals t_prime field J_over_U density transition T mu",
+        "J U double_occupancy",
+    ),
     "critical": (
         "sites orbitals t_prime field J_over_U along transition",
         "J T U mu density double_occupancy",
@@ -37,6 +41,7 @@ _DEFAULTS = {
     "staggered_magnetisation": 0,
     "transition": 1,
     "along": "U",
+    "tolerance_met": True,
 }
 
 
@@ -52,6 +57,7 @@ def print_summary(results: Results) -> None:
             continue
         rows = getattr(results, table)
         place, outcome = (_telling(names.split(), table, rows) for names in _COLUMNS[table])
+        outcome += _telling(["tolerance_met"], table, rows)
         rows = sorted(rows, key=lambda row: [_sortable(row[name]) for name in place])
         solved = [row for row in rows if row.status == CONVERGED]
         failed = [row for row in rows if is_failure(row.status)]
@@ -71,7 +77,7 @@ def _telling(names: Sequence[str], table: str, rows: Sequence[Row]) -> list[str]
         defaults["density"] = 1
 
     def tells(name: str, row: Row) -> bool:
-        if row[name] is None:
+        if row.get(name) is None:
             return False
         if name == "phase":
             return row.phase != row.branch

@@ -36,6 +36,12 @@ def test_old_rows_have_the_values_that_were_implied(old):
     assert old.neel == []
 
 
+def test_an_old_row_gives_back_its_solution(old):
+    for row in (row for row in old.points if row.T == 0):
+        slope = row.solution().self_energy_slope(1e-9j).real
+        assert row.branch == "insulator" or 1 / (1 - slope) == pytest.approx(row.Z, abs=1e-8)
+
+
 def test_the_rows_of_an_old_checkpoint_are_those_of_the_old_file(old):
     partial = load(STORED / "job.h5")
     assert partial.points

@@ -56,6 +56,42 @@ def test_the_displays_are_short_and_leave_out_what_is_missing(results):
     assert "<td>points</td><td>21</td><td>1</td>" in results._repr_html_()
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"density": 0.9},
+        {"field": 0.1},
+        {"order": "antiferromagnet"},
+        {"orbitals": 2, "J": 0.3, "interaction": "density"},
+    ],
+    ids=lambda model: next(iter(model)),
+)
+def test_a_stored_row_gives_back_its_solution_without_the_band_file(tmp_path, model):
+    band = tmp_path / "band.dos"
+    energies = np.linspace(-2, 2, 21)
+    np.savetxt(band, np.column_stack([energies, 4 - energies**2]))
+    point = {"U": 3, "T": 0.1}
+    expected = hpcdia.solve(lattice=band, sites=2, **point, **model)
+    job = {
+        "lattice": {"file": str(band)},
+        "sites": 2,
+        **model,
+        "scans": [{"kind": "grid", **point}],
+    }
+    hpcdia.run(job, tmp_path / "out.h5")
+    band.unlink()
+    (row,) = hpcdia.load(tmp_path / "out.h5").points
+    solution, z = row.solution(), np.array([0.3j, 1 + 0.5j])
+    assert (solution.omega, solution.V) == (row.omega, row.V)
+    np.testing.assert_allclose(solution.self_energy(z), expected.self_energy(z), atol=1e-7)
+    np.testing.assert_allclose(solution.green(z), expected.green(z), atol=1e-7)
+
+
+def test_a_failed_row_has_no_solution_and_says_why(results):
+    with pytest.raises(hpcdia.NoSolution, match="no luck"):
+        results.points[-1].solution()
+
+
 def test_results_can_be_sent_to_another_process(results):
     for thing in (results.points, results.points[0]):
         assert pickle.loads(pickle.dumps(thing)) == thing
