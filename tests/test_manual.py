@@ -1,4 +1,4 @@
-"""The examples in the README, the manual, the notebook and the docstrings run as they are written."""
+"""The examples in the README, the manual and the docstrings run as they are written."""
 
 import doctest
 import os
@@ -14,7 +14,7 @@ from running import ROOT, environment
 from hpcdia.cli import main
 from hpcdia.job.reader import JOB_KEYS, read_job
 from hpcdia.job.scan import SCAN_KEYS
-from hpcdia.scans.tables import TABLES
+from hpcdia.storage.table import COLUMNS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -48,7 +48,7 @@ def test_the_notebook_runs_and_shows_its_figures(tmp_path):
 
 def test_the_reference_names_every_table_and_every_column_of_points():
     words = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "reference.md").read_text()))
-    assert {*TABLES, *(column.name for column in TABLES["points"])} <= words
+    assert {*COLUMNS, *(column.name for column in COLUMNS["points"])} <= words
 
 
 def test_the_page_on_jobs_names_every_key():

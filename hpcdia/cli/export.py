@@ -10,15 +10,15 @@ from pathlib import Path
 
 from hpcdia.cli import matsubara
 from hpcdia.errors import InputError
-from hpcdia.scans.tables import TABLES
 from hpcdia.storage.results import load
+from hpcdia.storage.table import COLUMNS
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("output", type=Path, metavar="OUT.h5", help="the output of a run")
-    parser.add_argument("table", choices=[*TABLES, matsubara.NAME], help="the table to print")
+    parser.add_argument("table", choices=[*COLUMNS, matsubara.NAME], help="the table to print")
     parser.add_argument("--format", choices=("csv", "json"), default="csv", help="default: csv")
     matsubara.configure(parser)
 
@@ -31,7 +31,7 @@ def execute(arguments: argparse.Namespace) -> int:
         raise InputError(f"--row, --frequencies and --beta are for the table {matsubara.NAME}")
     else:
         table = getattr(results, arguments.table)
-        columns = tuple(column.name for column in TABLES[arguments.table])
+        columns = tuple(column.name for column in COLUMNS[arguments.table])
     if arguments.format == "json":
         print("[" + ",\n ".join(json.dumps(row, allow_nan=False) for row in table) + "]")
     else:

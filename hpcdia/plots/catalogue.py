@@ -11,6 +11,7 @@ from hpcdia.model.model import AXES
 from hpcdia.plots import curves, lines, momentum
 from hpcdia.plots.branches import Curve
 from hpcdia.plots.comparison import read_comparison
+from hpcdia.plots.convergence import convergence
 from hpcdia.plots.landscape import landscapes
 from hpcdia.plots.maps import maps
 from hpcdia.plots.phase_diagram import hidden_diagrams, phase_diagrams
@@ -55,6 +56,7 @@ class Catalogue:
         for y, x, own in self._usual_curves():
             own = [curve for curve in own if _changes(curve, y)]
             found.setdefault(_curve_name(y, x), []).extend(curves.sketches(own, y, x, wording))
+        found["convergence"] = list(convergence(results.convergence, where, wording))
         found["landscape"] = list(landscapes(answers(results, "landscape", where), wording))
         found["spectra"] = list(spectra(answers(results, "spectra", where), wording))
         found.update(momentum.sketches(results, self._points))

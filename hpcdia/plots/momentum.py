@@ -70,7 +70,7 @@ def sketches(results: Results, points: Answers) -> dict[str, list[Sketch]]:
 def _images(
     x: Real, y: Real, A: Real, wording: Wording, name: str, power: float
 ) -> tuple[Figure, list[Axes]]:
-    """Give each spin a panel if they differ. Colours follow a `power` of A; a low one shows weak bands."""
+    """Give each spin a panel if they differ. A low `power` of A in the colours shows weak bands."""
     up, down = A[0::2].sum(axis=0), A[1::2].sum(axis=0)
     spins = (
         {"": up} if np.allclose(up, down) else {r"spin $\uparrow$": up, r"spin $\downarrow$": down}

@@ -39,6 +39,11 @@ def answers(results: Results, table: str, where: Mapping[str, Any]) -> Answers:
     return found
 
 
+def agrees(value: Any, wanted: Any) -> bool:
+    """Tell whether a setting is the wanted one, to the digits that a title shows."""
+    return isclose(value, wanted, rel_tol=5e-4) if isinstance(value, float) else value == wanted
+
+
 def settings(target: Target, *free: str) -> dict[str, Any]:
     """Return what a target holds fixed, but for some names."""
     return {name: getattr(target, name) for name in SETTINGS if name not in free}
@@ -128,4 +133,4 @@ def _admits(target: Target, name: str, wanted: Any) -> bool:
         return name in ("U", "T")  # the scan finds it or runs along it
     if target.kind == "boundaries" and name == "T":
         return True
-    return value == wanted if name == "order" else isclose(value, wanted, rel_tol=1e-5)
+    return agrees(value, wanted)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -26,12 +27,13 @@ from hpcdia.storage.columns import (
     rows_per_target,
     unpack,
 )
+from hpcdia.storage.convergence import QUANTITIES, convergence_rows
 from hpcdia.storage.description import Description
 from hpcdia.storage.display import as_html
 from hpcdia.storage.failures import merge
 from hpcdia.storage.format_1 import FORMAT_1_RELEASE, upgrade_row
 from hpcdia.storage.result_file import read_result_file
-from hpcdia.storage.table import Row, Table
+from hpcdia.storage.table import COLUMNS, Row, Table
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +67,7 @@ class Results:
 
     def __getattr__(self, name: str) -> Table:
         if name not in TABLES:
-            raise AttributeError(f"there is no table {name!r}; there are {', '.join(TABLES)}")
+            raise AttributeError(f"there is no table {name!r}; there are {', '.join(COLUMNS)}")
         rows = unpack(self._arrays, name)
         if RELEASES not in self._arrays:
             for target, row in zip(self.row_targets(name), rows):
@@ -74,6 +76,15 @@ class Results:
         table = Table(name, (Row(row, model) for row in rows))
         setattr(self, name, table)
         return table
+
+    @cached_property
+    def convergence(self) -> Table:
+        """How each result that has several sizes changes with them, and its limit."""
+        rows, spread = [], float(self.lattice["spread"])
+        for table in QUANTITIES if len({target.sites for target in self._stored}) > 1 else ():
+            stored = zip(self.row_targets(table), getattr(self, table))
+            rows += convergence_rows(table, stored, spread)
+        return Table("convergence", map(Row, rows))
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *TABLES})

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from hpcdia.errors import InputError, NoSolution
 from hpcdia.scans.tables import CONVERGED, TABLES
+from hpcdia.storage import convergence
 from hpcdia.storage.band import StoredModel
 from hpcdia.storage.columns import column_array
 from hpcdia.storage.display import as_html, as_text, cell, filled_columns
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     import pandas
 
     from hpcdia.api import Solution
+
+COLUMNS = {**TABLES, convergence.NAME: convergence.COLUMNS}  # of stored and derived tables
 
 _ROWS_AT_EACH_END = 5  # of a table that is too long to display whole
 _TEXT_WIDTH = 100
@@ -71,7 +74,7 @@ class Table(list):
     def __init__(self, name: str, rows: Iterable[Row]) -> None:
         super().__init__(rows)
         self.name = name
-        self.columns = {column.name: column for column in TABLES[name]}
+        self.columns = {column.name: column for column in COLUMNS[name]}
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, slice):

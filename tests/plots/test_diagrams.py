@@ -99,7 +99,7 @@ def test_the_words_of_a_user_stay_words(tmp_path):
     (tmp_path / "theirs.csv").write_text(
         "U,T,label\n5,0.01,$\\frac$ 5%\n4.8,0.2,_QMC 量\n", "utf-8"
     )
-    band = {"name": "table", "source": "$x^$.dat", "centre": 0.0}
+    band = {"name": "table", "source": "$x^$.dat", "centre": 0.0, "spread": 1.0}
     figure = figures(results(mott_lines([2]), band), compare=tmp_path / "theirs.csv")["comparison"]
     (axes,) = figure.axes
     assert key(axes)[-2:] == ["\\$\\frac\\$ 5%", "\u200b_QMC 量"]

@@ -1,0 +1,128 @@
+"""The table `convergence`: how each result changes with the size, and its limit.
+
+It joins rows of different targets, so it is derived when it is asked for, and never stored.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from hpcdia.model.model import AXES
+from hpcdia.scans.extrapolation import extrapolate
+from hpcdia.scans.tables import CONVERGED, TABLES, Column
+from hpcdia.scans.task import AUTO, Row, Target
+
+NAME = "convergence"
+QUANTITIES = {
+    "points": (
+        *("omega", "energy", "entropy", "mu", "density", "double_occupancy", "Z", "spin_squared"),
+        *("magnetisation", "staggered_magnetisation", "orbital_density", "orbital_Z"),
+        *("specific_heat", "compressibility", "spin_susceptibility"),
+    ),
+    "boundaries": ("Uc1", "Uc", "Uc2", "double_occupancy_jump", "entropy_jump", "energy_jump"),
+    "mu_boundaries": ("mu_c1", "mu_c", "mu_c2", "metal_density", "insulator_density"),
+    "critical": ("T", "U", "mu", "double_occupancy"),
+    "widom": ("U",),
+    "neel": ("T",),
+}
+_LABELS = ("order", "branch", "carriers")
+_KNOWN = {c.name: c for name in ("mu_boundaries", "boundaries", "points") for c in TABLES[name]}
+COLUMNS = (
+    Column("table", str, "", "the table that holds the result"),
+    Column("quantity", str, "", "its column there"),
+    Column("orbital", int, "1", "the orbital, if that column is a list"),
+    _KNOWN["sites"],
+    Column("value", float, "the quantity's", "the result at this size"),
+    Column("change", float, "the quantity's", "from the size before"),
+    Column("extrapolated", float, "the quantity's", "the limit, from the sizes up to this one"),
+    Column("error", float, "the quantity's", "of that limit"),
+    *(_KNOWN[name] for name in (*AXES, *_LABELS, "transition")),
+)
+
+Series = dict[int, Row]  # the rows of one solution, by size
+
+
+def convergence_rows(table: str, stored: Iterable[tuple[Target, Row]], spread: float) -> list[Row]:
+    """Return the rows for one table, given its own with their targets."""
+    places: dict[Target, dict[int, list[Row]]] = {}
+    for target, row in stored:
+        # A step toward the critical point lies at another T for each size.
+        if target.sites != AUTO and row["status"] == CONVERGED and row.get("listed") is not False:
+            places.setdefault(_place(target, row), {}).setdefault(target.sites, []).append(row)
+    return [
+        row
+        for place, sizes in places.items()
+        for series in _series(sizes)
+        for row in _rows(table, place, series, spread)
+    ]
+
+
+def _place(target: Target, row: Row) -> Target:
+    along: dict[str, Any] = {}
+    if target.kind == "isotherm":
+        along[str(target.options[0])] = row[str(target.options[0])]
+    return target._replace(sites=0, **along)
+
+
+def _series(sizes: Mapping[int, Sequence[Row]]) -> Iterator[Series]:
+    """Follow each solution of the largest size through the smaller ones."""
+    for anchor in sizes[max(sizes)]:
+        series = {}
+        for sites in sorted(sizes):
+            if twins := [row for row in sizes[sites] if _is_same(row, anchor)]:
+                # The critical points of holes and electrons differ only in μ.
+                distances = [abs((row.get("mu") or 0) - (anchor.get("mu") or 0)) for row in twins]
+                series[sites] = twins[distances.index(min(distances))]
+        if len(series) > 1:
+            yield series
+
+
+def _is_same(row: Row, other: Row) -> bool:
+    """Tc depends on the size, so the stable solution may be a crossover at only some sizes."""
+    if any(row.get(name) != other.get(name) for name in ("order", "carriers")):
+        return False
+    if "crossover" in (row.get("branch"), other.get("branch")):
+        return bool(row["stable"] == other["stable"])
+    numbered = isinstance(row.get("transition"), int)
+    same_transition = not numbered or row["transition"] == other["transition"]
+    return row.get("branch") == other.get("branch") and same_transition
+
+
+def _rows(table: str, place: Target, series: Series, spread: float) -> Iterator[Row]:
+    last = series[max(series)]
+    fixed = {name: getattr(place, name) for name in AXES}
+    fixed.update({name: last.get(name) for name in _LABELS}, table=table)
+    fixed["transition"] = last.get("transition") if table != "neel" else None
+    blank = {column.name: fixed.get(column.name) for column in COLUMNS}
+    for quantity in (name for name in QUANTITIES[table] if _is_result(name, place, last)):
+        known = {sites: row[quantity] for sites, row in series.items() if row[quantity] is not None}
+        listed = isinstance(last[quantity], list)
+        for orbital in range(len(last[quantity])) if listed else [None]:
+            values: dict[int, float] = {}
+            for sites, cell in known.items():
+                value = cell[orbital] if listed else cell
+                change = value - values[max(values)] if values else None
+                values[sites] = value
+                limit = extrapolate(values, quantity, series[sites]["T"] / spread)
+                numerical = series[sites].get(f"{quantity}_error") or 0.0
+                own = {"quantity": quantity, "orbital": orbital, "sites": sites, "value": value}
+                own.update(change=change, extrapolated=limit and limit.value)
+                own["error"] = limit and limit.error + numerical
+                yield {**blank, **own}
+
+
+def _is_result(quantity: str, place: Target, row: Row) -> bool:
+    """Leave out what was given, what the model lacks, and the Z of what is no metal."""
+    if row[quantity] is None or getattr(place, quantity, None) is not None:
+        return False
+    several = (row["orbitals"] or 1) > 1
+    conditions = {
+        "density": place.mu is not None,
+        "magnetisation": row.get("field"),
+        "staggered_magnetisation": row.get("order") == "antiferromagnet",
+        "Z": (row.get("phase") or row.get("branch")) in ("metal", "crossover"),
+        "orbital_Z": several and row.get("phase") in ("metal", "orbital-selective"),
+        "orbital_density": several,
+    }
+    return bool(conditions.get(quantity, True))
