@@ -28,17 +28,18 @@ class Pitchfork(NamedTuple):
 
 
 def find_pitchfork(start: Point, largest: float) -> Pitchfork:
-    """Follow a broken branch toward larger controls, from a start with q at most `largest`."""
-    points = [start]
-    goals = [share * min(largest, 1.2 * start.order / _LAST_SHARES[0]) for share in _LAST_SHARES]
-    goals = [min(goal, start.order * goal / goals[0] / 1.2) for goal in goals]
+    """Follow a broken branch toward larger controls, from a start with |q| at most `largest`."""
+    points, sense = [start], np.sign(start.order)
+    first = min(_LAST_SHARES[0] * largest, 0.8 * abs(start.order))
+    goals = [first * share / _LAST_SHARES[0] for share in _LAST_SHARES]
     step = 0.04 * largest
     while goals:
-        order = goals[0] if points[-1].order - goals[0] < 1.3 * step else points[-1].order - step
+        here = abs(points[-1].order)
+        order = goals[0] if here - goals[0] < 1.3 * step else here - step
         try:
-            point = at_order(start.problem, points[-3:], order)
+            point = at_order(start.problem, points[-3:], sense * order)
         except NotConverged:
-            if (step := min(step, points[-1].order - order) / 3) < 2e-3 * largest:
+            if (step := min(step, here - order) / 3) < 2e-3 * largest:
                 raise
             continue
         if point.control < points[-1].control:

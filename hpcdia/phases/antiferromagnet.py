@@ -83,7 +83,7 @@ class Antiferromagnet:
         small = problem.resized(smallest_size(problem))
         with suppress(NotConverged):
             point = continued(small, seed, self._state)
-            if abs(moment_of(point)) > (_FIRM if problem.T else _NO_MOMENT):
+            if abs(moment_of(point)) > (_NO_MOMENT if problem.T == 0 else _FIRM / 3 if point.stationary else _FIRM):
                 if small.sites < problem.sites:
                     point = continued(problem, seed, self._state, point)
                 return point if abs(moment_of(point)) > _NO_MOMENT else None
@@ -131,7 +131,7 @@ class Antiferromagnet:
         return None
 
     def _curve(self, start: Point) -> Pitchfork:
-        return find_pitchfork(start, start.order / min(1.0, max(abs(moment_of(start)), 0.5)))
+        return find_pitchfork(start, abs(start.order) / min(1.0, max(abs(moment_of(start)), 0.5)))
 
     def _at_temperature(self, curve: Pitchfork, control: float) -> Point | None:
         """Return the ordered point at a T, by the secant method in q², which is linear in it."""
@@ -145,7 +145,7 @@ class Antiferromagnet:
             square += (control - first) * (other - square) / (second - first)
             if square < (1e-3 * known[0].order) ** 2:
                 return None
-            point = at_order(problem, known, float(np.sqrt(square)))
+            point = at_order(problem, known, float(np.copysign(np.sqrt(square), known[0].order)))
             if abs(point.control - control) < 1e-4 * (square / known[0].order ** 2 + 1e-3):
                 break
             known, pairs = [*known, point], [*pairs, (point.control, square)]

@@ -99,7 +99,9 @@ def gapped_orbitals(point: Point) -> list[int]:
     gapped = (weight[:, 0] < free / 3) & (heavy | (weight[:, 0] < 0.8 * weight[:, 1]))
     total = filling.sum()
     whole = abs(total - np.clip(round(total), 1, 2 * len(filling) - 1)) < _COMMENSURATE
-    paired = model.U < 0 and least_weight(point) < 0.5
+    carriers = min(total, 2 * len(filling) - total)
+    pairs = potential.by_interaction[0] + carriers / 2  # of electrons, or of holes
+    paired = model.U < 0 and pairs > 0.3 * carriers
     possible = whole | paired | (np.abs(filling - 1) < _COMMENSURATE)
     return [m for m in active_orbitals(point) if possible[m] and gapped[m]]
 

@@ -21,7 +21,7 @@ from hpcdia.continuation.fold import End
 from hpcdia.errors import NoSolution, NotConverged
 from hpcdia.impurity.bath import Bath
 from hpcdia.phases.anchors import DOPED, along_mu, along_U, is_surely_metal, seeds_of, watching
-from hpcdia.phases.criticality import is_hot
+from hpcdia.phases.criticality import INSULATOR_ABOVE, is_hot
 from hpcdia.phases.labels import (
     CROSSOVER,
     INSULATOR,
@@ -44,11 +44,14 @@ from hpcdia.stationary.damped import relax
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import cold_start, smallest_size
+from hpcdia.stationary.start import cold_start, cooled, is_biased, smallest_size
 
 # A localised phase at T = 0 is the limit from this temperature and twice it. Its ground states are
 # degenerate, and in a field or among unequal orbitals they keep unequal weights in that limit.
-COLDEST = 5e-4
+# There the search is ill-conditioned as 1/T, so it stops at the higher of the two.
+_COLDEST, _COLDEST_BIASED = 5e-4, 2e-3
+# Below this T the response of a free moment to a field is too sharp to follow.
+_RIGID = 0.008
 _UNLABELLED = ""
 
 
@@ -69,7 +72,8 @@ class Paramagnet:
     def solutions(self, *, metastable: bool = True) -> list[Found]:
         if self.is_plain and self.model.filling == 1:
             return self._half_filled(metastable)
-        first = self._started(Seed(), self.small)
+        paired = -self.model.U > INSULATOR_ABOVE * self.problem.unit and not is_hot(self.problem)
+        first = None if paired else self._started(Seed(), self.small)
         if first and self.is_alone(first):
             found = self._enlarged(first, Seed())
         else:
@@ -168,8 +172,8 @@ class Paramagnet:
         seeds = seeds_of(model, electrons)
         found: list[Found] = []
         with suppress(NotConverged):
-            if model.U < 0 and self.problem.sites > 2:
-                pass  # soft modes fold under attraction, and end a continuation before its phase
+            if self.problem.sites > 2 and (model.U < 0 or (model.field and self.problem.T < _RIGID)):
+                pass  # soft or rigid modes would end a continuation before its phase
             elif model.filling == electrons or (model.U < 0 and model.mu is None):
                 return self._followed_in_U(first, seeds, electrons)
             elif model.mu is not None and model.U > 0:
@@ -236,14 +240,14 @@ class Paramagnet:
     def _suited(self, problem: Functional, seed: Seed) -> Functional:
         """Return the problem in which a seed's phase is solved. That differs only at T = 0."""
         if seed.localised and problem.T == 0 and not self.is_plain:
-            return problem.at(COLDEST)
+            return problem.at(_COLDEST_BIASED if is_biased(problem) else _COLDEST)
         return problem if seed.polarised else at_its_size(problem, seed)
 
     def _started(self, seed: Seed, problem: Functional) -> Point | None:
         with suppress(NotConverged):
             problem = self._suited(problem, seed)
-            if problem.model.orbitals > 1 and not seed.is_metal:
-                return cold_start(problem, seed)
+            if seed.localised:
+                return cold_start(problem, seed, gapped=True)
             return continued(problem, seed, self.state)
         return None
 
@@ -259,7 +263,7 @@ class Paramagnet:
     def _at_own_T(self, point: Point) -> Found:
         if point.problem.T == self.problem.T:
             return Found(_UNLABELLED, point)
-        warmer = relax(point.problem.at(2 * COLDEST), point.x, point.control)
+        warmer = cooled(point, point.problem.moved(point.sample.control).at(2 * point.problem.T))
         return Found(_UNLABELLED, point, warmer=warmer)
 
     def _labelled(self, found: list[Found]) -> list[Found]:

@@ -56,12 +56,17 @@ class Survey:
             if order != ANTIFERROMAGNET and not self._is_doped:
                 raise
             found = []
-        found += ordered
+        found, uniform = found + ordered, True
         if self._is_doped and not (found and self._is_uniform(found)):
-            found = self._with_separation(found)
+            try:
+                found = self._with_separation(found)
+            except NotConverged:
+                if not found:
+                    raise
+                uniform = False  # something lies lower, though it could not be located
         lowest = min(found, key=lambda one: one.value)
         return [
-            one._replace(point=finish(one.point), stable=one is lowest and not one.separation)
+            one._replace(point=finish(one.point), stable=one is lowest and uniform and not one.separation)
             for one in found
             if order != ANTIFERROMAGNET or model_of(one.point).order == order
         ]
@@ -90,10 +95,14 @@ class Survey:
         """Tell whether the lowest solution is also the lowest at its own μ."""
         lowest, paramagnet = min(found, key=lambda one: one.value), self.paramagnet
         density, mu = density_of(lowest.point), mu_of(lowest.point)
-        if model_of(lowest.point).order == PARAMAGNET:
-            far = paramagnet.is_plain and abs(density - 1) > _WIDEST_JUMP
-            calm = (far or paramagnet.is_alone(lowest.point)) and not self.model.field
-            if calm and self.model.order == PARAMAGNET:
+        if self.model.order == PARAMAGNET:
+            far = self.model.orbitals == 1 and abs(density - 1) > _WIDEST_JUMP
+            if self.model.U < 0:
+                # No phase that is stable lies above the empty or the full lattice.
+                full = 2 * self.model.orbitals * (self.model.middle - mu)
+                omega = lowest.point.sample.details.omega - lowest.point.error * self.problem.unit
+                far = len(found) == 1 and omega <= min(0, full)
+            if far or paramagnet.is_alone(lowest.point):
                 return True
         centre = self.model.lattice.centre
         own = lowest.value - (mu - centre) * density / self.problem.unit

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from hpcdia.stationary.tolerances import (
     NEGLIGIBLE_FORCES,
     NORMAL,
     SOFT_CURVATURES,
+    STALLED_LENGTH,
     STIFF_CURVATURE,
     TRUST_RADIUS,
     Precision,
@@ -105,6 +107,8 @@ class _Search:
                 trust = trust / 2.5 if step.reach > trust / 2.5 else trust
                 if trust < LEAST_TRUST_RADIUS or share < LEAST_TRUST_RADIUS:
                     break
+        if step.length < STALLED_LENGTH:
+            return replace(Point.after(step, self._hessian), stationary=False, unique=False)
         raise NotConverged("Newton's method found no stationary point")
 
     def _try(self, step: Step, trust: float, share: float) -> float:
@@ -113,6 +117,12 @@ class _Search:
             return np.inf
         sample = self._problem.sample(*guess)
         gain = step.merit(sample) / step.merit(self._sample)
+        if 1 <= gain < np.inf and step.reach * share > 0.02:
+            # Where the valley bends, a step along it rouses the stiff modes. Let them settle first.
+            back = Step(self._chart, sample, self._hessian, self._constraint, 0.0, STIFF_CURVATURE)
+            if (guess := back.take(trust=trust)) is not None:
+                sample = self._problem.sample(*guess)
+                gain = step.merit(sample) / step.merit(self._sample)
         if gain < 1:
             # An update turns the frozen modes, whose force would leak into the rest for ever.
             keep = not step.stationary and step.reach < 0.02 and gain < 0.5

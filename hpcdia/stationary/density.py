@@ -1,14 +1,18 @@
-"""The lattice's density for a given self-energy, and the μ that makes it the one asked for."""
+"""Densities for a given self-energy or bath, and the levels that make them the ones asked for."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cache
 from typing import Callable
+
+import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import NotConverged
 from hpcdia.model.model import ANTIFERROMAGNET, Model
 from hpcdia.potential.frequencies import frequency_rule
+from hpcdia.stationary.functional import Functional, Part
 
 # A smaller error of the density is rounding, so that in a gap μ stays where it is.
 _EXACT = 1e-12
@@ -27,7 +31,7 @@ def lattice_densities(model: Model, zeta: Complex, weights: Real) -> Real:
     return 0.5 + 2 * (1 / (zeta - field)).real @ weights
 
 
-def rising_root(function: Callable[[float], float], step: float, tolerance: float) -> float:
+def rising_root(function: Callable[[float], float], step: float, tolerance: float, steps: int = 20) -> float:
     """Return the root of a rising function, looking for it in growing steps from zero."""
     from scipy.optimize import brentq
 
@@ -35,8 +39,33 @@ def rising_root(function: Callable[[float], float], step: float, tolerance: floa
     if abs(known(0.0)) < _EXACT:
         return 0.0
     near, far = 0.0, step if known(0.0) < 0 else -step
-    for _ in range(20):
+    for _ in range(steps):
         if known(near) * known(far) <= 0:
             return float(brentq(known, near, far, xtol=tolerance))
         near, far = far, 3 * far
     raise NotConverged("no chemical potential gives this density")
+
+
+def matched(problem: Functional, x: Real, densities: Real) -> Real:
+    """Return x with the impurity's levels moved until it has about these densities.
+
+    A new bath shifts the impurity's ground states a little. Where two are nearly degenerate that
+    fills one and empties the other, and Newton's method would find no slope to lead it back.
+    """
+    if problem.seeks_minima:
+        return x
+    for part in problem.parts:
+        with suppress(NotConverged):
+            x = _with_density(problem, x, part, densities[part.members.first])
+    return x
+
+
+def _with_density(problem: Functional, x: Real, part: Part, goal: float) -> Real:
+    level, slack = np.arange(len(x)) == part.span.stop - 1, 0.1 * min(goal, 1 - goal) + 1e-5
+
+    def lack(change: float) -> float:
+        potential = problem.probe(x + change * level, problem.control, np.zeros(0))
+        miss = goal - potential.impurity_density[part.members.first]
+        return 0.0 if abs(miss) < (slack / 10 if change else slack) else miss
+
+    return x + rising_root(lack, 0.01 + problem.T, 1e-6, steps=5) * level

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.model.model import ANTIFERROMAGNET
 from hpcdia.stationary.ansatz import WEAK_LEVEL
-from hpcdia.stationary.density import density_rule, lattice_densities, rising_root
+from hpcdia.stationary.density import density_rule, lattice_densities, matched, rising_root
 from hpcdia.stationary.fit import compress
 from hpcdia.stationary.functional import Functional, Part
 from hpcdia.stationary.interpolation import interpolate
@@ -19,6 +20,7 @@ from hpcdia.stationary.tolerances import DMFT_TOLERANCE
 
 _ROUNDS = 8
 _STEPS = 10  # in a round, after which the frequencies adapt to the solution
+_SETTLED = 0.05  # a larger residual shows no slow drift, but a cycle
 _MANY = 10  # levels that stand for the whole of Δ
 
 
@@ -38,48 +40,102 @@ class Dmft:
         """`stretch` scales the frequencies, to come to rest at a slightly different bath."""
         self._problem, self._seed, self._stretch = problem, seed, stretch
         self._guess = Guess(problem.model, seed)
-        splitting = max(abs(self._guess.gap) / (2 * problem.unit), 0.1)
-        self._omega = [self._frequencies(part, 0.5, 1.0, splitting) for part in problem.parts]
+        self._misfit = 0.0
+        self._splitting = max(abs(self._guess.gap) / (2 * problem.unit), 0.1)
+        self._omega = [self._frequencies(part, 0.5, 1.0) for part in problem.parts]
 
     def first_bath(self) -> Real:
         unit = self._problem.unit
         fields = self._own(self._guess.field(unit * np.concatenate(self._omega)) / unit)
         return self._bath(fields, self._guess.offset / unit)
 
-    def interpolated(self, source: Functional, x: Real) -> Real:
-        """Return the bath that interpolates what DMFT asks for at x, a point of any size."""
+    def baths_beside(self, source: Functional, x: Real) -> Iterator[Real]:
+        """Yield baths that meet what DMFT asks for at x, of any size, the likeliest first."""
+        problem = self._problem
+        interpolated = self.interpolated(source, x)
+        if problem.seeks_minima:
+            yield interpolated
+            return
+        densities = self._latest.densities
+        if len(self._seed.localised) < problem.model.orbitals:
+            first = matched(problem, self.fitted(source, x), densities)
+            yield matched(problem, self.fitted(problem, first), densities)
+        yield matched(problem, interpolated, densities)
+        if any(part.ansatz.central is not None for part in problem.parts):
+            yield matched(problem, self.interpolated(source, x, pinned=False), densities)
+
+    def interpolated(self, source: Functional, x: Real, *, pinned: bool = True) -> Real:
+        """Return the bath that interpolates what DMFT asks for at x."""
         self._adapt(self._ask(source, x))
-        answer = self._ask(source, x)
-        return self._bath(self._own(answer.field), answer.offset)
+        self._latest = answer = self._ask(source, x)
+        return self._bath(self._own(answer.field), answer.offset, pinned)
 
     def fitted(self, source: Functional, x: Real) -> Real:
         """Return the same by a fit in imaginary time, for the orbitals that are not localised."""
-        problem, result = self._problem, self.interpolated(source, x)
+        problem = self._problem
         matsubara = np.pi * problem.T * (2 * np.arange(_MANY) + 1)
         lowest = min(omega[0] for omega in self._omega if len(omega)) / 20
-        omega = np.hypot(np.geomspace(lowest, 8, _MANY), matsubara)
-        answer = self._ask(source, x, omega)
+        omega, own = np.hypot(np.geomspace(lowest, 8, _MANY), matsubara), np.concatenate(self._omega)
+        answer = self._ask(source, x, np.append(omega, own))
+        self._latest = answer._replace(field=answer.field[:, _MANY:], zeta=answer.zeta[:, _MANY:])
+        result = self._bath(self._own(self._latest.field), answer.offset)
         shifts = self._shifts(answer.offset)
         for members, ansatz, span in problem.parts:
             if members.orbital not in self._seed.localised:
-                large = interpolate(omega, answer.field[members.first], pinned=False)[0]
+                large = interpolate(omega, answer.field[members.first, :_MANY], pinned=False)[0]
                 fermi = answer.zeta[members.first, 0].real
                 bath, level = compress(large, -fermi, problem.T, ansatz.levels)
                 result[span] = ansatz.parameters(bath, level + fermi - shifts[members.first])
         return result
 
+    def has_settled(self) -> bool:
+        return self._misfit < _SETTLED
+
+    def least_weight(self) -> float:
+        """Return the smallest Z, at the lowest frequency."""
+        slopes = self._own(self._latest.zeta.imag)
+        return float(min(omega[0] / slope[0] for omega, slope in zip(self._omega, slopes)))
+
+    def has_melted(self) -> bool:
+        """Tell whether a localised orbital has come to have much spectral weight near μ."""
+        answer, parts = self._latest, self._problem.parts
+        greens = self._own(1 / (answer.zeta - answer.field))
+        widths = self._problem.model.lattice.spreads / self._problem.unit
+        return any(
+            len(green) and -green[0].imag * widths[part.members.orbital] > 0.45
+            for part, green in zip(parts, greens)
+            if part.members.orbital in self._seed.localised
+        )
+
     def iterate(self, x: Real, tolerance: float = DMFT_TOLERANCE) -> Real:
         """Return the fixed point that a bath flows to, or how far it has come."""
+        if self._problem.model.order == ANTIFERROMAGNET and not self._seed.is_metal:
+            return self._iterate_fits(x)
         mixer = Mixer(len(self._unknowns(x)))
         for round_ in range(_ROUNDS):
             steps = _STEPS if round_ else 3
-            y, settled = mixer.solve(self._residual, self._unknowns(x), tolerance, steps)
+            y, self._misfit = mixer.solve(self._residual, self._unknowns(x), tolerance, steps)
             x = self._bath(*self._split(y))
-            if not self._adapt(self._latest) and settled:
+            if not self._adapt(self._latest) and self._misfit == 0:
                 break
         return x
 
-    def _frequencies(self, part: Part, Z: float, fermi_energy: float, splitting: float) -> Real:
+    def _iterate_fits(self, x: Real) -> Real:
+        """Take plain steps with a fitted bath, until the moment stands still or has gone.
+
+        The exchange field is a small sum over the levels, which interpolation gets wrong.
+        """
+        before = np.inf
+        for _ in range(_ROUNDS * _STEPS // 2):
+            x = self.fitted(self._problem, x)
+            self._adapt(self._latest)
+            moment = abs(self._latest.densities.reshape(-1, 2).sum(axis=0) @ [1, -1])
+            if abs(moment - before) < 5e-3 * moment or moment < 1e-3:
+                break
+            before = moment
+        return x
+
+    def _frequencies(self, part: Part, Z: float, fermi_energy: float) -> Real:
         """Return about where the stationary bath meets DMFT's condition.
 
         In a metal these span the quasiparticle peak and the Hubbard bands. In an insulator they
@@ -95,10 +151,9 @@ class Dmft:
             ladder = (1 + 4 / max(rest, 1)) ** (np.arange(rest) - (rest - 1) / 2)
             omega = np.append(inner, max(gap / 3.1, 0.7 * width) * ladder)
         elif self._seed.polarised and not self._seed.is_metal:
-            omega = np.geomspace(
-                0.6 * splitting, np.hypot(width, splitting) * count, 2 * count + 1
-            )[1::2]
-            omega[0] = min(omega[0], 0.7 * splitting)
+            highest = 0.7 * count * np.hypot(width, self._splitting)
+            omega = np.geomspace(0.14 * self._splitting, highest, 2 * count + 1)[1::2]
+            omega[0] = min(omega[0], 0.7 * self._splitting)
         else:
             lowest = 0.72 * width * np.sqrt(Z) * fermi_energy / count**1.45
             omega = np.geomspace(lowest, np.hypot(width, gap / 8) * np.sqrt(count), count)
@@ -110,6 +165,7 @@ class Dmft:
         problem, before = self._problem, self._omega
         greens = self._own(1 / (answer.zeta - answer.field))
         splitting = max(np.ptp(answer.zeta[:, 0].real) / 2, abs(answer.zeta[0, 0].real), 1e-3)
+        self._splitting = max(splitting, self._splitting / 2)
         slopes, self._omega = self._own(answer.zeta.imag), []
         for part, omega, green, slope in zip(problem.parts, before, greens, slopes):
             if len(omega) == 0:
@@ -119,7 +175,7 @@ class Dmft:
             carriers = max(min(density, 1 - density), 0)
             fermi_energy = float(np.clip(6 * carriers / abs(green[0].imag), 1e-3, 1))
             Z = max(omega[0] / slope[0], 1e-6)
-            self._omega.append(self._frequencies(part, Z, fermi_energy, splitting))
+            self._omega.append(self._frequencies(part, Z, fermi_energy))
         return bool(
             np.abs(np.log(np.concatenate(self._omega) / np.concatenate(before))).max() > 0.2
         )
@@ -152,7 +208,7 @@ class Dmft:
         def excess(change: float) -> float:
             return lattice_densities(model, on_nodes + change, weights).sum() - model.filling
 
-        change = rising_root(excess, 0.03 * unit, 1e-7 * unit)
+        change = rising_root(excess, 0.03 * unit, 1e-9 * unit)
         field = model.lattice.local(zeta + change, model.order == ANTIFERROMAGNET)[0]
         densities = lattice_densities(model, on_nodes + change, weights)
         return _Answer(field / unit, (zeta + change) / unit, densities, offset + change / unit)
@@ -184,10 +240,10 @@ class Dmft:
     def _shifts(self, offset: float) -> Real:
         return self._problem.model.shifts(offset * self._problem.unit) / self._problem.unit
 
-    def _bath(self, fields: list[Complex], offset: float) -> Real:
+    def _bath(self, fields: list[Complex], offset: float, pin: bool = True) -> Real:
         problem, shifts, baths = self._problem, self._shifts(offset), []
         for part, omega, field in zip(problem.parts, self._omega, fields):
-            pinned = part.ansatz.central is not None
+            pinned = pin and part.ansatz.central is not None
             bath, eps_c = interpolate(omega, field, pinned=pinned)
             if pinned:
                 bath.V[0] = max(bath.V[0], np.sqrt(0.1 * WEAK_LEVEL * min(problem.T, 0.01)))

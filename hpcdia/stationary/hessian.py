@@ -10,7 +10,7 @@ from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
 from hpcdia.stationary.chart import Chart
 from hpcdia.stationary.problem import Sample
-from hpcdia.stationary.tolerances import CONTROL_SCALE, CONTROL_STEP
+from hpcdia.stationary.tolerances import CONTROL_SCALE, CONTROL_STEP, RIGID
 
 
 @dataclass(frozen=True)
@@ -37,23 +37,41 @@ class Hessian:
 def measure(chart: Chart, sample: Sample) -> Hessian:
     """Difference the analytic gradient along each axis of a chart whose origin is `sample`."""
     x, tangents = sample.x, chart.place(sample.x)[1]
-    squares = chart.problem.positive
+    positive, sizes = chart.problem.positive, chart.stiffness
     # A soft direction needs a long step to rise above rounding; the chart keeps that step linear.
     # So does a flat valley, along every direction.
     shortest = 2e-5 if chart.problem.drift is None else 5e-4
-    steps = chart.stiffness * np.clip(3e-12 / chart.stiffness**2, shortest, 0.05)
+    steps = np.clip(3e-12 / sizes**2, shortest, 0.05)
+    growth = tangents[positive] / x[positive, None]
+    steps[-growth.min(axis=0, initial=0) > growth.max(axis=0, initial=0)] *= -1  # away from zero
+    moves, changes = _differences(chart, sample, np.diag(sizes * steps), CONTROL_STEP)
+    matrix = changes / np.append(moves.diagonal(), CONTROL_STEP)
+    left, curvatures, _ = np.linalg.svd(sizes[:, None] * matrix[:, :-1] * sizes)
+    if curvatures[0] < RIGID:
+        return Hessian(chart.frame, matrix)
+
+    # A rigid mode is far from linear over those steps, and spoils every column. The force still
+    # shows its direction, so it gets a short step of its own, and the others avoid it.
+    rigid = left[:, curvatures >= RIGID]
+    scaled = np.hstack([(np.eye(len(sizes)) - rigid @ rigid.T) * steps, rigid * 1e-3 / curvatures[0]])
+    control_step = CONTROL_STEP * RIGID / curvatures[0]
+    moves, changes = _differences(chart, sample, sizes[:, None] * scaled, control_step)
+    lengths = np.linalg.norm(moves / sizes[:, None], axis=0) + 1e-12
+    inverse = np.linalg.pinv(moves / sizes[:, None] / lengths) / sizes
+    return Hessian(chart.frame, np.column_stack([changes[:, :-1] / lengths @ inverse, changes[:, -1] / control_step]))
+
+
+def _differences(chart: Chart, sample: Sample, moves: Real, control_step: float) -> tuple[Real, Real]:
+    """Return the moves in u that x could follow, and the change of ∂F/∂u by each and by c."""
     points = []
-    for axis, direction in enumerate(np.eye(chart.dimension)):
-        growth = tangents[squares, axis] / x[squares]
-        if -growth.min(initial=0) > growth.max(initial=0):
-            steps[axis] *= -1  # away from zero
+    for move in moves.T:
         for _ in range(8):
-            if (moved := chart.locate(steps[axis] * direction, x)) is not None:
+            if (moved := chart.locate(move, sample.x)) is not None:
                 break
-            steps[axis] /= -4
+            move /= -4
         else:
             raise NotConverged("the parameters have degenerated")
         points.append((moved, sample.control))
-    others = chart.problem.samples([*points, (x, sample.control + CONTROL_STEP)])
-    changes = [chart.place(o.x)[1].T @ o.gradient - tangents.T @ sample.gradient for o in others]
-    return Hessian(chart.frame, np.transpose(changes) / np.append(steps, CONTROL_STEP))
+    others = chart.problem.samples([*points, (sample.x, sample.control + control_step)])
+    here, *there = (chart.place(one.x)[1].T @ one.gradient for one in (sample, *others))
+    return moves, (np.array(there) - here).T

@@ -1,7 +1,7 @@
 """The one way from nothing to a point.
 
 1. DMFT at a small size settles in the phase that a seed leads to.
-2. The bath grows size by size: each interpolates what DMFT asks for at the size before.
+2. The bath grows size by size: each is fitted to what DMFT asks for at the size before.
 3. Damped Newton finishes each size.
 """
 
@@ -10,14 +10,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 
+import numpy as np
+
 from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
 from hpcdia.stationary.damped import relax
+from hpcdia.stationary.density import matched
 from hpcdia.stationary.dmft import Dmft
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point, converge
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.tolerances import GOOD_ERROR, NORMAL, ROUGH, Precision
+from hpcdia.stationary.tolerances import GOOD_ERROR, NORMAL, ROUGH, WARM, Precision
 
 
 def smallest_size(problem: Functional) -> int:
@@ -27,14 +30,23 @@ def smallest_size(problem: Functional) -> int:
     return min(problem.sites, 4 - problem.sites % 2)
 
 
-def cold_start(problem: Functional, seed: Seed, precision: Precision = NORMAL) -> Point:
-    """Return the solution of the problem's own model in the phase that a seed leads to."""
+def cold_start(
+    problem: Functional, seed: Seed, precision: Precision = NORMAL, *, gapped: bool = False
+) -> Point:
+    """Return the solution of the problem's own model in the phase that a seed leads to.
+
+    If it must be `gapped`, give up as soon as DMFT has melted the seed's localised orbitals.
+    """
     if problem.sites == 1:
         return relax(problem, Dmft(problem, seed).first_bath(), problem.control)
-    if problem.sites == smallest_size(problem):
-        return _best(problem, _from_dmft(problem, seed), precision)
-    smaller = problem.shrunk(2)
-    return grow(cold_start(smaller, seed, ROUGH), problem, seed, precision)
+    if problem.sites > smallest_size(problem):
+        smaller = cold_start(problem.shrunk(2), seed, ROUGH, gapped=gapped)
+        return grow(smaller, problem, seed, precision)
+    if 0 < problem.T < 0.9 * WARM and seed.localised and is_biased(problem):
+        with suppress(NotConverged):
+            warm = cold_start(problem.at(WARM), seed, ROUGH, gapped=gapped)
+            return cooled(warm, problem, precision)
+    return _best(problem, _from_dmft(problem, seed, gapped), precision)
 
 
 def grow(point: Point, problem: Functional, seed: Seed, precision: Precision = NORMAL) -> Point:
@@ -47,6 +59,22 @@ def transfer(point: Point, problem: Functional, precision: Precision = NORMAL) -
     return relax(problem, recast(point, problem), problem.control, precision=precision)
 
 
+def cooled(point: Point, problem: Functional, precision: Precision = NORMAL) -> Point:
+    """Return a localised solution at another T. Its moments, and all but its weak levels, stay."""
+    while True:
+        ratio = float(np.clip(problem.T / point.problem.T, 1 / 8, 8))
+        last = abs(np.log(ratio)) < np.log(7.9)
+        own = problem if last else problem.at(ratio * point.problem.T)
+        x = recast(point, own)
+        for members, ansatz, span in own.parts:
+            if ansatz.central is not None and point.sample.details.Z[members.first] < 0.01:
+                x[span.start + ansatz.central] *= ratio
+        x = matched(own, x, point.sample.details.impurity_density)
+        point = relax(own, x, own.control, precision=precision if last else ROUGH)
+        if last:
+            return point
+
+
 def recast(point: Point, problem: Functional) -> Real:
     """Return a point's baths and μ as the parameters of another problem."""
     source, x = point.problem, point.sample.x
@@ -55,39 +83,42 @@ def recast(point: Point, problem: Functional) -> Real:
     return problem.parameters(own, source.offset(x, source.model_at(point.sample.control)))
 
 
-def _from_dmft(problem: Functional, seed: Seed) -> Iterator[Real]:
+def is_biased(problem: Functional) -> bool:
+    """Tell whether a free moment feels a field, to which it responds as 1/T. DMFT then overshoots."""
+    model = problem.model
+    unequal = len(problem.parts) > 1 and not problem.symmetric
+    return problem.polarised or unequal or (model.U < 0 and not problem.symmetric)
+
+
+def _from_dmft(problem: Functional, seed: Seed, gapped: bool) -> Iterator[Real]:
     for stretch in (1.0, 2.0):
         dmft = Dmft(problem, seed, stretch)
         x = dmft.iterate(dmft.first_bath())
-        if _can_fit(problem, seed) and stretch == 1:
-            yield dmft.fitted(problem, dmft.fitted(problem, x))
-        yield x
+        if gapped and dmft.has_melted():
+            return
+        whole = problem.model.U < 0 or problem.model.filling == problem.model.orbitals
+        if seed.is_metal and whole and problem.T < 0.9 * WARM and is_biased(problem) and dmft.least_weight() < 0.01:
+            return  # the metal has become a free moment, which its own seed finds by cooling
+        if dmft.has_settled():
+            yield from dmft.baths_beside(problem, x)
 
 
 def _from_smaller(point: Point, problem: Functional, seed: Seed) -> Iterator[Real]:
-    smaller = point.problem.moved(point.sample.control)
-    dmft = Dmft(problem, seed)
-    if _can_fit(problem, seed):
-        yield dmft.fitted(problem, dmft.fitted(smaller, point.sample.x))
-    yield (x := dmft.interpolated(smaller, point.sample.x))
-    yield dmft.iterate(x)
-
-
-def _can_fit(problem: Functional, seed: Seed) -> bool:
-    return not problem.seeks_minima and len(seed.localised) < problem.model.orbitals
+    smaller, dmft = point.problem.moved(point.sample.control), Dmft(problem, seed)
+    yield from dmft.baths_beside(smaller, point.sample.x)
+    yield dmft.iterate(dmft.interpolated(smaller, point.sample.x))
 
 
 def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) -> Point:
-    """Return the first guess that leads to a stationary point, or else the most accurate."""
-    found = []
-    for x in filter(lambda x: problem.admits(x, problem.control), guesses):
+    """Return the point of the first guess that leads to an accurate one, or else the best."""
+    found, control = [], problem.control
+    for x in filter(lambda x: problem.admits(x, control), guesses):
         with suppress(NotConverged):
             if problem.seeks_minima:
-                return converge(
-                    problem, x, problem.control, downhill=True, patience=30, precision=precision
-                )
-            found.append(relax(problem, x, problem.control, precision=precision))
-            if found[-1].error < GOOD_ERROR:
+                return converge(problem, x, control, downhill=True, patience=30, precision=precision)
+            found.append(relax(problem, x, control, precision=precision))
+            # Each further guess is less likely to do better.
+            if min(point.error for point in found) < GOOD_ERROR * 6 ** (len(found) - 1):
                 break
     if not found:
         raise NotConverged("no stationary point was found beside the solution of DMFT")
@@ -95,7 +126,7 @@ def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) ->
     if not best.stationary and precision is not ROUGH and problem.sites == smallest_size(problem):
         # Where evaluations are cheap, undamped steps may try to cross a ridge of the merit.
         with suppress(NotConverged):
-            point = converge(problem, best.x, best.control, patience=20)
+            point = converge(problem, best.x, best.control)
             if abs(point.sample.value - best.sample.value) < best.error:
                 return point
     return best

@@ -35,6 +35,8 @@ CHART_RADIUS = 0.15
 TRUST_RADIUS = 0.6
 # Damping gives up at this radius: the merit then has a local minimum that is not zero.
 LEAST_TRUST_RADIUS = 0.01
+# A search that stalls within this distance in u has an answer: the rest costs F its square.
+STALLED_LENGTH = 1e-5
 # A mode of lower curvature is flat: rounding decides its sign.
 FLAT = 3e-8
 # The force along a flat mode that is left alone. A mode that will not settle is given more room.
@@ -42,6 +44,8 @@ NEGLIGIBLE_FORCES = (1e-13, 3e-12, 3e-11, 1e-10)
 # Damped Newton frees the modes in stages, down to these curvatures: a soft mode's force means
 # nothing until the stiffer ones have settled.
 SOFT_CURVATURES = (1e-4, 3e-6, 1e-7, 0.0)
+# A mode of higher curvature, such as a free moment's 1/T, is linear over a tiny range only.
+RIGID = 300.0
 # If even the first stage fails, only the modes above this are solved. μ is among them.
 STIFF_CURVATURE = 2e-3
 # A change in the control that matters as much as a unit of u.
@@ -78,6 +82,8 @@ TOLERATED_ERROR = 3e-6
 
 # The cold start
 
+# Below this T a moment in a field is found by cooling from here, where DMFT is still well damped.
+WARM = 0.03
 # A point with a smaller error of F is not worth another guess.
 GOOD_ERROR = 1e-6
 # Its bath only starts Newton's method, and differs from the stationary one by more than this.
