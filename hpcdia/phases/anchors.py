@@ -12,7 +12,7 @@ from hpcdia.continuation.predictor import correct
 from hpcdia.errors import NotConverged
 from hpcdia.model.atom import atomic_gap
 from hpcdia.model.model import Model
-from hpcdia.phases.criticality import INSULATOR_ABOVE
+from hpcdia.phases.criticality import INSULATOR_ABOVE, kinetic_energy
 from hpcdia.phases.labels import gapped_orbitals, least_weight, mu_of
 from hpcdia.phases.phase import Phase, enlarged
 from hpcdia.phases.state import SearchState
@@ -60,7 +60,8 @@ def along_U(
     """Return a phase at a given density. Without Hund's coupling Uc1 ∝ √M and Uc2 ∝ M + 1."""
     orbitals = problem.model.orbitals
     if not seed.localised:
-        limit = _U_of_gap(problem, electrons, INSULATOR_ABOVE * (orbitals + 1) / 2)
+        scale = kinetic_energy(problem) if orbitals == 1 else (orbitals + 1) / 2
+        limit = _U_of_gap(problem, electrons, INSULATOR_ABOVE * scale)
         return Phase(problem, seed, 1, _metal, limit, state)
     if len(seed.localised) == orbitals:
         certain = _U_of_gap(problem, electrons, INSULATOR_ABOVE * orbitals**0.5)

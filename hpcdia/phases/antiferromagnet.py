@@ -87,7 +87,7 @@ class Antiferromagnet:
                 if small.sites < problem.sites:
                     point = continued(problem, seed, self._state, point)
                 return point if abs(moment_of(point)) > _NO_MOMENT else None
-        if problem.T == 0 or not self._orders(seed, 0.8 * problem.T):
+        if not 0 < problem.T < self._hottest() or not self._orders(seed, 0.8 * problem.T):
             return None
         start = self._cold_point(seed, 0.8 * problem.T)
         return start and self._at_temperature(self._curve(start), np.log(problem.T))
@@ -107,27 +107,21 @@ class Antiferromagnet:
         problem = self._suited(seed).at(T)
         problem = problem.resized(smallest_size(problem))
         dmft = Dmft(problem, seed)
-        x = dmft.iterate(dmft.first_bath())
-        spins = problem.probe(x, problem.control, np.zeros(0)).by_shift.reshape(-1, 2).sum(axis=0)
-        return bool(abs(spins[0] - spins[1]) > 10 * _NO_MOMENT)
+        dmft.iterate(dmft.first_bath())
+        return not dmft.has_melted()
 
     def _cold_point(self, seed: Seed, T: float) -> Point | None:
         """Return an ordered point with T as its control, well below T_N but not saturated."""
-        weak = None
+        weak = False
         while T > _COLDEST:
             problem = self._suited(seed).at(T).but(axis=Axis("T"))
-            if weak or self._orders(seed, T):
-                with suppress(NotConverged):
-                    point = cold_start(problem.resized(smallest_size(problem)), seed)
-                    moment = abs(moment_of(point))
-                    if moment > _FIRM or (weak and moment > 10 * _NO_MOMENT):
-                        return (
-                            point
-                            if point.problem.sites == problem.sites
-                            else enlarged(point, problem, seed)
-                        )
-                weak = True
-            T *= 0.8 if weak else 0.7
+            with suppress(NotConverged):
+                point = cold_start(problem.resized(smallest_size(problem)), seed, intact=True)
+                moment = abs(moment_of(point))
+                if moment > _FIRM or (weak and moment > 10 * _NO_MOMENT):
+                    return point if point.problem.sites == problem.sites else enlarged(point, problem, seed)
+                weak = moment > _NO_MOMENT
+            T *= 0.8 if weak else 0.7 if T > 0.02 else 0.5
         return None
 
     def _curve(self, start: Point) -> Pitchfork:

@@ -52,6 +52,8 @@ from hpcdia.stationary.start import cold_start, cooled, is_biased, smallest_size
 _COLDEST, _COLDEST_BIASED = 5e-4, 2e-3
 # Below this T the response of a free moment to a field is too sharp to follow.
 _RIGID = 0.008
+# An insulator that has taken this share of carriers without a fold has none.
+_MELTED = 0.025
 _UNLABELLED = ""
 
 
@@ -132,7 +134,7 @@ class Paramagnet:
         if insulator.problem.T == 0:
             return _gap_edge(insulator)
         branch, whole = insulator.branch(), insulator.seed.electrons or 0
-        while not branch.end and abs(abs(branch.points[-1].slope) - whole) < DOPED / 2:
+        while not branch.end and abs(abs(branch.points[-1].slope) - whole) < _MELTED * whole:
             branch.grow(-np.inf)
         return branch.end
 
@@ -247,7 +249,7 @@ class Paramagnet:
         with suppress(NotConverged):
             problem = self._suited(problem, seed)
             if seed.localised:
-                return cold_start(problem, seed, gapped=True)
+                return cold_start(problem, seed, intact=True)
             return continued(problem, seed, self.state)
         return None
 

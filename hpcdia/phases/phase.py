@@ -14,6 +14,7 @@ from hpcdia.continuation.branch import Branch, UnstableRange
 from hpcdia.continuation.fold import End
 from hpcdia.continuation.natural import follow
 from hpcdia.errors import NoSuchBranch, NotConverged
+from hpcdia.model.model import PARAMAGNET
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
@@ -119,7 +120,7 @@ def continued(
     if smaller:
         point = enlarged(smaller, problem, seed, precision)
     else:
-        point = cold_start(problem, seed, precision)
+        point = cold_start(problem, seed, precision, intact=problem.model.order != PARAMAGNET)
     # Where soft modes are left, the point depends on its start: so that is always DMFT.
     if point.stationary and len(point.x) and problem.strength(control) > 0.3:
         state.keep(problem, name, Branch(problem, 1, [point], stride=0.25))

@@ -58,12 +58,12 @@ class Survey:
             found = []
         found, uniform = found + ordered, True
         if self._is_doped and not (found and self._is_uniform(found)):
-            try:
-                found = self._with_separation(found)
-            except NotConverged:
-                if not found:
-                    raise
-                uniform = False  # something lies lower, though it could not be located
+            uniform = False  # something lies lower
+            if order != ANTIFERROMAGNET:
+                with suppress(NotConverged):
+                    found, uniform = self._with_separation(found), True
+        if not found:
+            raise NotConverged("no solution was found at this density")
         lowest = min(found, key=lambda one: one.value)
         return [
             one._replace(point=finish(one.point), stable=one is lowest and uniform and not one.separation)

@@ -21,6 +21,7 @@ from hpcdia.stationary.tolerances import DMFT_TOLERANCE
 _ROUNDS = 8
 _STEPS = 10  # in a round, after which the frequencies adapt to the solution
 _SETTLED = 0.05  # a larger residual shows no slow drift, but a cycle
+_FAINT = 3e-3  # a smaller moment is a paramagnet's
 _MANY = 10  # levels that stand for the whole of Δ
 
 
@@ -97,7 +98,9 @@ class Dmft:
         return float(min(omega[0] / slope[0] for omega, slope in zip(self._omega, slopes)))
 
     def has_melted(self) -> bool:
-        """Tell whether a localised orbital has come to have much spectral weight near μ."""
+        """Tell whether the order has gone, or a localised orbital has much weight near μ."""
+        if self._problem.model.order == ANTIFERROMAGNET:
+            return self._moment() < _FAINT
         answer, parts = self._latest, self._problem.parts
         greens = self._own(1 / (answer.zeta - answer.field))
         widths = self._problem.model.lattice.spreads / self._problem.unit
@@ -120,6 +123,9 @@ class Dmft:
                 break
         return x
 
+    def _moment(self) -> float:
+        return float(abs(self._latest.densities.reshape(-1, 2).sum(axis=0) @ [1, -1]))
+
     def _iterate_fits(self, x: Real) -> Real:
         """Take plain steps with a fitted bath, until the moment stands still or has gone.
 
@@ -129,8 +135,8 @@ class Dmft:
         for _ in range(_ROUNDS * _STEPS // 2):
             x = self.fitted(self._problem, x)
             self._adapt(self._latest)
-            moment = abs(self._latest.densities.reshape(-1, 2).sum(axis=0) @ [1, -1])
-            if abs(moment - before) < 5e-3 * moment or moment < 1e-3:
+            moment = self._moment()
+            if abs(moment - before) < 5e-3 * moment or moment < _FAINT:
                 break
             before = moment
         return x

@@ -31,22 +31,22 @@ def smallest_size(problem: Functional) -> int:
 
 
 def cold_start(
-    problem: Functional, seed: Seed, precision: Precision = NORMAL, *, gapped: bool = False
+    problem: Functional, seed: Seed, precision: Precision = NORMAL, *, intact: bool = False
 ) -> Point:
     """Return the solution of the problem's own model in the phase that a seed leads to.
 
-    If it must be `gapped`, give up as soon as DMFT has melted the seed's localised orbitals.
+    If the seed must stay `intact`, give up once DMFT has melted its order or its localised orbitals.
     """
     if problem.sites == 1:
         return relax(problem, Dmft(problem, seed).first_bath(), problem.control)
     if problem.sites > smallest_size(problem):
-        smaller = cold_start(problem.shrunk(2), seed, ROUGH, gapped=gapped)
+        smaller = cold_start(problem.shrunk(2), seed, ROUGH, intact=intact)
         return grow(smaller, problem, seed, precision)
     if 0 < problem.T < 0.9 * WARM and seed.localised and is_biased(problem):
         with suppress(NotConverged):
-            warm = cold_start(problem.at(WARM), seed, ROUGH, gapped=gapped)
+            warm = cold_start(problem.at(WARM), seed, ROUGH, intact=intact)
             return cooled(warm, problem, precision)
-    return _best(problem, _from_dmft(problem, seed, gapped), precision)
+    return _best(problem, _from_dmft(problem, seed, intact), precision)
 
 
 def grow(point: Point, problem: Functional, seed: Seed, precision: Precision = NORMAL) -> Point:
@@ -90,11 +90,11 @@ def is_biased(problem: Functional) -> bool:
     return problem.polarised or unequal or (model.U < 0 and not problem.symmetric)
 
 
-def _from_dmft(problem: Functional, seed: Seed, gapped: bool) -> Iterator[Real]:
+def _from_dmft(problem: Functional, seed: Seed, intact: bool) -> Iterator[Real]:
     for stretch in (1.0, 2.0):
         dmft = Dmft(problem, seed, stretch)
         x = dmft.iterate(dmft.first_bath())
-        if gapped and dmft.has_melted():
+        if intact and dmft.has_melted():
             return
         whole = problem.model.U < 0 or problem.model.filling == problem.model.orbitals
         if seed.is_metal and whole and problem.T < 0.9 * WARM and is_biased(problem) and dmft.least_weight() < 0.01:
