@@ -129,10 +129,11 @@ def _insulator(seed: Seed, certain: float, problem: Functional, toward: float) -
 
 
 def _selective(seed: Seed, electrons: int, problem: Functional, toward: float) -> Point | None:
-    """Such a phase lies just above the U at which its widest localised orbital would be alone."""
+    """Such a phase lies between the gaps at which its orbitals would localise alone."""
     widths = problem.model.lattice.spreads / problem.unit
-    scale = widths[list(seed.localised)].max()
-    gaps = INSULATOR_ABOVE * scale * np.array([1.3, 1.1, 1.55, 0.95, 1.85, 2.2])
+    itinerant = np.delete(widths, seed.localised).min()
+    scale = 4.6 * np.sqrt(widths[list(seed.localised)].max() * itinerant)
+    gaps = scale * np.array([1.0, 1.15, 0.87, 1.35, 1.6])
     return _first_stable(problem, seed, (_U_of_gap(problem, electrons, gap) for gap in gaps))
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from hpcdia.continuation.crossing import find_crossing
 from hpcdia.continuation.pitchfork import Pitchfork, find_pitchfork
-from hpcdia.continuation.predictor import at_order, correct, predict
+from hpcdia.continuation.predictor import correct, predict
 from hpcdia.errors import NotConverged
 from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET, Model
+from hpcdia.phases.criticality import is_hot
 from hpcdia.phases.labels import Found, branch_of, moment_of
 from hpcdia.phases.paramagnet import distinct
 from hpcdia.phases.phase import continued, enlarged
@@ -29,6 +30,8 @@ from hpcdia.stationary.tolerances import NORMAL, Precision
 _FIRM = 0.3
 # A smaller moment is a paramagnet's.
 _NO_MOMENT = 2e-3
+# A weak moment changes the double occupancy by less than this.
+_SAME_PARAMAGNET = 3e-3
 # Order is looked for down to this temperature, in spreads.
 _COLDEST = 1e-3
 
@@ -73,7 +76,8 @@ class Antiferromagnet:
             return replace(point, sample=replace(point.sample, slope=slope))
 
         last = curve.points[-1]
-        if curve.end and rival(last.sample.control).sample.value > last.sample.value - 1e-6:
+        lone = is_hot(last.problem.moved(last.control))  # no other paramagnet than the one it joins
+        if curve.end and (lone or _joins(last, rival(last.sample.control))):
             T = float(np.exp(curve.end.control))
             return NeelPoint(T, T * curve.end.error, True, last)
         return self._first_order(curve, rival)
@@ -83,10 +87,12 @@ class Antiferromagnet:
         small = problem.resized(smallest_size(problem))
         with suppress(NotConverged):
             point = continued(small, seed, self._state)
-            if abs(moment_of(point)) > (_NO_MOMENT if problem.T == 0 else _FIRM / 3 if point.stationary else _FIRM):
+            if _amplitude(point) > (
+                _NO_MOMENT if problem.T == 0 else _FIRM / 3 if point.stationary else _FIRM
+            ):
                 if small.sites < problem.sites:
                     point = continued(problem, seed, self._state, point)
-                return point if abs(moment_of(point)) > _NO_MOMENT else None
+                return point if _amplitude(point) > _NO_MOMENT else None
         if not 0 < problem.T < self._hottest() or not self._orders(seed, 0.8 * problem.T):
             return None
         start = self._cold_point(seed, 0.8 * problem.T)
@@ -117,34 +123,35 @@ class Antiferromagnet:
             problem = self._suited(seed).at(T).but(axis=Axis("T"))
             with suppress(NotConverged):
                 point = cold_start(problem.resized(smallest_size(problem)), seed, intact=True)
-                moment = abs(moment_of(point))
+                moment = _amplitude(point)
                 if moment > _FIRM or (weak and moment > 10 * _NO_MOMENT):
-                    return point if point.problem.sites == problem.sites else enlarged(point, problem, seed)
+                    return (
+                        point
+                        if point.problem.sites == problem.sites
+                        else enlarged(point, problem, seed)
+                    )
                 weak = moment > _NO_MOMENT
             T *= 0.8 if weak else 0.7 if T > 0.02 else 0.5
         return None
 
     def _curve(self, start: Point) -> Pitchfork:
-        return find_pitchfork(start, abs(start.order) / min(1.0, max(abs(moment_of(start)), 0.5)))
+        return find_pitchfork(start, _amplitude, max(1.0, 1.1 * _amplitude(start)))
 
     def _at_temperature(self, curve: Pitchfork, control: float) -> Point | None:
-        """Return the ordered point at a T, by the secant method in q², which is linear in it."""
+        """Return the ordered point at a T, from the moment that the curve has there."""
         known = curve.points if curve.end else curve.points[:-1]
-        if control > (curve.end.control if curve.end else known[-1].control):
+        pairs = [(point.control, _amplitude(point) ** 2) for point in known]
+        if curve.end:
+            pairs = [
+                *(pair for pair in pairs if pair[0] < curve.end.control),
+                (curve.end.control, 0.0),
+            ]
+        if control > pairs[-1][0]:
             return None
-        problem, pairs = known[0].problem, [(p.control, p.order**2) for p in known]
-        pairs += [(curve.end.control, 0.0)] if curve.end else []
-        for _ in range(8):
-            (first, square), (second, other) = sorted(pairs, key=lambda p: abs(p[0] - control))[:2]
-            square += (control - first) * (other - square) / (second - first)
-            if square < (1e-3 * known[0].order) ** 2:
-                return None
-            point = at_order(problem, known, float(np.copysign(np.sqrt(square), known[0].order)))
-            if abs(point.control - control) < 1e-4 * (square / known[0].order ** 2 + 1e-3):
-                break
-            known, pairs = [*known, point], [*pairs, (point.control, square)]
-        point = correct(problem, replace(point, control=control), stubborn=True)
-        return point if abs(moment_of(point)) > _NO_MOMENT else None
+        moment = float(np.sqrt(np.interp(control, *zip(*pairs))))
+        guess = predict(known[0].problem, known, list(map(_amplitude, known)), moment)
+        point = correct(known[0].problem, replace(guess, control=control), stubborn=True)
+        return point if _amplitude(point) > _NO_MOMENT else None
 
     def _first_order(self, curve: Pitchfork, rival: Callable[[float], Point]) -> NeelPoint:
         problem = curve.points[0].problem
@@ -170,3 +177,13 @@ class Antiferromagnet:
         place, ordered, _ = find_crossing(pair, low, high)
         T = float(np.exp(place.control))
         return NeelPoint(T, T * place.error, False, ordered)
+
+
+def _amplitude(point: Point) -> float:
+    return abs(moment_of(point))
+
+
+def _joins(ordered: Point, paramagnet: Point) -> bool:
+    """Tell whether a weakly ordered point is close to the stable paramagnet, or else below it."""
+    jump = ordered.sample.details.by_interaction[0] - paramagnet.sample.details.by_interaction[0]
+    return bool(abs(jump) < _SAME_PARAMAGNET or ordered.sample.value < paramagnet.sample.value)

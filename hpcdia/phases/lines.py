@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpcdia.continuation.branch import UnstableRange
+from hpcdia.continuation.branch import Branch, UnstableRange
 from hpcdia.continuation.cusp import Cusp, find_cusp, steepest
 from hpcdia.errors import NoSolution, NoSuchBranch, NotConverged
 from hpcdia.phases.anchors import along_U, seeds_of, watching
@@ -76,33 +76,44 @@ class Line:
 
     def _cusp_from_below(self) -> Cusp:
         """Warm the two folds until they are close, and then solve for where they meet."""
-        T, last = _cold(self.base), None
-        for _ in range(16):
-            try:
-                transition = self.transition(T)
-                upper, lower = transition.end(METAL), transition.end(INSULATOR)
-                assert upper.order is not None and lower.order is not None
-                last = T, transition, upper.order - lower.order, upper.control
-            except NoSolution:
-                if last:
+        T, found = _cold(self.base), None
+        for _ in range(20):
+            if folds := self._folds(T):
+                found = T, folds
+                if folds[1] < 1.2:
                     break
-            if last and last[2] < 1.2:
+            elif found:
                 break
             T *= 1.5
-        if last is None:
+        if found is None:
             raise NoSuchBranch("there is no first-order transition along this line")
-        T, transition, _, end = last
-        metal = transition.branch(METAL)
-        start = max(
-            (p for p in metal.points if p.order > metal.points[-1].order + 0.3),
-            key=lambda p: p.control,
-            default=metal.points[0],
-        )
-        return find_cusp(
-            self.problem,
-            T,
-            steepest(self.problem.at(T), start, end + 1, first_step=0.2 * (end - start.control))[1],
-        )
+        cusp = self._cusp_near(found[0], found[1][0])
+        # A small bath can have two S-shapes, and the critical point is where the last one closes.
+        for _ in range(3):
+            if not (folds := self._folds(T := 1.03 * cusp.T)):
+                break
+            cusp = self._cusp_near(T, folds[0])
+        return cusp
+
+    def _folds(self, T: float) -> tuple[Branch, float] | None:
+        """Return the metal up to its fold, and the distance in q to the insulator's, if both end."""
+        with suppress(NoSolution):
+            transition = self.transition(T)
+            upper, lower = transition.end(METAL), transition.end(INSULATOR)
+            assert upper.order is not None and lower.order is not None
+            if upper.control > lower.control:
+                return transition.branch(METAL), upper.order - lower.order
+        return None
+
+    def _cusp_near(self, T: float, metal: Branch) -> Cusp:
+        fold = metal.points[-1]
+        before = [point for point in metal.points if point.order > fold.order + 0.3]
+        start = before[-1] if before else metal.points[0]
+        step = 0.2 * (fold.control - start.control)
+        near = steepest(self.problem.at(T), start, fold.control + 0.5, twice=True, first_step=step)[
+            1
+        ]
+        return find_cusp(self.problem, T, near)
 
 
 def lines_of(problem: Functional, *, along_mu: bool) -> list[Line]:

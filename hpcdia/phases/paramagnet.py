@@ -174,7 +174,9 @@ class Paramagnet:
         seeds = seeds_of(model, electrons)
         found: list[Found] = []
         with suppress(NotConverged):
-            if self.problem.sites > 2 and (model.U < 0 or (model.field and self.problem.T < _RIGID)):
+            if self.problem.sites > 2 and (
+                model.U < 0 or (model.field and self.problem.T < _RIGID)
+            ):
                 pass  # soft or rigid modes would end a continuation before its phase
             elif model.filling == electrons or (model.U < 0 and model.mu is None):
                 return self._followed_in_U(first, seeds, electrons)

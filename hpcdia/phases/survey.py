@@ -66,7 +66,9 @@ class Survey:
             raise NotConverged("no solution was found at this density")
         lowest = min(found, key=lambda one: one.value)
         return [
-            one._replace(point=finish(one.point), stable=one is lowest and uniform and not one.separation)
+            one._replace(
+                point=finish(one.point), stable=one is lowest and uniform and not one.separation
+            )
             for one in found
             if order != ANTIFERROMAGNET or model_of(one.point).order == order
         ]

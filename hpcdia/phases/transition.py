@@ -79,11 +79,11 @@ class Transition:
         """
         end, unstable = self.branch(METAL).end, self.phases[METAL].unstable_range
         problem = self.problem
-        if end is None or problem.T == 0 or problem.axis.name != "U" or problem.model.orbitals > 1:
+        if end is None or problem.T == 0 or problem.axis.name != "U":
             return False
-        if problem.sites == 2:
+        if problem.sites == 2 and problem.model.orbitals == 1:
             return unstable is None or unstable.half_width > 0.15
-        return unstable is None and end.is_flat
+        return (unstable is None or problem.sites == 2) and end.is_flat
 
     def _lower_metal(self, point: Point | None, control: float) -> Point | None:
         second = self._second_metal()

@@ -31,7 +31,9 @@ def lattice_densities(model: Model, zeta: Complex, weights: Real) -> Real:
     return 0.5 + 2 * (1 / (zeta - field)).real @ weights
 
 
-def rising_root(function: Callable[[float], float], step: float, tolerance: float, steps: int = 20) -> float:
+def rising_root(
+    function: Callable[[float], float], step: float, tolerance: float, steps: int = 20
+) -> float:
     """Return the root of a rising function, looking for it in growing steps from zero."""
     from scipy.optimize import brentq
 

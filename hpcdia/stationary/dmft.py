@@ -76,7 +76,10 @@ class Dmft:
         problem = self._problem
         matsubara = np.pi * problem.T * (2 * np.arange(_MANY) + 1)
         lowest = min(omega[0] for omega in self._omega if len(omega)) / 20
-        omega, own = np.hypot(np.geomspace(lowest, 8, _MANY), matsubara), np.concatenate(self._omega)
+        omega, own = (
+            np.hypot(np.geomspace(lowest, 8, _MANY), matsubara),
+            np.concatenate(self._omega),
+        )
         answer = self._ask(source, x, np.append(omega, own))
         self._latest = answer._replace(field=answer.field[:, _MANY:], zeta=answer.zeta[:, _MANY:])
         result = self._bath(self._own(self._latest.field), answer.offset)

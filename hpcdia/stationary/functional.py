@@ -113,6 +113,10 @@ class Functional(Problem):
     def seeks_minima(self) -> bool:
         return self.symmetric and not self.polarised
 
+    @property
+    def roughness(self) -> float:
+        return 1.0 if self.seeks_minima and len(self.parts) == 1 else 0.1
+
     @cached_property
     def parts(self) -> list[Part]:
         parts, start = [], 0
@@ -227,8 +231,10 @@ class Functional(Problem):
         return 4 + len(self.levels) * self.strength(control) + 4 * self.T
 
     def longest_step(self, control: float) -> float:
-        if self.sites == 2 and self.T and 4 < control < 7:
-            return 0.3  # two sites can show two S-shapes close together
+        if self.sites == 2 and self.T and (4 < control < 7 or len(self.levels) > 1):
+            return (
+                0.3 * max(1, abs(control) / 7) ** 1.5
+            )  # two sites can show two S-shapes close together
         return LONGEST_STEP * max(1, abs(control) / 6) ** 1.5
 
     def order(self, x: Real) -> tuple[float, Real]:

@@ -28,7 +28,9 @@ class Mixer:
         self._trust = DMFT_TRUST_RADIUS
         self._age = 0  # steps since the rates were measured
 
-    def solve(self, residual: Residual, y: Real, tolerance: float, steps: int) -> tuple[Real, float]:
+    def solve(
+        self, residual: Residual, y: Real, tolerance: float, steps: int
+    ) -> tuple[Real, float]:
         """Return the last y, and its residual, which is zero if it has converged."""
         here, setbacks = residual(y), 0
         for _ in range(steps):

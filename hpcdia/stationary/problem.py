@@ -53,6 +53,11 @@ class Problem(ABC):
         return False
 
     @property
+    def roughness(self) -> float:
+        """The share of a rough point's tolerance that is safe. Soft modes amplify what is left."""
+        return 0.1
+
+    @property
     def positive(self) -> Index:
         """The entries of x that must stay above zero."""
         return np.zeros(0, int)

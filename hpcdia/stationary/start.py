@@ -97,7 +97,13 @@ def _from_dmft(problem: Functional, seed: Seed, intact: bool) -> Iterator[Real]:
         if intact and dmft.has_melted():
             return
         whole = problem.model.U < 0 or problem.model.filling == problem.model.orbitals
-        if seed.is_metal and whole and problem.T < 0.9 * WARM and is_biased(problem) and dmft.least_weight() < 0.01:
+        if (
+            seed.is_metal
+            and whole
+            and problem.T < 0.9 * WARM
+            and is_biased(problem)
+            and dmft.least_weight() < 0.01
+        ):
             return  # the metal has become a free moment, which its own seed finds by cooling
         if dmft.has_settled():
             yield from dmft.baths_beside(problem, x)
@@ -115,7 +121,9 @@ def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) ->
     for x in filter(lambda x: problem.admits(x, control), guesses):
         with suppress(NotConverged):
             if problem.seeks_minima:
-                return converge(problem, x, control, downhill=True, patience=30, precision=precision)
+                return converge(
+                    problem, x, control, downhill=True, patience=30, precision=precision
+                )
             found.append(relax(problem, x, control, precision=precision))
             # Each further guess is less likely to do better.
             if min(point.error for point in found) < GOOD_ERROR * 6 ** (len(found) - 1):

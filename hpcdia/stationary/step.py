@@ -92,8 +92,7 @@ class Step:
         self.determined = bool(np.all(self.curvatures[idle] > 1e3 * negligible))
 
     def meets(self, precision: Precision) -> bool:
-        # Among saddles, a soft parameter amplifies what is left of the stiff errors.
-        reach = precision.reach * (1 if self.chart.problem.seeks_minima else 0.1)
+        reach = precision.reach * self.chart.problem.roughness
         return bool(self.length < precision.length or self.reach < reach)
 
     def merit(self, sample: Sample) -> float:
