@@ -21,7 +21,7 @@ from hpcdia.continuation.fold import End
 from hpcdia.errors import NoSolution, NotConverged
 from hpcdia.impurity.bath import Bath
 from hpcdia.phases.anchors import DOPED, along_mu, along_U, is_surely_metal, seeds_of, watching
-from hpcdia.phases.criticality import INSULATOR_ABOVE, is_hot
+from hpcdia.phases.criticality import INSULATOR_ABOVE, is_hot, kinetic_energy
 from hpcdia.phases.labels import (
     CROSSOVER,
     INSULATOR,
@@ -74,7 +74,8 @@ class Paramagnet:
     def solutions(self, *, metastable: bool = True) -> list[Found]:
         if self.is_plain and self.model.filling == 1:
             return self._half_filled(metastable)
-        paired = -self.model.U > INSULATOR_ABOVE * self.problem.unit and not is_hot(self.problem)
+        paired = self.model.U < 0 and not is_hot(self.problem)
+        paired = paired and -self.model.U > INSULATOR_ABOVE * kinetic_energy(self.problem) * self.problem.unit * self.model.orbitals
         first = None if paired else self._started(Seed(), self.small)
         if first and self.is_alone(first):
             found = self._enlarged(first, Seed())

@@ -31,8 +31,8 @@ from hpcdia.stationary.tolerances import (
     Precision,
 )
 
-_STEPS = 30  # in one stage
-_HESSIANS = 4  # in one stage
+_STEPS = 22  # in one stage
+_HESSIANS = 2  # in one stage
 
 
 def relax(

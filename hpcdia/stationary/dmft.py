@@ -41,7 +41,7 @@ class Dmft:
         """`stretch` scales the frequencies, to come to rest at a slightly different bath."""
         self._problem, self._seed, self._stretch = problem, seed, stretch
         self._guess = Guess(problem.model, seed)
-        self._misfit = 0.0
+        self._misfit, self._fading = 0.0, False
         self._splitting = max(abs(self._guess.gap) / (2 * problem.unit), 0.1)
         self._omega = [self._frequencies(part, 0.5, 1.0) for part in problem.parts]
 
@@ -103,7 +103,7 @@ class Dmft:
     def has_melted(self) -> bool:
         """Tell whether the order has gone, or a localised orbital has much weight near μ."""
         if self._problem.model.order == ANTIFERROMAGNET:
-            return self._moment() < _FAINT
+            return self._fading or self._moment() < _FAINT
         answer, parts = self._latest, self._problem.parts
         greens = self._own(1 / (answer.zeta - answer.field))
         widths = self._problem.model.lattice.spreads / self._problem.unit
@@ -127,21 +127,24 @@ class Dmft:
         return x
 
     def _moment(self) -> float:
-        return float(abs(self._latest.densities.reshape(-1, 2).sum(axis=0) @ [1, -1]))
+        """Return n↑ − n↓. It starts positive, and changes sign where frustration wins."""
+        return float(self._latest.densities.reshape(-1, 2).sum(axis=0) @ [1, -1])
 
     def _iterate_fits(self, x: Real) -> Real:
         """Take plain steps with a fitted bath, until the moment stands still or has gone.
 
         The exchange field is a small sum over the levels, which interpolation gets wrong.
         """
-        before = np.inf
+        moments = [np.inf]
         for _ in range(_ROUNDS * _STEPS // 2):
             x = self.fitted(self._problem, x)
             self._adapt(self._latest)
-            moment = self._moment()
-            if abs(moment - before) < 5e-3 * moment or moment < _FAINT:
+            moments.append(moment := self._moment())
+            if moment < _FAINT or abs(moment - moments[-2]) < 5e-3 * moment:
                 break
-            before = moment
+            if len(moments) > 6 and _dies_out(*moments[-3:]):
+                self._fading = True
+                break
         return x
 
     def _frequencies(self, part: Part, Z: float, fermi_energy: float) -> Real:
@@ -258,3 +261,11 @@ class Dmft:
                 bath.V[0] = max(bath.V[0], np.sqrt(0.1 * WEAK_LEVEL * min(problem.T, 0.01)))
             baths.append((bath, eps_c - shifts[part.members.first]))
         return problem.parameters(baths, offset)
+
+
+def _dies_out(first: float, second: float, third: float) -> bool:
+    """Tell whether m → m (a − b m²) through three falling moments has a clearly below 1."""
+    if not first > second > third:
+        return False
+    before, after = second / first, third / second
+    return after + (after - before) * second**2 / (first**2 - second**2) < 0.97

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point, converge
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import GOOD_ERROR, NORMAL, ROUGH, WARM, Precision
+
+_MOST_GUESSES = 4
 
 
 def smallest_size(problem: Functional) -> int:
@@ -118,7 +121,7 @@ def _from_smaller(point: Point, problem: Functional, seed: Seed) -> Iterator[Rea
 def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) -> Point:
     """Return the point of the first guess that leads to an accurate one, or else the best."""
     found, control = [], problem.control
-    for x in filter(lambda x: problem.admits(x, control), guesses):
+    for x in islice(filter(lambda x: problem.admits(x, control), guesses), _MOST_GUESSES):
         with suppress(NotConverged):
             if problem.seeks_minima:
                 return converge(
@@ -126,12 +129,13 @@ def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) ->
                 )
             found.append(relax(problem, x, control, precision=precision))
             # Each further guess is less likely to do better.
-            if min(point.error for point in found) < GOOD_ERROR * 6 ** (len(found) - 1):
+            if min(point.error for point in found) < GOOD_ERROR * 15 ** (len(found) - 1):
                 break
     if not found:
         raise NotConverged("no stationary point was found beside the solution of DMFT")
     best = min(found, key=lambda point: point.error)
-    if not best.stationary and precision is not ROUGH and problem.sites == smallest_size(problem):
+    cheap = precision is not ROUGH and problem.sites == smallest_size(problem)
+    if cheap and not best.stationary and best.error < 30 * GOOD_ERROR:
         # Where evaluations are cheap, undamped steps may try to cross a ridge of the merit.
         with suppress(NotConverged):
             point = converge(problem, best.x, best.control)
