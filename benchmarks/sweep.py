@@ -16,7 +16,14 @@ from hpcdia.readers.factory import make_lattice
 Asked = dict[str, Any]
 Draw = Callable[[np.random.Generator], Asked]
 
-BIPARTITE = ["bethe", "chain", "square", "cubic", "hypercubic", {"name": "square", "t_prime": -0.25}]
+BIPARTITE = [
+    "bethe",
+    "chain",
+    "square",
+    "cubic",
+    "hypercubic",
+    {"name": "square", "t_prime": -0.25},
+]
 LATTICES = [*BIPARTITE, "triangular"]
 FRUSTRATED = {"name": "bethe", "t": 0.8, "t_prime": 0.6}
 
@@ -36,9 +43,18 @@ def one_band(random: np.random.Generator, lattices: list[Any] = LATTICES) -> Ask
     U = random.uniform(0.5, 9) if random.random() < 0.7 else -random.uniform(0.5, 7)
     T = 0.0 if random.random() < 0.2 else np.exp(random.uniform(np.log(0.003), np.log(0.5)))
     kind = random.random()
-    doping = random.uniform(0, 0.15 if kind < 0.5 else 1) if kind < 0.9 else 1 - 10 ** random.uniform(-3, -1)
+    doping = (
+        random.uniform(0, 0.15 if kind < 0.5 else 1)
+        if kind < 0.9
+        else 1 - 10 ** random.uniform(-3, -1)
+    )
     density = np.clip(1 + random.choice([-1, 1]) * doping, 0.001, 1.999)
-    return {"lattice": lattice, "U": _tidy(U * spread), "T": _tidy(T * spread), "density": _tidy(density)}
+    return {
+        "lattice": lattice,
+        "U": _tidy(U * spread),
+        "T": _tidy(T * spread),
+        "density": _tidy(density),
+    }
 
 
 def magnetic(random: np.random.Generator) -> Asked:
@@ -49,14 +65,19 @@ def magnetic(random: np.random.Generator) -> Asked:
     asked["density"] = 1.0 if random.random() < 0.5 else asked["density"]
     if ordered:
         return {**asked, "order": "any" if random.random() < 0.5 else "antiferromagnet"}
-    return {**asked, "field": _tidy(make_lattice(asked["lattice"]).spread * 10 ** random.uniform(-2.3, 0))}
+    return {
+        **asked,
+        "field": _tidy(make_lattice(asked["lattice"]).spread * 10 ** random.uniform(-2.3, 0)),
+    }
 
 
 def two_orbitals(random: np.random.Generator) -> Asked:
     """Draw equal or unequal bands, with or without Hund's coupling, at any filling."""
     asked = one_band(random, ["bethe"])
     widths = [1.0, 1.0] if random.random() < 0.5 else [_tidy(random.uniform(0.4, 0.9)), 1.0]
-    density = random.choice([1.0, 2.0, 3.0]) if random.random() < 0.6 else _tidy(random.uniform(0.1, 3.9))
+    density = (
+        random.choice([1.0, 2.0, 3.0]) if random.random() < 0.6 else _tidy(random.uniform(0.1, 3.9))
+    )
     return {
         **asked,
         "lattice": {"name": "bethe", "t": widths},

@@ -75,7 +75,14 @@ class Paramagnet:
         if self.is_plain and self.model.filling == 1:
             return self._half_filled(metastable)
         paired = self.model.U < 0 and not is_hot(self.problem)
-        paired = paired and -self.model.U > INSULATOR_ABOVE * kinetic_energy(self.problem) * self.problem.unit * self.model.orbitals
+        paired = (
+            paired
+            and -self.model.U
+            > INSULATOR_ABOVE
+            * kinetic_energy(self.problem)
+            * self.problem.unit
+            * self.model.orbitals
+        )
         first = None if paired else self._started(Seed(), self.small)
         if first and self.is_alone(first):
             found = self._enlarged(first, Seed())
@@ -268,6 +275,14 @@ class Paramagnet:
     def _at_own_T(self, point: Point) -> Found:
         if point.problem.T == self.problem.T:
             return Found(_UNLABELLED, point)
+        problem = point.problem.moved(point.sample.control).at(0.0)
+        if len(problem.parts) == 1 and not is_biased(problem):
+            # The degenerate states keep equal weights, so T = 0 itself can be solved.
+            seed = seeds_of(self.model, self.electrons(point))[-1]
+            with suppress(NotConverged):
+                exact = cold_start(at_its_size(problem, seed), seed)
+                if gapped_orbitals(exact) and abs(density_of(exact) - density_of(point)) < 1e-6:
+                    return Found(_UNLABELLED, exact)
         warmer = cooled(point, point.problem.moved(point.sample.control).at(2 * point.problem.T))
         return Found(_UNLABELLED, point, warmer=warmer)
 

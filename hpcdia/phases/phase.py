@@ -15,12 +15,14 @@ from hpcdia.continuation.fold import End
 from hpcdia.continuation.natural import follow
 from hpcdia.errors import NoSuchBranch, NotConverged
 from hpcdia.model.model import PARAMAGNET
+from hpcdia.phases.labels import density_of
 from hpcdia.phases.state import SearchState
+from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import cold_start, grow, smallest_size
-from hpcdia.stationary.tolerances import NORMAL, ROUGH, Precision
+from hpcdia.stationary.start import cold_start, grow, smallest_size, transfer
+from hpcdia.stationary.tolerances import GOOD_ERROR, NORMAL, ROUGH, Precision
 
 # Given a problem and a control, return a certain point of the phase nearby, if it has any.
 Anchor = Callable[[Functional, float], Optional[Point]]
@@ -121,10 +123,36 @@ def continued(
         point = enlarged(smaller, problem, seed, precision)
     else:
         point = cold_start(problem, seed, precision, intact=problem.model.order != PARAMAGNET)
+        if (
+            point.error > 10 * GOOD_ERROR
+            and seed == Seed()
+            and problem.sites == smallest_size(problem)
+        ):
+            point = _from_less_doped(point, precision) or point
     # Where soft modes are left, the point depends on its start: so that is always DMFT.
     if point.stationary and len(point.x) and problem.strength(control) > 0.3:
         state.keep(problem, name, Branch(problem, 1, [point], stride=0.25))
     return point
+
+
+def _from_less_doped(point: Point, precision: Precision) -> Point | None:
+    """Follow the stationary point in the density, from where it lies closer to DMFT's bath.
+
+    Far from half filling a small bath's Hessian is nearly singular, and the two can lie far apart.
+    """
+    problem, density = point.problem, density_of(point)
+    half = problem.model.orbitals
+    if abs(density - half) < 0.25 * half:
+        return None
+    doped = problem.but(model=problem.model.but(mu=None, density=density), axis=Axis("density"))
+    with suppress(NotConverged):
+        start = cold_start(doped.moved(half + 0.55 * (density - half)), Seed(), ROUGH)
+        if start.stationary:
+            end = follow(Branch(doped, 1, [start], stride=0.06), density, ROUGH, setbacks=3)
+            found = transfer(end, problem, precision)
+            if found.stationary and abs(found.sample.value - point.sample.value) < point.error:
+                return found
+    return None
 
 
 def enlarged(point: Point, problem: Functional, seed: Seed, precision: Precision = NORMAL) -> Point:

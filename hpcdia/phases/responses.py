@@ -11,6 +11,9 @@ from hpcdia.stationary.newton import Point
 from hpcdia.stationary.start import recast
 from hpcdia.stationary.tolerances import RESPONSE_STEP
 
+# At T = 0 a level at μ makes the gradient noisy. This T, times Z, changes a response by its square.
+_NEARLY_ZERO = 5e-4
+
 
 def specific_heat(point: Point) -> float:
     """Return T dS/dT at fixed density. With c = ln T, that is (F′ − F″)/T."""
@@ -49,5 +52,7 @@ def _step(point: Point) -> float:
 
 def _curvature(point: Point, axis: str, step: float, **changes: float | None) -> float:
     model = model_of(point).but(**changes)
+    if model.T == 0 and point.sample.details.Z.min() > 0:
+        model = model.but(T=_NEARLY_ZERO * point.problem.unit * point.sample.details.Z.min())
     problem = point.problem.but(model=model, axis=Axis(axis), route=Route.MATSUBARA)
     return curvature(problem, recast(point, problem), problem.control, step)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from hpcdia.errors import PhaseSeparation
+from hpcdia.model.model import PARAMAGNET
 from hpcdia.phases.labels import INSULATOR, SELECTIVE, UNSTABLE
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Separated
@@ -10,7 +11,7 @@ from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator
 from hpcdia.scans.auto import grown
 from hpcdia.scans.rows import mixture_row, point_row, reference_from_row
-from hpcdia.scans.solving import choose, problem_of, solve_anew_if_lost
+from hpcdia.scans.solving import STABLE, choose, problem_of, solve_anew_if_lost
 from hpcdia.scans.task import AUTO, Row, Rows, Setup, Target
 
 
@@ -34,6 +35,9 @@ def _row(target: Target, setup: Setup, branch: str, evaluate: Evaluator) -> Row:
     )
     try:
         survey, found = solve_anew_if_lost(problem, SearchState(), metastable=metastable)
+        # With order, the uniform solution is often not even metastable.
+        if survey.mixture and branch == STABLE and target.order != PARAMAGNET:
+            raise Separated(survey.mixture)
     except Separated as separated:
         row = mixture_row(target, separated.phases)
         raise PhaseSeparation(f"no uniform phase has this density: {row['status']}", row) from None

@@ -117,6 +117,11 @@ class Functional(Problem):
     def roughness(self) -> float:
         return 1.0 if self.seeks_minima and len(self.parts) == 1 else 0.1
 
+    @property
+    def difference_step(self) -> float:
+        """The density in a gap is noisy, and so at T = 0 is the force on a level close to μ."""
+        return 5e-4 if self.finds_mu or not (self.T or self.seeks_minima) else 2e-5
+
     @cached_property
     def parts(self) -> list[Part]:
         parts, start = [], 0

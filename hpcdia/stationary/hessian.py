@@ -39,9 +39,7 @@ def measure(chart: Chart, sample: Sample) -> Hessian:
     x, tangents = sample.x, chart.place(sample.x)[1]
     positive, sizes = chart.problem.positive, chart.stiffness
     # A soft direction needs a long step to rise above rounding; the chart keeps that step linear.
-    # So does a flat valley, along every direction.
-    shortest = 2e-5 if chart.problem.drift is None else 5e-4
-    steps = np.clip(3e-12 / sizes**2, shortest, 0.05)
+    steps = np.clip(3e-12 / sizes**2, chart.problem.difference_step, 0.05)
     growth = tangents[positive] / x[positive, None]
     steps[-growth.min(axis=0, initial=0) > growth.max(axis=0, initial=0)] *= -1  # away from zero
     moves, changes = _differences(chart, sample, np.diag(sizes * steps), CONTROL_STEP)

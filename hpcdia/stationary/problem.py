@@ -58,6 +58,11 @@ class Problem(ABC):
         return 0.1
 
     @property
+    def difference_step(self) -> float:
+        """The shortest step, in sizes, over which the gradient changes by far more than its noise."""
+        return 2e-5
+
+    @property
     def positive(self) -> Index:
         """The entries of x that must stay above zero."""
         return np.zeros(0, int)
