@@ -86,7 +86,7 @@ class Antiferromagnet:
         problem = self._suited(seed)
         small = problem.resized(smallest_size(problem))
         with suppress(NotConverged):
-            point = continued(small, seed, self._state)
+            point = continued(small, seed, self._state, intact=True)
             if _amplitude(point) > (
                 _NO_MOMENT if problem.T == 0 else _FIRM / 3 if point.stationary else _FIRM
             ):

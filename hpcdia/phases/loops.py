@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import groupby
+
+import numpy as np
 
 from hpcdia.continuation.branch import Branch
 from hpcdia.continuation.unstable import Loop, loop_between, loop_from
+from hpcdia.errors import NotConverged
 from hpcdia.model.model import PARAMAGNET
 from hpcdia.phases.anchors import seeds_of
 from hpcdia.phases.labels import (
@@ -23,6 +27,7 @@ from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.newton import Point
 from hpcdia.stationary.start import transfer
 
 
@@ -66,35 +71,32 @@ def _along_mu(paramagnet: Paramagnet, found: Sequence[Found]) -> list[list[Found
 
 
 def _from_pairs(problem: Functional, found: Sequence[Found]) -> list[list[Found]]:
-    """Follow any two solutions that coexist to their folds."""
-    name, loops = problem.axis.name, {}
+    """Return the loop of each two phases that coexist, if no soft mode ends it early."""
+    name, pairs = problem.axis.name, dict[tuple[str, str], tuple[Found, Found]]()
     for _, group in groupby(found, key=lambda one: f"{getattr(model_of(one.point), name):.10g}"):
-        together = list(group)
-        for upper, lower in zip(together, together[1:]):
-            if (upper.branch, lower.branch) in loops or not (
-                upper.point.stationary and lower.point.stationary
-            ):
-                continue
-            model = model_of(upper.point)
-            away = getattr(model, name) - (model.middle if name == "mu" else 0)
-            watched = set(gapped_orbitals(lower.point)) - set(gapped_orbitals(upper.point))
-            own = problem.but(
-                model=model,
-                axis=Axis(name, 1.0 if away > 0 else -1.0),
-                watched=tuple(sorted(watched)),
-            )
-            branches = [
-                Branch(
-                    own, heading, [transfer(one.point, own)], stride=0.4 if name == "U" else 0.01
-                )
-                for one, heading in ((upper, 1), (lower, -1))
-            ]
-            loops[upper.branch, lower.branch] = []
-            if branches[0].find_end(2 * own.control + 1) and branches[1].find_end(0.0):
-                loops[upper.branch, lower.branch] = _labelled(
-                    loop_between(*branches), upper.branch, lower.branch
-                )
-    return [loop for loop in loops.values() if loop]
+        together = [one for one in group if one.point.stationary]
+        pairs.update({(a.branch, b.branch): (a, b) for a, b in zip(together, together[1:])})
+    loops = []
+    for upper, lower in pairs.values():
+        with suppress(NotConverged):
+            loop = _loop_of(problem, upper.point, lower.point)
+            loops.append(_labelled(loop, upper.branch, lower.branch))
+    return loops
+
+
+def _loop_of(problem: Functional, upper: Point, lower: Point) -> Loop:
+    model, name = model_of(upper), problem.axis.name
+    # The control must lead toward the insulator: to larger |U| and |h|, and into the gap.
+    sign = np.sign(model.middle - (model.mu or 0) if name == "mu" else getattr(model, name)) or 1.0
+    watched = tuple(sorted(set(gapped_orbitals(lower)) - set(gapped_orbitals(upper))))
+    problem = problem.but(model=model, axis=Axis(name, float(sign)), watched=watched)
+    branches = []
+    for point, heading in ((upper, 1), (lower, -1)):
+        stride = 0.4 if name == "U" else 0.01
+        branches.append(Branch(problem, heading, [transfer(point, problem)], stride=stride))
+        reach = problem.control + heading * (1 + abs(problem.control) / 2)
+        branches[-1].find_end(max(reach, 0.0) if name == "field" else reach)
+    return loop_between(*branches)
 
 
 def _labelled(loop: Loop, upper: str = METAL, lower: str = INSULATOR) -> list[Found]:

@@ -41,6 +41,7 @@ from hpcdia.phases.state import SearchState
 from hpcdia.phases.transition import at_its_size
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.damped import relax
+from hpcdia.stationary.dmft import Dmft
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
@@ -50,8 +51,6 @@ from hpcdia.stationary.start import cold_start, cooled, is_biased, smallest_size
 # degenerate, and in a field or among unequal orbitals they keep unequal weights in that limit.
 # There the search is ill-conditioned as 1/T, so it stops at the higher of the two.
 _COLDEST, _COLDEST_BIASED = 5e-4, 2e-3
-# Below this T the response of a free moment to a field is too sharp to follow.
-_RIGID = 0.008
 # An insulator that has taken this share of carriers without a fold has none.
 _MELTED = 0.025
 _UNLABELLED = ""
@@ -182,9 +181,7 @@ class Paramagnet:
         seeds = seeds_of(model, electrons)
         found: list[Found] = []
         with suppress(NotConverged):
-            if self.problem.sites > 2 and (
-                model.U < 0 or (model.field and self.problem.T < _RIGID)
-            ):
+            if self.problem.sites > 2 and (model.U < 0 or (model.field and model.orbitals == 1)):
                 pass  # soft or rigid modes would end a continuation before its phase
             elif model.filling == electrons or (model.U < 0 and model.mu is None):
                 return self._followed_in_U(first, seeds, electrons)
@@ -235,10 +232,16 @@ class Paramagnet:
         seed = Seed(polarised=True, electrons=self.electrons(None))
         if model.mu is None and model.filling != seed.electrons:
             seed = Seed(polarised=True)
-        point = self._started(seed, self.small.but(pinned=seed.is_metal))
-        if point is None or any(_same(point, one.point, 0.03) for one in found):
+        small = self.small.but(pinned=seed.is_metal)
+        dmft = Dmft(small, seed)
+        dmft.iterate(dmft.first_bath())
+        if found and not dmft.has_settled():
             return []
-        return self._enlarged(point, seed)
+        if any(
+            np.abs(densities_of(one.point).ravel() - dmft.densities).max() < 0.03 for one in found
+        ):
+            return []
+        return self._enlarged(self._started(seed, small), seed)
 
     def _seeded(self, seeds: Sequence[Seed]) -> list[Found]:
         """Return what a cold start gives from each seed, unless a localised one melts."""
@@ -258,9 +261,7 @@ class Paramagnet:
     def _started(self, seed: Seed, problem: Functional) -> Point | None:
         with suppress(NotConverged):
             problem = self._suited(problem, seed)
-            if seed.localised:
-                return cold_start(problem, seed, intact=True)
-            return continued(problem, seed, self.state)
+            return continued(problem, seed, self.state, intact=bool(seed.localised))
         return None
 
     def _enlarged(self, small: Point | None, seed: Seed) -> list[Found]:

@@ -14,7 +14,6 @@ from hpcdia.continuation.branch import Branch, UnstableRange
 from hpcdia.continuation.fold import End
 from hpcdia.continuation.natural import follow
 from hpcdia.errors import NoSuchBranch, NotConverged
-from hpcdia.model.model import PARAMAGNET
 from hpcdia.phases.labels import density_of
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
@@ -111,6 +110,8 @@ def continued(
     state: SearchState,
     smaller: Point | None = None,
     precision: Precision = NORMAL,
+    *,
+    intact: bool = False,
 ) -> Point:
     """Return a solution that no fold is near, from its neighbours in a chain if it has any."""
     name, control = f"{tuple(seed)} neighbours", problem.control
@@ -122,7 +123,7 @@ def continued(
     if smaller:
         point = enlarged(smaller, problem, seed, precision)
     else:
-        point = cold_start(problem, seed, precision, intact=problem.model.order != PARAMAGNET)
+        point = cold_start(problem, seed, precision, intact=intact)
         if (
             point.error > 10 * GOOD_ERROR
             and seed == Seed()

@@ -92,6 +92,11 @@ class Dmft:
                 result[span] = ansatz.parameters(bath, level + fermi - shifts[members.first])
         return result
 
+    @property
+    def densities(self) -> Real:
+        """The lattice's density of each flavour, as last found."""
+        return self._latest.densities
+
     def has_settled(self) -> bool:
         return self._misfit < _SETTLED
 
