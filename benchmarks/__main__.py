@@ -8,6 +8,9 @@ from hpcdia.parallel.threads import start_single_threaded
 
 PARTS = {
     "solver": "evaluations, searches and whole commands: 2 minutes",
+    "engines": "both engines, several orbitals and twelve sites: 5 minutes",
+    "searches": "doped, ordered and ten-site points from a cold start: 5 minutes",
+    "sweep": "1,650 seeded cold points of every kind of model: an hour",
     "eight": "the cold start at eight sites: 2 minutes",
     "cluster": "ranks, checkpoints and 100,000 points: 6 minutes, on two idle cores",
     "profile": "where one evaluation spends its time",
@@ -25,10 +28,14 @@ def main() -> None:
     if unknown := set(parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     start_single_threaded()
-    from benchmarks import cluster, solver  # numpy must load after the thread limit
+    # numpy must load after the thread limit.
+    from benchmarks import cluster, engines, searches, solver, sweep
 
     runs = {
         "solver": solver.main,
+        "engines": engines.main,
+        "searches": searches.main,
+        "sweep": sweep.main,
         "eight": solver.eight_site_point,
         "cluster": cluster.main,
         "profile": solver.profile,

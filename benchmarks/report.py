@@ -2,4 +2,4 @@
 
 
 def show(name: str, value: float, target: str) -> None:
-    print(f"{name:<58}{value:8.2f}   {target}", flush=True)
+    print(f"{name:<58}{value:8.3g}   {target}", flush=True)

@@ -40,7 +40,7 @@ PAPER = Path(__file__).parent.parent / "jobs" / "paper.yaml"
 
 
 def main() -> None:
-    B, F6, F8 = _sectors(), _blocks(6), _blocks(8)
+    B, F6, F8 = sectors(), _blocks(6), _blocks(8)
     six = _evaluation(**SIX)
     b, f6, own = _best([B, F6, six], rounds=15, repeats=4)
     print(f"B = {1e3 * b:.0f} ms, F(6) = {1e3 * f6:.1f} ms")
@@ -101,7 +101,7 @@ def _commands(B: Work) -> None:
     show("its memory, in GB", memory, "at most 0.3")
 
 
-def _sectors() -> Work:
+def sectors() -> Work:
     matrices = textbook.sectors(4.77, -2.385, np.array(SIX["eps"]), np.array(SIX["V"])).values()
     return lambda: [np.linalg.eigh(matrix) for matrix in matrices]
 

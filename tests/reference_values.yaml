@@ -91,3 +91,71 @@ doped:
 impurity_edipack:
   - {U: 1.0, eps: [-0.4076868353266, -0.08289638067108, -0.01347666656789, 2.726322096903e-06, 0.01350639542721, 0.08309985420397, 0.4083402394518], V: [0.276504601412, 0.1475592529053, 0.06655691154192, 0.03222354973937, 0.0666289893196, 0.1477426962404, 0.276455466122], ground_state_energy: -1.651165238, double_occupancy: 0.165951608}
   - {U: 2.0, eps: [-0.5473077312425, -0.08596335513701, -0.01401398522048, 1.930640116218e-06, 0.01403855640126, 0.08606991927239, 0.5478745748035], V: [0.24219448227, 0.1418901200386, 0.06818766824495, 0.03246448964662, 0.06824624982313, 0.1419306299848, 0.242205350463], ground_state_energy: -1.99249045, double_occupancy: 0.083363864}
+
+# The rest, but for the last table, is from a plain-sector program that shares no code with hpcdia.
+
+# Exact stationary points of two sites.
+antiferromagnet_two_sites:
+  - {lattice: bethe, U: 4, T: 0, omega: -2.247393676, staggered_magnetisation: 0.847986, double_occupancy: 0.059105}
+  - {lattice: bethe, U: 4, T: 0.1, omega: -2.248606643, staggered_magnetisation: 0.825064, double_occupancy: 0.058173}
+  - {lattice: bethe, U: 8, T: 0.05, omega: -4.12531439, staggered_magnetisation: 0.951446, double_occupancy: 0.01535}
+
+# Converged in the size; four sites differ by at most 1.3e-6 in omega.
+antiferromagnet:
+  - {lattice: bethe, U: 2, T: 0, omega: -1.4419319, staggered_magnetisation: 0.47318, double_occupancy: 0.147856}
+  - {lattice: bethe, U: 2, T: 0.1, omega: -1.4464065, staggered_magnetisation: 0.21377, double_occupancy: 0.159576}
+  - {lattice: bethe, U: 4, T: 0, omega: -2.2474105, staggered_magnetisation: 0.84774, double_occupancy: 0.05912}
+  - {lattice: bethe, U: 4, T: 0.1, omega: -2.2486337, staggered_magnetisation: 0.82446, double_occupancy: 0.0582}
+  - {lattice: bethe, U: 4, T: 0.19, omega: -2.2739304, staggered_magnetisation: 0.37525, double_occupancy: 0.052555}
+  - {lattice: bethe, U: 8, T: 0.05, omega: -4.1253149, staggered_magnetisation: 0.95144, double_occupancy: 0.015351}
+  - {lattice: bethe, U: 8, T: 0.1, omega: -4.1359132, staggered_magnetisation: 0.66556, double_occupancy: 0.01172}
+  - {lattice: square, U: 4, T: 0.1, omega: -2.8429834, staggered_magnetisation: 0.56603, double_occupancy: 0.134088}
+  - {lattice: cubic, U: 10, T: 0.2, omega: -5.5799471, staggered_magnetisation: 0.85549, double_occupancy: 0.05264}
+  - {lattice: {name: bethe, t: 0.8, t_prime: 0.6}, U: 5, T: 0.02, omega: -2.6326578, staggered_magnetisation: 0.92468, double_occupancy: 0.028792}
+
+# Neel temperatures at four sites, good to 5e-4 of themselves.
+neel:
+  - {lattice: bethe, U: 2, T: 0.10458}
+  - {lattice: bethe, U: 4, T: 0.2003}
+  - {lattice: bethe, U: 8, T: 0.12279}
+  - {lattice: square, U: 4, T: 0.23022}
+  - {lattice: cubic, U: 10, T: 0.48158}
+
+# A uniform field, at five sites.
+field:
+  - {lattice: square, U: 10, T: 1, field: 0.02, omega: -5.925311, magnetisation: 0.013933}
+  - {lattice: bethe, U: 3, T: 0.05, field: 0.1, omega: -1.799771, magnetisation: 0.16969}
+  - {lattice: bethe, U: 2, T: 0.1, field: 0.3, omega: -1.499805, magnetisation: 0.35499}
+
+# Exact stationary points.
+orbitals:
+  - {lattice: {name: bethe, t: [0.5, 1]}, orbitals: 2, sites: 2, U: 1.5, J: 0.375, T: 0, omega: -2.76543564, V: [0.293057, 0.66354]}
+  - {lattice: {name: bethe, t: [0.5, 1]}, orbitals: 2, sites: 2, U: 2.3, J: 0.575, T: 0, omega: -3.72077929, branch: metal, V: [0.14254, 0.555412]}
+  - {lattice: {name: bethe, t: [0.5, 1]}, orbitals: 2, sites: 2, U: 2.3, J: 0.575, T: 0.002, omega: -3.7208795698, branch: metal, V: [0.140603, 0.555013], orbital_Z: [0.091292, 0.42178]}
+  - {lattice: {name: bethe, t: [0.5, 1]}, orbitals: 2, sites: 2, U: 2.8, J: 0.7, T: 0.002, omega: -4.3941324402, V: [0.019527, 0.423976], orbital_Z: [0.000369, 0.195762]}
+  - {lattice: bethe, orbitals: 2, sites: 2, U: 3, J: 0, T: 0.02, omega: -6.7594888869, Z: 0.706606}
+  - {lattice: bethe, orbitals: 2, sites: 2, U: 3, J: 0.3, T: 0.02, omega: -5.9270916897, Z: 0.643519}
+  - {lattice: bethe, orbitals: 3, sites: 2, U: 3, J: 0, T: 0.02, omega: -14.8053800226, Z: 0.743654}
+  - {lattice: bethe, orbitals: 3, sites: 2, U: 2, J: 0.2, T: 0, omega: -8.98246897, Z: 0.810607}
+  - {lattice: bethe, orbitals: 2, sites: 3, U: 3, J: 0, T: 0.1, omega: -6.7915616336}
+  - {lattice: bethe, orbitals: 2, sites: 3, U: 3, J: 0.3, T: 0.1, omega: -5.9664112932}
+  - {lattice: bethe, orbitals: 2, sites: 3, U: 3, J: 0.6, T: 0.1, omega: -5.242064415}
+  - {lattice: bethe, orbitals: 2, sites: 2, U: 3, J: 0.5, T: 0.02, omega: -1.20114619, density: 1, mu: 0.478265, Z: 0.779515}
+
+# The first of two transitions.
+orbital_boundaries:
+  - {lattice: {name: bethe, t: [0.5, 1]}, sites: 2, J_over_U: 0.25, T: 0.002, Uc1: 2.234599, Uc: 2.332112, Uc2: 2.365656}
+
+# Good to 0.005.
+orbital_uc2_at_zero_temperature:
+  - {orbitals: 2, sites: 2, J: 0, Uc2: 9.217}
+  - {orbitals: 3, sites: 2, J: 0, Uc2: 12.605}
+
+# Doped points at six sites, as release 1.0 solved them.
+doped_six_sites:
+  - {lattice: {name: square, t_prime: -0.3}, U: 6.35, T: 0.011, density: 0.93, mu: 2.148427133157691, omega: -2.69494615644268, double_occupancy: 0.07618854322513391}
+  - {lattice: bethe, U: 4.73, T: 0.018, density: 0.28, mu: -0.9221683367243694, omega: -0.13214043740350806, double_occupancy: 0.003057260720096544}
+  - {lattice: hypercubic, U: 8.47, T: 0.058, density: 1.08, mu: 7.0719831733673075, omega: -7.19455545506831, double_occupancy: 0.08716909921812299}
+  - {lattice: hypercubic, U: 8.68, T: 0, density: 1.49, mu: 8.69698402459499, omega: -9.186899698886435, double_occupancy: 0.493764230788077}
+  - {lattice: chain, U: 10.38, T: 0.071, density: 0.96, mu: 2.5061553724629944, omega: -2.659139534878436, double_occupancy: 0.011096080937557096}
+  - {lattice: triangular, U: 21.37, T: 0, density: 1.09, mu: 17.786193444077668, omega: -18.01958241494049, double_occupancy: 0.09673403885967463}

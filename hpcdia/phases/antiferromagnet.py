@@ -14,8 +14,8 @@ from hpcdia.continuation.predictor import correct, predict
 from hpcdia.errors import NotConverged
 from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET, Model
 from hpcdia.phases.criticality import is_hot
+from hpcdia.phases.distinct import distinct
 from hpcdia.phases.labels import Found, branch_of, moment_of
-from hpcdia.phases.paramagnet import distinct
 from hpcdia.phases.phase import continued, enlarged
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
@@ -148,7 +148,8 @@ class Antiferromagnet:
             ]
         if control > pairs[-1][0]:
             return None
-        moment = float(np.sqrt(np.interp(control, *zip(*pairs))))
+        controls, squares = np.transpose(pairs)
+        moment = float(np.sqrt(np.interp(control, controls, squares)))
         guess = predict(known[0].problem, known, list(map(_amplitude, known)), moment)
         point = correct(known[0].problem, replace(guess, control=control), stubborn=True)
         return point if _amplitude(point) > _NO_MOMENT else None
@@ -167,7 +168,7 @@ class Antiferromagnet:
 
         high = low = known[-1].control
         step = 0.02
-        while np.subtract(*(point.sample.value for point in pair(low))) > 0:
+        while (both := pair(low))[0].sample.value > both[1].sample.value:
             high, low, step = low, low - step, min(3 * step, 0.7)
             if low < np.log(_COLDEST):
                 return NeelPoint(0.0, _COLDEST, continuous=False)

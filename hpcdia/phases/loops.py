@@ -12,7 +12,6 @@ from hpcdia.continuation.branch import Branch
 from hpcdia.continuation.unstable import Loop, loop_between, loop_from
 from hpcdia.errors import NotConverged
 from hpcdia.model.model import PARAMAGNET
-from hpcdia.phases.anchors import seeds_of
 from hpcdia.phases.labels import (
     INSULATOR,
     METAL,
@@ -23,11 +22,13 @@ from hpcdia.phases.labels import (
     model_of,
 )
 from hpcdia.phases.lines import Line
+from hpcdia.phases.mott import MOTT
 from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
+from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import transfer
 
 
@@ -41,7 +42,7 @@ def loops_of(problem: Functional, state: SearchState, found: Sequence[Found]) ->
     if problem.axis.name == "mu" and (paramagnet.is_plain or problem.model.orbitals > 1):
         return _along_mu(paramagnet, found)
     if problem.axis.name == "U" and paramagnet.is_plain and problem.model.density in (None, 1):
-        line = Line(problem, *seeds_of(problem.model, 1))
+        line = Line(problem, Seed(), MOTT)
         transition = paramagnet.mott() if problem.model.mu is None else line.transition(problem.T)
         transition.end(METAL), transition.end(INSULATOR)
         return [_labelled(loop_between(transition.branch(METAL), transition.branch(INSULATOR)))]

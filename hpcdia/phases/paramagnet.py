@@ -19,16 +19,15 @@ import numpy as np
 
 from hpcdia.continuation.fold import End
 from hpcdia.errors import NoSolution, NotConverged
-from hpcdia.impurity.bath import Bath
 from hpcdia.phases.anchors import DOPED, along_mu, along_U, is_surely_metal, seeds_of, watching
 from hpcdia.phases.criticality import INSULATOR_ABOVE, is_hot, kinetic_energy
+from hpcdia.phases.distinct import distinct, labelled_by_criterion
+from hpcdia.phases.gap import gap_edge, in_gap
 from hpcdia.phases.labels import (
     CROSSOVER,
     INSULATOR,
     METAL,
-    SELECTIVE,
     Found,
-    branch_of,
     densities_of,
     density_of,
     gapped_orbitals,
@@ -40,7 +39,6 @@ from hpcdia.phases.phase import Phase, continued
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.transition import at_its_size
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.damped import relax
 from hpcdia.stationary.dmft import Dmft
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
@@ -139,7 +137,7 @@ class Paramagnet:
     def insulator_end(self, insulator: Phase) -> End | None:
         """Return where the insulator ends along μ, or None if it turns into a metal smoothly."""
         if insulator.problem.T == 0:
-            return _gap_edge(insulator)
+            return gap_edge(insulator)
         branch, whole = insulator.branch(), insulator.seed.electrons or 0
         while not branch.end and abs(abs(branch.points[-1].slope) - whole) < _MELTED * whole:
             branch.grow(-np.inf)
@@ -174,7 +172,7 @@ class Paramagnet:
         except NotConverged:
             if self.problem.symmetric or not (found := self._seeded([Seed(), MOTT])):
                 raise
-        return _by_criterion(distinct(found))
+        return labelled_by_criterion(distinct(found))
 
     def _each_phase(self, first: Point | None) -> list[Found]:
         model, electrons = self.model, self.electrons(first)
@@ -217,7 +215,7 @@ class Paramagnet:
             return []
         metal, insulator = phases
         control = metal.problem.axis.control(self.model)
-        point = insulator.at(control) if insulator.problem.T else _in_gap(insulator, control)
+        point = insulator.at(control) if insulator.problem.T else in_gap(insulator, control)
         found = [self._at_own_T(point)._replace(branch=INSULATOR)] if point else []
         if first and is_surely_metal(first):
             return self._enlarged(first, Seed()) + found
@@ -292,7 +290,7 @@ class Paramagnet:
             return [found[0]._replace(branch=CROSSOVER)]
         if self.is_plain and all(one.branch for one in found):
             return found
-        return _by_criterion(found)
+        return labelled_by_criterion(found)
 
     def _is_crossover(self, lone: Found) -> bool:
         """Tell whether no transition separates metal and insulator, at this T and U."""
@@ -307,57 +305,3 @@ class Paramagnet:
                 phases = Paramagnet(self.small, self.state).doped(1, side)
                 return phases is not None and self.insulator_end(phases[1]) is None
         return False
-
-
-def distinct(found: Sequence[Found]) -> list[Found]:
-    """Return each solution once, by its most accurate point, the most metallic first."""
-    kept: list[Found] = []
-    for one in sorted(found, key=lambda one: not one.point.stationary and one.point.error):
-        tolerance = 1e-5 + 30 * np.sqrt(one.point.error) * (not one.point.stationary)
-        if not any(_same(one.point, other.point, tolerance) for other in kept):
-            kept.append(one)
-    return sorted(kept, key=lambda one: (len(gapped_orbitals(one.point)), -_itinerancy(one.point)))
-
-
-def _itinerancy(point: Point) -> float:
-    """Return −Im G_loc at the lowest frequency."""
-    potential = point.sample.details
-    return float(-(1 / (potential.zeta - potential.dmft_field))[:, 0].imag.sum())
-
-
-def _same(one: Point, other: Point, tolerance: float) -> bool:
-    first, second = (
-        np.append(p.sample.details.by_shift, 3 * p.sample.details.by_interaction[0])
-        for p in (one, other)
-    )
-    return bool(
-        np.abs(first - second).max() < tolerance and gapped_orbitals(one) == gapped_orbitals(other)
-    )
-
-
-def _by_criterion(found: list[Found]) -> list[Found]:
-    """Of two solutions that the criterion cannot tell apart, the less metallic is the insulator."""
-    labels = [branch_of(one.point) for one in found]
-    if len(labels) == 2 and labels[0] == labels[1]:
-        labels = [SELECTIVE, INSULATOR] if labels[0] == SELECTIVE else [METAL, INSULATOR]
-    return [one._replace(branch=label) for one, label in zip(found, labels)]
-
-
-def _in_gap(insulator: Phase, control: float) -> Point | None:
-    """At T = 0 nothing but μ moves in the insulator, and it lasts while μ is in its gap."""
-    problem, start = insulator.problem, insulator.branch().points[0]
-    change = problem.axis.sign * (control - start.control)
-    bath, level = problem.parts[0].ansatz.bath(start.x)
-    x = problem.parameters([(Bath(bath.eps - change, bath.V), level - change)], 0.0)
-    sample = problem.sample(x, control)
-    if abs(abs(sample.slope) - 1) > 1e-11 or sample.details.Z.max() > 0:
-        return None
-    return relax(problem, x, control, start.hessian)
-
-
-def _gap_edge(insulator: Phase) -> End:
-    inside, outside = insulator.branch().points[0].control, insulator.limit
-    for _ in range(28):
-        middle = (inside + outside) / 2
-        inside, outside = (middle, outside) if _in_gap(insulator, middle) else (inside, middle)
-    return End(inside, abs(outside - inside) + 1e-6)

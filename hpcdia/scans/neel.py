@@ -12,7 +12,7 @@ from hpcdia.potential.requests import Evaluator
 from hpcdia.scans.rows import failed_row, model_columns
 from hpcdia.scans.solving import problem_of
 from hpcdia.scans.tables import CONVERGED, NO_ORDER
-from hpcdia.scans.task import Outcome, Scan, Setup, Target, Task, pieces, places
+from hpcdia.scans.task import Outcome, Row, Scan, Setup, Target, Task, pieces, places
 
 _CHAIN = 12
 
@@ -46,7 +46,12 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     except NoSolution as error:
         return failure(task, str(error))
     model, unit = target.model(setup), survey.problem.unit
-    row = {"sites": target.sites, "U": target.U, "T": unit * found.T, "T_error": unit * found.error}
+    row: Row = {
+        "sites": target.sites,
+        "U": target.U,
+        "T": unit * found.T,
+        "T_error": unit * found.error,
+    }
     row.update(model_columns(model), mu=target.mu, density=model.filling)
     if found.point is None:
         row["status"] = f"{NO_ORDER} down to T = {row['T_error']:.1g}"

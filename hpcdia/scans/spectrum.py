@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from itertools import product
+
 import numpy as np
 
 from hpcdia.arrays import Real
@@ -33,27 +36,24 @@ def spectrum_rows(target: Target, found: Found) -> Rows:
         columns.update({f"{name}_real": values.real, f"{name}_imag": values.imag})
     rows: Rows = {"spectra": [], "poles": []}
     spins = ("up", "down") if found.point.problem.polarised else ("both",)
-    for orbital, (index, spin) in (
-        (m, own) for m in range(lattice.orbitals) for own in enumerate(spins)
-    ):
-        where, flavour = (
-            {**place(target, found), "orbital": orbital, "spin": spin},
-            2 * orbital + index,
-        )
-        # Exactly on a pole there is no value.
-        cells = [
-            np.where(np.isfinite(c[flavour]), c[flavour], None).tolist() for c in columns.values()
-        ]  # type: ignore[call-overload]
+    for orbital, (index, spin) in product(range(lattice.orbitals), enumerate(spins)):
+        flavour = 2 * orbital + index
+        where = {**place(target, found), "orbital": orbital, "spin": spin}
         shared = {**where, "broadening": broadening, "resolution": functions.resolution}
+        cells = (_cells(column[flavour]) for column in columns.values())
         rows["spectra"] += [
             {**shared, "frequency": frequency, **dict(zip(columns, values))}
             for frequency, *values in zip(omega.tolist(), *cells)
         ]
-        rows["poles"] += [
-            {**where, "function": name, "position": position, "weight": weight}
-            for name, poles in (("G", functions.green_poles), ("Sigma", functions.sigma_poles))
-            for position, weight in zip(
-                poles[flavour].positions.tolist(), poles[flavour].weights.tolist()
-            )
-        ]
+        for name, poles in (("G", functions.green_poles), ("Sigma", functions.sigma_poles)):
+            pairs = zip(poles[flavour].positions.tolist(), poles[flavour].weights.tolist())
+            rows["poles"] += [
+                {**where, "function": name, "position": position, "weight": weight}
+                for position, weight in pairs
+            ]
     return rows
+
+
+def _cells(values: Real) -> list[float | None]:
+    """Exactly on a pole there is no value."""
+    return [value if math.isfinite(value) else None for value in values.tolist()]

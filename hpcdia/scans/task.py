@@ -110,7 +110,11 @@ def places(scan: Scan, *, without: str = "") -> Iterator[Target]:
     """Yield a target for each combination of the scan's axes, but for one that it runs along."""
     axes = {name: getattr(scan, name) for name in ("sites", *_AXIS_ORDER) if name != without}
     axes = {name: values for name, values in axes.items() if values}
-    shared = {"order": scan.order, "responses": scan.responses, "tolerance": scan.tolerance}
+    shared: dict[str, Any] = {
+        "order": scan.order,
+        "responses": scan.responses,
+        "tolerance": scan.tolerance,
+    }
     for values in product(*axes.values()):
         yield Target(scan.kind, **dict(zip(axes, values)), **shared)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from hpcdia.stationary.interpolation import interpolate
 from hpcdia.stationary.mixing import Mixer
 from hpcdia.stationary.seeds import Guess, Seed
 from hpcdia.stationary.tolerances import DMFT_TOLERANCE
+
+Values = TypeVar("Values", Real, Complex)
 
 _ROUNDS = 8
 _STEPS = 10  # in a round, after which the frequencies adapt to the solution
@@ -182,7 +184,7 @@ class Dmft:
         problem, before = self._problem, self._omega
         greens = self._own(1 / (answer.zeta - answer.field))
         splitting = max(np.ptp(answer.zeta[:, 0].real) / 2, abs(answer.zeta[0, 0].real), 1e-3)
-        self._splitting = max(splitting, self._splitting / 2)
+        self._splitting = max(float(splitting), self._splitting / 2)
         slopes, self._omega = self._own(answer.zeta.imag), []
         for part, omega, green, slope in zip(problem.parts, before, greens, slopes):
             if len(omega) == 0:
@@ -248,7 +250,7 @@ class Dmft:
         field = y[: ends[-1]] + 1j * y[ends[-1] : 2 * ends[-1]]
         return np.split(field, ends[:-1]), self._problem.offset(y, self._problem.model)
 
-    def _own(self, values: Complex) -> list[Complex]:
+    def _own(self, values: Values) -> list[Values]:
         """Pick each class's own frequencies from values[flavour, all frequencies]."""
         ends = np.cumsum([len(omega) for omega in self._omega])
         columns = np.split(values, ends[:-1], axis=1)

@@ -183,7 +183,9 @@ class Functional(Problem):
         models = [self.model_at(control) for _, control in points]
         asked = [self._request(self.route, x, model) for (x, _), model in zip(points, models)]
         answers = map(Potential.unpack, self.evaluate(asked))
-        return [self._sample(*place, *more) for place, *more in zip(points, models, answers)]
+        return [
+            self._sample(*p, model, answer) for p, model, answer in zip(points, models, answers)
+        ]
 
     def features(self, x: Real) -> tuple[Real, Real]:
         fields = [ansatz.field(x[span], self.omega) for _, ansatz, span in self.parts]
@@ -330,7 +332,7 @@ class Functional(Problem):
             density = model.filling or 0.0
             middle = (model.middle - model.lattice.centre) / self.unit
             value += density * (middle + self.offset(x, model))
-            pieces.append([potential.by_shift.sum() + density] * self.finds_mu)
+            pieces.append(np.full(int(self.finds_mu), potential.by_shift.sum() + density))
         slope = self._slope(x, control, model, potential, density)
         return Sample(x, control, value, np.concatenate(pieces), slope, potential)
 
@@ -348,7 +350,8 @@ class Functional(Problem):
             after, before = (Potential.unpack(answer).omega for answer in answers)
             return (after - before) / (2 * CONTROL_STEP * self.unit)
         strengths, shifts, middle = self._linear_changes
-        return potential.by_interaction @ strengths + potential.by_shift @ shifts + density * middle
+        slope = potential.by_interaction @ strengths + potential.by_shift @ shifts
+        return float(slope) + density * middle
 
     @cached_property
     def _linear_changes(self) -> tuple[Real, Real, float]:

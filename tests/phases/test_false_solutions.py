@@ -43,9 +43,11 @@ def test_weak_attraction_on_an_asymmetric_band(T):
     assert four.double_occupancy > 0.28
 
 
-def test_a_transition_that_cannot_be_followed_says_so():
-    with pytest.raises(hpcdia.NotConverged, match="only 2 sites can follow"):
-        hpcdia.solve(lattice="triangular", U=-12, T=0.03, sites=4)
+@pytest.mark.slow
+def test_strong_attraction_on_an_asymmetric_band():
+    two, four = (hpcdia.solve(lattice="triangular", U=-16, T=0.03, sites=n) for n in (2, 4))
+    assert two.phase == four.phase == "insulator"
+    assert four.double_occupancy == pytest.approx(two.double_occupancy, abs=3e-3)
 
 
 def test_interpolation_recovers_a_bath_and_parks_spare_levels():

@@ -1,0 +1,129 @@
+"""Continuation on potentials whose folds, cusps and pitchforks are known in closed form."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+
+from hpcdia.continuation.branch import Branch
+from hpcdia.continuation.crossing import find_crossing
+from hpcdia.continuation.cusp import find_cusp, steepest
+from hpcdia.continuation.natural import follow
+from hpcdia.continuation.pitchfork import find_pitchfork
+from hpcdia.continuation.response import curvature
+from hpcdia.continuation.unstable import loop_between, unstable_at
+from hpcdia.stationary.damped import relax
+from hpcdia.stationary.newton import converge
+from hpcdia.stationary.problem import Problem, Sample
+
+
+@dataclass(frozen=True)
+class Toy(Problem):
+    """F = f(q, c) − (y − sin q)²/2: a saddle, whose second parameter follows a curved valley."""
+
+    T: float = 0.0
+
+    def samples(self, points):
+        return [self._sample(x, control) for x, control in points]
+
+    def _sample(self, x, control):
+        value, by_q, slope = self.f(x[0], control)
+        miss = x[1] - np.sin(x[0])
+        gradient = np.array([by_q + miss * np.cos(x[0]), -miss])
+        return Sample(x, control, value - miss**2 / 2, gradient, slope)
+
+    def order(self, x):
+        return float(x[0]), np.array([1.0, 0.0])
+
+    def at(self, T):
+        return replace(self, T=T)
+
+    def start(self, q, control):
+        return converge(self, np.array([q, np.sin(q)]), control)
+
+
+class Riemann(Toy):
+    """q³ + (T − 1) q + c − 2 = 0, with its cusp at T = 1 and c = 2."""
+
+    def f(self, q, c):
+        a, b = self.T - 1, c - 2
+        return q**4 / 4 + a * q**2 / 2 + b * q, q**3 + a * q + b, q
+
+
+class Landau(Toy):
+    """F = (c − 1) q²/2 + T q⁴/4 + q⁶/6: continuous at c = 1 if T > 0, and else of first order."""
+
+    def f(self, q, c):
+        value = (c - 1) * q**2 / 2 + self.T * q**4 / 4 + q**6 / 6
+        return value, (c - 1) * q + self.T * q**3 + q**5, q**2 / 2
+
+
+class Ramp(Toy):
+    """F = 1e-6 q has no stationary point."""
+
+    def f(self, q, c):
+        return 1e-6 * q, 1e-6, 0.0
+
+
+@pytest.fixture
+def branches():
+    toy = Riemann(T=0.25)
+    upper, lower = Branch(toy, 1, [toy.start(1.3, 1.0)]), Branch(toy, -1, [toy.start(-1.3, 3.0)])
+    upper.find_end(3.0), lower.find_end(1.0)
+    return upper, lower
+
+
+def test_a_branch_ends_at_its_fold(branches):
+    for branch, sign in zip(branches, (1, -1)):
+        assert abs(branch.end.control - (2 + sign * 0.25)) < branch.end.error < 1e-7
+        assert branch.end.order == pytest.approx(sign * 0.5, abs=1e-4)
+        assert branch.at(2 + sign * 0.2501) is None
+        assert sign * branch.at(2 + sign * 0.2499).order > 0.5
+
+
+def test_the_unstable_piece_joins_the_folds(branches):
+    loop = loop_between(*branches)
+    q, c = np.transpose([(point.order, point.control) for point in loop.unstable])
+    assert np.all(np.diff(q) < 0)
+    assert q**3 - 0.75 * q + c - 2 == pytest.approx(0, abs=1e-7)
+    assert unstable_at(*branches, 2.0).order == pytest.approx(0, abs=1e-7)
+
+
+def test_the_branches_cross_at_equal_potential(branches):
+    crossing = find_crossing(
+        lambda c, precision: [b.at(c, precision) for b in branches], 1.75, 2.25
+    )
+    assert abs(crossing.place.control - 2) < crossing.place.error < 1e-7
+
+
+@pytest.mark.parametrize("T", [0.8, 1.15])
+def test_the_cusp_is_found_from_either_side(T):
+    toy = Riemann(T)
+    cusp = find_cusp(toy, T, steepest(toy, toy.start(1.1, 1.0), 3.0)[1])
+    assert (cusp.T, cusp.control) == pytest.approx((1, 2), abs=1e-6)
+    assert cusp.opening == pytest.approx(3**-0.5, rel=1e-3)
+
+
+def test_natural_continuation_and_the_response_along_it():
+    toy = Riemann(T=2)
+    point = follow(Branch(toy, 1, [toy.start(0.0, 2.0)]), 4.0)
+    assert point.order == pytest.approx(-1, abs=1e-7)
+    assert curvature(toy, point.x, 4.0) == pytest.approx(-1 / 4, rel=1e-5)
+
+
+def test_a_pitchfork_is_extrapolated_to_its_tip():
+    curve = find_pitchfork(Landau(T=1).start(0.7, 0.3), lambda point: point.order, 1.0)
+    assert curve.end.control == pytest.approx(1, abs=1e-6)
+
+
+def test_a_subcritical_pitchfork_turns_back():
+    curve = find_pitchfork(Landau(T=-1).start(1.1, 0.8), lambda point: point.order, 1.2)
+    assert curve.end is None
+    assert curve.points[-2].control == pytest.approx(1.25, abs=0.01)
+
+
+def test_damping_gives_the_best_point_where_a_soft_mode_has_no_stationary_one():
+    point = relax(Ramp(), np.array([0.0, 0.2]), 0.0)
+    assert not point.stationary
+    assert point.x[1] == pytest.approx(np.sin(point.x[0]), abs=1e-5)
+    assert 1e-6 < point.error < 1e-5

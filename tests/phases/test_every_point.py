@@ -1,0 +1,109 @@
+"""Every point in the accepted range gets an answer, from a cold start and in a chain."""
+
+import numpy as np
+import pytest
+from physics import REFERENCE, cases, column, pick, run_scan
+
+import hpcdia
+from benchmarks import sweep
+
+
+@pytest.mark.parametrize(
+    ("draw", "sites", "number"),
+    [
+        *((sweep.one_band, 4, number) for number in range(6)),
+        *((sweep.magnetic, 4, number) for number in range(3)),
+        *((sweep.two_orbitals, 2, number) for number in range(3)),
+    ],
+)
+def test_a_part_of_the_sweep(draw, sites, number):
+    (asked,) = sweep.points(draw, 1, number)
+    row = sweep.answer(asked, sites).row
+    assert row is not None
+    assert not row or row["density"] == pytest.approx(asked["density"], abs=2e-5)
+
+
+@cases("doped_six_sites", slow=lambda row: True)
+def test_doped_points_at_six_sites(row):
+    solution = hpcdia.solve(sites=6, **pick(row, "lattice", "U", "T", "density"))
+    expected = row["omega"] + row["mu"] * row["density"]
+    assert solution.omega + solution.mu * row["density"] == pytest.approx(expected, abs=3e-6)
+    assert solution.double_occupancy == pytest.approx(row["double_occupancy"], abs=2e-5)
+
+
+def test_a_nearly_full_band():
+    lattice = {"name": "square", "t_prime": -0.25}
+    solution = hpcdia.solve(lattice=lattice, U=5, T=0.015, density=1.985, sites=4)
+    assert 0.2 < (solution.double_occupancy - 0.985) / (0.015**2 / 4) < 0.6
+    assert solution.omega_error < 1e-6
+
+
+def test_a_strongly_doped_cold_point_is_stationary():
+    """Its bath lies far from DMFT's, and is reached along the density."""
+    solution = hpcdia.solve(U=4.222, T=0, density=1.564, sites=4)
+    assert solution.stationary
+    assert solution.omega + 1.564 * solution.mu == pytest.approx(1.88127859, abs=1e-7)
+
+
+def test_a_density_inside_the_jump_is_a_mixture():
+    (row,) = run_scan("grid", sites=4, U=6, T=0.01, density=0.993)["points"]
+    low, high = row["separation"]
+    assert row["status"] == f"phase separation between n = {low:.6g} and n = {high:.6g}"
+    both = run_scan("grid", sites=4, U=6, T=0.01, mu=row["mu"])["points"]
+    assert column(both, "density") == pytest.approx([low, high], abs=1e-5)
+    assert column(both, "omega") == pytest.approx(row["omega"], abs=1e-7)
+
+
+def test_a_chain_just_above_the_critical_point_loses_no_point():
+    assert len(run_scan("grid", sites=4, T=0.055, U=np.linspace(4, 6, 21))["points"]) == 21
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sites", [2, 4, 6])
+def test_isotherms_around_the_critical_point_lose_none(sites):
+    (critical,) = (row for row in REFERENCE["critical"] if row["sites"] == sites)
+    T = critical["T"] * np.linspace(0.9, 1.2, 20)
+    for step in (0.02, 0.1, 0.3):
+        U = round(critical["U"], 1) + step * np.arange(-5, 6)
+        rows = run_scan("grid", sites=sites, T=T, U=U)["points"]
+        double = column([row for row in rows if row["stable"]], "double_occupancy")
+        assert np.all(np.diff(double.reshape(20, 11)) < 0)
+
+
+@pytest.mark.slow
+def test_the_doping_driven_transition_has_lines_and_a_critical_point():
+    tables = run_scan("boundaries", sites=2, U=6.5, T=0.005)
+    holes, electrons = (row for row in tables["mu_boundaries"] if row["listed"])
+    assert holes["mu_c1"] < holes["mu_c"] < holes["mu_c2"]
+    assert holes["mu_c"] + electrons["mu_c"] == pytest.approx(6.5, abs=1e-7)
+    both = run_scan("grid", sites=2, U=6.5, T=0.005, mu=holes["mu_c"])["points"]
+    assert np.ptp(column(both, "omega")) < 1e-10
+    last, critical = tables["mu_boundaries"][-2], tables["critical"][0]
+    assert last["mu_c2"] - last["mu_c1"] < 1e-3
+    assert critical["mu"] == pytest.approx(last["mu_c"], abs=5e-3)
+
+
+def test_t_prime_is_an_axis():
+    asked = {"sites": 2, "U": 4, "T": 0.05, "density": 0.9}
+    rows = run_scan("grid", lattice="square", t_prime=np.linspace(-0.3, 0.05, 8), **asked)["points"]
+    alone = hpcdia.solve(lattice={"name": "square", "t_prime": rows[4]["t_prime"]}, **asked)
+    assert rows[4]["double_occupancy"] == pytest.approx(alone.double_occupancy, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("asked", "phase"),
+    [
+        ({"U": 8, "T": 0.07, "density": 0.5}, "metal"),
+        ({"U": 8, "T": 0.07}, "insulator"),
+        ({"U": 4, "T": 0.2}, "bad metal"),
+    ],
+)
+def test_the_phase_says_what_a_crossover_is(asked, phase):
+    solution = hpcdia.solve(sites=4, **asked)
+    assert (solution.branch, solution.phase) == ("crossover", phase)
+
+
+def test_the_size_grows_until_the_tolerance_is_met():
+    solution = hpcdia.solve(U=2, T=0.2, sites="auto", tolerance=1e-3)
+    assert (solution.sites, solution.tolerance_met) == (4, True)
+    assert solution.omega == hpcdia.solve(U=2, T=0.2, sites=4).omega

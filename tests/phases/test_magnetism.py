@@ -1,0 +1,139 @@
+"""A uniform field, Néel order and its temperature."""
+
+import numpy as np
+import pytest
+from physics import cases, column, pick, run_scan, slope
+
+import hpcdia
+
+MODEL = ("lattice", "U", "T")
+FRUSTRATED = {"name": "bethe", "t": 0.77, "t_prime": 0.638}
+
+
+def ordered(**asked):
+    return hpcdia.solve(order="antiferromagnet", **{"sites": 4, **asked})
+
+
+def assert_meets(solution, row, **tolerances):
+    for name, tolerance in tolerances.items():
+        assert getattr(solution, name) == pytest.approx(row[name], abs=tolerance)
+
+
+@cases("antiferromagnet_two_sites")
+def test_two_sites(row):
+    solution = ordered(sites=2, **pick(row, *MODEL))
+    assert_meets(solution, row, omega=2e-8, staggered_magnetisation=1e-5, double_occupancy=1e-5)
+
+
+@cases("antiferromagnet")
+@pytest.mark.parametrize("sites", [4, pytest.param(6, marks=pytest.mark.slow)])
+def test_converged_antiferromagnets(row, sites):
+    solution = ordered(sites=sites, **pick(row, *MODEL))
+    assert_meets(solution, row, omega=3e-6, staggered_magnetisation=2e-4, double_occupancy=2e-5)
+    assert solution.stable
+
+
+@cases("neel", slow=lambda row: row["lattice"] != "bethe")
+def test_neel_temperatures(row):
+    (found,) = run_scan("neel", sites=4, **pick(row, "lattice", "U"))["neel"]
+    assert found["T"] == pytest.approx(row["T"], rel=5e-4)
+    assert found["transition"] == "continuous"
+    assert found["T_error"] < 5e-3 * found["T"]
+
+
+@cases("field", slow=lambda row: True)
+def test_fields(row):
+    solution = hpcdia.solve(sites=6, **pick(row, *MODEL, "field"))
+    assert_meets(solution, row, omega=1e-5, magnetisation=2e-4)
+
+
+def test_the_square_lattice_agrees_with_quantum_monte_carlo():
+    """By CT-HYB: DCore's tutorial for the order, and the guide of TRIQS/tprf for the field."""
+    moment = ordered(lattice="square", U=4, T=0.1).staggered_magnetisation
+    assert moment == pytest.approx(0.5654, abs=1e-3)
+    warm = hpcdia.solve(lattice="square", U=10, T=1, sites=4, field=0.02)
+    assert warm.magnetisation / 0.02 == pytest.approx(0.6958, abs=1.5e-3)
+
+
+@pytest.mark.parametrize("filling", [{}, {"density": 0.85}])
+def test_the_magnetisation_is_the_slope_of_the_potential_and_odd_in_the_field(filling):
+    def solve(field):
+        return hpcdia.solve(U=3, T=0.05, sites=2, field=field, **filling)
+
+    def free_energy(solution):
+        return solution.omega + solution.mu * solution.density
+
+    up, down = solve(0.1), solve(-0.1)
+    numeric = -slope(lambda h: free_energy(solve(0.1 + h)), 2e-3)
+    assert up.magnetisation == pytest.approx(numeric, abs=1e-6)
+    assert (down.omega, -down.magnetisation) == pytest.approx(
+        (up.omega, up.magnetisation), abs=1e-7
+    )
+
+
+def test_the_square_of_the_moment_is_linear_below_the_neel_temperature():
+    T = 0.2003 * np.array([0.97, 0.98, 0.99])
+    squares = [ordered(U=4, T=one).staggered_magnetisation ** 2 for one in T]
+    assert squares / (1 - T / 0.2003) == pytest.approx(squares[0] / 0.03, rel=0.03)
+
+
+def test_strong_coupling_orders_at_the_exchange_energy():
+    (row,) = run_scan("neel", sites=4, U=30)["neel"]
+    assert row["T"] == pytest.approx(1 / 30, rel=3e-3)
+
+
+def test_order_lowers_the_potential_and_any_order_gives_both():
+    rows = run_scan("grid", sites=4, U=4, T=[0.1, 0.3], order="any")["points"]
+    kinds = [(row["T"], row["order"], row["stable"]) for row in rows]
+    assert kinds == [
+        (0.1, "paramagnet", False),
+        (0.1, "antiferromagnet", True),
+        (0.3, "paramagnet", True),
+    ]
+    assert rows[1]["omega"] < rows[0]["omega"] - 0.01
+
+
+def test_where_no_order_exists_the_error_gives_the_neel_temperature():
+    with pytest.raises(hpcdia.NoSuchBranch, match=r"T_N = 0\.200"):
+        ordered(U=4, T=0.25)
+
+
+def test_frustration_beyond_the_hopping_leaves_no_order():
+    with pytest.raises(hpcdia.NoSuchBranch, match="T_N = 0,"):
+        ordered(U=6, T=0.02, sites=2, lattice={"name": "bethe", "t": 0.45, "t_prime": 0.9})
+
+
+@pytest.mark.slow
+def test_a_frustrated_antiferromagnet_gives_way_to_the_metal_at_first_order():
+    (row,) = run_scan("neel", sites=4, U=4.75, lattice=FRUSTRATED)["neel"]
+    assert row["transition"] == "first order"
+    both = run_scan("grid", sites=4, U=4.75, T=row["T"], order="any", lattice=FRUSTRATED)["points"]
+    lowest, second = np.sort(column(both, "omega"))[:2]
+    assert second - lowest < 1e-6
+
+
+@pytest.mark.slow
+def test_a_lightly_doped_antiferromagnet_separates():
+    with pytest.raises(hpcdia.PhaseSeparation, match="phase separation between") as separation:
+        hpcdia.solve(U=4, T=0.05, density=0.93, sites=2, order="any")
+    low, high = separation.value.row["separation"]
+    assert low < 0.93 < 0.98 < high
+
+
+def test_a_field_drives_the_metal_into_the_insulator_with_hysteresis():
+    rows = run_scan("grid", sites=2, U=5.06, T=0.016, field=[0.01, 0.1])["points"]
+    assert [row["branch"] for row in rows if row["stable"]] == ["metal", "insulator"]
+    assert [row["branch"] for row in rows if row["field"] == 0.01] == ["metal", "insulator"]
+
+
+@pytest.mark.slow
+def test_a_cold_mott_insulator_is_polarised_only_in_part():
+    """Exchange opposes the field, so the moment is about hU/t²."""
+    solution = hpcdia.solve(U=12, T=0, sites=4, field=0.02)
+    assert solution.magnetisation == pytest.approx(0.02 * 12, rel=0.02)
+
+
+def test_doped_attraction_mirrors_repulsion_in_a_field():
+    repulsive = hpcdia.solve(U=3, T=0.05, sites=2, field=0.2)
+    attractive = hpcdia.solve(U=-3, T=0.05, sites=2, mu=-1.5 + 0.2)
+    assert attractive.density - 1 == pytest.approx(repulsive.magnetisation, abs=1e-7)

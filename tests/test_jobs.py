@@ -1,0 +1,20 @@
+"""Every example job that takes minutes at most ends with no failed point."""
+
+import pytest
+from running import ROOT
+
+import hpcdia
+
+LONG = {"eight-sites"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "job",
+    sorted(j for j in (ROOT / "jobs").glob("*.yaml") if j.stem not in LONG),
+    ids=lambda j: j.stem,
+)
+def test_an_example_job_has_no_failed_point(job, tmp_path):
+    results = hpcdia.run(job, tmp_path / "out.h5", progress=False)
+    assert results.complete
+    assert results.failures() == {}
