@@ -25,7 +25,7 @@ _SETBACKS = 6
 
 
 class Pitchfork(NamedTuple):
-    """`points` have a falling amplitude and a rising control. With no `end`, the last turned back."""
+    """`points` have a falling amplitude and a rising control. Without `end`, it turned back."""
 
     points: list[Point]
     end: End | None

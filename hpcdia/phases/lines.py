@@ -96,7 +96,7 @@ class Line:
         return cusp
 
     def _folds(self, T: float) -> tuple[Branch, float] | None:
-        """Return the metal up to its fold, and the distance in q to the insulator's, if both end."""
+        """Return the metal up to its fold, and how far in q the insulator's is, if both end."""
         with suppress(NoSolution):
             transition = self.transition(T)
             upper, lower = transition.end(METAL), transition.end(INSULATOR)

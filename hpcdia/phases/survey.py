@@ -140,6 +140,10 @@ class Survey:
                 axis=Axis(),
             )
             return [low._replace(point=transfer(low.point, problem), warmer=None)]
+        centre, unit = model.lattice.centre, self.problem.unit
+        mixed = low.value + density * (mu_of(low.point) - centre) / unit
+        if lowest and lowest.value - mixed < sum(one.point.error for one in (lowest, low, high)):
+            return found  # the mixture is not lower, within the errors
         self.mixture = low, high
         kept = [one._replace(separation=ends) for one in found if self._is_metastable(one)]
         if not kept:

@@ -116,7 +116,7 @@ def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
     low, high = rows = [point_row(target._replace(responses=False), one) for one in phases]
     assert target.density is not None
     share = (target.density - low["density"]) / (high["density"] - low["density"])
-    ends = [row["density"] for row in rows]
+    ends = [max(row["density"], 0.0) for row in rows]
     return {
         **{name: low[name] for name in place(target, phases[0]) if name != "branch"},
         **{name: low[name] + share * (high[name] - low[name]) for name in _EXTENSIVE},

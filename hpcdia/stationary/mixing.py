@@ -47,7 +47,7 @@ class Mixer:
             there, self._age = residual(y + step), self._age + 1
             self._decay += np.outer(here - there - self._decay @ step, step / (step @ step))
             growth = np.linalg.norm(there) / np.linalg.norm(here)
-            setbacks += growth > 1
+            setbacks += bool(growth > 1)
             if growth > 3 or there @ here < -(here @ here):
                 self._trust = np.abs(step).max() / 3
             else:

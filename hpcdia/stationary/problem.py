@@ -59,7 +59,7 @@ class Problem(ABC):
 
     @property
     def difference_step(self) -> float:
-        """The shortest step, in sizes, over which the gradient changes by far more than its noise."""
+        """The shortest step, in sizes, that changes the gradient by far more than its noise."""
         return 2e-5
 
     @property

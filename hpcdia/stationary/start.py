@@ -38,7 +38,7 @@ def cold_start(
 ) -> Point:
     """Return the solution of the problem's own model in the phase that a seed leads to.
 
-    If the seed must stay `intact`, give up once DMFT has melted its order or its localised orbitals.
+    If the seed must stay `intact`, give up once DMFT melts its order or its localised orbitals.
     """
     if problem.sites == 1:
         return relax(problem, Dmft(problem, seed).first_bath(), problem.control)
@@ -87,7 +87,7 @@ def recast(point: Point, problem: Functional) -> Real:
 
 
 def is_biased(problem: Functional) -> bool:
-    """Tell whether a free moment feels a field, to which it responds as 1/T. DMFT then overshoots."""
+    """Tell whether a free moment feels a field. It responds as 1/T, and DMFT overshoots."""
     model = problem.model
     unequal = len(problem.parts) > 1 and not problem.symmetric
     return problem.polarised or unequal or (model.U < 0 and not problem.symmetric)
