@@ -75,6 +75,11 @@ def active_orbitals(point: Point) -> list[int]:
     return np.flatnonzero(np.minimum(filling, 2 - filling) > _EMPTY).tolist()
 
 
+def is_saturated(point: Point) -> bool:
+    densities = densities_of(point)
+    return bool(np.minimum(densities, 1 - densities).max() < _EMPTY)
+
+
 def least_weight(point: Point) -> float:
     """Return the smallest quasiparticle weight."""
     return float(point.sample.details.Z.min())

@@ -31,6 +31,7 @@ from hpcdia.phases.labels import (
     densities_of,
     density_of,
     gapped_orbitals,
+    is_saturated,
     least_weight,
     mu_of,
 )
@@ -85,6 +86,8 @@ class Paramagnet:
             found = self._enlarged(first, Seed())
         else:
             found = self._each_phase(first) or self._enlarged(first, Seed())
+            # With every flavour empty or full, any bath is stationary: only DMFT can vouch for it.
+            found = [one for one in found if not is_saturated(one.point)] or found
         if self.model.field or (self.model.U < 0 and self.model.mu is not None):
             found += self._polarised(found)
         if not found:

@@ -13,6 +13,7 @@ from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.separation import SMALLEST_JUMP, neighbours
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
+from hpcdia.stationary.density import at_its_density
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.start import smallest_size, transfer
@@ -67,7 +68,7 @@ class Survey:
         lowest = min(found, key=lambda one: one.value)
         return [
             one._replace(
-                point=finish(one.point), stable=one is lowest and uniform and not one.separation
+                point=finish(at_its_density(one.point)), stable=one is lowest and uniform and not one.separation
             )
             for one in found
             if order != ANTIFERROMAGNET or model_of(one.point).order == order

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import Callable
 
@@ -13,6 +14,7 @@ from hpcdia.errors import NotConverged
 from hpcdia.model.model import ANTIFERROMAGNET, Model
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.stationary.functional import Functional, Part
+from hpcdia.stationary.newton import Point
 
 # A smaller error of the density is rounding, so that in a gap μ stays where it is.
 _EXACT = 1e-12
@@ -71,3 +73,20 @@ def _with_density(problem: Functional, x: Real, part: Part, goal: float) -> Real
         return 0.0 if abs(miss) < (slack / 10 if change else slack) else miss
 
     return x + rising_root(lack, 0.01 + problem.T, 1e-6, steps=5) * level
+
+
+def at_its_density(point: Point) -> Point:
+    """Return a point whose soft modes were left, with μ moved until the density is exact."""
+    problem, sample = point.problem, point.sample
+    if point.stationary or not problem.finds_mu:
+        return point
+    along_mu, step = np.arange(len(sample.x)) == len(sample.x) - 1, 1e-5
+    for _ in range(4):
+        if abs(miss := sample.gradient[-1]) < 1e-9:
+            break
+        moved = problem.sample(sample.x + step * along_mu, sample.control)
+        if (slope := (moved.gradient[-1] - miss) / step) > -1e-3:
+            break  # μ lies in a gap
+        sample = min(sample, moved, key=lambda one: abs(one.gradient[-1]))
+        step = -sample.gradient[-1] / slope
+    return replace(point, x=sample.x, sample=sample)

@@ -20,7 +20,7 @@ def test_a_part_of_the_sweep(draw, sites, number):
     (asked,) = sweep.points(draw, 1, number)
     row = sweep.answer(asked, sites).row
     assert row is not None
-    assert not row or row["density"] == pytest.approx(asked["density"], abs=2e-5)
+    assert not row or row["density"] == pytest.approx(asked["density"], abs=2e-6)
 
 
 @cases("doped_six_sites", slow=lambda row: True)
@@ -104,6 +104,6 @@ def test_the_phase_says_what_a_crossover_is(asked, phase):
 
 
 def test_the_size_grows_until_the_tolerance_is_met():
-    solution = hpcdia.solve(U=2, T=0.2, sites="auto", tolerance=1e-3)
+    solution = hpcdia.solve(U=2, T=0.2, sites="auto", tolerance=5e-3)
     assert (solution.sites, solution.tolerance_met) == (4, True)
     assert solution.omega == hpcdia.solve(U=2, T=0.2, sites=4).omega

@@ -74,7 +74,8 @@ def test_the_magnetisation_is_the_slope_of_the_potential_and_odd_in_the_field(fi
 def test_the_square_of_the_moment_is_linear_below_the_neel_temperature():
     T = 0.2003 * np.array([0.97, 0.98, 0.99])
     squares = [ordered(U=4, T=one).staggered_magnetisation ** 2 for one in T]
-    assert squares / (1 - T / 0.2003) == pytest.approx(squares[0] / 0.03, rel=0.03)
+    assert np.diff(squares)[1] == pytest.approx(np.diff(squares)[0], rel=0.05)
+    assert np.polyval(np.polyfit(squares, T, 1), 0) == pytest.approx(0.2003, rel=1e-3)
 
 
 def test_strong_coupling_orders_at_the_exchange_energy():

@@ -95,6 +95,7 @@ def test_the_narrow_band_localises_first():
     assert (solution.branch, solution.phase) == ("selective", "orbital-selective")
 
 
+@pytest.mark.slow
 def test_a_quarter_filled_pair_of_bands_has_a_mott_transition():
     weak, strong = (hpcdia.solve(U=U, T=0.01, density=1, orbitals=2, sites=2) for U in (3, 12))
     assert (weak.phase, strong.phase) == ("metal", "insulator")

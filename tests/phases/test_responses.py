@@ -35,6 +35,7 @@ def test_each_response_meets_finite_differences(asked):
     assert here.specific_heat == pytest.approx((warm - cool) / 0.01, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_specific_heat_adds_up_to_the_entropy():
     T = np.geomspace(0.03, 1, 17)
     rows = run_scan("grid", sites=4, U=3, T=T, responses=True)["points"]

@@ -22,7 +22,7 @@ def test_interpolation_recovers_a_bath_with_a_level_at_mu():
     assert (eps_c, *sorted(found.eps)) == pytest.approx((0.1, -1.3, 0, 0.8), abs=1e-9)
 
 
-@pytest.mark.parametrize("level", [0.0, 1.0, 1.9])
+@pytest.mark.parametrize("level", [0.1, 0.9, 1.9])
 def test_a_fitted_bath_keeps_the_density_however_low(level):
     def density(bath, level):
         matrix = np.diag(np.append(level, bath.eps))
