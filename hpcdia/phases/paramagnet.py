@@ -122,7 +122,7 @@ class Paramagnet:
 
     def doped(self, electrons: int, side: int = 0) -> tuple[Phase, Phase] | None:
         """Return the metal and the insulator along μ, unless no insulator has this filling."""
-        whole = self.small.with_model(mu=None, density=electrons)
+        whole = self.small.with_model(mu=None, density=electrons).but(axis=Axis())
         insulators = [f for f in Paramagnet(whole, self.state).solutions() if f.branch == INSULATOR]
         if not insulators:
             return None
