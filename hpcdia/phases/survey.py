@@ -68,7 +68,8 @@ class Survey:
         lowest = min(found, key=lambda one: one.value)
         return [
             one._replace(
-                point=finish(at_its_density(one.point)), stable=one is lowest and uniform and not one.separation
+                point=finish(at_its_density(one.point)),
+                stable=one is lowest and uniform and not one.separation,
             )
             for one in found
             if order != ANTIFERROMAGNET or model_of(one.point).order == order

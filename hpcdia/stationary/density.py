@@ -18,6 +18,8 @@ from hpcdia.stationary.newton import Point
 
 # A smaller error of the density is rounding, so that in a gap μ stays where it is.
 _EXACT = 1e-12
+# With fewer carriers than this, Hartree's energy is below 1e-3 of the interaction.
+_DILUTE = 0.03
 
 
 def density_rule(model: Model) -> tuple[Real, Real]:
@@ -73,6 +75,27 @@ def _with_density(problem: Functional, x: Real, part: Part, goal: float) -> Real
         return 0.0 if abs(miss) < (slack / 10 if change else slack) else miss
 
     return x + rising_root(lack, 0.01 + problem.T, 1e-6, steps=5) * level
+
+
+def nearly_empty(problem: Functional, x: Real) -> Point | None:
+    """Return DMFT's bath as it is, with the right μ, if there are next to no carriers.
+
+    The Fermi energy can then be too small for any Newton step. But the whole effect of the
+    interaction lies between zero and Hartree's, which bounds the error.
+    """
+    model, control = problem.model, problem.control
+    along_mu = (np.arange(len(x)) == len(x) - 1) * problem.finds_mu
+
+    def excess(change: float) -> float:
+        return -problem.sample(x + change * along_mu, control).gradient[-1]
+
+    density = model.filling or -problem.sample(x, control).details.by_shift.sum()
+    carriers = min(density, 2 * model.orbitals - density)
+    if carriers > _DILUTE or model.U < 0:
+        return None
+    x = x + along_mu * (problem.finds_mu and rising_root(excess, 1e-4, 1e-10))
+    error = problem.strength(control) * carriers**2 / 2
+    return replace(Point.as_given(problem, problem.sample(x, control), error), stationary=False)
 
 
 def at_its_density(point: Point) -> Point:

@@ -281,11 +281,14 @@ class Functional(Problem):
         If it is all empty or all full, Σ is a constant that no parameter moves: F is then flat, and
         stationary only in name.
         """
-        if self.seeks_minima or self.strength(sample.control) == 0:
+        if self.seeks_minima:
             return True
         densities = np.array([-sample.details.by_shift, sample.details.impurity_density])
         carriers = np.where(densities[0] < 0.5, densities, 1 - densities).sum(axis=1)
-        return bool(carriers.max() < 2 * carriers.min() + 1e-6 and np.ptp(densities, 0).max() < 0.2)
+        if self.finds_mu and abs(sample.gradient[-1]) > min(2e-3, 0.1 * carriers[0] + 1e-5):
+            return False  # μ has left the band, where it is a soft mode
+        similar = carriers.max() < 2 * carriers.min() + 1e-6 and np.ptp(densities, 0).max() < 0.2
+        return bool(similar or self.strength(sample.control) == 0)
 
     @cached_property
     def _watched_parts(self) -> list[Part]:

@@ -16,7 +16,7 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
 from hpcdia.stationary.damped import relax
-from hpcdia.stationary.density import matched
+from hpcdia.stationary.density import matched, nearly_empty
 from hpcdia.stationary.dmft import Dmft
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point, converge
@@ -121,7 +121,9 @@ def _from_smaller(point: Point, problem: Functional, seed: Seed) -> Iterator[Rea
 def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) -> Point:
     """Return the point of the first guess that leads to an accurate one, or else the best."""
     found, control = [], problem.control
+    tried = []
     for x in islice(filter(lambda x: problem.admits(x, control), guesses), _MOST_GUESSES):
+        tried.append(x)
         with suppress(NotConverged):
             if problem.seeks_minima:
                 return converge(
@@ -131,6 +133,8 @@ def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) ->
             # Each further guess is less likely to do better.
             if min(point.error for point in found) < GOOD_ERROR * 15 ** (len(found) - 1):
                 break
+    if tried and not found and (dilute := nearly_empty(problem, tried[0])):
+        return dilute
     if not found:
         raise NotConverged("no stationary point was found beside the solution of DMFT")
     best = min(found, key=lambda point: point.error)
