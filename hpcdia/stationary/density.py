@@ -11,7 +11,8 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import NotConverged
-from hpcdia.model.model import ANTIFERROMAGNET, Model
+from hpcdia.impurity.bath import Bath
+from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET, Model
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.stationary.functional import Functional, Part
 from hpcdia.stationary.newton import Point
@@ -78,23 +79,26 @@ def _with_density(problem: Functional, x: Real, part: Part, goal: float) -> Real
 
 
 def nearly_empty(problem: Functional, x: Real) -> Point | None:
-    """Return DMFT's bath as it is, with the right μ, if there are next to no carriers.
+    """Return free carriers, if there are next to none: the impurity is then all empty or all full.
 
-    The Fermi energy can then be too small for any Newton step. But the whole effect of the
-    interaction lies between zero and Hartree's, which bounds the error.
+    The Fermi energy can be too small for any Newton step. But repulsion costs the carriers less
+    than Hartree's energy, and attraction gains less than binding them all. That is the error.
     """
     model, control = problem.model, problem.control
-    along_mu = (np.arange(len(x)) == len(x) - 1) * problem.finds_mu
-
-    def excess(change: float) -> float:
-        return -problem.sample(x + change * along_mu, control).gradient[-1]
-
     density = model.filling or -problem.sample(x, control).details.by_shift.sum()
-    carriers = min(density, 2 * model.orbitals - density)
-    if carriers > _DILUTE or model.U < 0:
+    carriers, strength = min(density, 2 * model.orbitals - density), problem.strength(control)
+    if carriers > _DILUTE or model.order != PARAMAGNET:
         return None
-    x = x + along_mu * (problem.finds_mu and rising_root(excess, 1e-4, 1e-10))
-    error = problem.strength(control) * carriers**2 / 2
+    far = np.sign(model.orbitals - density) * (model.orbitals * strength + 40 * problem.T + 4)
+    counts = [part.ansatz.levels for part in problem.parts]
+    baths = [(Bath(far + np.linspace(-1, 1, n), np.full(n, n**-0.5)), far) for n in counts]
+    x = problem.parameters(baths, problem.offset(x, model))
+    if problem.finds_mu:
+        along_mu = np.arange(len(x)) == len(x) - 1
+        x[-1] += rising_root(
+            lambda change: -problem.sample(x + change * along_mu, control).gradient[-1], 1e-4, 1e-12
+        )
+    error = strength * carriers * (carriers if model.U > 0 else 1) / 2
     return replace(Point.as_given(problem, problem.sample(x, control), error), stationary=False)
 
 

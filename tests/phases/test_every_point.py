@@ -38,6 +38,13 @@ def test_a_nearly_full_band():
     assert solution.omega_error < 1e-6
 
 
+def test_a_fermi_energy_too_small_to_resolve_gives_free_carriers_and_their_error():
+    solution = hpcdia.solve(lattice="chain", U=3, T=0, density=0.001, sites=4)
+    assert solution.density == pytest.approx(0.001, abs=1e-7)
+    assert 0 <= solution.double_occupancy + 1e-12 < 0.001**2 / 4
+    assert abs(solution.energy + 0.002) < solution.omega_error < 3e-6
+
+
 def test_a_strongly_doped_cold_point_is_stationary():
     """Its bath lies far from DMFT's, and is reached along the density."""
     solution = hpcdia.solve(U=4.222, T=0, density=1.564, sites=4)
