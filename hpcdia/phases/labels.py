@@ -121,10 +121,12 @@ def phase_of(point: Point) -> str:
         filling = densities_of(point).sum(axis=1)[gapped]
         if np.any(np.abs(filling - 1) < 0.5):
             return ORBITAL_SELECTIVE
-    potential, T = point.sample.details, model_of(point).T
-    scattering = potential.zeta.imag - np.pi * T * np.array([1, 3])
-    first, second = scattering.sum(axis=0)
-    return BAD_METAL if T and first > second and least_weight(point) < 0.7 else METAL
+    T, spread = model_of(point).T, point.problem.unit
+    scattering = point.sample.details.zeta.imag - np.pi * T * np.array([1, 3])
+    first, second = scattering.mean(axis=0)
+    # When it is hot, any Σ falls as 1/ω. Its strength then tells: U²/4 at half filling.
+    strong = first * (np.pi * T + spread) > spread**2 / 4
+    return BAD_METAL if T and first > second and strong else METAL
 
 
 def branch_of(point: Point) -> str:

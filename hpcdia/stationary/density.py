@@ -85,7 +85,11 @@ def nearly_empty(problem: Functional, x: Real) -> Point | None:
     than Hartree's energy, and attraction gains less than binding them all. That is the error.
     """
     model, control = problem.model, problem.control
-    density = model.filling or -problem.sample(x, control).details.by_shift.sum()
+
+    def density_at(x: Real) -> float:
+        return model.filling or -float(problem.sample(x, control).details.by_shift.sum())
+
+    density = density_at(x)
     carriers, strength = min(density, 2 * model.orbitals - density), problem.strength(control)
     if carriers > _DILUTE or model.order != PARAMAGNET:
         return None
@@ -98,6 +102,8 @@ def nearly_empty(problem: Functional, x: Real) -> Point | None:
         x[-1] += rising_root(
             lambda change: -problem.sample(x + change * along_mu, control).gradient[-1], 1e-4, 1e-12
         )
+    if abs(density_at(x) - density) > _DILUTE:
+        return None
     error = strength * carriers * (carriers if model.U > 0 else 1) / 2
     return replace(Point.as_given(problem, problem.sample(x, control), error), stationary=False)
 

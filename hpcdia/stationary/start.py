@@ -49,12 +49,22 @@ def cold_start(
         with suppress(NotConverged):
             warm = cold_start(problem.at(WARM), seed, ROUGH, intact=intact)
             return cooled(warm, problem, precision)
-    return _best(problem, _from_dmft(problem, seed, intact), precision)
+    try:
+        return _best(problem, _from_dmft(problem, seed, intact), precision)
+    except NotConverged:
+        if seed.is_metal and (dilute := nearly_empty(problem, Dmft(problem, seed).first_bath())):
+            return dilute
+        raise
 
 
 def grow(point: Point, problem: Functional, seed: Seed, precision: Precision = NORMAL) -> Point:
     """Return the same solution with a larger bath."""
-    return _best(problem, _from_smaller(point, problem, seed), precision)
+    try:
+        return _best(problem, _from_smaller(point, problem, seed), precision)
+    except NotConverged:
+        if dilute := nearly_empty(problem, Dmft(problem, seed).first_bath()):
+            return dilute
+        raise
 
 
 def transfer(point: Point, problem: Functional, precision: Precision = NORMAL) -> Point:
@@ -121,9 +131,7 @@ def _from_smaller(point: Point, problem: Functional, seed: Seed) -> Iterator[Rea
 def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) -> Point:
     """Return the point of the first guess that leads to an accurate one, or else the best."""
     found, control = [], problem.control
-    tried = []
     for x in islice(filter(lambda x: problem.admits(x, control), guesses), _MOST_GUESSES):
-        tried.append(x)
         with suppress(NotConverged):
             if problem.seeks_minima:
                 return converge(
@@ -133,8 +141,6 @@ def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) ->
             # Each further guess is less likely to do better.
             if min(point.error for point in found) < GOOD_ERROR * 15 ** (len(found) - 1):
                 break
-    if tried and not found and (dilute := nearly_empty(problem, tried[0])):
-        return dilute
     if not found:
         raise NotConverged("no stationary point was found beside the solution of DMFT")
     best = min(found, key=lambda point: point.error)

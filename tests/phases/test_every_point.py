@@ -103,6 +103,8 @@ def test_t_prime_is_an_axis():
         ({"U": 8, "T": 0.07, "density": 0.5}, "metal"),
         ({"U": 8, "T": 0.07}, "insulator"),
         ({"U": 4, "T": 0.2}, "bad metal"),
+        ({"U": 3, "T": 2}, "bad metal"),
+        ({"U": 0.5, "T": 2}, "metal"),
     ],
 )
 def test_the_phase_says_what_a_crossover_is(asked, phase):
