@@ -8,20 +8,25 @@ The amplitude is measured at each point; q only steers, and need not vanish with
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Callable, NamedTuple
 
 from hpcdia.continuation.fold import End
-from hpcdia.continuation.predictor import at_order, correct, lagrange, predict
+from hpcdia.continuation.predictor import CurvePoint, at_order, correct, lagrange, predict
 from hpcdia.errors import NotConverged
 from hpcdia.stationary.newton import Point
+from hpcdia.stationary.problem import Problem
 
 Amplitude = Callable[[Point], float]
+Solver = Callable[[float], Point]
 
 # Amplitudes fall in steps of this share of the largest, down to about one step. Smaller ones would
 # amplify the errors of x.
 _STEP = 0.075
-_SETBACKS = 6
+_SETBACKS = 4
+# Near saturation the amplitude says little about the control.
+_LONGEST_RISE, _SATURATED = 0.15, 0.7
 
 
 class Pitchfork(NamedTuple):
@@ -31,27 +36,61 @@ class Pitchfork(NamedTuple):
     end: End | None
 
 
-def find_pitchfork(start: Point, amplitude: Amplitude, largest: float) -> Pitchfork:
-    """Follow a broken branch toward larger controls. The amplitude saturates at `largest`."""
+def find_pitchfork(
+    start: Point, amplitude: Amplitude, largest: float, anew: Solver | None = None
+) -> Pitchfork:
+    """Follow a broken branch toward larger controls. The amplitude saturates at `largest`.
+
+    `anew` solves a control from nothing, which bridges a stretch where soft modes rearrange.
+    """
     points, unit = [start], min(_STEP * largest, amplitude(start) / 4.5)
-    step, setbacks = unit / 2, 0
+    step, setbacks = unit, 0
     while (here := amplitude(points[-1])) > 1.5 * unit and setbacks < _SETBACKS:
         goal = max(here - step, unit)
-        known = points[-3:]
-        try:
-            point = (_by_control if setbacks % 2 else _by_order)(known, amplitude, goal)
-        except NotConverged:
-            point = None
-        if point is None or not 0.2 < (here - amplitude(point)) / (here - goal) < 1.8:
-            step, setbacks = (here - goal) / 1.6, setbacks + 1
-        elif point.control < known[-1].control:
+        point = _next(points[-3:], amplitude, goal, anew)
+        if point is None:
+            step, setbacks = (here - goal) / 2, setbacks + 1
+        elif point.control < points[-1].control:
             return Pitchfork([*points, point], None)
         else:
             points.append(point)
-            step = min(2 * step, 2 * unit if here > 7 * unit else unit)
+            step = min(2 * step, 2 * unit if here > 6 * unit else unit)
     if len(points) < 4:
         raise NotConverged("the ordered branch could not be followed to its end")
     return Pitchfork(points, _at_zero(points, amplitude))
+
+
+def _next(
+    known: Sequence[Point], amplitude: Amplitude, goal: float, anew: Solver | None
+) -> Point | None:
+    """Return a point of about this amplitude, by the cheapest way that gives one."""
+    last, squares = known[-1], [amplitude(point) ** 2 for point in known]
+    rise = float(lagrange(squares, goal**2) @ [point.control for point in known]) - last.control
+    if len(known) == 1:
+        rise = squares[0] - goal**2
+    elif squares[-1] > _SATURATED * squares[0] and rise <= 0:
+        rise = last.control - known[-2].control
+    ways = [lambda: _by_order(known, amplitude, goal)]
+    if rise > 0:
+        control = last.control + min(rise, _LONGEST_RISE, 4 * (squares[-1] - goal**2))
+        guess = predict(last.problem, known, list(map(amplitude, known)), goal)
+        ways.insert(0, lambda: _by_control(last.problem, replace(guess, control=control), anew))
+    for way in ways:
+        with suppress(NotConverged):
+            point = way()
+            share = (amplitude(last) - amplitude(point)) / (amplitude(last) - goal)
+            if 0.05 < share < 2.5 and amplitude(point) > goal / 2:
+                return point
+    return None
+
+
+def _by_control(problem: Problem, guess: CurvePoint, anew: Solver | None) -> Point:
+    try:
+        return correct(problem, guess)
+    except NotConverged:
+        if anew is None:
+            raise
+        return anew(guess.control)
 
 
 def _by_order(known: Sequence[Point], amplitude: Amplitude, goal: float) -> Point:
@@ -60,16 +99,6 @@ def _by_order(known: Sequence[Point], amplitude: Amplitude, goal: float) -> Poin
     if len(known) > 1:
         rate = (last.order - known[-2].order) / (amplitude(last) - amplitude(known[-2]))
     return at_order(last.problem, known, last.order + rate * (goal - amplitude(last)))
-
-
-def _by_control(known: Sequence[Point], amplitude: Amplitude, goal: float) -> Point:
-    """Hold the control, for where q hardly changes with the amplitude."""
-    squares = [amplitude(point) ** 2 for point in known]
-    guess = predict(known[-1].problem, known, list(map(amplitude, known)), goal)
-    control = float(lagrange(squares, goal**2) @ [point.control for point in known])
-    if len(known) == 1:
-        control += 0.5 * (squares[0] - goal**2)
-    return correct(known[-1].problem, replace(guess, control=control), stubborn=True)
 
 
 def _at_zero(points: Sequence[Point], amplitude: Amplitude) -> End:

@@ -23,8 +23,8 @@ from hpcdia.stationary.dmft import Dmft
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import cold_start, smallest_size
-from hpcdia.stationary.tolerances import NORMAL, Precision
+from hpcdia.stationary.start import cold_start, smallest_size, transfer
+from hpcdia.stationary.tolerances import NORMAL, WARM, Precision
 
 # Above this moment a point is far enough from T_N for DMFT and the functional to agree on it.
 _FIRM = 0.3
@@ -65,10 +65,12 @@ class Antiferromagnet:
 
     def neel_point(self, paramagnet: Callable[[Model], Point], hint: float = 0.0) -> NeelPoint:
         """Return the T above which the stable `paramagnet` lies lower. `hint` is a T_N nearby."""
-        starts = (self._cold_point(seed, 0.9 * hint or self._hottest()) for seed in self._seeds)
-        if (start := next(filter(None, starts), None)) is None:
+        for seed in self._seeds:
+            if start := self._cold_point(seed, 0.9 * hint or self._hottest()):
+                break
+        if start is None:
             return NeelPoint(0.0, _COLDEST, continuous=True)
-        curve = self._curve(start)
+        curve = self._curve(start, seed)
 
         def rival(control: float) -> Point:
             point = paramagnet(start.problem.model_at(control).but(order=PARAMAGNET))
@@ -93,10 +95,25 @@ class Antiferromagnet:
                 if small.sites < problem.sites:
                     point = continued(problem, seed, self._state, point)
                 return point if _amplitude(point) > _NO_MOMENT else None
-        if not 0 < problem.T < self._hottest() or not self._orders(seed, 0.8 * problem.T):
+        if problem.T > self._hottest() or not self._orders(seed, 0.8 * problem.T):
             return None
-        start = self._cold_point(seed, 0.8 * problem.T)
-        return start and self._at_temperature(self._curve(start), np.log(problem.T))
+        if problem.T < WARM and (point := self._cooled(problem, seed)):
+            return point
+        if start := self._cold_point(seed, 0.8 * problem.T):
+            return self._at_temperature(self._curve(start, seed), np.log(problem.T))
+        if self._orders(seed, problem.T, _FIRM):
+            raise NotConverged("DMFT orders here, but no ordered stationary point was found")
+        return None
+
+    def _cooled(self, problem: Functional, seed: Seed) -> Point | None:
+        """A cold doped metal's bath changes less with T than DMFT's differs from it."""
+        for T in (WARM / 3, WARM, 2 * WARM):
+            with suppress(NotConverged):
+                point = cold_start(problem.at(problem.T + T), seed, intact=True)
+                for colder in (T / 2, T / 5, 0.0):
+                    point = transfer(point, problem.at(problem.T + colder))
+                return point if _amplitude(point) > _NO_MOMENT else None
+        return None
 
     def _suited(self, seed: Seed) -> Functional:
         return self._problem.but(pinned=seed.is_metal)
@@ -108,13 +125,18 @@ class Antiferromagnet:
             0.25 * problem.model.orbitals * min(1, 6 / (abs(problem.model.U) / problem.unit + 1e-9))
         )
 
-    def _orders(self, seed: Seed, T: float) -> bool:
+    def _orders(self, seed: Seed, T: float, least: float = 0.0) -> bool:
         """Tell whether DMFT keeps a moment at this temperature."""
         problem = self._suited(seed).at(T)
         problem = problem.resized(smallest_size(problem))
         dmft = Dmft(problem, seed)
-        dmft.iterate(dmft.first_bath())
-        return not dmft.has_melted()
+        x = dmft.iterate(dmft.first_bath())
+        if dmft.has_melted():
+            return False
+        if not least:
+            return True
+        point = Point.as_given(problem, problem.sample(x, problem.control), 0.0)
+        return dmft.has_settled() and _amplitude(point) > least
 
     def _cold_point(self, seed: Seed, T: float) -> Point | None:
         """Return an ordered point with T as its control, well below T_N but not saturated."""
@@ -134,8 +156,11 @@ class Antiferromagnet:
             T *= 0.8 if weak else 0.7 if T > 0.02 else 0.5
         return None
 
-    def _curve(self, start: Point) -> Pitchfork:
-        return find_pitchfork(start, _amplitude, max(1.0, 1.1 * _amplitude(start)))
+    def _curve(self, start: Point, seed: Seed) -> Pitchfork:
+        def anew(control: float) -> Point:
+            return cold_start(start.problem.moved(control), seed, intact=True)
+
+        return find_pitchfork(start, _amplitude, max(1.0, 1.1 * _amplitude(start)), anew)
 
     def _at_temperature(self, curve: Pitchfork, control: float) -> Point | None:
         """Return the ordered point at a T, from the moment that the curve has there."""

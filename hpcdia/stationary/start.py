@@ -22,6 +22,7 @@ from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point, converge
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import GOOD_ERROR, NORMAL, ROUGH, WARM, Precision
+from hpcdia.stationary.uncoupled import with_uncoupled_orbital
 
 _MOST_GUESSES = 4
 
@@ -128,15 +129,24 @@ def _from_smaller(point: Point, problem: Functional, seed: Seed) -> Iterator[Rea
     yield dmft.iterate(dmft.interpolated(smaller, point.sample.x))
 
 
+def _minimum(problem: Functional, x: Real, precision: Precision) -> Point:
+    try:
+        return converge(
+            problem, x, problem.control, downhill=True, patience=30, precision=precision
+        )
+    except NotConverged:
+        if point := with_uncoupled_orbital(problem, x):
+            return point
+        raise
+
+
 def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) -> Point:
     """Return the point of the first guess that leads to an accurate one, or else the best."""
     found, control = [], problem.control
     for x in islice(filter(lambda x: problem.admits(x, control), guesses), _MOST_GUESSES):
         with suppress(NotConverged):
             if problem.seeks_minima:
-                return converge(
-                    problem, x, control, downhill=True, patience=30, precision=precision
-                )
+                return _minimum(problem, x, precision)
             found.append(relax(problem, x, control, precision=precision))
             # Each further guess is less likely to do better.
             if min(point.error for point in found) < GOOD_ERROR * 15 ** (len(found) - 1):

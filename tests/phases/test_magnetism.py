@@ -138,3 +138,13 @@ def test_doped_attraction_mirrors_repulsion_in_a_field():
     repulsive = hpcdia.solve(U=3, T=0.05, sites=2, field=0.2)
     attractive = hpcdia.solve(U=-3, T=0.05, sites=2, mu=-1.5 + 0.2)
     assert attractive.density - 1 == pytest.approx(repulsive.magnetisation, abs=1e-7)
+
+
+def test_an_ordered_point_that_is_lost_is_not_called_a_paramagnet(monkeypatch):
+    def lost(*arguments, **options):
+        raise hpcdia.NotConverged("lost")
+
+    for name in ("cold_start", "continued"):
+        monkeypatch.setattr(f"hpcdia.phases.antiferromagnet.{name}", lost)
+    with pytest.raises(hpcdia.NotConverged, match="DMFT orders here"):
+        hpcdia.solve(U=4, T=0.05, sites=2, order="any")

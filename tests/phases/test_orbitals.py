@@ -106,3 +106,10 @@ def test_several_orbitals_take_a_field_and_order():
     model = {"U": 3, "J": 0.5, "T": 0.05, "orbitals": 2, "sites": 2}
     assert 0.2 < hpcdia.solve(field=0.1, **model).magnetisation < 0.6
     assert 1.4 < hpcdia.solve(order="any", **model).staggered_magnetisation < 2
+
+
+@pytest.mark.slow
+def test_a_narrow_band_may_leave_its_bath():
+    solution = hpcdia.solve(U=6.9, T=0.12, sites=2, lattice=UNEQUAL)
+    assert (solution.phase, solution.stationary) == ("insulator", False)
+    assert solution.omega_error < 1e-3
