@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.model.model import ANTIFERROMAGNET
+from hpcdia.phases.labels import CROSSOVER, UNSTABLE
 from hpcdia.plots.selection import Answers, Grid, converged, is_converged, settings
 from hpcdia.scans.task import Row, Target
 
-STABLE, METASTABLE, UNSTABLE = "stable", "metastable", "unstable"
-_CROSSOVER = "crossover"
+STABLE, METASTABLE = "stable", "metastable"
 
 Branch = list[Row]  # neighbouring solutions of one kind, in order
 
@@ -111,6 +112,9 @@ def _kind(row: Row) -> tuple[str, str]:
 
 
 def _crosses_over(one: Row, other: Row) -> bool:
-    """Tell whether only the label changes between two neighbours, and not the state."""
-    smooth = _CROSSOVER in (one["branch"], other["branch"]) and one["order"] == other["order"]
-    return smooth and stability(one) == stability(other)
+    """Tell whether only the label changes between two neighbours, and not the state.
+
+    An antiferromagnet's branch is named after its gap, which closes smoothly.
+    """
+    smooth = CROSSOVER in (one["branch"], other["branch"]) or one["order"] == ANTIFERROMAGNET
+    return smooth and one["order"] == other["order"] and stability(one) == stability(other)

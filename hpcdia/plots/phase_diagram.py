@@ -132,8 +132,8 @@ def _doping(sizes: Sizes, fixed: Look, wording: Wording) -> Figure:
         _draw_transition(axes, transition)
         _frame(axes, [transition], front, wording)
         axes.locator_params(axis="x", nbins=5)
-        names = ("metal", "insulator")
-        _name_phases(axes, names[::-1] if transition.name == "electrons" else names, 0.9)
+        step = -1 if transition.name == "electrons" else 1
+        _name_phases(axes, ("metal", "insulator")[::step], (0.4, 0.8)[::step])
         axes.set(
             title=f"doped with {transition.name}", ylabel=axes.get_ylabel() * (axes is panels[0])
         )
@@ -209,8 +209,8 @@ def _key(axes: Axes, others: Sequence[Point]) -> None:
         axes.legend(handles=handles, **place, **style.COMPACT)
 
 
-def _name_phases(axes: Axes, names: Sequence[str], height: float = 0.3) -> None:
-    for name, x, side in zip(names, (0.03, 0.97), ("left", "right")):
+def _name_phases(axes: Axes, names: Sequence[str], heights: Sequence[float] = (0.3, 0.3)) -> None:
+    for name, height, x, side in zip(names, heights, (0.03, 0.97), ("left", "right")):
         axes.text(x, height, name, transform=axes.transAxes, ha=side, style="italic")
 
 

@@ -126,4 +126,6 @@ def scale(values: Iterable[float]) -> str:
     if len(nodes) < 4 or nodes[0] <= 0 or nodes[-1] < 4 * nodes[0]:
         return "linear"
     by_ratio, by_difference = (np.diff(x).max() / np.diff(x).min() for x in (np.log(nodes), nodes))
-    return "log" if by_ratio < min(by_difference, 2.5) else "linear"
+    # A list such as 1, 2, 5, 10 counts too, if it spans a decade.
+    uneven = 2.5 if nodes[-1] >= 10 * nodes[0] else 1.001
+    return "log" if by_ratio < min(by_difference, uneven) else "linear"

@@ -85,7 +85,8 @@ def _equation(name: str, value: Any) -> str:
 def _number(value: Any) -> str:
     """Show all digits of what a user may have typed, and four of what was computed."""
     texts = (f"{x:g}" if float(f"{x:g}") == x else f"{x:.4g}" for x in np.atleast_1d(value))
-    return ", ".join(texts).replace("-", "−")
+    text = ", ".join(texts).replace("-", "−")
+    return f"({text})" if np.size(value) > 1 else text
 
 
 class Wording:
@@ -101,8 +102,8 @@ class Wording:
         parts = [plain(", ".join(map(str, source))) or f"{name} lattice"]
         if t:
             parts[0] = "Chain" if name == "chain" else parts[0].capitalize()
-            parts += [f"$t$ = {_number(t)}"] * (not in_hoppings)
         parts += [f"{self.orbitals} orbitals"] * (self.orbitals > 1)
+        parts += [f"$t$ = {_number(t)}"] * bool(t and not in_hoppings)
         if "crystal_field" in lattice:
             parts.append(f"crystal field {_number(lattice['crystal_field'])}")
         self._band = ", ".join(parts)

@@ -57,6 +57,15 @@ def test_a_curve_is_broken_at_a_gap_and_between_branches_but_not_at_a_crossover(
     assert sorted(pieces(drawn["_stable"])) == [[0, 1], [3, 4], [4, 5], [6, 7]]
 
 
+def test_an_antiferromagnet_is_one_curve_whatever_its_gap():
+    def ordered(T, branch):
+        return point(4, T, solution(4, T, branch, order="antiferromagnet"), order="any")
+
+    run = joined(map(ordered, (0, 1, 2), ("insulator", "insulator", "metal")))
+    drawn = lines(plot(results(run), "double_occupancy", "T").axes[0])
+    assert pieces(drawn["_stable"]) == [[0, 1], [1, 2]]
+
+
 def test_only_a_metal_has_a_weight():
     phases = ["metal"] * 3 + ["orbital-selective", "bad metal", "insulator"]
     run = joined(
@@ -91,7 +100,12 @@ def test_a_size_has_its_colour_and_automatic_sizes_form_one_curve():
 
 
 @pytest.mark.parametrize(
-    ("T", "scale"), [(np.geomspace(0.01, 1, 5), "log"), (np.linspace(0.01, 1, 5), "linear")]
+    ("T", "scale"),
+    [
+        (np.geomspace(0.01, 1, 5), "log"),
+        (np.linspace(0.01, 1, 5), "linear"),
+        (np.array([2, 3, 4, 6, 8.0]), "linear"),
+    ],
 )
 def test_any_column_is_drawn_against_any_axis_on_the_scale_of_its_scan(T, scale):
     run = joined(point(U, t, solution(U, t, entropy=U * t)) for U in (1, 2) for t in T.tolist())
