@@ -1,0 +1,69 @@
+"""Draws the pictures of the gallery: `python docs/gallery/draw.py`, in about five minutes.
+
+The results are kept in the current folder, so that a second run only draws.
+"""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.image import imread, imsave
+
+import hpcdia
+
+HERE = Path(__file__).parent
+HEIGHT = 400  # of each picture, in pixels
+
+
+def steps(first: float, last: float, step: float) -> dict:
+    return {"from": first, "to": last, "step": step}
+
+
+def run(name: str, *scans: dict, **job: object) -> hpcdia.Results:
+    return hpcdia.run({**job, "scans": scans}, f"gallery-{name}.h5")
+
+
+def save(name: str, results: object, *what: str, **where: object) -> None:
+    figure = hpcdia.plot(results, *what, **where)
+    figure.savefig(HERE / f"{name}.png", dpi=HEIGHT / figure.get_figheight())
+
+
+bethe = run(
+    "bethe",
+    {"kind": "boundaries", "sites": [2, 4, 6], "T": [0, 0.003, 0.007, 0.012, 0.02, 0.03, 0.04]},
+    {"kind": "boundaries", "sites": 6, "T": [0.056, 0.062]},
+    {"kind": "neel", "U": [1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9, 10]},
+    {"kind": "isotherm", "T": [0.01, 0.03], "U": {"from": 4.5, "to": 5.5}},
+    {"kind": "grid", "sites": 2, "U": steps(4.7, 5.7, 0.05), "T": steps(0.002, 0.04, 0.002)},
+    sites=4,
+)
+save("mott", bethe, "mott-transition")
+save("neel", bethe, "phase-diagram", sites=4)
+save("loop", bethe, "double-occupancy")
+save("map", bethe, "map-entropy")
+save("convergence", bethe, "convergence", T=0.02)
+
+order = run(
+    "order", {"kind": "grid", "U": [3, 6], "T": steps(0.02, 0.2, 0.01)}, sites=4, order="any"
+)
+save("order", order, "staggered_magnetisation", "T")
+
+doping = run("doping", {"kind": "boundaries", "U": 6, "T": steps(0.002, 0.01, 0.002)}, sites=2)
+save("doping", doping)
+
+selective = run(
+    "selective",
+    {"kind": "grid", "T": 0, "U": steps(0.2, 3.6, 0.1)},
+    {"kind": "spectrum", "T": 0, "U": 2.7, "broadening": 0.08, "branch": "stable"},
+    lattice={"name": "bethe", "t": [0.5, 1]},
+    J_over_U=0.25,
+    sites=2,
+)
+save("selective", selective, "quasiparticle-weight")
+save("spectra", selective, "spectra")
+
+cuprate = hpcdia.solve(U=10, T=0.05, density=0.85, sites=6, lattice="square", t_prime=-0.3)
+save("bands", cuprate, "bands")
+save("fermi-surface", cuprate, "fermi-surface", broadening=0.03)
+
+row = [imread(HERE / f"{name}.png") for name in ("mott", "neel", "bands")]
+imsave(HERE / "overview.png", np.hstack([picture[: HEIGHT - 1] for picture in row]))
