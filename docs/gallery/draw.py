@@ -1,4 +1,4 @@
-"""Draws the pictures of the gallery: `python docs/gallery/draw.py`, in about five minutes.
+"""Draws the pictures of the gallery: `python docs/gallery/draw.py`.
 
 The results are kept in the current folder, so that a second run only draws.
 """
@@ -20,6 +20,10 @@ def steps(first: float, last: float, step: float) -> dict:
 
 def run(name: str, *scans: dict, **job: object) -> hpcdia.Results:
     return hpcdia.run({**job, "scans": scans}, f"gallery-{name}.h5")
+
+
+def example(name: str) -> hpcdia.Results:
+    return hpcdia.run(HERE.parents[1] / "jobs" / f"{name}.yaml")
 
 
 def save(name: str, results: object, *what: str, **where: object) -> None:
@@ -47,23 +51,17 @@ order = run(
 )
 save("order", order, "staggered_magnetisation", "T")
 
-doping = run("doping", {"kind": "boundaries", "U": 6, "T": steps(0.002, 0.01, 0.002)}, sites=2)
-save("doping", doping)
+save("frustrated", example("frustrated-bethe"))
+save("doping", example("doping"))
+selective = example("orbital-selective")
+save("selective", selective)
+save("weights", selective, "quasiparticle-weight")
+save("three-orbitals", example("three-orbitals"), "quasiparticle-weight")
+save("t2g", example("t2g"), "bands")
 
-selective = run(
-    "selective",
-    {"kind": "grid", "T": 0, "U": steps(0.2, 3.6, 0.1)},
-    {"kind": "spectrum", "T": 0, "U": 2.7, "broadening": 0.08, "branch": "stable"},
-    lattice={"name": "bethe", "t": [0.5, 1]},
-    J_over_U=0.25,
-    sites=2,
-)
-save("selective", selective, "quasiparticle-weight")
-save("spectra", selective, "spectra")
-
-cuprate = hpcdia.solve(U=10, T=0.05, density=0.85, sites=6, lattice="square", t_prime=-0.3)
+cuprate = hpcdia.solve(U=10, T=0.05, density=0.85, sites=4, lattice="square", t_prime=-0.3)
 save("bands", cuprate, "bands")
 save("fermi-surface", cuprate, "fermi-surface", broadening=0.03)
 
-row = [imread(HERE / f"{name}.png") for name in ("mott", "neel", "bands")]
+row = [imread(HERE / f"{name}.png") for name in ("mott", "frustrated", "bands")]
 imsave(HERE / "overview.png", np.hstack([picture[: HEIGHT - 1] for picture in row]))

@@ -83,7 +83,7 @@ def check_sites(sites: Any, orbitals: int) -> None:
         raise InputError(
             f"sites = {sites} is too few: it counts the impurity and at least one level"
         )
-    if orbitals * sites > MOST_SITES:
+    if orbitals * int(sites) > MOST_SITES:
         each = f", which is {MOST_SITES // orbitals} for each of {orbitals} orbitals"
         raise InputError(
             f"sites = {sites} is not supported: the limit is {MOST_SITES} in all"

@@ -112,7 +112,11 @@ def _figure(
     panels[0].set_ylabel(wording.label(y))
     figure.colorbar(cells, ax=panels, label=wording.label(observable))
     if handles := style.entries(panels):
-        place: Look = {"loc": "upper left", "bbox_to_anchor": (0, -0.16), "ncol": 4}
+        place: Look = {
+            "loc": "upper left",
+            "bbox_to_anchor": (0, -0.16),
+            "ncol": 3 if len(handles) > 4 else 4,
+        }
         panels[0].legend(handles=handles, **place, **style.COMPACT)
     if len(sheets) > 1:
         figure.suptitle(wording.title(settings(first, "sites", x, y)))

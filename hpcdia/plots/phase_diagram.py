@@ -99,29 +99,40 @@ def _mott(sizes: Sizes, fixed: Look, wording: Wording, others: Sequence[Point]) 
 def _whole(sizes: Sizes, fixed: Look, wording: Wording, others: Sequence[Point]) -> Figure:
     figure, (axes,) = style.panels()
     *smaller, (sites, neel) = [(n, diagram.neel) for n, diagram in sizes.items() if diagram.neel]
-    axes.fill_between(neel.U, neel.T, where=neel.T > 0, color=_ORDERED, linewidth=0, zorder=0)
+    axes.fill_between(neel.U, neel.T, where=neel.T > 0, color=_ORDERED, linewidth=0, zorder=1.1)
     draw_neel(axes, neel, color=_NEEL)
     if np.any(none := neel.T == 0):
         look: Look = {"color": _NEEL, "markersize": 4, "clip_on": False, "label": "no order"}
         axes.plot(neel.U[none], neel.T[none], "x", **look)
     for n, line in smaller:
-        look = {"color": style.size_colour(n), "linewidth": 0.9, "zorder": 1}
+        look = {"color": style.size_colour(n), "linewidth": 0.9, "zorder": 1.5}
         label = f"$T_N$, {equations({'sites': n})}"
         draw_line(axes, line.U, np.where(line.T > 0, line.T, np.nan), label=label, **look)
     mott_sites = max((n for n, diagram in sizes.items() if diagram.transitions), default=sites)
     for transition in sizes[mott_sites].transitions:
         _draw_transition(axes, transition, neel)
-    middle = float(np.average(neel.U, weights=np.nan_to_num(neel.T)))
-    height = 0.55 * np.interp(middle, neel.U, np.nan_to_num(neel.T))
-    axes.text(middle, height, "antiferromagnet", ha="center", style="italic", color=_NEEL)
+    place = _free_place(neel, sizes[mott_sites].transitions)
+    axes.text(*place, "antiferromagnet", ha="center", style="italic", color=_NEEL)
     axes.text(0.97, 0.94, "paramagnet", transform=axes.transAxes, ha="right", style="italic")
     axes.set(xlabel=wording.label("U"), ylabel=wording.label("T"), xscale=style.scale(neel.U))
     _key(axes, others)
-    axes.set(ylim=(0, 1.16 * axes.dataLim.ymax), xmargin=0)
+    axes.set(ylim=(0, 1.16 * axes.dataLim.ymax), xmargin=0.03)
     axes.autoscale_view(scaley=False)
     remark = f"Mott lines of {equations({'sites': mott_sites})}" * (mott_sites != sites)
     axes.set_title(wording.title({"sites": sites, **fixed}, remark))
     return figure
+
+
+def _free_place(neel: NeelLine, transitions: Sequence[Transition]) -> tuple[float, float]:
+    """Return a point at half the height of the ordered phase, far from its ends and all lines."""
+    ordered = neel.U[neel.T > 0]
+    U = np.linspace(ordered[0], ordered[-1], 41)
+    T = np.interp(U, ordered, neel.T[neel.T > 0]) / 2
+    room = np.minimum(U - U[0], U[-1] - U)
+    for transition in transitions:
+        for line in transition.lines.values():
+            room = np.fmin(room, np.abs(U - np.interp(T, transition.T, line, right=np.nan)))
+    return U[room.argmax()], T[room.argmax()]
 
 
 def _doping(sizes: Sizes, fixed: Look, wording: Wording) -> Figure:
@@ -163,9 +174,9 @@ def _draw_transition(axes: Axes, transition: Transition, neel: NeelLine | None =
         draw(x, T, symbol(name), look)
         computed = np.where(hidden(x, T), np.nan, x)[::STEPS]
         axes.plot(computed, T[::STEPS], color=look["color"], **_DOTS)
-    low, middle, high = transition.lines.values()
-    if np.any(shown := ~hidden(middle, T)):
-        axes.fill_betweenx(T, low, high, shown, color=_COEXISTENCE, lw=0, label="coexistence")
+    low, _, high = transition.lines.values()
+    if not np.all(hidden(low, T) & hidden(high, T)):
+        axes.fill_betweenx(T, low, high, color=_COEXISTENCE, lw=0, label="coexistence")
     if transition.critical:
         inside = hidden(*transition.critical)
         look = {"color": _HIDDEN["color"] if inside else "black", "markersize": 4 if neel else 6}

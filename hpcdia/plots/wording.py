@@ -131,6 +131,7 @@ class Wording:
         usual = {"density": self.orbitals, "field": 0, "t_prime": 0, "order": PARAMAGNET}
         if self.orbitals == 1 or fixed.get("J_over_U") is not None:
             usual["J"] = 0
+        fixed = {"t_prime": None, **fixed}  # it belongs beside the band
         notable = {name: value for name, value in fixed.items() if value != usual.get(name)}
         details = ", ".join(filter(None, (equations(notable), *remarks)))
         letters = len(self._band) + len(details) - details.count("$")
