@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.image import imread, imsave
+from PIL import Image
 
 import hpcdia
 
@@ -42,7 +43,7 @@ bethe = run(
 )
 save("mott", bethe, "mott-transition")
 save("neel", bethe, "phase-diagram", sites=4)
-save("loop", bethe, "double-occupancy")
+save("loop", bethe, "double-occupancy", sites=4)
 save("map", bethe, "map-entropy")
 save("convergence", bethe, "convergence", T=0.02)
 
@@ -65,3 +66,7 @@ save("fermi-surface", cuprate, "fermi-surface", broadening=0.03)
 
 row = [imread(HERE / f"{name}.png") for name in ("mott", "frustrated", "bands")]
 imsave(HERE / "overview.png", np.hstack([picture[: HEIGHT - 1] for picture in row]))
+for path in HERE.glob("*.png"):
+    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
+        path, optimize=True
+    )

@@ -84,7 +84,9 @@ def _figure(curves: Sequence[Curve], y: str, x: str, wording: Wording) -> Figure
     shown = thinned(places, _MOST_CURVES)
     figure, panels = style.panels(len(sizes) if varied else 1, shared=True)
     colours: dict[Place, Any]
-    if varied:
+    if len(varied) > 1:  # no order runs through them, which shades would suggest
+        colours = dict(zip(shown, (*style.COLOURS, "black", "0.6")))
+    elif varied:
         shades = colormaps["plasma"](np.linspace(0.05, 0.75, len(shown)))
         colours = {place: tuple(shade) for place, shade in zip(shown, shades)}
     else:

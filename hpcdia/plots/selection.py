@@ -46,7 +46,8 @@ def agrees(value: Any, wanted: Any) -> bool:
 
 def settings(target: Target, *free: str) -> dict[str, Any]:
     """Return what a target holds fixed, but for some names."""
-    return {name: getattr(target, name) for name in SETTINGS if name not in free}
+    held = target if target.J_over_U is None else without(target, "J")
+    return {name: getattr(held, name) for name in SETTINGS if name not in free}
 
 
 def without(target: Target, *names: str) -> Target:

@@ -129,7 +129,7 @@ class Wording:
     def title(self, fixed: Mapping[str, Any], *remarks: str) -> str:
         """Name the band and the values that stay fixed, but for those that go without saying."""
         usual = {"density": self.orbitals, "field": 0, "t_prime": 0, "order": PARAMAGNET}
-        if self.orbitals == 1 or fixed.get("J_over_U") is not None:
+        if self.orbitals == 1:
             usual["J"] = 0
         fixed = {"t_prime": None, **fixed}  # it belongs beside the band
         notable = {name: value for name, value in fixed.items() if value != usual.get(name)}

@@ -92,6 +92,8 @@ def _is_same(row: Row, other: Row) -> bool:
 def _rows(table: str, place: Target, series: Series, spread: float) -> Iterator[Row]:
     last = series[max(series)]
     fixed = {name: getattr(place, name) for name in AXES}
+    if place.J_over_U is not None:
+        del fixed["J"]
     fixed.update({name: last.get(name) for name in _LABELS}, table=table)
     fixed["transition"] = last.get("transition") if table != "neel" else None
     blank = {column.name: fixed.get(column.name) for column in COLUMNS}

@@ -140,3 +140,10 @@ def test_each_filling_has_a_map_over_the_two_longest_axes():
     assert [len(axes.collections[0].get_array()) for axes in maps] == [9, 9, 9, 6]
     assert [axes.get_title()[-4:] for axes in maps] == [" = 2", " 0.3", "0.45", " = 7"]
     assert maps[-1].get_xlabel() == r"$\mu$ / $t$"
+
+
+def test_a_title_claims_no_J_where_the_scan_held_its_ratio_to_U():
+    run = joined(point(U, 0, J_over_U=ratio) for U in range(3) for ratio in (0, 0.1))
+    two_bands = {"name": "bethe", "orbitals": 2, "spread": 1.0}
+    (axes,) = plot(results(run, two_bands), "Z", "U").axes
+    assert "$J$" not in axes.get_title() and key(axes) == ["$J/U$ = 0", "$J/U$ = 0.1"]
