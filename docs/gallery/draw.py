@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.image import imread, imsave
-from PIL import Image
 
 import hpcdia
 
@@ -66,7 +65,3 @@ save("fermi-surface", cuprate, "fermi-surface", broadening=0.03)
 
 row = [imread(HERE / f"{name}.png") for name in ("mott", "frustrated", "bands")]
 imsave(HERE / "overview.png", np.hstack([picture[: HEIGHT - 1] for picture in row]))
-for path in HERE.glob("*.png"):
-    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
-        path, optimize=True
-    )
