@@ -16,6 +16,7 @@ import hpcdia
 from hpcdia.cli import main
 from hpcdia.job.reader import read_job
 from hpcdia.scans.tables import TABLES
+from hpcdia.storage.table import COLUMNS as ALL_COLUMNS
 
 STORED = ROOT / "tests" / "format-1"
 MODEL = "-U -T --lattice --t --t-prime --column --window --method --json --mu "
@@ -26,7 +27,7 @@ FLAGS = {
     "functional": f"{MODEL} --eps --V --eps-c",
     "run": "-o --restart --max-time --dry-run --retry",
     "status": "--json",
-    "export": "--format",
+    "export": "--format --row --frequencies --beta",
     "plot": "-o --compare --map --curve --where",
     "init": "",
     "doctor": "--srun-mpi",
@@ -42,6 +43,35 @@ COLUMNS = {
     "poles": f"{PLACE} function position weight",
     "landscape": f"{PLACE} parameter value stationary_value omega omega_shift",
 }
+LATER_COLUMNS = {
+    "points": "order field orbitals J U_prime t_prime phase stationary magnetisation "
+    "staggered_magnetisation spin_squared orbital_density orbital_Z flavour_eps_c separation "
+    "specific_heat compressibility spin_susceptibility size_change tolerance_met",
+    "boundaries": "density J_over_U transition localised_orbitals",
+    "mu_boundaries": "sites T U carriers mu_c1 mu_c mu_c2 metal_density insulator_density",
+    "critical": "along mu_error transition",
+    "widom": "sites T U U_error",
+    "neel": "sites U T T_error transition staggered_magnetisation",
+    "spectra": "G_lattice_real G_lattice_imag resolution orbital spin",
+    "convergence": "table quantity orbital sites value change extrapolated error",
+}
+LATER_JOB_KEYS = """
+lattice: {name: bethe, t: [0.5, 1], t_prime: 0.1}
+orbitals: 2
+crystal_field: [0, 0.3]
+interaction: density
+unit: eV
+sites: auto
+tolerance: 0.01
+J: 0.5
+responses: true
+scans:
+  - {kind: grid, U: 3, T: 300 K, order: any, J_over_U: 0.1, U_prime: 2, t_prime: 0.2}
+  - {kind: isotherm, U: 3, T: 0.1, field: {from: 0, to: 1}}
+  - {kind: boundaries, U: 6, T: 0.01}
+  - {kind: neel, U: 3}
+  - {kind: spectrum, U: 3, T: 0, branch: selective}
+"""
 EVERY_JOB_KEY = """
 lattice: {name: square, t: 2, t_prime: -0.1}
 method: poles
@@ -64,6 +94,8 @@ def test_python_names():
     assert set(hpcdia.__all__) == set(names.split())
     assert all(hasattr(hpcdia, name) for name in hpcdia.__all__)
     methods = "self_energy self_energy_slope green impurity_green green_poles self_energy_poles"
+    methods += " resolution matsubara bands fermi_surface"
+    assert {"band", "row_targets", "counts", "failures", "convergence"} <= set(dir(hpcdia.Results))
     assert {*methods.split(), "as_dict"} <= set(dir(hpcdia.Solution))
     assert set(methods.split()) <= set(dir(hpcdia.Functional))
 
@@ -93,11 +125,16 @@ def test_flags(command, capsys):
 def test_columns():
     for table, names in COLUMNS.items():
         assert [column.name for column in TABLES[table]][: len(names.split())] == names.split()
+    for table, names in LATER_COLUMNS.items():
+        assert set(names.split()) <= {column.name for column in ALL_COLUMNS[table]}
 
 
-def test_job_keys(tmp_path):
-    (tmp_path / "job.yaml").write_text(EVERY_JOB_KEY)
-    assert len(read_job(tmp_path / "job.yaml").scans) == 6
+@pytest.mark.parametrize("text", [EVERY_JOB_KEY, LATER_JOB_KEYS], ids=["first", "later"])
+def test_job_keys(text, tmp_path, capsys):
+    (tmp_path / "job.yaml").write_text(text)
+    assert len(read_job(tmp_path / "job.yaml").scans) == text.count("kind")
+    assert main(["run", str(tmp_path / "job.yaml"), "-o", str(tmp_path / "o.h5"), "--dry-run"]) == 0
+    assert "MB a rank" in capsys.readouterr().out
 
 
 def test_a_result_file_of_format_1_opens_whole():
