@@ -135,7 +135,7 @@ def _label(panels: Sequence[Axes], curves: Sequence[Curve], y: str, x: str, word
         if axes.get_position().x0 == panels[0].get_position().x0:
             axes.set_ylabel(words.label(y))
     if y in ("Z", "orbital_Z"):
-        panels[0].set_ylim((-0.02, 1.02) if x == "U" else (0, None))
+        panels[0].set_ylim(*((-0.02, 1.02) if x == "U" else (0, None)))
 
 
 def _distinct_orbitals(curves: Sequence[Curve], y: str) -> Sequence[int | None]:
