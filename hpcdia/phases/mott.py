@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from contextlib import suppress
 
+import numpy as np
+
 from hpcdia.continuation.branch import UnstableRange
 from hpcdia.continuation.second_fold import DEEPEST_DIP
 from hpcdia.errors import NotConverged
@@ -92,11 +94,11 @@ class MottTransition(Transition):
     def _insulator(self, problem: Functional, toward: float) -> Point | None:
         if problem.T and problem.sites % 2 == 0 and problem.sites > 2 and problem.model.mu is None:
             # A nearly uncoupled level at μ shows that a point is the insulator, metal or no metal.
-            with suppress(NotConverged):
-                point = cold_start(
-                    problem.moved(max(toward, 1.33 * self._metal_below)), MOTT, ROUGH
-                )
-                if problem.central_weight(point.x) < 0.1 * problem.T:
-                    return point
+            # Only a stationary one can be followed.
+            for U in max(toward, 1.33 * self._metal_below) * np.array([1, 1.08, 1.2]):
+                with suppress(NotConverged):
+                    point = cold_start(problem.moved(float(U)), MOTT, ROUGH)
+                    if point.stationary and problem.central_weight(point.x) < 0.1 * problem.T:
+                        return point
         point = cold_start(problem.moved(self._insulator_above), MOTT, ROUGH)
         return point if abs(density_of(point) - 1) < 1e-3 else None
