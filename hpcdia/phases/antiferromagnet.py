@@ -32,6 +32,8 @@ _FIRM = 0.3
 _NO_MOMENT = 2e-3
 # A weak moment changes the double occupancy by less than this.
 _SAME_PARAMAGNET = 3e-3
+# From this U on, in spreads, a half-filled band has local moments.
+_LOCAL = 3.0
 # Order is looked for down to this temperature, in spreads.
 _COLDEST = 1e-3
 
@@ -152,9 +154,13 @@ class Antiferromagnet:
                         if point.problem.sites == problem.sites
                         else enlarged(point, problem, seed)
                     )
-                weak = moment > _NO_MOMENT
+                weak = moment > _NO_MOMENT and not self._has_local_moments(seed)
             T *= 0.8 if weak else 0.7 if T > 0.02 else 0.5
         return None
+
+    def _has_local_moments(self, seed: Seed) -> bool:
+        """These order firmly or not at all. A weak moment is then one that a lopsided bath induces."""
+        return not seed.is_metal and self._problem.strength(self._problem.control) > _LOCAL
 
     def _curve(self, start: Point, seed: Seed) -> Pitchfork:
         def anew(control: float) -> Point:

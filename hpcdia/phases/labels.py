@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.model.model import Model
+from hpcdia.model.model import ANTIFERROMAGNET, Model
 from hpcdia.stationary.newton import Point
 
 # Branches
@@ -102,6 +102,8 @@ def gapped_orbitals(point: Point) -> list[int]:
     free = 2 / (np.pi * model.T + np.hypot(np.pi * model.T, 2 * model.lattice.spreads))
     heavy = potential.Z.reshape(-1, 2).min(axis=1) < 0.3
     gapped = (weight[:, 0] < free / 3) & (heavy | (weight[:, 0] < 0.8 * weight[:, 1]))
+    if model.order == ANTIFERROMAGNET:
+        gapped |= weight[:, 0] < weight[:, 1]  # Slater's gap can be small, and leaves Z large
     total = filling.sum()
     whole = abs(total - np.clip(round(total), 1, 2 * len(filling) - 1)) < _COMMENSURATE
     carriers = min(total, 2 * len(filling) - total)

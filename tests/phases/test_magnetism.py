@@ -148,3 +148,10 @@ def test_an_ordered_point_that_is_lost_is_not_called_a_paramagnet(monkeypatch):
         monkeypatch.setattr(f"hpcdia.phases.antiferromagnet.{name}", lost)
     with pytest.raises(hpcdia.NotConverged, match="DMFT orders here"):
         hpcdia.solve(U=4, T=0.05, sites=2, order="any")
+
+
+def test_two_sites_round_the_transition_and_say_so_in_its_error():
+    (row,) = run_scan("neel", sites=2, U=(6.0,), order="antiferromagnet")["neel"]
+    assert row["T"] == pytest.approx(0.1607, rel=0.1)
+    assert row["T_error"] > 1e-3
+    assert hpcdia.solve(U=3, T=0.1, sites=2, order="any").phase == "insulator"
