@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from hpcdia.stationary.tolerances import ROUGH
 MOTT = Seed(localised=(0,), electrons=1)
 # By this U the lower Hubbard band has all but stopped moving, so a fixed μ is in the gap or never.
 _STRONG = 12.0
+# Above this size a phase is not followed where four sites rule it out. Their lines are within 1%.
+_DEAR, _MARGIN = 6, 0.05
 
 
 def known_criticality(problem: Functional, state: SearchState) -> Criticality:
@@ -80,13 +83,27 @@ class MottTransition(Transition):
         return continued(self.problem.moved(U), seed, self.state)
 
     def point(self, label: str, control: float) -> Point | None:
-        phase = self.phases[label]
-        alone = control <= self._metal_below if label == METAL else control >= self._insulator_above
+        phase, (low, high) = self.phases[label], self._window
+        alone = control <= low if label == METAL else control >= high
+        if control < low if label == INSULATOR else control > high:
+            return None
         if alone or phase.problem.sites == 1:
-            if phase.heading * (control - phase.limit) > 0:
-                return None
             return continued(phase.problem.moved(control), phase.seed, self.state)
         return super().point(label, control)
+
+    @cached_property
+    def _window(self) -> tuple[float, float]:
+        """Return a range of U outside which only one phase exists. Four sites can narrow it."""
+        problem, window = self.problem, [self._metal_below, self._insulator_above]
+        if problem.sites > _DEAR and problem.model.mu is None:
+            if known := self.state.fact(problem, "window"):
+                return known[0], known[1]
+            with suppress(NotConverged):
+                small = MottTransition(problem.resized(4), SearchState())
+                window[0] = max(window[0], (1 - _MARGIN) * small.end(INSULATOR).control)
+                window[1] = min(window[1], (1 + _MARGIN) * small.end(METAL).control)
+            self.state.note(problem, "window", window)
+        return window[0], window[1]
 
     def _metal(self, problem: Functional, toward: float) -> Point:
         return cold_start(problem.moved(self._metal_below), Seed(), ROUGH)

@@ -242,7 +242,10 @@ class Paramagnet:
             np.abs(densities_of(one.point).ravel() - dmft.densities).max() < 0.03 for one in found
         ):
             return []
-        return self._enlarged(self._started(seed, small), seed)
+        point = self._started(seed, small)
+        if point and np.abs(densities_of(point).ravel() - dmft.densities).max() > 0.3:
+            return []  # Newton's method has strayed from DMFT
+        return self._enlarged(point, seed)
 
     def _seeded(self, seeds: Sequence[Seed]) -> list[Found]:
         """Return what a cold start gives from each seed, unless a localised one melts."""

@@ -75,7 +75,8 @@ class Phase:
             return None
         try:
             if self.known is None and (smaller := self._smaller()):
-                return self._by_smaller(smaller, control, precision)
+                with suppress(NotConverged):
+                    return self._by_smaller(smaller, control, precision)
             return self.branch(control).at(control, precision)
         except NoSuchBranch:
             return None

@@ -76,7 +76,7 @@ class _Search:
     ) -> None:
         self._problem, self._constraint = problem, constraint
         self._sample, self._chart = problem.sample(x, control), Chart(problem, x, control)
-        self._fresh = hessian is None
+        self._fresh = not hessian
         self._hessian = (
             hessian.carried_to(self._chart) if hessian else measure(self._chart, self._sample)
         )

@@ -20,6 +20,10 @@ class Hessian:
     frame: Real
     matrix: Real
 
+    def __bool__(self) -> bool:
+        """A point that no Newton step has led to has an empty one."""
+        return bool(self.matrix.size)
+
     def carried_to(self, chart: Chart) -> Hessian:
         """Turn the matrix with the tangent plane. A direction that is new starts from unity."""
         left, _, right = np.linalg.svd(chart.frame.T @ self.frame, full_matrices=False)

@@ -84,7 +84,7 @@ def converge(
     if len(x) == 0:
         return replace(Point.as_given(problem, sample, 0.0), unique=True)
     chart = Chart(problem, x, control)
-    hessian = measure(chart, sample) if hessian is None else hessian.carried_to(chart)
+    hessian = hessian.carried_to(chart) if hessian else measure(chart, sample)
     lengths: list[float] = []
     for iteration in range(patience):
         negligible = NEGLIGIBLE_FORCES[min(iteration // 4, 3)]

@@ -143,18 +143,18 @@ def _minimum(problem: Functional, x: Real, precision: Precision) -> Point:
 def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) -> Point:
     """Return the point of the first guess that leads to an accurate one, or else the best."""
     found, control = [], problem.control
+    cheap = precision is not ROUGH and problem.sites == smallest_size(problem)
     for x in islice(filter(lambda x: problem.admits(x, control), guesses), _MOST_GUESSES):
         with suppress(NotConverged):
             if problem.seeks_minima:
                 return _minimum(problem, x, precision)
             found.append(relax(problem, x, control, precision=precision))
             # Each further guess is less likely to do better.
-            if min(point.error for point in found) < GOOD_ERROR * 15 ** (len(found) - 1):
+            if min(point.error for point in found) < GOOD_ERROR * (3 if cheap else 15) ** (len(found) - 1):
                 break
     if not found:
         raise NotConverged("no stationary point was found beside the solution of DMFT")
     best = min(found, key=lambda point: point.error)
-    cheap = precision is not ROUGH and problem.sites == smallest_size(problem)
     if cheap and not best.stationary and best.error < 30 * GOOD_ERROR:
         # Where evaluations are cheap, undamped steps may try to cross a ridge of the merit.
         with suppress(NotConverged):
