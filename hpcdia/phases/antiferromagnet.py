@@ -67,6 +67,7 @@ class Antiferromagnet:
 
     def neel_point(self, paramagnet: Callable[[Model], Point], hint: float = 0.0) -> NeelPoint:
         """Return the T above which the stable `paramagnet` lies lower. `hint` is a T_N nearby."""
+        start: Point | None = None
         for seed in self._seeds:
             if start := self._cold_point(seed, 0.9 * hint or self._hottest()):
                 break
@@ -99,8 +100,8 @@ class Antiferromagnet:
                 return point if _amplitude(point) > _NO_MOMENT else None
         if problem.T > self._hottest() or not self._orders(seed, 0.8 * problem.T):
             return None
-        if problem.T < WARM and (point := self._cooled(problem, seed)):
-            return point
+        if problem.T < WARM and (cooled := self._cooled(problem, seed)):
+            return cooled
         if start := self._cold_point(seed, 0.8 * problem.T):
             return self._at_temperature(self._curve(start, seed), np.log(problem.T))
         if self._orders(seed, problem.T, _FIRM):

@@ -150,7 +150,9 @@ def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) ->
                 return _minimum(problem, x, precision)
             found.append(relax(problem, x, control, precision=precision))
             # Each further guess is less likely to do better.
-            if min(point.error for point in found) < GOOD_ERROR * (3 if cheap else 15) ** (len(found) - 1):
+            if min(point.error for point in found) < GOOD_ERROR * (3 if cheap else 15) ** (
+                len(found) - 1
+            ):
                 break
     if not found:
         raise NotConverged("no stationary point was found beside the solution of DMFT")
@@ -158,7 +160,7 @@ def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) ->
     if cheap and not best.stationary and best.error < 30 * GOOD_ERROR:
         # Where evaluations are cheap, undamped steps may try to cross a ridge of the merit.
         with suppress(NotConverged):
-            point = converge(problem, best.x, best.control)
+            point = converge(problem, best.x, best.control, patience=40)
             if abs(point.sample.value - best.sample.value) < best.error:
                 return point
     return best
