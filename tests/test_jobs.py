@@ -4,6 +4,7 @@ import pytest
 from running import ROOT
 
 import hpcdia
+from hpcdia.cli import main
 
 LONG = {"eight-sites"}
 
@@ -18,3 +19,4 @@ def test_an_example_job_has_no_failed_point(job, tmp_path):
     results = hpcdia.run(job, tmp_path / "out.h5", progress=False)
     assert results.complete
     assert results.failures() == {}
+    assert main(["plot", str(tmp_path / "out.h5")]) == 0

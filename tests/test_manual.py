@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 from running import ROOT, environment
 
-from hpcdia.cli import main
 from hpcdia.job.reader import JOB_KEYS, read_job
 from hpcdia.job.scan import SCAN_KEYS
 from hpcdia.storage.table import COLUMNS
@@ -76,11 +75,3 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("job", sorted((ROOT / "jobs").glob("*.yaml")), ids=lambda job: job.name)
 def test_an_example_job_is_valid(job):
     assert read_job(job).scans
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["square-lattice", "triangular-lattice", "doping", "landscape"])
-def test_an_example_job_has_no_failed_point(name, tmp_path):
-    output = str(tmp_path / "out.h5")
-    assert main(["run", str(ROOT / "jobs" / f"{name}.yaml"), "-o", output]) == 0
-    assert main(["plot", output]) == 0

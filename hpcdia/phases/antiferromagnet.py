@@ -160,7 +160,7 @@ class Antiferromagnet:
         return None
 
     def _has_local_moments(self, seed: Seed) -> bool:
-        """These order firmly or not at all. A weak moment is then one that a lopsided bath induces."""
+        """These order firmly or not at all. A weak moment is then induced by a lopsided bath."""
         return not seed.is_metal and self._problem.strength(self._problem.control) > _LOCAL
 
     def _curve(self, start: Point, seed: Seed) -> Pitchfork:

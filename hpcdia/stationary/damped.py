@@ -47,8 +47,18 @@ def relax(
     """Return the stationary point near x, or else the point where all stiff modes are solved."""
     if len(x) == 0:
         return converge(problem, x, control)
-    search = _Search(problem, x, control, hessian, constraint or Constraint.on_control(control))
-    start, settled = copy(search), None
+    constraint = constraint or Constraint.on_control(control)
+    search = _Search(problem, x, control, hessian, constraint)
+    if point := _in_stages(copy(search), precision):
+        return point
+    stiff = search.solve(STIFF_CURVATURE, precision)
+    # With the stiff modes at rest, a new Hessian shows the soft ones more truly.
+    again = _in_stages(_Search(problem, stiff.x, stiff.control, None, constraint), precision)
+    return again if again and again.error < stiff.error else stiff
+
+
+def _in_stages(search: _Search, precision: Precision) -> Point | None:
+    settled = None
     for frozen in SOFT_CURVATURES:
         # A stage that is only a start for the next need not be solved to the end.
         passing = precision._replace(reach=max(precision.reach, 0.05)) if frozen else precision
@@ -62,7 +72,7 @@ def relax(
     if settled:
         with suppress(NotConverged):
             return settled[0].solve(settled[1], precision)
-    return start.solve(STIFF_CURVATURE, precision)
+    return None
 
 
 class _Search:
