@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from contextlib import suppress
 from dataclasses import replace
 from typing import Callable, NamedTuple
@@ -62,7 +63,15 @@ class Antiferromagnet:
         )
 
     def solutions(self) -> list[Found]:
-        found = [point for seed in self._seeds if (point := self._solution(seed))]
+        found: list[Point] = []
+        lost = None
+        for seed in self._seeds:
+            try:
+                found += filter(None, [self._solution(seed)])
+            except NotConverged as error:
+                lost = error
+        if lost and not found:
+            raise lost
         return distinct([Found(branch_of(point), point) for point in found])
 
     def neel_point(self, paramagnet: Callable[[Model], Point], hint: float = 0.0) -> NeelPoint:
@@ -85,7 +94,7 @@ class Antiferromagnet:
         if curve.end and (lone or _joins(last, rival(last.sample.control))):
             T = float(np.exp(curve.end.control))
             return NeelPoint(T, T * curve.end.error, True, last)
-        return self._first_order(curve, rival)
+        return self._first_order(curve, seed, rival)
 
     def _solution(self, seed: Seed) -> Point | None:
         problem = self._suited(seed)
@@ -103,7 +112,8 @@ class Antiferromagnet:
         if problem.T < WARM and (cooled := self._cooled(problem, seed)):
             return cooled
         if start := self._cold_point(seed, 0.8 * problem.T):
-            return self._at_temperature(self._curve(start, seed), np.log(problem.T))
+            with suppress(NotConverged):
+                return self._at_temperature(self._curve(start, seed), np.log(problem.T))
         if self._orders(seed, problem.T, _FIRM):
             raise NotConverged("DMFT orders here, but no ordered stationary point was found")
         return None
@@ -186,17 +196,22 @@ class Antiferromagnet:
         point = correct(known[0].problem, replace(guess, control=control), stubborn=True)
         return point if _amplitude(point) > _NO_MOMENT else None
 
-    def _first_order(self, curve: Pitchfork, rival: Callable[[float], Point]) -> NeelPoint:
+    def _first_order(
+        self, curve: Pitchfork, seed: Seed, rival: Callable[[float], Point]
+    ) -> NeelPoint:
         problem = curve.points[0].problem
         known = curve.points if curve.end else curve.points[:-1]
 
         def pair(control: float, precision: Precision = NORMAL) -> tuple[Point, Point]:
-            if control < known[0].control:
-                seed = self._seeds[0]
-                known.insert(0, cold_start(problem.moved(control), seed))
-                return known[0], rival(control)
-            guess = predict(problem, known, [point.control for point in known], control)
-            return correct(problem, replace(guess, control=control), stubborn=True), rival(control)
+            if control >= known[0].control:
+                guess = predict(problem, known, [point.control for point in known], control)
+                with suppress(NotConverged):
+                    return correct(problem, replace(guess, control=control)), rival(control)
+            point = cold_start(problem.moved(control), seed, intact=True)
+            if _amplitude(point) < _NO_MOMENT:
+                raise NotConverged("the order was lost beside its first-order transition")
+            known.insert(bisect([one.control for one in known], control), point)
+            return point, rival(control)
 
         high = low = known[-1].control
         step = 0.02

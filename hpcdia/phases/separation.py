@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Callable
 
 import numpy as np
@@ -11,6 +12,7 @@ from hpcdia.phases.labels import Found, density_of, mu_of
 
 # A smaller jump is a steep but smooth n(μ).
 SMALLEST_JUMP = 3e-4
+_SETBACKS = 3
 
 
 def neighbours(
@@ -22,9 +24,16 @@ def neighbours(
     closer to the μ that is sought, whether n jumps there or not.
     """
     sides: dict[bool, Found] = {}
-    step = 0.02 * unit
+    step, setbacks = 0.02 * unit, 0
     for _ in range(40):
-        found = sorted(solve(mu), key=lambda one: -one.value)
+        try:
+            found = sorted(solve(mu), key=lambda one: -one.value)
+        except NotConverged:
+            if (setbacks := setbacks + 1) > _SETBACKS:
+                raise
+            # A phase is hardest to solve close to its end. The insulator lies deeper in the gap.
+            mu += math.copysign(step, round(density) - density)
+            continue
         fuller = density_of(found[-1].point) > density
         # A metastable solution on the other side makes this Newton's method for equal Ω.
         both = len({density_of(one.point) > density for one in found}) == 2

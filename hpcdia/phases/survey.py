@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from hpcdia.continuation.predictor import finish
 from hpcdia.errors import NoSolution, NotConverged
-from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET, Model
+from hpcdia.model.model import ANTIFERROMAGNET, ANY, PARAMAGNET, Model
 from hpcdia.phases.antiferromagnet import Antiferromagnet, NeelPoint
 from hpcdia.phases.labels import Found, density_of, model_of, mu_of
 from hpcdia.phases.paramagnet import Paramagnet
@@ -88,8 +88,8 @@ class Survey:
         density = self.model.filling
         return density is not None and density != round(density)
 
-    def _at_mu(self, mu: float, sites: int) -> list[Found]:
-        order = PARAMAGNET if self.model.order == PARAMAGNET else "any"
+    def _at_mu(self, mu: float, sites: int, order: str = ANY) -> list[Found]:
+        order = PARAMAGNET if self.model.order == PARAMAGNET else order
         model = self.model.but(mu=mu, density=None, order=order)
         return Survey(
             self.problem.but(model=model, axis=Axis("mu")).resized(sites), self.state
@@ -115,7 +115,10 @@ class Survey:
             try:
                 rivals = self._at_mu(mu, sites)
             except NotConverged:
-                continue
+                if model_of(lowest.point).order == PARAMAGNET:
+                    continue
+                # The order that could not be found at this μ is the one at hand.
+                rivals = self._at_mu(mu, sites, PARAMAGNET)
             twin = min(rivals, key=lambda one: abs(density_of(one.point) - density))
             exact = sites == self.problem.sites
             if abs(density_of(twin.point) - density) < (

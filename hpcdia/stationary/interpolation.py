@@ -12,6 +12,7 @@ from hpcdia.impurity.bath import Bath
 from hpcdia.stationary.fit import star
 
 _SPARE_COUPLING = 1e-6
+_FAR = 1e3
 
 
 def interpolate(omega: Real, field: Complex, *, pinned: bool) -> tuple[Bath, float]:
@@ -23,6 +24,9 @@ def interpolate(omega: Real, field: Complex, *, pinned: bool) -> tuple[Bath, flo
     if len(omega) == 0:
         return Bath(omega, omega), 0.0
     eps, weights, constant = _radau(omega, field) if pinned else (*_gauss(omega, field), 0.0)
+    far = np.abs(eps) > _FAR * (1 + omega.max())  # these only add a constant
+    constant -= float((weights[far] / eps[far]).sum())
+    eps, weights = eps[~far], weights[~far]
     # Levels that Δ has no use for are parked outside the others, all but uncoupled.
     count = np.arange(len(omega) - len(eps))
     spare = (np.abs(eps).max(initial=0) + 1 + count // 2) * (-1.0) ** count

@@ -116,9 +116,12 @@ def test_a_frustrated_antiferromagnet_gives_way_to_the_metal_at_first_order():
 @pytest.mark.slow
 def test_a_lightly_doped_antiferromagnet_separates():
     with pytest.raises(hpcdia.PhaseSeparation, match="phase separation between") as separation:
-        hpcdia.solve(U=4, T=0.05, density=0.93, sites=2, order="any")
+        hpcdia.solve(U=2.5, T=0.02, density=0.95, sites=2, order="any")
     low, high = separation.value.row["separation"]
-    assert low < 0.93 < 0.98 < high
+    rows = run_scan("grid", sites=2, U=2.5, T=0.02, mu=separation.value.row["mu"], order="any")
+    assert column(rows["points"], "density") == pytest.approx([low, high], abs=1e-4)
+    assert np.ptp(column(rows["points"], "omega")) < 1e-6
+    assert low < 0.95 < high
 
 
 def test_a_field_drives_the_metal_into_the_insulator_with_hysteresis():
