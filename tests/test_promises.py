@@ -1,8 +1,8 @@
 """What users rely on from one release to the next. Add to these lists; never take from them.
 
-The files in format-1/ were written by release 1.0 and must never be written again. `finished.h5`
-is the result of `job.yaml`, and `job.h5.checkpoint` is the same run, stopped with a grid, a doped
-grid and a phase diagram under way.
+The files in format-1/ and format-2/ were written by releases and must never be written again. In
+each, `finished.h5` is the result of `job.yaml`, and `job.h5.checkpoint` is the same run, stopped
+with chains under way. The other result files hold their own jobs.
 """
 
 import inspect
@@ -19,6 +19,7 @@ from hpcdia.scans.tables import TABLES
 from hpcdia.storage.table import COLUMNS as ALL_COLUMNS
 
 STORED = ROOT / "tests" / "format-1"
+FORMAT_2 = ROOT / "tests" / "format-2"
 MODEL = "-U -T --lattice --t --t-prime --column --window --method --json --mu "
 MODEL += "--field --order --orbitals -J --J-over-U --U-prime --interaction --crystal-field --unit "
 MODEL += "--file-unit --pick-orbitals --ordering-vector"
@@ -158,3 +159,23 @@ def test_a_run_of_format_1_resumes(start, tmp_path, capsys):
     assert main(["run", str(tmp_path / "job.yaml"), "-o", str(output)]) == 0
     assert "damaged" not in capsys.readouterr().err
     assert_same_tables(output, STORED / "finished.h5", exactly=False)
+
+
+def test_result_files_of_format_2_open_whole():
+    results = hpcdia.load(FORMAT_2 / "every-table.h5")
+    assert results.complete
+    assert all(len(getattr(results, table)) for table in {*COLUMNS, *LATER_COLUMNS})
+    ordered = next(row for row in results.points if row.order == "antiferromagnet")
+    assert ordered.staggered_magnetisation == pytest.approx(0.7062485, abs=1e-6)
+    assert hpcdia.load(FORMAT_2 / "orbitals.h5").points[0].orbital_density == pytest.approx(
+        [0.75] * 2
+    )
+
+
+def test_a_run_of_format_2_resumes(tmp_path, capsys):
+    output = tmp_path / "job.h5"
+    shutil.copytree(FORMAT_2 / "job.h5.checkpoint", tmp_path / "job.h5.checkpoint")
+    assert 0 < len(hpcdia.load(output).points) < len(hpcdia.load(FORMAT_2 / "finished.h5").points)
+    assert main(["run", str(FORMAT_2 / "job.yaml"), "-o", str(output)]) == 0
+    assert "damaged" not in capsys.readouterr().err
+    assert_same_tables(output, FORMAT_2 / "finished.h5", exactly=False)
