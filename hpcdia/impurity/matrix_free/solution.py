@@ -71,7 +71,7 @@ class MatrixFreeSolution:
         self._runs: list[tuple[Sequence[_Excitation], Lanczos]] = []
         for batch in self._batches():
             p, origins = np.array([(one.p, one.origin) for one in batch]).T
-            sector, starts = space.sector(batch[0].link.target), partial(self._starts, batch)
+            sector, starts = space.sector(batch[0].link.target), partial(_starts, ensemble, batch)
             lanczos = Lanczos(sector, starts, origins + 1j * lowest, _residuals(p, purpose), room)
             self._runs.append((batch, lanczos))
             room -= lanczos.bytes
@@ -94,10 +94,6 @@ class MatrixFreeSolution:
         for target, excitations in arriving.items():
             count = max(_BATCH // len(self._space.sector(target).diagonal), 1)
             yield from (excitations[i : i + count] for i in range(0, len(excitations), count))
-
-    def _starts(self, batch: Sequence[_Excitation]) -> Real:
-        states = self._ensemble.states
-        return np.array([link.matrix @ states[link.source].vectors[i] for link, i, _, _ in batch])
 
     def _ritz_pairs(self, fraction: float) -> list[_Spectrum]:
         spectra = []
@@ -187,6 +183,12 @@ class MatrixFreeSolution:
         partners /= sizes[:, None]
         both = np.concatenate([partners + vectors, partners - vectors])
         return sector.averages(both, np.concatenate([sizes, -sizes]) / 4)
+
+
+def _starts(ensemble: Ensemble, batch: Sequence[_Excitation]) -> Real:
+    """Not a method: a solution would then refer to itself, and keep its vectors for long."""
+    states = ensemble.states
+    return np.array([link.matrix @ states[link.source].vectors[i] for link, i, _, _ in batch])
 
 
 def _residuals(p: Real, purpose: Purpose) -> Real:
