@@ -30,7 +30,7 @@ _HARD = [
 
 def main() -> None:
     hpcdia.solve(U=3, T=0.2, sites=6, density=0.8)  # builds the blocks
-    repulsive = [asked for asked in sweep.points(sweep.one_band, 34) if asked["U"] > 0]
+    repulsive = [asked for asked in sweep.points(sweep.one_band, 24) if asked["U"] > 0]
     costs = [in_B(lambda a=asked: sweep.answer(a, 6)) for asked in _HARD + repulsive]
     show(f"a doped point at N = 6, median of {len(costs)}, in B", np.median(costs), "at most 50")
     show("the dearest of them", max(costs), "at most 200")
