@@ -13,8 +13,9 @@ from dataclasses import replace
 from typing import Callable, NamedTuple
 
 from hpcdia.continuation.fold import End
-from hpcdia.continuation.predictor import CurvePoint, at_order, correct, lagrange, predict
+from hpcdia.continuation.predictor import CurvePoint, at_order, lagrange, predict
 from hpcdia.errors import NotConverged
+from hpcdia.stationary.damped import relax
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.problem import Problem
 
@@ -85,12 +86,13 @@ def _next(
 
 
 def _by_control(problem: Problem, guess: CurvePoint, anew: Solver | None) -> Point:
-    try:
-        return correct(problem, guess)
-    except NotConverged:
-        if anew is None:
-            raise
-        return anew(guess.control)
+    """Near the end the soft modes move fast, and undamped steps would overshoot."""
+    with suppress(NotConverged):
+        if (point := relax(problem, guess.x, guess.control, guess.hessian)).stationary:
+            return point
+    if anew is None:
+        raise NotConverged("Newton's method found no stationary point")
+    return anew(guess.control)
 
 
 def _by_order(known: Sequence[Point], amplitude: Amplitude, goal: float) -> Point:
