@@ -10,7 +10,8 @@ import numpy as np
 from hpcdia.continuation.branch import Branch
 from hpcdia.continuation.predictor import correct, predict, stretch, surprise
 from hpcdia.errors import NotConverged
-from hpcdia.stationary.newton import CurvePoint, Point, converge
+from hpcdia.stationary.descent import descend
+from hpcdia.stationary.newton import CurvePoint, Point
 from hpcdia.stationary.tolerances import NORMAL, ROUGH, Precision
 
 
@@ -48,6 +49,4 @@ def _solve(branch: Branch, guess: CurvePoint, nearest: CurvePoint, precision: Pr
     if np.abs((guess.x - nearest.x) / problem.sizes(nearest.x)).max() < 1.5:
         with suppress(NotConverged):
             return correct(problem, guess, precision=precision)
-    return converge(
-        problem, nearest.x, guess.control, downhill=True, precision=precision, patience=20
-    )
+    return descend(problem, nearest.x, guess.control, precision)

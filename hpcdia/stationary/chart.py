@@ -51,6 +51,12 @@ class Chart:
         inverse = np.linalg.inv(self._projection @ jacobian @ self._directions)
         return self._projection @ (values - self._values), self._moves @ inverse
 
+    def secant(self, start: Sample, end: Sample) -> tuple[Real, Real]:
+        """Return the move in (u, c) between two samples, and the change of ∂F/∂u on the way."""
+        (here, before), (there, after) = self.place(start.x), self.place(end.x)
+        moved = np.append(there - here, end.control - start.control)
+        return moved, after.T @ end.gradient - before.T @ start.gradient
+
     def leftover(self, sample: Sample) -> float:
         """Return what F could change by along the directions that were left out."""
         return float(np.abs(self._left_out @ sample.gradient).sum())

@@ -136,7 +136,8 @@ class _Search:
         if gain < 1:
             # An update turns the frozen modes, whose force would leak into the rest for ever.
             keep = not step.stationary and step.reach < 0.02 and gain < 0.5
-            learnt = self._hessian if keep else step.learn(self._hessian, sample)
+            secant = self._chart.secant(self._sample, sample)
+            learnt = self._hessian if keep else self._hessian.updated(*secant)
             self._chart, self._hessian = recentred(self._chart, learnt, sample)
             self._sample, self._fresh = sample, False
         return gain

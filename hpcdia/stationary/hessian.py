@@ -34,8 +34,30 @@ class Hessian:
     def updated(self, step: Real, change: Real) -> Hessian:
         """Broyden's update, for a step in (u, c) and the change in ∂F/∂u that it caused."""
         dual = np.append(step[:-1], step[-1] / CONTROL_SCALE**2)
+        if not dual.any():
+            return self
         correction = np.outer(change - self.matrix @ step, dual / (dual @ step))
         return Hessian(self.frame, self.matrix + correction)
+
+    def convex(self, least: float) -> Hessian:
+        """Return the symmetric matrix with the same axes, and no curvature below `least`."""
+        square = self.matrix[:, :-1]
+        curvatures, axes = np.linalg.eigh((square + square.T) / 2)
+        return self._with(axes * np.maximum(np.abs(curvatures), least) @ axes.T)
+
+    def updated_convex(self, step: Real, change: Real) -> Hessian:
+        """The BFGS update at a fixed control, with Powell's damping to keep it convex."""
+        square, step = self.matrix[:, :-1], step[:-1]
+        expected = square @ step
+        if (bend := step @ expected) <= 0:
+            return self
+        if step @ change < 0.2 * bend:
+            change = expected + (change - expected) * 0.8 * bend / (bend - step @ change)
+        gained = np.outer(change, change) / (step @ change)
+        return self._with(square + gained - np.outer(expected, expected) / bend)
+
+    def _with(self, square: Real) -> Hessian:
+        return Hessian(self.frame, np.column_stack([square, self.matrix[:, -1]]))
 
 
 def measure(chart: Chart, sample: Sample) -> Hessian:

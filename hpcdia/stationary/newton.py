@@ -99,7 +99,9 @@ def converge(
         if (guess := step.take(downhill=downhill)) is None:
             break
         sample = problem.sample(*guess)
-        chart, hessian = recentred(chart, step.learn(hessian, sample), sample)
+        chart, hessian = recentred(
+            chart, hessian.updated(*chart.secant(step.sample, sample)), sample
+        )
     raise NotConverged("Newton's method found no stationary point")
 
 

@@ -2,7 +2,7 @@
 
 1. DMFT at a small size settles in the phase that a seed leads to.
 2. The bath grows size by size: each is fitted to what DMFT asks for at the size before.
-3. Damped Newton finishes each size.
+3. Damped Newton finishes each size, or a descent where the solution is a minimum.
 """
 
 from __future__ import annotations
@@ -17,12 +17,12 @@ from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
 from hpcdia.stationary.damped import relax
 from hpcdia.stationary.density import matched, nearly_empty
+from hpcdia.stationary.descent import descend
 from hpcdia.stationary.dmft import Dmft
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point, converge
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import GOOD_ERROR, NORMAL, ROUGH, WARM, Precision
-from hpcdia.stationary.uncoupled import with_uncoupled_orbital
 
 _MOST_GUESSES = 4
 
@@ -129,17 +129,6 @@ def _from_smaller(point: Point, problem: Functional, seed: Seed) -> Iterator[Rea
     yield dmft.iterate(dmft.interpolated(smaller, point.sample.x))
 
 
-def _minimum(problem: Functional, x: Real, precision: Precision) -> Point:
-    try:
-        return converge(
-            problem, x, problem.control, downhill=True, patience=30, precision=precision
-        )
-    except NotConverged:
-        if point := with_uncoupled_orbital(problem, x):
-            return point
-        raise
-
-
 def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) -> Point:
     """Return the point of the first guess that leads to an accurate one, or else the best."""
     found, control = [], problem.control
@@ -147,7 +136,7 @@ def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) ->
     for x in islice(filter(lambda x: problem.admits(x, control), guesses), _MOST_GUESSES):
         with suppress(NotConverged):
             if problem.seeks_minima:
-                return _minimum(problem, x, precision)
+                return descend(problem, x, control, precision)
             found.append(relax(problem, x, control, precision=precision))
             # Each further guess is less likely to do better.
             if min(point.error for point in found) < GOOD_ERROR * (3 if cheap else 15) ** (

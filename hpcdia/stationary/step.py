@@ -102,13 +102,6 @@ class Step:
         free = ~self._idle
         return float(np.sqrt(forces[free] ** 2 @ (1 / np.maximum(self.curvatures[free], 1e-20))))
 
-    def learn(self, hessian: Hessian, sample: Sample) -> Hessian:
-        """Return the Hessian that also explains the gradient at the end of this step."""
-        u, tangents = self.chart.place(sample.x)
-        moved = np.append(u - self.u, sample.control - self.sample.control)
-        change = tangents.T @ sample.gradient - self.residual
-        return hessian.updated(moved, change) if np.any(moved) else hessian
-
     def next_x(self) -> Real:
         """Return x after a short step."""
         if self.reach > 0.05:
@@ -123,12 +116,13 @@ class Step:
         if downhill:
             away = -np.sign(amounts) * np.maximum(2 * np.abs(amounts), 0.1)
             amounts[self._concave] = away[self._concave]
+        least = min(1e-3, trust / 4)
         # While stiffer modes move by far more than a soft one's whole range, its force is moot.
         ranges = np.sqrt(self.curvatures)
         ranges[0] = 0  # the constraint
         moved = np.maximum.accumulate(np.minimum(np.abs(amounts), trust) * ranges)
         amounts[(moved > 10 * ranges) & (self.curvatures < 1e-6) & (ranges > 0)] = 0
-        while trust > 1e-3:
+        while trust > least:
             change = self._keep_positive(np.clip(amounts, -trust, trust) @ self._modes)
             x = self.chart.locate(self.u + change[:-1], self.sample.x)
             if x is not None:

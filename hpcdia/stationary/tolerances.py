@@ -26,6 +26,8 @@ FINE = Precision(5e-10)  # for a control that is itself the result
 NULL_STIFFNESS = 4e-7
 # The rounding error of a derivative, per unit of the problem's largest energy.
 GRADIENT_NOISE = 4e-16
+# The same for F, in the less precise of the two engines.
+VALUE_NOISE = 3e-14
 # After a move by this many sizes the tangent plane has turned, and the chart is drawn anew.
 CHART_RADIUS = 0.15
 
@@ -48,6 +50,8 @@ SOFT_CURVATURES = (1e-4, 3e-6, 1e-7, 0.0)
 RIGID = 300.0
 # If even the first stage fails, only the modes above this are solved. μ is among them.
 STIFF_CURVATURE = 2e-3
+# A descent starts with no curvature in u below this. The true ones lie between it and about 4.
+LEAST_CURVATURE = 0.02
 # A change in the control that matters as much as a unit of u.
 CONTROL_SCALE = 10.0
 # The control's step in a finite difference of the gradient.
