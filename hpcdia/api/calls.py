@@ -23,6 +23,7 @@ from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator, direct
 from hpcdia.readers.advice import KEYWORD
+from hpcdia.scans.doubt import is_rough, rough_notice
 from hpcdia.scans.rows import reference_from_row
 from hpcdia.scans.single import solve_point
 from hpcdia.scans.task import Target
@@ -68,7 +69,10 @@ def solve(
     target = question.target(sites, tolerance, responses)
     branch = limits.check_choice("branch", branch, BRANCHES)
     _warn(question)
-    return solution_of(question, target, branch, direct(question.setup.lattice))
+    solution = solution_of(question, target, branch, direct(question.setup.lattice))
+    if is_rough(solution.as_dict(), question.model.lattice.spread):
+        warnings.warn(rough_notice(1, solution.omega_error), stacklevel=2)
+    return solution
 
 
 def functional(

@@ -20,6 +20,7 @@ from hpcdia.model.limits import DEFAULT_TOLERANCE
 from hpcdia.model.memory import MOST_SITES
 from hpcdia.model.model import ORDERS
 from hpcdia.potential.requests import Evaluator, Request, direct
+from hpcdia.scans.doubt import is_rough, rough_notice
 
 _QUIET_SECONDS = 3.0  # before a terminal shows progress
 _FIRST_LINE_SECONDS = 20.0  # before a log does; each further line waits twice as long
@@ -47,6 +48,8 @@ def execute(arguments: argparse.Namespace) -> int:
             row = solution_of(question, target, arguments.branch, evaluate).as_dict()
     except PhaseSeparation as mixture:
         row = {name: mixture.row.get(name) for name in columns()}
+    if is_rough(row, question.model.lattice.spread):
+        log.warning("%s", rough_notice(1, row["omega_error"]))
     if arguments.json:
         print(json.dumps(row, allow_nan=False))
     else:

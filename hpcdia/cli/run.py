@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import math
 import re
 from pathlib import Path
@@ -80,7 +81,7 @@ def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
     from hpcdia.job.reader import read_job
     from hpcdia.parallel.progress import progress_display
     from hpcdia.parallel.run import run_job
-    from hpcdia.storage.results import failure_notice, read_results
+    from hpcdia.storage.results import accuracy_notice, failure_notice, read_results
 
     job, output = read_job(arguments.job), _output(arguments)
     with progress_display() as watch:
@@ -89,6 +90,8 @@ def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
         )
     results = read_results(output)
     print_summary(results)
+    if notice := accuracy_notice(results):
+        logging.getLogger(__name__).warning("%s", notice)
     if notice := failure_notice(results, None if arguments.retry else "--retry"):
         raise NoSolution(notice)
     return 0

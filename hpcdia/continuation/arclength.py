@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,12 +11,15 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.continuation.predictor import correct, predict, stretch, surprise
 from hpcdia.errors import NotConverged
+from hpcdia.stationary.descent import descend
 from hpcdia.stationary.newton import CurvePoint, Point
 from hpcdia.stationary.problem import Problem
 from hpcdia.stationary.step import Constraint
 from hpcdia.stationary.tolerances import (
     AIMED_SWERVE,
+    CLOSEST_POINTS,
     LARGEST_SWERVE,
+    LONGEST_STEP,
     NEIGHBOURS,
     NORMAL,
     ROUGH,
@@ -91,12 +95,17 @@ class Arclength:
             if attempt >= 4:
                 guess = replace(guess, x=trail[-1].x)
             try:
-                constraint = self.across(direction, guess)
                 precision = self.precision if length > 0.03 else NORMAL
-                point = correct(
-                    self.problem, guess, constraint, precision=precision, stubborn=attempt >= 3
-                )
-                swerve = self.distance(point, guess) / length
+                if attempt < 3 and self._fades(guess):
+                    point = descend(self.problem, guess.x, guess.control, precision)
+                else:
+                    plane, stubborn = self.across(direction, guess), attempt >= 3
+                    point = correct(
+                        self.problem, guess, plane, precision=precision, stubborn=stubborn
+                    )
+                # A descent holds the control, and so may land a little along the curve.
+                miss = (self.place(point) - self.place(guess)) / length
+                swerve = float(np.linalg.norm(miss - 0.7 * (miss @ direction) * direction))
             except NotConverged:
                 swerve = np.inf
             # After several cuts the last chord may be too long to point along the curve.
@@ -104,3 +113,16 @@ class Arclength:
                 return point, length * stretch(max(swerve / AIMED_SWERVE, surprise(guess, point)))
             length /= 2.5
         raise NotConverged("the continuation lost its curve")
+
+    def beyond_soft_fold(self, last: CurvePoint, heading: int) -> Point | None:
+        """Return the minimum just past a fold, if there only the soft modes have rearranged."""
+        if self._fades(last):
+            with suppress(NotConverged):
+                point = descend(self.problem, last.x, last.control + heading * CLOSEST_POINTS)
+                if point.stationary and abs(point.order - last.order) < LONGEST_STEP:
+                    return point
+        return None
+
+    def _fades(self, guess: CurvePoint) -> bool:
+        """A minimum that ends by fading seldom folds first, and a descent finds it more surely."""
+        return self.problem.seeks_minima and self.problem.vanishing(guess.x) < np.inf

@@ -139,8 +139,10 @@ class Branch:
                 near = [*trail[-NEIGHBOURS:], point]
                 trail[-1], point = (at_order(self.problem, near, one.order) for one in near[-2:])
         if forward and self.heading * (point.control - trail[-1].control) < 0:
-            self.close([*trail[-NEIGHBOURS:], point])
-            return
+            if (beyond := arclength.beyond_soft_fold(trail[-1], self.heading)) is None:
+                self.close([*trail[-NEIGHBOURS:], point])
+                return
+            point = beyond
         self.points.insert(len(self.points) if forward else 0, point)
         if forward and self.end is None and self._has_faded(point):
             self.end, self.points[-5:] = find_vanishing(self.problem, self.points[-5:])

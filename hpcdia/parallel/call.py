@@ -20,7 +20,7 @@ from hpcdia.parallel.progress import progress_display
 from hpcdia.parallel.run import check_output, run_job
 from hpcdia.parallel.spawn import run_on_ranks
 from hpcdia.parallel.threads import limited_threads
-from hpcdia.storage.results import Results, failure_notice, read_results
+from hpcdia.storage.results import Results, accuracy_notice, failure_notice, read_results
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +68,8 @@ def run(
         log.warning("interrupted: what was computed for %s is kept, and the call resumes it", path)
         raise
     results = read_results(path)
-    if notice := failure_notice(results, None if retry else "retry=True"):
+    failures = failure_notice(results, None if retry else "retry=True")
+    for notice in filter(None, (accuracy_notice(results), failures)):
         warnings.warn(notice, stacklevel=2)
     return results
 

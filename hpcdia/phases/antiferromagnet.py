@@ -24,7 +24,7 @@ from hpcdia.stationary.dmft import Dmft
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import cold_start, smallest_size, transfer
+from hpcdia.stationary.start import as_in_dmft, cold_start, smallest_size, transfer
 from hpcdia.stationary.tolerances import NORMAL, WARM, Precision
 
 # Above this moment a point is far enough from T_N for DMFT and the functional to agree on it.
@@ -115,7 +115,7 @@ class Antiferromagnet:
             with suppress(NotConverged):
                 return self._at_temperature(self._curve(start, seed), np.log(problem.T))
         if self._orders(seed, problem.T, _FIRM):
-            raise NotConverged("DMFT orders here, but no ordered stationary point was found")
+            return as_in_dmft(problem, seed)
         return None
 
     def _cooled(self, problem: Functional, seed: Seed) -> Point | None:
@@ -123,6 +123,8 @@ class Antiferromagnet:
         for T in (WARM / 3, WARM, 2 * WARM):
             with suppress(NotConverged):
                 point = cold_start(problem.at(problem.T + T), seed, intact=True)
+                if _amplitude(point) < _NO_MOMENT:
+                    break
                 for colder in (T / 2, T / 5, 0.0):
                     point = transfer(point, problem.at(problem.T + colder))
                 return point if _amplitude(point) > _NO_MOMENT else None

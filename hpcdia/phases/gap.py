@@ -1,4 +1,4 @@
-"""The Mott insulator of one band at T = 0, away from the middle of its gap."""
+"""A Mott insulator at T = 0, away from the middle of its gap."""
 
 from __future__ import annotations
 
@@ -11,12 +11,13 @@ from hpcdia.stationary.newton import Point
 
 def in_gap(insulator: Phase, control: float) -> Point | None:
     """At T = 0 nothing but μ moves in the insulator, and it lasts while μ is in its gap."""
+    assert insulator.seed.electrons
     problem, start = insulator.problem, insulator.branch().points[0]
     change = problem.axis.sign * (control - start.control)
-    bath, level = problem.parts[0].ansatz.bath(start.x)
-    x = problem.parameters([(Bath(bath.eps - change, bath.V), level - change)], 0.0)
+    baths = [ansatz.bath(start.x[span]) for _, ansatz, span in problem.parts]
+    x = problem.parameters([(Bath(b.eps - change, b.V), level - change) for b, level in baths], 0.0)
     sample = problem.sample(x, control)
-    if abs(abs(sample.slope) - 1) > 1e-11 or sample.details.Z.max() > 0:
+    if abs(abs(sample.slope) - insulator.seed.electrons) > 1e-11 or sample.details.Z.min() > 0:
         return None
     return relax(problem, x, control, start.hessian)
 

@@ -62,6 +62,8 @@ class Phase:
         return self.begin(start)
 
     def begin(self, start: Point) -> Branch:
+        if len(start.x) and not start.hessian:
+            raise NotConverged("this size has no stationary point from which to follow the phase")
         stride = _FIRST_STEP.get(self.problem.axis.name, 0.4)
         branch = Branch(self.problem, self.heading, [start], self.unstable_range, stride=stride)
         return self.state.keep(self.problem, self.name, branch)

@@ -17,6 +17,7 @@ from hpcdia.stationary.density import at_its_density
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.start import smallest_size, transfer
+from hpcdia.stationary.tolerances import POOR_ERROR
 
 # One paramagnetic band separates only this close to half filling.
 _WIDEST_JUMP = 0.06
@@ -57,12 +58,11 @@ class Survey:
             if order != ANTIFERROMAGNET and not self._is_doped:
                 raise
             found = []
-        found, uniform = found + ordered, True
-        if self._is_doped and not (found and self._is_uniform(found)):
-            uniform = False  # something lies lower
-            if order != ANTIFERROMAGNET:
-                with suppress(NotConverged):
-                    found, uniform = self._with_separation(found), True
+        found += ordered
+        uniform = not self._is_doped or (bool(found) and self._is_uniform(found))
+        if self._is_doped and order != ANTIFERROMAGNET and (not uniform or _has_stalled(found)):
+            with suppress(NotConverged):
+                found, uniform = self._with_separation(found), True
         if not found:
             raise NotConverged("no solution was found at this density")
         lowest = min(found, key=lambda one: one.value)
@@ -109,7 +109,7 @@ class Survey:
             if far or paramagnet.is_alone(lowest.point):
                 return True
         centre = self.model.lattice.centre
-        own = lowest.value - (mu - centre) * density / self.problem.unit
+        own = lowest.value - (mu - centre) * density / self.problem.unit - lowest.point.error - 1e-9
         # A smaller size will do if it has no other solution nearly as low.
         for sites in dict.fromkeys((smallest_size(self.problem), self.problem.sites)):
             try:
@@ -127,7 +127,7 @@ class Survey:
                 margin = -1e-9 if exact else 1e-4
                 if all(one is twin or one.value > twin.value + margin for one in rivals):
                     return True
-            elif exact and min(one.value for one in rivals) > own - 1e-9 - lowest.point.error:
+            elif exact and not any(one.value + one.point.error < own for one in rivals):
                 return True
         return False
 
@@ -144,7 +144,10 @@ class Survey:
                 model=source.model.but(mu=None, density=density, T=model_of(low.point).T),
                 axis=Axis(),
             )
-            return [low._replace(point=transfer(low.point, problem), warmer=None)]
+            point = transfer(low.point, problem)
+            if lowest and abs(point.sample.value - lowest.value) < lowest.point.error < point.error:
+                return found
+            return [low._replace(point=point, warmer=None)]
         centre, unit = model.lattice.centre, self.problem.unit
         mixed = low.value + density * (mu_of(low.point) - centre) / unit
         if lowest and lowest.value - mixed < sum(one.point.error for one in (lowest, low, high)):
@@ -163,3 +166,10 @@ class Survey:
             rivals = self._at_mu(mu_of(one.point), self.problem.sites)
             return any(abs(density_of(r.point) - density_of(one.point)) < 1e-4 for r in rivals)
         return False
+
+
+def _has_stalled(found: list[Found]) -> bool:
+    """At the edge of a gap, a search at a given density can stall where one at μ does not."""
+    point = min(found, key=lambda one: one.value).point
+    repulsive = point.problem.model.U > 0 and point.problem.model.order == PARAMAGNET
+    return repulsive and bool(point.hessian) and point.error > POOR_ERROR

@@ -30,8 +30,10 @@ def grown(
     symmetric = model.lattice.symmetric and model.filling == model.orbitals and not model.field
     largest = largest_sites(model.orbitals, not symmetric, (first.T or 0.05 * unit) / unit)
     before, change, tolerance = at(2), math.inf, first.tolerance or 0.0
-    # One band gains most from an even size, which has a level at μ.
-    for sites in range(4, largest + 1, 2) if model.orbitals == 1 else range(3, largest + 1):
+    # One band gains most from an even size, which has a level at μ. At T = 0 an odd size can
+    # merely repeat the one before.
+    step = 2 if model.orbitals == 1 or first.T == 0 else 1
+    for sites in range(2 + step, largest + 1, step):
         rows = at(sites)
         before, change = rows, max(_change(rows[t], before[t], unit) for t in rows)
         if change <= tolerance:
@@ -58,6 +60,7 @@ def _change(new: Rows, old: Rows, unit: float) -> float:
                 continue
             if twin := earlier.get(_identity(row)):
                 changes += [abs(row[name] - twin[name]) / units[name] for name in names]
+                changes.append(row.get("omega_error", 0.0) / unit)  # idle levels change nothing
             elif row.get("stable", table != "points"):
                 changes.append(math.inf)
     return max(changes)

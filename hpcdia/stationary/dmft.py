@@ -110,7 +110,9 @@ class Dmft:
     def has_melted(self) -> bool:
         """Tell whether the order has gone, or a localised orbital has much weight near μ."""
         if self._problem.model.order == ANTIFERROMAGNET:
-            return self._fading or self._moment() < _FAINT
+            # A metal's mixing may lead to the mirror image, which is as good.
+            moment = abs(self._moment()) if self._seed.is_metal else self._moment()
+            return self._fading or moment < _FAINT
         answer, parts = self._latest, self._problem.parts
         greens = self._own(1 / (answer.zeta - answer.field))
         widths = self._problem.model.lattice.spreads / self._problem.unit

@@ -27,11 +27,14 @@ def interpolate(omega: Real, field: Complex, *, pinned: bool) -> tuple[Bath, flo
     far = np.abs(eps) > _FAR * (1 + omega.max())  # these only add a constant
     constant -= float((weights[far] / eps[far]).sum())
     eps, weights = eps[~far], weights[~far]
-    # Levels that Δ has no use for are parked outside the others, all but uncoupled.
-    count = np.arange(len(omega) - len(eps))
-    spare = (np.abs(eps).max(initial=0) + 1 + count // 2) * (-1.0) ** count
-    V = np.append(np.sqrt(weights), np.full(len(spare), _SPARE_COUPLING))
-    return Bath(np.append(eps, spare), np.maximum(V, _SPARE_COUPLING**2)), constant
+    return padded(Bath(eps, np.maximum(np.sqrt(weights), _SPARE_COUPLING**2)), len(omega)), constant
+
+
+def padded(bath: Bath, levels: int) -> Bath:
+    """Park the levels that Δ has no use for outside the others, all but uncoupled."""
+    count = np.arange(levels - len(bath.eps))
+    spare = (np.abs(bath.eps).max(initial=0) + 1 + count // 2) * (-1.0) ** count
+    return Bath(np.append(bath.eps, spare), np.append(bath.V, np.full(len(spare), _SPARE_COUPLING)))
 
 
 def _gauss(omega: Real, values: Complex) -> tuple[Real, Real]:

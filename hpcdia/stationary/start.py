@@ -9,7 +9,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from dataclasses import replace
+from functools import partial
+from itertools import islice, tee
 
 import numpy as np
 
@@ -20,11 +22,21 @@ from hpcdia.stationary.density import matched, nearly_empty
 from hpcdia.stationary.descent import descend
 from hpcdia.stationary.dmft import Dmft
 from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.interpolation import padded
 from hpcdia.stationary.newton import Point, converge
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.tolerances import GOOD_ERROR, NORMAL, ROUGH, WARM, Precision
+from hpcdia.stationary.tolerances import (
+    GOOD_ERROR,
+    NORMAL,
+    POOR_ERROR,
+    ROUGH,
+    SAME_PHASE,
+    WARM,
+    Precision,
+)
 
 _MOST_GUESSES = 4
+_STRETCHES = (1.0, 2.0)  # of the frequencies at which DMFT interpolates
 
 
 def smallest_size(problem: Functional) -> int:
@@ -60,12 +72,47 @@ def cold_start(
 
 def grow(point: Point, problem: Functional, seed: Seed, precision: Precision = NORMAL) -> Point:
     """Return the same solution with a larger bath."""
+    guesses, again = tee(_from_smaller(point, problem, seed))
     try:
-        return _best(problem, _from_smaller(point, problem, seed), precision)
+        grown = _best(problem, guesses, precision, like=point)
     except NotConverged:
         if dilute := nearly_empty(problem, Dmft(problem, seed).first_bath()):
             return dilute
-        raise
+        if problem.seeks_minima or not point.hessian:
+            raise
+        return _unchanged(point, problem, next(again))
+    change = abs(grown.sample.value - point.sample.value)
+    if grown.stationary or problem.seeks_minima or grown.error < change / 3 or grown.error < 1e-9:
+        return grown
+    # The new levels have gained nothing certain. That is harmless if there was little to gain.
+    unchanged = _unchanged(point, problem, next(again))
+    return grown if max(unchanged.error, grown.error) < POOR_ERROR else unchanged
+
+
+def _unchanged(point: Point, problem: Functional, guess: Real) -> Point:
+    """Return a solution with its new levels left idle. DMFT's guess shows what they would gain.
+
+    This is for a size without a stationary point of its own. A cold doped metal wants a level near
+    μ and others on both sides of it, and two levels cannot do both.
+    """
+    idle, dmft = problem.samples([(x, problem.control) for x in (recast(point, problem), guess)])
+    error = point.error + 2 * abs(dmft.value - idle.value)
+    return replace(Point.as_given(problem, idle, error), stationary=False)
+
+
+def as_in_dmft(problem: Functional, seed: Seed) -> Point:
+    """Return DMFT's own bath, where no stationary point lies beside it. Its force is its error."""
+    found = []
+    for stretch in _STRETCHES:
+        dmft = Dmft(problem, seed, stretch)
+        x = dmft.iterate(dmft.first_bath())
+        if dmft.has_settled() and not dmft.has_melted() and problem.admits(x, problem.control):
+            sample = problem.sample(x, problem.control)
+            error = float(np.abs(sample.gradient) @ problem.sizes(x))
+            found.append(replace(Point.as_given(problem, sample, error), stationary=False))
+    if not found:
+        raise NotConverged("DMFT does not settle in this phase")
+    return min(found, key=lambda point: point.error)
 
 
 def transfer(point: Point, problem: Functional, precision: Precision = NORMAL) -> Point:
@@ -93,7 +140,10 @@ def recast(point: Point, problem: Functional) -> Real:
     """Return a point's baths and μ as the parameters of another problem."""
     source, x = point.problem, point.sample.x
     baths, levels = source.baths(x)
-    own = [(baths[part.members.first], levels[part.members.first]) for part in problem.parts]
+    own = [
+        (padded(baths[members.first], ansatz.levels), levels[members.first])
+        for members, ansatz, _ in problem.parts
+    ]
     return problem.parameters(own, source.offset(x, source.model_at(point.sample.control)))
 
 
@@ -105,7 +155,7 @@ def is_biased(problem: Functional) -> bool:
 
 
 def _from_dmft(problem: Functional, seed: Seed, intact: bool) -> Iterator[Real]:
-    for stretch in (1.0, 2.0):
+    for stretch in _STRETCHES:
         dmft = Dmft(problem, seed, stretch)
         x = dmft.iterate(dmft.first_bath())
         if intact and dmft.has_melted():
@@ -129,17 +179,23 @@ def _from_smaller(point: Point, problem: Functional, seed: Seed) -> Iterator[Rea
     yield dmft.iterate(dmft.interpolated(smaller, point.sample.x))
 
 
-def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) -> Point:
+def _best(
+    problem: Functional, guesses: Iterator[Real], precision: Precision, like: Point | None = None
+) -> Point:
     """Return the point of the first guess that leads to an accurate one, or else the best."""
     found, control = [], problem.control
     cheap = precision is not ROUGH and problem.sites == smallest_size(problem)
     for x in islice(filter(lambda x: problem.admits(x, control), guesses), _MOST_GUESSES):
         with suppress(NotConverged):
+            search = descend if problem.seeks_minima else relax
+            point = search(problem, x, control, precision=precision)
+            if like and _has_strayed(point, like):
+                continue
             if problem.seeks_minima:
-                return descend(problem, x, control, precision)
-            found.append(relax(problem, x, control, precision=precision))
+                return point
+            found.append(point)
             # Each further guess is less likely to do better.
-            if min(point.error for point in found) < GOOD_ERROR * (3 if cheap else 15) ** (
+            if min(one.error for one in found) < GOOD_ERROR * (3 if cheap else 15) ** (
                 len(found) - 1
             ):
                 break
@@ -147,9 +203,21 @@ def _best(problem: Functional, guesses: Iterator[Real], precision: Precision) ->
         raise NotConverged("no stationary point was found beside the solution of DMFT")
     best = min(found, key=lambda point: point.error)
     if cheap and not best.stationary and best.error < 30 * GOOD_ERROR:
-        # Where evaluations are cheap, undamped steps may try to cross a ridge of the merit.
-        with suppress(NotConverged):
-            point = converge(problem, best.x, best.control, patience=40)
-            if abs(point.sample.value - best.sample.value) < best.error:
-                return point
+        return _across_a_ridge(best)
     return best
+
+
+def _has_strayed(point: Point, smaller: Point) -> bool:
+    """A new bath can tip the impurity into another ground state, and the search after it."""
+    jump = point.sample.details.by_interaction[0] - smaller.sample.details.by_interaction[0]
+    return bool(abs(jump) > SAME_PHASE * point.problem.model.orbitals)
+
+
+def _across_a_ridge(stalled: Point) -> Point:
+    """Where evaluations are cheap, a new Hessian or undamped steps may still reach a root."""
+    for search in (relax, partial(converge, patience=40)):
+        with suppress(NotConverged):
+            point = search(stalled.problem, stalled.x, stalled.control)
+            if point.stationary and abs(point.sample.value - stalled.sample.value) < stalled.error:
+                return point
+    return stalled

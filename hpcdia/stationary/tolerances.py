@@ -90,7 +90,11 @@ TOLERATED_ERROR = 3e-6
 WARM = 0.03
 # A point with a smaller error of F is not worth another guess.
 GOOD_ERROR = 1e-6
-# Its bath only starts Newton's method, and differs from the stationary one by more than this.
+# A size that leaves a larger error, and gains no more than that, gives way to the size before.
+POOR_ERROR = 3e-4
+# For each orbital, a larger bath moves the double occupancy of one phase by less than this.
+SAME_PHASE = 0.025
+# DMFT's bath only starts Newton's method, and differs from the stationary one by more than this.
 DMFT_TOLERANCE = 2e-4
 # The longest step of Δ and μ, in spreads. A longer one can jump from one phase to another.
 DMFT_TRUST_RADIUS = 0.4

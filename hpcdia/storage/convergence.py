@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from hpcdia.model.model import AXES
+from hpcdia.scans.doubt import is_rough
 from hpcdia.scans.extrapolation import extrapolate
 from hpcdia.scans.tables import CONVERGED, TABLES, Column
 from hpcdia.scans.task import AUTO, Row, Target
@@ -48,7 +49,8 @@ def convergence_rows(table: str, stored: Iterable[tuple[Target, Row]], spread: f
     places: dict[Target, dict[int, list[Row]]] = {}
     for target, row in stored:
         # A step toward the critical point lies at another T for each size.
-        if target.sites != AUTO and row["status"] == CONVERGED and row.get("listed") is not False:
+        solved = row["status"] == CONVERGED and not is_rough(row, spread)
+        if target.sites != AUTO and solved and row.get("listed") is not False:
             places.setdefault(_place(target, row), {}).setdefault(target.sites, []).append(row)
     return [
         row

@@ -13,6 +13,7 @@ import numpy as np
 from hpcdia._version import __version__
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
+from hpcdia.scans.doubt import is_rough, rough_notice
 from hpcdia.scans.tables import TABLES
 from hpcdia.scans.task import Target
 from hpcdia.storage.band import StoredModel
@@ -154,6 +155,15 @@ def failure_notice(results: Results, retry: str | None) -> str | None:
         notice += f". They failed in hpcdia {oldest}, and this is {__version__}, "
         notice += f"so {retry} is worth trying"
     return notice
+
+
+def accuracy_notice(results: Results) -> str | None:
+    """Return what to tell about rough rows, if there are any."""
+    names = ("stationary", "omega_error")
+    columns = (results._arrays.get(f"points/{name}", np.zeros(0)).tolist() for name in names)
+    rows = (dict(zip(names, values)) for values in zip(*columns))
+    errors = [row["omega_error"] for row in rows if is_rough(row, results.lattice["spread"])]
+    return rough_notice(len(errors), max(errors)) if errors else None
 
 
 def _release_order(release: str) -> list[int]:

@@ -116,3 +116,32 @@ def test_the_size_grows_until_the_tolerance_is_met():
     solution = hpcdia.solve(U=2, T=0.2, sites="auto", tolerance=5e-3)
     assert (solution.sites, solution.tolerance_met) == (4, True)
     assert solution.omega == hpcdia.solve(U=2, T=0.2, sites=4).omega
+
+
+def test_a_large_bath_converges_at_weak_coupling():
+    six, four = (hpcdia.solve(U=0.3, T=0.002, sites=sites) for sites in (6, 4))
+    assert six.omega == pytest.approx(-0.9257084658, abs=1e-9)
+    assert six.stationary
+    assert six.omega < four.omega
+
+
+@pytest.mark.slow
+def test_a_density_at_the_edge_of_the_gap_is_reached_by_way_of_mu():
+    lattice = {"name": "square", "t_prime": -0.25}
+    solution = hpcdia.solve(lattice=lattice, U=13.46, T=0.06932, density=0.999, sites=4)
+    assert solution.density == pytest.approx(0.999, abs=1e-7)
+    assert solution.double_occupancy == pytest.approx(0.012625, abs=2e-5)
+
+
+@pytest.mark.slow
+def test_a_cold_doped_antiferromagnet_gets_an_answer():
+    with pytest.warns(UserWarning, match="rough"):
+        solution = hpcdia.solve(U=8.822, T=0, density=1.123, sites=4, order="antiferromagnet")
+    assert 0.1 < solution.staggered_magnetisation < 0.5
+
+
+@pytest.mark.slow
+def test_the_metal_outlives_the_rearrangement_of_its_bath():
+    """With eight sites one pair of levels leaves the quasiparticle peak near U = 5.69."""
+    with pytest.raises(hpcdia.NoSuchBranch, match=r"Uc2 = 5\.82[89]"):
+        hpcdia.solve(U=6, T=0, sites=8, branch="metal")
