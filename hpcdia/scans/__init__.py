@@ -40,6 +40,7 @@ _KINDS: dict[str, ModuleType] = {
 _SEARCH_SECONDS = 1.5e-3  # the search's own share of one evaluation
 _GENERAL_FACTOR = 3  # without symmetry a point takes this many more evaluations
 _POLES_FACTOR = 30
+_TYPICAL_SITES = {1: 6, 2: 4, 3: 3}  # at which `sites: auto` ends, by the number of orbitals
 
 
 def targets(scans: Sequence[Scan], setup: Setup) -> list[Target]:
@@ -84,13 +85,9 @@ def failure(task: Task, reason: str, setup: Setup) -> Outcome:
 def cost(task: Task, setup: Setup) -> float:
     """Estimate the seconds that are left of a task's chain."""
     first, lattice = task.targets[0], setup.lattice
-    general, sites = (
-        is_general(first, setup),
-        first.sites or 6 // lattice.orbitals + lattice.orbitals // 2,
-    )
-    each = (
-        seconds(lattice.orbitals, sites, general, (first.T or 0) / lattice.spread) + _SEARCH_SECONDS
-    )
+    general, T = is_general(first, setup), (first.T or 0) / lattice.spread
+    sites = first.sites or _TYPICAL_SITES[lattice.orbitals]
+    each = seconds(lattice.orbitals, sites, general, T) + _SEARCH_SECONDS
     count = float(_kind(task).evaluations(task)) * (_GENERAL_FACTOR if general else 1)
     return each * count * (_POLES_FACTOR if setup.method == "poles" else 1)
 

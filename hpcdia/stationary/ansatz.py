@@ -8,11 +8,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.bath import Bath
+from hpcdia.model.symmetry import FlavourClass
 
 # However small V² of the level at μ is, a change by this many T would matter. With that as its
 # size the search keeps it in sight, and cannot mistake an uncoupled level for a solution.
@@ -62,6 +64,14 @@ class Ansatz(ABC):
     def damping(self, x: Real, omega: Real) -> tuple[Real, Real]:
         """Return −Im Δ(iω) as if the central level were exactly at μ, and its derivatives by x."""
         return self.field(x, omega)
+
+
+class Part(NamedTuple):
+    """The bath of one class of flavours, and its place in x."""
+
+    members: FlavourClass
+    ansatz: Ansatz
+    span: slice
 
 
 class Symmetric(Ansatz):

@@ -14,7 +14,8 @@ from hpcdia.errors import NotConverged
 from hpcdia.impurity.bath import Bath
 from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET, Model
 from hpcdia.potential.frequencies import frequency_rule
-from hpcdia.stationary.functional import Functional, Part
+from hpcdia.stationary.ansatz import Part
+from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 
 # A smaller error of the density is rounding, so that in a gap μ stays where it is.

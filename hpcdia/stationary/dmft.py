@@ -9,10 +9,10 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.model.model import ANTIFERROMAGNET
-from hpcdia.stationary.ansatz import WEAK_LEVEL
+from hpcdia.stationary.ansatz import WEAK_LEVEL, Part
 from hpcdia.stationary.density import density_rule, lattice_densities, matched, rising_root
 from hpcdia.stationary.fit import compress
-from hpcdia.stationary.functional import Functional, Part
+from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.interpolation import interpolate
 from hpcdia.stationary.mixing import Mixer
 from hpcdia.stationary.seeds import Guess, Seed

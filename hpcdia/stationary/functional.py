@@ -10,18 +10,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.model.model import ANTIFERROMAGNET, Model
-from hpcdia.model.symmetry import FlavourClass, flavour_classes, is_polarised
+from hpcdia.model.symmetry import flavour_classes, is_polarised
 from hpcdia.potential.reference import Potential, Reference
 from hpcdia.potential.requests import Evaluator, Request, Route, request
-from hpcdia.stationary.ansatz import Ansatz, General, Symmetric
+from hpcdia.stationary.ansatz import General, Part, Symmetric
 from hpcdia.stationary.axis import Axis
+from hpcdia.stationary.false_points import fills_alike, has_left_the_band, runs_away
+from hpcdia.stationary.order import metallicity, staggered_field
 from hpcdia.stationary.problem import Problem, Sample
 from hpcdia.stationary.tolerances import CONTROL_STEP, LONGEST_STEP
 
@@ -29,14 +31,6 @@ _FEATURES = 24
 _LOWEST_FEATURE = 1e-6
 # At T = 0 a gap or a Fermi liquid is recognised at this frequency.
 _LOWEST_PROBE = 1e-5
-
-
-class Part(NamedTuple):
-    """The bath of one class of flavours, and its place in x."""
-
-    members: FlavourClass
-    ansatz: Ansatz
-    span: slice
 
 
 @dataclass(frozen=True)
@@ -239,15 +233,14 @@ class Functional(Problem):
 
     def longest_step(self, control: float) -> float:
         if self.sites == 2 and self.T and (4 < control < 7 or len(self.levels) > 1):
-            return (
-                0.3 * max(1, abs(control) / 7) ** 1.5
-            )  # two sites can show two S-shapes close together
+            # Two sites can show two S-shapes close together.
+            return 0.3 * max(1, abs(control) / 7) ** 1.5
         return LONGEST_STEP * max(1, abs(control) / 6) ** 1.5
 
     def order(self, x: Real) -> tuple[float, Real]:
         if self.model.order == ANTIFERROMAGNET:
-            return self._staggered_field(x)
-        return self._metallicity(x)
+            return staggered_field(self.parts, x)
+        return metallicity(self._watched_parts, x, self.omega[0])
 
     def central_weight(self, x: Real) -> float:
         """Return the least V² of a watched orbital's level at μ."""
@@ -259,63 +252,23 @@ class Functional(Problem):
         return np.inf if self.T else self.central_weight(x)
 
     def admits(self, x: Real, control: float) -> bool:
-        """Refuse a bath on its way to one of the false stationary points at infinity.
-
-        A level that is far away no longer moves Σ, so F is flat there. A true solution follows
-        DMFT, where |Δ + ε_c| < 1/ω.
-        """
         if self.seeks_minima:
             return True
-        model, omega = self.model_at(control), 1 + np.pi * self.T
+        model = self.model_at(control)
         shifts = model.shifts(self.unit * self.offset(x, model)) / self.unit
-        scale = omega + self.strength(control) + np.abs(shifts).max()
-        for bath, level, shift in zip(*self.baths(x), shifts):
-            field = bath.hybridisation(np.array([1j * omega]))[0] + level + shift
-            if abs(field) > 3 or np.abs(bath.eps).max(initial=0) > 20 * scale:
-                return False
-        return True
+        return not runs_away(*self.baths(x), shifts, self.T, self.strength(control))
 
     def accepts(self, sample: Sample) -> bool:
-        """Tell whether the impurity is about as full as the lattice, in each flavour.
-
-        If it is all empty or all full, Σ is a constant that no parameter moves: F is then flat, and
-        stationary only in name.
-        """
         if self.seeks_minima:
             return True
-        densities = np.array([-sample.details.by_shift, sample.details.impurity_density])
-        carriers = np.where(densities[0] < 0.5, densities, 1 - densities).sum(axis=1)
-        if self.finds_mu and abs(sample.gradient[-1]) > min(2e-3, 0.1 * carriers[0] + 1e-5):
-            return False  # μ has left the band, where it is a soft mode
-        similar = carriers.max() < 2 * carriers.min() + 1e-6 and np.ptp(densities, 0).max() < 0.2
-        return bool(similar or self.strength(sample.control) == 0)
+        if self.finds_mu and has_left_the_band(sample.details, sample.gradient[-1]):
+            return False
+        return fills_alike(sample.details) or self.strength(sample.control) == 0
 
     @cached_property
     def _watched_parts(self) -> list[Part]:
         watched = self.watched or range(len(self.levels))
         return [p for p in self.parts if p.members.orbital in watched and p.ansatz.levels]
-
-    def _metallicity(self, x: Real) -> tuple[float, Real]:
-        """Return a mean of ln(−Im Δ) at low frequencies, and its gradient.
-
-        The first frequency sees the level at μ, whose growth ends the insulator. The second sees
-        the whole quasiparticle peak, whose collapse ends the metal.
-        """
-        order, by_x, parts = 0.0, np.zeros(len(x)), self._watched_parts
-        for _, ansatz, span in parts:
-            weights = np.array([0.0, 1.5] if ansatz.central is None else [0.5, 0.7]) / len(parts)
-            values, jacobian = ansatz.damping(x[span], self.omega[0] + np.array([0, 0.1]))
-            order, by_x[span] = order + float(weights @ np.log(values)), weights / values @ jacobian
-        return order, by_x
-
-    def _staggered_field(self, x: Real) -> tuple[float, Real]:
-        """Return the exchange field Re(Δ↓ − Δ↑)/2 at one frequency, and its gradient."""
-        order, by_x, omega = 0.0, np.zeros(len(x)), np.array([0.7])
-        for members, ansatz, span in self.parts:
-            weight = members.count / (2 * len(self.levels)) * (1 if members.first % 2 else -1)
-            values, jacobian = ansatz.field(x[span], omega)
-            order, by_x[span] = order + weight * float(values[1]), weight * jacobian[1]
-        return order, by_x
 
     def _request(self, route: Route, x: Real, model: Model, probes: Real | None = None) -> Request:
         if probes is None:  # the two lowest frequencies tell a metal from an insulator

@@ -82,11 +82,12 @@ def grow(point: Point, problem: Functional, seed: Seed, precision: Precision = N
             raise
         return _unchanged(point, problem, next(again))
     change = abs(grown.sample.value - point.sample.value)
-    if grown.stationary or problem.seeks_minima or grown.error < change / 3 or grown.error < 1e-9:
+    if grown.stationary or problem.seeks_minima or grown.error < change / 3:
         return grown
-    # The new levels have gained nothing certain. That is harmless if there was little to gain.
+    # A search that lets its new levels run idle ends with a small force, but has gained nothing.
     unchanged = _unchanged(point, problem, next(again))
-    return grown if max(unchanged.error, grown.error) < POOR_ERROR else unchanged
+    has_gained = grown.error < unchanged.error < 6 * change
+    return grown if has_gained or max(unchanged.error, grown.error) < POOR_ERROR else unchanged
 
 
 def _unchanged(point: Point, problem: Functional, guess: Real) -> Point:
@@ -187,12 +188,11 @@ def _best(
     cheap = precision is not ROUGH and problem.sites == smallest_size(problem)
     for x in islice(filter(lambda x: problem.admits(x, control), guesses), _MOST_GUESSES):
         with suppress(NotConverged):
-            search = descend if problem.seeks_minima else relax
-            point = search(problem, x, control, precision=precision)
+            if problem.seeks_minima:
+                return descend(problem, x, control, precision)
+            point = relax(problem, x, control, precision=precision)
             if like and _has_strayed(point, like):
                 continue
-            if problem.seeks_minima:
-                return point
             found.append(point)
             # Each further guess is less likely to do better.
             if min(one.error for one in found) < GOOD_ERROR * (3 if cheap else 15) ** (

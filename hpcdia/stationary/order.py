@@ -1,0 +1,38 @@
+"""The order parameters q that steer a continuation. Each comes with its gradient by x.
+
+They are functions of the baths alone, so that holding one costs no evaluation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hpcdia.arrays import Real
+from hpcdia.stationary.ansatz import Part
+
+
+def metallicity(parts: Sequence[Part], x: Real, lowest: float) -> tuple[float, Real]:
+    """Return a mean of ln(−Im Δ) at two low frequencies.
+
+    The `lowest` sees the level at μ, whose growth ends the insulator. The second sees the whole
+    quasiparticle peak, whose collapse ends the metal.
+    """
+    order, by_x = 0.0, np.zeros(len(x))
+    for _, ansatz, span in parts:
+        weights = np.array([0.0, 1.5] if ansatz.central is None else [0.5, 0.7]) / len(parts)
+        values, jacobian = ansatz.damping(x[span], lowest + np.array([0, 0.1]))
+        order, by_x[span] = order + float(weights @ np.log(values)), weights / values @ jacobian
+    return order, by_x
+
+
+def staggered_field(parts: Sequence[Part], x: Real) -> tuple[float, Real]:
+    """Return the exchange field Re(Δ↓ − Δ↑)/2 at one frequency."""
+    order, by_x, omega = 0.0, np.zeros(len(x)), np.array([0.7])
+    flavours = sum(part.members.count for part in parts)
+    for members, ansatz, span in parts:
+        weight = members.count / flavours * (1 if members.first % 2 else -1)
+        values, jacobian = ansatz.field(x[span], omega)
+        order, by_x[span] = order + weight * float(values[1]), weight * jacobian[1]
+    return order, by_x
