@@ -26,9 +26,8 @@ from hpcdia.readers.advice import KEYWORD
 from hpcdia.scans.doubt import is_rough, rough_notice
 from hpcdia.scans.rows import reference_from_row
 from hpcdia.scans.single import solve_point
+from hpcdia.scans.solving import BRANCHES
 from hpcdia.scans.task import Target
-
-BRANCHES = ("stable", "metal", "selective", "insulator", "unstable")
 
 
 def solve(

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from hpcdia.api.calls import BRANCHES, solution_of
+from hpcdia.api.calls import solution_of
 from hpcdia.api.solution import columns, notable
 from hpcdia.cli.layout import print_fields
 from hpcdia.cli.physics import add_model, number, question_of, use_cores
@@ -21,6 +21,7 @@ from hpcdia.model.memory import MOST_SITES
 from hpcdia.model.model import ORDERS
 from hpcdia.potential.requests import Evaluator, Request, direct
 from hpcdia.scans.doubt import is_rough, rough_notice
+from hpcdia.scans.solving import BRANCHES
 
 _QUIET_SECONDS = 3.0  # before a terminal shows progress
 _FIRST_LINE_SECONDS = 20.0  # before a log does; each further line waits twice as long

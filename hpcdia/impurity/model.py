@@ -86,16 +86,6 @@ class Impurity:
         return np.concatenate(energies)
 
 
-def density_terms(n: Real) -> Real:
-    """Return what U, `charge` and `hund` multiply on the diagonal, from each flavour's n − ½."""
-    up, down = n[0::2], n[1::2]
-
-    def pairs(values: Real) -> Real:
-        return (values.sum(axis=0) ** 2 - (values**2).sum(axis=0)) / 2
-
-    return np.array([(up * down).sum(axis=0), pairs(up + down), -pairs(up - down) / 2])
-
-
 class Solution(Protocol):
     """An impurity model at one temperature, as either engine solves it."""
 

@@ -15,8 +15,8 @@ from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Block, Blocks, Bounds, Link, Links, tabulate
 from hpcdia.impurity.fock import DOWN, UP, Fock, highest_weights
 from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries
-from hpcdia.impurity.model import density_terms
 from hpcdia.impurity.symmetry import STRENGTHS, Operation, Symmetry
+from hpcdia.model.interaction import density_terms
 
 # Beyond this many modes, each flavour's number makes smaller blocks than the total spin.
 _SPIN_UP_TO = 12

@@ -19,6 +19,7 @@ from hpcdia.lattice.built_in import BUILT_IN
 from hpcdia.model.interaction import INTERACTIONS
 from hpcdia.model.limits import check_method
 from hpcdia.model.model import AXES
+from hpcdia.potential.functional import METHODS
 from hpcdia.readers import factory, units
 from hpcdia.readers.advice import JOB
 from hpcdia.readers.text import read_text
@@ -29,7 +30,6 @@ MAX_SAMPLES = 20_000_000  # frequencies of all spectra, and points of all cuts
 
 _SHARED = ("lattice", "orbitals", "crystal_field", "unit", "interaction", "method")
 JOB_KEYS = (*_SHARED, *DEFAULTS, "scans")
-METHODS = ("matsubara", "poles")
 
 log = logging.getLogger(__name__)
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from itertools import product
-
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.model.interaction import density_terms
 from hpcdia.model.model import Model
 
 
@@ -16,16 +15,10 @@ def addition_energies(model: Model) -> Real:
     Hund's ground state has the largest Sz, on which the spin flips do not act. So the lowest of
     the occupation states gives E(n).
     """
-    U, charge, hund = model.couplings[:3]
-    excess = np.array(list(product((-0.5, 0.5), repeat=2 * model.orbitals)))
-    up, down = excess[:, ::2], excess[:, 1::2]
-
-    def pairs(values: Real) -> Real:
-        return (values.sum(axis=1) ** 2 - (values**2).sum(axis=1)) / 2
-
-    energies = U * (up * down).sum(axis=1) - excess @ model.shifts(0.0)
-    energies += charge * pairs(up + down) - hund / 2 * pairs(up - down)
-    electrons = excess.sum(axis=1) + model.orbitals
+    flavours = 2 * model.orbitals
+    excess = np.indices([2] * flavours).reshape(flavours, -1) - 0.5
+    energies = model.couplings.strengths[:3] @ density_terms(excess) - model.shifts(0.0) @ excess
+    electrons = excess.sum(axis=0) + model.orbitals
     return np.diff([energies[electrons == n].min() for n in range(2 * model.orbitals + 1)])
 
 

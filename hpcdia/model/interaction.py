@@ -41,3 +41,13 @@ class Interaction(NamedTuple):
 
     def constant(self, orbitals: int) -> float:
         return orbitals * self.half_filling(orbitals) / 2
+
+
+def density_terms(n: Real) -> Real:
+    """Return what U, `charge` and `hund` multiply on the diagonal, from each flavour's n − ½."""
+    up, down = n[0::2], n[1::2]
+
+    def pairs(values: Real) -> Real:
+        return (values.sum(axis=0) ** 2 - (values**2).sum(axis=0)) / 2
+
+    return np.array([(up * down).sum(axis=0), pairs(up + down), -pairs(up - down) / 2])

@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple, Union
 
+from hpcdia.potential.requests import Request
 from hpcdia.scans.task import Task
 from hpcdia.storage.encoding import Evaluations, Finished
-
-Request = tuple[float, ...]
 
 
 @dataclass

@@ -24,11 +24,11 @@ from hpcdia.parallel.messages import (
     Pause,
     Reply,
     Report,
-    Request,
     Resume,
 )
 from hpcdia.parallel.stop import Stop
 from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, fit_threads
+from hpcdia.potential.requests import Request
 from hpcdia.scans.task import AUTO, Outcome, Setup
 from hpcdia.storage.encoding import Finished, rows_to_json
 

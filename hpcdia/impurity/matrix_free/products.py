@@ -16,7 +16,8 @@ from hpcdia.impurity.blocks import Links
 from hpcdia.impurity.matrices import Matrix
 from hpcdia.impurity.matrix_free.space import Sector
 from hpcdia.impurity.matrix_free.spin_basis import Sectors, Shape, SpinStates
-from hpcdia.impurity.model import Impurity, density_terms
+from hpcdia.impurity.model import Impurity
+from hpcdia.model.interaction import density_terms
 
 # Numbers that stay in the cache while rows of a state are transposed or gathered.
 _CACHED = 64_000
