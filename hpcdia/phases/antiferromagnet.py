@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Callable, NamedTuple
@@ -10,6 +11,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from hpcdia.continuation.crossing import find_crossing
+from hpcdia.continuation.fold import End
 from hpcdia.continuation.pitchfork import Pitchfork, find_pitchfork
 from hpcdia.continuation.predictor import correct, predict
 from hpcdia.errors import NotConverged
@@ -25,18 +27,23 @@ from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import as_in_dmft, cold_start, smallest_size, transfer
-from hpcdia.stationary.tolerances import NORMAL, WARM, Precision
+from hpcdia.stationary.tolerances import NORMAL, POOR_ERROR, WARM, Precision
 
 # Above this moment a point is far enough from T_N for DMFT and the functional to agree on it.
 _FIRM = 0.3
 # A smaller moment is a paramagnet's.
 _NO_MOMENT = 2e-3
+# A weak order is followed in U by steps of this ratio, down to this moment.
+_U_RATIO, _RESOLVED = 1.06, 5e-3
 # A weak moment changes the double occupancy by less than this.
 _SAME_PARAMAGNET = 3e-3
 # From this U on, in spreads, a half-filled band has local moments.
 _LOCAL = 3.0
 # Order is looked for down to this temperature, in spreads.
 _COLDEST = 1e-3
+# A first-order T_N is extrapolated over at most this range of ln T.
+_LAST_RISE = 0.05
+_LOST = "the ordered branch could not be followed to its end"
 
 
 class NeelPoint(NamedTuple):
@@ -107,8 +114,10 @@ class Antiferromagnet:
                 if small.sites < problem.sites:
                     point = continued(problem, seed, self._state, point)
                 return point if _amplitude(point) > _NO_MOMENT else None
-        if problem.T > self._hottest() or not self._orders(seed, 0.8 * problem.T):
+        if problem.T > self._hottest():
             return None
+        if not self._orders(seed, 0.8 * problem.T):
+            return self._from_stronger(problem, seed)
         if problem.T < WARM and (cooled := self._cooled(problem, seed)):
             return cooled
         if start := self._cold_point(seed, 0.8 * problem.T):
@@ -116,6 +125,22 @@ class Antiferromagnet:
                 return self._at_temperature(self._curve(start, seed), np.log(problem.T))
         if self._orders(seed, problem.T, _FIRM):
             return as_in_dmft(problem, seed)
+        return self._from_stronger(problem, seed)
+
+    def _from_stronger(self, problem: Functional, seed: Seed) -> Point | None:
+        """DMFT's small bath loses a weak order that the functional keeps. Follow that down in U."""
+        weak = 0 < problem.model.U < _LOCAL * problem.unit
+        if not weak or seed.is_metal or problem.T > WARM or problem.sites == 2:
+            return None
+        small, U = problem.resized(smallest_size(problem)), problem.model.U
+        for steps in (5, 10):
+            with suppress(NotConverged):
+                point = cold_start(small.with_model(U=U * _U_RATIO**steps), seed, intact=True)
+                for step in reversed(range(steps)):
+                    point = transfer(point, small.with_model(U=U * _U_RATIO**step))
+                    if _amplitude(point) < _RESOLVED:
+                        return None
+                return point if small.sites == problem.sites else enlarged(point, problem, seed)
         return None
 
     def _cooled(self, problem: Functional, seed: Seed) -> Point | None:
@@ -161,15 +186,15 @@ class Antiferromagnet:
             with suppress(NotConverged):
                 point = cold_start(problem.resized(smallest_size(problem)), seed, intact=True)
                 moment = _amplitude(point)
-                if moment > _FIRM or (weak and moment > 10 * _NO_MOMENT):
+                if point.error < POOR_ERROR and moment > (10 * _NO_MOMENT if weak else _FIRM):
                     return (
                         point
                         if point.problem.sites == problem.sites
                         else enlarged(point, problem, seed)
                     )
-                weak = moment > _NO_MOMENT and not self._has_local_moments(seed)
+                weak = _NO_MOMENT < moment < _FIRM and not self._has_local_moments(seed)
             T *= 0.8 if weak else 0.7 if T > 0.02 else 0.5
-        return None
+        return self._from_stronger(self._suited(seed).at(2 * _COLDEST).but(axis=Axis("T")), seed)
 
     def _has_local_moments(self, seed: Seed) -> bool:
         """These order firmly or not at all. A weak moment is then induced by a lopsided bath."""
@@ -183,33 +208,27 @@ class Antiferromagnet:
 
     def _at_temperature(self, curve: Pitchfork, control: float) -> Point | None:
         """Return the ordered point at a T, from the moment that the curve has there."""
-        known = curve.points if curve.end else curve.points[:-1]
-        pairs = [(point.control, _amplitude(point) ** 2) for point in known]
-        if curve.end:
-            pairs = [
-                *(pair for pair in pairs if pair[0] < curve.end.control),
-                (curve.end.control, 0.0),
-            ]
-        if control > pairs[-1][0]:
-            return None
-        controls, squares = np.transpose(pairs)
-        moment = float(np.sqrt(np.interp(control, controls, squares)))
-        guess = predict(known[0].problem, known, list(map(_amplitude, known)), moment)
-        point = correct(known[0].problem, replace(guess, control=control), stubborn=True)
+        if control > (curve.end or curve.points[-1]).control:
+            if curve.end or curve.beyond:
+                return None
+            raise NotConverged(_LOST)
+        point = _between(curve.points, control, curve.end)
         return point if _amplitude(point) > _NO_MOMENT else None
 
     def _first_order(
         self, curve: Pitchfork, seed: Seed, rival: Callable[[float], Point]
     ) -> NeelPoint:
-        problem = curve.points[0].problem
-        known = curve.points if curve.end else curve.points[:-1]
+        problem, known = curve.points[0].problem, list(curve.points)
 
         def pair(control: float, precision: Precision = NORMAL) -> tuple[Point, Point]:
             if control >= known[0].control:
-                guess = predict(problem, known, [point.control for point in known], control)
                 with suppress(NotConverged):
-                    return correct(problem, replace(guess, control=control)), rival(control)
-            point = cold_start(problem.moved(control), seed, intact=True)
+                    return _between(known, control), rival(control)
+            nearest = min(known, key=lambda one: abs(one.control - control))
+            try:
+                point = cold_start(problem.moved(control), seed, intact=True)
+            except NotConverged:
+                point = transfer(nearest, problem.moved(control))
             if _amplitude(point) < _NO_MOMENT:
                 raise NotConverged("the order was lost beside its first-order transition")
             known.insert(bisect([one.control for one in known], control), point)
@@ -221,9 +240,13 @@ class Antiferromagnet:
             high, low, step = low, low - step, min(3 * step, 0.7)
             if low < np.log(_COLDEST):
                 return NeelPoint(0.0, _COLDEST, continuous=False)
-        if high == low:  # the curve turns back within one step of q, and the crossing with it
-            T = float(np.exp(high))
-            return NeelPoint(T, T * abs(high - curve.points[-1].control), False, known[-1])
+        if high == low:  # the crossing lies between the last point and the fold, if that is near
+            own, other = both[0].sample, both[1].sample
+            rise = (other.value - own.value) / (own.slope - other.slope)
+            if not 0 <= rise < _LAST_RISE:
+                raise NotConverged(_LOST)
+            T = float(np.exp(high + rise))
+            return NeelPoint(T, T * rise, False, known[-1])
         place, ordered, _ = find_crossing(pair, low, high)
         T = float(np.exp(place.control))
         return NeelPoint(T, T * place.error, False, ordered)
@@ -231,6 +254,18 @@ class Antiferromagnet:
 
 def _amplitude(point: Point) -> float:
     return abs(moment_of(point))
+
+
+def _between(known: Sequence[Point], control: float, end: End | None = None) -> Point:
+    """Return a curve's point at a control. Beside a fold or T_N, x is smooth only in the moment."""
+    if control == known[-1].control:
+        return known[-1]
+    pairs = [(point.control, _amplitude(point) ** 2) for point in known]
+    if end:
+        pairs = [*(pair for pair in pairs if pair[0] < end.control), (end.control, 0.0)]
+    moment = float(np.sqrt(np.interp(control, *np.transpose(pairs))))
+    guess = predict(known[0].problem, known, list(map(_amplitude, known)), moment)
+    return correct(known[0].problem, replace(guess, control=control), stubborn=True)
 
 
 def _joins(ordered: Point, paramagnet: Point) -> bool:

@@ -24,6 +24,7 @@ _ROUNDS = 8
 _STEPS = 10  # in a round, after which the frequencies adapt to the solution
 _SETTLED = 0.05  # a larger residual shows no slow drift, but a cycle
 _FAINT = 3e-3  # a smaller moment is a paramagnet's
+_UNDOPED = 1e-3  # a small bath leaves this many carriers even in a gap
 _MANY = 10  # levels that stand for the whole of Δ
 
 
@@ -213,11 +214,15 @@ class Dmft:
         return self._joined(np.concatenate(self._own(answer.field)), offset) - y
 
     def _ask(self, source: Functional, x: Real, omega: Real | None = None) -> _Answer:
-        """Solve the impurity. In a metal of given density, move μ at fixed Σ to meet that."""
+        """Solve the impurity. At a given density, move μ at fixed Σ to meet that.
+
+        A Mott gap moves with μ, so there it is left alone. Slater's gap does not, and may have to
+        be entered first.
+        """
         model, unit = source.model, source.unit
         omega = np.concatenate(self._omega) if omega is None else omega
         offset = source.offset(x, model)
-        if not (source.finds_mu and self._seed.is_metal):
+        if not (source.finds_mu and (self._seed.is_metal or model.order == ANTIFERROMAGNET)):
             potential = source.probe(x, source.control, omega)
             return _Answer(
                 potential.dmft_field / unit, potential.zeta / unit, -potential.by_shift, offset
@@ -229,7 +234,8 @@ class Dmft:
         def excess(change: float) -> float:
             return lattice_densities(model, on_nodes + change, weights).sum() - model.filling
 
-        change = rising_root(excess, 0.03 * unit, 1e-9 * unit)
+        in_gap = not self._seed.is_metal and abs(excess(0.0)) < _UNDOPED
+        change = 0.0 if in_gap else rising_root(excess, 0.03 * unit, 1e-9 * unit)
         field = model.lattice.local(zeta + change, model.order == ANTIFERROMAGNET)[0]
         densities = lattice_densities(model, on_nodes + change, weights)
         return _Answer(field / unit, (zeta + change) / unit, densities, offset + change / unit)

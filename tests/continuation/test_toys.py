@@ -119,7 +119,8 @@ def test_a_pitchfork_is_extrapolated_to_its_tip():
 def test_a_subcritical_pitchfork_turns_back():
     curve = find_pitchfork(Landau(T=-1).start(1.1, 0.8), lambda point: point.order, 1.2)
     assert curve.end is None
-    assert curve.points[-2].control == pytest.approx(1.25, abs=0.01)
+    assert curve.points[-1].control == pytest.approx(1.25, abs=0.01)
+    assert curve.beyond.control < curve.points[-1].control
 
 
 def test_damping_gives_the_best_point_where_a_soft_mode_has_no_stationary_one():

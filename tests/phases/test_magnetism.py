@@ -149,8 +149,9 @@ def test_an_ordered_point_that_is_lost_is_not_called_a_paramagnet(monkeypatch):
 
     for name in ("cold_start", "continued"):
         monkeypatch.setattr(f"hpcdia.phases.antiferromagnet.{name}", lost)
-    with pytest.raises(hpcdia.NotConverged, match="DMFT orders here"):
-        hpcdia.solve(U=4, T=0.05, sites=2, order="any")
+    with pytest.warns(UserWarning, match="rough"):
+        solution = hpcdia.solve(U=4, T=0.05, sites=2, order="any")
+    assert (solution.order, solution.stationary) == ("antiferromagnet", False)
 
 
 def test_two_sites_round_the_transition_and_say_so_in_its_error():
@@ -158,3 +159,38 @@ def test_two_sites_round_the_transition_and_say_so_in_its_error():
     assert row["T"] == pytest.approx(0.1607, rel=0.1)
     assert row["T_error"] > 1e-3
     assert hpcdia.solve(U=3, T=0.1, sites=2, order="any").phase == "insulator"
+
+
+def test_a_frustrated_antiferromagnet_is_found_although_its_gap_misses_the_middle():
+    """DMFT must move μ into the gap first, or the order melts and the paramagnet seems stable."""
+    model = {"lattice": {"name": "square", "t_prime": -0.2}, "U": 3.3, "T": 0.04, "sites": 4}
+    stable, paramagnet = hpcdia.solve(order="any", **model), hpcdia.solve(**model)
+    assert stable.staggered_magnetisation == pytest.approx(0.4634, abs=1e-3)
+    assert stable.omega + stable.mu < paramagnet.omega + paramagnet.mu - 1e-3
+
+
+def test_a_weak_order_is_not_taken_for_none():
+    solution = hpcdia.solve(lattice="chain", U=1.43, T=0.004, sites=4, order="any")
+    assert solution.staggered_magnetisation == pytest.approx(0.0469, abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("lattice", "U", "transition"),
+    [
+        ("square", 7.57, "continuous"),
+        ("cubic", 2.84, "continuous"),
+        ("chain", 1.42, "continuous"),
+        ({"name": "bethe", "t": 0.9, "t_prime": 0.436}, 3.56, "first order"),
+        ({"name": "square", "t_prime": -0.2}, 3.3, "first order"),
+    ],
+)
+def test_the_neel_temperature_parts_the_stable_phases(lattice, U, transition):
+    (row,) = run_scan("neel", lattice=lattice, sites=4, U=U)["neel"]
+    assert row["transition"] == transition
+    assert row["T_error"] < 2e-3 * row["T"]
+    below, above = (
+        hpcdia.solve(lattice=lattice, U=U, T=share * row["T"], sites=4, order="any")
+        for share in (0.97, 1.02)
+    )
+    assert (below.order, above.order) == ("antiferromagnet", "paramagnet")
