@@ -240,13 +240,16 @@ class Antiferromagnet:
             high, low, step = low, low - step, min(3 * step, 0.7)
             if low < np.log(_COLDEST):
                 return NeelPoint(0.0, _COLDEST, continuous=False)
-        if high == low:  # the crossing lies between the last point and the fold, if that is near
+        if high == low:  # the order is still stable at its last point
             own, other = both[0].sample, both[1].sample
             rise = (other.value - own.value) / (own.slope - other.slope)
-            if not 0 <= rise < _LAST_RISE:
+            if 0 <= rise < _LAST_RISE and not curve.beyond:
+                T = float(np.exp(high + rise))
+                return NeelPoint(T, T * rise, False, known[-1])
+            if not curve.beyond:
                 raise NotConverged(_LOST)
-            T = float(np.exp(high + rise))
-            return NeelPoint(T, T * rise, False, known[-1])
+            T = float(np.exp(high))  # the curve turns back within one step
+            return NeelPoint(T, T * (high - curve.beyond.control), False, known[-1])
         place, ordered, _ = find_crossing(pair, low, high)
         T = float(np.exp(place.control))
         return NeelPoint(T, T * place.error, False, ordered)
