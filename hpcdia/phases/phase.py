@@ -30,6 +30,8 @@ Anchor = Callable[[Functional, float], Optional[Point]]
 _FIRST_STEP = {"mu": 0.03}
 # A neighbour further away than this is no better a start than DMFT.
 _NEAR = 0.5
+# This far past a true fold, the order parameter has jumped by more than that.
+_PAST_FOLD, _SAME_ORDER = 0.1, 0.25
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,24 @@ class Phase:
         return self.state.keep(self.problem, self.name, branch)
 
     def end(self) -> End | None:
-        return self.branch().find_end(self.limit)
+        while (end := self.branch().find_end(self.limit)) and (start := self._beyond(end)):
+            self.begin(start)
+        return end
+
+    def _beyond(self, end: End) -> Point | None:
+        """Return the phase past a fold, if that was only a soft mode's.
+
+        In a field several baths describe one phase equally well, and each lasts for a while.
+        """
+        problem = self.problem
+        if end.order is None or not (problem.polarised and problem.sites > 2):
+            return None
+        with suppress(NotConverged):
+            control = end.control + self.heading * _PAST_FOLD
+            point = cold_start(problem.moved(control), self.seed)
+            if point.stationary and abs(point.order - end.order) < _SAME_ORDER:
+                return point
+        return None
 
     def at(self, control: float, precision: Precision = NORMAL) -> Point | None:
         """Return the phase's point, or None beyond its end."""

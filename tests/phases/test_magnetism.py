@@ -194,3 +194,10 @@ def test_the_neel_temperature_parts_the_stable_phases(lattice, U, transition):
         for share in (0.97, 1.02)
     )
     assert (below.order, above.order) == ("antiferromagnet", "paramagnet")
+
+
+@pytest.mark.slow
+def test_a_metal_in_a_field_does_not_end_where_only_its_bath_rearranges():
+    """One of its baths folds at U = 4.6, while another goes on."""
+    with pytest.raises(hpcdia.NoSuchBranch, match=r"Uc2 = 5\.[12]"):
+        hpcdia.solve(U=6, T=0.01, field=0.05, sites=4, branch="metal")
