@@ -20,7 +20,7 @@ from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import cold_start, grow, smallest_size, transfer
+from hpcdia.stationary.start import cold_start, grow, has_faded, smallest_size, transfer
 from hpcdia.stationary.tolerances import GOOD_ERROR, NORMAL, ROUGH, Precision
 
 # Given a problem and a control, return a certain point of the phase nearby, if it has any.
@@ -141,7 +141,8 @@ def continued(
         min(abs(point.control - control) for point in branch.points) < _NEAR
     ):
         with suppress(NotConverged):
-            return follow(branch, control, precision, setbacks=1)
+            if not has_faded(point := follow(branch, control, precision, setbacks=1)):
+                return point
     if smaller:
         point = enlarged(smaller, problem, seed, precision)
     else:

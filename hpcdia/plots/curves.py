@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from hpcdia.arrays import Real
 from hpcdia.plots import style
@@ -132,10 +133,15 @@ def _label(panels: Sequence[Axes], curves: Sequence[Curve], y: str, x: str, word
     scales = {style.scale(curve.nodes) if curve.along == x else "linear" for curve in curves}
     for axes in panels:
         axes.set(xlabel=words.label(x), xscale="log" if scales == {"log"} else "linear")
+        if scales == {"log"} and axes.dataLim.xmax < 30 * axes.dataLim.xmin:
+            # Over so few decades matplotlib would label every tick, and they would overlap.
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
         if axes.get_position().x0 == panels[0].get_position().x0:
             axes.set_ylabel(words.label(y))
     if y in ("Z", "orbital_Z"):
-        panels[0].set_ylim(*((-0.02, 1.02) if x == "U" else (0, None)))
+        top = min(1.15 * max(axes.dataLim.ymax for axes in panels), 1.02)
+        panels[0].set_ylim(*((-0.02, 1.02) if x == "U" else (0, top)))
 
 
 def _distinct_orbitals(curves: Sequence[Curve], y: str) -> Sequence[int | None]:

@@ -26,6 +26,7 @@ from hpcdia.stationary.interpolation import padded
 from hpcdia.stationary.newton import Point, converge
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import (
+    FADED_WEIGHT,
     GOOD_ERROR,
     NORMAL,
     POOR_ERROR,
@@ -188,9 +189,11 @@ def _best(
     cheap = precision is not ROUGH and problem.sites == smallest_size(problem)
     for x in islice(filter(lambda x: problem.admits(x, control), guesses), _MOST_GUESSES):
         with suppress(NotConverged):
+            search = descend if problem.seeks_minima else relax
+            if has_faded(point := search(problem, x, control, precision=precision)):
+                break
             if problem.seeks_minima:
-                return descend(problem, x, control, precision)
-            point = relax(problem, x, control, precision=precision)
+                return point
             if like and _has_strayed(point, like):
                 continue
             found.append(point)
@@ -205,6 +208,15 @@ def _best(
     if cheap and not best.stationary and best.error < 30 * GOOD_ERROR:
         return _across_a_ridge(best)
     return best
+
+
+def has_faded(point: Point) -> bool:
+    """At T = 0 a search for the metal can end with a level at μ all but uncoupled.
+
+    The moment is then screened by rounding alone, which spoils Z and the entropy. The localised
+    phase has its own seed.
+    """
+    return not point.problem.polarised and point.problem.vanishing(point.sample.x) < FADED_WEIGHT
 
 
 def _has_strayed(point: Point, smaller: Point) -> bool:

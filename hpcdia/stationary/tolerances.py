@@ -94,6 +94,8 @@ GOOD_ERROR = 1e-6
 POOR_ERROR = 3e-4
 # For each orbital, a larger bath moves the double occupancy of one phase by less than this.
 SAME_PHASE = 0.025
+# At T = 0 a metal has a larger V² at μ, unless it is within 1e-5 of its end.
+FADED_WEIGHT = 1e-7
 # DMFT's bath only starts Newton's method, and differs from the stationary one by more than this.
 DMFT_TOLERANCE = 2e-4
 # The longest step of Δ and μ, in spreads. A longer one can jump from one phase to another.

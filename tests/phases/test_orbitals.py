@@ -131,3 +131,10 @@ def test_a_rough_row_is_announced_and_left_out_of_the_extrapolation(tmp_path):
         results = hpcdia.run({"orbitals": 2, "sites": [2, 3], "scans": [scan]}, tmp_path / "a.h5")
     assert len(results.points) == 2
     assert len(results.convergence) == 0
+
+
+@pytest.mark.parametrize(("U", "Z"), [(2.5, 0.3012), (2.8, 0.1959)])
+def test_the_selective_phase_at_zero_temperature_is_the_limit_of_the_cold_one(U, Z):
+    solution = hpcdia.solve(U=U, J_over_U=0.25, T=0, sites=2, lattice=UNEQUAL)
+    assert solution.orbital_Z == pytest.approx([0, Z], abs=2e-4)
+    assert solution.entropy == pytest.approx(np.log(2), abs=0.02)
