@@ -129,6 +129,8 @@ class Paramagnet:
         start = insulators[0].point
         side = side or (1 if (self.model.mu or 0) > mu_of(start) else -1)
         seed = seeds_of(self.model, electrons)[-1]
+        if at_its_size(start.problem, seed).levels != start.problem.levels:
+            return None  # only the metal's seed has found it, and its bath does not fit
         metal, insulator = along_mu(
             self.problem.with_model(T=start.problem.model.T), start, seed, side, self.state
         )

@@ -214,9 +214,13 @@ def has_faded(point: Point) -> bool:
     """At T = 0 a search for the metal can end with a level at μ all but uncoupled.
 
     The moment is then screened by rounding alone, which spoils Z and the entropy. The localised
-    phase has its own seed.
+    phase has its own seed. An empty or full orbital has no moment, and may leave its bath.
     """
-    return not point.problem.polarised and point.problem.vanishing(point.sample.x) < FADED_WEIGHT
+    filling = -point.sample.details.by_shift.reshape(-1, 2).sum(axis=1)
+    moments = tuple(np.flatnonzero(np.abs(filling - 1) < 0.5).tolist())
+    if point.problem.polarised or not moments:
+        return False
+    return point.problem.but(watched=moments).vanishing(point.sample.x) < FADED_WEIGHT
 
 
 def _has_strayed(point: Point, smaller: Point) -> bool:

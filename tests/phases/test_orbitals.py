@@ -138,3 +138,9 @@ def test_the_selective_phase_at_zero_temperature_is_the_limit_of_the_cold_one(U,
     solution = hpcdia.solve(U=U, J_over_U=0.25, T=0, sites=2, lattice=UNEQUAL)
     assert solution.orbital_Z == pytest.approx([0, Z], abs=2e-4)
     assert solution.entropy == pytest.approx(np.log(2), abs=0.02)
+
+
+def test_a_full_orbital_may_leave_its_bath_at_zero_temperature():
+    bands = {"lattice": {"name": "bethe", "t": [0.4575, 1]}, "crystal_field": [0, 0.3249]}
+    solution = hpcdia.solve(U=8.547, T=0, density=3.361, sites=2, **bands)
+    assert solution.orbital_density == pytest.approx([2, 1.361], abs=1e-4)
