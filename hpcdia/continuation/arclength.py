@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.continuation.predictor import correct, predict, stretch, surprise
+from hpcdia.continuation.predictor import corrected, predict, stretch, surprise
 from hpcdia.errors import NotConverged
-from hpcdia.stationary.descent import descend
-from hpcdia.stationary.newton import CurvePoint, Point
+from hpcdia.stationary.newton import CurvePoint, Point, correct
 from hpcdia.stationary.problem import Problem
 from hpcdia.stationary.step import Constraint
 from hpcdia.stationary.tolerances import (
@@ -74,13 +72,10 @@ class Arclength:
     def leave(self, start: CurvePoint, change: float) -> Point:
         """Step away from a single point, by at most `change` in the control."""
         for _ in range(8):
-            try:
-                guess = replace(start, control=start.control + change)
-                point = correct(self.problem, guess, precision=self.precision)
-                if abs(point.order - start.order) < 0.4:
-                    return point
-            except NotConverged:
-                pass
+            guess = replace(start, control=start.control + change)
+            point = corrected(self.problem, guess, precision=self.precision)
+            if point and abs(point.order - start.order) < 0.4:
+                return point
             change /= 3
         raise NotConverged("the continuation could not leave its starting point")
 
@@ -94,34 +89,32 @@ class Arclength:
             guess = predict(self.problem, points[recent], nodes[recent], length)
             if attempt >= 4:
                 guess = replace(guess, x=trail[-1].x)
-            try:
-                precision = self.precision if length > 0.03 else NORMAL
-                if attempt < 3 and self._fades(guess):
-                    point = descend(self.problem, guess.x, guess.control, precision)
-                else:
-                    plane, stubborn = self.across(direction, guess), attempt >= 3
-                    point = correct(
-                        self.problem, guess, plane, precision=precision, stubborn=stubborn
-                    )
+            precision, swerve = self.precision if length > 0.03 else NORMAL, np.inf
+            if attempt < 3 and self._fades(guess):
+                point = self._descended(guess, precision)
+            else:
+                plane = self.across(direction, guess)
+                point = corrected(self.problem, guess, plane, precision, 1 if attempt < 3 else 3)
+            if point:
                 # A descent holds the control, and so may land a little along the curve.
                 miss = (self.place(point) - self.place(guess)) / length
                 swerve = float(np.linalg.norm(miss - 0.7 * (miss @ direction) * direction))
-            except NotConverged:
-                swerve = np.inf
             # After several cuts the last chord may be too long to point along the curve.
-            if swerve < LARGEST_SWERVE * min(1 + attempt, 4):
+            if point and swerve < LARGEST_SWERVE * min(1 + attempt, 4):
                 return point, length * stretch(max(swerve / AIMED_SWERVE, surprise(guess, point)))
             length /= 2.5
         raise NotConverged("the continuation lost its curve")
 
     def beyond_soft_fold(self, last: CurvePoint, heading: int) -> Point | None:
         """Return the minimum just past a fold, if there only the soft modes have rearranged."""
-        if self._fades(last):
-            with suppress(NotConverged):
-                point = descend(self.problem, last.x, last.control + heading * CLOSEST_POINTS)
-                if point.stationary and abs(point.order - last.order) < LONGEST_STEP:
-                    return point
-        return None
+        beyond = replace(last, control=last.control + heading * CLOSEST_POINTS)
+        point = self._descended(beyond, NORMAL) if self._fades(last) else None
+        return point if point and abs(point.order - last.order) < LONGEST_STEP else None
+
+    def _descended(self, guess: CurvePoint, precision: Precision) -> Point | None:
+        start = self.problem, guess.x, guess.control
+        point = correct(*start, precision=precision, patience=4, downhill=True)
+        return point if point.stationary else None
 
     def _fades(self, guess: CurvePoint) -> bool:
         """A minimum that ends by fading seldom folds first, and a descent finds it more surely."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from hpcdia.continuation.arclength import Arclength
 from hpcdia.continuation.fold import End, find_fold, find_vanishing
-from hpcdia.continuation.predictor import at_order, correct, predict
+from hpcdia.continuation.predictor import at_order, corrected, on_curve, predict
 from hpcdia.errors import NotConverged
 from hpcdia.stationary.newton import CurvePoint, Point
 from hpcdia.stationary.problem import Problem
@@ -186,11 +186,8 @@ class Branch:
                 predicted,
                 0.3 * max(span, arclength.distance(predicted, self.points[start])),
             )
-        try:
-            point = correct(self.problem, replace(guess, control=control), precision=precision)
-        except NotConverged:
-            return None
-        if abs(point.order - guess.order) > span or self.is_past_fold(point):
+        point = corrected(self.problem, replace(guess, control=control), precision=precision)
+        if point is None or abs(point.order - guess.order) > span or self.is_past_fold(point):
             return None
         return point
 
@@ -222,10 +219,6 @@ class Branch:
             return False
         return (self.points[0].order - self.end.order) * (point.order - self.end.order) < 0
 
-    def holds(self, point: Point) -> bool:
-        """Tell whether a point is on this branch's side of its fold."""
-        return self.end is not None and self.end.order is not None and not self.is_past_fold(point)
-
     def _bisect(self, after: int) -> None:
         arclength = Arclength(self.problem)
         span = arclength.distance(*self.points[after - 1 : after + 1])
@@ -233,7 +226,7 @@ class Branch:
             raise NotConverged("no stationary point was found between two neighbours")
         direction, points, nodes = arclength.along(self.points, after - 1)
         guess = predict(self.problem, points, nodes, -span / 2)
-        point = correct(self.problem, guess, arclength.across(direction, guess), stubborn=True)
+        point = on_curve(self.problem, guess, arclength.across(direction, guess))
         self.points.insert(after, point)
 
     def close(self, trail: Sequence[CurvePoint]) -> None:
@@ -262,4 +255,4 @@ class Branch:
         low = (np.abs(last.x) < 0.8 * np.abs(before.x)) & (last.x * before.x > 0)
         power = (gaps[2] - gaps[1]) / (gaps[1] - gaps[0])
         guess.x[low] = last.x[low] * (last.x[low] / before.x[low]) ** power
-        return correct(self.problem, replace(guess, control=control), stubborn=True)
+        return on_curve(self.problem, replace(guess, control=control))

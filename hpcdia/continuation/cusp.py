@@ -15,12 +15,11 @@ from numpy.polynomial import Polynomial
 from hpcdia.arrays import Real
 from hpcdia.continuation.arclength import Arclength
 from hpcdia.continuation.branch import UnstableRange
-from hpcdia.continuation.fold import control_error
 from hpcdia.continuation.predictor import at_order, finish, lagrange, predict
 from hpcdia.errors import NotConverged
 from hpcdia.stationary.newton import CurvePoint, Point
 from hpcdia.stationary.problem import Problem
-from hpcdia.stationary.tolerances import CUSP_SPACING, FINE
+from hpcdia.stationary.tolerances import CONTROL_ERROR, CUSP_SPACING, FINE
 
 
 @dataclass(frozen=True)
@@ -159,7 +158,7 @@ def _conclude(problem: Problem, history: Sequence[_Inflection], T: float) -> Cus
 
     by_tilt = (values(last) - values(earlier)) / (last.tilt - earlier.tilt)
     best, second = (values(known) - by_tilt * known.tilt for known in (wide, last))
-    noise = control_error(points) * (
+    noise = CONTROL_ERROR * (
         np.abs(by_tilt) / CUSP_SPACING + np.array([0, 1, 0.01 / CUSP_SPACING**2 / abs(wide.cubic)])
     )
     errors = np.abs(best - second) + 0.05 * np.abs(by_tilt * wide.tilt) + noise

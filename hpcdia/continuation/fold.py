@@ -29,11 +29,6 @@ class End(NamedTuple):
         return self.bend is not None and self.bend < 0.45
 
 
-def control_error(points: Sequence[Point]) -> float:
-    """Return what the controls may be off by. A force left along a soft mode tilts the curve."""
-    return CONTROL_ERROR + 100 * max((p.error for p in points if not p.stationary), default=0)
-
-
 def find_fold(
     problem: Problem, known: Sequence[CurvePoint], order: float, spacing: float, heading: int
 ) -> tuple[End, list[Point]]:
@@ -50,11 +45,12 @@ def find_fold(
         vertex, control = _vertex(near, heading, spacing)
         error = abs(control - _vertex(near[:3], heading, spacing)[1])
         gaps = [abs(point.order - vertex) for point in near]
-        noise = control_error(near)
-        if len(near) == 4 and error < 0.15 * noise and gaps[0] < 0.5 * spacing:
+        if len(near) == 4 and error < 0.15 * CONTROL_ERROR and gaps[0] < 0.5 * spacing:
             change = finish(best, keep_order=True, precision=FINE).control - best.control
             bend = np.polyfit([p.order - vertex for p in near], [p.control for p in near], 2)[0]
-            return End(control + change, error + noise, vertex, 2 * abs(float(bend))), points
+            return End(
+                control + change, error + CONTROL_ERROR, vertex, 2 * abs(float(bend))
+            ), points
         if min(gaps) < 0.1 * gaps[1]:
             # A point next to another would add noise and no shape.
             vertex = best.order - 0.4 * (near[1].order - best.order)
@@ -83,4 +79,4 @@ def find_vanishing(problem: Problem, known: Sequence[CurvePoint]) -> tuple[End, 
     weights = [problem.vanishing(point.x) for point in points]
     controls = [finish(point, keep_order=True, precision=FINE).control for point in points]
     best, second = (float(lagrange(weights[n:], 0) @ controls[n:]) for n in (0, 1))
-    return End(best, abs(best - second) + 5 * control_error(points)), points
+    return End(best, abs(best - second) + 5 * CONTROL_ERROR), points

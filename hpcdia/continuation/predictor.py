@@ -9,15 +9,13 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
-from hpcdia.stationary.damped import relax
-from hpcdia.stationary.newton import CurvePoint, Point, converge
+from hpcdia.stationary.newton import CurvePoint, Point, correct
 from hpcdia.stationary.problem import Problem
 from hpcdia.stationary.step import Constraint
 from hpcdia.stationary.tolerances import (
     AIMED_CORRECTION,
     NEIGHBOURS,
     NORMAL,
-    TOLERATED_ERROR,
     Precision,
 )
 
@@ -67,35 +65,35 @@ def stretch(error: float) -> float:
     return float(np.clip((error + 1e-9) ** (-1 / 3), 0.5, 2))
 
 
-def correct(
+def corrected(
     problem: Problem,
     guess: CurvePoint,
     constraint: Constraint | None = None,
-    *,
     precision: Precision = NORMAL,
-    stubborn: bool = False,
+    patience: int = 1,
+) -> Point | None:
+    """Return the stationary point at a guess, if there is one."""
+    start = problem, guess.x, guess.control, guess.hessian
+    point = correct(*start, constraint=constraint, precision=precision, patience=patience)
+    return point if point.stationary else None
+
+
+def on_curve(
+    problem: Problem,
+    guess: CurvePoint,
+    constraint: Constraint | None = None,
+    precision: Precision = NORMAL,
 ) -> Point:
-    """Converge on a guess. A `stubborn` search also passes the folds of a soft mode."""
-    start = (problem, guess.x, guess.control)
-    try:
-        return converge(*start, guess.hessian, constraint=constraint, precision=precision)
-    except NotConverged:
-        if not stubborn:
-            raise
-    if problem.seeks_minima:
-        return converge(
-            *start, constraint=constraint, precision=precision, downhill=True, patience=30
-        )
-    point = relax(*start, constraint=constraint, precision=precision)
-    if point.error > TOLERATED_ERROR:
-        raise NotConverged("Newton's method found no stationary point")
+    """Return the stationary point at a guess, where no shorter step could be tried instead."""
+    if (point := corrected(problem, guess, constraint, precision, patience=5)) is None:
+        raise NotConverged("the continuation lost its curve")
     return point
 
 
 def at_order(problem: Problem, points: Sequence[CurvePoint], order: float) -> Point:
     """Return the point of a curve that has this order parameter."""
     guess = predict(problem, points, [point.order for point in points], order)
-    return correct(problem, guess, Constraint.on_order(order), stubborn=True)
+    return on_curve(problem, guess, Constraint.on_order(order))
 
 
 def finish(point: Point, *, keep_order: bool = False, precision: Precision = NORMAL) -> Point:
@@ -105,7 +103,8 @@ def finish(point: Point, *, keep_order: bool = False, precision: Precision = NOR
         precision = NORMAL
     elif precision is NORMAL:
         return point
-    if point.hessian.frame.size == 0 or not point.stationary:
+    if not (point.hessian and point.stationary):
         return replace(point, problem=problem, sample=problem.sample(point.x, point.control))
-    constraint = Constraint.on_order(point.order) if keep_order else None
-    return correct(problem, point, constraint, precision=precision, stubborn=True)
+    return on_curve(
+        problem, point, Constraint.on_order(point.order) if keep_order else None, precision
+    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from hpcdia.continuation.arclength import Arclength
 from hpcdia.continuation.branch import Branch
-from hpcdia.continuation.predictor import at_order, correct, finish, predict
+from hpcdia.continuation.predictor import at_order, finish, on_curve, predict
 from hpcdia.errors import NotConverged
 from hpcdia.stationary.newton import CurvePoint, Point
 from hpcdia.stationary.tolerances import NORMAL
@@ -53,7 +53,7 @@ def unstable_at(upper: Branch, lower: Branch, control: float) -> Point:
 
     nodes = [angle(before.control), angle(after.control)]
     guess = predict(lower.problem, [before, after], nodes, angle(control))
-    point = correct(lower.problem, replace(guess, control=control))
+    point = on_curve(lower.problem, replace(guess, control=control))
     if not bottom.order < point.order < top.order:
         raise NotConverged("the unstable solution is too close to a fold to tell it from a phase")
     return finish(point)

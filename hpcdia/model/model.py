@@ -11,8 +11,10 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.interaction import KANAMORI, Interaction
+from hpcdia.model.order import ANTIFERROMAGNET, ANY, KNOWN, ORDERS, PARAMAGNET, Order
 
-PARAMAGNET, ANTIFERROMAGNET, ANY = ORDERS = ("paramagnet", "antiferromagnet", "any")
+__all__ = ["ANTIFERROMAGNET", "ANY", "AXES", "ORDERS", "PARAMAGNET", "Model"]
+
 # Each can be an axis of a scan, or the control of a continuation.
 AXES = ("U", "T", "mu", "density", "field", "J", "J_over_U", "U_prime", "t_prime")
 
@@ -45,6 +47,11 @@ class Model:
     @property
     def orbitals(self) -> int:
         return self.base_lattice.orbitals
+
+    @property
+    def phase_order(self) -> Order:
+        """The order of a model that has a single one."""
+        return KNOWN[self.order]
 
     @property
     def hund(self) -> float:

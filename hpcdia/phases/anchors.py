@@ -1,31 +1,23 @@
-"""The phases that any paramagnet can have along U or μ, and where each is certain."""
+"""The phases that a model can have, and where along U or μ each is found."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from contextlib import suppress
-from functools import partial
-
 import numpy as np
 
-from hpcdia.continuation.predictor import correct
-from hpcdia.errors import NotConverged
 from hpcdia.model.atom import atomic_gap
 from hpcdia.model.model import Model
 from hpcdia.phases.criticality import INSULATOR_ABOVE, kinetic_energy
-from hpcdia.phases.labels import gapped_orbitals, least_weight, mu_of
-from hpcdia.phases.phase import Phase, enlarged
+from hpcdia.phases.phase import Phase
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.functional import Functional
-from hpcdia.stationary.newton import CurvePoint, Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import cold_start, transfer
-from hpcdia.stationary.tolerances import ROUGH
 
 _LARGEST_U = 1e3
-# This far from a whole filling, for each orbital, only the metal exists.
-DOPED = 0.12
+# Each phase is looked for at these multiples of a U, and the doped metal this much further out.
+_WEAKER = np.array([0.9, 0.75, 0.55, 0.35, 0.2])
+_AROUND = np.array([1.0, 1.15, 0.87, 1.35, 1.6])
+_OUTWARD = 0.2 * np.arange(8)
 
 
 def seeds_of(model: Model, electrons: int) -> list[Seed]:
@@ -36,17 +28,10 @@ def seeds_of(model: Model, electrons: int) -> list[Seed]:
     for first in classes:
         localised += [m for m, own in enumerate(lattice.classes) if own == first]
         # A selective phase half fills its localised orbitals, and leaves a metal in the others.
-        if len(localised) == model.orbitals or len(
-            localised
-        ) < electrons < 2 * model.orbitals - len(localised):
+        count = len(localised)
+        if count == model.orbitals or count < electrons < 2 * model.orbitals - count:
             seeds.append(Seed(tuple(sorted(localised)), electrons=electrons))
     return seeds
-
-
-def is_surely_metal(point: Point) -> bool:
-    """Tell whether the quasiparticles are heavier than on no unstable piece."""
-    least = 0.12 if point.problem.model.orbitals == 1 and not point.problem.polarised else 0.45
-    return not gapped_orbitals(point) and least_weight(point) > least
 
 
 def watching(problem: Functional, metal: Seed, insulator: Seed) -> Functional:
@@ -54,53 +39,60 @@ def watching(problem: Functional, metal: Seed, insulator: Seed) -> Functional:
     return problem.but(watched=tuple(m for m in insulator.localised if m not in metal.localised))
 
 
+def toward_weak_coupling(problem: Functional, electrons: int) -> Functional:
+    """Return the problem along U, with J in proportion, and μ moving with the atom's gap."""
+    model = problem.model
+    if model.J and model.U:
+        model = model.but(J=0.0, J_over_U=model.J / model.U)
+    ends = (model.but(U=model.U + step * problem.unit) for step in (0.5, -0.5))
+    after, before = (one.middle + atomic_gap(one, electrons)[0] for one in ends)
+    rate = 0.0 if model.mu is None else (after - before) / problem.unit
+    return problem.but(model=model, axis=Axis("U", -1.0 if model.U < 0 else 1.0, rate))
+
+
 def along_U(
     problem: Functional, seed: Seed, heading: int, electrons: int, state: SearchState
 ) -> Phase:
-    """Return a phase at a given density. Without Hund's coupling Uc1 ∝ √M and Uc2 ∝ M + 1."""
-    orbitals = problem.model.orbitals
+    """Return a phase along U. Without Hund's coupling Uc1 ∝ √M and Uc2 ∝ M + 1."""
+    model, orbitals = problem.model, problem.model.orbitals
+    # A μ away from the middle of the gap needs one that is wider by twice as much.
+    aside = 0.0 if model.mu is None else model.mu - model.middle - atomic_gap(model, electrons)[0]
+    wider = max(abs(aside) / problem.unit, 2 * abs(aside) / problem.unit - 1.5)
+    scale = kinetic_energy(problem) if orbitals == 1 else (orbitals + 1) / 2
+    last_metal = _U_of_gap(problem, electrons, INSULATOR_ABOVE * scale + wider)
     if not seed.localised:
-        scale = kinetic_energy(problem) if orbitals == 1 else (orbitals + 1) / 2
-        limit = _U_of_gap(problem, electrons, INSULATOR_ABOVE * scale)
-        return Phase(problem, seed, 1, _metal, limit, state)
+        return Phase(
+            problem, seed, 1, lambda U: min(U, last_metal, _LARGEST_U) * _WEAKER, last_metal, state
+        )
     if len(seed.localised) == orbitals:
-        certain = _U_of_gap(problem, electrons, INSULATOR_ABOVE * orbitals**0.5)
-        return Phase(problem, seed, -1, partial(_insulator, seed, certain), 0.3, state)
-    limit = along_U(problem, Seed(), 1, electrons, state).limit if heading > 0 else 0.3
-    return Phase(problem, seed, heading, partial(_selective, seed, electrons), limit, state)
+        certain = _U_of_gap(problem, electrons, INSULATOR_ABOVE * orbitals**0.5 + wider)
+        gaps = np.array([certain])
+    else:  # between the gaps at which its orbitals would localise alone
+        widths = model.lattice.spreads / problem.unit
+        mean = np.sqrt(widths[list(seed.localised)].max() * np.delete(widths, seed.localised).min())
+        gaps = np.array(
+            [_U_of_gap(problem, electrons, gap + wider) for gap in 4.6 * mean * _AROUND]
+        )
+    starts = gaps[np.isfinite(gaps)]
+    return Phase(
+        problem, seed, heading, lambda U: starts, last_metal if heading > 0 else 0.3, state
+    )
 
 
-def along_mu(
-    problem: Functional, insulator: Point, seed: Seed, side: int, state: SearchState
-) -> tuple[Phase, Phase]:
-    """Return the doped metal and an insulator of whole filling, toward holes (−1) or electrons."""
-    model = problem.model.but(mu=mu_of(insulator), density=None)
-    problem = problem.but(model=model, axis=Axis("mu", -side), watched=())
+def along_mu(problem: Functional, seed: Seed, side: int, state: SearchState) -> tuple[Phase, Phase]:
+    """Return the doped metal and a seed's insulator, toward holes (−1) or electrons (1)."""
     assert seed.electrons
+    model, axis = problem.model.but(mu=0.0, density=None), Axis("mu", -side)
+    problem = problem.but(model=model, axis=axis, watched=())
     middle, gap = (value / problem.unit for value in atomic_gap(model, seed.electrons))
-    centre = problem.axis.control(model, model.middle) - side * middle
+    centre = axis.control(model, model.middle) - side * middle
     # The metal reaches no further into the gap than the half-filled one does at Uc2.
     deepest = centre - max(gap / 2 - INSULATOR_ABOVE * (model.orbitals + 1) / 4, -1.0)
-    density = seed.electrons + side * DOPED * min(model.orbitals, 2)
-
-    def metal(own: Functional, toward: float) -> Point:
-        doped = own.but(model=model.but(mu=None, density=density), axis=Axis())
-        start = cold_start(doped, Seed(), ROUGH)
-        return transfer(start, own.with_model(mu=mu_of(start)), ROUGH)
-
-    def in_gap(own: Functional, toward: float) -> Point:
-        if own.levels == insulator.problem.levels:
-            return transfer(insulator, own.with_model(mu=model.mu), ROUGH)
-        return enlarged(
-            in_gap(own.but(levels=insulator.problem.levels), toward),
-            own.with_model(mu=model.mu),
-            seed,
-            ROUGH,
-        )
-
-    outside = centre - gap / 2 - 0.5
-    return Phase(problem, Seed(), 1, metal, deepest, state), Phase(
-        problem, seed, -1, in_gap, outside, state
+    # A Hubbard band is about as wide as the free ones together.
+    edge = centre - max(gap / 2 - 1.7 * model.orbitals**0.5, 0.3)
+    return (
+        Phase(problem, Seed(), 1, lambda mu: edge - _OUTWARD, deepest, state),
+        Phase(problem, seed, -1, lambda mu: [centre], centre - gap / 2 - 0.5, state),
     )
 
 
@@ -112,38 +104,3 @@ def _U_of_gap(problem: Functional, electrons: int, gap: float) -> float:
         if atomic_gap(problem.model_at(U), electrons)[1] >= gap * problem.unit:
             return U
     return np.inf
-
-
-def _metal(problem: Functional, toward: float) -> Point:
-    for control in min(toward, 5.0 * problem.model.orbitals) * 0.75 ** np.arange(12):
-        with suppress(NotConverged):
-            if is_surely_metal(point := cold_start(problem.moved(control), Seed(), ROUGH)):
-                return point
-    raise NotConverged("no metal was found at weak coupling")
-
-
-def _insulator(seed: Seed, certain: float, problem: Functional, toward: float) -> Point | None:
-    if certain == np.inf:
-        return None
-    return cold_start(problem.moved(max(toward, certain)), seed, ROUGH)
-
-
-def _selective(seed: Seed, electrons: int, problem: Functional, toward: float) -> Point | None:
-    """Such a phase lies between the gaps at which its orbitals would localise alone."""
-    widths = problem.model.lattice.spreads / problem.unit
-    itinerant = np.delete(widths, seed.localised).min()
-    scale = 4.6 * np.sqrt(widths[list(seed.localised)].max() * itinerant)
-    gaps = scale * np.array([1.0, 1.15, 0.87, 1.35, 1.6])
-    return _first_stable(problem, seed, (_U_of_gap(problem, electrons, gap) for gap in gaps))
-
-
-def _first_stable(problem: Functional, seed: Seed, controls: Iterable[float]) -> Point | None:
-    """Return a point of the seed's kind along which F is concave, as it is in a true phase."""
-    for control in filter(np.isfinite, controls):
-        with suppress(NotConverged):
-            point = cold_start(problem.moved(control), seed)
-            if tuple(gapped_orbitals(point)) == seed.localised:
-                beside = CurvePoint(point.x, control + 1e-3, 0.0, 0.0, point.hessian)
-                if correct(problem, beside).slope < point.slope:
-                    return point
-    return None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from hpcdia.continuation.branch import Branch
 from hpcdia.continuation.crossing import Pair, find_crossing
 from hpcdia.continuation.cusp import Cusp
 from hpcdia.continuation.fold import End, find_fold
-from hpcdia.continuation.predictor import at_order, correct, finish, predict
+from hpcdia.continuation.predictor import at_order, corrected, finish, predict
 from hpcdia.errors import NotConverged
 from hpcdia.phases.labels import INSULATOR, METAL
 from hpcdia.phases.lines import Line
@@ -144,10 +143,9 @@ def _on(
     branch: Branch, hint: CurvePoint | None, control: float, precision: Precision
 ) -> Point | None:
     if hint is not None:
-        with suppress(NotConverged):
-            point = correct(branch.problem, replace(hint, control=control), precision=precision)
-            if not branch.is_past_fold(point):
-                return point
+        point = corrected(branch.problem, replace(hint, control=control), precision=precision)
+        if point and not branch.is_past_fold(point):
+            return point
     return branch.at(control, precision)
 
 
@@ -161,11 +159,18 @@ def _crossing(pair: Pair, lower: End, upper: End, start: float | None = None) ->
     if lower.control >= upper.control:
         raise NotConverged("the metal ends before the insulator begins")
 
-    def apart(control: float, precision: Precision) -> tuple[Point, Point]:
+    def apart(control: float, precision: Precision) -> tuple[Point | None, Point | None]:
         metal, insulator = pair(control, precision)
-        if metal.problem.T and lower.order and not insulator.order < lower.order < metal.order:
+        if (
+            metal
+            and insulator
+            and metal.problem.T
+            and lower.order
+            and not insulator.order < lower.order < metal.order
+        ):
             raise NotConverged("the two phases could not be kept apart")
         return metal, insulator
 
-    place, metal, insulator = find_crossing(apart, lower.control, upper.control, start)
-    return Boundary(lower, place, upper, metal, insulator)
+    if not (crossing := find_crossing(apart, lower.control, upper.control, start)):
+        raise NotConverged("the potentials of the two phases do not cross")
+    return Boundary(lower, crossing.place, upper, crossing.below, crossing.above)

@@ -15,7 +15,7 @@ from hpcdia.potential.requests import Route
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import CurvePoint
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import cold_start
+from hpcdia.stationary.start import solve
 from hpcdia.stationary.tolerances import ROUGH
 
 # The transition scales with the kinetic energy K = ⟨|ε|⟩, which is at most one spread. For sizes
@@ -86,7 +86,7 @@ def steepest_isotherm(
     problem: Functional, enough: float = np.inf, limit: float = INSULATOR_ABOVE
 ) -> tuple[float, list[CurvePoint]]:
     """Return the largest dU/dq on the way from the metal, and the points near it."""
-    start = cold_start(problem.moved(metal_below(problem)), Seed(), ROUGH)
+    start = solve(problem.moved(metal_below(problem)), Seed(), ROUGH)
     return steepest(problem, start, limit, enough, twice=problem.sites == 2)
 
 

@@ -1,4 +1,4 @@
-"""Solutions that several starts have found: each once, in order, and with a label."""
+"""Solutions that several seeds have led to: each phase once, in order, and with a label."""
 
 from __future__ import annotations
 
@@ -6,18 +6,48 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpcdia.phases.labels import INSULATOR, METAL, SELECTIVE, Found, branch_of, gapped_orbitals
+from hpcdia.phases.labels import (
+    INSULATOR,
+    METAL,
+    SELECTIVE,
+    Found,
+    branch_of,
+    gapped_orbitals,
+    holds,
+)
 from hpcdia.stationary.newton import Point
+from hpcdia.stationary.start import rank, residual_of
+
+# Two baths of one phase differ in its densities by less than these multiples of their R and of the
+# forces that are left on them.
+_BY_RESIDUAL, _BY_FORCE, _ROUNDING = 3.0, 3.0, 1e-5
 
 
 def distinct(found: Sequence[Found]) -> list[Found]:
-    """Return each solution once, by its most accurate point, the most metallic first."""
+    """Return each phase once, by its best bath, the most metallic first.
+
+    A seed that has lost its phase only counts if it has come to one that no other seed has.
+    """
     kept: list[Found] = []
-    for one in sorted(found, key=lambda one: not one.point.stationary and one.point.error):
-        tolerance = 1e-5 + 30 * np.sqrt(one.point.error) * (not one.point.stationary)
-        if not any(_same(one.point, other.point, tolerance) for other in kept):
+    for one in sorted(found, key=lambda one: (not holds(one.point, one.seed), rank(one.point))):
+        if not any(same_phase(one.point, other.point) for other in kept):
             kept.append(one)
     return sorted(kept, key=lambda one: (len(gapped_orbitals(one.point)), -_itinerancy(one.point)))
+
+
+def same_phase(one: Point, other: Point) -> bool:
+    """Another bath is not another phase: two baths of one differ by about their errors."""
+    first, second = (
+        np.append(p.sample.details.by_shift, 3 * p.sample.details.by_interaction[0])
+        for p in (one, other)
+    )
+    tolerance = _ROUNDING
+    for point in (one, other):
+        tolerance += _BY_RESIDUAL * residual_of(point) + np.sqrt(
+            min(9 * point.error, residual_of(point) / 9)
+        )
+    alike = gapped_orbitals(one) == gapped_orbitals(other)
+    return bool(alike and np.abs(first - second).max() < tolerance)
 
 
 def _itinerancy(point: Point) -> float:
@@ -26,18 +56,8 @@ def _itinerancy(point: Point) -> float:
     return float(-(1 / (potential.zeta - potential.dmft_field))[:, 0].imag.sum())
 
 
-def _same(one: Point, other: Point, tolerance: float) -> bool:
-    first, second = (
-        np.append(p.sample.details.by_shift, 3 * p.sample.details.by_interaction[0])
-        for p in (one, other)
-    )
-    return bool(
-        np.abs(first - second).max() < tolerance and gapped_orbitals(one) == gapped_orbitals(other)
-    )
-
-
-def labelled_by_criterion(found: list[Found]) -> list[Found]:
-    """Of two solutions that the criterion cannot tell apart, the less metallic is the insulator."""
+def labelled(found: list[Found]) -> list[Found]:
+    """Of two phases that the criterion cannot tell apart, the less metallic is the insulator."""
     labels = [branch_of(one.point) for one in found]
     if len(labels) == 2 and labels[0] == labels[1]:
         labels = [SELECTIVE, INSULATOR] if labels[0] == SELECTIVE else [METAL, INSULATOR]

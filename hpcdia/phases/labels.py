@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.model.model import ANTIFERROMAGNET, Model
+from hpcdia.model.model import Model
 from hpcdia.stationary.newton import Point
+from hpcdia.stationary.seeds import Seed
 
 # Branches
 METAL, SELECTIVE, INSULATOR = "metal", "selective", "insulator"
@@ -20,6 +21,8 @@ BAD_METAL, ORBITAL_SELECTIVE = "bad metal", "orbital-selective"
 _COMMENSURATE = 0.02
 # An orbital with fewer electrons or holes than this has no carriers.
 _EMPTY = 1e-5
+# A smaller amplitude is a paramagnet's.
+_NO_ORDER = 5e-3
 
 
 class Found(NamedTuple):
@@ -30,6 +33,7 @@ class Found(NamedTuple):
     stable: bool = False
     warmer: Point | None = None
     separation: tuple[float, float] | None = None  # the densities of the mixture that lies lower
+    seed: Seed = Seed()  # that has led to it
 
     @property
     def value(self) -> float:
@@ -69,20 +73,20 @@ def moment_of(point: Point) -> float:
     return float(densities_of(point).sum(axis=0) @ [1, -1])
 
 
+def amplitude_of(point: Point) -> float:
+    """Return the size of the order parameter."""
+    return abs(moment_of(point))
+
+
+def nearest_whole(model: Model, density: float) -> int:
+    """Return the nearest filling that can have a Mott gap."""
+    return int(np.clip(round(density), 1, 2 * model.orbitals - 1))
+
+
 def active_orbitals(point: Point) -> list[int]:
     """Return the orbitals that are neither empty nor full."""
     filling = densities_of(point).sum(axis=1)
     return np.flatnonzero(np.minimum(filling, 2 - filling) > _EMPTY).tolist()
-
-
-def is_saturated(point: Point) -> bool:
-    densities = densities_of(point)
-    return bool(np.minimum(densities, 1 - densities).max() < _EMPTY)
-
-
-def least_weight(point: Point) -> float:
-    """Return the smallest quasiparticle weight."""
-    return float(point.sample.details.Z.min())
 
 
 def gapped_orbitals(point: Point) -> list[int]:
@@ -102,10 +106,10 @@ def gapped_orbitals(point: Point) -> list[int]:
     free = 2 / (np.pi * model.T + np.hypot(np.pi * model.T, 2 * model.lattice.spreads))
     heavy = potential.Z.reshape(-1, 2).min(axis=1) < 0.3
     gapped = (weight[:, 0] < free / 3) & (heavy | (weight[:, 0] < 0.8 * weight[:, 1]))
-    if model.order == ANTIFERROMAGNET:
+    if model.phase_order.staggered:
         gapped |= weight[:, 0] < weight[:, 1]  # Slater's gap can be small, and leaves Z large
     total = filling.sum()
-    whole = abs(total - np.clip(round(total), 1, 2 * len(filling) - 1)) < _COMMENSURATE
+    whole = abs(total - nearest_whole(model, total)) < _COMMENSURATE
     carriers = min(total, 2 * len(filling) - total)
     pairs = potential.by_interaction[0] + carriers / 2  # of electrons, or of holes
     paired = model.U < 0 and pairs > 0.3 * carriers
@@ -129,6 +133,15 @@ def phase_of(point: Point) -> str:
     # When it is hot, any Σ falls as 1/ω. Its strength then tells: U²/4 at half filling.
     strong = first * (np.pi * T + spread) > spread**2 / 4
     return BAD_METAL if T and first > second and strong else METAL
+
+
+def holds(point: Point, seed: Seed) -> bool:
+    """Tell whether a solution is in the phase that a seed stands for."""
+    if point.problem.model.phase_order.parameter:
+        return amplitude_of(point) > _NO_ORDER + min(point.error**0.5, 0.02)
+    if seed.localised:
+        return gapped_orbitals(point) == [m for m in active_orbitals(point) if m in seed.localised]
+    return seed.polarised or phase_of(point) == METAL
 
 
 def branch_of(point: Point) -> str:

@@ -10,11 +10,10 @@ import numpy as np
 from hpcdia.continuation.branch import Branch, UnstableRange
 from hpcdia.continuation.cusp import Cusp, find_cusp, steepest
 from hpcdia.errors import NoSolution, NoSuchBranch, NotConverged
-from hpcdia.phases.anchors import along_U, seeds_of, watching
+from hpcdia.phases.anchors import along_mu, along_U, seeds_of, watching
 from hpcdia.phases.criticality import critical_point, kinetic_energy, steepest_isotherm
 from hpcdia.phases.labels import INSULATOR, METAL
 from hpcdia.phases.mott import MottTransition
-from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.transition import Transition
 from hpcdia.stationary.axis import Axis
@@ -51,8 +50,7 @@ class Line:
         if self._is_plain:
             return MottTransition(self.base.at(T), state, unstable)
         if self.side:
-            if not (phases := Paramagnet(self.base.at(T), state).doped(electrons, self.side)):
-                raise NoSuchBranch("at this U and T there is no insulator to dope")
+            phases = along_mu(self.base.at(T), self.insulator, self.side, state)
         else:
             problem = self.problem.at(T)
             phases = (
@@ -68,10 +66,9 @@ class Line:
             return critical_point(self.base)
         T = 0.025 * kinetic_energy(self.base)
         insulator = self.transition(T).phases[INSULATOR]
-        try:
-            limit = insulator.branch().points[0].control
-        except NoSuchBranch:
-            raise NoSuchBranch("this mu lies outside the Mott gap at any U") from None
+        if (branch := insulator.branch()) is None:
+            raise NoSuchBranch("this mu lies outside the Mott gap at any U")
+        limit = branch.points[0].control
         return find_cusp(self.base, T, steepest_isotherm(self.base.at(T), limit=limit)[1])
 
     def _cusp_from_below(self) -> Cusp:

@@ -11,21 +11,22 @@ from hpcdia.continuation.branch import UnstableRange
 from hpcdia.continuation.second_fold import DEEPEST_DIP
 from hpcdia.errors import NotConverged
 from hpcdia.phases.criticality import INSULATOR_ABOVE, Criticality, criticality, metal_below
-from hpcdia.phases.labels import CROSSOVER, INSULATOR, METAL, density_of
-from hpcdia.phases.phase import Phase, continued
+from hpcdia.phases.labels import CROSSOVER, INSULATOR, METAL
+from hpcdia.phases.phase import Phase, minimum
 from hpcdia.phases.state import SearchState, numbers
 from hpcdia.phases.transition import Transition
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import cold_start
-from hpcdia.stationary.tolerances import ROUGH
 
 MOTT = Seed(localised=(0,), electrons=1)
 # By this U the lower Hubbard band has all but stopped moving, so a fixed μ is in the gap or never.
 _STRONG = 12.0
 # Above this size a phase is not followed where four sites rule it out. Their lines are within 1%.
 _DEAR, _MARGIN = 6, 0.05
+# The insulator is started from this multiple of the U below which there is only the metal.
+_GAPPED = 1.33
+_WEAKER, _STRONGER = np.array([1, 0.85, 0.7, 0.5]), np.array([1, 1.08, 1.2])
 
 
 def known_criticality(problem: Functional, state: SearchState) -> Criticality:
@@ -42,14 +43,17 @@ class MottTransition(Transition):
     def __init__(
         self, problem: Functional, state: SearchState, unstable: UnstableRange | None = None
     ) -> None:
-        self._metal_below, self._insulator_above = metal_below(problem), INSULATOR_ABOVE
+        low, high = self._metal_below, self._insulator_above = metal_below(problem), INSULATOR_ABOVE
         if (mu := problem.model.mu) is not None:
-            self._insulator_above = max(
-                _STRONG, 2 * (mu - problem.model.lattice.centre) / problem.unit
-            )
+            high = max(_STRONG, 2 * (mu - problem.model.lattice.centre) / problem.unit)
+
+        def insulators(toward: float) -> list[float]:
+            nearby = problem.T and problem.sites > 2 and mu is None
+            return [*(max(toward, _GAPPED * low) * _STRONGER if nearby else ()), high]
+
         super().__init__(
-            Phase(problem, Seed(), 1, self._metal, self._insulator_above, state, unstable),
-            Phase(problem, MOTT, -1, self._insulator, self._metal_below, state, unstable),
+            Phase(problem, Seed(), 1, lambda toward: low * _WEAKER, high, state, unstable),
+            Phase(problem, MOTT, -1, insulators, low, state, unstable),
         )
 
     def solutions(self, U: float, *, metastable: bool = True) -> dict[str, Point]:
@@ -75,20 +79,19 @@ class MottTransition(Transition):
     def crossover(self, U: float) -> Point:
         """Above Tc one curve holds every U. Close to Tc it is too steep for a cold start."""
         metal = self.phases[METAL]
-        if metal.unstable_range and self._metal_below < U < self._insulator_above:
-            with suppress(NotConverged):
-                if point := metal.at(U):
-                    return point
+        steep = metal.unstable_range and self._metal_below < U < self._insulator_above
+        if steep and (point := metal.at(U)):
+            return point
         seed = MOTT if U > 1.15 * self._metal_below else Seed()
-        return continued(self.problem.moved(U), seed, self.state)
+        return minimum(self.problem.moved(U), seed, self.state)
 
     def point(self, label: str, control: float) -> Point | None:
         phase, (low, high) = self.phases[label], self._window
         alone = control <= low if label == METAL else control >= high
         if control < low if label == INSULATOR else control > high:
             return None
-        if alone or phase.problem.sites == 1:
-            return continued(phase.problem.moved(control), phase.seed, self.state)
+        if (alone or phase.problem.sites == 1) and phase.problem.seeks_minima:
+            return minimum(phase.problem.moved(control), phase.seed, self.state)
         return super().point(label, control)
 
     @cached_property
@@ -98,24 +101,9 @@ class MottTransition(Transition):
         if problem.sites > _DEAR and problem.model.mu is None:
             if known := self.state.fact(problem, "window"):
                 return known[0], known[1]
-            with suppress(NotConverged):
-                small = MottTransition(problem.resized(4), SearchState())
+            small = MottTransition(problem.resized(4), SearchState())
+            with suppress(NotConverged):  # just below its Tc, four sites may be above their own
                 window[0] = max(window[0], (1 - _MARGIN) * small.end(INSULATOR).control)
                 window[1] = min(window[1], (1 + _MARGIN) * small.end(METAL).control)
             self.state.note(problem, "window", window)
         return window[0], window[1]
-
-    def _metal(self, problem: Functional, toward: float) -> Point:
-        return cold_start(problem.moved(self._metal_below), Seed(), ROUGH)
-
-    def _insulator(self, problem: Functional, toward: float) -> Point | None:
-        if problem.T and problem.sites % 2 == 0 and problem.sites > 2 and problem.model.mu is None:
-            # A nearly uncoupled level at μ shows that a point is the insulator, metal or no metal.
-            # Only a stationary one can be followed.
-            for U in max(toward, 1.33 * self._metal_below) * np.array([1, 1.08, 1.2]):
-                with suppress(NotConverged):
-                    point = cold_start(problem.moved(float(U)), MOTT, ROUGH)
-                    if point.stationary and problem.central_weight(point.x) < 0.1 * problem.T:
-                        return point
-        point = cold_start(problem.moved(self._insulator_above), MOTT, ROUGH)
-        return point if abs(density_of(point) - 1) < 1e-3 else None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from hpcdia.continuation.response import curvature
-from hpcdia.model.model import PARAMAGNET
 from hpcdia.phases.labels import density_of, model_of, mu_of
 from hpcdia.potential.requests import Route
 from hpcdia.stationary.axis import Axis
@@ -39,9 +38,13 @@ def spin_susceptibility(point: Point) -> float | None:
     for a free moment at T = 0.
     """
     model = model_of(point)
-    if model.order != PARAMAGNET or (model.T == 0 and point.sample.details.Z.min() == 0):
+    if model.phase_order.staggered or (model.T == 0 and point.sample.details.Z.min() == 0):
         return None
-    fixed = {"mu": None, "density": model.filling or density_of(point)} if model.field else {}
+    fixed = (
+        {"mu": None, "density": model.filling or density_of(point)}
+        if point.problem.polarised
+        else {}
+    )
     return -_curvature(point, "field", _step(point), **fixed) / point.problem.unit
 
 

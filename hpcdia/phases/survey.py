@@ -1,26 +1,31 @@
-"""Every solution of a model, with the stable one marked."""
+"""Every solution of a model, of each order that is asked for, with the stable one marked."""
 
 from __future__ import annotations
 
-from contextlib import suppress
+from dataclasses import replace
 
+import numpy as np
+
+from hpcdia.continuation.crossing import find_crossing
 from hpcdia.continuation.predictor import finish
-from hpcdia.errors import NoSolution, NotConverged
-from hpcdia.model.model import ANTIFERROMAGNET, ANY, PARAMAGNET, Model
-from hpcdia.phases.antiferromagnet import Antiferromagnet, NeelPoint
-from hpcdia.phases.labels import Found, density_of, model_of, mu_of
+from hpcdia.errors import NoSolution
+from hpcdia.model.model import PARAMAGNET
+from hpcdia.model.order import orders_in
+from hpcdia.phases.candidates import candidates, is_alone
+from hpcdia.phases.distinct import same_phase
+from hpcdia.phases.labels import CROSSOVER, Found, branch_of, density_of, model_of, mu_of
+from hpcdia.phases.ordering import hottest
 from hpcdia.phases.paramagnet import Paramagnet
-from hpcdia.phases.separation import SMALLEST_JUMP, neighbours
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.density import at_its_density
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
-from hpcdia.stationary.start import smallest_size, transfer
-from hpcdia.stationary.tolerances import POOR_ERROR
+from hpcdia.stationary.tolerances import Precision
 
 # One paramagnetic band separates only this close to half filling.
 _WIDEST_JUMP = 0.06
+# Two phases share a density at a μ no further than this from the uniform solution's, in spreads.
+_MU_WINDOW = 1.0
 
 
 class Separated(NoSolution):
@@ -31,145 +36,124 @@ class Separated(NoSolution):
 
 
 class Survey:
-    """Solves one model, starting from what `state` holds of its neighbours along the axis."""
+    """Solves one model. `state` may make that cheaper, but never different."""
 
     def __init__(self, problem: Functional, state: SearchState) -> None:
         model = problem.model
         if model.filling == model.orbitals:
             model = model.but(mu=None, density=None)
-        axis = problem.axis
-        if getattr(model, axis.name) is None or (axis.name == "field" and not model.field):
-            axis = Axis()
+        axis = Axis("U", -1.0 if model.U < 0 else 1.0)
         self.problem, self.state, self.model = problem.but(model=model, axis=axis), state, model
+        self.orders = [order.name for order in orders_in(model.order)]
         self.mixture: tuple[Found, Found] | None = None  # that lies below the uniform solutions
         self.paramagnet = Paramagnet(self.problem.with_model(order=PARAMAGNET), state)
 
     def solutions(self, *, metastable: bool = True) -> list[Found]:
-        """Return the solutions of the order that is asked for, or raise Separated."""
-        order = self.model.order
-        ordered = (
-            [] if order == PARAMAGNET else Antiferromagnet(self.problem, self.state).solutions()
-        )
-        if order == ANTIFERROMAGNET and not ordered:
+        """Return the solutions of the orders that are asked for, or raise Separated."""
+        found, wanted = self._ordered(), PARAMAGNET in self.orders
+        if not (found or wanted):
             return []
-        try:
-            found = self.paramagnet.solutions(metastable=metastable and order != ANTIFERROMAGNET)
-        except NotConverged:
-            if order != ANTIFERROMAGNET and not self._is_doped:
-                raise
-            found = []
-        found += ordered
-        uniform = not self._is_doped or (bool(found) and self._is_uniform(found))
-        if self._is_doped and order != ANTIFERROMAGNET and (not uniform or _has_stalled(found)):
-            with suppress(NotConverged):
-                found, uniform = self._with_separation(found), True
-        if not found:
-            raise NotConverged("no solution was found at this density")
+        # An order that is asked for alone is still stable only below the paramagnet.
+        plain = self.paramagnet.solutions(metastable=metastable and wanted)
+        if (
+            wanted
+            and len(plain) == 1
+            and not self.problem.seeks_minima
+            and self.paramagnet.is_crossover(plain[0])
+        ):
+            plain = [plain[0]._replace(branch=CROSSOVER)]
+        found = plain + found
         lowest = min(found, key=lambda one: one.value)
+        uniform = not (rivals := self._rivals(lowest))
+        if rivals and wanted:
+            found, uniform = self._with_separation(found, lowest, rivals)
         return [
-            one._replace(
-                point=finish(at_its_density(one.point)),
-                stable=one is lowest and uniform and not one.separation,
-            )
+            one._replace(point=finish(one.point), stable=one is lowest and uniform)
             for one in found
-            if order != ANTIFERROMAGNET or model_of(one.point).order == order
+            if model_of(one.point).order in self.orders
         ]
 
-    def neel_point(self, hint: float = 0.0) -> NeelPoint:
-        def paramagnet(model: Model) -> Point:
-            found = Paramagnet(self.problem.but(model=model), SearchState()).solutions()
-            return min(found, key=lambda one: one.value).point
+    def _ordered(self, ceiling: float = np.inf) -> list[Found]:
+        names = [name for name in self.orders if name != PARAMAGNET]
+        return [
+            one._replace(branch=branch_of(one.point))
+            for name in names * (self.problem.T < hottest(self.problem))
+            for one in candidates(self.problem.with_model(order=name), ceiling=ceiling)
+        ]
 
-        return Antiferromagnet(self.problem, self.state).neel_point(paramagnet, hint)
+    def _at_mu(self, mu: float, ceiling: float = np.inf) -> list[Found]:
+        survey = Survey(self.problem.with_model(mu=mu, density=None), SearchState())
+        return survey.paramagnet.solutions(ceiling=ceiling) + survey._ordered(ceiling)
 
-    @property
-    def _is_doped(self) -> bool:
-        """Whether a density is given at which phases can separate."""
-        density = self.model.filling
-        return density is not None and density != round(density)
+    def _rivals(self, lowest: Found) -> list[Found]:
+        """At a given density, return the solutions at its μ if another phase lies lower there."""
+        model, point = self.model, lowest.point
+        density = model.filling
+        if density is None or density == round(density):
+            return []
+        far = (
+            model.orbitals == 1
+            and model.U > 0
+            and not model.field
+            and abs(density - 1) > _WIDEST_JUMP
+        )
+        if self.orders == [PARAMAGNET] and (far or is_alone(point)):
+            return []
+        own = (
+            lowest.extrapolated(*(one.sample.details.omega for one in lowest.points))
+            / self.problem.unit
+        )
+        rivals = self._at_mu(lowest.extrapolated(*map(mu_of, lowest.points)), own)
+        others = [one for one in rivals if not _is_twin(one, lowest)]
+        return (
+            rivals
+            if any(self._omega(one) + one.point.error < own - point.error for one in others)
+            else []
+        )
 
-    def _at_mu(self, mu: float, sites: int, order: str = ANY) -> list[Found]:
-        order = PARAMAGNET if self.model.order == PARAMAGNET else order
-        model = self.model.but(mu=mu, density=None, order=order)
-        return Survey(
-            self.problem.but(model=model, axis=Axis("mu")).resized(sites), self.state
-        ).solutions()
+    def _omega(self, one: Found) -> float:
+        return one.extrapolated(*(p.sample.details.omega for p in one.points)) / self.problem.unit
 
-    def _is_uniform(self, found: list[Found]) -> bool:
-        """Tell whether the lowest solution is also the lowest at its own μ."""
-        lowest, paramagnet = min(found, key=lambda one: one.value), self.paramagnet
-        density, mu = density_of(lowest.point), mu_of(lowest.point)
-        if self.model.order == PARAMAGNET:
-            far = self.model.orbitals == 1 and abs(density - 1) > _WIDEST_JUMP
-            if self.model.U < 0:
-                # No phase that is stable lies above the empty or the full lattice.
-                full = 2 * self.model.orbitals * (self.model.middle - mu)
-                omega = lowest.point.sample.details.omega - lowest.point.error * self.problem.unit
-                far = len(found) == 1 and omega <= min(0, full)
-            if far or paramagnet.is_alone(lowest.point):
-                return True
-        centre = self.model.lattice.centre
-        own = lowest.value - (mu - centre) * density / self.problem.unit - lowest.point.error - 1e-9
-        # A smaller size will do if it has no other solution nearly as low.
-        for sites in dict.fromkeys((smallest_size(self.problem), self.problem.sites)):
-            try:
-                rivals = self._at_mu(mu, sites)
-            except NotConverged:
-                if model_of(lowest.point).order == PARAMAGNET:
-                    continue
-                # The order that could not be found at this μ is the one at hand.
-                rivals = self._at_mu(mu, sites, PARAMAGNET)
-            twin = min(rivals, key=lambda one: abs(density_of(one.point) - density))
-            exact = sites == self.problem.sites
-            if abs(density_of(twin.point) - density) < (
-                SMALLEST_JUMP if exact else 0.3 * abs(density - round(density))
-            ):
-                margin = -1e-9 if exact else 1e-4
-                if all(one is twin or one.value > twin.value + margin for one in rivals):
-                    return True
-            elif exact and not any(one.value + one.point.error < own for one in rivals):
-                return True
-        return False
+    def _with_separation(
+        self, found: list[Found], lowest: Found, rivals: list[Found]
+    ) -> tuple[list[Found], bool]:
+        """Return the uniform solutions that are left beside the mixture, and whether there is none."""
+        axis, density, known = Axis("mu"), self.model.filling or 0.0, dict[int, Found]()
+        start = axis.control(self.model, mu_of(lowest.point))
 
-    def _with_separation(self, found: list[Found]) -> list[Found]:
-        """Find what is stable at this density by way of μ."""
-        model, sites, density = self.model, self.problem.sites, self.model.filling or 0.0
-        lowest = min(found, key=lambda one: one.value, default=None)
-        start = mu_of(lowest.point) if lowest else model.middle
-        low, high = neighbours(lambda mu: self._at_mu(mu, sites), start, density, self.problem.unit)
+        def lowest_of(side: list[Found], control: float) -> Point | None:
+            """Return a stand-in whose sample has μ as its control."""
+            if not side:
+                return None
+            one = min(side, key=self._omega)
+            along = {"control": control, "value": self._omega(one), "slope": -density_of(one.point)}
+            point = replace(one.point, sample=replace(one.point.sample, **along))
+            known[id(point.x)] = one
+            return replace(point, problem=point.problem.but(results_by=point.problem.route))
+
+        def pair(control: float, precision: Precision) -> tuple[Point | None, Point | None]:
+            here = rivals if control == start else self._at_mu(axis.value(self.model, control))
+            below = [one for one in here if density_of(one.point) <= density]
+            above = [one for one in here if density_of(one.point) > density]
+            return lowest_of(below, control), lowest_of(above, control)
+
+        crossing = find_crossing(pair, start - _MU_WINDOW, start + _MU_WINDOW, start)
+        if crossing is None:
+            return found, True
+        low, high = self.mixture = known[id(crossing.below.x)], known[id(crossing.above.x)]
         ends = density_of(low.point), density_of(high.point)
-        if ends[1] - ends[0] < SMALLEST_JUMP:
-            source = low.point.problem
-            problem = source.but(
-                model=source.model.but(mu=None, density=density, T=model_of(low.point).T),
-                axis=Axis(),
-            )
-            point = transfer(low.point, problem)
-            if lowest and abs(point.sample.value - lowest.value) < lowest.point.error < point.error:
-                return found
-            return [low._replace(point=point, warmer=None)]
-        centre, unit = model.lattice.centre, self.problem.unit
-        mixed = low.value + density * (mu_of(low.point) - centre) / unit
-        if lowest and lowest.value - mixed < sum(one.point.error for one in (lowest, low, high)):
-            return found  # the mixture is not lower, within the errors
-        self.mixture = low, high
-        kept = [one._replace(separation=ends) for one in found if self._is_metastable(one)]
+        # A doped order is of interest even where it is not metastable.
+        kept = [
+            one
+            for one in found
+            if model_of(one.point).phase_order.parameter or any(_is_twin(r, one) for r in rivals)
+        ]
         if not kept:
             raise Separated((low, high))
-        return kept
-
-    def _is_metastable(self, one: Found) -> bool:
-        """Tell whether a uniform solution is a phase at its own μ, and not an unstable one."""
-        if model_of(one.point).order == ANTIFERROMAGNET:
-            return True  # a doped antiferromagnet is of interest even then
-        with suppress(NotConverged):
-            rivals = self._at_mu(mu_of(one.point), self.problem.sites)
-            return any(abs(density_of(r.point) - density_of(one.point)) < 1e-4 for r in rivals)
-        return False
+        return [one._replace(separation=ends) for one in kept], False
 
 
-def _has_stalled(found: list[Found]) -> bool:
-    """At the edge of a gap, a search at a given density can stall where one at μ does not."""
-    point = min(found, key=lambda one: one.value).point
-    repulsive = point.problem.model.U > 0 and point.problem.model.order == PARAMAGNET
-    return repulsive and bool(point.hessian) and point.error > POOR_ERROR
+def _is_twin(one: Found, other: Found) -> bool:
+    return model_of(one.point).order == model_of(other.point).order and same_phase(
+        one.point, other.point
+    )

@@ -10,7 +10,7 @@ from hpcdia.continuation.branch import Branch
 from hpcdia.continuation.fold import End, find_fold
 from hpcdia.continuation.predictor import lagrange, predict
 from hpcdia.continuation.second_fold import second_piece
-from hpcdia.errors import NotConverged
+from hpcdia.errors import NoSuchBranch, NotConverged
 from hpcdia.phases.labels import INSULATOR, METAL
 from hpcdia.phases.phase import Phase
 from hpcdia.stationary.functional import Functional
@@ -23,12 +23,11 @@ _NEARLY_ZERO = (1.5e-3, 1e-3, 5e-4)
 
 
 def at_its_size(problem: Functional, seed: Seed) -> Functional:
-    """At T = 0 an insulator's level at μ uncouples, and an odd metal's inner pair merges."""
+    """At T = 0 an insulator's level at μ uncouples, and a symmetric metal's inner pair merges."""
     if problem.T:
         return problem
-    merges = problem.symmetric or problem.model.orbitals == 1
     levels = tuple(
-        own - own % 2 if m in seed.localised else own - (merges and own % 2 == 0)
+        own - own % 2 if m in seed.localised else own - (problem.seeks_minima and own % 2 == 0)
         for m, own in enumerate(problem.levels)
     )
     return problem.but(levels=levels)
@@ -46,7 +45,9 @@ class Transition:
         }
 
     def branch(self, label: str) -> Branch:
-        return self.phases[label].branch()
+        if (branch := self.phases[label].branch()) is None:
+            raise NoSuchBranch(f"there is no {label} along this line")
+        return branch
 
     def point(self, label: str, control: float) -> Point | None:
         """Return one phase's point, or None beyond its end."""
@@ -99,7 +100,7 @@ class Transition:
         if second is None and self.may_hide_a_fold():
             lowest = self.end(INSULATOR).order
             assert lowest is not None
-            second = self.state.keep(metal.problem, name, second_piece(metal.branch(), lowest))
+            second = self.state.keep(metal.problem, name, second_piece(self.branch(METAL), lowest))
         return second if second and second.end else None
 
     def _insulator_end_at_zero(self) -> End:
@@ -113,7 +114,7 @@ class Transition:
         warm = replace(given, problem=given.problem.at(_NEARLY_ZERO[0]))
         if (first := warm.end()) is None:
             raise NotConverged("the insulator does not end: no first-order transition was found")
-        ends, tips = [first], list[CurvePoint](warm.branch().points[-1:])
+        ends, tips = [first], list[CurvePoint](warm.whole().points[-1:])
         for T in _NEARLY_ZERO[1:]:
             problem = given.problem.at(T)
             guess = predict(problem, tips, np.log(_NEARLY_ZERO).tolist()[: len(tips)], np.log(T))

@@ -19,6 +19,7 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.reference import Potential, Reference
 from hpcdia.potential.thermal import (
+    bath_residual,
     derivatives,
     free_levels,
     free_moments,
@@ -88,11 +89,12 @@ def matsubara_potential(
 
     slopes = zeta.imag[:, len(probes) : rule.start] / slope_nodes
     Z = 1 / slopes[:, 0] if T else ~free_moments(solution, reference) / (slopes @ _TO_ZERO)
-    residual = largest_residual(lattice, T, omega[len(probes) :], (local - green)[:, len(probes) :])
+    largest = largest_residual(lattice, T, omega[len(probes) :], (local - green)[:, len(probes) :])
+    residual = bath_residual(lattice, nodes, shares, (field - hybridisation)[:, rule])
     density = 0.5 + green.real @ weights
     arrays = by_interaction, by_shift, by_level, Z, density, by_eps, by_V
     probed = hybridisation[:, : len(probes)], zeta[:, : len(probes)]
-    return Potential(float(total), by_T, residual, float(error), *arrays, *probed)
+    return Potential(float(total), by_T, largest, residual, float(error), *arrays, *probed)
 
 
 def _lowest_excitation(solution: Solution, lattice: Lattice) -> float:

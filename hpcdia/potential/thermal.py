@@ -70,3 +70,12 @@ def largest_residual(lattice: Lattice, T: float, omega: Real, mismatch: Complex)
     """Return max |G_loc − G'| over the flavours and the frequencies that count."""
     counted = mismatch if T else mismatch[:, omega >= _RESIDUAL_FROM * lattice.spread]
     return float(np.abs(counted).max())
+
+
+def bath_residual(lattice: Lattice, omega: Real, shares: Real, mismatch: Complex) -> float:
+    """Return R = T Σ_n ρ/(1 + ρ)/(1 + ω²) in spreads, summed over orbitals, averaged over spins.
+
+    ρ is the square of the `mismatch` 1/G_loc − 1/G', which vanishes in DMFT.
+    """
+    rho, unit = np.abs(mismatch / lattice.spread) ** 2, lattice.spread
+    return float((rho / (1 + rho)).sum(axis=0) / (1 + (omega / unit) ** 2) @ shares) / (2 * unit)

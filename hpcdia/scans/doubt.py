@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from hpcdia.stationary.tolerances import POOR_ERROR
+POOR_ERROR = 3e-4
 
 
 def is_rough(row: Mapping[str, Any], spread: float) -> bool:

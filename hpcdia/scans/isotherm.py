@@ -14,7 +14,7 @@ from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Separated
 from hpcdia.potential.requests import Evaluator
 from hpcdia.scans.rows import failed_row, mixture_row, point_row
-from hpcdia.scans.solving import problem_of, solve_anew_if_lost
+from hpcdia.scans.solving import problem_of, solutions_of
 from hpcdia.scans.tables import NO_ORDER
 from hpcdia.scans.task import Outcome, Row, Scan, Setup, Target, Task, places
 
@@ -66,7 +66,7 @@ class _Isotherm:
             problem = problem_of(
                 self._at((self._low + self._high) / 2), self._setup, self._evaluate, self._axis
             )
-            loops = loops_of(problem, self._state, [one for one, _ in found])
+            loops = loops_of(problem, self._state, [one for one, _ in found], even[1] - even[0])
         except NoSolution as error:
             loops = []
             self._others.append(failed_row(self._target, f"between the folds, {error}"))
@@ -97,7 +97,7 @@ class _Isotherm:
         target = self._at(value)
         try:
             problem = problem_of(target, self._setup, self._evaluate, self._axis)
-            found = solve_anew_if_lost(problem, self._state)[1]
+            found = solutions_of(problem, self._state)[1]
             if not found:
                 self._others.append(failed_row(target, f"{NO_ORDER} at this point"))
             return [(one, point_row(target, one)) for one in found]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from hpcdia.errors import NoSolution, NotConverged
+from hpcdia.errors import NoSolution
 from hpcdia.phases.labels import density_of, moment_of, mu_of
+from hpcdia.phases.ordering import ordering_point
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Survey
 from hpcdia.potential.requests import Evaluator
@@ -35,14 +36,9 @@ def evaluations(task: Task) -> float:
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     target, rest = task.targets[0], task.targets[1:]
-    survey, hint = (
-        Survey(problem_of(target, setup, evaluate), SearchState()),
-        task.state.get("T", 0),
-    )
+    survey = Survey(problem_of(target, setup, evaluate), SearchState())
     try:
-        found = survey.neel_point(hint)
-    except NotConverged as error:
-        return Outcome({}, (Task(task.targets),)) if hint else failure(task, str(error))
+        found = ordering_point(survey.problem)
     except NoSolution as error:
         return failure(task, str(error))
     model, unit = target.model(setup), survey.problem.unit
@@ -60,7 +56,7 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
         row["transition"] = "continuous" if found.continuous else "first order"
         row["staggered_magnetisation"] = 0.0 if found.continuous else abs(moment_of(found.point))
         row.update(mu=mu_of(found.point), density=model.filling or density_of(found.point))
-    return Outcome({target: {"neel": [row]}}, (Task(rest, {"T": found.T}),) if rest else ())
+    return Outcome({target: {"neel": [row]}}, (Task(rest),) if rest else ())
 
 
 def failure(task: Task, reason: str) -> Outcome:

@@ -10,7 +10,7 @@ from hpcdia.phases.survey import Separated
 from hpcdia.potential.requests import Evaluator
 from hpcdia.scans.landscape import landscape_rows
 from hpcdia.scans.rows import failed_row, mixture_row, point_row
-from hpcdia.scans.solving import choose, no_order, problem_of, solve_anew_if_lost
+from hpcdia.scans.solving import choose, no_order, problem_of, solutions_of
 from hpcdia.scans.spectrum import spectrum_rows
 from hpcdia.scans.task import Outcome, Rows, Scan, Setup, Target, Task, pieces, places
 from hpcdia.stationary.functional import Functional
@@ -85,7 +85,7 @@ def _axis_of(chain: Sequence[Target]) -> str:
 def _rows(target: Target, problem: Functional, state: SearchState) -> Rows:
     branch = str(target.options[0]) if target.options else "all"
     try:
-        survey, found = solve_anew_if_lost(problem, state)
+        survey, found = solutions_of(problem, state)
     except Separated as separated:
         return {"points": [mixture_row(target, separated.phases)]}
     if not found:

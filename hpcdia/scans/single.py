@@ -11,7 +11,7 @@ from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator
 from hpcdia.scans.auto import grown
 from hpcdia.scans.rows import mixture_row, point_row, reference_from_row
-from hpcdia.scans.solving import STABLE, choose, problem_of, solve_anew_if_lost
+from hpcdia.scans.solving import STABLE, choose, problem_of, solutions_of
 from hpcdia.scans.task import AUTO, Row, Rows, Setup, Target
 
 
@@ -34,7 +34,7 @@ def _row(target: Target, setup: Setup, branch: str, evaluate: Evaluator) -> Row:
         branch in (INSULATOR, SELECTIVE, UNSTABLE),
     )
     try:
-        survey, found = solve_anew_if_lost(problem, SearchState(), metastable=metastable)
+        survey, found = solutions_of(problem, SearchState(), metastable=metastable)
         # With order, the uniform solution is often not even metastable.
         if survey.mixture and branch == STABLE and target.order != PARAMAGNET:
             raise Separated(survey.mixture)

@@ -7,7 +7,9 @@ from contextlib import suppress
 from hpcdia.continuation.unstable import unstable_at
 from hpcdia.errors import InputError, NoSolution, NoSuchBranch, NotConverged
 from hpcdia.model.model import PARAMAGNET
+from hpcdia.model.order import orders_in
 from hpcdia.phases.labels import CROSSOVER, INSULATOR, METAL, SELECTIVE, UNSTABLE, Found
+from hpcdia.phases.ordering import ordering_point
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Survey
 from hpcdia.potential.requests import Evaluator, Route
@@ -29,7 +31,7 @@ def problem_of(target: Target, setup: Setup, evaluate: Evaluator, axis: str = "U
     )
 
 
-def solve_anew_if_lost(
+def solutions_of(
     problem: Functional, state: SearchState, *, metastable: bool = True
 ) -> tuple[Survey, list[Found]]:
     """Return every solution. A chain's past may lead astray, so it never has the last word."""
@@ -54,16 +56,19 @@ def choose(survey: Survey, found: list[Found], branch: str) -> Found:
         for one in by_value:
             if one.branch in labels:
                 return one
-    raise _missing(survey, branch, branch)
+    raise _missing(survey, found[0], branch, branch)
 
 
 def no_order(survey: Survey) -> NoSuchBranch:
-    place = f"{NO_ORDER} at {_place(survey)}"
-    with suppress(NotConverged):
-        if T := survey.neel_point().T * survey.problem.unit:
-            return NoSuchBranch(f"{place}: the antiferromagnet ends at T_N = {T:.5g}")
-        return NoSuchBranch(f"{place}: T_N = 0, or too low for this size to resolve")
-    return NoSuchBranch(f"{place}, and T_N could not be located")
+    ends = []
+    for order in orders_in(survey.model.order):
+        T = ordering_point(survey.problem.with_model(order=order.name)).T * survey.problem.unit
+        ends.append(
+            f"the {order.name} ends at {order.temperature} = {T:.5g}"
+            if T
+            else f"{order.temperature} = 0, or too low for this size to resolve"
+        )
+    return NoSuchBranch(f"{NO_ORDER} at {_place(survey)}: {'; '.join(ends)}")
 
 
 def _unstable(survey: Survey, found: list[Found]) -> Found:
@@ -74,8 +79,10 @@ def _unstable(survey: Survey, found: list[Found]) -> Found:
             "field; or trace an isotherm"
         )
     if len(found) == 1:
-        raise _missing(survey, UNSTABLE, METAL if found[0].branch == INSULATOR else INSULATOR)
-    mott = paramagnet.mott()
+        raise _missing(
+            survey, found[0], UNSTABLE, METAL if found[0].branch == INSULATOR else INSULATOR
+        )
+    mott = paramagnet.mott(paramagnet.problem)
     mott.end(METAL), mott.end(INSULATOR)
     U = abs(model.U) / survey.problem.unit
     return Found(UNSTABLE, unstable_at(mott.branch(METAL), mott.branch(INSULATOR), U))
@@ -86,10 +93,10 @@ def _place(survey: Survey) -> str:
     return ", ".join(f"{name} = {value:g}" for name, value in values.items() if value is not None)
 
 
-def _missing(survey: Survey, asked: str, ended: str) -> NoSuchBranch:
+def _missing(survey: Survey, other: Found, asked: str, ended: str) -> NoSuchBranch:
     message = f"there is no {asked} solution at {_place(survey)}"
     if ended != SELECTIVE and survey.model.order == PARAMAGNET:
         with suppress(NoSolution):
-            name, value = survey.paramagnet.end(ended)
+            name, value = survey.paramagnet.end(ended, other)
             return NoSuchBranch(f"{message}: that branch ends at {name} = {value:.7g}")
     return NoSuchBranch(message)

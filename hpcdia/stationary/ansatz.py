@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.model.symmetry import FlavourClass
 
@@ -31,6 +31,15 @@ class Ansatz(ABC):
     @abstractmethod
     def length(self) -> int:
         """The number of parameters."""
+
+    @property
+    def positive(self) -> Index:
+        return np.arange(self.levels)
+
+    @property
+    def held(self) -> list[int]:
+        """The entries of x that a fit leaves alone."""
+        return []
 
     @property
     @abstractmethod
@@ -60,6 +69,13 @@ class Ansatz(ABC):
     @abstractmethod
     def sizes(self, x: Real, T: float) -> Real:
         """Return the change in each parameter that makes it a different bath."""
+
+    def spread_out(self, width: float, level: float, tilt: int) -> Real:
+        """Return a bath to start a fit from. Its levels crowd toward μ, and `tilt` moves them up."""
+        places = (np.arange(self.levels) - (self.levels - 1 - tilt) / 2) / (self.levels / 2 or 1)
+        eps = width * np.sinh(2 * places) / 1.5
+        weights = np.abs(eps) + 0.3 * width
+        return self.parameters(Bath(eps, width * np.sqrt(weights / weights.sum())), level)
 
     def damping(self, x: Real, omega: Real) -> tuple[Real, Real]:
         """Return −Im Δ(iω) as if the central level were exactly at μ, and its derivatives by x."""
@@ -141,6 +157,11 @@ class General(Ansatz):
     @property
     def central(self) -> int | None:
         return self.levels // 2 if self.pinned else None
+
+    @property
+    def held(self) -> list[int]:
+        """A level at μ closes the shell: μ then lies between two orbitals of the reference system."""
+        return [self.levels + self.levels // 2] * self.pinned
 
     def bath(self, x: Real) -> tuple[Bath, float]:
         return Bath(x[self.levels : -1], np.sqrt(x[: self.levels])), float(x[-1])

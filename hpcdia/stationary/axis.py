@@ -13,6 +13,7 @@ class Axis(NamedTuple):
 
     name: str = "U"
     sign: float = 1.0
+    mu_rate: float = 0.0  # how far a given μ moves along with the number
 
     def control(self, model: Model, value: float | None = None) -> float:
         """Return the control at the model's own number, or at another."""
@@ -26,7 +27,12 @@ class Axis(NamedTuple):
         return float(self._origin(model) + self.unit(model) * scaled)
 
     def moved(self, model: Model, control: float) -> Model:
-        return model.but(**{self.name: self.value(model, control)})
+        changes = {self.name: self.value(model, control)}
+        if self.mu_rate and model.mu is not None:
+            changes["mu"] = model.mu + self.mu_rate * (
+                changes[self.name] - getattr(model, self.name)
+            )
+        return model.but(**changes)
 
     def unit(self, model: Model) -> float:
         return 1.0 if self.name in ("density", "J_over_U") else model.base_lattice.spread

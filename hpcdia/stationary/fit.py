@@ -1,90 +1,79 @@
-"""A small bath that fits a large one in imaginary time.
-
-Σ is a series in the Weiss function 𝒢(τ) = 1/(iω + μ̃ − Δ). Its first term is the density 𝒢(−0), and
-its second gives Ω a change of U² ∫dτ 𝒢(τ)² 𝒢(−τ)² (δ ln 𝒢)². So a stationary bath has the right
-density, and fits the particles and the holes each to the same *relative* accuracy, with half of its
-poles, however few the carriers are. No fit of Δ(iω) does either.
-"""
+"""The bath that meets a demand best, by least squares."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.impurity.bath import Bath
+from hpcdia.stationary.ansatz import Ansatz
 
-_TIMES = 30
-_DENSITY_WEIGHT = 30.0  # in units of time
-_COLDEST = 1e-7
+# The cost of moving a parameter by its size, over that of missing the whole field. It only keeps a
+# parameter that does not matter where it is.
+_INERTIA = 1e-6
+_WEAKEST = 1e-16  # V²
+# The corrector must not find the level at μ uncoupled. This V² is in units of T.
+_WEAKEST_CENTRAL = 1e-3
+_MOST_EVALUATIONS = 50
 
 
-def compress(large: Bath, level: float, T: float, levels: int) -> tuple[Bath, float]:
-    """Return a bath and the impurity's level, whose 𝒢 is close to that of `large` and `level`."""
+class Misfit(NamedTuple):
+    """The weighted distance of one bath's field from the `wanted` one."""
+
+    ansatz: Ansatz
+    omega: Real
+    wanted: Real
+    weights: Real  # of each number of the field
+    sums: Real  # [row, number]: combinations of them that count once more
+
+    def __call__(self, x: Real) -> tuple[Real, Real]:
+        """Return the residuals, and their derivatives by x."""
+        values, jacobian = self.ansatz.field(x, self.omega)
+        both = np.column_stack([values - self.wanted, jacobian])
+        both = np.vstack([self.weights[:, None] * both, self.sums @ both])
+        return both[:, 0], both[:, 1:]
+
+
+def fit(misfit: Misfit, start: Real, T: float) -> Real:
+    """Return the minimum of a misfit that lies beside `start`."""
     from scipy.optimize import leastsq
 
-    T, count = max(T, _COLDEST), levels + 1
-    poles, weights = _weiss_poles(large, level)
-    # A band that is all empty or all full gets a trace of the other kind of pole.
-    poles, weights = np.append(poles, [-1.0, 1.0]), np.append(weights, [1e-9, 1e-9])
-    start = _first_poles(poles, weights, T, count)
-    longest = min(0.5 / T, 30 / np.abs(start[0]).min())
-    times = np.geomspace(min(0.02, longest / 20), longest, _TIMES)
-    measure = np.append(_DENSITY_WEIGHT, times * np.log(times[1] / times[0]))
-    times = np.append(0.0, times)
-    target = _kernel(poles, times, T)[0] @ weights
-    importance = np.sqrt(measure) * target.reshape(2, -1).prod(axis=0)
-    scale = np.tile(importance / importance.max(), 2) / np.maximum(target, 1e-300)
+    if len(start) == 0:
+        return start
+    sizes, squares = misfit.ansatz.sizes(start, T), misfit.ansatz.positive
+    sizes[misfit.ansatz.held] = 0
+    inertia = _INERTIA * np.linalg.norm(misfit(start)[1] * sizes) * np.eye(len(start))
+    latest: dict[bytes, tuple[Real, Real]] = {}
 
-    def unpack(z: Real) -> tuple[Real, Real]:
-        return T * np.sinh(np.clip(z[:count], -25, 25)), np.exp(np.clip(z[count:], -40, 1))
+    def parameters(z: Real) -> Real:
+        x = start + sizes * (z - 1)
+        x[squares] = np.maximum(start[squares] * np.exp(np.minimum(z[squares] - 1, 30)), _WEAKEST)
+        return x
 
-    def misfit(z: Real) -> Real:
-        own, shares = unpack(z)
-        return scale * (_kernel(own, times, T)[0] @ shares - target)
+    def evaluate(z: Real) -> tuple[Real, Real]:
+        if (key := z.tobytes()) not in latest:
+            x, scale = parameters(z), sizes.copy()
+            scale[squares] = x[squares]
+            residuals, jacobian = misfit(x)
+            latest.clear()
+            latest[key] = (
+                np.append(residuals, inertia @ (z - 1)),
+                np.vstack([jacobian * scale, inertia]),
+            )
+        return latest[key]
 
-    def jacobian(z: Real) -> Real:
-        own, shares = unpack(z)
-        values, slopes = _kernel(own, times, T)
-        return scale[:, None] * np.hstack([slopes * shares * np.hypot(own, T), values * shares])
-
-    z = np.append(np.arcsinh(start[0] / T), np.log(start[1]))
-    options = {"xtol": 1e-6, "ftol": 1e-4, "maxfev": 80, "factor": 0.1, "diag": np.ones(len(z))}
-    z = leastsq(misfit, z, Dfun=jacobian, full_output=True, **options)[0]
-    return star(*unpack(z))
-
-
-def star(poles: Real, weights: Real) -> tuple[Bath, float]:
-    """Return the bath and the level with Σ weight/(z − pole) ∝ 1/(z − level − Δ(z))."""
-    basis = np.linalg.qr(np.sqrt(weights)[:, None], mode="complete")[0]
-    matrix = basis.T * poles @ basis
-    eps, vectors = np.linalg.eigh(matrix[1:, 1:])
-    return Bath(eps, np.abs(matrix[0, 1:] @ vectors)), float(matrix[0, 0])
-
-
-def _weiss_poles(bath: Bath, level: float) -> tuple[Real, Real]:
-    matrix = np.diag(np.append(level, bath.eps))
-    matrix[1:, 0] = bath.V
-    poles, vectors = np.linalg.eigh(matrix)
-    return poles, vectors[0] ** 2
-
-
-def _kernel(poles: Real, times: Real, T: float) -> tuple[Real, Real]:
-    """Return each pole's share of |𝒢(τ)| and then of |𝒢(−τ)|, and its derivative by the pole."""
-    values, slopes = [], []
-    for sign in (1, -1):
-        logs = -np.logaddexp(0, -sign * poles / T)
-        values.append(np.exp(logs - np.outer(times, sign * poles)))
-        slopes.append(sign * values[-1] * (-np.expm1(logs) / T - times[:, None]))
-    return np.vstack(values), np.vstack(slopes)
-
-
-def _first_poles(poles: Real, weights: Real, T: float, count: int) -> tuple[Real, Real]:
-    """Spread half of the poles around the mean energy of the holes, and half of the particles."""
-    empty, full = _kernel(poles, np.zeros(1), T)[0] * weights
-    below = (count + (full.sum() > 0.5)) // 2
-    places, shares = [], []
-    for sign, part, own in ((-1, full, below), (1, empty, count - below)):
-        mean = np.abs(poles) @ part / part.sum()
-        places.append(sign * mean * 3.0 ** (np.arange(own) - (own - 1) * 0.7))
-        shares.append(np.full(own, part.sum() / own))
-    return np.concatenate(places), np.concatenate(shares)
+    # MINPACK takes its first trust radius from the length of the start, which so is all ones.
+    ones = np.ones(len(start))
+    options = {"xtol": 1e-6, "ftol": 1e-9, "factor": 0.3, "diag": ones, "full_output": True}
+    z = leastsq(
+        lambda z: evaluate(z)[0],
+        ones,
+        Dfun=lambda z: evaluate(z)[1],
+        maxfev=_MOST_EVALUATIONS,
+        **options,
+    )[0]
+    x = parameters(z)
+    if (central := misfit.ansatz.central) is not None:
+        x[central] = max(x[central], _WEAKEST_CENTRAL * min(T, 0.01))
+    return x

@@ -16,21 +16,24 @@ import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.bath import Bath
-from hpcdia.model.model import ANTIFERROMAGNET, Model
+from hpcdia.model.model import Model
 from hpcdia.model.symmetry import flavour_classes, is_polarised
 from hpcdia.potential.reference import Potential, Reference
 from hpcdia.potential.requests import Evaluator, Request, Route, request
 from hpcdia.stationary.ansatz import General, Part, Symmetric
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.false_points import fills_alike, has_left_the_band, runs_away
-from hpcdia.stationary.order import metallicity, staggered_field
+from hpcdia.stationary.demand import Demand, demand, demand_of_pairs, frequencies
+from hpcdia.stationary.fit import Misfit
 from hpcdia.stationary.problem import Problem, Sample
+from hpcdia.stationary.steering import metallicity, staggered_field
 from hpcdia.stationary.tolerances import CONTROL_STEP, LONGEST_STEP
 
 _FEATURES = 24
 _LOWEST_FEATURE = 1e-6
 # At T = 0 a gap or a Fermi liquid is recognised at this frequency.
 _LOWEST_PROBE = 1e-5
+# A level has run away beyond this many times the model's largest energy.
+_FAR = 2
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Functional(Problem):
     levels: tuple[int, ...]  # in the bath of each orbital
     axis: Axis = Axis()  # noqa: RUF009
     pinned: bool = True  # a bath with an odd number of levels keeps one near μ
+    paired: bool = False  # attraction has bound the electrons
     watched: tuple[int, ...] = ()  # the orbitals whose Mott transition q follows; by default, all
     route: Route = Route.MATSUBARA
     results_by: Route = Route.MATSUBARA
@@ -108,6 +112,12 @@ class Functional(Problem):
         return self.symmetric and not self.polarised
 
     @property
+    def is_biased(self) -> bool:
+        """Whether a free moment feels a field. It responds as 1/T, and DMFT overshoots."""
+        lopsided = not self.symmetric and (len(self.parts) > 1 or self.model.U < 0)
+        return self.polarised or lopsided
+
+    @property
     def roughness(self) -> float:
         return 1.0 if self.seeks_minima and len(self.parts) == 1 else 0.1
 
@@ -148,6 +158,13 @@ class Functional(Problem):
         pieces = [part.ansatz.parameters(*bath) for part, bath in zip(self.parts, baths)]
         return np.concatenate([*pieces, [offset] * self.finds_mu])
 
+    def converted(self, source: Functional, x: Real, offset: float) -> Real:
+        """Return the baths x of a problem of this size as this one's, with their levels in order."""
+        baths, levels = source.baths(x)
+        return self.parameters(
+            [(baths[p.members.first], levels[p.members.first]) for p in self.parts], offset
+        )
+
     def baths(self, x: Real, unit: float = 1.0) -> tuple[tuple[Bath, ...], Real]:
         """Return the bath and the impurity's level of each flavour."""
         count = 2 * len(self.levels)
@@ -165,13 +182,38 @@ class Functional(Problem):
         """Return the reference system, in the lattice's own unit."""
         baths, levels = self.baths(x, self.unit)
         shifts = model.shifts(self.unit * self.offset(x, model))
-        staggered = model.order == ANTIFERROMAGNET
+        staggered = model.phase_order.staggered
         return Reference(model.couplings, model.T, shifts, levels, baths, staggered)
 
-    def probe(self, x: Real, control: float, omega: Real) -> Potential:
-        """Evaluate without the gradient, and give ζ and DMFT's field at iω."""
-        asked = self._request(Route.DMFT, x, self.model_at(control), self.unit * omega)
-        return Potential.unpack(self.evaluate([asked])[0])
+    def demand(self, x: Real) -> Demand:
+        """Solve the impurity, without the gradient, and return what DMFT asks for then."""
+        model = self.model
+        asked = self._request(Route.DMFT, x, model, self.unit * frequencies(model)[0])
+        zeta = Potential.unpack(self.evaluate([asked])[0]).zeta / self.unit
+        if not (self.finds_mu and model.filling):
+            return demand(model, zeta, self.offset(x, model))
+        return (demand_of_pairs if self.paired else demand)(model, zeta, x[-1], model.filling)
+
+    def misfits(self, demand: Demand, x: Real) -> list[Misfit]:
+        """Return what each part's fit minimises, with the weights that suit the baths x."""
+        shifts, misfits = self.model.shifts(self.unit * demand.offset) / self.unit, []
+        for members, ansatz, span in self.parts:
+            (bath, level), flavour = ansatz.bath(x[span]), members.first
+            own = bath.hybridisation(1j * demand.omega) + level + shifts[flavour]
+            each, sums = demand.costs(flavour, own, self.is_biased)
+            wanted = ansatz.flatten(demand.field[flavour] - shifts[flavour])
+            weights = ansatz.flatten(each * (1 - 1j)), ansatz.flatten(sums.conj().T).T
+            misfits.append(Misfit(ansatz, demand.omega, wanted, *weights))
+        return misfits
+
+    def spread_bath(self, demand: Demand, tilt: int) -> Real:
+        """Return baths of the right strength, to start a fit from."""
+        levels, widths = -self.model.shifts(self.unit * demand.offset), self.model.lattice.spreads
+        baths = [
+            ansatz.spread_out(widths[own.orbital] / self.unit, levels[own.first] / self.unit, tilt)
+            for own, ansatz, _ in self.parts
+        ]
+        return np.concatenate([*baths, [demand.offset] * self.finds_mu])
 
     def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
         models = [self.model_at(control) for _, control in points]
@@ -238,7 +280,7 @@ class Functional(Problem):
         return LONGEST_STEP * max(1, abs(control) / 6) ** 1.5
 
     def order(self, x: Real) -> tuple[float, Real]:
-        if self.model.order == ANTIFERROMAGNET:
+        if self.model.phase_order.parameter:
             return staggered_field(self.parts, x)
         return metallicity(self._watched_parts, x, self.omega[0])
 
@@ -252,18 +294,14 @@ class Functional(Problem):
         return np.inf if self.T else self.central_weight(x)
 
     def admits(self, x: Real, control: float) -> bool:
-        if self.seeks_minima:
-            return True
-        model = self.model_at(control)
-        shifts = model.shifts(self.unit * self.offset(x, model)) / self.unit
-        return not runs_away(*self.baths(x), shifts, self.T, self.strength(control))
+        return bool((self.confined(x, 2.0) == x).all())
 
-    def accepts(self, sample: Sample) -> bool:
+    def confined(self, x: Real, room: float = 1.0) -> Real:
+        """Bring back a level that has run away. It no longer moves Σ there, so F is flat."""
         if self.seeks_minima:
-            return True
-        if self.finds_mu and has_left_the_band(sample.details, sample.gradient[-1]):
-            return False
-        return fills_alike(sample.details) or self.strength(sample.control) == 0
+            return x
+        farthest = room * _FAR * (self.magnitude(self.control) + abs(self.offset(x, self.model)))
+        return np.clip(x, -farthest, farthest)
 
     @cached_property
     def _watched_parts(self) -> list[Part]:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.errors import NotConverged
 from hpcdia.stationary.chart import Chart
 from hpcdia.stationary.problem import Sample
 from hpcdia.stationary.tolerances import CONTROL_SCALE, CONTROL_STEP, RIGID
@@ -60,6 +59,9 @@ class Hessian:
         return Hessian(self.frame, np.column_stack([square, self.matrix[:, -1]]))
 
 
+NO_HESSIAN = Hessian(np.zeros(0), np.zeros(0))
+
+
 def measure(chart: Chart, sample: Sample) -> Hessian:
     """Difference the analytic gradient along each axis of a chart whose origin is `sample`."""
     x, tangents = sample.x, chart.place(sample.x)[1]
@@ -100,9 +102,7 @@ def _differences(
             if (moved := chart.locate(move, sample.x)) is not None:
                 break
             move /= -4
-        else:
-            raise NotConverged("the parameters have degenerated")
-        points.append((moved, sample.control))
+        points.append((sample.x if moved is None else moved, sample.control))
     others = chart.problem.samples([*points, (sample.x, sample.control + control_step)])
     here, *there = (chart.place(one.x)[1].T @ one.gradient for one in (sample, *others))
     return moves, (np.array(there) - here).T

@@ -1,19 +1,30 @@
-"""From a good guess to the stationary point beside it, be it a minimum or a saddle."""
+"""The corrector: from a guess to the stationary point beside it, be it a minimum or a saddle."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.errors import NotConverged
 from hpcdia.stationary.chart import Chart
-from hpcdia.stationary.hessian import Hessian, measure
+from hpcdia.stationary.hessian import NO_HESSIAN, Hessian, measure
 from hpcdia.stationary.problem import Problem, Sample
 from hpcdia.stationary.step import Constraint, Step
-from hpcdia.stationary.tolerances import CHART_RADIUS, NEGLIGIBLE_FORCES, NORMAL, Precision
+from hpcdia.stationary.tolerances import (
+    CHART_RADIUS,
+    LEAST_CURVATURE,
+    NEGLIGIBLE_FORCES,
+    NORMAL,
+    TRUST_RADIUS,
+    VALUE_NOISE,
+    Precision,
+)
+
+# So many steps may fail to halve the force, as they cross a ridge or go round a bend.
+_GRACE = 3
+_STEPS = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,80 +40,92 @@ class CurvePoint:
 
 @dataclass(frozen=True, eq=False)
 class Point(CurvePoint):
-    """A solution. Its x and control lie one last, unevaluated Newton step beyond `sample`."""
+    """What a search gave. If `stationary`, x lies one last, unevaluated step beyond `sample`."""
 
     problem: Any  # a Problem, of whichever kind the caller gave
     sample: Sample
     error: float  # of F
+    stationary: bool
     unique: bool  # every parameter is determined
-    stationary: bool = True  # false if a force was left along soft modes; `error` covers it
 
     @classmethod
     def after(cls, step: Step, hessian: Hessian) -> Point:
         chart, sample = step.chart, step.sample
-        if not chart.problem.accepts(sample):
-            raise NotConverged("Newton's method ended on a false stationary point")
-        return cls(
-            x=step.next_x(),
-            control=sample.control + float(step.newton[-1]),
-            order=step.next_order,
-            slope=sample.slope,
-            hessian=hessian,
-            problem=chart.problem,
-            sample=sample,
-            error=float(step.error + 3 * chart.leftover(sample)),
-            unique=chart.dimension == len(sample.x) and step.determined and step.stationary,
-            stationary=step.stationary,
-        )
+        place = step.next_x(), sample.control + float(step.newton[-1]), step.next_order
+        error = float(step.error + 3 * chart.leftover(sample))
+        unique = chart.dimension == len(sample.x) and step.determined
+        return cls(*place, sample.slope, hessian, chart.problem, sample, error, True, unique)
 
     @classmethod
-    def as_given(cls, problem: Problem, sample: Sample, error: float) -> Point:
-        """Return a sample as a point, where nothing is left to vary."""
-        nothing = Hessian(np.zeros(0), np.zeros(0))
-        place = (sample.x, sample.control, 0.0, sample.slope, nothing)
-        return cls(*place, problem, sample, error, unique=False)
+    def short_of(cls, problem: Problem, sample: Sample, hessian: Hessian = NO_HESSIAN) -> Point:
+        """Return a sample with a force left on it. In a chart, that costs F about its square."""
+        if len(sample.x) == 0:
+            return cls(
+                sample.x, sample.control, 0, sample.slope, hessian, problem, sample, 0, True, True
+            )
+        force = Chart(problem, sample.x, sample.control).place(sample.x)[1].T @ sample.gradient
+        place = sample.x, sample.control, problem.order(sample.x)[0]
+        return cls(
+            *place, sample.slope, hessian, problem, sample, float(force @ force), False, False
+        )
 
 
-def converge(
+def correct(
     problem: Problem,
     x: Real,
     control: float,
-    hessian: Hessian | None = None,
+    hessian: Hessian = NO_HESSIAN,
     *,
     constraint: Constraint | None = None,
-    downhill: bool = False,
-    patience: int = 14,
     precision: Precision = NORMAL,
+    patience: int = 2,
+    downhill: bool = False,
 ) -> Point:
     """Solve ∂F/∂x = 0 from x, at a fixed control unless there is another constraint.
 
-    Where F is concave, Newton's method runs from a poor guess toward a maximum. `downhill` leaves
-    such a region the other way, and so finds no saddle.
+    This is Newton's method in a trust region, with a Hessian that learns from each step. Whenever
+    it stalls it goes back to its best point, and measures the Hessian anew: `patience` times. If
+    that finds no stationary point, the best one is returned as it is.
+
+    The best point has the least force. If the search is `downhill` it has the least F instead, and
+    the Hessian is kept convex, so that no saddle is found.
     """
     constraint = constraint or Constraint.on_control(control)
     sample = problem.sample(x, control)
     if len(x) == 0:
-        return replace(Point.as_given(problem, sample, 0.0), unique=True)
-    chart = Chart(problem, x, control)
+        return Point.short_of(problem, sample)
+    chart, trust = Chart(problem, x, control), TRUST_RADIUS
     hessian = hessian.carried_to(chart) if hessian else measure(chart, sample)
-    lengths: list[float] = []
-    for iteration in range(patience):
-        negligible = NEGLIGIBLE_FORCES[min(iteration // 4, 3)]
+    noise = VALUE_NOISE * problem.magnitude(control)
+    best, least, mark, waited = sample, np.inf, np.inf, 0
+    for iteration in range(_STEPS * (patience + 1)):
+        hessian = (
+            hessian.convex(LEAST_CURVATURE if iteration == 0 else 1e-5) if downhill else hessian
+        )
+        negligible = NEGLIGIBLE_FORCES[min(iteration // (8 if downhill else 4), 3)]
         step = Step(chart, sample, hessian, constraint, negligible)
-        if len(lengths) >= 2 and step.length > max(0.3 * lengths[-2], precision.length):
-            chart = Chart(problem, sample.x, sample.control)
-            hessian, lengths = measure(chart, sample), []
-            step = Step(chart, sample, hessian, constraint, negligible)
         if step.meets(precision):
             return Point.after(step, hessian)
-        lengths.append(step.length)
-        if (guess := step.take(downhill=downhill)) is None:
-            break
-        sample = problem.sample(*guess)
-        chart, hessian = recentred(
-            chart, hessian.updated(*chart.secant(step.sample, sample)), sample
-        )
-    raise NotConverged("Newton's method found no stationary point")
+        if downhill or step.force < least:
+            best, least = sample, step.force
+        mark, waited = (step.force, 0) if step.force < mark / 2 else (mark, waited + 1)
+        guess = step.take(trust, downhill) if waited <= _GRACE or downhill else None
+        if guess is None:
+            if (patience := patience - 1) < 0:
+                break
+            sample, chart = best, Chart(problem, best.x, best.control)
+            trust /= 2 if least > mark * 0.99 else 1
+            hessian, mark = measure(chart, sample), np.inf
+            continue
+        trial = problem.sample(*guess)
+        secant = chart.secant(sample, trial)
+        hessian = hessian.updated_convex(*secant) if downhill else hessian.updated(*secant)
+        if downhill and trial.value > sample.value + noise:
+            trust = min(trust, step.reach) / 2
+            continue
+        sample, trust = trial, min(1.5 * trust, TRUST_RADIUS) if downhill else trust
+        chart, hessian = recentred(chart, hessian, sample)
+    return Point.short_of(problem, best, hessian)
 
 
 def recentred(chart: Chart, hessian: Hessian, sample: Sample) -> tuple[Chart, Hessian]:

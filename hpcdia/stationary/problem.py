@@ -98,7 +98,3 @@ class Problem(ABC):
     def admits(self, x: Real, control: float) -> bool:
         """Tell whether a guess is worth evaluating."""
         return True
-
-    def accepts(self, sample: Sample) -> bool:
-        """Tell whether a stationary point is a true solution."""
-        return True

@@ -8,8 +8,8 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.model.atom import addition_energies, atomic_gap
-from hpcdia.model.model import ANTIFERROMAGNET, Model
-from hpcdia.stationary.density import density_rule, lattice_densities, rising_root
+from hpcdia.model.model import Model
+from hpcdia.stationary.demand import Demand, demand, frequencies, rising_root
 
 
 class Seed(NamedTuple):
@@ -31,6 +31,7 @@ class Guess:
         self._model, self._seed, self._spread = model, seed, model.lattice.spread
         self._middle, self.gap = atomic_gap(model, seed.electrons or model.orbitals)
         given = None if model.mu is None else model.mu - model.middle
+        self.offset = 0.0
         if not seed.is_metal:
             self._fermi = 0.0 if given is None else given - self._middle
         elif model.lattice.symmetric and model.filling == model.orbitals:
@@ -49,10 +50,10 @@ class Guess:
             zeta[2 * orbital : 2 * orbital + 2] -= self.gap**2 / 4 / (1j * omega + fermi)
         return zeta
 
-    def field(self, omega: Real) -> Complex:
-        """Return the Δ + ε_c that DMFT asks for."""
-        staggered = self._model.order == ANTIFERROMAGNET
-        return self._model.lattice.local(self.zeta(omega), staggered)[0]
+    def demand(self, fermi: float | None = None) -> Demand:
+        unit = self._model.base_lattice.spread
+        zeta = self.zeta(unit * frequencies(self._model)[0], fermi) / unit
+        return demand(self._model, zeta, self.offset / unit)
 
     def _splitting(self, fermi: float) -> Real:
         model = self._model
@@ -62,8 +63,7 @@ class Guess:
         return np.tile([1.0, -1.0], model.orbitals) * np.copysign(half, model.field)
 
     def _density(self, fermi: float) -> float:
-        omega, weights = density_rule(self._model)
-        return float(lattice_densities(self._model, self.zeta(omega, fermi), weights).sum())
+        return float(self.demand(fermi).densities.sum())
 
     def _offset(self, fermi: float) -> float:
         """Return μ − `middle`. Hartree's shift holds at weak coupling, and the atom's at strong."""
@@ -88,4 +88,4 @@ class Guess:
                 return self._density(fermi) - (self._model.filling or 0.0)
             return self._offset(fermi) - offset
 
-        return rising_root(excess, self._spread, 1e-7 * self._spread)
+        return rising_root(excess, self._spread)

@@ -7,15 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.errors import NotConverged
 from hpcdia.stationary.chart import Chart
 from hpcdia.stationary.hessian import Hessian
 from hpcdia.stationary.problem import Sample
 from hpcdia.stationary.tolerances import (
     CONTROL_SCALE,
     FLAT,
-    NEGLIGIBLE_FORCES,
-    TRUST_RADIUS,
+    LEAST_TRUST_RADIUS,
     Precision,
 )
 
@@ -42,8 +40,7 @@ class Step:
     """The linearised equations at one sample, split into independent modes of (u, c).
 
     One unit of a mode changes x by its size. A flat mode is left alone if the force along it is
-    `negligible`, and a mode of curvature below `frozen` in any case. The force bounds what that
-    costs in F and, within a factor, in F's derivatives.
+    `negligible`. That force bounds the cost in F and, within a factor, in F's derivatives.
     """
 
     def __init__(
@@ -53,7 +50,6 @@ class Step:
         hessian: Hessian,
         constraint: Constraint,
         negligible: float,
-        frozen: float = 0.0,
     ) -> None:
         self.chart, self.sample, self._constraint = chart, sample, constraint
         normal = constraint.normal
@@ -70,37 +66,27 @@ class Step:
         last_row = np.append(normal[1] * order_by_u + logs_by_u, normal[0])
         self._units = units = np.append(chart.stiffness, 1.0)
         matrix = units[:, None] * np.vstack([hessian.matrix, last_row]) * units
-        if not np.isfinite(matrix).all():
-            raise NotConverged("the functional is not finite")
-        self._left, self.curvatures, right = np.linalg.svd(matrix)
-        forces = self._forces(signal, sample, order)
-        flat = (self.curvatures < max(FLAT, 100 * negligible)) & (np.abs(forces) < negligible)
-        self._idle = idle = flat | (self.curvatures < frozen)
+        self._matrix, self._miss = matrix, self._missing(sample, order)
+        left, self.curvatures, right = np.linalg.svd(matrix)
+        forces = (units * np.append(-signal, self._miss)) @ left
+        idle = (self.curvatures < max(FLAT, 100 * negligible)) & (np.abs(forces) < negligible)
         idle &= np.abs(right[:, -1]) < 0.1  # the control is a result, however weak its force
-        self._modes = right * units
-        self._amounts = np.where(idle, 0, forces) / np.maximum(self.curvatures, 1e-20)
-        self._concave = np.einsum("ik,ki->k", self._left[:-1], right[:, :-1]) < -0.9
+        self._free, self._idle_force = right[~idle], left[:, idle] @ forces[idle] / units
+        self._amounts = amounts = forces[~idle] / np.maximum(self.curvatures[~idle], 1e-20)
 
-        self.newton: Real = self._amounts @ self._modes
+        self.newton: Real = amounts @ self._free * units
         self.newton[-1] *= self._control_moves
         self.length = max(np.abs(self.newton[:-1]).max(), abs(self.newton[-1]) / CONTROL_SCALE)
-        self.reach = float(np.abs(self._amounts).max())
+        self.reach = float(np.abs(amounts).max(initial=0))
         self.next_order = order + float(order_by_u @ self.newton[:-1])
-        left_over = np.abs(forces[idle])
-        self.error = abs(self.newton[:-1] @ self.residual) + 3 * left_over.sum()
-        self.stationary = bool(np.all(left_over <= NEGLIGIBLE_FORCES[-1]))
+        self.error = abs(self.newton[:-1] @ self.residual) + 3 * np.abs(forces[idle]).sum()
+        self._wanted = np.append(-signal, self._miss) - self._idle_force
+        self.force = float(np.linalg.norm(self._wanted))
         self.determined = bool(np.all(self.curvatures[idle] > 1e3 * negligible))
 
     def meets(self, precision: Precision) -> bool:
         reach = precision.reach * self.chart.problem.roughness
         return bool(self.length < precision.length or self.reach < reach)
-
-    def merit(self, sample: Sample) -> float:
-        """Return √Σ force²/curvature over the free modes, at this sample or one nearby."""
-        residual = self.chart.place(sample.x)[1].T @ sample.gradient
-        forces = self._forces(residual, sample, self.chart.problem.order(sample.x)[0])
-        free = ~self._idle
-        return float(np.sqrt(forces[free] ** 2 @ (1 / np.maximum(self.curvatures[free], 1e-20))))
 
     def next_x(self) -> Real:
         """Return x after a short step."""
@@ -108,33 +94,38 @@ class Step:
             return self.sample.x
         return self.sample.x + self._tangents @ self._keep_positive(self.newton.copy())[:-1]
 
-    def take(
-        self, *, downhill: bool = False, trust: float = TRUST_RADIUS, share: float = 1.0
-    ) -> tuple[Real, float] | None:
-        """Return the next guess: a `share` of the Newton step, as far as x can follow it."""
-        amounts = share * self._amounts
-        if downhill:
-            away = -np.sign(amounts) * np.maximum(2 * np.abs(amounts), 0.1)
-            amounts[self._concave] = away[self._concave]
-        least = min(1e-3, trust / 4)
-        # While stiffer modes move by far more than a soft one's whole range, its force is moot.
-        ranges = np.sqrt(self.curvatures)
-        ranges[0] = 0  # the constraint
-        moved = np.maximum.accumulate(np.minimum(np.abs(amounts), trust) * ranges)
-        amounts[(moved > 10 * ranges) & (self.curvatures < 1e-6) & (ranges > 0)] = 0
-        while trust > least:
-            change = self._keep_positive(np.clip(amounts, -trust, trust) @ self._modes)
+    def take(self, trust: float, downhill: bool) -> tuple[Real, float] | None:
+        """Return the next guess, at most `trust` sizes away, unless x cannot follow any step."""
+        while trust > LEAST_TRUST_RADIUS:
+            amounts = self._descent(trust) if downhill else self._damped(trust)
+            change = self._keep_positive(amounts @ self._free * self._units)
             x = self.chart.locate(self.u + change[:-1], self.sample.x)
-            if x is not None:
-                control = self.sample.control + float(change[-1]) * self._control_moves
-                return (x, control) if self.chart.problem.admits(x, control) else None
-            trust = min(trust, np.abs(amounts).max()) / 3
+            control = self.sample.control + float(change[-1]) * self._control_moves
+            if x is not None and self.chart.problem.admits(x, control):
+                return x, control
+            trust = min(trust, self.reach) / 3
         return None
 
-    def _forces(self, residual: Real, sample: Sample, order: float) -> Real:
+    def _damped(self, trust: float) -> Real:
+        """Levenberg and Marquardt's step: the least force that is left within the trust radius.
+
+        It solves the stiff modes first, and the softer ones as far as it can then afford.
+        """
+        if self.reach <= trust:
+            return self._amounts
+        matrix = self._matrix @ self._free.T / self._units[:, None]
+        left, gains, right = np.linalg.svd(matrix, full_matrices=False)
+        forces, damping = self._wanted @ left, gains[-1] ** 2 / 4 + 1e-40
+        while np.abs(amounts := forces * gains / (gains**2 + damping)).max() > trust:
+            damping *= 2
+        return amounts @ right
+
+    def _descent(self, trust: float) -> Real:
+        return self._amounts * min(1, trust / self.reach)
+
+    def _missing(self, sample: Sample, order: float) -> float:
         place = np.concatenate([[sample.control, order], np.log(sample.x[self._logged])])
-        miss = self._constraint.value - self._constraint.normal @ place
-        return (self._units * np.append(-residual, miss)) @ self._left
+        return float(self._constraint.value - self._constraint.normal @ place)
 
     def _keep_positive(self, change: Real) -> Real:
         """Stop a tiny positive parameter short of zero, which its size would allow it to pass."""

@@ -35,21 +35,14 @@ CHART_RADIUS = 0.15
 
 # The longest step along any one mode, in sizes. Over a whole size F is far from quadratic.
 TRUST_RADIUS = 0.6
-# Damping gives up at this radius: the merit then has a local minimum that is not zero.
-LEAST_TRUST_RADIUS = 0.01
-# A search that stalls within this distance in u has an answer: the rest costs F its square.
-STALLED_LENGTH = 1e-5
+# No step is tried that is shorter than this.
+LEAST_TRUST_RADIUS = 0.001
 # A mode of lower curvature is flat: rounding decides its sign.
 FLAT = 3e-8
 # The force along a flat mode that is left alone. A mode that will not settle is given more room.
 NEGLIGIBLE_FORCES = (1e-13, 3e-12, 3e-11, 1e-10)
-# Damped Newton frees the modes in stages, down to these curvatures: a soft mode's force means
-# nothing until the stiffer ones have settled.
-SOFT_CURVATURES = (1e-4, 3e-6, 1e-7, 0.0)
 # A mode of higher curvature, such as a free moment's 1/T, is linear over a tiny range only.
 RIGID = 300.0
-# If even the first stage fails, only the modes above this are solved. μ is among them.
-STIFF_CURVATURE = 2e-3
 # A descent starts with no curvature in u below this. The true ones lie between it and about 4.
 LEAST_CURVATURE = 0.02
 # A change in the control that matters as much as a unit of u.
@@ -81,25 +74,17 @@ FOLD_SPACING = 0.02
 CUSP_SPACING = 0.06
 # A parameter that vanishes linearly is followed down to this, and extrapolated from there.
 LAST_WEIGHT = 4e-4
-# The error of F that soft modes may leave at a point which only leads to the next.
-TOLERATED_ERROR = 3e-6
 
-# The cold start
+# From nothing to a point
 
 # Below this T a moment in a field is found by cooling from here, where DMFT is still well damped.
-WARM = 0.03
-# A point with a smaller error of F is not worth another guess.
-GOOD_ERROR = 1e-6
-# A size that leaves a larger error, and gains no more than that, gives way to the size before.
-POOR_ERROR = 3e-4
-# For each orbital, a larger bath moves the double occupancy of one phase by less than this.
+WARM = 0.02
+# DMFT's bath mostly starts the corrector, and differs from the stationary one by more than this.
+DMFT_TOLERANCE = 1e-4
+# For each orbital, the corrector moves the double occupancy of one phase by less than this.
 SAME_PHASE = 0.025
-# At T = 0 a metal has a larger V² at μ, unless it is within 1e-5 of its end.
-FADED_WEIGHT = 1e-7
-# DMFT's bath only starts Newton's method, and differs from the stationary one by more than this.
-DMFT_TOLERANCE = 2e-4
-# The longest step of Δ and μ, in spreads. A longer one can jump from one phase to another.
-DMFT_TRUST_RADIUS = 0.4
+# It raises R by less than this factor, or else only to this floor.
+RESIDUAL_GROWTH, RESIDUAL_FLOOR = 8.0, 3e-4
 
 # Responses
 

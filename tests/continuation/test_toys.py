@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from hpcdia.continuation.natural import follow
+from hpcdia.continuation.pitchfork import find_pitchfork
+from hpcdia.stationary.damped import relax
 
 from hpcdia.continuation.branch import Branch
 from hpcdia.continuation.crossing import find_crossing
 from hpcdia.continuation.cusp import find_cusp, steepest
-from hpcdia.continuation.natural import follow
-from hpcdia.continuation.pitchfork import find_pitchfork
 from hpcdia.continuation.response import curvature
 from hpcdia.continuation.unstable import loop_between, unstable_at
-from hpcdia.stationary.damped import relax
 from hpcdia.stationary.newton import converge
 from hpcdia.stationary.problem import Problem, Sample
 

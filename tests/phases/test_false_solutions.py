@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from hpcdia.stationary.interpolation import interpolate
 
 import hpcdia
 from hpcdia.impurity.bath import Bath
-from hpcdia.stationary.interpolation import interpolate
 
 
 @pytest.mark.parametrize(

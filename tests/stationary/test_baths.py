@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from hpcdia.stationary.interpolation import interpolate
 from physics import slope
 
 from hpcdia.impurity.bath import Bath
@@ -12,7 +13,6 @@ from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.dmft import Dmft
 from hpcdia.stationary.fit import compress
 from hpcdia.stationary.functional import Functional
-from hpcdia.stationary.interpolation import interpolate
 from hpcdia.stationary.seeds import Seed
 
 

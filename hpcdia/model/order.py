@@ -1,0 +1,33 @@
+"""An order is a value: the symmetry that it breaks, its unit cell, and its order parameter."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+PARAMAGNET, ANTIFERROMAGNET, FERROMAGNET = "paramagnet", "antiferromagnet", "ferromagnet"
+ANY = "any"
+
+
+class Order(NamedTuple):
+    name: str
+    parameter: str = ""  # the column that measures it
+    polarised: bool = False  # the two spins of a site differ
+    staggered: bool = False  # the other sublattice has them exchanged
+    temperature: str = ""  # what the temperature at which it ends is called
+
+
+KNOWN = {
+    order.name: order
+    for order in (
+        Order(PARAMAGNET),
+        Order(ANTIFERROMAGNET, "staggered_magnetisation", True, True, "T_N"),
+        Order(FERROMAGNET, "magnetisation", True, False, "T_C"),
+    )
+}
+ORDERS = (*KNOWN, ANY)
+
+
+def orders_in(asked: str) -> list[Order]:
+    """Return the orders that a name stands for, or several names with commas between them."""
+    names = (PARAMAGNET, ANTIFERROMAGNET) if asked == ANY else asked.split(",")
+    return [KNOWN[name] for name in names]

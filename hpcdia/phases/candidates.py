@@ -1,0 +1,183 @@
+"""Every phase of one order at one point. `candidates` alone decides what is tried, and when."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from hpcdia.errors import NotConverged
+from hpcdia.phases.anchors import along_U, seeds_of, toward_weak_coupling
+from hpcdia.phases.criticality import is_hot
+from hpcdia.phases.distinct import distinct
+from hpcdia.phases.labels import (
+    Found,
+    active_orbitals,
+    densities_of,
+    density_of,
+    gapped_orbitals,
+    holds,
+    nearest_whole,
+)
+from hpcdia.phases.state import SearchState
+from hpcdia.phases.transition import at_its_size
+from hpcdia.stationary.dmft import iterate
+from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.newton import Point
+from hpcdia.stationary.seeds import Seed
+from hpcdia.stationary.start import answer, residual_of, settle, smallest
+from hpcdia.stationary.tolerances import DMFT_TOLERANCE
+
+# This far from a whole filling, for each orbital, only the metal exists.
+_DOPED = 0.12
+# A localised phase at T = 0 is looked for at this temperature. In a field or among unequal orbitals
+# the search is ill-conditioned as 1/T, and stops at the higher of the two.
+_COLDEST, _COLDEST_BIASED = 5e-4, 2e-3
+# A small bath has ruled a phase out if that lies higher than another by so many times their R.
+_RULED_OUT = 3.0
+# The end of a metal moves by less than this share of U from the smallest size to any other.
+_END_MOVES = {1: 0.03, 2: 0.12, 3: 0.12}
+
+
+def candidates(
+    problem: Functional, *, ceiling: float = np.inf, only_lowest: bool = False
+) -> list[Found]:
+    """Return each phase once, without labels. Those surely above F = `ceiling` may be left out.
+
+    1. At the smallest size, DMFT runs from each seed that is not ruled out.
+    2. A small bath loses a heavy metal in DMFT before the functional does. So if no metal has
+       turned up, one is solved at a weaker U, and followed from there.
+    3. What has been found is solved again at the size that was asked for.
+    """
+    small = smallest(problem)
+    flows = {seed: settle(_suited(small, seed), seed) for seed in _first_seeds(problem)}
+    metal = flows.get(Seed())
+    for seed in _further_seeds(problem, metal.point) if metal else ():
+        flows[seed] = settle(_suited(small, seed), seed)
+    # A flow that has not come to rest still counts if it has kept its phase, or is all there is.
+    at_rest = {
+        s: f for s, f in flows.items() if f.is_settled or (holds(f.point, s) and not s.polarised)
+    }
+    found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
+    found = [one._replace(point=answer(flows[one.seed])) for one in found]
+    if metal and not holds(metal.point, Seed()):
+        heavy = _heavy_metal(small, metal.point, reach=problem.sites > small.sites)
+        found += [Found("", heavy)] if heavy else []
+    found = _distinct_in_order(found)
+    if problem.sites > small.sites:
+        here = [one for one in found if _is_at(one.point, small)]
+        ceiling = min([ceiling, *(one.value + _margin(one.point) for one in here if only_lowest)])
+        wanted = [
+            one for one in found if one not in here or one.value - _margin(one.point) <= ceiling
+        ]
+        found = _distinct_in_order([_enlarged(problem, one) for one in wanted])
+    return [_at_zero(one) if one.point.problem.T != problem.T else one for one in found]
+
+
+def _distinct_in_order(found: list[Found]) -> list[Found]:
+    """Return each phase once, but none that has lost the order that is asked for."""
+    return distinct(
+        [
+            one
+            for one in found
+            if holds(one.point, one.seed) or not one.point.problem.model.phase_order.parameter
+        ]
+    )
+
+
+def is_alone(metal: Point) -> bool:
+    """Tell whether a point shows that no localised phase can exist beside it."""
+    problem, model = metal.problem, metal.problem.model
+    if is_hot(problem) or not any(model.couplings[:4]):
+        return True
+    if model.U < 0:
+        return -model.U < 1.5 * problem.unit
+    filling = densities_of(metal).sum(axis=1)
+    doping = abs(filling.sum() - nearest_whole(model, filling.sum()))
+    selective = len(set(model.lattice.classes)) > 1 and np.abs(filling - 1).min() < _DOPED
+    light = metal.sample.details.Z.min() > 0.2 + 0.15 * model.orbitals and not gapped_orbitals(
+        metal
+    )
+    return light or (doping > _DOPED * min(model.orbitals, 2) and not selective)
+
+
+def _first_seeds(problem: Functional) -> list[Seed]:
+    """An order has a gapped seed and a metallic one, as far as the density allows each."""
+    model = problem.model
+    if not model.phase_order.parameter:
+        return [Seed()]
+    whole = nearest_whole(model, model.filling or model.orbitals)
+    gapped = [Seed(polarised=True, electrons=whole)] * (model.filling in (None, whole))
+    return gapped + [Seed(polarised=True)] * (model.filling != whole)
+
+
+def _further_seeds(problem: Functional, metal: Point) -> list[Seed]:
+    """Return the paramagnet's other seeds, but for those that the first solution rules out."""
+    model = problem.model
+    whole = nearest_whole(model, model.filling or density_of(metal))
+    commensurate = model.filling in (None, whole)
+    # An insulator holds next to no carriers, unless attraction has bound them in pairs.
+    localised = seeds_of(model, whole)[1 : None if commensurate or model.U < 0 else -1]
+    # A field can make the moment jump, and attraction the density.
+    can_jump = (model.field or (model.U < 0 and model.mu is not None)) and not is_hot(problem)
+    polarised = Seed(polarised=True, electrons=whole if commensurate else None)
+    return localised * (not is_alone(metal)) + [polarised] * bool(can_jump)
+
+
+def _suited(problem: Functional, seed: Seed) -> Functional:
+    """Return the problem in which a seed's phase is solved."""
+    if seed.localised and problem.T == 0:
+        return problem.at(_COLDEST_BIASED if problem.is_biased else _COLDEST)
+    if seed.polarised:
+        return problem.but(pinned=seed.is_metal)
+    return at_its_size(problem, seed)
+
+
+def _heavy_metal(problem: Functional, lone: Point, *, reach: bool) -> Point | None:
+    """Follow the metal from a weaker U. If it ends just short, a larger bath may `reach` further."""
+    model = problem.model
+    whole = nearest_whole(model, model.filling or density_of(lone))
+    if is_alone(lone) or not active_orbitals(lone):
+        return None
+    problem = toward_weak_coupling(at_its_size(problem, Seed()), whole)
+    metal, U = along_U(problem, Seed(), 1, whole, SearchState()), problem.control
+    with suppress(NotConverged):  # where its stationary bath is lost too, the metal has ended
+        if (point := metal.at(U)) or not reach:
+            return point
+        return metal.at(U * (1 - _END_MOVES[model.orbitals]))
+    return None
+
+
+def _is_at(point: Point, problem: Functional) -> bool:
+    U = point.problem.model_at(point.sample.control).U
+    return abs(U - problem.model.U) < 1e-9 * problem.unit
+
+
+def _margin(point: Point) -> float:
+    return (
+        _RULED_OUT * residual_of(point) + point.error + point.problem.T * (point.problem.T < 3e-3)
+    )
+
+
+def _enlarged(problem: Functional, small: Found) -> Found:
+    seed, own = small.seed, _suited(problem, small.seed)
+    point = answer(settle(own, seed, small.point))
+    if seed == Seed() and holds(small.point, seed) and not holds(point, seed):
+        point = _heavy_metal(own, point, reach=False) or point
+    return small._replace(point=point)
+
+
+def _at_zero(cold: Found) -> Found:
+    """Return a localised phase at T = 0, from its solution at a low T.
+
+    Where its degenerate states keep equal weights, T = 0 itself can be solved. Otherwise the phase
+    is the limit from this T and twice it.
+    """
+    point, seed = cold.point, cold.seed
+    problem = point.problem.moved(point.sample.control)
+    if len(problem.parts) == 1 and not problem.is_biased:
+        exact = answer(settle(at_its_size(problem.at(0.0), seed), seed))
+        if holds(exact, seed) and abs(density_of(exact) - density_of(point)) < 1e-4:
+            return cold._replace(point=exact)
+    warmer = iterate(problem.at(2 * problem.T), point.sample.x, DMFT_TOLERANCE / 10, problem.T)
+    return cold._replace(warmer=answer(warmer))

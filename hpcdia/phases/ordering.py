@@ -1,0 +1,125 @@
+"""The temperature at which an order ends, continuously or at first order.
+
+A zero of the Hessian need not mark a continuous transition, since soft modes change sign too. So
+the order is solved ever closer to its end, and ln T is extrapolated in the square of its amplitude.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.continuation.crossing import find_crossing
+from hpcdia.continuation.predictor import lagrange
+from hpcdia.model.model import PARAMAGNET
+from hpcdia.phases.candidates import candidates
+from hpcdia.phases.criticality import is_hot
+from hpcdia.phases.labels import amplitude_of
+from hpcdia.phases.paramagnet import Paramagnet
+from hpcdia.phases.state import SearchState
+from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.newton import Point
+from hpcdia.stationary.tolerances import Precision
+
+# Order is looked for down to this temperature, in spreads, by steps of this ratio.
+_COLDEST, _COOLING = 1e-3, 0.65
+# Each step leaves this share of the way to the end, and the last one this much of ln T.
+_APPROACH, _CLOSE = 0.35, 0.015
+# An order that lasts to within this much of ln T, and is then gone, has ended in a fold.
+_FOLD = 2e-3
+# A weak order changes the double occupancy of its paramagnet by less than this.
+_SAME_PARAMAGNET = 3e-3
+
+
+class Ordering(NamedTuple):
+    """T and its error in spreads, with the ordered solution there. T is 0 if there is no order."""
+
+    T: float
+    error: float
+    continuous: bool
+    point: Point | None = None
+
+
+def hottest(problem: Functional) -> float:
+    """Return a T above that of any order, which for local moments is at most about t²/U."""
+    return 0.3 * problem.model.orbitals * min(1, 6 / (problem.strength(problem.control) + 1e-9))
+
+
+def ordering_point(problem: Functional) -> Ordering:
+    """Return the T above which the stable paramagnet lies lower than the problem's order."""
+    known: dict[float, Point] = {}  # by ln T
+    above = np.log(hottest(problem))
+    while not _ordered(problem, control := above + np.log(_COOLING), known):
+        if (above := control) < np.log(_COLDEST):
+            return Ordering(0.0, _COLDEST, continuous=True)
+    ends = [np.inf]
+    while len(ends) < 4 or ends[-1] - max(known) > _CLOSE:
+        last = max(known)
+        if above - last < _FOLD:
+            break
+        goal = last + (1 - _APPROACH) * (ends[-1] - last)
+        control = goal if last < goal < above - _FOLD / 2 else (last + above) / 2
+        if _ordered(problem, control, known):
+            ends.append(_extrapolated(known))
+        else:
+            above = control
+    last = max(known)
+    continuous = last < ends[-1] < last + 2 * _CLOSE
+    point = known[last]
+    if continuous and (
+        is_hot(problem.at(np.exp(last))) or _joins(point, _paramagnet(problem, last))
+    ):
+        T = float(np.exp(ends[-1]))
+        return Ordering(T, T * min(abs(ends[-1] - ends[-2]), _CLOSE), True, point)
+    return _first_order(problem, known, above)
+
+
+def _ordered(problem: Functional, control: float, known: dict[float, Point]) -> Point | None:
+    if control not in known:
+        found = candidates(problem.at(np.exp(control)), only_lowest=True)
+        if not found:
+            return None
+        known[control] = _along_T(min(found, key=lambda one: one.value).point, control)
+    return known[control]
+
+
+def _paramagnet(problem: Functional, control: float) -> Point:
+    own = problem.at(np.exp(control)).with_model(order=PARAMAGNET)
+    found = Paramagnet(own, SearchState()).solutions(metastable=False)
+    return _along_T(min(found, key=lambda one: one.value).point, control)
+
+
+def _along_T(point: Point, control: float) -> Point:
+    """Return a point whose sample has ln T as its control, for Maxwell's construction."""
+    slope = point.sample.details.by_T * np.exp(control)
+    return replace(point, sample=replace(point.sample, slope=slope, control=control))
+
+
+def _extrapolated(known: dict[float, Point]) -> float:
+    controls = sorted(known)[-3:]
+    squares = [amplitude_of(known[control]) ** 2 for control in controls]
+    if len(controls) == 1 or np.any(np.diff(squares) >= 0):
+        return np.inf
+    return float(lagrange(squares, 0) @ controls)
+
+
+def _first_order(problem: Functional, known: dict[float, Point], above: float) -> Ordering:
+    def pair(control: float, precision: Precision) -> tuple[Point | None, Point]:
+        return _ordered(problem, control, known), _paramagnet(problem, control)
+
+    last = max(known)
+    if known[last].sample.value < _paramagnet(problem, last).sample.value:
+        T = float(np.exp(last))  # still stable at its fold
+        return Ordering(T, T * (above - last), False, known[last])
+    if not (crossing := find_crossing(pair, np.log(_COLDEST), last, last - _CLOSE)):
+        return Ordering(0.0, _COLDEST, continuous=False)
+    T = float(np.exp(crossing.place.control))
+    return Ordering(T, T * crossing.place.error, False, crossing.below)
+
+
+def _joins(ordered: Point, paramagnet: Point) -> bool:
+    """Tell whether a weakly ordered point is close to the stable paramagnet, or else below it."""
+    jump = ordered.sample.details.by_interaction[0] - paramagnet.sample.details.by_interaction[0]
+    return bool(abs(jump) < _SAME_PARAMAGNET or ordered.sample.value < paramagnet.sample.value)

@@ -1,0 +1,118 @@
+"""What DMFT asks of the baths, given a self-energy, and what it costs to miss that.
+
+A bath that misses DMFT's field by δΔ changes Ω by δΔ K δΔ, where K = G_loc G′ ∂Σ/∂Δ is a
+two-particle function. A fit lands beside the stationary bath if its weights resemble K:
+
+- At each frequency K is about |G′|² |𝒢 Im Σ|, since Σ is a power of the Weiss function 𝒢. So the
+  weights follow the quasiparticle peak as it narrows, and need no cutoff at T = 0.
+- Hartree's term adds the square of the change in density, 2T Σ Re G_loc G′ δΔ.
+- A free moment adds 1/T times the square of the field on it, 2T Σ Re G′ Σ δΔ, with Σ's static part
+  left out. That is exact for the atom.
+
+All is in spreads.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.model.model import Model
+from hpcdia.potential.frequencies import frequency_rule
+
+# A smaller error of the density is rounding, so that in a gap μ stays where it is.
+_EXACT = 1e-12
+# Lower frequencies than this weigh nothing.
+_LOWEST = 1e-10
+# An Im Σ that stands in for that of free electrons, which have none.
+_LEAST_SCATTERING = 1e-6
+# The weight of Δ + ε_c at the highest frequency, over that of all the others. Without it a level
+# could run away, and pass for a shift of ε_c.
+_TAIL = 0.1
+
+
+class Demand(NamedTuple):
+    """For each flavour, at the frequencies `omega`: ζ, and the Δ + ε_c that goes with it."""
+
+    omega: Real
+    shares: Real  # of each frequency in T Σ_n
+    zeta: Complex
+    field: Complex
+    offset: float  # of μ, from `Model.middle`
+
+    @property
+    def green(self) -> Complex:
+        return 1 / (self.zeta - self.field)
+
+    @property
+    def densities(self) -> Real:
+        return 0.5 + 2 * self.green.real @ self.shares
+
+    def costs(self, flavour: int, own: Complex, biased: bool) -> tuple[Real, Complex]:
+        """Return the weight of |δΔ| at each frequency, and those in each sum Re Σ weight δΔ.
+
+        `own` is the field of the bath at hand. If `biased`, the flavours differ in their moments.
+        """
+        omega, shares, zeta = self.omega, self.shares, self.zeta[flavour]
+        local, green = self.green[flavour], 1 / (zeta - own)
+        scattering = np.maximum(zeta.imag - omega, 0) + _LEAST_SCATTERING * omega / (1 + omega**2)
+        each = np.abs(green) * np.sqrt(shares * scattering / (omega - own.imag))
+        density = float(self.densities[flavour])
+        carriers = 4 * abs(density * (1 - density)) + 1e-4
+        hartree = np.sqrt(shares @ (scattering * np.abs(local))) / carriers
+        sums = [2 * np.sqrt(hartree) * shares * local * green]
+        sums.append(_TAIL * np.linalg.norm(each) * (omega == omega[-1]))
+        if biased:
+            strength, coherence = (
+                scattering[-1] * omega[-1],
+                omega[0] / np.pi + omega[0] / (omega[0] + scattering[0]),
+            )
+            dynamic = zeta[-1].real - zeta.real - 1j * scattering
+            sums.append(2 * shares * green * dynamic / np.sqrt(strength * coherence))
+        return each, np.array(sums)
+
+
+def frequencies(model: Model) -> tuple[Real, Real]:
+    """Return the frequencies and shares that sum the model's G."""
+    band = max(map(abs, model.lattice.edges))
+    interaction = 2 * model.orbitals * max(map(abs, model.couplings[:4]))
+    reach = 3 * band + interaction + abs(model.field) + 30 * model.T
+    omega, shares = np.array(frequency_rule(model.T, reach)) / model.base_lattice.spread
+    return omega[omega > _LOWEST], shares[omega > _LOWEST]
+
+
+def demand(model: Model, zeta: Complex, offset: float, density: float | None = None) -> Demand:
+    """Return the demand for ζ at `frequencies`. μ first moves, at fixed Σ, to meet a density."""
+    unit, (omega, shares) = model.base_lattice.spread, frequencies(model)
+
+    @cache
+    def moved(change: float) -> Demand:
+        field = model.lattice.local(unit * (zeta + change), model.phase_order.staggered)[0]
+        return Demand(omega, shares, zeta + change, field / unit, offset + change)
+
+    if density is None:
+        return moved(0.0)
+    return moved(rising_root(lambda change: moved(change).densities.sum() - density, 0.03))
+
+
+def demand_of_pairs(model: Model, zeta: Complex, offset: float, density: float) -> Demand:
+    """Bound pairs are a classical gas, whose density is set by Boltzmann's factor and not by Σ."""
+    found = demand(model, zeta, offset)
+    shares = np.clip(np.array([density, found.densities.sum()]) / len(zeta), 1e-9, 1 - 1e-9)
+    goal, own = np.log(shares / (1 - shares))
+    return found._replace(offset=offset + model.T / model.base_lattice.spread * (goal - own) / 2)
+
+
+def rising_root(function: Callable[[float], float], step: float) -> float:
+    """Return the root of a rising function that has one, looking in growing steps from zero."""
+    from scipy.optimize import brentq
+
+    if abs(at_zero := function(0.0)) < _EXACT:
+        return 0.0
+    near, far = 0.0, -float(np.copysign(step, at_zero))
+    while at_zero * function(far) > 0 and abs(far) < 1e6:
+        near, far = far, 3 * far
+    return float(brentq(function, near, far, xtol=_EXACT)) if abs(far) < 1e6 else 0.0
