@@ -22,7 +22,7 @@ STORED = ROOT / "tests" / "format-1"
 FORMAT_2 = ROOT / "tests" / "format-2"
 MODEL = "-U -T --lattice --t --t-prime --column --window --method --json --mu "
 MODEL += "--field --order --orbitals -J --J-over-U --U-prime --interaction --crystal-field --unit "
-MODEL += "--file-unit --pick-orbitals --ordering-vector"
+MODEL += "--file-unit --pick-orbitals --ordering-vector --orbital-splitting"
 FLAGS = {
     "point": f"{MODEL} --sites --branch --density --responses --tolerance",
     "functional": f"{MODEL} --eps --V --eps-c",
@@ -47,7 +47,8 @@ COLUMNS = {
 LATER_COLUMNS = {
     "points": "order field orbitals J U_prime t_prime phase stationary magnetisation "
     "staggered_magnetisation spin_squared orbital_density orbital_Z flavour_eps_c separation "
-    "specific_heat compressibility spin_susceptibility size_change tolerance_met",
+    "specific_heat compressibility spin_susceptibility size_change tolerance_met "
+    "J_over_U orbital_splitting requested_density",
     "boundaries": "density J_over_U transition localised_orbitals",
     "mu_boundaries": "sites T U carriers mu_c1 mu_c mu_c2 metal_density insulator_density",
     "critical": "along mu_error transition",
@@ -70,7 +71,7 @@ scans:
   - {kind: grid, U: 3, T: 300 K, order: any, J_over_U: 0.1, U_prime: 2, t_prime: 0.2}
   - {kind: isotherm, U: 3, T: 0.1, field: {from: 0, to: 1}}
   - {kind: boundaries, U: 6, T: 0.01}
-  - {kind: neel, U: 3}
+  - {kind: neel, U: 3, orbital_splitting: [0, 0.1]}
   - {kind: spectrum, U: 3, T: 0, branch: selective}
 """
 EVERY_JOB_KEY = """
@@ -106,7 +107,7 @@ def test_python_arguments():
         return set(inspect.signature(function).parameters)
 
     shared = {"U", "T", "lattice", "mu", "method", "field", "order", "orbitals", "J", "J_over_U"}
-    shared |= {"U_prime", "interaction", "crystal_field", "t_prime", "unit"}
+    shared |= {"U_prime", "interaction", "crystal_field", "t_prime", "unit", "orbital_splitting"}
     own = {"sites", "branch", "density", "responses", "tolerance"}
     assert arguments(hpcdia.solve) == shared | own
     assert arguments(hpcdia.functional) == shared | {"eps", "V", "eps_c"}

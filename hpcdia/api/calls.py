@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from hpcdia.api.question import Question, ask
 from hpcdia.api.solution import Functional, Gradient, Solution
 from hpcdia.arrays import Real
-from hpcdia.errors import InputError
+from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.impurity.bath import Bath
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
@@ -23,7 +23,7 @@ from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator, direct
 from hpcdia.readers.advice import KEYWORD
-from hpcdia.scans.doubt import is_rough, rough_notice
+from hpcdia.scans.doubt import rough_notice
 from hpcdia.scans.rows import reference_from_row
 from hpcdia.scans.single import solve_point
 from hpcdia.scans.solving import BRANCHES
@@ -47,6 +47,7 @@ def solve(
     U_prime: float | None = None,
     interaction: str = KANAMORI,
     crystal_field: ArrayLike | None = None,
+    orbital_splitting: float = 0.0,
     t_prime: float | None = None,
     unit: str | None = None,
     responses: bool = False,
@@ -68,9 +69,12 @@ def solve(
     target = question.target(sites, tolerance, responses)
     branch = limits.check_choice("branch", branch, BRANCHES)
     _warn(question)
-    solution = solution_of(question, target, branch, direct(question.setup.lattice))
-    if is_rough(solution.as_dict(), question.model.lattice.spread):
-        warnings.warn(rough_notice(1, solution.omega_error), stacklevel=2)
+    try:
+        solution = solution_of(question, target, branch, direct(question.setup.lattice))
+    except PhaseSeparation as mixture:
+        _warn_if_rough(mixture.row, question)
+        raise
+    _warn_if_rough(solution.as_dict(), question)
     return solution
 
 
@@ -91,6 +95,7 @@ def functional(
     U_prime: float | None = None,
     interaction: str = KANAMORI,
     crystal_field: ArrayLike | None = None,
+    orbital_splitting: float = 0.0,
     t_prime: float | None = None,
     unit: str | None = None,
     method: str = "matsubara",
@@ -120,8 +125,8 @@ def solution_of(question: Question, target: Target, branch: str, evaluate: Evalu
 
 def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str) -> Solution:
     """Return the solution that a stored row of `points` describes, with no new search."""
-    numbers = {name: row[name] for name in ("U", "T", "field", "J", "U_prime", "t_prime")}
-    model = Model(lattice, interaction=interaction, **numbers)
+    names = ("U", "T", "field", "J", "U_prime", "t_prime", "orbital_splitting")
+    model = Model(lattice, interaction=interaction, **{name: row[name] for name in names})
     return Solution.of(row, model.lattice, reference_from_row(dict(row), model))
 
 
@@ -161,3 +166,8 @@ def _shaped_like(parameter: Real, derivative: Real) -> Any:
 def _warn(question: Question) -> None:
     for message in question.warnings:
         warnings.warn(message, stacklevel=3)
+
+
+def _warn_if_rough(row: Mapping[str, Any], question: Question) -> None:
+    if notice := rough_notice([row], question.model.lattice.spread):
+        warnings.warn(notice, stacklevel=3)

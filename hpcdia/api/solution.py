@@ -47,6 +47,8 @@ class Solution(MomentumResolved):
     J: float
     U_prime: float | None
     t_prime: float | None
+    J_over_U: float | None
+    orbital_splitting: float
     phase: str
     stationary: bool
     magnetisation: float
@@ -61,6 +63,7 @@ class Solution(MomentumResolved):
     spin_susceptibility: float | None
     size_change: float | None
     tolerance_met: bool | None
+    requested_density: float | None
 
     @classmethod
     def of(cls, row: Mapping[str, Any], lattice: Lattice, reference: Reference) -> Solution:
@@ -99,10 +102,12 @@ def columns() -> list[str]:
 
 def notable(row: Mapping[str, Any]) -> dict[str, Any]:
     """Return a row of `points` without what is missing, or goes without saying in its model."""
-    idle = set()
+    idle = {"requested_density"}
     one_band, unordered = row["orbitals"] in (None, 1), row["order"] in (None, PARAMAGNET)
     if one_band:
         idle |= {"orbitals", "J", "U_prime", "orbital_density", "orbital_Z"}
+    if not row["orbital_splitting"]:
+        idle.add("orbital_splitting")
     if not row["field"]:
         idle |= {"field", "magnetisation"}
     if unordered:

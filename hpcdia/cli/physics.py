@@ -98,6 +98,7 @@ def _add_orbitals(add: Any) -> None:
     kinds = {"type": str.lower, "choices": INTERACTIONS, "default": KANAMORI}
     add("--interaction", help="density leaves out spin flips and pair hopping", **kinds)
     add("--crystal-field", type=numbers, metavar="LIST", help="an energy for each orbital")
+    add("--orbital-splitting", type=number, metavar="D", help="of the last orbital above the rest")
 
 
 def _hoppings(text: str) -> float | list[float]:

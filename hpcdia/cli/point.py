@@ -12,17 +12,22 @@ from contextlib import contextmanager
 from typing import Any
 
 from hpcdia.api.calls import solution_of
+from hpcdia.api.question import Question
 from hpcdia.api.solution import columns, notable
 from hpcdia.cli.layout import print_fields
 from hpcdia.cli.physics import add_model, number, question_of, use_cores
 from hpcdia.errors import PhaseSeparation
 from hpcdia.model.limits import DEFAULT_TOLERANCE
 from hpcdia.model.memory import MOST_SITES
-from hpcdia.model.model import ORDERS
+from hpcdia.model.model import ANY, ORDERS
+from hpcdia.parallel.threads import limited_threads
 from hpcdia.potential.requests import Evaluator, Request, direct
-from hpcdia.scans.doubt import is_rough, rough_notice
-from hpcdia.scans.solving import BRANCHES
+from hpcdia.scans.doubt import rough_notice
+from hpcdia.scans.single import every_row
+from hpcdia.scans.solving import BRANCHES, STABLE
+from hpcdia.scans.task import Row, Target
 
+_ALL = "all"
 _QUIET_SECONDS = 3.0  # before a terminal shows progress
 _FIRST_LINE_SECONDS = 20.0  # before a log does; each further line waits twice as long
 
@@ -34,7 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     sizes = f"one orbital with its bath levels: from 2, up to {MOST_SITES} over all orbitals"
     add("--sites", type=_sites, required=True, metavar="N|auto", help=sizes)
     add("--tolerance", type=number, help=f"of --sites auto (default: {DEFAULT_TOLERANCE:g})")
-    add("--branch", type=str.lower, choices=BRANCHES, default="stable", help="default: stable")
+    default = f"default: {STABLE}, but {_ALL} with --order {ANY} unless --json is given"
+    add("--branch", type=str.lower, choices=(*BRANCHES, _ALL), help=default)
     add("--responses", action="store_true", help="add specific heat and susceptibilities")
     filling = add_model(parser, ORDERS)
     filling.add_argument("--density", help="electrons per site, or fermi for a band file's own")
@@ -44,18 +50,32 @@ def execute(arguments: argparse.Namespace) -> int:
     question = question_of(arguments)
     target = question.target(arguments.sites, arguments.tolerance, arguments.responses)
     use_cores(question.model.orbitals * target.sites)
-    try:
-        with _progress(direct(question.setup.lattice)) as evaluate:
-            row = solution_of(question, target, arguments.branch, evaluate).as_dict()
-    except PhaseSeparation as mixture:
-        row = {name: mixture.row.get(name) for name in columns()}
-    if is_rough(row, question.model.lattice.spread):
-        log.warning("%s", rough_notice(1, row["omega_error"]))
+    # Scripts count on one object from --json.
+    branch = arguments.branch or (_ALL if target.order == ANY and not arguments.json else STABLE)
+    with _progress(direct(question.setup.lattice)) as evaluate:
+        found = _rows(question, target, branch, evaluate)
+    rows = [{name: row.get(name) for name in columns()} for row in found]
+    if notice := rough_notice(rows, question.model.lattice.spread):
+        log.warning("%s", notice)
     if arguments.json:
-        print(json.dumps(row, allow_nan=False))
-    else:
-        print_fields({name: _shown(name, value, row) for name, value in notable(row).items()})
+        print(json.dumps(rows if branch == _ALL else rows[0], allow_nan=False))
+        return 0
+    for index, row in enumerate(rows):
+        if index:
+            print()
+        heading = {"order": row["order"]} if target.order == ANY and row["order"] else {}
+        print_fields({**heading, **{n: _shown(n, value, row) for n, value in notable(row).items()}})
     return 0
+
+
+def _rows(question: Question, target: Target, branch: str, evaluate: Evaluator) -> list[Row]:
+    if branch == _ALL:
+        with limited_threads(question.model.orbitals * target.sites):
+            return every_row(target, question.setup, evaluate)
+    try:
+        return [solution_of(question, target, branch, evaluate).as_dict()]
+    except PhaseSeparation as mixture:
+        return [mixture.row]
 
 
 def _sites(text: str) -> int | str:

@@ -12,22 +12,23 @@ from hpcdia.storage.table import Row
 
 _MOST_ROWS = 9
 _MOST_ROWS_TO_READ = 20_000
-_MODEL = "orbitals J U_prime t_prime field"
+_BAND = "orbitals t_prime orbital_splitting field"
+_MODEL = "orbitals J_over_U J U_prime t_prime orbital_splitting field"
 # For each table: the columns that place a row, by which it is sorted, and those of its result.
 _COLUMNS = {
     "points": (
         f"sites {_MODEL} U T mu",
         "order branch phase omega density double_occupancy Z magnetisation staggered_magnetisation",
     ),
-    "boundaries": ("sites orbitals t_prime field J_over_U density transition T mu", "J Uc1 Uc Uc2"),
+    "boundaries": (f"sites {_BAND} J_over_U density transition T mu", "J Uc1 Uc Uc2"),
     "mu_boundaries": (f"sites {_MODEL} U carriers T", "mu_c1 mu_c mu_c2 metal_density"),
-    "neel": ("sites orbitals t_prime field U", "J mu density T T_error transition"),
+    "neel": (f"sites {_BAND} U", "J mu density T T_error transition"),
     "widom": (
-        "sites orbitals t_prime field J_over_U density transition T mu",
+        f"sites {_BAND} J_over_U density transition T mu",
         "J U double_occupancy",
     ),
     "critical": (
-        "sites orbitals t_prime field J_over_U along transition",
+        f"sites {_BAND} J_over_U along transition",
         "J T U mu density double_occupancy",
     ),
 }
@@ -36,6 +37,7 @@ _DEFAULTS = {
     "orbitals": 1,
     "J": 0,
     "field": 0,
+    "orbital_splitting": 0,
     "order": "paramagnet",
     "magnetisation": 0,
     "staggered_magnetisation": 0,

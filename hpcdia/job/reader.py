@@ -13,7 +13,16 @@ from typing import Any
 from hpcdia.errors import InputError
 from hpcdia.job import axes
 from hpcdia.job.document import Node, dump, parse
-from hpcdia.job.scan import DEFAULTS, SYNONYMS, Fields, read_scan, read_sites, refuse_rivals
+from hpcdia.job.scan import (
+    DEFAULTS,
+    SCAN_THE_SPLITTING,
+    SHARED,
+    SYNONYMS,
+    Fields,
+    read_scan,
+    read_sites,
+    refuse_rivals,
+)
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.built_in import BUILT_IN
 from hpcdia.model.interaction import INTERACTIONS
@@ -28,8 +37,7 @@ from hpcdia.scans.task import Scan, Setup
 MAX_BYTES = 10_000_000
 MAX_SAMPLES = 20_000_000  # frequencies of all spectra, and points of all cuts
 
-_SHARED = ("lattice", "orbitals", "crystal_field", "unit", "interaction", "method")
-JOB_KEYS = (*_SHARED, *DEFAULTS, "scans")
+JOB_KEYS = (*SHARED, *DEFAULTS, "scans")
 
 log = logging.getLogger(__name__)
 
@@ -92,6 +100,8 @@ def _lattice(job: Fields, root: Node) -> Lattice:
     if node := job.get("orbitals"):
         options["orbitals"] = _lattice_option("orbitals", node)
     if node := job.get("crystal_field"):
+        if node.pairs or any(item.items for item in node.items or ()):
+            raise node.error(f"crystal_field is one energy for each orbital; {SCAN_THE_SPLITTING}")
         options["crystal_field"] = _numbers(node, "crystal_field")
     if node := job.get("unit"):
         options["unit"] = node.scalar("unit")

@@ -18,7 +18,12 @@ from hpcdia.scans.task import AUTO, Scan
 Fields = dict[str, Node]
 
 _FILLING = ("mu", "density")
-_MODEL = ("sites", "tolerance", *_FILLING, "field", "order", "J", "J_over_U", "U_prime", "t_prime")
+_MODEL = (
+    *("sites", "tolerance", *_FILLING, "field", "order"),
+    *("J", "J_over_U", "U_prime", "t_prime", "orbital_splitting"),
+)
+SHARED = ("lattice", "orbitals", "crystal_field", "unit", "interaction", "method")  # by all scans
+SCAN_THE_SPLITTING = "to scan a crystal field, give the axis 'orbital_splitting'"
 DEFAULTS = (*_MODEL, "responses")  # may also stand at the top of the job
 _POINTS = ("kind", "U", "T", "beta", *DEFAULTS)
 SCAN_KEYS = {
@@ -43,6 +48,7 @@ log = logging.getLogger(__name__)
 
 def read_scan(node: Node, job: Fields, lattice: Lattice) -> Scan:
     """Return a scan, with the defaults at the top of the `job` filled in."""
+    _refuse_shared_keys(node)
     kind = _kind(node)
     own = node.fields(f"the {kind} scan", SCAN_KEYS[kind], SYNONYMS)
     refuse_rivals(own)
@@ -101,6 +107,14 @@ def corners(scan: Scan, lattice: Lattice) -> Iterator[Model]:
         shifted = lattice if t_prime is None else lattice.with_t_prime(t_prime)
         for numbers in product(*ends.values()):
             yield Model(shifted, order=scan.order, **dict(zip(ends, numbers)))
+
+
+def _refuse_shared_keys(node: Node) -> None:
+    """The nearest key of a scan would be a false friend, such as field for crystal_field."""
+    for key, _ in node.own_pairs():
+        if (name := fold(key.text or "")) in SHARED:
+            advice = f"; {SCAN_THE_SPLITTING}" * (name == "crystal_field")
+            raise key.error(f"{name} holds for all scans: put it at the top of the job{advice}")
 
 
 def _kind(node: Node) -> str:

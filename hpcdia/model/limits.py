@@ -21,7 +21,7 @@ MIN_TEMPERATURE = 1e-6
 DEFAULT_TOLERANCE = 1e-3  # of `sites: auto`
 
 EXCLUSIVE = (("mu", "density"), ("J", "J_over_U"))
-_BETWEEN_ORBITALS = ("J", "J_over_U", "U_prime")
+_BETWEEN_ORBITALS = ("J", "J_over_U", "U_prime", "orbital_splitting")
 
 
 def check_model(model: Model, sites: int) -> None:

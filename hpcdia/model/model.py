@@ -14,7 +14,10 @@ from hpcdia.model.interaction import KANAMORI, Interaction
 
 PARAMAGNET, ANTIFERROMAGNET, ANY = ORDERS = ("paramagnet", "antiferromagnet", "any")
 # Each can be an axis of a scan, or the control of a continuation.
-AXES = ("U", "T", "mu", "density", "field", "J", "J_over_U", "U_prime", "t_prime")
+AXES = (
+    *("U", "T", "mu", "density", "field"),
+    *("J", "J_over_U", "U_prime", "t_prime", "orbital_splitting"),
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Model:
     t_prime: float | None = None  # in place of the base lattice's own
     interaction: str = KANAMORI
     order: str = PARAMAGNET
+    orbital_splitting: float = 0.0  # of the last orbital above the others, at the same mean level
 
     def but(self, **changes: Any) -> Model:
         return replace(self, **changes)
@@ -40,7 +44,12 @@ class Model:
     @cached_property
     def lattice(self) -> Lattice:
         base = self.base_lattice
-        return base if self.t_prime is None else base.with_t_prime(self.t_prime)
+        lattice = base if self.t_prime is None else base.with_t_prime(self.t_prime)
+        if not self.orbital_splitting:
+            return lattice
+        # Levels reach an evaluation through `shifts`, so a request need not name the splitting.
+        last = np.eye(self.orbitals)[-1]
+        return lattice.with_crystal_field(self.orbital_splitting * (last - last.mean()))
 
     @property
     def orbitals(self) -> int:

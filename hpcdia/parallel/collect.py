@@ -17,6 +17,7 @@ from hpcdia.storage.columns import Arrays, pack, widened
 from hpcdia.storage.description import Description
 from hpcdia.storage.encoding import Finished
 from hpcdia.storage.files import replacing
+from hpcdia.storage.format_2 import completed_json
 from hpcdia.storage.result_file import Metadata, add_metadata, opened, stored_type, write_serially
 
 Checksums = dict[str, tuple[slice, int]]  # array → the rows that a rank wrote, and their checksum
@@ -31,7 +32,8 @@ def collect(
 
     The job's rows are taken out of `finished`, so that their memory is free once they are packed.
     """
-    texts = [finished.pop(target) for target in description.targets]
+    orbitals = description.orbitals
+    texts = [completed_json(t, finished.pop(t), orbitals) for t in description.targets]
     metadata = Metadata(description, finished, "serial", communicator.size)
     with replacing(output) as draft:
         if communicator.size > 1 and h5py.get_config().mpi:

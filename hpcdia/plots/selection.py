@@ -1,7 +1,6 @@
 """Which rows belong together in a figure.
 
-A row does not say what its scan held fixed: μ or the density, J or J/U. Its target does, so rows
-are sorted by their targets.
+Rows are sorted by their targets, which say what a scan held fixed: μ or the density, J or J/U.
 """
 
 from __future__ import annotations
@@ -16,6 +15,7 @@ from matplotlib.figure import Figure
 
 from hpcdia.model.model import AXES
 from hpcdia.plots.wording import of_orbitals
+from hpcdia.scans.requested import requested_columns
 from hpcdia.scans.tables import CONVERGED
 from hpcdia.scans.task import Row, Target
 from hpcdia.storage.results import Results
@@ -120,9 +120,8 @@ class Grid:
 
 def _spelled_out(target: Target, lattice: Mapping[str, Any]) -> Target:
     """Write out half filling and the lattice's own t′, so that equal models compare equal."""
-    along_mu = target.options[:1] == ("mu",) or (target.kind == "boundaries" and target.U)
-    if target.mu is None and target.density is None and not along_mu:
-        target = target._replace(density=float(lattice.get("orbitals", 1)))
+    requested = requested_columns(target, int(lattice.get("orbitals", 1)))
+    target = target._replace(density=requested["requested_density"])
     if target.t_prime is None and len(own := of_orbitals(lattice, "t_prime") or [0]) == 1:
         target = target._replace(t_prime=float(own[0]))
     return target

@@ -22,6 +22,7 @@ _SYMBOLS = {
     "J_over_U": "J/U",
     "U_prime": "U'",
     "t_prime": "t'",
+    "orbital_splitting": r"\Delta",
     "omega": r"\Omega",
     "frequency": r"\omega",
     "Uc1": "U_{c1}",
@@ -33,6 +34,7 @@ _SYMBOLS = {
 }
 _NAMES = {
     "density": "density $n$",
+    "orbital_splitting": r"orbital splitting $\Delta$",
     "double_occupancy": r"double occupancy $\langle n_\uparrow n_\downarrow \rangle$",
     "Z": "quasiparticle weight $Z$",
     "orbital_Z": "quasiparticle weight $Z_m$",
@@ -129,6 +131,7 @@ class Wording:
     def title(self, fixed: Mapping[str, Any], *remarks: str) -> str:
         """Name the band and the values that stay fixed, but for those that go without saying."""
         usual = {"density": self.orbitals, "field": 0, "t_prime": 0, "order": PARAMAGNET}
+        usual["orbital_splitting"] = 0
         if self.orbitals == 1:
             usual["J"] = 0
         fixed = {"t_prime": None, **fixed}  # it belongs beside the band

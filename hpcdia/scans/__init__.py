@@ -14,6 +14,7 @@ from hpcdia.model.symmetry import is_polarised
 from hpcdia.potential.requests import Evaluator, Request, answer
 from hpcdia.scans import boundaries, isotherm, neel, points
 from hpcdia.scans.auto import grown
+from hpcdia.scans.requested import add_requested
 from hpcdia.scans.task import AUTO, Outcome, Rows, Scan, Setup, Target, Task
 
 __all__ = [
@@ -58,7 +59,7 @@ def plan(wanted: Sequence[Target], setup: Setup) -> list[Task]:
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     """Take one step. It depends on nothing but its arguments, so it can be replayed."""
     if task.targets[0].sites != AUTO:
-        return _kind(task).advance(task, setup, evaluate)
+        return _completed(_kind(task).advance(task, setup, evaluate), setup)
 
     def at(sites: int) -> dict[Target, Rows]:
         sized = tuple(target._replace(sites=sites) for target in task.targets)
@@ -79,7 +80,7 @@ def compute(request: Request, setup: Setup) -> list[float]:
 
 def failure(task: Task, reason: str, setup: Setup) -> Outcome:
     """Return what to record for a step that raised."""
-    return _kind(task).failure(task, reason)
+    return _completed(_kind(task).failure(task, reason), setup)
 
 
 def cost(task: Task, setup: Setup) -> float:
@@ -109,6 +110,11 @@ def chain_count(wanted: Sequence[Target], setup: Setup) -> int:
     """Return how many chains can run at once."""
     chains = _chains(wanted, setup)
     return sum(kind.width(chain) if kind is boundaries else 1 for kind, chain in chains)
+
+
+def _completed(outcome: Outcome, setup: Setup) -> Outcome:
+    add_requested(outcome.finished, setup.lattice.orbitals)
+    return outcome
 
 
 def _kind(task: Task) -> ModuleType:

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hpcdia.stationary.tolerances import POOR_ERROR
 
 
 def is_rough(row: Mapping[str, Any], spread: float) -> bool:
-    return row.get("stationary") is False and row["omega_error"] > POOR_ERROR * spread
+    """A mixture is no stationary point either, and carries the errors of its two phases."""
+    if row.get("stationary"):
+        return False
+    return bool((row.get("omega_error") or 0) > POOR_ERROR * spread)
 
 
-def rough_notice(count: int, largest: float) -> str:
-    subject = "one result is" if count == 1 else f"{count} results are"
+def rough_notice(rows: Iterable[Mapping[str, Any]], spread: float) -> str | None:
+    """Return what to tell about the rough ones among some rows of `points`, if there are any."""
+    if not (errors := [row["omega_error"] for row in rows if is_rough(row, spread)]):
+        return None
+    subject = "one result is" if len(errors) == 1 else f"{len(errors)} results are"
     return (
         f"{subject} rough: the bath has no stationary point nearby, and omega_error reaches "
-        f"{largest:.1g}. Compare with another number of sites, best an even one"
+        f"{max(errors):.1g}. Compare with another number of sites, best an even one"
     )

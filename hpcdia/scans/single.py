@@ -1,18 +1,21 @@
-"""One solution at one target, outside of any job."""
+"""One target, outside of any job."""
 
 from __future__ import annotations
 
-from hpcdia.errors import PhaseSeparation
+from hpcdia.errors import NoSolution, PhaseSeparation
 from hpcdia.model.model import PARAMAGNET
 from hpcdia.phases.labels import INSULATOR, SELECTIVE, UNSTABLE
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Separated
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator
+from hpcdia.scans import advance
 from hpcdia.scans.auto import grown
+from hpcdia.scans.requested import requested_columns
 from hpcdia.scans.rows import mixture_row, point_row, reference_from_row
 from hpcdia.scans.solving import STABLE, choose, problem_of, solve_anew_if_lost
-from hpcdia.scans.task import AUTO, Row, Rows, Setup, Target
+from hpcdia.scans.tables import CONVERGED, SEPARATED
+from hpcdia.scans.task import AUTO, Row, Rows, Setup, Target, Task
 
 
 def solve_point(
@@ -28,17 +31,27 @@ def solve_point(
     return row, reference_from_row(row, target.model(setup))
 
 
+def every_row(target: Target, setup: Setup, evaluate: Evaluator) -> list[Row]:
+    """Return the rows that a grid gives, with the stable one first, or raise NoSolution."""
+    (finished,) = advance(Task((target._replace(kind="grid"),)), setup, evaluate).finished.values()
+    rows = finished["points"]
+    if not rows[0]["status"].startswith((CONVERGED, SEPARATED)):
+        raise NoSolution(rows[0]["status"])
+    return sorted(rows, key=lambda row: not row["stable"])
+
+
 def _row(target: Target, setup: Setup, branch: str, evaluate: Evaluator) -> Row:
     problem, metastable = (
         problem_of(target, setup, evaluate),
         branch in (INSULATOR, SELECTIVE, UNSTABLE),
     )
+    requested = requested_columns(target, setup.lattice.orbitals)
     try:
         survey, found = solve_anew_if_lost(problem, SearchState(), metastable=metastable)
         # With order, the uniform solution is often not even metastable.
         if survey.mixture and branch == STABLE and target.order != PARAMAGNET:
             raise Separated(survey.mixture)
     except Separated as separated:
-        row = mixture_row(target, separated.phases)
+        row = {**mixture_row(target, separated.phases), **requested}
         raise PhaseSeparation(f"no uniform phase has this density: {row['status']}", row) from None
-    return point_row(target, choose(survey, found, branch))
+    return {**point_row(target, choose(survey, found, branch)), **requested}

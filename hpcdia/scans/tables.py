@@ -37,6 +37,7 @@ _U = _energy("U", "interaction")
 _T = _energy("T", "temperature")
 _MU = _energy("mu", "chemical potential")
 _DENSITY = _number("density", "electrons per site")
+_REQUESTED = _number("requested_density", "the density that was asked for, unless mu was given")
 _DOUBLE = _number("double_occupancy", "dOmega/dU at fixed mu")
 _BRANCH = Column("branch", str, "", "metal, selective, insulator, unstable or crossover")
 _STATUS = Column("status", str, "", f"{CONVERGED}, or the reason why not")
@@ -48,6 +49,8 @@ _MODEL = (
     _energy("J", "Hund's coupling"),
     _energy("U_prime", "interaction between orbitals"),
     _energy("t_prime", "next-neighbour hopping, if the scan set it"),
+    _number("J_over_U", "J/U, if the scan held it"),
+    _energy("orbital_splitting", "level of the last orbital above the others, from the scan"),
 )
 _AUTO = (
     _number("size_change", "with sites auto: the largest change from the size before"),
@@ -59,7 +62,6 @@ _FLAVOUR = (
 )
 _TRANSITION = (
     *_MODEL,
-    _number("J_over_U", "J/U, if the scan held it"),
     Column("transition", int, "1", "which transition of the model, from 1 at the lowest U"),
     Column("localised_orbitals", list, "1", "the orbitals that become insulating, from 0"),
 )
@@ -97,6 +99,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("compressibility", float, "1/energy", "dn/dmu"),
         Column("spin_susceptibility", float, "1/energy", "d(n_up - n_down)/dh"),
         *_AUTO,
+        _REQUESTED,
     ),
     "boundaries": (
         _SITES,
@@ -117,6 +120,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _DENSITY,
         *_TRANSITION,
         *_AUTO,
+        _REQUESTED,
     ),
     "mu_boundaries": (
         _SITES,
@@ -137,6 +141,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("listed", bool, "", "false for a step that was added toward the critical point"),
         *_MODEL,
         *_AUTO,
+        _REQUESTED,
     ),
     "neel": (
         _SITES,
@@ -150,6 +155,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _DENSITY,
         *_MODEL,
         *_AUTO,
+        _REQUESTED,
     ),
     "critical": (
         _SITES,
@@ -166,6 +172,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _energy("mu_error", "estimated numerical error of mu, if the lines run along it"),
         *_TRANSITION,
         *_AUTO,
+        _REQUESTED,
     ),
     "widom": (
         _SITES,
@@ -178,6 +185,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _DENSITY,
         *_TRANSITION,
         *_AUTO,
+        _REQUESTED,
     ),
     "spectra": (
         *_PLACE,
@@ -194,6 +202,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         *_FLAVOUR,
         _ORDER,
         *_MODEL,
+        _REQUESTED,
     ),
     "poles": (
         *_PLACE,
@@ -203,6 +212,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         *_FLAVOUR,
         _ORDER,
         *_MODEL,
+        _REQUESTED,
     ),
     "landscape": (
         *_PLACE,
@@ -213,5 +223,6 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _energy("omega_shift", "the functional minus its stationary value"),
         _ORDER,
         *_MODEL,
+        _REQUESTED,
     ),
 }

@@ -19,7 +19,10 @@ from hpcdia.model.model import AXES, PARAMAGNET, Model
 AUTO = 0  # as `sites`: grow the size until the tolerance is met
 
 # The last varies fastest in a table.
-_AXIS_ORDER = ("t_prime", "J_over_U", "J", "U_prime", "field", "T", "U", "mu", "density")
+_AXIS_ORDER = (
+    *("t_prime", "orbital_splitting", "J_over_U", "J", "U_prime"),
+    *("field", "T", "U", "mu", "density"),
+)
 
 Row = dict[str, Any]  # column → number, bool, text, list of numbers, or None if missing
 Rows = dict[str, list[Row]]  # table → rows
@@ -53,6 +56,7 @@ class Scan:
     J_over_U: tuple[float, ...] = ()
     U_prime: tuple[float, ...] = ()
     t_prime: tuple[float, ...] = ()
+    orbital_splitting: tuple[float, ...] = ()
     order: str = PARAMAGNET
     responses: bool = False
     tolerance: float | None = None  # with `sites` = (AUTO,)
@@ -82,6 +86,7 @@ class Target(NamedTuple):
     order: str = PARAMAGNET
     responses: bool = False
     tolerance: float | None = None
+    orbital_splitting: float = 0.0
 
     def model(self, setup: Setup) -> Model:
         """Return the target's model, with zero for a U or T that the scan has yet to find."""

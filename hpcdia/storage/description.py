@@ -10,7 +10,7 @@ from hpcdia.errors import InputError
 from hpcdia.scans.task import Target
 
 FORMAT = "hpcdia"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Of the work in progress: the states of tasks, and the requests and answers of evaluations. Raise
 # it whenever their meaning changes. A chain of another version starts again from its next target.
 STATE_VERSION = 1
@@ -23,6 +23,10 @@ class Description:
     lattice: dict[str, Any]
     targets: list[Target]  # in the order of their rows in the tables
     restarted_by: str = ""  # the SLURM job whose --restart began these results
+
+    @property
+    def orbitals(self) -> int:
+        return int(self.lattice.get("orbitals", 1))
 
 
 def check_format(path: Path, name: object, version: Any) -> None:

@@ -13,7 +13,8 @@ import numpy as np
 from hpcdia._version import __version__
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.scans.doubt import is_rough, rough_notice
+from hpcdia.scans.doubt import rough_notice
+from hpcdia.scans.requested import requested_columns
 from hpcdia.scans.tables import TABLES
 from hpcdia.scans.task import Target
 from hpcdia.storage.band import StoredModel
@@ -33,6 +34,7 @@ from hpcdia.storage.description import Description
 from hpcdia.storage.display import as_html
 from hpcdia.storage.failures import merge
 from hpcdia.storage.format_1 import FORMAT_1_RELEASE, upgrade_row
+from hpcdia.storage.format_2 import SINCE_FORMAT_3
 from hpcdia.storage.result_file import read_result_file
 from hpcdia.storage.table import COLUMNS, Row, Table
 
@@ -63,6 +65,7 @@ class Results:
         self.done = done
         self.writer = writer
         self._arrays = arrays
+        self._orbitals = description.orbitals
         self._model = StoredModel(description.lattice, description.physics)
         self._stored = description.targets if stored is None else stored
 
@@ -70,9 +73,11 @@ class Results:
         if name not in TABLES:
             raise AttributeError(f"there is no table {name!r}; there are {', '.join(COLUMNS)}")
         rows = unpack(self._arrays, name)
-        if RELEASES not in self._arrays:
-            for target, row in zip(self.row_targets(name), rows):
+        for target, row in zip(self.row_targets(name), rows):
+            if RELEASES not in self._arrays:
                 upgrade_row(target, name, row)
+            if row[SINCE_FORMAT_3] is None:
+                row.update(requested_columns(target, self._orbitals))
         model = self._model if name == "points" else None
         table = Table(name, (Row(row, model) for row in rows))
         setattr(self, name, table)
@@ -162,8 +167,7 @@ def accuracy_notice(results: Results) -> str | None:
     names = ("stationary", "omega_error")
     columns = (results._arrays.get(f"points/{name}", np.zeros(0)).tolist() for name in names)
     rows = (dict(zip(names, values)) for values in zip(*columns))
-    errors = [row["omega_error"] for row in rows if is_rough(row, results.lattice["spread"])]
-    return rough_notice(len(errors), max(errors)) if errors else None
+    return rough_notice(rows, results.lattice["spread"])
 
 
 def _release_order(release: str) -> list[int]:

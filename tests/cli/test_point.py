@@ -23,6 +23,34 @@ def test_point_prints_one_object(capsys):
     assert json.loads(out) == hpcdia.solve(U=5.05, T=0.016, sites=2, branch="insulator").as_dict()
 
 
+def test_point_prints_every_solution_of_any_order(capsys):
+    line = "point -U 4 -T 0.1 --sites 2 --order any"
+    blocks = [block.split() for block in call(capsys, line)[1].split("\n\n")]
+    assert [(words[1], words[words.index("stable") + 1]) for words in blocks] == [
+        ("antiferromagnet", "True"),
+        ("paramagnet", "False"),
+    ]
+    ordered, plain = json.loads(call(capsys, f"{line} --branch all --json")[1])
+    assert plain["omega"] == pytest.approx(hpcdia.solve(U=4, T=0.1, sites=2).omega, abs=1e-10)
+    stable = json.loads(call(capsys, f"{line} --json")[1])
+    assert stable["omega"] == pytest.approx(ordered["omega"], abs=1e-10)
+    assert call(capsys, "point -U 4 -T 1 --sites 2 --order antiferromagnet --branch all")[0] == 3
+
+
+def test_a_rough_mixture_is_announced_by_point_and_solve_as_by_run(capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr("hpcdia.scans.doubt.POOR_ERROR", 0)
+    model = {"U": 6.5, "T": 0.005, "density": 0.995, "sites": 2}
+    with pytest.warns(UserWarning, match="rough") as of_run:
+        job = {"scans": [{"kind": "grid", **model}]}
+        results = hpcdia.run(job, tmp_path / "out.h5", progress=False)
+    assert results.points[0].status.startswith("phase separation")
+    with pytest.warns(UserWarning) as of_solve, pytest.raises(hpcdia.PhaseSeparation):
+        hpcdia.solve(**model)
+    assert str(of_solve[0].message) == str(of_run[0].message)
+    status, _, err = call(capsys, "point -U 6.5 -T 0.005 --density 0.995 --sites 2")
+    assert (status, str(of_run[0].message) in err) == (0, True)
+
+
 def test_functional_keeps_the_order_of_the_bath(capsys):
     out = call(capsys, "functional -U 4 -T 0 --eps=0,1.2,-1.2 --V=0.5,1,1 --json")[1]
     ordered = hpcdia.functional(U=4, T=0, eps=[-1.2, 0, 1.2], V=[1, 0.5, 1])

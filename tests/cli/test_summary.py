@@ -3,6 +3,7 @@
 import pytest
 
 from hpcdia.cli.summary import print_summary
+from hpcdia.scans.task import Target
 from hpcdia.storage.columns import pack
 from hpcdia.storage.description import Description
 from hpcdia.storage.encoding import rows_to_json
@@ -13,7 +14,9 @@ POINT = {**GOOD, "U": 4.0, "T": 0.1, "order": "paramagnet", "magnetisation": 0.0
 
 
 def results(**tables):
-    return Results(Description("", {}, {}, []), pack([rows_to_json(tables)]), 1, "serial")
+    return Results(
+        Description("", {}, {}, [Target("grid", 2)]), pack([rows_to_json(tables)]), 1, "serial"
+    )
 
 
 @pytest.fixture

@@ -110,6 +110,6 @@ def test_the_number_of_files_follows_the_bytes_and_not_the_saves(checkpoint, jou
 
 
 def test_a_newer_format_is_named_as_such(checkpoint, journal):
-    (checkpoint.folder / "manifest.json").write_text('{"format": "hpcdia", "format_version": 3}')
+    (checkpoint.folder / "manifest.json").write_text('{"format": "hpcdia", "format_version": 4}')
     with pytest.raises(InputError, match="newer format"):
         checkpoint.describe()

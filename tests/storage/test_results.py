@@ -20,7 +20,7 @@ from hpcdia.storage.results import load
 def test_plain_h5py_reads_the_file(mixed_result):
     points = load(mixed_result).points
     with h5py.File(mixed_result) as file:
-        assert (file.attrs["format"], file.attrs["format_version"]) == ("hpcdia", 2)
+        assert (file.attrs["format"], file.attrs["format_version"]) == ("hpcdia", 3)
         assert file["job"].asstr()[()] == MIXED
         assert file["versions"].attrs["numpy"] == np.__version__
         assert file["lattice"].attrs["name"] == "bethe"
@@ -78,7 +78,7 @@ def test_a_column_that_is_newer_than_the_file_is_missing(mixed_result, tmp_path)
 
 @pytest.mark.parametrize(
     ("marks", "message"),
-    [({}, "not written by hpcdia"), ({"format": "hpcdia", "format_version": 3}, "newer format")],
+    [({}, "not written by hpcdia"), ({"format": "hpcdia", "format_version": 4}, "newer format")],
 )
 def test_a_foreign_or_newer_file_is_named_as_such(tmp_path, marks, message):
     with h5py.File(tmp_path / "other.h5", "w") as file:

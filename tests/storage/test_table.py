@@ -8,6 +8,7 @@ import pytest
 
 import hpcdia
 from hpcdia.readers.factory import make_lattice
+from hpcdia.scans.task import Target
 from hpcdia.storage.band import band_record
 from hpcdia.storage.columns import pack
 from hpcdia.storage.description import Description
@@ -23,7 +24,7 @@ FAILED = {"sites": 2, "U": 30.0, "T": 0.1, "status": "U < T & no luck"}
 def results():
     rows = [{**GOOD, "U": float(U), "Z": 1 / 3, "V": [0.5], "orbitals": 1} for U in range(20)]
     arrays = pack([rows_to_json({"points": [*rows, FAILED]})])
-    return Results(Description("", {}, {}, []), arrays, 1, "serial")
+    return Results(Description("", {}, {}, [Target("grid", 2)]), arrays, 1, "serial")
 
 
 def test_a_failed_row_is_harmless_in_a_data_frame(results):
