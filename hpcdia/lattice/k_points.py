@@ -17,6 +17,8 @@ _NOISE = 1e-6  # of the largest hopping: what rounding in the file leaves
 _BITS = 27  # that are kept, so that the result is the same on any machine
 _ALIKE = 1e-3  # of the spread of H: how far the values at equivalent points may differ
 _SHORT = 4.0  # the largest mean R² of the hoppings of a guessed mesh
+_FAINT = 1e-5  # of all hoppings together: weaker ones say nothing about the mesh
+_DECISIVE_DIGITS = 3.0
 
 
 class Mesh(NamedTuple):
@@ -24,6 +26,7 @@ class Mesh(NamedTuple):
 
     matrices: Complex
     offset: Real
+    is_doubtful: bool = False  # it is guessed, and another fits nearly as well
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -52,20 +55,59 @@ def regular_mesh(k: Real, hamiltonians: Complex) -> Mesh | None:
 def guessed_mesh(hamiltonians: Complex) -> Mesh | None:
     """Return the mesh of points without coordinates, if they have one.
 
-    Of the shapes on which k and −k have the same levels, it is that with the shortest hoppings. A
-    path or a wedge of the zone has no such shape.
+    Of the meshes on which k and −k have the same levels, it is that with the fewest hoppings: a
+    wrong one puts kinks into H(k), which take many. A path or a wedge of the zone has no such mesh.
     """
-    varying = hamiltonians - hamiltonians.mean(axis=0)
     levels = np.linalg.eigvalsh(hamiltonians)
-    best, shortest = None, _SHORT
+    readings = []
     for shape in _shapes(len(hamiltonians)):
-        if (offset := _symmetric_offset(levels.reshape(*shape, -1))) is None:
-            continue
-        weights = (np.abs(np.fft.fftn(varying.reshape(*shape, -1), axes=(0, 1, 2))) ** 2).sum(-1)
-        squares = sum(np.ix_(*(np.fft.fftfreq(points, 1 / points) ** 2 for points in shape)))
-        if (mean := float(np.average(squares, weights=weights))) < shortest:
-            best, shortest = Mesh(hamiltonians.reshape(*shape, *varying.shape[1:]), offset), mean
-    return best
+        listed = hamiltonians.reshape(*shape, *hamiltonians.shape[1:])
+        for kept in _without_far_faces(listed):
+            if (offset := _symmetric_offset(levels.reshape(*shape, -1)[kept])) is not None:
+                digits, length = _digits_and_length(listed[kept])
+                if length < _SHORT:
+                    readings.append((round(digits, 3), length, Mesh(listed[kept], offset)))
+    if not readings:
+        return None
+    fewest, _, best = min(readings, key=lambda reading: reading[:2])
+    rival = min((digits for digits, _, mesh in readings if mesh is not best), default=np.inf)
+    # An axis of two points has no room for a kink, and so always looks simple.
+    margin = np.inf if 2 in best.shape else _DECISIVE_DIGITS
+    return best._replace(is_doubtful=rival < fewest + margin)
+
+
+def distinct_points(k: Real, hamiltonians: Complex) -> Index:
+    """Return the points that repeat no earlier one, as those on a far face of the zone do."""
+    places = np.rint(k % 1 / _SAME) % round(1 / _SAME)
+    _, first, twin = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    earliest = first[twin.ravel()]
+    change = np.abs(hamiltonians - hamiltonians[earliest]).max(axis=(1, 2))
+    differs = change > _ALIKE * hamiltonians.std(axis=0).max()
+    return np.flatnonzero(differs | (earliest == np.arange(len(k))))
+
+
+def _without_far_faces(listed: Complex) -> list[tuple[slice, ...]]:
+    """Return each way to leave out last planes that repeat the first, none included.
+
+    A mesh that is offset by half a step has equal first and last planes too, and needs both.
+    """
+    tolerance = _ALIKE * listed.std(axis=(0, 1, 2)).max()
+    choices = []
+    for axis, points in enumerate(listed.shape[:3]):
+        repeats = np.abs(listed.take(0, axis) - listed.take(-1, axis)).max() <= tolerance
+        choices.append([slice(None), *[slice(-1)] * bool(repeats and points > 2)])
+    return list(itertools.product(*choices))
+
+
+def _digits_and_length(matrices: Complex) -> tuple[float, float]:
+    """Return the digits that it takes to write down the hoppings of a mesh, and their mean R²."""
+    sizes = np.linalg.norm(np.fft.fftn(matrices, axes=(0, 1, 2)), axis=(3, 4))
+    sizes[0, 0, 0] = 0
+    if not sizes.any():
+        return np.inf, np.inf
+    digits = np.log10(np.maximum(sizes / (_FAINT * np.linalg.norm(sizes)), 1)).sum()
+    squares = sum(np.ix_(*(np.fft.fftfreq(points, 1 / points) ** 2 for points in sizes.shape)))
+    return float(digits), float(np.average(squares, weights=sizes**2))
 
 
 def _symmetric_offset(levels: Real) -> Real | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +12,8 @@ from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice, Record
 from hpcdia.lattice.coupled import CoupledOrbitals, ListedPoints
 from hpcdia.lattice.hoppings import Hoppings
-from hpcdia.lattice.k_points import fourier_hoppings, guessed_mesh, regular_mesh
+from hpcdia.lattice.k_points import distinct_points, fourier_hoppings, guessed_mesh, regular_mesh
+from hpcdia.lattice.origin import Origin
 from hpcdia.lattice.wannier_band import WannierBand
 
 _MOST_ORBITALS = 3
@@ -59,20 +61,33 @@ def from_k_points(
     matrices = (given + given.conj().swapaxes(1, 2)) / 2
     _check_orbitals(matrices - matrices.mean(axis=0))
     mesh = guessed_mesh(matrices) if k is None else regular_mesh(np.asarray(k, float), matrices)
+    kept = matrices
+    if mesh is None and k is not None:
+        kept = matrices[distinct_points(np.asarray(k, float), matrices)]
+    if repeated := len(matrices) - (len(kept) if mesh is None else math.prod(mesh.shape)):
+        notes = [f"{repeated} points repeat others across the zone, and are left out", *notes]
     if mesh is None:
-        lattice = ListedPoints(matrices, {"hamiltonians": as_rows(matrices)}, source, notes)
+        lattice = ListedPoints(kept, {"hamiltonians": as_rows(kept)}, source, notes)
         if ordering_vector is not None:
             lattice.check_sublattices()
         return lattice
-    note = f"hoppings from H(k) on a mesh of {' × '.join(map(str, mesh.shape))} points"
+    shape = " × ".join(map(str, mesh.shape))
+    note = f"hoppings from H(k) on a mesh of {shape} points"
     if k is None:
         note += ", which is inferred: it is taken to start nearest k = 0, last axis fastest"
-    return from_hoppings(
+    found = from_hoppings(
         *fourier_hoppings(mesh),
         source=source,
         ordering_vector=ordering_vector,
         notes=[note, *notes],
     )
+    if mesh.is_doubtful:
+        warning = (
+            f"{source}: its mesh is taken to be {shape}, but is too coarse to show that. "
+            "Write H(k) on a finer one, or in the format of w2dynamics, which lists each k"
+        )
+        found.origin = Origin(warnings=(warning,))
+    return found
 
 
 def as_rows(matrices: Complex) -> Real:

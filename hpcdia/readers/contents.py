@@ -56,6 +56,7 @@ class Hamiltonian:
     electrons: float | None = None  # per cell
     is_one_shell: bool = True  # as far as the file says, its orbitals all belong to one atom
     unit: str = "eV"
+    notes: tuple[str, ...] = ()
 
 
 class Request(NamedTuple):

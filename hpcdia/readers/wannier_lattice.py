@@ -12,9 +12,11 @@ from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.origin import Origin
+from hpcdia.readers import spinors
 from hpcdia.readers.advice import file_options
 from hpcdia.readers.contents import MAX_ORBITALS, Hamiltonian, Request, spin_orbit
 from hpcdia.readers.text import error_at
+from hpcdia.readers.wannier_input import input_beside
 
 _ROUNDING = 2e-6  # the files have six decimals
 _NOISE = 1e-3  # of the largest hopping: what a Wannier function's finite accuracy may leave
@@ -37,9 +39,14 @@ def wannier_lattice(
         worst = np.abs(file.matrices).max(axis=(1, 2)).argmax()
         raise error_at(path, file.lines[worst], "H is too large to be an energy")
     _check_hermitian(path, file)
-    _refuse_spinors(file)
+    _refuse_spin_orbit(file)
+    win, spins = input_beside(path, file.matrices.shape[1]), Origin()
+    if win and win.spinors and _largest_hopping(file):
+        request, spins = spinors.one_spin(win, _on_site(file), _hoppings(file), request)
     kept = _kept(file, request)
     _check_kept(file, kept)
+    if win is None:
+        spins = spinors.doubt(path, _hoppings(file), kept, request)
     matrices = scale * file.matrices[:, kept[:, None], kept]
     if file.vectors is None:
         build = partial(from_k_points, file.k_points)
@@ -52,6 +59,10 @@ def wannier_lattice(
     elif file.electrons is not None:
         note = f"the file states a filling of {file.electrons:g} per site"
         origin = Origin(notes=(note,), fermi_filling=file.electrons)
+    origin = origin._replace(
+        notes=(*file.notes, *spins.notes, *origin.notes),
+        warnings=(*lattice.origin.warnings, *spins.warnings, *origin.warnings),
+    )
     if isinstance(lattice, ListedPoints):
         warning = (
             f"{path.name}: its k-points form no regular mesh, and get equal weights. That is wrong "
@@ -96,10 +107,10 @@ def _check_hermitian(path: Path, file: Hamiltonian) -> None:
         raise error_at(path, file.lines[first], f"H is not Hermitian {where}")
 
 
-def _refuse_spinors(file: Hamiltonian) -> None:
-    """No file says whether its functions are spinors, but Kramers' theorem shows it.
+def _refuse_spin_orbit(file: Hamiltonian) -> None:
+    """No file says whether it has spin-orbit coupling, but Kramers' theorem shows it.
 
-    With spin-orbit coupling H is complex, and yet its levels come in pairs: on a site, and at
+    With that coupling H is complex, and yet its levels come in pairs: on a site, and at
     each k that equals −k. Without it, time reversal makes H real.
     """
     if file.matrices.shape[1] % 2:

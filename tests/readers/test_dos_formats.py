@@ -5,7 +5,17 @@ import shlex
 
 import numpy as np
 import pytest
-from readers.writers import DOS_FORMATS, abinit, doscar, elk, espresso, integral, rows, wien2k
+from readers.writers import (
+    DOS_FORMATS,
+    HARTREE,
+    abinit,
+    doscar,
+    elk,
+    espresso,
+    integral,
+    rows,
+    wien2k,
+)
 
 import hpcdia
 from hpcdia.errors import InputError
@@ -83,6 +93,49 @@ def test_an_orbital_of_a_doscar_is_picked_by_atom_and_name(read, spins, columns,
     text = doscar(E, [BAND] * spins, 5, atoms=[[BAND] * columns, second])
     assert read(text).centre == pytest.approx(5)
     assert read(text, column=column).centre == pytest.approx(6)
+
+
+def test_sixteen_columns_are_orbitals_only_if_they_cannot_be_magnetisations(read):
+    d_shell = [BAND, 0.3 * BAND, 0 * E, -0.5 * triangle(5) ** 2]
+    with pytest.raises(InputError, match="non-collinear"):
+        read(doscar(E, [BAND], 5, atoms=[[0 * E] * 8 + d_shell + [0 * E] * 4]), column="1:fyz2")
+    orbitals = [triangle(6) if index == 11 else BAND for index in range(16)]
+    assert read(doscar(E, [BAND], 5, atoms=[orbitals]), column="1:fyz2").centre == pytest.approx(6)
+
+
+def with_three_decimals(text):
+    """Round the first number of each row, as ABINIT, VASP and dos.x do."""
+    return re.sub(r"^ +(-?\d\.\d{13}E...)", lambda cell: f"{float(cell[1]):9.3f}", text, flags=re.M)
+
+
+@pytest.mark.parametrize("step", [0.0004, 0.0008, 0.0012, 0.01 / HARTREE])
+@pytest.mark.parametrize("spins", [1, 2])
+def test_the_rounded_energies_of_abinit_are_put_back_on_their_mesh(read, step, spins):
+    mesh = -0.024 + step * np.arange(round(0.048 / step) + 1)
+    dos = np.sqrt(np.maximum(1 - (mesh / 0.02) ** 2, 0)) * 2 / (np.pi * 0.02 * HARTREE)
+    exact = abinit(HARTREE * mesh, [dos] * spins, 0)
+    ends = f"# between {mesh[0]:9.4f} and {mesh[-1]:9.4f} Hartree by steps of {step:8.5f}\n"
+    found, expected = (
+        hpcdia.solve(U=1, T=0.01, sites=2, lattice=read(text, model=IN_EV)).Z
+        for text in (ends + with_three_decimals(exact), exact)
+    )
+    assert found == pytest.approx(expected, abs=1e-9 if round(step, 4) == step else 3e-4)
+
+
+@pytest.mark.parametrize("write", [doscar, espresso])
+def test_so_are_those_of_other_programs(read, write):
+    fine = np.linspace(4.9, 5.1, 251)
+    text = write(fine, [10 - 100 * np.abs(fine - 5)], 5)
+    band = read(with_three_decimals(text))
+    assert band.green(np.array([0.002j])) == pytest.approx(
+        read(text).green(np.array([0.002j])), 1e-4
+    )
+    assert "put back on their mesh" in band.summary()
+
+
+def test_rows_that_were_taken_out_leave_the_others_in_place(read):
+    kept = np.delete(np.arange(E.size), [1, 2, 3])
+    assert read(espresso(E[kept], [BAND[kept]], 5)).centre == pytest.approx(5)
 
 
 def test_a_doscar_whose_count_runs_into_emin(read):
@@ -172,6 +225,7 @@ def test_the_advised_column_can_be_used(read):
     assert read(text, column=column).centre == pytest.approx(6)
 
 
+SPIN_COMPONENTS = "# ABINIT package\n# energy(Ha) DOS up,up up,dn dn,up dn,dn sigma_x sigma_y\n"
 K = np.linspace(0, 1, 21)
 PATH = "".join(f"{k:16.8E}{5 - 2 * np.cos(np.pi * k):16.8E}\n" for k in K) + "\n"
 
@@ -188,9 +242,10 @@ PATH = "".join(f"{k:16.8E}{5 - 2 * np.cos(np.pi * k):16.8E}\n" for k in K) + "\n
         ("DOSCAR", doscar(E, [BAND], 5).rsplit("\n", 3)[0], "line 37: NEDOS is 33"),
         ("EIGENVAL", "1 1 1 1\n1. 1. 1. 1. 1.\n1.\nCAR\nV\n5 9 8\n0. 0. 0. 1.\n", "EIGENVAL, give"),
         ("a_DOS", abinit(E, [BAND, BAND], 5).split("\n\n")[0], "ABINIT.*two spins"),
+        ("a_DOS", SPIN_COMPONENTS + rows(E, *[BAND] * 14), "ABINIT.*non-collinear.*prtdos 5"),
         ("a.dat", "E IDOS\n" + rows(E, integral(E, BAND)), "no column for the DOS"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_holds_no_usable_dos_is_refused_by_name(read, name, text, cause):
     with pytest.raises(InputError, match=f"{re.escape(name)} .*{cause}"):

@@ -114,24 +114,34 @@ def tb(terms):
     return "\n".join([" written on  1Jan2020", *rows(*3 * np.eye(3)).splitlines(), *lines, ""])
 
 
-def on_mesh(terms, points=8):
-    """Return pairs of k and H(k), along the axes that have hopping."""
-    axes = [np.arange(points if any(R[i] for R in terms) else 1) / points for i in range(3)]
+def sparse_hr(terms):
+    """As converters write it: the vectors in order, real degeneracies, and no rows of zeros."""
+    title, orbitals, count, *lines = hr(dict(sorted(terms.items()))).splitlines()
+    start = -(-len(terms) // 15)
+    weights = [" ".join(f"{float(word):.1f}" for word in line.split()) for line in lines[:start]]
+    kept = [line for line in lines[start:] if any(map(float, line.split()[5:]))]
+    return "\n".join([title, orbitals, count, *weights, *kept, ""])
+
+
+def on_mesh(terms, points=8, steps=None):
+    """Return pairs of k and H(k), along the axes that have hopping, at k = `steps`/`points`."""
+    steps = np.arange(points) if steps is None else np.array(steps)
+    axes = [steps / points if any(R[i] for R in terms) else [0.0] for i in range(3)]
     return [
         (k, sum(H * np.exp(2j * np.pi * np.dot(k, R)) for R, H in terms.items()))
         for k in itertools.product(*axes)
     ]
 
 
-def w2dynamics(terms, zone=1.0):
-    mesh = on_mesh(terms)
+def w2dynamics(terms, zone=1.0, **spacing):
+    mesh = on_mesh(terms, **spacing)
     size = len(mesh[0][1])
     blocks = (rows(*np.multiply(k, zone)[:, None]) + rows(*H.view(float).T) for k, H in mesh)
     return f"{len(mesh)} {size} {size} # k-points, Wannier functions, bands\n" + "".join(blocks)
 
 
-def triqs(terms, electrons=1.0, spin_orbit=0):
-    mesh = on_mesh(terms)
+def triqs(terms, electrons=1.0, spin_orbit=0, **spacing):
+    mesh = on_mesh(terms, **spacing)
     size = len(mesh[0][1])
     header = f"{len(mesh)}\n{electrons}\n1\n1 1 2 {size}\n1\n1 1 2 {size} {spin_orbit} 0\n2 2 3\n"
     return header + "".join(rows(*H.real.T) + rows(*H.imag.T) for _, H in mesh)

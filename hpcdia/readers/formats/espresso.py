@@ -10,6 +10,7 @@ import re
 from dataclasses import replace
 
 from hpcdia.readers.contents import DOWN, UP, Curve, Densities
+from hpcdia.readers.energy_mesh import with_even_mesh
 from hpcdia.readers.formats import plain
 from hpcdia.readers.text_table import Table
 
@@ -24,7 +25,7 @@ def recognises(table: Table) -> bool:
 
 
 def read(table: Table) -> Densities:
-    file = plain.read(table)
+    file = with_even_mesh(plain.read(table))
     if _RESOLVED_BY_J.search(table.path.name):
         warning = "comes from a calculation with spin-orbit coupling, which hpcdia leaves out"
         file = replace(file, warnings=(warning,))

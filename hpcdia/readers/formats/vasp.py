@@ -15,6 +15,7 @@ from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.tabulated import LARGEST
 from hpcdia.readers.contents import SPINS, Curve, Densities, spin_orbit
+from hpcdia.readers.energy_mesh import with_even_mesh
 from hpcdia.readers.text_table import Line, Table, cell_number
 
 NAME = "a VASP DOSCAR"
@@ -23,6 +24,8 @@ _LM = ("s", "py", "pz", "px", "dxy", "dyz", "dz2", "dxz", "dx2-y2")
 _F = ("fy3x2", "fxyz", "fyz2", "fz3", "fxz2", "fzx2", "fx3")
 _ORBITALS = {3: tuple("spd"), 4: tuple("spdf"), 9: _LM, 16: _LM + _F}
 _NON_COLLINEAR = (12, 36, 64)  # each orbital has its DOS and three components of magnetisation
+_SPDF_OR_LM = 16  # four such shells, or the orbitals up to f
+_SMEARING_EXCESS = 0.02  # negative dips let a magnetisation exceed its DOS by this share
 _NEDOS = re.compile(r"[2-9]|[1-9][0-9]+")
 _RUN_TOGETHER = re.compile(r"(.*[.,]\d{8})(\d{5,})")  # Emin, and a NEDOS of 10,000 or more
 
@@ -53,7 +56,22 @@ def read(table: Table) -> Densities:
             raise table.error(lines[-1], cause)
         if atom:
             curves += _projected(table, block, spins, atom)
-    return Densities(curves, "eV", table.number(head, 3, "the Fermi level"), is_from_vasp=True)
+    is_collinear = table.packed[0].is_counts(4) and table.packed[0].cells[3] == "1"
+    if len(spins) == 1 and atom_width == _SPDF_OR_LM and not is_collinear:
+        _refuse_magnetisations([curve.dos for curve in curves[1:]])
+    file = Densities(curves, "eV", table.number(head, 3, "the Fermi level"), is_from_vasp=True)
+    return with_even_mesh(file, (table.number(head, 1, "Emin"), table.number(head, 0, "Emax")))
+
+
+def _refuse_magnetisations(columns: list[Real]) -> None:
+    """Of four such columns, the last three are a vector that is no longer than the first.
+
+    Among orbitals, p, d or f soon outweighs the column before it.
+    """
+    fours = np.abs(columns[: len(columns) // 4 * 4]).reshape(-1, 4, len(columns[0]))
+    excess = np.maximum(np.linalg.norm(fours[:, 1:], axis=1) - fours[:, 0], 0)
+    if excess.sum() < _SMEARING_EXCESS * fours[:, 0].sum():
+        raise spin_orbit("its 16 columns are the DOS and the magnetisation of s, p, d and f")
 
 
 def _from_first_block(table: Table) -> list[Line]:

@@ -32,7 +32,7 @@ def read(table: Table) -> Hamiltonian:
     vectors = table.rows(rest[: expected : size + 1], 3, "R")
     rows = [line for index, line in enumerate(rest[:expected]) if index % (size + 1)]
     values = np.hstack([vectors.repeat(size, axis=0), table.rows(rows, 4, "m, n, H")])
-    return hamiltonian(table, values, rows, degeneracies)
+    return hamiltonian(table, values, rows, orbitals, degeneracies)
 
 
 def _body(table: Table) -> list[Line]:
