@@ -62,5 +62,7 @@ for ((i = SLURM_ARRAY_TASK_ID - SLURM_ARRAY_TASK_MIN; i < $#; i += SLURM_ARRAY_T
     run -- "${files[i]}"
     status=$?
     worst=$((status > worst ? status : worst))
+    # Without --batch, scancel signals only the ranks. That is meant for the other files too.
+    [ "$status" -ne 75 ] || break
 done
 exit "$worst"

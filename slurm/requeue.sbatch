@@ -48,10 +48,18 @@ run() {
     return "$status"
 }
 
-run "$@"
+# Without --batch, scancel signals only the ranks, so they must tell what stopped them.
+told=$PWD/.hpcdia-stop-$SLURM_JOB_ID
+run --stop-reason "$told" "$@"
 status=$?
-# TERM comes from scancel or from SLURM itself, so it must not bring the job back.
-if [ "$status" -ne 75 ] || [ "$stopped" = TERM ]; then exit "$status"; fi
+reason=$(cat "$told" 2>/dev/null)
+rm -f "$told"
+[ "$status" -eq 75 ] || exit "$status"
+# Only the lack of time brings the job back. TERM comes from scancel or from SLURM itself.
+case ${stopped:-$reason} in
+    USR1 | SIGUSR1 | --max-time) ;;
+    *) exit 75 ;;
+esac
 
 if [ "${SLURM_RESTART_COUNT:-0}" -ge "$MAX_RESTARTS" ]; then
     echo "not done after MAX_RESTARTS=$MAX_RESTARTS restarts; submit the job again to resume" >&2

@@ -26,7 +26,7 @@ MODEL += "--file-unit --pick-orbitals --ordering-vector --orbital-splitting"
 FLAGS = {
     "point": f"{MODEL} --sites --branch --density --responses --tolerance",
     "functional": f"{MODEL} --eps --V --eps-c",
-    "run": "-o --restart --max-time --dry-run --retry",
+    "run": "-o --restart --max-time --dry-run --retry --stop-reason",
     "status": "--json",
     "export": "--format --row --frequencies --beta",
     "plot": "-o --compare --map --curve --where",

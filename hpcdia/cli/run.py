@@ -38,6 +38,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="stop with a checkpoint and status 75 after [[D-]HH:]MM:SS, or 90s, 30m, 2h",
     )
     parser.add_argument(
+        "--stop-reason",
+        type=Path,
+        metavar="FILE",
+        help="with status 75, write the cause there for a script: a signal's name, or --max-time",
+    )
+    parser.add_argument(
         "--dry-run",
         action="store_true",
         help="print the tasks, useful ranks, core-hours and memory, and write nothing",
@@ -80,14 +86,18 @@ def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
     from hpcdia.cli.summary import print_summary
     from hpcdia.job.reader import read_job
     from hpcdia.parallel.progress import progress_display
-    from hpcdia.parallel.run import run_job
+    from hpcdia.parallel.run import Stopped, run_job
     from hpcdia.storage.results import accuracy_notice, failure_notice, read_results
 
     job, output = read_job(arguments.job), _output(arguments)
-    with progress_display() as watch:
-        run_job(
-            communicator, job, output, restart=arguments.restart, retry=arguments.retry, watch=watch
-        )
+    again = {"restart": arguments.restart, "retry": arguments.retry}
+    try:
+        with progress_display() as watch:
+            run_job(communicator, job, output, watch=watch, **again)
+    except Stopped:
+        if arguments.stop_reason:
+            _write_reason(arguments.stop_reason, str(communicator.stop.reason))
+        raise
     results = read_results(output)
     print_summary(results)
     if notice := accuracy_notice(results):
@@ -95,6 +105,13 @@ def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
     if notice := failure_notice(results, None if arguments.retry else "--retry"):
         raise NoSolution(notice)
     return 0
+
+
+def _write_reason(path: Path, reason: str) -> None:
+    try:
+        path.write_text(f"{reason}\n")
+    except OSError as error:  # the status must still say that there is a checkpoint
+        logging.getLogger(__name__).warning("cannot write %s: %s", path, error.strerror)
 
 
 def _output(arguments: argparse.Namespace) -> Path:

@@ -7,7 +7,7 @@ import os
 import warnings
 import zlib
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -61,8 +61,8 @@ def run(
                 run_on_ranks(int(ranks), work, path.resolve().parent, watch)
             else:
                 communicator = Communicator() if ranks else Communicator.join()
-                _check_same_call(communicator, parsed, path)
-                with limited_threads():
+                with closing(communicator), limited_threads():
+                    _check_same_call(communicator, parsed, path)
                     _run_together(communicator, partial(work, watch=watch))
     except KeyboardInterrupt:
         log.warning("interrupted: what was computed for %s is kept, and the call resumes it", path)

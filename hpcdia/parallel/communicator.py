@@ -70,6 +70,11 @@ class Communicator:
             stop.listen(signal.SIGTERM, signal.SIGINT)
         return cls(mpi, stop)
 
+    def close(self) -> None:
+        """Give the communicator back: a library has only a few thousand of them."""
+        if self.mpi is not None:
+            self.mpi.Free()
+
     def lead(self, work: Callable[[], int]) -> int:
         """Return the exit status of `work` on rank 0. The others follow, and return 0.
 

@@ -29,7 +29,7 @@ def srun_interface(library: str) -> str:
 
 
 def connect(launcher: Launcher) -> Any:
-    """Start MPI and return the communicator of all ranks.
+    """Start MPI and return a new communicator of all ranks, apart from any script's own messages.
 
     A launcher that does not match the library starts ranks that each think they are alone, and
     that would all compute and write the same file. That is refused here.
@@ -40,6 +40,8 @@ def connect(launcher: Launcher) -> Any:
             f"started by {launcher.name}, but mpi4py finds no MPI library: {INSTALL_ADVICE}"
         )
     mpi = _load()
+    if mpi.Is_finalized():
+        raise InputError("this script has finalised MPI: call run before that, or with ranks=1")
     if not mpi.Is_initialized():
         if _would_abort(mpi.Get_library_version()):
             raise _mismatch(launcher, library)
@@ -52,8 +54,9 @@ def connect(launcher: Launcher) -> Any:
             mpi.Init_thread(mpi.THREAD_FUNNELED)
     if mpi.COMM_WORLD.size == 1 and (launcher.rank > 0 or (launcher.size or 1) > 1):
         raise _mismatch(launcher, library)
-    mpi.COMM_WORLD.Set_errhandler(mpi.ERRORS_RETURN)
-    return mpi.COMM_WORLD
+    own = mpi.COMM_WORLD.Dup()
+    own.Set_errhandler(mpi.ERRORS_RETURN)
+    return own
 
 
 def _would_abort(version: str) -> bool:

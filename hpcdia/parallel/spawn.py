@@ -10,6 +10,7 @@ import json
 import logging
 import os
 import pickle
+import re
 import shutil
 import signal
 import subprocess
@@ -34,6 +35,20 @@ if TYPE_CHECKING:
 
 _MARK = "hpcdia-event "  # tells an event from what the launcher prints
 _LINES_OF_EVIDENCE = 15
+# What a launcher tells its ranks, unlike the settings that a user makes.
+_OF_A_LAUNCHER = re.compile(
+    r"PMI_|(PMIX|PRTE)_(?!MCA_|ALLOW_|PREFIX|INSTALL_)|OMPI_(?!MCA_|ALLOW_)"
+    r"|OMPI_MCA_(ess|pmix|initial_wdir|num_procs|mpi_oversubscribe|shmem_RUNTIME"
+    r"|orte_(hnp_uri|local_daemon_uri|ess_|app_num|launch|bound|num_|precondition|\w+_session_dir))"
+)
+# Open MPI refuses more ranks than physical cores, and pins each to a core whoever else uses it,
+# which leaves BLAS no threads. Versions 4 and 5 spell the remedy differently; MPICH needs none.
+_ANY_CORES = {
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+}
 
 log = logging.getLogger(__name__)
 
@@ -41,17 +56,13 @@ log = logging.getLogger(__name__)
 def run_on_ranks(ranks: int, work: Callable[..., None], folder: Path, watch: Watcher) -> None:
     """Call `work(communicator, watch=watch)` on new ranks, all of which can see `folder`."""
     command = [*_launch_command(ranks), sys.executable, "-m", __name__]
-    # The new ranks must not take the connection to this process's own launcher for theirs.
-    own_launcher = ("PMI_", "PMIX_RANK", "PMIX_NAMESPACE", "PMIX_SERVER", "OMPI_COMM_WORLD")
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(own_launcher)}
-    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
     descriptor, call = tempfile.mkstemp(dir=folder, prefix=".hpcdia-")
     try:
         with writing(folder), open(descriptor, "wb") as file:
             pickle.dump(work, file)
         with subprocess.Popen(
             [*command, call],
-            env=environment,
+            env=_environment(),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -65,6 +76,12 @@ def run_on_ranks(ranks: int, work: Callable[..., None], folder: Path, watch: Wat
                 raise
     finally:
         Path(call).unlink(missing_ok=True)
+
+
+def _environment() -> dict[str, str]:
+    """The new launcher and its ranks must not take this process's own launcher for theirs."""
+    own = {name: value for name, value in os.environ.items() if not _OF_A_LAUNCHER.match(name)}
+    return {**_ANY_CORES, **own, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
 
 
 def _launch_command(ranks: int) -> list[str]:

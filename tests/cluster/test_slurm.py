@@ -128,6 +128,27 @@ def test_term_stops_each_template_with_status_75_and_no_requeue(cluster):
 
 
 @pytest.mark.slow
+def test_so_does_a_term_that_reaches_only_the_ranks(cluster, project):
+    (project.folder / "next.yaml").write_text(TINY_JOB)
+    output = cluster(
+        """
+        submit -n 2 slurm/requeue.sbatch job.yaml --max-time 1h
+        progress; scancel --signal=TERM $job; ended -t running,completing; scontrol show job $job
+        submit -n 1 --array=0 slurm/array.sbatch job.yaml next.yaml
+        progress; scancel --signal=TERM $job; await
+        """
+    )
+    assert output.count("ExitCode=75:0") == output.count("Restarts=0") == 2, output
+    assert [name for name in project.names() if name.startswith((".", "next.h5"))] == []
+
+
+@pytest.mark.slow
+def test_max_time_brings_a_job_back(cluster):
+    script = "submit -n 1 slurm/requeue.sbatch job.yaml --max-time 1; await"
+    assert_says(cluster(script, MAX_RESTARTS="1"), "stopped by --max-time", "Restarts=1")
+
+
+@pytest.mark.slow
 def test_a_job_on_both_nodes_survives_its_time_limit_a_kill_and_requeues(
     cluster, project, grid_result
 ):

@@ -123,3 +123,20 @@ except hpcdia.InputError as error:
 """
     done = finish(python(code, *Installation().launcher(2)))
     assert done.stdout == "2 rows, True\n" * 2, done.stderr
+
+
+def test_the_messages_and_the_error_handler_of_a_script_stay_its_own():
+    """A receive that is open for any tag would swallow an order on the same communicator."""
+    code = f"""
+import os, hpcdia
+from mpi4py import MPI
+world = MPI.COMM_WORLD
+world.Set_errhandler(MPI.ERRORS_ARE_FATAL)
+request = world.irecv(source=MPI.ANY_SOURCE, tag=MPI.ANY_TAG)
+rows = len(hpcdia.run({JOB}, "out.h5").points)
+world.send("mine", 1 - world.rank)
+is_kept = world.Get_errhandler() == MPI.ERRORS_ARE_FATAL
+os.write(1, f"{{rows}} {{request.wait()}} {{is_kept}}\\n".encode())
+"""
+    done = finish(python(code, *Installation().launcher(2)))
+    assert done.stdout == "2 mine True\n" * 2, done.stderr

@@ -1,5 +1,8 @@
+import re
+
 import pytest
 import scipy.linalg  # noqa: F401
+from running import ROOT
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from hpcdia.parallel import threads
@@ -43,3 +46,9 @@ def test_a_step_gets_threads_by_its_sites_over_all_orbitals(monkeypatch, hopping
     with threadpool_limits(1):
         worker._step(Chain(Task((Target("grid", sites),))))
     assert seen == {expected}
+
+
+def test_no_threadpoolctl_is_allowed_that_is_blind_to_the_blas_of_numpy_2():
+    """Before 3.5 it finds no library in those wheels, and so limits nothing, in silence."""
+    bound = re.search(r"threadpoolctl>=(\d+)\.(\d+)", (ROOT / "setup.cfg").read_text())
+    assert tuple(map(int, bound.groups())) >= (3, 5)

@@ -34,7 +34,7 @@ def test_both_faces_of_the_zone_give_the_chemical_potential_of_the_band(read, wr
 
 
 @pytest.mark.parametrize("name", BANDS)
-@pytest.mark.parametrize("points", [12, 13])
+@pytest.mark.parametrize("points", [13, 16])
 @pytest.mark.parametrize("both_faces", [True, False])
 def test_both_faces_are_told_from_an_offset_of_half_a_step(read, name, points, both_faces):
     steps = np.arange(points + 1) if both_faces else np.arange(points) + 0.5

@@ -47,7 +47,10 @@ def test_without_pandas_the_error_says_what_to_install(results, monkeypatch):
 
 def test_the_displays_are_short_and_leave_out_what_is_missing(results):
     assert repr(results) == "<Results, complete, points: 21 (1 failed)>"
-    assert repr(results.points[-1]) == "Row(sites=2, U=30, T=0.1, status='U < T & no luck')"
+    assert repr(results.points[-1]) == (
+        "Row(sites=2, U=30, T=0.1, status='U < T & no luck', orbital_splitting=0, "
+        "requested_density=1)"
+    )
     title, header, *lines = repr(results.points).splitlines()
     assert (title, header.split()[:3], len(lines)) == ("points: 21 rows", ["sites", "U", "T"], 11)
     assert repr(results.points[:2]).startswith("points: 2 rows")
