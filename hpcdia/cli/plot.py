@@ -48,7 +48,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=partial(_pair, ":", "entropy:T"),
         metavar="OBSERVABLE:AXIS",
-        help=f"draw this too, as in entropy:T; may be repeated. The axes: {', '.join(AXES)}",
+        help=f"draw this too, as in entropy:T or T_N:density; may be repeated. "
+        f"The axes: {', '.join(AXES)}",
     )
     parser.add_argument(
         "--where",

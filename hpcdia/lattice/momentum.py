@@ -9,6 +9,7 @@ from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice, above_axis
 
 _CHUNK = 50_000  # matrices at a time, which bounds the memory
+_FERMI_POINTS = 30_000  # place a Fermi level to within the width of a drawn line
 
 
 def spectral_function(lattice: Lattice, k: Real, zeta: Complex, staggered: bool = False) -> Real:
@@ -29,6 +30,16 @@ def spectral_function(lattice: Lattice, k: Real, zeta: Complex, staggered: bool 
         raise InputError("A(k, ω) in Néel order needs the lattice's ordering_vector")
     matrices = hoppings.doubled(lattice.ordering_vector).at(k)
     return _diagonal_blocks(matrices, zeta, 2).repeat(2, axis=0)
+
+
+def free_bands(lattice: Lattice, k: Real, density: float) -> Real:
+    """Return ε[point, band] without interaction, from the Fermi level that holds this density."""
+    side = round(_FERMI_POINTS ** (1 / lattice.dimension))
+    steps = [(np.arange(side) + 0.5) / side] * lattice.dimension
+    mesh = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, lattice.dimension)
+    filled = np.clip(density / (2 * lattice.orbitals), 0, 1)
+    fermi_level = np.quantile(np.linalg.eigvalsh(lattice.hamiltonian(mesh)), filled)
+    return np.linalg.eigvalsh(lattice.hamiltonian(k)) - fermi_level
 
 
 def _diagonal_blocks(matrices: Complex, zeta: Complex, sublattices: int) -> Real:

@@ -8,7 +8,7 @@ from typing import Any
 
 from hpcdia.errors import InputError
 from hpcdia.model.model import AXES
-from hpcdia.plots import curves, lines, momentum
+from hpcdia.plots import curves, line_curves, lines, momentum
 from hpcdia.plots.branches import Curve
 from hpcdia.plots.comparison import read_comparison
 from hpcdia.plots.convergence import convergence
@@ -22,7 +22,8 @@ from hpcdia.readers.text import choose
 from hpcdia.scans.tables import TABLES
 from hpcdia.storage.results import Results
 
-OBSERVABLES = [c.name for c in TABLES["points"] if c.kind is float and c.name not in ("U", "T")]
+_GIVEN = ("U", "T", "requested_density", "J_over_U", "orbital_splitting")
+OBSERVABLES = [c.name for c in TABLES["points"] if c.kind is float and c.name not in _GIVEN]
 
 _NAMED_CURVES = {
     ("Z", "U"): "quasiparticle-weight",
@@ -44,17 +45,32 @@ class Catalogue:
         self._wording = Wording(results.lattice)
         self._points = answers(results, "points", where)
         self._grid = Grid(self._points)
-        self._diagrams = lines.diagrams({t: answers(results, t, where) for t in lines.TABLES})
+        self._lines = {table: answers(results, table, where) for table in lines.TABLES}
+        self._diagrams = lines.diagrams(self._lines)
 
     def usual(self) -> Sketches:
         """Return the figures that are drawn unasked, but for the maps."""
         results, where, wording = self._results, self._where, self._wording
-        found = {
-            "phase-diagram": list(phase_diagrams(self._diagrams, wording)),
-            "mott-transition": list(phase_diagrams(hidden_diagrams(self._diagrams), wording)),
+        along = {
+            (y, x): own
+            for y, shown in line_curves.USUAL.items()
+            for x in AXES
+            if x != shown and (own := line_curves.find_curves(self._lines, y, x))
         }
+        # A lone point of a Néel line is better seen on its curve along another axis.
+        diagrams = {
+            model: diagram
+            for model, diagram in self._diagrams.items()
+            if not along or diagram.transitions or (diagram.neel and diagram.neel.U.size > 1)
+        }
+        found = {
+            "phase-diagram": list(phase_diagrams(diagrams, wording)),
+            "mott-transition": list(phase_diagrams(hidden_diagrams(diagrams), wording)),
+        }
+        for (y, x), own in along.items():
+            found[_curve_name(y, x)] = list(curves.sketches(own, y, x, wording))
         for y, x, own in self._usual_curves():
-            own = [curve for curve in own if _changes(curve, y)]
+            own = [curve for curve in own if _changes(curve, y) and not _skips_doping(curve)]
             found.setdefault(_curve_name(y, x), []).extend(curves.sketches(own, y, x, wording))
         found["convergence"] = list(convergence(results.convergence, where, wording))
         found["landscape"] = list(landscapes(answers(results, "landscape", where), wording))
@@ -78,9 +94,15 @@ class Catalogue:
         return {_map_name(name): found}
 
     def curve(self, column: str, axis: str) -> Sketches:
-        y = choose("column", column, [*OBSERVABLES, *curves.PER_ORBITAL])
+        y = choose("column", column, [*OBSERVABLES, *curves.PER_ORBITAL, *line_curves.QUANTITIES])
         x = choose("axis", axis, AXES)
-        if not (found := self._curves(y, x)):
+        if y in line_curves.QUANTITIES:
+            if not (found := line_curves.find_curves(self._lines, y, x)):
+                raise InputError(
+                    f"there is no curve of {y} against {x}: it needs a "
+                    f"{'neel' if y == 'T_N' else 'boundaries'} scan with three values of {x}"
+                )
+        elif not (found := self._curves(y, x)):
             raise InputError(
                 f"there is no curve of {y} against {x}: it needs an isotherm along {x}, "
                 f"or a grid scan with three values of it{_advice(y)}"
@@ -127,6 +149,11 @@ def _changes(curve: Curve, y: str) -> bool:
     if y == "orbital_density":
         return any(max(own) - min(own) > _NOTICEABLE for own in values)
     return y in ("Z", "orbital_Z") or max(values) - min(values) > _NOTICEABLE
+
+
+def _skips_doping(curve: Curve) -> bool:
+    """A line through whole fillings alone would pass over all that lies between them."""
+    return curve.along == "density" and all(float(node).is_integer() for node in curve.nodes)
 
 
 def _curve_name(y: str, x: str) -> str:

@@ -43,7 +43,9 @@ def convergence(
         groups = list(grouped(own, lambda row: tuple(row[name] for name in _IDENTITY)).values())
         # The ends of a scan, such as U = 0, are the least typical.
         inner = groups[1:-1] if len(groups) > _MOST_OF_A_TABLE + 1 else groups
-        yield from (partial(_figure, group, wording) for group in thinned(inner, _MOST_OF_A_TABLE))
+        for group in thinned(inner, _MOST_OF_A_TABLE):
+            subject = {name: group[0][name] for name in _IDENTITY if group[0][name] is not None}
+            yield Sketch(partial(_figure, group, wording), {"table": table, **subject})
 
 
 def _figure(rows: Sequence[Row], wording: Wording) -> Figure:

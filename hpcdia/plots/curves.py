@@ -23,6 +23,7 @@ from hpcdia.scans.task import Row
 
 PER_ORBITAL = ("orbital_Z", "orbital_density")
 
+_WEIGHTS = ("Z", "orbital_Z")
 _MOST_CURVES = 8  # in a panel
 _MOST_MARKED = 120  # points on a curve; more would merge into a thick line
 _FEWEST_POINTS = 3  # on a curve
@@ -33,6 +34,7 @@ _LOOKS: dict[str, Look] = {
 }
 _FILLS = {STABLE: None, METASTABLE: "white"}  # marks would hide the dots of the unstable part
 _JUMP: Look = {"linewidth": 0.7, "marker": "_", "markersize": 6}
+_ENDING: Look = {"linewidth": 0.5}
 _ORBITAL_MARKERS = "os^vD"
 # A scan of either gives a curve against the other too.
 _TWINS = {"mu": "density", "density": "mu", "J": "J_over_U"}
@@ -47,25 +49,48 @@ def find_curves(points: Answers, grid: Grid, y: str, x: str, *, main: bool = Fal
         lines = grid.lines[along]
         lines = [line for line in lines if not main or all(grid.axes[t][0] == along for t in line)]
         curves += isotherms(points, along) + [grid_curve(grid, line, along) for line in lines]
-    return [curve for curve in curves if _has_points(curve, y)]
+    return worth_drawing(curves, y)
+
+
+def worth_drawing(curves: Sequence[Curve], y: str) -> list[Curve]:
+    """A short curve is no figure by itself, but must not be missing beside longer ones."""
+    families = grouped(curves, _family).values()
+    shown = (own for own in families if any(_points(curve, y) >= _FEWEST_POINTS for curve in own))
+    return [c for own in shown for c in own if _points(c, y) and _length(c) >= _FEWEST_POINTS]
 
 
 def sketches(curves: Sequence[Curve], y: str, x: str, wording: Wording) -> Iterator[Sketch]:
     """Isotherms come first. Curves that are too many for one figure are dealt out to several."""
-    for family in grouped(curves, lambda curve: (curve.along, bool(curve.nodes))).values():
-        varied = _varied(family)
-        if len({_place(curve, varied) for curve in family}) <= _MOST_CURVES:
-            yield partial(_figure, family, y, x, wording)
-            continue
-        # The setting with the most values stays within a figure, as its colours.
-        varied.remove(max(varied, key=lambda name: len({c.fixed[name] for c in family})))
-        for group in grouped(family, partial(_place, names=varied)).values():
-            yield partial(_figure, group, y, x, wording)
+    for (along, is_grid), family in grouped(curves, _family).items():
+        varied, apart = _varied(family), []
+        if len({_place(curve, varied) for curve in family}) > _MOST_CURVES:
+            # The setting with the most values stays within a figure, as its colours.
+            coloured = max(varied, key=lambda name: len({c.fixed[name] for c in family}))
+            apart = [name for name in varied if name != coloured]
+        for group in grouped(family, partial(_place, names=apart)).values():
+            fixed = {n: v for n, v in group[0].fixed.items() if n not in ("sites", *_varied(group))}
+            subject = {"scan": "grid" if is_grid else "isotherm", "along": f"along {along}"}
+            yield Sketch(partial(_figure, group, y, x, wording), {**subject, **fixed})
 
 
-def _has_points(curve: Curve, y: str) -> bool:
-    known = {row[curve.along] for row in curve.rows() if value_of(row, y) is not None}
-    return len(known) >= _FEWEST_POINTS
+def _family(curve: Curve) -> tuple[str, bool]:
+    return curve.along, bool(curve.nodes)
+
+
+def _length(curve: Curve) -> int:
+    return len(curve.nodes or curve.rows())
+
+
+def _points(curve: Curve, y: str) -> int:
+    """Count the places at which `y` has a value. The Z = 0 of an insulator makes no curve."""
+    rows = [row for row in curve.rows() if value_of(row, y) is not None]
+    if y in _WEIGHTS:
+        rows = [row for row in rows if not _is_gapped(row)]
+    return len({row[curve.along] for row in rows})
+
+
+def _is_gapped(row: Row) -> bool:
+    return (row.get("phase") or row["branch"]) == "insulator"
 
 
 def _varied(curves: Sequence[Curve]) -> list[str]:
@@ -139,7 +164,7 @@ def _label(panels: Sequence[Axes], curves: Sequence[Curve], y: str, x: str, word
             axes.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
         if axes.get_position().x0 == panels[0].get_position().x0:
             axes.set_ylabel(words.label(y))
-    if y in ("Z", "orbital_Z"):
+    if y in _WEIGHTS:
         top = min(1.15 * max(axes.dataLim.ymax for axes in panels), 1.02)
         panels[0].set_ylim(*((-0.02, 1.02) if x == "U" else (0, top)))
 
@@ -186,6 +211,9 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
             along[index].insert(at, place)
         axes.plot(*np.transpose(ends), color=look["color"], **_JUMP)
         used["$U_c$" if curve.along == "U" else "transition"] = _JUMP
+    for step in _endings(curve, y) if y in _WEIGHTS and not used else ():
+        axes.plot(*coordinates(step).T, color=look["color"], label="_ending", **_ENDING)
+        used["end of the metal"] = _ENDING
     for state, line in _LOOKS.items():
         path = np.concatenate([_part(*piece, state) for piece in zip(paths, states)])
         if np.isfinite(path).all(axis=1).any():
@@ -195,6 +223,15 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
         marks = {"linestyle": "none", "markeredgewidth": 0.7, "markerfacecolor": fill, **look}
         axes.plot(*computed[kinds == state].T, label="_computed", **marks)
     return used
+
+
+def _endings(curve: Curve, y: str) -> Iterator[tuple[Row, Row]]:
+    """Yield the neighbouring points between which Z falls to 0."""
+    shown = (r for r in curve.rows() if stability_of(r) == STABLE and value_of(r, y) is not None)
+    rows = {row[curve.along]: row for row in shown}
+    for low, high in zip(curve.nodes, curve.nodes[1:]):
+        if low in rows and high in rows and _is_gapped(rows[low]) != _is_gapped(rows[high]):
+            yield rows[low], rows[high]
 
 
 def _part(path: Real, states: Sequence[str], state: str) -> Real:

@@ -16,6 +16,7 @@ from hpcdia.errors import InputError
 from hpcdia.model.model import ORDERS
 from hpcdia.plots import momentum, selection, style
 from hpcdia.plots.catalogue import Catalogue
+from hpcdia.plots.names import named
 from hpcdia.plots.selection import Sketch, thinned
 from hpcdia.readers.text import choose, finite_number, fold
 from hpcdia.storage.results import Results, load
@@ -35,8 +36,9 @@ def figures(
     compare: Path | str | None = None,
     **where: Any,
 ) -> dict[str, Figure]:
-    """Return every figure that the results allow, by name. A second of a kind ends in -2.
+    """Return every figure that the results allow, by name.
 
+    The first of a kind is named for the kind, and the others add their settings: "spectra-U=5".
     `curves` adds pairs of a column and an axis, `maps` names the columns to draw in colour, and
     `compare` is a file of other methods' points. It is an InputError if one of them cannot be
     drawn. Other keywords, such as `sites=4`, keep only the results with that setting.
@@ -55,8 +57,8 @@ def figures(
     for kind, own in sketches.items():
         if len(own) > MOST_OF_A_KIND:
             log.warning("%s: drawing %d of %d figures", kind, MOST_OF_A_KIND, len(own))
-        for number, sketch in enumerate(thinned(own, MOST_OF_A_KIND), 1):
-            drawn[kind if number == 1 else f"{kind}-{number}"] = _draw(sketch, results)
+        for name, sketch in thinned(list(named(kind, own).items()), MOST_OF_A_KIND):
+            drawn[name] = _draw(sketch, results)
     return drawn
 
 
@@ -77,12 +79,14 @@ def plot(
     results, catalogue = _open(results, where)
     if against is not None:
         (own,) = catalogue.curve(what, against).values()
-    elif fold(what).startswith("map_"):
+    elif fold(what).startswith("map_") and "=" not in what:
         (own,) = catalogue.map(what[len("map-") :]).values()
     else:
         usual = {**catalogue.usual(), **catalogue.usual_maps()}
         usual = {name: found for name, found in usual.items() if found}
-        own = next((found for name, found in usual.items() if fold(name) == fold(what)), [])
+        single = {name: [s] for kind in usual for name, s in named(kind, usual[kind]).items()}
+        known = {**single, **usual}
+        own = next((found for name, found in known.items() if fold(name) == fold(what)), [])
         if not own:
             raise InputError(
                 f"these results have no figure {what!r}; they have: {', '.join(usual) or 'none'}. "
@@ -119,7 +123,7 @@ def _open(source: Source, where: Mapping[str, Any]) -> tuple[Results, Catalogue]
 
 def _draw(sketch: Sketch, results: Results) -> Figure:
     with rc_context(style.SETTINGS):
-        figure = sketch()
+        figure = sketch.draw()
         if not results.complete:
             figure.text(0.005, 0.005, "incomplete run", color=style.VERMILION, fontsize="small")
     return figure

@@ -19,7 +19,8 @@ def landscapes(answers: Answers, wording: Wording) -> Iterator[Sketch]:
     """One figure for each stationary point."""
     for target, cuts in answers.items():
         for rows in grouped(cuts, lambda row: (row["mu"], row["order"], row["branch"])).values():
-            yield partial(_figure, target, rows, wording)
+            subject = {**settings(target), "order": rows[0]["order"], "branch": rows[0]["branch"]}
+            yield Sketch(partial(_figure, target, rows, wording), subject)
 
 
 def _figure(target: Target, rows: Sequence[Row], wording: Wording) -> Figure:

@@ -49,7 +49,8 @@ def maps(
                 for n, own in sizes
             }
             if sheets := {n: sheet for n, sheet in sheets.items() if _covers_area(sheet, y)}:
-                yield partial(_figure, sheets, x, y, observable, diagrams, wording)
+                draw = partial(_figure, sheets, x, y, observable, diagrams, wording)
+                yield Sketch(draw, {"plane": f"{x} {y}", **settings(family)})
 
 
 def _plane(grid: Grid, target: Target) -> tuple[str, str]:

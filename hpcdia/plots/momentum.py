@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,16 @@ from matplotlib.figure import Figure
 from hpcdia.api.solution import Solution
 from hpcdia.arrays import Real
 from hpcdia.errors import InputError
+from hpcdia.lattice.momentum import free_bands
 from hpcdia.plots import style
-from hpcdia.plots.selection import Answers, Sketch, converged
+from hpcdia.plots.selection import Answers, Sketch, converged, settings
 from hpcdia.plots.wording import Wording, of_orbitals
+from hpcdia.scans.task import Target
 from hpcdia.storage.band import band_record
 from hpcdia.storage.results import Results
 
 _TITLE = ("sites", "U", "J", "T", "field", "order")
+_FREE: style.Look = {"color": style.VERMILION, "linewidth": 0.8}
 
 
 def bands(solution: Solution, **options: Any) -> Figure:
@@ -28,12 +30,17 @@ def bands(solution: Solution, **options: Any) -> Figure:
     figure, panels = _images(
         found.distance, found.frequency, found.A, wording, r"A(k, \omega)", 0.5
     )
+    free = free_bands(solution._lattice, found.k, solution.density)
     for axes in panels:
+        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+        axes.plot(found.distance, free, **_FREE)
         axes.set_xticks(found.ticks, found.labels)
         axes.axhline(0, color="0.4", linewidth=0.6, linestyle="--")
         for tick in found.ticks[1:-1]:
             axes.axvline(tick, color="0.4", linewidth=0.6)
     panels[0].set_ylabel(wording.label("frequency"))
+    key = [style.entry("$U$ = 0, at the same density", **_FREE)]
+    panels[-1].legend(handles=key, loc="upper left", fontsize="small", frameon=True)
     return _titled(figure, solution, wording)
 
 
@@ -53,18 +60,19 @@ FIGURES = {"bands": bands, "fermi-surface": fermi_surface}
 
 def sketches(results: Results, points: Answers) -> dict[str, list[Sketch]]:
     """Return the figures of each solution of the spectrum scans that the lattice allows."""
-    own = (rows for target, rows in points.items() if target.kind == "spectrum")
-    solved: list[Any] = [row for rows in own for row in converged(rows)]
+    own = (target for target in points if target.kind == "spectrum")
+    solved = [(target, row) for target in own for row in converged(points[target])]
     try:
         dimension = results.band().dimension if solved else 0
     except InputError:  # it has no dispersion
         return {}
 
-    def sketch(name: str, row: Any) -> Figure:
-        return FIGURES[name](row.solution())
+    def sketch(name: str, target: Target, row: Any) -> Sketch:
+        subject = {**settings(target), "order": row["order"], "branch": row["branch"]}
+        return Sketch(lambda: FIGURES[name](row.solution()), subject)
 
     names = ["bands", *["fermi-surface"] * (dimension > 1)]
-    return {name: [partial(sketch, name, row) for row in solved] for name in names}
+    return {name: [sketch(name, *pair) for pair in solved] for name in names}
 
 
 def _images(

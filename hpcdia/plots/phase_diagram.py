@@ -44,11 +44,12 @@ def phase_diagrams(
     models = grouped(found, lambda model: without(model, "sites"))
     for model in sorted(models, key=lambda model: (model.U is not None, model.mu is not None)):
         sizes = {one.sites: found[one] for one in sorted(models[model], key=lambda t: t.sites)}
+        fixed = settings(model, "sites")
         if model.U is None:
             draw = _whole if any(diagram.neel for diagram in sizes.values()) else _mott
-            yield partial(draw, sizes, settings(model, "sites"), wording, others)
+            yield Sketch(partial(draw, sizes, fixed, wording, others), fixed)
         elif not others:
-            yield partial(_doping, sizes, settings(model, "sites"), wording)
+            yield Sketch(partial(_doping, sizes, fixed, wording), fixed)
 
 
 def hidden_diagrams(found: Mapping[Target, Diagram]) -> dict[Target, Diagram]:

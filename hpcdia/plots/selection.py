@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 from math import isclose
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -20,12 +20,19 @@ from hpcdia.scans.tables import CONVERGED
 from hpcdia.scans.task import Row, Target
 from hpcdia.storage.results import Results
 
-Sketch = Callable[[], Figure]  # a figure that is drawn only if it is wanted
 Answers = dict[Target, list[Row]]
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
 
 SETTINGS = ("sites", *AXES, "order")  # what tells one curve from another
+_VANISHING_Z = 1e-3  # a band insulator or an antiferromagnet keeps a larger one
+
+
+class Sketch(NamedTuple):
+    """A figure that is drawn only if it is wanted, and what sets it apart from its like."""
+
+    draw: Callable[[], Figure]
+    subject: Mapping[str, Any]
 
 
 def answers(results: Results, table: str, where: Mapping[str, Any]) -> Answers:
@@ -64,11 +71,17 @@ def converged(rows: Iterable[Row]) -> list[Row]:
 
 
 def value_of(row: Row, name: str) -> Any:
-    """Return a cell, or None if it has no meaning: only a metal has quasiparticles."""
+    """Return a cell, or None if it has no meaning: only a metal has quasiparticles.
+
+    At T = 0 the Z of an insulator is exactly 0, and ends the curve of its metal.
+    """
     if not is_converged(row):
         return None
     if name in ("Z", "orbital_Z"):
         phase = row.get("phase") or ("insulator" if row["branch"] == "insulator" else "metal")
+        is_exact = phase == "insulator" and row.get("T") == 0 and row.get("stable")
+        if is_exact and not np.any(np.greater(row.get(name) or 0, _VANISHING_Z)):
+            return row.get(name)
         if phase != "metal" and (name, phase) != ("orbital_Z", "orbital-selective"):
             return None
     return row.get(name)

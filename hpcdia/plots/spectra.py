@@ -23,7 +23,8 @@ _COLOURS = {"metal": style.VERMILION, "insulator": style.BLUE}
 def spectra(answers: Answers, wording: Wording) -> Iterator[Sketch]:
     """One figure for each model, with a panel for each filling and solution."""
     for model, targets in grouped(answers, lambda t: without(t, "mu", "density")).items():
-        yield partial(_figure, model, [row for t in targets for row in answers[t]], wording)
+        rows = [row for target in targets for row in answers[target]]
+        yield Sketch(partial(_figure, model, rows, wording), settings(model))
 
 
 def _figure(model: Target, rows: Sequence[Row], wording: Wording) -> Figure:

@@ -31,6 +31,10 @@ _SYMBOLS = {
     "mu_c1": r"\mu_{c1}",
     "mu_c": r"\mu_c",
     "mu_c2": r"\mu_{c2}",
+    "T_N": "T_N",
+    "Tc": "T_c",
+    "U_critical": "U(T_c)",
+    "mu_critical": r"\mu(T_c)",
 }
 _NAMES = {
     "density": "density $n$",
@@ -51,6 +55,7 @@ _NAMES = {
 _UNITS = {
     **{column.name: column.unit for table in TABLES.values() for column in table},
     "sites": "1",
+    **dict.fromkeys(("T_N", "Tc", "U_critical", "mu_critical"), "energy"),
 }
 
 
@@ -77,7 +82,7 @@ def equations(values: Mapping[str, Any]) -> str:
 
 
 def _equation(name: str, value: Any) -> str:
-    if name == "order":
+    if isinstance(value, str):
         return "any order" if value == ANY else value
     if name == "sites" and value == AUTO:
         return "$N$ auto"

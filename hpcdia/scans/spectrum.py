@@ -8,24 +8,24 @@ from itertools import product
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.lattice.base import Lattice
 from hpcdia.phases.labels import Found, model_of
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.scans.rows import place, reference_of
 from hpcdia.scans.task import Rows, Target
 
 _DEFAULT_POINTS = 2001
+_LEFT_OUT = 1e-3  # of the weight of G′, at each end of the default range
 
 
 def spectrum_rows(target: Target, found: Found) -> Rows:
     broadening = float(target.options[1])
     lattice, reference = model_of(found.point).lattice, reference_of(found.point)
     omega: Real = np.array(target.options[2:], float)
+    functions = RealAxis(lattice, reference)
     if len(omega) == 0:
-        band = min(max(map(abs, lattice.edges)), 4 * lattice.spread)
-        shift = float(np.abs(reference.shifts).max())
-        edge = reference.strength / 2 + shift + band + 2 * lattice.spread
-        omega = edge * np.arange(1 - _DEFAULT_POINTS, _DEFAULT_POINTS, 2) / (_DEFAULT_POINTS - 1)
-    functions, z = RealAxis(lattice, reference), omega + 1j * broadening
+        omega = _fitting_range(functions, lattice, broadening)
+    z = omega + 1j * broadening
     columns = {"A": functions.spectral_function(z)}
     for name, function in {
         "G": functions.impurity_green,
@@ -52,6 +52,19 @@ def spectrum_rows(target: Target, found: Found) -> Rows:
                 for position, weight in pairs
             ]
     return rows
+
+
+def _fitting_range(functions: RealAxis, lattice: Lattice, broadening: float) -> Real:
+    """Return an even mesh through 0. The lattice widens each pole of G′ into a band."""
+    low = high = 0.0
+    for poles in functions.green_poles:
+        order = np.argsort(poles.positions)
+        below = np.cumsum(poles.weights[order]) / poles.weights.sum()
+        first, last = poles.positions[order][np.searchsorted(below, [_LEFT_OUT, 1 - _LEFT_OUT])]
+        low, high = min(low, first), max(high, last)
+    margin = min(np.ptp(lattice.edges) / 2, 4 * lattice.spread) + 5 * broadening
+    step = (high - low + 2 * margin) / (_DEFAULT_POINTS - 1)
+    return step * (np.arange(_DEFAULT_POINTS) + round((low - margin) / step))
 
 
 def _cells(values: Real) -> list[float | None]:

@@ -147,3 +147,15 @@ def test_a_title_claims_no_J_where_the_scan_held_its_ratio_to_U():
     two_bands = {"name": "bethe", "orbitals": 2, "spread": 1.0}
     (axes,) = plot(results(run, two_bands), "Z", "U").axes
     assert "$J$" not in axes.get_title() and key(axes) == ["$J/U$ = 0", "$J/U$ = 0.1"]
+
+
+def test_a_short_curve_stays_beside_longer_ones_and_each_reaches_zero():
+    def state(U, Uc):
+        return solution(U, 0) if Uc > U else solution(U, 0, "insulator", Z=0.0)
+
+    ends = {0.0: 4.5, 0.1: 2.5}
+    run = joined(point(U, 0, state(U, Uc), field=h) for U in range(1, 7) for h, Uc in ends.items())
+    (axes,) = plot(results(run), "quasiparticle-weight").axes
+    assert key(axes)[:2] == ["$h$ = 0", "$h$ = 0.1"]
+    expected = [[4, 1 - 16 / 36], [5, 0], [2, 1 - 4 / 36], [3, 0]]
+    assert lines(axes)["_ending"].tolist() == expected

@@ -67,7 +67,7 @@ def test_mott_lines_are_hidden_exactly_where_there_is_order():
 
 def test_a_neel_line_hides_nothing_of_another_model():
     drawn = figures(results({**mott_lines([4]), **neel_line({2: 0.1, 8: 0.1}, t_prime=0.3)}))
-    assert list(drawn) == ["phase-diagram", "phase-diagram-2"]
+    assert list(drawn) == ["phase-diagram", "phase-diagram-t_prime=0.3"]
     assert not any("hidden" in label for f in drawn.values() for label in lines(f.axes[0]))
 
 

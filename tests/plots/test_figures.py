@@ -3,9 +3,11 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from made_up import joined, key, mott_lines, results
 
+import hpcdia
 from hpcdia import InputError, figures, plot
 from hpcdia.cli import main
 from hpcdia.plots.gallery import MOST_OF_A_KIND
@@ -35,6 +37,31 @@ def test_each_orbital_has_a_colour_and_spin_down_is_drawn_downward():
 def test_too_many_figures_of_a_kind_are_thinned_with_a_warning(caplog):
     assert len(figures(results(joined(spectrum(U, "metal") for U in range(30))))) == MOST_OF_A_KIND
     assert f"{MOST_OF_A_KIND} of 30" in caplog.text
+
+
+def test_further_figures_of_a_kind_are_named_for_what_they_show():
+    drawn = results(joined(spectrum(U, "metal") for U in (1, 2.5)))
+    assert list(figures(drawn)) == ["spectra", "spectra-U=2.5"]
+    assert "$U$ = 2.5" in plot(drawn, "spectra-U=2.5").texts[0].get_text()
+    names = [name for name in figures(results(mott_lines())) if name.startswith("convergence")]
+    assert names[:2] == ["convergence", "convergence-boundaries-T=0"]
+
+
+def test_the_free_bands_of_the_same_density_lie_over_the_spectrum():
+    solution = hpcdia.solve(U=3, T=0.1, density=0.5, sites=2, lattice="chain")
+    free = plot(solution, "bands").axes[0].lines[0].get_ydata()
+    k = solution.bands().k[:, 0]
+    assert free == pytest.approx(2**0.5 - 2 * np.cos(2 * np.pi * k), abs=1e-3)
+
+
+def test_the_default_frequencies_hold_the_spectrum_and_little_else(tmp_path):
+    scan = {"kind": "spectrum", "U": 4, "J": 0.6, "T": 0.2, "density": 1, "broadening": 0.02}
+    job = {"orbitals": 2, "sites": 2, "scans": [scan]}
+    table = hpcdia.run(job, tmp_path / "out.h5", progress=False).spectra
+    omega, A = (table[name][table["orbital"] == 0] for name in ("frequency", "A"))
+    below = np.cumsum(A) * (omega[1] - omega[0])
+    assert below[-1] == pytest.approx(1, abs=0.01)
+    assert np.ptp(omega[np.searchsorted(below, [0.01, 0.99])]) > 0.5 * np.ptp(omega)
 
 
 def test_each_cut_of_the_landscape_has_a_panel():

@@ -52,7 +52,7 @@ def test_the_displays_are_short_and_leave_out_what_is_missing(results):
         "requested_density=1)"
     )
     title, header, *lines = repr(results.points).splitlines()
-    assert (title, header.split()[:3], len(lines)) == ("points: 21 rows", ["sites", "U", "T"], 11)
+    assert (title, header.split()[:3], len(lines)) == ("points: 21 rows", ["sites", "U", "T"], 12)
     assert repr(results.points[:2]).startswith("points: 2 rows")
     assert repr(results.neel) == "neel: 0 rows"
     for shown in (results.points, results.points[-1]):
