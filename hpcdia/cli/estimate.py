@@ -7,6 +7,7 @@ from collections import defaultdict
 from hpcdia import scans
 from hpcdia.cli.layout import print_fields, print_table
 from hpcdia.model.memory import largest_sites, memory
+from hpcdia.parallel.messages import Chain
 from hpcdia.parallel.resume import Plan
 from hpcdia.scans.task import AUTO, Setup, Target
 
@@ -28,19 +29,21 @@ def print_estimate(plan: Plan, setup: Setup) -> None:
             *group,
             len(chains),
             sum(len(chain.task.targets) for chain in chains),
-            _hours(sum(chain.cost for chain in chains)),
+            " to ".join(map(_hours, _seconds(chains, setup))),
         )
         for group, chains in groups.items()
     ]
     print_table(("kind", "sites", "tasks", "targets", "core-hours"), rows)
     each = max(_memory(target, setup) for target in targets)
     master = each + _MASTER_BYTES_PER_TARGET * total
-    seconds = sum(chain.cost for chain in plan.chains)
+    least, most = _seconds(plan.chains, setup)
+    usual = sum(chain.cost for chain in plan.chains)
     print_fields(
         {
             "targets": f"{len(targets)} to compute, {total - len(targets)} stored",
             "useful ranks": f"up to {scans.chain_count(targets, setup)}",
-            "core-hours": f"about {_hours(seconds)} ({seconds:,.0f} s on one core)",
+            "core-hours": f"{_hours(least)} to {_hours(most)}, most likely {_hours(usual)} "
+            f"({least:,.0f} to {most:,.0f} s on one core)",
             "memory": f"about {each / 1e6:,.0f} MB a rank, {master / 1e6:,.0f} MB on rank 0",
         }
     )
@@ -54,5 +57,15 @@ def _memory(target: Target, setup: Setup) -> int:
     return memory(orbitals, sites, general, T)
 
 
-def _hours(seconds: float) -> float:
-    return float(f"{seconds / 3600:.2g}")
+def _seconds(chains: list[Chain], setup: Setup) -> tuple[float, float]:
+    """Return the least and the most that some chains may take."""
+    least = most = 0.0
+    for chain in chains:
+        effort = scans.effort_of(chain.task.targets[0], setup)
+        least += chain.cost * effort.least / effort.usual
+        most += chain.cost * effort.most / effort.usual
+    return least, most
+
+
+def _hours(seconds: float) -> str:
+    return f"{float(f'{seconds / 3600:.2g}'):g}"

@@ -107,12 +107,11 @@ def _compute(
         )
     with open_pool(communicator, job.setup) as pool:
         scheduler = Scheduler(pool, journal, communicator.stop, plan.chains)
-        work = scheduler.remaining or 1.0
 
         def save() -> None:
             lock.confirm()
             journal.save()
-            watch(before + len(scheduler.finished), total, 1 - scheduler.remaining / work)
+            watch(before + len(scheduler.finished), total, scheduler.pace.fraction())
 
         scheduler.run(save)
     merge(plan.finished, scheduler.finished)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from hpcdia.parallel.messages import Advance, Answer, Chain, Evaluate, Order, Report, Resume
+from hpcdia.parallel.pace import Costs, Pace, costs
 from hpcdia.parallel.pool import Pool
 from hpcdia.parallel.stop import MAX_TIME, Stop
 from hpcdia.parallel.worker import SLICE_SECONDS
@@ -34,11 +35,12 @@ class _PausedStep:
 
 
 class Scheduler:
-    """`finished` fills up as the run goes; `remaining` is the estimated work left, in seconds."""
+    """`finished` fills up as the run goes, and `pace` tells how far it has come."""
 
     def __init__(self, pool: Pool, journal: Journal, stop: Stop, chains: list[Chain]) -> None:
         self.finished: Finished = {}
-        self.remaining = sum(chain.cost for chain in chains)
+        self.pace = Pace(chains)
+        self._remaining = sum(chain.cost for chain in chains)  # estimated seconds
         self._pool = pool
         self._journal = journal
         self._stop = stop
@@ -46,7 +48,8 @@ class Scheduler:
         self._arrival = itertools.count()
         self._idle = list(reversed(pool.ranks))  # these hold no chain; the last gets work first
         self._busy: set[int] = set()  # these owe a reply
-        self._held: dict[int, float] = {}  # rank → the cost of the chains that it holds
+        self._held: dict[int, Costs] = {}  # rank → the cost of the chains that it holds
+        self._since: dict[int, float] = {}  # rank → when it got them, or last reported on them
         self._paused: dict[int, _PausedStep] = {}  # by the rank that holds the step
         self._helping: dict[int, _PausedStep] = {}  # by the rank that computes a request of it
         self._has_progressed = False
@@ -94,7 +97,11 @@ class Scheduler:
         self.finished.update(report.finished)
         for target, rows in report.finished.items():
             self._journal.add_rows(target, rows)
-        self.remaining -= self._held.pop(rank)
+        before, now = self._held.pop(rank), time.monotonic()
+        unfinished = [*report.chains, *([report.pause.chain] if report.pause else [])]
+        self.pace.record(before, costs(unfinished), now - self._since[rank])
+        self._since[rank] = now
+        self._remaining -= sum(before.values())
         for chain in report.chains:
             self._record(chain)
             self._enqueue(chain)
@@ -102,11 +109,11 @@ class Scheduler:
             chain, shared = report.pause
             self._record(chain)
             self._journal.add_evaluations(chain.task, chain.evaluations)
-            self._held[rank] = chain.cost
+            self._held[rank] = costs([chain])
             self._paused[rank] = _PausedStep(chain.task, shared, len(shared))
 
     def _record(self, chain: Chain) -> None:
-        self.remaining += chain.cost
+        self._remaining += chain.cost
         if not chain.is_stored:
             self._journal.add_task(chain.task)
             chain.is_stored = True
@@ -115,7 +122,7 @@ class Scheduler:
         """A chain of its own is the best work for a rank. The requests of others come second."""
         while self._idle and self._queue:
             rank, chains = self._idle.pop(), self._next_chains()
-            self._held[rank] = sum(chain.cost for chain in chains)
+            self._held[rank], self._since[rank] = costs(chains), time.monotonic()
             self._send(rank, Advance(chains, self._has_spare_ranks()))
         for rank, step in list(self._paused.items()):
             if rank not in self._busy and step.unsent:
@@ -132,7 +139,7 @@ class Scheduler:
     def _next_chains(self) -> list[Chain]:
         """Short chains go several at a time, while that leaves enough for the other ranks."""
         ranks = len(self._pool.ranks)
-        budget = min(SLICE_SECONDS, self.remaining / (4 * ranks))
+        budget = min(SLICE_SECONDS, self._remaining / (4 * ranks))
         most = math.ceil(len(self._queue) / ranks)
         chains = [heapq.heappop(self._queue)[-1]]
         budget -= chains[0].cost

@@ -9,11 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from types import ModuleType
 
-from hpcdia.model.memory import seconds
-from hpcdia.model.symmetry import is_polarised
 from hpcdia.potential.requests import Evaluator, Request, answer
 from hpcdia.scans import boundaries, isotherm, neel, points
 from hpcdia.scans.auto import grown
+from hpcdia.scans.effort import effort_of, evaluation_seconds, is_general
 from hpcdia.scans.requested import add_requested
 from hpcdia.scans.task import AUTO, Outcome, Rows, Scan, Setup, Target, Task
 
@@ -24,6 +23,7 @@ __all__ = [
     "chain_count",
     "compute",
     "cost",
+    "effort_of",
     "failure",
     "is_general",
     "plan",
@@ -38,10 +38,6 @@ _KINDS: dict[str, ModuleType] = {
     "boundaries": boundaries,
     "neel": neel,
 }
-_SEARCH_SECONDS = 1.5e-3  # the search's own share of one evaluation
-_GENERAL_FACTOR = 3  # without symmetry a point takes this many more evaluations
-_POLES_FACTOR = 30
-_TYPICAL_SITES = {1: 6, 2: 4, 3: 3}  # at which `sites: auto` ends, by the number of orbitals
 
 
 def targets(scans: Sequence[Scan], setup: Setup) -> list[Target]:
@@ -85,25 +81,8 @@ def failure(task: Task, reason: str, setup: Setup) -> Outcome:
 
 def cost(task: Task, setup: Setup) -> float:
     """Estimate the seconds that are left of a task's chain."""
-    first, lattice = task.targets[0], setup.lattice
-    general, T = is_general(first, setup), (first.T or 0) / lattice.spread
-    sites = first.sites or _TYPICAL_SITES[lattice.orbitals]
-    each = seconds(lattice.orbitals, sites, general, T) + _SEARCH_SECONDS
-    count = float(_kind(task).evaluations(task)) * (_GENERAL_FACTOR if general else 1)
-    return each * count * (_POLES_FACTOR if setup.method == "poles" else 1)
-
-
-def is_general(target: Target, setup: Setup) -> bool:
-    """Tell whether a target's baths lack particle-hole symmetry."""
-    model = target.model(setup)
-    symmetric = model.lattice.symmetric and model.filling == model.orbitals
-    doped_line = target.kind == "boundaries" and target.U is not None
-    return (
-        not symmetric
-        or is_polarised(model)
-        or doped_line
-        or target.options[:1] in (("mu",), ("field",))
-    )
+    first, count = task.targets[0], float(_kind(task).evaluations(task))
+    return count * effort_of(first, setup).usual * evaluation_seconds(first, setup)
 
 
 def chain_count(wanted: Sequence[Target], setup: Setup) -> int:

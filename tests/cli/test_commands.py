@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -99,6 +100,16 @@ def test_a_closed_pipe_gives_no_traceback(grid_result):
         process.stdout.close()
         assert process.stderr.read() == b""
     assert process.returncode == 141
+
+
+def test_a_dry_run_gives_a_range_that_reaches_the_cost_of_a_doped_order(project):
+    """This point takes about 20 s, where the half-filled paramagnet takes 0.1 s."""
+    scan = "{kind: grid, U: 4, T: 0.03, density: 0.95, order: any}"
+    project.job.write_text(f"{{sites: 4, scans: [{scan}]}}")
+    least, most = re.search(
+        r"(\d+) to (\d+) s on one core", project.run("--dry-run").stdout
+    ).groups()
+    assert int(least) < 20 < int(most)
 
 
 def test_a_dry_run_estimates_and_writes_nothing(project):

@@ -1,0 +1,81 @@
+"""The share of a run that is done, from the time that its finished work really took.
+
+Estimates can be a hundred times off, and differently so for each sort of target. So each sort
+learns its own ratio of real to estimated seconds.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from hpcdia.parallel.messages import Chain
+
+Sort = tuple[object, ...]
+Costs = dict[Sort, float]
+
+# Chains run from weak to strong coupling and get harder, so recent work counts most: the weight of
+# the older halves whenever this share of a sort is done.
+_HALF_LIFE = 0.05
+
+
+def costs(chains: Iterable[Chain]) -> Costs:
+    """Return the estimated seconds of some chains, by their sort."""
+    found: Costs = {}
+    for chain in chains:
+        sort = _sort(chain)
+        found[sort] = found.get(sort, 0.0) + chain.cost
+    return found
+
+
+def _sort(chain: Chain) -> Sort:
+    first = chain.task.targets[0]
+    is_doped = first.mu is not None or not float(first.density or 0).is_integer()
+    return first.kind, first.sites, first.order, is_doped
+
+
+@dataclass
+class _Record:
+    total: float  # estimated seconds, as are the next three
+    left: float
+    guess: float  # the weight of the estimate against what is measured; at first, one target's
+    done: float = 0.0
+    took: float = 0.0  # real seconds for `done`, and for the steps that are under way
+
+
+class Pace:
+    def __init__(self, chains: list[Chain]) -> None:
+        targets: Counter[Sort] = Counter()
+        for chain in chains:
+            targets[_sort(chain)] += len(chain.task.targets)
+        self._records = {s: _Record(c, c, c / targets[s]) for s, c in costs(chains).items()}
+        self._spent = 0.0
+
+    def record(self, before: Costs, after: Costs, seconds: float) -> None:
+        """Enter that a rank has taken so long to bring its chains from one cost to another."""
+        self._spent += seconds
+        done = {sort: max(cost - after.get(sort, 0.0), 0.0) for sort, cost in before.items()}
+        shares = done if any(done.values()) else before
+        for sort, cost in before.items():
+            record = self._records[sort]
+            kept = 0.5 ** (done[sort] / (_HALF_LIFE * record.total))
+            record.guess *= kept
+            record.left += after.get(sort, 0.0) - cost
+            record.done = kept * record.done + done[sort]
+            record.took = kept * record.took + seconds * shares[sort] / sum(shares.values())
+
+    def fraction(self) -> float:
+        """Return the seconds spent, over those that the whole run will take."""
+        records = self._records.values()
+        begun = [record for record in records if record.took]
+        if not begun:
+            return 0.0
+        # A sort that has not begun is taken to be as far off as the others.
+        usual = sum(map(_ratio, begun)) / len(begun)
+        left = sum(max(one.left, 0) * (_ratio(one) if one.took else usual) for one in records)
+        return self._spent / (self._spent + left)
+
+
+def _ratio(record: _Record) -> float:
+    return (record.took + record.guess) / (record.done + record.guess)

@@ -1,0 +1,60 @@
+"""How long a search takes: the constants behind --dry-run and the first guess of the time left.
+
+Each kind of scan counts its own `evaluations`, and `model/memory.py` has the seconds of one.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from hpcdia.model.memory import seconds
+from hpcdia.model.model import PARAMAGNET
+from hpcdia.model.symmetry import is_polarised
+from hpcdia.scans.task import Setup, Target
+
+
+class Effort(NamedTuple):
+    """Factors on the evaluations of a half-filled band: the usual one, and the extremes met."""
+
+    least: float
+    usual: float
+    most: float
+
+
+SYMMETRIC = Effort(0.3, 1, 4)
+GENERAL = Effort(0.4, 3, 20)  # doped, in a field, or ordered at half filling
+SYMMETRIC_ORBITALS = Effort(0.2, 2, 20)
+GENERAL_ORBITALS = Effort(0.2, 6, 100)
+DOPED_ORDER = Effort(3, 40, 400)  # the search for phase separation dominates
+
+_SEARCH_SECONDS = 1.5e-3  # the search's own share of one evaluation
+_POLES_FACTOR = 30
+_TYPICAL_SITES = {1: 6, 2: 4, 3: 3}  # at which `sites: auto` ends, by the number of orbitals
+
+
+def effort_of(target: Target, setup: Setup) -> Effort:
+    if target.order != PARAMAGNET and not float(target.density or 0).is_integer():
+        return DOPED_ORDER
+    if setup.lattice.orbitals > 1:
+        return GENERAL_ORBITALS if is_general(target, setup) else SYMMETRIC_ORBITALS
+    return GENERAL if is_general(target, setup) else SYMMETRIC
+
+
+def evaluation_seconds(target: Target, setup: Setup) -> float:
+    lattice = setup.lattice
+    sites, T = target.sites or _TYPICAL_SITES[lattice.orbitals], (target.T or 0) / lattice.spread
+    each = seconds(lattice.orbitals, sites, is_general(target, setup), T) + _SEARCH_SECONDS
+    return each * (_POLES_FACTOR if setup.method == "poles" else 1)
+
+
+def is_general(target: Target, setup: Setup) -> bool:
+    """Tell whether a target's baths lack particle-hole symmetry."""
+    model = target.model(setup)
+    symmetric = model.lattice.symmetric and model.filling == model.orbitals
+    doped_line = target.kind == "boundaries" and target.U is not None
+    return (
+        not symmetric
+        or is_polarised(model)
+        or doped_line
+        or target.options[:1] in (("mu",), ("field",))
+    )
