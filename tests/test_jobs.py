@@ -20,3 +20,4 @@ def test_an_example_job_has_no_failed_point(job, tmp_path):
     assert results.complete
     assert results.failures() == {}
     assert main(["plot", str(tmp_path / "out.h5")]) == 0
+    assert not list(tmp_path.glob("out-plots/*-[0-9].png"))  # each is named for what it shows

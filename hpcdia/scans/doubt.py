@@ -22,5 +22,5 @@ def rough_notice(rows: Iterable[Mapping[str, Any]], spread: float) -> str | None
     subject = "one result is" if len(errors) == 1 else f"{len(errors)} results are"
     return (
         f"{subject} rough: the bath has no stationary point nearby, and omega_error reaches "
-        f"{max(errors):.1g}. Compare with another number of sites, best an even one"
+        f"{max(errors):.1g}. Compare with the nearest even number of sites"
     )

@@ -21,7 +21,7 @@ SLOW = (
     *("specific_heat", "compressibility", "spin_susceptibility"),
 )
 
-# ρ₀, and T₀ in spreads. The slow ρ₀ reaches NRG's Z at T = 0.
+# ρ₀, and T₀ in spreads.
 _FAST_RATIO, _SLOW_RATIO = (0.1, 0.025), (1.2, 0.008)
 _LEAST_RATIO = 0.02
 _SHIFT, _WIDTH = 0.4, 0.8

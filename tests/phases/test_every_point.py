@@ -20,7 +20,17 @@ def test_a_part_of_the_sweep(draw, sites, number):
     (asked,) = sweep.points(draw, 1, number)
     row = sweep.answer(asked, sites).row
     assert row is not None
-    assert not row or row["density"] == pytest.approx(asked["density"], abs=2e-6)
+    if not row:  # the answer is that nothing orders, so a search for any order must agree
+        assert hpcdia.solve(sites=sites, **{**asked, "order": "any"}).order == "paramagnet"
+        return
+    assert row["density"] == pytest.approx(asked["density"], abs=2e-6)
+    # A search at the μ that was found takes another path, and must end in the same state.
+    at_mu = sweep.answer({**asked, "density": None, "mu": row["mu"]}, sites).row
+    assert at_mu["density"] == pytest.approx(asked["density"], abs=1e-5)
+    assert at_mu["omega"] == pytest.approx(row["omega"], abs=1e-11 + row["omega_error"])
+    if sites > 2:
+        smallest = sweep.answer(asked, 2).row
+        assert row["double_occupancy"] == pytest.approx(smallest["double_occupancy"], abs=2e-3)
 
 
 @cases("doped_six_sites", slow=lambda row: True)
@@ -62,7 +72,9 @@ def test_a_density_inside_the_jump_is_a_mixture():
 
 
 def test_a_chain_just_above_the_critical_point_loses_no_point():
-    assert len(run_scan("grid", sites=4, T=0.055, U=np.linspace(4, 6, 21))["points"]) == 21
+    rows = run_scan("grid", sites=4, T=0.055, U=np.linspace(4, 6, 21))["points"]
+    assert len(rows) == 21
+    assert np.all(np.diff(column(rows, "double_occupancy")) < 0)
 
 
 @pytest.mark.slow

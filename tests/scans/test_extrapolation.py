@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import hpcdia
 from hpcdia.scans.extrapolation import extrapolate
 
 # The quantity, T in spreads, and the values at 2, 4, 6 and 8 sites, on the Bethe lattice.
@@ -30,9 +31,14 @@ def test_the_error_of_six_sites_covers_eight_and_is_mostly_tight():
     assert max(shares) < 1 and np.median(shares) > 0.1
 
 
-def test_the_weight_at_zero_temperature_reaches_that_of_nrg():
-    limit = extrapolate({2: 0.377020908, 4: 0.298228971, 6: 0.276905636}, "Z", 0)
-    assert abs(limit.value - 0.251) < limit.error < 0.025
+def test_the_weight_tends_to_that_of_second_order_perturbation_theory():
+    """On the Bethe lattice at T = 0, 1/Z − 1 = 0.0817483 U² for small U."""
+    exact, U = 0.0817483, 0.1
+    weights = {sites: hpcdia.solve(U=U, T=0, sites=sites).Z for sites in (2, 4, 6)}
+    two, four, six = (1 - (1 / Z - 1) / (exact * U**2) for Z in weights.values())
+    assert 0 < six < four / 3 < two / 9 and six < 0.022
+    limit = extrapolate(weights, "Z", 0)
+    assert (1 / limit.value - 1) / U**2 == pytest.approx(exact, rel=3e-3)
 
 
 def test_a_level_that_stays_idle_is_no_sign_of_convergence():

@@ -37,9 +37,11 @@ def test_old_rows_have_the_values_that_were_implied(old):
 
 
 def test_an_old_row_gives_back_its_solution(old):
-    for row in (row for row in old.points if row.T == 0):
+    metals = [row for row in old.points if (row.T, row.branch) == (0, "metal")]
+    assert len(metals) > 5
+    for row in metals:
         slope = row.solution().self_energy_slope(1e-9j).real
-        assert row.branch == "insulator" or 1 / (1 - slope) == pytest.approx(row.Z, abs=1e-8)
+        assert 1 / (1 - slope) == pytest.approx(row.Z, abs=1e-8)
 
 
 def test_the_rows_of_an_old_checkpoint_are_those_of_the_old_file(old):
