@@ -8,7 +8,3 @@ scans:
     J_over_U: [0, 0.15]
     density: [1, 2, 3]
     U: {from: 1, to: 14, step: 1}
-  - kind: grid                # the end of the half-filled Hund metal, which comes suddenly
-    T: 0
-    J_over_U: 0.15
-    U: [2.5, 3.2]

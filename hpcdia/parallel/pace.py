@@ -30,9 +30,9 @@ def costs(chains: Iterable[Chain]) -> Costs:
 
 
 def _sort(chain: Chain) -> Sort:
+    """A chain may change its sort as it goes, since points and spectra share one."""
     first = chain.task.targets[0]
-    is_doped = first.mu is not None or not float(first.density or 0).is_integer()
-    return first.kind, first.sites, first.order, is_doped
+    return first.kind, first.sites, first.order
 
 
 @dataclass
@@ -42,6 +42,7 @@ class _Record:
     guess: float  # the weight of the estimate against what is measured; at first, one target's
     done: float = 0.0
     took: float = 0.0  # real seconds for `done`, and for the steps that are under way
+    stalled: float = 0.0  # real seconds since a step last ended
 
 
 class Pace:
@@ -55,7 +56,13 @@ class Pace:
     def record(self, before: Costs, after: Costs, seconds: float) -> None:
         """Enter that a rank has taken so long to bring its chains from one cost to another."""
         self._spent += seconds
-        done = {sort: max(cost - after.get(sort, 0.0), 0.0) for sort, cost in before.items()}
+        for sort in after.keys() - before.keys():
+            record = self._records.setdefault(sort, _Record(0.0, 0.0, after[sort]))
+            record.total, record.left = record.total + after[sort], record.left + after[sort]
+        # What has only passed to another sort is not done.
+        fallen = {sort: max(cost - after.get(sort, 0.0), 0.0) for sort, cost in before.items()}
+        net = max(sum(before.values()) - sum(after.values()), 0.0)
+        done = {sort: own and own * net / sum(fallen.values()) for sort, own in fallen.items()}
         shares = done if any(done.values()) else before
         for sort, cost in before.items():
             record = self._records[sort]
@@ -63,17 +70,21 @@ class Pace:
             record.guess *= kept
             record.left += after.get(sort, 0.0) - cost
             record.done = kept * record.done + done[sort]
-            record.took = kept * record.took + seconds * shares[sort] / sum(shares.values())
+            own = seconds * shares[sort] / sum(shares.values())
+            record.took = kept * record.took + own
+            record.stalled = 0.0 if done[sort] else record.stalled + own
 
     def fraction(self) -> float:
         """Return the seconds spent, over those that the whole run will take."""
         records = self._records.values()
-        begun = [record for record in records if record.took]
-        if not begun:
+        if not self._spent:
             return 0.0
-        # A sort that has not begun is taken to be as far off as the others.
-        usual = sum(map(_ratio, begun)) / len(begun)
-        left = sum(max(one.left, 0) * (_ratio(one) if one.took else usual) for one in records)
+        # A sort that has not begun is taken to be as far off as the others are on average.
+        usual = self._spent / sum(max(one.total - one.left, 0) + one.guess for one in records)
+        left = 0.0
+        for one in records:
+            # A step that has overrun is likely to need as long again.
+            left += max(max(one.left, 0) * (_ratio(one) if one.took else usual), one.stalled)
         return self._spent / (self._spent + left)
 
 

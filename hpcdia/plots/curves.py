@@ -210,13 +210,14 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
             states[index].insert(at, STABLE)
             along[index].insert(at, place)
         axes.plot(*np.transpose(ends), color=look["color"], **_JUMP)
-        used["$U_c$" if curve.along == "U" else "transition"] = _JUMP
+        if np.isfinite(ends).all(axis=1).any():
+            used["$U_c$" if curve.along == "U" else "transition"] = _JUMP
     for step in _endings(curve, y) if y in _WEIGHTS and not used else ():
         axes.plot(*coordinates(step).T, color=look["color"], label="_ending", **_ENDING)
         used["end of the metal"] = _ENDING
     for state, line in _LOOKS.items():
         path = np.concatenate([_part(*piece, state) for piece in zip(paths, states)])
-        if np.isfinite(path).all(axis=1).any():
+        if np.isfinite(path[1:] + path[:-1]).all(axis=1).any():
             axes.plot(*path.T, color=look["color"], label=f"_{state}", **line)
             used[state] = line
     for state, fill in _FILLS.items() if len(computed) <= _MOST_MARKED else ():

@@ -17,6 +17,7 @@ from hpcdia.plots.wording import Wording, equations
 from hpcdia.scans.task import Row, Target
 
 _MOST_PANELS = 6
+_VISIBLE = 0.015  # of the highest peak
 _COLOURS = {"metal": style.VERMILION, "insulator": style.BLUE}
 
 
@@ -41,6 +42,8 @@ def _figure(model: Target, rows: Sequence[Row], wording: Wording) -> Figure:
         axes.set(ylabel=wording.per_energy(r"$A(\omega)$"), xmargin=0)
     if not two_spins:
         panels[0].set_ylim(bottom=0)
+    if not model.options[2:]:  # the frequencies are not the user's choice
+        panels[-1].set_xlim(*_filled_range(rows))
     panels[-1].set_xlabel(wording.label("frequency"))
     style.key_beside([panels[0]], style.entries(panels))
     width = f"broadening {rows[0]['broadening']:g}" if rows[0]["broadening"] else ""
@@ -48,6 +51,14 @@ def _figure(model: Target, rows: Sequence[Row], wording: Wording) -> Figure:
     fixed = {**settings(model, "order"), "sites": rows[0]["sites"]}
     figure.suptitle(wording.title(fixed, width, note))
     return figure
+
+
+def _filled_range(rows: Sequence[Row]) -> tuple[float, float]:
+    """Return the frequencies between which some spectrum can be seen, with a margin."""
+    frequency, A = (np.array(column(rows, name)) for name in ("frequency", "A"))
+    seen = frequency[np.nan_to_num(A) >= _VISIBLE * np.nan_to_num(A).max()]
+    margin = 0.1 * (np.ptp(seen) or np.ptp(frequency))
+    return max(seen.min() - margin, frequency.min()), min(seen.max() + margin, frequency.max())
 
 
 def _draw(axes: Axes, rows: Sequence[Row], two_spins: bool) -> None:

@@ -33,6 +33,13 @@ def test_a_step_that_overruns_its_estimate_is_not_nearly_done():
     assert 0.2 < pace.fraction() < 0.6
 
 
+def test_a_chain_may_go_on_with_targets_of_a_sort_that_began_none():
+    pace = Pace([chain(2, 4)])
+    pace.record(costs([chain(2, 4)]), costs([chain(4, 3)]), 1)
+    pace.record(costs([chain(4, 3)]), costs([chain(4, 2)]), 1)
+    assert pace.fraction() == pytest.approx(0.5)
+
+
 def test_a_run_reports_its_real_share(monkeypatch, tmp_path):
     """The first target of a chain is estimated dearest, and here each takes the same time."""
     advance, seen = scans.advance, []
