@@ -48,7 +48,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=partial(_pair, ":", "entropy:T"),
         metavar="OBSERVABLE:AXIS",
-        help=f"draw this too, as in entropy:T; may be repeated. The axes: {', '.join(AXES)}",
+        help=f"draw this too, as in entropy:T or T_N:density; may be repeated. "
+        f"The axes: {', '.join(AXES)}",
     )
     parser.add_argument(
         "--where",
@@ -61,6 +62,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    logging.getLogger("fontTools").setLevel(logging.ERROR)  # it remarks on the dates in some fonts
     path = arguments.results
     results = load(path)
     where = {choose("setting", name, SETTINGS): value for name, value in arguments.where}

@@ -1,7 +1,6 @@
 """Which rows belong together in a figure.
 
-A row does not say what its scan held fixed: μ or the density, J or J/U. Its target does, so rows
-are sorted by their targets.
+Rows are sorted by their targets, which say what a scan held fixed: μ or the density, J or J/U.
 """
 
 from __future__ import annotations
@@ -9,23 +8,31 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 from math import isclose
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from hpcdia.model.model import AXES
 from hpcdia.plots.wording import of_orbitals
+from hpcdia.scans.requested import requested_columns
 from hpcdia.scans.tables import CONVERGED
 from hpcdia.scans.task import Row, Target
 from hpcdia.storage.results import Results
 
-Sketch = Callable[[], Figure]  # a figure that is drawn only if it is wanted
 Answers = dict[Target, list[Row]]
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
 
 SETTINGS = ("sites", *AXES, "order")  # what tells one curve from another
+_VANISHING_Z = 1e-3  # a band insulator or an antiferromagnet keeps a larger one
+
+
+class Sketch(NamedTuple):
+    """A figure that is drawn only if it is wanted, and what sets it apart from its like."""
+
+    draw: Callable[[], Figure]
+    subject: Mapping[str, Any]
 
 
 def answers(results: Results, table: str, where: Mapping[str, Any]) -> Answers:
@@ -64,11 +71,17 @@ def converged(rows: Iterable[Row]) -> list[Row]:
 
 
 def value_of(row: Row, name: str) -> Any:
-    """Return a cell, or None if it has no meaning: only a metal has quasiparticles."""
+    """Return a cell, or None if it has no meaning: only a metal has quasiparticles.
+
+    At T = 0 the Z of an insulator is exactly 0, and ends the curve of its metal.
+    """
     if not is_converged(row):
         return None
     if name in ("Z", "orbital_Z"):
         phase = row.get("phase") or ("insulator" if row["branch"] == "insulator" else "metal")
+        is_exact = phase == "insulator" and row.get("T") == 0 and row.get("stable")
+        if is_exact and not np.any(np.greater(row.get(name) or 0, _VANISHING_Z)):
+            return row.get(name)
         if phase != "metal" and (name, phase) != ("orbital_Z", "orbital-selective"):
             return None
     return row.get(name)
@@ -120,9 +133,8 @@ class Grid:
 
 def _spelled_out(target: Target, lattice: Mapping[str, Any]) -> Target:
     """Write out half filling and the lattice's own t′, so that equal models compare equal."""
-    along_mu = target.options[:1] == ("mu",) or (target.kind == "boundaries" and target.U)
-    if target.mu is None and target.density is None and not along_mu:
-        target = target._replace(density=float(lattice.get("orbitals", 1)))
+    requested = requested_columns(target, int(lattice.get("orbitals", 1)))
+    target = target._replace(density=requested["requested_density"])
     if target.t_prime is None and len(own := of_orbitals(lattice, "t_prime") or [0]) == 1:
         target = target._replace(t_prime=float(own[0]))
     return target

@@ -22,6 +22,7 @@ _SYMBOLS = {
     "J_over_U": "J/U",
     "U_prime": "U'",
     "t_prime": "t'",
+    "orbital_splitting": r"\Delta",
     "omega": r"\Omega",
     "frequency": r"\omega",
     "Uc1": "U_{c1}",
@@ -30,9 +31,14 @@ _SYMBOLS = {
     "mu_c1": r"\mu_{c1}",
     "mu_c": r"\mu_c",
     "mu_c2": r"\mu_{c2}",
+    "T_N": "T_N",
+    "Tc": "T_c",
+    "U_critical": "U(T_c)",
+    "mu_critical": r"\mu(T_c)",
 }
 _NAMES = {
     "density": "density $n$",
+    "orbital_splitting": r"orbital splitting $\Delta$",
     "double_occupancy": r"double occupancy $\langle n_\uparrow n_\downarrow \rangle$",
     "Z": "quasiparticle weight $Z$",
     "orbital_Z": "quasiparticle weight $Z_m$",
@@ -49,6 +55,7 @@ _NAMES = {
 _UNITS = {
     **{column.name: column.unit for table in TABLES.values() for column in table},
     "sites": "1",
+    **dict.fromkeys(("T_N", "Tc", "U_critical", "mu_critical"), "energy"),
 }
 
 
@@ -75,7 +82,7 @@ def equations(values: Mapping[str, Any]) -> str:
 
 
 def _equation(name: str, value: Any) -> str:
-    if name == "order":
+    if isinstance(value, str):
         return "any order" if value == ANY else value
     if name == "sites" and value == AUTO:
         return "$N$ auto"
@@ -129,6 +136,7 @@ class Wording:
     def title(self, fixed: Mapping[str, Any], *remarks: str) -> str:
         """Name the band and the values that stay fixed, but for those that go without saying."""
         usual = {"density": self.orbitals, "field": 0, "t_prime": 0, "order": PARAMAGNET}
+        usual["orbital_splitting"] = 0
         if self.orbitals == 1:
             usual["J"] = 0
         fixed = {"t_prime": None, **fixed}  # it belongs beside the band

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from types import ModuleType
 
-from hpcdia.model.memory import seconds
-from hpcdia.model.symmetry import is_polarised
 from hpcdia.potential.requests import Evaluator, Request, answer
 from hpcdia.scans import boundaries, isotherm, neel, points
 from hpcdia.scans.auto import grown
+from hpcdia.scans.effort import effort_of, evaluation_seconds, is_general
+from hpcdia.scans.requested import add_requested
 from hpcdia.scans.task import AUTO, Outcome, Rows, Scan, Setup, Target, Task
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "chain_count",
     "compute",
     "cost",
+    "effort_of",
     "failure",
     "is_general",
     "plan",
@@ -37,10 +38,6 @@ _KINDS: dict[str, ModuleType] = {
     "boundaries": boundaries,
     "neel": neel,
 }
-_SEARCH_SECONDS = 1.5e-3  # the search's own share of one evaluation
-_GENERAL_FACTOR = 3  # without symmetry a point takes this many more evaluations
-_POLES_FACTOR = 30
-_TYPICAL_SITES = {1: 6, 2: 4, 3: 3}  # at which `sites: auto` ends, by the number of orbitals
 
 
 def targets(scans: Sequence[Scan], setup: Setup) -> list[Target]:
@@ -58,7 +55,7 @@ def plan(wanted: Sequence[Target], setup: Setup) -> list[Task]:
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     """Take one step. It depends on nothing but its arguments, so it can be replayed."""
     if task.targets[0].sites != AUTO:
-        return _kind(task).advance(task, setup, evaluate)
+        return _completed(_kind(task).advance(task, setup, evaluate), setup)
 
     def at(sites: int) -> dict[Target, Rows]:
         sized = tuple(target._replace(sites=sites) for target in task.targets)
@@ -79,36 +76,24 @@ def compute(request: Request, setup: Setup) -> list[float]:
 
 def failure(task: Task, reason: str, setup: Setup) -> Outcome:
     """Return what to record for a step that raised."""
-    return _kind(task).failure(task, reason)
+    return _completed(_kind(task).failure(task, reason), setup)
 
 
 def cost(task: Task, setup: Setup) -> float:
     """Estimate the seconds that are left of a task's chain."""
-    first, lattice = task.targets[0], setup.lattice
-    general, T = is_general(first, setup), (first.T or 0) / lattice.spread
-    sites = first.sites or _TYPICAL_SITES[lattice.orbitals]
-    each = seconds(lattice.orbitals, sites, general, T) + _SEARCH_SECONDS
-    count = float(_kind(task).evaluations(task)) * (_GENERAL_FACTOR if general else 1)
-    return each * count * (_POLES_FACTOR if setup.method == "poles" else 1)
-
-
-def is_general(target: Target, setup: Setup) -> bool:
-    """Tell whether a target's baths lack particle-hole symmetry."""
-    model = target.model(setup)
-    symmetric = model.lattice.symmetric and model.filling == model.orbitals
-    doped_line = target.kind == "boundaries" and target.U is not None
-    return (
-        not symmetric
-        or is_polarised(model)
-        or doped_line
-        or target.options[:1] in (("mu",), ("field",))
-    )
+    first, count = task.targets[0], float(_kind(task).evaluations(task))
+    return count * effort_of(first, setup).usual * evaluation_seconds(first, setup)
 
 
 def chain_count(wanted: Sequence[Target], setup: Setup) -> int:
     """Return how many chains can run at once."""
     chains = _chains(wanted, setup)
     return sum(kind.width(chain) if kind is boundaries else 1 for kind, chain in chains)
+
+
+def _completed(outcome: Outcome, setup: Setup) -> Outcome:
+    add_requested(outcome.finished, setup.lattice.orbitals)
+    return outcome
 
 
 def _kind(task: Task) -> ModuleType:

@@ -8,6 +8,7 @@ import pytest
 
 import hpcdia
 from hpcdia.readers.factory import make_lattice
+from hpcdia.scans.task import Target
 from hpcdia.storage.band import band_record
 from hpcdia.storage.columns import pack
 from hpcdia.storage.description import Description
@@ -23,7 +24,7 @@ FAILED = {"sites": 2, "U": 30.0, "T": 0.1, "status": "U < T & no luck"}
 def results():
     rows = [{**GOOD, "U": float(U), "Z": 1 / 3, "V": [0.5], "orbitals": 1} for U in range(20)]
     arrays = pack([rows_to_json({"points": [*rows, FAILED]})])
-    return Results(Description("", {}, {}, []), arrays, 1, "serial")
+    return Results(Description("", {}, {}, [Target("grid", 2)]), arrays, 1, "serial")
 
 
 def test_a_failed_row_is_harmless_in_a_data_frame(results):
@@ -46,9 +47,12 @@ def test_without_pandas_the_error_says_what_to_install(results, monkeypatch):
 
 def test_the_displays_are_short_and_leave_out_what_is_missing(results):
     assert repr(results) == "<Results, complete, points: 21 (1 failed)>"
-    assert repr(results.points[-1]) == "Row(sites=2, U=30, T=0.1, status='U < T & no luck')"
+    assert repr(results.points[-1]) == (
+        "Row(sites=2, U=30, T=0.1, status='U < T & no luck', orbital_splitting=0, "
+        "requested_density=1)"
+    )
     title, header, *lines = repr(results.points).splitlines()
-    assert (title, header.split()[:3], len(lines)) == ("points: 21 rows", ["sites", "U", "T"], 11)
+    assert (title, header.split()[:3], len(lines)) == ("points: 21 rows", ["sites", "U", "T"], 12)
     assert repr(results.points[:2]).startswith("points: 2 rows")
     assert repr(results.neel) == "neel: 0 rows"
     for shown in (results.points, results.points[-1]):
