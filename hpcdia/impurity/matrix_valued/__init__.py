@@ -1,0 +1,1 @@
+"""Impurity models whose G' is a matrix: mixed orbitals, clusters and Nambu spinors."""
