@@ -6,8 +6,8 @@ from functools import reduce
 from operator import or_
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.hamiltonian import hamiltonian
-from hpcdia.impurity.model import Impurity, TooManyStates, with_scale
+from hpcdia.impurity.hamiltonian import Hamiltonian, hamiltonian
+from hpcdia.impurity.model import Impurity, System, TooManyStates, with_scale
 from hpcdia.impurity.spectrum import diagonalise
 from hpcdia.impurity.transitions import Transitions
 
@@ -17,13 +17,13 @@ _COLD = 1e-3
 MOST_TRANSITIONS = 4e8
 
 
-class DenseSolution:
+class DiagonalisedSystem:
     """A `Solution` that leaves out no state whose weight is above rounding."""
 
     left_out = 0.0
 
-    def __init__(self, impurity: Impurity, T: float) -> None:
-        spectrum = diagonalise(hamiltonian(impurity), T)
+    def __init__(self, model: Hamiltonian, impurity: System, T: float) -> None:
+        spectrum = diagonalise(model, T)
         counts = (
             len(spectrum.weights[link.source]) * len(spectrum.levels[link.target].energies)
             for link in spectrum.links
@@ -33,7 +33,7 @@ class DenseSolution:
         blocks = spectrum.model.structure.blocks
         self.free_energy, self.degeneracy = spectrum.free_energy, spectrum.partition
         self.odd_orbitals = reduce(or_, (blocks[i].odd_orbitals for i in spectrum.weights))
-        self.transitions = Transitions(spectrum, len(impurity.symmetry.leaders))
+        self.transitions = Transitions(spectrum, impurity.channels)
         self._impurity, self.resolution = impurity, spectrum.resolution
         self.lehmann = self.transitions.lehmann
 
@@ -44,3 +44,10 @@ class DenseSolution:
             return gradient
         by_scale = self.lehmann.by_scale(kernel, slope, transitions.origins(), spectrum.T)
         return with_scale(gradient, self._impurity.star, by_scale)
+
+
+class DenseSolution(DiagonalisedSystem):
+    """That of an impurity with a star bath for each flavour."""
+
+    def __init__(self, impurity: Impurity, T: float) -> None:
+        super().__init__(hamiltonian(impurity), impurity, T)

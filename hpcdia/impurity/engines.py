@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
 
 # By the size of the largest block: LAPACK always wins up to the first, and cannot pass the second.
-_ALWAYS_DENSE, _LARGEST_DENSE = 400, 5000
+ALWAYS_DENSE, LARGEST_DENSE = 400, 5000
 # Both engines take as long when the occupied states number (largest block / this)².
 _BREAK_EVEN = 120
 # Where only the matrix-free engine can work, its occupied states hold at most this many numbers.
@@ -39,7 +39,7 @@ def solve(
 ) -> DenseSolution | MatrixFreeSolution:
     """Solve an impurity model, or raise InputError if it is too large or too hot."""
     symmetry, size = impurity.symmetry, largest_block(impurity.symmetry)
-    if engine is Engine.DENSE or (engine is Engine.CHEAPEST and size <= _ALWAYS_DENSE):
+    if engine is Engine.DENSE or (engine is Engine.CHEAPEST and size <= ALWAYS_DENSE):
         return DenseSolution(impurity, T)
     if engine is not Engine.CHEAPEST:
         return _matrix_free(impurity, T, purpose, engine, _MOST_STATES)
@@ -52,7 +52,7 @@ def solve(
     engine = Engine.MULTIPLETS if small and _has_multiplets(symmetry) else Engine.PRODUCTS
     # Hund's multiplets can make the estimate a few times too low. The engine then stops itself.
     dense = dense_holds(impurity, T)
-    most = 2 * (size / _BREAK_EVEN) ** 2 if dense else min(_MOST_NUMBERS / size, _MOST_STATES)
+    most = most_states(size, dense)
     if not (dense and purpose is Purpose.SPECTRUM) and states <= most * (0.5 if dense else 2):
         with suppress(TooManyStates):
             return _matrix_free(impurity, T, purpose, engine, int(most))
@@ -67,6 +67,11 @@ def solve(
         f"T = {T:g} is too hot for sites = {sites}: too many states are occupied. "
         f"Use sites = {enough}, which suffices at this temperature"
     )
+
+
+def most_states(size: float, dense: bool) -> float:
+    """Return how many states the matrix-free engine may follow, with or without a `dense` rival."""
+    return 2 * (size / _BREAK_EVEN) ** 2 if dense else min(_MOST_NUMBERS / size, _MOST_STATES)
 
 
 def _matrix_free(
@@ -84,7 +89,7 @@ def _matrix_free(
 def dense_holds(impurity: Impurity, T: float) -> bool:
     """Tell whether the dense engine can hold a model at this temperature."""
     symmetry, size = impurity.symmetry, largest_block(impurity.symmetry)
-    if not _is_small(symmetry) or size > _LARGEST_DENSE:
+    if not _is_small(symmetry) or size > LARGEST_DENSE:
         return False
     return occupied_states(impurity, T) * 4 * symmetry.orbitals * size <= MOST_TRANSITIONS
 

@@ -30,6 +30,27 @@ class TooManyStates(Exception):
     """More states are occupied than an engine may follow."""
 
 
+class System(Protocol):
+    """What the engines read of a model, beside its sectors. `Impurity` explains each."""
+
+    @property
+    def interaction(self) -> Interaction: ...
+    @property
+    def star(self) -> Real: ...
+    @property
+    def channels(self) -> int: ...
+    @property
+    def flavours(self) -> int: ...
+    @property
+    def bath_levels(self) -> Real: ...
+    @property
+    def norm(self) -> float: ...
+    @property
+    def scale(self) -> float: ...
+    @property
+    def obeys_lieb(self) -> bool: ...
+
+
 @dataclass(frozen=True)
 class Impurity:
     """H = interaction + Σ level (n_f − ½) + Σ ε (n_fl − ½) + Σ V (c†_f a_fl + h.c.).
@@ -47,6 +68,19 @@ class Impurity:
     def star(self) -> Real:
         """Return all parameters, in the order of `Symmetry.places`."""
         return np.concatenate([self.interaction[:4], self.levels, self.eps, self.V], axis=None)
+
+    @property
+    def channels(self) -> int:
+        """The number of different scalar functions in G'."""
+        return len(self.symmetry.leaders)
+
+    @property
+    def flavours(self) -> int:
+        return len(self.levels)
+
+    @property
+    def bath_levels(self) -> Real:
+        return self.eps[self.V != 0]
 
     @cached_property
     def norm(self) -> float:

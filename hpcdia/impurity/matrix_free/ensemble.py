@@ -9,7 +9,7 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.impurity.matrix_free.solvers import States, davidson
 from hpcdia.impurity.matrix_free.space import Sector, Space
-from hpcdia.impurity.model import THERMAL_REACH, Impurity, TooManyStates
+from hpcdia.impurity.model import THERMAL_REACH, System, TooManyStates
 
 # In units of ‖H‖: the residual of a state that is only counted, that of one that is used, and the
 # distance up to which levels are degenerate.
@@ -23,7 +23,7 @@ _BARRIER = 0.5
 class Ensemble:
     """The lowest states of each occupied sector, and the Boltzmann weights of the first of them."""
 
-    def __init__(self, space: Space, impurity: Impurity, T: float, most_states: int) -> None:
+    def __init__(self, space: Space, impurity: System, T: float, most_states: int) -> None:
         self._space, self._impurity, self._most_states = space, impurity, most_states
         self._T, norm = T, impurity.norm
         self.resolution = _DEGENERATE * norm
@@ -59,10 +59,10 @@ class Ensemble:
         and an impurity whose states all cost nothing, as the levels of the two models interlace.
         """
         impurity, ratios = self._impurity, np.linspace(0.05, 1, 20)
-        levels = np.abs(impurity.eps[impurity.V != 0]) / self._T
+        levels = np.abs(impurity.bath_levels) / self._T
         logarithms = np.log1p(np.exp(-np.outer(ratios, levels))).sum(axis=1)
         least = np.exp(logarithms - THERMAL_REACH * (1 - ratios)).min()
-        return float(2 ** len(impurity.levels) * least / self.partition)
+        return float(2**impurity.flavours * least / self.partition)
 
     def _occupied(self, margin: float = 0.0) -> list[int]:
         """Return the sectors that may be occupied, or are within a margin of it, lowest first."""
@@ -78,7 +78,7 @@ class Ensemble:
         coupling separates a closed shell from a large spin by a long but low barrier.
         """
         space, (U, charge, hund, pair, _) = self._space, self._impurity.interaction
-        distance = 2 if min(U, charge - abs(hund) / 2) >= 0 else len(self._impurity.levels)
+        distance = 2 if min(U, charge - abs(hund) / 2) >= 0 else self._impurity.flavours
         if self._T == 0 and self._impurity.obeys_lieb:
             distance = 0
         barrier = _BARRIER * max(abs(hund), abs(pair))

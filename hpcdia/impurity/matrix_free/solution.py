@@ -21,7 +21,7 @@ from hpcdia.impurity.matrix_free.ensemble import Ensemble
 from hpcdia.impurity.matrix_free.lanczos import Lanczos
 from hpcdia.impurity.matrix_free.solvers import dots, respond
 from hpcdia.impurity.matrix_free.space import Space
-from hpcdia.impurity.model import Impurity, Purpose, with_scale
+from hpcdia.impurity.model import Purpose, System, with_scale
 
 # What each part of the gradient may lose by truncation.
 _NEGLIGIBLE = 1e-12
@@ -53,11 +53,11 @@ class MatrixFreeSolution:
     """A `Solution` from the few states that are occupied. It raises TooManyStates beyond `most`."""
 
     def __init__(
-        self, space: Space, impurity: Impurity, T: float, most: int, purpose: Purpose
+        self, space: Space, impurity: System, T: float, most: int, purpose: Purpose
     ) -> None:
         self._space, self._T, self._scale = space, T, impurity.scale
         self._star = impurity.star
-        self._channels = len(impurity.symmetry.leaders)
+        self._channels = impurity.channels
         self._ensemble = ensemble = Ensemble(space, impurity, T, most)
         self.free_energy, self.degeneracy = ensemble.free_energy, float(ensemble.partition)
         self.odd_orbitals = reduce(or_, map(space.odd_orbitals, ensemble.weights))

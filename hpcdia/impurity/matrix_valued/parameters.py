@@ -1,0 +1,52 @@
+"""A model in blocks as the engines see it: one vector of parameters, and its scales."""
+
+from __future__ import annotations
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from hpcdia.arrays import Index, Real
+from hpcdia.impurity.matrix_valued.model import BlockImpurity
+from hpcdia.impurity.symmetry import STRENGTHS
+
+
+class Parameters:
+    """A `System`, whose `star` is in the order of the terms of its sectors."""
+
+    obeys_lieb = False
+
+    def __init__(self, impurity: BlockImpurity, channels: int) -> None:
+        self.impurity, self.channels = impurity, channels
+        self.interaction, self.flavours = impurity.interaction, 2 * impurity.orbitals
+        h, first = impurity.one_body, impurity.modes[0]
+        self.matrices = h[:first, :first], h[first:, first:]
+        self.star = np.append(self.interaction.strengths, h[_triangles(*impurity.modes)])
+        self.bath_levels = h.diagonal()[impurity.bath]
+        self.norm = float(np.abs(self.star).sum()) / 2 or 1.0
+        hopping = np.linalg.norm(h - np.diag(h.diagonal()), axis=1).max()
+        self.scale = max(float(hopping), 1e-3 * self.norm)
+
+    @cached_property
+    def jacobi_margin(self) -> float:
+        """As `Impurity.jacobi_margin`. Hopping among the rows may be frustrated, and needs some."""
+        _, _, hund, pair, ising = self.interaction
+        flips = (self.impurity.orbitals - 1) * max(abs(hund) * (not ising), abs(pair))
+        h = self.impurity.one_body
+        own, turned = (
+            np.abs(np.linalg.eigvalsh(m)).sum() for m in (h, 2 * np.diag(np.diag(h)) - h)
+        )
+        within = max(np.abs(np.triu(block.level, 1)).max() for block in self.impurity.blocks)
+        return float(flips + max(turned - own, 0) / 2 + within / 4 + 0.1 * self.scale)
+
+    def unfolded(self, gradient: Real) -> tuple[Real, Real]:
+        """Return the derivatives by the strengths, and by h as a symmetric matrix."""
+        upper = np.zeros(self.impurity.one_body.shape)
+        upper[_triangles(*self.impurity.modes)] = gradient[STRENGTHS:]
+        return gradient[:STRENGTHS], (upper + upper.T) / 2
+
+
+@cache
+def _triangles(first: int, second: int) -> tuple[Index, Index]:
+    rows, columns = np.hstack([np.triu_indices(first), first + np.array(np.triu_indices(second))])
+    return rows, columns

@@ -1,0 +1,131 @@
+"""Ω', the blocks of G' and their adjoint, from the cheaper engine."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.errors import InputError
+from hpcdia.impurity.dense import DiagonalisedSystem
+from hpcdia.impurity.engines import ALWAYS_DENSE, LARGEST_DENSE, Engine, most_states
+from hpcdia.impurity.hamiltonian import Hamiltonian
+from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star, block_diagonal
+from hpcdia.impurity.matrix_valued.parameters import Parameters
+from hpcdia.impurity.matrix_valued.sectors import Sectors, Shape, sectors_of
+from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed, symmetry_of
+from hpcdia.impurity.model import Purpose, Solution, TooManyStates
+from hpcdia.model.memory import MOST_SITES
+
+# With pairing H is a stored sparse matrix, which beyond this size takes several GB a sector.
+MOST_PAIRED_SITES = 10
+MOST_ORBITALS = 4
+_CHUNK = 1_000_000  # entries of the frequencies × poles table that are made at once
+
+
+class BlockSolution:
+    """An impurity at one temperature. Of its symmetry, only what keeps the matrix `kept` is used.
+
+    `scalar` has Ω', and the poles of the channels from which G' is put together.
+    """
+
+    def __init__(
+        self,
+        impurity: BlockImpurity,
+        T: float,
+        purpose: Purpose,
+        engine: Engine = Engine.CHEAPEST,
+        kept: Complex | None = None,
+    ) -> None:
+        _check_size(impurity)
+        self._impurity, self._question = impurity, (T, purpose, engine)
+        self._group, self._actions = symmetry_of(impurity, kept)
+        _, flips_spins, channels, _ = self._group
+        kinds = impurity.kanamori, bool(impurity.interaction.ising), flips_spins
+        sectors = sectors_of(Shape(impurity.orbitals, impurity.modes, *kinds, channels))
+        self._model = Parameters(impurity, len(channels))
+        self.scalar = _solve(sectors, self._model, T, purpose, engine)
+
+    def green(self, omega: Real) -> list[Complex]:
+        """Return each block of G'(iω), as [frequency, row, column]."""
+        self._omega = omega
+        return self._blocks(self.scalar.lehmann.green(omega))
+
+    def green_at(self, z: Complex) -> list[Complex]:
+        """Return the same at any z, from poles or, near the real axis, unsettled Ritz values."""
+        lehmann, values = self.scalar.lehmann, []
+        positions = lehmann.energies * (1 if lehmann.signs is None else lehmann.signs)
+        for chosen in lehmann.channels:
+            x, weights = positions[chosen], lehmann.weights[chosen]
+            parts = np.array_split(z, len(z) * len(x) // _CHUNK + 1)
+            values.append(np.concatenate([1 / (part[:, None] - x) @ weights for part in parts]))
+        return self._blocks(np.array(values))
+
+    def _blocks(self, channels: Complex) -> list[Complex]:
+        patterns, size = self._group.patterns, len(self._impurity.blocks[0].level)
+        spans = (slice(start, start + size) for start in range(0, patterns.shape[1], size))
+        return [np.tensordot(channels.T, patterns[:, span, span], 1) for span in spans]
+
+    def gradient(self, coefficients: list[Complex]) -> tuple[Real, list[Star]]:
+        """Return the derivatives of Ω' + Re Σ Tr(coefficient G'(iω)) by the strengths and blocks.
+
+        The frequencies are those of the last call of `green`. A level's derivative is the
+        symmetric matrix M with δ = Σ M_ij δlevel_ij.
+        """
+        whole, operations = block_diagonal(coefficients), self._group.operations
+        sample = np.tensordot(2 + np.cos(np.arange(len(whole))), whole, 1)
+        change = operations @ sample @ operations.swapaxes(1, 2) - sample
+        if np.abs(change).max() <= asymmetry_allowed(sample):
+            return self._symmetric_gradient(whole)
+        # The lattice has less symmetry than the impurity, so G' matters in more channels.
+        lesser = BlockSolution(self._impurity, *self._question, kept=sample)
+        lesser.green(self._omega)
+        return lesser._symmetric_gradient(whole)
+
+    def _symmetric_gradient(self, coefficients: Complex) -> tuple[Real, list[Star]]:
+        """The channels give the response to a symmetric δH, and there is none to any other."""
+        by_channel = np.tensordot(self._group.patterns, coefficients, ((1, 2), (1, 2)))
+        by_strengths, matrix = self._model.unfolded(self.scalar.gradient(by_channel))
+        matrix = (self._actions @ matrix @ self._actions.swapaxes(1, 2)).mean(axis=0)
+        stars, end = [], 0
+        for level, eps, _ in self._impurity.blocks:
+            rows = slice(end, end + len(level))
+            bath = slice(rows.stop, end := rows.stop + len(eps))
+            stars.append(Star(matrix[rows, rows], matrix.diagonal()[bath], 2 * matrix[bath, rows]))
+        return by_strengths, stars
+
+
+def _check_size(impurity: BlockImpurity) -> None:
+    most = MOST_PAIRED_SITES if impurity.nambu else MOST_SITES
+    if impurity.orbitals > MOST_ORBITALS:
+        raise InputError(f"an impurity has at most {MOST_ORBITALS} correlated sites or orbitals")
+    if (sites := sum(impurity.modes) / 2) > most:
+        raise InputError(
+            f"the reference system has {sites:g} sites in all, and at most {most} are supported"
+            + " with pairing" * impurity.nambu
+        )
+
+
+def _solve(
+    sectors: Sectors, model: Parameters, T: float, purpose: Purpose, engine: Engine
+) -> Solution:
+    size = math.prod(math.comb(modes, modes // 2) for modes in sectors.shape.modes)
+    chosen, dense = engine is not Engine.CHEAPEST, size <= LARGEST_DENSE
+    if engine is not Engine.DENSE and (chosen or size > ALWAYS_DENSE):
+        # They load scipy, which small models do without.
+        from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
+        from hpcdia.impurity.matrix_valued.products import BlockSpace
+
+        most = int(most_states(size, dense and not chosen))
+        with suppress(TooManyStates):
+            return MatrixFreeSolution(BlockSpace(sectors, model), model, T, most, purpose)
+    if dense:
+        with suppress(TooManyStates):
+            hamiltonian = Hamiltonian(sectors.blocks, model.star, np.eye(len(model.star)))
+            return DiagonalisedSystem(hamiltonian, model, T)
+    raise InputError(
+        f"T = {T:g} is too hot for {sum(sectors.shape.modes) / 2:g} sites in all: too many states "
+        "are occupied. Use fewer bath levels"
+    )
