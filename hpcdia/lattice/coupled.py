@@ -171,7 +171,7 @@ class ListedPoints(SummedLattice):
     def __init__(
         self, matrices: Complex, parameters: Record, source: str, notes: Sequence[str]
     ) -> None:
-        self.parameters = parameters
+        self.parameters, self.matrices = parameters, matrices
         super().__init__(matrices.mean(axis=0), matrices, source, notes)
         varying = matrices - np.diag(self._on_site.diagonal())
         self._set_orbitals((np.abs(varying) ** 2).sum(axis=2).mean(axis=0), matrices)

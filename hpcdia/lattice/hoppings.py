@@ -100,6 +100,16 @@ class Hoppings:
         vectors = in_short_basis(self.vectors[kept], self.strengths[kept])
         return Hoppings(vectors[:, vectors.any(axis=0)], self.matrices[kept])
 
+    def supercell(self, shape: Sequence[int]) -> Hoppings:
+        """Return H of a cell of so many cells along each axis, the last of them counted fastest."""
+        lengths = np.array([*shape, 1, 1, 1][:3])
+        cells = np.indices(tuple(lengths)).reshape(3, -1).T
+        vectors, arrivals = np.divmod(cells[:, None] + self.vectors, lengths)
+        starts, ends = np.eye(len(cells)), (arrivals[:, :, None] == cells).all(axis=-1)
+        matrices = np.einsum("ca,crb,rmn->crambn", starts, ends, self.matrices)
+        size = len(cells) * self.size
+        return Hoppings(vectors.reshape(-1, 3), matrices.reshape(-1, size, size)).hermitian()
+
     def between_sublattices(self, ordering_vector: Real) -> Index:
         """Return 1 for each vector that leads to the other sublattice, and 0 for the rest."""
         turns = self.vectors[:, : len(ordering_vector)] @ ordering_vector

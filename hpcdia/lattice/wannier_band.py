@@ -32,6 +32,7 @@ class WannierBand(Tabulated):
         notes = [f"DOS of {len(hops.vectors)} Wannier90 hoppings, by linear tetrahedra", *notes]
         level = whole.on_site[0, 0].real
         super().__init__(energies + level, dos, source=source, notes=notes, parameters=parameters)
+        self.table_offset = float(self.centre - level)  # the error of the mean of the table
         self._hoppings = hops.hermitian().without_levels()
         if ordering_vector is None:
             ordering_vector = nesting_vector(hops.vectors)

@@ -32,7 +32,7 @@ class Zone:
     """The meshes of one Hamiltonian. Each holds k = 0 and has an even number of points."""
 
     def __init__(self, hoppings: Hoppings, invariants: Invariants) -> None:
-        self._hoppings = hoppings = hoppings.compact()
+        self.hoppings = hoppings = hoppings.compact()
         self._symmetries = symmetries(hoppings, invariants, invariants)
         self._linked = np.any([rotation for rotation, _ in self._symmetries], axis=0)
         self._log_heights = np.log([_heights(hoppings, steps) for steps in hoppings.vectors.T])
@@ -60,6 +60,11 @@ class Zone:
 
     def sample(self, shape: Index) -> tuple[Complex, Real]:
         """Return H at the distinct points of a mesh, and their weights."""
+        distinct, weights = self.distinct(shape)
+        return self.hoppings.on_mesh(shape, distinct), weights
+
+    def distinct(self, shape: Index) -> tuple[Index, Real]:
+        """Return the flat indices of the distinct points of a mesh, and their weights."""
         axes = np.ix_(*(np.arange(points, dtype=np.int32) for points in shape))
         first = np.arange(shape.prod(), dtype=np.int32).reshape(shape)
         for rotation, shift in self._symmetries:
@@ -70,7 +75,7 @@ class Zone:
             np.minimum(first, image, out=first)
         counts = np.bincount(first.ravel())
         (distinct,) = counts.nonzero()
-        return self._hoppings.on_mesh(shape, distinct), counts[distinct] / first.size
+        return distinct, counts[distinct] / first.size
 
 
 def even_mesh(hoppings: Hoppings) -> Complex:

@@ -1,0 +1,119 @@
+"""A lattice as a self-energy in blocks sees it: a cell, and the hopping that leaves it.
+
+With pairing the rows are (c↑ of each function, c↓† of each), and H_k becomes H_k ⊕ −H_−kᵀ.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.errors import InputError
+from hpcdia.lattice.base import Band, Lattice
+from hpcdia.lattice.cell_sum import Averages, PointLadder, mesh_ladder
+from hpcdia.lattice.coupled import ListedPoints
+from hpcdia.lattice.hoppings import Hoppings
+from hpcdia.lattice.wannier_band import WannierBand
+
+
+class Cell(ABC):
+    """H_k is what remains of the lattice's H(k) without `on_site`."""
+
+    on_site: Real  # the real part of the mean of H(k), with the levels in the lattice's own zero
+    spread: float  # the energy scale
+    radius: float  # a bound on ‖H_k‖
+
+    @abstractmethod
+    def average(self, A: Complex, omega: Real, with_error: bool = True) -> Averages:
+        """Return the sums over k for A[frequency, row, column] = ζ(iω) − the local matrix.
+
+        A has a row for each function or, with pairing, two.
+        """
+
+
+class BandCell(Cell):
+    """One site of a band, which needs only the transform of its DOS."""
+
+    def __init__(self, band: Band) -> None:
+        self._band, self.on_site = band, np.array([[band.centre]])
+        self.spread, self.radius = band.spread, max(map(abs, band.edges))
+
+    def average(self, A: Complex, omega: Real, with_error: bool = True) -> Averages:
+        """With pairing, det(A − ε τz) = −(z₊ − ε)(z₋ − ε), with a root on each side of the axis."""
+        if A.shape[1] == 1:
+            logarithm, green, _ = self._transform(A[:, 0, 0], omega)
+            return Averages.of(A, logarithm, green[:, None, None])
+        particle, hole, anomalous = A[:, 0, 0], A[:, 1, 1], A[:, 0, 1]
+        middle = (particle - hole) / 2
+        half = 1j * np.sqrt(anomalous**2 - ((particle + hole) / 2) ** 2)
+        logarithm, green, excess = self._transform(
+            np.array([middle + half, (middle - half).conj()]), omega
+        )
+        # The averages of 1/det and of ε/det.
+        plain, first = ((one[0] - one[1].conj()) / (2 * half) for one in (green, excess))
+        mixed = -anomalous * plain
+        local = np.array([[hole * plain + first, mixed], [mixed, particle * plain - first]])
+        return Averages.of(A, logarithm.sum(axis=0), local.transpose(2, 0, 1))
+
+    def _transform(self, z: Complex, omega: Real) -> tuple[Real, Complex, Complex]:
+        """Return ∫ρ ln|(z − ε)/ω|, G and zG − 1."""
+        z = z.real + 1j * np.abs(z.imag)
+        D, L = self._band.transform(z)
+        return np.log(np.abs(z) / omega) + L.real, 1 / (z - D), D / (z - D)
+
+
+class HoppingCell(Cell):
+    """A cell of any hoppings, whose R = 0 holds the levels too."""
+
+    def __init__(self, whole: Hoppings, spread: float) -> None:
+        whole = whole.hermitian()
+        self.on_site, self.spread = whole.on_site.real, spread
+        local = np.abs(whole.vectors).sum(axis=1) == 0
+        rest = whole.matrices - local[:, None, None] * self.on_site
+        self._hoppings = Hoppings(whole.vectors, rest)
+        self.radius = float(np.abs(rest).sum(axis=(0, 2)).max())
+        if not rest[~local].any():
+            raise InputError("there is no hopping between the cells")
+
+    def average(self, A: Complex, omega: Real, with_error: bool = True) -> Averages:
+        hoppings = self._hoppings if A.shape[1] == len(self.on_site) else self._nambu
+        return mesh_ladder(hoppings)(A, omega, with_error)
+
+    @cached_property
+    def _nambu(self) -> Hoppings:
+        H = self._hoppings.matrices
+        return Hoppings(self._hoppings.vectors, np.block([[H, 0 * H], [0 * H, -H.conj()]]))
+
+
+class ListedCell(Cell):
+    """A cell of H at k-points that cover the zone evenly."""
+
+    def __init__(self, matrices: Complex, spread: float) -> None:
+        self.on_site, self.spread = matrices.mean(axis=0).real, spread
+        self.radius = float(np.abs(np.linalg.eigvalsh(matrices - self.on_site)).max())
+        self._ladder = PointLadder(matrices - self.on_site, spread)
+
+    def average(self, A: Complex, omega: Real, with_error: bool = True) -> Averages:
+        if A.shape[1] != len(self.on_site):
+            raise InputError("pairing needs H at k and at −k, and a list of k-points has no pairs")
+        return self._ladder(A, omega, with_error)
+
+
+@lru_cache(maxsize=8)
+def cell_of(lattice: Lattice, cluster: tuple[int, ...] = ()) -> Cell:
+    """Return the lattice's own cell or, with `cluster`, so many of them along each axis."""
+    levels = np.diag(lattice.centre + lattice.levels)
+    if isinstance(lattice, Band) and not cluster:
+        return BandCell(lattice)
+    if isinstance(lattice, ListedPoints) and not cluster:
+        own = np.diag(lattice.matrices.mean(axis=0).diagonal())
+        return ListedCell(lattice.matrices - own + levels, lattice.spread)
+    if isinstance(lattice, WannierBand):
+        levels -= lattice.table_offset
+    hoppings = lattice.hoppings()
+    vectors = np.vstack([hoppings.vectors, np.zeros((1, 3), int)])
+    whole = Hoppings(vectors, np.vstack([hoppings.matrices, levels[None]]))
+    return HoppingCell(whole.supercell(cluster), lattice.spread)

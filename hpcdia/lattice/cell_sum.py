@@ -1,0 +1,218 @@
+"""The sum of ln|det(A − H_k)| and of (A − H_k)⁻¹ over k, for complex symmetric matrices A.
+
+Each frequency climbs a ladder of meshes until one is exact at its ω, or two agree. What the finest
+does not resolve is taken at A + ih, A + 2ih and A + 3ih and extrapolated back, as in `smoothing`,
+with h = η (1 − ω²/4η²)⁴ for the resolution η.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property, lru_cache, partial, reduce
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Index, Real
+from hpcdia.lattice.hoppings import Hoppings
+from hpcdia.lattice.zone import EXACT, RESOLVED, Zone
+
+# The distinct points of the finest mesh: interpolated, or else times the size of H.
+_INTERPOLATED_POINTS, _ROWS = 12_000, 24_000
+_MOST_NODES = 130  # from which a determinant is interpolated
+_AGREED = 1e-8  # between two meshes, of which the finer then errs by about 1e-11
+_SAFETY = 3.0  # at a van Hove point the error changes more slowly than it is large
+# By dimension: at its resolution a mesh errs by exp(−this). On a line its ripples add up,
+# and it is fine enough for wider steps.
+_RESOLVED = {1: 16.0, 2: RESOLVED, 3: RESOLVED}
+_CHUNK = 60_000  # numbers at a time, which keeps the arrays in the cache
+_TO_ZERO = {1: 3, 2: -3, 3: 1}
+
+# From a rung and the indices of some frequencies to their ⟨ln|det|⟩ and G.
+Average = Callable[[int, Index], tuple[Real, Complex]]
+
+
+class Averages(NamedTuple):
+    """What a lattice gives at each frequency."""
+
+    logarithm: Real  # ⟨ln|det((A − H_k)/ω)|⟩, which vanishes at large ω
+    green: Complex  # the symmetric part of ⟨(A − H_k)⁻¹⟩, so that δ logarithm = Re Tr(G δA)
+    kinetic: Real  # minus the derivative of the logarithm by the scale of H
+    error: Real  # of the logarithm
+
+    @classmethod
+    def of(cls, A: Complex, logarithm: Real, green: Complex) -> Averages:
+        kinetic = (A * green).sum(axis=(1, 2)).real - A.shape[1]
+        return cls(logarithm, green, kinetic, np.zeros(len(A)))
+
+
+class Ladder(ABC):
+    """Ever finer sets of points. Each is exact above its height in ω, and has its resolution."""
+
+    heights: Real
+    resolutions: list[float]
+    comparable: list[bool]  # it is finer than the one before along every axis
+
+    @abstractmethod
+    def _averages(self, A: Complex, omega: Real) -> Average:
+        """Prepare the sums of these matrices on any rung."""
+
+    def __call__(self, A: Complex, omega: Real, with_error: bool) -> Averages:
+        """Return the averages for A[frequency, row, column], with Im A ≥ ω."""
+        average, last = self._averages(A, omega), len(self.heights) - 1
+        logarithm, green, change = np.zeros(len(A)), np.zeros_like(A), np.zeros(len(A))
+        going = np.arange(len(A))
+        for rung, height in enumerate(self.heights):
+            L, G = average(rung, going)
+            moved = np.abs(G - green[going]).max(axis=(1, 2)) / np.abs(G).max(axis=(1, 2))
+            change[going] = np.abs(L - logarithm[going])
+            logarithm[going], green[going] = L, G
+            agreed = (np.maximum(change[going], moved) < _AGREED) & self.comparable[rung]
+            going = going[(omega[going] < height) & ~agreed]
+            if not len(going):
+                return Averages.of(A, logarithm, green)
+        result = Averages.of(A, logarithm, green)
+        result.error[going] = _SAFETY * change[going]
+        if len(low := going[omega[going] < 2 * self.resolutions[last]]):
+            for whole, part in zip(result, self._smoothed(A[low], omega[low], last)):
+                whole[low] = part
+            if with_error:
+                # One coarser sum alone can agree by chance.
+                coarser = [self._smoothed(A[low], omega[low], last - i).logarithm for i in (1, 2)]
+                result.error[low] = np.abs(coarser - result.logarithm[low]).max(axis=0)
+        return result
+
+    def _smoothed(self, A: Complex, omega: Real, rung: int) -> Averages:
+        resolution = self.resolutions[rung]
+        fade = 1 - (omega / (2 * resolution)) ** 2
+        step, by_scale = resolution * fade**4, resolution * fade**3 * (8 - 7 * fade)
+        total = Averages.of(A, np.zeros(len(A)), np.zeros_like(A))
+        total.kinetic[:] = 0
+        for count, factor in _TO_ZERO.items():
+            raised = A + 1j * count * step[:, None, None] * np.eye(A.shape[1])
+            part = Averages.of(raised, *self._averages(raised, omega)(rung, np.arange(len(A))))
+            part.kinetic[:] += count * by_scale * part.green.trace(axis1=1, axis2=2).imag
+            for whole, own in zip(total, part):
+                whole += factor * own
+        return total
+
+
+class MeshLadder(Ladder):
+    """The meshes of some hoppings.
+
+    With short hoppings the determinant and the adjugate are trigonometric polynomials of low
+    degree. A few nodes then fix them, and a mesh costs one product of matrices.
+    """
+
+    def __init__(self, hoppings: Hoppings) -> None:
+        self._zone = zone = Zone(hoppings, _up_to_transposition)
+        vectors, filled = zone.hoppings.vectors, np.abs(zone.hoppings.matrices).max(axis=2) > 0
+        # Each row gives one factor to a term of the determinant.
+        self._nodes = 2 * (filled[:, :, None] * vectors[:, None]).max(0, initial=0).sum(0) + 1
+        self._interpolates = self._nodes.prod() <= _MOST_NODES
+        finest = zone.finest(_INTERPOLATED_POINTS if self._interpolates else _ROWS // hoppings.size)
+        self._shapes = [finest]
+        while len(self._shapes) < 3 or self._shapes[0].prod() > 100:
+            first = self._shapes[0]
+            self._shapes.insert(0, np.maximum(first / math.sqrt(2), 1).astype(int))
+        # The zone's symmetries need even meshes.
+        self._shapes = [shape + shape % 2 for shape in self._shapes]
+        self.heights = np.array([zone.height(shape, EXACT) for shape in self._shapes])
+        self.resolutions = [zone.height(shape, _RESOLVED[len(shape)]) for shape in self._shapes]
+        self.comparable = [False, *(np.diff(self._shapes, axis=0).min(axis=1) > 0)]
+        self._meshes: dict[int, tuple[np.ndarray, Real]] = {}
+
+    def _averages(self, A: Complex, omega: Real) -> Average:
+        if not self._interpolates:
+            return lambda rung, chosen: _inverted(A[chosen], omega[chosen], *self._mesh(rung))
+        matrices = A[:, None] - self._at_nodes
+        phases, logarithms = np.linalg.slogdet(matrices / omega[:, None, None, None])
+        largest = logarithms.max(axis=1)
+        determinants = phases * np.exp(logarithms - largest[:, None])
+        adjugates = determinants[..., None, None] * np.linalg.inv(matrices)
+        return partial(self._interpolated, largest, determinants, adjugates)
+
+    def _interpolated(
+        self, largest: Real, determinants: Complex, adjugates: Complex, rung: int, chosen: Index
+    ) -> tuple[Real, Complex]:
+        kernel, weights = self._mesh(rung)
+        logarithms, shares = [], []
+        for part in _in_chunks(determinants[chosen], len(weights) // 2):
+            # In real arithmetic, which numpy does several times faster.
+            values = (np.vstack([part.real, part.imag]) @ kernel).reshape(2, len(part), -1)
+            squares = values[0] ** 2 + values[1] ** 2
+            logarithms.append(np.log(squares) @ weights / 2)
+            values *= weights / squares
+            real, imaginary = values @ kernel.T
+            shares.append(real - 1j * imaginary)
+        green = np.einsum("fk,fkab->fab", np.vstack(shares), adjugates[chosen])
+        return largest[chosen] + np.concatenate(logarithms), (green + green.swapaxes(1, 2)) / 2
+
+    @cached_property
+    def _at_nodes(self) -> Complex:
+        return self._zone.hoppings.on_mesh(self._nodes, np.arange(self._nodes.prod()))
+
+    def _mesh(self, rung: int) -> tuple[np.ndarray, Real]:
+        """Return H at the distinct points, or Dirichlet's kernel [node, point], and the weights."""
+        if rung not in self._meshes:
+            shape = self._shapes[rung]
+            if not self._interpolates:
+                return self._meshes.setdefault(rung, self._zone.sample(shape))
+            distinct, weights = self._zone.distinct(shape)
+            axes = []
+            for nodes, points, index in zip(self._nodes, shape, np.unravel_index(distinct, shape)):
+                angles = (
+                    2 * np.pi * (np.arange(nodes)[:, None] / nodes - np.arange(points) / points)
+                )
+                waves = np.cos(angles[..., None] * (np.arange(nodes) - nodes // 2))
+                axes.append(waves.mean(axis=-1)[:, index])
+            kernel = reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(weights)), axes)
+            self._meshes[rung] = np.ascontiguousarray(kernel), weights
+        return self._meshes[rung]
+
+
+mesh_ladder = lru_cache(maxsize=8)(MeshLadder)
+
+
+class PointLadder(Ladder):
+    """k-points that are all there is, with equal weights. Two halves of them show the error."""
+
+    def __init__(self, matrices: Complex, spread: float) -> None:
+        # Halves that follow no order of the file, and are the same on every machine.
+        orders = np.argsort(np.outer(np.sqrt([2, 3]), np.arange(len(matrices)) ** 2) % 1)
+        self._sets = [*(matrices[order[::2]] for order in orders), matrices]
+        self.resolutions = [2 * spread / math.sqrt(len(points)) for points in self._sets]
+        self.heights, self.comparable = np.full(3, np.inf), [False] * 3
+        # Each set has the mean of the whole, or its sum over frequencies would err at large ω.
+        self._sets = [one - one.mean(axis=0) + matrices.mean(axis=0) for one in self._sets]
+
+    def _averages(self, A: Complex, omega: Real) -> Average:
+        def average(rung: int, chosen: Index) -> tuple[Real, Complex]:
+            points = self._sets[rung]
+            return _inverted(
+                A[chosen], omega[chosen], points, np.full(len(points), 1 / len(points))
+            )
+
+        return average
+
+
+def _inverted(A: Complex, omega: Real, matrices: Complex, weights: Real) -> tuple[Real, Complex]:
+    logarithms, greens = [], []
+    for part, unit in zip(_in_chunks(A, matrices.size), _in_chunks(omega, matrices.size)):
+        differences = (part[:, None] - matrices) * (1 / unit[:, None, None, None])
+        logarithms.append(np.linalg.slogdet(differences)[1] @ weights)
+        greens.append(weights @ np.linalg.inv(differences).reshape(len(part), len(weights), -1))
+    green = np.concatenate(greens, dtype=complex).reshape(A.shape) / omega[:, None, None]
+    return np.concatenate(logarithms), (green + green.swapaxes(1, 2)) / 2
+
+
+def _in_chunks(array: np.ndarray, numbers_each: int) -> list[np.ndarray]:
+    step = max(_CHUNK // max(numbers_each, 1), 1)
+    return [array[start : start + step] for start in range(0, len(array), step)]
+
+
+def _up_to_transposition(matrices: Complex) -> Real:
+    """Return numbers that are the same only for H and Hᵀ, which a symmetric A cannot tell apart."""
+    flat = matrices.reshape(len(matrices), -1).T
+    return np.vstack([flat.real, flat.imag * (np.cos(np.arange(len(flat)) ** 2) @ flat.imag)])
