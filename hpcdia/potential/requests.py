@@ -11,6 +11,8 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
+from hpcdia.potential.block_functional import evaluate_blocks
+from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 
@@ -24,10 +26,15 @@ class Route(IntEnum):
     MATSUBARA = 0
     POLES = 1
     DMFT = 2  # the Matsubara route without the gradient
+    BLOCKS = 3  # for a `BlockReference`
+    BLOCKS_DMFT = 4  # the same without the gradient
 
 
 def request(
-    route: Route, reference: Reference, probes: Real | None = None, t_prime: float | None = None
+    route: Route,
+    reference: Reference | BlockReference,
+    probes: Real | None = None,
+    t_prime: float | None = None,
 ) -> Request:
     """Ask for an evaluation, on the lattice `with_t_prime` if that is given."""
     frequencies = [] if probes is None else probes.tolist()
@@ -36,9 +43,12 @@ def request(
 
 
 def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
-    """Compute a request, and return the packed `Potential`."""
+    """Compute a request, and return the packed `Potential` or `BlockPotential`."""
     route, end = Route(int(asked[0])), 4 + int(asked[3])
     lattice = _with_t_prime(lattice, asked[2]) if asked[1] else lattice
+    if route in (Route.BLOCKS, Route.BLOCKS_DMFT):
+        blocks, probes = BlockReference.unpack(asked[end:]), np.array(asked[4:end], float)
+        return evaluate_blocks(lattice, blocks, probes, route is Route.BLOCKS).pack()
     method = "poles" if route is Route.POLES else "matsubara"
     reference, probes = Reference.unpack(asked[end:]), np.array(asked[4:end], float)
     return evaluate(lattice, reference, method, probes, route is not Route.DMFT).pack()

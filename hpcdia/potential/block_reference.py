@@ -1,0 +1,142 @@
+"""The input and the output of the functional, for a self-energy in blocks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.errors import InputError
+from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
+from hpcdia.model.interaction import Interaction
+
+
+class Placement(NamedTuple):
+    """One atom or cluster of the cell, which has the self-energy of an impurity."""
+
+    impurity: int
+    frame: Real  # [function of the cell, orbital of the impurity], with orthonormal columns
+    flipped: bool = False  # its spin up is the impurity's spin down
+
+
+@dataclass(frozen=True, eq=False)
+class BlockReference:
+    """A lattice model, and the impurities that lend it a self-energy.
+
+    `local` is the lattice's one-body matrix within a cell, as [block, row, row]: `Cell.on_site` − μ
+    and any field or double counting, in the usual form of H. Its blocks are the spins, or the
+    one of Nambu spinors, [[h↑, D], [Dᵀ, −h↓]]. Functions outside every frame have Σ = 0.
+    """
+
+    T: float
+    local: Real
+    impurities: tuple[BlockImpurity, ...]
+    placements: tuple[Placement, ...]
+    cluster: tuple[int, ...] = ()  # the cell is so many of the lattice's own along each axis
+
+    def __post_init__(self) -> None:
+        if {one.impurity for one in self.placements} != set(range(len(self.impurities))):
+            raise InputError("each impurity needs a place in the cell, and each place an impurity")
+        for index, frame, flipped in self.placements:
+            impurity = self.impurities[index]
+            if len(impurity.blocks) != len(self.local) or (flipped and impurity.nambu):
+                raise InputError("pairing must be in all blocks or in none, and flips no spins")
+            if frame.shape != (self.functions, impurity.orbitals):
+                raise InputError("a frame has a row for each function, a column for each orbital")
+        frames = np.hstack([one.frame for one in self.placements])
+        if np.abs(frames.T @ frames - np.eye(frames.shape[1])).max() > 1e-12:
+            raise InputError("the orbitals of the atoms must be orthonormal")
+
+    @property
+    def functions(self) -> int:
+        return self.local.shape[0] * self.local.shape[1] // 2
+
+    def pack(self) -> tuple[float, ...]:
+        counts = len(self.impurities), len(self.placements)
+        arrays: list[ArrayLike] = [[self.T, *counts, *self.cluster], self.local]
+        for one in self.impurities:
+            arrays.append([*one.interaction, one.kanamori])
+            arrays += [array for block in one.blocks for array in block]
+        for index, frame, flipped in self.placements:
+            arrays += [[index, flipped], frame]
+        return tuple(_flattened(arrays))
+
+    @classmethod
+    def unpack(cls, numbers: Sequence[float]) -> BlockReference:
+        arrays = _arrays(numbers)
+        (T, distinct, places, *cluster), local = next(arrays).tolist(), next(arrays)
+        impurities, placements = [], []
+        for _ in range(int(distinct)):
+            U, charge, hund, pair, ising, kanamori = next(arrays).tolist()
+            blocks = tuple(Star(*islice(arrays, 3)) for _ in local)
+            interaction = Interaction(U, charge, hund, pair, bool(ising))
+            impurities.append(BlockImpurity(interaction, blocks, bool(kanamori)))
+        for _ in range(int(places)):
+            index, flipped = next(arrays)
+            placements.append(Placement(int(index), next(arrays), bool(flipped)))
+        return cls(T, local, tuple(impurities), tuple(placements), tuple(map(int, cluster)))
+
+
+class BlockResult(NamedTuple):
+    """What belongs to one block of an impurity. Σ is without the Hartree term of half filling."""
+
+    gradient: Star  # δΩ = Σ gradient × δparameter, over all entries
+    Z: Real  # ω (Im ζ)⁻¹ at the first Matsubara frequency, or close to 0 at T = 0
+    density: Real  # the impurity's ⟨c†_i c_j⟩
+    dmft_field: Complex  # [probe, row, row]: the level + Δ that DMFT asks for, ζ − 1/G_loc
+    zeta: Complex  # [probe, row, row]: iω − Σ = 1/G' + level + Δ
+
+
+@dataclass(frozen=True, eq=False)
+class BlockPotential:
+    """Ω of one cell, its partial derivative by each number of a `BlockReference`, and more."""
+
+    omega: float
+    by_T: float
+    bath_residual: float  # R, summed over the placements and averaged over the spins
+    error: float  # of Ω, from thermal states that were left out and from the lattice's k-sum
+    by_interaction: Real  # [impurity, strength]
+    by_local: Real  # the lattice's ⟨c†_i c_j⟩, as `local`; for c↓† the diagonal is −n↓
+    blocks: tuple[tuple[BlockResult, ...], ...]  # [impurity][block]
+
+    def pack(self) -> list[float]:
+        """Return flat numbers: shapes, and values in which the result is linear."""
+        head = [self.omega, self.by_T, self.bath_residual, self.error]
+        arrays: list[ArrayLike] = [head, self.by_interaction, self.by_local]
+        for gradient, Z, density, *probed in (one for own in self.blocks for one in own):
+            arrays += [*gradient, Z, density, np.array(probed, complex).view(float)]
+        return _flattened(arrays)
+
+    @classmethod
+    def unpack(cls, numbers: Sequence[float]) -> BlockPotential:
+        arrays = _arrays(numbers)
+        head, by_interaction, by_local = islice(arrays, 3)
+
+        def block() -> BlockResult:
+            level, eps, V, Z, density, probed = islice(arrays, 6)
+            return BlockResult(Star(level, eps, V), Z, density, *probed.view(complex))
+
+        blocks = tuple(tuple(block() for _ in by_local) for _ in by_interaction)
+        omega, by_T, residual, error = head.tolist()
+        return cls(omega, by_T, residual, error, by_interaction, by_local, blocks)
+
+
+def _flattened(arrays: Sequence[ArrayLike]) -> list[float]:
+    """Write each array as its number of axes, its shape and its entries."""
+    numbers: list[float] = []
+    for array in (np.asarray(one, float) for one in arrays):
+        numbers += [*map(float, (array.ndim, *array.shape)), *array.ravel().tolist()]
+    return numbers
+
+
+def _arrays(numbers: Sequence[float]) -> Iterator[Real]:
+    stream = iter(numbers)
+    for axes in stream:
+        shape = [round(length) for length in islice(stream, round(axes))]
+        yield np.array(list(islice(stream, math.prod(shape))), float).reshape(shape)

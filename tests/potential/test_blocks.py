@@ -1,0 +1,236 @@
+"""The functional of a self-energy in blocks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from blocks import FRUSTRATED, KANAMORI, KINDS, alone, crystal, hoppings, rotation, star, symmetric
+
+from hpcdia.errors import InputError
+from hpcdia.impurity.bath import Bath
+from hpcdia.impurity.engines import Engine
+from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
+from hpcdia.impurity.matrix_valued.solution import BlockSolution
+from hpcdia.impurity.model import Purpose
+from hpcdia.lattice.cell import HoppingCell, ListedCell, cell_of
+from hpcdia.model.interaction import Interaction
+from hpcdia.potential.block_functional import evaluate_blocks
+from hpcdia.potential.block_reference import BlockPotential, BlockReference, Placement
+from hpcdia.potential.functional import evaluate
+from hpcdia.potential.reference import Reference
+from hpcdia.potential.requests import Route, direct, request
+from hpcdia.readers.factory import make_lattice
+
+PROBES = np.array([0.3, 2.0])
+EPS, V = np.array([-0.8, 0.5]), np.array([0.5, 0.4])
+
+
+def close(actual, expected, tolerance):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
+
+
+def site(level, eps=EPS, V=V):
+    return Star(np.array([[level]]), eps, V[:, None])
+
+
+@pytest.mark.parametrize("T", [0, 0.07])
+@pytest.mark.parametrize("kind", ["kanamori", "density", "one band"])
+def test_diagonal_blocks_give_the_functional_of_flavours(kind, T):
+    orbitals = 1 if kind == "one band" else 2
+    interaction = Interaction(3.0) if orbitals == 1 else Interaction.kanamori(3, 2, 0.5, kind)
+    rng, chain = np.random.default_rng(1), make_lattice("chain", orbitals=orbitals)
+    shifts, levels, eps, V = 0.4 * rng.normal(size=(4, 2 * orbitals))
+    baths = tuple(map(Bath, eps[:, None], np.abs(V)[:, None]))
+    old = evaluate(chain, Reference(interaction, T, shifts, levels, baths), probes=PROBES)
+
+    stars = [Star(np.diag(levels[s::2]), eps[s::2], np.diag(np.abs(V[s::2]))) for s in (0, 1)]
+    local = [-np.diag(shifts[s::2] + interaction.half_filling(orbitals)) for s in (0, 1)]
+    impurity = BlockImpurity(interaction, tuple(stars), kanamori=True)
+    new = evaluate_blocks(chain, alone(impurity, T, local), PROBES)
+
+    tolerance = 1e-10 + 3 * new.error
+    assert tolerance < 1e-6
+    close([new.omega, new.by_T], [old.omega, old.by_T], tolerance)
+    shifted = old.by_shift.sum() * np.array([0.5, orbitals - 1, 0, 0])
+    close(new.by_interaction[0], old.by_interaction - shifted, 1e-7)
+    for s, block in enumerate(new.blocks[0]):
+        close(new.by_local[s].diagonal(), -old.by_shift[s::2], 1e-7)
+        close(block.gradient.level.diagonal(), old.by_level[s::2], 1e-7)
+        close(block.gradient.eps, old.by_eps[s::2, 0], 1e-7)
+        close(block.gradient.V.diagonal(), old.by_V[s::2, 0], 1e-7)
+        close(block.Z.diagonal(), old.Z[s::2], 1e-10 if T else 1e-5)
+        close(block.density.diagonal(), old.impurity_density[s::2], 1e-9)
+        close(block.zeta.diagonal(0, 1, 2) + shifts[s::2], old.zeta[s::2].T, 1e-10)
+        close(block.dmft_field.diagonal(0, 1, 2) + shifts[s::2], old.dmft_field[s::2].T, 1e-9)
+
+
+@pytest.mark.parametrize("T", [0, 0.15])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_gradient_meets_finite_differences(kind, T):
+    rng = np.random.default_rng(2)
+    lattice, reference = kind(rng, T)
+    potential = evaluate_blocks(lattice, reference)
+
+    def slope(moved):
+        omega = [evaluate_blocks(lattice, moved(h), gradient=False).omega for h in (1e-5, -1e-5)]
+        return (omega[0] - omega[1]) / 2e-5
+
+    def with_first(**changes):
+        return replace(reference, impurities=(replace(first, **changes), *reference.impurities[1:]))
+
+    first = reference.impurities[0]
+    steps = [star(rng, len(block.level), len(block.eps)) for block in first.blocks]
+    pairs = list(zip(first.blocks, steps))
+    for name in Star._fields:
+
+        def moved(h, name=name):
+            moves = [
+                b._replace(**{name: getattr(b, name) + h * getattr(d, name)}) for b, d in pairs
+            ]
+            return with_first(blocks=tuple(moves))
+
+        own = [getattr(block.gradient, name) for block in potential.blocks[0]]
+        close(slope(moved), sum(map(np.vdot, own, (getattr(d, name) for d in steps))), 2e-7)
+
+    local = np.array([symmetric(rng, len(block)) for block in reference.local])
+    by_local = slope(lambda h: replace(reference, local=reference.local + h * local))
+    close(by_local, np.vdot(potential.by_local, local), 2e-7)
+    step, strengths = rng.normal(size=4) * [1, *[first.kanamori] * 3], first.interaction.strengths
+    by_strengths = slope(lambda h: with_first(interaction=Interaction(*(strengths + h * step))))
+    close(by_strengths, potential.by_interaction[0] @ step, 2e-7)
+    if T:
+        close(slope(lambda h: replace(reference, T=T + h)), potential.by_T, 2e-7)
+
+
+@pytest.mark.parametrize("T", [0, 0.04])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_engines_agree(kind, T):
+    lattice, reference = kind(np.random.default_rng(3), T)
+    dense, free = (
+        evaluate_blocks(lattice, reference, PROBES, engine=engine)
+        for engine in (Engine.DENSE, Engine.PRODUCTS)
+    )
+    close(free.omega, dense.omega, 1e-10)
+    close(free.pack(), dense.pack(), 1e-7)
+
+
+@pytest.mark.parametrize("engine", [Engine.DENSE, Engine.PRODUCTS])
+def test_the_free_green_function_at_any_frequency(engine):
+    block, z = star(np.random.default_rng(4), 4, 4), np.array([0.4 + 0.2j, -1 - 0.5j, 9])
+    solution = BlockSolution(BlockImpurity(Interaction(0.0), (block,)), 0, Purpose.SPECTRUM, engine)
+    close(
+        solution.green_at(z)[0], np.linalg.inv(z[:, None, None] * np.eye(4) - block.field(z)), 1e-9
+    )
+
+
+@pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.parametrize("T", [0, 0.1])
+@pytest.mark.parametrize(
+    ("lattice", "shape"), [(make_lattice("chain"), (2,)), (FRUSTRATED, (2, 2))]
+)
+def test_a_supercell_gives_the_single_site(lattice, shape, T, paired):
+    """At T = 0 this is a metal, whose k-sum has an error, and must state it."""
+    block, sites = site(0.2), int(np.prod(shape))
+    blocks = (Star.nambu(block, block, np.array([[0.3]])),) if paired else (block, block)
+    impurity = BlockImpurity(Interaction(2.0), blocks)
+
+    def potential(cluster, sites):
+        h = cell_of(lattice, cluster).on_site - 0.6 * np.eye(sites)
+        local = np.array([np.kron(np.diag([1, -1]), h)] if paired else [h, h])
+        places = tuple(Placement(0, column[:, None]) for column in np.eye(sites))
+        return evaluate_blocks(lattice, BlockReference(T, local, (impurity,), places, cluster))
+
+    one, many = potential((), 1), potential(shape, sites)
+    assert many.error < (1e-10 if T else 1e-4)
+    close(many.omega, sites * one.omega, 1e-10 + many.error)
+    close(many.bath_residual, sites * one.bath_residual, 1e-10 if T else 1e-3)
+    close(many.blocks[0][0].gradient.V, sites * one.blocks[0][0].gradient.V, 1e-9 if T else 1e-3)
+
+
+@pytest.mark.parametrize("T", [0, 0.1])
+def test_a_decoupled_cluster_gives_the_single_site(T):
+    """With a level at μ, where T = 0 is ill-conditioned."""
+    chain, U, shift = make_lattice("chain"), Interaction(4.0), np.full(2, 0.3)
+    bath = Bath(np.zeros(1), np.array([0.5]))
+    old = evaluate(chain, Reference(U, T, shift, -shift, (bath, bath)))
+    block = Star(-0.3 * np.eye(2), np.zeros(2), 0.5 * np.eye(2))
+    h = cell_of(chain, (2,)).on_site - 2.3 * np.eye(2)
+    new = evaluate_blocks(chain, alone(BlockImpurity(U, (block, block)), T, [h, h], (2,)))
+    close(new.omega / 2, old.omega, 1e-9)
+    close(new.blocks[0][0].gradient.eps, old.by_eps[0, 0], 1e-7)
+    close(new.blocks[0][0].gradient.V.diagonal(), old.by_V[0, 0], 1e-7)
+    close(new.blocks[0][0].Z.diagonal(), old.Z[0], 1e-6)
+
+
+def test_a_rotation_of_an_atom_changes_nothing():
+    rng = np.random.default_rng(5)
+    cell, R = HoppingCell(hoppings(rng, 4), 1.0), rotation(rng, 3)
+    blocks, frame = (star(rng, 3, 1), star(rng, 3, 1)), np.eye(4)[:, :3]
+    turned = tuple(Star(R.T @ level @ R, eps, V @ R) for level, eps, V in blocks)
+    local = np.array([cell.on_site - 4 * np.eye(4)] * 2)
+    first, second = (
+        evaluate_blocks(
+            cell,
+            BlockReference(0.1, local, (BlockImpurity(KANAMORI, own, True),), (Placement(0, at),)),
+        )
+        for own, at in ((blocks, frame), (turned, frame @ R))
+    )
+    close([second.omega, second.bath_residual], [first.omega, first.bath_residual], 1e-11)
+    close(second.by_local, first.by_local, 1e-11)
+    close(second.blocks[0][0].gradient.V, first.blocks[0][0].gradient.V @ R, 1e-10)
+
+
+def test_without_interaction_a_cell_is_a_free_gas():
+    rng = np.random.default_rng(6)
+    whole = hoppings(rng, 3, 0.5)
+    matrices = whole.at(np.arange(400)[:, None] / 400)
+    expected = -2 * 0.2 * np.logaddexp(0, (0.4 - np.linalg.eigvalsh(matrices)) / 0.2).sum() / 400
+    impurity = BlockImpurity(Interaction(0.0), (star(rng, 1, 2),) * 2)
+    for cell in HoppingCell(whole, 1.0), ListedCell(matrices, 1.0):
+        local = np.array([cell.on_site - 0.4 * np.eye(3)] * 2)
+        reference = BlockReference(0.2, local, (impurity,), (Placement(0, np.eye(3)[:, :1]),))
+        close(evaluate_blocks(cell, reference).omega, expected, 1e-11)
+
+
+@pytest.mark.parametrize("T", [0, 0.1])
+@pytest.mark.parametrize("name", ["bethe", "square"])
+def test_the_half_filled_superconductor_is_the_antiferromagnet(name, T):
+    """c↓ → ±c↓† turns U into −U, and the staggered field along x into the pairing field."""
+    lattice, U, field = make_lattice(name), 3.0, 0.4
+    baths, levels = (Bath(EPS, V), Bath(-EPS, V)), np.array([field, -field])
+    neel = evaluate(lattice, Reference(Interaction(U), T, np.zeros(2), levels, baths, True))
+    couplings = np.vstack([np.outer(V, [1, 1]), np.outer(V, [1, -1])]) / np.sqrt(2)
+    block = Star(np.array([[0, field], [field, 0]]), np.append(EPS, -EPS), couplings)
+    local = [np.diag([U / 2, -U / 2])]
+    paired = evaluate_blocks(lattice, alone(BlockImpurity(Interaction(-U), (block,)), T, local))
+    close([paired.omega - U / 2, paired.by_T], [neel.omega, neel.by_T], 1e-10)
+    close(paired.by_local[0, 0, 1], (neel.by_shift[1] - neel.by_shift[0]) / 2, 1e-9)
+
+
+def test_the_residual_is_its_matsubara_sum():
+    lattice, reference = KINDS[1](np.random.default_rng(7), 0.1)
+    omega, spread = (2 * np.arange(400) + 1) * np.pi * 0.1, lattice.spread
+    potential, expected = evaluate_blocks(lattice, reference, omega, gradient=False), 0
+    for block, result in zip(reference.impurities[0].blocks, potential.blocks[0]):
+        rho = np.linalg.norm(block.field(1j * omega) - result.dmft_field, axis=(1, 2)) ** 2
+        expected += 0.1 / spread * (rho / (spread**2 + rho) / (1 + (omega / spread) ** 2)).sum() / 2
+    assert potential.bath_residual == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("route", [Route.BLOCKS, Route.BLOCKS_DMFT])
+@pytest.mark.parametrize("kind", KINDS[:2])
+def test_a_request_travels_as_numbers(kind, route):
+    lattice, reference = kind(np.random.default_rng(8), 0.1)
+    asked = request(route, reference, PROBES)
+    assert {type(number) for number in asked} == {float}
+    (answer,) = direct(lattice)([asked])
+    assert answer == evaluate_blocks(lattice, reference, PROBES, route is Route.BLOCKS).pack()
+    assert BlockPotential.unpack(answer).pack() == answer
+
+
+def test_a_crystal_survives_packing():
+    cell, reference = crystal(np.random.default_rng(9), 0.3)
+    again = BlockReference.unpack(reference.pack())
+    assert evaluate_blocks(cell, again).pack() == evaluate_blocks(cell, reference).pack()
+    with pytest.raises(InputError, match="orthonormal"):
+        replace(reference, placements=reference.placements * 2)
