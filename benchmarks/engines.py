@@ -7,6 +7,7 @@ the half-filled (n↑, n↓) sector with a vector. Each figure is Ω with its gr
 from __future__ import annotations
 
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable
 
@@ -38,6 +39,7 @@ DOPED = {
 def main() -> None:
     several_orbitals()
     one_orbital()
+    plaquettes()
 
 
 def several_orbitals() -> None:
@@ -73,6 +75,23 @@ def one_orbital() -> None:
     work()
     show("its memory, in GB", tracemalloc.get_traced_memory()[1] / 1e9, "at most 3")
     tracemalloc.stop()
+
+
+def plaquettes() -> None:
+    """Three runs for which pyqcm needs 10, 47 and 30 s, for Ω alone."""
+    sites = np.eye(4)
+    runs = {
+        "no bath, d-wave field": (1, {"U": 8, "mu": 1.2, "eps": [], "V": [], "pairing": 0.1}),
+        "four levels": (1, {"U": 5, "eps": [0] * 4, "V": 0.5 * sites}),
+        "eight levels": (
+            10,
+            {"U": 5, "eps": [1] * 4 + [-1] * 4, "V": 0.6 * np.tile(sites, (2, 1))},
+        ),
+    }
+    for name, (target, arguments) in runs.items():
+        work = _evaluation(lattice="square", cluster=[2, 2], T=0, **arguments)
+        seconds = min(timeit.repeat(work, timer=time.process_time, number=1, repeat=2))
+        show(f"plaquette, {name}, in s", seconds, f"at most {target}")
 
 
 def _metal(sites: int) -> dict[str, textbook.Array]:

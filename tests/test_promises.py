@@ -109,7 +109,7 @@ def test_python_arguments():
     shared |= {"U_prime", "interaction", "crystal_field", "t_prime", "unit"}
     own = {"sites", "branch", "density", "responses", "tolerance"}
     assert arguments(hpcdia.solve) == shared | own
-    assert arguments(hpcdia.functional) == shared | {"eps", "V", "eps_c"}
+    assert arguments(hpcdia.functional) == shared | {"eps", "V", "eps_c", "cluster", "pairing"}
     columns = [column.name for column in TABLES["points"] if column.name != "scan"]
     assert list(hpcdia.solve(U=1, T=0, sites=2).as_dict()) == columns
 

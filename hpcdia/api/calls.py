@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hpcdia.api.cluster import ClusterFunctional, cluster_functional_of
 from hpcdia.api.question import Question, ask
 from hpcdia.api.solution import Functional, Gradient, Solution
 from hpcdia.arrays import Real
@@ -81,6 +82,8 @@ def functional(
     eps: ArrayLike,
     V: ArrayLike,
     eps_c: ArrayLike | None = None,
+    cluster: Sequence[int] | None = None,
+    pairing: float = 0.0,
     lattice: Any = "bethe",
     mu: float | None = None,
     field: float = 0.0,
@@ -94,7 +97,7 @@ def functional(
     t_prime: float | None = None,
     unit: str | None = None,
     method: str = "matsubara",
-) -> Functional:
+) -> Functional | ClusterFunctional:
     """Return Ω and its gradient at any star bath, with `eps` measured from μ.
 
     `eps` and `V` are one bath for all flavours, or have a row for each: row 2m is orbital m with
@@ -102,11 +105,15 @@ def functional(
     mean level on the lattice. The gradient has the same shapes. The default μ half fills a
     symmetric band.
 
+    With `cluster`, V is [level, site], Ω is per site, and `pairing` is a d-wave field.
+
     >>> round(functional(U=4.77, T=0.016, eps=[0], V=[0.4]).omega, 9)
     -2.508229387
     """
     question = ask(locals(), KEYWORD)
     _warn(question)
+    if cluster is not None or not np.array_equal(pairing, 0):
+        return cluster_functional_of(question, cluster, pairing, eps, V, eps_c)
     return functional_of(question, eps, V, eps_c)
 
 

@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 
 from hpcdia.api.calls import functional_of
+from hpcdia.api.cluster import cluster_functional_of
 from hpcdia.api.one_particle import SPINS
+from hpcdia.api.question import Question
 from hpcdia.cli.layout import print_fields, print_table
-from hpcdia.cli.physics import add_model, numbers, question_of, use_cores
+from hpcdia.cli.physics import add_model, number, numbers, question_of, use_cores
+from hpcdia.errors import InputError
 from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET
 
 
@@ -21,15 +24,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "One list serves all flavours. For one each (orbital 0 up, orbital 0 down, orbital 1 up,\n"
         "...), repeat the flag, or part the lists by semicolons: --eps='-1,1;-0.8,1.2'",
     ).add_argument
-    rows: dict[str, Any] = {"type": _rows, "action": "extend", "required": True, "metavar": "LIST"}
+    rows: dict[str, Any] = {"type": _rows, "action": "extend", "metavar": "LIST"}
     add("--eps", help="bath levels from mu, as --eps=-1,0,1", **rows)
     add("--V", help="their couplings, as --V=1,0.5,1", **rows)
     add("--eps-c", type=numbers, metavar="LIST", help="shift of the impurity level (default: 0)")
+    add = parser.add_argument_group(
+        "a cluster",
+        "--V then has a list for each level, with its coupling to each site. There may be no bath.",
+    ).add_argument
+    add("--cluster", type=numbers, metavar="SHAPE", help="2 or 4 on the chain, 2,2 in a plane")
+    add("--pairing", type=number, default=0.0, metavar="D", help="the plaquette's d-wave field")
     add_model(parser, (PARAMAGNET, ANTIFERROMAGNET))
 
 
 def execute(arguments: argparse.Namespace) -> int:
     question = question_of(arguments)
+    if arguments.cluster is not None or arguments.pairing:
+        return _cluster(question, arguments)
+    if not (arguments.eps and arguments.V):
+        raise InputError("--eps and --V are required, unless there is a --cluster")
     eps, V, eps_c = (_one_or_all(getattr(arguments, name)) for name in ("eps", "V", "eps_c"))
     use_cores(question.model.orbitals * (len(arguments.eps[0]) + 1))
     result = functional_of(question, eps, V, eps_c)
@@ -50,8 +63,31 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _cluster(question: Question, arguments: argparse.Namespace) -> int:
+    eps, V = _one_or_all(arguments.eps) or [], arguments.V or []
+    shape = arguments.cluster and [int(n) if n.is_integer() else n for n in arguments.cluster]
+    use_cores(len(eps) + max(map(len, V), default=0))
+    eps_c = _one_or_all(arguments.eps_c)
+    result = cluster_functional_of(question, shape, arguments.pairing, eps, V, eps_c)
+    gradient = {name: np.array(own).tolist() for name, own in result.gradient._asdict().items()}
+    if arguments.json:
+        values = {"omega": result.omega, "omega_error": result.omega_error, "gradient": gradient}
+        print(json.dumps(values, allow_nan=False))
+        return 0
+    slopes = {f"dOmega/d{name}": gradient[name] for name in ("eps_c", "pairing")}
+    print_fields({"omega": f"{result.omega:.12g}", "omega_error": result.omega_error, **slopes})
+    lines = [
+        (level, site, coupling, by_level, by_coupling)
+        for level, row, by_level, by_row in zip(eps, V, gradient["eps"], gradient["V"])
+        for site, (coupling, by_coupling) in enumerate(zip(row, by_row))
+    ]
+    if lines:
+        print_table(("eps", "site", "V", "dOmega/deps", "dOmega/dV"), lines)
+    return 0
+
+
 def _rows(text: str) -> list[list[float]]:
-    return [numbers(row) for row in text.split(";")]
+    return [numbers(row) for row in text.split(";")] if text else []
 
 
 def _one_or_all(values: list[Any] | None) -> Any:

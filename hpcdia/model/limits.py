@@ -122,9 +122,9 @@ def check_tolerance(tolerance: Any) -> None:
 def check_baths(lattice: Lattice, eps: Any, V: Any, eps_c: Any) -> tuple[Array, Array, Array]:
     """Return the star baths as arrays of the shapes given: one row, or one for each flavour."""
     flavours = 2 * lattice.orbitals
-    levels, couplings = _bath_array("eps", eps, lattice), _bath_array("V", V, lattice)
+    levels, couplings = bath_array("eps", eps, lattice), bath_array("V", V, lattice)
     unshifted = np.zeros(flavours if max(levels.ndim, couplings.ndim) > 1 else ())
-    shifts = unshifted if eps_c is None else _bath_array("eps_c", eps_c, lattice)
+    shifts = unshifted if eps_c is None else bath_array("eps_c", eps_c, lattice)
     rows = f"one for each of the {flavours} flavours (each orbital with spin up, then down)"
     for name, array in (("eps", levels), ("V", couplings)):
         if array.ndim == 0 or array.shape[:-1] not in ((), (1,), (flavours,)):
@@ -162,7 +162,7 @@ def _check_temperature(T: float, lattice: Lattice) -> None:
         )
 
 
-def _bath_array(name: str, values: Any, lattice: Lattice) -> Array:
+def bath_array(name: str, values: Any, lattice: Lattice) -> Array:
     array = np.array(values, object)
     largest = MAX_ENERGY * lattice.spread
     for value in array.flat:

@@ -1,0 +1,102 @@
+"""`functional` for a cluster."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcdia.api.question import Question
+from hpcdia.arrays import Real
+from hpcdia.errors import InputError
+from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
+from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.cell import cell_of
+from hpcdia.model import limits
+from hpcdia.model.cluster import D_WAVE, PLAQUETTE, check_cluster
+from hpcdia.model.model import ANY
+from hpcdia.parallel.threads import limited_threads
+from hpcdia.potential.block_functional import evaluate_blocks
+from hpcdia.potential.block_reference import BlockReference, Placement
+
+
+class ClusterGradient(NamedTuple):
+    """The derivatives of Ω per site by each parameter, in the shape given."""
+
+    eps: Real
+    V: Real
+    eps_c: Any
+    pairing: float
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterFunctional:
+    """Ω per site at a fixed cluster and bath, with its numerical error."""
+
+    omega: float
+    gradient: ClusterGradient
+    omega_error: float
+
+
+def cluster_functional_of(
+    question: Question, cluster: Any, pairing: Any, eps: Any, V: Any, eps_c: Any
+) -> ClusterFunctional:
+    """Evaluate the functional of a cluster that has the lattice's own terms, and a given bath."""
+    model, lattice = question.model, question.model.lattice
+    shape = () if cluster is None else check_cluster(cluster, lattice)
+    limits.check_number("pairing", pairing, lattice)
+    if pairing and shape != PLAQUETTE:
+        raise InputError("pairing is the d-wave field of the plaquette: it needs cluster [2, 2]")
+    if question.setup.method == "poles":
+        raise InputError("a cluster has no pole route: use method matsubara")
+    if model.order == ANY:
+        raise InputError("the functional is that of one order, not of any")
+    on_site = cell_of(lattice, shape).on_site
+    sites, unit = len(on_site), np.eye(len(on_site))
+    eps, V, eps_c = _checked(lattice, sites, eps, V, eps_c)
+
+    mu = model.middle if model.mu is None else model.mu
+    local = np.array([on_site - (mu + sign * model.field) * unit for sign in (1, -1)])
+    shifts = np.broadcast_to(eps_c + model.U / 2, (2, sites))
+    blocks = tuple(Star(h + np.diag(shift), eps, V) for h, shift in zip(local, shifts))
+    if pairing:
+        blocks = (Star.nambu(blocks[0], blocks[1], pairing * D_WAVE),)
+        local = np.block([[local[0], 0 * unit], [0 * unit, -local[1]]])[None]
+    impurity = BlockImpurity(model.couplings, blocks)
+    reference = BlockReference(model.T, local, (impurity,), (Placement(0, unit),), shape)
+    with limited_threads(sites + len(eps)):
+        potential = evaluate_blocks(lattice, reference)
+    gradient = _per_site([block.gradient for block in potential.blocks[0]], sites, eps_c.ndim)
+    return ClusterFunctional(potential.omega / sites, gradient, potential.error / sites)
+
+
+def _checked(lattice: Lattice, sites: int, *given: Any) -> tuple[Real, Real, Real]:
+    eps, V, eps_c = (
+        limits.bath_array(name, 0.0 if values is None else values, lattice)
+        for name, values in zip(("eps", "V", "eps_c"), given)
+    )
+    if eps.ndim != 1:
+        raise InputError("with a cluster, eps must be one list of bath levels, which may be empty")
+    if V.shape != (len(eps), sites) and (V.size or len(eps) or V.ndim == 0):
+        raise InputError(
+            f"V must have a row for each of the {len(eps)} bath levels, "
+            f"with its coupling to each of the {sites} sites"
+        )
+    if eps_c.shape not in ((), (sites,), (2, sites)):
+        raise InputError(f"eps_c must be a number, one for each of the {sites} sites, or two rows")
+    return eps, V.reshape(len(eps), sites), eps_c
+
+
+def _per_site(stars: list[Star], sites: int, eps_c_axes: int) -> ClusterGradient:
+    """A parameter that both spins share has the sum of their derivatives."""
+    by_pairing = 0.0
+    if len(stars) == 1:
+        (level, eps, V), count = stars[0], len(stars[0].eps) // 2
+        by_pairing = 2 * float(np.vdot(level[:sites, sites:], D_WAVE))
+        up = Star(level[:sites, :sites], eps[:count], V[:count, :sites])
+        stars = [up, Star(-level[sites:, sites:], -eps[count:], -V[count:, sites:])]
+    by_level, by_eps, by_V = (np.array(both) / sites for both in zip(*stars))
+    by_shift = by_level.diagonal(axis1=1, axis2=2).sum(axis=tuple(range(2 - eps_c_axes)))
+    by_eps_c = by_shift if eps_c_axes else float(by_shift)
+    return ClusterGradient(by_eps.sum(axis=0), by_V.sum(axis=0), by_eps_c, by_pairing / sites)

@@ -1,0 +1,47 @@
+"""The clusters that are supported. Their sites are numbered with the last coordinate fastest."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hpcdia.errors import InputError
+from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.wannier_band import WannierBand
+
+PLAQUETTE = (2, 2)
+# Each shape, and the built-in lattice that it tiles.
+SHAPES = {(2,): "chain", (4,): "chain", PLAQUETTE: "square"}
+# s_ij of the plaquette: 1 along x and −1 along y.
+D_WAVE = np.array([[0.0, -1, 1, 0], [-1, 0, 0, 1], [1, 0, 0, -1], [0, 1, -1, 0]])
+
+
+def check_cluster(cluster: Any, lattice: Lattice) -> tuple[int, ...]:
+    """Return the shape of a cluster that is supported on this lattice, or raise InputError."""
+    given = np.array(cluster, object, ndmin=1).tolist()
+    shape = next((shape for shape in SHAPES if list(shape) == given), None)
+    if shape is None:
+        raise InputError(
+            f"cluster must be [2] or [4] on the chain, or [2, 2] in a plane, not {cluster!r}"
+        )
+    if lattice.orbitals > 1:
+        raise InputError(f"a cluster needs one band, and this lattice has {lattice.orbitals}")
+    if not isinstance(lattice, WannierBand):
+        if lattice.name != SHAPES[shape]:
+            raise InputError(
+                f"cluster {list(shape)} needs the {SHAPES[shape]} lattice or the hoppings of one "
+                f"Wannier band, not the {lattice.name} lattice"
+            )
+        return shape
+    hoppings = lattice.hoppings()
+    if (axes := (np.flatnonzero(hoppings.vectors.any(axis=0)) + 1).tolist()) != [1, 2][
+        : len(shape)
+    ]:
+        raise InputError(
+            f"cluster {list(shape)} needs a band that hops along the lattice vectors "
+            f"{[1, 2][: len(shape)]} alone, and this one hops along {axes}"
+        )
+    if np.abs(hoppings.matrices.imag).max() > 1e-4 * lattice.spread:
+        raise InputError("a cluster needs real hoppings, and this band's are complex")
+    return shape
