@@ -80,4 +80,13 @@ def symmetric_atom(rng, T):
     return cell, alone(BlockImpurity(KANAMORI, (block, block), kanamori=True), T, local)
 
 
-KINDS = superconductor, dimer, plaquette, crystal, symmetric_atom
+def paramagnetic_atom(rng, T):
+    """Three orbitals, of which the last mixes with no other."""
+    cell, mirror = HoppingCell(hoppings(rng, 3), 1.0), np.diag([1, 1, -1])
+    level, eps, V = star(rng, 3, 3)
+    block = Star((level + mirror @ level @ mirror) / 2, eps, V * [[1, 1, 0], [0, 0, 1], [1, 1, 0]])
+    impurity = BlockImpurity(Interaction.kanamori(3.0, 1.7, 0.5), (block, block), kanamori=True)
+    return cell, alone(impurity, T, [cell.on_site - 4 * np.eye(3)] * 2)
+
+
+KINDS = superconductor, dimer, plaquette, crystal, symmetric_atom, paramagnetic_atom

@@ -203,7 +203,7 @@ def _inverted(A: Complex, omega: Real, matrices: Complex, weights: Real) -> tupl
         differences = (part[:, None] - matrices) * (1 / unit[:, None, None, None])
         logarithms.append(np.linalg.slogdet(differences)[1] @ weights)
         greens.append(weights @ np.linalg.inv(differences).reshape(len(part), len(weights), -1))
-    green = np.concatenate(greens, dtype=complex).reshape(A.shape) / omega[:, None, None]
+    green = np.asarray(np.vstack(greens) / omega[:, None], complex).reshape(A.shape)
     return np.concatenate(logarithms), (green + green.swapaxes(1, 2)) / 2
 
 

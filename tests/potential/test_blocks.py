@@ -48,16 +48,17 @@ def test_diagonal_blocks_give_the_functional_of_flavours(kind, T):
     impurity = BlockImpurity(interaction, tuple(stars), kanamori=True)
     new = evaluate_blocks(chain, alone(impurity, T, local), PROBES)
 
-    tolerance = 1e-10 + 3 * new.error
-    assert tolerance < 1e-6
-    close([new.omega, new.by_T], [old.omega, old.by_T], tolerance)
+    # At T = 0 the k-sum of two orbitals has an error, which the DOS has not.
+    assert new.error < (1e-10 if T else 1e-6)
+    close([new.omega, new.by_T], [old.omega, old.by_T], 1e-10 + new.error)
+    tolerance = 1e-9 + 10 * new.error
     shifted = old.by_shift.sum() * np.array([0.5, orbitals - 1, 0, 0])
-    close(new.by_interaction[0], old.by_interaction - shifted, 1e-7)
+    close(new.by_interaction[0], old.by_interaction - shifted, tolerance)
     for s, block in enumerate(new.blocks[0]):
-        close(new.by_local[s].diagonal(), -old.by_shift[s::2], 1e-7)
-        close(block.gradient.level.diagonal(), old.by_level[s::2], 1e-7)
-        close(block.gradient.eps, old.by_eps[s::2, 0], 1e-7)
-        close(block.gradient.V.diagonal(), old.by_V[s::2, 0], 1e-7)
+        close(new.by_local[s].diagonal(), -old.by_shift[s::2], tolerance)
+        close(block.gradient.level.diagonal(), old.by_level[s::2], tolerance)
+        close(block.gradient.eps, old.by_eps[s::2, 0], tolerance)
+        close(block.gradient.V.diagonal(), old.by_V[s::2, 0], tolerance)
         close(block.Z.diagonal(), old.Z[s::2], 1e-10 if T else 1e-5)
         close(block.density.diagonal(), old.impurity_density[s::2], 1e-9)
         close(block.zeta.diagonal(0, 1, 2) + shifts[s::2], old.zeta[s::2].T, 1e-10)
@@ -80,6 +81,8 @@ def test_the_gradient_meets_finite_differences(kind, T):
 
     first = reference.impurities[0]
     steps = [star(rng, len(block.level), len(block.eps)) for block in first.blocks]
+    if T == 0 and potential.by_T:  # Ω has no derivative by what splits a multiplet
+        steps = steps[:1] * len(steps)
     pairs = list(zip(first.blocks, steps))
     for name in Star._fields:
 
@@ -205,6 +208,25 @@ def test_the_half_filled_superconductor_is_the_antiferromagnet(name, T):
     paired = evaluate_blocks(lattice, alone(BlockImpurity(Interaction(-U), (block,)), T, local))
     close([paired.omega - U / 2, paired.by_T], [neel.omega, neel.by_T], 1e-10)
     close(paired.by_local[0, 0, 1], (neel.by_shift[1] - neel.by_shift[0]) / 2, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("T", "hopping", "field", "omega"),
+    [
+        (0, 1.0207142754740313, 0, -4.444459135298274),
+        (0, 1.3455776298572022, 0.3342907109964372, -4.496629729564579),
+        (0.2, 0.9962009281507956, 0, -4.475118105597734),
+        (0.2, 1.1595401220422747, 0.21067534504956972, -4.498920039697702),
+    ],
+)
+def test_the_known_stationary_points_of_the_plaquette(T, hopping, field, omega):
+    square, staggered = make_lattice("square"), np.diag([1, -1, -1, 1])
+    h, bare = cell_of(square, (2, 2)).on_site, (np.zeros(0), np.zeros((0, 4)))
+    blocks = tuple(Star(hopping * h + sign * field * staggered, *bare) for sign in (1, -1))
+    reference = alone(BlockImpurity(Interaction(8.0), blocks), T, [h - 4 * np.eye(4)] * 2, (2, 2))
+    potential = evaluate_blocks(square, reference)
+    close(potential.omega / 4, omega, 1e-8)
+    close([block.gradient.level for block in potential.blocks[0]], 0, 1e-6)
 
 
 def test_the_residual_is_its_matsubara_sum():

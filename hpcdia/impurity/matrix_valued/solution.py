@@ -13,6 +13,7 @@ from hpcdia.impurity.dense import DiagonalisedSystem
 from hpcdia.impurity.engines import ALWAYS_DENSE, LARGEST_DENSE, Engine, most_states
 from hpcdia.impurity.hamiltonian import Hamiltonian
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star, block_diagonal
+from hpcdia.impurity.matrix_valued.multiplets import commuting_mirrors, multiplet_hamiltonian
 from hpcdia.impurity.matrix_valued.parameters import Parameters
 from hpcdia.impurity.matrix_valued.sectors import Sectors, Shape, sectors_of
 from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed, symmetry_of
@@ -22,6 +23,8 @@ from hpcdia.model.memory import MOST_SITES
 # With pairing H is a stored sparse matrix, which beyond this size takes several GB a sector.
 MOST_PAIRED_SITES = 10
 MOST_ORBITALS = 4
+# In smaller sectors, the calls for more blocks would cost more than their size saves.
+_MULTIPLETS_FROM = 100
 _CHUNK = 1_000_000  # entries of the frequencies × poles table that are made at once
 
 
@@ -46,7 +49,7 @@ class BlockSolution:
         kinds = impurity.kanamori, bool(impurity.interaction.ising), flips_spins
         sectors = sectors_of(Shape(impurity.orbitals, impurity.modes, *kinds, channels))
         self._model = Parameters(impurity, len(channels))
-        self.scalar = _solve(sectors, self._model, T, purpose, engine)
+        self.scalar = _solve(sectors, self._actions, self._model, T, purpose, engine)
 
     def green(self, omega: Real) -> list[Complex]:
         """Return each block of G'(iω), as [frequency, row, column]."""
@@ -109,23 +112,33 @@ def _check_size(impurity: BlockImpurity) -> None:
 
 
 def _solve(
-    sectors: Sectors, model: Parameters, T: float, purpose: Purpose, engine: Engine
+    sectors: Sectors, actions: Real, model: Parameters, T: float, purpose: Purpose, engine: Engine
 ) -> Solution:
-    size = math.prod(math.comb(modes, modes // 2) for modes in sectors.shape.modes)
-    chosen, dense = engine is not Engine.CHEAPEST, size <= LARGEST_DENSE
-    if engine is not Engine.DENSE and (chosen or size > ALWAYS_DENSE):
+    shape = sectors.shape
+    size: float = math.prod(math.comb(modes, modes // 2) for modes in shape.modes)
+    chosen, dense, mirrors = engine is not Engine.CHEAPEST, size <= LARGEST_DENSE, None
+    matrix_free = engine is not Engine.DENSE and (chosen or size > ALWAYS_DENSE)
+    if shape.flips_spins and not shape.ising and _MULTIPLETS_FROM <= size <= LARGEST_DENSE:
+        mirrors = commuting_mirrors(shape, actions)
+        size /= 2 * 2 ** len(mirrors)
+    if matrix_free:
         # They load scipy, which small models do without.
         from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
         from hpcdia.impurity.matrix_valued.products import BlockSpace
 
-        most = int(most_states(size, dense and not chosen))
+        # Each channel has Lanczos runs of its own, for added and for removed electrons.
+        rival = dense and not chosen
+        most = math.ceil(most_states(size, rival) / (2 * model.channels if rival else 1))
         with suppress(TooManyStates):
             return MatrixFreeSolution(BlockSpace(sectors, model), model, T, most, purpose)
     if dense:
-        with suppress(TooManyStates):
+        if mirrors is None:
             hamiltonian = Hamiltonian(sectors.blocks, model.star, np.eye(len(model.star)))
+        else:
+            hamiltonian = multiplet_hamiltonian(shape, mirrors, model.star)
+        with suppress(TooManyStates):
             return DiagonalisedSystem(hamiltonian, model, T)
     raise InputError(
-        f"T = {T:g} is too hot for {sum(sectors.shape.modes) / 2:g} sites in all: too many states "
+        f"T = {T:g} is too hot for {sum(shape.modes) / 2:g} sites in all: too many states "
         "are occupied. Use fewer bath levels"
     )

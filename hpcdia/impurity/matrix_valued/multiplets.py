@@ -1,0 +1,139 @@
+"""Smaller blocks for the dense engine, where the total spin is conserved.
+
+The modes are turned until each is even or odd under a few commuting mirrors: for the plaquette they
+are then its momenta. A block has one number of electrons, one spin and one parity for each mirror.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import combinations, combinations_with_replacement
+
+import numpy as np
+
+from hpcdia.arrays import Real
+from hpcdia.impurity.blocks import Block, Blocks, Bounds, Link, Links, tabulate
+from hpcdia.impurity.fock import DOWN, UP, Fock, highest_weights
+from hpcdia.impurity.hamiltonian import Hamiltonian
+from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries, repack
+from hpcdia.impurity.matrix_valued.model import block_diagonal
+from hpcdia.impurity.matrix_valued.sectors import Shape
+from hpcdia.impurity.symmetry import STRENGTHS
+
+
+def commuting_mirrors(shape: Shape, actions: Real) -> Real:
+    """Return independent operations of order two that keep the spins, on the modes of one spin."""
+    sites, n = shape.modes[0], shape.orbitals
+    unit = np.eye(n)
+    mirrors, generated = np.zeros((0, sites, sites)), [unit, -unit]
+    for action in actions[:, :sites, :sites]:
+        turn = action[:n, :n]
+        commutes = all(np.array_equal(turn @ one, one @ turn) for one in generated)
+        is_new = not any(np.array_equal(turn, one) for one in generated)
+        if np.array_equal(turn @ turn, unit) and commutes and is_new:
+            mirrors = np.vstack([mirrors, action[None]])
+            generated += [turn @ one for one in generated]
+    return mirrors
+
+
+def multiplet_hamiltonian(shape: Shape, mirrors: Real, star: Real) -> Hamiltonian:
+    """Return H in blocks, for the parameters `star` of `Sectors`."""
+    # Each eigenvalue has a bit for each mirror under which its mode is odd.
+    sites, n = shape.modes[0], shape.orbitals
+    marks = np.tensordot(2.0 ** np.arange(len(mirrors)), (np.eye(sites) - mirrors) / 2, 1)
+    (own, rows), (others, bath) = map(np.linalg.eigh, (marks[:n, :n], marks[n:, n:]))
+    parities = tuple(round(mark) for mark in np.append(own, others).tolist())
+    R, (i, j) = block_diagonal([rows, bath]), np.triu_indices(sites)
+    k, m = np.array(_pairs(parities)).T
+    # Both spins count equally.
+    shares = (R[i][:, k] * R[j][:, m] + (i != j)[:, None] * R[j][:, k] * R[i][:, m]) / 2
+    to_star = block_diagonal([np.eye(STRENGTHS), np.vstack([shares, shares])])
+    blocks = _blocks(shape, parities, tuple(map(tuple, rows.tolist())))
+    return Hamiltonian(blocks, star @ to_star, to_star)
+
+
+def _pairs(parities: tuple[int, ...]) -> list[tuple[int, int]]:
+    every = combinations_with_replacement(range(len(parities)), 2)
+    return [(k, m) for k, m in every if parities[k] == parities[m]]
+
+
+@lru_cache(maxsize=8)
+def _blocks(shape: Shape, parities: tuple[int, ...], rows: tuple[tuple[float, ...], ...]) -> Blocks:
+    fock = Fock(2 * len(parities))
+    basis = _HighestWeights(fock, parities)
+    # As [spin][orbital], in the frame of the interaction.
+    create: list[list[Matrix]] = [
+        [sum(share * fock.create(2 * k + spin) for k, share in enumerate(row)) for row in rows]
+        for spin in (UP, DOWN)
+    ]
+    operators = list(_interaction(shape, create, fock.diagonal(np.full(len(fock.states), 0.5))))
+    for k, m in _pairs(parities):
+        if k == m:
+            operators.append(fock.diagonal(fock.number(2 * k) + fock.number(2 * k + 1) - 1.0))
+        else:
+            operators.append(fock.hopping(2 * k, 2 * m) + fock.hopping(2 * k + 1, 2 * m + 1))
+    terms, nothing = [dict(basis.split(one)) for one in operators], entries(np.zeros((1, 1)))
+    sizes, multiplets = basis.sizes, basis.multiplets
+    blocks = [
+        Block(size, multiplets[b], *tabulate([term.get((b, b), nothing) for term in terms], size))
+        for b, size in enumerate(sizes)
+    ]
+
+    links: list[list[Link]] = [[] for _ in blocks]
+    for channel, ends in enumerate(shape.channels):
+        for own in create:
+            operator = sum(own[end] for end in set(ends)) / len(set(ends)) ** 0.5
+            for (upper, lower), (row, column, values) in basis.split(operator):
+                # Wigner–Eckart, and the mean of the two spins.
+                values = values * (max(multiplets[upper], multiplets[lower]) / 2) ** 0.5
+                matrix = assemble(row, column, values, (sizes[upper], sizes[lower]))
+                links[lower].append(Link(lower, upper, channel, 1, matrix, matrix.T))
+                links[upper].append(Link(upper, lower, channel, -1, matrix.T, matrix))
+    leaving = tuple(Links(tuple(own), tuple(own)) for own in links)
+    return Blocks(tuple(blocks), leaving, Bounds.of(blocks))
+
+
+def _interaction(shape: Shape, create: list[list[Matrix]], half: Matrix) -> Iterator[Matrix]:
+    """Yield the operator that each strength of `Interaction` multiplies."""
+    up, down = ([repack(c @ c.T - half) for c in own] for own in create)
+    raised = [u @ d.T for u, d in zip(*create)]
+    paired = [u @ d for u, d in zip(*create)]
+    yield sum(u @ d for u, d in zip(up, down))
+    charge = hund = pair = 0 * half
+    for a, b in combinations(range(shape.orbitals * shape.kanamori), 2):
+        flip, hop = raised[a] @ raised[b].T, paired[a] @ paired[b].T
+        charge = charge + (up[a] + down[a]) @ (up[b] + down[b])
+        hund = hund - (up[a] - down[a]) @ (up[b] - down[b]) / 2 - flip - flip.T
+        pair = pair + hop + hop.T
+    yield from (charge, hund, pair)
+
+
+class _HighestWeights:
+    """The states with S = Sz, block by block."""
+
+    def __init__(self, fock: Fock, parities: tuple[int, ...]) -> None:
+        states, vectors, values = highest_weights(len(parities))
+        example = np.empty(vectors.max() + 1, int)
+        example[vectors] = states
+        filled = example[:, None] >> np.arange(fock.modes) & 1
+        parity = np.bitwise_xor.reduce(filled * np.repeat(parities, 2), axis=1)
+        up, down = filled[:, UP::2].sum(axis=1), filled[:, DOWN::2].sum(axis=1)
+        labels, block, sizes = np.unique(
+            np.c_[up, down, parity], axis=0, return_inverse=True, return_counts=True
+        )
+        self._block, self.sizes = block.ravel(), sizes.tolist()
+        self.multiplets = (1 + labels[:, 0] - labels[:, 1]).tolist()
+        ranks = self._block.argsort(kind="stable").argsort()
+        self._place = ranks - (sizes.cumsum() - sizes)[self._block]
+        self._vectors = assemble(states, vectors, values, (len(fock.states), len(example)))
+
+    def split(self, operator: Matrix) -> Iterator[tuple[tuple[int, int], Entries]]:
+        """Yield each (target, source) that an operator joins, with its entries there."""
+        rows, columns, values = entries(self._vectors.T @ (operator @ self._vectors))
+        pairs = self._block[rows] * len(self.sizes) + self._block[columns]
+        order = pairs.argsort(kind="stable")
+        joined, starts = np.unique(pairs[order], return_index=True)
+        for pair, part in zip(joined.tolist(), np.split(order, starts[1:])):
+            places = self._place[rows[part]], self._place[columns[part]]
+            yield divmod(pair, len(self.sizes)), (*places, values[part])
