@@ -90,3 +90,4 @@ def paramagnetic_atom(rng, T):
 
 
 KINDS = superconductor, dimer, plaquette, crystal, symmetric_atom, paramagnetic_atom
+SIX_SITES = plaquette, paramagnetic_atom

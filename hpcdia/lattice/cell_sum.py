@@ -75,12 +75,17 @@ class Ladder(ABC):
         result = Averages.of(A, logarithm, green)
         result.error[going] = _SAFETY * change[going]
         if len(low := going[omega[going] < 2 * self.resolutions[last]]):
-            for whole, part in zip(result, self._smoothed(A[low], omega[low], last)):
+            smoothed = self._smoothed(A[low], omega[low], last)
+            # Above the resolution the plain sum is good too, and bounds the error.
+            bound = result.error[low] + np.abs(smoothed.logarithm - logarithm[low])
+            bound[omega[low] < self.resolutions[last]] = np.inf
+            for whole, part in zip(result, smoothed):
                 whole[low] = part
             if with_error:
                 # One coarser sum alone can agree by chance.
                 coarser = [self._smoothed(A[low], omega[low], last - i).logarithm for i in (1, 2)]
-                result.error[low] = np.abs(coarser - result.logarithm[low]).max(axis=0)
+                scatter = np.abs(coarser - smoothed.logarithm).max(axis=0)
+                result.error[low] = np.minimum(scatter, bound)
         return result
 
     def _smoothed(self, A: Complex, omega: Real, rung: int) -> Averages:

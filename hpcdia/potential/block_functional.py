@@ -16,10 +16,11 @@ from hpcdia.potential.block_matsubara import block_potential
 from hpcdia.potential.block_reference import BlockPotential, BlockReference
 from hpcdia.potential.functional import NO_PROBES
 
-# A level is too close to μ within this fraction of V²/(U + V).
-_SAFE = 5e-3
-# Steps of that size to each side, and the weights that interpolate from them.
-_BESIDE = {-4: -1 / 6, -2: 4 / 6, 2: 4 / 6, 4: -1 / 6}
+# A level is too close to μ within this fraction of V²/(U + V), or so many spreads.
+_SAFE, _RESOLVED = 5e-3, 1e-9
+# Steps of that size to each side: the weights that interpolate Ω, and those that give the k of a
+# kink k|step| from its slopes.
+_BESIDE = {-4: (-1 / 6, 0.5), -2: (4 / 6, -1), 2: (4 / 6, 1), 4: (-1 / 6, -0.5)}
 
 
 def evaluate_blocks(
@@ -34,34 +35,47 @@ def evaluate_blocks(
     Without `gradient`, the only derivative is `by_local`, and `error` leaves out the k-sum's.
 
     G' is singular at each bath level, and at T = 0 the frequencies reach a level at μ. Ω is
-    analytic in that level, so it is then interpolated from four safe positions.
+    then interpolated from four safe positions. Where it has a kink instead, as when the level
+    carries a flat band of the lattice through μ, `error` says so.
     """
     cell = lattice if isinstance(lattice, Cell) else cell_of(lattice, reference.cluster)
     if len(cell.on_site) != reference.functions:
         raise InputError(
             f"the cell has {len(cell.on_site)} functions, and the reference {reference.functions}"
         )
-    impurities = reference.impurities
-    if reference.T or not any(move.any() for one in impurities for move in _moves(one)):
+    impurities, spread = reference.impurities, cell.spread
+    moves = [] if reference.T else [_moves(one, spread) for one in impurities]
+    if not any(move.any() for own in moves for move in own):
         return block_potential(cell, reference, probes, gradient, engine)
-    values = []
-    for step in _BESIDE:
-        beside = replace(reference, impurities=tuple(_moved(one, step) for one in impurities))
-        values.append(block_potential(cell, beside, probes, gradient, engine).pack())
-    result = BlockPotential.unpack((np.array([*_BESIDE.values()]) @ np.array(values)).tolist())
-    return replace(result, error=max(BlockPotential.unpack(one).error for one in values))
+    values, kink = [], 0.0
+    for step, (_, share) in _BESIDE.items():
+        moved = tuple(_moved(one, own, step) for one, own in zip(impurities, moves))
+        beside = replace(reference, impurities=moved)
+        values.append(block_potential(cell, beside, probes, gradient, engine))
+        for blocks, own in zip(values[-1].blocks, moves):
+            kink += share * sum(float(b.gradient.eps @ move) for b, move in zip(blocks, own))
+    weights = np.array([weight for weight, _ in _BESIDE.values()])
+    result = BlockPotential.unpack((weights @ np.array([one.pack() for one in values])).tolist())
+    # The interpolation misses the tip of k|step| by 4k/3.
+    return replace(result, error=max(one.error for one in values) + 2 * abs(kink))
 
 
-def _moves(impurity: BlockImpurity) -> list[Real]:
-    """Return one step of each bath level: none where it is safe or uncoupled."""
-    moves = []
+def _moves(impurity: BlockImpurity, spread: float) -> list[Real]:
+    """Return one step of each bath level, which is zero where it is safe."""
+    moves, strength = [], np.abs(impurity.interaction.strengths).sum() or spread
     for _, eps, V in impurity.blocks:
         size = np.linalg.norm(V, axis=1)
-        safe = _SAFE * size**2 / (np.abs(impurity.interaction.strengths).sum() + size + 1e-300)
-        moves.append(safe * (np.abs(eps) < safe))
+        safe = np.maximum(_SAFE * size**2 / (strength + size), _RESOLVED * spread)
+        close = np.abs(eps) < safe
+        # Ω has a kink where two levels with overlapping couplings part, so they move as one.
+        joined = np.outer(close, close) & (np.abs(V @ V.T) > 1e-9 * np.outer(size, size))
+        move = safe * close
+        for _ in range(np.count_nonzero(close) - 1):
+            move = np.maximum(move, (joined * move).max(axis=1))
+        moves.append(move)
     return moves
 
 
-def _moved(impurity: BlockImpurity, step: int) -> BlockImpurity:
-    pairs = zip(impurity.blocks, _moves(impurity))
+def _moved(impurity: BlockImpurity, moves: list[Real], step: int) -> BlockImpurity:
+    pairs = zip(impurity.blocks, moves)
     return replace(impurity, blocks=tuple(b._replace(eps=b.eps + step * m) for b, m in pairs))

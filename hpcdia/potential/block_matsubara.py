@@ -25,9 +25,9 @@ from hpcdia.potential.block_reference import BlockPotential, BlockReference, Blo
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.thermal import free_levels
 
-# At T = 0, Z is taken at this fraction of the lowest energy of the reference system.
+# At T = 0, Z is taken at this fraction of the lowest pole of G'.
 _SLOPE_AT = 1e-3
-# There the sum ends at these fractions of that energy and of the spread, whichever is lower.
+# There the sum ends at these fractions of the lowest pole or level, or else of the spread.
 # Further down, the rounding of a pole of Σ at μ would spread over its whole block.
 _LOWEST, _LOWEST_IN_SPREADS = 1e-4, 1e-7
 
@@ -73,7 +73,7 @@ def block_potential(
             energy += sum(sum(map(np.vdot, *pair)) for pair in zip(impurity.blocks, own))
         by_T = float(total - energy) / T
     elif gradient:
-        by_T = -sum(len(atom.frames) * atom.entropy_at_zero() for atom in atoms)
+        by_T = -sum(len(a.frames) * math.log(a.solution.scalar.degeneracy) for a in atoms)
 
     residual = sum(atom.residual(cell.spread) for atom in atoms)
     blocks = tuple(atom.results(own, len(probes)) for atom, own in zip(atoms, stars))
@@ -117,11 +117,6 @@ class _Atom:
         interaction, orbitals = self.impurity.interaction, self.impurity.orbitals
         bath = sum(float(free_levels(block.eps, T)[0].sum()) for block in self.impurity.blocks)
         return self.solution.scalar.free_energy - bath + interaction.constant(orbitals)
-
-    def entropy_at_zero(self) -> float:
-        """Uncoupled levels at μ are degenerate, but no part of the lattice."""
-        idle = sum(np.count_nonzero(block.eps == 0) for block in self.impurity.blocks)
-        return math.log(self.solution.scalar.degeneracy) - idle * math.log(2)
 
     def derivatives(self, T: float, wanted: bool) -> tuple[Real, list[Star]]:
         """Return those of Ω by the strengths and by each block, or zeros if not `wanted`."""
@@ -189,11 +184,12 @@ def _frequencies(
     nodes, shares = frequency_rule(T, reach + np.abs(reference.local).sum(2).max() + cell.radius)
     first = np.pi * T
     if T == 0:
-        levels = [b.eps[b.V.any(axis=1)] for one in reference.impurities for b in one.blocks]
+        levels = [block.eps for one in reference.impurities for block in one.blocks]
         sums = [solution.scalar.lehmann for solution in solutions]
         poles = [one.energies[one.weights > 1e-12] for one in sums]
-        lowest = np.abs(np.concatenate([*levels, *poles])).min(initial=cell.spread)
+        lowest = np.abs(np.concatenate(poles)).min(initial=cell.spread)
         first = _SLOPE_AT * max(lowest, _LOWEST_IN_SPREADS * cell.spread)
+        lowest = np.abs(np.concatenate(levels)).min(initial=lowest)
         end = nodes.searchsorted(min(_LOWEST * lowest, _LOWEST_IN_SPREADS * cell.spread))
         # The weights of the lower nodes fall geometrically, and the summand is constant there.
         nodes, shares = nodes[end:], np.append(shares[: end + 1].sum(), shares[end + 1 :])

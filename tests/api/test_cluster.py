@@ -63,6 +63,29 @@ def test_the_gradient_has_the_shapes_given(name):
     assert np.vdot(gradient, step) == pytest.approx((above - below) / 2e-5, abs=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("V", "merged"),
+    [
+        ([[0.3, 0], [0.4, 0], [0, 0.5]], 0.5 * np.eye(2)),
+        ([[0.5, 0], [0, 0], [0, 0.5]], 0.5 * np.eye(2)),
+        (1e-6 * np.eye(2), []),
+    ],
+)
+def test_redundant_levels_at_mu_change_nothing(V, merged):
+    dimer = {"lattice": "chain", "cluster": [2], "U": 4, "T": 0}
+    given, least = (hpcdia.functional(**dimer, eps=[0] * len(one), V=one) for one in (V, merged))
+    assert given.omega == pytest.approx(least.omega, abs=1e-10)
+    assert given.gradient.eps.sum() == pytest.approx(least.gradient.eps.sum(), abs=1e-5)
+
+
+def test_a_kink_at_mu_is_in_the_error():
+    """One level on one sublattice gives the lattice a flat band."""
+    odd = {"lattice": "chain", "cluster": [2], "U": 4, "eps": [0], "V": [[0.5, 0]]}
+    cold, colder = (hpcdia.functional(**odd, T=T).omega for T in (2e-5, 1e-5))
+    result = hpcdia.functional(**odd, T=0)
+    assert abs(result.omega - (2 * colder - cold)) < result.omega_error < 1e-3
+
+
 def test_a_wannier_band_in_a_plane(tmp_path):
     bonds = {(0, 0): 0.5, (1, 0): -1, (0, 1): -1, (1, 1): 0.3, (1, -1): 0.3}
     bonds.update({(-x, -y): t for (x, y), t in bonds.items()})

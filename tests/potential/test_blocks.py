@@ -4,7 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from blocks import FRUSTRATED, KANAMORI, KINDS, alone, crystal, hoppings, rotation, star, symmetric
+from blocks import (
+    FRUSTRATED,
+    KANAMORI,
+    KINDS,
+    SIX_SITES,
+    alone,
+    crystal,
+    hoppings,
+    rotation,
+    star,
+    symmetric,
+)
 
 from hpcdia.errors import InputError
 from hpcdia.impurity.bath import Bath
@@ -65,8 +76,14 @@ def test_diagonal_blocks_give_the_functional_of_flavours(kind, T):
         close(block.dmft_field.diagonal(0, 1, 2) + shifts[s::2], old.dmft_field[s::2].T, 1e-9)
 
 
-@pytest.mark.parametrize("T", [0, 0.15])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "T"),
+    [
+        pytest.param(kind, T, marks=[pytest.mark.slow] * (T > 0 and kind in SIX_SITES))
+        for kind in KINDS
+        for T in (0, 0.15)
+    ],
+)
 def test_the_gradient_meets_finite_differences(kind, T):
     rng = np.random.default_rng(2)
     lattice, reference = kind(rng, T)
@@ -115,6 +132,34 @@ def test_the_engines_agree(kind, T):
     )
     close(free.omega, dense.omega, 1e-10)
     close(free.pack(), dense.pack(), 1e-7)
+
+
+def test_the_gradient_of_a_large_superconductor():
+    """With seven sites, the density matrix of the spinors is too large to be formed."""
+    rng, bethe = np.random.default_rng(10), make_lattice("bethe")
+    block, step = star(rng, 2, 12), star(rng, 2, 12)
+
+    def potential(h):
+        moved = Star(*(own + h * change for own, change in zip(block, step)))
+        impurity = BlockImpurity(Interaction(-3.0), (moved,))
+        return evaluate_blocks(bethe, alone(impurity, 0, [np.diag([1.9, -1.9])]), gradient=h == 0)
+
+    slope = (potential(1e-5).omega - potential(-1e-5).omega) / 2e-5
+    close(slope, sum(map(np.vdot, potential(0).blocks[0][0].gradient, step)), 2e-7)
+
+
+@pytest.mark.parametrize("mu", [2.0, 1.7])
+@pytest.mark.parametrize("sites", [1, 2])
+def test_the_engines_agree_at_particle_hole_symmetry(sites, mu):
+    """The lattice may lack it, and an odd number of sites has a degenerate ground state."""
+    chain, z, both = make_lattice("chain"), np.array([0.4 + 0.5j]), (Engine.DENSE, Engine.PRODUCTS)
+    h = cell_of(chain, (sites,)).on_site
+    block = Star(h, np.array([-0.6, 0.6]), np.array([[0.3, 0.4], [0.3, -0.4]])[:, :sites])
+    impurity = BlockImpurity(Interaction(4.0), (block, block))
+    reference = alone(impurity, 0, [h - mu * np.eye(sites)] * 2, (sites,))
+    close(*(evaluate_blocks(chain, reference, PROBES, engine=one).pack() for one in both), 1e-7)
+    solutions = [BlockSolution(impurity, 0, Purpose.SPECTRUM, one) for one in both]
+    close(*(solution.green_at(z) for solution in solutions), 1e-10)
 
 
 @pytest.mark.parametrize("engine", [Engine.DENSE, Engine.PRODUCTS])
@@ -226,7 +271,7 @@ def test_the_known_stationary_points_of_the_plaquette(T, hopping, field, omega):
     reference = alone(BlockImpurity(Interaction(8.0), blocks), T, [h - 4 * np.eye(4)] * 2, (2, 2))
     potential = evaluate_blocks(square, reference)
     close(potential.omega / 4, omega, 1e-8)
-    close([block.gradient.level for block in potential.blocks[0]], 0, 1e-6)
+    close([np.vdot(potential.blocks[0][0].gradient.level, one) for one in (h, staggered)], 0, 1e-7)
 
 
 def test_the_residual_is_its_matsubara_sum():

@@ -21,10 +21,13 @@ _WHOLE_UP_TO = 1000
 
 
 class BlockSpace:
-    """A `Space` of the numbers of the two species."""
+    """A `Space` of the numbers of the two species.
 
-    def __init__(self, sectors: Sectors, model: Parameters) -> None:
-        self._all, self._model = sectors, model
+    If `mirrored`, particle-hole symmetry gives the removal of an electron, which has no links.
+    """
+
+    def __init__(self, sectors: Sectors, model: Parameters, mirrored: bool) -> None:
+        self._all, self._model, self._mirrored = sectors, model, mirrored
         self.to_star: Real = np.eye(len(model.star))
         self._sectors: dict[int, Sector] = {}
         # The free model, with half of any levels at μ filled.
@@ -50,11 +53,16 @@ class BlockSpace:
     def container(self, leader: int) -> int | None:
         """Where the total spin is conserved, every multiplet has a member of smaller Sz."""
         shape, (up, down) = self._all.shape, self._all.counts[leader]
+        if self._mirrored and 2 * (up + down) > sum(shape.modes):
+            return self._all.label(shape.modes[0] - up, shape.modes[1] - down)
         isotropic = shape.flips_spins and not shape.ising
         return self._all.label(up - 1, down + 1) if isotropic and up > down + 1 else None
 
     def links(self, leader: int) -> Links:
-        return self._all.links(leader)
+        links = self._all.links(leader)
+        if not self._mirrored:
+            return links
+        return Links(*(tuple(link for link in some if link.sign > 0) for some in links))
 
 
 class _Products:

@@ -16,7 +16,7 @@ from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star, block_diago
 from hpcdia.impurity.matrix_valued.multiplets import commuting_mirrors, multiplet_hamiltonian
 from hpcdia.impurity.matrix_valued.parameters import Parameters
 from hpcdia.impurity.matrix_valued.sectors import Sectors, Shape, sectors_of
-from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed, symmetry_of
+from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed, particle_hole_of, symmetry_of
 from hpcdia.impurity.model import Purpose, Solution, TooManyStates
 from hpcdia.model.memory import MOST_SITES
 
@@ -49,27 +49,79 @@ class BlockSolution:
         kinds = impurity.kanamori, bool(impurity.interaction.ising), flips_spins
         sectors = sectors_of(Shape(impurity.orbitals, impurity.modes, *kinds, channels))
         self._model = Parameters(impurity, len(channels))
-        self.scalar = _solve(sectors, self._actions, self._model, T, purpose, engine)
+        self._particle_hole: Real | None = None  # set if `scalar` only adds electrons
+        self.scalar = self._solve(sectors, whole=kept is not None)
+
+    def _solve(self, sectors: Sectors, whole: bool) -> Solution:
+        """Run the cheaper engine. If `whole`, particle-hole symmetry is not to be used."""
+        shape, model, (T, purpose, engine) = sectors.shape, self._model, self._question
+        size: float = math.prod(math.comb(modes, modes // 2) for modes in shape.modes)
+        chosen, dense, mirrors = engine is not Engine.CHEAPEST, size <= LARGEST_DENSE, None
+        matrix_free = engine is not Engine.DENSE and (chosen or size > ALWAYS_DENSE)
+        if shape.flips_spins and not shape.ising and _MULTIPLETS_FROM <= size <= LARGEST_DENSE:
+            mirrors = commuting_mirrors(shape, self._actions)
+            size /= 2 * 2 ** len(mirrors)
+        if matrix_free:
+            # They load scipy, which small models do without.
+            from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
+            from hpcdia.impurity.matrix_valued.products import BlockSpace
+
+            # Each channel has Lanczos runs of its own, for added and for removed electrons.
+            rival = dense and not chosen
+            most = math.ceil(most_states(size, rival) / (2 * model.channels if rival else 1))
+            # The entropy at T > 0 rests on a sum rule that needs both directions.
+            self._particle_hole = None if T or whole else particle_hole_of(self._impurity)
+            space = BlockSpace(sectors, model, mirrored=self._particle_hole is not None)
+            with suppress(TooManyStates):
+                return MatrixFreeSolution(space, model, T, most, purpose)
+            self._particle_hole = None
+        if dense:
+            if mirrors is None:
+                hamiltonian = Hamiltonian(sectors.blocks, model.star, np.eye(len(model.star)))
+            else:
+                hamiltonian = multiplet_hamiltonian(shape, mirrors, model.star)
+            with suppress(TooManyStates):
+                return DiagonalisedSystem(hamiltonian, model, T)
+        raise InputError(
+            f"T = {T:g} is too hot for {sum(shape.modes) / 2:g} sites in all: too many states "
+            "are occupied. Use fewer bath levels"
+        )
 
     def green(self, omega: Real) -> list[Complex]:
         """Return each block of G'(iω), as [frequency, row, column]."""
         self._omega = omega
-        return self._blocks(self.scalar.lehmann.green(omega))
+        green = self._whole(self.scalar.lehmann.green(omega))
+        return self._blocks(green + self._mirrored(green.conj()))
 
     def green_at(self, z: Complex) -> list[Complex]:
         """Return the same at any z, from poles or, near the real axis, unsettled Ritz values."""
+        green = self._from_poles(z)
+        if self._particle_hole is not None:
+            green += self._mirrored(self._from_poles(-z))
+        return self._blocks(green)
+
+    def _from_poles(self, z: Complex) -> Complex:
         lehmann, values = self.scalar.lehmann, []
         positions = lehmann.energies * (1 if lehmann.signs is None else lehmann.signs)
         for chosen in lehmann.channels:
             x, weights = positions[chosen], lehmann.weights[chosen]
             parts = np.array_split(z, len(z) * len(x) // _CHUNK + 1)
             values.append(np.concatenate([1 / (part[:, None] - x) @ weights for part in parts]))
-        return self._blocks(np.array(values))
+        return self._whole(np.array(values))
 
-    def _blocks(self, channels: Complex) -> list[Complex]:
-        patterns, size = self._group.patterns, len(self._impurity.blocks[0].level)
-        spans = (slice(start, start + size) for start in range(0, patterns.shape[1], size))
-        return [np.tensordot(channels.T, patterns[:, span, span], 1) for span in spans]
+    def _whole(self, channels: Complex) -> Complex:
+        return np.tensordot(channels.T, self._group.patterns, 1)
+
+    def _blocks(self, whole: Complex) -> list[Complex]:
+        size = len(self._impurity.blocks[0].level)
+        return [whole[:, i : i + size, i : i + size] for i in range(0, whole.shape[1], size)]
+
+    def _mirrored(self, whole: Complex) -> Complex:
+        """Return the part of G'(z) that removes an electron, from that of G'(−z) which adds one."""
+        if self._particle_hole is None:
+            return np.zeros_like(whole)
+        signs = self._particle_hole.diagonal()[self._impurity.correlated]
+        return -whole * np.outer(signs, signs)
 
     def gradient(self, coefficients: list[Complex]) -> tuple[Real, list[Star]]:
         """Return the derivatives of Ω' + Re Σ Tr(coefficient G'(iω)) by the strengths and blocks.
@@ -80,8 +132,10 @@ class BlockSolution:
         whole, operations = block_diagonal(coefficients), self._group.operations
         sample = np.tensordot(2 + np.cos(np.arange(len(whole))), whole, 1)
         change = operations @ sample @ operations.swapaxes(1, 2) - sample
+        if self._particle_hole is not None:
+            change = np.append(change, self._mirrored(sample.conj()) - sample)
         if np.abs(change).max() <= asymmetry_allowed(sample):
-            return self._symmetric_gradient(whole)
+            return self._symmetric_gradient(whole + self._mirrored(whole.conj()))
         # The lattice has less symmetry than the impurity, so G' matters in more channels.
         lesser = BlockSolution(self._impurity, *self._question, kept=sample)
         lesser.green(self._omega)
@@ -92,6 +146,8 @@ class BlockSolution:
         by_channel = np.tensordot(self._group.patterns, coefficients, ((1, 2), (1, 2)))
         by_strengths, matrix = self._model.unfolded(self.scalar.gradient(by_channel))
         matrix = (self._actions @ matrix @ self._actions.swapaxes(1, 2)).mean(axis=0)
+        if self._particle_hole is not None:
+            matrix = (matrix - self._particle_hole @ matrix @ self._particle_hole.T) / 2
         stars, end = [], 0
         for level, eps, _ in self._impurity.blocks:
             rows = slice(end, end + len(level))
@@ -109,36 +165,3 @@ def _check_size(impurity: BlockImpurity) -> None:
             f"the reference system has {sites:g} sites in all, and at most {most} are supported"
             + " with pairing" * impurity.nambu
         )
-
-
-def _solve(
-    sectors: Sectors, actions: Real, model: Parameters, T: float, purpose: Purpose, engine: Engine
-) -> Solution:
-    shape = sectors.shape
-    size: float = math.prod(math.comb(modes, modes // 2) for modes in shape.modes)
-    chosen, dense, mirrors = engine is not Engine.CHEAPEST, size <= LARGEST_DENSE, None
-    matrix_free = engine is not Engine.DENSE and (chosen or size > ALWAYS_DENSE)
-    if shape.flips_spins and not shape.ising and _MULTIPLETS_FROM <= size <= LARGEST_DENSE:
-        mirrors = commuting_mirrors(shape, actions)
-        size /= 2 * 2 ** len(mirrors)
-    if matrix_free:
-        # They load scipy, which small models do without.
-        from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
-        from hpcdia.impurity.matrix_valued.products import BlockSpace
-
-        # Each channel has Lanczos runs of its own, for added and for removed electrons.
-        rival = dense and not chosen
-        most = math.ceil(most_states(size, rival) / (2 * model.channels if rival else 1))
-        with suppress(TooManyStates):
-            return MatrixFreeSolution(BlockSpace(sectors, model), model, T, most, purpose)
-    if dense:
-        if mirrors is None:
-            hamiltonian = Hamiltonian(sectors.blocks, model.star, np.eye(len(model.star)))
-        else:
-            hamiltonian = multiplet_hamiltonian(shape, mirrors, model.star)
-        with suppress(TooManyStates):
-            return DiagonalisedSystem(hamiltonian, model, T)
-    raise InputError(
-        f"T = {T:g} is too hot for {sum(shape.modes) / 2:g} sites in all: too many states "
-        "are occupied. Use fewer bath levels"
-    )

@@ -40,20 +40,37 @@ def symmetry_of(impurity: BlockImpurity, kept: Complex | None = None) -> tuple[G
         chosen &= _keeping(key, kept, asymmetry_allowed(kept))
     (chosen,) = chosen.nonzero()
 
-    # Levels of one energy turn into one another as their couplings do.
-    turns, same = _matrices(*key)[chosen], np.abs(eps[:, None] - eps) <= SAME
-    actions = np.zeros((len(chosen), *h.shape))
-    actions[:, rows[:, None], rows] = turns
-    if len(bath):
-        overlaps = V @ V.T * same
-        inverse = np.linalg.pinv(overlaps, 1e-12, hermitian=True)
-        change = (V @ turns @ V.T * same - overlaps) @ inverse
-        actions[:, bath[:, None], bath] = np.eye(len(bath)) + change
-    back = actions.swapaxes(1, 2)
-    errors = np.abs(actions @ h @ back - h) + np.abs(actions @ back - np.eye(len(h)))
-    exact = errors.max(axis=(1, 2)) <= 10 * SAME
+    actions, exact = _on_all_modes(impurity, _matrices(*key)[chosen], 1)
     group = _group(*key, tuple(chosen[exact].tolist()))
     return group, actions[exact][: len(group.operations)]
+
+
+def particle_hole_of(impurity: BlockImpurity) -> Real | None:
+    """Return an R with R h Rᵀ = −h that only changes signs among the rows, if there is one."""
+    if impurity.nambu:
+        return None
+    signs = _matrices(impurity.orbitals, False)[: 2**impurity.orbitals : 2]
+    actions, exact = _on_all_modes(impurity, signs, -1)
+    return actions[exact.argmax()] if exact.any() else None
+
+
+def _on_all_modes(impurity: BlockImpurity, turns: Real, sense: int) -> tuple[Real, np.ndarray]:
+    """Return operations on the rows as R on all modes, and whether R h Rᵀ = `sense` × h."""
+    h, rows, bath = impurity.one_body, impurity.correlated, impurity.bath
+    h = h / (np.abs(h).max() or 1)
+    actions = np.zeros((len(turns), *h.shape))
+    actions[:, rows[:, None], rows] = turns
+    if len(bath):
+        # Levels turn into one another as their couplings do.
+        eps, V = h[bath, bath], h[bath[:, None], rows]
+        same, images = (np.abs(eps[:, None] - sign * eps) <= SAME for sign in (1, sense))
+        overlaps = V @ V.T * same
+        inverse = np.linalg.pinv(overlaps, 1e-12, hermitian=True)
+        change = (sense * V @ turns @ V.T * images - overlaps) @ inverse
+        actions[:, bath[:, None], bath] = np.eye(len(bath)) + change
+    back = actions.swapaxes(1, 2)
+    errors = np.abs(actions @ h @ back - sense * h) + np.abs(actions @ back - np.eye(len(h)))
+    return actions, errors.max(axis=(1, 2)) <= 10 * SAME
 
 
 def asymmetry_allowed(matrix: Complex) -> float:
