@@ -1,0 +1,167 @@
+"""Ω', the blocks of G' and their adjoint, from the cheaper engine."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.errors import InputError
+from hpcdia.impurity.dense import DiagonalisedSystem
+from hpcdia.impurity.engines import ALWAYS_DENSE, LARGEST_DENSE, Engine, most_states
+from hpcdia.impurity.hamiltonian import Hamiltonian
+from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star, block_diagonal
+from hpcdia.impurity.matrix_valued.multiplets import commuting_mirrors, multiplet_hamiltonian
+from hpcdia.impurity.matrix_valued.parameters import Parameters
+from hpcdia.impurity.matrix_valued.sectors import Sectors, Shape, sectors_of
+from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed, particle_hole_of, symmetry_of
+from hpcdia.impurity.model import Purpose, Solution, TooManyStates
+from hpcdia.model.memory import MOST_SITES
+
+# With pairing H is a stored sparse matrix, which beyond this size takes several GB a sector.
+MOST_PAIRED_SITES = 10
+MOST_ORBITALS = 4
+# In smaller sectors, the calls for more blocks would cost more than their size saves.
+_MULTIPLETS_FROM = 100
+_CHUNK = 1_000_000  # entries of the frequencies × poles table that are made at once
+
+
+class BlockSolution:
+    """An impurity at one temperature. Of its symmetry, only what keeps the matrix `kept` is used.
+
+    `scalar` has Ω', and the poles of the channels from which G' is put together.
+    """
+
+    def __init__(
+        self,
+        impurity: BlockImpurity,
+        T: float,
+        purpose: Purpose,
+        engine: Engine = Engine.CHEAPEST,
+        kept: Complex | None = None,
+    ) -> None:
+        _check_size(impurity)
+        self._impurity, self._question = impurity, (T, purpose, engine)
+        self._group, self._actions = symmetry_of(impurity, kept)
+        _, flips_spins, channels, _ = self._group
+        kinds = impurity.kanamori, bool(impurity.interaction.ising), flips_spins
+        sectors = sectors_of(Shape(impurity.orbitals, impurity.modes, *kinds, channels))
+        self._model = Parameters(impurity, len(channels))
+        self._particle_hole: Real | None = None  # set if `scalar` only adds electrons
+        self.scalar = self._solve(sectors, whole=kept is not None)
+
+    def _solve(self, sectors: Sectors, whole: bool) -> Solution:
+        """Run the cheaper engine. If `whole`, particle-hole symmetry is not to be used."""
+        shape, model, (T, purpose, engine) = sectors.shape, self._model, self._question
+        size: float = math.prod(math.comb(modes, modes // 2) for modes in shape.modes)
+        chosen, dense, mirrors = engine is not Engine.CHEAPEST, size <= LARGEST_DENSE, None
+        matrix_free = engine is not Engine.DENSE and (chosen or size > ALWAYS_DENSE)
+        if shape.flips_spins and not shape.ising and _MULTIPLETS_FROM <= size <= LARGEST_DENSE:
+            mirrors = commuting_mirrors(shape, self._actions)
+            size /= 2 * 2 ** len(mirrors)
+        if matrix_free:
+            # They load scipy, which small models do without.
+            from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
+            from hpcdia.impurity.matrix_valued.products import BlockSpace
+
+            # Each channel has Lanczos runs of its own, for added and for removed electrons.
+            rival = dense and not chosen
+            most = math.ceil(most_states(size, rival) / (2 * model.channels if rival else 1))
+            # The entropy at T > 0 rests on a sum rule that needs both directions.
+            self._particle_hole = None if T or whole else particle_hole_of(self._impurity)
+            space = BlockSpace(sectors, model, mirrored=self._particle_hole is not None)
+            with suppress(TooManyStates):
+                return MatrixFreeSolution(space, model, T, most, purpose)
+            self._particle_hole = None
+        if dense:
+            if mirrors is None:
+                hamiltonian = Hamiltonian(sectors.blocks, model.star, np.eye(len(model.star)))
+            else:
+                hamiltonian = multiplet_hamiltonian(shape, mirrors, model.star)
+            with suppress(TooManyStates):
+                return DiagonalisedSystem(hamiltonian, model, T)
+        raise InputError(
+            f"T = {T:g} is too hot for {sum(shape.modes) / 2:g} sites in all: too many states "
+            "are occupied. Use fewer bath levels"
+        )
+
+    def green(self, omega: Real) -> list[Complex]:
+        """Return each block of G'(iω), as [frequency, row, column]."""
+        self._omega = omega
+        green = self._whole(self.scalar.lehmann.green(omega))
+        return self._blocks(green + self._mirrored(green.conj()))
+
+    def green_at(self, z: Complex) -> list[Complex]:
+        """Return the same at any z, from poles or, near the real axis, unsettled Ritz values."""
+        green = self._from_poles(z)
+        if self._particle_hole is not None:
+            green += self._mirrored(self._from_poles(-z))
+        return self._blocks(green)
+
+    def _from_poles(self, z: Complex) -> Complex:
+        lehmann, values = self.scalar.lehmann, []
+        positions = lehmann.energies * (1 if lehmann.signs is None else lehmann.signs)
+        for chosen in lehmann.channels:
+            x, weights = positions[chosen], lehmann.weights[chosen]
+            parts = np.array_split(z, len(z) * len(x) // _CHUNK + 1)
+            values.append(np.concatenate([1 / (part[:, None] - x) @ weights for part in parts]))
+        return self._whole(np.array(values))
+
+    def _whole(self, channels: Complex) -> Complex:
+        return np.tensordot(channels.T, self._group.patterns, 1)
+
+    def _blocks(self, whole: Complex) -> list[Complex]:
+        size = len(self._impurity.blocks[0].level)
+        return [whole[:, i : i + size, i : i + size] for i in range(0, whole.shape[1], size)]
+
+    def _mirrored(self, whole: Complex) -> Complex:
+        """Return the part of G'(z) that removes an electron, from that of G'(−z) which adds one."""
+        if self._particle_hole is None:
+            return np.zeros_like(whole)
+        signs = self._particle_hole.diagonal()[self._impurity.correlated]
+        return -whole * np.outer(signs, signs)
+
+    def gradient(self, coefficients: list[Complex]) -> tuple[Real, list[Star]]:
+        """Return the derivatives of Ω' + Re Σ Tr(coefficient G'(iω)) by the strengths and blocks.
+
+        The frequencies are those of the last call of `green`. A level's derivative is the
+        symmetric matrix M with δ = Σ M_ij δlevel_ij.
+        """
+        whole, operations = block_diagonal(coefficients), self._group.operations
+        sample = np.tensordot(2 + np.cos(np.arange(len(whole))), whole, 1)
+        change = operations @ sample @ operations.swapaxes(1, 2) - sample
+        if self._particle_hole is not None:
+            change = np.append(change, self._mirrored(sample.conj()) - sample)
+        if np.abs(change).max() <= asymmetry_allowed(sample):
+            return self._symmetric_gradient(whole + self._mirrored(whole.conj()))
+        # The lattice has less symmetry than the impurity, so G' matters in more channels.
+        lesser = BlockSolution(self._impurity, *self._question, kept=sample)
+        lesser.green(self._omega)
+        return lesser._symmetric_gradient(whole)
+
+    def _symmetric_gradient(self, coefficients: Complex) -> tuple[Real, list[Star]]:
+        """The channels give the response to a symmetric δH, and there is none to any other."""
+        by_channel = np.tensordot(self._group.patterns, coefficients, ((1, 2), (1, 2)))
+        by_strengths, matrix = self._model.unfolded(self.scalar.gradient(by_channel))
+        matrix = (self._actions @ matrix @ self._actions.swapaxes(1, 2)).mean(axis=0)
+        if self._particle_hole is not None:
+            matrix = (matrix - self._particle_hole @ matrix @ self._particle_hole.T) / 2
+        stars, end = [], 0
+        for level, eps, _ in self._impurity.blocks:
+            rows = slice(end, end + len(level))
+            bath = slice(rows.stop, end := rows.stop + len(eps))
+            stars.append(Star(matrix[rows, rows], matrix.diagonal()[bath], 2 * matrix[bath, rows]))
+        return by_strengths, stars
+
+
+def _check_size(impurity: BlockImpurity) -> None:
+    most = MOST_PAIRED_SITES if impurity.nambu else MOST_SITES
+    if impurity.orbitals > MOST_ORBITALS:
+        raise InputError(f"an impurity has at most {MOST_ORBITALS} correlated sites or orbitals")
+    if (sites := sum(impurity.modes) / 2) > most:
+        raise InputError(
+            f"the reference system has {sites:g} sites in all, and at most {most} are supported"
+            + " with pairing" * impurity.nambu
+        )
