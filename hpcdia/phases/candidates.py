@@ -28,6 +28,8 @@ from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import answer, residual_of, settle, smallest
 from hpcdia.stationary.tolerances import DMFT_TOLERANCE
 
+# DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
+_ADRIFT = 1e-2
 # This far from a whole filling, for each orbital, only the metal exists.
 _DOPED = 0.12
 # A localised phase at T = 0 is looked for at this temperature. In a field or among unequal orbitals
@@ -54,10 +56,7 @@ def candidates(
     metal = flows.get(Seed())
     for seed in _further_seeds(problem, metal.point) if metal else ():
         flows[seed] = settle(_suited(small, seed), seed)
-    # A flow that has not come to rest still counts if it has kept its phase, or is all there is.
-    at_rest = {
-        s: f for s, f in flows.items() if f.is_settled or (holds(f.point, s) and not s.polarised)
-    }
+    at_rest = {seed: flow for seed, flow in flows.items() if flow.distance < _ADRIFT}
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
     found = [one._replace(point=answer(flows[one.seed])) for one in found]
     if metal and not holds(metal.point, Seed()):

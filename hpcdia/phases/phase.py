@@ -39,6 +39,9 @@ class Phase:
     state: SearchState
     unstable_range: UnstableRange | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "problem", self.problem.but(localised=self.seed.localised))
+
     @property
     def known(self) -> Branch | None:
         return self.state.branch(self.problem, self._name)

@@ -13,7 +13,6 @@ from hpcdia.stationary.fit import fit
 from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.mixing import Mixer
 from hpcdia.stationary.newton import Point
-from hpcdia.stationary.tolerances import DMFT_TOLERANCE
 
 _MOST_STEPS = 40
 # The weights of a fit depend on the bath, so a new one is fitted so many times.
@@ -29,10 +28,6 @@ class Fitted:
     demand: Demand
     distance: float
 
-    @property
-    def is_settled(self) -> bool:
-        return self.distance < 10 * DMFT_TOLERANCE
-
     @cached_property
     def point(self) -> Point:
         """The bath as an answer, with μ where it gives the density that is asked for."""
@@ -40,9 +35,19 @@ class Fitted:
         return Point.short_of(self.problem, self.problem.sample(x, self.problem.control))
 
 
-def first_bath(problem: Functional, demand: Demand, tilt: int = 0) -> Real:
-    """Return a bath for a demand. `tilt` starts it with more levels above μ, or below."""
-    x = problem.spread_bath(demand, tilt)
+def first_bath(problem: Functional, demand: Demand, tilt: int | None = None) -> Real:
+    """Return a bath for a demand. `tilt` starts it with more levels above μ, or below.
+
+    Beside a level at μ, an odd number of others must lean to one side: the one that fits better.
+    """
+    if tilt is None and any(p.ansatz.held and p.ansatz.levels % 2 == 0 for p in problem.parts):
+        baths = [first_bath(problem, demand, side) for side in (1, -1)]
+        misfits = zip(problem.misfits(demand, baths[0]), problem.misfits(demand, baths[1]))
+        for (one, other), (*_, span) in zip(misfits, problem.parts):
+            costs = [sum(np.linalg.norm(m(x[span])[0]) ** 2 for m in (one, other)) for x in baths]
+            baths[0][span] = baths[int(np.argmin(costs))][span]
+        return baths[0]
+    x = problem.spread_bath(demand, tilt or 0)
     for _ in range(_REWEIGHTINGS):
         x = refitted(problem, demand, x)
     return x

@@ -44,8 +44,8 @@ class Functional(Problem):
     evaluate: Evaluator
     levels: tuple[int, ...]  # in the bath of each orbital
     axis: Axis = Axis()  # noqa: RUF009
-    pinned: bool = True  # a bath with an odd number of levels keeps one near μ
-    paired: bool = False  # attraction has bound the electrons
+    pinned: bool = True  # a bath keeps a level near μ, unless its orbital is localised and has pairs
+    localised: tuple[int, ...] = ()  # the orbitals that are taken to have a Mott gap
     watched: tuple[int, ...] = ()  # the orbitals whose Mott transition q follows; by default, all
     route: Route = Route.MATSUBARA
     results_by: Route = Route.MATSUBARA
@@ -112,6 +112,11 @@ class Functional(Problem):
         return self.symmetric and not self.polarised
 
     @property
+    def paired(self) -> bool:
+        """Whether attraction has bound the electrons."""
+        return bool(self.localised) and self.model.U < 0
+
+    @property
     def is_biased(self) -> bool:
         """Whether a free moment feels a field. It responds as 1/T, and DMFT overshoots."""
         lopsided = not self.symmetric and (len(self.parts) > 1 or self.model.U < 0)
@@ -132,7 +137,8 @@ class Functional(Problem):
         classes = flavour_classes(self.model, polarised=self.polarised, symmetric=self.symmetric)
         for members in classes:
             levels = self.levels[members.orbital]
-            pinned = self.pinned and levels % 2 == 1
+            itinerant = levels > 0 and members.orbital not in self.localised
+            pinned = self.pinned and (levels % 2 == 1 or itinerant)
             ansatz = Symmetric(levels) if self.seeks_minima else General(levels, pinned)
             parts.append(Part(members, ansatz, slice(start, start := start + ansatz.length)))
         return parts
@@ -185,14 +191,14 @@ class Functional(Problem):
         staggered = model.phase_order.staggered
         return Reference(model.couplings, model.T, shifts, levels, baths, staggered)
 
-    def demand(self, x: Real) -> Demand:
+    def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> Demand:
         """Solve the impurity, without the gradient, and return what DMFT asks for then."""
         model = self.model
         asked = self._request(Route.DMFT, x, model, self.unit * frequencies(model)[0])
         zeta = Potential.unpack(self.evaluate([asked])[0]).zeta / self.unit
         if not (self.finds_mu and model.filling):
             return demand(model, zeta, self.offset(x, model))
-        return (demand_of_pairs if self.paired else demand)(model, zeta, x[-1], model.filling)
+        return (demand_of_pairs if self.paired and not at_fixed_sigma else demand)(model, zeta, x[-1], model.filling)
 
     def misfits(self, demand: Demand, x: Real) -> list[Misfit]:
         """Return what each part's fit minimises, with the weights that suit the baths x."""

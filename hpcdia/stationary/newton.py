@@ -24,7 +24,9 @@ from hpcdia.stationary.tolerances import (
 
 # So many steps may fail to halve the force, as they cross a ridge or go round a bend.
 _GRACE = 3
-_STEPS = 14
+_STEPS = 14  # for each Hessian
+# The force also dies away as a level runs off or idles, so a point with a force left is this close, in sizes.
+_NEARBY = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +99,8 @@ def correct(
     chart, trust = Chart(problem, x, control), TRUST_RADIUS
     hessian = hessian.carried_to(chart) if hessian else measure(chart, sample)
     noise = VALUE_NOISE * problem.magnitude(control)
-    best, least, mark, waited = sample, np.inf, np.inf, 0
+    best, mark, waited = sample, np.inf, 0
+    least, nearby = np.inf, (np.inf, sample)
     for iteration in range(_STEPS * (patience + 1)):
         hessian = (
             hessian.convex(LEAST_CURVATURE if iteration == 0 else 1e-5) if downhill else hessian
@@ -108,6 +111,8 @@ def correct(
             return Point.after(step, hessian)
         if downhill or step.force < least:
             best, least = sample, step.force
+        if downhill or (step.force < nearby[0] and _apart(problem, sample.x, x) < _NEARBY):
+            nearby = step.force, sample
         mark, waited = (step.force, 0) if step.force < mark / 2 else (mark, waited + 1)
         guess = step.take(trust, downhill) if waited <= _GRACE or downhill else None
         if guess is None:
@@ -125,7 +130,11 @@ def correct(
             continue
         sample, trust = trial, min(1.5 * trust, TRUST_RADIUS) if downhill else trust
         chart, hessian = recentred(chart, hessian, sample)
-    return Point.short_of(problem, best, hessian)
+    return Point.short_of(problem, nearby[1], hessian)
+
+
+def _apart(problem: Problem, x: Real, other: Real) -> float:
+    return float(np.abs((x - other) / np.minimum(problem.sizes(x), problem.sizes(other))).max())
 
 
 def recentred(chart: Chart, hessian: Hessian, sample: Sample) -> tuple[Chart, Hessian]:

@@ -35,8 +35,6 @@ from hpcdia.stationary.tolerances import (
 _CHEAP = 5
 # From so many on, the corrector would cost hours and gain less than the bath's own error.
 _DEAR = 12
-# Below this Z the levels belong to the Hubbard bands, and there is no other way to place them.
-_LOCALISED = 0.02
 
 
 def smallest(problem: Functional) -> Functional:
@@ -46,20 +44,29 @@ def smallest(problem: Functional) -> Functional:
 
 def settle(problem: Functional, seed: Seed, smaller: Point | None = None) -> Fitted:
     """Return DMFT's solution. It starts from a `smaller` bath of the same phase, if one is known."""
-    problem = problem.but(paired=bool(seed.localised) and problem.model.U < 0)
+    problem = problem.but(localised=seed.localised)
     if smaller and problem.sites <= smaller.problem.sites + 2:
         demand = smaller.problem.moved(smaller.sample.control).demand(smaller.sample.x)
     elif problem.sites > smallest(problem).sites:
         below = problem.shrunk(1 if problem.sites % 2 else 2)
         demand = settle(below, seed, smaller).demand
     elif 0 < problem.T < WARM and seed.localised and problem.is_biased:
-        warmer = settle(problem.at(2 * problem.T), seed)
-        return iterate(
-            problem, warmer.x, DMFT_TOLERANCE * min(1, problem.T / WARM), trust=problem.T
-        )
+        return _cooled(problem, seed)
     else:
         demand = Guess(problem.model, seed).demand()
     return iterate(problem, first_bath(problem, demand), DMFT_TOLERANCE)
+
+
+def _cooled(problem: Functional, seed: Seed) -> Fitted:
+    """Halve T step by step. The field on a free moment falls in proportion, as does a weak V²."""
+    steps = int(np.ceil(np.log2(WARM / problem.T)))
+    known = [settle(problem.at(problem.T * 2**steps), seed)]
+    for T in problem.T * 2.0 ** np.arange(steps)[::-1]:
+        x = 1.5 * known[-1].x - 0.5 * known[-2:][0].x
+        x[problem.positive] = known[-1].x[problem.positive]
+        own = problem if T == problem.T else problem.at(T)
+        known.append(iterate(own, x, DMFT_TOLERANCE * T / WARM, trust=T))
+    return known[-1]
 
 
 def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
@@ -88,7 +95,7 @@ def rank(point: Point) -> tuple[bool, float]:
 
     A lower Ω means nothing here, as the solutions are saddles.
     """
-    return not point.stationary, residual_of(point) if point.stationary else point.error
+    return not point.stationary, residual_of(point) + np.sqrt(point.error) / 2 * (not point.stationary)
 
 
 def residual_of(point: Point) -> float:
@@ -107,13 +114,13 @@ def transfer(point: Point, problem: Functional, precision: Precision = NORMAL) -
 
 
 def _starts(problem: Functional, fitted: Point, demand: Demand) -> Iterator[Real]:
-    """Yield the fitted bath, and then those with one more level above μ, or below."""
+    """Yield the fitted bath, and then those without a level at μ."""
     sites, x = problem.model.orbitals * problem.sites, fitted.x
     if sites < _DEAR:
         yield x
-    if sites <= _CHEAP and problem.sites > 2 and fitted.sample.details.Z.min() > _LOCALISED:
+    if sites <= _CHEAP and problem.sites > 2 and not problem.localised:
         seen, free = [x], problem.but(pinned=False)
-        for tilt in (1, -1):
+        for tilt in (0, 1, -1)[1 - problem.sites % 2 :]:
             other = problem.converted(free, first_bath(free, demand, tilt), demand.offset)
             if all(np.abs((other - one) / problem.sizes(one)).max() > 0.1 for one in seen):
                 seen.append(other)
@@ -131,6 +138,7 @@ def _is_beside(point: Point, fitted: Point) -> bool:
     return bool(
         jump < SAME_PHASE * point.problem.model.orbitals + np.sqrt(fitted.error)
         and new.bath_residual < allowed
+        and (point.unique or not point.stationary or new.bath_residual < 1.5 * old.bath_residual + RESIDUAL_FLOOR)
     )
 
 
@@ -139,5 +147,5 @@ def _at_its_density(point: Point) -> Point:
     problem = point.problem
     if point.stationary or not problem.finds_mu or abs(point.sample.gradient[-1]) < 1e-10:
         return point
-    x = np.append(point.x[:-1], problem.but(paired=False).demand(point.x).offset)
+    x = np.append(point.x[:-1], problem.demand(point.x, at_fixed_sigma=True).offset)
     return replace(point, x=x, sample=problem.sample(x, point.control))
