@@ -18,15 +18,15 @@ class WannierInput(NamedTuple):
 
 
 def input_beside(path: Path, functions: int) -> WannierInput | None:
-    """Return None if there is no such file, or if it is that of another number of functions."""
+    """Return None if there is no such file, it says nothing, or its num_wann is another."""
     seed = re.sub(r"(_hr|_tb)\.dat$|(_hk)?\.\w+$", "", path.name, flags=re.I)
     win = path.with_name(f"{seed}.win")
     if win == path or not os.path.isfile(win):
         return None
     text = re.sub(r"[!#].*", "", read_text(win, MAX_BYTES))
-    if (count := _value(text, "num_wann")) is not None and to_number(count) != functions:
+    count, value = _value(text, "num_wann"), _value(text, "spinors")
+    if (count, value) == (None, None) or (count is not None and to_number(count) != functions):
         return None
-    value = _value(text, "spinors")
     # Fortran reads a logical by its first letter, after an optional point.
     letter = "f" if value is None else value.lstrip(".")[:1].lower()
     if letter not in ("t", "f"):

@@ -115,6 +115,7 @@ def test_one_spin_is_taken_where_the_input_of_wannier90_has_spinors(
         ("spinors=.false.", 2, False),
         ("num_wann = 2\n# spinors = true", 2, False),
         ("num_wann = 6\nspinors = true", 2, True),
+        ("\n", 2, True),
         (None, 2, True),
     ],
 )
