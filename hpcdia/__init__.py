@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from hpcdia.api import Functional, Solution, functional, solve
     from hpcdia.parallel.call import run
     from hpcdia.plots.gallery import figures, plot
-    from hpcdia.storage.results import Results, load
+    from hpcdia.results.reading import Results, load
 
 __all__ = [
     "Functional",
@@ -43,7 +43,7 @@ __all__ = [
 ]
 _HOMES = {
     **dict.fromkeys(("Functional", "Solution", "functional", "solve"), "api"),
-    **dict.fromkeys(("Results", "load"), "storage.results"),
+    **dict.fromkeys(("Results", "load"), "results.reading"),
     **dict.fromkeys(("figures", "plot"), "plots.gallery"),
     "run": "parallel.call",
 }

@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.lattice.cell import HoppingCell, cell_of
-from hpcdia.lattice.hoppings import Hoppings
+from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.model.interaction import Interaction
 from hpcdia.potential.block_reference import BlockReference, Placement
 from hpcdia.readers.factory import make_lattice

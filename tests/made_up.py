@@ -3,11 +3,11 @@
 import numpy as np
 
 from hpcdia.readers.factory import make_lattice
+from hpcdia.results.reading import Results
 from hpcdia.scans.task import Target
 from hpcdia.storage.columns import pack
 from hpcdia.storage.description import Description
 from hpcdia.storage.encoding import rows_to_json
-from hpcdia.storage.results import Results
 
 GOOD = {"status": "converged"}
 FAILED = {"status": "the search gave up"}

@@ -14,10 +14,10 @@ from pathlib import Path
 
 import pytest
 
+from hpcdia.results.reading import read_results
 from hpcdia.scans.tables import TABLES
 from hpcdia.storage.checkpoint import Checkpoint
 from hpcdia.storage.encoding import target_from
-from hpcdia.storage.results import read_results
 
 ROOT = Path(__file__).parent.parent
 PATIENCE = 180  # seconds after which a test takes a process to hang

@@ -13,7 +13,7 @@ from running import ROOT, environment
 
 from hpcdia.job.reader import JOB_KEYS, read_job
 from hpcdia.job.scan import SCAN_KEYS
-from hpcdia.storage.table import COLUMNS
+from hpcdia.results.table import COLUMNS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

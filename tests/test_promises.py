@@ -15,8 +15,8 @@ from running import ROOT, assert_same_tables
 import hpcdia
 from hpcdia.cli import main
 from hpcdia.job.reader import read_job
+from hpcdia.results.table import COLUMNS as ALL_COLUMNS
 from hpcdia.scans.tables import TABLES
-from hpcdia.storage.table import COLUMNS as ALL_COLUMNS
 
 STORED = ROOT / "tests" / "format-1"
 FORMAT_2 = ROOT / "tests" / "format-2"

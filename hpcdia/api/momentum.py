@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from hpcdia.api.one_particle import OneParticle
 from hpcdia.arrays import Real
 from hpcdia.errors import InputError
-from hpcdia.lattice.momentum import spectral_function
-from hpcdia.lattice.path import Path
+from hpcdia.lattice.zone.momentum import spectral_function
+from hpcdia.lattice.zone.path import Path
 from hpcdia.readers.text import finite_number
 
 _BROADENING = 0.05  # in spreads

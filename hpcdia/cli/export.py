@@ -10,8 +10,8 @@ from pathlib import Path
 
 from hpcdia.cli import matsubara
 from hpcdia.errors import InputError
-from hpcdia.storage.results import load
-from hpcdia.storage.table import COLUMNS
+from hpcdia.results.reading import load
+from hpcdia.results.table import COLUMNS
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from hpcdia.storage.display import as_text, cell
+from hpcdia.results.display import as_text, cell
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -9,8 +9,8 @@ from typing import Any
 from hpcdia.api.one_particle import MATSUBARA_COUNT, SPINS
 from hpcdia.cli.physics import number
 from hpcdia.errors import InputError
+from hpcdia.results.table import Row
 from hpcdia.scans.tables import CONVERGED
-from hpcdia.storage.table import Row
 
 NAME = "matsubara"
 _PLACE = ("sites", "U", "T", "mu", "branch")

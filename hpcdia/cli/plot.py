@@ -13,7 +13,7 @@ from hpcdia.plots.catalogue import OBSERVABLES
 from hpcdia.plots.gallery import figures, save
 from hpcdia.plots.selection import SETTINGS
 from hpcdia.readers.text import choose
-from hpcdia.storage.results import load
+from hpcdia.results.reading import load
 
 log = logging.getLogger(__name__)
 

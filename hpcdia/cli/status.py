@@ -8,7 +8,7 @@ import logging
 from pathlib import Path
 
 from hpcdia.cli.layout import print_fields
-from hpcdia.storage.results import failure_notice, read_results
+from hpcdia.results.reading import failure_notice, read_results
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

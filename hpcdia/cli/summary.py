@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from hpcdia.results.display import as_text, filled_columns
+from hpcdia.results.reading import Results
+from hpcdia.results.table import Row
 from hpcdia.scans.tables import CONVERGED, is_failure
-from hpcdia.storage.display import as_text, filled_columns
-from hpcdia.storage.results import Results
-from hpcdia.storage.table import Row
 
 _MOST_ROWS = 9
 _MOST_ROWS_TO_READ = 20_000

@@ -18,7 +18,7 @@ MOST_TRANSITIONS = 4e8
 
 
 class DiagonalisedSystem:
-    """A `Solution` that leaves out no state whose weight is above rounding."""
+    """A `SolvedImpurity` that leaves out no state whose weight is above rounding."""
 
     left_out = 0.0
 

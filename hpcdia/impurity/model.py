@@ -120,7 +120,7 @@ class Impurity:
         return np.concatenate(energies)
 
 
-class Solution(Protocol):
+class SolvedImpurity(Protocol):
     """An impurity model at one temperature, as either engine solves it."""
 
     free_energy: float

@@ -11,9 +11,9 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
-from hpcdia.lattice.hoppings import Hoppings
 from hpcdia.lattice.origin import Origin
-from hpcdia.lattice.path import Path, default_path
+from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.path import Path, default_path
 
 Record = dict[str, Union[str, float, Real]]
 

@@ -24,5 +24,5 @@ BUILT_IN = {
 @lru_cache(maxsize=64)  # a loop over points names its lattice each time
 def built_in(name: str, **hoppings: float) -> Band:
     """Return the band of a name in BUILT_IN. It is shared, so change only a copy."""
-    module = importlib.import_module(f"hpcdia.lattice.{name}")
+    module = importlib.import_module(f"hpcdia.lattice.bands.{name}")
     return getattr(module, name.capitalize())(**hoppings)

@@ -13,10 +13,10 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice
-from hpcdia.lattice.cell_sum import Averages, PointLadder, mesh_ladder
-from hpcdia.lattice.coupled import ListedPoints
-from hpcdia.lattice.hoppings import Hoppings
-from hpcdia.lattice.wannier_band import WannierBand
+from hpcdia.lattice.zone.cell_sum import Averages, PointLadder, mesh_ladder
+from hpcdia.lattice.zone.coupled import ListedPoints
+from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.wannier_band import WannierBand
 
 
 class Cell(ABC):

@@ -9,7 +9,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Band, Lattice, Record, first_equal
-from hpcdia.lattice.hoppings import Hoppings
+from hpcdia.lattice.zone.hoppings import Hoppings
 
 
 class IndependentBands(Lattice):

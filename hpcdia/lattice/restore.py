@@ -6,12 +6,12 @@ import copy
 from collections.abc import Mapping
 from typing import Any, cast
 
+from hpcdia.lattice.bands.tabulated import Tabulated
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.built_in import BUILT_IN, built_in
-from hpcdia.lattice.coupled import ListedPoints
 from hpcdia.lattice.independent import IndependentBands
-from hpcdia.lattice.tabulated import Tabulated
-from hpcdia.lattice.tight_binding import from_hoppings, from_rows
+from hpcdia.lattice.zone.coupled import ListedPoints
+from hpcdia.lattice.zone.tight_binding import from_hoppings, from_rows
 
 
 def from_record(record: Mapping[str, Any]) -> Lattice:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.lattice.wannier_band import WannierBand
+from hpcdia.lattice.zone.wannier_band import WannierBand
 
 PLAQUETTE = (2, 2)
 # Each shape, and the built-in lattice that it tiles.

@@ -20,7 +20,7 @@ from hpcdia.parallel.progress import progress_display
 from hpcdia.parallel.run import check_output, run_job
 from hpcdia.parallel.spawn import run_on_ranks
 from hpcdia.parallel.threads import limited_threads
-from hpcdia.storage.results import Results, accuracy_notice, failure_notice, read_results
+from hpcdia.results.reading import Results, accuracy_notice, failure_notice, read_results
 
 log = logging.getLogger(__name__)
 

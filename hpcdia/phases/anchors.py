@@ -10,7 +10,7 @@ from hpcdia.phases.criticality import INSULATOR_ABOVE, kinetic_energy
 from hpcdia.phases.phase import Phase
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.seeds import Seed
 
 _LARGEST_U = 1e3
@@ -34,12 +34,12 @@ def seeds_of(model: Model, electrons: int) -> list[Seed]:
     return seeds
 
 
-def watching(problem: Functional, metal: Seed, insulator: Seed) -> Functional:
+def watching(problem: BathProblem, metal: Seed, insulator: Seed) -> BathProblem:
     """Return the problem whose q follows the orbitals in which two phases differ."""
     return problem.but(watched=tuple(m for m in insulator.localised if m not in metal.localised))
 
 
-def toward_weak_coupling(problem: Functional, electrons: int) -> Functional:
+def toward_weak_coupling(problem: BathProblem, electrons: int) -> BathProblem:
     """Return the problem along U, with J in proportion, and μ moving with the atom's gap."""
     model = problem.model
     if model.J and model.U:
@@ -51,7 +51,7 @@ def toward_weak_coupling(problem: Functional, electrons: int) -> Functional:
 
 
 def along_U(
-    problem: Functional, seed: Seed, heading: int, electrons: int, state: SearchState
+    problem: BathProblem, seed: Seed, heading: int, electrons: int, state: SearchState
 ) -> Phase:
     """Return a phase along U. Without Hund's coupling Uc1 ∝ √M and Uc2 ∝ M + 1."""
     model, orbitals = problem.model, problem.model.orbitals
@@ -79,7 +79,9 @@ def along_U(
     )
 
 
-def along_mu(problem: Functional, seed: Seed, side: int, state: SearchState) -> tuple[Phase, Phase]:
+def along_mu(
+    problem: BathProblem, seed: Seed, side: int, state: SearchState
+) -> tuple[Phase, Phase]:
     """Return the doped metal and a seed's insulator, toward holes (−1) or electrons (1)."""
     assert seed.electrons
     model, axis = problem.model.but(mu=0.0, density=None), Axis("mu", -side)
@@ -96,7 +98,7 @@ def along_mu(problem: Functional, seed: Seed, side: int, state: SearchState) -> 
     )
 
 
-def _U_of_gap(problem: Functional, electrons: int, gap: float) -> float:
+def _U_of_gap(problem: BathProblem, electrons: int, gap: float) -> float:
     """Return the |U| at which the atom's gap is this wide. Under attraction, that is |U| itself."""
     if problem.axis.sign < 0:
         return gap

@@ -17,7 +17,7 @@ from hpcdia.errors import NotConverged
 from hpcdia.phases.labels import INSULATOR, METAL
 from hpcdia.phases.lines import Line
 from hpcdia.phases.transition import Transition
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import CurvePoint, Point
 from hpcdia.stationary.tolerances import FOLD_SPACING, NORMAL, Precision
 
@@ -91,7 +91,7 @@ def from_scratch(transition: Transition) -> Boundary:
     return _crossing(pair, lower, upper, upper.control - 0.02)
 
 
-def _continued(problem: Functional, cusp: Cusp, traces: Sequence[Trace]) -> Boundary | None:
+def _continued(problem: BathProblem, cusp: Cusp, traces: Sequence[Trace]) -> Boundary | None:
     """Return the boundary by extrapolation in T, or None if the traces do not lead to it."""
     if (T := problem.T) == 0:
         return None

@@ -21,8 +21,8 @@ from hpcdia.phases.labels import (
 )
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.transition import at_its_size
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import iterate
-from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import answer, residual_of, settle, smallest
@@ -42,7 +42,7 @@ _END_MOVES = {1: 0.03, 2: 0.12, 3: 0.12}
 
 
 def candidates(
-    problem: Functional, *, ceiling: float = np.inf, only_lowest: bool = False
+    problem: BathProblem, *, ceiling: float = np.inf, only_lowest: bool = False
 ) -> list[Found]:
     """Return each phase once, without labels. Those surely above F = `ceiling` may be left out.
 
@@ -100,7 +100,7 @@ def is_alone(metal: Point) -> bool:
     return light or (doping > _DOPED * min(model.orbitals, 2) and not selective)
 
 
-def _first_seeds(problem: Functional) -> list[Seed]:
+def _first_seeds(problem: BathProblem) -> list[Seed]:
     """An order has a gapped seed and a metallic one, as far as the density allows each."""
     model = problem.model
     if not model.phase_order.parameter:
@@ -110,7 +110,7 @@ def _first_seeds(problem: Functional) -> list[Seed]:
     return gapped + [Seed(polarised=True)] * (model.filling != whole)
 
 
-def _further_seeds(problem: Functional, metal: Point) -> list[Seed]:
+def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:
     """Return the paramagnet's other seeds, but for those that the first solution rules out."""
     model = problem.model
     whole = nearest_whole(model, model.filling or density_of(metal))
@@ -123,7 +123,7 @@ def _further_seeds(problem: Functional, metal: Point) -> list[Seed]:
     return localised * (not is_alone(metal)) + [polarised] * bool(can_jump)
 
 
-def _suited(problem: Functional, seed: Seed) -> Functional:
+def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
     """Return the problem in which a seed's phase is solved."""
     if seed.localised and problem.T == 0:
         return problem.at(_COLDEST_BIASED if problem.is_biased else _COLDEST)
@@ -132,7 +132,7 @@ def _suited(problem: Functional, seed: Seed) -> Functional:
     return at_its_size(problem, seed)
 
 
-def _heavy_metal(problem: Functional, lone: Point, *, reach: bool) -> Point | None:
+def _heavy_metal(problem: BathProblem, lone: Point, *, reach: bool) -> Point | None:
     """Follow the metal from a weaker U. If it ends just short, a larger bath may `reach` further."""
     model = problem.model
     whole = nearest_whole(model, model.filling or density_of(lone))
@@ -147,7 +147,7 @@ def _heavy_metal(problem: Functional, lone: Point, *, reach: bool) -> Point | No
     return None
 
 
-def _is_at(point: Point, problem: Functional) -> bool:
+def _is_at(point: Point, problem: BathProblem) -> bool:
     U = point.problem.model_at(point.sample.control).U
     return abs(U - problem.model.U) < 1e-9 * problem.unit
 
@@ -158,7 +158,7 @@ def _margin(point: Point) -> float:
     )
 
 
-def _enlarged(problem: Functional, small: Found) -> Found:
+def _enlarged(problem: BathProblem, small: Found) -> Found:
     seed, own = small.seed, _suited(problem, small.seed)
     point = answer(settle(own, seed, small.point))
     if seed == Seed() and holds(small.point, seed) and not holds(point, seed):

@@ -12,7 +12,7 @@ from hpcdia.continuation.cusp import Cusp, find_cusp, steepest
 from hpcdia.errors import NotConverged
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.requests import Route
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import CurvePoint
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import solve
@@ -37,7 +37,7 @@ class Criticality(NamedTuple):
     unstable_range: UnstableRange | None = None
 
 
-def kinetic_energy(problem: Functional) -> float:
+def kinetic_energy(problem: BathProblem) -> float:
     """Return K = ⟨|ε|⟩ of the widest free orbital, in spreads."""
     lattice = problem.model.lattice
     omega, weights = frequency_rule(0, max(map(abs, lattice.edges)))
@@ -45,17 +45,17 @@ def kinetic_energy(problem: Functional) -> float:
     return float((-4 * (field / (1j * omega - field)).real @ weights).max()) / problem.unit
 
 
-def metal_below(problem: Functional) -> float:
+def metal_below(problem: BathProblem) -> float:
     """Return a U up to which one half-filled band has no other solution than the metal."""
     return _METAL_BELOW * kinetic_energy(problem)
 
 
-def is_hot(problem: Functional) -> bool:
+def is_hot(problem: BathProblem) -> bool:
     """Tell whether T is above any Tc, which grows with the number of orbitals."""
     return problem.T >= _FAR_ABOVE_TC * problem.model.orbitals * kinetic_energy(problem)
 
 
-def criticality(problem: Functional) -> Criticality:
+def criticality(problem: BathProblem) -> Criticality:
     """Place the temperature of a half-filled band, solving for Tc only if it has to."""
     if is_hot(problem):
         return Criticality(above=True)
@@ -66,7 +66,7 @@ def criticality(problem: Functional) -> Criticality:
     return Criticality(above=False)  # both branches are then followed, and found to be one
 
 
-def critical_point(problem: Functional) -> Cusp:
+def critical_point(problem: BathProblem) -> Cusp:
     """Return the cusp at half filling. It is a pure function of the band and the size, and kept."""
     lattice = problem.model.lattice
     # Two values of the transform tell bands apart, however each was made.
@@ -83,14 +83,14 @@ def critical_point(problem: Functional) -> Cusp:
 
 
 def steepest_isotherm(
-    problem: Functional, enough: float = np.inf, limit: float = INSULATOR_ABOVE
+    problem: BathProblem, enough: float = np.inf, limit: float = INSULATOR_ABOVE
 ) -> tuple[float, list[CurvePoint]]:
     """Return the largest dU/dq on the way from the metal, and the points near it."""
     start = solve(problem.moved(metal_below(problem)), Seed(), ROUGH)
     return steepest(problem, start, limit, enough, twice=problem.sites == 2)
 
 
-def _near_tc(problem: Functional) -> Criticality:
+def _near_tc(problem: BathProblem) -> Criticality:
     """From four sites on Tc moves by a few per cent, so a smaller size can often answer."""
     small = problem.resized(4) if problem.sites > 4 and problem.sites % 2 == 0 else problem
     clear = _CLEAR_TILT * (1 if small is problem else 1.7)
@@ -104,7 +104,7 @@ def _near_tc(problem: Functional) -> Criticality:
     return Criticality(problem.T >= cusp.T, cusp.unstable_range(problem.T))
 
 
-def _last_cusp(problem: Functional, T: float) -> Cusp:
+def _last_cusp(problem: BathProblem, T: float) -> Cusp:
     """Two sites can have two S-shapes, and the critical point is where the second one closes."""
     cusp = find_cusp(problem, T, steepest_isotherm(problem.at(T))[1])
     if problem.sites == 2:

@@ -17,7 +17,7 @@ from hpcdia.phases.mott import MottTransition
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.transition import Transition
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.seeds import Seed
 
 # Transitions are looked for at this T, in spreads of the narrowest orbital: it is below their Tc.
@@ -28,13 +28,13 @@ _COLD = 3e-3
 class Line:
     """A transition between the phases of two seeds. `side` is ±1 along μ, and 0 along U."""
 
-    base: Functional
+    base: BathProblem
     metal: Seed
     insulator: Seed
     side: int = 0
 
     @property
-    def problem(self) -> Functional:
+    def problem(self) -> BathProblem:
         if self.side:
             return self.base.but(
                 model=self.base.model.but(mu=0.0, density=None), axis=Axis("mu", -self.side)
@@ -113,7 +113,7 @@ class Line:
         return find_cusp(self.problem, T, near)
 
 
-def lines_of(problem: Functional, *, along_mu: bool) -> list[Line]:
+def lines_of(problem: BathProblem, *, along_mu: bool) -> list[Line]:
     """Return the transitions, by rising U or μ."""
     model = problem.model
     seeds = seeds_of(model, round(model.filling or model.orbitals))
@@ -129,7 +129,7 @@ def lines_of(problem: Functional, *, along_mu: bool) -> list[Line]:
     return [Line(problem, *pair) for pair in zip(seeds, seeds[1:])]
 
 
-def _cold(problem: Functional) -> float:
+def _cold(problem: BathProblem) -> float:
     return _COLD * float(np.min(problem.model.lattice.spreads)) / problem.unit
 
 

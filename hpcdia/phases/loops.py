@@ -25,7 +25,7 @@ from hpcdia.phases.mott import known_criticality
 from hpcdia.phases.phase import begin
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.start import transfer
 
@@ -33,7 +33,7 @@ _NEIGHBOURS = ((METAL, SELECTIVE), (SELECTIVE, INSULATOR), (METAL, INSULATOR))
 
 
 def loops_of(
-    problem: Functional, state: SearchState, found: Sequence[Found], spacing: float
+    problem: BathProblem, state: SearchState, found: Sequence[Found], spacing: float
 ) -> list[list[Found]]:
     """Return each loop from one fold to the other. `found` lie `spacing` apart along the axis."""
     name, loops = problem.axis.name, []
@@ -72,7 +72,7 @@ def _toward_insulator(upper: Point, lower: Point, name: str) -> float:
     return float(np.sign(toward)) or 1.0
 
 
-def _loop(problem: Functional, state: SearchState, axis: Axis, upper: Point, lower: Point) -> Loop:
+def _loop(problem: BathProblem, state: SearchState, axis: Axis, upper: Point, lower: Point) -> Loop:
     watched = tuple(sorted(set(gapped_orbitals(lower)) - set(gapped_orbitals(upper))))
     problem = problem.with_model(order=PARAMAGNET).but(axis=axis, watched=watched)
     one_minimum = problem.seeks_minima and problem.model.orbitals == 1

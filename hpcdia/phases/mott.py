@@ -15,7 +15,7 @@ from hpcdia.phases.labels import CROSSOVER, INSULATOR, METAL
 from hpcdia.phases.phase import Phase, minimum
 from hpcdia.phases.state import SearchState, numbers
 from hpcdia.phases.transition import Transition
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
 
@@ -29,7 +29,7 @@ _GAPPED = 1.33
 _WEAKER, _STRONGER = np.array([1, 0.85, 0.7, 0.5]), np.array([1, 1.08, 1.2])
 
 
-def known_criticality(problem: Functional, state: SearchState) -> Criticality:
+def known_criticality(problem: BathProblem, state: SearchState) -> Criticality:
     if stored := state.fact(problem, "criticality"):
         return Criticality(stored[0], stored[1] and UnstableRange(*stored[1]))
     found = criticality(problem)
@@ -41,7 +41,7 @@ class MottTransition(Transition):
     """At half filling, or at a fixed μ, where the insulator meets a doped metal."""
 
     def __init__(
-        self, problem: Functional, state: SearchState, unstable: UnstableRange | None = None
+        self, problem: BathProblem, state: SearchState, unstable: UnstableRange | None = None
     ) -> None:
         low, high = self._metal_below, self._insulator_above = metal_below(problem), INSULATOR_ABOVE
         if (mu := problem.model.mu) is not None:

@@ -19,7 +19,7 @@ from hpcdia.phases.criticality import is_hot
 from hpcdia.phases.labels import amplitude_of
 from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.tolerances import Precision
 
@@ -42,12 +42,12 @@ class Ordering(NamedTuple):
     point: Point | None = None
 
 
-def hottest(problem: Functional) -> float:
+def hottest(problem: BathProblem) -> float:
     """Return a T above that of any order, which for local moments is at most about t²/U."""
     return 0.3 * problem.model.orbitals * min(1, 6 / (problem.strength(problem.control) + 1e-9))
 
 
-def ordering_point(problem: Functional) -> Ordering:
+def ordering_point(problem: BathProblem) -> Ordering:
     """Return the T above which the stable paramagnet lies lower than the problem's order."""
     known: dict[float, Point] = {}  # by ln T
     above = np.log(hottest(problem))
@@ -76,7 +76,7 @@ def ordering_point(problem: Functional) -> Ordering:
     return _first_order(problem, known, above)
 
 
-def _ordered(problem: Functional, control: float, known: dict[float, Point]) -> Point | None:
+def _ordered(problem: BathProblem, control: float, known: dict[float, Point]) -> Point | None:
     if control not in known:
         found = candidates(problem.at(np.exp(control)), only_lowest=True)
         if not found:
@@ -85,7 +85,7 @@ def _ordered(problem: Functional, control: float, known: dict[float, Point]) -> 
     return known[control]
 
 
-def _paramagnet(problem: Functional, control: float) -> Point:
+def _paramagnet(problem: BathProblem, control: float) -> Point:
     own = problem.at(np.exp(control)).with_model(order=PARAMAGNET)
     found = Paramagnet(own, SearchState()).solutions(metastable=False)
     return _along_T(min(found, key=lambda one: one.value).point, control)
@@ -105,7 +105,7 @@ def _extrapolated(known: dict[float, Point]) -> float:
     return float(lagrange(squares, 0) @ controls)
 
 
-def _first_order(problem: Functional, known: dict[float, Point], above: float) -> Ordering:
+def _first_order(problem: BathProblem, known: dict[float, Point], above: float) -> Ordering:
     def pair(control: float, precision: Precision) -> tuple[Point | None, Point]:
         return _ordered(problem, control, known), _paramagnet(problem, control)
 

@@ -15,7 +15,7 @@ from hpcdia.phases.labels import CROSSOVER, METAL, Found, density_of, nearest_wh
 from hpcdia.phases.mott import MOTT, MottTransition, known_criticality
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.start import smallest
 
 # An insulator that has taken this many carriers without a fold has none.
@@ -27,7 +27,7 @@ _MU_RESOLUTION = 1e-3
 class Paramagnet:
     """`state` holds what a chain of points has learnt of one band at half filling."""
 
-    def __init__(self, problem: Functional, state: SearchState) -> None:
+    def __init__(self, problem: BathProblem, state: SearchState) -> None:
         self.model, self.state = problem.model, state
         self.problem = problem.but(axis=Axis("U", -1.0 if self.model.U < 0 else 1.0))
 
@@ -45,7 +45,7 @@ class Paramagnet:
             return [Found(*pair) for pair in mott.solutions(U, metastable=metastable).items()]
         return labelled(candidates(self.problem, ceiling=ceiling, only_lowest=not metastable))
 
-    def mott(self, problem: Functional) -> MottTransition:
+    def mott(self, problem: BathProblem) -> MottTransition:
         """Return the transition of the same band at half filling."""
         problem = problem.with_model(mu=None, density=None)
         unstable = known_criticality(problem, self.state).unstable_range
@@ -66,7 +66,7 @@ class Paramagnet:
             self.state.note(small, name, self._dopes_smoothly(small, side))
         return bool(self.state.fact(small, name))
 
-    def _dopes_smoothly(self, problem: Functional, side: int) -> bool:
+    def _dopes_smoothly(self, problem: BathProblem, side: int) -> bool:
         """Tell whether the half-filled band is an insulator, and that takes carriers with no fold."""
         with suppress(NoSolution):
             mott = MottTransition(problem, SearchState())

@@ -12,7 +12,7 @@ from hpcdia.continuation.predictor import corrected, predict
 from hpcdia.errors import NoSuchBranch, NotConverged
 from hpcdia.phases.labels import holds
 from hpcdia.phases.state import SearchState
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import answer, settle, solve
@@ -31,7 +31,7 @@ class Phase:
     `starts` gives the controls at which to look for it, from the nearest to a given one.
     """
 
-    problem: Functional
+    problem: BathProblem
     seed: Seed
     heading: int
     starts: Callable[[float], Iterable[float]]
@@ -84,14 +84,14 @@ class Phase:
 
 
 def begin(
-    problem: Functional, heading: int, start: Point, unstable: UnstableRange | None = None
+    problem: BathProblem, heading: int, start: Point, unstable: UnstableRange | None = None
 ) -> Branch:
     return Branch(
         problem, heading, [start], unstable, stride=_FIRST_STEP.get(problem.axis.name, 0.4)
     )
 
 
-def minimum(problem: Functional, seed: Seed, state: SearchState) -> Point:
+def minimum(problem: BathProblem, seed: Seed, state: SearchState) -> Point:
     """Return a minimum that no fold is near. It is unique, so a chain's neighbours may start it."""
     name, control, point = f"{tuple(seed)} neighbours", problem.control, None
     branch = state.branch(problem, name) or Branch(problem, 1, [])

@@ -11,7 +11,7 @@ from hpcdia.continuation.branch import Branch, UnstableRange
 from hpcdia.continuation.cusp import Cusp
 from hpcdia.continuation.fold import End
 from hpcdia.model.model import AXES
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.hessian import Hessian
 from hpcdia.stationary.newton import CurvePoint
 
@@ -33,30 +33,30 @@ class SearchState:
     def clear(self) -> None:
         self._stored, self._branches = {}, {}
 
-    def branch(self, problem: Functional, name: str) -> Branch | None:
+    def branch(self, problem: BathProblem, name: str) -> Branch | None:
         key = _key(problem, name)
         if key not in self._branches and key in self._stored:
             self._branches[key] = _recall_branch(self._stored[key], problem)
         return self._branches.get(key)
 
-    def keep(self, problem: Functional, name: str, branch: Branch) -> Branch:
+    def keep(self, problem: BathProblem, name: str, branch: Branch) -> Branch:
         self._branches[_key(problem, name)] = branch
         return branch
 
-    def fact(self, problem: Functional, name: str) -> Json:
+    def fact(self, problem: BathProblem, name: str) -> Json:
         key = _key(problem, name)
         if key not in self._facts and key in self._stored:
             self._facts[key] = self._stored[key]
         return self._facts.get(key)
 
-    def note(self, problem: Functional, name: str, value: Json) -> None:
+    def note(self, problem: BathProblem, name: str, value: Json) -> None:
         self._facts[_key(problem, name)] = value
 
     def saved(self) -> Json:
         return {**self._facts, **{key: _store_branch(b) for key, b in self._branches.items()}}
 
 
-def _key(problem: Functional, name: str) -> str:
+def _key(problem: BathProblem, name: str) -> str:
     """Name a problem by all but its control."""
     numbers = [getattr(problem.model, axis) for axis in AXES if axis != problem.axis.name]
     shape = (*problem.axis, *problem.levels, *problem.watched, problem.pinned, problem.model.order)
@@ -94,7 +94,7 @@ def _store_branch(branch: Branch) -> Json:
     return [branch.heading, points, ranges, numbers(branch.end), float(branch.stride)]
 
 
-def _recall_branch(stored: Json, problem: Functional) -> Branch:
+def _recall_branch(stored: Json, problem: BathProblem) -> Branch:
     heading, points, unstable, end, stride = stored
     unstable, end = unstable and UnstableRange(*unstable), end and End(*end)
     return Branch(problem, heading, recall_points(points), unstable, end, stride)

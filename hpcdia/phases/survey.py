@@ -18,7 +18,7 @@ from hpcdia.phases.ordering import hottest
 from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.tolerances import Precision
 
@@ -38,7 +38,7 @@ class Separated(NoSolution):
 class Survey:
     """Solves one model. `state` may make that cheaper, but never different."""
 
-    def __init__(self, problem: Functional, state: SearchState) -> None:
+    def __init__(self, problem: BathProblem, state: SearchState) -> None:
         model = problem.model
         if model.filling == model.orbitals:
             model = model.but(mu=None, density=None)

@@ -13,7 +13,7 @@ from hpcdia.continuation.second_fold import second_piece
 from hpcdia.errors import NoSuchBranch, NotConverged
 from hpcdia.phases.labels import INSULATOR, METAL
 from hpcdia.phases.phase import Phase
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import CurvePoint, Point
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import FOLD_SPACING
@@ -22,7 +22,7 @@ from hpcdia.stationary.tolerances import FOLD_SPACING
 _NEARLY_ZERO = (1.5e-3, 1e-3, 5e-4)
 
 
-def at_its_size(problem: Functional, seed: Seed) -> Functional:
+def at_its_size(problem: BathProblem, seed: Seed) -> BathProblem:
     """At T = 0 an insulator's level at μ uncouples, and a symmetric metal's inner pair merges."""
     if problem.T:
         return problem

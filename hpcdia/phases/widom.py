@@ -9,14 +9,14 @@ from hpcdia.continuation.cusp import Cusp
 from hpcdia.continuation.fold import End
 from hpcdia.continuation.predictor import at_order, finish
 from hpcdia.errors import NotConverged
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import CurvePoint, Point
 
 _SPACING = 0.08  # in q
 _WARMING = 1.15
 
 
-def widom_point(problem: Functional, cusp: Cusp, T: float) -> tuple[End, Point] | None:
+def widom_point(problem: BathProblem, cusp: Cusp, T: float) -> tuple[End, Point] | None:
     """Follow the peak of |∂²F/∂U²| from the critical point up to T, unless it fades out before."""
     steps = int(np.ceil(np.log(T / cusp.T) / np.log(_WARMING)))
     centre: CurvePoint = cusp.point
@@ -29,7 +29,7 @@ def widom_point(problem: Functional, cusp: Cusp, T: float) -> tuple[End, Point] 
     return end, finish(at_order(problem.at(T), [centre], end.order), keep_order=True)
 
 
-def _peak(problem: Functional, start: CurvePoint) -> tuple[Point, End]:
+def _peak(problem: BathProblem, start: CurvePoint) -> tuple[Point, End]:
     """Along q the curve is smooth even at Tc, and dU/d(slope) has a plain maximum."""
     points = {0: at_order(problem, [start], start.order)}
     middle = 0

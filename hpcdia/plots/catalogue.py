@@ -19,8 +19,8 @@ from hpcdia.plots.selection import Grid, Sketch, answers, value_of
 from hpcdia.plots.spectra import spectra
 from hpcdia.plots.wording import Wording
 from hpcdia.readers.text import choose
+from hpcdia.results.reading import Results
 from hpcdia.scans.tables import TABLES
-from hpcdia.storage.results import Results
 
 _GIVEN = ("U", "T", "requested_density", "J_over_U", "orbital_splitting")
 OBSERVABLES = [c.name for c in TABLES["points"] if c.kind is float and c.name not in _GIVEN]

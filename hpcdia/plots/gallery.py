@@ -19,7 +19,7 @@ from hpcdia.plots.catalogue import Catalogue
 from hpcdia.plots.names import named
 from hpcdia.plots.selection import Sketch, thinned
 from hpcdia.readers.text import choose, finite_number, fold
-from hpcdia.storage.results import Results, load
+from hpcdia.results.reading import Results, load
 
 MOST_OF_A_KIND = 12
 

@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from hpcdia.api.solution import Solution
 from hpcdia.arrays import Real
 from hpcdia.errors import InputError
-from hpcdia.lattice.momentum import free_bands
+from hpcdia.lattice.zone.momentum import free_bands
 from hpcdia.plots import style
 from hpcdia.plots.selection import Answers, Sketch, converged, settings
 from hpcdia.plots.wording import Wording, of_orbitals
+from hpcdia.results.reading import Results
 from hpcdia.scans.task import Target
 from hpcdia.storage.band import band_record
-from hpcdia.storage.results import Results
 
 _TITLE = ("sites", "U", "J", "T", "field", "order")
 _FREE: style.Look = {"color": style.VERMILION, "linewidth": 0.8}

@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 
 from hpcdia.model.model import AXES
 from hpcdia.plots.wording import of_orbitals
+from hpcdia.results.reading import Results
 from hpcdia.scans.requested import requested_columns
 from hpcdia.scans.tables import CONVERGED
 from hpcdia.scans.task import Row, Target
-from hpcdia.storage.results import Results
 
 Answers = dict[Target, list[Row]]
 Item = TypeVar("Item")

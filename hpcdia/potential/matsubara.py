@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.engines import Engine, solve
-from hpcdia.impurity.model import Purpose, Solution
+from hpcdia.impurity.model import Purpose, SolvedImpurity
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.reference import Potential, Reference
@@ -97,7 +97,7 @@ def matsubara_potential(
     return Potential(float(total), by_T, largest, residual, float(error), *arrays, *probed)
 
 
-def _lowest_excitation(solution: Solution, lattice: Lattice) -> float:
+def _lowest_excitation(solution: SolvedImpurity, lattice: Lattice) -> float:
     """Return the energy below which Σ is linear at T = 0.
 
     Between two close bath levels G' has a weak pole that hardly moves Σ. Beside it ζ is the

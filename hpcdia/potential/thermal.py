@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.model import Impurity, Solution
+from hpcdia.impurity.model import Impurity, SolvedImpurity
 from hpcdia.impurity.symmetry import STRENGTHS
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.reference import Reference
@@ -33,7 +33,7 @@ def offset(reference: Reference) -> float:
 def derivatives(
     reference: Reference,
     impurity: Impurity,
-    solution: Solution,
+    solution: SolvedImpurity,
     omega: float,
     star: Real | None,
     by_shift: Real,
@@ -57,7 +57,7 @@ def derivatives(
     return float(by_T), star[:STRENGTHS], star[levels], star[eps], star[V]
 
 
-def free_moments(solution: Solution, reference: Reference) -> NDArray[np.bool_]:
+def free_moments(solution: SolvedImpurity, reference: Reference) -> NDArray[np.bool_]:
     """Tell which flavours carry a degenerate ground state at T = 0; their Σ has a pole in the gap.
 
     They are those of the orbitals with an odd number of electrons or, if there is none, all.

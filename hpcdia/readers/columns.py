@@ -11,7 +11,7 @@ import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.errors import InputError
-from hpcdia.lattice.tabulated import LARGEST, MAX_ROWS
+from hpcdia.lattice.bands.tabulated import LARGEST, MAX_ROWS
 from hpcdia.readers.text_table import STARTS_AS_NUMBER, Line, Table, bare_name
 
 FROM_FERMI_LEVEL = re.compile(r"\be(nergy)?\s*[-−_]+\s*e_?f(ermi)?\b", re.I)

@@ -8,8 +8,8 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.errors import InputError
+from hpcdia.lattice.bands.tabulated import Tabulated, clean_rows
 from hpcdia.lattice.origin import Origin
-from hpcdia.lattice.tabulated import Tabulated, clean_rows
 from hpcdia.readers.advice import file_options
 from hpcdia.readers.contents import Curve, Densities, Request
 from hpcdia.readers.curves import choose_curve, rows_for

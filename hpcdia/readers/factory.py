@@ -84,7 +84,7 @@ def _without_file(spec: Any, request: Request) -> Lattice:
     if isinstance(spec, dict):
         return _built_in(spec)
     if _is_list(spec) and len(spec) == 2:
-        from hpcdia.lattice.tabulated import from_arrays
+        from hpcdia.lattice.bands.tabulated import from_arrays
 
         return from_arrays(*spec)
     raise InputError(

@@ -29,8 +29,8 @@ def wannier_lattice(
     path: Path, file: Hamiltonian, request: Request, scale: float
 ) -> tuple[Lattice, Origin]:
     """Return the lattice of the picked orbitals, with its energies multiplied by `scale`."""
-    from hpcdia.lattice.coupled import ListedPoints
-    from hpcdia.lattice.tight_binding import from_hoppings, from_k_points
+    from hpcdia.lattice.zone.coupled import ListedPoints
+    from hpcdia.lattice.zone.tight_binding import from_hoppings, from_k_points
 
     if request.column is not None or request.window:
         option = "window" if request.window else "column"

@@ -20,7 +20,7 @@ from hpcdia.scans.rows import failed_row, model_columns, observables
 from hpcdia.scans.solving import problem_of
 from hpcdia.scans.tables import CONVERGED
 from hpcdia.scans.task import Outcome, Row, Rows, Scan, Setup, Target, Task, pieces, places
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import NEIGHBOURS
 
@@ -89,7 +89,7 @@ def _temperature(target: Target, cusp: Cusp, unit: float) -> float:
     return cusp.T * (1 - float(target.options[0]) ** 2) if target.T is None else target.T / unit
 
 
-def _fan_out(task: Task, problem: Functional) -> Outcome:
+def _fan_out(task: Task, problem: BathProblem) -> Outcome:
     lines = lines_of(problem, along_mu=task.targets[0].U is not None)
     cusps = [line.cusp() for line in lines]
     finished: dict[Target, Rows] = {}
@@ -108,7 +108,7 @@ def _fan_out(task: Task, problem: Functional) -> Outcome:
     )
 
 
-def _next_rows(task: Task, problem: Functional) -> Outcome:
+def _next_rows(task: Task, problem: BathProblem) -> Outcome:
     target, rest = task.targets[0], task.targets[1:]
     rows: Rows = {}
     stored: list[Json] = []

@@ -13,7 +13,7 @@ from hpcdia.scans.rows import failed_row, mixture_row, point_row
 from hpcdia.scans.solving import choose, no_order, problem_of, solutions_of
 from hpcdia.scans.spectrum import spectrum_rows
 from hpcdia.scans.task import Outcome, Rows, Scan, Setup, Target, Task, pieces, places
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 
 # Each chain pays for one cold start, so it is cut only to this length.
 _CHAIN = 128
@@ -82,7 +82,7 @@ def _axis_of(chain: Sequence[Target]) -> str:
     return next((a for a in _OTHER_AXES if getattr(first, a) != getattr(last, a)), "U")
 
 
-def _rows(target: Target, problem: Functional, state: SearchState) -> Rows:
+def _rows(target: Target, problem: BathProblem, state: SearchState) -> Rows:
     branch = str(target.options[0]) if target.options else "all"
     try:
         survey, found = solutions_of(problem, state)

@@ -16,23 +16,23 @@ from hpcdia.potential.requests import Evaluator, Route
 from hpcdia.scans.tables import NO_ORDER
 from hpcdia.scans.task import Setup, Target
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.functional import Functional
+from hpcdia.stationary.bath_problem import BathProblem
 
 STABLE = "stable"
 BRANCHES = (STABLE, METAL, SELECTIVE, INSULATOR, UNSTABLE)
 
 
-def problem_of(target: Target, setup: Setup, evaluate: Evaluator, axis: str = "U") -> Functional:
+def problem_of(target: Target, setup: Setup, evaluate: Evaluator, axis: str = "U") -> BathProblem:
     model = target.model(setup)
     sign = -1.0 if axis == "U" and model.U < 0 else 1.0
     levels = (target.sites - 1,) * model.orbitals
-    return Functional(
+    return BathProblem(
         model, evaluate, levels, Axis(axis, sign), results_by=Route[setup.method.upper()]
     )
 
 
 def solutions_of(
-    problem: Functional, state: SearchState, *, metastable: bool = True
+    problem: BathProblem, state: SearchState, *, metastable: bool = True
 ) -> tuple[Survey, list[Found]]:
     """Return every solution. A chain's past may lead astray, so it never has the last word."""
     if not state.is_empty:

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.demand import Demand
 from hpcdia.stationary.fit import fit
-from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.mixing import Mixer
 from hpcdia.stationary.newton import Point
 
@@ -23,7 +23,7 @@ _REWEIGHTINGS = 3
 class Fitted:
     """A bath with its demand, and how far it still is from DMFT's fixed point."""
 
-    problem: Functional
+    problem: BathProblem
     x: Real
     demand: Demand
     distance: float
@@ -35,7 +35,7 @@ class Fitted:
         return Point.short_of(self.problem, self.problem.sample(x, self.problem.control))
 
 
-def first_bath(problem: Functional, demand: Demand, tilt: int | None = None) -> Real:
+def first_bath(problem: BathProblem, demand: Demand, tilt: int | None = None) -> Real:
     """Return a bath for a demand. `tilt` starts it with more levels above μ, or below.
 
     Beside a level at μ, an odd number of others must lean to one side: the one that fits better.
@@ -53,13 +53,13 @@ def first_bath(problem: Functional, demand: Demand, tilt: int | None = None) -> 
     return x
 
 
-def refitted(problem: Functional, demand: Demand, x: Real) -> Real:
+def refitted(problem: BathProblem, demand: Demand, x: Real) -> Real:
     misfits = zip(problem.misfits(demand, x), problem.parts)
     baths = [fit(misfit, x[part.span], problem.T) for misfit, part in misfits]
     return problem.confined(np.concatenate([*baths, [demand.offset] * problem.finds_mu]))
 
 
-def iterate(problem: Functional, x: Real, tolerance: float, trust: float = 0.3) -> Fitted:
+def iterate(problem: BathProblem, x: Real, tolerance: float, trust: float = 0.3) -> Fitted:
     """Return the fixed point that a bath flows to, or else the step that came closest."""
     squares, mixer, steps = problem.positive, Mixer(trust), []
 

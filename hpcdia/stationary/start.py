@@ -16,9 +16,9 @@ from dataclasses import replace
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.demand import Demand
 from hpcdia.stationary.dmft import Fitted, first_bath, iterate
-from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.newton import Point, correct
 from hpcdia.stationary.seeds import Guess, Seed
 from hpcdia.stationary.tolerances import (
@@ -37,12 +37,12 @@ _CHEAP = 5
 _DEAR = 12
 
 
-def smallest(problem: Functional) -> Functional:
+def smallest(problem: BathProblem) -> BathProblem:
     """Return the problem at the size at which phases are looked for: it takes milliseconds."""
     return problem.resized(min(problem.sites, 4 if problem.model.orbitals == 1 else 2))
 
 
-def settle(problem: Functional, seed: Seed, smaller: Point | None = None) -> Fitted:
+def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fitted:
     """Return DMFT's solution. It starts from a `smaller` bath of the same phase, if one is known."""
     problem = problem.but(localised=seed.localised)
     if smaller and problem.sites <= smaller.problem.sites + 2:
@@ -57,7 +57,7 @@ def settle(problem: Functional, seed: Seed, smaller: Point | None = None) -> Fit
     return iterate(problem, first_bath(problem, demand), DMFT_TOLERANCE)
 
 
-def _cooled(problem: Functional, seed: Seed) -> Fitted:
+def _cooled(problem: BathProblem, seed: Seed) -> Fitted:
     """Halve T step by step. The field on a free moment falls in proportion, as does a weak V²."""
     steps = int(np.ceil(np.log2(WARM / problem.T)))
     known = [settle(problem.at(problem.T * 2**steps), seed)]
@@ -86,7 +86,7 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
     return _at_its_density(min([own, *found], key=rank))
 
 
-def solve(problem: Functional, seed: Seed, precision: Precision = NORMAL) -> Point:
+def solve(problem: BathProblem, seed: Seed, precision: Precision = NORMAL) -> Point:
     return answer(settle(problem, seed), precision)
 
 
@@ -95,25 +95,27 @@ def rank(point: Point) -> tuple[bool, float]:
 
     A lower Ω means nothing here, as the solutions are saddles.
     """
-    return not point.stationary, residual_of(point) + np.sqrt(point.error) / 2 * (not point.stationary)
+    return not point.stationary, residual_of(point) + np.sqrt(point.error) / 2 * (
+        not point.stationary
+    )
 
 
 def residual_of(point: Point) -> float:
     return float(point.sample.details.bath_residual)
 
 
-def recast(point: Point, problem: Functional) -> Real:
+def recast(point: Point, problem: BathProblem) -> Real:
     """Return a point's baths and μ as the parameters of another problem of its size."""
     source, x = point.problem, point.sample.x
     return problem.converted(source, x, source.offset(x, source.model_at(point.sample.control)))
 
 
-def transfer(point: Point, problem: Functional, precision: Precision = NORMAL) -> Point:
+def transfer(point: Point, problem: BathProblem, precision: Precision = NORMAL) -> Point:
     """Return the same bath in a nearby problem, which may have another axis or less symmetry."""
     return correct(problem, recast(point, problem), problem.control, precision=precision)
 
 
-def _starts(problem: Functional, fitted: Point, demand: Demand) -> Iterator[Real]:
+def _starts(problem: BathProblem, fitted: Point, demand: Demand) -> Iterator[Real]:
     """Yield the fitted bath, and then those without a level at μ."""
     sites, x = problem.model.orbitals * problem.sites, fitted.x
     if sites < _DEAR:
@@ -138,7 +140,11 @@ def _is_beside(point: Point, fitted: Point) -> bool:
     return bool(
         jump < SAME_PHASE * point.problem.model.orbitals + np.sqrt(fitted.error)
         and new.bath_residual < allowed
-        and (point.unique or not point.stationary or new.bath_residual < 1.5 * old.bath_residual + RESIDUAL_FLOOR)
+        and (
+            point.unique
+            or not point.stationary
+            or new.bath_residual < 1.5 * old.bath_residual + RESIDUAL_FLOOR
+        )
     )
 
 

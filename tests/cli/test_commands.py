@@ -15,7 +15,7 @@ from running import ROOT, Installation, environment
 from hpcdia import __version__
 from hpcdia.cli import COMMANDS, main
 from hpcdia.cli.run import duration
-from hpcdia.storage.results import load
+from hpcdia.results.reading import load
 
 HPCDIA = [sys.executable, "-m", "hpcdia"]
 

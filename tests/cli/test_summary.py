@@ -3,11 +3,11 @@
 import pytest
 
 from hpcdia.cli.summary import print_summary
+from hpcdia.results.reading import Results, failure_notice
 from hpcdia.scans.task import Target
 from hpcdia.storage.columns import pack
 from hpcdia.storage.description import Description
 from hpcdia.storage.encoding import rows_to_json
-from hpcdia.storage.results import Results, failure_notice
 
 GOOD = {"sites": 2, "status": "converged", "orbitals": 1, "J": 0.0, "field": 0.0}
 POINT = {**GOOD, "U": 4.0, "T": 0.1, "order": "paramagnet", "magnetisation": 0.0, "omega": -1.0}

@@ -8,7 +8,7 @@ import pytest
 from running import ROOT, environment
 
 from hpcdia import __version__
-from hpcdia.storage.results import load
+from hpcdia.results.reading import load
 
 pytestmark = pytest.mark.slow
 

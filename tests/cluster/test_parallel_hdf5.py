@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from running import GRID, MIXED, Installation, assert_same_tables, environment, wait_until
 
-from hpcdia.storage.results import load
+from hpcdia.results.reading import load
 
 pytestmark = pytest.mark.slow
 

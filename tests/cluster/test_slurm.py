@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from running import ROOT, assert_same_tables, environment, require
 
-from hpcdia.storage.results import load
+from hpcdia.results.reading import load
 
 TINY_JOB = "{sites: 2, scans: [{kind: grid, U: 2, T: 0.5}]}"
 # While the file `slow` exists, this hpcdia sleeps in each evaluation: a long job, on no CPU.

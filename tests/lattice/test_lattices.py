@@ -185,7 +185,9 @@ def test_many_points_need_little_memory(kind):
 def test_bethe_imports_nothing_that_it_does_not_need():
     code = "import sys, hpcdia.readers.factory as f; f.make_lattice('bethe'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"scipy", "hpcdia.lattice.series", "hpcdia.readers.text_table"} & set(modules)
+    assert not {"scipy", "hpcdia.lattice.quadrature.series", "hpcdia.readers.text_table"} & set(
+        modules
+    )
 
 
 @pytest.mark.parametrize("key", ["t_prime", "tp", "t'", "T-Prime"])

@@ -9,11 +9,11 @@ from lattice import models
 from lattice.models import HALF, X, Y, Z
 
 from hpcdia.errors import InputError
+from hpcdia.lattice.bands.tabulated import from_arrays
 from hpcdia.lattice.built_in import built_in
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.lattice.restore import from_record
-from hpcdia.lattice.tabulated import from_arrays
-from hpcdia.lattice.tight_binding import from_hoppings, from_k_points
+from hpcdia.lattice.zone.tight_binding import from_hoppings, from_k_points
 
 
 def wannier(hoppings):

@@ -8,7 +8,7 @@ from lattice.models import HALF, X, Y, Z
 from hpcdia.errors import InputError
 from hpcdia.lattice.built_in import built_in
 from hpcdia.lattice.independent import IndependentBands
-from hpcdia.lattice.tight_binding import from_hoppings, from_k_points
+from hpcdia.lattice.zone.tight_binding import from_hoppings, from_k_points
 from hpcdia.potential.frequencies import frequency_rule
 
 BANDS = {

@@ -5,7 +5,7 @@ import random
 import pytest
 from running import Project, assert_same_tables
 
-from hpcdia.storage.results import read_results
+from hpcdia.results.reading import read_results
 
 JOB = """\
 sites: {sites}

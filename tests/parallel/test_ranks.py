@@ -4,7 +4,7 @@ import mpi4py
 import pytest
 from running import MIXED, Installation, assert_same_tables, environment
 
-from hpcdia.storage.results import load
+from hpcdia.results.reading import load
 
 ONE_LONG_BATCH = "{sites: 2, scans: [{kind: landscape, U: 3, T: 0.2, points: 140}]}"
 

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from running import GRID, Project, assert_same_tables, environment
 
-from hpcdia.storage.results import load
+from hpcdia.results.reading import load
 
 WIDER = GRID.replace("to: 7, points: 9", "to: 8, points: 11")
 

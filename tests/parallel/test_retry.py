@@ -6,10 +6,10 @@ import signal
 import pytest
 from running import Project, assert_same_tables
 
+from hpcdia.results.reading import load
 from hpcdia.scans.task import Target
 from hpcdia.storage.encoding import rows_to_json
 from hpcdia.storage.failures import merge, worth_retrying
-from hpcdia.storage.results import load
 
 FAULT = {"error": "InputError", "error_at_U": 4.0}
 

@@ -6,7 +6,7 @@ import signal
 import pytest
 from running import assert_same_tables, finish, wait_until
 
-from hpcdia.storage.results import load
+from hpcdia.results.reading import load
 
 SLOW = {"delay": 0.05}  # it would run for a long time, on no CPU
 

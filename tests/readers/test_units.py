@@ -5,7 +5,7 @@ import pytest
 from readers.writers import HARTREE, hermitian, hr
 
 from hpcdia.errors import InputError
-from hpcdia.lattice.tabulated import Tabulated
+from hpcdia.lattice.bands.tabulated import Tabulated
 from hpcdia.readers.factory import make_lattice
 from hpcdia.readers.units import density, temperature, warnings_for
 

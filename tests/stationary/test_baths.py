@@ -10,9 +10,9 @@ from hpcdia.model.model import Model
 from hpcdia.potential.requests import direct
 from hpcdia.readers.factory import make_lattice
 from hpcdia.stationary.axis import Axis
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import Dmft
 from hpcdia.stationary.fit import compress
-from hpcdia.stationary.functional import Functional
 from hpcdia.stationary.seeds import Seed
 
 
@@ -46,7 +46,7 @@ def test_a_fitted_bath_keeps_the_density_however_low(level):
 def test_any_number_of_the_model_can_be_the_control(axis, numbers):
     lattice = make_lattice({"name": "square", "t": 0.5}, orbitals=2)
     given = {"J": 0.3, "field": 0.05, "U_prime": 1.2, "t_prime": -0.1, **numbers}
-    problem = Functional(Model(lattice, 2.0, 0.1, **given), direct(lattice), (1, 1), Axis(axis))
+    problem = BathProblem(Model(lattice, 2.0, 0.1, **given), direct(lattice), (1, 1), Axis(axis))
     x, control = Dmft(problem, Seed()).first_bath(), problem.control
     sample, direction = problem.sample(x, control), 0.1 * np.cos(np.arange(len(x)))
     numeric = slope(lambda h: problem.sample(x + h * direction, control + h).value)

@@ -7,8 +7,8 @@ import h5py
 import pytest
 from running import ROOT, Project
 
+from hpcdia.results.reading import load
 from hpcdia.scans.tables import TABLES
-from hpcdia.storage.results import load
 
 STORED = ROOT / "tests" / "format-1"
 JOB = (STORED / "job.yaml").read_text()

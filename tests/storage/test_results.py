@@ -8,13 +8,13 @@ import pytest
 from running import MIXED
 
 from hpcdia.errors import InputError
-from hpcdia.lattice.bethe import Bethe
+from hpcdia.lattice.bands.bethe import Bethe
+from hpcdia.results.reading import load
 from hpcdia.scans.tables import TABLES
 from hpcdia.storage.band import band_record
 from hpcdia.storage.columns import pack, rows_by_target
 from hpcdia.storage.description import Description
 from hpcdia.storage.result_file import Metadata, write_serially
-from hpcdia.storage.results import load
 
 
 def test_plain_h5py_reads_the_file(mixed_result):

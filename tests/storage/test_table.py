@@ -8,13 +8,13 @@ import pytest
 
 import hpcdia
 from hpcdia.readers.factory import make_lattice
+from hpcdia.results.reading import Results
 from hpcdia.scans.task import Target
 from hpcdia.storage.band import band_record
 from hpcdia.storage.columns import pack
 from hpcdia.storage.description import Description
 from hpcdia.storage.encoding import rows_to_json
 from hpcdia.storage.result_file import Metadata, write_serially
-from hpcdia.storage.results import Results
 
 GOOD = {"sites": 2, "T": 0.1, "status": "converged", "stable": True, "branch": "metal"}
 FAILED = {"sites": 2, "U": 30.0, "T": 0.1, "status": "U < T & no luck"}

@@ -50,7 +50,7 @@ class _Spectrum(NamedTuple):
 
 
 class MatrixFreeSolution:
-    """A `Solution` from the few states that are occupied. It raises TooManyStates beyond `most`."""
+    """A `SolvedImpurity` from the few states that are occupied. It raises TooManyStates beyond `most`."""
 
     def __init__(
         self, space: Space, impurity: System, T: float, most: int, purpose: Purpose

@@ -17,7 +17,7 @@ from hpcdia.impurity.matrix_valued.multiplets import commuting_mirrors, multiple
 from hpcdia.impurity.matrix_valued.parameters import Parameters
 from hpcdia.impurity.matrix_valued.sectors import Sectors, Shape, sectors_of
 from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed, particle_hole_of, symmetry_of
-from hpcdia.impurity.model import Purpose, Solution, TooManyStates
+from hpcdia.impurity.model import Purpose, SolvedImpurity, TooManyStates
 from hpcdia.model.memory import MOST_SITES
 
 # With pairing H is a stored sparse matrix, which beyond this size takes several GB a sector.
@@ -52,7 +52,7 @@ class BlockSolution:
         self._particle_hole: Real | None = None  # set if `scalar` only adds electrons
         self.scalar = self._solve(sectors, whole=kept is not None)
 
-    def _solve(self, sectors: Sectors, whole: bool) -> Solution:
+    def _solve(self, sectors: Sectors, whole: bool) -> SolvedImpurity:
         """Run the cheaper engine. If `whole`, particle-hole symmetry is not to be used."""
         shape, model, (T, purpose, engine) = sectors.shape, self._model, self._question
         size: float = math.prod(math.comb(modes, modes // 2) for modes in shape.modes)

@@ -11,7 +11,7 @@ from collections.abc import Collection
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.lattice.tabulated import states_below
+from hpcdia.lattice.bands.tabulated import states_below
 from hpcdia.readers.columns import FROM_FERMI_LEVEL, INTEGRATED, Columns, read_columns
 from hpcdia.readers.contents import SPINS, Curve, Densities
 from hpcdia.readers.text import to_number

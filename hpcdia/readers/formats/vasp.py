@@ -13,7 +13,7 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.errors import InputError
-from hpcdia.lattice.tabulated import LARGEST
+from hpcdia.lattice.bands.tabulated import LARGEST
 from hpcdia.readers.contents import SPINS, Curve, Densities, spin_orbit
 from hpcdia.readers.energy_mesh import with_even_mesh
 from hpcdia.readers.text_table import Line, Table, cell_number

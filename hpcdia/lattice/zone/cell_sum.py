@@ -15,8 +15,8 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
-from hpcdia.lattice.hoppings import Hoppings
-from hpcdia.lattice.zone import EXACT, RESOLVED, Zone
+from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.mesh import EXACT, RESOLVED, Zone
 
 # The distinct points of the finest mesh: interpolated, or else times the size of H.
 _INTERPOLATED_POINTS, _ROWS = 12_000, 24_000

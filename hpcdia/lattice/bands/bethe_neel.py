@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.lattice.base import INFINITESIMAL
-from hpcdia.lattice.logarithm import log_of_one_plus
+from hpcdia.lattice.quadrature.logarithm import log_of_one_plus
 
 # Added to Im ζ in turn. Newton's method bridges a factor of three even at a band edge.
 _HEIGHTS = 2 / 3.0 ** np.arange(64).reshape(-1, 4)

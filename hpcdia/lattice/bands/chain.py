@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.lattice.bands.bethe import semicircle
 from hpcdia.lattice.base import Band, above_axis
-from hpcdia.lattice.bethe import semicircle
-from hpcdia.lattice.hoppings import Hoppings
+from hpcdia.lattice.zone.hoppings import Hoppings
 
 
 class Chain(Band):

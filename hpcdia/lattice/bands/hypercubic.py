@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.lattice.series import TERMS, SeriesBand
+from hpcdia.lattice.quadrature.series import TERMS, SeriesBand
 
 _EDGE = 9.0  # ρ is 1e-18 there
 _RADIUS = 4.0  # the moment series is asymptotic, and exact to rounding beyond FAR times this

@@ -37,39 +37,41 @@ _FAR = 2
 
 
 @dataclass(frozen=True)
-class Functional(Problem):
+class BathProblem(Problem):
     """The control is one number of the model, which `axis` names."""
 
     model: Model
     evaluate: Evaluator
     levels: tuple[int, ...]  # in the bath of each orbital
     axis: Axis = Axis()  # noqa: RUF009
-    pinned: bool = True  # a bath keeps a level near μ, unless its orbital is localised and has pairs
+    pinned: bool = (
+        True  # a bath keeps a level near μ, unless its orbital is localised and has pairs
+    )
     localised: tuple[int, ...] = ()  # the orbitals that are taken to have a Mott gap
     watched: tuple[int, ...] = ()  # the orbitals whose Mott transition q follows; by default, all
     route: Route = Route.MATSUBARA
     results_by: Route = Route.MATSUBARA
 
-    def but(self, **changes: Any) -> Functional:
+    def but(self, **changes: Any) -> BathProblem:
         return replace(self, **changes)
 
-    def with_model(self, **changes: Any) -> Functional:
+    def with_model(self, **changes: Any) -> BathProblem:
         return self.but(model=self.model.but(**changes))
 
-    def resized(self, sites: int) -> Functional:
+    def resized(self, sites: int) -> BathProblem:
         return self.but(levels=(sites - 1,) * len(self.levels))
 
-    def shrunk(self, count: int) -> Functional:
+    def shrunk(self, count: int) -> BathProblem:
         """Return the problem with `count` levels fewer in each bath, but at least one."""
         return self.but(levels=tuple(max(own - count, min(own, 1)) for own in self.levels))
 
-    def moved(self, control: float) -> Functional:
+    def moved(self, control: float) -> BathProblem:
         return self.but(model=self.model_at(control))
 
-    def at(self, T: float) -> Functional:
+    def at(self, T: float) -> BathProblem:
         return self.with_model(T=T * self.unit)
 
-    def final(self) -> Functional:
+    def final(self) -> BathProblem:
         return self if self.route is self.results_by else self.but(route=self.results_by)
 
     @cached_property
@@ -164,7 +166,7 @@ class Functional(Problem):
         pieces = [part.ansatz.parameters(*bath) for part, bath in zip(self.parts, baths)]
         return np.concatenate([*pieces, [offset] * self.finds_mu])
 
-    def converted(self, source: Functional, x: Real, offset: float) -> Real:
+    def converted(self, source: BathProblem, x: Real, offset: float) -> Real:
         """Return the baths x of a problem of this size as this one's, with their levels in order."""
         baths, levels = source.baths(x)
         return self.parameters(
@@ -198,7 +200,9 @@ class Functional(Problem):
         zeta = Potential.unpack(self.evaluate([asked])[0]).zeta / self.unit
         if not (self.finds_mu and model.filling):
             return demand(model, zeta, self.offset(x, model))
-        return (demand_of_pairs if self.paired and not at_fixed_sigma else demand)(model, zeta, x[-1], model.filling)
+        return (demand_of_pairs if self.paired and not at_fixed_sigma else demand)(
+            model, zeta, x[-1], model.filling
+        )
 
     def misfits(self, demand: Demand, x: Real) -> list[Misfit]:
         """Return what each part's fit minimises, with the weights that suit the baths x."""

@@ -20,8 +20,8 @@ from functools import lru_cache, partial
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
-from hpcdia.lattice.clustered import sparing_clusters
-from hpcdia.lattice.minors import MatrixAverage
+from hpcdia.lattice.quadrature.clustered import sparing_clusters
+from hpcdia.lattice.zone.minors import MatrixAverage
 
 _FLOOR = 1e-12  # of Im ζ: closer to the axis, rounding at a branch point costs more than it gains
 _FAR = 3.0  # beyond this many times the largest |ε|, a plain mesh is exact

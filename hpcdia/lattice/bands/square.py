@@ -6,11 +6,11 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
+from hpcdia.lattice.bands.square_neel import frustrated_square
 from hpcdia.lattice.base import Band
 from hpcdia.lattice.built_in import built_in
-from hpcdia.lattice.contour import ContourBand, Distance, arithmetic_geometric_mean
-from hpcdia.lattice.hoppings import Hoppings
-from hpcdia.lattice.square_neel import frustrated_square
+from hpcdia.lattice.quadrature.contour import ContourBand, Distance, arithmetic_geometric_mean
+from hpcdia.lattice.zone.hoppings import Hoppings
 
 MAX_RATIO = 100
 

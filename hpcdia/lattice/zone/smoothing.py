@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import INFINITESIMAL, above_axis
-from hpcdia.lattice.clustered import sparing_clusters
-from hpcdia.lattice.logarithm import log_of_one_plus
+from hpcdia.lattice.quadrature.clustered import sparing_clusters
+from hpcdia.lattice.quadrature.logarithm import log_of_one_plus
 
 Average = Callable[[Complex], tuple[Complex, Real]]  # as MatrixAverage
 

@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.lattice.bands.bethe_neel import frustrated_bethe
 from hpcdia.lattice.base import Band, above_axis
-from hpcdia.lattice.bethe_neel import frustrated_bethe
 from hpcdia.lattice.built_in import built_in
-from hpcdia.lattice.logarithm import log_of_one_plus
+from hpcdia.lattice.quadrature.logarithm import log_of_one_plus
 
 
 def semicircle(z: Complex) -> tuple[Complex, Complex]:

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from hpcdia.errors import InputError, NoSolution
+from hpcdia.results import convergence
+from hpcdia.results.display import as_html, as_text, cell, filled_columns
 from hpcdia.scans.tables import CONVERGED, TABLES
-from hpcdia.storage import convergence
 from hpcdia.storage.band import StoredModel
 from hpcdia.storage.columns import column_array
-from hpcdia.storage.display import as_html, as_text, cell, filled_columns
 
 if TYPE_CHECKING:
     import pandas

@@ -13,6 +13,9 @@ import numpy as np
 from hpcdia._version import __version__
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
+from hpcdia.results.convergence import QUANTITIES, convergence_rows
+from hpcdia.results.display import as_html
+from hpcdia.results.table import COLUMNS, Row, Table
 from hpcdia.scans.doubt import rough_notice
 from hpcdia.scans.requested import requested_columns
 from hpcdia.scans.tables import TABLES
@@ -29,14 +32,11 @@ from hpcdia.storage.columns import (
     rows_per_target,
     unpack,
 )
-from hpcdia.storage.convergence import QUANTITIES, convergence_rows
 from hpcdia.storage.description import Description
-from hpcdia.storage.display import as_html
 from hpcdia.storage.failures import merge
 from hpcdia.storage.format_1 import FORMAT_1_RELEASE, upgrade_row
 from hpcdia.storage.format_2 import SINCE_FORMAT_3
 from hpcdia.storage.result_file import read_result_file
-from hpcdia.storage.table import COLUMNS, Row, Table
 
 log = logging.getLogger(__name__)
 

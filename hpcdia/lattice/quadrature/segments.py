@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
-from hpcdia.lattice.series import FAR, TERMS, powers
+from hpcdia.lattice.quadrature.series import FAR, TERMS, powers
 
 _ORDERS = np.arange(TERMS)
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Complex
-from hpcdia.lattice.contour import ContourBand, Distance, arithmetic_geometric_mean
-from hpcdia.lattice.hoppings import Hoppings
+from hpcdia.lattice.quadrature.contour import ContourBand, Distance, arithmetic_geometric_mean
+from hpcdia.lattice.zone.hoppings import Hoppings
 
 # The tanh-sinh rule on (0, 1), which copes with singularities at and near the ends.
 _STEP = 1 / 32

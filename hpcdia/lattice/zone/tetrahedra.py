@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
-from hpcdia.lattice.hoppings import in_short_basis
+from hpcdia.lattice.zone.hoppings import in_short_basis
 
 _CELLS = {1: 10_000, 2: 400_000, 3: 300_000}  # of the k-mesh, by dimension
 _FEWEST_POINTS = 12

@@ -17,11 +17,11 @@ from functools import lru_cache
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.lattice.bands.bethe import semicircle
 from hpcdia.lattice.base import above_axis
-from hpcdia.lattice.bethe import semicircle
-from hpcdia.lattice.hoppings import Hoppings
-from hpcdia.lattice.series import TERMS, SeriesBand, powers
-from hpcdia.lattice.zone import RESOLVED, Zone
+from hpcdia.lattice.quadrature.series import TERMS, SeriesBand, powers
+from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.mesh import RESOLVED, Zone
 
 _POINTS = 150_000  # distinct, at most
 _ORDERS = 1200  # at most

@@ -10,11 +10,16 @@ import numpy as np
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice, Record
-from hpcdia.lattice.coupled import CoupledOrbitals, ListedPoints
-from hpcdia.lattice.hoppings import Hoppings
-from hpcdia.lattice.k_points import distinct_points, fourier_hoppings, guessed_mesh, regular_mesh
 from hpcdia.lattice.origin import Origin
-from hpcdia.lattice.wannier_band import WannierBand
+from hpcdia.lattice.zone.coupled import CoupledOrbitals, ListedPoints
+from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.k_points import (
+    distinct_points,
+    fourier_hoppings,
+    guessed_mesh,
+    regular_mesh,
+)
+from hpcdia.lattice.zone.wannier_band import WannierBand
 
 _MOST_ORBITALS = 3
 _NO_HOPPING = 1e-9

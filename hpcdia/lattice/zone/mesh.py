@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
-from hpcdia.lattice.hoppings import Hoppings
+from hpcdia.lattice.zone.hoppings import Hoppings
 
 Invariants = Callable[[Complex], Real]  # H[point] → [number, point]: all that a sum takes from H
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Record
-from hpcdia.lattice.segments import SegmentTree
-from hpcdia.lattice.series import SeriesBand
+from hpcdia.lattice.quadrature.segments import SegmentTree
+from hpcdia.lattice.quadrature.series import SeriesBand
 
 MAX_ROWS = 200_000
 LARGEST = 1e30  # beyond it, and below its inverse, moments would leave the range of a float

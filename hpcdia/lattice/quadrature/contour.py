@@ -17,7 +17,7 @@ from functools import partial
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.lattice.series import TERMS, SeriesBand, powers
+from hpcdia.lattice.quadrature.series import TERMS, SeriesBand, powers
 
 Distance = Callable[[float], Complex]  # e → ε − e, accurate however close ε is to a kink e
 

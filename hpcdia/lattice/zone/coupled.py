@@ -10,12 +10,12 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice, Record
-from hpcdia.lattice.chebyshev import ChebyshevBand, total_band
-from hpcdia.lattice.hoppings import Hoppings
-from hpcdia.lattice.k_sum import MeshSum, PointSum, mesh_sum
-from hpcdia.lattice.minors import principal_minors
-from hpcdia.lattice.orbitals import NOTABLE_MIXING, equivalent_orbitals, mixing
-from hpcdia.lattice.zone import even_mesh, symmetries
+from hpcdia.lattice.zone.chebyshev import ChebyshevBand, total_band
+from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.k_sum import MeshSum, PointSum, mesh_sum
+from hpcdia.lattice.zone.mesh import even_mesh, symmetries
+from hpcdia.lattice.zone.minors import principal_minors
+from hpcdia.lattice.zone.orbitals import NOTABLE_MIXING, equivalent_orbitals, mixing
 
 
 class SummedLattice(Lattice):

@@ -6,8 +6,8 @@ import numpy as np
 
 from hpcdia.arrays import Complex
 from hpcdia.errors import InputError
-from hpcdia.lattice.contour import ContourBand, Distance, arithmetic_geometric_mean
-from hpcdia.lattice.hoppings import Hoppings
+from hpcdia.lattice.quadrature.contour import ContourBand, Distance, arithmetic_geometric_mean
+from hpcdia.lattice.zone.hoppings import Hoppings
 
 
 class Triangular(ContourBand):

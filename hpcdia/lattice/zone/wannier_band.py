@@ -8,12 +8,12 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
+from hpcdia.lattice.bands.tabulated import Tabulated
 from hpcdia.lattice.base import Record, above_axis, geometric_mean
-from hpcdia.lattice.hoppings import Hoppings
-from hpcdia.lattice.k_sum import mesh_sum
-from hpcdia.lattice.smoothing import causal_on_axis
-from hpcdia.lattice.tabulated import Tabulated
-from hpcdia.lattice.tetrahedra import nesting_vector, tight_binding_dos
+from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.k_sum import mesh_sum
+from hpcdia.lattice.zone.smoothing import causal_on_axis
+from hpcdia.lattice.zone.tetrahedra import nesting_vector, tight_binding_dos
 
 
 class WannierBand(Tabulated):

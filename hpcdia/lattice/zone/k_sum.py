@@ -8,10 +8,10 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
-from hpcdia.lattice.hoppings import Hoppings
-from hpcdia.lattice.minors import MatrixAverage, principal_minors
-from hpcdia.lattice.smoothing import SmoothedSum
-from hpcdia.lattice.zone import EXACT, RESOLVED, Zone
+from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.mesh import EXACT, RESOLVED, Zone
+from hpcdia.lattice.zone.minors import MatrixAverage, principal_minors
+from hpcdia.lattice.zone.smoothing import SmoothedSum
 
 _POINTS = {2: 16_000, 3: 12_000, 4: 10_000, 6: 6_000}  # distinct, by the size of H: equal in time
 # The error is judged from resolutions this much coarser. One alone can agree by chance.

@@ -1,0 +1,1 @@
+"""Single bands that are given by a formula or by a table."""

@@ -1,0 +1,1 @@
+"""Integrals over a density of states."""

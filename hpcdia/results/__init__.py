@@ -1,0 +1,1 @@
+"""Stored results as a user meets them: tables, rows and their solutions."""
