@@ -60,10 +60,10 @@ def candidates(
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
     found = [one._replace(point=answer(flows[one.seed])) for one in found]
     if metal and not holds(metal.point, Seed()):
-        heavy = _heavy_metal(small, metal.point, reach=problem.sites > small.sites)
+        heavy = _heavy_metal(small, metal.point, reach=problem.sites != small.sites)
         found += [Found("", heavy)] if heavy else []
     found = _distinct_in_order(found)
-    if problem.sites > small.sites:
+    if problem.sites != small.sites:
         here = [one for one in found if _is_at(one.point, small)]
         ceiling = min([ceiling, *(one.value + _margin(one.point) for one in here if only_lowest)])
         wanted = [

@@ -9,7 +9,7 @@ import numpy as np
 from hpcdia.errors import NoSolution, NotConverged
 from hpcdia.phases.anchors import along_mu, along_U, seeds_of
 from hpcdia.phases.candidates import candidates
-from hpcdia.phases.criticality import is_hot
+from hpcdia.phases.criticality import is_hot, metal_below
 from hpcdia.phases.distinct import labelled
 from hpcdia.phases.labels import CROSSOVER, METAL, Found, density_of, nearest_whole
 from hpcdia.phases.mott import MOTT, MottTransition, known_criticality
@@ -58,7 +58,7 @@ class Paramagnet:
         small = smallest(self.problem).with_model(mu=None, density=None)
         if known_criticality(small, self.state).above:
             return True
-        if self.model.filling == 1:
+        if self.model.filling == 1 or small.control < metal_below(small):
             return False
         side = 1 if density_of(lone.point) > 1 else -1
         name = f"crossover at U = {small.control!r}, {side:+d}"

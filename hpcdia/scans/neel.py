@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from hpcdia.errors import NoSolution
+from hpcdia.model.order import ANTIFERROMAGNET
 from hpcdia.phases.labels import density_of, moment_of, mu_of
 from hpcdia.phases.ordering import ordering_point
 from hpcdia.phases.state import SearchState
@@ -36,7 +37,8 @@ def evaluations(task: Task) -> float:
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     target, rest = task.targets[0], task.targets[1:]
-    survey = Survey(problem_of(target, setup, evaluate), SearchState())
+    problem = problem_of(target, setup, evaluate).with_model(order=ANTIFERROMAGNET)
+    survey = Survey(problem, SearchState())
     try:
         found = ordering_point(survey.problem)
     except NoSolution as error:

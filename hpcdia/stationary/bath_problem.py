@@ -45,7 +45,7 @@ class BathProblem(Problem):
     levels: tuple[int, ...]  # in the bath of each orbital
     axis: Axis = Axis()  # noqa: RUF009
     pinned: bool = (
-        True  # a bath keeps a level near μ, unless its orbital is localised and has pairs
+        True  # keep a level near μ in each odd bath, and in each itinerant one
     )
     localised: tuple[int, ...] = ()  # the orbitals that are taken to have a Mott gap
     watched: tuple[int, ...] = ()  # the orbitals whose Mott transition q follows; by default, all
@@ -197,12 +197,18 @@ class BathProblem(Problem):
         """Solve the impurity, without the gradient, and return what DMFT asks for then."""
         model = self.model
         asked = self._request(Route.DMFT, x, model, self.unit * frequencies(model)[0])
-        zeta = Potential.unpack(self.evaluate([asked])[0]).zeta / self.unit
-        if not (self.finds_mu and model.filling):
+        potential = Potential.unpack(self.evaluate([asked])[0])
+        zeta, goal = potential.zeta / self.unit, model.filling
+        if not (self.finds_mu and goal):
             return demand(model, zeta, self.offset(x, model))
-        return (demand_of_pairs if self.paired and not at_fixed_sigma else demand)(
-            model, zeta, x[-1], model.filling
-        )
+        if self.paired and not at_fixed_sigma:
+            return demand_of_pairs(model, zeta, x[-1], goal)
+        if len(self.localised) == model.orbitals and not at_fixed_sigma:
+            # In a gap, a density that is off by the bath's error must not push μ to the edge.
+            own = float(demand(model, zeta, x[-1]).densities.sum())
+            slack = 2 * abs(own - potential.impurity_density.sum())
+            goal = float(np.clip(own, goal - slack, goal + slack))
+        return demand(model, zeta, x[-1], goal)
 
     def misfits(self, demand: Demand, x: Real) -> list[Misfit]:
         """Return what each part's fit minimises, with the weights that suit the baths x."""

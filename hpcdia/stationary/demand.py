@@ -42,6 +42,7 @@ class Demand(NamedTuple):
     zeta: Complex
     field: Complex
     offset: float  # of μ, from `Model.middle`
+    emphasis: float = 0.0  # a further power of ω in the weights, which moves the levels outward
 
     @property
     def green(self) -> Complex:
@@ -60,16 +61,16 @@ class Demand(NamedTuple):
         local, green = self.green[flavour], 1 / (zeta - own)
         scattering = np.maximum(zeta.imag - omega, 0) + _LEAST_SCATTERING * omega / (1 + omega**2)
         each = np.abs(green) * np.sqrt(shares * scattering / (omega - own.imag))
+        outward = each * (omega / (1 + omega / 3)) ** self.emphasis
+        each = outward * np.linalg.norm(each) / np.linalg.norm(outward)
         density = float(self.densities[flavour])
         carriers = 4 * abs(density * (1 - density)) + 1e-4
         hartree = np.sqrt(shares @ (scattering * np.abs(local))) / carriers
         sums = [2 * np.sqrt(hartree) * shares * local * green]
         sums.append(_TAIL * np.linalg.norm(each) * (omega == omega[-1]))
         if biased:
-            strength, coherence = (
-                scattering[-1] * omega[-1],
-                omega[0] / np.pi + omega[0] / (omega[0] + scattering[0]),
-            )
+            strength = scattering[-1] * omega[-1]
+            coherence = omega[0] / np.pi + omega[0] / (omega[0] + scattering[0])
             dynamic = zeta[-1].real - zeta.real - 1j * scattering
             sums.append(2 * shares * green * dynamic / np.sqrt(strength * coherence))
         return each, np.array(sums)

@@ -23,9 +23,9 @@ from hpcdia.stationary.tolerances import (
 )
 
 # So many steps may fail to halve the force, as they cross a ridge or go round a bend.
-_GRACE = 3
+_GRACE = 8
 _STEPS = 14  # for each Hessian
-# The force also dies away as a level runs off or idles, so a point with a force left is this close, in sizes.
+# The force also dies away as a level runs off. So a point that keeps some lies this near.
 _NEARBY = 1.5
 
 

@@ -18,11 +18,12 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.demand import Demand
-from hpcdia.stationary.dmft import Fitted, first_bath, iterate
+from hpcdia.stationary.dmft import Fitted, first_bath, iterate, refitted
 from hpcdia.stationary.newton import Point, correct
 from hpcdia.stationary.seeds import Guess, Seed
 from hpcdia.stationary.tolerances import (
     DMFT_TOLERANCE,
+    IDLE_GROWTH,
     NORMAL,
     RESIDUAL_FLOOR,
     RESIDUAL_GROWTH,
@@ -39,12 +40,17 @@ _DEAR = 12
 
 def smallest(problem: BathProblem) -> BathProblem:
     """Return the problem at the size at which phases are looked for: it takes milliseconds."""
-    return problem.resized(min(problem.sites, 4 if problem.model.orbitals == 1 else 2))
+    return problem.resized(4 if problem.model.orbitals == 1 and problem.sites > 2 else 2)
 
 
 def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fitted:
-    """Return DMFT's solution. It starts from a `smaller` bath of the same phase, if one is known."""
+    """Return DMFT's solution. It starts from a `smaller` bath of the phase, if one is known."""
     problem = problem.but(localised=seed.localised)
+    if problem.sites == 3 < smallest(problem).sites and not problem.seeks_minima:
+        # DMFT with two levels loses a cold metal, so they are only fitted to what three demand.
+        smaller = smaller or solve(smallest(problem), seed)
+        demand = smaller.problem.moved(smaller.sample.control).demand(smaller.sample.x)
+        return Fitted(problem, first_bath(problem, demand), demand, 0.0)
     if smaller and problem.sites <= smaller.problem.sites + 2:
         demand = smaller.problem.moved(smaller.sample.control).demand(smaller.sample.x)
     elif problem.sites > smallest(problem).sites:
@@ -76,13 +82,12 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
         return correct(
             problem, fitted.x, problem.control, precision=precision, patience=6, downhill=True
         )
-    own, found = fitted.point, []
-    for start in _starts(problem, own, fitted.demand):
-        point = correct(problem, start, problem.control, precision=precision, patience=3)
-        if _is_beside(point, own):
-            found.append(point)
-            if point.stationary:
-                break
+    own, found = fitted.point, list[Point]()
+    for tried, start in enumerate(_starts(problem, own.x, fitted.demand)):
+        point = correct(problem, start, problem.control, precision=precision, patience=2)
+        found += [point] * _is_beside(point, own)
+        if any(one.stationary for one in found) and (tried or problem.localised):
+            break
     return _at_its_density(min([own, *found], key=rank))
 
 
@@ -95,9 +100,8 @@ def rank(point: Point) -> tuple[bool, float]:
 
     A lower Ω means nothing here, as the solutions are saddles.
     """
-    return not point.stationary, residual_of(point) + np.sqrt(point.error) / 2 * (
-        not point.stationary
-    )
+    force = 0.0 if point.stationary else point.error**0.5
+    return not point.stationary, residual_of(point) + force / 2
 
 
 def residual_of(point: Point) -> float:
@@ -115,37 +119,29 @@ def transfer(point: Point, problem: BathProblem, precision: Precision = NORMAL) 
     return correct(problem, recast(point, problem), problem.control, precision=precision)
 
 
-def _starts(problem: BathProblem, fitted: Point, demand: Demand) -> Iterator[Real]:
-    """Yield the fitted bath, and then those without a level at μ."""
-    sites, x = problem.model.orbitals * problem.sites, fitted.x
-    if sites < _DEAR:
+def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
+    """Yield fitted baths: DMFT's own, one whose levels are free and further out, and tilted ones."""
+    sites, free = problem.model.orbitals * problem.sites, problem.but(pinned=False)
+    if sites >= _DEAR:
+        return
+    if sites <= _CHEAP or problem.localised or problem.sites == 2:
         yield x
-    if sites <= _CHEAP and problem.sites > 2 and not problem.localised:
-        seen, free = [x], problem.but(pinned=False)
-        for tilt in (0, 1, -1)[1 - problem.sites % 2 :]:
-            other = problem.converted(free, first_bath(free, demand, tilt), demand.offset)
-            if all(np.abs((other - one) / problem.sizes(one)).max() > 0.1 for one in seen):
-                seen.append(other)
-                yield other
+    if problem.sites > 2:
+        outward = demand._replace(emphasis=0.5)
+        wider = refitted(free, outward, free.converted(problem, x, demand.offset))
+        yield problem.converted(free, refitted(free, outward, wider), demand.offset)
+        for tilt in (1, -1) * (sites <= _CHEAP):
+            yield problem.converted(free, first_bath(free, outward, tilt), demand.offset)
 
 
 def _is_beside(point: Point, fitted: Point) -> bool:
     """Ω has false stationary points, such as an impurity that is all empty. R gives them away."""
     new, old = point.sample.details, fitted.sample.details
-    jump = max(
-        abs(new.by_interaction[0] - old.by_interaction[0]),
-        np.abs(new.by_shift - old.by_shift).max() / 4,
-    )
-    allowed = RESIDUAL_GROWTH * old.bath_residual + RESIDUAL_FLOOR
-    return bool(
-        jump < SAME_PHASE * point.problem.model.orbitals + np.sqrt(fitted.error)
-        and new.bath_residual < allowed
-        and (
-            point.unique
-            or not point.stationary
-            or new.bath_residual < 1.5 * old.bath_residual + RESIDUAL_FLOOR
-        )
-    )
+    moved = np.append(new.by_shift - old.by_shift, 4 * (new.by_interaction - old.by_interaction)[0])
+    near = SAME_PHASE * point.problem.model.orbitals + np.sqrt(fitted.error)
+    growth = RESIDUAL_GROWTH if point.unique or not point.stationary else IDLE_GROWTH
+    allowed = growth * old.bath_residual + RESIDUAL_FLOOR
+    return bool(np.abs(moved).max() < 4 * near and new.bath_residual < allowed)
 
 
 def _at_its_density(point: Point) -> Point:

@@ -84,7 +84,9 @@ DMFT_TOLERANCE = 1e-4
 # For each orbital, the corrector moves the double occupancy of one phase by less than this.
 SAME_PHASE = 0.025
 # It raises R by less than this factor, or else only to this floor.
-RESIDUAL_GROWTH, RESIDUAL_FLOOR = 8.0, 3e-4
+RESIDUAL_GROWTH, RESIDUAL_FLOOR = 12.0, 3e-4
+# A stationary bath with an undetermined level may really be a smaller one, and must do better.
+IDLE_GROWTH = 1.5
 
 # Responses
 
