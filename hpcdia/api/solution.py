@@ -64,6 +64,8 @@ class Solution(MomentumResolved):
     size_change: float | None
     tolerance_met: bool | None
     requested_density: float | None
+    free_energy: float
+    bath_residual: float | None
 
     @classmethod
     def of(cls, row: Mapping[str, Any], lattice: Lattice, reference: Reference) -> Solution:

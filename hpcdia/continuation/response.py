@@ -8,26 +8,32 @@ from hpcdia.arrays import Real
 from hpcdia.stationary.chart import Chart
 from hpcdia.stationary.hessian import measure
 from hpcdia.stationary.problem import Problem
-from hpcdia.stationary.tolerances import FALSE_POLE, RESPONSE_STEP
+from hpcdia.stationary.tolerances import FALSE_POLE, FLAT, RESPONSE_STEP, WEAK_COUPLING
+
+
+def tangent(matrix: Real) -> Real:
+    """Return du/dc from a Hessian's matrix: −coupling/eigenvalue, for each mode.
+
+    Among saddles an eigenvalue can pass through zero by accident. The control then couples to its
+    mode only by the bath's error, whereas it drives the mode of a true divergence most of all. So
+    a mode that is both flat and weakly coupled is held still.
+    """
+    eigenvalues, modes = np.linalg.eigh((matrix[:, :-1] + matrix[:, :-1].T) / 2)
+    couplings = matrix[:, -1] @ modes
+    usual = np.linalg.norm(couplings / np.maximum(np.abs(eigenvalues), 1)) + 1e-300
+    damping = FALSE_POLE * np.maximum(1 - np.abs(couplings) / (WEAK_COUPLING * usual), 1e-6)
+    return -modes @ (couplings * eigenvalues**3 / (eigenvalues**4 + damping**4))
 
 
 def curvature(problem: Problem, x: Real, control: float, step: float = RESPONSE_STEP) -> float:
-    """Return d²F/dc² = F_cc − Σ coupling²/eigenvalue, over the modes of the Hessian.
-
-    A soft mode's eigenvalue can pass through zero by accident, which would give a false pole. Such
-    a mode is damped. F is differenced along the resulting direction, so errors in it enter squared.
-    """
+    """Return d²F/dc². F is differenced along the `tangent`, so errors in that enter squared."""
     if len(x) == 0:
         after, before = problem.samples([(x, control + step), (x, control - step)])
         return (after.slope - before.slope) / (2 * step)
     chart = Chart(problem, x, control)
-    matrix, sizes = measure(chart, problem.sample(x, control)).matrix, chart.stiffness
-    hessian = sizes[:, None] * matrix[:, :-1] * sizes
-    eigenvalues, modes = np.linalg.eigh((hessian + hessian.T) / 2)
-    couplings = sizes * matrix[:, -1] @ modes
-    amounts = -couplings * eigenvalues**3 / (eigenvalues**4 + FALSE_POLE**4)
-    direction = sizes * (modes @ amounts)
-    step = min(step, 0.003 / (np.abs(amounts).max() + 1e-300))
+    direction = tangent(measure(chart, problem.sample(x, control)).matrix)
+    direction /= 1 + (FLAT / chart.stiffness**2) ** 2  # such an axis is mostly rounding
+    step = min(step, 0.003 / (np.abs(direction / chart.stiffness).max() + 1e-300))
     ends = []
     for change in (step, -step):
         moved = chart.locate(change * direction, x)

@@ -26,7 +26,7 @@ from hpcdia.stationary.dmft import iterate
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import answer, residual_of, settle, smallest
-from hpcdia.stationary.tolerances import DMFT_TOLERANCE
+from hpcdia.stationary.tolerances import DMFT_TOLERANCE, FINE
 
 # DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
 _ADRIFT = 1e-2
@@ -47,8 +47,8 @@ def candidates(
     """Return each phase once, without labels. Those surely above F = `ceiling` may be left out.
 
     1. At the smallest size, DMFT runs from each seed that is not ruled out.
-    2. A small bath loses a heavy metal in DMFT before the functional does. So if no metal has
-       turned up, one is solved at a weaker U, and followed from there.
+    2. Close to its end, DMFT with a small bath and the functional differ on whether a phase exists.
+       So one that is in doubt is solved where it is certain, and followed from there.
     3. What has been found is solved again at the size that was asked for.
     """
     small = smallest(problem)
@@ -59,9 +59,13 @@ def candidates(
     at_rest = {seed: flow for seed, flow in flows.items() if flow.distance < _ADRIFT}
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
     found = [one._replace(point=answer(flows[one.seed])) for one in found]
-    if metal and not holds(metal.point, Seed()):
-        heavy = _heavy_metal(small, metal.point, reach=problem.sites != small.sites)
-        found += [Found("", heavy)] if heavy else []
+    for seed in flows if metal and not is_alone(metal.point) else ():
+        own = next((one for one in found if one.seed == seed), None)
+        if _is_in_doubt(seed, own, found[0].point):
+            with suppress(NotConverged):  # with no stationary bath to follow, DMFT's word stands
+                point = _followed(small, seed, found[0].point, reach=problem.sites != small.sites)
+                others = [one for one in found if one is not own]
+                found = [*others, Found("", point, seed=seed)] if point else others or found
     found = _distinct_in_order(found)
     if problem.sites != small.sites:
         here = [one for one in found if _is_at(one.point, small)]
@@ -132,19 +136,27 @@ def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
     return at_its_size(problem, seed)
 
 
-def _heavy_metal(problem: BathProblem, lone: Point, *, reach: bool) -> Point | None:
-    """Follow the metal from a weaker U. If it ends just short, a larger bath may `reach` further."""
+def _is_in_doubt(seed: Seed, own: Found | None, other: Point) -> bool:
+    """DMFT may have lost a phase, or hold one on which the functional leaves a strong force."""
+    if seed.polarised or not active_orbitals(other):
+        return False
+    if own and holds(own.point, seed):
+        crude = own.point.problem.sites == 2 or own.point.error > _ADRIFT
+        return crude and not own.point.stationary
+    model = other.problem.model
+    return not seed.localised or (model.filling == seed.electrons and model.U > 0)
+
+
+def _followed(problem: BathProblem, seed: Seed, near: Point, *, reach: bool) -> Point | None:
+    """Follow a phase along U. If the metal ends just short, a larger bath may `reach` further."""
     model = problem.model
-    whole = nearest_whole(model, model.filling or density_of(lone))
-    if is_alone(lone) or not active_orbitals(lone):
-        return None
-    problem = toward_weak_coupling(at_its_size(problem, Seed()), whole)
-    metal, U = along_U(problem, Seed(), 1, whole, SearchState()), problem.control
-    with suppress(NotConverged):  # where its stationary bath is lost too, the metal has ended
-        if (point := metal.at(U)) or not reach:
-            return point
-        return metal.at(U * (1 - _END_MOVES[model.orbitals]))
-    return None
+    whole = nearest_whole(model, model.filling or density_of(near))
+    problem = toward_weak_coupling(_suited(problem, seed), whole)
+    U, heading = problem.control, -1 if seed.localised else 1
+    phase = along_U(problem, seed, heading, whole, SearchState())
+    if (point := phase.at(U)) or not reach or seed.localised:
+        return point
+    return phase.at(U * (1 - _END_MOVES[model.orbitals]))
 
 
 def _is_at(point: Point, problem: BathProblem) -> bool:
@@ -162,7 +174,8 @@ def _enlarged(problem: BathProblem, small: Found) -> Found:
     seed, own = small.seed, _suited(problem, small.seed)
     point = answer(settle(own, seed, small.point))
     if seed == Seed() and holds(small.point, seed) and not holds(point, seed):
-        point = _heavy_metal(own, point, reach=False) or point
+        with suppress(NotConverged):
+            point = _followed(own, seed, point, reach=False) or point
     return small._replace(point=point)
 
 
@@ -175,7 +188,7 @@ def _at_zero(cold: Found) -> Found:
     point, seed = cold.point, cold.seed
     problem = point.problem.moved(point.sample.control)
     if len(problem.parts) == 1 and not problem.is_biased:
-        exact = answer(settle(at_its_size(problem.at(0.0), seed), seed))
+        exact = answer(settle(at_its_size(problem.at(0.0), seed), seed), FINE)
         if holds(exact, seed) and abs(density_of(exact) - density_of(point)) < 1e-4:
             return cold._replace(point=exact)
     warmer = iterate(problem.at(2 * problem.T), point.sample.x, DMFT_TOLERANCE / 10, problem.T)

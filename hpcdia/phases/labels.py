@@ -138,7 +138,7 @@ def phase_of(point: Point) -> str:
 def holds(point: Point, seed: Seed) -> bool:
     """Tell whether a solution is in the phase that a seed stands for."""
     if point.problem.model.phase_order.parameter:
-        return amplitude_of(point) > _NO_ORDER + min(point.error**0.5, 0.02)
+        return point.error < 1 and amplitude_of(point) > _NO_ORDER + min(point.error**0.5, 0.02)
     if seed.localised:
         return gapped_orbitals(point) == [m for m in active_orbitals(point) if m in seed.localised]
     return seed.polarised or phase_of(point) == METAL

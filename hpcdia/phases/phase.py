@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Callable
 
 from hpcdia.continuation.branch import Branch, UnstableRange
@@ -97,7 +97,8 @@ def minimum(problem: BathProblem, seed: Seed, state: SearchState) -> Point:
     branch = state.branch(problem, name) or Branch(problem, 1, [])
     nodes = [one.control for one in branch.points]
     if any(abs(node - control) < _NEAR for node in nodes):
-        point = corrected(problem, predict(problem, branch.points, nodes, control))
+        guess = predict(problem, branch.points, nodes, control)
+        point = corrected(problem, replace(guess, control=control))
     point = point or solve(problem, seed)
     if point.stationary and len(point.x) and problem.strength(control) > _WEAK:
         state.keep(problem, name, branch).add(point)

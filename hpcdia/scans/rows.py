@@ -25,8 +25,13 @@ from hpcdia.stationary.newton import Point
 _ROUNDING = 1e-14
 # The pole route drops weak poles and integrates over the band.
 _POLE_ROUTE = 3e-12
+# The rate at which a level moves with U, per level/U, as stationary baths show it.
+_FOLLOWING = 1.65
 # A mixture has the mean of these, by the lever rule.
-_EXTENSIVE = ("omega", "energy", "entropy", "density", "double_occupancy", "magnetisation")
+_EXTENSIVE = (
+    *("omega", "free_energy", "energy", "entropy"),
+    *("density", "double_occupancy", "magnetisation"),
+)
 
 
 def reference_of(point: Point) -> Reference:
@@ -60,7 +65,7 @@ def observables(point: Point) -> Row:
     up, down = densities_of(point).T
     density, moment, entropy = density_of(point), float((up - down).sum()), -potential.by_T
     if any(model.couplings[:4]):
-        double = float(potential.by_interaction[0]) + density / 2
+        double = float(potential.by_interaction[0]) + density / 2 + _by_following(point)
         between, Z = -float(potential.by_interaction[2]), potential.Z.reshape(-1, 2).mean(axis=1)
     else:
         # Every bath is stationary then, so the limit of weak coupling stands in for a derivative.
@@ -70,17 +75,31 @@ def observables(point: Point) -> Row:
     return {
         "omega": potential.omega,
         "energy": potential.omega + model.T * entropy + mu_of(point) * density,
+        "free_energy": potential.omega + mu_of(point) * density,
         "entropy": entropy + 0.0,
         "density": density,
         "double_occupancy": double,
         "Z": float(Z.mean()),
         "dmft_residual": potential.dmft_residual,
+        "bath_residual": potential.bath_residual,
         "magnetisation": 0.0 if staggered or not point.problem.polarised else moment,
         "staggered_magnetisation": abs(moment) if staggered else 0.0,
         "spin_squared": 0.75 * (density - 2 * double) + between,
         "orbital_density": up + down,
         "orbital_Z": Z,
     }
+
+
+def _by_following(point: Point) -> float:
+    """Return what a force that is left on the impurity's levels adds to dΩ/dU.
+
+    Once μ lies in a Hubbard band, those levels move with that band, by ±½ per unit of U. Held
+    still, they would make the double occupancy ten times worse.
+    """
+    if point.stationary or not (U := abs(model_of(point).U)):
+        return 0.0
+    rates = np.clip(_FOLLOWING * reference_of(point).levels / U, -0.5, 0.5)
+    return float(rates @ point.sample.details.by_level)
 
 
 def point_row(target: Target, found: Found) -> Row:
@@ -160,6 +179,7 @@ def _observables(found: Found) -> Row:
     if found.warmer:
         values["orbital_Z"] = np.maximum(values["orbital_Z"], 0)
         values["Z"], values["dmft_residual"] = values["orbital_Z"].mean(), rows[0]["dmft_residual"]
+        values["bath_residual"] = rows[0]["bath_residual"]
         values["entropy"] = max(values["entropy"], 0.0)
     return {name: np.asarray(value).tolist() for name, value in values.items()}
 

@@ -100,6 +100,8 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("spin_susceptibility", float, "1/energy", "d(n_up - n_down)/dh"),
         *_AUTO,
         _REQUESTED,
+        _energy("free_energy", "Omega + mu n"),
+        _number("bath_residual", "R, the bath's distance from DMFT, with energies in spreads"),
     ),
     "boundaries": (
         _SITES,

@@ -101,7 +101,7 @@ def rank(point: Point) -> tuple[bool, float]:
     A lower Ω means nothing here, as the solutions are saddles.
     """
     force = 0.0 if point.stationary else point.error**0.5
-    return not point.stationary, residual_of(point) + force / 2
+    return not point.stationary, residual_of(point) + 2 * force
 
 
 def residual_of(point: Point) -> float:
@@ -138,7 +138,7 @@ def _is_beside(point: Point, fitted: Point) -> bool:
     """Ω has false stationary points, such as an impurity that is all empty. R gives them away."""
     new, old = point.sample.details, fitted.sample.details
     moved = np.append(new.by_shift - old.by_shift, 4 * (new.by_interaction - old.by_interaction)[0])
-    near = SAME_PHASE * point.problem.model.orbitals + np.sqrt(fitted.error)
+    near = SAME_PHASE * point.problem.model.orbitals + min(np.sqrt(fitted.error), 0.1)
     growth = RESIDUAL_GROWTH if point.unique or not point.stationary else IDLE_GROWTH
     allowed = growth * old.bath_residual + RESIDUAL_FLOOR
     return bool(np.abs(moved).max() < 4 * near and new.bath_residual < allowed)

@@ -92,6 +92,6 @@ IDLE_GROWTH = 1.5
 
 # The control's step in a second derivative.
 RESPONSE_STEP = 1e-3
-# A mode of lower curvature does not relax. A true divergence has a stiff mode, and is this close
-# to its critical point only within a millionth.
-FALSE_POLE = 1e-7
+# A mode is held still if its curvature in u is below the first, and the control's force on it below
+# the second times the usual one.
+FALSE_POLE, WEAK_COUPLING = 0.15, 0.25

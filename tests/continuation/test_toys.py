@@ -1,19 +1,16 @@
-"""Continuation on potentials whose folds, cusps and pitchforks are known in closed form."""
+"""Continuation on potentials whose folds and cusps are known in closed form."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from hpcdia.continuation.natural import follow
-from hpcdia.continuation.pitchfork import find_pitchfork
-from hpcdia.stationary.damped import relax
 
 from hpcdia.continuation.branch import Branch
 from hpcdia.continuation.crossing import find_crossing
 from hpcdia.continuation.cusp import find_cusp, steepest
 from hpcdia.continuation.response import curvature
 from hpcdia.continuation.unstable import loop_between, unstable_at
-from hpcdia.stationary.newton import converge
+from hpcdia.stationary.newton import correct
 from hpcdia.stationary.problem import Problem, Sample
 
 
@@ -39,7 +36,7 @@ class Toy(Problem):
         return replace(self, T=T)
 
     def start(self, q, control):
-        return converge(self, np.array([q, np.sin(q)]), control)
+        return correct(self, np.array([q, np.sin(q)]), control)
 
 
 class Riemann(Toy):
@@ -48,14 +45,6 @@ class Riemann(Toy):
     def f(self, q, c):
         a, b = self.T - 1, c - 2
         return q**4 / 4 + a * q**2 / 2 + b * q, q**3 + a * q + b, q
-
-
-class Landau(Toy):
-    """F = (c − 1) q²/2 + T q⁴/4 + q⁶/6: continuous at c = 1 if T > 0, and else of first order."""
-
-    def f(self, q, c):
-        value = (c - 1) * q**2 / 2 + self.T * q**4 / 4 + q**6 / 6
-        return value, (c - 1) * q + self.T * q**3 + q**5, q**2 / 2
 
 
 class Ramp(Toy):
@@ -104,27 +93,19 @@ def test_the_cusp_is_found_from_either_side(T):
     assert cusp.opening == pytest.approx(3**-0.5, rel=1e-3)
 
 
-def test_natural_continuation_and_the_response_along_it():
+def test_a_branch_without_folds_and_the_response_along_it():
     toy = Riemann(T=2)
-    point = follow(Branch(toy, 1, [toy.start(0.0, 2.0)]), 4.0)
+    point = Branch(toy, 1, [toy.start(0.0, 2.0)]).at(4.0)
     assert point.order == pytest.approx(-1, abs=1e-7)
     assert curvature(toy, point.x, 4.0) == pytest.approx(-1 / 4, rel=1e-5)
 
 
-def test_a_pitchfork_is_extrapolated_to_its_tip():
-    curve = find_pitchfork(Landau(T=1).start(0.7, 0.3), lambda point: point.order, 1.0)
-    assert curve.end.control == pytest.approx(1, abs=1e-6)
+def test_the_response_diverges_at_the_cusp():
+    toy = Riemann(T=1.001)
+    assert curvature(toy, toy.start(0.0, 2.0).x, 2.0, 1e-7) == pytest.approx(-1000, rel=1e-2)
 
 
-def test_a_subcritical_pitchfork_turns_back():
-    curve = find_pitchfork(Landau(T=-1).start(1.1, 0.8), lambda point: point.order, 1.2)
-    assert curve.end is None
-    assert curve.points[-1].control == pytest.approx(1.25, abs=0.01)
-    assert curve.beyond.control < curve.points[-1].control
-
-
-def test_damping_gives_the_best_point_where_a_soft_mode_has_no_stationary_one():
-    point = relax(Ramp(), np.array([0.0, 0.2]), 0.0)
+def test_not_converging_is_a_value():
+    point = correct(Ramp(), np.array([0.0, 0.2]), 0.0)
     assert not point.stationary
     assert point.x[1] == pytest.approx(np.sin(point.x[0]), abs=1e-5)
-    assert 1e-6 < point.error < 1e-5

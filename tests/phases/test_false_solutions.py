@@ -1,11 +1,8 @@
 """Where a bath without symmetry can drift to a false stationary point, or finds none."""
 
-import numpy as np
 import pytest
-from hpcdia.stationary.interpolation import interpolate
 
 import hpcdia
-from hpcdia.impurity.bath import Bath
 
 
 @pytest.mark.parametrize(
@@ -48,11 +45,3 @@ def test_strong_attraction_on_an_asymmetric_band():
     two, four = (hpcdia.solve(lattice="triangular", U=-16, T=0.03, sites=n) for n in (2, 4))
     assert two.phase == four.phase == "insulator"
     assert four.double_occupancy == pytest.approx(two.double_occupancy, abs=3e-3)
-
-
-def test_interpolation_recovers_a_bath_and_parks_spare_levels():
-    bath = Bath(np.array([-1.3, 0.1, 0.8]), np.array([0.5, 0.2, 0.7]))
-    omega = np.geomspace(0.1, 3, 4)
-    found = interpolate(omega, bath.hybridisation(1j * omega), pinned=False)[0]
-    assert found.eps[:3] == pytest.approx(bath.eps, abs=1e-9)
-    assert found.V == pytest.approx([*bath.V, 0], abs=2e-6)

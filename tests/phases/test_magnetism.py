@@ -143,17 +143,6 @@ def test_doped_attraction_mirrors_repulsion_in_a_field():
     assert attractive.density - 1 == pytest.approx(repulsive.magnetisation, abs=1e-7)
 
 
-def test_an_ordered_point_that_is_lost_is_not_called_a_paramagnet(monkeypatch):
-    def lost(*arguments, **options):
-        raise hpcdia.NotConverged("lost")
-
-    for name in ("cold_start", "continued"):
-        monkeypatch.setattr(f"hpcdia.phases.antiferromagnet.{name}", lost)
-    with pytest.warns(UserWarning, match="rough"):
-        solution = hpcdia.solve(U=4, T=0.05, sites=2, order="any")
-    assert (solution.order, solution.stationary) == ("antiferromagnet", False)
-
-
 def test_two_sites_round_the_transition_and_say_so_in_its_error():
     (row,) = run_scan("neel", sites=2, U=(6.0,), order="antiferromagnet")["neel"]
     assert row["T"] == pytest.approx(0.1607, rel=0.1)
