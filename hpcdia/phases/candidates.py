@@ -144,7 +144,8 @@ def _is_in_doubt(seed: Seed, own: Found | None, other: Point) -> bool:
         crude = own.point.problem.sites == 2 or own.point.error > _ADRIFT
         return crude and not own.point.stationary
     model = other.problem.model
-    return not seed.localised or (model.filling == seed.electrons and model.U > 0)
+    plain = model.filling == seed.electrons and model.U > 0 and not model.field
+    return plain or not seed.localised
 
 
 def _followed(problem: BathProblem, seed: Seed, near: Point, *, reach: bool) -> Point | None:

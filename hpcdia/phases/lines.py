@@ -33,6 +33,9 @@ class Line:
     insulator: Seed
     side: int = 0
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "base", self.base.followable())
+
     @property
     def problem(self) -> BathProblem:
         if self.side:

@@ -54,16 +54,16 @@ class Phase:
         """Return the branch, if the phase exists. A new one starts close to `toward`."""
         if known := self.known:
             return known
+        exists = False
         for control in self.starts(self.limit if toward is None else toward):
             fitted = settle(self.problem.moved(float(control)), self.seed)
-            if holds(fitted.point, self.seed):
-                if not (point := answer(fitted, ROUGH)).stationary:
-                    raise NotConverged(
-                        "this size has no stationary bath from which to follow the phase"
-                    )
-                if holds(point, self.seed):
-                    branch = begin(self.problem, self.heading, point, self.unstable_range)
-                    return self.state.keep(self.problem, self._name, branch)
+            point = answer(fitted, ROUGH) if holds(fitted.point, self.seed) else fitted.point
+            if point.stationary and holds(point, self.seed):
+                branch = begin(self.problem, self.heading, point, self.unstable_range)
+                return self.state.keep(self.problem, self._name, branch)
+            exists |= holds(point, self.seed)
+        if exists:
+            raise NotConverged("this size has no stationary bath from which to follow the phase")
         return None
 
     def whole(self) -> Branch:

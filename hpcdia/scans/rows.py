@@ -96,7 +96,7 @@ def _by_following(point: Point) -> float:
     Once μ lies in a Hubbard band, those levels move with that band, by ±½ per unit of U. Held
     still, they would make the double occupancy ten times worse.
     """
-    if point.stationary or not (U := abs(model_of(point).U)):
+    if point.stationary or (U := model_of(point).U) <= 0:
         return 0.0
     rates = np.clip(_FOLLOWING * reference_of(point).levels / U, -0.5, 0.5)
     return float(rates @ point.sample.details.by_level)

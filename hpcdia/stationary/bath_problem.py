@@ -44,9 +44,8 @@ class BathProblem(Problem):
     evaluate: Evaluator
     levels: tuple[int, ...]  # in the bath of each orbital
     axis: Axis = Axis()  # noqa: RUF009
-    pinned: bool = (
-        True  # keep a level near μ in each odd bath, and in each itinerant one
-    )
+    pinned: bool = True  # keep a level near μ in each odd bath, and in each itinerant one
+    fitted: bool = False  # solve DMFT's equations for a fitted bath, in place of ∂F/∂x = 0
     localised: tuple[int, ...] = ()  # the orbitals that are taken to have a Mott gap
     watched: tuple[int, ...] = ()  # the orbitals whose Mott transition q follows; by default, all
     route: Route = Route.MATSUBARA
@@ -70,6 +69,10 @@ class BathProblem(Problem):
 
     def at(self, T: float) -> BathProblem:
         return self.with_model(T=T * self.unit)
+
+    def followable(self) -> BathProblem:
+        """In a field the stationary baths of a phase have folds of their own; fitted ones do not."""
+        return self.but(fitted=self.polarised and self.sites > 2)
 
     def final(self) -> BathProblem:
         return self if self.route is self.results_by else self.but(route=self.results_by)
@@ -343,8 +346,14 @@ class BathProblem(Problem):
             middle = (model.middle - model.lattice.centre) / self.unit
             value += density * (middle + self.offset(x, model))
             pieces.append(np.full(int(self.finds_mu), potential.by_shift.sum() + density))
+        if self.fitted:
+            pieces[: len(self.parts)] = self.but(model=model)._fit_gradients(x)
         slope = self._slope(x, control, model, potential, density)
         return Sample(x, control, value, np.concatenate(pieces), slope, potential)
+
+    def _fit_gradients(self, x: Real) -> list[Real]:
+        demand = self.demand(x, at_fixed_sigma=True)
+        return [one.gradient(x[p.span]) for one, p in zip(self.misfits(demand, x), self.parts)]
 
     def _slope(
         self, x: Real, control: float, model: Model, potential: Potential, density: float

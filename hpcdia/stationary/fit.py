@@ -34,6 +34,13 @@ class Misfit(NamedTuple):
         both = np.vstack([self.weights[:, None] * both, self.sums @ both])
         return both[:, 0], both[:, 1:]
 
+    def gradient(self, x: Real) -> Real:
+        """Return what vanishes at the best bath, whose held level lies at μ."""
+        residuals, jacobian = self(x)
+        gradient, held = residuals @ jacobian, self.ansatz.held
+        gradient[held] = x[held] * (jacobian[:, held] ** 2).sum(axis=0)
+        return gradient
+
 
 def fit(misfit: Misfit, start: Real, T: float) -> Real:
     """Return the minimum of a misfit that lies beside `start`."""

@@ -24,8 +24,8 @@ from hpcdia.stationary.seeds import Guess, Seed
 from hpcdia.stationary.tolerances import (
     DMFT_TOLERANCE,
     IDLE_GROWTH,
+    NO_FORCE,
     NORMAL,
-    RESIDUAL_FLOOR,
     RESIDUAL_GROWTH,
     SAME_PHASE,
     WARM,
@@ -86,7 +86,8 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
     for tried, start in enumerate(_starts(problem, own.x, fitted.demand)):
         point = correct(problem, start, problem.control, precision=precision, patience=2)
         found += [point] * _is_beside(point, own)
-        if any(one.stationary for one in found) and (tried or problem.localised):
+        settled = any(one.stationary or one.error < NO_FORCE for one in found)
+        if settled and (tried or problem.localised or problem.sites == 2):
             break
     return _at_its_density(min([own, *found], key=rank))
 
@@ -126,21 +127,21 @@ def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
         return
     if sites <= _CHEAP or problem.localised or problem.sites == 2:
         yield x
-    if problem.sites > 2:
-        outward = demand._replace(emphasis=0.5)
-        wider = refitted(free, outward, free.converted(problem, x, demand.offset))
-        yield problem.converted(free, refitted(free, outward, wider), demand.offset)
-        for tilt in (1, -1) * (sites <= _CHEAP):
-            yield problem.converted(free, first_bath(free, outward, tilt), demand.offset)
+    outward = demand._replace(emphasis=0.5)
+    wider = refitted(free, outward, free.converted(problem, x, demand.offset))
+    yield problem.converted(free, refitted(free, outward, wider), demand.offset)
+    for tilt in (1, -1) * (2 < problem.sites and sites <= _CHEAP):
+        yield problem.converted(free, first_bath(free, outward, tilt), demand.offset)
 
 
 def _is_beside(point: Point, fitted: Point) -> bool:
     """Ω has false stationary points, such as an impurity that is all empty. R gives them away."""
     new, old = point.sample.details, fitted.sample.details
-    moved = np.append(new.by_shift - old.by_shift, 4 * (new.by_interaction - old.by_interaction)[0])
+    double, entropy = (new.by_interaction - old.by_interaction)[0], new.by_T - old.by_T
+    moved = np.append(new.by_shift - old.by_shift, [4 * double, 0.6 * entropy])
     near = SAME_PHASE * point.problem.model.orbitals + min(np.sqrt(fitted.error), 0.1)
-    growth = RESIDUAL_GROWTH if point.unique or not point.stationary else IDLE_GROWTH
-    allowed = growth * old.bath_residual + RESIDUAL_FLOOR
+    growth, floor = RESIDUAL_GROWTH if point.unique or not point.stationary else IDLE_GROWTH
+    allowed = growth * old.bath_residual + floor
     return bool(np.abs(moved).max() < 4 * near and new.bath_residual < allowed)
 
 

@@ -83,10 +83,12 @@ WARM = 0.02
 DMFT_TOLERANCE = 1e-4
 # For each orbital, the corrector moves the double occupancy of one phase by less than this.
 SAME_PHASE = 0.025
-# It raises R by less than this factor, or else only to this floor.
-RESIDUAL_GROWTH, RESIDUAL_FLOOR = 12.0, 3e-4
+# A force whose square is below this is not worth another start.
+NO_FORCE = 1e-10
+# The corrector raises R by less than this factor, or else only to this floor.
+RESIDUAL_GROWTH = 12.0, 3e-4
 # A stationary bath with an undetermined level may really be a smaller one, and must do better.
-IDLE_GROWTH = 1.5
+IDLE_GROWTH = 1.5, 1e-7
 
 # Responses
 
