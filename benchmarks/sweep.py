@@ -51,9 +51,9 @@ def one_band(random: np.random.Generator, lattices: list[Any] = LATTICES) -> Ask
     density = np.clip(1 + random.choice([-1, 1]) * doping, 0.001, 1.999)
     return {
         "lattice": lattice,
-        "U": _tidy(U * spread),
-        "T": _tidy(T * spread),
-        "density": _tidy(density),
+        "U": tidy(U * spread),
+        "T": tidy(T * spread),
+        "density": tidy(density),
     }
 
 
@@ -67,24 +67,24 @@ def magnetic(random: np.random.Generator) -> Asked:
         return {**asked, "order": "any" if random.random() < 0.5 else "antiferromagnet"}
     return {
         **asked,
-        "field": _tidy(make_lattice(asked["lattice"]).spread * 10 ** random.uniform(-2.3, 0)),
+        "field": tidy(make_lattice(asked["lattice"]).spread * 10 ** random.uniform(-2.3, 0)),
     }
 
 
 def two_orbitals(random: np.random.Generator) -> Asked:
     """Draw equal or unequal bands, with or without Hund's coupling, at any filling."""
     asked = one_band(random, ["bethe"])
-    widths = [1.0, 1.0] if random.random() < 0.5 else [_tidy(random.uniform(0.4, 0.9)), 1.0]
+    widths = [1.0, 1.0] if random.random() < 0.5 else [tidy(random.uniform(0.4, 0.9)), 1.0]
     density = (
-        random.choice([1.0, 2.0, 3.0]) if random.random() < 0.6 else _tidy(random.uniform(0.1, 3.9))
+        random.choice([1.0, 2.0, 3.0]) if random.random() < 0.6 else tidy(random.uniform(0.1, 3.9))
     )
     return {
         **asked,
         "lattice": {"name": "bethe", "t": widths},
         "U": abs(asked["U"]),
         "density": float(density),
-        "J_over_U": 0.0 if random.random() < 0.25 else _tidy(random.uniform(0, 0.25)),
-        "crystal_field": [0.0, _tidy(random.uniform(0, 0.6)) * (random.random() < 0.3)],
+        "J_over_U": 0.0 if random.random() < 0.25 else tidy(random.uniform(0, 0.25)),
+        "crystal_field": [0.0, tidy(random.uniform(0, 0.6)) * (random.random() < 0.3)],
     }
 
 
@@ -138,5 +138,5 @@ def _sweep(name: str, draw: Draw, count: int, sites: int) -> list[Answer]:
     return answers
 
 
-def _tidy(value: float) -> float:
+def tidy(value: float) -> float:
     return float(f"{value:.4g}")

@@ -24,8 +24,8 @@ from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator, direct
 from hpcdia.readers.advice import KEYWORD
-from hpcdia.scans.doubt import rough_notice
-from hpcdia.scans.rows import reference_from_row
+from hpcdia.scans.doubt import doubt_notice
+from hpcdia.scans.rows import reference_from_row, with_uncertainties
 from hpcdia.scans.single import solve_point
 from hpcdia.scans.solving import BRANCHES
 from hpcdia.scans.task import Target
@@ -73,9 +73,9 @@ def solve(
     try:
         solution = solution_of(question, target, branch, direct(question.setup.lattice))
     except PhaseSeparation as mixture:
-        _warn_if_rough(mixture.row, question)
+        _warn_of_doubts(mixture.row)
         raise
-    _warn_if_rough(solution.as_dict(), question)
+    _warn_of_doubts(solution.as_dict())
     return solution
 
 
@@ -134,7 +134,11 @@ def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str
     """Return the solution that a stored row of `points` describes, with no new search."""
     names = ("U", "T", "field", "J", "U_prime", "t_prime", "orbital_splitting")
     model = Model(lattice, interaction=interaction, **{name: row[name] for name in names})
-    return Solution.of(row, model.lattice, reference_from_row(dict(row), model))
+    reference = reference_from_row(dict(row), model)
+    if row.get("free_energy") is None:  # the row is older than its uncertainties
+        with limited_threads(model.orbitals * row["sites"]):
+            row = with_uncertainties(dict(row), model.lattice, reference)
+    return Solution.of(row, model.lattice, reference)
 
 
 def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:
@@ -175,6 +179,6 @@ def _warn(question: Question) -> None:
         warnings.warn(message, stacklevel=3)
 
 
-def _warn_if_rough(row: Mapping[str, Any], question: Question) -> None:
-    if notice := rough_notice([row], question.model.lattice.spread):
+def _warn_of_doubts(row: Mapping[str, Any]) -> None:
+    if notice := doubt_notice([row]):
         warnings.warn(notice, stacklevel=3)

@@ -65,7 +65,24 @@ class Solution(MomentumResolved):
     tolerance_met: bool | None
     requested_density: float | None
     free_energy: float
+    doubt: str | None
     bath_residual: float | None
+    omega_uncertainty: float | None
+    free_energy_uncertainty: float | None
+    energy_uncertainty: float | None
+    entropy_uncertainty: float | None
+    mu_uncertainty: float | None
+    density_uncertainty: float | None
+    double_occupancy_uncertainty: float | None
+    Z_uncertainty: float | None
+    spin_squared_uncertainty: float | None
+    magnetisation_uncertainty: float | None
+    staggered_magnetisation_uncertainty: float | None
+    orbital_density_uncertainty: list[float] | None
+    orbital_Z_uncertainty: list[float] | None
+    specific_heat_uncertainty: float | None
+    compressibility_uncertainty: float | None
+    spin_susceptibility_uncertainty: float | None
 
     @classmethod
     def of(cls, row: Mapping[str, Any], lattice: Lattice, reference: Reference) -> Solution:

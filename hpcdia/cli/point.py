@@ -22,7 +22,8 @@ from hpcdia.model.memory import MOST_SITES
 from hpcdia.model.model import ANY, ORDERS
 from hpcdia.parallel.threads import limited_threads
 from hpcdia.potential.requests import Evaluator, Request, direct
-from hpcdia.scans.doubt import rough_notice
+from hpcdia.results.display import measured
+from hpcdia.scans.doubt import doubt_notice
 from hpcdia.scans.single import every_row
 from hpcdia.scans.solving import BRANCHES, STABLE
 from hpcdia.scans.task import Row, Target
@@ -55,7 +56,7 @@ def execute(arguments: argparse.Namespace) -> int:
     with _progress(direct(question.setup.lattice)) as evaluate:
         found = _rows(question, target, branch, evaluate)
     rows = [{name: row.get(name) for name in columns()} for row in found]
-    if notice := rough_notice(rows, question.model.lattice.spread):
+    if notice := doubt_notice(rows):
         log.warning("%s", notice)
     if arguments.json:
         print(json.dumps(rows if branch == _ALL else rows[0], allow_nan=False))
@@ -64,7 +65,8 @@ def execute(arguments: argparse.Namespace) -> int:
         if index:
             print()
         heading = {"order": row["order"]} if target.order == ANY and row["order"] else {}
-        print_fields({**heading, **{n: _shown(n, value, row) for n, value in notable(row).items()}})
+        names = (name for name in notable(row) if not name.endswith("_uncertainty"))
+        print_fields({**heading, **{name: _shown(name, row[name], row) for name in names}})
     return 0
 
 
@@ -91,8 +93,8 @@ def _shown(name: str, value: Any, row: dict[str, Any]) -> object:
         levels = row["sites"] - 1
         baths = (value[start : start + levels] for start in range(0, len(value), levels))
         return "; ".join(" ".join(f"{one:.6g}" for one in bath) for bath in baths)
-    digits = {"omega": ".12g", "dmft_residual": ".1e", "omega_error": ".1e"}
-    return format(value, digits[name]) if name in digits else value
+    is_small = name in ("dmft_residual", "bath_residual", "omega_error")
+    return f"{value:.1e}" if is_small else measured(row, name)
 
 
 @contextmanager

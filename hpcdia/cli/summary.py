@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from hpcdia.results.display import as_text, filled_columns
+from hpcdia.results.display import as_text, cell, filled_columns, measured
 from hpcdia.results.reading import Results
 from hpcdia.results.table import Row
+from hpcdia.scans.doubt import least_certain
 from hpcdia.scans.tables import CONVERGED, is_failure
 
 _MOST_ROWS = 9
@@ -22,7 +23,7 @@ _COLUMNS = {
     ),
     "boundaries": (f"sites {_BAND} J_over_U density transition T mu", "J Uc1 Uc Uc2"),
     "mu_boundaries": (f"sites {_MODEL} U carriers T", "mu_c1 mu_c mu_c2 metal_density"),
-    "neel": (f"sites {_BAND} U", "J mu density T T_error transition"),
+    "neel": (f"sites {_BAND} U", "J mu density T transition"),
     "widom": (
         f"sites {_BAND} J_over_U density transition T mu",
         "J U double_occupancy",
@@ -70,6 +71,16 @@ def print_summary(results: Results) -> None:
             _print_rows(f"{table}: {len(others)} answered in words", others, asked)
         if failed:
             _print_rows(f"{table}: {len(failed)} did not converge", failed, asked)
+    _print_least_certain(results)
+
+
+def _print_least_certain(results: Results) -> None:
+    if worst := least_certain(results._uncertain_columns(), results.lattice["spread"]):
+        row = results._row(worst.table, worst.row)
+        names = _telling(_COLUMNS[worst.table][0].split(), worst.table, [row])
+        place = ", ".join(f"{name} = {cell(row[name])}" for name in names if name != worst.name)
+        result = f"{worst.name} = {measured(row, worst.name)}"
+        print(f"least certain: {result} in {worst.table}, at {place}")
 
 
 def _telling(names: Sequence[str], table: str, rows: Sequence[Row]) -> list[str]:
@@ -104,7 +115,7 @@ def _print_rows(title: str, rows: list[Row], columns: Sequence[str]) -> None:
     shown = requested + added
     print(title + (f", {len(shown)} of {len(rows)} shown" if len(shown) < len(rows) else ""))
     if header := filled_columns(columns, shown):
-        for line in as_text(header, ([row[name] for name in header] for row in shown)):
+        for line in as_text(header, ([measured(row, name) for name in header] for row in shown)):
             print(f"  {line}")
 
 

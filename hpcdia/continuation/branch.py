@@ -96,25 +96,15 @@ class Branch:
     def add(self, point: CurvePoint) -> None:
         """Keep a point in place of any so close that the chord between them would be noise."""
         arclength, fold = Arclength(self.problem), self.points[-1:] if self._holds_end() else []
-        room = min(
-            [
-                CLOSEST_POINTS,
-                0.1 * self.longest_step(point),
-                *(0.3 * arclength.distance(point, k) for k in fold),
-            ]
-        )
-        if room > 1e-4:
-            self.points = [
-                other for other in self.points if arclength.distance(point, other) > room
-            ]
+        to_fold = [0.3 * arclength.distance(point, tip) for tip in fold]
+        if (room := min(CLOSEST_POINTS, 0.1 * self.longest_step(point), *to_fold)) > 1e-4:
+            self.points = [own for own in self.points if arclength.distance(point, own) > room]
             self.points.insert(bisect_left(self._progress(), self.heading * point.control), point)
             self.newest = point
 
     def recent(self) -> tuple[list[CurvePoint], int]:
         """Return the few points around the newest, which are all that the next search needs."""
-        newest = (
-            self.points.index(self.newest) if self.newest in self.points else len(self.points) - 1
-        )
+        newest = self.points.index(self.newest if self.newest in self.points else self.points[-1])
         first = max(min(newest - 2, len(self.points) - NEIGHBOURS - 1), 0)
         return self.points[first : first + NEIGHBOURS + 1], newest - first
 
@@ -155,9 +145,8 @@ class Branch:
         if self.end or len(self.points) < 2 or self._has_faded(self.points[-1], np.inf):
             return False
         before, last = self.points[-2:]
-        return (
-            abs(last.control - before.control) < Arclength(self.problem).distance(before, last) / 2
-        )
+        chord = Arclength(self.problem).distance(before, last)
+        return abs(last.control - before.control) < chord / 2
 
     def _holds_end(self) -> bool:
         return self.end is not None and self.points[-1].control == self.end.control
@@ -179,13 +168,10 @@ class Branch:
         else:
             start = min(max(after - 1, 0), len(self.points) - 2)
             span = arclength.distance(*self.points[start : start + 2])
-            predicted = self._predict(control, start, span)
-            if predicted is None:
+            if (predicted := self._predict(control, start, span)) is None:
                 return None
-            guess, span = (
-                predicted,
-                0.3 * max(span, arclength.distance(predicted, self.points[start])),
-            )
+            guess = predicted
+            span = 0.3 * max(span, arclength.distance(guess, self.points[start]))
         point = corrected(self.problem, replace(guess, control=control), precision=precision)
         if point is None or abs(point.order - guess.order) > span or self.is_past_fold(point):
             return None

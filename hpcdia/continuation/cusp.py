@@ -143,11 +143,8 @@ def _next_temperature(history: Sequence[_Inflection]) -> float:
 def _conclude(problem: Problem, history: Sequence[_Inflection], T: float) -> Cusp:
     """Take the last step in T, with a wider stencil whose effect gives the errors."""
     last = history[-1]
-    earlier = next(
-        known
-        for known in history[-2::-1]
-        if abs(known.T - last.T) > 1e-4 * T or known is history[0]
-    )
+    apart = (known for known in history[::-1] if abs(known.T - last.T) > 1e-4 * T)
+    earlier = next(apart, history[0])
     points = list(last.points)
     for offset in (3, -3):
         points.append(at_order(problem.at(last.T), points, points[0].order + offset * CUSP_SPACING))
@@ -158,13 +155,12 @@ def _conclude(problem: Problem, history: Sequence[_Inflection], T: float) -> Cus
 
     by_tilt = (values(last) - values(earlier)) / (last.tilt - earlier.tilt)
     best, second = (values(known) - by_tilt * known.tilt for known in (wide, last))
-    noise = CONTROL_ERROR * (
-        np.abs(by_tilt) / CUSP_SPACING + np.array([0, 1, 0.01 / CUSP_SPACING**2 / abs(wide.cubic)])
-    )
+    shape = np.array([0, 1, 0.01 / CUSP_SPACING**2 / abs(wide.cubic)])
+    noise = CONTROL_ERROR * (np.abs(by_tilt) / CUSP_SPACING + shape)
     errors = np.abs(best - second) + 0.05 * np.abs(by_tilt * wide.tilt) + noise
-    point = replace(
-        predict(problem, points, [p.order for p in points], wide.order), control=best[1]
-    )
-    opening = np.sqrt(abs(best[0] / by_tilt[0] / (3 * wide.cubic)))
     T, control, slope = best.tolist()
+    point = replace(
+        predict(problem, points, [p.order for p in points], wide.order), control=control
+    )
+    opening = np.sqrt(abs(T / by_tilt[0] / (3 * wide.cubic)))
     return Cusp(T, control, slope, tuple(errors.tolist()), point, float(opening))

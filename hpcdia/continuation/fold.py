@@ -48,9 +48,8 @@ def find_fold(
         if len(near) == 4 and error < 0.15 * CONTROL_ERROR and gaps[0] < 0.5 * spacing:
             change = finish(best, keep_order=True, precision=FINE).control - best.control
             bend = np.polyfit([p.order - vertex for p in near], [p.control for p in near], 2)[0]
-            return End(
-                control + change, error + CONTROL_ERROR, vertex, 2 * abs(float(bend))
-            ), points
+            end = End(control + change, error + CONTROL_ERROR, vertex, 2 * abs(float(bend)))
+            return end, points
         if min(gaps) < 0.1 * gaps[1]:
             # A point next to another would add noise and no shape.
             vertex = best.order - 0.4 * (near[1].order - best.order)

@@ -12,12 +12,7 @@ from hpcdia.errors import NotConverged
 from hpcdia.stationary.newton import CurvePoint, Point, correct
 from hpcdia.stationary.problem import Problem
 from hpcdia.stationary.step import Constraint
-from hpcdia.stationary.tolerances import (
-    AIMED_CORRECTION,
-    NEIGHBOURS,
-    NORMAL,
-    Precision,
-)
+from hpcdia.stationary.tolerances import AIMED_CORRECTION, NEIGHBOURS, NORMAL, Precision
 
 
 def lagrange(nodes: Sequence[float], at: float) -> Real:
@@ -105,6 +100,5 @@ def finish(point: Point, *, keep_order: bool = False, precision: Precision = NOR
         return point
     if not (point.hessian and point.stationary):
         return replace(point, problem=problem, sample=problem.sample(point.x, point.control))
-    return on_curve(
-        problem, point, Constraint.on_order(point.order) if keep_order else None, precision
-    )
+    constraint = Constraint.on_order(point.order) if keep_order else None
+    return on_curve(problem, point, constraint, precision)

@@ -8,7 +8,7 @@ from hpcdia.arrays import Real
 from hpcdia.stationary.chart import Chart
 from hpcdia.stationary.hessian import measure
 from hpcdia.stationary.problem import Problem
-from hpcdia.stationary.tolerances import FALSE_POLE, FLAT, RESPONSE_STEP, WEAK_COUPLING
+from hpcdia.stationary.tolerances import FALSE_POLE, RESPONSE_STEP, WEAK_COUPLING
 
 
 def tangent(matrix: Real) -> Real:
@@ -28,12 +28,11 @@ def tangent(matrix: Real) -> Real:
 def curvature(problem: Problem, x: Real, control: float, step: float = RESPONSE_STEP) -> float:
     """Return d²F/dc². F is differenced along the `tangent`, so errors in that enter squared."""
     if len(x) == 0:
-        after, before = problem.samples([(x, control + step), (x, control - step)])
-        return (after.slope - before.slope) / (2 * step)
+        above, below = problem.samples([(x, control + step), (x, control - step)])
+        return (above.slope - below.slope) / (2 * step)
     chart = Chart(problem, x, control)
     direction = tangent(measure(chart, problem.sample(x, control)).matrix)
-    direction /= 1 + (FLAT / chart.stiffness**2) ** 2  # such an axis is mostly rounding
-    step = min(step, 0.003 / (np.abs(direction / chart.stiffness).max() + 1e-300))
+    step = min(step, 0.01 / (np.abs(direction / chart.stiffness).max() + 1e-300))
     ends = []
     for change in (step, -step):
         moved = chart.locate(change * direction, x)

@@ -61,22 +61,17 @@ def along_U(
     scale = kinetic_energy(problem) if orbitals == 1 else (orbitals + 1) / 2
     last_metal = _U_of_gap(problem, electrons, INSULATOR_ABOVE * scale + wider)
     if not seed.localised:
-        return Phase(
-            problem, seed, 1, lambda U: min(U, last_metal, _LARGEST_U) * _WEAKER, last_metal, state
-        )
+        highest = min(last_metal, _LARGEST_U)
+        return Phase(problem, seed, 1, lambda U: min(U, highest) * _WEAKER, last_metal, state)
     if len(seed.localised) == orbitals:
-        certain = _U_of_gap(problem, electrons, INSULATOR_ABOVE * orbitals**0.5 + wider)
-        gaps = np.array([certain])
+        gaps = np.array([INSULATOR_ABOVE * orbitals**0.5])
     else:  # between the gaps at which its orbitals would localise alone
         widths = model.lattice.spreads / problem.unit
         mean = np.sqrt(widths[list(seed.localised)].max() * np.delete(widths, seed.localised).min())
-        gaps = np.array(
-            [_U_of_gap(problem, electrons, gap + wider) for gap in 4.6 * mean * _AROUND]
-        )
-    starts = gaps[np.isfinite(gaps)]
-    return Phase(
-        problem, seed, heading, lambda U: starts, last_metal if heading > 0 else 0.3, state
-    )
+        gaps = 4.6 * mean * _AROUND
+    starts = [U for gap in gaps if (U := _U_of_gap(problem, electrons, gap + wider)) < np.inf]
+    limit = last_metal if heading > 0 else 0.3
+    return Phase(problem, seed, heading, lambda U: starts, limit, state)
 
 
 def along_mu(

@@ -72,9 +72,7 @@ def from_scratch(transition: Transition) -> Boundary:
     """Return the boundary by following each phase to its end."""
     lower, upper = transition.end(INSULATOR), transition.end(METAL)
     if transition.problem.T and not transition.may_hide_a_fold():
-        return _between(
-            transition.branch(METAL), transition.branch(INSULATOR), transition.problem.T
-        )
+        return _between(transition.branch(METAL), transition.branch(INSULATOR))
 
     def pair(control: float, precision: Precision = NORMAL) -> tuple[Point, Point]:
         return _both(transition.point(METAL, control), transition.point(INSULATOR, control))
@@ -116,14 +114,12 @@ def _continued(problem: BathProblem, cusp: Cusp, traces: Sequence[Trace]) -> Bou
                 return None
             branches.append(Branch.ending_at(end, around, heading, heading))
             branches[-1].unstable_range = cusp.unstable_range(T)
-        return _between(branches[0], branches[1], T, guesses[2:] if nodes != [0] else ())
+        return _between(branches[0], branches[1], guesses[2:] if nodes != [0] else ())
     except NotConverged:
         return None
 
 
-def _between(
-    metal: Branch, insulator: Branch, T: float, hints: Sequence[CurvePoint] = ()
-) -> Boundary:
+def _between(metal: Branch, insulator: Branch, hints: Sequence[CurvePoint] = ()) -> Boundary:
     """Return the boundary of two branches whose folds are known. `hints` guess both between."""
     lower, upper = insulator.end, metal.end
     assert lower and upper
@@ -136,7 +132,7 @@ def _between(
 
     boundary = _crossing(pair, lower, upper, hints[0].control if hints else None)
     points = [metal.points[-1], insulator.points[-1], boundary.metal, boundary.insulator]
-    return replace(boundary, trace=Trace(T, points))
+    return replace(boundary, trace=Trace(boundary.metal.problem.T, points))
 
 
 def _on(
@@ -161,13 +157,8 @@ def _crossing(pair: Pair, lower: End, upper: End, start: float | None = None) ->
 
     def apart(control: float, precision: Precision) -> tuple[Point | None, Point | None]:
         metal, insulator = pair(control, precision)
-        if (
-            metal
-            and insulator
-            and metal.problem.T
-            and lower.order
-            and not insulator.order < lower.order < metal.order
-        ):
+        folded = metal and metal.problem.T and lower.order
+        if metal and insulator and folded and not insulator.order < folded < metal.order:
             raise NotConverged("the two phases could not be kept apart")
         return metal, insulator
 

@@ -29,6 +29,7 @@ from hpcdia.stationary.start import answer, residual_of, settle, smallest
 from hpcdia.stationary.tolerances import DMFT_TOLERANCE, FINE
 
 # DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
+# A polarised paramagnet must come closer, since a cold moment can saturate by overshooting alone.
 _ADRIFT = 1e-2
 # This far from a whole filling, for each orbital, only the metal exists.
 _DOPED = 0.12
@@ -56,7 +57,8 @@ def candidates(
     metal = flows.get(Seed())
     for seed in _further_seeds(problem, metal.point) if metal else ():
         flows[seed] = settle(_suited(small, seed), seed)
-    at_rest = {seed: flow for seed, flow in flows.items() if flow.distance < _ADRIFT}
+    rest = {seed: _ADRIFT / (10 if metal and seed.polarised else 1) for seed in flows}
+    at_rest = {seed: flow for seed, flow in flows.items() if flow.distance < rest[seed]}
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
     found = [one._replace(point=answer(flows[one.seed])) for one in found]
     for seed in flows if metal and not is_alone(metal.point) else ():
@@ -70,22 +72,15 @@ def candidates(
     if problem.sites != small.sites:
         here = [one for one in found if _is_at(one.point, small)]
         ceiling = min([ceiling, *(one.value + _margin(one.point) for one in here if only_lowest)])
-        wanted = [
-            one for one in found if one not in here or one.value - _margin(one.point) <= ceiling
-        ]
-        found = _distinct_in_order([_enlarged(problem, one) for one in wanted])
+        out = [one for one in here if one.value - _margin(one.point) > ceiling]
+        found = _distinct_in_order([_enlarged(problem, one) for one in found if one not in out])
     return [_at_zero(one) if one.point.problem.T != problem.T else one for one in found]
 
 
 def _distinct_in_order(found: list[Found]) -> list[Found]:
     """Return each phase once, but none that has lost the order that is asked for."""
-    return distinct(
-        [
-            one
-            for one in found
-            if holds(one.point, one.seed) or not one.point.problem.model.phase_order.parameter
-        ]
-    )
+    ordered = any(one.point.problem.model.phase_order.parameter for one in found)
+    return distinct([one for one in found if not ordered or holds(one.point, one.seed)])
 
 
 def is_alone(metal: Point) -> bool:
@@ -98,9 +93,8 @@ def is_alone(metal: Point) -> bool:
     filling = densities_of(metal).sum(axis=1)
     doping = abs(filling.sum() - nearest_whole(model, filling.sum()))
     selective = len(set(model.lattice.classes)) > 1 and np.abs(filling - 1).min() < _DOPED
-    light = metal.sample.details.Z.min() > 0.2 + 0.15 * model.orbitals and not gapped_orbitals(
-        metal
-    )
+    light = metal.sample.details.Z.min() > 0.2 + 0.15 * model.orbitals
+    light = light and not gapped_orbitals(metal)
     return light or (doping > _DOPED * min(model.orbitals, 2) and not selective)
 
 
@@ -166,9 +160,8 @@ def _is_at(point: Point, problem: BathProblem) -> bool:
 
 
 def _margin(point: Point) -> float:
-    return (
-        _RULED_OUT * residual_of(point) + point.error + point.problem.T * (point.problem.T < 3e-3)
-    )
+    T = point.problem.T  # a cold one may stand in for zero
+    return _RULED_OUT * residual_of(point) + point.error + T * (T < 1.5 * _COLDEST_BIASED)
 
 
 def _enlarged(problem: BathProblem, small: Found) -> Found:

@@ -82,19 +82,17 @@ def critical_point(problem: BathProblem) -> Cusp:
     return _cusps[key]
 
 
-def steepest_isotherm(
-    problem: BathProblem, enough: float = np.inf, limit: float = INSULATOR_ABOVE
-) -> tuple[float, list[CurvePoint]]:
+def _steepest(problem: BathProblem, enough: float = np.inf) -> tuple[float, list[CurvePoint]]:
     """Return the largest dU/dq on the way from the metal, and the points near it."""
     start = solve(problem.moved(metal_below(problem)), Seed(), ROUGH)
-    return steepest(problem, start, limit, enough, twice=problem.sites == 2)
+    return steepest(problem, start, INSULATOR_ABOVE, enough, twice=problem.sites == 2)
 
 
 def _near_tc(problem: BathProblem) -> Criticality:
     """From four sites on Tc moves by a few per cent, so a smaller size can often answer."""
     small = problem.resized(4) if problem.sites > 4 and problem.sites % 2 == 0 else problem
     clear = _CLEAR_TILT * (1 if small is problem else 1.7)
-    tilt = steepest_isotherm(small, clear)[0]
+    tilt = _steepest(small, clear)[0]
     if abs(tilt) > clear:
         return Criticality(above=tilt < 0)
     # From six sites on it moves by less than the error of a fold's place.
@@ -106,9 +104,9 @@ def _near_tc(problem: BathProblem) -> Criticality:
 
 def _last_cusp(problem: BathProblem, T: float) -> Cusp:
     """Two sites can have two S-shapes, and the critical point is where the second one closes."""
-    cusp = find_cusp(problem, T, steepest_isotherm(problem.at(T))[1])
+    cusp = find_cusp(problem, T, _steepest(problem.at(T))[1])
     if problem.sites == 2:
-        tilt, near = steepest_isotherm(problem.at(T := 1.03 * cusp.T))
+        tilt, near = _steepest(problem.at(T := 1.03 * cusp.T))
         if tilt > 0:
             return find_cusp(problem, T, near)
     return cusp

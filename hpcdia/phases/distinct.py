@@ -42,10 +42,8 @@ def same_phase(one: Point, other: Point) -> bool:
         for p in (one, other)
     )
     tolerance = _ROUNDING
-    for point in (one, other):
-        tolerance += _BY_RESIDUAL * residual_of(point) + np.sqrt(
-            min(9 * point.error, residual_of(point) / 9)
-        )
+    for R, error in ((residual_of(point), point.error) for point in (one, other)):
+        tolerance += _BY_RESIDUAL * R + min(_BY_FORCE * error**0.5, R**0.5 / _BY_FORCE)
     alike = gapped_orbitals(one) == gapped_orbitals(other)
     return bool(alike and np.abs(first - second).max() < tolerance)
 

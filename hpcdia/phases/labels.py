@@ -97,11 +97,8 @@ def gapped_orbitals(point: Point) -> list[int]:
     can do that too, so the filling must also be a whole number, of the orbital or of all; or else
     attraction must have bound the electrons.
     """
-    model, potential, filling = (
-        model_of(point),
-        point.sample.details,
-        densities_of(point).sum(axis=1),
-    )
+    model, potential = model_of(point), point.sample.details
+    filling = densities_of(point).sum(axis=1)
     weight = -(1 / (potential.zeta - potential.dmft_field)).imag.reshape(-1, 2, 2).mean(axis=1)
     free = 2 / (np.pi * model.T + np.hypot(np.pi * model.T, 2 * model.lattice.spreads))
     heavy = potential.Z.reshape(-1, 2).min(axis=1) < 0.3
@@ -122,11 +119,9 @@ def phase_of(point: Point) -> str:
     active, gapped = active_orbitals(point), gapped_orbitals(point)
     if len(gapped) == len(active):
         return INSULATOR
-    if gapped:
-        # A nearly empty orbital beside a metal is no Mott insulator.
-        filling = densities_of(point).sum(axis=1)[gapped]
-        if np.any(np.abs(filling - 1) < 0.5):
-            return ORBITAL_SELECTIVE
+    # A nearly empty orbital beside a metal is no Mott insulator.
+    if np.any(np.abs(densities_of(point).sum(axis=1)[gapped] - 1) < 0.5):
+        return ORBITAL_SELECTIVE
     T, spread = model_of(point).T, point.problem.unit
     scattering = point.sample.details.zeta.imag - np.pi * T * np.array([1, 3])
     first, second = scattering.mean(axis=0)

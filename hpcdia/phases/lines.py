@@ -11,7 +11,7 @@ from hpcdia.continuation.branch import Branch, UnstableRange
 from hpcdia.continuation.cusp import Cusp, find_cusp, steepest
 from hpcdia.errors import NoSolution, NoSuchBranch, NotConverged
 from hpcdia.phases.anchors import along_mu, along_U, seeds_of, watching
-from hpcdia.phases.criticality import critical_point, kinetic_energy, steepest_isotherm
+from hpcdia.phases.criticality import critical_point
 from hpcdia.phases.labels import INSULATOR, METAL
 from hpcdia.phases.mott import MottTransition
 from hpcdia.phases.state import SearchState
@@ -39,9 +39,8 @@ class Line:
     @property
     def problem(self) -> BathProblem:
         if self.side:
-            return self.base.but(
-                model=self.base.model.but(mu=0.0, density=None), axis=Axis("mu", -self.side)
-            )
+            model = self.base.model.but(mu=0.0, density=None)
+            return self.base.but(model=model, axis=Axis("mu", -self.side))
         return self.base if self._is_plain else watching(self.base, self.metal, self.insulator)
 
     @property
@@ -63,19 +62,9 @@ class Line:
         return Transition(*(replace(phase, unstable_range=unstable) for phase in phases))
 
     def cusp(self) -> Cusp:
-        if not self._is_plain:
-            return self._cusp_from_below()
-        if self.base.model.mu is None:
-            return critical_point(self.base)
-        T = 0.025 * kinetic_energy(self.base)
-        insulator = self.transition(T).phases[INSULATOR]
-        if (branch := insulator.branch()) is None:
-            raise NoSuchBranch("this mu lies outside the Mott gap at any U")
-        limit = branch.points[0].control
-        return find_cusp(self.base, T, steepest_isotherm(self.base.at(T), limit=limit)[1])
-
-    def _cusp_from_below(self) -> Cusp:
         """Warm the two folds until they are close, and then solve for where they meet."""
+        if self._is_plain and self.base.model.mu is None:
+            return critical_point(self.base)
         T, found = _cold(self.base), None
         for _ in range(20):
             if folds := self._folds(T):
@@ -110,9 +99,8 @@ class Line:
         before = [point for point in metal.points if point.order > fold.order + 0.3]
         start = before[-1] if before else metal.points[0]
         step = 0.2 * (fold.control - start.control)
-        near = steepest(self.problem.at(T), start, fold.control + 0.5, twice=True, first_step=step)[
-            1
-        ]
+        limit = fold.control + 0.5
+        _, near = steepest(self.problem.at(T), start, limit, twice=True, first_step=step)
         return find_cusp(self.problem, T, near)
 
 

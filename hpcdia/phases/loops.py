@@ -37,9 +37,7 @@ def loops_of(
 ) -> list[list[Found]]:
     """Return each loop from one fold to the other. `found` lie `spacing` apart along the axis."""
     name, loops = problem.axis.name, []
-    found = [
-        one for one in found if model_of(one.point).order == PARAMAGNET and one.point.stationary
-    ]
+    found = [f for f in found if model_of(f.point).order == PARAMAGNET and f.point.stationary]
     labels = {one.branch for one in found}
     for pair in _NEIGHBOURS[: 2 if SELECTIVE in labels else 3] if problem.T else ():
         uppers, lowers = ([one.point for one in found if one.branch == label] for label in pair)
@@ -56,9 +54,8 @@ def loops_of(
             with suppress(NotConverged):  # a soft mode can end a stationary bath before its phase
                 loop = _loop(problem, state, Axis(name, sign), upper, lower)
                 tip = [Found(pair[0], loop.upper)] if loop.upper else []
-                loops.append(
-                    [*tip, *(Found(UNSTABLE, p) for p in loop.unstable), Found(pair[1], loop.lower)]
-                )
+                unstable = [Found(UNSTABLE, point) for point in loop.unstable]
+                loops.append([*tip, *unstable, Found(pair[1], loop.lower)])
     return loops
 
 

@@ -68,9 +68,8 @@ def ordering_point(problem: BathProblem) -> Ordering:
     last = max(known)
     continuous = last < ends[-1] < last + 2 * _CLOSE
     point = known[last]
-    if continuous and (
-        is_hot(problem.at(np.exp(last))) or _joins(point, _paramagnet(problem, last))
-    ):
+    hot = is_hot(problem.at(np.exp(last)))
+    if continuous and (hot or _joins(point, _paramagnet(problem, last))):
         T = float(np.exp(ends[-1]))
         return Ordering(T, T * min(abs(ends[-1] - ends[-2]), _CLOSE), True, point)
     return _first_order(problem, known, above)

@@ -13,6 +13,7 @@ from hpcdia.phases.criticality import is_hot, metal_below
 from hpcdia.phases.distinct import labelled
 from hpcdia.phases.labels import CROSSOVER, METAL, Found, density_of, nearest_whole
 from hpcdia.phases.mott import MOTT, MottTransition, known_criticality
+from hpcdia.phases.phase import Phase
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
@@ -67,7 +68,7 @@ class Paramagnet:
         return bool(self.state.fact(small, name))
 
     def _dopes_smoothly(self, problem: BathProblem, side: int) -> bool:
-        """Tell whether the half-filled band is an insulator, and that takes carriers with no fold."""
+        """Tell whether the half-filled band is an insulator that takes carriers with no fold."""
         with suppress(NoSolution):
             mott = MottTransition(problem, SearchState())
             branch = along_mu(problem, MOTT, side, SearchState())[1].branch()
@@ -84,13 +85,10 @@ class Paramagnet:
         whole = nearest_whole(model, density_of(other.point))
         insulator = seeds_of(model, whole)[-1]
         if model.filling != whole and model.U > 0:
-            side = 1 if problem.offset(other.point.sample.x, model) > 0 else -1
-            side = side if label == METAL else 1 if density_of(other.point) > whole else -1
-            if (
-                mu := self._end_along_mu(
-                    label, along_mu(smallest(problem), insulator, side, self.state)
-                )
-            ) is not None:
+            above = problem.offset(other.point.sample.x, model) > 0
+            above = above if label == METAL else density_of(other.point) > whole
+            phase = along_mu(smallest(problem), insulator, 1 if above else -1, self.state)[1]
+            if (mu := self._end_along_mu(label, phase)) is not None:
                 return "mu", mu
         end = None
         if self.is_plain:
@@ -102,21 +100,19 @@ class Paramagnet:
             raise NotConverged("the end of the branch is not known")
         return "Uc2" if label == METAL else "Uc1", problem.axis.value(model, end.control)
 
-    def _end_along_mu(self, label: str, phases: tuple) -> float | None:
+    def _end_along_mu(self, label: str, insulator: Phase) -> float | None:
         """Bisect between the middle of the gap and the doped band, with the points' own search."""
-        axis, model = phases[0].problem.axis, self.model.but(density=None)
+        axis, model = insulator.problem.axis, self.model.but(density=None)
 
-        def exists(control: float) -> bool:
+        def is_doped(control: float) -> bool:
             problem = self.problem.but(model=model.but(mu=axis.value(model, control)))
             found = Paramagnet(problem, SearchState()).solutions()
-            return any(one.branch == label for one in found)
+            return any(one.branch == label for one in found) == (label == METAL)
 
-        inside, outside = phases[1].starts(0.0)[0], phases[1].limit
-        if exists(inside) == (label == METAL):
+        (inside,), outside = insulator.starts(0.0), insulator.limit
+        if is_doped(inside):
             return None
         while inside - outside > _MU_RESOLUTION:
             middle = (inside + outside) / 2
-            inside, outside = (
-                (inside, middle) if exists(middle) == (label == METAL) else (middle, outside)
-            )
+            inside, outside = (inside, middle) if is_doped(middle) else (middle, outside)
         return axis.value(model, round((inside + outside) / 2, 3))

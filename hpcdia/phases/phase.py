@@ -86,9 +86,8 @@ class Phase:
 def begin(
     problem: BathProblem, heading: int, start: Point, unstable: UnstableRange | None = None
 ) -> Branch:
-    return Branch(
-        problem, heading, [start], unstable, stride=_FIRST_STEP.get(problem.axis.name, 0.4)
-    )
+    stride = _FIRST_STEP.get(problem.axis.name, 0.4)
+    return Branch(problem, heading, [start], unstable, stride=stride)
 
 
 def minimum(problem: BathProblem, seed: Seed, state: SearchState) -> Point:

@@ -19,16 +19,14 @@ def specific_heat(point: Point) -> float:
     model, problem = model_of(point), point.problem
     if model.T == 0:
         return 0.0
-    fixed = {"mu": None, "density": model.filling or density_of(point)}
     slope = point.sample.details.by_T * problem.T
-    return (slope - _curvature(point, "T", RESPONSE_STEP, **fixed)) / problem.T
+    return (slope - _curvature(point, "T", RESPONSE_STEP, **_at_density(point))) / problem.T
 
 
 def compressibility(point: Point) -> float:
     """Return dn/dμ."""
-    return (
-        -_curvature(point, "mu", _step(point), mu=mu_of(point), density=None) / point.problem.unit
-    )
+    given = {"mu": mu_of(point), "density": None}
+    return -_curvature(point, "mu", _step(point), **given) / point.problem.unit
 
 
 def spin_susceptibility(point: Point) -> float | None:
@@ -40,12 +38,12 @@ def spin_susceptibility(point: Point) -> float | None:
     model = model_of(point)
     if model.phase_order.staggered or (model.T == 0 and point.sample.details.Z.min() == 0):
         return None
-    fixed = (
-        {"mu": None, "density": model.filling or density_of(point)}
-        if point.problem.polarised
-        else {}
-    )
+    fixed = _at_density(point) if point.problem.polarised else {}
     return -_curvature(point, "field", _step(point), **fixed) / point.problem.unit
+
+
+def _at_density(point: Point) -> dict[str, float | None]:
+    return {"mu": None, "density": model_of(point).filling or density_of(point)}
 
 
 def _step(point: Point) -> float:

@@ -55,12 +55,8 @@ class Survey:
             return []
         # An order that is asked for alone is still stable only below the paramagnet.
         plain = self.paramagnet.solutions(metastable=metastable and wanted)
-        if (
-            wanted
-            and len(plain) == 1
-            and not self.problem.seeks_minima
-            and self.paramagnet.is_crossover(plain[0])
-        ):
+        lone = wanted and len(plain) == 1 and not self.problem.seeks_minima
+        if lone and self.paramagnet.is_crossover(plain[0]):
             plain = [plain[0]._replace(branch=CROSSOVER)]
         found = plain + found
         lowest = min(found, key=lambda one: one.value)
@@ -91,33 +87,18 @@ class Survey:
         density = model.filling
         if density is None or density == round(density):
             return []
-        far = (
-            model.orbitals == 1
-            and model.U > 0
-            and not model.field
-            and abs(density - 1) > _WIDEST_JUMP
-        )
+        far = self.paramagnet.is_plain and abs(density - 1) > _WIDEST_JUMP
         if self.orders == [PARAMAGNET] and (far or is_alone(point)):
             return []
-        own = (
-            lowest.extrapolated(*(one.sample.details.omega for one in lowest.points))
-            / self.problem.unit
-        )
+        own = _omega(lowest)
         rivals = self._at_mu(lowest.extrapolated(*map(mu_of, lowest.points)), own)
-        others = [one for one in rivals if not _is_twin(one, lowest)]
-        return (
-            rivals
-            if any(self._omega(one) + one.point.error < own - point.error for one in others)
-            else []
-        )
-
-    def _omega(self, one: Found) -> float:
-        return one.extrapolated(*(p.sample.details.omega for p in one.points)) / self.problem.unit
+        others = [_omega(one) + one.point.error for one in rivals if not _is_twin(one, lowest)]
+        return rivals if min(others, default=np.inf) < own - point.error else []
 
     def _with_separation(
         self, found: list[Found], lowest: Found, rivals: list[Found]
     ) -> tuple[list[Found], bool]:
-        """Return the uniform solutions that are left beside the mixture, and whether there is none."""
+        """Return the uniform solutions that are left, and whether they are spared a mixture."""
         axis, density, known = Axis("mu"), self.model.filling or 0.0, dict[int, Found]()
         start = axis.control(self.model, mu_of(lowest.point))
 
@@ -125,9 +106,10 @@ class Survey:
             """Return a stand-in whose sample has μ as its control."""
             if not side:
                 return None
-            one = min(side, key=self._omega)
-            along = {"control": control, "value": self._omega(one), "slope": -density_of(one.point)}
-            point = replace(one.point, sample=replace(one.point.sample, **along))
+            one = min(side, key=_omega)
+            value, slope = _omega(one), -density_of(one.point)
+            sample = replace(one.point.sample, control=control, value=value, slope=slope)
+            point = replace(one.point, sample=sample)
             known[id(point.x)] = one
             return replace(point, problem=point.problem.but(results_by=point.problem.route))
 
@@ -143,17 +125,17 @@ class Survey:
         low, high = self.mixture = known[id(crossing.below.x)], known[id(crossing.above.x)]
         ends = density_of(low.point), density_of(high.point)
         # A doped order is of interest even where it is not metastable.
-        kept = [
-            one
-            for one in found
-            if model_of(one.point).phase_order.parameter or any(_is_twin(r, one) for r in rivals)
-        ]
+        ordered = [one for one in found if model_of(one.point).phase_order.parameter]
+        kept = [one for one in found if one in ordered or any(_is_twin(r, one) for r in rivals)]
         if not kept:
             raise Separated((low, high))
         return [one._replace(separation=ends) for one in kept], False
 
 
+def _omega(one: Found) -> float:
+    return one.extrapolated(*(p.sample.details.omega / p.problem.unit for p in one.points))
+
+
 def _is_twin(one: Found, other: Found) -> bool:
-    return model_of(one.point).order == model_of(other.point).order and same_phase(
-        one.point, other.point
-    )
+    alike = model_of(one.point).order == model_of(other.point).order
+    return alike and same_phase(one.point, other.point)

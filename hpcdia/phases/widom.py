@@ -37,9 +37,8 @@ def _peak(problem: BathProblem, start: CurvePoint) -> tuple[Point, End]:
         for index in sorted(range(middle - 3, middle + 4), key=lambda i: abs(i - middle)):
             if index not in points:
                 near = sorted(points, key=lambda i: abs(i - index))[:3]
-                points[index] = at_order(
-                    problem, [points[i] for i in near], start.order + index * _SPACING
-                )
+                order = start.order + index * _SPACING
+                points[index] = at_order(problem, [points[i] for i in near], order)
         wide, narrow = (_inflection([points[middle + i] for i in range(-n, n + 1)]) for n in (3, 2))
         offset = (wide[0] - points[middle].order) / _SPACING
         if abs(offset) < 0.9:

@@ -59,7 +59,7 @@ def _figure(rows: Sequence[Row], wording: Wording) -> Figure:
             label = equations({"sites": row["sites"]})
             axes.plot(1 / row["sites"], row["value"], "o", label=label, **look)
         axes.set(xlabel="$1/N$", ylabel=wording.label(quantity), xlim=(-0.04, 0.54))
-        if (error := own[-1]["error"]) is not None:
+        if error := own[-1]["error"]:
             limit = own[-1]["extrapolated"]
             axes.axhspan(limit - error, limit + error, color="0.9", linewidth=0)
             look = {"color": style.GREY, "capsize": 3, "markersize": 4, "label": "extrapolated"}

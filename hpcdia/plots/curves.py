@@ -212,6 +212,9 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
         axes.plot(*np.transpose(ends), color=look["color"], **_JUMP)
         if np.isfinite(ends).all(axis=1).any():
             used["$U_c$" if curve.along == "U" else "transition"] = _JUMP
+    for branch, path in zip(curve.branches, map(coordinates, curve.branches)):
+        reach = [_uncertainty(row, y, orbital) for row in branch]
+        style.draw_band(axes, path[:, 0], path[:, 1], reach, look["color"])
     for step in _endings(curve, y) if y in _WEIGHTS and not used else ():
         axes.plot(*coordinates(step).T, color=look["color"], label="_ending", **_ENDING)
         used["end of the metal"] = _ENDING
@@ -224,6 +227,11 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
         marks = {"linestyle": "none", "markeredgewidth": 0.7, "markerfacecolor": fill, **look}
         axes.plot(*computed[kinds == state].T, label="_computed", **marks)
     return used
+
+
+def _uncertainty(row: Row, y: str, orbital: int | None) -> float:
+    own = row.get(f"{y}_uncertainty")
+    return (own[orbital] if own and orbital is not None else own) or 0.0
 
 
 def _endings(curve: Curve, y: str) -> Iterator[tuple[Row, Row]]:

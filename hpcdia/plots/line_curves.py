@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 from hpcdia.plots.branches import Curve
 from hpcdia.plots.curves import worth_drawing
@@ -36,7 +37,8 @@ def find_curves(tables: Mapping[str, Answers], y: str, x: str) -> list[Curve]:
         found = [_values(target, answers[target], column) for target in line]
         for label in dict.fromkeys(label for values in found for label in values):
             rows: list[Row] = [
-                {x: node, y: values.get(label), "branch": "", "stable": True}
+                {x: node, "branch": "", "stable": True}
+                | dict(zip((y, f"{y}_uncertainty"), values.get(label, (None, None))))
                 for node, values in zip(nodes, found)
             ]
             fixed = {**settings(line[0], x, "order"), "line": label}
@@ -47,10 +49,14 @@ def find_curves(tables: Mapping[str, Answers], y: str, x: str) -> list[Curve]:
     return worth_drawing(curves, y)
 
 
-def _values(target: Target, rows: list[Row], column: str) -> dict[str | None, float]:
-    """Return the result of each of a model's transitions, by its label."""
+def _values(target: Target, rows: list[Row], column: str) -> dict[str | None, tuple[float, Any]]:
+    """Return the result of each of a model's transitions with its uncertainty, by its label."""
+    uncertainty = f"{column}_uncertainty"
     if target.kind == "neel":
         T = 0.0 if rows[0]["status"].startswith(NO_ORDER) else value_of(rows[0], column)
-        return {} if T is None else {None: T}
-    known = (row for row in rows if value_of(row, column) is not None)
-    return {row.get("carriers") or f"transition {row['transition']}": row[column] for row in known}
+        return {} if T is None else {None: (T, rows[0].get(uncertainty))}
+    return {
+        row.get("carriers") or f"transition {row['transition']}": (row[column], row[uncertainty])
+        for row in rows
+        if value_of(row, column) is not None
+    }

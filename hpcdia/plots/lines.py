@@ -32,6 +32,8 @@ class Transition:
     critical: tuple[float, float] | None  # its place on the axis, and Tc
     widom: Real  # rows of the same two
     name: str  # the carriers, or the orbitals that become insulating
+    reach: dict[str, Real]  # the uncertainty of each line's computed points
+    critical_reach: tuple[float, float]
 
     def places(self) -> Real:
         every = np.concatenate(list(self.lines.values()))
@@ -45,6 +47,7 @@ class NeelLine:
     U: Real
     T: Real
     first_order: NDArray[np.bool_]
+    reach: Real  # the uncertainty of T
 
     def encloses(self, U: Any, T: Any) -> NDArray[np.bool_]:
         """Tell which points are known to lie inside the ordered phase."""
@@ -128,7 +131,13 @@ def _transition(
     lines = {name: _smooth(T, column([by_T[t] for t in T], name), fine) for name in LINES[axis]}
     above = [(row[axis], row["T"]) for row in sorted(widom, key=lambda row: row["T"])]
     line = np.reshape([critical, *above] if critical and above else above, (-1, 2))
-    return Transition(fine, lines, critical, line, _name(rows[-1]))
+    reach = {name: _reach([by_T[t] for t in T], name) for name in LINES[axis]}
+    across, up = (_reach(ends[:1], name).sum() for name in (axis, "T"))
+    return Transition(fine, lines, critical, line, _name(rows[-1]), reach, (across, up))
+
+
+def _reach(rows: Sequence[Row], name: str) -> Real:
+    return np.nan_to_num(column(rows, f"{name}_uncertainty"))
 
 
 def _name(row: Row) -> str:
@@ -155,4 +164,4 @@ def _neel_line(rows: Sequence[Row]) -> NeelLine | None:
     if not np.any(T > 0):
         return None
     first_order = np.array([row["transition"] == "first order" for row in rows])
-    return NeelLine(np.array([row["U"] for row in rows], float), T, first_order)
+    return NeelLine(np.array([row["U"] for row in rows], float), T, first_order, _reach(rows, "T"))

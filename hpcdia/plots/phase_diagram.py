@@ -65,6 +65,7 @@ def hidden_diagrams(found: Mapping[Target, Diagram]) -> dict[Target, Diagram]:
 def draw_neel(axes: Axes, line: NeelLine, **look: Any) -> None:
     """A step is of first order if one of its ends is."""
     T = np.where(line.T > 0, line.T, np.nan)
+    style.draw_band(axes, line.U, T, line.reach, look["color"])
     near = np.convolve(line.first_order, [1, 1, 1])[1:-1] > 0
     for shown, own, label, more in (
         (~line.first_order, ~line.first_order, "continuous", {}),
@@ -175,6 +176,8 @@ def _draw_transition(axes: Axes, transition: Transition, neel: NeelLine | None =
         draw(x, T, symbol(name), look)
         computed = np.where(hidden(x, T), np.nan, x)[::STEPS]
         axes.plot(computed, T[::STEPS], color=look["color"], **_DOTS)
+        reach = np.outer(transition.reach[name], (1, 0))
+        style.draw_bars(axes, computed, T[::STEPS], reach, look["color"])
     low, _, high = transition.lines.values()
     if not np.all(hidden(low, T) & hidden(high, T)):
         axes.fill_betweenx(T, low, high, color=_COEXISTENCE, lw=0, label="coexistence")
@@ -183,6 +186,9 @@ def _draw_transition(axes: Axes, transition: Transition, neel: NeelLine | None =
         look = {"color": _HIDDEN["color"] if inside else "black", "markersize": 4 if neel else 6}
         label = "critical point, hidden" if inside else "critical point"
         axes.plot(*transition.critical, label=label, **look, **CIRCLE)
+        cross = np.diag(transition.critical_reach) * (not inside)
+        place, Tc = transition.critical
+        style.draw_bars(axes, [place] * 2, [Tc] * 2, cross, "black")
     if len(transition.widom):
         draw(transition.widom[:, 0], transition.widom[:, 1], "Widom line", _WIDOM)
 

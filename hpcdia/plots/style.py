@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
@@ -57,6 +58,8 @@ _COLUMNS = 3
 _KEY_INCHES = 1.4
 _NOTEBOOK_DPI = 110
 
+UNCERTAINTY = "uncertainty"  # the `gid` of every band and bar
+
 
 class PaperFigure(Figure):
     """A Figure that keeps its settings when it is saved, and that a notebook shows unasked."""
@@ -95,6 +98,25 @@ def draw_line(axes: Axes, x: ArrayLike, y: ArrayLike, **look: Any) -> None:
     if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
         look = {"marker": "o", "markersize": 3, "markevery": alone.tolist(), **look}
     axes.plot(x, y, **look)
+
+
+def draw_band(axes: Axes, x: ArrayLike, y: ArrayLike, reach: ArrayLike, colour: Any) -> None:
+    """Shade an uncertainty around a line. The axes keep to the values, however wide it is."""
+    if np.any(reach):
+        limits = axes.dataLim.frozen()
+        low, high = np.subtract(y, reach), np.add(y, reach)
+        axes.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0, gid=UNCERTAINTY)
+        axes.dataLim.set(limits)
+
+
+def draw_bars(axes: Axes, x: ArrayLike, y: ArrayLike, reach: ArrayLike, colour: Any) -> None:
+    """Draw an error bar from each point by ± its `reach`, which is (δx, δy)."""
+    places, steps = np.column_stack([x, y]), np.reshape(reach, (-1, 2))
+    shown = np.isfinite(places + steps).all(axis=1) & steps.any(axis=1)
+    if shown.any():
+        bars = np.stack([places - steps, places + steps], axis=1)[shown]
+        look = {"colors": colour, "linewidths": 0.6, "alpha": 0.6, "gid": UNCERTAINTY}
+        axes.add_collection(LineCollection(list(bars), **look), autolim=False)
 
 
 def entry(label: str, **look: Any) -> Line2D:

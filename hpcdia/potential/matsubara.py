@@ -19,7 +19,7 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.reference import Potential, Reference
 from hpcdia.potential.thermal import (
-    bath_residual,
+    bath_residuals,
     derivatives,
     free_levels,
     free_moments,
@@ -90,11 +90,13 @@ def matsubara_potential(
     slopes = zeta.imag[:, len(probes) : rule.start] / slope_nodes
     Z = 1 / slopes[:, 0] if T else ~free_moments(solution, reference) / (slopes @ _TO_ZERO)
     largest = largest_residual(lattice, T, omega[len(probes) :], (local - green)[:, len(probes) :])
-    residual = bath_residual(lattice, nodes, shares, (field - hybridisation)[:, rule])
+    residuals = bath_residuals(
+        lattice, nodes, shares, *(a[:, rule] for a in (zeta, field, hybridisation))
+    )
     density = 0.5 + green.real @ weights
     arrays = by_interaction, by_shift, by_level, Z, density, by_eps, by_V
     probed = hybridisation[:, : len(probes)], zeta[:, : len(probes)]
-    return Potential(float(total), by_T, largest, residual, float(error), *arrays, *probed)
+    return Potential(float(total), by_T, largest, *residuals, float(error), *arrays, *probed)
 
 
 def _lowest_excitation(solution: SolvedImpurity, lattice: Lattice) -> float:

@@ -28,7 +28,7 @@ from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.real_axis import RealAxis, separate_bands
 from hpcdia.potential.reference import Potential, Reference
 from hpcdia.potential.thermal import (
-    bath_residual,
+    bath_residuals,
     derivatives,
     free_levels,
     free_moments,
@@ -104,10 +104,10 @@ def pole_potential(
     largest = largest_residual(lattice, T, nodes, local - functions.impurity_green(z[rule]))
     field = np.array([bath.hybridisation(z[rule]) for bath in reference.baths])
     field += (reference.levels + reference.shifts)[:, None]
-    residual = bath_residual(lattice, nodes, shares, field - hybridisation[:, rule])
+    residuals = bath_residuals(lattice, nodes, shares, zeta[:, rule], field, hybridisation[:, rule])
     arrays = by_interaction, by_shift, by_level, _weights(functions, reference), density
     probed = hybridisation[:, : len(probes)], zeta[:, : len(probes)]
-    return Potential(float(omega), by_T, largest, residual, error, *arrays, by_eps, by_V, *probed)
+    return Potential(float(omega), by_T, largest, *residuals, error, *arrays, by_eps, by_V, *probed)
 
 
 def _band(band: Band, T: float, functions: RealAxis, f: int) -> tuple[Real, Real]:

@@ -131,6 +131,7 @@ class Potential:
     by_T: float
     dmft_residual: float  # max |G_loc − G'|
     bath_residual: float  # R, in spreads
+    felt_residual: float  # the part of R that Σ feels
     error: float  # of Ω, from thermal states that were left out and from the lattice's k-sum
     by_interaction: Real
     by_shift: Real  # minus the lattice's density; if staggered, on the impurity's sublattice
@@ -145,7 +146,8 @@ class Potential:
     def pack(self) -> list[float]:
         """Return flat numbers. The first three give the shapes, and the rest is linear."""
         head = [*self.by_V.shape, self.zeta.shape[1]]
-        head += [self.omega, self.by_T, self.dmft_residual, self.bath_residual, self.error]
+        head += [self.omega, self.by_T, self.dmft_residual, self.bath_residual]
+        head += [self.felt_residual, self.error]
         flavours = self.by_shift, self.by_level, self.Z, self.impurity_density
         parts: list[ArrayLike] = [head, self.by_interaction, *flavours, self.by_eps, self.by_V]
         if self.zeta.size:
@@ -155,11 +157,11 @@ class Potential:
     @classmethod
     def unpack(cls, numbers: Sequence[float]) -> Potential:
         flavours, longest, probes = map(round, numbers[:3])
-        omega, by_T, largest, residual, error = map(float, numbers[3:8])
-        rest = np.array(numbers[8:], float)
+        omega, by_T, largest, residual, felt, error = map(float, numbers[3:9])
+        rest = np.array(numbers[9:], float)
         baths, fields = 4 + 4 * flavours, 4 + flavours * (4 + 2 * longest)
         by_shift, by_level, Z, density = rest[4:baths].reshape(4, flavours)
         by_eps, by_V = rest[baths:fields].reshape(2, flavours, longest)
         field, zeta = rest[fields:].view(complex).reshape(2, flavours, probes)
         arrays = rest[:4], by_shift, by_level, Z, density, by_eps, by_V
-        return cls(omega, by_T, largest, residual, error, *arrays, field, zeta)
+        return cls(omega, by_T, largest, residual, felt, error, *arrays, field, zeta)

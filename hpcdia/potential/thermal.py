@@ -72,10 +72,15 @@ def largest_residual(lattice: Lattice, T: float, omega: Real, mismatch: Complex)
     return float(np.abs(counted).max())
 
 
-def bath_residual(lattice: Lattice, omega: Real, shares: Real, mismatch: Complex) -> float:
+def bath_residuals(
+    lattice: Lattice, omega: Real, shares: Real, zeta: Complex, field: Complex, wanted: Complex
+) -> tuple[float, float]:
     """Return R = T Σ_n ρ/(1 + ρ)/(1 + ω²) in spreads, summed over orbitals, averaged over spins.
 
-    ρ is the square of the `mismatch` 1/G_loc − 1/G', which vanishes in DMFT.
+    ρ is the square of 1/G_loc − 1/G', which vanishes in DMFT. The second result is the part of R
+    that Σ feels: each term counts by the share of Im Σ in Im 1/G', which is zero for free electrons.
     """
-    rho, unit = np.abs(mismatch / lattice.spread) ** 2, lattice.spread
-    return float((rho / (1 + rho)).sum(axis=0) / (1 + (omega / unit) ** 2) @ shares) / (2 * unit)
+    rho, unit = np.abs((field - wanted) / lattice.spread) ** 2, lattice.spread
+    terms = rho / (1 + rho) * (shares / (1 + (omega / unit) ** 2) / (2 * unit))
+    scattering = np.maximum(zeta.imag - omega, 0)
+    return float(terms.sum()), float(np.vdot(terms, scattering / (scattering + omega - field.imag)))

@@ -9,23 +9,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from hpcdia.model.model import AXES
-from hpcdia.scans.doubt import is_rough
 from hpcdia.scans.extrapolation import extrapolate
-from hpcdia.scans.tables import CONVERGED, TABLES, Column
+from hpcdia.scans.tables import CONVERGED, TABLES, UNCERTAIN, Column
 from hpcdia.scans.task import AUTO, Row, Target
 
 NAME = "convergence"
 QUANTITIES = {
-    "points": (
-        *("omega", "energy", "entropy", "mu", "density", "double_occupancy", "Z", "spin_squared"),
-        *("magnetisation", "staggered_magnetisation", "orbital_density", "orbital_Z"),
-        *("specific_heat", "compressibility", "spin_susceptibility"),
-    ),
+    **UNCERTAIN,
     "boundaries": ("Uc1", "Uc", "Uc2", "double_occupancy_jump", "entropy_jump", "energy_jump"),
     "mu_boundaries": ("mu_c1", "mu_c", "mu_c2", "metal_density", "insulator_density"),
-    "critical": ("T", "U", "mu", "double_occupancy"),
-    "widom": ("U",),
-    "neel": ("T",),
 }
 _LABELS = ("order", "branch", "carriers")
 _KNOWN = {c.name: c for name in ("mu_boundaries", "boundaries", "points") for c in TABLES[name]}
@@ -44,19 +36,19 @@ COLUMNS = (
 Series = dict[int, Row]  # the rows of one solution, by size
 
 
-def convergence_rows(table: str, stored: Iterable[tuple[Target, Row]], spread: float) -> list[Row]:
+def convergence_rows(table: str, stored: Iterable[tuple[Target, Row]]) -> list[Row]:
     """Return the rows for one table, given its own with their targets."""
     places: dict[Target, dict[int, list[Row]]] = {}
     for target, row in stored:
         # A step toward the critical point lies at another T for each size.
-        solved = row["status"] == CONVERGED and not is_rough(row, spread)
+        solved = row["status"] == CONVERGED
         if target.sites != AUTO and solved and row.get("listed") is not False:
             places.setdefault(_place(target, row), {}).setdefault(target.sites, []).append(row)
     return [
         row
         for place, sizes in places.items()
         for series in _series(sizes)
-        for row in _rows(table, place, series, spread)
+        for row in _rows(table, place, series)
     ]
 
 
@@ -91,7 +83,7 @@ def _is_same(row: Row, other: Row) -> bool:
     return row.get("branch") == other.get("branch") and same_transition
 
 
-def _rows(table: str, place: Target, series: Series, spread: float) -> Iterator[Row]:
+def _rows(table: str, place: Target, series: Series) -> Iterator[Row]:
     last = series[max(series)]
     fixed = {name: getattr(place, name) for name in AXES}
     if place.J_over_U is not None:
@@ -100,20 +92,19 @@ def _rows(table: str, place: Target, series: Series, spread: float) -> Iterator[
     fixed["transition"] = last.get("transition") if table != "neel" else None
     blank = {column.name: fixed.get(column.name) for column in COLUMNS}
     for quantity in (name for name in QUANTITIES[table] if _is_result(name, place, last)):
-        known = {sites: row[quantity] for sites, row in series.items() if row[quantity] is not None}
+        known = {sites: row for sites, row in series.items() if row[quantity] is not None}
         listed = isinstance(last[quantity], list)
         for orbital in range(len(last[quantity])) if listed else [None]:
-            values: dict[int, float] = {}
-            for sites, cell in known.items():
-                value = cell[orbital] if listed else cell
-                change = value - values[max(values)] if values else None
-                values[sites] = value
-                limit = extrapolate(values, quantity, series[sites]["T"] / spread)
-                numerical = series[sites].get(f"{quantity}_error") or 0.0
+            values: dict[int, tuple[float, float | None]] = {}
+            for sites, row in known.items():
+                cells: list[Any] = [row[quantity], row.get(f"{quantity}_uncertainty")]
+                value, uncertainty = (one[orbital] if listed and one else one for one in cells)
+                change = value - values[max(values)][0] if values else None
+                values[sites] = value, uncertainty
+                limit = extrapolate(values)
                 own = {"quantity": quantity, "orbital": orbital, "sites": sites, "value": value}
                 own.update(change=change, extrapolated=limit and limit.value)
-                own["error"] = limit and limit.error + numerical
-                yield {**blank, **own}
+                yield {**blank, **own, "error": limit and limit.error}
 
 
 def _is_result(quantity: str, place: Target, row: Row) -> bool:

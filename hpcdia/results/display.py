@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from typing import Any
 
 
 def filled_columns(names: Iterable[str], rows: Sequence[Mapping[str, object]]) -> list[str]:
@@ -17,6 +19,21 @@ def cell(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(cell, value))}]"
     return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def measured(row: Mapping[str, Any], name: str) -> str:
+    """Return a cell with its uncertainty in the last digits, as in 0.277(10), if it has one."""
+    return _bracketed(row[name], row.get(f"{name}_uncertainty"))
+
+
+def _bracketed(value: Any, uncertainty: Any) -> str:
+    if value is None or not uncertainty:
+        return cell(value)
+    if isinstance(value, list):
+        return f"[{', '.join(map(_bracketed, value, uncertainty))}]"
+    decimals = max(-math.floor(math.log10(uncertainty / 3)), 0)
+    last_digits = math.ceil(uncertainty * 10**decimals - 1e-9)
+    return f"{round(value, decimals) + 0.0:.{decimals}f}({last_digits})"
 
 
 def as_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:

@@ -16,9 +16,9 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.results.convergence import QUANTITIES, convergence_rows
 from hpcdia.results.display import as_html
 from hpcdia.results.table import COLUMNS, Row, Table
-from hpcdia.scans.doubt import rough_notice
+from hpcdia.scans.doubt import doubt_notice
 from hpcdia.scans.requested import requested_columns
-from hpcdia.scans.tables import TABLES
+from hpcdia.scans.tables import TABLES, UNCERTAIN
 from hpcdia.scans.task import Target
 from hpcdia.storage.band import StoredModel
 from hpcdia.storage.checkpoint import Checkpoint, Progress
@@ -86,10 +86,10 @@ class Results:
     @cached_property
     def convergence(self) -> Table:
         """How each result that has several sizes changes with them, and its limit."""
-        rows, spread = [], float(self.lattice["spread"])
+        rows = []
         for table in QUANTITIES if len({target.sites for target in self._stored}) > 1 else ():
             stored = zip(self.row_targets(table), getattr(self, table))
-            rows += convergence_rows(table, stored, spread)
+            rows += convergence_rows(table, stored)
         return Table("convergence", map(Row, rows))
 
     def __dir__(self) -> list[str]:
@@ -128,6 +128,17 @@ class Results:
         """Return, for each row of a table, what the job asked for: a given μ or density, say."""
         return [self._stored[owner] for owner in self._owners(table).tolist()]
 
+    def _row(self, table: str, index: int) -> Row:
+        return Row(unpack(self._arrays, table, slice(index, index + 1))[0])
+
+    def _uncertain_columns(self) -> dict[str, Arrays]:
+        """Return the stored columns of each table that has uncertainties, with no row built."""
+        return {
+            table: {c.name: self._arrays[f"{table}/{c.name}"] for c in TABLES[table]}
+            for table in UNCERTAIN
+            if all(f"{table}/{c.name}" in self._arrays for c in TABLES[table])
+        }
+
     def _state(self) -> str:
         return (
             "complete" if self.complete else f"incomplete ({self.done} of {self.targets} targets)"
@@ -163,11 +174,17 @@ def failure_notice(results: Results, retry: str | None) -> str | None:
 
 
 def accuracy_notice(results: Results) -> str | None:
-    """Return what to tell about rough rows, if there are any."""
-    names = ("stationary", "omega_error")
-    columns = (results._arrays.get(f"points/{name}", np.zeros(0)).tolist() for name in names)
-    rows = (dict(zip(names, values)) for values in zip(*columns))
-    return rough_notice(rows, results.lattice["spread"])
+    """Return what to tell about the rows that are in doubt, if there are any."""
+    rows = []
+    for table in UNCERTAIN:
+        names = ("doubt", "sites", "orbitals")
+        columns = [results._arrays.get(f"{table}/{name}", np.zeros(0)).tolist() for name in names]
+        rows += [
+            {"doubt": doubt.decode(), "sites": sites, "orbitals": orbitals}
+            for doubt, sites, orbitals in zip(*columns)
+            if doubt
+        ]
+    return doubt_notice(rows)
 
 
 def _release_order(release: str) -> list[int]:

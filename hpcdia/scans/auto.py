@@ -1,4 +1,4 @@
-"""`sites: auto`: the same targets at growing sizes, until their results stand still."""
+"""`sites: auto`: the same targets at growing sizes, until their uncertainties are small enough."""
 
 from __future__ import annotations
 
@@ -6,9 +6,14 @@ import logging
 import math
 from typing import Callable
 
+import numpy as np
+
 from hpcdia.model.memory import largest_sites
-from hpcdia.scans.tables import CONVERGED, TABLES
+from hpcdia.scans.doubt import CLOSE, doubts_of
+from hpcdia.scans.extrapolation import extrapolate
+from hpcdia.scans.tables import CONVERGED, TABLES, UNCERTAIN
 from hpcdia.scans.task import Row, Rows, Setup, Target
+from hpcdia.scans.uncertainty import rounded
 
 # The entropy and Z are left out: they converge too slowly for any tolerance that suits the rest.
 _WATCHED = {
@@ -25,33 +30,40 @@ log = logging.getLogger(__name__)
 def grown(
     first: Target, setup: Setup, at: Callable[[int], dict[Target, Rows]]
 ) -> dict[Target, Rows]:
-    """Return the rows of the first size that differs from the one before by the tolerance."""
+    """Return the rows of the first size whose uncertainties, once sharpened, meet the tolerance."""
     model, unit = first.model(setup), setup.lattice.spread
     symmetric = model.lattice.symmetric and model.filling == model.orbitals and not model.field
     largest = largest_sites(model.orbitals, not symmetric, (first.T or 0.05 * unit) / unit)
-    before, change, tolerance = at(2), math.inf, first.tolerance or 0.0
+    before, tolerance = at(2), first.tolerance or 0.0
+    change = uncertainty = math.inf
     # One band gains most from an even size, which has a level at μ. At T = 0 an odd size can
     # merely repeat the one before.
     step = 2 if model.orbitals == 1 or first.T == 0 else 1
     for sites in range(2 + step, largest + 1, step):
         rows = at(sites)
-        before, change = rows, max(_change(rows[t], before[t], unit) for t in rows)
-        if change <= tolerance:
+        change, uncertainty = np.max([_compared(rows[t], before[t], unit) for t in rows], axis=0)
+        before = rows
+        if uncertainty <= tolerance:
             break
     else:
-        log.warning(
-            "the tolerance %g was not met: the largest size changed by %.1g", tolerance, change
-        )
+        message = "the tolerance %g was not met: the largest size is uncertain by %.1g"
+        log.warning(message, tolerance, uncertainty)
     for tables in before.values():
-        for row in (row for name in _WATCHED for row in tables.get(name, ())):
-            row["size_change"] = change if math.isfinite(change) else None
-            row["tolerance_met"] = change <= tolerance
+        for table in _WATCHED:
+            for row in tables.get(table, ()):
+                row.update(row.pop("sharpened", {}), tolerance_met=bool(uncertainty <= tolerance))
+                row["size_change"] = float(change) if math.isfinite(change) else None
+                if row.get("doubt"):
+                    row["doubt"] = doubts_of(table, row, unit, *[CLOSE] * (CLOSE in row["doubt"]))
     return before
 
 
-def _change(new: Rows, old: Rows, unit: float) -> float:
-    """Return the largest change of a row that both sizes have, with energies in spreads."""
-    changes = [0.0]
+def _compared(new: Rows, old: Rows, unit: float) -> tuple[float, float]:
+    """Return the largest change and the largest uncertainty, with energies in spreads.
+
+    Each row that both sizes have is given its `sharpened` uncertainties.
+    """
+    changes, uncertainties = [0.0], [0.0]
     for table, names in _WATCHED.items():
         units = {c.name: unit if c.unit == "energy" else 1.0 for c in TABLES[table]}
         earlier = {_identity(row): row for row in old.get(table, ()) if row["status"] == CONVERGED}
@@ -60,10 +72,23 @@ def _change(new: Rows, old: Rows, unit: float) -> float:
                 continue
             if twin := earlier.get(_identity(row)):
                 changes += [abs(row[name] - twin[name]) / units[name] for name in names]
-                changes.append(row.get("omega_error", 0.0) / unit)  # idle levels change nothing
+                row["sharpened"] = _sharpened(table, row, twin)
             elif row.get("stable", table != "points"):
                 changes.append(math.inf)
-    return max(changes)
+            own = {**row, **row.get("sharpened", {})}
+            uncertainties += [(own[f"{name}_uncertainty"] or 0) / units[name] for name in names]
+    return max(changes), max(uncertainties)
+
+
+def _sharpened(table: str, row: Row, smaller: Row) -> Row:
+    sharpened = {}
+    for name in UNCERTAIN[table]:
+        key = f"{name}_uncertainty"
+        if isinstance(row.get(key), float) and isinstance(smaller.get(key), float) and row[key]:
+            limit = extrapolate({one["sites"]: (one[name], one[key]) for one in (smaller, row)})
+            assert limit is not None
+            sharpened[key] = rounded(limit.error + abs(limit.value - row[name]))
+    return sharpened
 
 
 def _identity(row: Row) -> tuple[object, ...]:

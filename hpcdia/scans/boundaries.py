@@ -16,7 +16,7 @@ from hpcdia.phases.lines import Line, lines_of
 from hpcdia.phases.state import Json, recall_cusp, recall_points, store_cusp, store_points
 from hpcdia.phases.widom import widom_point
 from hpcdia.potential.requests import Evaluator
-from hpcdia.scans.rows import failed_row, model_columns, observables
+from hpcdia.scans.rows import failed_row, line_row, model_columns, observables
 from hpcdia.scans.solving import problem_of
 from hpcdia.scans.tables import CONVERGED
 from hpcdia.scans.task import Outcome, Row, Rows, Scan, Setup, Target, Task, pieces, places
@@ -166,7 +166,8 @@ def _boundary_row(target: Target, line: Line, T: float, boundary: Boundary) -> R
     if line.side:
         row["carriers"] = "holes" if line.side < 0 else "electrons"
         row.update(metal_density=metal["density"], insulator_density=insulator["density"])
-    return {**row, "listed": target.T is not None}
+    row["listed"] = target.T is not None
+    return line_row(_table(target), row, boundary.metal, boundary.insulator)
 
 
 def _widom_row(target: Target, line: Line, cusp: Cusp, T: float) -> Row | None:
@@ -175,7 +176,8 @@ def _widom_row(target: Target, line: Line, cusp: Cusp, T: float) -> Row | None:
     end, point = found
     row = _shared_columns(target, line, T, end.control)
     double = observables(point)["double_occupancy"]
-    return {**row, "U_error": line.problem.unit * end.error, "double_occupancy": double}
+    row.update(U_error=line.problem.unit * end.error, double_occupancy=double)
+    return line_row("widom", row, point)
 
 
 def _critical_row(target: Target, line: Line, cusp: Cusp) -> Row:
@@ -187,14 +189,9 @@ def _critical_row(target: Target, line: Line, cusp: Cusp) -> Row:
     )
     row.update(along=problem.axis.name, T_error=unit * cusp.errors[0])
     row[f"{problem.axis.name}_error"] = unit * cusp.errors[1]
-    if model.orbitals == 1 and not line.side:
-        return {**row, "double_occupancy": cusp.slope, "double_occupancy_error": cusp.errors[2]}
-    # Elsewhere the slope of F holds more than the double occupancy.
     point = at_order(problem, [cusp.point], cusp.point.order)
-    double = observables(point)["double_occupancy"]
-    return {
-        **row,
-        "density": density_of(point),
-        "double_occupancy": double,
-        "double_occupancy_error": cusp.errors[2],
-    }
+    row.update(double_occupancy=cusp.slope, double_occupancy_error=cusp.errors[2])
+    if model.orbitals > 1 or line.side:  # the slope of F then holds more than the double occupancy
+        double = observables(point)["double_occupancy"]
+        row.update(density=density_of(point), double_occupancy=double)
+    return line_row("critical", row, point)

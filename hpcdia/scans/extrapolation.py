@@ -1,13 +1,9 @@
-"""The limit of a result for a large bath, and its error, from its values at a few sizes.
+"""What several sizes add to the uncertainty of one: a limit, and a sharper error.
 
-Sizes are compared in steps of two: an odd and an even bath differ in whether a level lies at μ, and
-a level that one size adds may stay idle. With Δ the change over the last step, the changes still to
-come sum to between −0.4 ρΔ and 1.2 ρΔ, so
-
-    limit = value + 0.4 ρΔ ± 0.8 ρ|Δ|,    ρ = ρ₀ / (1 + (T/T₀)²)
-
-ρ falls with T because a bath need not resolve energies below πT. ρ₀ and T₀ are measured, from 4, 6
-and 8 sites; the ratio of the last two changes is no guide, since two sites are a case apart.
+A value's distance from the limit is some share of its uncertainty, and that share changes little
+from one size to the next. Two sizes measure it: it is their difference over that of their
+uncertainties. An odd and an even bath differ in whether a level lies at μ, so sizes two apart are
+compared where there are any.
 """
 
 from __future__ import annotations
@@ -15,20 +11,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-# These probe the lowest energies, which a finite bath resolves last.
-SLOW = (
-    *("Z", "orbital_Z", "entropy", "entropy_jump"),
-    *("specific_heat", "compressibility", "spin_susceptibility"),
-)
-
-# ρ₀, and T₀ in spreads.
-_FAST_RATIO, _SLOW_RATIO = (0.1, 0.025), (1.2, 0.008)
-_LEAST_RATIO = 0.02
-_SHIFT, _WIDTH = 0.4, 0.8
-# A step that starts from so few sites says nothing of the direction of the rest.
-_CRUDE_SITES = 3
-_ONE_SITE_WIDTH = 2.5  # in units of Δ, if no size lies two below
-_IDLE = 1e-6  # a relative change below this may only mean that the added level is idle
+# The share can change sign with the size. So the limit goes only this part of the way that it
+# implies, and the error is this many times that way.
+_SHIFT, _WIDTH = 0.5, 3.0
+# A small change can be an accident, so this much of a single size's uncertainty always remains.
+_LEAST_SHARE = 0.3
+# A bath whose uncertainty is not below this share of the smaller one's says nothing new.
+_BETTER = 0.6
 
 
 class Limit(NamedTuple):
@@ -36,20 +25,18 @@ class Limit(NamedTuple):
     error: float
 
 
-def extrapolate(values: Mapping[int, float], quantity: str, T_in_spreads: float) -> Limit | None:
-    """Return the limit from the values by size, or None if they cannot tell it."""
+def extrapolate(values: Mapping[int, tuple[float, float | None]]) -> Limit | None:
+    """Return the limit from each size's value and uncertainty, or None if they cannot tell it."""
     *smaller, sites = sorted(values)
-    value, below = values[sites], [size for size in smaller if size <= sites - 2]
-    slow = quantity in SLOW
-    if not below:
-        change = abs(value - values[smaller[-1]]) if smaller else 0.0
-        return Limit(value, _ONE_SITE_WIDTH * change) if change > _IDLE * abs(value) else None
-    change = value - values[below[-1]]
-    if below[-1] <= _CRUDE_SITES:
-        return Limit(value, (1.5 if slow else 1.0) * abs(change))
-    cold, scale = _SLOW_RATIO if slow else _FAST_RATIO
-    ratio = max(cold / (1 + (T_in_spreads / scale) ** 2), _LEAST_RATIO)
-    # The last change may be small by accident, where it changes sign. The one before bounds it.
-    earlier = abs(values[below[-1]] - values.get(below[-1] - 2, values[below[-1]]))
-    size = max(abs(change), min(ratio / 2, 0.1) * earlier)
-    return Limit(value + _SHIFT * ratio * change, _WIDTH * ratio * size)
+    value, uncertainty = values[sites]
+    if not smaller:
+        return None if uncertainty is None else Limit(value, uncertainty)
+    before, wider = values[max([size for size in smaller if size <= sites - 2] or smaller)]
+    change = value - before
+    if uncertainty is None or wider is None:  # as in rows of older formats
+        return Limit(value, abs(change) if uncertainty is None else uncertainty)
+    if uncertainty >= _BETTER * wider:
+        return Limit(value, max(uncertainty, abs(change)))
+    left = change * uncertainty / (wider - uncertainty)
+    error = max(min(_WIDTH * abs(left), uncertainty), _LEAST_SHARE * uncertainty, abs(left))
+    return Limit(value + _SHIFT * left, error)

@@ -100,7 +100,7 @@ class _Isotherm:
             found = solutions_of(problem, self._state)[1]
             if not found:
                 self._others.append(failed_row(target, f"{NO_ORDER} at this point"))
-            return [(one, point_row(target, one)) for one in found]
+            return [(one, point_row(target, one, found)) for one in found]
         except Separated as separated:
             self._others.append(mixture_row(target, separated.phases))
         except NoSolution as error:

@@ -11,7 +11,7 @@ from hpcdia.phases.ordering import ordering_point
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Survey
 from hpcdia.potential.requests import Evaluator
-from hpcdia.scans.rows import failed_row, model_columns
+from hpcdia.scans.rows import failed_row, line_row, model_columns
 from hpcdia.scans.solving import problem_of
 from hpcdia.scans.tables import CONVERGED, NO_ORDER
 from hpcdia.scans.task import Outcome, Row, Scan, Setup, Target, Task, pieces, places
@@ -58,6 +58,7 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
         row["transition"] = "continuous" if found.continuous else "first order"
         row["staggered_magnetisation"] = 0.0 if found.continuous else abs(moment_of(found.point))
         row.update(mu=mu_of(found.point), density=model.filling or density_of(found.point))
+        row = line_row("neel", row, found.point)
     return Outcome({target: {"neel": [row]}}, (Task(rest),) if rest else ())
 
 

@@ -90,8 +90,8 @@ def _rows(target: Target, problem: BathProblem, state: SearchState) -> Rows:
         return {"points": [mixture_row(target, separated.phases)]}
     if not found:
         raise no_order(survey)
-    found = found if branch == "all" else [choose(survey, found, branch)]
-    rows: Rows = {"points": [point_row(target, one) for one in found]}
+    rivals, found = found, found if branch == "all" else [choose(survey, found, branch)]
+    rows: Rows = {"points": [point_row(target, one, rivals) for one in found]}
     if survey.mixture and branch == "all":
         rows["points"].append(mixture_row(target, survey.mixture))
     if target.kind in _EXTRAS:

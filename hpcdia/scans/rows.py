@@ -6,19 +6,30 @@ impurity's own average.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from hpcdia.continuation.response import tangent
 from hpcdia.impurity.bath import Bath
+from hpcdia.lattice.base import Lattice
 from hpcdia.model.model import ANTIFERROMAGNET, ANY, Model
 from hpcdia.model.symmetry import is_polarised
 from hpcdia.phases import responses
 from hpcdia.phases.labels import Found, densities_of, density_of, model_of, mu_of, phase_of
+from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Route
+from hpcdia.scans.doubt import CLOSE, doubts_of
 from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
+from hpcdia.scans.uncertainty import (
+    Quality,
+    line_uncertainties,
+    point_uncertainties,
+    potential_uncertainty,
+)
 from hpcdia.stationary.newton import Point
 
 # Rounding in the spectrum and the frequency sum, per unit of the problem's largest energy.
@@ -75,7 +86,7 @@ def observables(point: Point) -> Row:
     return {
         "omega": potential.omega,
         "energy": potential.omega + model.T * entropy + mu_of(point) * density,
-        "free_energy": potential.omega + mu_of(point) * density,
+        "free_energy": potential.omega + mu_of(point) * (model.filling or density),
         "entropy": entropy + 0.0,
         "density": density,
         "double_occupancy": double,
@@ -102,7 +113,8 @@ def _by_following(point: Point) -> float:
     return float(rates @ point.sample.details.by_level)
 
 
-def point_row(target: Target, found: Found) -> Row:
+def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row:
+    """`rivals` are the solutions at the same point, with which this one has been compared."""
     point, reference = found.point, reference_of(found.point)
     problem, potential = point.problem, point.sample.details
     size = reference.reach(problem.model.lattice) + 4 * reference.T
@@ -111,34 +123,97 @@ def point_row(target: Target, found: Found) -> Row:
     error = sum(one.error for one in found.points) * problem.unit * len(found.points)
     if found.warmer:
         # The energy, too, tends to Ω + μn, and by another route.
-        mu = found.extrapolated(*map(mu_of, found.points))
-        error += 3 * abs(values["energy"] - mu * values["density"] - values["omega"])
-        error += problem.unit * problem.T**2
-    return {
+        error += 3 * abs(values["energy"] - values["free_energy"]) + problem.unit * problem.T**2
+    error += rounding * size + potential.error
+    row = {
         **place(target, found),
         "stable": found.stable,
         "status": CONVERGED,
         **values,
         **_bath_columns(reference, problem.model, target.sites),
         "bath_unique": bool(point.unique and any(reference.interaction[:4])),
-        "omega_error": error + rounding * size + potential.error,
+        "omega_error": error + values["density"] * _mu_error(point),
         "scan": target.kind,
         "phase": phase_of(point),
         "stationary": point.stationary,
         "separation": found.separation and list(found.separation),
         **(_responses(found) if target.responses else {}),
     }
+    row.update(point_uncertainties(row, quality_of(point)._replace(error=error / problem.unit)))
+    close = any(_are_close(found, other) for other in rivals if other.point is not point)
+    return {**row, "doubt": doubts_of("points", row, problem.unit, *[CLOSE] * close)}
+
+
+def quality_of(point: Point) -> Quality:
+    problem = point.problem
+    gain = np.linalg.norm(tangent(point.hessian.matrix)) if point.hessian else 0.0
+    return Quality(
+        spread=problem.unit,
+        T=problem.T,
+        residual=point.sample.details.bath_residual,
+        felt=point.sample.details.felt_residual,
+        force=0.0 if point.stationary else point.error**0.5,
+        error=point.error,
+        gain=float(gain) if problem.axis.name == "U" else 0.0,
+        finds_mu=problem.finds_mu,
+        symmetric=problem.symmetric,
+    )
+
+
+def with_uncertainties(row: Row, lattice: Lattice, reference: Reference) -> Row:
+    """Return a stored row of an older format, completed from one evaluation at its bath."""
+    potential = evaluate(lattice, reference, "matsubara", np.zeros(0), False)
+    error = (row["omega_error"] or 0.0) / lattice.spread
+    half_filled = row["requested_density"] == row["orbitals"] and lattice.symmetric
+    quality = Quality(
+        spread=lattice.spread,
+        T=row["T"] / lattice.spread,
+        residual=potential.bath_residual,
+        felt=potential.felt_residual,
+        force=0.0 if row["stationary"] else error**0.5,
+        error=error,
+        finds_mu=row["requested_density"] is not None and not half_filled,
+        symmetric=half_filled,
+    )
+    row = {**row, "free_energy": row["omega"] + row["mu"] * row["density"]}
+    row.update(point_uncertainties(row, quality), bath_residual=potential.bath_residual)
+    return {**row, "doubt": doubts_of("points", row, lattice.spread)}
+
+
+def line_row(table: str, row: Row, *points: Point) -> Row:
+    """Return a row of a table of lines with its uncertainties, from the solutions on the line."""
+    qualities = [quality_of(point) for point in points]
+    row = {**row, **line_uncertainties(table, row, qualities)}
+    row["bath_residual"] = max(quality.residual for quality in qualities)
+    return {**row, "doubt": doubts_of(table, row, qualities[0].spread)}
+
+
+def _mu_error(point: Point) -> float:
+    """Return the numerical error of a μ that was solved for: the last step, or the force left."""
+    if not point.problem.finds_mu:
+        return 0.0
+    left = 10 * point.error if point.stationary else point.error**0.5
+    return point.problem.unit * float(abs(point.x[-1] - point.sample.x[-1]) + left)
+
+
+def _are_close(one: Found, other: Found) -> bool:
+    """Tell whether the bath's error could change which of two solutions is the stable one."""
+    points = one.point, other.point
+    rows = ({**model_columns(model_of(p)), "U": model_of(p).U, **observables(p)} for p in points)
+    reach = sum(map(potential_uncertainty, rows, map(quality_of, points)))
+    return bool((one.stable or other.stable) and abs(one.value - other.value) < reach)
 
 
 def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
     """Return the answer at a density that lies between those of two phases."""
     low, high = rows = [point_row(target._replace(responses=False), one) for one in phases]
     assert target.density is not None
-    share = (target.density - low["density"]) / (high["density"] - low["density"])
-    ends = [max(row["density"], 0.0) for row in rows]
-    return {
+    jump = high["density"] - low["density"]
+    share, ends = (target.density - low["density"]) / jump, [max(r["density"], 0.0) for r in rows]
+    mixed = (*_EXTENSIVE, *(f"{name}_uncertainty" for name in _EXTENSIVE))
+    row = {
         **{name: low[name] for name in place(target, phases[0]) if name != "branch"},
-        **{name: low[name] + share * (high[name] - low[name]) for name in _EXTENSIVE},
+        **{name: low[name] + share * (high[name] - low[name]) for name in mixed},
         "order": target.order if target.order != ANY else None,
         "density": target.density,
         "stable": True,
@@ -146,7 +221,12 @@ def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
         "omega_error": max(row["omega_error"] for row in rows) + abs(low["omega"] - high["omega"]),
         "separation": ends,
         "scan": target.kind,
+        "bath_residual": max(row["bath_residual"] for row in rows),
+        "mu_uncertainty": (low["omega_uncertainty"] + high["omega_uncertainty"]) / abs(jump),
     }
+    row["omega_uncertainty"] += target.density * row["mu_uncertainty"] + row["omega_error"]
+    row["doubt"] = doubts_of("points", row, phases[0].point.problem.unit)
+    return {**row, "density_uncertainty": 0.0}
 
 
 def failed_row(target: Target, reason: str) -> Row:

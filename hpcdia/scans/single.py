@@ -54,4 +54,4 @@ def _row(target: Target, setup: Setup, branch: str, evaluate: Evaluator) -> Row:
     except Separated as separated:
         row = {**mixture_row(target, separated.phases), **requested}
         raise PhaseSeparation(f"no uniform phase has this density: {row['status']}", row) from None
-    return {**point_row(target, choose(survey, found, branch)), **requested}
+    return {**point_row(target, choose(survey, found, branch), found), **requested}

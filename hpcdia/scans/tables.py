@@ -66,7 +66,7 @@ _TRANSITION = (
     Column("localised_orbitals", list, "1", "the orbitals that become insulating, from 0"),
 )
 
-TABLES: dict[str, tuple[Column, ...]] = {
+_RESULTS: dict[str, tuple[Column, ...]] = {
     "points": (
         *_PLACE,
         Column("stable", bool, "", "no other solution here has a lower potential"),
@@ -87,7 +87,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _ORDER,
         *_MODEL,
         Column("phase", str, "", "metal, insulator, bad metal or orbital-selective"),
-        Column("stationary", bool, "", "false if soft directions were left; see omega_error"),
+        Column("stationary", bool, "", "false if the bath is a fitted one, with a force left"),
         _number("magnetisation", "n_up - n_down per site"),
         _number("staggered_magnetisation", "size of n_up - n_down on one sublattice"),
         _number("spin_squared", "<S^2> of a site"),
@@ -101,7 +101,6 @@ TABLES: dict[str, tuple[Column, ...]] = {
         *_AUTO,
         _REQUESTED,
         _energy("free_energy", "Omega + mu n"),
-        _number("bath_residual", "R, the bath's distance from DMFT, with energies in spreads"),
     ),
     "boundaries": (
         _SITES,
@@ -228,3 +227,37 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _REQUESTED,
     ),
 }
+
+# Each of these results has a column NAME_uncertainty.
+UNCERTAIN = {
+    "points": (
+        *("omega", "free_energy", "energy", "entropy", "mu", "density", "double_occupancy", "Z"),
+        *("spin_squared", "magnetisation", "staggered_magnetisation"),
+        *("orbital_density", "orbital_Z"),
+        *("specific_heat", "compressibility", "spin_susceptibility"),
+    ),
+    "boundaries": ("Uc1", "Uc", "Uc2"),
+    "mu_boundaries": ("mu_c1", "mu_c", "mu_c2"),
+    "critical": ("T", "U", "mu", "double_occupancy"),
+    "widom": ("U",),
+    "neel": ("T",),
+}
+
+
+def _with_uncertainties(table: str) -> tuple[Column, ...]:
+    if table not in UNCERTAIN:
+        return _RESULTS[table]
+    meaning = "likely distance of {} from its value with an infinite bath"
+    return (
+        *_RESULTS[table],
+        Column("doubt", str, "", "why the row was warned of, if it was"),
+        _number("bath_residual", "R: the bath's distance from DMFT, with energies in spreads"),
+        *(
+            column._replace(name=f"{column.name}_uncertainty", meaning=meaning.format(column.name))
+            for column in _RESULTS[table]
+            if column.name in UNCERTAIN[table]
+        ),
+    )
+
+
+TABLES = {table: _with_uncertainties(table) for table in _RESULTS}

@@ -71,7 +71,7 @@ class Ansatz(ABC):
         """Return the change in each parameter that makes it a different bath."""
 
     def spread_out(self, width: float, level: float, tilt: int) -> Real:
-        """Return a bath to start a fit from. Its levels crowd toward μ, and `tilt` moves them up."""
+        """Return a bath to start a fit from. Its levels crowd toward μ; `tilt` moves them up."""
         places = (np.arange(self.levels) - (self.levels - 1 - tilt) / 2) / (self.levels / 2 or 1)
         eps = width * np.sinh(2 * places) / 1.5
         weights = np.abs(eps) + 0.3 * width
@@ -160,7 +160,7 @@ class General(Ansatz):
 
     @property
     def held(self) -> list[int]:
-        """A level at μ closes the shell: μ then lies between two orbitals of the reference system."""
+        """A level at μ closes the shell: μ then lies in a gap of the reference system."""
         return [self.levels + self.levels // 2] * self.pinned
 
     def bath(self, x: Real) -> tuple[Bath, float]:

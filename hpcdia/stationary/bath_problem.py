@@ -71,7 +71,7 @@ class BathProblem(Problem):
         return self.with_model(T=T * self.unit)
 
     def followable(self) -> BathProblem:
-        """In a field the stationary baths of a phase have folds of their own; fitted ones do not."""
+        """In a field, a phase's stationary baths have folds of their own. Fitted ones do not."""
         return self.but(fitted=self.polarised and self.sites > 2)
 
     def final(self) -> BathProblem:
@@ -170,11 +170,10 @@ class BathProblem(Problem):
         return np.concatenate([*pieces, [offset] * self.finds_mu])
 
     def converted(self, source: BathProblem, x: Real, offset: float) -> Real:
-        """Return the baths x of a problem of this size as this one's, with their levels in order."""
+        """Return the baths x of a problem of this size as this one's, with the levels in order."""
         baths, levels = source.baths(x)
-        return self.parameters(
-            [(baths[p.members.first], levels[p.members.first]) for p in self.parts], offset
-        )
+        flavours = [part.members.first for part in self.parts]
+        return self.parameters([(baths[f], levels[f]) for f in flavours], offset)
 
     def baths(self, x: Real, unit: float = 1.0) -> tuple[tuple[Bath, ...], Real]:
         """Return the bath and the impurity's level of each flavour."""
@@ -238,9 +237,7 @@ class BathProblem(Problem):
         models = [self.model_at(control) for _, control in points]
         asked = [self._request(self.route, x, model) for (x, _), model in zip(points, models)]
         answers = map(Potential.unpack, self.evaluate(asked))
-        return [
-            self._sample(*p, model, answer) for p, model, answer in zip(points, models, answers)
-        ]
+        return [self._sample(*at, model, own) for at, model, own in zip(points, models, answers)]
 
     def features(self, x: Real) -> tuple[Real, Real]:
         fields = [ansatz.field(x[span], self.omega) for _, ansatz, span in self.parts]
@@ -303,14 +300,10 @@ class BathProblem(Problem):
             return staggered_field(self.parts, x)
         return metallicity(self._watched_parts, x, self.omega[0])
 
-    def central_weight(self, x: Real) -> float:
-        """Return the least V² of a watched orbital's level at μ."""
-        places = [(p.span.start, p.ansatz.central) for p in self._watched_parts]
-        return min((x[start + own] for start, own in places if own is not None), default=np.inf)
-
     def vanishing(self, x: Real) -> float:
-        """At T = 0 the metal has no fold: V² of the level at μ falls linearly to zero."""
-        return np.inf if self.T else self.central_weight(x)
+        """At T = 0 the metal has no fold: V² of a watched level at μ falls linearly to zero."""
+        places = [(p.span.start, p.ansatz.central) for p in self._watched_parts if not self.T]
+        return min((x[start + own] for start, own in places if own is not None), default=np.inf)
 
     def admits(self, x: Real, control: float) -> bool:
         return bool((self.confined(x, 2.0) == x).all())

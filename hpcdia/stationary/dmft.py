@@ -76,9 +76,8 @@ def iterate(problem: BathProblem, x: Real, tolerance: float, trust: float = 0.3)
         metric[:, squares] *= x[squares]
         residual = logarithms(refitted(problem, demand, x)) - z
         z, distance = mixer.next(z, residual, metric)
-        steps.append(
-            Fitted(problem, x, demand, max(distance, float(np.linalg.norm(metric @ residual)) / 10))
-        )
+        distance = max(distance, float(np.linalg.norm(metric @ residual)) / 10)
+        steps.append(Fitted(problem, x, demand, distance))
         if steps[-1].distance < tolerance:
             break
         z[squares] = np.exp(np.clip(z[squares], -37, 14))

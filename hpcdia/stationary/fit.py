@@ -64,23 +64,15 @@ def fit(misfit: Misfit, start: Real, T: float) -> Real:
             scale[squares] = x[squares]
             residuals, jacobian = misfit(x)
             latest.clear()
-            latest[key] = (
-                np.append(residuals, inertia @ (z - 1)),
-                np.vstack([jacobian * scale, inertia]),
-            )
+            residuals = np.append(residuals, inertia @ (z - 1))
+            latest[key] = residuals, np.vstack([jacobian * scale, inertia])
         return latest[key]
 
     # MINPACK takes its first trust radius from the length of the start, which so is all ones.
     ones = np.ones(len(start))
     options = {"xtol": 1e-6, "ftol": 1e-9, "factor": 0.3, "diag": ones, "full_output": True}
-    z = leastsq(
-        lambda z: evaluate(z)[0],
-        ones,
-        Dfun=lambda z: evaluate(z)[1],
-        maxfev=_MOST_EVALUATIONS,
-        **options,
-    )[0]
-    x = parameters(z)
+    options.update(Dfun=lambda z: evaluate(z)[1], maxfev=_MOST_EVALUATIONS)
+    x = parameters(leastsq(lambda z: evaluate(z)[0], ones, **options)[0])
     if (central := misfit.ansatz.central) is not None:
         x[central] = max(x[central], _WEAKEST_CENTRAL * min(T, 0.01))
     return x

@@ -79,17 +79,14 @@ def measure(chart: Chart, sample: Sample) -> Hessian:
     # A rigid mode is far from linear over those steps, and spoils every column. The force still
     # shows its direction, so it gets a short step of its own, and the others avoid it.
     rigid = left[:, curvatures >= RIGID]
-    scaled = np.hstack(
-        [(np.eye(len(sizes)) - rigid @ rigid.T) * steps, rigid * 1e-3 / curvatures[0]]
-    )
+    others = np.eye(len(sizes)) - rigid @ rigid.T
+    scaled = np.hstack([others * steps, rigid * 1e-3 / curvatures[0]])
     control_step = CONTROL_STEP * RIGID / curvatures[0]
     moves, changes = _differences(chart, sample, sizes[:, None] * scaled, control_step)
     lengths = np.linalg.norm(moves / sizes[:, None], axis=0) + 1e-12
     inverse = np.linalg.pinv(moves / sizes[:, None] / lengths) / sizes
-    return Hessian(
-        chart.frame,
-        np.column_stack([changes[:, :-1] / lengths @ inverse, changes[:, -1] / control_step]),
-    )
+    columns = [changes[:, :-1] / lengths @ inverse, changes[:, -1] / control_step]
+    return Hessian(chart.frame, np.column_stack(columns))
 
 
 def _differences(

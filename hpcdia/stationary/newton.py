@@ -61,15 +61,10 @@ class Point(CurvePoint):
     @classmethod
     def short_of(cls, problem: Problem, sample: Sample, hessian: Hessian = NO_HESSIAN) -> Point:
         """Return a sample with a force left on it. In a chart, that costs F about its square."""
-        if len(sample.x) == 0:
-            return cls(
-                sample.x, sample.control, 0, sample.slope, hessian, problem, sample, 0, True, True
-            )
-        force = Chart(problem, sample.x, sample.control).place(sample.x)[1].T @ sample.gradient
-        place = sample.x, sample.control, problem.order(sample.x)[0]
-        return cls(
-            *place, sample.slope, hessian, problem, sample, float(force @ force), False, False
-        )
+        x, control, empty = sample.x, sample.control, len(sample.x) == 0
+        force = x if empty else Chart(problem, x, control).place(x)[1].T @ sample.gradient
+        place = x, control, 0.0 if empty else problem.order(x)[0], sample.slope
+        return cls(*place, hessian, problem, sample, float(force @ force), empty, empty)
 
 
 def correct(
@@ -102,9 +97,8 @@ def correct(
     best, mark, waited = sample, np.inf, 0
     least, nearby = np.inf, (np.inf, sample)
     for iteration in range(_STEPS * (patience + 1)):
-        hessian = (
-            hessian.convex(LEAST_CURVATURE if iteration == 0 else 1e-5) if downhill else hessian
-        )
+        if downhill:
+            hessian = hessian.convex(LEAST_CURVATURE if iteration == 0 else 1e-5)
         negligible = NEGLIGIBLE_FORCES[min(iteration // (8 if downhill else 4), 3)]
         step = Step(chart, sample, hessian, constraint, negligible)
         if step.meets(precision):

@@ -84,7 +84,7 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
         )
     own, found = fitted.point, list[Point]()
     for tried, start in enumerate(_starts(problem, own.x, fitted.demand)):
-        point = correct(problem, start, problem.control, precision=precision, patience=2)
+        point = correct(problem, start, problem.control, precision=precision)
         found += [point] * _is_beside(point, own)
         settled = any(one.stationary or one.error < NO_FORCE for one in found)
         if settled and (tried or problem.localised or problem.sites == 2):
@@ -121,7 +121,7 @@ def transfer(point: Point, problem: BathProblem, precision: Precision = NORMAL) 
 
 
 def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
-    """Yield fitted baths: DMFT's own, one whose levels are free and further out, and tilted ones."""
+    """Yield fitted baths: DMFT's own, one with free levels further out, and tilted ones."""
     sites, free = problem.model.orbitals * problem.sites, problem.but(pinned=False)
     if sites >= _DEAR:
         return

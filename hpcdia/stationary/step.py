@@ -10,12 +10,7 @@ from hpcdia.arrays import Real
 from hpcdia.stationary.chart import Chart
 from hpcdia.stationary.hessian import Hessian
 from hpcdia.stationary.problem import Sample
-from hpcdia.stationary.tolerances import (
-    CONTROL_SCALE,
-    FLAT,
-    LEAST_TRUST_RADIUS,
-    Precision,
-)
+from hpcdia.stationary.tolerances import CONTROL_SCALE, FLAT, LEAST_TRUST_RADIUS, Precision
 
 
 class Constraint(NamedTuple):

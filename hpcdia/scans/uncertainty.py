@@ -1,0 +1,166 @@
+"""How far a result is likely to lie from its value with an infinite bath: the one estimate.
+
+The bath's error follows from the part of its residual R that the self-energy feels: free electrons
+do not mind a poor bath. Each result errs by a power of that. The powers and the factors are a
+calibration, whose method and coverage `docs/accuracy.md` gives. All is in spreads.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcdia.scans.doubt import excesses
+from hpcdia.scans.tables import UNCERTAIN
+from hpcdia.scans.task import Row
+
+
+class Law(NamedTuple):
+    """An error of `factor` × residual^`power`, plus `by_force` times the force that is left."""
+
+    factor: float
+    power: float
+    by_force: float = 0.0
+
+    def __call__(self, residual: float, force: float = 0.0) -> float:
+        return float(self.factor * residual**self.power + self.by_force * force)
+
+
+_POTENTIAL = Law(2.0, 0.95)
+_ENERGY = Law(3.0, 0.88, 0.2)
+_DOUBLE = Law(2.0, 0.88, 0.05)
+_DOUBLE_IF_DOPED = Law(0.3, 0.9, 0.03)  # the carriers of a Hubbard band hardly ever meet
+_ENTROPY = Law(9.0, 0.81, 0.5)
+_WEIGHT = Law(8.0, 0.7, 0.5)
+_WEIGHT_IF_POLARISED = Law(8.0, 0.5, 0.5)
+_MU = Law(12.0, 1.0, 0.7)
+_DENSITY = Law(2.5, 0.93, 0.3)
+_MOMENT = Law(6.0, 0.85, 0.3)
+_RESPONSE = Law(6.0, 0.6, 3.0)  # relative
+# Hartree's field makes a polarised system feel this share of R, though it hardly scatters.
+_FELT_IF_POLARISED = 0.2
+
+# Lines follow the whole of R: along U at U = 5, along μ, and relative in T. At T = 0 the metal ends
+# with hardly any R, so that of the insulator tells how fine the bath is.
+_ALONG_U, _AT_ZERO, _WIDOM, _ALONG_MU = Law(10, 0.65), Law(2.5, 0.3), Law(4, 0.65), Law(6, 0.65)
+_CRITICAL_T, _CRITICAL_DOUBLE, _ORDERING_T = Law(35, 0.65), Law(0.35, 0.65), Law(4, 0.65, 0.3)
+
+# What Newton's method leaves in a first derivative of Ω, and differencing in a second one.
+_LEFT, _LEFT_IN_RESPONSE = 3e-8, 3e-3
+# Beyond this gain a critical point is near, and errors grow in proportion.
+_USUAL_GAIN = 0.3
+# Below this amplitude an order is near its end, where the square of the amplitude errs evenly.
+_WEAK_ORDER = 0.25
+_DOPED = 0.015
+
+
+class Quality(NamedTuple):
+    """What is known of a solution's bath. All but `spread` is in spreads."""
+
+    spread: float
+    T: float  # at which it was solved, which for a limit T → 0 is not zero
+    residual: float
+    felt: float  # the part of the residual that Σ feels
+    force: float  # that is left on a fitted bath
+    error: float  # the numerical one of F
+    gain: float = 0.0  # how fast the bath moves with U, which diverges at a critical point
+    finds_mu: bool = False
+    symmetric: bool = False  # so that μ and the density are exact
+
+
+def potential_uncertainty(row: Row, quality: Quality) -> float:
+    """Return that of F, in spreads."""
+    return _POTENTIAL(_felt(row, quality)) + quality.error
+
+
+def point_uncertainties(row: Row, quality: Quality) -> Row:
+    """Return the columns NAME_uncertainty of a row of `points`. What was given has none."""
+    spread, density, felt = quality.spread, row["density"], _felt(row, quality)
+    critical = float(np.clip(quality.gain / _USUAL_GAIN, 1, 30))
+    left = _LEFT + 0.1 * quality.error**0.5
+
+    def derivative(law: Law) -> float:
+        return critical * law(felt, quality.force) + left
+
+    gapped, paired = row["phase"] == "insulator", row["phase"] == "insulator" and row["U"] < 0
+    doped = row["U"] > 0 and abs(density - round(density)) > _DOPED
+    filling = derivative(_DENSITY) * (4 if paired else 1)
+    mu = derivative(_MU) + 0.15 * row["U"] / spread * (gapped and not paired)  # it is free in a gap
+    mu, total = (mu, 0.0) if quality.finds_mu else (0.0, filling * (not quality.symmetric))
+    potential, moment = potential_uncertainty(row, quality), derivative(_MOMENT)
+    double = derivative(_DOUBLE_IF_DOPED if doped else _DOUBLE) + total * (density > 1)
+    entropy = derivative(_ENTROPY) * (min(1, 0.15 + quality.T / 0.06) if gapped else 1)
+    entropy = entropy if quality.T else 0.0
+    # Z cannot be much further from 1 than it is.
+    most = 1.5 * (1 - min(row["orbital_Z"]) + _order(row)) + left
+    Z = min(derivative(_WEIGHT_IF_POLARISED if _order(row) else _WEIGHT), abs(most))
+    relative = derivative(_RESPONSE) + _LEFT_IN_RESPONSE
+    found: dict[str, Any] = {
+        "omega": spread * (potential + density * mu),
+        "free_energy": spread * potential + abs(row["mu"]) * total,
+        "energy": spread * (derivative(_ENERGY) + quality.error) + abs(row["mu"]) * total,
+        "entropy": entropy,
+        "mu": spread * mu,
+        "density": total,
+        "double_occupancy": double,
+        "Z": Z,
+        "spin_squared": 0.75 * total + (1.5 * double if row["orbitals"] == 1 else 3 * filling),
+        "orbital_density": filling if len(row["orbital_density"]) > 1 else total,
+        "orbital_Z": Z,
+        "specific_heat": 3 * entropy + _LEFT_IN_RESPONSE * abs(row.get("specific_heat") or 0),
+        "compressibility": relative * (abs(row.get("compressibility") or 0) + 0.01 / spread),
+        "spin_susceptibility": relative * abs(row.get("spin_susceptibility") or 0),
+        "magnetisation": min(moment, abs(row["magnetisation"])),
+    }
+    for name in set(UNCERTAIN["points"]) - set(found):  # the amplitudes of the orders
+        amplitude = row.get(name)
+        found[name] = amplitude and moment * max(1, _WEAK_ORDER / amplitude)
+    for name, excess in excesses(row).items():
+        found[name] = max(found[name], excess)
+    found["omega"] = max(found["omega"], row["omega_error"] or 0)
+    return {
+        f"{name}_uncertainty": rounded(own + np.zeros(np.shape(row[name])))
+        for name, own in found.items()
+        if row.get(name) is not None
+    }
+
+
+def line_uncertainties(table: str, row: Row, qualities: Sequence[Quality]) -> Row:
+    """Return the columns NAME_uncertainty of a line, from the baths of the phases along it."""
+    spread, residuals = qualities[0].spread, [quality.residual for quality in qualities]
+    along, R = row.get("along") or ("mu" if table == "mu_boundaries" else "U"), max(residuals)
+    law = _WIDOM if table == "widom" else _ALONG_U if along == "U" else _ALONG_MU
+    place = law(R) if row["T"] else _AT_ZERO(min(residuals))
+    place *= max(abs(row["U"]) / 5, spread) if along == "U" else spread
+    found = dict.fromkeys(UNCERTAIN[table], place)
+    if table == "critical":
+        found.update({"mu": place / 2} if along == "U" else {"U": 0.0})
+        found.update(T=_CRITICAL_T(R) * row["T"], double_occupancy=_CRITICAL_DOUBLE(R))
+    elif "T" in found:
+        found["T"] = _ORDERING_T(R, qualities[0].force) * row["T"]
+    return {
+        f"{name}_uncertainty": rounded(own + (row.get(f"{name}_error") or 0))
+        for name, own in found.items()
+    }
+
+
+def _order(row: Row) -> float:
+    """Return the largest polarisation, as a share of the full one."""
+    amplitudes = (abs(row.get(name) or 0) for name in ("magnetisation", "staggered_magnetisation"))
+    return float(max(*amplitudes, 2 * (row.get("pair_amplitude") or 0)) / row["orbitals"])
+
+
+def _felt(row: Row, quality: Quality) -> float:
+    coupling = min(abs(row["U"]) / quality.spread / 4, 1)
+    return quality.felt + _FELT_IF_POLARISED * quality.residual * _order(row) * coupling
+
+
+def rounded(uncertainty: Any) -> Any:
+    """Two digits are all that an uncertainty has. It is rounded up."""
+    if np.ndim(uncertainty):
+        return [rounded(one) for one in uncertainty]
+    step = 10.0 ** (math.floor(math.log10(uncertainty or 1)) - 1)
+    return float(f"{math.ceil(uncertainty / step - 1e-9) * step:.2g}")
