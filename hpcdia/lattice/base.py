@@ -40,6 +40,11 @@ class Lattice(ABC):
     crystal_field: Real | None = None  # what `with_crystal_field` has added to each orbital
     ordering_vector: Real | None = None  # of Néel order, in reduced coordinates
 
+    @property
+    def functions(self) -> int:
+        """The Wannier functions to which a density refers. So many electrons half fill them."""
+        return self.orbitals
+
     @abstractmethod
     def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Real]:
         """Return each flavour's D = ζ − 1/G_loc, and L = Re[⟨Tr ln(ζ − H_k)⟩ − Σ ln ζ] per site.

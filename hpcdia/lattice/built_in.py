@@ -17,6 +17,8 @@ BUILT_IN = {
     "square": ("t", "t_prime"),
     "cubic": ("t",),
     "triangular": ("t",),
+    "honeycomb": ("t",),
+    "kagome": ("t",),
     "hypercubic": ("t",),
 }
 

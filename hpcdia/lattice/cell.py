@@ -13,6 +13,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice
+from hpcdia.lattice.crystal import Crystal
 from hpcdia.lattice.zone.cell_sum import Averages, PointLadder, mesh_ladder
 from hpcdia.lattice.zone.coupled import ListedPoints
 from hpcdia.lattice.zone.hoppings import Hoppings
@@ -103,8 +104,15 @@ class ListedCell(Cell):
 
 
 @lru_cache(maxsize=8)
-def cell_of(lattice: Lattice, cluster: tuple[int, ...] = ()) -> Cell:
-    """Return the lattice's own cell or, with `cluster`, so many of them along each axis."""
+def cell_of(lattice: Lattice, cluster: tuple[int, ...] = (), doubled: bool = False) -> Cell:
+    """Return the lattice's own cell or, with `cluster`, so many of them along each axis.
+
+    A crystal's cell can be `doubled` along its ordering vector.
+    """
+    if isinstance(lattice, Crystal):
+        if lattice.listed is not None:
+            return ListedCell(lattice.listed + np.diag(lattice.shifts), lattice.spread)
+        return HoppingCell(lattice.whole(doubled), lattice.spread)
     levels = np.diag(lattice.centre + lattice.levels)
     if isinstance(lattice, Band) and not cluster:
         return BandCell(lattice)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcdia.arrays import Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.zone.wannier_band import WannierBand
@@ -45,3 +46,19 @@ def check_cluster(cluster: Any, lattice: Lattice) -> tuple[int, ...]:
     if np.abs(hoppings.matrices.imag).max() > 1e-4 * lattice.spread:
         raise InputError("a cluster needs real hoppings, and this band's are complex")
     return shape
+
+
+def positions(shape: tuple[int, ...]) -> Index:
+    """Return the coordinates of each site."""
+    return np.indices(shape).reshape(len(shape), -1).T
+
+
+def sublattices(shape: tuple[int, ...]) -> Real:
+    """Return 1 for each site of the first one's sublattice, and −1 for the others."""
+    return (-1.0) ** positions(shape).sum(axis=1)
+
+
+def momenta(shape: tuple[int, ...]) -> Real:
+    """Return the waves [K, site] of a cluster with two sites on an axis. K/π is a `position`."""
+    places = positions(shape)
+    return (-1.0) ** (places @ places.T) / len(places) ** 0.5

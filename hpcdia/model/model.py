@@ -39,6 +39,7 @@ class Model:
     interaction: str = KANAMORI
     order: str = PARAMAGNET
     orbital_splitting: float = 0.0  # of the last orbital above the others, at the same mean level
+    cluster: tuple[int, ...] = ()  # the sites of the reference system along each axis
 
     def but(self, **changes: Any) -> Model:
         return replace(self, **changes)
@@ -85,7 +86,7 @@ class Model:
     def filling(self) -> float | None:
         """The density that is asked for, outright or by the μ of particle-hole symmetry."""
         if self.mu is None:
-            return self.orbitals if self.density is None else self.density
+            return self.base_lattice.functions if self.density is None else self.density
         centred = abs(self.mu - self.middle) <= 1e-13 * self.lattice.spread
         return self.orbitals if centred and self.lattice.symmetric else None
 

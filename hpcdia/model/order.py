@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 PARAMAGNET, ANTIFERROMAGNET, FERROMAGNET = "paramagnet", "antiferromagnet", "ferromagnet"
+SUPERCONDUCTOR = "superconductor"
 ANY = "any"
 
 
@@ -14,6 +15,7 @@ class Order(NamedTuple):
     polarised: bool = False  # the two spins of a site differ
     staggered: bool = False  # the other sublattice has them exchanged
     temperature: str = ""  # what the temperature at which it ends is called
+    paired: bool = False  # Σ joins c↑ with c↓†
 
 
 KNOWN = {
@@ -22,6 +24,7 @@ KNOWN = {
         Order(PARAMAGNET),
         Order(ANTIFERROMAGNET, "staggered_magnetisation", True, True, "T_N"),
         Order(FERROMAGNET, "magnetisation", True, False, "T_C"),
+        Order(SUPERCONDUCTOR, "pair_amplitude", temperature="T_c", paired=True),
     )
 }
 ORDERS = (*KNOWN, ANY)

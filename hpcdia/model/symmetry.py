@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from hpcdia.model.model import PARAMAGNET, Model
+from hpcdia.model.model import Model
+from hpcdia.model.order import orders_in
 
 
 class FlavourClass(NamedTuple):
@@ -27,7 +28,7 @@ class FlavourClass(NamedTuple):
 
 
 def is_polarised(model: Model) -> bool:
-    return model.field != 0 or model.order != PARAMAGNET
+    return model.field != 0 or any(order.polarised for order in orders_in(model.order))
 
 
 def flavour_classes(model: Model, *, polarised: bool, symmetric: bool) -> list[FlavourClass]:

@@ -75,7 +75,7 @@ def moment_of(point: Point) -> float:
 
 def amplitude_of(point: Point) -> float:
     """Return the size of the order parameter."""
-    return abs(moment_of(point))
+    return float(point.problem.amplitude(point.sample.details))
 
 
 def nearest_whole(model: Model, density: float) -> int:

@@ -43,7 +43,7 @@ class Line:
 
     @property
     def _is_plain(self) -> bool:
-        return self.base.model.orbitals == 1 and not self.base.model.field and not self.side
+        return self.base.is_one_band and not self.base.model.field and not self.side
 
     def transition(self, T: float, unstable: UnstableRange | None = None) -> Transition:
         state, electrons = SearchState(), self.insulator.electrons or 1

@@ -34,8 +34,8 @@ class Paramagnet:
     @property
     def is_plain(self) -> bool:
         """Whether this is one band without field, whose Mott transition is the well-known one."""
-        model = self.model
-        return model.orbitals == 1 and not model.field and (model.U >= 0 or self.problem.symmetric)
+        model, problem = self.model, self.problem
+        return problem.is_one_band and not model.field and (model.U >= 0 or problem.symmetric)
 
     def solutions(self, *, metastable: bool = True, ceiling: float = np.inf) -> list[Found]:
         if self.is_plain and self.problem.symmetric:

@@ -12,7 +12,7 @@ from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.matrix_valued.model import BlockImpurity
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import Cell, cell_of
-from hpcdia.potential.block_matsubara import block_potential
+from hpcdia.potential.block_matsubara import block_potential, impurities_alone
 from hpcdia.potential.block_reference import BlockPotential, BlockReference
 from hpcdia.potential.functional import NO_PROBES
 
@@ -38,7 +38,11 @@ def evaluate_blocks(
     then interpolated from four safe positions. Where it has a kink instead, as when the level
     carries a flat band of the lattice through μ, `error` says so.
     """
-    cell = lattice if isinstance(lattice, Cell) else cell_of(lattice, reference.cluster)
+    if not reference.placements:
+        return impurities_alone(reference, probes, engine)
+    cell = lattice
+    if not isinstance(cell, Cell):
+        cell = cell_of(cell, reference.cluster, reference.doubled)
     if len(cell.on_site) != reference.functions:
         raise InputError(
             f"the cell has {len(cell.on_site)} functions, and the reference {reference.functions}"

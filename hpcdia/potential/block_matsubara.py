@@ -17,10 +17,11 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.engines import Engine
-from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star, block_diagonal
+from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.impurity.matrix_valued.solution import BlockSolution
 from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.cell import Cell
+from hpcdia.lattice.zone.cell_sum import Averages
 from hpcdia.potential.block_reference import BlockPotential, BlockReference, BlockResult
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.thermal import free_levels
@@ -30,6 +31,8 @@ _SLOPE_AT = 1e-3
 # There the sum ends at these fractions of the lowest pole or level, or else of the spread.
 # Further down, the rounding of a pole of Σ at μ would spread over its whole block.
 _LOWEST, _LOWEST_IN_SPREADS = 1e-4, 1e-7
+# And G_loc is compared with G' from so many spreads on.
+_RESIDUAL_FROM = 0.01
 
 
 def block_potential(
@@ -43,23 +46,18 @@ def block_potential(
         _Atom(impurity, solution, reference, index, omega, weights)
         for index, (impurity, solution) in enumerate(zip(reference.impurities, solutions))
     ]
-    # Where the rows are holes, the local matrix has the opposite sign.
-    signs = np.repeat([1.0, -1.0], reference.functions) if len(reference.local) == 1 else 1.0
-    half = signs * np.eye(reference.local.shape[1]) / 2
-    A = _lattice_matrices(reference, atoms, omega, 2 * half)
-    if len(A) == 2 and np.array_equal(*A):
-        averages = [cell.average(A[0], omega, gradient)] * 2
-    else:
-        averages = [cell.average(one, omega, gradient) for one in A]
+    half = reference.charge / 2
+    A = lattice_matrices(reference, [atom.zeta for atom in atoms], 1j * omega)
+    averages = averages_of(cell, A, omega, gradient)
 
     free = 2 * (reference.functions - sum(one.frame.shape[1] for one in reference.placements))
     summand = sum(one.logarithm for one in averages)
     for atom in atoms:
         atom.meet([one.green for one in averages])
-        summand = summand + len(atom.frames) * atom.logarithm
+        summand = summand + atom.copies * atom.logarithm
     total = float((reference.local * half).sum() - weights @ summand) - free * T * math.log(2)
-    total += sum(len(atom.frames) * atom.free_energy(T) for atom in atoms)
-    error = sum(len(a.frames) * a.solution.scalar.left_out for a in atoms) * (cell.spread + T)
+    total += sum(atom.copies * atom.free_energy(T) for atom in atoms)
+    error = sum(a.copies * a.solution.scalar.left_out for a in atoms) * (cell.spread + T)
     error += gradient * float(sum(weights @ one.error for one in averages))
 
     by_local = half + np.array([np.tensordot(weights, one.green.real, 1) for one in averages])
@@ -70,14 +68,53 @@ def block_potential(
         energy = np.vdot(reference.local, by_local) + sum(weights @ a.kinetic for a in averages)
         for impurity, by_strengths, own in zip(reference.impurities, by_interaction, stars):
             energy += impurity.interaction.strengths @ by_strengths
-            energy += sum(sum(map(np.vdot, *pair)) for pair in zip(impurity.blocks, own))
+            for block, (level, by_bath, V) in zip(impurity.blocks, own):
+                energy += sum(map(np.vdot, block, (level, by_bath.diagonal(), V)))
         by_T = float(total - energy) / T
     elif gradient:
-        by_T = -sum(len(a.frames) * math.log(a.solution.scalar.degeneracy) for a in atoms)
+        by_T = -sum(a.copies * math.log(a.solution.scalar.degeneracy) for a in atoms)
 
     residual = sum(atom.residual(cell.spread) for atom in atoms)
     blocks = tuple(atom.results(own, len(probes)) for atom, own in zip(atoms, stars))
-    return BlockPotential(total, by_T, residual, error, np.array(by_interaction), by_local, blocks)
+    largest = max(atom.largest_residual(0 if T else _RESIDUAL_FROM * cell.spread) for atom in atoms)
+    head = total, by_T, largest, residual, error
+    return BlockPotential(*head, np.array(by_interaction), by_local, blocks)
+
+
+def impurities_alone(reference: BlockReference, probes: Real, engine: Engine) -> BlockPotential:
+    """Return ζ at the probes. All else is empty or zero, since it takes a lattice."""
+    nothing, blocks = np.zeros(0), []
+    for impurity in reference.impurities:
+        green = BlockSolution(impurity, reference.T, Purpose.VALUES, engine).green(probes)
+        zeta = np.linalg.inv(green) + [block.field(1j * probes) for block in impurity.blocks]
+        empty = Star(nothing, nothing, nothing), nothing, nothing, nothing
+        blocks.append(tuple(BlockResult(*empty, 0 * own, own) for own in zeta))
+    return BlockPotential(0, 0, 0, 0, 0, np.zeros((len(blocks), 4)), reference.local, tuple(blocks))
+
+
+def lattice_matrices(reference: BlockReference, zetas: Sequence[Complex], z: Complex) -> Complex:
+    """Return z − Σ − local on the cell, as [block, frequency, row, row], from each impurity's ζ."""
+    free, charge = z[:, None, None], reference.charge
+    A = np.asarray(free * np.eye(len(charge)) - reference.local[:, None], complex)
+    for place in reference.placements:
+        impurity, R = reference.impurities[place.impurity], reference.rows(place)
+        hartree = impurity.interaction.half_filling(impurity.orbitals)
+        A += R @ zetas[place.impurity][place.spins] @ R.T
+        A -= free * (R @ R.T) + hartree * charge @ R @ R.T
+    return A
+
+
+def averages_of(cell: Cell, A: Complex, omega: Real, with_error: bool = False) -> list[Averages]:
+    """Return the sums over k of each block. Equal spins need only one."""
+    if len(A) == 2 and np.array_equal(*A):
+        return [cell.average(A[0], omega, with_error)] * 2
+    return [cell.average(one, omega, with_error) for one in A]
+
+
+def local_greens(reference: BlockReference, green: Complex, impurity: int) -> Complex:
+    """Return the cell's G at each place of an impurity, as [place, block, frequency, row, row]."""
+    places = (one for one in reference.placements if one.impurity == impurity)
+    return np.array([(R := reference.rows(one)).T @ green[one.spins] @ R for one in places])
 
 
 class _Atom:
@@ -92,15 +129,9 @@ class _Atom:
         omega: Real,
         weights: Real,
     ) -> None:
-        self.impurity, self.solution, self._omega, self._weights = (
-            impurity,
-            solution,
-            omega,
-            weights,
-        )
-        own = [one for one in reference.placements if one.impurity == index]
-        self.frames = [block_diagonal([1.0 * one.frame] * (1 + impurity.nambu)) for one in own]
-        self.orders = [slice(None, None, -1 if one.flipped else 1) for one in own]
+        self.impurity, self.solution, self._place = impurity, solution, (reference, index)
+        self._omega, self._weights = omega, weights
+        self.copies = sum(one.impurity == index for one in reference.placements)
         self._green = np.array(solution.green(omega))
         self._field = np.array([block.field(1j * omega) for block in impurity.blocks])
         self.zeta = np.linalg.inv(self._green) + self._field
@@ -108,8 +139,8 @@ class _Atom:
 
     def meet(self, lattice_green: Sequence[Complex]) -> None:
         """Take G_loc and M at each place, as [place, block, frequency, row, row]."""
-        whole = np.array(lattice_green)
-        self._local = np.array([R.T @ whole[o] @ R for R, o in zip(self.frames, self.orders)])
+        reference, index = self._place
+        self._local = local_greens(reference, np.array(lattice_green), index)
         self._mismatch = self._field - self.zeta + np.linalg.inv(self._local)
 
     def free_energy(self, T: float) -> float:
@@ -119,10 +150,13 @@ class _Atom:
         return self.solution.scalar.free_energy - bath + interaction.constant(orbitals)
 
     def derivatives(self, T: float, wanted: bool) -> tuple[Real, list[Star]]:
-        """Return those of Ω by the strengths and by each block, or zeros if not `wanted`."""
-        impurity, copies, weights = self.impurity, len(self.frames), self._weights[:, None, None]
+        """Return those of Ω by the strengths and by each block, or zeros if not `wanted`.
+
+        In place of `eps` stands the matrix among the bath levels.
+        """
+        impurity, copies, weights = self.impurity, self.copies, self._weights[:, None, None]
         if not wanted:
-            return np.zeros(4), [Star(*map(np.zeros_like, block)) for block in impurity.blocks]
+            return np.zeros(4), [Star(0 * h, 0 * V @ V.T, 0 * V) for h, _, V in impurity.blocks]
         M, unit = self._mismatch, np.eye(self.zeta.shape[-1])
         adjoint = -weights * np.linalg.solve(unit + M @ self._green, M).mean(axis=0)
         by_strengths, own = self.solution.gradient(list((adjoint + adjoint.swapaxes(2, 3)) / 2))
@@ -130,7 +164,8 @@ class _Atom:
         for (_, eps, V), star, local in zip(impurity.blocks, own, weighted):
             free = 1 / np.subtract.outer(1j * self._omega, eps)[..., None]
             pulled = free * (V @ local)
-            by_eps = star.eps - free_levels(eps, T)[1] - (free * pulled * V).real.sum(axis=(0, 2))
+            hops = np.tensordot(pulled, free * V, ((0, 2), (0, 2))).real
+            by_eps = star.eps - np.diag(free_levels(eps, T)[1]) - hops
             by_V = star.V - 2 * pulled.real.sum(axis=0)
             by_level = star.level - local.real.sum(axis=0)
             stars.append(Star(copies * by_level, copies * by_eps, copies * by_V))
@@ -150,25 +185,18 @@ class _Atom:
         measure = self._weights / (2 * spread) / (1 + (self._omega / spread) ** 2)
         return float((rho / (1 + rho)).sum(axis=(0, 1)) @ measure) / 2
 
+    def largest_residual(self, lowest: float) -> float:
+        counted = (self._omega >= lowest) & (self._weights > 0)
+        return float(np.abs(self._local - self._green)[:, :, counted].max())
+
     def results(self, gradients: Sequence[Star], probes: int) -> tuple[BlockResult, ...]:
         Z = np.linalg.inv(self.zeta[:, probes].imag / self._omega[probes])
         unit = np.eye(Z.shape[-1])
         density = unit / 2 + np.tensordot(self._green.real, self._weights, (1, 0))
         asked = (self._field - self._mismatch.mean(axis=0))[:, :probes]
-        return tuple(map(BlockResult, gradients, Z, density, asked, self.zeta[:, :probes]))
-
-
-def _lattice_matrices(
-    reference: BlockReference, atoms: Sequence[_Atom], omega: Real, charge: Real
-) -> Complex:
-    """Return iω − Σ − local on the cell, as [block, frequency, row, row]."""
-    free = 1j * omega[:, None, None]
-    A = np.asarray(free * np.eye(len(charge)) - reference.local[:, None], complex)
-    for atom in atoms:
-        hartree = atom.impurity.interaction.half_filling(atom.impurity.orbitals)
-        for R, order in zip(atom.frames, atom.orders):
-            A += R @ atom.zeta[order] @ R.T - (free * np.eye(len(R)) + hartree * charge) @ R @ R.T
-    return A
+        stars = [star._replace(eps=star.eps.diagonal()) for star in gradients]
+        hops = [star.eps for star in gradients]
+        return tuple(map(BlockResult, stars, hops, Z, density, asked, self.zeta[:, :probes]))
 
 
 def _frequencies(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
-from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
+from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star, block_diagonal
 from hpcdia.model.interaction import Interaction
 
 
@@ -24,6 +24,11 @@ class Placement(NamedTuple):
     frame: Real  # [function of the cell, orbital of the impurity], with orthonormal columns
     flipped: bool = False  # its spin up is the impurity's spin down
 
+    @property
+    def spins(self) -> slice:
+        """The order in which the blocks of the impurity meet those of the cell."""
+        return slice(None, None, -1 if self.flipped else 1)
+
 
 @dataclass(frozen=True, eq=False)
 class BlockReference:
@@ -32,6 +37,8 @@ class BlockReference:
     `local` is the lattice's one-body matrix within a cell, as [block, row, row]: `Cell.on_site` − μ
     and any field or double counting, in the usual form of H. Its blocks are the spins, or the
     one of Nambu spinors, [[h↑, D], [Dᵀ, −h↓]]. Functions outside every frame have Σ = 0.
+
+    Impurities without any placement are solved alone, which gives their `zeta` and nothing else.
     """
 
     T: float
@@ -39,8 +46,11 @@ class BlockReference:
     impurities: tuple[BlockImpurity, ...]
     placements: tuple[Placement, ...]
     cluster: tuple[int, ...] = ()  # the cell is so many of the lattice's own along each axis
+    doubled: bool = False  # or else two of them, along the lattice's ordering vector
 
     def __post_init__(self) -> None:
+        if not self.placements:
+            return
         if {one.impurity for one in self.placements} != set(range(len(self.impurities))):
             raise InputError("each impurity needs a place in the cell, and each place an impurity")
         for index, frame, flipped in self.placements:
@@ -57,9 +67,19 @@ class BlockReference:
     def functions(self) -> int:
         return self.local.shape[0] * self.local.shape[1] // 2
 
+    @property
+    def charge(self) -> Real:
+        """The matrix of n in a block. It is −1 where the rows are holes."""
+        signs = [1.0, -1.0] if len(self.local) == 1 else [1.0]
+        return np.diag(np.repeat(signs, self.functions))
+
+    def rows(self, place: Placement) -> Real:
+        """Return a place's frame as [row of the cell's block, row of the impurity's]."""
+        return block_diagonal([1.0 * place.frame] * (2 // len(self.local)))
+
     def pack(self) -> tuple[float, ...]:
         counts = len(self.impurities), len(self.placements)
-        arrays: list[ArrayLike] = [[self.T, *counts, *self.cluster], self.local]
+        arrays: list[ArrayLike] = [[self.T, *counts, self.doubled, *self.cluster], self.local]
         for one in self.impurities:
             arrays.append([*one.interaction, one.kanamori])
             arrays += [array for block in one.blocks for array in block]
@@ -70,7 +90,7 @@ class BlockReference:
     @classmethod
     def unpack(cls, numbers: Sequence[float]) -> BlockReference:
         arrays = _arrays(numbers)
-        (T, distinct, places, *cluster), local = next(arrays).tolist(), next(arrays)
+        (T, distinct, places, doubled, *cluster), local = next(arrays).tolist(), next(arrays)
         impurities, placements = [], []
         for _ in range(int(distinct)):
             U, charge, hund, pair, ising, kanamori = next(arrays).tolist()
@@ -80,13 +100,15 @@ class BlockReference:
         for _ in range(int(places)):
             index, flipped = next(arrays)
             placements.append(Placement(int(index), next(arrays), bool(flipped)))
-        return cls(T, local, tuple(impurities), tuple(placements), tuple(map(int, cluster)))
+        shape = tuple(map(int, cluster))
+        return cls(T, local, tuple(impurities), tuple(placements), shape, bool(doubled))
 
 
 class BlockResult(NamedTuple):
     """What belongs to one block of an impurity. Σ is without the Hartree term of half filling."""
 
     gradient: Star  # δΩ = Σ gradient × δparameter, over all entries
+    by_bath: Real  # the same by a symmetric matrix among the bath levels, whose diagonal is `eps`
     Z: Real  # ω (Im ζ)⁻¹ at the first Matsubara frequency, or close to 0 at T = 0
     density: Real  # the impurity's ⟨c†_i c_j⟩
     dmft_field: Complex  # [probe, row, row]: the level + Δ that DMFT asks for, ζ − 1/G_loc
@@ -99,6 +121,7 @@ class BlockPotential:
 
     omega: float
     by_T: float
+    dmft_residual: float  # max |G_loc − G'|
     bath_residual: float  # R, summed over the placements and averaged over the spins
     error: float  # of Ω, from thermal states that were left out and from the lattice's k-sum
     by_interaction: Real  # [impurity, strength]
@@ -107,10 +130,10 @@ class BlockPotential:
 
     def pack(self) -> list[float]:
         """Return flat numbers: shapes, and values in which the result is linear."""
-        head = [self.omega, self.by_T, self.bath_residual, self.error]
+        head = [self.omega, self.by_T, self.dmft_residual, self.bath_residual, self.error]
         arrays: list[ArrayLike] = [head, self.by_interaction, self.by_local]
-        for gradient, Z, density, *probed in (one for own in self.blocks for one in own):
-            arrays += [*gradient, Z, density, np.array(probed, complex).view(float)]
+        for gradient, by_bath, Z, density, *probed in (one for own in self.blocks for one in own):
+            arrays += [*gradient, by_bath, Z, density, np.array(probed, complex).view(float)]
         return _flattened(arrays)
 
     @classmethod
@@ -119,12 +142,12 @@ class BlockPotential:
         head, by_interaction, by_local = islice(arrays, 3)
 
         def block() -> BlockResult:
-            level, eps, V, Z, density, probed = islice(arrays, 6)
-            return BlockResult(Star(level, eps, V), Z, density, *probed.view(complex))
+            level, eps, V, by_bath, Z, density, probed = islice(arrays, 7)
+            return BlockResult(Star(level, eps, V), by_bath, Z, density, *probed.view(complex))
 
         blocks = tuple(tuple(block() for _ in by_local) for _ in by_interaction)
-        omega, by_T, residual, error = head.tolist()
-        return cls(omega, by_T, residual, error, by_interaction, by_local, blocks)
+        omega, by_T, largest, residual, error = head.tolist()
+        return cls(omega, by_T, largest, residual, error, by_interaction, by_local, blocks)
 
 
 def _flattened(arrays: Sequence[ArrayLike]) -> list[float]:

@@ -25,6 +25,7 @@ from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.demand import Demand, demand, demand_of_pairs, frequencies
 from hpcdia.stationary.fit import Misfit
 from hpcdia.stationary.problem import Problem, Sample
+from hpcdia.stationary.seeds import Guess, Seed
 from hpcdia.stationary.steering import metallicity, staggered_field
 from hpcdia.stationary.tolerances import CONTROL_STEP, LONGEST_STEP
 
@@ -87,6 +88,16 @@ class BathProblem(Problem):
         return max(self.levels) + 1
 
     @property
+    def correlated(self) -> int:
+        """The orbitals or sites of one reference system, each of which has a bath."""
+        return self.model.orbitals
+
+    @property
+    def is_one_band(self) -> bool:
+        """Whether this is a single site of one band, whose phases are known beforehand."""
+        return self.model.orbitals == 1
+
+    @property
     def control(self) -> float:
         """The control at which the problem is the model's own."""
         return self.axis.control(self.model)
@@ -147,7 +158,7 @@ class BathProblem(Problem):
 
     @cached_property
     def positive(self) -> Index:
-        return np.concatenate([p.span.start + np.arange(p.ansatz.levels) for p in self.parts])
+        return np.concatenate([p.span.start + p.ansatz.positive for p in self.parts])
 
     @cached_property
     def omega(self) -> Real:
@@ -192,6 +203,14 @@ class BathProblem(Problem):
         shifts = model.shifts(self.unit * self.offset(x, model))
         staggered = model.phase_order.staggered
         return Reference(model.couplings, model.T, shifts, levels, baths, staggered)
+
+    def guess(self, seed: Seed) -> Demand:
+        """Return what DMFT asks for at a seed's self-energy."""
+        return Guess(self.model, seed).demand()
+
+    def amplitude(self, potential: Potential) -> float:
+        """Return the size of the order parameter: n↑ − n↓ on the impurity's sublattice."""
+        return abs(float(potential.by_shift.reshape(-1, 2).sum(axis=0) @ [1, -1]))
 
     def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> Demand:
         """Solve the impurity, without the gradient, and return what DMFT asks for then."""

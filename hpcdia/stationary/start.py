@@ -20,7 +20,7 @@ from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.demand import Demand
 from hpcdia.stationary.dmft import Fitted, first_bath, iterate
 from hpcdia.stationary.newton import Point, correct
-from hpcdia.stationary.seeds import Guess, Seed
+from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import (
     DMFT_TOLERANCE,
     NORMAL,
@@ -39,7 +39,7 @@ _DEAR = 12
 
 def smallest(problem: BathProblem) -> BathProblem:
     """Return the problem at the size at which phases are looked for: it takes milliseconds."""
-    return problem.resized(min(problem.sites, 4 if problem.model.orbitals == 1 else 2))
+    return problem.resized(min(problem.sites, 4 if problem.correlated == 1 else 2))
 
 
 def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fitted:
@@ -53,7 +53,7 @@ def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fi
     elif 0 < problem.T < WARM and seed.localised and problem.is_biased:
         return _cooled(problem, seed)
     else:
-        demand = Guess(problem.model, seed).demand()
+        demand = problem.guess(seed)
     return iterate(problem, first_bath(problem, demand), DMFT_TOLERANCE)
 
 
@@ -117,7 +117,7 @@ def transfer(point: Point, problem: BathProblem, precision: Precision = NORMAL) 
 
 def _starts(problem: BathProblem, fitted: Point, demand: Demand) -> Iterator[Real]:
     """Yield the fitted bath, and then those without a level at μ."""
-    sites, x = problem.model.orbitals * problem.sites, fitted.x
+    sites, x = problem.correlated * problem.sites, fitted.x
     if sites < _DEAR:
         yield x
     if sites <= _CHEAP and problem.sites > 2 and not problem.localised:

@@ -127,7 +127,8 @@ class BlockSolution:
         """Return the derivatives of Ω' + Re Σ Tr(coefficient G'(iω)) by the strengths and blocks.
 
         The frequencies are those of the last call of `green`. A level's derivative is the
-        symmetric matrix M with δ = Σ M_ij δlevel_ij.
+        symmetric matrix M with δ = Σ M_ij δlevel_ij. So is that by `eps`: off its diagonal are
+        the derivatives by a hopping between two bath levels.
         """
         whole, operations = block_diagonal(coefficients), self._group.operations
         sample = np.tensordot(2 + np.cos(np.arange(len(whole))), whole, 1)
@@ -152,7 +153,7 @@ class BlockSolution:
         for level, eps, _ in self._impurity.blocks:
             rows = slice(end, end + len(level))
             bath = slice(rows.stop, end := rows.stop + len(eps))
-            stars.append(Star(matrix[rows, rows], matrix.diagonal()[bath], 2 * matrix[bath, rows]))
+            stars.append(Star(matrix[rows, rows], matrix[bath, bath], 2 * matrix[bath, rows]))
         return by_strengths, stars
 
 

@@ -1,0 +1,233 @@
+"""A cell of Wannier functions, of which some belong to correlated atoms."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Index, Real
+from hpcdia.errors import InputError
+from hpcdia.lattice.base import Lattice, Record
+from hpcdia.lattice.equivalence import Layout, layout_of
+from hpcdia.lattice.zone.hoppings import Hoppings
+
+MOST_FUNCTIONS, MOST_ATOMS = 100, 16
+FORMULAS = ("held", "fll", "amf")
+
+_MESH_ENTRIES = 400_000  # of H on the mesh on which atoms are compared
+_LONGEST_AXIS = {1: 240, 2: 48, 3: 16}
+# Two sublattices have at least this share of the squared hopping between the atoms.
+_BIPARTITE = 0.75
+
+
+class DoubleCounting(NamedTuple):
+    """An `energy`, or a formula with each atom's `occupation`, by default that at U = 0."""
+
+    energy: float = 0.0
+    formula: str = ""
+    occupation: float | None = None
+
+
+class Crystal(Lattice):
+    """`orbitals` are those of the largest atom, and a density is that of the whole cell.
+
+    H is given by its hoppings with the levels, or else at `listed` points that form no mesh.
+    Differences below `noise`, an energy, do not tell atoms or orbitals apart.
+    """
+
+    name = "crystal"
+    symmetric = False
+
+    def __init__(
+        self,
+        H: Hoppings | Complex,
+        atoms: Sequence[Sequence[int]],
+        parameters: Record,
+        source: str,
+        noise: float,
+    ) -> None:
+        self._given = H.hermitian() if isinstance(H, Hoppings) else None
+        self.listed = None if isinstance(H, Hoppings) else H
+        self.atoms = tuple(np.sort(np.array(atom, int)) for atom in atoms)
+        self.orbitals, self._source = max(map(len, atoms)), source
+        self._on_site = self._given.on_site if self._given else np.asarray(H).mean(axis=0)
+        self.shifts = np.zeros(len(self._on_site))  # of each function, by a crystal field
+        self.moments: Index | None = None
+        self.double_counting = DoubleCounting()
+        owners = np.zeros(self.functions)
+        for number, atom in enumerate(self.atoms, 1):
+            owners[atom] = number
+        self.parameters = {**parameters, "atoms": owners, "noise": noise}
+        self._layouts: dict[tuple[bool, bool], Layout] = {}
+        self._measure()
+        self._noise = min(noise, 0.01 * self.spread)
+
+    def _measure(self) -> None:
+        """An atom's spread is that of the hopping which leaves it, in its widest direction."""
+        H, widths = self.mesh(), []
+        for number, atom in enumerate(self.atoms, 1):
+            leaving = H[:, atom].copy()
+            leaving[:, :, atom] -= self._on_site[atom[:, None], atom] + np.diag(self.shifts[atom])
+            variances = np.linalg.eigvalsh(np.einsum("kai,kbi->ab", leaving, leaving.conj()).real)
+            if not variances[0] > 1e-14 * max(variances[-1], len(H)):
+                raise InputError(f"an orbital of atom {number} has no hopping, so it has no width")
+            widths.append(variances[-1] / len(H))
+        self.spread = float(np.sqrt(max(widths)))
+        self.centre = float(self.function_levels[np.concatenate(self.atoms)].mean())
+        energies = np.linalg.eigvalsh(H) - self.centre
+        self.edges = (float(energies.min()), float(energies.max()))
+        self.levels, self.spreads = np.zeros(self.orbitals), np.full(self.orbitals, self.spread)
+        self.classes = tuple(range(self.orbitals))
+
+    @property
+    def functions(self) -> int:
+        return len(self._on_site)
+
+    @property
+    def function_levels(self) -> Real:
+        return self._on_site.diagonal().real + self.shifts
+
+    @property
+    def ligands(self) -> Index:
+        """The functions without interaction."""
+        return np.delete(np.arange(self.functions), np.concatenate(self.atoms))
+
+    def with_options(
+        self,
+        moments: Sequence[float] | Real | None = None,
+        ordering_vector: Real | None = None,
+        double_counting: DoubleCounting | None = None,
+    ) -> Crystal:
+        """Return a copy with those that are given, which are checked already."""
+        crystal = self._copy()
+        if moments is not None:
+            crystal.moments = np.array(moments, int)
+            crystal.parameters["moments"] = np.array(moments, float)
+        if ordering_vector is not None:
+            crystal.ordering_vector = crystal.parameters["ordering_vector"] = ordering_vector
+        if double_counting is not None:
+            energy, formula, occupation = crystal.double_counting = double_counting
+            crystal.parameters.pop("occupation", None)
+            crystal.parameters["double_counting"] = formula or energy
+            if occupation is not None:
+                crystal.parameters["occupation"] = occupation
+        return crystal
+
+    def with_crystal_field(self, values: Sequence[float] | Real | None) -> Lattice:
+        """Add an energy to each Wannier function, or to each orbital of every atom."""
+        if values is None:
+            return self
+        given, shifts = np.array(values, float, ndmin=1), np.zeros(self.functions)
+        if given.shape not in (shifts.shape, (self.orbitals,)):
+            raise InputError(
+                f"crystal_field needs one energy for each of the {self.functions} Wannier "
+                f"functions, or for each of an atom's {self.orbitals}, not {given.tolist()}"
+            )
+        for atom in [np.arange(len(given))] if given.shape == shifts.shape else self.atoms:
+            shifts[atom] = given[: len(atom)]
+        if not shifts.any():
+            return self
+        crystal = self._copy()
+        crystal.shifts = self.shifts + shifts
+        crystal.crystal_field = crystal.parameters["crystal_field"] = crystal.shifts
+        crystal._measure()
+        return crystal
+
+    def _copy(self) -> Crystal:
+        crystal = copy.copy(self)
+        crystal.parameters, crystal._layouts = dict(self.parameters), {}
+        crystal.__dict__.pop("neel_order", None)
+        return crystal
+
+    def whole(self, doubled: bool = False) -> Hoppings:
+        """Return the hoppings with the levels. If `doubled`, row 2m + s is function m in cell s."""
+        if self._given is None:
+            raise InputError("the k-points form no regular mesh, so H(k) is not known between them")
+        vectors = np.vstack([self._given.vectors, np.zeros((1, 3), int)])
+        matrices = np.concatenate([self._given.matrices, [np.diag(self.shifts)]])
+        whole = Hoppings(vectors, matrices).hermitian()
+        return whole.doubled(self.neel_order[1]) if doubled else whole
+
+    def hoppings(self) -> Hoppings:
+        return self.whole().without_levels()
+
+    def hamiltonian(self, k: Real) -> Complex:
+        return self.whole().at(k) - self.centre * np.eye(self.functions)
+
+    def mesh(self, doubled: bool = False) -> Complex:
+        """Return H at points that cover the zone evenly, and have every symmetry."""
+        if self.listed is not None:
+            return self.listed + np.diag(self.shifts)
+        hoppings = self.whole(doubled).compact()
+        if not (dimension := hoppings.vectors.shape[1]):
+            raise InputError("there is no hopping between the cells")
+        affordable = 2 * int((_MESH_ENTRIES / hoppings.size**2) ** (1 / dimension) / 2)
+        shape = np.full(dimension, max(min(affordable, _LONGEST_AXIS[dimension]), 4))
+        return hoppings.on_mesh(shape, np.arange(shape.prod()))
+
+    def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Real]:
+        raise InputError("a crystal's self-energy comes in blocks, and has no diagonal form")
+
+    def check_sublattices(self) -> None:
+        signs, vector = self.neel_order
+        if not vector.any() and abs(signs.sum()) == len(signs):
+            raise InputError("the moments are all alike: that order is the ferromagnet")
+
+    @cached_property
+    def neel_order(self) -> tuple[Index, Real]:
+        """The sign of each atom's moment, and the ordering vector.
+
+        What the user has left open is chosen so that the most hopping joins opposite moments.
+        """
+        count, vector = len(self.atoms), self.ordering_vector
+        if self.moments is not None or (count == 1 and vector is not None):
+            signs = np.ones(1, int) if self.moments is None else self.moments
+            return signs, np.zeros(3) if vector is None else vector
+        if self._given is None:
+            raise InputError("without a regular mesh of k, Néel order needs the atoms' moments")
+        members = np.array([np.isin(range(self.functions), atom) for atom in self.atoms], float)
+        bonds = members @ np.abs(self._given.matrices) ** 2 @ members.T
+        bonds[~self._given.vectors.any(axis=1)] *= 1 - np.eye(count)
+        signs = np.array([(1, *rest) for rest in product((1, -1), repeat=count - 1)])
+        vectors = np.array(list(product((0, 0.5), repeat=3))) if vector is None else vector[None]
+        phases = np.cos(2 * np.pi * vectors @ self._given.vectors.T)
+        gains = -((signs @ np.tensordot(phases, bonds, 1)) * signs).sum(axis=2)
+        best = np.unravel_index(np.argmax(gains >= gains.max() - 1e-6 * bonds.sum()), gains.shape)
+        if vector is None and not gains[best] > (2 * _BIPARTITE - 1) * bonds.sum():
+            raise InputError(
+                "the hopping between the atoms shows no two sublattices. For Néel order give the "
+                "lattice's moments, 1 or -1 for each atom, or its ordering_vector, or both"
+            )
+        return signs[best[1]], vectors[best[0]]
+
+    def layout(self, isotropic: bool = True, staggered: bool = False) -> Layout:
+        """Return which atoms and orbitals are equivalent. If `isotropic`, any frame will do."""
+        if (key := (isotropic, staggered)) not in self._layouts:
+            atoms, signs, doubled = list(self.atoms), np.zeros(len(self.atoms), int), False
+            if staggered:
+                signs, doubled = self.neel_order[0], bool(self.neel_order[1].any())
+            if doubled:
+                atoms = [2 * atom + cell for cell in (0, 1) for atom in atoms]
+                signs = np.append(signs, -signs)
+            H = self.mesh(doubled)
+            H = (H - self.centre * np.eye(H.shape[1])) / self.spread
+            self._layouts[key] = layout_of(H, atoms, signs, isotropic, self._noise / self.spread)
+        return self._layouts[key]
+
+    def record(self) -> Record:
+        counts = {"orbitals": self.orbitals, "functions": self.functions}
+        return {**super().record(), "source": self._source, **counts}
+
+    def summary(self) -> str:
+        atoms = "; ".join(", ".join(map(str, atom + 1)) for atom in self.atoms)
+        found = [
+            f"{self._source}: {self._extent()}",
+            f"{self.functions} functions in a cell, with the correlated atoms ({atoms})",
+            *self.layout().notes(f"{self._noise:.2g}"),
+        ]
+        return "; ".join([*found, *self.origin.notes])

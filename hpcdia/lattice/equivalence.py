@@ -1,0 +1,132 @@
+"""Which atoms of a cell are equivalent, and which orbitals of an atom mix or are equivalent.
+
+An atom is known by its level and its hybridisation at a few frequencies. That is taken under a
+self-energy which each atom gets from its own G, so that it breaks no symmetry that DMFT would keep,
+and follows every rotation of the orbitals. All is in spreads.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import permutations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Index, Real
+
+_PROBES = np.array([-1.1, -0.3, 0.4, 1.2]) + 0.6j
+_FEEDBACK, _EXCHANGE = 0.3, 0.4  # Σ = feedback × G ± exchange
+# Noise in every hopping adds up in the hybridisation, to so many times that in a level.
+_HYBRIDISATION_NOISE = 3.0
+
+
+class Site(NamedTuple):
+    """An atom, as a copy of the first of its kind."""
+
+    kind: int
+    frame: Real  # [function of the cell, orbital]
+    flipped: bool  # its moment is the opposite one
+
+
+class Layout(NamedTuple):
+    sites: list[Site]
+    # For each kind, classes of equivalent groups of orbitals. Those of a group mix.
+    groups: list[list[list[list[int]]]]
+
+    def notes(self, noise: str) -> Iterator[str]:
+        """Say what is taken to be the same."""
+        for kind, classes in enumerate(self.groups):
+            atoms = [str(n) for n, site in enumerate(self.sites, 1) if site.kind == kind]
+            if len(atoms) > 1:
+                yield f"atoms {', '.join(atoms)} are equivalent within {noise}, and solved once"
+            for members in classes:
+                if len(members) > 1:
+                    yield f"atom {atoms[0]} has {len(members)} equivalent orbitals"
+                elif len(members[0]) > 1:
+                    yield f"{len(members[0])} orbitals of atom {atoms[0]} mix, and share a block of Σ"
+
+
+def layout_of(
+    H: Complex, atoms: Sequence[Index], signs: Index, isotropic: bool, noise: float
+) -> Layout:
+    """Return the layout for H on a mesh, with each atom's moment along its sign, if it has one."""
+    sites, kinds = [], list[Real]()
+    for atom, sign, own in zip(atoms, signs, _signatures(H, atoms, signs)):
+        axes = _own_axes(own, noise) if isotropic else np.eye(len(atom))
+        own = axes.T @ own @ axes
+        matches = (
+            (kind, turn)
+            for kind, known in enumerate(kinds)
+            if known.shape == own.shape and (turn := _turn(own, known, isotropic, noise)) is not None
+        )
+        kind, turn = next(matches, (len(kinds), np.eye(len(atom))))
+        kinds += [own] * (kind == len(kinds))
+        sites.append(Site(kind, np.eye(H.shape[1])[:, atom] @ axes @ turn, bool(sign < 0)))
+    return Layout(sites, [_groups(own, noise) for own in kinds])
+
+
+def _signatures(H: Complex, atoms: Sequence[Index], signs: Index) -> list[Real]:
+    """Return real symmetric matrices for each atom: its level, and Δ along and against its moment."""
+    blocks, size = [np.ix_(atom, atom) for atom in atoms], H.shape[1]
+    levels = [H.mean(axis=0)[block].real for block in blocks]
+    found: list[list[Real]] = [[level] for level in levels]
+    for z, along in product(_PROBES, (1, -1) if signs.any() else (1,)):
+        for spin in (1, -1) if signs.any() else (1,):
+            A = z * np.eye(size)
+            for atom, sign in zip(atoms, signs):
+                A[atom, atom] += _EXCHANGE * spin * sign
+            green = np.linalg.inv(A - H).mean(axis=0)
+            for block in blocks:
+                A[block] -= _FEEDBACK * (green + green.T)[block] / 2
+            green = np.linalg.inv(A - H).mean(axis=0)
+            for own, block, level, sign in zip(found, blocks, levels, signs):
+                if spin * sign in (0, along):
+                    field = A[block] - np.linalg.inv((green + green.T)[block] / 2) - level
+                    own += [field.real / _HYBRIDISATION_NOISE, field.imag / _HYBRIDISATION_NOISE]
+    return list(map(np.array, found))
+
+
+def _own_axes(signature: Real, noise: float) -> Real:
+    """Return the frame in which an atom is most nearly diagonal: the file's own, if that will do."""
+    size = signature.shape[1]
+    if np.abs(signature * (1 - np.eye(size))).max() <= noise:
+        return np.eye(size)
+    # Orbitals that do not mix with the others are eigenvectors of any combination.
+    return np.linalg.eigh(np.tensordot(1 + np.sqrt(np.arange(len(signature))) % 1, signature, 1))[1]
+
+
+def _turn(own: Real, known: Real, isotropic: bool, noise: float) -> Real | None:
+    """Return the orthogonal matrix that takes one signature into the other, if there is one."""
+    size = own.shape[1]
+    turns = [
+        np.eye(size)[:, order] * (1, *signs)
+        for order in map(list, permutations(range(size)))
+        for signs in product((1, -1), repeat=size - 1)
+    ]
+    if isotropic and size > 1:
+        # own R = R known is linear in R. Noise can turn the axes of levels that are close.
+        unit = np.eye(size)
+        equations = np.vstack([np.kron(a, unit) - np.kron(unit, b) for a, b in zip(own, known)])
+        left, _, right = np.linalg.svd(np.linalg.svd(equations)[2][-1].reshape(size, size))
+        turns.append(left @ right)
+    errors = [np.abs(turn.T @ own @ turn - known).max() for turn in turns]
+    best = next(i for i, error in enumerate(errors) if error <= min(errors) + 1e-9)
+    return turns[best] if errors[best] <= noise else None
+
+
+def _groups(signature: Real, noise: float) -> list[list[list[int]]]:
+    size = signature.shape[1]
+    linked = np.linalg.matrix_power((np.abs(signature).max(axis=0) > noise) + np.eye(size), size)
+    classes: list[list[list[int]]] = []
+    for group in sorted({tuple(np.flatnonzero(row).tolist()) for row in linked}):
+        first, *others = group
+        for members in classes:
+            twin, *more = members[0]
+            apart = np.abs(signature[:, first, first] - signature[:, twin, twin]).max()
+            if not others and not more and apart <= noise:
+                members.append([first])
+                break
+        else:
+            classes.append([list(group)])
+    return classes

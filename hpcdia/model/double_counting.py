@@ -1,0 +1,51 @@
+"""The part of the interaction that a DFT level already holds, and that is taken off it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hpcdia.lattice.crystal import Crystal, DoubleCounting
+from hpcdia.model.model import Model
+from hpcdia.potential.frequencies import frequency_rule
+
+# The filling at U = 0 is that at this T, in spreads: it must not vary with the model's own.
+_COLD = 5e-3
+
+
+def double_counting(rule: DoubleCounting, model: Model, orbitals: int, electrons: float) -> float:
+    """Return the energy for an atom with so many orbitals and electrons.
+
+    Two electrons in different orbitals repel by U′ or U′ − J. So the means over all pairs of
+    opposite and of equal spins are Ū = [U + (M − 1) U′]/M and Ū − J̄ = U′ − J.
+    """
+    others, U, U_prime, J = orbitals - 1, model.U, model.interorbital, model.hund
+    opposite = (U + others * U_prime) / orbitals
+    equal = U_prime - J if others else opposite
+    if rule.formula == "held":
+        return (U + others * (2 * U_prime - J)) / (2 * orbitals - 1) * (electrons - 0.5)
+    if rule.formula == "fll":
+        return opposite * (electrons - 0.5) - (opposite - equal) * (electrons - 1) / 2
+    if rule.formula == "amf":
+        return (opposite + equal * others / orbitals) * electrons / 2
+    return rule.energy
+
+
+def free_occupations(crystal: Crystal, mu: float | None, density: float | None) -> tuple[float, ...]:
+    """Return the electrons on each atom at U = 0, at this μ or else at this density."""
+    from scipy.optimize import brentq
+
+    from hpcdia.lattice.cell import cell_of
+
+    cell, low, high = cell_of(crystal), *(crystal.centre + edge for edge in crystal.edges)
+    omega, shares = frequency_rule(_COLD * crystal.spread, 2 * (high - low) + abs((mu or low) - low))
+
+    def filling(level: float) -> np.ndarray:
+        A = (1j * omega[:, None, None] + level) * np.eye(crystal.functions) - cell.on_site
+        return 1 + 4 * shares @ cell.average(A, omega, False).green.diagonal(0, 1, 2).real
+
+    if mu is None:
+        margin = crystal.spread
+        mu = brentq(lambda level: filling(level).sum() - density, low - margin, high + margin, xtol=1e-6 * margin)
+    each, kinds = filling(mu), np.array([site.kind for site in crystal.layout().sites])
+    atoms = np.array([each[atom].sum() for atom in crystal.atoms])
+    return tuple(float(atoms[kinds == kind].mean()) for kind in kinds)

@@ -1,0 +1,51 @@
+"""Which system in blocks a model has, if any."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from hpcdia.lattice.base import Lattice
+from hpcdia.model.interaction import KANAMORI
+from hpcdia.model.model import Model
+from hpcdia.model.order import Order, orders_in
+from hpcdia.systems.cluster import Cluster
+from hpcdia.systems.crystal import CrystalSystem, MeanAtom
+from hpcdia.systems.pairing import PairedSite
+from hpcdia.systems.system import System
+
+
+def needs_blocks(model: Model) -> bool:
+    paired = any(order.paired for order in orders_in(model.order))
+    return paired or bool(model.cluster) or isinstance(model.base_lattice, MeanAtom)
+
+
+def system_of(model: Model, polarised: bool, symmetric: bool) -> System:
+    """Return the system of a model with one order. A crystal's is that of its `mean_atom`."""
+    # Only then does a rotation of an atom's orbitals keep the interaction.
+    isotropic = model.interaction == KANAMORI and (
+        model.U_prime is None or abs(model.U_prime - model.U + 2 * model.hund) < 1e-12
+    )
+    order = orders_in(model.order)[0]
+    lattice = model.base_lattice if model.t_prime is None else _with_t_prime(model.base_lattice, model.t_prime)
+    return _system(lattice, model.cluster, order, polarised, symmetric, isotropic)
+
+
+@lru_cache(maxsize=8)
+def _with_t_prime(lattice: Lattice, t_prime: float) -> Lattice:
+    return lattice.with_t_prime(t_prime)
+
+
+@lru_cache(maxsize=32)
+def _system(
+    lattice: Lattice,
+    cluster: tuple[int, ...],
+    order: Order,
+    polarised: bool,
+    symmetric: bool,
+    isotropic: bool,
+) -> System:
+    if isinstance(lattice, MeanAtom):
+        return CrystalSystem(lattice, order, polarised, isotropic)
+    if cluster:
+        return Cluster(lattice, cluster, order, polarised, symmetric)
+    return PairedSite(lattice, symmetric)

@@ -1,0 +1,136 @@
+"""What DMFT asks of baths in blocks, and what it costs to miss that.
+
+This is `stationary/demand.py` with matrices. All is in spreads, and ζ and the field are measured
+as in a `Star`: from the impurity's own point of particle-hole symmetry.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.lattice.cell import Cell
+from hpcdia.potential.block_matsubara import averages_of, lattice_matrices, local_greens
+from hpcdia.potential.block_reference import BlockReference
+from hpcdia.stationary.fit import Misfit
+from hpcdia.systems.layers import Layers, symmetric_basis
+
+_EXACT = 1e-11  # a density
+# In a step of DMFT, μ may leave this share of the error in the density that it found.
+ROUGHLY = 1e-2
+_FIRST_STEP, _MOST_STEPS = 0.03, 40
+_LEAST_SCATTERING, _TAIL = 1e-6, 0.1  # as for one row
+
+
+class BlockDemand(NamedTuple):
+    """ζ and the level + Δ that goes with it, as [impurity][block, frequency, row, row]."""
+
+    omega: Real
+    shares: Real  # of each frequency in T Σ_n
+    zeta: list[Complex]
+    field: list[Complex]
+    offset: float  # of μ, from `Model.middle`
+    electrons: float  # in the cell
+
+
+class Lattice(NamedTuple):
+    """The lattice's side of a DMFT step, with μ at `offset`."""
+
+    cell: Cell
+    reference: BlockReference
+    omega: Real
+    shares: Real
+    offset: float
+    unit: float
+
+    def demand(self, zeta: list[Complex], change: float = 0.0) -> BlockDemand:
+        """Return the demand after μ has moved by `change`, at fixed Σ."""
+        unit, charge = self.unit, self.reference.charge
+        reference = replace(self.reference, local=self.reference.local - unit * change * charge)
+        A = lattice_matrices(reference, [unit * own for own in zeta], 1j * unit * self.omega)
+        green = unit * np.array([one.green for one in averages_of(self.cell, A, unit * self.omega)])
+        field = [
+            own - np.linalg.inv(local_greens(reference, green, index)).mean(axis=0)
+            for index, own in enumerate(zeta)
+        ]
+        excess = 2 * np.einsum("w,bwii,ii", self.shares, green.real, charge)
+        electrons = reference.functions + float(excess)
+        return BlockDemand(self.omega, self.shares, zeta, field, self.offset + change, electrons)
+
+    def filled(self, zeta: list[Complex], electrons: float, share: float) -> BlockDemand:
+        """Return the demand at the μ that leaves a `share` of the error in the electrons."""
+        known: dict[float, BlockDemand] = {}
+
+        def excess(change: float) -> float:
+            known[change] = self.demand(zeta, change)
+            return known[change].electrons - electrons
+
+        return known[_root(excess, share)]
+
+
+def _root(function: Callable[[float], float], share: float) -> float:
+    """Find the root of a rising function by secants, with few calls, since each is a sum over k."""
+    points = [(0.0, function(0.0))]
+    enough = max(_EXACT, share * abs(points[0][1]))
+    low, high = -np.inf, np.inf
+    while abs(points[-1][1]) > enough and len(points) < _MOST_STEPS:
+        place, value = points[-1]
+        low, high = (low, place) if value > 0 else (place, high)
+        longest = _FIRST_STEP + 4 * abs(place)
+        step = -value
+        if len(points) > 1:
+            slope = (value - points[-2][1]) / (place - points[-2][0])
+            step = -value / max(slope, 1e-12)
+        goal = place + float(np.clip(step, -longest, longest))
+        stalled = len(points) > 3 and abs(value) > abs(points[-3][1]) / 2
+        if not low < goal < high or (stalled and high - low < np.inf):
+            goal = (low + high) / 2
+        if not np.isfinite(goal) or goal == place:
+            break
+        points.append((goal, function(goal)))
+    return min(points, key=lambda point: abs(point[1]))[0]
+
+
+def misfit_of(
+    ansatz: Layers, x: Real, demand: BlockDemand, zeta: Complex, field: Complex, biased: bool
+) -> Misfit:
+    """Return what the fit of one channel minimises, with the weights that suit its bath x.
+
+    They are those of `Demand.costs`. The weight of a frequency is the same for the whole matrix,
+    and each sum has a row for each of its entries, so that no frame is preferred.
+    """
+    omega, shares, size = demand.omega, demand.shares, ansatz.size
+    basis, own = symmetric_basis(size), ansatz.star(x).field(1j * omega)
+    local, green = np.linalg.inv(zeta - field), np.linalg.inv(zeta - own)
+
+    def mean(matrices: Complex) -> Complex:
+        return matrices.trace(axis1=1, axis2=2) / size
+
+    def modulus(matrices: Complex) -> Real:
+        return np.linalg.norm(matrices, axis=(1, 2)) / size**0.5
+
+    def sums(weights: Real, left: Complex, right: Complex) -> Complex:
+        """Return the weights in Re Σ_ω weight (left δΔ right), as [entry, ω, entry of δΔ]."""
+        return np.einsum("w,pab,wbc,qcd,wda->pwq", weights, basis, left, basis, right)
+
+    scattering = np.maximum(mean(zeta).imag - omega, 0)
+    scattering += _LEAST_SCATTERING * omega / (1 + omega**2)
+    each = modulus(green) * np.sqrt(shares * scattering / (omega - mean(own).imag))
+    filled = 0.5 + np.linalg.eigvalsh(2 * np.tensordot(shares, local.real, 1))
+    carriers = 4 * np.abs(filled * (1 - filled)).mean() + 1e-4
+    hartree = np.sqrt(shares @ (scattering * modulus(local))) / carriers
+    unit = np.broadcast_to(np.eye(size), zeta.shape)
+    rows = [sums(2 * np.sqrt(hartree) * shares, local, green)]
+    rows.append(sums(_TAIL * np.linalg.norm(each) * (omega == omega[-1]), unit, unit))
+    if biased:
+        coherence = omega[0] / np.pi + omega[0] / (omega[0] + scattering[0])
+        dynamic = zeta[-1].real - zeta.real - 1j * scattering[:, None, None] * unit
+        rows.append(
+            sums(2 * shares / np.sqrt(scattering[-1] * omega[-1] * coherence), green, dynamic)
+        )
+    weights = np.concatenate(rows).reshape(len(rows) * len(basis), -1)
+    on_numbers = np.hstack([weights.imag, weights.real])
+    return Misfit(ansatz, omega, ansatz.flatten(field), np.tile(each.repeat(len(basis)), 2), on_numbers)  # type: ignore[arg-type]

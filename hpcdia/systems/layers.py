@@ -1,0 +1,209 @@
+"""The bath of a block of d rows, as layers of d levels each:
+
+    level + Δ(z) = level + Σ_k V_k (z − E_k)⁻¹ V_k,    with symmetric d × d matrices.
+
+Unlike levels and their couplings one by one, this is the same in any frame of the rows, and stays
+smooth where two levels meet. As for one row, the diagonal of V enters x as its square.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cache, cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Index, Real
+from hpcdia.impurity.matrix_valued.model import Star, block_diagonal
+from hpcdia.stationary.ansatz import WEAK_LEVEL
+
+TAU_X, TAU_Z = np.array([[0.0, 1], [1, 0]]), np.diag([1.0, -1])
+
+
+class Form(Enum):
+    """What symmetry leaves of the matrices."""
+
+    FREE = auto()
+    EDGE = auto()  # only the first row has hopping to the rest of the lattice
+    PAIRED = auto()  # two rows that mirror each other: E and the level have no trace, and V ∝ 1
+    MIRRORED = auto()  # one row that is its own particle-hole image
+
+
+@cache
+def symmetric_basis(size: int) -> Real:
+    """Return an orthonormal basis of the symmetric matrices, the diagonal ones first."""
+    pairs = sorted(combinations_with_replacement(range(size), 2), key=lambda ab: ab[0] != ab[1])
+    basis = np.zeros((len(pairs), size, size))
+    for matrix, (a, b) in zip(basis, pairs):
+        matrix[a, b] = matrix[b, a] = 1 if a == b else 0.5**0.5
+    return basis
+
+
+@dataclass(frozen=True)
+class Layers:
+    """An ansatz, as the fit and the corrector use one. If `pinned`, the middle E stays near μ.
+
+    Its `matrices` are stacked: each V, each E, and the level.
+    """
+
+    size: int
+    count: int
+    form: Form = Form.FREE
+    pinned: bool = False
+
+    @cached_property
+    def _terms(self) -> tuple[Real, int]:
+        """The `matrices` that one unit of each parameter adds, and how many are squares."""
+        count, slots, basis = self.count, np.eye(2 * self.count + 1), symmetric_basis(self.size)
+        V, E, level = list(slots[:count]), list(slots[count:-1]), [slots[-1]]
+        squares, mixed, energies = basis[: self.size], basis[self.size :], basis
+        if self.form is Form.MIRRORED:
+            V = [np.maximum(V[k], V[-1 - k]) for k in range(count // 2, count)]
+            E, level = [E[k] - E[-1 - k] for k in range(count - count // 2, count)], []
+        elif self.form is Form.PAIRED:
+            squares, mixed, energies = np.eye(2)[None], basis[:0], np.array([TAU_Z, TAU_X])
+        elif self.form is Form.EDGE:
+            squares, mixed = basis[:1], basis[:0]
+        kinds = (V, squares), (V, mixed), (E + level, energies)
+        terms = [np.multiply.outer(s, m) for places, own in kinds for s in places for m in own]
+        return np.reshape(terms, (-1, len(slots), self.size, self.size)), len(V) * len(squares)
+
+    @property
+    def length(self) -> int:
+        return len(self._terms[0])
+
+    @property
+    def levels(self) -> int:
+        return self.count
+
+    @cached_property
+    def positive(self) -> Index:
+        return np.arange(self._terms[1])
+
+    @cached_property
+    def _slots(self) -> Index:
+        """The first of the `matrices` that each parameter enters."""
+        return self._terms[0].any(axis=(2, 3)).argmax(axis=1) if self.length else self.positive
+
+    @cached_property
+    def central(self) -> int | None:
+        """The entry of x that is a V² of the layer at μ, if there is one."""
+        at_mu = self.count % 2 if self.form is Form.MIRRORED else self.pinned and self.count
+        return int(np.argmax(self._slots == self.count // 2)) if at_mu else None
+
+    @cached_property
+    def held(self) -> list[int]:
+        """The entries of x that a fit leaves alone."""
+        if self.central is None or self.form is Form.MIRRORED:
+            return []
+        middle = self._slots == self.count + self.count // 2
+        # The level behind an edge is reached through the one before it.
+        on_diagonal = self._terms[0].trace(axis1=2, axis2=3).any(axis=1)
+        return np.flatnonzero(middle & (on_diagonal | (self.form is not Form.EDGE))).tolist()
+
+    @cached_property
+    def uniform(self) -> Real:
+        """The change of x that raises every level by one, but for a pinned layer."""
+        raised = np.zeros(self._terms[0].shape[1:])
+        raised[self.count :] = TAU_Z if self.form is Form.PAIRED else np.eye(self.size)
+        change = self._projected(raised)
+        change[self.held] = 0
+        return change
+
+    def matrices(self, x: Real) -> Real:
+        y = x.copy()
+        y[self.positive] = np.sqrt(x[self.positive])
+        return np.tensordot(y, self._terms[0], 1)
+
+    def parameters(self, matrices: Real) -> Real:
+        """Undo `matrices`, with the layers in order."""
+        E = matrices[self.count : -1]
+        order = np.argsort(E.trace(axis1=1, axis2=2).round(12), kind="stable").tolist()
+        if self.held:
+            order.remove(nearest := int(np.linalg.norm(E, axis=(1, 2)).argmin()))
+            order.insert(self.count // 2, nearest)
+        x = self._projected(matrices[[*order, *(self.count + k for k in order), -1]])
+        x[self.positive] **= 2
+        return x
+
+    def _projected(self, matrices: Real) -> Real:
+        terms = self._terms[0]
+        return np.tensordot(terms, matrices, 3) / (terms**2).sum(axis=(1, 2, 3))
+
+    def spread_out(self, strength: Real, level: Real, tilt: int) -> Real:
+        """Return a bath with Σ V² = `strength`. It crowds toward μ, and `tilt` moves it up."""
+        count, (values, axes) = self.count, np.linalg.eigh(strength)
+        root = axes * np.sqrt(np.maximum(values, 1e-4)) @ axes.T
+        width = float(np.sqrt(max(values.mean(), 1e-4)))
+        tilt *= self.form is not Form.MIRRORED
+        eps = width * np.sinh(2 * (np.arange(count) - (count - 1 - tilt) / 2) / (count / 2 or 1))
+        shares = np.abs(eps) / 1.5 + 0.3 * width
+        V = np.multiply.outer(np.sqrt(shares / shares.sum()), root)
+        E = np.multiply.outer(eps / 1.5, TAU_Z if self.form is Form.PAIRED else np.eye(self.size))
+        if self.form is Form.EDGE:
+            E += width / 2 * (1 - np.eye(self.size))
+        return self.parameters(np.concatenate([V, E, [level]]))
+
+    def star(self, x: Real) -> Star:
+        """Return the same bath as single levels."""
+        matrices = self.matrices(x)
+        eps, turns = np.linalg.eigh(matrices[self.count : -1])
+        V = turns.swapaxes(1, 2) @ matrices[: self.count]
+        return Star(matrices[-1], eps.ravel(), V.reshape(-1, self.size))
+
+    def gradient(self, x: Real, by_level: Real, by_bath: Real, by_V: Real) -> Real:
+        """Turn derivatives by the `star`'s numbers into those by x."""
+        by_matrices = np.array([by_level] * (2 * self.count + 1))
+        if self.count:
+            turn = block_diagonal(list(np.linalg.eigh(self.matrices(x)[self.count : -1])[1]))
+            by_E = (turn @ by_bath @ turn.T).reshape((self.count, self.size) * 2)
+            by_matrices[: self.count] = (turn @ by_V).reshape(self.count, self.size, self.size)
+            by_matrices[self.count : -1] = np.einsum("kakb->kab", by_E)
+        return self._by_x(x, np.tensordot(self._terms[0], by_matrices, 3))
+
+    def _by_x(self, x: Real, by_terms: np.ndarray) -> np.ndarray:
+        by_terms[..., self.positive] /= 2 * np.sqrt(x[self.positive])
+        return by_terms
+
+    def field(self, x: Real, omega: Real) -> tuple[Real, Real]:
+        """Return the independent real numbers in level + Δ(iω), and their derivatives by x."""
+        matrices, basis = self.matrices(x), symmetric_basis(self.size)
+        V, (eps, turns) = matrices[: self.count], np.linalg.eigh(matrices[self.count : -1])
+        free = 1 / np.subtract.outer(1j * omega, eps)
+        # W = (iω − E)⁻¹ V, as [frequency, layer, row, row], and δΔ = Wᵀ δE W + δV W + Wᵀ δV.
+        W = np.einsum("kia,wka,kab->wkib", turns, free, turns.swapaxes(1, 2) @ V)
+        by_V = np.einsum("qab,wkjb->wqkaj", basis, W)
+        by_E = np.einsum("wkia,wqkaj->wqkij", W, by_V)
+        by_level = np.broadcast_to(basis[:, None], (len(omega), len(basis), 1, *basis.shape[1:]))
+        by_all = np.concatenate([2 * by_V, by_E, by_level], axis=2).reshape(-1, matrices.size)
+        jacobian = self._by_x(x, by_all @ self._terms[0].reshape(-1, matrices.size).T)
+        values = self.flatten(matrices[-1] + np.einsum("kai,wkib->wab", V, W))
+        return values, np.concatenate([-jacobian.imag, jacobian.real])
+
+    def flatten(self, field: Complex) -> Real:
+        """Return those numbers from the matrices, as [frequency, row, row]."""
+        values = field.reshape(-1, self.size**2) @ symmetric_basis(self.size).reshape(
+            -1, self.size**2
+        ).T
+        return np.concatenate([-values.imag.ravel(), values.real.ravel()])
+
+    def damping(self, x: Real, omega: Real) -> tuple[Real, Real]:
+        """Return the mean −Im Δ(iω) of a row, as if the central layer were exactly at μ."""
+        moves = np.ones(len(x))
+        moves[self.held] = 0
+        values, jacobian = self.field(x * moves, omega)
+        mean = symmetric_basis(self.size).trace(axis1=1, axis2=2) / self.size
+        rows = np.kron(np.eye(len(omega), 2 * len(omega)), mean)
+        return rows @ values, rows @ jacobian * moves
+
+    def sizes(self, x: Real, T: float) -> Real:
+        """Return the change in each parameter that makes it a different bath."""
+        norms = np.linalg.norm(self.matrices(x), axis=(1, 2)) / self.size**0.5
+        V, E = norms[: self.count], norms[self.count : -1]
+        sizes = np.concatenate([V, E + V**2 + T, [1.0]])[self._slots]
+        sizes[self.positive] = x[self.positive]
+        if self.central is not None:
+            sizes[self.positive[self._slots[self.positive] == self.count // 2]] += WEAK_LEVEL * T
+        return sizes

@@ -1,0 +1,270 @@
+"""The functional of a system in blocks, as the `BathProblem` that the search knows.
+
+x holds the `Layers` of each channel, and then μ if a density is given. F is that of one site.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.impurity.matrix_valued.model import Star
+from hpcdia.model.model import Model
+from hpcdia.potential.block_reference import BlockPotential, BlockReference
+from hpcdia.potential.reference import Potential
+from hpcdia.potential.requests import Request, Route, request
+from hpcdia.stationary.bath_problem import BathProblem
+from hpcdia.stationary.demand import frequencies
+from hpcdia.stationary.fit import Misfit
+from hpcdia.stationary.problem import Sample
+from hpcdia.stationary.seeds import Guess, Seed
+from hpcdia.stationary.steering import metallicity
+from hpcdia.stationary.tolerances import CONTROL_STEP
+from hpcdia.systems.catalogue import needs_blocks, system_of
+from hpcdia.systems.demand import ROUGHLY, BlockDemand, Lattice, misfit_of
+from hpcdia.systems.layers import Layers
+from hpcdia.systems.system import Channel, System
+from hpcdia.systems.view import SitePotential, site_potential
+
+_LOWEST_PROBE = 1e-5  # at T = 0, in spreads
+# The seed of a superconductor has this share of the largest gap that Hartree and Fock allow.
+_SEED_GAP = 0.9
+
+
+class BlockPart(NamedTuple):
+    """The bath of one channel, and its place in x."""
+
+    members: Channel
+    ansatz: Layers
+    span: slice
+
+
+def problem_for(**values: Any) -> BathProblem:
+    """Return the problem with these fields, of the kind that its model needs."""
+    return (BlockProblem if needs_blocks(values["model"]) else BathProblem)(**values)
+
+
+@dataclass(frozen=True)
+class BlockProblem(BathProblem):
+    """`levels` counts the layers of each channel, by the orbital that it belongs to."""
+
+    def but(self, **changes: Any) -> BathProblem:
+        return problem_for(**{**{f.name: getattr(self, f.name) for f in fields(self)}, **changes})
+
+    @cached_property
+    def system(self) -> System:
+        return system_of(self.model, self.polarised, self.symmetric)
+
+    @property
+    def correlated(self) -> int:
+        return max(self.system.orbitals)
+
+    @property
+    def is_one_band(self) -> bool:
+        return False
+
+    @property
+    def seeks_minima(self) -> bool:  # type: ignore[override]
+        return False
+
+    @property
+    def is_biased(self) -> bool:
+        """Among the sites of a cluster no moment is free."""
+        lopsided = self.system.nambu or len(self.parts) > 1 or self.parts[0].members.size > 1
+        return not self.system.cluster and (self.polarised or lopsided or self.model.U < 0)
+
+    @property
+    def difference_step(self) -> float:
+        return 5e-4 if self.finds_mu or not self.T else 1e-4
+
+    @cached_property
+    def parts(self) -> list[BlockPart]:  # type: ignore[override]
+        parts, start = [], 0
+        for channel in self.system.channels:
+            count = self.levels[channel.orbital]
+            itinerant = count > 0 and channel.orbital not in self.localised
+            pinned = self.pinned and not channel.gapped and (count % 2 == 1 or itinerant)
+            ansatz = Layers(channel.size, count, channel.form, pinned)
+            parts.append(BlockPart(channel, ansatz, slice(start, start := start + ansatz.length)))
+        return parts
+
+    def mu(self, offset: float, model: Model) -> float:
+        return model.middle + self.unit * offset
+
+    def reference(self, x: Real, model: Model) -> BlockReference:  # type: ignore[override]
+        stars = [Star(*(self.unit * own for own in a.star(x[span]))) for _, a, span in self.parts]
+        return self.system.reference(model, self.mu(self.offset(x, model), model), stars)
+
+    def converted(self, source: BathProblem, x: Real, offset: float) -> Real:
+        """Return the baths of a problem of this size, whose channels may be other ones."""
+        assert isinstance(source, BlockProblem)
+        pieces = []
+        for channel, ansatz, _ in self.parts:
+            own, total = channel.embeddings[0], 0.0
+            for theirs, layers, span in source.parts:
+                for other in (one for one in theirs.embeddings if one[:2] == own[:2]):
+                    overlap = other.rows.T @ own.rows
+                    matrices = overlap.T @ layers.matrices(x[span]) @ overlap
+                    matrices[layers.count :] *= own.sense * other.sense
+                    total = total + matrices
+            pieces.append(ansatz.parameters(np.asarray(total)))
+        return np.concatenate([*pieces, [offset] * self.finds_mu])
+
+    def guess(self, seed: Seed) -> BlockDemand:  # type: ignore[override]
+        model, paired = self.model, self.system.nambu
+        site = self.system.site(model)
+        guess = Guess(site, Seed() if paired else seed)
+        zeta = guess.zeta(self.unit * self._frequencies[0]) - model.shifts(guess.offset)[:, None]
+        gap = 0.0
+        if paired:
+            density = min(max(float(guess.demand().densities.sum()), 0.05), 1.95)
+            gap = _SEED_GAP * abs(model.U) / 2 * (density * (2 - density)) ** 0.5
+        blocks = [own / self.unit for own in self.system.seeded(zeta, gap)]
+        offset = guess.offset - self.system.lowering(model)
+        return self._demand(blocks, offset / self.unit, ROUGHLY)
+
+    def amplitude(self, potential: Potential) -> float:
+        """At half filling, twice the pair amplitude is the moment of the repulsive model."""
+        assert isinstance(potential, SitePotential)
+        pairs = 2 * self.system.pair_amplitude(potential.whole.by_local)
+        return pairs if self.system.nambu else super().amplitude(potential)
+
+    def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> BlockDemand:  # type: ignore[override]
+        """Each impurity is a request of its own, so that idle ranks share them."""
+        whole, probes = self.reference(x, self.model), self.unit * self._frequencies[0]
+        nothing = np.zeros((len(whole.local), 0, 0))
+        alone = (BlockReference(whole.T, nothing, (one,), ()) for one in whole.impurities)
+        answers = self.evaluate([request(Route.BLOCKS_DMFT, one, probes) for one in alone])
+        blocks = (BlockPotential.unpack(answer).blocks[0] for answer in answers)
+        zeta = [np.array([block.zeta for block in own]) / self.unit for own in blocks]
+        return self._demand(zeta, self.offset(x, self.model), 0 if at_fixed_sigma else ROUGHLY)
+
+    def _demand(self, zeta: list[Complex], offset: float, share: float) -> BlockDemand:
+        model, system = self.model, self.system
+        bare = system.reference(model, self.mu(offset, model))
+        lattice = Lattice(system.cell, bare, *self._frequencies, offset, self.unit)
+        if not self.finds_mu:
+            return lattice.demand(zeta)
+        return lattice.filled(zeta, system.sites * (model.filling or 0) + system.spectators, share)
+
+    @cached_property
+    def _frequencies(self) -> tuple[Real, Real]:
+        omega, shares = frequencies(self.model)
+        # At T = 0 the rounding of a pole of Σ at μ would spread over its whole block.
+        first = omega.searchsorted(0 if self.T else _LOWEST_PROBE / 10)
+        return omega[first:], np.append(shares[: first + 1].sum(), shares[first + 1 :])
+
+    def misfits(self, demand: BlockDemand, x: Real) -> list[Misfit]:  # type: ignore[override]
+        return [
+            misfit_of(
+                ansatz, x[span], demand, own.mean(demand.zeta), own.mean(demand.field), self.is_biased
+            )
+            for own, ansatz, span in self.parts
+        ]
+
+    def spread_bath(self, demand: BlockDemand, tilt: int) -> Real:  # type: ignore[override]
+        """The tail of the field, level + Σ V²/iω, gives the level and the strength."""
+        tails = (own.mean(demand.field)[-1] for own, _, _ in self.parts)
+        baths = [
+            part.ansatz.spread_out(-tail.imag * demand.omega[-1], tail.real, tilt)
+            for part, tail in zip(self.parts, tails)
+        ]
+        return np.concatenate([*baths, [demand.offset] * self.finds_mu])
+
+    def metric(self, x: Real, control: float) -> Real:
+        """As for one row, with the mean |Δ|² of a channel's rows."""
+        omega, half = self.omega, max(self.strength(control) / 2, 1e-3)
+        measure, scale = omega * np.log(omega[1] / omega[0]) / np.pi, 1 + half**2
+        common = np.sqrt(measure * scale) * 2 * half / (omega**2 + scale) ** 1.5
+        weights = []
+        for channel, ansatz, span in self.parts:
+            star, size = ansatz.star(x[span]), channel.size
+            squares = (np.abs(star.field(1j * omega) - star.level) ** 2).sum(axis=(1, 2)) / size
+            count = sum(self.system.copies(one.impurity) for one in channel.embeddings)
+            own = common * (count / self.system.sites / 2) ** 0.5 / (1 + squares)
+            weights += [own.repeat(size * (size + 1) // 2)] * 2
+        return np.concatenate([*weights, [0.3] * self.finds_mu])
+
+    def features(self, x: Real) -> tuple[Real, Real]:
+        from scipy.linalg import block_diag
+
+        values, blocks = zip(*(ansatz.field(x[span], self.omega) for _, ansatz, span in self.parts))
+        if self.finds_mu:
+            return np.concatenate([*values, x[-1:]]), block_diag(*blocks, 1)
+        return np.concatenate(values), block_diag(*blocks)
+
+    @cached_property
+    def drift(self) -> Real | None:
+        if not self.finds_mu:
+            return None
+        against_mu = -np.concatenate([*(part.ansatz.uniform for part in self.parts), [0]])
+        return np.outer(against_mu, np.eye(len(against_mu))[-1])
+
+    def order(self, x: Real) -> tuple[float, Real]:
+        return metallicity(self._watched_parts, x, self.omega[0])
+
+    def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
+        models = [self.model_at(control) for _, control in points]
+        asked = [self._asked(Route.BLOCKS, x, model) for (x, _), model in zip(points, models)]
+        answers = map(BlockPotential.unpack, self.evaluate(asked))
+        return [self._sampled(*p, *rest) for p, *rest in zip(points, models, answers)]
+
+    def _asked(self, route: Route, x: Real, model: Model) -> Request:
+        probes = max(np.pi * model.T, _LOWEST_PROBE * self.unit) * np.array([1.0, 3.0])
+        own = self if model.t_prime == self.model.t_prime else self.but(model=model)
+        return request(route, own.reference(x, model), probes, model.t_prime)
+
+    def _sampled(self, x: Real, control: float, model: Model, whole: BlockPotential) -> Sample:
+        offset, sites = self.offset(x, model), self.system.sites
+        site = site_potential(self.system, model, self.mu(offset, model), whole)
+        gradient, value = [self._gradient(x, whole) / sites], site.omega / self.unit
+        density = model.filling or 0.0 if model.mu is None else 0.0
+        above_centre = (model.middle - model.lattice.centre) / self.unit + offset
+        gradient.append(np.full(int(self.finds_mu), site.by_shift.sum() + density))
+        if self.axis.name == "T":
+            slope = site.by_T * model.T / self.unit
+        elif self.axis.name == "density":
+            slope = above_centre
+        elif self.axis.name == "t_prime":
+            ends = (self.model_at(control + step) for step in (CONTROL_STEP, -CONTROL_STEP))
+            answers = self.evaluate([self._asked(Route.BLOCKS_DMFT, x, end) for end in ends])
+            after, before = (BlockPotential.unpack(answer).omega for answer in answers)
+            slope = (after - before) / (2 * CONTROL_STEP * self.unit * sites)
+        else:
+            strengths, local, mu = self._changes
+            slope = np.vdot(whole.by_interaction, strengths) + np.vdot(whole.by_local, local)
+            slope = (slope + self.system.spectators * mu) / sites + density * mu
+        value += density * above_centre
+        return Sample(x, control, value, np.concatenate(gradient), float(slope), site)
+
+    def _gradient(self, x: Real, whole: BlockPotential) -> Real:
+        """Collect each channel's derivatives, in the order in which `System.reference` lays it out."""
+        pieces, used = [], dict[tuple[int, int], int]()
+        for channel, ansatz, span in self.parts:
+            terms = []
+            for impurity, block, rows, sense in channel.embeddings:
+                result, first = whole.blocks[impurity][block], used.get((impurity, block), 0)
+                used[impurity, block] = first + ansatz.count * ansatz.size
+                own = slice(first, used[impurity, block])
+                by_level = sense * rows.T @ result.gradient.level @ rows
+                terms.append((by_level, sense * result.by_bath[own, own], result.gradient.V[own] @ rows))
+            pieces.append(ansatz.gradient(x[span], *map(sum, zip(*terms))))
+        return np.concatenate(pieces)
+
+    @cached_property
+    def _changes(self) -> tuple[Real, Real, float]:
+        """The strengths, the local matrix and μ are linear in every other control."""
+
+        def numbers(model: Model) -> tuple[Real, Real, float]:
+            mu = model.middle if model.mu is None else model.mu
+            bare = self.system.reference(model, mu)
+            return np.array([one.interaction.strengths for one in bare.impurities]), bare.local, mu
+
+        after, before = numbers(self.model_at(1.0)), numbers(self.model_at(0.0))
+        strengths, local, mu = ((a - b) / self.unit for a, b in zip(after, before))  # type: ignore[operator]
+        return strengths, local, mu
