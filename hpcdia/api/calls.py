@@ -41,7 +41,8 @@ def solve(
     mu: float | None = None,
     density: float | str | None = None,
     field: float = 0.0,
-    order: str = PARAMAGNET,
+    order: str | Sequence[str] | None = None,
+    cluster: Sequence[int] | None = None,
     orbitals: int | Sequence[int] | None = None,
     J: float | None = None,
     J_over_U: float | None = None,
@@ -50,6 +51,7 @@ def solve(
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
     t_prime: float | None = None,
+    double_counting: Any = None,
     unit: str | None = None,
     responses: bool = False,
     tolerance: float | None = None,
@@ -100,6 +102,7 @@ def functional(
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
     t_prime: float | None = None,
+    double_counting: Any = None,
     unit: str | None = None,
     method: str = "matsubara",
 ) -> Functional | ClusterFunctional:
@@ -118,7 +121,7 @@ def functional(
     question = ask(locals(), KEYWORD)
     _warn(question)
     if cluster is not None or not np.array_equal(pairing, 0):
-        return cluster_functional_of(question, cluster, pairing, eps, V, eps_c)
+        return cluster_functional_of(question, pairing, eps, V, eps_c)
     return functional_of(question, eps, V, eps_c)
 
 

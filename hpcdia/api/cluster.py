@@ -14,8 +14,8 @@ from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import cell_of
 from hpcdia.model import limits
-from hpcdia.model.cluster import D_WAVE, PLAQUETTE, check_cluster
-from hpcdia.model.model import ANY
+from hpcdia.model.cluster import D_WAVE, PLAQUETTE
+from hpcdia.model.order import orders_in
 from hpcdia.parallel.threads import limited_threads
 from hpcdia.potential.block_functional import evaluate_blocks
 from hpcdia.potential.block_reference import BlockReference, Placement
@@ -40,17 +40,15 @@ class ClusterFunctional:
 
 
 def cluster_functional_of(
-    question: Question, cluster: Any, pairing: Any, eps: Any, V: Any, eps_c: Any
+    question: Question, pairing: Any, eps: Any, V: Any, eps_c: Any
 ) -> ClusterFunctional:
     """Evaluate the functional of a cluster that has the lattice's own terms, and a given bath."""
     model, lattice = question.model, question.model.lattice
-    shape = () if cluster is None else check_cluster(cluster, lattice)
+    shape = model.cluster
     limits.check_number("pairing", pairing, lattice)
     if pairing and shape != PLAQUETTE:
         raise InputError("pairing is the d-wave field of the plaquette: it needs cluster [2, 2]")
-    if question.setup.method == "poles":
-        raise InputError("a cluster has no pole route: use method matsubara")
-    if model.order == ANY:
+    if len(orders_in(model.order)) > 1:
         raise InputError("the functional is that of one order, not of any")
     on_site = cell_of(lattice, shape).on_site
     sites, unit = len(on_site), np.eye(len(on_site))

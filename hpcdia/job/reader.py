@@ -19,14 +19,16 @@ from hpcdia.job.scan import (
     SHARED,
     SYNONYMS,
     Fields,
+    corners,
     read_scan,
     read_sites,
     refuse_rivals,
 )
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.built_in import BUILT_IN
+from hpcdia.model.cluster import check_cluster
 from hpcdia.model.interaction import INTERACTIONS
-from hpcdia.model.limits import check_method
+from hpcdia.model.limits import check_method, check_route
 from hpcdia.model.model import AXES
 from hpcdia.potential.functional import METHODS
 from hpcdia.readers import factory, units
@@ -74,15 +76,18 @@ def _job(path: Path, text: str) -> Job:
         raise root.error("the job needs 'scans', a list of what to compute")
     choices = {"method": METHODS, "interaction": INTERACTIONS}
     chosen = {key: fields[key].choice(key, choices[key]) for key in choices if key in fields}
-    setup = Setup(_lattice(fields, root), **chosen)
+    lattice = _lattice(fields, root)
+    setup = Setup(lattice, cluster=_cluster(fields, lattice), **chosen)
     refuse_rivals(fields)
     if "sites" in fields:
-        read_sites(fields["sites"], setup.lattice)
-    scans = _scans(fields, setup.lattice)
+        read_sites(fields["sites"], setup)
+    scans = _scans(fields, setup)
     if node := fields.get("method"):
         with node.blamed():
             largest = max(size for scan in scans for size in scan.sites)
             check_method(setup.method, setup.lattice.orbitals, largest)
+            for scan in scans:
+                check_route(setup.method, next(corners(scan, setup)))
     if setup.lattice.name not in BUILT_IN:
         log.info("%s", setup.lattice.summary())
     _warn(scans, setup.lattice)
@@ -90,6 +95,8 @@ def _job(path: Path, text: str) -> Job:
     # Keys at their defaults are left out, so that runs from before they existed resume.
     if setup.interaction != Setup.interaction:
         physics["interaction"] = setup.interaction
+    if setup.cluster:
+        physics["cluster"] = ",".join(map(str, setup.cluster))
     if "unit" in fields:
         physics["unit"] = str(setup.lattice.unit)
     return Job(path, text, setup, scans, physics)
@@ -105,9 +112,26 @@ def _lattice(job: Fields, root: Node) -> Lattice:
         options["crystal_field"] = _numbers(node, "crystal_field")
     if node := job.get("unit"):
         options["unit"] = node.scalar("unit")
+    if node := job.get("double_counting"):
+        options["double_counting"] = _double_counting(node)
     spec = _lattice_spec(job["lattice"]) if "lattice" in job else "bethe"
     with next((job[key] for key in ("lattice", *options) if key in job), root).blamed():
         return factory.make_lattice(spec, relative_to=root.path.parent, syntax=JOB, **options)
+
+
+def _cluster(job: Fields, lattice: Lattice) -> tuple[int, ...]:
+    if (node := job.get("cluster")) is None:
+        return ()
+    shape = [item.whole_number("cluster") for item in node.items or (node,)]
+    with node.blamed():
+        return check_cluster(shape, lattice)
+
+
+def _double_counting(node: Node) -> object:
+    if node.pairs is None:
+        return node.scalar("double_counting")
+    fields = node.fields("double_counting", ("formula", "occupation"))
+    return {key: value.scalar(key) for key, value in fields.items()}
 
 
 def _lattice_spec(node: Node) -> object:
@@ -122,7 +146,9 @@ def _lattice_spec(node: Node) -> object:
 def _lattice_option(key: str, node: Node) -> object:
     if key == "window":
         return axes.read_interval(node, key) if node.pairs else _numbers(node, key)
-    if key in ("t", "t_prime", "ordering_vector"):
+    if key == "atoms" and node.items and all(atom.items for atom in node.items):
+        return [[item.scalar(key) for item in atom.items or ()] for atom in node.items]
+    if key in ("t", "t_prime", "ordering_vector", "moments"):
         return _numbers(node, key) if node.items else node.number(key)
     return [item.scalar(key) for item in node.items] if node.items else node.scalar(key)
 
@@ -133,14 +159,14 @@ def _numbers(node: Node, name: str) -> list[float]:
     return [item.number(name) for item in node.items or (node,)]
 
 
-def _scans(job: Fields, lattice: Lattice) -> tuple[Scan, ...]:
+def _scans(job: Fields, setup: Setup) -> tuple[Scan, ...]:
     listing = job["scans"]
     if not (listing.items or listing.pairs):
         raise listing.error("scans must list at least one scan, such as '- kind: grid'")
     scans = []
     points = samples = 0
     for node in listing.items or (listing,):
-        scan = read_scan(node, job, lattice)
+        scan = read_scan(node, job, setup)
         count = math.prod(len(getattr(scan, key)) or 1 for key in ("sites", *AXES))
         points += count
         samples += count * (scan.points if scan.kind == "landscape" else len(scan.omega))

@@ -11,9 +11,10 @@ from hpcdia.job import axes
 from hpcdia.job.document import Node
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
-from hpcdia.model.model import ANTIFERROMAGNET, AXES, ORDERS, PARAMAGNET, Model
+from hpcdia.model.model import ANTIFERROMAGNET, ANY, AXES, ORDERS, PARAMAGNET, Model
+from hpcdia.model.order import orders_in
 from hpcdia.readers.text import fold, to_number
-from hpcdia.scans.task import AUTO, Scan
+from hpcdia.scans.task import AUTO, Scan, Setup
 
 Fields = dict[str, Node]
 
@@ -22,7 +23,10 @@ _MODEL = (
     *("sites", "tolerance", *_FILLING, "field", "order"),
     *("J", "J_over_U", "U_prime", "t_prime", "orbital_splitting"),
 )
-SHARED = ("lattice", "orbitals", "crystal_field", "unit", "interaction", "method")  # by all scans
+SHARED = (  # by all scans
+    *("lattice", "orbitals", "crystal_field", "unit", "interaction", "method"),
+    *("double_counting", "cluster"),
+)
 SCAN_THE_SPLITTING = "to scan a crystal field, give the axis 'orbital_splitting'"
 DEFAULTS = (*_MODEL, "responses")  # may also stand at the top of the job
 _POINTS = ("kind", "U", "T", "beta", *DEFAULTS)
@@ -31,6 +35,7 @@ SCAN_KEYS = {
     "isotherm": _POINTS,
     "boundaries": ("kind", "U", "T", "beta", *_MODEL),
     "neel": ("kind", "U", *_MODEL),
+    "ordering": ("kind", "U", *_MODEL),
     "spectrum": (*_POINTS, "branch", "omega", "broadening"),
     "landscape": (*_POINTS, "branch", "span", "points"),
 }
@@ -46,10 +51,10 @@ _OWN_ORDER = {"boundaries": PARAMAGNET, "neel": ANTIFERROMAGNET}
 log = logging.getLogger(__name__)
 
 
-def read_scan(node: Node, job: Fields, lattice: Lattice) -> Scan:
+def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
     """Return a scan, with the defaults at the top of the `job` filled in."""
     _refuse_shared_keys(node)
-    kind = _kind(node)
+    kind, lattice = _kind(node), setup.lattice
     own = node.fields(f"the {kind} scan", SCAN_KEYS[kind], SYNONYMS)
     refuse_rivals(own)
     fields = {**_inherited(kind, own, job), **own}
@@ -61,7 +66,7 @@ def read_scan(node: Node, job: Fields, lattice: Lattice) -> Scan:
             name = "T" if key == "beta" else key
             values[name] = _axis(fields[key], key, along, lattice)
             _check_axis(fields[key], name, values[name], lattice)
-    sites = read_sites(fields["sites"], lattice)
+    sites = read_sites(fields["sites"], setup)
     scan = Scan(
         kind,
         sites,
@@ -73,21 +78,23 @@ def read_scan(node: Node, job: Fields, lattice: Lattice) -> Scan:
     )
     if kind == "boundaries":
         _check_boundaries(scan, fields, lattice)
-    for model in corners(scan, lattice):
+    for model in corners(scan, setup):
         with fields.get("order", node).blamed():
             limits.check_order(model)
         with node.blamed():
-            limits.check_model(model, max(*sites, 2))
+            limits.check_model(model, max(sites) or 2)
+            if kind == "landscape":
+                limits.check_diagonal(model, "a landscape scan")
     return scan
 
 
-def read_sites(node: Node, lattice: Lattice) -> tuple[int, ...]:
+def read_sites(node: Node, setup: Setup) -> tuple[int, ...]:
     if fold(node.text or "") == "auto":
         return (AUTO,)
     sizes = [int(size) if size.is_integer() else size for size in axes.read_axis(node, "sites")]
     with node.blamed():
         for size in sizes:
-            limits.check_sites(size, lattice.orbitals)
+            limits.check_sites(size, setup.lattice.orbitals, setup.cluster)
     return tuple(map(int, sizes))
 
 
@@ -99,14 +106,14 @@ def refuse_rivals(fields: Fields) -> None:
             raise later.error(f"give {one} or {other}, not both")
 
 
-def corners(scan: Scan, lattice: Lattice) -> Iterator[Model]:
+def corners(scan: Scan, setup: Setup) -> Iterator[Model]:
     """Yield the models at the ends of a scan's axes. Limits are bounds, so these stand for all."""
     given = {name: values for name in AXES if (values := getattr(scan, name))}
     ends = {"U": [0.0], "T": [0.0], **{n: sorted({min(v), max(v)}) for n, v in given.items()}}
     for t_prime in ends.pop("t_prime", [None]):
-        shifted = lattice if t_prime is None else lattice.with_t_prime(t_prime)
+        shifted = setup.lattice if t_prime is None else setup.lattice.with_t_prime(t_prime)
         for numbers in product(*ends.values()):
-            yield Model(shifted, order=scan.order, **dict(zip(ends, numbers)))
+            yield Model(shifted, order=scan.order, cluster=setup.cluster, **dict(zip(ends, numbers)))
 
 
 def _refuse_shared_keys(node: Node) -> None:
@@ -139,7 +146,7 @@ def _inherited(kind: str, own: Fields, job: Fields) -> Fields:
 def _require_axes(node: Node, kind: str, fields: Fields) -> None:
     if "sites" not in fields:
         raise node.error("'sites' is missing: give it at the top of the job, or in this scan")
-    if kind != "neel" and "T" not in fields and "beta" not in fields:
+    if "T" in SCAN_KEYS[kind] and "T" not in fields and "beta" not in fields:
         raise node.error(f"the {kind} scan needs 'T' or 'beta'")
     if kind != "boundaries" and "U" not in fields:
         raise node.error(f"the {kind} scan needs 'U'")
@@ -175,16 +182,24 @@ def _check_axis(node: Node, name: str, values: tuple[float, ...], lattice: Latti
 
 def _order(kind: str, own: Fields, job: Fields) -> str:
     node = own.get("order", job.get("order"))
-    asked = node.choice("order", ORDERS) if node else None
+    asked = None
+    if node:
+        names = [item.choice("order", ORDERS) for item in node.items or (node,)]
+        asked = limits.check_orders(names)
+    if kind == "ordering":
+        if not any(order.parameter for order in orders_in(asked or PARAMAGNET)):
+            cause = "an ordering scan needs 'order': antiferromagnet, ferromagnet or superconductor"
+            raise (node or own["kind"]).error(cause)
+        return str(asked)
     if kind not in _OWN_ORDER:
         return asked or PARAMAGNET
     if kind == "boundaries" and asked not in (None, PARAMAGNET):
         cause = "a boundaries scan traces the Mott lines of the paramagnet"
         if "order" in own:
-            raise own["order"].error(f"{cause}; for the ordered phase add a neel scan")
+            raise own["order"].error(f"{cause}; for the ordered phase add an ordering scan")
         log.info("%s, whatever the job's order", cause)
-    if kind == "neel" and asked == PARAMAGNET and "order" in own:
-        raise own["order"].error("a neel scan traces the antiferromagnet: leave 'order' out")
+    if kind == "neel" and asked not in (ANTIFERROMAGNET, ANY) and "order" in own:
+        raise own["order"].error("a neel scan traces the antiferromagnet: leave 'order' out, or take an ordering scan")
     return _OWN_ORDER[kind]
 
 
@@ -207,7 +222,7 @@ def _check_boundaries(scan: Scan, fields: Fields, lattice: Lattice) -> None:
             "with U, a boundaries scan finds the transition along mu: give no mu or density"
         )
     if not all(float(density).is_integer() for density in scan.density):
-        fillings = " or ".join(map(str, range(1, 2 * lattice.orbitals)))
+        fillings = " or ".join(map(str, range(1, 2 * lattice.functions)))
         raise fields["density"].error(
             f"a boundaries scan needs density {fillings}, since a doped band has no Mott "
             "insulator; for the transition on doping, give U or mu in its place"

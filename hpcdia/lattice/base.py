@@ -33,6 +33,8 @@ class Lattice(ABC):
     unit: str | None = None  # of its energies, if known: eV, meV, Ry or Ha
     origin: Origin = Origin()  # what its file said, if it came from one
 
+    in_blocks = False  # it is a crystal, whose Σ is not that of one site's separate orbitals
+
     orbitals: int
     levels: Real  # ⟨ε⟩ of each orbital, from the centre, with its crystal field
     spreads: Real  # the standard deviation of each orbital's DOS
@@ -107,7 +109,7 @@ class Lattice(ABC):
         """Return H(k) without the orbitals' levels, or raise InputError if there is no k."""
         raise InputError(
             f"the {self.name} lattice is known only by its DOS, and has no dispersion ε(k): "
-            "take chain, square, cubic or triangular, or a Wannier90 or H(k) file"
+            "take a built-in lattice in one to three dimensions, or a Wannier90 or H(k) file"
         )
 
     def hamiltonian(self, k: Real) -> Complex:
@@ -157,6 +159,7 @@ class Band(Lattice):
     orbitals = 1
     levels = np.zeros(1)
     classes = (0,)
+    has_flat_band = False  # a δ-function, which `dos` leaves out
     kinks: Real  # from the centre, ascending: where ρ is not smooth, the edges included
 
     @property

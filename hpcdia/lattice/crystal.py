@@ -15,6 +15,7 @@ from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice, Record
 from hpcdia.lattice.equivalence import Layout, layout_of
 from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.tight_binding import checked_ordering_vector
 
 MOST_FUNCTIONS, MOST_ATOMS = 100, 16
 FORMULAS = ("held", "fll", "amf")
@@ -42,6 +43,7 @@ class Crystal(Lattice):
 
     name = "crystal"
     symmetric = False
+    in_blocks = True
 
     def __init__(
         self,
@@ -56,6 +58,8 @@ class Crystal(Lattice):
         self.atoms = tuple(np.sort(np.array(atom, int)) for atom in atoms)
         self.orbitals, self._source = max(map(len, atoms)), source
         self._on_site = self._given.on_site if self._given else np.asarray(H).mean(axis=0)
+        if len(self._on_site) > MOST_FUNCTIONS:
+            raise InputError(f"has {self.functions} functions, and the limit is {MOST_FUNCTIONS}")
         self.shifts = np.zeros(len(self._on_site))  # of each function, by a crystal field
         self.moments: Index | None = None
         self.double_counting = DoubleCounting()
@@ -97,25 +101,33 @@ class Crystal(Lattice):
         """The functions without interaction."""
         return np.delete(np.arange(self.functions), np.concatenate(self.atoms))
 
-    def with_options(
-        self,
-        moments: Sequence[float] | Real | None = None,
-        ordering_vector: Real | None = None,
-        double_counting: DoubleCounting | None = None,
+    def with_order(
+        self, moments: Sequence[float] | Real | None, vector: Sequence[float] | Real | None
     ) -> Crystal:
-        """Return a copy with those that are given, which are checked already."""
+        """Return a copy with the sign of each atom's moment in Néel order, and its vector."""
         crystal = self._copy()
         if moments is not None:
+            if len(moments) != len(self.atoms) or not np.isin(moments, (1, -1)).all():
+                raise InputError(
+                    f"moments needs 1 or -1 for each of the {len(self.atoms)} atoms, "
+                    f"not {np.asarray(moments).tolist()}"
+                )
             crystal.moments = np.array(moments, int)
             crystal.parameters["moments"] = np.array(moments, float)
-        if ordering_vector is not None:
-            crystal.ordering_vector = crystal.parameters["ordering_vector"] = ordering_vector
-        if double_counting is not None:
-            energy, formula, occupation = crystal.double_counting = double_counting
-            crystal.parameters.pop("occupation", None)
-            crystal.parameters["double_counting"] = formula or energy
-            if occupation is not None:
-                crystal.parameters["occupation"] = occupation
+        if vector is not None:
+            own = checked_ordering_vector(vector, self.whole()) if np.any(vector) else np.zeros(3)
+            crystal.ordering_vector = crystal.parameters["ordering_vector"] = own
+        return crystal
+
+    def with_double_counting(self, rule: DoubleCounting) -> Crystal:
+        crystal = self._copy()
+        crystal.double_counting = rule
+        for key in ("double_counting", "occupation"):
+            crystal.parameters.pop(key, None)
+        if rule.formula or rule.energy:
+            crystal.parameters["double_counting"] = rule.formula or rule.energy
+        if rule.occupation is not None:
+            crystal.parameters["occupation"] = rule.occupation
         return crystal
 
     def with_crystal_field(self, values: Sequence[float] | Real | None) -> Lattice:
@@ -222,6 +234,12 @@ class Crystal(Lattice):
     def record(self) -> Record:
         counts = {"orbitals": self.orbitals, "functions": self.functions}
         return {**super().record(), "source": self._source, **counts}
+
+    def fingerprint(self) -> str:
+        """The order in which the options were given does not count."""
+        ordered = copy.copy(self)
+        ordered.parameters = dict(sorted(self.parameters.items()))
+        return Lattice.fingerprint(ordered)
 
     def summary(self) -> str:
         atoms = "; ".join(", ".join(map(str, atom + 1)) for atom in self.atoms)

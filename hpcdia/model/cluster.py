@@ -9,8 +9,9 @@ import numpy as np
 from hpcdia.arrays import Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.lattice.zone.wannier_band import WannierBand
 
+# With pairing H is a stored sparse matrix, which beyond this size takes several GB a sector.
+MOST_PAIRED_SITES = 10
 PLAQUETTE = (2, 2)
 # Each shape, and the built-in lattice that it tiles.
 SHAPES = {(2,): "chain", (4,): "chain", PLAQUETTE: "square"}
@@ -20,14 +21,16 @@ D_WAVE = np.array([[0.0, -1, 1, 0], [-1, 0, 0, 1], [1, 0, 0, -1], [0, 1, -1, 0]]
 
 def check_cluster(cluster: Any, lattice: Lattice) -> tuple[int, ...]:
     """Return the shape of a cluster that is supported on this lattice, or raise InputError."""
+    from hpcdia.lattice.zone.wannier_band import WannierBand
+
     given = np.array(cluster, object, ndmin=1).tolist()
     shape = next((shape for shape in SHAPES if list(shape) == given), None)
     if shape is None:
         raise InputError(
             f"cluster must be [2] or [4] on the chain, or [2, 2] in a plane, not {cluster!r}"
         )
-    if lattice.orbitals > 1:
-        raise InputError(f"a cluster needs one band, and this lattice has {lattice.orbitals}")
+    if lattice.functions > 1:
+        raise InputError(f"a cluster needs one band, and this lattice has {lattice.functions}")
     if not isinstance(lattice, WannierBand):
         if lattice.name != SHAPES[shape]:
             raise InputError(

@@ -11,7 +11,7 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.interaction import KANAMORI, Interaction
-from hpcdia.model.order import ANTIFERROMAGNET, ANY, KNOWN, ORDERS, PARAMAGNET, Order
+from hpcdia.model.order import ANTIFERROMAGNET, ANY, KNOWN, ORDERS, PARAMAGNET, Order, orders_in
 
 __all__ = ["ANTIFERROMAGNET", "ANY", "AXES", "ORDERS", "PARAMAGNET", "Model"]
 
@@ -62,6 +62,12 @@ class Model:
     def phase_order(self) -> Order:
         """The order of a model that has a single one."""
         return KNOWN[self.order]
+
+    @property
+    def in_blocks(self) -> bool:
+        """Whether Σ joins orbitals, atoms, sites or spins, in any of the orders."""
+        paired = any(order.paired for order in orders_in(self.order))
+        return paired or bool(self.cluster) or self.base_lattice.in_blocks
 
     @property
     def hund(self) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from pathlib import Path
 
+from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.readers.contents import Densities, Request
 from hpcdia.readers.dos_band import dos_band
@@ -25,6 +26,8 @@ def read_band_file(path: Path, request: Request) -> Lattice:
         scale = conversion(file_unit, request.unit)
         lattice: Lattice
         if isinstance(contents, Densities):
+            if request.atoms or request.moments:
+                raise InputError("atoms and moments need a Wannier90 or H(k) file, not a DOS")
             lattice, origin = dos_band(path, contents, request, scale)
         else:
             lattice, origin = wannier_lattice(path, contents, request, scale)

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from types import ModuleType
 
 from hpcdia.potential.requests import Evaluator, Request, answer
-from hpcdia.scans import boundaries, isotherm, neel, points
+from hpcdia.scans import boundaries, isotherm, ordering, points
 from hpcdia.scans.auto import grown
 from hpcdia.scans.effort import effort_of, evaluation_seconds, is_general
 from hpcdia.scans.requested import add_requested
@@ -36,13 +36,14 @@ _KINDS: dict[str, ModuleType] = {
     "landscape": points,
     "isotherm": isotherm,
     "boundaries": boundaries,
-    "neel": neel,
+    "neel": ordering,
+    "ordering": ordering,
 }
 
 
 def targets(scans: Sequence[Scan], setup: Setup) -> list[Target]:
     """Return a job's targets, each once, in the order of their rows."""
-    half = setup.lattice.orbitals
+    half = setup.lattice.functions
     wanted = (target for scan in scans for target in _KINDS[scan.kind].targets(scan))
     return list(dict.fromkeys(t._replace(density=None) if t.density == half else t for t in wanted))
 
@@ -92,7 +93,7 @@ def chain_count(wanted: Sequence[Target], setup: Setup) -> int:
 
 
 def _completed(outcome: Outcome, setup: Setup) -> Outcome:
-    add_requested(outcome.finished, setup.lattice.orbitals)
+    add_requested(outcome.finished, setup.lattice.functions)
     return outcome
 
 

@@ -17,18 +17,19 @@ from hpcdia.scans.tables import NO_ORDER
 from hpcdia.scans.task import Setup, Target
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
+from hpcdia.systems.crystal import mean_atom
+from hpcdia.systems.problem import problem_for
 
 STABLE = "stable"
 BRANCHES = (STABLE, METAL, SELECTIVE, INSULATOR, UNSTABLE)
 
 
 def problem_of(target: Target, setup: Setup, evaluate: Evaluator, axis: str = "U") -> BathProblem:
-    model = target.model(setup)
+    model = mean_atom(target.model(setup))
     sign = -1.0 if axis == "U" and model.U < 0 else 1.0
     levels = (target.sites - 1,) * model.orbitals
-    return BathProblem(
-        model, evaluate, levels, Axis(axis, sign), results_by=Route[setup.method.upper()]
-    )
+    search = {"axis": Axis(axis, sign), "results_by": Route[setup.method.upper()]}
+    return problem_for(model=model, evaluate=evaluate, levels=levels, **search)
 
 
 def solutions_of(

@@ -35,6 +35,7 @@ class Setup:
     lattice: Lattice
     method: str = "matsubara"
     interaction: str = "kanamori"
+    cluster: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,8 @@ class Target(NamedTuple):
         """Return the target's model, with zero for a U or T that the scan has yet to find."""
         numbers = {name: getattr(self, name) for name in AXES}
         numbers.update(U=self.U or 0.0, T=self.T or 0.0)
-        return Model(setup.lattice, interaction=setup.interaction, order=self.order, **numbers)
+        numbers.update(interaction=setup.interaction, cluster=setup.cluster)
+        return Model(setup.lattice, order=self.order, **numbers)
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,6 @@ from hpcdia.systems.pairing import PairedSite
 from hpcdia.systems.system import System
 
 
-def needs_blocks(model: Model) -> bool:
-    paired = any(order.paired for order in orders_in(model.order))
-    return paired or bool(model.cluster) or isinstance(model.base_lattice, MeanAtom)
-
-
 def system_of(model: Model, polarised: bool, symmetric: bool) -> System:
     """Return the system of a model with one order. A crystal's is that of its `mean_atom`."""
     # Only then does a rotation of an atom's orbitals keep the interaction.

@@ -25,6 +25,8 @@ class MeanAtom(IndependentBands):
     each atom. So it is a whole number where the crystal can be a Mott insulator.
     """
 
+    in_blocks = True
+
     def __init__(self, crystal: Crystal, spectators: int, occupations: tuple[float, ...]) -> None:
         self.crystal, self.spectators, self.occupations = crystal, spectators, occupations
         layout, H = crystal.layout(), crystal.mesh()

@@ -25,7 +25,7 @@ from hpcdia.stationary.problem import Sample
 from hpcdia.stationary.seeds import Guess, Seed
 from hpcdia.stationary.steering import metallicity
 from hpcdia.stationary.tolerances import CONTROL_STEP
-from hpcdia.systems.catalogue import needs_blocks, system_of
+from hpcdia.systems.catalogue import system_of
 from hpcdia.systems.demand import ROUGHLY, BlockDemand, Lattice, misfit_of
 from hpcdia.systems.layers import Layers
 from hpcdia.systems.system import Channel, System
@@ -46,7 +46,7 @@ class BlockPart(NamedTuple):
 
 def problem_for(**values: Any) -> BathProblem:
     """Return the problem with these fields, of the kind that its model needs."""
-    return (BlockProblem if needs_blocks(values["model"]) else BathProblem)(**values)
+    return (BlockProblem if values["model"].in_blocks else BathProblem)(**values)
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,9 @@ from hpcdia.impurity.matrix_valued.parameters import Parameters
 from hpcdia.impurity.matrix_valued.sectors import Sectors, Shape, sectors_of
 from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed, particle_hole_of, symmetry_of
 from hpcdia.impurity.model import Purpose, SolvedImpurity, TooManyStates
+from hpcdia.model.cluster import MOST_PAIRED_SITES
 from hpcdia.model.memory import MOST_SITES
 
-# With pairing H is a stored sparse matrix, which beyond this size takes several GB a sector.
-MOST_PAIRED_SITES = 10
 MOST_ORBITALS = 4
 # In smaller sectors, the calls for more blocks would cost more than their size saves.
 _MULTIPLETS_FROM = 100

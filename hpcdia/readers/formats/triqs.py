@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from hpcdia.arrays import Real
 from hpcdia.errors import InputError
-from hpcdia.readers.contents import Hamiltonian, spin_orbit
+from hpcdia.readers.contents import Atoms, Hamiltonian, spin_orbit
 from hpcdia.readers.text_table import Table, line_of_each_cell
 
 NAME = "a TRIQS H(k)"
@@ -54,5 +55,26 @@ def read(table: Table) -> Hamiltonian:
         )
     real, imaginary = values.reshape(count, 2, orbitals, orbitals).swapaxes(0, 1)
     return Hamiltonian(
-        real + 1j * imaginary, places[::size], electrons=electrons, is_one_shell=len(shells) == 1
+        real + 1j * imaginary,
+        places[::size],
+        electrons=electrons,
+        is_one_shell=len(shells) == 1,
+        atoms=_atoms(table.rows(shells, 4, "atom, sort, l, dim"), correlated),
     )
+
+
+def _atoms(shells: Real, correlated: Real) -> Atoms:
+    """A correlated shell is the first `dim` functions of the shell with its atom and l."""
+    starts = np.cumsum([0, *shells[:, 3]]).astype(int).tolist()
+    free, atoms = list(range(len(shells))), dict[float, tuple[int, ...]]()
+    for atom, _, momentum, size in correlated[:, :4]:
+        own = [i for i in free if (shells[i, 0], shells[i, 2]) == (atom, momentum)]
+        if not own or not 1 <= size <= shells[own[0], 3]:
+            raise InputError(
+                f"its correlated shell of atom {atom:g}, with l = {momentum:g} and dim = {size:g}, "
+                "lies in none of its shells"
+            )
+        free.remove(own[0])
+        first = starts[own[0]]
+        atoms[atom] = (*atoms.get(atom, ()), *range(first, first + int(size)))
+    return tuple(atoms.values())

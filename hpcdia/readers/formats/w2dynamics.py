@@ -34,10 +34,12 @@ def read(table: Table) -> Hamiltonian:
             "or else with the counts and shells of a TRIQS H(k)"
         )
     count, *sizes = map(int, head.cells)
-    orbitals, is_one_shell = sizes[0], True
+    orbitals, is_one_shell, shells = sizes[0], True, None
     if len(sizes) > 2:
         atoms, d, p = sizes[:3]
         orbitals, is_one_shell = atoms * (d + p), atoms == 1 and not (d and p)
+        # Each atom has its d orbitals first, and then its p orbitals.
+        shells = tuple(tuple(range(a * (d + p), a * (d + p) + d)) for a in range(min(atoms, 1000)))
     size = 3 + 2 * orbitals**2
     values = table.numbers(rows)
     if not (count and orbitals and values.size == count * size):
@@ -49,7 +51,8 @@ def read(table: Table) -> Hamiltonian:
     values = values.reshape(count, size)
     matrices = (values[:, 3::2] + 1j * values[:, 4::2]).reshape(count, orbitals, orbitals)
     lines = line_of_each_cell(rows)[::size]
-    return Hamiltonian(matrices, lines, k_points=_reduced(values[:, :3]), is_one_shell=is_one_shell)
+    k_points = _reduced(values[:, :3])
+    return Hamiltonian(matrices, lines, k_points=k_points, is_one_shell=is_one_shell, atoms=shells)
 
 
 def _reduced(k_points: Real) -> Real:
