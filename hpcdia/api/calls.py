@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hpcdia.api.cluster import ClusterFunctional, cluster_functional_of
+from hpcdia.api.crystal import crystal_functional_of
 from hpcdia.api.question import Question, ask
-from hpcdia.api.solution import Functional, Gradient, Solution
-from hpcdia.arrays import Real
+from hpcdia.api.solution import Functional, Gradient, Solution, shaped_like
 from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.impurity.bath import Bath
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.interaction import KANAMORI
-from hpcdia.model.model import ANTIFERROMAGNET, ANY, PARAMAGNET, Model
+from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET, Model
+from hpcdia.model.order import orders_in
 from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, limited_threads
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
@@ -128,7 +129,7 @@ def functional(
 def solution_of(question: Question, target: Target, branch: str, evaluate: Evaluator) -> Solution:
     """Search for the solution at a target of the question."""
     model = question.model
-    with limited_threads(model.orbitals * target.sites):
+    with limited_threads(model.correlated * target.sites):
         row, reference = solve_point(target, question.setup, branch, evaluate)
     return Solution.of(row, model.lattice, reference)
 
@@ -143,8 +144,13 @@ def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str
 def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:
     """Evaluate the question's functional at the baths that a user gave."""
     model, lattice = question.model, question.model.lattice
-    if model.order == ANY:
-        raise InputError(f"the functional is that of one order: {PARAMAGNET} or {ANTIFERROMAGNET}")
+    if len(orders := orders_in(model.order)) > 1 or orders[0].paired:
+        raise InputError(
+            "the functional at a star bath is that of one order: paramagnet, antiferromagnet or "
+            "ferromagnet"
+        )
+    if model.in_blocks:
+        return crystal_functional_of(question, eps, V, eps_c)
     given = limits.check_baths(lattice, eps, V, eps_c)
     off_centre = model.mu is not None and model.filling is None
     shifts = model.shifts((model.mu or 0.0) - model.middle if off_centre else 0.0)
@@ -161,16 +167,9 @@ def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functiona
     with limited_threads(model.orbitals * sites):
         potential = evaluate(lattice, reference, question.setup.method)
     by_eps, by_V, by_level = map(
-        _shaped_like, given, (potential.by_eps, potential.by_V, potential.by_level)
+        shaped_like, given, (potential.by_eps, potential.by_V, potential.by_level)
     )
     return Functional(lattice, reference, float(potential.omega), Gradient(by_eps, by_V, by_level))
-
-
-def _shaped_like(parameter: Real, derivative: Real) -> Any:
-    """A parameter that all flavours share has the sum of their derivatives."""
-    if parameter.shape != derivative.shape:
-        derivative = derivative.sum(axis=0).reshape(parameter.shape)
-    return derivative + 0.0 if parameter.ndim else float(derivative)
 
 
 def _warn(question: Question) -> None:

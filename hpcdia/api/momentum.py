@@ -14,6 +14,8 @@ from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.zone.momentum import spectral_function
 from hpcdia.lattice.zone.path import Path
+from hpcdia.potential.block_axis import BlockAxis
+from hpcdia.potential.reference import Reference
 from hpcdia.readers.text import finite_number
 
 _BROADENING = 0.05  # in spreads
@@ -85,11 +87,16 @@ class MomentumResolved(OneParticle):
         eta = _BROADENING * lattice.spread if broadening is None else broadening
         if not finite_number("broadening", eta) > 0:
             raise InputError("broadening must be positive: a finite bath leaves the bands sharp")
+        if isinstance(self._functions, BlockAxis):
+            return self._functions.momentum_resolved(k, omega + 1j * float(eta))
+        assert isinstance(self._reference, Reference)
         zeta = self._functions.zeta(omega + 1j * float(eta))
         return spectral_function(lattice, k, zeta, self._reference.staggered)
 
     def _whole_range(self) -> Real:
         """Leave out what holds less than a hundredth of the local spectrum at either end."""
+        if isinstance(self._functions, BlockAxis):
+            return np.linspace(*self._functions.filled_range(0.01), _FREQUENCIES)
         reach = self._reference.reach(self._lattice)
         omega, step = np.linspace(-reach, reach, 2001, retstep=True)
         weights = self._functions.green_poles

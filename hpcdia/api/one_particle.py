@@ -16,6 +16,8 @@ from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.limits import check_choice
 from hpcdia.parallel.threads import limited_threads
+from hpcdia.potential.block_axis import BlockAxis
+from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.potential.reference import Reference
 
@@ -50,15 +52,19 @@ class OneParticle:
     """Frequencies z are measured from μ, and may be arrays.
 
     Each function is that of one `orbital`, from 0, and one `spin`, "up" or "down". In the
-    antiferromagnet it is that of one sublattice; the other has the spins exchanged.
+    antiferromagnet it is that of one sublattice; the other has the spins exchanged. In a crystal
+    `orbital` counts all Wannier functions of the file. A cluster's are those of its first site.
     """
 
     _lattice: Lattice = field(repr=False)
-    _reference: Reference = field(repr=False)
+    _reference: Reference | BlockReference = field(repr=False)
 
     @cached_property
-    def _functions(self) -> RealAxis:
+    def _functions(self) -> RealAxis | BlockAxis:
         reference = self._reference
+        if isinstance(reference, BlockReference):
+            with limited_threads(reference.sites):
+                return BlockAxis(self._lattice, reference)
         with limited_threads(reference.orbitals * max(bath.sites for bath in reference.baths)):
             return RealAxis(self._lattice, reference)
 
@@ -90,14 +96,29 @@ class OneParticle:
     def green_poles(self, *, orbital: int = 0, spin: str = "up") -> PoleList:
         """Return the poles of G'."""
         flavour = self._flavour(orbital, spin)
-        poles = self._functions.green_poles[flavour]
+        poles = self._diagonal().green_poles[flavour]
         return PoleList(poles.positions.copy(), poles.weights.copy())
 
     def self_energy_poles(self, *, orbital: int = 0, spin: str = "up") -> PoleList:
         """Return the poles of Σ."""
         flavour = self._flavour(orbital, spin)
-        poles = self._functions.sigma_poles[flavour]
+        poles = self._diagonal().sigma_poles[flavour]
         return PoleList(poles.positions.copy(), poles.weights.copy())
+
+    def anomalous_green(self, z: ArrayLike) -> Any:
+        """Return a superconductor's local G between c↑ and c↓†: for a cluster, d-wave on a bond."""
+        return self._paired().anomalous(np.asarray(z, complex))[0][()]
+
+    def anomalous_self_energy(self, z: ArrayLike) -> Any:
+        """Return the Σ that goes with `anomalous_green`."""
+        return self._paired().anomalous(np.asarray(z, complex))[1][()]
+
+    def cluster_self_energy(self, z: ArrayLike) -> Complex:
+        """Return Σ[K, ...] of spin up. The plaquette's K are (0, 0), (0, π), (π, 0) and (π, π)."""
+        if not getattr(self._reference, "cluster", ()):
+            raise InputError("only a cluster has a self-energy for each momentum")
+        assert isinstance(self._functions, BlockAxis)
+        return self._functions.by_momentum(np.asarray(z, complex))
 
     def matsubara(
         self, n: int | Iterable[int] = MATSUBARA_COUNT, *, beta: float | None = None
@@ -123,8 +144,21 @@ class OneParticle:
         values = functions.green(z), functions.self_energy(z), functions.impurity_green(z)
         return Matsubara(beta, indices, frequency, *values)
 
+    def _diagonal(self) -> RealAxis:
+        if not isinstance(self._functions, RealAxis):
+            raise InputError(
+                "a self-energy in blocks has no lists of poles: evaluate green(z) or self_energy(z)"
+            )
+        return self._functions
+
+    def _paired(self) -> BlockAxis:
+        if not (isinstance(self._reference, BlockReference) and len(self._reference.local) == 1):
+            raise InputError("only a superconductor has anomalous functions")
+        assert isinstance(self._functions, BlockAxis)
+        return self._functions
+
     def _flavour(self, orbital: int, spin: str) -> int:
-        orbitals = range(self._lattice.orbitals)
+        orbitals = range(self._lattice.functions)
         if not isinstance(orbital, Integral) or orbital not in orbitals:
             choices = ", ".join(map(str, orbitals))
             raise InputError(f"orbital must be one of {choices}, not {orbital!r}")

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 from hpcdia.api.momentum import MomentumResolved
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
-from hpcdia.model.model import PARAMAGNET
+from hpcdia.model.order import KNOWN, PARAMAGNET
+from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.reference import Reference
 
 _IN_BRIEF = (
     *("sites", "U", "J", "T", "mu", "field", "order", "phase", "stable", "omega", "density"),
     *("double_occupancy", "Z", "orbital_Z", "magnetisation", "staggered_magnetisation"),
+    "pair_amplitude",
 )
 
 
@@ -64,11 +66,19 @@ class Solution(MomentumResolved):
     size_change: float | None
     tolerance_met: bool | None
     requested_density: float | None
+    pair_amplitude: float | None
+    gap: float | None
+    orbital_moment: list[float] | None
+    spin_correlation: float | None
+    momentum_Z: list[float] | None
+    cluster_hopping: float | None
+    weiss_field: float | None
+    block_reference: list[float] | None
     free_energy: float
     bath_residual: float | None
 
     @classmethod
-    def of(cls, row: Mapping[str, Any], lattice: Lattice, reference: Reference) -> Solution:
+    def of(cls, row: Mapping[str, Any], lattice: Lattice, reference: Reference | BlockReference) -> Solution:
         """Return the solution of a row of `points`."""
         values: dict[str, Any] = {name: row.get(name) for name in columns()}
         return cls(lattice, reference, **values)
@@ -98,22 +108,34 @@ class Functional(MomentumResolved):
     gradient: Gradient
 
 
+def shaped_like(parameter: Real, derivative: Real) -> Any:
+    """A parameter that all flavours share has the sum of their derivatives."""
+    if parameter.shape != derivative.shape:
+        derivative = derivative.sum(axis=0).reshape(parameter.shape)
+    return derivative + 0.0 if parameter.ndim else float(derivative)
+
+
 def columns() -> list[str]:
     return [field.name for field in fields(Solution) if not field.name.startswith("_")]
 
 
 def notable(row: Mapping[str, Any]) -> dict[str, Any]:
     """Return a row of `points` without what is missing, or goes without saying in its model."""
-    idle = {"requested_density"}
+    idle = {"requested_density", "block_reference"}
     one_band, unordered = row["orbitals"] in (None, 1), row["order"] in (None, PARAMAGNET)
     if one_band:
-        idle |= {"orbitals", "J", "U_prime", "orbital_density", "orbital_Z"}
+        idle |= {"orbitals", "J", "U_prime"}
+    if len(row["orbital_Z"] or ()) < 2:
+        idle |= {"orbital_density", "orbital_Z"}
     if not row["orbital_splitting"]:
         idle.add("orbital_splitting")
     if not row["field"]:
-        idle |= {"field", "magnetisation"}
+        idle |= {"field", "magnetisation", "orbital_moment"}
+    idle |= {order.parameter for order in KNOWN.values()} - {"magnetisation"}
     if unordered:
-        idle |= {"order", "staggered_magnetisation"}
+        idle.add("order")
+    elif (order := KNOWN.get(row["order"])) is not None:
+        idle -= {order.parameter, "orbital_moment"}
     idle.add("flavour_eps_c" if one_band and unordered and not row["field"] else "eps_c")
     return {name: value for name, value in row.items() if value is not None and name not in idle}
 

@@ -34,6 +34,19 @@ class Cell(ABC):
         A has a row for each function or, with pairing, two.
         """
 
+    @property
+    def resolution(self) -> float:
+        """The energy below which the sum over k would show its mesh."""
+        return 0.0
+
+    def broadened(self, A: Complex, omega: Real) -> Complex:
+        """Return G near the real axis, with at least the `resolution` as its broadening."""
+        return self.average(A, omega, False).green
+
+    def at(self, k: Real) -> Complex:
+        """Return H_k[point, function, function], at reduced k[point, axis] of this cell."""
+        raise InputError("the k-points form no regular mesh, so H(k) is not known between them")
+
 
 class BandCell(Cell):
     """One site of a band, which needs only the transform of its DOS."""
@@ -59,6 +72,11 @@ class BandCell(Cell):
         local = np.array([[hole * plain + first, mixed], [mixed, particle * plain - first]])
         return Averages.of(A, logarithm.sum(axis=0), local.transpose(2, 0, 1))
 
+    def at(self, k: Real) -> Complex:
+        if (H := self._band.hamiltonian(k)).shape[1] > 1:
+            raise InputError(f"the {self._band.name} lattice has no A(k, ω) with pairing")
+        return H
+
     def _transform(self, z: Complex, omega: Real) -> tuple[Real, Complex, Complex]:
         """Return ∫ρ ln|(z − ε)/ω|, G and zG − 1."""
         z = z.real + 1j * np.abs(z.imag)
@@ -83,6 +101,17 @@ class HoppingCell(Cell):
         hoppings = self._hoppings if A.shape[1] == len(self.on_site) else self._nambu
         return mesh_ladder(hoppings)(A, omega, with_error)
 
+    @property
+    def resolution(self) -> float:
+        return mesh_ladder(self._hoppings).resolutions[-1]
+
+    def broadened(self, A: Complex, omega: Real) -> Complex:
+        hoppings = self._hoppings if A.shape[1] == len(self.on_site) else self._nambu
+        return mesh_ladder(hoppings).broadened(A, omega)
+
+    def at(self, k: Real) -> Complex:
+        return self._hoppings.at(k)
+
     @cached_property
     def _nambu(self) -> Hoppings:
         H = self._hoppings.matrices
@@ -101,6 +130,13 @@ class ListedCell(Cell):
         if A.shape[1] != len(self.on_site):
             raise InputError("pairing needs H at k and at −k, and a list of k-points has no pairs")
         return self._ladder(A, omega, with_error)
+
+    @property
+    def resolution(self) -> float:
+        return self._ladder.resolutions[-1]
+
+    def broadened(self, A: Complex, omega: Real) -> Complex:
+        return self._ladder.broadened(A, omega)
 
 
 @lru_cache(maxsize=8)

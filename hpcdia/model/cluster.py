@@ -62,6 +62,13 @@ def sublattices(shape: tuple[int, ...]) -> Real:
 
 
 def momenta(shape: tuple[int, ...]) -> Real:
-    """Return the waves [K, site] of a cluster with two sites on an axis. K/π is a `position`."""
+    """Return the waves [K, site], where K is 2π times a `position` over the shape."""
     places = positions(shape)
-    return (-1.0) ** (places @ places.T) / len(places) ** 0.5
+    return np.real_if_close(np.exp(2j * np.pi * places / shape @ places.T)) / len(places) ** 0.5
+
+
+def bonds(shape: tuple[int, ...]) -> tuple[tuple[int, int], ...]:
+    """Return the pairs of neighbours within a cluster."""
+    places = positions(shape) if shape else np.zeros((1, 1))
+    first, second = np.triu(np.abs(places[:, None] - places).sum(axis=2) == 1).nonzero()
+    return tuple(zip(first.tolist(), second.tolist()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -57,6 +58,11 @@ class Model:
     @property
     def orbitals(self) -> int:
         return self.base_lattice.orbitals
+
+    @property
+    def correlated(self) -> int:
+        """The orbitals or sites of a reference system, each of which has a bath."""
+        return self.orbitals * math.prod(self.cluster)
 
     @property
     def phase_order(self) -> Order:

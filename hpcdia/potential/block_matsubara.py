@@ -176,7 +176,7 @@ class _Atom:
         )
         charge = excess[0] + (-1 if impurity.nambu else 1) * excess[1] + orbitals / 2
         by_strengths = by_strengths + charge * np.array([0.5, orbitals - 1, 0, 0])
-        by_strengths[1:] *= impurity.kanamori
+        by_strengths[1:] *= impurity.kanamori or [0, bool(impurity.bonds), 0]
         return copies * by_strengths, stars
 
     def residual(self, spread: float) -> float:

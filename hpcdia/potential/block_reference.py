@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star, block_diagonal
+from hpcdia.lattice.base import Lattice
+from hpcdia.model.cluster import bonds
 from hpcdia.model.interaction import Interaction
 
 
@@ -73,6 +75,16 @@ class BlockReference:
         signs = [1.0, -1.0] if len(self.local) == 1 else [1.0]
         return np.diag(np.repeat(signs, self.functions))
 
+    @property
+    def sites(self) -> int:
+        """Those of the largest impurity, with its bath."""
+        return max(sum(one.modes) // 2 for one in self.impurities)
+
+    def reach(self, lattice: Lattice) -> float:
+        """Return the scale of the largest terms in Ω."""
+        own = (np.abs(one.one_body).sum() / 2 + np.abs(one.interaction.strengths).sum() for one in self.impurities)
+        return float(max(own) + np.abs(self.local).max() + max(map(abs, lattice.edges)))
+
     def rows(self, place: Placement) -> Real:
         """Return a place's frame as [row of the cell's block, row of the impurity's]."""
         return block_diagonal([1.0 * place.frame] * (2 // len(self.local)))
@@ -91,16 +103,15 @@ class BlockReference:
     def unpack(cls, numbers: Sequence[float]) -> BlockReference:
         arrays = _arrays(numbers)
         (T, distinct, places, doubled, *cluster), local = next(arrays).tolist(), next(arrays)
-        impurities, placements = [], []
+        impurities, placements, shape = [], [], tuple(map(int, cluster))
         for _ in range(int(distinct)):
             U, charge, hund, pair, ising, kanamori = next(arrays).tolist()
             blocks = tuple(Star(*islice(arrays, 3)) for _ in local)
             interaction = Interaction(U, charge, hund, pair, bool(ising))
-            impurities.append(BlockImpurity(interaction, blocks, bool(kanamori)))
+            impurities.append(BlockImpurity(interaction, blocks, bool(kanamori), bonds(shape)))
         for _ in range(int(places)):
             index, flipped = next(arrays)
             placements.append(Placement(int(index), next(arrays), bool(flipped)))
-        shape = tuple(map(int, cluster))
         return cls(T, local, tuple(impurities), tuple(placements), shape, bool(doubled))
 
 

@@ -23,6 +23,7 @@ from hpcdia.scans.task import Outcome, Row, Rows, Scan, Setup, Target, Task, pie
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import NEIGHBOURS
+from hpcdia.systems.results import per_cell
 
 # Rows are added at these values of √(1 − T/Tc), in which the coexistence region opens linearly.
 _APPROACH = (0.3, 0.2, 0.1)
@@ -95,7 +96,8 @@ def _fan_out(task: Task, problem: BathProblem) -> Outcome:
     finished: dict[Target, Rows] = {}
     for target in filter(_is_critical, task.targets):
         rows = [_critical_row(target, *own) for own in zip(lines, cusps)]
-        finished[target] = {"critical": [{**row, "transition": n} for n, row in enumerate(rows, 1)]}
+        numbered = [per_cell(problem.model, {**r, "transition": n}) for n, r in enumerate(rows, 1)]
+        finished[target] = {"critical": numbered}
     hottest = max(cusps, key=lambda cusp: cusp.T)
     rest = [target for target in task.targets if target not in finished]
     rest.sort(key=lambda target: -_temperature(target, hottest, problem.unit))
@@ -122,12 +124,13 @@ def _next_rows(task: Task, problem: BathProblem) -> Outcome:
                     Trace(own, [recall_points(one)[0] for one in points]) for own, points in traces
                 ]
                 boundary = boundary_at(line, T, cusp, known)
-                row = _boundary_row(target, line, T, boundary)
+                row = per_cell(problem.model, _boundary_row(target, line, T, boundary))
                 if boundary.trace:
                     newest = [T, [store_points([point]) for point in boundary.trace.points]]
                     traces = [*traces, newest][-NEIGHBOURS:]
             elif not side and T < _WIDOM_UP_TO * cusp.T:
                 table, row = "widom", _widom_row(target, line, cusp, T)
+                row = row and per_cell(problem.model, row)
         except NoSolution as error:
             row = failed_row(target, str(error))
         if row:
@@ -187,7 +190,7 @@ def _critical_row(target: Target, line: Line, cusp: Cusp) -> Row:
     )
     row.update(along=problem.axis.name, T_error=unit * cusp.errors[0])
     row[f"{problem.axis.name}_error"] = unit * cusp.errors[1]
-    if model.orbitals == 1 and not line.side:
+    if problem.is_one_band and not line.side:
         return {**row, "double_occupancy": cusp.slope, "double_occupancy_error": cusp.errors[2]}
     # Elsewhere the slope of F holds more than the double occupancy.
     point = at_order(problem, [cusp.point], cusp.point.order)

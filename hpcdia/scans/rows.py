@@ -11,15 +11,19 @@ from typing import Any
 import numpy as np
 
 from hpcdia.impurity.bath import Bath
-from hpcdia.model.model import ANTIFERROMAGNET, ANY, Model
+from hpcdia.model.model import ANTIFERROMAGNET, Model
+from hpcdia.model.order import FERROMAGNET, KNOWN
 from hpcdia.model.symmetry import is_polarised
 from hpcdia.phases import responses
 from hpcdia.phases.labels import Found, densities_of, density_of, model_of, mu_of, phase_of
+from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Route
 from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
 from hpcdia.stationary.newton import Point
+from hpcdia.systems.problem import BlockProblem
+from hpcdia.systems.results import block_columns, block_observables, per_cell
 
 # Rounding in the spectrum and the frequency sum, per unit of the problem's largest energy.
 _ROUNDING = 1e-14
@@ -34,7 +38,8 @@ _EXTENSIVE = (
 )
 
 
-def reference_of(point: Point) -> Reference:
+def reference_of(point: Point) -> Any:
+    """Return a `Reference` or, from a problem in blocks, a `BlockReference`."""
     return point.problem.reference(point.sample.x, model_of(point))
 
 
@@ -72,7 +77,7 @@ def observables(point: Point) -> Row:
         double, Z = float(up @ down), np.ones(model.orbitals)
         between = (moment**2 - float((up - down) @ (up - down))) / 4
     staggered = model.order == ANTIFERROMAGNET
-    return {
+    row = {
         "omega": potential.omega,
         "energy": potential.omega + model.T * entropy + mu_of(point) * density,
         "free_energy": potential.omega + mu_of(point) * density,
@@ -87,7 +92,13 @@ def observables(point: Point) -> Row:
         "spin_squared": 0.75 * (density - 2 * double) + between,
         "orbital_density": up + down,
         "orbital_Z": Z,
+        "pair_amplitude": 0.0,
     }
+    if model.order == FERROMAGNET:
+        row["magnetisation"] = abs(moment)
+    if isinstance(point.problem, BlockProblem):
+        row.update(block_observables(point.problem, model, potential.whole))
+    return row
 
 
 def _by_following(point: Point) -> float:
@@ -96,7 +107,7 @@ def _by_following(point: Point) -> float:
     Once μ lies in a Hubbard band, those levels move with that band, by ±½ per unit of U. Held
     still, they would make the double occupancy ten times worse.
     """
-    if point.stationary or not (U := abs(model_of(point).U)):
+    if point.stationary or point.problem.model.in_blocks or not (U := abs(model_of(point).U)):
         return 0.0
     rates = np.clip(_FOLLOWING * reference_of(point).levels / U, -0.5, 0.5)
     return float(rates @ point.sample.details.by_level)
@@ -114,13 +125,17 @@ def point_row(target: Target, found: Found) -> Row:
         mu = found.extrapolated(*map(mu_of, found.points))
         error += 3 * abs(values["energy"] - mu * values["density"] - values["omega"])
         error += problem.unit * problem.T**2
-    return {
+    if isinstance(problem, BlockProblem):
+        bath = block_columns(problem, reference, potential.whole)
+    else:
+        bath = _bath_columns(reference, problem.model, target.sites)
+    row = {
         **place(target, found),
         "stable": found.stable,
         "status": CONVERGED,
         **values,
-        **_bath_columns(reference, problem.model, target.sites),
-        "bath_unique": bool(point.unique and any(reference.interaction[:4])),
+        **bath,
+        "bath_unique": bool(point.unique and any(model_of(point).couplings[:4])),
         "omega_error": error + rounding * size + potential.error,
         "scan": target.kind,
         "phase": phase_of(point),
@@ -128,6 +143,7 @@ def point_row(target: Target, found: Found) -> Row:
         "separation": found.separation and list(found.separation),
         **(_responses(found) if target.responses else {}),
     }
+    return per_cell(problem.model, row)
 
 
 def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
@@ -139,7 +155,7 @@ def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
     return {
         **{name: low[name] for name in place(target, phases[0]) if name != "branch"},
         **{name: low[name] + share * (high[name] - low[name]) for name in _EXTENSIVE},
-        "order": target.order if target.order != ANY else None,
+        "order": target.order if target.order in KNOWN else None,
         "density": target.density,
         "stable": True,
         "status": f"{SEPARATED} between n = {ends[0]:.6g} and n = {ends[1]:.6g}",
@@ -158,8 +174,10 @@ def failed_row(target: Target, reason: str) -> Row:
     }
 
 
-def reference_from_row(row: Row, model: Model) -> Reference:
+def reference_from_row(row: Row, model: Model) -> Reference | BlockReference:
     """Return the reference system whose bath a row of `points` lists."""
+    if row.get("block_reference"):
+        return BlockReference.unpack(row["block_reference"])
     model = model.but(order=row["order"], mu=row["mu"], density=None)
     count = 2 * model.orbitals
     offset = 0.0 if model.filling else row["mu"] - model.middle
@@ -178,7 +196,8 @@ def _observables(found: Found) -> Row:
     values: dict[str, Any] = {n: found.extrapolated(*(row[n] for row in rows)) for n in rows[0]}
     if found.warmer:
         values["orbital_Z"] = np.maximum(values["orbital_Z"], 0)
-        values["Z"], values["dmft_residual"] = values["orbital_Z"].mean(), rows[0]["dmft_residual"]
+        values["Z"] = max(values["Z"], 0.0) if "orbital_moment" in values else values["orbital_Z"].mean()
+        values["dmft_residual"] = rows[0]["dmft_residual"]
         values["bath_residual"] = rows[0]["bath_residual"]
         values["entropy"] = max(values["entropy"], 0.0)
     return {name: np.asarray(value).tolist() for name, value in values.items()}

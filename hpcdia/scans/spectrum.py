@@ -10,19 +10,23 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
 from hpcdia.phases.labels import Found, model_of
+from hpcdia.potential.block_axis import BlockAxis
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.scans.rows import place, reference_of
 from hpcdia.scans.task import Rows, Target
+from hpcdia.systems.crystal import MeanAtom
 
-_DEFAULT_POINTS = 2001
+_DEFAULT_POINTS, _BLOCK_POINTS = 2001, 801  # in blocks, each is a sum over k
 _LEFT_OUT = 1e-3  # of the weight of G′, at each end of the default range
 
 
 def spectrum_rows(target: Target, found: Found) -> Rows:
     broadening = float(target.options[1])
     lattice, reference = model_of(found.point).lattice, reference_of(found.point)
+    lattice = lattice.crystal if isinstance(lattice, MeanAtom) else lattice
     omega: Real = np.array(target.options[2:], float)
-    functions = RealAxis(lattice, reference)
+    in_blocks = model_of(found.point).in_blocks
+    functions = BlockAxis(lattice, reference) if in_blocks else RealAxis(lattice, reference)
     if len(omega) == 0:
         omega = _fitting_range(functions, lattice, broadening)
     z = omega + 1j * broadening
@@ -34,9 +38,12 @@ def spectrum_rows(target: Target, found: Found) -> Rows:
     }.items():
         values = function(z)
         columns.update({f"{name}_real": values.real, f"{name}_imag": values.imag})
+    if isinstance(functions, BlockAxis) and model_of(found.point).phase_order.paired:
+        for name, values in zip(("F", "Sigma_anomalous"), functions.anomalous(z)):
+            columns.update({f"{name}_real": values.real[None], f"{name}_imag": values.imag[None]})
     rows: Rows = {"spectra": [], "poles": []}
     spins = ("up", "down") if found.point.problem.polarised else ("both",)
-    for orbital, (index, spin) in product(range(lattice.orbitals), enumerate(spins)):
+    for orbital, (index, spin) in product(range(lattice.functions), enumerate(spins)):
         flavour = 2 * orbital + index
         where = {**place(target, found), "orbital": orbital, "spin": spin}
         shared = {**where, "broadening": broadening, "resolution": functions.resolution}
@@ -45,6 +52,8 @@ def spectrum_rows(target: Target, found: Found) -> Rows:
             {**shared, "frequency": frequency, **dict(zip(columns, values))}
             for frequency, *values in zip(omega.tolist(), *cells)
         ]
+        if isinstance(functions, BlockAxis):
+            continue
         for name, poles in (("G", functions.green_poles), ("Sigma", functions.sigma_poles)):
             pairs = zip(poles[flavour].positions.tolist(), poles[flavour].weights.tolist())
             rows["poles"] += [
@@ -54,8 +63,12 @@ def spectrum_rows(target: Target, found: Found) -> Rows:
     return rows
 
 
-def _fitting_range(functions: RealAxis, lattice: Lattice, broadening: float) -> Real:
+def _fitting_range(functions: RealAxis | BlockAxis, lattice: Lattice, broadening: float) -> Real:
     """Return an even mesh through 0. The lattice widens each pole of G′ into a band."""
+    if isinstance(functions, BlockAxis):
+        low, high = functions.filled_range(5 * _LEFT_OUT)
+        step = (high - low) / (_BLOCK_POINTS - 1)
+        return step * (np.arange(_BLOCK_POINTS) + round(low / step))
     low = high = 0.0
     for poles in functions.green_poles:
         order = np.argsort(poles.positions)

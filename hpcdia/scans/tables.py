@@ -42,7 +42,7 @@ _DOUBLE = _number("double_occupancy", "dOmega/dU at fixed mu")
 _BRANCH = Column("branch", str, "", "metal, selective, insulator, unstable or crossover")
 _STATUS = Column("status", str, "", f"{CONVERGED}, or the reason why not")
 _PLACE = (_SITES, _U, _T, _MU, _BRANCH)
-_ORDER = Column("order", str, "", "paramagnet or antiferromagnet")
+_ORDER = Column("order", str, "", "paramagnet, antiferromagnet, ferromagnet or superconductor")
 _MODEL = (
     _energy("field", "h in -h (n_up - n_down)"),
     Column("orbitals", int, "1", "orbitals on a site"),
@@ -159,6 +159,23 @@ TABLES: dict[str, tuple[Column, ...]] = {
         *_AUTO,
         _REQUESTED,
     ),
+    "ordering": (
+        _SITES,
+        _U,
+        _energy("T", "temperature at which the order ends"),
+        _energy("T_error", "estimated numerical error of T"),
+        _STATUS,
+        _ORDER,
+        Column("transition", str, "", "continuous or first order"),
+        _number("staggered_magnetisation", "its jump at the transition"),
+        _number("magnetisation", "its jump at the transition"),
+        _number("pair_amplitude", "its jump at the transition"),
+        _MU,
+        _DENSITY,
+        *_MODEL,
+        *_AUTO,
+        _REQUESTED,
+    ),
     "critical": (
         _SITES,
         _T,
@@ -205,6 +222,10 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _ORDER,
         *_MODEL,
         _REQUESTED,
+        Column("F_real", float, "1/energy", "Re of a superconductor's anomalous G"),
+        Column("F_imag", float, "1/energy", "Im of a superconductor's anomalous G"),
+        _energy("Sigma_anomalous_real", "Re of its anomalous Sigma"),
+        _energy("Sigma_anomalous_imag", "Im of its anomalous Sigma"),
     ),
     "poles": (
         *_PLACE,

@@ -88,14 +88,9 @@ class BathProblem(Problem):
         return max(self.levels) + 1
 
     @property
-    def correlated(self) -> int:
-        """The orbitals or sites of one reference system, each of which has a bath."""
-        return self.model.orbitals
-
-    @property
     def is_one_band(self) -> bool:
         """Whether this is a single site of one band, whose phases are known beforehand."""
-        return self.model.orbitals == 1
+        return self.model.orbitals == 1 and not self.model.in_blocks
 
     @property
     def control(self) -> float:

@@ -40,7 +40,7 @@ _DEAR = 12
 
 def smallest(problem: BathProblem) -> BathProblem:
     """Return the problem at the size at which phases are looked for: it takes milliseconds."""
-    return problem.resized(4 if problem.correlated == 1 and problem.sites > 2 else min(problem.sites, 2))
+    return problem.resized(4 if problem.model.correlated == 1 and problem.sites > 2 else min(problem.sites, 2))
 
 
 def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fitted:
@@ -121,7 +121,7 @@ def transfer(point: Point, problem: BathProblem, precision: Precision = NORMAL) 
 
 def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
     """Yield fitted baths: DMFT's own, one whose levels are free and further out, and tilted ones."""
-    sites, free = problem.correlated * problem.sites, problem.but(pinned=False)
+    sites, free = problem.model.correlated * problem.sites, problem.but(pinned=False)
     if sites >= _DEAR:
         return
     if sites <= _CHEAP or problem.localised or problem.sites <= 2:

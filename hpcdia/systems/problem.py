@@ -61,14 +61,6 @@ class BlockProblem(BathProblem):
         return system_of(self.model, self.polarised, self.symmetric)
 
     @property
-    def correlated(self) -> int:
-        return max(self.system.orbitals)
-
-    @property
-    def is_one_band(self) -> bool:
-        return False
-
-    @property
     def seeks_minima(self) -> bool:  # type: ignore[override]
         return False
 
@@ -138,7 +130,7 @@ class BlockProblem(BathProblem):
         """Each impurity is a request of its own, so that idle ranks share them."""
         whole, probes = self.reference(x, self.model), self.unit * self._frequencies[0]
         nothing = np.zeros((len(whole.local), 0, 0))
-        alone = (BlockReference(whole.T, nothing, (one,), ()) for one in whole.impurities)
+        alone = (BlockReference(whole.T, nothing, (one,), (), whole.cluster) for one in whole.impurities)
         answers = self.evaluate([request(Route.BLOCKS_DMFT, one, probes) for one in alone])
         blocks = (BlockPotential.unpack(answer).blocks[0] for answer in answers)
         zeta = [np.array([block.zeta for block in own]) / self.unit for own in blocks]

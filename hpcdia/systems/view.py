@@ -57,14 +57,14 @@ def site_potential(system: System, model: Model, mu: float, whole: BlockPotentia
     density = _site_densities(system, model, densities_of(whole))
     # At a fixed distance of μ from `Model.middle`, which moves with the interaction.
     moved = density.sum() * np.array([0.5, orbitals - 1, 0, 0])
-    nothing = np.zeros(0)
+    nothing, local = np.zeros(0), [1, 0, 0, 0] if system.cluster else 1
     return SitePotential(
         omega=(whole.omega + mu * system.spectators) / sites,
         by_T=whole.by_T / sites,
         dmft_residual=whole.dmft_residual,
         bath_residual=whole.bath_residual / sites,
         error=whole.error / sites,
-        by_interaction=whole.by_interaction.sum(axis=0) / sites - moved,
+        by_interaction=whole.by_interaction.sum(axis=0) / sites * local - moved,
         by_shift=-density.ravel(),
         by_level=nothing,
         Z=flavours(Zs),

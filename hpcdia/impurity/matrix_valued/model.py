@@ -46,12 +46,14 @@ class BlockImpurity:
     """H = interaction + Σ h_ij (c†_i c_j − δ_ij/2), with h the `Star.matrix` of each block.
 
     Two blocks are the spins. One block holds the spinors (c↑ of each orbital, c↓† of each).
-    The orbitals are an atom's if `kanamori`, or else sites, on which U alone acts.
+    The orbitals are an atom's if `kanamori`, or else sites, on which U alone acts. The
+    derivative by `hund` is then that by an exchange on their `bonds`: along z alone, with pairing.
     """
 
     interaction: Interaction
     blocks: tuple[Star, ...]
     kanamori: bool = False
+    bonds: tuple[tuple[int, int], ...] = ()
 
     def __post_init__(self) -> None:
         size = len(self.blocks[0].level)

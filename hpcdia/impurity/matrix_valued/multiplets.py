@@ -101,10 +101,13 @@ def _interaction(shape: Shape, create: list[list[Matrix]], half: Matrix) -> Iter
     paired = [u @ d for u, d in zip(*create)]
     yield sum(u @ d for u, d in zip(up, down))
     charge = hund = pair = 0 * half
-    for a, b in combinations(range(shape.orbitals * shape.kanamori), 2):
-        flip, hop = raised[a] @ raised[b].T, paired[a] @ paired[b].T
-        charge = charge + (up[a] + down[a]) @ (up[b] + down[b])
+    pairs = list(combinations(range(shape.orbitals * shape.kanamori), 2))
+    for a, b in (*pairs, *shape.bonds):
+        flip = raised[a] @ raised[b].T
         hund = hund - (up[a] - down[a]) @ (up[b] - down[b]) / 2 - flip - flip.T
+    for a, b in pairs:
+        hop = paired[a] @ paired[b].T
+        charge = charge + (up[a] + down[a]) @ (up[b] + down[b])
         pair = pair + hop + hop.T
     yield from (charge, hund, pair)
 

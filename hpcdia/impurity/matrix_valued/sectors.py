@@ -69,6 +69,7 @@ class Shape(NamedTuple):
     ising: bool
     flips_spins: bool
     channels: tuple[tuple[int, int], ...]
+    bonds: tuple[tuple[int, int], ...] = ()
 
 
 class Sectors:
@@ -108,6 +109,9 @@ class Sectors:
             bits[orbitals:] *= -1
         terms = density_terms(bits.reshape(2, orbitals, -1).swapaxes(0, 1).reshape(bits.shape))
         terms[1:] *= self.shape.kanamori
+        spins = bits[:orbitals] - bits[orbitals:]
+        for a, b in self.shape.bonds:
+            terms[HUND] -= spins[a] * spins[b] / 2
         return terms
 
     def configurations(self, label: int) -> Index:
@@ -120,9 +124,12 @@ class Sectors:
         """Return the spin flips and the pair hopping, by the strength that multiplies them."""
         up, down = self.species(label)
         pairs = list(permutations(range(self.shape.orbitals), 2))
+        sizes = down.size, down.size
+        if self.shape.bonds and down.modes:
+            pairs = [(a, b) for a, b in pairs if (min(a, b), max(a, b)) in self.shape.bonds]
+            return {HUND: joined([_kron(up.hop(a, b), down.hop(b, a), sizes) for a, b in pairs])}
         if not (self.shape.kanamori and pairs):
             return {}
-        sizes = down.size, down.size
         terms = {PAIR: joined([_kron(up.hop(a, b), down.hop(a, b), sizes) for a, b in pairs])}
         if not self.shape.ising:
             terms[HUND] = joined([_kron(up.hop(a, b), down.hop(b, a), sizes) for a, b in pairs])

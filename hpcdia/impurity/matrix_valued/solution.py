@@ -12,6 +12,7 @@ from hpcdia.errors import InputError
 from hpcdia.impurity.dense import DiagonalisedSystem
 from hpcdia.impurity.engines import ALWAYS_DENSE, LARGEST_DENSE, Engine, most_states
 from hpcdia.impurity.hamiltonian import Hamiltonian
+from hpcdia.impurity.imaginary_axis import LehmannSums
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star, block_diagonal
 from hpcdia.impurity.matrix_valued.multiplets import commuting_mirrors, multiplet_hamiltonian
 from hpcdia.impurity.matrix_valued.parameters import Parameters
@@ -46,7 +47,7 @@ class BlockSolution:
         self._group, self._actions = symmetry_of(impurity, kept)
         _, flips_spins, channels, _ = self._group
         kinds = impurity.kanamori, bool(impurity.interaction.ising), flips_spins
-        sectors = sectors_of(Shape(impurity.orbitals, impurity.modes, *kinds, channels))
+        sectors = sectors_of(Shape(impurity.orbitals, impurity.modes, *kinds, channels, impurity.bonds))
         self._model = Parameters(impurity, len(channels))
         self._particle_hole: Real | None = None  # set if `scalar` only adds electrons
         self.scalar = self._solve(sectors, whole=kept is not None)
@@ -99,8 +100,21 @@ class BlockSolution:
             green += self._mirrored(self._from_poles(-z))
         return self._blocks(green)
 
-    def _from_poles(self, z: Complex) -> Complex:
-        lehmann, values = self.scalar.lehmann, []
+    def resolution(self, reach: float) -> float:
+        """Return how far from the real axis G' has settled to 1%, within ±`reach`; 0 if exact."""
+        if (coarser := getattr(self.scalar, "coarser", None)) is None:
+            return 0.0
+        rough, height = coarser(), reach / 1000
+        while height < reach:
+            z = np.linspace(-reach, reach, 201) + 1j * height
+            green = self._from_poles(z)
+            if np.abs(self._from_poles(z, rough) - green).max() < 0.01 * np.abs(green).max():
+                break
+            height *= 1.5
+        return height
+
+    def _from_poles(self, z: Complex, lehmann: LehmannSums | None = None) -> Complex:
+        lehmann, values = lehmann or self.scalar.lehmann, []
         positions = lehmann.energies * (1 if lehmann.signs is None else lehmann.signs)
         for chosen in lehmann.channels:
             x, weights = positions[chosen], lehmann.weights[chosen]

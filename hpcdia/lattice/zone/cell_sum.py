@@ -88,6 +88,12 @@ class Ladder(ABC):
                 result.error[low] = np.minimum(scatter, bound)
         return result
 
+    def broadened(self, A: Complex, omega: Real) -> Complex:
+        """Return G on the finest rung, with ω raised to its resolution. That keeps it causal."""
+        lift = np.maximum(self.resolutions[-1] - omega, 0)
+        raised = A + 1j * lift[:, None, None] * np.eye(A.shape[1])
+        return self._averages(raised, omega + lift)(len(self.heights) - 1, np.arange(len(A)))[1]
+
     def _smoothed(self, A: Complex, omega: Real, rung: int) -> Averages:
         resolution = self.resolutions[rung]
         fade = 1 - (omega / (2 * resolution)) ** 2

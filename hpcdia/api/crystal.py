@@ -1,0 +1,62 @@
+"""`functional` for a crystal."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hpcdia.api.question import Question
+from hpcdia.api.solution import Functional, Gradient, shaped_like
+from hpcdia.errors import InputError
+from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
+from hpcdia.model import limits
+from hpcdia.parallel.threads import limited_threads
+from hpcdia.potential.block_functional import evaluate_blocks
+from hpcdia.potential.block_reference import BlockReference, Placement
+from hpcdia.systems.catalogue import system_of
+from hpcdia.systems.crystal import MeanAtom, mean_atom
+
+
+def crystal_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:
+    """Evaluate Ω of a cell, with a star bath on each orbital of each atom in the file's frame."""
+    if question.model.mu is None:
+        raise InputError("a crystal has no centre of symmetry in energy: its functional needs mu")
+    model = mean_atom(question.model)
+    assert isinstance(model.base_lattice, MeanAtom) and model.mu is not None
+    crystal, system = model.base_lattice.crystal, system_of(model, True, False)
+    sizes = [len(atom) for atom in crystal.atoms]
+    given = limits.check_baths(crystal, eps, V, eps_c, sum(sizes))
+    shape = sum(sizes), 2, given[0].shape[-1]
+    levels, couplings = (np.broadcast_to(one, (2 * shape[0], shape[2])) for one in given[:2])
+    shifts = np.broadcast_to(given[2], 2 * shape[0]).reshape(shape[:2])
+    limits.check_sites(shape[2] + 1, crystal.orbitals)
+
+    local, unit = system.reference(model, model.mu).local, np.eye(len(system.cell.on_site))
+    impurities, placements = [], []
+    for index, (atom, end) in enumerate(zip(crystal.atoms, np.cumsum(sizes))):
+        own, rows = slice(end - len(atom), end), system.cells * atom
+        interaction, blocks = system.interaction(model, len(atom)), []
+        for spin, h in enumerate(local):
+            level = np.diag(shifts[own, spin] + interaction.half_filling(len(atom)))
+            each = couplings.reshape(shape)[own, spin].reshape(-1, 1)
+            star_V = each * np.eye(len(atom)).repeat(shape[2], axis=0)
+            star_eps = levels.reshape(shape)[own, spin].ravel()
+            blocks.append(Star(h[np.ix_(rows, rows)] + level, star_eps, star_V))
+        impurities.append(BlockImpurity(interaction, tuple(blocks), kanamori=True))
+        placements += [Placement(index, unit[:, rows + s], s > 0) for s in range(system.cells)]
+    reference = BlockReference(
+        model.T, local, tuple(impurities), tuple(placements), doubled=system.doubled
+    )
+    with limited_threads(crystal.orbitals * (shape[2] + 1)):
+        potential = evaluate_blocks(crystal, reference)
+
+    flavours = [
+        (star.eps.reshape(size, -1)[m], star.V[:, m].reshape(size, -1)[m], star.level[m, m])
+        for blocks, size in zip(potential.blocks, sizes)
+        for m in range(size)
+        for star in (block.gradient for block in blocks)
+    ]
+    derivatives = (np.array(own) / system.cells for own in zip(*flavours))
+    gradient = Gradient(*map(shaped_like, given, derivatives))
+    return Functional(crystal, reference, potential.omega / system.cells, gradient)
