@@ -66,6 +66,8 @@ class Solution(MomentumResolved):
     size_change: float | None
     tolerance_met: bool | None
     requested_density: float | None
+    free_energy: float
+    bath_residual: float | None
     pair_amplitude: float | None
     gap: float | None
     orbital_moment: list[float] | None
@@ -74,8 +76,6 @@ class Solution(MomentumResolved):
     cluster_hopping: float | None
     weiss_field: float | None
     block_reference: list[float] | None
-    free_energy: float
-    bath_residual: float | None
 
     @classmethod
     def of(cls, row: Mapping[str, Any], lattice: Lattice, reference: Reference | BlockReference) -> Solution:

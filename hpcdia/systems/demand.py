@@ -34,6 +34,7 @@ class BlockDemand(NamedTuple):
     field: list[Complex]
     offset: float  # of μ, from `Model.middle`
     electrons: float  # in the cell
+    emphasis: float = 0.0  # as for one row
 
 
 class Lattice(NamedTuple):
@@ -56,9 +57,18 @@ class Lattice(NamedTuple):
             own - np.linalg.inv(local_greens(reference, green, index)).mean(axis=0)
             for index, own in enumerate(zeta)
         ]
-        excess = 2 * np.einsum("w,bwii,ii", self.shares, green.real, charge)
+        excess = 2 * np.einsum("w,bwii,ii->", self.shares, green.real, charge)
         electrons = reference.functions + float(excess)
         return BlockDemand(self.omega, self.shares, zeta, field, self.offset + change, electrons)
+
+    def mismatch(self, zeta: list[Complex], fields: list[Complex], demand: BlockDemand) -> float:
+        """Return how many electrons the atoms have beyond impurities with these fields."""
+        surplus = [
+            np.linalg.inv(own - asked) - np.linalg.inv(own - field)
+            for own, asked, field in zip(zeta, demand.field, fields)
+        ]
+        traces = sum(np.einsum("bwii->w", surplus[p.impurity].real) for p in self.reference.placements)
+        return float(2 * self.shares @ traces)
 
     def filled(self, zeta: list[Complex], electrons: float, share: float) -> BlockDemand:
         """Return the demand at the μ that leaves a `share` of the error in the electrons."""
@@ -119,6 +129,8 @@ def misfit_of(
     scattering = np.maximum(mean(zeta).imag - omega, 0)
     scattering += _LEAST_SCATTERING * omega / (1 + omega**2)
     each = modulus(green) * np.sqrt(shares * scattering / (omega - mean(own).imag))
+    outward = each * (omega / (1 + omega / 3)) ** demand.emphasis
+    each = outward * np.linalg.norm(each) / np.linalg.norm(outward)
     filled = 0.5 + np.linalg.eigvalsh(2 * np.tensordot(shares, local.real, 1))
     carriers = 4 * np.abs(filled * (1 - filled)).mean() + 1e-4
     hartree = np.sqrt(shares @ (scattering * modulus(local))) / carriers

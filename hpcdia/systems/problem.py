@@ -134,15 +134,30 @@ class BlockProblem(BathProblem):
         answers = self.evaluate([request(Route.BLOCKS_DMFT, one, probes) for one in alone])
         blocks = (BlockPotential.unpack(answer).blocks[0] for answer in answers)
         zeta = [np.array([block.zeta for block in own]) / self.unit for own in blocks]
-        return self._demand(zeta, self.offset(x, self.model), 0 if at_fixed_sigma else ROUGHLY)
+        fields = None
+        if len(self.localised) == self.model.orbitals and not at_fixed_sigma:
+            stars = (one.blocks for one in whole.impurities)
+            fields = [np.array([s.field(1j * probes) for s in own]) / self.unit for own in stars]
+        share = 0 if at_fixed_sigma else ROUGHLY
+        return self._demand(zeta, self.offset(x, self.model), share, fields)
 
-    def _demand(self, zeta: list[Complex], offset: float, share: float) -> BlockDemand:
+    def _demand(
+        self, zeta: list[Complex], offset: float, share: float, fields: list[Complex] | None = None
+    ) -> BlockDemand:
+        """In a gap, the impurities' `fields` tell how far off a density may be left."""
         model, system = self.model, self.system
         bare = system.reference(model, self.mu(offset, model))
         lattice = Lattice(system.cell, bare, *self._frequencies, offset, self.unit)
         if not self.finds_mu:
             return lattice.demand(zeta)
-        return lattice.filled(zeta, system.sites * (model.filling or 0) + system.spectators, share)
+        goal = system.sites * (model.filling or 0) + system.spectators
+        if fields is not None:
+            here = lattice.demand(zeta)
+            slack = 2 * abs(lattice.mismatch(zeta, fields, here))
+            if abs(here.electrons - goal) <= slack:
+                return here
+            goal += np.copysign(slack, here.electrons - goal)
+        return lattice.filled(zeta, goal, share)
 
     @cached_property
     def _frequencies(self) -> tuple[Real, Real]:

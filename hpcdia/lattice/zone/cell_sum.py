@@ -209,13 +209,35 @@ class PointLadder(Ladder):
 
 
 def _inverted(A: Complex, omega: Real, matrices: Complex, weights: Real) -> tuple[Real, Complex]:
-    logarithms, greens = [], []
-    for part, unit in zip(_in_chunks(A, matrices.size), _in_chunks(omega, matrices.size)):
-        differences = (part[:, None] - matrices) * (1 / unit[:, None, None, None])
-        logarithms.append(np.linalg.slogdet(differences)[1] @ weights)
-        greens.append(weights @ np.linalg.inv(differences).reshape(len(part), len(weights), -1))
-    green = np.asarray(np.vstack(greens) / omega[:, None], complex).reshape(A.shape)
-    return np.concatenate(logarithms), (green + green.swapaxes(1, 2)) / 2
+    size, points = A.shape[1], np.ascontiguousarray(matrices.transpose(1, 2, 0))
+    logarithm, green = np.zeros(len(A)), np.zeros((size, size, len(A)), complex)
+    own = A.transpose(1, 2, 0)[..., None]
+    for k in _in_chunks(np.arange(len(weights)), size**2):
+        H = points[:, :, None, k[0] : k[-1] + 1]
+        for f in _in_chunks(np.arange(len(A)), H.size):
+            inverses = own[:, :, f] - H
+            logarithm[f] += _eliminate(inverses, omega[f, None]) @ weights[k]
+            green[:, :, f] += inverses @ weights[k]
+    return logarithm, (green + green.swapaxes(0, 1)).transpose(2, 0, 1) / 2
+
+
+def _eliminate(M: Complex, unit: Real) -> Real:
+    """Invert M[row, column, ...] in place, and return ln|det(M/unit)|.
+
+    Im M is positive definite, so Gauss and Jordan need no pivoting. On all matrices at once that is
+    several times faster than LAPACK on one after the other.
+    """
+    logarithm = np.zeros(M.shape[2:])
+    for i, row in enumerate(M):
+        pivot = row[i].copy()
+        logarithm += np.log((pivot.real**2 + pivot.imag**2) / unit**2)
+        row[i] = 1
+        row *= 1 / pivot
+        for other in (*M[:i], *M[i + 1 :]):
+            factor = other[i].copy()
+            other[i] = 0
+            other -= factor * row
+    return logarithm / 2
 
 
 def _in_chunks(array: np.ndarray, numbers_each: int) -> list[np.ndarray]:
