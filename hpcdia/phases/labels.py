@@ -119,6 +119,8 @@ def gapped_orbitals(point: Point) -> list[int]:
 
 def phase_of(point: Point) -> str:
     """A bad metal has no gap, but no quasiparticles either: its |Im Σ| grows toward μ."""
+    if (order := point.problem.model.phase_order).paired:
+        return order.name
     active, gapped = active_orbitals(point), gapped_orbitals(point)
     if len(gapped) == len(active):
         return INSULATOR

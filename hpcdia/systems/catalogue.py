@@ -14,7 +14,7 @@ from hpcdia.systems.pairing import PairedSite
 from hpcdia.systems.system import System
 
 
-def system_of(model: Model, polarised: bool, symmetric: bool) -> System:
+def system_of(model: Model, polarised: bool, symmetric: bool, bath: bool = True) -> System:
     """Return the system of a model with one order. A crystal's is that of its `mean_atom`."""
     # Only then does a rotation of an atom's orbitals keep the interaction.
     isotropic = model.interaction == KANAMORI and (
@@ -22,7 +22,7 @@ def system_of(model: Model, polarised: bool, symmetric: bool) -> System:
     )
     order = orders_in(model.order)[0]
     lattice = model.base_lattice if model.t_prime is None else _with_t_prime(model.base_lattice, model.t_prime)
-    return _system(lattice, model.cluster, order, polarised, symmetric, isotropic)
+    return _system(lattice, model.cluster, order, polarised, symmetric, isotropic, bath)
 
 
 @lru_cache(maxsize=8)
@@ -38,9 +38,10 @@ def _system(
     polarised: bool,
     symmetric: bool,
     isotropic: bool,
+    bath: bool,
 ) -> System:
     if isinstance(lattice, MeanAtom):
         return CrystalSystem(lattice, order, polarised, isotropic)
     if cluster:
-        return Cluster(lattice, cluster, order, polarised, symmetric)
+        return Cluster(lattice, cluster, order, polarised, symmetric, bath)
     return PairedSite(lattice, symmetric)

@@ -27,6 +27,7 @@ class Cluster(System):
         order: Order,
         polarised: bool,
         symmetric: bool,
+        bath: bool,
     ) -> None:
         self.cell, self.cluster, self.nambu = cell_of(lattice, shape), shape, order.paired
         self.sites, self._staggered = len(self.cell.on_site), order.staggered
@@ -35,6 +36,8 @@ class Cluster(System):
         self._signs, square = sublattices(shape), _is_square(lattice, shape)
         if order.paired:
             channels = _d_wave(square)
+        elif order.staggered and not bath:
+            channels = [_bare_neel(self._signs, square, symmetric)]
         elif order.staggered:
             channels = _neel(self._signs, square, symmetric)
         else:
@@ -117,6 +120,19 @@ def _neel(signs: Real, square: bool, symmetric: bool) -> list[Channel]:
     if not symmetric:
         return [*channels, Channel(first), Channel(second)]
     return [*channels, Channel(first + tuple(e._replace(sense=-1) for e in second), gapped=True)]
+
+
+def _bare_neel(signs: Real, square: bool, symmetric: bool) -> Channel:
+    """Without a bath, the parameters are the lattice's own terms and a staggered field.
+
+    Symmetry would also allow a staggered hopping along the diagonals, which is no Weiss field.
+    """
+    unit = np.eye(4)
+    along_x, along_y = 1.0 * (D_WAVE > 0), 1.0 * (D_WAVE < 0)
+    terms = [np.diag(signs), *([along_x + along_y] if square else [along_x, along_y])]
+    terms += [unit, unit[::-1]] * (not symmetric)
+    spins = Embedding(0, 0, unit), Embedding(0, 1, unit[[1, 0, 3, 2]])
+    return Channel(spins, basis=tuple(tuple(term.ravel().tolist()) for term in terms))
 
 
 def _d_wave(square: bool) -> list[Channel]:

@@ -52,6 +52,7 @@ class Layers:
     count: int
     form: Form = Form.FREE
     pinned: bool = False
+    basis: tuple[tuple[float, ...], ...] = ()  # orthogonal terms, flat, to which E and level keep
 
     @cached_property
     def _terms(self) -> tuple[Real, int]:
@@ -66,6 +67,8 @@ class Layers:
             squares, mixed, energies = np.eye(2)[None], basis[:0], np.array([TAU_Z, TAU_X])
         elif self.form is Form.EDGE:
             squares, mixed = basis[:1], basis[:0]
+        if self.basis:
+            energies = np.reshape(self.basis, (-1, self.size, self.size))
         kinds = (V, squares), (V, mixed), (E + level, energies)
         terms = [np.multiply.outer(s, m) for places, own in kinds for s in places for m in own]
         return np.reshape(terms, (-1, len(slots), self.size, self.size)), len(V) * len(squares)

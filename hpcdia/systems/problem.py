@@ -58,7 +58,7 @@ class BlockProblem(BathProblem):
 
     @cached_property
     def system(self) -> System:
-        return system_of(self.model, self.polarised, self.symmetric)
+        return system_of(self.model, self.polarised, self.symmetric, self.sites > 1)
 
     @property
     def seeks_minima(self) -> bool:  # type: ignore[override]
@@ -81,7 +81,7 @@ class BlockProblem(BathProblem):
             count = self.levels[channel.orbital]
             itinerant = count > 0 and channel.orbital not in self.localised
             pinned = self.pinned and not channel.gapped and (count % 2 == 1 or itinerant)
-            ansatz = Layers(channel.size, count, channel.form, pinned)
+            ansatz = Layers(channel.size, count, channel.form, pinned, channel.basis)
             parts.append(BlockPart(channel, ansatz, slice(start, start := start + ansatz.length)))
         return parts
 

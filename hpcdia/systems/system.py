@@ -38,6 +38,7 @@ class Channel(NamedTuple):
     form: Form = Form.FREE
     orbital: int = 0  # of the site that the search sees
     gapped: bool = False  # by its order, so that it has no use for a level at μ
+    basis: tuple[tuple[float, ...], ...] = ()  # as in `Layers`
 
     @property
     def size(self) -> int:
