@@ -72,7 +72,7 @@ def solve(
     question = ask(locals(), KEYWORD)
     target = question.target(sites, tolerance, responses)
     branch = limits.check_choice("branch", branch, BRANCHES)
-    _warn(question)
+    _warn(question.warnings + question.caveats)
     try:
         solution = solution_of(question, target, branch, direct(question.setup.lattice))
     except PhaseSeparation as mixture:
@@ -120,7 +120,7 @@ def functional(
     -2.508229387
     """
     question = ask(locals(), KEYWORD)
-    _warn(question)
+    _warn(question.warnings)
     if cluster is not None or not np.array_equal(pairing, 0):
         return cluster_functional_of(question, pairing, eps, V, eps_c)
     return functional_of(question, eps, V, eps_c)
@@ -172,8 +172,8 @@ def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functiona
     return Functional(lattice, reference, float(potential.omega), Gradient(by_eps, by_V, by_level))
 
 
-def _warn(question: Question) -> None:
-    for message in question.warnings:
+def _warn(messages: list[str]) -> None:
+    for message in messages:
         warnings.warn(message, stacklevel=3)
 
 

@@ -29,6 +29,7 @@ class Question:
     model: Model
     setup: Setup
     warnings: list[str]
+    caveats: list[str]  # of a solution
 
     def target(self, sites: Any, tolerance: Any, responses: Any) -> Target:
         """Return the target of one point of the model, or raise InputError."""
@@ -68,7 +69,8 @@ def ask(keywords: Mapping[str, Any], syntax: str) -> Question:
     limits.check_route(method, model)
     mu = [] if model.mu is None else [model.mu]
     slips = units.warnings_for(model.lattice, U=[model.U], T=[model.T], mu=mu, syntax=syntax)
-    return Question(model, Setup(lattice, method, interaction, cluster), slips)
+    caveats = limits.caveats(cluster, model.U, keywords["order"] is not None)
+    return Question(model, Setup(lattice, method, interaction, cluster), slips, caveats)
 
 
 def _number(name: str, value: Any, lattice: Lattice) -> float:

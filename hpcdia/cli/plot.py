@@ -52,6 +52,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         f"The axes: {', '.join(AXES)}",
     )
     parser.add_argument(
+        "--phases",
+        type=partial(_pair, ":", "density:T"),
+        metavar="AXIS:AXIS",
+        help="draw the stable phases and their lines over these two axes",
+    )
+    parser.add_argument(
         "--where",
         action="append",
         default=[],
@@ -66,9 +72,8 @@ def execute(arguments: argparse.Namespace) -> int:
     path = arguments.results
     results = load(path)
     where = {choose("setting", name, SETTINGS): value for name, value in arguments.where}
-    drawn = figures(
-        results, curves=arguments.curve, maps=arguments.map, compare=arguments.compare, **where
-    )
+    asked = {"curves": arguments.curve, "maps": arguments.map, "phases": arguments.phases}
+    drawn = figures(results, compare=arguments.compare, **asked, **where)
     for table, count in results.failures().items():
         log.warning("%s: rows without a converged result are left out: %d", table, count)
     if not drawn:

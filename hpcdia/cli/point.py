@@ -20,6 +20,7 @@ from hpcdia.errors import PhaseSeparation
 from hpcdia.model.limits import DEFAULT_TOLERANCE
 from hpcdia.model.memory import MOST_SITES
 from hpcdia.model.model import ANY, ORDERS
+from hpcdia.model.order import orders_in
 from hpcdia.parallel.threads import limited_threads
 from hpcdia.potential.requests import Evaluator, Request, direct
 from hpcdia.scans.doubt import rough_notice
@@ -49,9 +50,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     question = question_of(arguments)
     target = question.target(arguments.sites, arguments.tolerance, arguments.responses)
-    use_cores(question.model.orbitals * target.sites)
+    for caveat in question.caveats:
+        log.warning("%s", caveat)
+    use_cores(question.model.correlated * target.sites)
+    several = len(orders_in(target.order)) > 1
     # Scripts count on one object from --json.
-    branch = arguments.branch or (_ALL if target.order == ANY and not arguments.json else STABLE)
+    branch = arguments.branch or (_ALL if several and not arguments.json else STABLE)
     with _progress(direct(question.setup.lattice)) as evaluate:
         found = _rows(question, target, branch, evaluate)
     rows = [{name: row.get(name) for name in columns()} for row in found]
@@ -63,14 +67,14 @@ def execute(arguments: argparse.Namespace) -> int:
     for index, row in enumerate(rows):
         if index:
             print()
-        heading = {"order": row["order"]} if target.order == ANY and row["order"] else {}
+        heading = {"order": row["order"]} if several and row["order"] else {}
         print_fields({**heading, **{n: _shown(n, value, row) for n, value in notable(row).items()}})
     return 0
 
 
 def _rows(question: Question, target: Target, branch: str, evaluate: Evaluator) -> list[Row]:
     if branch == _ALL:
-        with limited_threads(question.model.orbitals * target.sites):
+        with limited_threads(question.model.correlated * target.sites):
             return every_row(target, question.setup, evaluate)
     try:
         return [solution_of(question, target, branch, evaluate).as_dict()]
@@ -87,7 +91,7 @@ def _sites(text: str) -> int | str:
 
 
 def _shown(name: str, value: Any, row: dict[str, Any]) -> object:
-    if name in ("eps", "V"):
+    if name in ("eps", "V") and value:
         levels = row["sites"] - 1
         baths = (value[start : start + levels] for start in range(0, len(value), levels))
         return "; ".join(" ".join(f"{one:.6g}" for one in bath) for bath in baths)

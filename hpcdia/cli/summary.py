@@ -18,11 +18,13 @@ _MODEL = "orbitals J_over_U J U_prime t_prime orbital_splitting field"
 _COLUMNS = {
     "points": (
         f"sites {_MODEL} U T mu",
-        "order branch phase omega density double_occupancy Z magnetisation staggered_magnetisation",
+        "order branch phase omega density double_occupancy Z magnetisation staggered_magnetisation "
+        "pair_amplitude",
     ),
     "boundaries": (f"sites {_BAND} J_over_U density transition T mu", "J Uc1 Uc Uc2"),
     "mu_boundaries": (f"sites {_MODEL} U carriers T", "mu_c1 mu_c mu_c2 metal_density"),
     "neel": (f"sites {_BAND} U", "J mu density T T_error transition"),
+    "ordering": (f"sites order {_BAND} U", "J mu density T T_error transition"),
     "widom": (
         f"sites {_BAND} J_over_U density transition T mu",
         "J U double_occupancy",
@@ -41,6 +43,7 @@ _DEFAULTS = {
     "order": "paramagnet",
     "magnetisation": 0,
     "staggered_magnetisation": 0,
+    "pair_amplitude": 0,
     "transition": 1,
     "along": "U",
     "tolerance_met": True,

@@ -28,12 +28,12 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.built_in import BUILT_IN
 from hpcdia.model.cluster import check_cluster
 from hpcdia.model.interaction import INTERACTIONS
-from hpcdia.model.limits import check_method, check_route
+from hpcdia.model.limits import caveats, check_method, check_route
 from hpcdia.model.model import AXES
 from hpcdia.potential.functional import METHODS
 from hpcdia.readers import factory, units
 from hpcdia.readers.advice import JOB
-from hpcdia.readers.text import read_text
+from hpcdia.readers.text import fold, read_text
 from hpcdia.scans.task import Scan, Setup
 
 MAX_BYTES = 10_000_000
@@ -91,6 +91,10 @@ def _job(path: Path, text: str) -> Job:
     if setup.lattice.name not in BUILT_IN:
         log.info("%s", setup.lattice.summary())
     _warn(scans, setup.lattice)
+    keys = {fold(key.text or "") for scan in _listed(fields) for key, _ in scan.own_pairs()}
+    least_U = min((U for scan in scans for U in scan.U), default=0.0)
+    for caveat in caveats(setup.cluster, least_U, "order" in {*fields, *keys}):
+        log.warning("%s", caveat)
     physics = {"lattice": setup.lattice.fingerprint(), "method": setup.method}
     # Keys at their defaults are left out, so that runs from before they existed resume.
     if setup.interaction != Setup.interaction:
@@ -159,13 +163,17 @@ def _numbers(node: Node, name: str) -> list[float]:
     return [item.number(name) for item in node.items or (node,)]
 
 
+def _listed(job: Fields) -> tuple[Node, ...]:
+    return job["scans"].items or (job["scans"],)
+
+
 def _scans(job: Fields, setup: Setup) -> tuple[Scan, ...]:
     listing = job["scans"]
     if not (listing.items or listing.pairs):
         raise listing.error("scans must list at least one scan, such as '- kind: grid'")
     scans = []
     points = samples = 0
-    for node in listing.items or (listing,):
+    for node in _listed(job):
         scan = read_scan(node, job, setup)
         count = math.prod(len(getattr(scan, key)) or 1 for key in ("sites", *AXES))
         points += count

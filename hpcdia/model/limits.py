@@ -170,6 +170,19 @@ def _most_paired(model: Model) -> int:
     return (MOST_PAIRED_SITES if paired else MOST_SITES) // math.prod(model.cluster)
 
 
+def caveats(cluster: tuple[int, ...], least_U: float, has_order: bool) -> list[str]:
+    """Return what a result leaves out, although nothing in its numbers shows that."""
+    normal = (
+        "this is the normal state: under attraction the true one is a superconductor at low T. "
+        "Give the order superconductor to find it, or paramagnet to confirm the normal state"
+    )
+    size = (
+        f"these results are those of the cluster {list(cluster)}. Its size is a further error, "
+        "which no uncertainty holds: those are the bath's alone"
+    )
+    return [normal] * (least_U < 0 and not has_order) + [size] * bool(cluster)
+
+
 def check_diagonal(model: Model, subject: str) -> None:
     """Refuse what only a self-energy without blocks offers."""
     if model.in_blocks:

@@ -16,6 +16,7 @@ class Order(NamedTuple):
     staggered: bool = False  # the other sublattice has them exchanged
     temperature: str = ""  # what the temperature at which it ends is called
     paired: bool = False  # Σ joins c↑ with c↓†
+    itinerant: bool = False  # it opens no gap at a whole filling
 
 
 KNOWN = {
@@ -23,7 +24,7 @@ KNOWN = {
     for order in (
         Order(PARAMAGNET),
         Order(ANTIFERROMAGNET, "staggered_magnetisation", True, True, "T_N"),
-        Order(FERROMAGNET, "magnetisation", True, False, "T_C"),
+        Order(FERROMAGNET, "magnetisation", True, False, "T_C", itinerant=True),
         Order(SUPERCONDUCTOR, "pair_amplitude", temperature="T_c", paired=True),
     )
 }

@@ -111,7 +111,7 @@ def _first_seeds(problem: BathProblem) -> list[Seed]:
         return [Seed()]
     whole = nearest_whole(model, model.filling or model.orbitals)
     gapped = [Seed(polarised=True, electrons=whole)] * (model.filling in (None, whole))
-    return gapped + [Seed(polarised=True)] * (model.filling != whole)
+    return gapped + [Seed(polarised=True)] * (model.filling != whole or model.phase_order.itinerant)
 
 
 def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.model.model import ANTIFERROMAGNET
+from hpcdia.model.model import PARAMAGNET
 from hpcdia.phases.labels import CROSSOVER, UNSTABLE
 from hpcdia.plots.selection import Answers, Grid, converged, is_converged, settings
 from hpcdia.scans.task import Row, Target
@@ -114,7 +114,7 @@ def _kind(row: Row) -> tuple[str, str]:
 def _crosses_over(one: Row, other: Row) -> bool:
     """Tell whether only the label changes between two neighbours, and not the state.
 
-    An antiferromagnet's branch is named after its gap, which closes smoothly.
+    An order's branch is named after its gap, which closes smoothly.
     """
-    smooth = CROSSOVER in (one["branch"], other["branch"]) or one["order"] == ANTIFERROMAGNET
+    smooth = CROSSOVER in (one["branch"], other["branch"]) or one["order"] not in (None, PARAMAGNET)
     return smooth and one["order"] == other["order"] and stability(one) == stability(other)

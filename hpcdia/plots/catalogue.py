@@ -15,6 +15,7 @@ from hpcdia.plots.convergence import convergence
 from hpcdia.plots.landscape import landscapes
 from hpcdia.plots.maps import maps
 from hpcdia.plots.phase_diagram import hidden_diagrams, phase_diagrams
+from hpcdia.plots.phases import phase_figures
 from hpcdia.plots.selection import Grid, Sketch, answers, value_of
 from hpcdia.plots.spectra import spectra
 from hpcdia.plots.wording import Wording
@@ -46,6 +47,7 @@ class Catalogue:
         self._points = answers(results, "points", where)
         self._grid = Grid(self._points)
         self._lines = {table: answers(results, table, where) for table in lines.TABLES}
+        self._lines["ordering"] = answers(results, "ordering", where)
         self._diagrams = lines.diagrams(self._lines)
 
     def usual(self) -> Sketches:
@@ -67,6 +69,7 @@ class Catalogue:
             "phase-diagram": list(phase_diagrams(diagrams, wording)),
             "mott-transition": list(phase_diagrams(hidden_diagrams(diagrams), wording)),
         }
+        found["phases"] = self._phases()
         for (y, x), own in along.items():
             found[_curve_name(y, x)] = list(curves.sketches(own, y, x, wording))
         for y, x, own in self._usual_curves():
@@ -100,7 +103,7 @@ class Catalogue:
             if not (found := line_curves.find_curves(self._lines, y, x)):
                 raise InputError(
                     f"there is no curve of {y} against {x}: it needs a "
-                    f"{'neel' if y == 'T_N' else 'boundaries'} scan with three values of {x}"
+                    f"{line_curves.SCANS.get(y, 'boundaries')} scan with three values of {x}"
                 )
         elif not (found := self._curves(y, x)):
             raise InputError(
@@ -108,6 +111,19 @@ class Catalogue:
                 f"or a grid scan with three values of it{_advice(y)}"
             )
         return {_curve_name(y, x): list(curves.sketches(found, y, x, self._wording))}
+
+    def phases(self, across: str, upright: str) -> Sketches:
+        x, y = (choose("axis", name, AXES) for name in (across, upright))
+        if x == y or not (found := self._phases((x, y))):
+            raise InputError(
+                f"there are no phases over {x} and {y}: that needs a grid scan along both or, "
+                "with T as the second, an ordering scan along the first"
+            )
+        return {"phases": found}
+
+    def _phases(self, axes: tuple[str, str] | None = None) -> list[Sketch]:
+        ends = {**self._lines["neel"], **self._lines["ordering"]}
+        return list(phase_figures(self._grid, ends, self._diagrams, self._wording, axes))
 
     def comparison(self, path: Path | str) -> Sketches:
         if not (
@@ -123,7 +139,7 @@ class Catalogue:
         return curves.find_curves(self._points, self._grid, y, x, main=main)
 
     def _usual_curves(self) -> Iterator[tuple[str, str, list[Curve]]]:
-        several = self._wording.orbitals > 1
+        several = self._wording.functions > 1
         Z = "orbital_Z" if several else "Z"
         weights = self._curves(Z, "U")
         yield Z, "U", [curve for curve in weights if curve.fixed["T"] == 0] or weights
@@ -139,6 +155,7 @@ class Catalogue:
             names = [*_RESPONSES, *["entropy"] * (x == "T")]
             names += [Z, "double_occupancy"] * (x != "U")
             names += ["staggered_magnetisation"] * (x not in ("U", "T"))
+            names += ["pair_amplitude", "spin_correlation"]
             names += ["magnetisation"] * (x != "field")
             names += ["orbital_density"] * several
             yield from ((y, x, self._curves(y, x, main=True)) for y in names)

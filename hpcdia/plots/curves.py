@@ -181,7 +181,7 @@ def _orbital_look(orbital: int | None, colour: Any) -> Look:
     if orbital is None or orbital < 0:
         return {"marker": "o", "markersize": 3}
     marker = _ORBITAL_MARKERS[orbital % len(_ORBITAL_MARKERS)]
-    return {"marker": marker, "markersize": 3.6, "color": colour or style.COLOURS[orbital]}
+    return {"marker": marker, "markersize": 3.6, "color": colour or style.orbital_colour(orbital)}
 
 
 def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: Look) -> Look:

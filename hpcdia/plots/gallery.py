@@ -33,20 +33,23 @@ def figures(
     *,
     curves: Sequence[tuple[str, str]] = (),
     maps: Sequence[str] = (),
+    phases: tuple[str, str] | None = None,
     compare: Path | str | None = None,
     **where: Any,
 ) -> dict[str, Figure]:
     """Return every figure that the results allow, by name.
 
     The first of a kind is named for the kind, and the others add their settings: "spectra-U=5".
-    `curves` adds pairs of a column and an axis, `maps` names the columns to draw in colour, and
-    `compare` is a file of other methods' points. It is an InputError if one of them cannot be
+    `curves` adds pairs of a column and an axis, `maps` names the columns to draw in colour,
+    `phases` gives the two axes of that figure, and `compare` is a file of other methods' points. It is an InputError if one of them cannot be
     drawn. Other keywords, such as `sites=4`, keep only the results with that setting.
     """
     results, catalogue = _open(results, where)
     sketches = {**catalogue.usual(), **({} if maps else catalogue.usual_maps())}
     if compare is not None:
         sketches.update(catalogue.comparison(compare))
+    if phases is not None:
+        sketches.update(catalogue.phases(*_two_axes(phases)))
     for observable in [maps] if isinstance(maps, str) else maps:
         sketches.update(catalogue.map(observable))
     for pair in curves:
@@ -75,9 +78,13 @@ def plot(
         draw = momentum.FIGURES[choose("figure of a solution", what or "bands", momentum.FIGURES)]
         with rc_context(style.SETTINGS):
             return draw(results, **where)
-    what = what or "phase-diagram"
     results, catalogue = _open(results, where)
-    if against is not None:
+    if what is None:
+        usual = catalogue.usual() if against is None else {}
+        what = "phases" if usual.get("phases") and not usual["phase-diagram"] else "phase-diagram"
+    if against is not None and fold(what) == "phases":
+        (own,) = catalogue.phases(*_two_axes(against)).values()
+    elif against is not None:
         (own,) = catalogue.curve(what, against).values()
     elif fold(what).startswith("map_") and "=" not in what:
         (own,) = catalogue.map(what[len("map-") :]).values()
@@ -109,6 +116,13 @@ def save(drawn: Mapping[str, Figure], folder: Path | str) -> Iterator[Path]:
         for path in (Path(folder, f"{name}.png"), Path(folder, f"{name}.pdf")):
             figure.savefig(path)
             yield path
+
+
+def _two_axes(given: str | Sequence[str]) -> Sequence[str]:
+    axes = given.split(":") if isinstance(given, str) else given
+    if len(axes) != 2:
+        raise InputError(f"the figure 'phases' takes two axes, as in 'U:T', not {given!r}")
+    return axes
 
 
 def _open(source: Source, where: Mapping[str, Any]) -> tuple[Results, Catalogue]:

@@ -14,12 +14,14 @@ from hpcdia.scans.task import Row, Target
 # Each quantity's table and column.
 QUANTITIES = {
     "T_N": ("neel", "T"),
+    "T_order": ("ordering", "T"),
     **{name: ("boundaries", name) for name in LINES["U"]},
     **{name: ("mu_boundaries", name) for name in LINES["mu"]},
     "Tc": ("critical", "T"),
     "U_critical": ("critical", "U"),
     "mu_critical": ("critical", "mu"),
 }
+SCANS = {"T_N": "neel", "T_order": "ordering"}
 # These are drawn unasked, against all but the axis that the phase diagram has.
 USUAL = {"T_N": "U", "Uc": "T", "mu_c": "T", "Tc": "T"}
 
@@ -49,8 +51,8 @@ def find_curves(tables: Mapping[str, Answers], y: str, x: str) -> list[Curve]:
 
 def _values(target: Target, rows: list[Row], column: str) -> dict[str | None, float]:
     """Return the result of each of a model's transitions, by its label."""
-    if target.kind == "neel":
+    if target.kind in SCANS.values():
         T = 0.0 if rows[0]["status"].startswith(NO_ORDER) else value_of(rows[0], column)
-        return {} if T is None else {None: T}
+        return {} if T is None else {None if target.kind == "neel" else target.order: T}
     known = (row for row in rows if value_of(row, column) is not None)
     return {row.get("carriers") or f"transition {row['transition']}": row[column] for row in known}

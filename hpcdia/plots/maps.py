@@ -38,7 +38,7 @@ def maps(
     grid: Grid, observable: str, diagrams: Mapping[Target, Diagram], wording: Wording
 ) -> Iterator[Sketch]:
     """One figure for each model, over the two longest axes of its grid, with a panel a size."""
-    planes = grouped((t for t, axes in grid.axes.items() if axes[1:]), lambda t: _plane(grid, t))
+    planes = grouped((t for t, axes in grid.axes.items() if axes[1:]), lambda t: plane_of(grid, t))
     for (x, y), members in planes.items():
         families = grouped(grid.points, partial(_family, plane=(x, y)))
         for family in dict.fromkeys(_family(target, (x, y)) for target in members):
@@ -53,7 +53,7 @@ def maps(
                 yield Sketch(draw, {"plane": f"{x} {y}", **settings(family)})
 
 
-def _plane(grid: Grid, target: Target) -> tuple[str, str]:
+def plane_of(grid: Grid, target: Target) -> tuple[str, str]:
     x, y = grid.axes[target][:2]
     upright = next((name for name in _UPRIGHT if name in (x, y)), y)
     return (y, x) if x == upright else (x, y)
@@ -100,7 +100,7 @@ def _figure(
     )
     for axes, (sites, sheet) in zip(panels, sheets.items()):
         known = {target: value for target, value in sheet.items() if not np.isnan(value)}
-        corners = _cells(list(sheet), (x, x_scale), (y, y_scale))
+        corners = cells_of(list(sheet), (x, x_scale), (y, y_scale))
         cells = PolyCollection([corners[t] for t in known], norm=norm, rasterized=True)
         cells.set(array=np.array(list(known.values())), linewidth=0, antialiased=False)
         axes.add_collection(cells)
@@ -144,7 +144,7 @@ def _overlay(axes: Axes, diagram: Diagram, order: str) -> None:
             axes.plot(*transition.critical, color="black", label="critical point", **CIRCLE)
 
 
-def _cells(
+def cells_of(
     targets: Sequence[Target], across: tuple[str, str], upright: tuple[str, str]
 ) -> dict[Target, Corners]:
     """Return a rectangle about each target, given the name and the scale of each axis."""

@@ -25,7 +25,7 @@ _FREE: style.Look = {"color": style.VERMILION, "linewidth": 0.8}
 
 
 def bands(solution: Solution, **options: Any) -> Figure:
-    wording = Wording(band_record(solution._lattice))
+    wording = _wording(solution)
     found = solution.bands(**options)
     figure, panels = _images(
         found.distance, found.frequency, found.A, wording, r"A(k, \omega)", 0.5
@@ -45,7 +45,7 @@ def bands(solution: Solution, **options: Any) -> Figure:
 
 
 def fermi_surface(solution: Solution, **options: Any) -> Figure:
-    wording = Wording(band_record(solution._lattice))
+    wording = _wording(solution)
     found = solution.fermi_surface(**options)
     figure, panels = _images(found.k, found.k, found.A, wording, "A(k, 0)", 1)
     for axes in panels:
@@ -73,6 +73,10 @@ def sketches(results: Results, points: Answers) -> dict[str, list[Sketch]]:
 
     names = ["bands", *["fermi-surface"] * (dimension > 1)]
     return {name: [sketch(name, *pair) for pair in solved] for name in names}
+
+
+def _wording(solution: Solution) -> Wording:
+    return Wording(band_record(solution._lattice, getattr(solution._reference, "cluster", ())))
 
 
 def _images(

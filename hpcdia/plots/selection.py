@@ -133,7 +133,7 @@ class Grid:
 
 def _spelled_out(target: Target, lattice: Mapping[str, Any]) -> Target:
     """Write out half filling and the lattice's own t′, so that equal models compare equal."""
-    requested = requested_columns(target, int(lattice.get("orbitals", 1)))
+    requested = requested_columns(target, int(lattice.get("functions", lattice.get("orbitals", 1))))
     target = target._replace(density=requested["requested_density"])
     if target.t_prime is None and len(own := of_orbitals(lattice, "t_prime") or [0]) == 1:
         target = target._replace(t_prime=float(own[0]))

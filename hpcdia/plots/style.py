@@ -77,6 +77,10 @@ def size_colour(sites: int) -> str:
     return _SIZE_COLOURS.get(sites, "black")
 
 
+def orbital_colour(orbital: int) -> str:
+    return COLOURS[orbital % len(COLOURS)]
+
+
 def panels(count: int = 1, *, shared: bool = False) -> tuple[Figure, list[Axes]]:
     """Return a figure with `count` axes, in rows of up to three."""
     columns = 2 if count == 4 else min(count, _COLUMNS)

@@ -33,6 +33,7 @@ _SYMBOLS = {
     "mu_c2": r"\mu_{c2}",
     "T_N": "T_N",
     "Tc": "T_c",
+    "T_order": r"T_\mathrm{order}",
     "U_critical": "U(T_c)",
     "mu_critical": r"\mu(T_c)",
 }
@@ -45,6 +46,8 @@ _NAMES = {
     "orbital_density": "density $n_m$",
     "magnetisation": "magnetisation $m$",
     "staggered_magnetisation": "staggered magnetisation $m_s$",
+    "pair_amplitude": "pair amplitude",
+    "spin_correlation": r"$\langle S_i \cdot S_j \rangle$",
     "spin_squared": r"$\langle S^2 \rangle$",
     "entropy": "entropy $S$",
     "energy": "energy $E$",
@@ -55,7 +58,7 @@ _NAMES = {
 _UNITS = {
     **{column.name: column.unit for table in TABLES.values() for column in table},
     "sites": "1",
-    **dict.fromkeys(("T_N", "Tc", "U_critical", "mu_critical"), "energy"),
+    **dict.fromkeys(("T_N", "T_order", "Tc", "U_critical", "mu_critical"), "energy"),
 }
 
 
@@ -83,7 +86,7 @@ def equations(values: Mapping[str, Any]) -> str:
 
 def _equation(name: str, value: Any) -> str:
     if isinstance(value, str):
-        return "any order" if value == ANY else value
+        return "any order" if value == ANY or "," in value else value
     if name == "sites" and value == AUTO:
         return "$N$ auto"
     return f"{symbol(name)} = {_number(value)}"
@@ -101,6 +104,7 @@ class Wording:
 
     def __init__(self, lattice: Mapping[str, Any]) -> None:
         self.orbitals = int(lattice.get("orbitals", 1))
+        self.functions = int(lattice.get("functions", self.orbitals))
         self._unit = lattice.get("unit")
         t, source = (of_orbitals(lattice, key) for key in ("t", "source"))
         in_hoppings = t == [1]
@@ -111,6 +115,8 @@ class Wording:
             parts[0] = "Chain" if name == "chain" else parts[0].capitalize()
         parts += [f"{self.orbitals} orbitals"] * (self.orbitals > 1)
         parts += [f"$t$ = {_number(t)}"] * bool(t and not in_hoppings)
+        if "cluster" in lattice:
+            parts.append(f"cluster {lattice['cluster']}")
         if "crystal_field" in lattice:
             parts.append(f"crystal field {_number(lattice['crystal_field'])}")
         self._band = ", ".join(parts)
@@ -135,7 +141,7 @@ class Wording:
 
     def title(self, fixed: Mapping[str, Any], *remarks: str) -> str:
         """Name the band and the values that stay fixed, but for those that go without saying."""
-        usual = {"density": self.orbitals, "field": 0, "t_prime": 0, "order": PARAMAGNET}
+        usual = {"density": self.functions, "field": 0, "t_prime": 0, "order": PARAMAGNET}
         usual["orbital_splitting"] = 0
         if self.orbitals == 1:
             usual["J"] = 0

@@ -10,9 +10,10 @@ from hpcdia.lattice.base import Lattice, Record
 from hpcdia.model.interaction import KANAMORI
 
 
-def band_record(lattice: Lattice) -> Record:
-    """Return the lattice's own record, with its unit if that is known."""
-    return {**lattice.record(), **({"unit": lattice.unit} if lattice.unit else {})}
+def band_record(lattice: Lattice, cluster: tuple[int, ...] = ()) -> Record:
+    """Return the lattice's own record, with its unit and its cluster if it has them."""
+    more = {"unit": lattice.unit, "cluster": "×".join(map(str, cluster))}
+    return {**lattice.record(), **{key: value for key, value in more.items() if value}}
 
 
 @dataclass(eq=False)

@@ -117,8 +117,12 @@ class Layers:
 
     def matrices(self, x: Real) -> Real:
         y = x.copy()
-        y[self.positive] = np.sqrt(x[self.positive])
+        y[self.positive] = self._roots(x)
         return np.tensordot(y, self._terms[0], 1)
+
+    def _roots(self, x: Real) -> Real:
+        """A chart may try a V² below zero, which it then rejects."""
+        return np.sqrt(np.maximum(x[self.positive], 1e-30))
 
     def parameters(self, matrices: Real) -> Real:
         """Undo `matrices`, with the layers in order."""
@@ -167,7 +171,7 @@ class Layers:
         return self._by_x(x, np.tensordot(self._terms[0], by_matrices, 3))
 
     def _by_x(self, x: Real, by_terms: np.ndarray) -> np.ndarray:
-        by_terms[..., self.positive] /= 2 * np.sqrt(x[self.positive])
+        by_terms[..., self.positive] /= 2 * self._roots(x)
         return by_terms
 
     def field(self, x: Real, omega: Real) -> tuple[Real, Real]:
