@@ -49,7 +49,7 @@ def wannier_lattice(
     kept = _kept(file, request, found.atoms)
     for atom in found.atoms or [kept.tolist()]:
         _check_kept(file, np.array(atom), kept if found.atoms else None)
-    if win is None and not request.atoms:
+    if win is None and not request.atoms and len(found.atoms or ()) < 2:
         spins = spinors.doubt(path, _hoppings(file), kept, request)
     lattice: Lattice | None
     lattice, atoms = crystal_of(path, file, kept, found, request, scale)

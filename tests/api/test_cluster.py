@@ -112,7 +112,7 @@ def test_a_wannier_band_in_a_plane(tmp_path):
         ({"eps_c": [0, 1]}, "eps_c must be"),
         ({"eps": [1] * 9, "V": np.ones((9, 4))}, "13 sites in all"),
         ({"eps": [1] * 8, "V": np.ones((8, 4)), "pairing": 0.1}, "supported with pairing"),
-        ({"method": "poles"}, "no pole route"),
+        ({"method": "poles"}, "needs a diagonal self-energy"),
     ],
 )
 def test_refusals(changes, message):

@@ -100,7 +100,7 @@ def test_slips_are_warned_of_but_a_sweep_over_the_whole_band_is_none(read, caplo
         ("lattice: cubic; t_prime: 0.1", "grid, U: 1, T: 0", 3, "no t_prime"),
         ("field: [0, 0.1]", "neel, U: 1", 4, "would cant"),
         ("", "neel, U: 1, T: 0.1", 3, "unknown key in the neel scan"),
-        ("", "boundaries, T: 0.01, order: any", 3, "add a neel scan"),
+        ("", "boundaries, T: 0.01, order: any", 3, "add an ordering scan"),
         ("", "boundaries, T: 0.01, U: 6, mu: 1", 3, "give no mu or density"),
         ("", "boundaries, T: 0, U: 6", 3, "T above 0"),
         ("", "grid, U: 1, T: 300 K", 3, "unit of energy is not known"),

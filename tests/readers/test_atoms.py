@@ -13,7 +13,7 @@ from hpcdia.errors import InputError
 from hpcdia.lattice.restore import from_record
 from hpcdia.readers.factory import make_lattice
 
-BILAYER = writers.hermitian({(0, 0, 0): [[0, -0.1], [-0.1, 0]], (1, 0, 0): -0.25 * np.eye(2)})
+BILAYER = writers.hermitian({(0, 0, 0): [[0, -0.1], [-0.1, 0]], (1, 0, 0): np.diag([-0.25, -0.2])})
 
 
 def atoms_of(lattice):

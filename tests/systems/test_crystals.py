@@ -140,7 +140,7 @@ def test_the_functional_of_a_cell_is_that_of_its_sites():
 )
 def test_the_formulas_of_double_counting(formula, energy):
     """U = 2 and J = 0.3 for two orbitals: opposite spins repel by 1.7, and equal ones by 1.1."""
-    lattice = crystal(chain_of(np.diag([0.1, -0.2, -1.5]) + 0.1, 0.4 * np.ones((3, 3))), [[0, 1]])
+    lattice = crystal(chain_of(np.diag([0.1, -0.2, -1.5]) + 0.1, 0.1 + 0.4 * np.eye(3)), [[0, 1]])
     bath = {"U": 2, "J": 0.3, "T": 0.2, "mu": 0.5, "eps": [0.1], "V": [0.5], "lattice": lattice}
     by_formula = hpcdia.functional(double_counting={"formula": formula, "occupation": 1.3}, **bath)
     assert by_formula.omega == pytest.approx(hpcdia.functional(double_counting=energy, **bath).omega)
