@@ -23,7 +23,7 @@ from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
 from hpcdia.stationary.newton import Point
 from hpcdia.systems.problem import BlockProblem
-from hpcdia.systems.results import block_columns, block_observables, per_cell
+from hpcdia.systems.results import block_columns, block_observables, forces_on_levels, per_cell
 
 # Rounding in the spectrum and the frequency sum, per unit of the problem's largest energy.
 _ROUNDING = 1e-14
@@ -107,10 +107,14 @@ def _by_following(point: Point) -> float:
     Once μ lies in a Hubbard band, those levels move with that band, by ±½ per unit of U. Held
     still, they would make the double occupancy ten times worse.
     """
-    if point.stationary or point.problem.model.in_blocks or not (U := abs(model_of(point).U)):
+    if point.stationary or (U := model_of(point).U) <= 0:
         return 0.0
-    rates = np.clip(_FOLLOWING * reference_of(point).levels / U, -0.5, 0.5)
-    return float(rates @ point.sample.details.by_level)
+    reference, potential = reference_of(point), point.sample.details
+    if isinstance(point.problem, BlockProblem):
+        levels, forces = forces_on_levels(point.problem, reference, potential.whole)
+    else:
+        levels, forces = reference.levels, potential.by_level
+    return float(np.clip(_FOLLOWING * levels / U, -0.5, 0.5) @ forces)
 
 
 def point_row(target: Target, found: Found) -> Row:

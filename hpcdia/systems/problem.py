@@ -230,6 +230,8 @@ class BlockProblem(BathProblem):
         offset, sites = self.offset(x, model), self.system.sites
         site = site_potential(self.system, model, self.mu(offset, model), whole)
         gradient, value = [self._gradient(x, whole) / sites], site.omega / self.unit
+        if self.fitted:
+            gradient = self.but(model=model)._fit_gradients(x)
         density = model.filling or 0.0 if model.mu is None else 0.0
         above_centre = (model.middle - model.lattice.centre) / self.unit + offset
         gradient.append(np.full(int(self.finds_mu), site.by_shift.sum() + density))

@@ -60,6 +60,24 @@ def block_observables(problem: BlockProblem, model: Model, whole: BlockPotential
     return row
 
 
+def forces_on_levels(
+    problem: BlockProblem, reference: BlockReference, whole: BlockPotential
+) -> tuple[Real, Real]:
+    """Return the levels of the impurities, and the derivative of a site's Ω by each.
+
+    Those of an atom are its eigenvalues. A cluster's sites all have the same one.
+    """
+    levels, forces = [], []
+    for impurity, results in zip(reference.impurities, whole.blocks):
+        for star, result in zip(impurity.blocks, results):
+            own, axes = np.linalg.eigh(star.level)
+            if reference.cluster:
+                own, axes = star.level.diagonal(), np.eye(len(own))
+            levels.append(own)
+            forces.append((axes.T @ result.gradient.level @ axes).diagonal())
+    return np.concatenate(levels), np.concatenate(forces) / problem.system.sites
+
+
 def _by_function(system: System, whole: BlockPotential) -> Row:
     """A doubled cell has the spins exchanged in its second half, so the first one tells all."""
     up, down = densities_of(whole).diagonal(axis1=1, axis2=2)[:, :: system.cells]
