@@ -22,14 +22,15 @@ STORED = ROOT / "tests" / "format-1"
 FORMAT_2 = ROOT / "tests" / "format-2"
 MODEL = "-U -T --lattice --t --t-prime --column --window --method --json --mu "
 MODEL += "--field --order --orbitals -J --J-over-U --U-prime --interaction --crystal-field --unit "
-MODEL += "--file-unit --pick-orbitals --ordering-vector --orbital-splitting"
+MODEL += "--file-unit --pick-orbitals --ordering-vector --orbital-splitting "
+MODEL += "--atoms --moments --double-counting --occupation --cluster"
 FLAGS = {
     "point": f"{MODEL} --sites --branch --density --responses --tolerance",
     "functional": f"{MODEL} --eps --V --eps-c",
     "run": "-o --restart --max-time --dry-run --retry --stop-reason",
     "status": "--json",
     "export": "--format --row --frequencies --beta",
-    "plot": "-o --compare --map --curve --where",
+    "plot": "-o --compare --map --curve --where --phases",
     "init": "",
     "doctor": "--srun-mpi",
 }
@@ -48,12 +49,14 @@ LATER_COLUMNS = {
     "points": "order field orbitals J U_prime t_prime phase stationary magnetisation "
     "staggered_magnetisation spin_squared orbital_density orbital_Z flavour_eps_c separation "
     "specific_heat compressibility spin_susceptibility size_change tolerance_met "
-    "J_over_U orbital_splitting requested_density",
+    "J_over_U orbital_splitting requested_density pair_amplitude gap orbital_moment "
+    "spin_correlation momentum_Z cluster_hopping weiss_field block_reference",
     "boundaries": "density J_over_U transition localised_orbitals",
     "mu_boundaries": "sites T U carriers mu_c1 mu_c mu_c2 metal_density insulator_density",
     "critical": "along mu_error transition",
     "widom": "sites T U U_error",
     "neel": "sites U T T_error transition staggered_magnetisation",
+    "ordering": "sites U T T_error order transition magnetisation pair_amplitude",
     "spectra": "G_lattice_real G_lattice_imag resolution orbital spin",
     "convergence": "table quantity orbital sites value change extrapolated error",
 }
@@ -108,9 +111,10 @@ def test_python_arguments():
 
     shared = {"U", "T", "lattice", "mu", "method", "field", "order", "orbitals", "J", "J_over_U"}
     shared |= {"U_prime", "interaction", "crystal_field", "t_prime", "unit", "orbital_splitting"}
+    shared |= {"cluster", "double_counting"}
     own = {"sites", "branch", "density", "responses", "tolerance"}
     assert arguments(hpcdia.solve) == shared | own
-    assert arguments(hpcdia.functional) == shared | {"eps", "V", "eps_c", "cluster", "pairing"}
+    assert arguments(hpcdia.functional) == shared | {"eps", "V", "eps_c", "pairing"}
     columns = [column.name for column in TABLES["points"] if column.name != "scan"]
     assert list(hpcdia.solve(U=1, T=0, sites=2).as_dict()) == columns
 

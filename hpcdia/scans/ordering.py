@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from hpcdia.errors import NoSolution
 from hpcdia.model.order import orders_in
@@ -53,9 +54,11 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     else:
         row["status"] = CONVERGED
         row["transition"] = "continuous" if found.continuous else "first order"
+        # Its sample has ln T as the control, and the rows need the problem's own.
+        point = replace(found.point, sample=replace(found.point.sample, control=found.point.control))
         name = model.phase_order.parameter
-        row[name] = 0.0 if found.continuous else observables(found.point)[name]
-        row.update(mu=mu_of(found.point), density=model.filling or density_of(found.point))
+        row[name] = 0.0 if found.continuous else observables(point)[name]
+        row.update(mu=mu_of(point), density=model.filling or density_of(point))
     return Outcome({target: {target.kind: [per_cell(model, row)]}}, (Task(rest),) if rest else ())
 
 

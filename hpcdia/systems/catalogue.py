@@ -44,4 +44,4 @@ def _system(
         return CrystalSystem(lattice, order, polarised, isotropic)
     if cluster:
         return Cluster(lattice, cluster, order, polarised, symmetric, bath)
-    return PairedSite(lattice, symmetric)
+    return PairedSite(lattice, polarised, symmetric)

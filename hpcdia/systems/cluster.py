@@ -35,7 +35,7 @@ class Cluster(System):
         self.placements = (Placement(0, np.eye(self.sites)),)
         self._signs, square = sublattices(shape), _is_square(lattice, shape)
         if order.paired:
-            channels = _d_wave(square)
+            channels = _d_wave(square, polarised)
         elif order.staggered and not bath:
             channels = [_bare_neel(self._signs, square, symmetric)]
         elif order.staggered:
@@ -135,11 +135,12 @@ def _bare_neel(signs: Real, square: bool, symmetric: bool) -> Channel:
     return Channel(spins, basis=tuple(tuple(term.ravel().tolist()) for term in terms))
 
 
-def _d_wave(square: bool) -> list[Channel]:
+def _d_wave(square: bool, polarised: bool) -> list[Channel]:
     """(π, 0) and (0, π) pair with opposite signs. On a square band (0, 0) and (π, π) do not pair."""
     spinors = [np.kron(np.eye(2), wave[:, None]) for wave in momenta(PLAQUETTE)]
-    if not square:
-        return [Channel((Embedding(0, 0, R),), Form.PAIRED, gapped=True) for R in spinors]
+    if polarised or not square:
+        form = Form.FREE if polarised else Form.PAIRED
+        return [Channel((Embedding(0, 0, R),), form, gapped=True) for R in spinors]
     nodes = [
         Channel((Embedding(0, 0, R[:, :1]), Embedding(0, 0, R[:, 1:], -1))) for R in spinors[::3]
     ]

@@ -21,13 +21,14 @@ class PairedSite(System):
 
     nambu = True
 
-    def __init__(self, lattice: Lattice, symmetric: bool) -> None:
+    def __init__(self, lattice: Lattice, polarised: bool, symmetric: bool) -> None:
         self.cell, self.placements = cell_of(lattice), (Placement(0, np.eye(1)),)
-        if symmetric:
+        if symmetric and not polarised:
             spins = (Embedding(0, 0, np.array([[1], [s]]) / 2**0.5, s) for s in (1, -1))
             self.channels = (Channel(tuple(spins), gapped=True),)
         else:
-            self.channels = (Channel((Embedding(0, 0, np.eye(2)),), Form.PAIRED, gapped=True),)
+            form = Form.FREE if polarised else Form.PAIRED
+            self.channels = (Channel((Embedding(0, 0, np.eye(2)),), form, gapped=True),)
 
     def seeded(self, zeta: Complex, gap: float) -> list[Complex]:
         return [diagonal(np.array([[zeta[0], -zeta[1].conj()]])) + gap * TAU_X]
