@@ -56,7 +56,9 @@ class Question:
 
 def ask(keywords: Mapping[str, Any], syntax: str) -> Question:
     """Check those of a call's keywords that describe the model. Advice is spelt in `syntax`."""
-    options = {name: keywords[name] for name in ("orbitals", "crystal_field", "unit", "double_counting")}
+    options = {
+        name: keywords[name] for name in ("orbitals", "crystal_field", "unit", "double_counting")
+    }
     lattice = make_lattice(keywords["lattice"], syntax=syntax, **options)
     interaction = limits.check_choice("interaction", keywords["interaction"], INTERACTIONS)
     order = limits.check_orders(PARAMAGNET if keywords["order"] is None else keywords["order"])

@@ -78,7 +78,9 @@ class Solution(MomentumResolved):
     block_reference: list[float] | None
 
     @classmethod
-    def of(cls, row: Mapping[str, Any], lattice: Lattice, reference: Reference | BlockReference) -> Solution:
+    def of(
+        cls, row: Mapping[str, Any], lattice: Lattice, reference: Reference | BlockReference
+    ) -> Solution:
         """Return the solution of a row of `points`."""
         values: dict[str, Any] = {name: row.get(name) for name in columns()}
         return cls(lattice, reference, **values)
@@ -137,7 +139,9 @@ def notable(row: Mapping[str, Any]) -> dict[str, Any]:
     elif (order := KNOWN.get(row["order"])) is not None:
         idle -= {order.parameter, "orbital_moment"}
     idle.add("flavour_eps_c" if one_band and unordered and not row["field"] else "eps_c")
-    return {name: value for name, value in row.items() if value not in (None, []) and name not in idle}
+    return {
+        name: value for name, value in row.items() if value not in (None, []) and name not in idle
+    }
 
 
 def _rounded(value: object) -> str:

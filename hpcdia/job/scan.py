@@ -113,7 +113,9 @@ def corners(scan: Scan, setup: Setup) -> Iterator[Model]:
     for t_prime in ends.pop("t_prime", [None]):
         shifted = setup.lattice if t_prime is None else setup.lattice.with_t_prime(t_prime)
         for numbers in product(*ends.values()):
-            yield Model(shifted, order=scan.order, cluster=setup.cluster, **dict(zip(ends, numbers)))
+            yield Model(
+                shifted, order=scan.order, cluster=setup.cluster, **dict(zip(ends, numbers))
+            )
 
 
 def _refuse_shared_keys(node: Node) -> None:
@@ -199,7 +201,9 @@ def _order(kind: str, own: Fields, job: Fields) -> str:
             raise own["order"].error(f"{cause}; for the ordered phase add an ordering scan")
         log.info("%s, whatever the job's order", cause)
     if kind == "neel" and asked not in (ANTIFERROMAGNET, ANY) and "order" in own:
-        raise own["order"].error("a neel scan traces the antiferromagnet: leave 'order' out, or take an ordering scan")
+        raise own["order"].error(
+            "a neel scan traces the antiferromagnet: leave 'order' out, or take an ordering scan"
+        )
     return _OWN_ORDER[kind]
 
 

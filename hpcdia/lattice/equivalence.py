@@ -44,7 +44,7 @@ class Layout(NamedTuple):
                 if len(members) > 1:
                     yield f"atom {atoms[0]} has {len(members)} equivalent orbitals"
                 elif len(members[0]) > 1:
-                    yield f"{len(members[0])} orbitals of atom {atoms[0]} mix, and share a block of Σ"
+                    yield f"{len(members[0])} orbitals of atom {atoms[0]} mix"
 
 
 def layout_of(
@@ -58,7 +58,8 @@ def layout_of(
         matches = (
             (kind, turn)
             for kind, known in enumerate(kinds)
-            if known.shape == own.shape and (turn := _turn(own, known, isotropic, noise)) is not None
+            if known.shape == own.shape
+            and (turn := _turn(own, known, isotropic, noise)) is not None
         )
         kind, turn = next(matches, (len(kinds), np.eye(len(atom))))
         kinds += [own] * (kind == len(kinds))
@@ -67,7 +68,7 @@ def layout_of(
 
 
 def _signatures(H: Complex, atoms: Sequence[Index], signs: Index) -> list[Real]:
-    """Return real symmetric matrices for each atom: its level, and Δ along and against its moment."""
+    """Return real symmetric matrices for each atom: its level, and Δ of each spin."""
     blocks, size = [np.ix_(atom, atom) for atom in atoms], H.shape[1]
     levels = [H.mean(axis=0)[block].real for block in blocks]
     found: list[list[Real]] = [[level] for level in levels]
@@ -88,7 +89,7 @@ def _signatures(H: Complex, atoms: Sequence[Index], signs: Index) -> list[Real]:
 
 
 def _own_axes(signature: Real, noise: float) -> Real:
-    """Return the frame in which an atom is most nearly diagonal: the file's own, if that will do."""
+    """Return the frame in which an atom is most nearly diagonal: if it will do, the file's."""
     size = signature.shape[1]
     if np.abs(signature * (1 - np.eye(size))).max() <= noise:
         return np.eye(size)

@@ -53,7 +53,9 @@ def _crystal(record: Mapping[str, Any]) -> Crystal:
     crystal = Crystal(H or from_rows(rows), atoms, {key: rows}, record["source"], record["noise"])
     given = record.get("double_counting", 0.0)
     energy, formula = (0.0, given) if isinstance(given, str) else (float(given), "")
-    crystal = crystal.with_double_counting(DoubleCounting(energy, formula, record.get("occupation")))
+    crystal = crystal.with_double_counting(
+        DoubleCounting(energy, formula, record.get("occupation"))
+    )
     return crystal.with_order(record.get("moments"), record.get("ordering_vector"))
 
 

@@ -216,7 +216,9 @@ def check_tolerance(tolerance: Any) -> None:
         raise InputError(f"tolerance must be a number between 0 and 1, not {tolerance!r}")
 
 
-def check_baths(lattice: Lattice, eps: Any, V: Any, eps_c: Any, orbitals: int = 0) -> tuple[Array, Array, Array]:
+def check_baths(
+    lattice: Lattice, eps: Any, V: Any, eps_c: Any, orbitals: int = 0
+) -> tuple[Array, Array, Array]:
     """Return the star baths as arrays of the shapes given: one row, or one for each flavour."""
     flavours = 2 * (orbitals or lattice.orbitals)
     levels, couplings = bath_array("eps", eps, lattice), bath_array("V", V, lattice)

@@ -47,7 +47,10 @@ def make_plan(
 ) -> Plan:
     """Plan a job on top of what is stored for `output`. Only `mend` lets this write anything."""
     wanted = Description(
-        job.text, job.physics, band_record(job.setup.lattice, job.setup.cluster), scans.targets(job.scans, job.setup)
+        job.text,
+        job.physics,
+        band_record(job.setup.lattice, job.setup.cluster),
+        scans.targets(job.scans, job.setup),
     )
     if restart and _has_restarted(output):
         log.warning("SLURM has requeued this job, so it resumes in spite of --restart")

@@ -41,8 +41,9 @@ def figures(
 
     The first of a kind is named for the kind, and the others add their settings: "spectra-U=5".
     `curves` adds pairs of a column and an axis, `maps` names the columns to draw in colour,
-    `phases` gives the two axes of that figure, and `compare` is a file of other methods' points. It is an InputError if one of them cannot be
-    drawn. Other keywords, such as `sites=4`, keep only the results with that setting.
+    `phases` gives the two axes of that figure, and `compare` is a file of other methods' points.
+    It is an InputError if one of them cannot be drawn. Other keywords, such as `sites=4`, keep only
+    the results with that setting.
     """
     results, catalogue = _open(results, where)
     sketches = {**catalogue.usual(), **({} if maps else catalogue.usual_maps())}

@@ -69,7 +69,9 @@ def _draw(axes: Axes, rows: Sequence[Row], two_spins: bool) -> None:
         curve.sort(key=lambda row: row["frequency"])
         frequency, A = column(curve, "frequency"), np.array(column(curve, "A"))
         colour = (
-            style.orbital_colour(orbital) if several else _COLOURS.get(curve[0]["branch"], style.GREEN)
+            style.orbital_colour(orbital)
+            if several
+            else _COLOURS.get(curve[0]["branch"], style.GREEN)
         )
         label = f"orbital {orbital}" if several else None
         for sign in {"up": [1], "down": [-1]}.get(spin, [1, -1] if two_spins else [1]):

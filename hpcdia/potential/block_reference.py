@@ -82,7 +82,10 @@ class BlockReference:
 
     def reach(self, lattice: Lattice) -> float:
         """Return the scale of the largest terms in Ω."""
-        own = (np.abs(one.one_body).sum() / 2 + np.abs(one.interaction.strengths).sum() for one in self.impurities)
+        own = (
+            np.abs(one.one_body).sum() / 2 + np.abs(one.interaction.strengths).sum()
+            for one in self.impurities
+        )
         return float(max(own) + np.abs(self.local).max() + max(map(abs, lattice.edges)))
 
     def rows(self, place: Placement) -> Real:

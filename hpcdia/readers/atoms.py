@@ -32,7 +32,7 @@ class Found(NamedTuple):
 
 def checked_atoms(given: Any) -> Atoms:
     """Return the user's atoms, with their functions numbered from 0."""
-    lists = (list, tuple, range, np.ndarray)
+    lists: Any = (list, tuple, range, np.ndarray)
     if not (isinstance(given, lists) and len(given) and all(isinstance(a, lists) for a in given)):
         raise InputError(
             "atoms must hold a list of Wannier functions for each correlated atom, like "

@@ -1,4 +1,4 @@
-"""From a file's Hamiltonian to a crystal, if its functions are more than orbitals that stay apart."""
+"""From a file's Hamiltonian to a crystal, if it has several atoms, ligands or mixing."""
 
 from __future__ import annotations
 

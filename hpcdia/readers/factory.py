@@ -21,7 +21,16 @@ from hpcdia.readers.contents import MAX_ORBITALS, Request
 from hpcdia.readers.text import choose, finite_number, fold, quote
 from hpcdia.readers.units import unit_named
 
-_FILE_OPTIONS = ("file", "column", "window", "unit", "orbitals", "ordering_vector", "atoms", "moments")
+_FILE_OPTIONS = (
+    "file",
+    "column",
+    "window",
+    "unit",
+    "orbitals",
+    "ordering_vector",
+    "atoms",
+    "moments",
+)
 OPTIONS = ("name", "t", "t_prime", *_FILE_OPTIONS)
 SYNONYMS = dict.fromkeys(("tp", "t'", "t′", "t’", "tprime"), "t_prime")
 

@@ -66,7 +66,8 @@ def wannier_lattice(
     if kept.size < file.matrices.shape[1]:
         origin = _what_was_cut(path, file, kept, scale)
     elif file.electrons is not None:
-        note = f"the file states a filling of {file.electrons:g} per {'site' if lattice.name != 'crystal' else 'cell'}"
+        place = "cell" if lattice.in_blocks else "site"
+        note = f"the file states a filling of {file.electrons:g} per {place}"
         origin = Origin(notes=(note,), fermi_filling=file.electrons)
     origin = origin._replace(
         notes=(*file.notes, *spins.notes, *atoms.notes, *origin.notes),

@@ -55,7 +55,9 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
         row["status"] = CONVERGED
         row["transition"] = "continuous" if found.continuous else "first order"
         # Its sample has ln T as the control, and the rows need the problem's own.
-        point = replace(found.point, sample=replace(found.point.sample, control=found.point.control))
+        point = replace(
+            found.point, sample=replace(found.point.sample, control=found.point.control)
+        )
         name = model.phase_order.parameter
         row[name] = 0.0 if found.continuous else observables(point)[name]
         row.update(mu=mu_of(point), density=model.filling or density_of(point))
@@ -64,4 +66,6 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
 
 def failure(task: Task, reason: str) -> Outcome:
     target, rest = task.targets[0], task.targets[1:]
-    return Outcome({target: {target.kind: [failed_row(target, reason)]}}, (Task(rest),) if rest else ())
+    return Outcome(
+        {target: {target.kind: [failed_row(target, reason)]}}, (Task(rest),) if rest else ()
+    )

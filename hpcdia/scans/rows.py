@@ -200,7 +200,9 @@ def _observables(found: Found) -> Row:
     values: dict[str, Any] = {n: found.extrapolated(*(row[n] for row in rows)) for n in rows[0]}
     if found.warmer:
         values["orbital_Z"] = np.maximum(values["orbital_Z"], 0)
-        values["Z"] = max(values["Z"], 0.0) if "orbital_moment" in values else values["orbital_Z"].mean()
+        values["Z"] = (
+            max(values["Z"], 0.0) if "orbital_moment" in values else values["orbital_Z"].mean()
+        )
         values["dmft_residual"] = rows[0]["dmft_residual"]
         values["bath_residual"] = rows[0]["bath_residual"]
         values["entropy"] = max(values["entropy"], 0.0)

@@ -21,7 +21,11 @@ def system_of(model: Model, polarised: bool, symmetric: bool, bath: bool = True)
         model.U_prime is None or abs(model.U_prime - model.U + 2 * model.hund) < 1e-12
     )
     order = orders_in(model.order)[0]
-    lattice = model.base_lattice if model.t_prime is None else _with_t_prime(model.base_lattice, model.t_prime)
+    lattice = (
+        model.base_lattice
+        if model.t_prime is None
+        else _with_t_prime(model.base_lattice, model.t_prime)
+    )
     return _system(lattice, model.cluster, order, polarised, symmetric, isotropic, bath)
 
 

@@ -106,7 +106,7 @@ def _uniform(
 
 
 def _neel(signs: Real, square: bool, symmetric: bool) -> list[Channel]:
-    """Each sublattice has an even and an odd pair of sites, and the other spin sees them swapped."""
+    """Each sublattice has an even and an odd pair of sites, and the spins swap the two."""
     even, odd = (np.array([[1, 0], [0, 1], [0, s], [s, 0]]) / 2**0.5 for s in (1, -1))
 
     def both_spins(rows: Real) -> tuple[Embedding, ...]:
@@ -136,7 +136,7 @@ def _bare_neel(signs: Real, square: bool, symmetric: bool) -> Channel:
 
 
 def _d_wave(square: bool, polarised: bool) -> list[Channel]:
-    """(π, 0) and (0, π) pair with opposite signs. On a square band (0, 0) and (π, π) do not pair."""
+    """(π, 0) and (0, π) pair with opposite signs. On a square band the other two do not."""
     spinors = [np.kron(np.eye(2), wave[:, None]) for wave in momenta(PLAQUETTE)]
     if polarised or not square:
         form = Form.FREE if polarised else Form.PAIRED

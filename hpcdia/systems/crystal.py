@@ -11,10 +11,10 @@ from hpcdia.lattice.built_in import built_in
 from hpcdia.lattice.cell import cell_of
 from hpcdia.lattice.crystal import Crystal
 from hpcdia.lattice.independent import IndependentBands
-from hpcdia.model.double_counting import double_counting, free_occupations
 from hpcdia.model.model import Model
 from hpcdia.model.order import Order
 from hpcdia.potential.block_reference import Placement
+from hpcdia.systems.double_counting import double_counting, free_occupations
 from hpcdia.systems.system import Channel, Embedding, System, diagonal
 
 
@@ -90,11 +90,16 @@ class CrystalSystem(System):
         layout = crystal.layout(isotropic, order.staggered)
         self.cells = len(layout.sites) // len(crystal.atoms)
         self.doubled, self.sites = self.cells > 1, len(layout.sites)
-        self.cell, self.spectators = cell_of(crystal, (), self.doubled), self.cells * atom.spectators
+        self.cell, self.spectators = (
+            cell_of(crystal, (), self.doubled),
+            self.cells * atom.spectators,
+        )
         self.placements = tuple(Placement(*site) for site in layout.sites)
         self.channels = tuple(
             Channel(
-                tuple(Embedding(kind, s, np.eye(size)[:, group]) for s in spins for group in members),
+                tuple(
+                    Embedding(kind, s, np.eye(size)[:, group]) for s in spins for group in members
+                ),
                 orbital=members[0][0],
             )
             for kind, (classes, size) in enumerate(zip(layout.groups, self.orbitals))

@@ -67,7 +67,9 @@ class Lattice(NamedTuple):
             np.linalg.inv(own - asked) - np.linalg.inv(own - field)
             for own, asked, field in zip(zeta, demand.field, fields)
         ]
-        traces = sum(np.einsum("bwii->w", surplus[p.impurity].real) for p in self.reference.placements)
+        traces = sum(
+            np.einsum("bwii->w", surplus[p.impurity].real) for p in self.reference.placements
+        )
         return float(2 * self.shares @ traces)
 
     def filled(self, zeta: list[Complex], electrons: float, share: float) -> BlockDemand:
@@ -134,7 +136,7 @@ def misfit_of(
     filled = 0.5 + np.linalg.eigvalsh(2 * np.tensordot(shares, local.real, 1))
     carriers = 4 * np.abs(filled * (1 - filled)).mean() + 1e-4
     hartree = np.sqrt(shares @ (scattering * modulus(local))) / carriers
-    unit = np.broadcast_to(np.eye(size), zeta.shape)
+    unit = np.broadcast_to(np.eye(size, dtype=complex), zeta.shape)
     rows = [sums(2 * np.sqrt(hartree) * shares, local, green)]
     rows.append(sums(_TAIL * np.linalg.norm(each) * (omega == omega[-1]), unit, unit))
     if biased:
@@ -145,4 +147,5 @@ def misfit_of(
         )
     weights = np.concatenate(rows).reshape(len(rows) * len(basis), -1)
     on_numbers = np.hstack([weights.imag, weights.real])
-    return Misfit(ansatz, omega, ansatz.flatten(field), np.tile(each.repeat(len(basis)), 2), on_numbers)  # type: ignore[arg-type]
+    on_each = np.tile(each.repeat(len(basis)), 2)
+    return Misfit(ansatz, omega, ansatz.flatten(field), on_each, on_numbers)  # type: ignore[arg-type]

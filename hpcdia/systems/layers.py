@@ -191,9 +191,9 @@ class Layers:
 
     def flatten(self, field: Complex) -> Real:
         """Return those numbers from the matrices, as [frequency, row, row]."""
-        values = field.reshape(-1, self.size**2) @ symmetric_basis(self.size).reshape(
-            -1, self.size**2
-        ).T
+        values = (
+            field.reshape(-1, self.size**2) @ symmetric_basis(self.size).reshape(-1, self.size**2).T
+        )
         return np.concatenate([-values.imag.ravel(), values.real.ravel()])
 
     def damping(self, x: Real, omega: Real) -> tuple[Real, Real]:

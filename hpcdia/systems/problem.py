@@ -61,7 +61,7 @@ class BlockProblem(BathProblem):
         return system_of(self.model, self.polarised, self.symmetric, self.sites > 1)
 
     @property
-    def seeks_minima(self) -> bool:  # type: ignore[override]
+    def seeks_minima(self) -> bool:
         return False
 
     @property
@@ -97,7 +97,7 @@ class BlockProblem(BathProblem):
         assert isinstance(source, BlockProblem)
         pieces = []
         for channel, ansatz, _ in self.parts:
-            own, total = channel.embeddings[0], 0.0
+            own, total = channel.embeddings[0], np.zeros(())
             for theirs, layers, span in source.parts:
                 for other in (one for one in theirs.embeddings if one[:2] == own[:2]):
                     overlap = other.rows.T @ own.rows
@@ -130,7 +130,9 @@ class BlockProblem(BathProblem):
         """Each impurity is a request of its own, so that idle ranks share them."""
         whole, probes = self.reference(x, self.model), self.unit * self._frequencies[0]
         nothing = np.zeros((len(whole.local), 0, 0))
-        alone = (BlockReference(whole.T, nothing, (one,), (), whole.cluster) for one in whole.impurities)
+        alone = (
+            BlockReference(whole.T, nothing, (one,), (), whole.cluster) for one in whole.impurities
+        )
         answers = self.evaluate([request(Route.BLOCKS_DMFT, one, probes) for one in alone])
         blocks = (BlockPotential.unpack(answer).blocks[0] for answer in answers)
         zeta = [np.array([block.zeta for block in own]) / self.unit for own in blocks]
@@ -169,7 +171,12 @@ class BlockProblem(BathProblem):
     def misfits(self, demand: BlockDemand, x: Real) -> list[Misfit]:  # type: ignore[override]
         return [
             misfit_of(
-                ansatz, x[span], demand, own.mean(demand.zeta), own.mean(demand.field), self.is_biased
+                ansatz,
+                x[span],
+                demand,
+                own.mean(demand.zeta),
+                own.mean(demand.field),
+                self.is_biased,
             )
             for own, ansatz, span in self.parts
         ]
@@ -219,7 +226,7 @@ class BlockProblem(BathProblem):
         models = [self.model_at(control) for _, control in points]
         asked = [self._asked(Route.BLOCKS, x, model) for (x, _), model in zip(points, models)]
         answers = map(BlockPotential.unpack, self.evaluate(asked))
-        return [self._sampled(*p, *rest) for p, *rest in zip(points, models, answers)]
+        return [self._sampled(*p, model, one) for p, model, one in zip(points, models, answers)]
 
     def _asked(self, route: Route, x: Real, model: Model) -> Request:
         probes = max(np.pi * model.T, _LOWEST_PROBE * self.unit) * np.array([1.0, 3.0])
@@ -229,7 +236,8 @@ class BlockProblem(BathProblem):
     def _sampled(self, x: Real, control: float, model: Model, whole: BlockPotential) -> Sample:
         offset, sites = self.offset(x, model), self.system.sites
         site = site_potential(self.system, model, self.mu(offset, model), whole)
-        gradient, value = [self._gradient(x, whole) / sites], site.omega / self.unit
+        gradient: list[Real] = [self._gradient(x, whole) / sites]
+        value = site.omega / self.unit
         if self.fitted:
             gradient = self.but(model=model)._fit_gradients(x)
         density = model.filling or 0.0 if model.mu is None else 0.0
@@ -246,13 +254,13 @@ class BlockProblem(BathProblem):
             slope = (after - before) / (2 * CONTROL_STEP * self.unit * sites)
         else:
             strengths, local, mu = self._changes
-            slope = np.vdot(whole.by_interaction, strengths) + np.vdot(whole.by_local, local)
+            slope = float(np.vdot(whole.by_interaction, strengths) + np.vdot(whole.by_local, local))
             slope = (slope + self.system.spectators * mu) / sites + density * mu
         value += density * above_centre
         return Sample(x, control, value, np.concatenate(gradient), float(slope), site)
 
     def _gradient(self, x: Real, whole: BlockPotential) -> Real:
-        """Collect each channel's derivatives, in the order in which `System.reference` lays it out."""
+        """Collect each channel's derivatives, in the order of `System.reference`."""
         pieces, used = [], dict[tuple[int, int], int]()
         for channel, ansatz, span in self.parts:
             terms = []
@@ -261,8 +269,10 @@ class BlockProblem(BathProblem):
                 used[impurity, block] = first + ansatz.count * ansatz.size
                 own = slice(first, used[impurity, block])
                 by_level = sense * rows.T @ result.gradient.level @ rows
-                terms.append((by_level, sense * result.by_bath[own, own], result.gradient.V[own] @ rows))
-            pieces.append(ansatz.gradient(x[span], *map(sum, zip(*terms))))
+                terms.append(
+                    (by_level, sense * result.by_bath[own, own], result.gradient.V[own] @ rows)
+                )
+            pieces.append(ansatz.gradient(x[span], *(np.sum(own, axis=0) for own in zip(*terms))))
         return np.concatenate(pieces)
 
     @cached_property

@@ -127,7 +127,9 @@ def block_columns(problem: BlockProblem, reference: BlockReference, whole: Block
         level, count = stars[0].level, reference.functions
         row["cluster_hopping"] = -float(np.mean([level[bond] for bond in bonds(shape)]))
         if problem.system.nambu:
-            row["weiss_field"] = abs(float(np.vdot(level[:4, 4:], D_WAVE))) / np.vdot(D_WAVE, D_WAVE)
+            row["weiss_field"] = abs(float(np.vdot(level[:4, 4:], D_WAVE))) / np.vdot(
+                D_WAVE, D_WAVE
+            )
         elif problem.model.phase_order.staggered:
             row["weiss_field"] = abs(float(level.diagonal() @ sublattices(shape))) / count
     if problem.system.nambu:
@@ -136,7 +138,7 @@ def block_columns(problem: BlockProblem, reference: BlockReference, whole: Block
 
 
 def _gap(problem: BlockProblem, reference: BlockReference, whole: BlockPotential) -> float:
-    """Return Z √(ξ² + Σ_an²) at the lowest frequency: with the least ξ, or ξ = 0 at the antinode."""
+    """Return Z √(ξ² + Σ_an²) at the lowest frequency, for the least ξ or at the antinode."""
     block, lattice, model = whole.blocks[0][0], problem.model.lattice, problem.model
     rows = np.kron(np.eye(2), momenta(reference.cluster)[1:2].T) if reference.cluster else np.eye(2)
     zeta, Z = rows.T @ block.zeta[0].real @ rows, (rows.T @ block.Z @ rows)[0, 0]

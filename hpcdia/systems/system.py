@@ -26,7 +26,7 @@ class Embedding(NamedTuple):
     sense: int = 1
 
     def cut(self, functions: Sequence[Complex]) -> Complex:
-        """Return the channel's part of a function of iω, given as [impurity][block, ω, row, row]."""
+        """Return the channel's part of a function given as [impurity][block, ω, row, row]."""
         own = self.rows.T @ functions[self.impurity][self.block] @ self.rows
         return own if self.sense > 0 else -own.conj()
 
@@ -67,7 +67,7 @@ class System(ABC):
 
     @abstractmethod
     def seeded(self, zeta: Complex, gap: float) -> list[Complex]:
-        """Return each impurity's ζ, from ζ[flavour, ω] of a site and the size of a pairing field."""
+        """Return each impurity's ζ, from ζ[flavour, ω] of a site and a pairing field."""
 
     @property
     def orbitals(self) -> list[int]:
@@ -84,7 +84,9 @@ class System(ABC):
 
     def lowering(self, model: Model) -> float:
         """Return the mean double counting, which acts on the atoms as a higher μ would."""
-        return float(np.trace(self.cell.on_site - self.one_body(model))) / self.sites / model.orbitals
+        return (
+            float(np.trace(self.cell.on_site - self.one_body(model))) / self.sites / model.orbitals
+        )
 
     def one_body(self, model: Model) -> Real:
         """Return the lattice's local matrix of one spin, without μ and the field."""
@@ -113,7 +115,8 @@ class System(ABC):
 
     def _block(self, stars: Sequence[Star], impurity: int, block: int, rows: int) -> Star:
         """The levels come channel by channel, and embedding by embedding."""
-        level, eps, V = np.zeros((rows, rows)), [np.zeros(0)], [np.zeros((0, rows))]
+        level, V = np.zeros((rows, rows)), [np.zeros((0, rows))]
+        eps: list[Real] = [np.zeros(0)]
         for channel, star in zip(self.channels, stars):
             for *place, R, sense in channel.embeddings:
                 if place == [impurity, block]:

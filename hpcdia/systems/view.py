@@ -29,7 +29,7 @@ def densities_of(whole: BlockPotential) -> Real:
 
 
 def site_potential(system: System, model: Model, mu: float, whole: BlockPotential) -> SitePotential:
-    """A site's orbitals share the electrons or holes that the ligands have beyond the spectators."""
+    """A site's orbitals share what the ligands hold beyond the spectators."""
     orbitals, sites = model.orbitals, system.sites
 
     def flavours(values: list[np.ndarray]) -> np.ndarray:

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 import pytest
-from readers import writers
 from crystals import EMERY, FILES
+from readers import writers
 
 import hpcdia
 from hpcdia.cli import main

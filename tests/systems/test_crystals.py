@@ -143,7 +143,9 @@ def test_the_formulas_of_double_counting(formula, energy):
     lattice = crystal(chain_of(np.diag([0.1, -0.2, -1.5]) + 0.1, 0.1 + 0.4 * np.eye(3)), [[0, 1]])
     bath = {"U": 2, "J": 0.3, "T": 0.2, "mu": 0.5, "eps": [0.1], "V": [0.5], "lattice": lattice}
     by_formula = hpcdia.functional(double_counting={"formula": formula, "occupation": 1.3}, **bath)
-    assert by_formula.omega == pytest.approx(hpcdia.functional(double_counting=energy, **bath).omega)
+    assert by_formula.omega == pytest.approx(
+        hpcdia.functional(double_counting=energy, **bath).omega
+    )
 
 
 def test_double_counting_takes_the_filling_without_interaction():

@@ -47,7 +47,9 @@ class BlockSolution:
         self._group, self._actions = symmetry_of(impurity, kept)
         _, flips_spins, channels, _ = self._group
         kinds = impurity.kanamori, bool(impurity.interaction.ising), flips_spins
-        sectors = sectors_of(Shape(impurity.orbitals, impurity.modes, *kinds, channels, impurity.bonds))
+        sectors = sectors_of(
+            Shape(impurity.orbitals, impurity.modes, *kinds, channels, impurity.bonds)
+        )
         self._model = Parameters(impurity, len(channels))
         self._particle_hole: Real | None = None  # set if `scalar` only adds electrons
         self.scalar = self._solve(sectors, whole=kept is not None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hpcdia.lattice.cell import cell_of
 from hpcdia.lattice.crystal import Crystal, DoubleCounting
 from hpcdia.model.model import Model
 from hpcdia.potential.frequencies import frequency_rule
@@ -30,22 +31,30 @@ def double_counting(rule: DoubleCounting, model: Model, orbitals: int, electrons
     return rule.energy
 
 
-def free_occupations(crystal: Crystal, mu: float | None, density: float | None) -> tuple[float, ...]:
+def free_occupations(
+    crystal: Crystal, mu: float | None, density: float | None
+) -> tuple[float, ...]:
     """Return the electrons on each atom at U = 0, at this μ or else at this density."""
     from scipy.optimize import brentq
 
-    from hpcdia.lattice.cell import cell_of
-
     cell, low, high = cell_of(crystal), *(crystal.centre + edge for edge in crystal.edges)
-    omega, shares = frequency_rule(_COLD * crystal.spread, 2 * (high - low) + abs((mu or low) - low))
+    omega, shares = frequency_rule(
+        _COLD * crystal.spread, 2 * (high - low) + abs((mu or low) - low)
+    )
 
     def filling(level: float) -> np.ndarray:
         A = (1j * omega[:, None, None] + level) * np.eye(crystal.functions) - cell.on_site
-        return 1 + 4 * shares @ cell.average(A, omega, False).green.diagonal(0, 1, 2).real
+        green = cell.average(A.astype(complex), omega, False).green
+        return 1 + 4 * np.dot(shares, green.diagonal(0, 1, 2).real)
 
     if mu is None:
         margin = crystal.spread
-        mu = brentq(lambda level: filling(level).sum() - density, low - margin, high + margin, xtol=1e-6 * margin)
+        mu = brentq(
+            lambda level: filling(level).sum() - density,
+            low - margin,
+            high + margin,
+            xtol=1e-6 * margin,
+        )
     each, kinds = filling(mu), np.array([site.kind for site in crystal.layout().sites])
     atoms = np.array([each[atom].sum() for atom in crystal.atoms])
     return tuple(float(atoms[kinds == kind].mean()) for kind in kinds)
