@@ -1,10 +1,13 @@
 """Random reference systems in blocks, of each kind."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.lattice.cell import HoppingCell, cell_of
 from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.model.cluster import bonds
 from hpcdia.model.interaction import Interaction
 from hpcdia.potential.block_reference import BlockReference, Placement
 from hpcdia.readers.factory import make_lattice
@@ -37,6 +40,7 @@ def hoppings(rng, size, imaginary=0.0):
 def alone(impurity, T, local, cluster=()):
     """The reference system of one impurity that fills the cell."""
     places = (Placement(0, np.eye(impurity.orbitals)),)
+    impurity = replace(impurity, bonds=bonds(cluster))
     return BlockReference(T, np.array(local, float), (impurity,), places, cluster)
 
 

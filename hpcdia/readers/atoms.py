@@ -120,7 +120,7 @@ def centres_beside(path: Path, functions: int) -> tuple[str, Real | None]:
     """Return the name of Wannier90's seedname_centres.xyz, and its centres X if there is one."""
     seed = re.sub(r"(_hr|_tb)\.dat$|(_hk)?\.\w+$", "", path.name, flags=re.I)
     xyz = path.with_name(f"{seed}_centres.xyz")
-    if not os.path.isfile(xyz):
+    if not (os.path.isfile(xyz) and os.path.getsize(xyz)):
         return xyz.name, None
     centres = []
     for number, line in enumerate(read_text(xyz, MAX_BYTES).split("\n"), 1):

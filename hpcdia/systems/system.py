@@ -11,6 +11,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.lattice.cell import Cell
+from hpcdia.model.cluster import bonds
 from hpcdia.model.interaction import Interaction
 from hpcdia.model.model import PARAMAGNET, Model
 from hpcdia.potential.block_reference import BlockReference, Placement
@@ -109,7 +110,9 @@ class System(ABC):
             rows = 2 * orbitals // len(local)
             blocks = tuple(self._block(stars, index, block, rows) for block in range(len(local)))
             interaction = self.interaction(model, orbitals)
-            impurities.append(BlockImpurity(interaction, blocks, self.kanamori))
+            impurities.append(
+                BlockImpurity(interaction, blocks, self.kanamori, bonds(self.cluster))
+            )
         shape = self.placements, self.cluster, self.doubled
         return BlockReference(model.T, np.array(local), tuple(impurities), *shape)
 

@@ -12,7 +12,6 @@ from hpcdia.impurity.matrices import Matrix, assemble
 from hpcdia.impurity.matrix_free.space import Sector
 from hpcdia.impurity.matrix_valued.parameters import Parameters
 from hpcdia.impurity.matrix_valued.sectors import Sectors, Species, joined
-from hpcdia.impurity.matrix_valued.symmetry import SAME
 
 # Numbers that stay in the cache while rows of a state are transposed.
 _CACHED = 64_000
@@ -117,11 +116,8 @@ class _Products:
 
     def _one_body(self, side: int, states: Real, weights: Real, probabilities: Real) -> Real:
         """Return the averages of the terms of the species to which the rows of `states` belong."""
-        one, h = self._species[side], self._model.matrices[side]
+        one = self._species[side]
         averages = np.diag((one.numbers - 0.5) @ probabilities)
-        # H has no term between bath levels, but a symmetry may mix those of one energy.
-        wanted = np.abs(h.diagonal()[:, None] - h.diagonal()) <= 2 * SAME * self._model.norm
-        wanted[: self._model.flavours // len(self._model.impurity.blocks)] = True
         if one.size <= _WHOLE_UP_TO:
             density = np.zeros((one.size, one.size))
             for X, weight in zip(states, weights):
@@ -129,7 +125,8 @@ class _Products:
         else:
             flat = states.swapaxes(0, 1).reshape(one.size, -1).copy()
             repeated = weights.repeat(states.shape[2])
-        for i, j in zip(*np.triu(wanted, 1).nonzero()):
+        # H has no term between bath levels, but the search turns them into each other.
+        for i, j in zip(*np.triu_indices(one.modes, 1)):
             rows, columns, signs = one.hop(i, j)
             if one.size <= _WHOLE_UP_TO:
                 averages[i, j] = 2 * density[rows, columns] @ signs
