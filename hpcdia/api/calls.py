@@ -10,22 +10,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hpcdia.api.cluster import ClusterFunctional, cluster_functional_of
+from hpcdia.api.crystal import crystal_functional_of
 from hpcdia.api.question import Question, ask
-from hpcdia.api.solution import Functional, Gradient, Solution
-from hpcdia.arrays import Real
+from hpcdia.api.solution import Functional, Gradient, Solution, shaped_like
 from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.impurity.bath import Bath
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.interaction import KANAMORI
-from hpcdia.model.model import ANTIFERROMAGNET, ANY, PARAMAGNET, Model
+from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET, Model
+from hpcdia.model.order import orders_in
 from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, limited_threads
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator, direct
 from hpcdia.readers.advice import KEYWORD
 from hpcdia.scans.doubt import doubt_notice
-from hpcdia.scans.rows import reference_from_row, with_uncertainties
+from hpcdia.scans.quality import with_uncertainties
+from hpcdia.scans.rows import reference_from_row
 from hpcdia.scans.single import solve_point
 from hpcdia.scans.solving import BRANCHES
 from hpcdia.scans.task import Target
@@ -41,7 +43,8 @@ def solve(
     mu: float | None = None,
     density: float | str | None = None,
     field: float = 0.0,
-    order: str = PARAMAGNET,
+    order: str | Sequence[str] | None = None,
+    cluster: Sequence[int] | None = None,
     orbitals: int | Sequence[int] | None = None,
     J: float | None = None,
     J_over_U: float | None = None,
@@ -50,6 +53,7 @@ def solve(
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
     t_prime: float | None = None,
+    double_counting: Any = None,
     unit: str | None = None,
     responses: bool = False,
     tolerance: float | None = None,
@@ -69,7 +73,7 @@ def solve(
     question = ask(locals(), KEYWORD)
     target = question.target(sites, tolerance, responses)
     branch = limits.check_choice("branch", branch, BRANCHES)
-    _warn(question)
+    _warn(question.warnings + question.caveats)
     try:
         solution = solution_of(question, target, branch, direct(question.setup.lattice))
     except PhaseSeparation as mixture:
@@ -100,6 +104,7 @@ def functional(
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
     t_prime: float | None = None,
+    double_counting: Any = None,
     unit: str | None = None,
     method: str = "matsubara",
 ) -> Functional | ClusterFunctional:
@@ -116,16 +121,16 @@ def functional(
     -2.508229387
     """
     question = ask(locals(), KEYWORD)
-    _warn(question)
+    _warn(question.warnings)
     if cluster is not None or not np.array_equal(pairing, 0):
-        return cluster_functional_of(question, cluster, pairing, eps, V, eps_c)
+        return cluster_functional_of(question, pairing, eps, V, eps_c)
     return functional_of(question, eps, V, eps_c)
 
 
 def solution_of(question: Question, target: Target, branch: str, evaluate: Evaluator) -> Solution:
     """Search for the solution at a target of the question."""
     model = question.model
-    with limited_threads(model.orbitals * target.sites):
+    with limited_threads(model.correlated * target.sites):
         row, reference = solve_point(target, question.setup, branch, evaluate)
     return Solution.of(row, model.lattice, reference)
 
@@ -135,7 +140,7 @@ def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str
     names = ("U", "T", "field", "J", "U_prime", "t_prime", "orbital_splitting")
     model = Model(lattice, interaction=interaction, **{name: row[name] for name in names})
     reference = reference_from_row(dict(row), model)
-    if row.get("free_energy") is None:  # the row is older than its uncertainties
+    if row["bath_residual"] is None and isinstance(reference, Reference):  # of an older format
         with limited_threads(model.orbitals * row["sites"]):
             row = with_uncertainties(dict(row), model.lattice, reference)
     return Solution.of(row, model.lattice, reference)
@@ -144,8 +149,13 @@ def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str
 def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:
     """Evaluate the question's functional at the baths that a user gave."""
     model, lattice = question.model, question.model.lattice
-    if model.order == ANY:
-        raise InputError(f"the functional is that of one order: {PARAMAGNET} or {ANTIFERROMAGNET}")
+    if len(orders := orders_in(model.order)) > 1 or orders[0].paired:
+        raise InputError(
+            "the functional at a star bath is that of one order: paramagnet, antiferromagnet or "
+            "ferromagnet"
+        )
+    if model.in_blocks:
+        return crystal_functional_of(question, eps, V, eps_c)
     given = limits.check_baths(lattice, eps, V, eps_c)
     off_centre = model.mu is not None and model.filling is None
     shifts = model.shifts((model.mu or 0.0) - model.middle if off_centre else 0.0)
@@ -162,20 +172,13 @@ def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functiona
     with limited_threads(model.orbitals * sites):
         potential = evaluate(lattice, reference, question.setup.method)
     by_eps, by_V, by_level = map(
-        _shaped_like, given, (potential.by_eps, potential.by_V, potential.by_level)
+        shaped_like, given, (potential.by_eps, potential.by_V, potential.by_level)
     )
     return Functional(lattice, reference, float(potential.omega), Gradient(by_eps, by_V, by_level))
 
 
-def _shaped_like(parameter: Real, derivative: Real) -> Any:
-    """A parameter that all flavours share has the sum of their derivatives."""
-    if parameter.shape != derivative.shape:
-        derivative = derivative.sum(axis=0).reshape(parameter.shape)
-    return derivative + 0.0 if parameter.ndim else float(derivative)
-
-
-def _warn(question: Question) -> None:
-    for message in question.warnings:
+def _warn(messages: list[str]) -> None:
+    for message in messages:
         warnings.warn(message, stacklevel=3)
 
 

@@ -25,6 +25,8 @@ _FILE_OPTIONS = {
     "unit": "file_unit",
     "orbitals": "pick_orbitals",
     "ordering_vector": "ordering_vector",
+    "atoms": "atoms",
+    "moments": "moments",
 }
 
 log = logging.getLogger(__name__)
@@ -41,6 +43,10 @@ def numbers(text: str) -> list[float]:
     return [number(word) for word in text.split(",")]
 
 
+def number_lists(text: str) -> list[list[float]]:
+    return [numbers(row) for row in text.split(";")]
+
+
 def add_model(parser: argparse.ArgumentParser, orders: tuple[str, ...]) -> Any:
     """Add the flags of the model, and return the group in which `--mu` excludes others."""
     model = parser.add_argument_group("the model")
@@ -48,7 +54,8 @@ def add_model(parser: argparse.ArgumentParser, orders: tuple[str, ...]) -> Any:
     add("-U", type=number, required=True, help="interaction")
     add("-T", required=True, help="temperature: an energy, or as 300K where the unit is known")
     add("--field", type=number, metavar="H", help="h in -h (n_up - n_down)")
-    add("--order", type=str.lower, choices=orders, default=PARAMAGNET, help="default: paramagnet")
+    add("--order", help=f"{', '.join(orders)}, or several with commas (default: {PARAMAGNET})")
+    add("--cluster", type=_shape, metavar="SHAPE", help="2 or 4 on the chain, 2,2 in a plane")
     add("--unit", help=f"of energies: {', '.join(UNITS)} (default: the band's own)")
     filling = model.add_mutually_exclusive_group()
     filling.add_argument("--mu", type=number, help="chemical potential (default: half filling)")
@@ -62,7 +69,13 @@ def add_model(parser: argparse.ArgumentParser, orders: tuple[str, ...]) -> Any:
 
 def question_of(arguments: argparse.Namespace) -> Question:
     """Return the checked model. Log what a band file holds, and what looks like a slip."""
-    question = ask({**vars(arguments), "lattice": _lattice(arguments), "t_prime": None}, FLAG)
+    given = {**vars(arguments), "lattice": _lattice(arguments), "t_prime": None}
+    if arguments.occupation is not None:
+        if arguments.double_counting is None:
+            raise InputError("--occupation goes with a formula of --double-counting")
+        formula = arguments.double_counting
+        given["double_counting"] = {"formula": formula, "occupation": arguments.occupation}
+    question = ask(given, FLAG)
     lattice = question.setup.lattice
     if lattice.name not in BUILT_IN:
         log.info("%s", lattice.summary())
@@ -88,6 +101,10 @@ def _add_lattice(add: Any) -> None:
     add("--file-unit", metavar="UNIT", help="the unit of a band file that does not state it")
     add("--pick-orbitals", type=numbers, metavar="LIST", help="Wannier functions to keep, from 1")
     add("--ordering-vector", type=numbers, metavar="LIST", help="of Néel order, as 0.5,0.5,0")
+    add("--atoms", type=number_lists, metavar="LISTS", help="of Wannier functions, as '1,2;3,4'")
+    add("--moments", type=numbers, metavar="LIST", help="of the atoms in Néel order, as 1,-1")
+    add("--double-counting", metavar="E|FORMULA", help="an energy, or held, fll or amf")
+    add("--occupation", type=number, metavar="N", help="in that formula (default: that at U = 0)")
 
 
 def _add_orbitals(add: Any) -> None:
@@ -99,6 +116,10 @@ def _add_orbitals(add: Any) -> None:
     add("--interaction", help="density leaves out spin flips and pair hopping", **kinds)
     add("--crystal-field", type=numbers, metavar="LIST", help="an energy for each orbital")
     add("--orbital-splitting", type=number, metavar="D", help="of the last orbital above the rest")
+
+
+def _shape(text: str) -> list[float]:
+    return [int(n) if n.is_integer() else n for n in numbers(text.lower().replace("x", ","))]
 
 
 def _hoppings(text: str) -> float | list[float]:

@@ -33,12 +33,19 @@ class Lattice(ABC):
     unit: str | None = None  # of its energies, if known: eV, meV, Ry or Ha
     origin: Origin = Origin()  # what its file said, if it came from one
 
+    in_blocks = False  # it is a crystal, whose Σ is not that of one site's separate orbitals
+
     orbitals: int
     levels: Real  # ⟨ε⟩ of each orbital, from the centre, with its crystal field
     spreads: Real  # the standard deviation of each orbital's DOS
     classes: tuple[int, ...]  # for each orbital, the first that is equivalent to it
     crystal_field: Real | None = None  # what `with_crystal_field` has added to each orbital
     ordering_vector: Real | None = None  # of Néel order, in reduced coordinates
+
+    @property
+    def functions(self) -> int:
+        """The Wannier functions to which a density refers. So many electrons half fill them."""
+        return self.orbitals
 
     @abstractmethod
     def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Real]:
@@ -102,7 +109,7 @@ class Lattice(ABC):
         """Return H(k) without the orbitals' levels, or raise InputError if there is no k."""
         raise InputError(
             f"the {self.name} lattice is known only by its DOS, and has no dispersion ε(k): "
-            "take chain, square, cubic or triangular, or a Wannier90 or H(k) file"
+            "take a built-in lattice in one to three dimensions, or a Wannier90 or H(k) file"
         )
 
     def hamiltonian(self, k: Real) -> Complex:
@@ -152,6 +159,7 @@ class Band(Lattice):
     orbitals = 1
     levels = np.zeros(1)
     classes = (0,)
+    has_flat_band = False  # a δ-function, which `dos` leaves out
     kinks: Real  # from the centre, ascending: where ρ is not smooth, the edges included
 
     @property

@@ -13,6 +13,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice
+from hpcdia.lattice.crystal import Crystal
 from hpcdia.lattice.zone.cell_sum import Averages, PointLadder, mesh_ladder
 from hpcdia.lattice.zone.coupled import ListedPoints
 from hpcdia.lattice.zone.hoppings import Hoppings
@@ -32,6 +33,19 @@ class Cell(ABC):
 
         A has a row for each function or, with pairing, two.
         """
+
+    @property
+    def resolution(self) -> float:
+        """The energy below which the sum over k would show its mesh."""
+        return 0.0
+
+    def broadened(self, A: Complex, omega: Real) -> Complex:
+        """Return G near the real axis, with at least the `resolution` as its broadening."""
+        return self.average(A, omega, False).green
+
+    def at(self, k: Real) -> Complex:
+        """Return H_k[point, function, function], at reduced k[point, axis] of this cell."""
+        raise InputError("the k-points form no regular mesh, so H(k) is not known between them")
 
 
 class BandCell(Cell):
@@ -58,6 +72,11 @@ class BandCell(Cell):
         local = np.array([[hole * plain + first, mixed], [mixed, particle * plain - first]])
         return Averages.of(A, logarithm.sum(axis=0), local.transpose(2, 0, 1))
 
+    def at(self, k: Real) -> Complex:
+        if (H := self._band.hamiltonian(k)).shape[1] > 1:
+            raise InputError(f"the {self._band.name} lattice has no A(k, ω) with pairing")
+        return H
+
     def _transform(self, z: Complex, omega: Real) -> tuple[Real, Complex, Complex]:
         """Return ∫ρ ln|(z − ε)/ω|, G and zG − 1."""
         z = z.real + 1j * np.abs(z.imag)
@@ -82,6 +101,17 @@ class HoppingCell(Cell):
         hoppings = self._hoppings if A.shape[1] == len(self.on_site) else self._nambu
         return mesh_ladder(hoppings)(A, omega, with_error)
 
+    @property
+    def resolution(self) -> float:
+        return mesh_ladder(self._hoppings).resolutions[-1]
+
+    def broadened(self, A: Complex, omega: Real) -> Complex:
+        hoppings = self._hoppings if A.shape[1] == len(self.on_site) else self._nambu
+        return mesh_ladder(hoppings).broadened(A, omega)
+
+    def at(self, k: Real) -> Complex:
+        return self._hoppings.at(k)
+
     @cached_property
     def _nambu(self) -> Hoppings:
         H = self._hoppings.matrices
@@ -101,10 +131,24 @@ class ListedCell(Cell):
             raise InputError("pairing needs H at k and at −k, and a list of k-points has no pairs")
         return self._ladder(A, omega, with_error)
 
+    @property
+    def resolution(self) -> float:
+        return self._ladder.resolutions[-1]
+
+    def broadened(self, A: Complex, omega: Real) -> Complex:
+        return self._ladder.broadened(A, omega)
+
 
 @lru_cache(maxsize=8)
-def cell_of(lattice: Lattice, cluster: tuple[int, ...] = ()) -> Cell:
-    """Return the lattice's own cell or, with `cluster`, so many of them along each axis."""
+def cell_of(lattice: Lattice, cluster: tuple[int, ...] = (), doubled: bool = False) -> Cell:
+    """Return the lattice's own cell or, with `cluster`, so many of them along each axis.
+
+    A crystal's cell can be `doubled` along its ordering vector.
+    """
+    if isinstance(lattice, Crystal):
+        if lattice.listed is not None:
+            return ListedCell(lattice.listed + np.diag(lattice.shifts), lattice.spread)
+        return HoppingCell(lattice.whole(doubled), lattice.spread)
     levels = np.diag(lattice.centre + lattice.levels)
     if isinstance(lattice, Band) and not cluster:
         return BandCell(lattice)

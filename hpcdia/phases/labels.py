@@ -75,7 +75,7 @@ def moment_of(point: Point) -> float:
 
 def amplitude_of(point: Point) -> float:
     """Return the size of the order parameter."""
-    return abs(moment_of(point))
+    return float(point.problem.amplitude(point.sample.details))
 
 
 def nearest_whole(model: Model, density: float) -> int:
@@ -116,6 +116,8 @@ def gapped_orbitals(point: Point) -> list[int]:
 
 def phase_of(point: Point) -> str:
     """A bad metal has no gap, but no quasiparticles either: its |Im Σ| grows toward μ."""
+    if (order := point.problem.model.phase_order).paired:
+        return order.name
     active, gapped = active_orbitals(point), gapped_orbitals(point)
     if len(gapped) == len(active):
         return INSULATOR

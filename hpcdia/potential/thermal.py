@@ -78,7 +78,7 @@ def bath_residuals(
     """Return R = T Σ_n ρ/(1 + ρ)/(1 + ω²) in spreads, summed over orbitals, averaged over spins.
 
     ρ is the square of 1/G_loc − 1/G', which vanishes in DMFT. The second result is the part of R
-    that Σ feels: each term counts by the share of Im Σ in Im 1/G', which is zero for free electrons.
+    that Σ feels: each term counts by the share of Im Σ in Im 1/G', which free electrons lack.
     """
     rho, unit = np.abs((field - wanted) / lattice.spread) ** 2, lattice.spread
     terms = rho / (1 + rho) * (shares / (1 + (omega / unit) ** 2) / (2 * unit))

@@ -58,7 +58,7 @@ def density(value: str | float, lattice: Lattice) -> float:
             f"density fermi needs a band file's Fermi level, but {lack}: "
             "give the number of electrons per site"
         )
-    if not 0 < filling < 2 * lattice.orbitals:
+    if not 0 < filling < 2 * lattice.functions:
         raise InputError(
             f"the Fermi level of {file} leaves the band {'full' if filling else 'empty'}: choose "
             "a window that holds the Fermi level, or give the number of electrons per site"
@@ -125,7 +125,7 @@ def _outside_the_band(
         value, state = max(mu), "full"
     else:
         return None
-    filling = lattice.orbitals if lattice.origin.fermi_filling is None else "fermi"
+    filling = lattice.functions if lattice.origin.fermi_filling is None else "fermi"
     return (
         f"mu = {value:g} leaves the band {state}: the band runs from {bottom:.5g} to {top:.5g}, "
         "and mu is on that scale, not measured from the Fermi level or the band's centre. "

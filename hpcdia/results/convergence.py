@@ -89,7 +89,7 @@ def _rows(table: str, place: Target, series: Series) -> Iterator[Row]:
     if place.J_over_U is not None:
         del fixed["J"]
     fixed.update({name: last.get(name) for name in _LABELS}, table=table)
-    fixed["transition"] = last.get("transition") if table != "neel" else None
+    fixed["transition"] = last.get("transition") if table not in ("neel", "ordering") else None
     blank = {column.name: fixed.get(column.name) for column in COLUMNS}
     for quantity in (name for name in QUANTITIES[table] if _is_result(name, place, last)):
         known = {sites: row for sites, row in series.items() if row[quantity] is not None}

@@ -22,6 +22,7 @@ _WATCHED = {
     "mu_boundaries": ("mu_c1", "mu_c", "mu_c2"),
     "critical": ("T", "U"),
     "neel": ("T",),
+    "ordering": ("T",),
 }
 
 log = logging.getLogger(__name__)

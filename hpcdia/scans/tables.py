@@ -42,7 +42,7 @@ _DOUBLE = _number("double_occupancy", "dOmega/dU at fixed mu")
 _BRANCH = Column("branch", str, "", "metal, selective, insulator, unstable or crossover")
 _STATUS = Column("status", str, "", f"{CONVERGED}, or the reason why not")
 _PLACE = (_SITES, _U, _T, _MU, _BRANCH)
-_ORDER = Column("order", str, "", "paramagnet or antiferromagnet")
+_ORDER = Column("order", str, "", "paramagnet, antiferromagnet, ferromagnet or superconductor")
 _MODEL = (
     _energy("field", "h in -h (n_up - n_down)"),
     Column("orbitals", int, "1", "orbitals on a site"),
@@ -101,6 +101,14 @@ _RESULTS: dict[str, tuple[Column, ...]] = {
         *_AUTO,
         _REQUESTED,
         _energy("free_energy", "Omega + mu n"),
+        _number("pair_amplitude", "|<c_up c_down>| on a site; for a cluster, d-wave on a bond"),
+        _energy("gap", "a superconductor's, from Sigma at the first Matsubara frequency"),
+        Column("orbital_moment", list, "1", "n_up - n_down of each function of a crystal"),
+        _number("spin_correlation", "<S_i . S_j> of neighbours within a cluster"),
+        Column("momentum_Z", list, "1", "quasiparticle weight of each momentum of a cluster"),
+        _energy("cluster_hopping", "the cluster's own hopping between neighbours"),
+        _energy("weiss_field", "the cluster's own staggered or d-wave field"),
+        Column("block_reference", list, "", "a reference system in blocks, for row.solution()"),
     ),
     "boundaries": (
         _SITES,
@@ -158,6 +166,23 @@ _RESULTS: dict[str, tuple[Column, ...]] = {
         *_AUTO,
         _REQUESTED,
     ),
+    "ordering": (
+        _SITES,
+        _U,
+        _energy("T", "temperature at which the order ends"),
+        _energy("T_error", "estimated numerical error of T"),
+        _STATUS,
+        _ORDER,
+        Column("transition", str, "", "continuous or first order"),
+        _number("staggered_magnetisation", "its jump at the transition"),
+        _number("magnetisation", "its jump at the transition"),
+        _number("pair_amplitude", "its jump at the transition"),
+        _MU,
+        _DENSITY,
+        *_MODEL,
+        *_AUTO,
+        _REQUESTED,
+    ),
     "critical": (
         _SITES,
         _T,
@@ -204,6 +229,10 @@ _RESULTS: dict[str, tuple[Column, ...]] = {
         _ORDER,
         *_MODEL,
         _REQUESTED,
+        Column("F_real", float, "1/energy", "Re of a superconductor's anomalous G"),
+        Column("F_imag", float, "1/energy", "Im of a superconductor's anomalous G"),
+        _energy("Sigma_anomalous_real", "Re of its anomalous Sigma"),
+        _energy("Sigma_anomalous_imag", "Im of its anomalous Sigma"),
     ),
     "poles": (
         *_PLACE,
@@ -232,7 +261,7 @@ _RESULTS: dict[str, tuple[Column, ...]] = {
 UNCERTAIN = {
     "points": (
         *("omega", "free_energy", "energy", "entropy", "mu", "density", "double_occupancy", "Z"),
-        *("spin_squared", "magnetisation", "staggered_magnetisation"),
+        *("spin_squared", "magnetisation", "staggered_magnetisation", "pair_amplitude"),
         *("orbital_density", "orbital_Z"),
         *("specific_heat", "compressibility", "spin_susceptibility"),
     ),
@@ -241,6 +270,7 @@ UNCERTAIN = {
     "critical": ("T", "U", "mu", "double_occupancy"),
     "widom": ("U",),
     "neel": ("T",),
+    "ordering": ("T",),
 }
 
 

@@ -66,19 +66,20 @@ class Quality(NamedTuple):
     felt: float  # the part of the residual that Σ feels
     force: float  # that is left on a fitted bath
     error: float  # the numerical one of F
-    gain: float = 0.0  # how fast the bath moves with U, which diverges at a critical point
-    finds_mu: bool = False
-    symmetric: bool = False  # so that μ and the density are exact
+    gain: float  # how fast the bath moves with U, which diverges at a critical point
+    polarised: float  # from 0 to 1, by a field or an order
+    finds_mu: bool
+    symmetric: bool  # so that μ and the density are exact
 
 
-def potential_uncertainty(row: Row, quality: Quality) -> float:
+def potential_uncertainty(quality: Quality) -> float:
     """Return that of F, in spreads."""
-    return _POTENTIAL(_felt(row, quality)) + quality.error
+    return _POTENTIAL(_felt(quality)) + quality.error
 
 
 def point_uncertainties(row: Row, quality: Quality) -> Row:
     """Return the columns NAME_uncertainty of a row of `points`. What was given has none."""
-    spread, density, felt = quality.spread, row["density"], _felt(row, quality)
+    spread, density, felt = quality.spread, row["density"], _felt(quality)
     critical = float(np.clip(quality.gain / _USUAL_GAIN, 1, 30))
     left = _LEFT + 0.1 * quality.error**0.5
 
@@ -90,13 +91,13 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
     filling = derivative(_DENSITY) * (4 if paired else 1)
     mu = derivative(_MU) + 0.15 * row["U"] / spread * (gapped and not paired)  # it is free in a gap
     mu, total = (mu, 0.0) if quality.finds_mu else (0.0, filling * (not quality.symmetric))
-    potential, moment = potential_uncertainty(row, quality), derivative(_MOMENT)
+    potential, moment = potential_uncertainty(quality), derivative(_MOMENT)
     double = derivative(_DOUBLE_IF_DOPED if doped else _DOUBLE) + total * (density > 1)
     entropy = derivative(_ENTROPY) * (min(1, 0.15 + quality.T / 0.06) if gapped else 1)
     entropy = entropy if quality.T else 0.0
     # Z cannot be much further from 1 than it is.
-    most = 1.5 * (1 - min(row["orbital_Z"]) + _order(row)) + left
-    Z = min(derivative(_WEIGHT_IF_POLARISED if _order(row) else _WEIGHT), abs(most))
+    most = 1.5 * (1 - min(row["orbital_Z"]) + quality.polarised) + left
+    Z = min(derivative(_WEIGHT_IF_POLARISED if quality.polarised else _WEIGHT), abs(most))
     relative = derivative(_RESPONSE) + _LEFT_IN_RESPONSE
     found: dict[str, Any] = {
         "omega": spread * (potential + density * mu),
@@ -147,15 +148,8 @@ def line_uncertainties(table: str, row: Row, qualities: Sequence[Quality]) -> Ro
     }
 
 
-def _order(row: Row) -> float:
-    """Return the largest polarisation, as a share of the full one."""
-    amplitudes = (abs(row.get(name) or 0) for name in ("magnetisation", "staggered_magnetisation"))
-    return float(max(*amplitudes, 2 * (row.get("pair_amplitude") or 0)) / row["orbitals"])
-
-
-def _felt(row: Row, quality: Quality) -> float:
-    coupling = min(abs(row["U"]) / quality.spread / 4, 1)
-    return quality.felt + _FELT_IF_POLARISED * quality.residual * _order(row) * coupling
+def _felt(quality: Quality) -> float:
+    return quality.felt + _FELT_IF_POLARISED * quality.residual * quality.polarised
 
 
 def rounded(uncertainty: Any) -> Any:

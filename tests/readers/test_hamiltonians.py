@@ -104,7 +104,7 @@ RASHBA = hermitian({X: -np.eye(2) + 0.1j * SIGMA_Y, Y: -np.eye(2) - 0.1j * SIGMA
         (hr(FIVE), {"orbitals": [6]}, "no orbital 6"),
         (hr(PAIR), {"model": {"orbitals": 1}}, r'orbitals is 1.*"orbitals": \[1\]'),
         (hr(PAIR), {"orbitals": [1, 2], "model": {"orbitals": 1}}, "the lattice has 2 orbitals"),
-        (w2dynamics(PAIR).replace("64 2 2", "64 2 1 0"), {}, "several shells"),
+        (w2dynamics(PAIR).replace("64 2 2", "64 1 1 1"), {}, "need a double_counting"),
         (hr(CHAIN), {"window": [0, 1]}, "window does not apply"),
         (hr({**CHAIN, SITE: np.array([[0.5 + 0.1j]])}), {}, r"not Hermitian at R = \(0, 0, 0\)"),
         (w2dynamics({X: np.array([[1 + 0j]])}), {}, "line 4: H is not Hermitian"),

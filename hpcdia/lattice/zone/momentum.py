@@ -21,6 +21,10 @@ def spectral_function(lattice: Lattice, k: Real, zeta: Complex, staggered: bool 
     """
     zeta = lattice.spread * above_axis(zeta, lattice.spread)
     hoppings = lattice.hoppings()
+    if hoppings.size > lattice.orbitals:
+        # One band on the sites of a larger cell. In Néel order they are its two sublattices.
+        spins = [zeta if staggered else one[None].repeat(hoppings.size, axis=0) for one in zeta]
+        return np.array([_diagonal_blocks(hoppings.at(k), one, 1).mean(axis=0) for one in spins])
     if not staggered:
         matrices = hoppings.at(k)
         spins = [_diagonal_blocks(matrices, zeta[spin::2], 1) for spin in (0, 1)]
@@ -37,7 +41,7 @@ def free_bands(lattice: Lattice, k: Real, density: float) -> Real:
     side = round(_FERMI_POINTS ** (1 / lattice.dimension))
     steps = [(np.arange(side) + 0.5) / side] * lattice.dimension
     mesh = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, lattice.dimension)
-    filled = np.clip(density / (2 * lattice.orbitals), 0, 1)
+    filled = np.clip(density / (2 * lattice.functions), 0, 1)
     fermi_level = np.quantile(np.linalg.eigvalsh(lattice.hamiltonian(mesh)), filled)
     return np.linalg.eigvalsh(lattice.hamiltonian(k)) - fermi_level
 

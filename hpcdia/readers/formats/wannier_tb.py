@@ -1,13 +1,17 @@
 """Wannier90's seedname_tb.dat, in eV.
 
 It holds a title, three lattice vectors, and the counts of an _hr.dat. Each R then has a line of
-its own, and rows of m n Re H Im H. The position operator follows, and is not read.
+its own, and rows of m n Re H Im H. The position operator follows in the same
+way, and its diagonal at R = 0 holds the centres of the functions.
 """
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.readers.contents import Hamiltonian
 from hpcdia.readers.formats.wannier_hr import counts, hamiltonian
@@ -32,7 +36,20 @@ def read(table: Table) -> Hamiltonian:
     vectors = table.rows(rest[: expected : size + 1], 3, "R")
     rows = [line for index, line in enumerate(rest[:expected]) if index % (size + 1)]
     values = np.hstack([vectors.repeat(size, axis=0), table.rows(rows, 4, "m, n, H")])
-    return hamiltonian(table, values, rows, orbitals, degeneracies)
+    file = hamiltonian(table, values, rows, orbitals, degeneracies)
+    return replace(file, centres=_centres(table, rest[expected:], orbitals))
+
+
+def _centres(table: Table, lines: list[Line], orbitals: int) -> Real | None:
+    """Return None if the positions are cut off, or are all zero as some writers leave them."""
+    size = orbitals**2
+    for start in range(0, len(lines) - size, size + 1):
+        if not table.rows([lines[start]], 3, "R").any():
+            rows = table.rows(lines[start + 1 : start + 1 + size], 8, "m, n, and the position")
+            own = rows[rows[:, 0] == rows[:, 1]]
+            centres = own[own[:, 0].argsort(), 2::2]
+            return centres if len(centres) == orbitals and centres.any() else None
+    return None
 
 
 def _body(table: Table) -> list[Line]:
