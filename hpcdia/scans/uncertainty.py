@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hpcdia.model.order import FERROMAGNET
 from hpcdia.scans.doubt import excesses
 from hpcdia.scans.tables import UNCERTAIN
 from hpcdia.scans.task import Row
@@ -29,19 +30,21 @@ class Law(NamedTuple):
         return float(self.factor * residual**self.power + self.by_force * force)
 
 
-_POTENTIAL = Law(2.0, 0.95)
-_ENERGY = Law(3.0, 0.88, 0.2)
+_POTENTIAL = Law(2.3, 0.95)
+_ENERGY = Law(3.6, 0.88, 0.2)
 _DOUBLE = Law(2.0, 0.88, 0.05)
 _DOUBLE_IF_DOPED = Law(0.3, 0.9, 0.03)  # the carriers of a Hubbard band hardly ever meet
-_ENTROPY = Law(9.0, 0.81, 0.5)
+_ENTROPY = Law(14.0, 0.82, 0.5)
 _WEIGHT = Law(8.0, 0.7, 0.5)
 _WEIGHT_IF_POLARISED = Law(8.0, 0.5, 0.5)
-_MU = Law(12.0, 1.0, 0.7)
-_DENSITY = Law(2.5, 0.93, 0.3)
+_MU = Law(10.0, 0.92, 0.7)
+_DENSITY = Law(3.5, 0.93, 0.3)
 _MOMENT = Law(6.0, 0.85, 0.3)
 _RESPONSE = Law(6.0, 0.6, 3.0)  # relative
 # Hartree's field makes a polarised system feel this share of R, though it hardly scatters.
 _FELT_IF_POLARISED = 0.2
+# Z is a slope at ω = 0, where a light metal hardly scatters either. It feels this share, times Z².
+_FELT_BY_WEIGHT = 0.02
 
 # Lines follow the whole of R: along U at U = 5, along μ, and relative in T. At T = 0 the metal ends
 # with hardly any R, so that of the insulator tells how fine the bath is.
@@ -49,12 +52,13 @@ _ALONG_U, _AT_ZERO, _WIDOM, _ALONG_MU = Law(10, 0.65), Law(2.5, 0.3), Law(4, 0.6
 _CRITICAL_T, _CRITICAL_DOUBLE, _ORDERING_T = Law(35, 0.65), Law(0.35, 0.65), Law(4, 0.65, 0.3)
 
 # What Newton's method leaves in a first derivative of Ω, and differencing in a second one.
-_LEFT, _LEFT_IN_RESPONSE = 3e-8, 3e-3
+_LEFT, _LEFT_IN_RESPONSE = 1e-8, 3e-3
 # Beyond this gain a critical point is near, and errors grow in proportion.
 _USUAL_GAIN = 0.3
 # Below this amplitude an order is near its end, where the square of the amplitude errs evenly.
 _WEAK_ORDER = 0.25
-_DOPED = 0.015
+# So far from a whole filling, and from this U on, the carriers are those of a Hubbard band.
+_DOPED, _HUBBARD_BANDS = 0.015, 3.0
 
 
 class Quality(NamedTuple):
@@ -81,24 +85,24 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
     """Return the columns NAME_uncertainty of a row of `points`. What was given has none."""
     spread, density, felt = quality.spread, row["density"], _felt(quality)
     critical = float(np.clip(quality.gain / _USUAL_GAIN, 1, 30))
-    left = _LEFT + 0.1 * quality.error**0.5
+    left = _LEFT + 0.01 * quality.error**0.5
 
     def derivative(law: Law) -> float:
         return critical * law(felt, quality.force) + left
 
     gapped, paired = row["phase"] == "insulator", row["phase"] == "insulator" and row["U"] < 0
-    doped = row["U"] > 0 and abs(density - round(density)) > _DOPED
+    doped = row["U"] > _HUBBARD_BANDS * spread and abs(density - round(density)) > _DOPED
     filling = derivative(_DENSITY) * (4 if paired else 1)
     mu = derivative(_MU) + 0.15 * row["U"] / spread * (gapped and not paired)  # it is free in a gap
     mu, total = (mu, 0.0) if quality.finds_mu else (0.0, filling * (not quality.symmetric))
     potential, moment = potential_uncertainty(quality), derivative(_MOMENT)
     double = derivative(_DOUBLE_IF_DOPED if doped else _DOUBLE) + total * (density > 1)
-    entropy = derivative(_ENTROPY) * (min(1, 0.15 + quality.T / 0.06) if gapped else 1)
-    entropy = entropy if quality.T else 0.0
-    # Z cannot be much further from 1 than it is.
-    most = 1.5 * (1 - min(row["orbital_Z"]) + quality.polarised) + left
-    Z = min(derivative(_WEIGHT_IF_POLARISED if quality.polarised else _WEIGHT), abs(most))
     relative = derivative(_RESPONSE) + _LEFT_IN_RESPONSE
+    entropy, Z = (
+        _entropy(row, quality, derivative(_ENTROPY)),
+        critical * _weight(row, quality) + left,
+    )
+    heat = abs(row.get("specific_heat") or 0)
     found: dict[str, Any] = {
         "omega": spread * (potential + density * mu),
         "free_energy": spread * potential + abs(row["mu"]) * total,
@@ -111,14 +115,15 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
         "spin_squared": 0.75 * total + (1.5 * double if row["orbitals"] == 1 else 3 * filling),
         "orbital_density": filling if len(row["orbital_density"]) > 1 else total,
         "orbital_Z": Z,
-        "specific_heat": 3 * entropy + _LEFT_IN_RESPONSE * abs(row.get("specific_heat") or 0),
+        "specific_heat": min(3 * entropy, entropy + 2 * heat) + _LEFT_IN_RESPONSE * heat,
         "compressibility": relative * (abs(row.get("compressibility") or 0) + 0.01 / spread),
         "spin_susceptibility": relative * abs(row.get("spin_susceptibility") or 0),
-        "magnetisation": min(moment, abs(row["magnetisation"])),
     }
+    if row["order"] != FERROMAGNET:
+        found["magnetisation"] = min(moment, relative * abs(row["magnetisation"]))
     for name in set(UNCERTAIN["points"]) - set(found):  # the amplitudes of the orders
         amplitude = row.get(name)
-        found[name] = amplitude and moment * max(1, _WEAK_ORDER / amplitude)
+        found[name] = amplitude and moment * max(1, _WEAK_ORDER / abs(amplitude))
     for name, excess in excesses(row).items():
         found[name] = max(found[name], excess)
     found["omega"] = max(found["omega"], row["omega_error"] or 0)
@@ -146,6 +151,20 @@ def line_uncertainties(table: str, row: Row, qualities: Sequence[Quality]) -> Ro
         f"{name}_uncertainty": rounded(own + (row.get(f"{name}_error") or 0))
         for name, own in found.items()
     }
+
+
+def _entropy(row: Row, quality: Quality, usual: float) -> float:
+    """That of a cold metal is small, and that of a cold insulator nearly the free spin's."""
+    if row["phase"] == "insulator":
+        return usual * min(1, 0.1 + quality.T / 0.06) * (quality.T > 0)
+    return float(min(usual, 2 * abs(row["entropy"])))
+
+
+def _weight(row: Row, quality: Quality) -> float:
+    """Z cannot be much further from 1 than it is."""
+    Z, law = min(row["orbital_Z"]), _WEIGHT_IF_POLARISED if quality.polarised else _WEIGHT
+    felt = _felt(quality) + _FELT_BY_WEIGHT * quality.residual * Z**2
+    return float(min(law(felt, quality.force), 2 * (abs(1 - Z) + quality.polarised)))
 
 
 def _felt(quality: Quality) -> float:

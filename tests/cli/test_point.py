@@ -37,10 +37,9 @@ def test_point_prints_every_solution_of_any_order(capsys):
     assert call(capsys, "point -U 4 -T 1 --sites 2 --order antiferromagnet --branch all")[0] == 3
 
 
-def test_a_rough_mixture_is_announced_by_point_and_solve_as_by_run(capsys, monkeypatch, tmp_path):
-    monkeypatch.setattr("hpcdia.scans.doubt.POOR_ERROR", 0)
+def test_a_doubt_is_announced_by_point_and_solve_as_by_run(capsys, tmp_path):
     model = {"U": 6.5, "T": 0.005, "density": 0.995, "sites": 2}
-    with pytest.warns(UserWarning, match="rough") as of_run:
+    with pytest.warns(UserWarning, match="only qualitative.*N = 4 would help") as of_run:
         job = {"scans": [{"kind": "grid", **model}]}
         results = hpcdia.run(job, tmp_path / "out.h5", progress=False)
     assert results.points[0].status.startswith("phase separation")

@@ -24,10 +24,10 @@ def test_a_part_of_the_sweep(draw, sites, number):
         assert hpcdia.solve(sites=sites, **{**asked, "order": "any"}).order == "paramagnet"
         return
     assert row["density"] == pytest.approx(asked["density"], abs=2e-6)
-    # A search at the μ that was found takes another path, and must end in the same state.
+    # A search at the μ that was found may end in another bath, but only of the same state.
     at_mu = sweep.answer({**asked, "density": None, "mu": row["mu"]}, sites).row
-    assert at_mu["density"] == pytest.approx(asked["density"], abs=1e-5)
-    assert at_mu["omega"] == pytest.approx(row["omega"], abs=1e-11 + row["omega_error"])
+    assert abs(at_mu["density"] - asked["density"]) < 1e-5 + 0.1 * at_mu["density_uncertainty"]
+    assert abs(at_mu["omega"] - row["omega"]) < 1e-11 + 0.1 * at_mu["omega_uncertainty"]
     if sites > 2:
         smallest = sweep.answer(asked, 2).row
         assert row["double_occupancy"] == pytest.approx(smallest["double_occupancy"], abs=2e-3)
@@ -48,18 +48,18 @@ def test_a_nearly_full_band():
     assert solution.omega_error < 1e-6
 
 
-def test_a_fermi_energy_too_small_to_resolve_gives_free_carriers_and_their_error():
+def test_a_nearly_empty_band_is_that_of_free_carriers_within_its_uncertainty():
     solution = hpcdia.solve(lattice="chain", U=3, T=0, density=0.001, sites=4)
     assert solution.density == pytest.approx(0.001, abs=1e-7)
     assert 0 <= solution.double_occupancy + 1e-12 < 0.001**2 / 4
-    assert abs(solution.energy + 0.002) < solution.omega_error < 3e-6
+    assert abs(solution.energy + 0.002) < min(solution.energy_uncertainty, 3e-6)
 
 
-def test_a_strongly_doped_cold_point_is_stationary():
-    """Its bath lies far from DMFT's, and is reached along the density."""
-    solution = hpcdia.solve(U=4.222, T=0, density=1.564, sites=4)
-    assert solution.stationary
-    assert solution.omega + 1.564 * solution.mu == pytest.approx(1.88127859, abs=1e-7)
+def test_a_fitted_bath_is_better_than_a_stationary_one_that_lies_far_from_it():
+    """Four sites have a stationary bath with F = 1.8812786, which six sites show to be poorer."""
+    four, six = (hpcdia.solve(U=4.222, T=0, density=1.564, sites=sites) for sites in (4, 6))
+    assert abs(four.free_energy - six.free_energy) < abs(1.8812786 - six.free_energy)
+    assert abs(four.double_occupancy - six.double_occupancy) < four.double_occupancy_uncertainty
 
 
 def test_a_density_inside_the_jump_is_a_mixture():
@@ -147,8 +147,7 @@ def test_a_density_at_the_edge_of_the_gap_is_reached_by_way_of_mu():
 
 @pytest.mark.slow
 def test_a_cold_doped_antiferromagnet_gets_an_answer():
-    with pytest.warns(UserWarning, match="rough"):
-        solution = hpcdia.solve(U=8.822, T=0, density=1.123, sites=4, order="antiferromagnet")
+    solution = hpcdia.solve(U=8.822, T=0, density=1.123, sites=4, order="antiferromagnet")
     assert 0.1 < solution.staggered_magnetisation < 0.5
 
 

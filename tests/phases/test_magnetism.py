@@ -143,10 +143,10 @@ def test_doped_attraction_mirrors_repulsion_in_a_field():
     assert attractive.density - 1 == pytest.approx(repulsive.magnetisation, abs=1e-7)
 
 
-def test_two_sites_round_the_transition_and_say_so_in_its_error():
+def test_two_sites_round_the_transition_and_say_so_in_its_uncertainty():
     (row,) = run_scan("neel", sites=2, U=(6.0,), order="antiferromagnet")["neel"]
     assert row["T"] == pytest.approx(0.1607, rel=0.1)
-    assert row["T_error"] > 1e-3
+    assert abs(row["T"] - 0.1607) < row["T_uncertainty"] < 0.02
     assert hpcdia.solve(U=3, T=0.1, sites=2, order="any").phase == "insulator"
 
 

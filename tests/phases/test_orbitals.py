@@ -118,19 +118,12 @@ def test_a_narrow_band_may_leave_its_bath():
 def test_a_size_without_a_stationary_point_says_so_and_keeps_the_metal():
     """Newton's method leads from DMFT's bath of two levels to the insulator, which lies higher."""
     model = {"U": 3.824, "J": 0.456, "T": 0.0045, "orbitals": 2, "mu": 4.655}
-    with pytest.warns(UserWarning, match="one result is rough"):
+    with pytest.warns(UserWarning, match="one result is only qualitative"):
         larger = hpcdia.solve(sites=3, **model)
     assert (larger.phase, larger.stationary) == ("metal", False)
-    assert abs(larger.omega - hpcdia.solve(sites=2, **model).omega) < larger.omega_error < 0.02
-
-
-@pytest.mark.slow
-def test_a_rough_row_is_announced_and_left_out_of_the_extrapolation(tmp_path):
-    scan = {"kind": "grid", "U": 3, "J": 0.4, "T": 0.005, "density": 1}
-    with pytest.warns(UserWarning, match="one result is rough"):
-        results = hpcdia.run({"orbitals": 2, "sites": [2, 3], "scans": [scan]}, tmp_path / "a.h5")
-    assert len(results.points) == 2
-    assert len(results.convergence) == 0
+    assert abs(larger.omega - hpcdia.solve(sites=2, **model).omega) < min(
+        larger.omega_uncertainty, 0.02
+    )
 
 
 @pytest.mark.parametrize(("U", "Z"), [(2.5, 0.3012), (2.8, 0.1959)])

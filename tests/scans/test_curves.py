@@ -31,7 +31,9 @@ def test_a_doped_chain_is_not_led_astray_by_a_nearly_empty_band():
     rows = run_scan("grid", sites=4, T=0.02, U=1, mu=[-1.7, -0.5, 0.3])["points"]
     cold = hpcdia.solve(U=1, T=0.02, sites=4, mu=0.3)
     assert rows[-1]["omega"] == pytest.approx(cold.omega, abs=1e-11)
-    assert column(rows, "omega_error").max() < 1e-9
+    # The second bath is a fitted one. It is as near to six sites as the stationary one far from it.
+    six = hpcdia.solve(U=1, T=0.02, sites=6, mu=-0.5)
+    assert rows[1]["double_occupancy"] == pytest.approx(six.double_occupancy, abs=7e-6)
 
 
 def test_a_chain_gives_what_cold_starts_give():

@@ -30,7 +30,7 @@ def test_each_solution_is_followed_through_the_sizes_on_its_own():
     own = series(table, "entropy", branch="metal")
     assert [(row.sites, row.value) for row in own] == [(2, 0.2), (4, 0.4), (6, 0.5)]
     assert [row.change for row in own] == [None, pytest.approx(0.2), pytest.approx(0.1)]
-    assert own[0].error is None and own[2].extrapolated > 0.5
+    assert own[0].error is None and own[2].error == pytest.approx(0.1)
     assert [row.value for row in series(table, "entropy", branch="insulator")] == [0.7, 0.69]
     assert not series(table, "Z", branch="insulator") and not series(table, "density")
 

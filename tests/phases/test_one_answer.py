@@ -1,0 +1,103 @@
+"""A point has one answer, whatever path leads to it, and every size agrees on its phase."""
+
+import numpy as np
+import pytest
+from physics import column, run_scan
+
+import hpcdia
+from benchmarks import paths
+
+FRUSTRATED_SQUARE = {"name": "square", "t_prime": -0.3}
+
+
+@pytest.mark.parametrize(
+    ("model", "axis", "values"),
+    [
+        ({"lattice": FRUSTRATED_SQUARE, "T": 0.03, "density": 0.85}, "U", [15, 15.5, 16]),
+        ({"U": 6, "T": 0.02}, "density", [0.7, 0.8, 0.9]),
+    ],
+)
+def test_a_scan_ends_where_the_single_point_does(model, axis, values):
+    last = run_scan("grid", sites=4, **model, **{axis: values})["points"][-1]
+    alone = hpcdia.solve(sites=4, **model, **{axis: values[-1]})
+    assert (last["entropy"], last["Z"]) == pytest.approx((alone.entropy, alone.Z), abs=1e-9)
+
+
+@pytest.mark.parametrize("number", [0, 1, pytest.param(2, marks=pytest.mark.slow)])
+def test_a_part_of_the_comparison_of_scans_with_points(number):
+    double, entropy, Z = np.max(paths.differences(number, length=3), axis=0)
+    assert double < 1e-4 and max(entropy, Z) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("U", "T", "mu", "sites", "density"),
+    [
+        (7.41, 0.0085, 1.6877, 5, 0.930),
+        (7.18, 0.0087, 1.8891, 3, 0.960),
+        (7.18, 0.0087, 1.8891, 5, 0.960),
+    ],
+)
+def test_an_odd_size_keeps_the_doped_metal_of_the_even_ones(U, T, mu, sites, density):
+    solution = hpcdia.solve(U=U, T=T, mu=mu, sites=sites)
+    assert solution.phase == "metal"
+    assert solution.density == pytest.approx(density, abs=3e-3)
+
+
+def test_no_level_runs_away_to_make_up_a_size():
+    two, three, four = (hpcdia.solve(U=8, T=0.01, density=0.7, sites=n) for n in (2, 3, 4))
+    assert max(map(abs, three.eps)) < 2 and min(three.V) > 0.3
+    for name in ("free_energy", "double_occupancy", "Z"):
+        distances = [abs(getattr(one, name) - getattr(four, name)) for one in (three, two)]
+        assert distances[0] < distances[1]
+
+
+def test_another_bath_of_the_metal_is_no_insulator():
+    rows = run_scan("grid", sites=4, U=4.3, T=0.015, field=[0.1275, 0.135])["points"]
+    assert list(column(rows, "branch")) == ["metal", "metal"]
+
+
+@pytest.mark.slow
+def test_the_branches_along_a_field_differ_in_their_phase():
+    rows = run_scan("isotherm", sites=4, U=4.3, T=0.015, field=[0, 0.3], along="field")["points"]
+    metal, insulator = ([r for r in rows if r["branch"] == own] for own in ("metal", "insulator"))
+    assert (
+        column(metal, "double_occupancy").min() > 1.5 * column(insulator, "double_occupancy").max()
+    )
+    assert set(column(insulator, "phase")) == {"insulator"}
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"U": 2, "J": 0.2, "T": 0.02, "crystal_field": [-1.2, 1.2]},
+        {"U": 3, "J": 0.15, "T": 0.1, "crystal_field": [0, 1.92]},
+    ],
+)
+def test_a_strong_crystal_field_is_an_ordinary_point(model):
+    """Exchanging particles with holes, and the two orbitals, maps the model onto itself."""
+    solution = hpcdia.solve(orbitals=2, sites=2, **model)
+    mirror = hpcdia.solve(
+        orbitals=2, sites=2, **{**model, "crystal_field": model["crystal_field"][::-1]}
+    )
+    assert solution.orbital_density == pytest.approx(mirror.orbital_density[::-1], abs=1e-3)
+    assert solution.orbital_density[0] > 1.5
+    assert solution.mu == pytest.approx(
+        1.5 * model["U"] - 2.5 * model["J"] + np.mean(model["crystal_field"]), abs=1e-3
+    )
+
+
+@pytest.mark.slow
+def test_the_lines_of_two_orbitals_with_one_electron_reach_zero_temperature():
+    rows = run_scan("boundaries", sites=2, orbitals=2, density=1, T=0)["boundaries"]
+    (row,) = (row for row in rows if row["listed"])
+    model = {"T": 0, "sites": 2, "orbitals": 2, "density": 1}
+    phases = [hpcdia.solve(U=row["Uc"] + step, **model).phase for step in (-0.2, 0.2)]
+    assert row["Uc1"] < row["Uc"] and phases == ["metal", "insulator"]
+
+
+@pytest.mark.slow
+def test_the_lines_in_a_weak_field_tend_to_those_without():
+    rows = run_scan("boundaries", sites=4, field=0.002, T=0.03)["boundaries"]
+    (row,) = (row for row in rows if row["listed"])
+    for name, at_eight_sites in {"Uc1": 4.745213, "Uc": 4.859112, "Uc2": 4.897875}.items():
+        assert abs(row[name] - at_eight_sites) < min(row[f"{name}_uncertainty"], 0.03)
