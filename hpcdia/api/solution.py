@@ -77,22 +77,22 @@ class Solution(MomentumResolved):
     block_reference: list[float] | None
     doubt: str | None
     bath_residual: float | None
+    mu_uncertainty: float | None
     omega_uncertainty: float | None
-    free_energy_uncertainty: float | None
     energy_uncertainty: float | None
     entropy_uncertainty: float | None
-    mu_uncertainty: float | None
     density_uncertainty: float | None
     double_occupancy_uncertainty: float | None
     Z_uncertainty: float | None
-    spin_squared_uncertainty: float | None
     magnetisation_uncertainty: float | None
     staggered_magnetisation_uncertainty: float | None
+    spin_squared_uncertainty: float | None
     orbital_density_uncertainty: list[float] | None
     orbital_Z_uncertainty: list[float] | None
     specific_heat_uncertainty: float | None
     compressibility_uncertainty: float | None
     spin_susceptibility_uncertainty: float | None
+    free_energy_uncertainty: float | None
     pair_amplitude_uncertainty: float | None
 
     @classmethod

@@ -19,13 +19,15 @@ from hpcdia.phases.labels import (
     holds,
     nearest_whole,
 )
+from hpcdia.phases.phase import Phase
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.transition import at_its_size
+from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import iterate
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import answer, residual_of, settle, smallest
+from hpcdia.stationary.start import answer, residual_of, settle, smallest, transfer
 from hpcdia.stationary.tolerances import DMFT_TOLERANCE, FINE
 
 # DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
@@ -38,6 +40,9 @@ _DOPED = 0.12
 _COLDEST, _COLDEST_BIASED = 5e-4, 2e-3
 # A small bath has ruled a phase out if that lies higher than another by so many times their R.
 _RULED_OUT = 3.0
+# A lost order is looked for this much lower in ln T. Beyond this U it is not, since one stationary
+# level then keeps a false moment at any T.
+_COOLER, _ITINERANT = 0.45, 2.5
 # The end of a metal moves by less than this share of U from the smallest size to any other.
 _END_MOVES = {1: 0.03, 2: 0.12, 3: 0.12}
 
@@ -68,6 +73,8 @@ def candidates(
                 point = _followed(small, seed, found[0].point, reach=problem.sites != small.sites)
                 others = [one for one in found if one is not own]
                 found = [*others, Found("", point, seed=seed)] if point else others or found
+    if not (found or metal) and small.sites == 2 and small.strength(small.control) < _ITINERANT:
+        found = [Found("", p, seed=seed) for seed in flows if (p := _warmed(small, seed))]
     found = _distinct_in_order(found)
     if problem.sites != small.sites:
         here = [one for one in found if _is_at(one.point, small)]
@@ -152,6 +159,17 @@ def _followed(problem: BathProblem, seed: Seed, near: Point, *, reach: bool) -> 
     if (point := phase.at(U)) or not reach or seed.localised:
         return point
     return phase.at(U * (1 - _END_MOVES[model.orbitals]))
+
+
+def _warmed(problem: BathProblem, seed: Seed) -> Point | None:
+    """Follow an order up in T. At weak coupling, one fitted level loses it too early."""
+    own = _suited(problem, seed)
+    with suppress(NotConverged):
+        along = own.but(axis=Axis("T"))
+        phase = problem.T and Phase(along, seed, 1, lambda c: [c - _COOLER], np.inf, SearchState())
+        if phase and (point := phase.at(along.control)):
+            return transfer(point, own)
+    return None
 
 
 def _is_at(point: Point, problem: BathProblem) -> bool:

@@ -78,7 +78,11 @@ class Results:
                 upgrade_row(target, name, row)
             if row[SINCE_FORMAT_3] is None:
                 row.update(requested_columns(target, self._orbitals))
-            if name == "points" and row["free_energy"] is None and row["omega"] is not None:
+            if (
+                name == "points"
+                and row["free_energy"] is None
+                and None not in (row["omega"], row["mu"])
+            ):
                 row["free_energy"] = row["omega"] + row["mu"] * row["density"]
         model = self._model if name == "points" else None
         table = Table(name, (Row(row, model) for row in rows))

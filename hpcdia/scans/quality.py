@@ -77,7 +77,7 @@ def mu_error(point: Point) -> float:
     if not point.problem.finds_mu:
         return 0.0
     left = 10 * point.error if point.stationary else point.error**0.5
-    return point.problem.unit * float(abs(point.x[-1] - point.sample.x[-1]) + left)
+    return point.problem.unit * float(3 * abs(point.x[-1] - point.sample.x[-1]) + left)
 
 
 def are_close(one: Found, other: Found) -> bool:

@@ -43,12 +43,12 @@ _MOMENT = Law(6.0, 0.85, 0.3)
 _RESPONSE = Law(6.0, 0.6, 3.0)  # relative
 # Hartree's field makes a polarised system feel this share of R, though it hardly scatters.
 _FELT_IF_POLARISED = 0.2
-# Z is a slope at ω = 0, where a light metal hardly scatters either. It feels this share, times Z².
-_FELT_BY_WEIGHT = 0.02
+# Z is a slope at ω = 0, where a cold metal hardly scatters either. It feels this share, times Z.
+_FELT_BY_WEIGHT, _COLD = 0.05, 0.02
 
 # Lines follow the whole of R: along U at U = 5, along μ, and relative in T. At T = 0 the metal ends
 # with hardly any R, so that of the insulator tells how fine the bath is.
-_ALONG_U, _AT_ZERO, _WIDOM, _ALONG_MU = Law(10, 0.65), Law(2.5, 0.3), Law(4, 0.65), Law(6, 0.65)
+_ALONG_U, _AT_ZERO, _WIDOM, _ALONG_MU = Law(11, 0.65), Law(2.5, 0.3), Law(4, 0.65), Law(6, 0.65)
 _CRITICAL_T, _CRITICAL_DOUBLE, _ORDERING_T = Law(35, 0.65), Law(0.35, 0.65), Law(4, 0.65, 0.3)
 
 # What Newton's method leaves in a first derivative of Ω, and differencing in a second one.
@@ -163,7 +163,7 @@ def _entropy(row: Row, quality: Quality, usual: float) -> float:
 def _weight(row: Row, quality: Quality) -> float:
     """Z cannot be much further from 1 than it is."""
     Z, law = min(row["orbital_Z"]), _WEIGHT_IF_POLARISED if quality.polarised else _WEIGHT
-    felt = _felt(quality) + _FELT_BY_WEIGHT * quality.residual * Z**2
+    felt = _felt(quality) + _FELT_BY_WEIGHT * quality.residual * Z / (1 + (quality.T / _COLD) ** 2)
     return float(min(law(felt, quality.force), 2 * (abs(1 - Z) + quality.polarised)))
 
 

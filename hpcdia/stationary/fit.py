@@ -44,10 +44,14 @@ class Misfit(NamedTuple):
 
 def fit(misfit: Misfit, start: Real, T: float) -> Real:
     """Return the minimum of a misfit that lies beside `start`."""
-    from scipy.optimize import leastsq
-
+    weakest = max(_WEAKEST_CENTRAL * min(T, 0.01), _WEAKEST)
     if len(start) == 0:
         return start
+    if len(start) == 1:  # the field is linear in that V², and scipy need not load
+        residuals, jacobian = misfit(start)
+        return np.maximum(start - residuals @ jacobian / np.vdot(jacobian, jacobian), weakest)
+    from scipy.optimize import leastsq
+
     sizes, squares = misfit.ansatz.sizes(start, T), misfit.ansatz.positive
     sizes[misfit.ansatz.held] = 0
     inertia = _INERTIA * np.linalg.norm(misfit(start)[1] * sizes) * np.eye(len(start))
@@ -74,5 +78,5 @@ def fit(misfit: Misfit, start: Real, T: float) -> Real:
     options.update(Dfun=lambda z: evaluate(z)[1], maxfev=_MOST_EVALUATIONS)
     x = parameters(leastsq(lambda z: evaluate(z)[0], ones, **options)[0])
     if (central := misfit.ansatz.central) is not None:
-        x[central] = max(x[central], _WEAKEST_CENTRAL * min(T, 0.01))
+        x[central] = max(x[central], weakest)
     return x

@@ -38,7 +38,7 @@ def test_point_prints_every_solution_of_any_order(capsys):
 
 
 def test_a_doubt_is_announced_by_point_and_solve_as_by_run(capsys, tmp_path):
-    model = {"U": 6.5, "T": 0.005, "density": 0.995, "sites": 2}
+    model = {"U": 6.5, "T": 0.005, "density": 0.997, "sites": 2}
     with pytest.warns(UserWarning, match="only qualitative.*N = 4 would help") as of_run:
         job = {"scans": [{"kind": "grid", **model}]}
         results = hpcdia.run(job, tmp_path / "out.h5", progress=False)
@@ -46,7 +46,7 @@ def test_a_doubt_is_announced_by_point_and_solve_as_by_run(capsys, tmp_path):
     with pytest.warns(UserWarning) as of_solve, pytest.raises(hpcdia.PhaseSeparation):
         hpcdia.solve(**model)
     assert str(of_solve[0].message) == str(of_run[0].message)
-    status, _, err = call(capsys, "point -U 6.5 -T 0.005 --density 0.995 --sites 2")
+    status, _, err = call(capsys, "point -U 6.5 -T 0.005 --density 0.997 --sites 2")
     assert (status, str(of_run[0].message) in err) == (0, True)
 
 
@@ -105,7 +105,7 @@ def test_a_band_file_is_reported(capsys, tmp_path):
     (tmp_path / "flat.dat").write_text("-1 1\n0 1\n1 1\n")
     status, out, err = call(capsys, f"point -U 0 -T 0 --sites 2 --lattice {tmp_path}/flat.dat")
     assert (status, "norm 2" in err) == (0, True)
-    assert "-0.5\n" in out
+    assert "-0.5000000" in out
 
 
 @pytest.mark.parametrize(

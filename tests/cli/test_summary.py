@@ -15,7 +15,10 @@ POINT = {**GOOD, "U": 4.0, "T": 0.1, "order": "paramagnet", "magnetisation": 0.0
 
 def results(**tables):
     return Results(
-        Description("", {}, {}, [Target("grid", 2)]), pack([rows_to_json(tables)]), 1, "serial"
+        Description("", {}, {"spread": 1.0}, [Target("grid", 2)]),
+        pack([rows_to_json(tables)]),
+        1,
+        "serial",
     )
 
 

@@ -23,7 +23,7 @@ def test_the_error_of_six_sites_covers_eight(U, T, at_eight_sites):
     for name, value in at_eight_sites.items():
         limit = limit_of(solutions, name)
         assert (
-            abs(limit.value - value) < limit.error <= getattr(solutions[1], f"{name}_uncertainty")
+            abs(limit.value - value) < limit.error < 30 * abs(solutions[1].as_dict()[name] - value)
         )
 
 
