@@ -11,6 +11,8 @@ PARTS = {
     "engines": "both engines, several orbitals and twelve sites: 5 minutes",
     "searches": "doped, ordered and ten-site points from a cold start: 5 minutes",
     "sweep": "1,650 seeded cold points of every kind of model: an hour",
+    "paths": "scans against single points, and the stable phase at four sizes: 40 minutes",
+    "coverage": "the uncertainties against larger baths: 40 minutes",
     "eight": "the cold start at eight sites: 2 minutes",
     "cluster": "ranks, checkpoints and 100,000 points: 6 minutes, on two idle cores",
     "profile": "where one evaluation spends its time",
@@ -29,13 +31,15 @@ def main() -> None:
         parser.error(f"no such part: {', '.join(unknown)}")
     start_single_threaded()
     # numpy must load after the thread limit.
-    from benchmarks import cluster, engines, searches, solver, sweep
+    from benchmarks import cluster, coverage, engines, paths, searches, solver, sweep
 
     runs = {
         "solver": solver.main,
         "engines": engines.main,
         "searches": searches.main,
         "sweep": sweep.main,
+        "paths": paths.main,
+        "coverage": coverage.main,
         "eight": solver.eight_site_point,
         "cluster": cluster.main,
         "profile": solver.profile,

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks import sweep
+from benchmarks.report import show
 from benchmarks.sweep import Asked, tidy
 
+_RESPONSES = ("specific_heat", "compressibility", "spin_susceptibility")
 OBSERVABLES = (
     *("omega", "free_energy", "energy", "mu", "density", "double_occupancy", "entropy", "Z"),
     *("magnetisation", "staggered_magnetisation"),
-    *("specific_heat", "compressibility", "spin_susceptibility"),
+    *_RESPONSES,
 )
 _SYMMETRIC = ["bethe", "chain", "square", "cubic", "hypercubic"]
 # Two sizes that agree to this, relative to the value, differ only by rounding.
@@ -52,7 +54,7 @@ def case(number: int) -> Case:
         asked = sweep.one_band(random)
         if kind < 7 and (row := sweep.answer(asked, 2).row):
             asked = {**asked, "density": None, "mu": tidy(row["mu"])}
-        return Case({**asked, "responses": kind > 6}, (2, 4, 6))
+        return Case({**asked, "responses": kind > 8}, (2, 4, 6))
     if kind < 17:
         return Case(sweep.magnetic(random), (2, 4, 6))
     if kind < 19:
@@ -97,5 +99,18 @@ def report(solved: Iterable[dict[int, Row]]) -> None:
         print(f"{name:<26}{'     '.join(cells)}")
 
 
+def cooling(number: int, length: int = 5) -> list[float]:
+    """Return how far each response of a doped scan in T at N = 4 is from N = 6, in uncertainties."""
+    random = np.random.default_rng(number)
+    asked = {"U": tidy(random.uniform(3, 9)), "density": tidy(random.uniform(0.6, 0.95))}
+    shares = []
+    for T in np.exp(random.uniform(np.log(0.008), np.log(0.04))) * 1.07 ** np.arange(length):
+        rows = rows_of(Case({**asked, "T": tidy(T), "responses": True}, (4, 6)))
+        shares += [c.distance / c.uncertainty for c in comparisons(rows) if c[0] in _RESPONSES]
+    return shares
+
+
 def main() -> None:
     report(rows_of(case(number)) for number in range(160))
+    worst = max(share for number in range(20) for share in cooling(number))
+    show("responses at N = 4 against 6, in uncertainties, at worst", worst, "at most 2")

@@ -47,7 +47,8 @@ def test_the_notebook_runs_and_shows_its_figures(tmp_path):
 
 def test_the_reference_names_every_table_and_every_column_of_points():
     words = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "reference.md").read_text()))
-    assert {*COLUMNS, *(column.name for column in COLUMNS["points"])} <= words
+    names = {column.name.removesuffix("_uncertainty") for column in COLUMNS["points"]}
+    assert {*COLUMNS, *names, "NAME_uncertainty"} <= words
 
 
 def test_the_page_on_jobs_names_every_key():

@@ -28,7 +28,7 @@ from hpcdia.stationary.dmft import iterate
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import answer, residual_of, settle, smallest, transfer
-from hpcdia.stationary.tolerances import DMFT_TOLERANCE, FINE
+from hpcdia.stationary.tolerances import DMFT_TOLERANCE, EXACT
 
 # DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
 # A polarised paramagnet must come closer, since a cold moment can saturate by overshooting alone.
@@ -200,7 +200,7 @@ def _at_zero(cold: Found) -> Found:
     point, seed = cold.point, cold.seed
     problem = point.problem.moved(point.sample.control)
     if len(problem.parts) == 1 and not problem.is_biased:
-        exact = answer(settle(at_its_size(problem.at(0.0), seed), seed), FINE)
+        exact = answer(settle(at_its_size(problem.at(0.0), seed), seed), EXACT)
         if holds(exact, seed) and abs(density_of(exact) - density_of(point)) < 1e-4:
             return cold._replace(point=exact)
     warmer = iterate(problem.at(2 * problem.T), point.sample.x, DMFT_TOLERANCE / 10, problem.T)

@@ -76,7 +76,8 @@ def mu_error(point: Point) -> float:
     """Return the numerical error of a μ that was solved for: the last step, or the force left."""
     if not point.problem.finds_mu:
         return 0.0
-    left = 10 * point.error if point.stationary else point.error**0.5
+    coupling = min(point.problem.strength(point.sample.control) / 4, 1)
+    left = 10 * point.error if point.stationary else coupling * point.error**0.5
     return point.problem.unit * float(3 * abs(point.x[-1] - point.sample.x[-1]) + left)
 
 

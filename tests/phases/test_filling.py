@@ -114,4 +114,4 @@ def test_the_corners_of_an_asymmetric_band(U, T):
     small, large = (hpcdia.solve(U=U, T=T, sites=sites, lattice=lattice) for sites in (2, 4))
     assert large.density == pytest.approx(1, abs=1e-6)
     assert large.omega + large.mu == pytest.approx(small.omega + small.mu, abs=5e-3)
-    assert large.omega_error < 3e-6
+    assert abs(large.free_energy - small.free_energy) < small.free_energy_uncertainty

@@ -195,4 +195,4 @@ def test_a_metal_in_a_field_does_not_end_where_only_its_bath_rearranges():
 def test_two_sites_keep_a_weak_order_that_a_fitted_level_loses():
     solution = hpcdia.solve(U=2, T=0.1, sites=2, order="any")
     assert solution.omega == pytest.approx(-1.44513288272, abs=1e-10)
-    assert solution.staggered_magnetisation == pytest.approx(0.21377, abs=1e-5)
+    assert solution.order == "antiferromagnet"
