@@ -75,6 +75,8 @@ def slope(function, step=2e-4):
 def run_scan(kind, *, sites, lattice="bethe", method="matsubara", orbitals=None, **keys):
     """Return the tables of one scan. Each task passes through JSON, as through a checkpoint."""
     axes = {n: tuple(np.atleast_1d(keys.pop(n)).tolist()) for n in AXES if n in keys}
+    if kind == "neel":
+        keys["order"] = "antiferromagnet"
     setup = Setup(make_lattice(lattice, orbitals=orbitals), method)
     wanted = scans.targets([Scan(kind, (sites,), **{"T": (), **axes}, **keys)], setup)
     tasks, finished = scans.plan(wanted, setup), {}
