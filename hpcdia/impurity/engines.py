@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hpcdia.errors import InputError
+from hpcdia.impurity.accuracy import Accuracy
 from hpcdia.impurity.dense import MOST_TRANSITIONS, DenseSolution
 from hpcdia.impurity.model import THERMAL_REACH, Impurity, Purpose, TooManyStates
 from hpcdia.impurity.symmetry import Symmetry
@@ -35,27 +36,38 @@ class Engine(Enum):
 
 
 def solve(
-    impurity: Impurity, T: float, purpose: Purpose, engine: Engine = Engine.CHEAPEST
+    impurity: Impurity,
+    T: float,
+    purpose: Purpose,
+    engine: Engine = Engine.CHEAPEST,
+    tolerance: float = 0.0,
 ) -> DenseSolution | MatrixFreeSolution:
-    """Solve an impurity model, or raise InputError if it is too large or too hot."""
+    """Solve an impurity model, or raise InputError if it is too large or too hot.
+
+    The matrix-free engine may cut what changes an observable by less than the `tolerance`.
+    """
     symmetry, size = impurity.symmetry, largest_block(impurity.symmetry)
     if engine is Engine.DENSE or (engine is Engine.CHEAPEST and size <= ALWAYS_DENSE):
         return DenseSolution(impurity, T)
+    accuracy = Accuracy.within(tolerance, impurity, T)
     if engine is not Engine.CHEAPEST:
-        return _matrix_free(impurity, T, purpose, engine, _MOST_STATES)
+        return _matrix_free(impurity, T, purpose, engine, _MOST_STATES, accuracy)
     if symmetry.modes > 2 * MOST_SITES:
         raise InputError(
             f"the reference system has {symmetry.modes / 2:g} sites in all, "
             f"and at most {MOST_SITES} are supported"
         )
-    small, states = _is_small(symmetry), occupied_states(impurity, T)
+    small, states = (
+        _is_small(symmetry),
+        occupied_states(impurity, T * accuracy.reach / THERMAL_REACH),
+    )
     engine = Engine.MULTIPLETS if small and _has_multiplets(symmetry) else Engine.PRODUCTS
     # Hund's multiplets can make the estimate a few times too low. The engine then stops itself.
     dense = dense_holds(impurity, T)
     most = most_states(size, dense)
     if not (dense and purpose is Purpose.SPECTRUM) and states <= most * (0.5 if dense else 2):
         with suppress(TooManyStates):
-            return _matrix_free(impurity, T, purpose, engine, int(most))
+            return _matrix_free(impurity, T, purpose, engine, int(most), accuracy)
     if dense:
         with suppress(TooManyStates):
             return DenseSolution(impurity, T)
@@ -75,15 +87,18 @@ def most_states(size: float, dense: bool) -> float:
 
 
 def _matrix_free(
-    impurity: Impurity, T: float, purpose: Purpose, engine: Engine, most: int
+    impurity: Impurity, T: float, purpose: Purpose, engine: Engine, most: int, accuracy: Accuracy
 ) -> MatrixFreeSolution:
-    # They load scipy, which small models do without.
-    from hpcdia.impurity.matrix_free.multiplets import MultipletSpace
-    from hpcdia.impurity.matrix_free.products import ProductSpace
+    # They load scipy or numba, which small models do without.
     from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
 
-    space = MultipletSpace(impurity) if engine is Engine.MULTIPLETS else ProductSpace(impurity)
-    return MatrixFreeSolution(space, impurity, T, most, purpose)
+    if engine is Engine.MULTIPLETS:
+        from hpcdia.impurity.matrix_free.multiplets import MultipletSpace
+
+        return MatrixFreeSolution(MultipletSpace(impurity), impurity, T, most, purpose, accuracy)
+    from hpcdia.impurity.matrix_free.products import ProductSpace
+
+    return MatrixFreeSolution(ProductSpace(impurity), impurity, T, most, purpose, accuracy)
 
 
 def dense_holds(impurity: Impurity, T: float) -> bool:

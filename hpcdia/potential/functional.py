@@ -18,6 +18,9 @@ from hpcdia.potential.reference import Potential, Reference
 
 METHODS = ("matsubara", "poles")
 NO_PROBES = np.zeros(0)
+# The weight of each position from which a level at μ is interpolated.
+_EXACTLY = {-4: -1 / 6, -2: 2 / 3, 2: 2 / 3, 4: -1 / 6}
+_ROUGHLY = {-2: 0.5, 2: 0.5}
 
 
 def evaluate(
@@ -27,21 +30,27 @@ def evaluate(
     probes: Real = NO_PROBES,
     gradient: bool = True,
     engine: Engine = Engine.CHEAPEST,
+    tolerance: float = 0.0,
 ) -> Potential:
     """Return Ω and its derivatives, those by a bath in the bath's own order.
 
     `probes` are the ω > 0 of `dmft_field` and `zeta`. Without `gradient`, the only derivative is
-    `by_shift`; the others are zero, and `error` leaves out the k-sum's. `engine` is for the
-    Matsubara route, since the pole route needs the dense one.
+    `by_shift`; the others are zero, and `error` leaves out the k-sum's. `engine` and its
+    `tolerance` are for the Matsubara route, since the pole route needs the dense one.
     """
     reference, maps = reference.reduced(lattice)
     if method == "poles":
         potential = pole_potential(lattice, reference, probes, gradient)
     else:
         route = partial(
-            matsubara_potential, lattice, probes=probes, gradient=gradient, engine=engine
+            matsubara_potential,
+            lattice,
+            probes=probes,
+            gradient=gradient,
+            engine=engine,
+            tolerance=tolerance,
         )
-        potential = _beside_mu(lattice, reference, route)
+        potential = _beside_mu(lattice, reference, route, _ROUGHLY if tolerance else _EXACTLY)
     if maps is None:
         return potential
     # Ω depends on a bath through Δ alone, so merged levels share a derivative by their weights.
@@ -53,13 +62,16 @@ def evaluate(
 
 
 def _beside_mu(
-    lattice: Lattice, reference: Reference, route: Callable[[Reference], Potential]
+    lattice: Lattice,
+    reference: Reference,
+    route: Callable[[Reference], Potential],
+    stencil: dict[int, float],
 ) -> Potential:
     """Take the Matsubara route, around the one place where it is ill-conditioned.
 
     G' vanishes at each bath level. At T = 0 the frequencies reach a level at μ, and without
     symmetry rounding then shifts that zero off the level. Ω is analytic in the level, so it is
-    interpolated from four safe positions.
+    interpolated from safe positions on either side.
     """
     if reference.T == 0 and not (symmetry := reference.symmetry(lattice)).even:
         moves = []
@@ -68,8 +80,8 @@ def _beside_mu(
             moves.append(orientation * safe * (np.abs(bath.eps) < safe))
         if any(move.any() for move in moves):
             values = []
-            for step in (-4, -2, 2, 4):
+            for step in stencil:
                 baths = [Bath(b.eps + step * move, b.V) for b, move in zip(reference.baths, moves)]
                 values.append(route(reference.with_baths(baths)).pack())
-            return Potential.unpack(np.array([-1, 4, 4, -1]) / 6 @ values)
+            return Potential.unpack(np.array(list(stencil.values())) @ values)
     return route(reference)

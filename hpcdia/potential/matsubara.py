@@ -35,12 +35,18 @@ _STRONG, _WEAK_POLES_FROM = 0.03, 0.01
 
 
 def matsubara_potential(
-    lattice: Lattice, reference: Reference, probes: Real, gradient: bool, engine: Engine
+    lattice: Lattice,
+    reference: Reference,
+    probes: Real,
+    gradient: bool,
+    engine: Engine,
+    tolerance: float,
 ) -> Potential:
     """Return the functional for reduced baths."""
     T, impurity = reference.T, reference.impurity(lattice)
     symmetry, eps, V = impurity.symmetry, impurity.eps, impurity.V
-    solution = solve(impurity, T, Purpose.GRADIENT if gradient else Purpose.VALUES, engine)
+    purpose = Purpose.GRADIENT if gradient else Purpose.VALUES
+    solution = solve(impurity, T, purpose, engine, tolerance)
     nodes, shares = frequency_rule(T, reference.reach(lattice))
     slope_nodes = (
         np.array([np.pi * T]) if T else _SLOPE_NODES * _lowest_excitation(solution, lattice)

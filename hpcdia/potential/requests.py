@@ -35,11 +35,15 @@ def request(
     reference: Reference | BlockReference,
     probes: Real | None = None,
     t_prime: float | None = None,
+    tolerance: float = 0.0,
 ) -> Request:
-    """Ask for an evaluation, on the lattice `with_t_prime` if that is given."""
+    """Ask for an evaluation, on the lattice `with_t_prime` if that is given.
+
+    A large one may be cut where that changes an observable by less than the `tolerance`.
+    """
     frequencies = [] if probes is None else probes.tolist()
     head = (route, t_prime is not None, t_prime or 0, len(frequencies))
-    return (*map(float, head), *frequencies, *reference.pack())
+    return (*map(float, head), *frequencies, *reference.pack(), float(tolerance))
 
 
 def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
@@ -47,11 +51,13 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
     route, end = Route(int(asked[0])), 4 + int(asked[3])
     lattice = _with_t_prime(lattice, asked[2]) if asked[1] else lattice
     if route in (Route.BLOCKS, Route.BLOCKS_DMFT):
-        blocks, probes = BlockReference.unpack(asked[end:]), np.array(asked[4:end], float)
+        blocks, probes = BlockReference.unpack(asked[end:-1]), np.array(asked[4:end], float)
         return evaluate_blocks(lattice, blocks, probes, route is Route.BLOCKS).pack()
     method = "poles" if route is Route.POLES else "matsubara"
-    reference, probes = Reference.unpack(asked[end:]), np.array(asked[4:end], float)
-    return evaluate(lattice, reference, method, probes, route is not Route.DMFT).pack()
+    reference, probes = Reference.unpack(asked[end:-1]), np.array(asked[4:end], float)
+    return evaluate(
+        lattice, reference, method, probes, route is not Route.DMFT, tolerance=asked[-1]
+    ).pack()
 
 
 @lru_cache(maxsize=8)

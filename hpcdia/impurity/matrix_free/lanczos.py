@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,20 @@ from hpcdia.impurity.matrix_free.space import Sector
 
 _STEPS = 6  # between two checks of convergence
 _MOST_STEPS = 4000
+_TINY = 1e-30  # a shorter vector is rounding
 # Bytes of Lanczos vectors that are combined at once, when they have to be made a second time.
-_REPLAYED = 400e6
+_REPLAYED = 200e6
 
 Chunk = tuple[Index, Real]  # the runs that are still going, and their vectors [run, step, state]
+
+
+class Runs(NamedTuple):
+    """What decides some Lanczos runs. They work in the precision of their `starts`."""
+
+    sector: Sector
+    starts: Real
+    z: Complex
+    tolerances: Real
 
 
 class Lanczos:
@@ -28,14 +38,11 @@ class Lanczos:
     orthogonality of the vectors, but not the resolvent, so nothing is reorthogonalised.
     """
 
-    def __init__(
-        self, sector: Sector, starts: Callable[[], Real], z: Complex, tolerances: Real, room: float
-    ) -> None:
+    def __init__(self, runs: Runs, room: float) -> None:
         """Keep the vectors if they fit into `room` bytes; otherwise they are made again."""
-        self._sector, self._starts, self._z, self._tolerances = sector, starts, z, tolerances
         self._chunks: list[Chunk] = []
         self.bytes = 0
-        for chunk in self._run():
+        for chunk in self._run(runs):
             self._chunks.append(chunk)
             self.bytes += chunk[1].nbytes
             if self.bytes > room:
@@ -49,57 +56,65 @@ class Lanczos:
         energies, vectors = np.linalg.eigh(matrix)
         return energies, self._coupling[run, 0] * vectors[0], vectors
 
-    def combine(self, coefficients: Sequence[Real]) -> list[Real]:
+    def combine(self, runs: Runs, coefficients: Sequence[Real]) -> list[Real]:
         """Return, for each run, coefficients[combination, step] × its Lanczos vectors."""
-        size = len(self._sector.diagonal)
-        results: list[Real] = [np.zeros((len(rows), size)) for rows in coefficients]
+        size, number = runs.starts.shape[1], runs.starts.dtype
+        results: list[Real] = [np.zeros((len(rows), size), number) for rows in coefficients]
         done = 0
-        for chunks in [self._chunks] if self._chunks else self._replay():
+        for chunks in [self._chunks] if self._chunks else self._replay(runs):
             parts: dict[int, list[Real]] = {}
-            for runs, vectors in chunks:
-                for run, own in zip(runs.tolist(), vectors):
+            for going, vectors in chunks:
+                for run, own in zip(going.tolist(), vectors):
                     parts.setdefault(run, []).append(own)
             for run, owns in parts.items():
-                rows = coefficients[run][:, done : done + _STEPS * len(owns)]
+                rows = coefficients[run][:, done : done + _STEPS * len(owns)].astype(number)
                 for start in range(0, size, 2048):
                     slab = slice(start, start + 2048)
                     results[run][:, slab] += rows @ np.concatenate([own[:, slab] for own in owns])
             done += _STEPS * len(chunks)
         return results
 
-    def _replay(self) -> Iterator[list[Chunk]]:
+    def _replay(self, runs: Runs) -> Iterator[list[Chunk]]:
         chunks: list[Chunk] = []
-        for chunk in self._run():
+        for chunk in self._run(runs):
             chunks.append(chunk)
             if len(chunks) * chunk[1].nbytes > _REPLAYED:
                 yield chunks
                 chunks.clear()
         yield chunks
 
-    def _run(self) -> Iterator[Chunk]:
-        sector, following = self._sector, self._starts()
-        count, size = following.shape
-        self._diagonal, self._coupling = np.zeros((2, count, _MOST_STEPS + _STEPS))
+    def _run(self, runs: Runs) -> Iterator[Chunk]:
+        sector, following, z, tolerances = runs
+        (count, size), number = following.shape, following.dtype
+        # Energies near zero lose least to rounding.
+        origin = z.real.min()
+        shifted, z = (sector.diagonal - origin).astype(number), z - origin
+        self._diagonal, self._coupling = np.zeros((2, count, 0))
         self._lengths = np.zeros(count, int)
-        runs, before = np.arange(count), np.zeros((count, size))
+        going, before = np.arange(count), np.zeros((count, size), number)
         coupling = residual = np.sqrt(dots(following, following))
         pivot, step = np.full(count, np.inf, complex), 0
-        while len(runs):
+        while len(going):
             if step >= _MOST_STEPS:
                 raise NotConverged("the Green's function of the impurity model did not converge")
-            vectors, z = np.empty((len(runs), _STEPS, size)), self._z[runs]
-            for now in vectors.swapaxes(0, 1):
-                np.multiply(following, 1 / np.maximum(coupling, 1e-100)[:, None], out=now)
-                following = sector.apply(now, sector.diagonal)
+            vectors = np.empty((len(going), _STEPS, size), number)
+            entries = np.zeros((2, count, _STEPS))
+            for now, (diagonals, couplings) in zip(
+                vectors.swapaxes(0, 1), entries.transpose(2, 0, 1)
+            ):
+                np.multiply(following, 1 / np.maximum(coupling, _TINY)[:, None], out=now)
+                following = sector.apply(now, shifted)
                 following -= coupling[:, None] * before
                 diagonal = dots(following, now)
                 following -= diagonal[:, None] * now
-                self._diagonal[runs, step], self._coupling[runs, step] = diagonal, coupling
-                pivot = z - diagonal - coupling**2 * (1 / pivot)
-                coupling, before, step = np.sqrt(dots(following, following)), now, step + 1
+                diagonals[going], couplings[going] = diagonal, coupling
+                pivot = z[going] - diagonal - coupling**2 * (1 / pivot)
+                coupling, before = np.sqrt(dots(following, following)), now
                 residual = residual * coupling / np.abs(pivot)
-            self._lengths[runs] = step
-            yield runs, vectors
-            if not (going := residual > self._tolerances[runs]).all():
-                runs, following, before = runs[going], following[going], before[going]
-                coupling, residual, pivot = coupling[going], residual[going], pivot[going]
+            self._diagonal = np.hstack([self._diagonal, origin + entries[0]])
+            self._coupling = np.hstack([self._coupling, entries[1]])
+            self._lengths[going] = step = step + _STEPS
+            yield going, vectors
+            if not (kept := residual > tolerances[going]).all():
+                going, following, before = going[kept], following[kept], before[kept]
+                coupling, residual, pivot = coupling[kept], residual[kept], pivot[kept]

@@ -6,34 +6,56 @@ They need hardly any set-up or memory, and so reach twelve sites.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import lru_cache
+from dataclasses import astuple
+from functools import lru_cache, reduce
+from operator import add
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Links
-from hpcdia.impurity.matrices import Matrix
-from hpcdia.impurity.matrix_free.space import Sector
+from hpcdia.impurity.matrix_free.kernels import HOPS_AT_ONCE, multiply, row_overlaps
+from hpcdia.impurity.matrix_free.space import Sector, States
 from hpcdia.impurity.matrix_free.spin_basis import Sectors, Shape, SpinStates
 from hpcdia.impurity.model import Impurity
-from hpcdia.model.interaction import density_terms
+from hpcdia.impurity.symmetry import Symmetry
+from hpcdia.model.interaction import Interaction, density_terms
 
-# Numbers that stay in the cache while rows of a state are transposed or gathered.
-_CACHED = 64_000
+# From so many modes on, the parts of an evaluation take longer than sending them to another rank.
+_SHARED_FROM = 20
 
 _sectors_of = lru_cache(maxsize=4)(Sectors)
 
 
 class ProductSpace:
-    """A `Space` of the abelian quantum numbers."""
+    """A `LargeSpace` of the abelian quantum numbers.
+
+    Where only the total spin is conserved, a multiplet is found by its member of least |Sz|.
+    """
 
     def __init__(self, impurity: Impurity) -> None:
         symmetry = impurity.symmetry
         self._impurity, self._all = impurity, _sectors_of(symmetry)
+        self._by_spin = symmetry.isotropic and (symmetry.orbitals == 1 or symmetry.flips_spins)
         self.to_star: Real = symmetry.shares @ np.sign(symmetry.shares.T)
+        self.is_shared = symmetry.modes >= _SHARED_FROM
         self._sectors: dict[int, Sector] = {}
-        self.first = int(self._all.leader[self._all.labels(self._likeliest_numbers())])
+        self.first = self._leader(self._likeliest_numbers())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the model travels. A rank sets its sectors up once for all parts that it gets."""
+        one = self._impurity
+        numbers = (array.tobytes() for array in (one.levels, one.eps, one.V))
+        return _arrived, (one.interaction, *numbers, astuple(one.symmetry))
+
+    def _leader(self, numbers: Index) -> int:
+        """Return the leader that has the levels of the sector with these electrons."""
+        numbers = numbers.copy()
+        while self._by_spin and abs((excess := numbers[0::2] - numbers[1::2]).sum()) > 1:
+            sense = np.sign(excess.sum())
+            numbers.reshape(-1, 2)[np.argmax(sense * excess)] += -sense, sense
+        return int(self._all.leader[self._all.labels(numbers)])
 
     def _likeliest_numbers(self) -> Index:
         """Return each flavour's electrons for the atom's ground state and baths filled up to μ.
@@ -62,21 +84,47 @@ class ProductSpace:
         return self._impurity.symmetry.odd_orbitals(self._all.orbit(leader))
 
     def neighbours(self, leader: int) -> Iterable[int]:
-        return [int(self._all.leader[target]) for _, _, target in self._all.steps(leader)]
+        targets = (target for _, _, target in self._all.steps(leader))
+        return [self._leader(self._all.numbers(target)[:, 0]) for target in targets]
 
     def container(self, leader: int) -> int | None:
-        """Where the total spin is conserved, every multiplet has a member of smaller |Sz|."""
-        symmetry, numbers = self._impurity.symmetry, self._all.orbit(leader)[:, 0].copy()
-        excess = numbers[0::2] - numbers[1::2]
-        only_total = symmetry.orbitals == 1 or symmetry.flips_spins
-        if not (symmetry.isotropic and only_total and abs(excess.sum()) > 1):
-            return None
-        sense = np.sign(excess.sum())
-        numbers.reshape(-1, 2)[np.argmax(sense * excess)] += -sense, sense
-        return int(self._all.leader[self._all.labels(numbers)])
+        return None
+
+    def multiplets(self, leader: int, states: States) -> tuple[States, Real]:
+        raising = self._all.raising(leader) if self._by_spin else None
+        if raising is None:
+            return states, np.ones(len(states.energies))
+        numbers = self._all.numbers(leader)[:, 0]
+        twice_z = int((numbers[0::2] - numbers[1::2]).sum())
+        raised = np.array([raising @ vector for vector in states.vectors])
+        # (2S + 1)² = 4 S⁻S⁺ + (2Sz + 1)². Close levels of different spin are mixed until now.
+        squares = 4 * raised @ raised.T + (twice_z + 1) ** 2 * np.eye(len(raised))
+        values, rotation = np.linalg.eigh(squares)
+        members = np.sqrt(values).round()
+        heights = states.energies - states.energies[0]
+        energies = np.empty(len(heights))
+        for count in np.unique(members):
+            own = rotation[:, members == count]
+            energies[members == count], turn = np.linalg.eigh(own.T * heights @ own)
+            rotation[:, members == count] = own @ turn
+        order = energies.argsort()
+        vectors = rotation[:, order].T @ states.vectors
+        # `multiplicity` has counted both of Sz = ±½.
+        copies = members[order] / (1 + abs(twice_z))
+        return States(states.energies[0] + energies[order], vectors), copies
 
     def links(self, leader: int) -> Links:
         return self._all.links(leader)
+
+
+@lru_cache(maxsize=1)
+def _arrived(
+    interaction: Interaction, levels: bytes, eps: bytes, V: bytes, symmetry: tuple[Any, ...]
+) -> ProductSpace:
+    baths = (np.frombuffer(one).reshape(len(symmetry[0]), -1) for one in (eps, V))
+    return ProductSpace(
+        Impurity(interaction, np.frombuffer(levels), next(baths), next(baths), Symmetry(*symmetry))
+    )
 
 
 class _Products:
@@ -96,29 +144,28 @@ class _Products:
             by_down = interaction[:, down.impurity] + down.numbers @ star[down.number_places]
             np.add(by_down[up.impurity], up.numbers @ star[up.number_places, None], out=diagonal)
             hoppings.append([_hopping(spin, star) for spin in (up, down)])
-        flips: Matrix = sum(star[index] * term for index, term in shape.flips.items())
+        flips = [float(star[index]) * term for index, term in shape.flips.items()]
+        self._flips = reduce(add, flips) if flips else None
         # By the bytes of a number.
-        self._hoppings = {8: hoppings, 4: [[h.astype(np.float32) for h in hs] for hs in hoppings]}
-        self._flips = {8: flips, 4: flips.astype(np.float32)} if shape.flips else {}
+        single = [[(to, values.astype("f")) for to, values in both] for both in hoppings]
+        self._hoppings = {8: hoppings, 4: single}
 
     def apply(self, vectors: Real, diagonal: Real) -> Real:
-        product = diagonal * vectors
-        for vector, result in zip(vectors, product):
+        vectors, product = np.ascontiguousarray(vectors), np.empty(vectors.shape, vectors.dtype)
+        diagonals = diagonal if diagonal.ndim > 1 else [diagonal] * len(vectors)
+        for arrays in zip(product, vectors, diagonals):
             for piece, (up, down) in zip(self._shape.pieces, self._hoppings[vectors.itemsize]):
-                X, Y = (one[piece.span].reshape(up.shape[0], -1) for one in (vector, result))
-                Y += up @ X
-                step = _CACHED // X.shape[1]
-                for start in range(0, len(X), step):
-                    Y[start : start + step] += (down @ X[start : start + step].T).T
+                Y, X, D = (one[piece.span].reshape(len(piece.up.states), -1) for one in arrays)
+                multiply(Y, X, D, *up, *down)
             if self._flips:
-                result += self._flips[vectors.itemsize] @ vector
+                self._flips.add_to(*arrays[:2])
         return product
 
     def averages(self, vectors: Real, weights: Real) -> Real:
         star = np.zeros(len(self._impurity.star))
         for vector, weight in zip(vectors, weights):
             for index, term in self._shape.flips.items():
-                star[index] += weight * vector @ (term @ vector)
+                star[index] += weight * (vector @ (term @ vector))
             for up, down, span in self._shape.pieces:
                 X = vector[span].reshape(len(up.states), -1)
                 star += weight * (_hops(up, X, len(star)) + _hops(down, X.T.copy(), len(star)))
@@ -137,19 +184,21 @@ class _Products:
         return self.diagonal - shift + self._impurity.jacobi_margin
 
 
-def _hopping(spin: SpinStates, star: Real) -> Matrix:
-    rows, columns, signs = spin.hops
+def _hopping(spin: SpinStates, star: Real) -> tuple[Index, Real]:
+    """Return the columns and the values of H of one spin, as [row, hop]."""
+    one, other, signs = spin.hops
     values = np.tile(signs * star[spin.hop_places], 2)
-    places = np.append(rows, columns), np.append(columns, rows)
-    return sparse.csr_matrix((values, places), (len(spin.states),) * 2)
+    rows, columns = np.append(one, other), np.append(other, one)
+    order = np.flatnonzero(values)[rows[values != 0].argsort(kind="stable")]
+    rows = rows[order]
+    hops = np.arange(len(rows)) - rows.searchsorted(rows)
+    shape = len(spin.states), (hops.max(initial=0) // HOPS_AT_ONCE + 1) * HOPS_AT_ONCE
+    partners, padded = np.zeros(shape, np.uint32), np.zeros(shape)
+    partners[rows, hops], padded[rows, hops] = columns[order], values[order]
+    return partners, padded
 
 
 def _hops(spin: SpinStates, X: Real, parameters: int) -> Real:
     """Return ⟨c† a + h.c.⟩ for each V of the spin that the rows of X belong to."""
     rows, columns, signs = spin.hops
-    overlaps = np.empty(len(rows))
-    step = _CACHED // 2 // X.shape[1]
-    for start in range(0, len(rows), step):
-        part = slice(start, start + step)
-        overlaps[part] = (X[rows[part], None] @ X[columns[part], :, None]).ravel()
-    return np.bincount(spin.hop_places, signs * overlaps, parameters) * 2.0
+    return np.bincount(spin.hop_places, signs * row_overlaps(X, rows, columns), parameters) * 2.0

@@ -7,7 +7,7 @@ so the cost does not grow with the number of parameters.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial, reduce
 from operator import or_
 from typing import NamedTuple
@@ -15,199 +15,151 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.blocks import Link
+from hpcdia.impurity.accuracy import EXACT, Accuracy
 from hpcdia.impurity.imaginary_axis import LehmannSums
 from hpcdia.impurity.matrix_free.ensemble import Ensemble
-from hpcdia.impurity.matrix_free.lanczos import Lanczos
+from hpcdia.impurity.matrix_free.excitations import (
+    Bundle,
+    Excitation,
+    Kernel,
+    Spectrum,
+    adjoint,
+    follow,
+    spectra_of,
+)
 from hpcdia.impurity.matrix_free.solvers import dots, respond
-from hpcdia.impurity.matrix_free.space import Space
+from hpcdia.impurity.matrix_free.space import Space, States, is_shared
 from hpcdia.impurity.model import Purpose, System, with_scale
+from hpcdia.impurity.sharing import results_of
 
-# What each part of the gradient may lose by truncation.
-_NEGLIGIBLE = 1e-12
-# Below these fractions of the scale on which K varies, its slope stands for a divided difference:
-# between Ritz values, where K is exact, and between occupied states, where it has Lanczos' error.
-_CLOSE_RITZ, _CLOSE_STATES = 1e-5, 2e-4
-_ROOM = 1.6e9  # bytes of Lanczos vectors that are kept for the gradient
-_BATCH = 60_000  # numbers in the vectors that are multiplied side by side
-
-
-class _Excitation(NamedTuple):
-    """An occupied state, the `level`-th of the link's source, with an electron added or removed."""
-
-    link: Link
-    level: int
-    p: float  # the state's Boltzmann weight
-    origin: float  # its energy
-
-
-class _Spectrum(NamedTuple):
-    """The Ritz pairs of an excitation."""
-
-    energies: Real  # above its origin
-    amplitudes: Real
-    vectors: Real  # [Lanczos step, Ritz value]
+# Occupied states closer than so many T are degenerate, since K has Lanczos' error between them.
+_CLOSE_STATES = 2e-4
+_ROOM = 1.6e9  # bytes of Lanczos vectors that an evaluation on one rank keeps for the gradient
+_FEW_STATES = 8  # up to so many, ranks share the single runs of a state
 
 
 class MatrixFreeSolution:
     """A `SolvedImpurity` from the few states that are occupied. It raises TooManyStates beyond `most`."""
 
     def __init__(
-        self, space: Space, impurity: System, T: float, most: int, purpose: Purpose
+        self,
+        space: Space,
+        impurity: System,
+        T: float,
+        most: int,
+        purpose: Purpose,
+        accuracy: Accuracy = EXACT,
     ) -> None:
-        self._space, self._T, self._scale = space, T, impurity.scale
-        self._star = impurity.star
-        self._channels = impurity.channels
-        self._ensemble = ensemble = Ensemble(space, impurity, T, most)
+        self._space, self._impurity, self._T, self._accuracy = space, impurity, T, accuracy
+        self._shared = is_shared(space)
+        self._ensemble = ensemble = Ensemble(space, impurity, T, most, accuracy)
         self.free_energy, self.degeneracy = ensemble.free_energy, float(ensemble.partition)
         self.odd_orbitals = reduce(or_, map(space.odd_orbitals, ensemble.weights))
-        self.left_out, self.resolution = ensemble.left_out, ensemble.resolution
+        self.left_out, self.resolution = ensemble.left_out + accuracy.green, ensemble.resolution
 
-        # Lanczos converges most slowly at the lowest frequency.
-        lowest, room = (
-            max(np.pi * T, 1e3 * ensemble.resolution),
-            _ROOM * (purpose is Purpose.GRADIENT),
-        )
-        self._runs: list[tuple[Sequence[_Excitation], Lanczos]] = []
-        for batch in self._batches():
-            p, origins = np.array([(one.p, one.origin) for one in batch]).T
-            sector, starts = space.sector(batch[0].link.target), partial(_starts, ensemble, batch)
-            lanczos = Lanczos(sector, starts, origins + 1j * lowest, _residuals(p, purpose), room)
-            self._runs.append((batch, lanczos))
-            room -= lanczos.bytes
-        self._spectra = self._ritz_pairs(1.0)
+        # Another rank may get a bundle's gradient, so vectors are kept only if none can.
+        room = _ROOM * (purpose is Purpose.GRADIENT and not self._shared)
+        self._bundles = self._bundled(purpose)
+        self._excitations = [one for bundle in self._bundles for one in bundle.excitations]
+        parts = (partial(follow, bundle, room) for bundle in self._bundles)
+        self._runs = list(results_of(parts, shared=self._shared))
+        self._spectra = list(map(spectra_of, self._bundles, self._runs))
         self.lehmann = self._lehmann(self._spectra)
 
     def coarser(self) -> LehmannSums:
         """Return G' from a quarter fewer Lanczos steps, to show how far its poles have settled."""
-        return self._lehmann(self._ritz_pairs(0.75))
+        return self._lehmann([spectra_of(*pair, 0.75) for pair in zip(self._bundles, self._runs)])
 
-    def _batches(self) -> Iterator[Sequence[_Excitation]]:
-        """Yield the excitations, a few with the same target at a time."""
-        arriving: dict[int, list[_Excitation]] = {}
-        for label, weights in self._ensemble.weights.items():
-            energies = self._ensemble.states[label].energies
-            states = list(enumerate(zip(weights, energies)))
-            for link in self._space.links(label).for_levels(energies, len(weights), self._T):
-                new = [_Excitation(link, level, p, energy) for level, (p, energy) in states]
-                arriving.setdefault(link.target, []).extend(new)
-        for target, excitations in arriving.items():
-            count = max(_BATCH // len(self._space.sector(target).diagonal), 1)
-            yield from (excitations[i : i + count] for i in range(0, len(excitations), count))
+    def _bundled(self, purpose: Purpose) -> list[Bundle]:
+        """Return all excitations, those of the likeliest states first: their runs are longest."""
+        ensemble, space, by_state = self._ensemble, self._space, []
+        lowest = max(np.pi * self._T, 1e3 * ensemble.resolution)
+        limits = lowest / self._impurity.scale, sum(map(len, ensemble.weights.values()))
+        for label, weights in ensemble.weights.items():
+            energies, vectors = ensemble.states[label]
+            links = space.links(label).for_levels(energies, len(weights), self._T)
+            residuals = self._accuracy.lanczos_residuals(weights, purpose, *limits)
+            vectors = vectors[: len(weights)].astype(self._accuracy.number, copy=False)
+            for level, state in enumerate(zip(vectors, weights, energies, residuals)):
+                by_state.append([Excitation(link, level, *state) for link in links])
+        by_state.sort(key=lambda own: own[0].residual)
+        every = [one for own in by_state for one in own]
+        if not self._shared:
+            return [Bundle.of(space, every, lowest)]
+        groups = by_state if len(by_state) > _FEW_STATES else [[one] for one in every]
+        return [Bundle.of(space, group, lowest) for group in groups]
 
-    def _ritz_pairs(self, fraction: float) -> list[_Spectrum]:
-        spectra = []
-        for batch, lanczos in self._runs:
-            for run, excitation in enumerate(batch):
-                energies, amplitudes, vectors = lanczos.ritz(run, fraction)
-                seen = np.abs(amplitudes) > 1e-15
-                heights = energies[seen] - excitation.origin
-                spectra.append(_Spectrum(heights, amplitudes[seen], vectors[:, seen]))
-        return spectra
-
-    def _lehmann(self, spectra: Sequence[_Spectrum]) -> LehmannSums:
-        every = [excitation for batch, _ in self._runs for excitation in batch]
+    def _lehmann(self, by_bundle: Sequence[Sequence[Spectrum]]) -> LehmannSums:
+        every, spectra = self._excitations, [one for some in by_bundle for one in some]
         energies = np.concatenate([one.energies for one in spectra])
         weights = np.concatenate([e.p * one.amplitudes**2 for e, one in zip(every, spectra)])
         links, counts = [e.link for e in every], [len(one.energies) for one in spectra]
-        return LehmannSums(energies, weights, links, counts, self._channels)
+        return LehmannSums(energies, weights, links, counts, self._impurity.channels)
 
     def gradient(self, coefficients: Complex) -> Real:
-        ensemble, (kernel, slope) = self._ensemble, self.lehmann.kernel(coefficients)
-        # p_i c K c†|i⟩ and the same with K', as [K or K', occupied level, state].
+        ensemble, space, T = self._ensemble, self._space, self._T
+        kernel, slope = self.lehmann.kernel(coefficients)
+        counts = [len(one.energies) for some in self._spectra for one in some]
+        total, returning = self._adjoints(np.split([kernel, slope], np.cumsum(counts), axis=1))
+        # Ω' itself, and the normalisation of the Boltzmann weights.
+        thermal = 1 + (float(self.lehmann.weights @ kernel) / T if T else 0)
+        close = max(_CLOSE_STATES, self._accuracy.green ** (1 / 3)) * T + ensemble.resolution
+        turning = _Turning(space, T, close, self._accuracy.negligible * self._impurity.scale)
+        parts = (
+            partial(turning.of, label, ensemble.states[label], thermal * p, returning[label])
+            for label, p in ensemble.weights.items()
+        )
+        gradient = space.to_star @ sum(results_of(parts, shared=self._shared), total)
+        if T == 0:
+            return gradient
+        origins = np.repeat([one.origin for one in self._excitations], counts)
+        by_scale = self.lehmann.by_scale(kernel, slope, origins, T)
+        return with_scale(gradient, self._impurity.star, by_scale)
+
+    def _adjoints(self, functions: Sequence[Real]) -> tuple[Real, dict[int, Real]]:
+        """Return the change of K(H), and what returns to each sector as [K or K', level, state]."""
+        ensemble, each, parts = self._ensemble, iter(functions), []
+        for bundle, runs, spectra in zip(self._bundles, self._runs, self._spectra):
+            own = [next(each) for _ in spectra]
+            kernel = Kernel(own, self._T, ensemble.resolution, self._accuracy.negligible)
+            parts.append(partial(adjoint, bundle, runs, spectra, kernel))
+        total = np.zeros(self._space.to_star.shape[1])
         returning = {
             label: np.zeros((2, len(p), ensemble.states[label].vectors.shape[1]))
             for label, p in ensemble.weights.items()
         }
-        total, spectra, end = np.zeros(self._space.to_star.shape[1]), iter(self._spectra), 0
-        for batch, lanczos in self._runs:
-            combinations, weights = [], []
-            for excitation, spectrum in zip(batch, spectra):
-                span = slice(end, end := end + len(spectrum.energies))
-                functions = excitation.p * np.array([kernel[span], slope[span]])
-                values, rows = self._within_kernel(spectrum, *functions)
-                rows = np.vstack([functions * spectrum.amplitudes, rows])
-                combinations.append(rows @ spectrum.vectors.T)
-                weights.append(values)
-            combined = lanczos.combine(combinations)
-            for (link, level, _, _), vectors in zip(batch, combined):
-                returning[link.source][:, level] += [link.transpose @ v for v in vectors[:2]]
-            parts = [vectors[2:] for vectors in combined]
-            total += self._space.sector(batch[0].link.target).averages(
-                parts[0] if len(parts) == 1 else np.concatenate(parts), np.concatenate(weights)
-            )
-        # Ω' itself, and the normalisation of the Boltzmann weights.
-        thermal = 1 + (float(self.lehmann.weights @ kernel) / self._T if self._T else 0)
-        for label, (sources, slopes) in returning.items():
-            total += self._through_states(label, sources, slopes, thermal)
-        gradient = self._space.to_star @ total
-        if self._T == 0:
-            return gradient
-        origins = [excitation.origin for batch, _ in self._runs for excitation in batch]
-        repeated = np.repeat(origins, [len(one.energies) for one in self._spectra])
-        return with_scale(
-            gradient, self._star, self.lehmann.by_scale(kernel, slope, repeated, self._T)
-        )
+        for within, vectors in results_of(parts, shared=self._shared):
+            total += within
+            for (label, level), pair in vectors.items():
+                returning[label][:, level] += pair
+        return total, returning
 
-    def _within_kernel(self, spectrum: _Spectrum, kernel: Real, slope: Real) -> tuple[Real, Real]:
-        """Return the change of K(H) as Σ value × ⟨v|δH|v⟩, with each v in the Ritz basis.
 
-        Its matrix holds divided differences of K. These are smooth, so its rank is low.
-        """
-        x, amplitudes, _ = spectrum
-        gaps = x[:, None] - x
-        meet = np.abs(gaps) < _CLOSE_RITZ * (np.abs(x) + self._T) + self._ensemble.resolution
-        quotients = (kernel[:, None] - kernel) / np.where(meet, 1, gaps)
-        matrix = np.where(meet, (slope[:, None] + slope) / 2, quotients)
-        return _low_rank(amplitudes[:, None] * matrix * amplitudes)
+class _Turning(NamedTuple):
+    """The derivatives that come from the occupied states themselves."""
 
-    def _through_states(self, label: int, sources: Real, slopes: Real, thermal: float) -> Real:
-        """Return the derivatives that come from the occupied states of a sector themselves."""
-        ensemble, sector, T = self._ensemble, self._space.sector(label), self._T
-        p, known = ensemble.weights[label], ensemble.states[label]
+    space: Space
+    T: float
+    close: float  # energy
+    tolerance: float
+
+    def of(self, label: int, known: States, p: Real, returning: Real) -> Real:
+        sector, T, (sources, slopes) = self.space.sector(label), self.T, returning
         energies, vectors = known.energies[: len(p)], known.vectors[: len(p)]
 
         # Each turns towards the other known states. Close ones move each other's level instead.
         overlaps, gaps = sources @ known.vectors.T, energies[:, None] - known.energies
-        meet = np.abs(gaps) < _CLOSE_STATES * T + ensemble.resolution
+        meet = np.abs(gaps) < self.close
         moving = -slopes @ known.vectors.T - (overlaps / T if T else 0)
         mixing = np.where(meet, moving, 2 * overlaps / np.where(meet, 1, gaps))
-        np.fill_diagonal(mixing, mixing.diagonal() + thermal * self._space.multiplicity(label) * p)
+        np.fill_diagonal(mixing, mixing.diagonal() + self.space.multiplicity(label) * p)
         # And towards all the rest.
         partners = mixing @ known.vectors
         if len(known.energies) < len(sector.diagonal):
-            partners -= 2 * respond(sector, known, energies, sources, _NEGLIGIBLE * self._scale)
+            partners -= 2 * respond(sector, known, energies, sources, self.tolerance)
 
         # ⟨u|δH|v⟩ is a quarter of the difference between the averages in u + v and in u − v.
         sizes = np.sqrt(dots(partners, partners)) + 1e-100
         partners /= sizes[:, None]
         both = np.concatenate([partners + vectors, partners - vectors])
         return sector.averages(both, np.concatenate([sizes, -sizes]) / 4)
-
-
-def _starts(ensemble: Ensemble, batch: Sequence[_Excitation]) -> Real:
-    """Not a method: a solution would then refer to itself, and keep its vectors for long."""
-    states = ensemble.states
-    return np.array([link.matrix @ states[link.source].vectors[i] for link, i, _, _ in batch])
-
-
-def _residuals(p: Real, purpose: Purpose) -> Real:
-    """Return the residual at which Lanczos stops, for states of weight p.
-
-    G' errs by p times its square, and the gradient by a fraction of p times itself. Poles take
-    longer to settle, so a spectrum gets about twice the steps.
-    """
-    if purpose is Purpose.SPECTRUM:
-        return 1e-20 / p**1.5
-    for_values = 1e-7 / np.sqrt(p)
-    return for_values if purpose is Purpose.VALUES else np.minimum(for_values, 1e-9 / p)
-
-
-def _low_rank(matrix: Real) -> tuple[Real, Real]:
-    """Return the eigenvalues of a symmetric matrix that are not negligible, and their vectors."""
-    used = np.flatnonzero(np.abs(matrix).max(axis=0, initial=0) > _NEGLIGIBLE / 10)
-    values, vectors = np.linalg.eigh(matrix[np.ix_(used, used)])
-    kept = np.abs(values) > _NEGLIGIBLE + 1e-15 * np.abs(values).max(initial=0)
-    rows = np.zeros((np.count_nonzero(kept), len(matrix)))
-    rows[:, used] = vectors[:, kept].T
-    return values[kept], rows

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
-from hpcdia.impurity.matrix_free.space import Sector
+from hpcdia.impurity.matrix_free.space import Sector, States
 
 _DEGREE = 11  # of the preconditioner; if odd, it is positive whatever the spectrum
 _MOST_STEPS = 300
@@ -16,13 +14,6 @@ _MOST_STEPS = 300
 _DECIDED = 0.01
 # Davidson's basis restarts when it has this many vectors for each wanted one.
 _BASIS = 6
-
-
-class States(NamedTuple):
-    """Ascending Ritz values, and their vectors as rows."""
-
-    energies: Real
-    vectors: Real
 
 
 def dots(one: Real, other: Real) -> Real:
@@ -58,14 +49,15 @@ def davidson(
     """Return the lowest states orthogonal to the `known` ones, at most one for each row of `start`.
 
     Each has a residual below `tolerance`. They end before the first that is certainly above the
-    ceiling. If there was such a one, its energy is returned too.
+    ceiling. If there was such a one, its energy is returned too. The vectors have the precision of
+    `start`.
     """
-    wanted = len(start)
-    basis, images = np.empty((2, _BASIS * wanted + 2, start.shape[1]))
+    wanted, number = len(start), start.dtype
+    basis, images = np.empty((2, _BASIS * wanted + 2, start.shape[1]), number)
     projected = np.zeros((len(basis), len(basis)))
     # Energies near zero keep the rounding of long scalar products small.
     origin = sector.diagonal.min()
-    diagonal = sector.diagonal - origin
+    diagonal = (sector.diagonal - origin).astype(number)
     size, new, previous = 0, start, np.zeros((0, 0))
     for _ in range(_MOST_STEPS):
         new = _orthonormal(new, known.vectors, basis[:size])
@@ -73,9 +65,9 @@ def davidson(
         basis[added], images[added] = new, sector.apply(new, diagonal)
         projected[added, :size] = images[added] @ basis[:size].T
         energies, rotation = np.linalg.eigh(projected[:size, :size])
-        lowest = rotation[:, :wanted].T.copy()
+        lowest = rotation[:, :wanted].T.astype(number, order="C")
         vectors, residuals = lowest @ basis[:size], lowest @ images[:size]
-        residuals -= energies[:wanted, None] * vectors
+        residuals -= energies[:wanted, None].astype(number) * vectors
         if len(known.vectors):
             residuals -= (residuals @ known.vectors.T) @ known.vectors
         errors = np.sqrt(dots(residuals, residuals))
@@ -95,7 +87,8 @@ def davidson(
             # Keeping the last step's vectors too loses almost nothing in a restart.
             last = np.pad(previous, ((0, 0), (0, size - previous.shape[1])))
             kept = np.linalg.qr(np.vstack([rotation[:, : wanted + 1].T, last]).T)[0].T
-            basis[: len(kept)], images[: len(kept)] = kept @ basis[:size], kept @ images[:size]
+            for rows in basis, images:
+                rows[: len(kept)] = kept.astype(number) @ rows[:size]
             size, lowest = len(kept), lowest @ kept.T
             projected[:size, :size] = kept @ (rotation * energies) @ rotation.T @ kept.T
         previous = lowest
@@ -110,7 +103,7 @@ def _orthonormal(new: Real, *others: Real) -> Real:
             if len(other):
                 new = new - (new @ other.T) @ other
         values, rotation = np.linalg.eigh(new @ new.T / np.outer(lengths, lengths))
-        kept = values > 1e-13 * values[-1]
+        kept = values > 450 * np.finfo(new.dtype).eps * values[-1]
         new = np.dot((rotation[:, kept] / np.sqrt(values[kept])).T / lengths, new)
         if values[kept].min(initial=1) > 0.1:  # so rounding has not been amplified
             break

@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from hpcdia.arrays import Real
 from hpcdia.impurity.blocks import Links
+
+
+class States(NamedTuple):
+    """Ascending Ritz values, and their vectors as rows."""
+
+    energies: Real
+    vectors: Real
 
 
 class Sector(Protocol):
@@ -44,3 +51,17 @@ class Space(Protocol):
         """Return the leader of another sector that has all of this one's levels, if any does."""
 
     def links(self, leader: int) -> Links: ...
+
+
+@runtime_checkable
+class LargeSpace(Space, Protocol):
+    """A space that can be sent to another rank, and in which one state may stand for a multiplet."""
+
+    is_shared: bool  # it is large enough for that to pay
+
+    def multiplets(self, leader: int, states: States) -> tuple[States, Real]:
+        """Return the same states with definite spins, and each one's factor on `multiplicity`."""
+
+
+def is_shared(space: Space) -> bool:
+    return isinstance(space, LargeSpace) and space.is_shared

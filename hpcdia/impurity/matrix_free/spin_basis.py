@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, reduce
 from itertools import permutations, product
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Link, Links
-from hpcdia.impurity.fock import DOWN, UP, Fock
-from hpcdia.impurity.matrices import Matrix, entries, keep_freed_memory
+from hpcdia.impurity.fock import DOWN, UP
+from hpcdia.impurity.matrices import keep_freed_memory
+from hpcdia.impurity.matrix_free.operators import Factor, ProductOperator, Term
 from hpcdia.impurity.symmetry import Symmetry
+
+Word = tuple[tuple[int, int], ...]  # a product of c† and c, as (mode, ±1); the last acts first
 
 
 class SpinStates(NamedTuple):
@@ -41,16 +44,14 @@ class _Spin:
     def __init__(self, symmetry: Symmetry, spin: int) -> None:
         lengths = symmetry.lengths[spin::2]
         levels, eps, V = (places[spin::2] for places in symmetry.places)
-        self._firsts = np.cumsum([0, *(n + 1 for n in lengths)])[:-1]
-        self._fock = fock = Fock(len(lengths) + sum(lengths))
-        self._bits = np.array([fock.number(mode) for mode in range(fock.modes)]).T
-        self._counts = np.add.reduceat(self._bits, self._firsts, axis=1)
+        *self.firsts, self.modes = np.cumsum([0, *(n + 1 for n in lengths)]).tolist()
+        self._bits = np.arange(2**self.modes)[:, None] >> np.arange(self.modes) & 1
+        self._signs = 1.0 - 2 * (self._bits.sum(axis=1) % 2)
+        self._counts = np.add.reduceat(self._bits, self.firsts, axis=1)
         self._places = np.concatenate([[levels[m], *eps[m, :n]] for m, n in enumerate(lengths)])
-        self.identity = sparse.identity(len(fock.states), format="csr")
-        self.create = [sparse.csr_matrix(fock.create(mode)) for mode in self._firsts.tolist()]
-        self._hops = {
-            V[m, level]: self.create[m] @ sparse.csr_matrix(fock.create(first + 1 + level)).T
-            for m, (first, length) in enumerate(zip(self._firsts.tolist(), lengths))
+        self._hops: dict[int, Word] = {
+            V[m, level]: ((first, 1), (first + 1 + level, -1))
+            for m, (first, length) in enumerate(zip(self.firsts, lengths))
             for level in range(length)
         }
         self._made: dict[frozenset[tuple[int, ...]], SpinStates] = {}
@@ -59,16 +60,27 @@ class _Spin:
         """Return the states whose electrons in each orbital, with its bath, are among `counts`."""
         if counts not in self._made:
             states = np.flatnonzero(sum((self._counts == one).all(axis=1) for one in counts))
-            parts = [entries(np.zeros((1, 1)))]
-            parts += [entries(hop[states][:, states]) for hop in self._hops.values()]
-            rows, columns, signs = map(np.concatenate, zip(*parts))
-            places = np.repeat([0, *self._hops], [len(part[0]) for part in parts])
+            hops = [self.factor(word, states, states) for word in self._hops.values()]
+            rows, columns = np.hstack([np.zeros((2, 0), np.uint32), *(h.places for h in hops)])
+            signs = np.concatenate([np.zeros(0), *(hop.values for hop in hops)])
+            places = np.repeat([0, *self._hops], [0, *(len(hop.values) for hop in hops)])
             bits = self._bits[states]
-            impurity = bits[:, self._firsts] @ 2 ** np.arange(len(self._firsts))
+            impurity = bits[:, self.firsts] @ 2 ** np.arange(len(self.firsts))
             self._made[counts] = SpinStates(
                 states, impurity, bits - 0.5, self._places, (rows, columns, signs), places
             )
         return self._made[counts]
+
+    def factor(self, word: Word, new: Index, old: Index) -> Factor:
+        """Return the entries of an operator from the `old` states to the `new` ones."""
+        moved, values = old, np.ones(len(old))
+        for mode, change in reversed(word):
+            values *= self._signs[moved % 2**mode] * ((moved >> mode & 1) == (change < 0))
+            moved = moved ^ 1 << mode
+        rows = np.minimum(new.searchsorted(moved), len(new) - 1)
+        columns = np.flatnonzero(values * (new[rows] == moved))
+        places = np.array([rows[columns], columns], np.uint32)
+        return Factor(places, values[columns], (len(new), len(old)))
 
 
 class Shape:
@@ -90,30 +102,29 @@ class Shape:
             start, self.size = self.size, self.size + len(up.states) * len(down.states)
             self.pieces.append(Piece(up, down, slice(start, self.size)))
 
-    def matrix_from(self, source: Shape, up: Matrix, down: Matrix) -> Matrix:
+    def operator_from(self, source: Shape, up: Word, down: Word) -> ProductOperator:
         """Return the product of an operator on the up states and one on the down states."""
-        parts = [entries(np.zeros((1, 1)))]
+        terms = []
         for new, old in product(self.pieces, source.pieces):
-            if (first := up[new.up.states][:, old.up.states]).nnz:
-                second = down[new.down.states][:, old.down.states]
-                rows, columns, values = entries(sparse.kron(first, second, format="coo"))
-                parts.append((rows + new.span.start, columns + old.span.start, values))
-        rows, columns, values = map(np.concatenate, zip(*parts))
-        return sparse.csr_matrix((values, (rows, columns)), (self.size, source.size))
+            if len((first := self._spins[UP].factor(up, new.up.states, old.up.states)).values):
+                second = self._spins[DOWN].factor(down, new.down.states, old.down.states)
+                terms += [Term(new.span, old.span, first, second)] * bool(len(second.values))
+        return ProductOperator(tuple(terms), (self.size, source.size))
 
     @cached_property
-    def flips(self) -> dict[int, Matrix]:
+    def flips(self) -> dict[int, ProductOperator]:
         """The off-diagonal terms of the interaction, by the index of their strength."""
         pairs = list(permutations(range(self._symmetry.orbitals), 2))
         up, down = (
-            {(a, b): spin.create[a] @ spin.create[b].T for a, b in pairs} for spin in self._spins
+            {(a, b): ((spin.firsts[a], 1), (spin.firsts[b], -1)) for a, b in pairs}
+            for spin in self._spins
         )
         terms = {}
         if self._symmetry.flips_spins:
-            terms[2] = sum(self.matrix_from(self, up[a, b], down[b, a]) for a, b in pairs)
+            terms[2] = [self.operator_from(self, up[a, b], down[b, a]) for a, b in pairs]
         if self._symmetry.pair:
-            terms[3] = sum(self.matrix_from(self, up[a, b], down[a, b]) for a, b in pairs)
-        return terms
+            terms[3] = [self.operator_from(self, up[a, b], down[a, b]) for a, b in pairs]
+        return {index: reduce(add, parts) for index, parts in terms.items()}
 
 
 class Sectors:
@@ -132,9 +143,8 @@ class Sectors:
             moved[list(flavours)] = self._full[:, None] - self._numbers if mirror else self._numbers
             row[self._label_of] = self.labels(moved)
         self._images, self.leader = images, images.min(axis=0)
-        self.shape = lru_cache(maxsize=64)(self._shape)
-        self.steps = lru_cache(maxsize=None)(self._steps)
-        self.links = lru_cache(maxsize=16)(self._links)
+        self.shape, self.steps = cache(self._shape), cache(self._steps)
+        self.links, self.raising = cache(self._links), cache(self._raising)
 
     def labels(self, numbers: Index) -> Index:
         """Return the sector of each way to fill the flavours."""
@@ -149,7 +159,7 @@ class Sectors:
 
     def _steps(self, label: int) -> list[tuple[int, int, int]]:
         """Return (flavour, ±1, sector reached) for each electron that can be added or removed."""
-        numbers, steps = self._numbers[:, self._label_of == label], []
+        numbers, steps = self.numbers(label), []
         for (f, full), change in product(enumerate(self._full), (1, -1)):
             moved = numbers[:, numbers[f] != (full if change > 0 else 0)][:, :1]
             moved[f] += change
@@ -157,17 +167,32 @@ class Sectors:
         return steps
 
     def _shape(self, label: int) -> Shape:
-        return Shape(self._spins, self._numbers[:, self._label_of == label], self._symmetry)
+        return Shape(self._spins, self.numbers(label), self._symmetry)
+
+    def numbers(self, label: int) -> Index:
+        """Return every way to fill the flavours in a sector."""
+        return self._numbers[:, self._label_of == label]
+
+    def _raising(self, label: int) -> ProductOperator | None:
+        """Return S⁺ on a sector of a model that conserves only the total spin, unless it is zero."""
+        numbers = self.numbers(label)
+        orbitals, ways = np.nonzero((numbers[UP::2] < self._full[UP::2, None]) * numbers[DOWN::2])
+        if len(ways) == 0:
+            return None
+        raised = numbers[:, ways[0]].copy()
+        raised.reshape(-1, 2)[orbitals[0]] += 1, -1
+        source, target = self.shape(label), self.shape(int(self.labels(raised)))
+        sites = range(self._spins[UP].modes)
+        return reduce(add, (target.operator_from(source, ((i, 1),), ((i, -1),)) for i in sites))
 
     def _links(self, source: int) -> Links:
         steps, links = self.steps(source), []
         for f, change, target in steps:
-            factors = [spin.identity for spin in self._spins]
-            create = self._spins[f % 2].create[f // 2]
-            factors[f % 2] = create if change > 0 else create.T.tocsr()
+            word: Word = ((self._spins[f % 2].firsts[f // 2], change),)
+            words = ((), word) if f % 2 else (word, ())
             channel, sign, share = self._symmetry.pole_of(f, change)
-            matrix = self.shape(target).matrix_from(self.shape(source), *factors)
-            matrix *= (share * self.multiplicity(source)) ** 0.5
+            matrix = self.shape(target).operator_from(self.shape(source), *words)
+            matrix = (share * self.multiplicity(source)) ** 0.5 * matrix
             links.append(Link(source, target, channel, sign, matrix, matrix.T))
         keeping = self._images[self._images[:, source] == source]
         return Links.of(links, keeping[:, [step[2] for step in steps]].min(axis=0).tolist())

@@ -1,0 +1,37 @@
+"""The parts of one evaluation, and who computes them.
+
+A part is a pure function with its arguments, and its result is the same in any process. Results come
+back in the order of the parts, so sums over them do not depend on who helped.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, Callable, TypeVar
+
+Result = TypeVar("Result")
+Part = Callable[[], Any]  # it can be pickled
+# Returns results by the index of their part. A part that it leaves out is computed by the caller.
+Helpers = Callable[[Sequence[Part]], dict[int, Any]]
+
+_helpers: ContextVar[Helpers | None] = ContextVar("helpers", default=None)
+
+
+@contextmanager
+def helped_by(helpers: Helpers) -> Iterator[None]:
+    """Offer the parts of this thread's large evaluations to some helpers."""
+    token = _helpers.set(helpers)
+    try:
+        yield
+    finally:
+        _helpers.reset(token)
+
+
+def results_of(parts: Iterable[Callable[[], Result]], *, shared: bool) -> Iterator[Result]:
+    """Yield the result of each part. The longest ones should stand first."""
+    parts, helpers = list(parts), _helpers.get()
+    done = helpers(parts) if shared and helpers and len(parts) > 1 else {}
+    for index, part in enumerate(parts):
+        yield done.pop(index) if index in done else part()
