@@ -94,7 +94,7 @@ def test_lanczos_vectors_that_do_not_fit_are_made_again(monkeypatch):
     system = spread_out(6, 0.005, shift=0.4)
     kept = evaluate(*system, engine=Engine.PRODUCTS)
     monkeypatch.setattr(solution, "_ROOM", 1e5)
-    monkeypatch.setattr(lanczos, "_REPLAYED", 1e5)
+    monkeypatch.setattr(lanczos, "_COMBINED", 1e5)
     assert evaluate(*system, engine=Engine.PRODUCTS).pack() == pytest.approx(kept.pack(), abs=1e-11)
 
 

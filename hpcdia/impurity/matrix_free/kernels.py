@@ -1,7 +1,7 @@
 """The compiled loops over a state X[up state, down state], which are most of a large evaluation.
 
-Each inner loop runs along a row, so that it takes many numbers at once. Indices are unsigned, which
-spares the check for negative ones.
+A state is flat, and may consist of several such matrices. H↑ X adds whole rows, which takes many
+numbers at once. For X H↓, a few rows are first turned into columns.
 """
 
 from __future__ import annotations
@@ -12,9 +12,7 @@ import numba
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-
-HOPS_AT_ONCE = 3
-_TILE = 16_000  # numbers of a state that are transposed at once, and so stay in the cache
+from hpcdia.impurity.matrix_free.lanes import LANES, TILE, sum_hops, transpose_tile
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
@@ -27,49 +25,73 @@ def _compiled(function: Callable[..., Any]) -> Any:
 
 
 @_compiled
-def _add_hops(Y: Real, X: Real, row: int, into: int, partners: Index, values: Real) -> None:
-    """Add one row of H X to the row `into` of Y."""
-    for k in range(0, partners.shape[1], HOPS_AT_ONCE):
-        a, b, c = values[row, k], values[row, k + 1], values[row, k + 2]
-        if a == 0:
-            break
-        i, j, m = partners[row, k], partners[row, k + 1], partners[row, k + 2]
-        for column in range(X.shape[1]):
-            Y[into, column] += a * X[i, column] + b * X[j, column] + c * X[m, column]
-
-
-@_compiled
 def multiply(
-    Y: Real, X: Real, D: Real, ups: Index, up_values: Real, downs: Index, down_values: Real
+    Y: Real, X: Real, D: Real, pieces: Index, starts: Index, places: Index, values: Real
 ) -> None:
-    """Set Y = H↑ X + X H↓ + D ∘ X. Each H lists its entries as [row, hop], padded with zeros."""
-    rows, columns = X.shape
-    height = min(max(_TILE // columns // 32, 1) * 32, rows)
-    turned, hopped = np.zeros((columns, height), X.dtype), np.empty((columns, height), X.dtype)
-    for top in range(0, rows, height):
-        tile, count = X[top : top + height], min(height, rows - top)
-        for column in range(columns):
-            for row in range(count):
-                turned[column, row] = tile[row, column]
-        hopped[:] = 0
-        for column in range(columns):
-            _add_hops(hopped, turned, column, column, downs, down_values)
-        for row in range(count):
-            own = np.uint64(top + row)
+    """Set Y = H↑ X + X H↓ + D ∘ X.
+
+    A piece is its first entry, its rows and columns, and where the hops of those begin in `starts`.
+    The place of a hop is its partner's row times the columns, or its partner's column times LANES.
+    """
+    widest = pieces[:, 2].max()
+    turned, hopped = np.empty(widest * LANES, X.dtype), np.empty(widest * LANES, X.dtype)
+    along = np.empty(widest, X.dtype)
+    for piece in range(len(pieces)):
+        first, rows, columns, ups, downs = pieces[piece]
+        if min(rows, columns) < LANES:
+            for row in range(rows):
+                for column in range(columns):
+                    at = first + row * columns + column
+                    total = D[at] * X[at]
+                    for k in range(starts[ups + row], starts[ups + row + 1]):
+                        total += values[k] * X[first + places[k] + column]
+                    for k in range(starts[downs + column], starts[downs + column + 1]):
+                        total += values[k] * X[at - column + places[k] // LANES]
+                    Y[at] = total
+            continue
+        # The last step of each loop overlaps with the one before, and sets the same numbers again.
+        for done in range(0, rows, LANES):
+            top = min(done, rows - LANES)
+            corner = first + top * columns
+            for row in range(0, LANES, TILE):
+                for column in range(0, columns, TILE):
+                    left = min(column, columns - TILE)
+                    at = corner + row * columns + left
+                    transpose_tile(turned, left * LANES + row, LANES, X, at, columns)
             for column in range(columns):
-                Y[own, column] = D[own, column] * X[own, column] + hopped[column, row]
-            _add_hops(Y, X, top + row, top + row, ups, up_values)
+                begin, end = starts[downs + column], starts[downs + column + 1]
+                sum_hops(hopped, column * LANES, turned, 0, places, values, begin, end)
+            for row in range(0, LANES, TILE):
+                for column in range(0, columns, TILE):
+                    left = min(column, columns - TILE)
+                    at = corner + row * columns + left
+                    transpose_tile(Y, at, columns, hopped, left * LANES + row, LANES)
+            for row in range(top, top + LANES):
+                begin, end = starts[ups + row], starts[ups + row + 1]
+                for column in range(0, columns, LANES):
+                    left = min(column, columns - LANES)
+                    sum_hops(along, left, X, first + left, places, values, begin, end)
+                own = np.uint64(first + row * columns)  # unsigned, so it needs no check
+                for j in range(np.uint64(columns)):
+                    Y[own + j] += along[j] + D[own + j] * X[own + j]
 
 
 @_compiled
-def add_product(
-    Y: Real, X: Real, ups: Index, up_values: Real, downs: Index, down_values: Real
-) -> None:
-    """Add A X Bᵀ to Y. The entries of A and of B are listed as [row or column, entry]."""
-    for up in range(len(up_values)):
-        to, source, value = ups[0, up], ups[1, up], up_values[up]
-        for down in range(len(down_values)):
-            Y[to, downs[0, down]] += value * down_values[down] * X[source, downs[1, down]]
+def add_products(Y: Real, X: Real, terms: Index, places: Index, values: Real) -> None:
+    """Add Σ A X Bᵀ to Y.
+
+    A term lists where the entries of A begin, where those of B do, and where they end. The places
+    of an entry of A and of one of B add up to those in Y and in X. One of B stands for a run.
+    """
+    for term in range(len(terms)):
+        ups, downs, end = terms[term]
+        for up in range(ups, downs):
+            to, source, value = places[up, 0], places[up, 1], values[up]
+            for down in range(downs, end):
+                into, start = to + places[down, 0], source + places[down, 1]
+                factor = value * values[down]
+                for j in range(np.uint64(places[down, 2])):
+                    Y[into + j] += factor * X[start + j]
 
 
 @_compiled

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import NotConverged
-from hpcdia.impurity.matrix_free.solvers import dots
+from hpcdia.impurity.matrix_free.solvers import add_multiples, dots
 from hpcdia.impurity.matrix_free.space import Sector
 
 _STEPS = 6  # between two checks of convergence
 _MOST_STEPS = 4000
 _TINY = 1e-30  # a shorter vector is rounding
-# Bytes of Lanczos vectors that are combined at once, when they have to be made a second time.
-_REPLAYED = 200e6
+_COMBINED = 200e6  # bytes of Lanczos vectors that are combined at once
 
 Chunk = tuple[Index, Real]  # the runs that are still going, and their vectors [run, step, state]
 
@@ -49,6 +48,10 @@ class Lanczos:
                 self._chunks.clear()
         self.bytes *= bool(self._chunks)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Another rank makes the vectors again, which is faster than sending them."""
+        return {**vars(self), "_chunks": [], "bytes": 0}
+
     def ritz(self, run: int, fraction: float = 1.0) -> tuple[Real, Real, Real]:
         """Return the Ritz values, their overlaps with the start, and their vectors as columns."""
         steps = max(round(fraction * self._lengths[run]), 1)
@@ -61,7 +64,7 @@ class Lanczos:
         size, number = runs.starts.shape[1], runs.starts.dtype
         results: list[Real] = [np.zeros((len(rows), size), number) for rows in coefficients]
         done = 0
-        for chunks in [self._chunks] if self._chunks else self._replay(runs):
+        for chunks in _grouped(self._chunks or self._run(runs)):
             parts: dict[int, list[Real]] = {}
             for going, vectors in chunks:
                 for run, own in zip(going.tolist(), vectors):
@@ -73,15 +76,6 @@ class Lanczos:
                     results[run][:, slab] += rows @ np.concatenate([own[:, slab] for own in owns])
             done += _STEPS * len(chunks)
         return results
-
-    def _replay(self, runs: Runs) -> Iterator[list[Chunk]]:
-        chunks: list[Chunk] = []
-        for chunk in self._run(runs):
-            chunks.append(chunk)
-            if len(chunks) * chunk[1].nbytes > _REPLAYED:
-                yield chunks
-                chunks.clear()
-        yield chunks
 
     def _run(self, runs: Runs) -> Iterator[Chunk]:
         sector, following, z, tolerances = runs
@@ -104,9 +98,9 @@ class Lanczos:
             ):
                 np.multiply(following, 1 / np.maximum(coupling, _TINY)[:, None], out=now)
                 following = sector.apply(now, shifted)
-                following -= coupling[:, None] * before
+                add_multiples(following, -coupling, before)
                 diagonal = dots(following, now)
-                following -= diagonal[:, None] * now
+                add_multiples(following, -diagonal, now)
                 diagonals[going], couplings[going] = diagonal, coupling
                 pivot = z[going] - diagonal - coupling**2 * (1 / pivot)
                 coupling, before = np.sqrt(dots(following, following)), now
@@ -118,3 +112,14 @@ class Lanczos:
             if not (kept := residual > tolerances[going]).all():
                 going, following, before = going[kept], following[kept], before[kept]
                 coupling, residual, pivot = coupling[kept], residual[kept], pivot[kept]
+
+
+def _grouped(chunks: Iterable[Chunk]) -> Iterator[list[Chunk]]:
+    """Kept vectors are grouped as those that are made again, so that both give the same digits."""
+    group: list[Chunk] = []
+    for chunk in chunks:
+        group.append(chunk)
+        if len(group) * chunk[1].nbytes > _COMBINED:
+            yield group
+            group.clear()
+    yield group

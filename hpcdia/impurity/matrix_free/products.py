@@ -15,7 +15,7 @@ import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Links
-from hpcdia.impurity.matrix_free.kernels import HOPS_AT_ONCE, multiply, row_overlaps
+from hpcdia.impurity.matrix_free.kernels import multiply, row_overlaps
 from hpcdia.impurity.matrix_free.space import Sector, States
 from hpcdia.impurity.matrix_free.spin_basis import Sectors, Shape, SpinStates
 from hpcdia.impurity.model import Impurity
@@ -138,27 +138,22 @@ class _Products:
         interaction = np.tensordot(star[:3], self._densities, 1)
 
         self.diagonal: Real = np.empty(shape.size)
-        hoppings = []
         for up, down, span in shape.pieces:
             diagonal = self.diagonal[span].reshape(len(up.states), -1)
             by_down = interaction[:, down.impurity] + down.numbers @ star[down.number_places]
             np.add(by_down[up.impurity], up.numbers @ star[up.number_places, None], out=diagonal)
-            hoppings.append([_hopping(spin, star) for spin in (up, down)])
         flips = [float(star[index]) * term for index, term in shape.flips.items()]
         self._flips = reduce(add, flips) if flips else None
-        # By the bytes of a number.
-        single = [[(to, values.astype("f")) for to, values in both] for both in hoppings]
-        self._hoppings = {8: hoppings, 4: single}
+        values = shape.hopping.signs * star[shape.hopping.parameters]
+        self._values = {8: values, 4: values.astype("f")}  # by the bytes of a number
 
     def apply(self, vectors: Real, diagonal: Real) -> Real:
         vectors, product = np.ascontiguousarray(vectors), np.empty(vectors.shape, vectors.dtype)
         diagonals = diagonal if diagonal.ndim > 1 else [diagonal] * len(vectors)
-        for arrays in zip(product, vectors, diagonals):
-            for piece, (up, down) in zip(self._shape.pieces, self._hoppings[vectors.itemsize]):
-                Y, X, D = (one[piece.span].reshape(len(piece.up.states), -1) for one in arrays)
-                multiply(Y, X, D, *up, *down)
+        for Y, X, D in zip(product, vectors, diagonals):
+            multiply(Y, X, D, *self._shape.hopping[:3], self._values[vectors.itemsize])
             if self._flips:
-                self._flips.add_to(*arrays[:2])
+                self._flips.add_to(Y, X)
         return product
 
     def averages(self, vectors: Real, weights: Real) -> Real:
@@ -182,20 +177,6 @@ class _Products:
 
     def jacobi(self, shift: float) -> Real:
         return self.diagonal - shift + self._impurity.jacobi_margin
-
-
-def _hopping(spin: SpinStates, star: Real) -> tuple[Index, Real]:
-    """Return the columns and the values of H of one spin, as [row, hop]."""
-    one, other, signs = spin.hops
-    values = np.tile(signs * star[spin.hop_places], 2)
-    rows, columns = np.append(one, other), np.append(other, one)
-    order = np.flatnonzero(values)[rows[values != 0].argsort(kind="stable")]
-    rows = rows[order]
-    hops = np.arange(len(rows)) - rows.searchsorted(rows)
-    shape = len(spin.states), (hops.max(initial=0) // HOPS_AT_ONCE + 1) * HOPS_AT_ONCE
-    partners, padded = np.zeros(shape, np.uint32), np.zeros(shape)
-    partners[rows, hops], padded[rows, hops] = columns[order], values[order]
-    return partners, padded
 
 
 def _hops(spin: SpinStates, X: Real, parameters: int) -> Real:

@@ -22,6 +22,7 @@ from hpcdia.impurity.matrix_free.excitations import (
     Bundle,
     Excitation,
     Kernel,
+    Room,
     Spectrum,
     adjoint,
     follow,
@@ -34,7 +35,7 @@ from hpcdia.impurity.sharing import results_of
 
 # Occupied states closer than so many T are degenerate, since K has Lanczos' error between them.
 _CLOSE_STATES = 2e-4
-_ROOM = 1.6e9  # bytes of Lanczos vectors that an evaluation on one rank keeps for the gradient
+_ROOM = 1.6e9  # bytes of Lanczos vectors that an evaluation keeps for the gradient
 _FEW_STATES = 8  # up to so many, ranks share the single runs of a state
 
 
@@ -57,8 +58,7 @@ class MatrixFreeSolution:
         self.odd_orbitals = reduce(or_, map(space.odd_orbitals, ensemble.weights))
         self.left_out, self.resolution = ensemble.left_out + accuracy.green, ensemble.resolution
 
-        # Another rank may get a bundle's gradient, so vectors are kept only if none can.
-        room = _ROOM * (purpose is Purpose.GRADIENT and not self._shared)
+        room = Room(_ROOM * (purpose is Purpose.GRADIENT))
         self._bundles = self._bundled(purpose)
         self._excitations = [one for bundle in self._bundles for one in bundle.excitations]
         parts = (partial(follow, bundle, room) for bundle in self._bundles)

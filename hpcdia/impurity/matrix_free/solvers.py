@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg.blas import daxpy, saxpy
 
 from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
@@ -14,11 +15,21 @@ _MOST_STEPS = 300
 _DECIDED = 0.01
 # Davidson's basis restarts when it has this many vectors for each wanted one.
 _BASIS = 6
+_LONG = 5000  # numbers in a vector that is worth a call of its own
 
 
 def dots(one: Real, other: Real) -> Real:
     """Return the scalar product of each pair of rows."""
     return (one[:, None, :] @ other[:, :, None]).ravel()
+
+
+def add_multiples(rows: Real, factors: Real, others: Real) -> None:
+    """Add factor × other to each row, in one pass over the memory."""
+    if rows.shape[1] < _LONG or not rows.flags.c_contiguous:
+        rows += factors[:, None].astype(rows.dtype) * others
+        return
+    for row, factor, other in zip(rows, factors, others):
+        (saxpy if rows.itemsize == 4 else daxpy)(other, row, a=factor)
 
 
 def precondition(sector: Sector, shift: float, residuals: Real) -> Real:
@@ -38,7 +49,7 @@ def precondition(sector: Sector, shift: float, residuals: Real) -> Real:
         following = sector.apply(now, diagonal)
         following *= scaling
         following -= before
-        following += np.multiply(source, 2 * degree + 1, out=before)
+        add_multiples(following, np.full(len(source), 2 * degree + 1), source)
         before, now = now, following
     return now * sizes
 
@@ -67,7 +78,7 @@ def davidson(
         energies, rotation = np.linalg.eigh(projected[:size, :size])
         lowest = rotation[:, :wanted].T.astype(number, order="C")
         vectors, residuals = lowest @ basis[:size], lowest @ images[:size]
-        residuals -= energies[:wanted, None].astype(number) * vectors
+        add_multiples(residuals, -energies[:wanted], vectors)
         if len(known.vectors):
             residuals -= (residuals @ known.vectors.T) @ known.vectors
         errors = np.sqrt(dots(residuals, residuals))

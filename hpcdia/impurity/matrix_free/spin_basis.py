@@ -13,7 +13,8 @@ from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Link, Links
 from hpcdia.impurity.fock import DOWN, UP
 from hpcdia.impurity.matrices import keep_freed_memory
-from hpcdia.impurity.matrix_free.operators import Factor, ProductOperator, Term
+from hpcdia.impurity.matrix_free.lanes import LANES
+from hpcdia.impurity.matrix_free.operators import Factor, ProductOperator
 from hpcdia.impurity.symmetry import Symmetry
 
 Word = tuple[tuple[int, int], ...]  # a product of c† and c, as (mode, ±1); the last acts first
@@ -38,49 +39,67 @@ class Piece(NamedTuple):
     span: slice
 
 
+class Hopping(NamedTuple):
+    """The hops of both spins in a sector, in the form that `kernels.multiply` takes."""
+
+    pieces: Index
+    starts: Index
+    places: Index
+    signs: Real
+    parameters: Index  # the star parameter that multiplies each sign
+
+
 class _Spin:
-    """The Fock space of one spin. Each orbital's modes stand together, the impurity's first."""
+    """The Fock space of one spin.
+
+    The impurity's `own` modes are the highest bits, so that its operators move long runs of states.
+    """
 
     def __init__(self, symmetry: Symmetry, spin: int) -> None:
         lengths = symmetry.lengths[spin::2]
         levels, eps, V = (places[spin::2] for places in symmetry.places)
-        *self.firsts, self.modes = np.cumsum([0, *(n + 1 for n in lengths)]).tolist()
+        bath = [(m, level) for m, length in enumerate(lengths) for level in range(length)]
+        self.modes = len(bath) + len(lengths)
+        self.own = list(range(len(bath), self.modes))
         self._bits = np.arange(2**self.modes)[:, None] >> np.arange(self.modes) & 1
         self._signs = 1.0 - 2 * (self._bits.sum(axis=1) % 2)
-        self._counts = np.add.reduceat(self._bits, self.firsts, axis=1)
-        self._places = np.concatenate([[levels[m], *eps[m, :n]] for m, n in enumerate(lengths)])
+        orbitals = np.array([*(m for m, _ in bath), *range(len(lengths))])
+        self._counts = self._bits @ np.equal.outer(orbitals, range(len(lengths)))
+        self._places = np.array([*(eps[place] for place in bath), *levels])
         self._hops: dict[int, Word] = {
-            V[m, level]: ((first, 1), (first + 1 + level, -1))
-            for m, (first, length) in enumerate(zip(self.firsts, lengths))
-            for level in range(length)
+            V[place]: ((self.own[place[0]], 1), (mode, -1)) for mode, place in enumerate(bath)
         }
         self._made: dict[frozenset[tuple[int, ...]], SpinStates] = {}
+        self._factors: dict[tuple[Word, int, int], Factor] = {}
 
     def with_counts(self, counts: frozenset[tuple[int, ...]]) -> SpinStates:
         """Return the states whose electrons in each orbital, with its bath, are among `counts`."""
         if counts not in self._made:
             states = np.flatnonzero(sum((self._counts == one).all(axis=1) for one in counts))
-            hops = [self.factor(word, states, states) for word in self._hops.values()]
-            rows, columns = np.hstack([np.zeros((2, 0), np.uint32), *(h.places for h in hops)])
+            hops = [self._factor(word, states, states) for word in self._hops.values()]
+            rows, columns = np.vstack([np.zeros((0, 2), int), *(h.places for h in hops)]).T.copy()
             signs = np.concatenate([np.zeros(0), *(hop.values for hop in hops)])
             places = np.repeat([0, *self._hops], [0, *(len(hop.values) for hop in hops)])
-            bits = self._bits[states]
-            impurity = bits[:, self.firsts] @ 2 ** np.arange(len(self.firsts))
+            bits, impurity = self._bits[states], states >> self.own[0]
             self._made[counts] = SpinStates(
                 states, impurity, bits - 0.5, self._places, (rows, columns, signs), places
             )
         return self._made[counts]
 
-    def factor(self, word: Word, new: Index, old: Index) -> Factor:
+    def factor(self, word: Word, new: SpinStates, old: SpinStates) -> Factor:
         """Return the entries of an operator from the `old` states to the `new` ones."""
+        if (key := (word, id(new), id(old))) not in self._factors:
+            self._factors[key] = self._factor(word, new.states, old.states)
+        return self._factors[key]
+
+    def _factor(self, word: Word, new: Index, old: Index) -> Factor:
         moved, values = old, np.ones(len(old))
         for mode, change in reversed(word):
             values *= self._signs[moved % 2**mode] * ((moved >> mode & 1) == (change < 0))
             moved = moved ^ 1 << mode
         rows = np.minimum(new.searchsorted(moved), len(new) - 1)
         columns = np.flatnonzero(values * (new[rows] == moved))
-        places = np.array([rows[columns], columns], np.uint32)
-        return Factor(places, values[columns], (len(new), len(old)))
+        return Factor(np.column_stack([rows[columns], columns]), values[columns])
 
 
 class Shape:
@@ -104,19 +123,37 @@ class Shape:
 
     def operator_from(self, source: Shape, up: Word, down: Word) -> ProductOperator:
         """Return the product of an operator on the up states and one on the down states."""
-        terms = []
+        pairs = []
         for new, old in product(self.pieces, source.pieces):
-            if len((first := self._spins[UP].factor(up, new.up.states, old.up.states)).values):
-                second = self._spins[DOWN].factor(down, new.down.states, old.down.states)
-                terms += [Term(new.span, old.span, first, second)] * bool(len(second.values))
-        return ProductOperator(tuple(terms), (self.size, source.size))
+            rows, values = self._spins[UP].factor(up, new.up, old.up)
+            if len(values) and len((B := self._spins[DOWN].factor(down, new.down, old.down))[1]):
+                widths = [len(new.down.states), len(old.down.states)]
+                pairs.append((Factor(rows * widths + [new.span.start, old.span.start], values), B))
+        return ProductOperator.of(pairs, (self.size, source.size))
+
+    @cached_property
+    def hopping(self) -> Hopping:
+        pieces, rows, places, signs, parameters, done = [], [], [], [], [], 0
+        for up, down, span in self.pieces:
+            height, width = len(up.states), len(down.states)
+            pieces.append([span.start, height, width, done, done + height])
+            for spin, stride in (up, width), (down, LANES):
+                one, other, own = spin.hops
+                rows += [done + one, done + other]
+                places += [stride * other, stride * one]
+                signs += [own] * 2
+                parameters += [spin.hop_places] * 2
+                done += len(spin.states)
+        order = (every := np.concatenate(rows)).argsort(kind="stable")
+        hops = (np.concatenate(column)[order] for column in (places, signs, parameters))
+        return Hopping(np.array(pieces), every[order].searchsorted(np.arange(done + 1)), *hops)
 
     @cached_property
     def flips(self) -> dict[int, ProductOperator]:
         """The off-diagonal terms of the interaction, by the index of their strength."""
         pairs = list(permutations(range(self._symmetry.orbitals), 2))
         up, down = (
-            {(a, b): ((spin.firsts[a], 1), (spin.firsts[b], -1)) for a, b in pairs}
+            {(a, b): ((spin.own[a], 1), (spin.own[b], -1)) for a, b in pairs}
             for spin in self._spins
         )
         terms = {}
@@ -188,7 +225,7 @@ class Sectors:
     def _links(self, source: int) -> Links:
         steps, links = self.steps(source), []
         for f, change, target in steps:
-            word: Word = ((self._spins[f % 2].firsts[f // 2], change),)
+            word: Word = ((self._spins[f % 2].own[f // 2], change),)
             words = ((), word) if f % 2 else (word, ())
             channel, sign, share = self._symmetry.pole_of(f, change)
             matrix = self.shape(target).operator_from(self.shape(source), *words)
