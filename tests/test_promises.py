@@ -108,7 +108,7 @@ def test_python_arguments():
 
     shared = {"U", "T", "lattice", "mu", "method", "field", "order", "orbitals", "J", "J_over_U"}
     shared |= {"U_prime", "interaction", "crystal_field", "t_prime", "unit", "orbital_splitting"}
-    own = {"sites", "branch", "density", "responses", "tolerance"}
+    own = {"sites", "branch", "density", "responses", "tolerance", "ranks"}
     assert arguments(hpcdia.solve) == shared | own
     assert arguments(hpcdia.functional) == shared | {"eps", "V", "eps_c", "cluster", "pairing"}
     columns = [column.name for column in TABLES["points"] if column.name != "scan"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,12 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.interaction import KANAMORI
 from hpcdia.model.model import ANTIFERROMAGNET, ANY, PARAMAGNET, Model
+from hpcdia.parallel.launcher import check_ranks
+from hpcdia.parallel.point import search_on_ranks
 from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, limited_threads
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
-from hpcdia.potential.requests import Evaluator, direct
+from hpcdia.potential.requests import Evaluator
 from hpcdia.readers.advice import KEYWORD
 from hpcdia.scans.doubt import rough_notice
 from hpcdia.scans.rows import reference_from_row
@@ -54,11 +57,13 @@ def solve(
     responses: bool = False,
     tolerance: float | None = None,
     method: str = "matsubara",
+    ranks: int | None = None,
 ) -> Solution:
     """Return the stable solution, or that of another `branch`; half filled unless told otherwise.
 
     `sites` counts one orbital with its bath levels, or is "auto" to grow until `tolerance` is met.
     Energies are in the lattice's unit, or in `unit`. Where that is known, T may be "300 K".
+    With `ranks`, the call starts so many MPI processes, which share the work of a large point.
 
     Raises NoSuchBranch if the branch or the order has ended, PhaseSeparation if no uniform phase
     has the density, NotConverged if the search fails, and InputError.
@@ -69,9 +74,11 @@ def solve(
     question = ask(locals(), KEYWORD)
     target = question.target(sites, tolerance, responses)
     branch = limits.check_choice("branch", branch, BRANCHES)
+    check_ranks(ranks)
     _warn(question)
+    size, search = question.model.orbitals * target.sites, (question, target, branch)
     try:
-        solution = solution_of(question, target, branch, direct(question.setup.lattice))
+        solution = search_on_ranks(ranks, question.setup, size, partial(solution_of, *search))
     except PhaseSeparation as mixture:
         _warn_if_rough(mixture.row, question)
         raise

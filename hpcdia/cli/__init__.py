@@ -34,7 +34,7 @@ COMMANDS = {
     "init": ("copy the example jobs and the SLURM templates", "hpcdia init my-project"),
     "doctor": ("check MPI, the launcher, HDF5 and BLAS", "mpirun -n 2 hpcdia doctor"),
 }
-_COLLECTIVE = ("run", "doctor")  # every rank runs these, and would meet the same error
+_COLLECTIVE = ("point", "run", "doctor")  # every rank runs these, and would meet the same error
 _HEAD_START_SECONDS = 2
 
 

@@ -5,10 +5,8 @@ from __future__ import annotations
 import argparse
 import json
 import logging
-import sys
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing
+from functools import partial
 from typing import Any
 
 from hpcdia.api.calls import solution_of
@@ -16,20 +14,20 @@ from hpcdia.api.question import Question
 from hpcdia.api.solution import columns, notable
 from hpcdia.cli.layout import print_fields
 from hpcdia.cli.physics import add_model, number, question_of, use_cores
-from hpcdia.errors import PhaseSeparation
+from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.model.limits import DEFAULT_TOLERANCE
 from hpcdia.model.memory import MOST_SITES
 from hpcdia.model.model import ANY, ORDERS
+from hpcdia.parallel.communicator import Communicator
+from hpcdia.parallel.point import progress_display, search_together
 from hpcdia.parallel.threads import limited_threads
-from hpcdia.potential.requests import Evaluator, Request, direct
+from hpcdia.potential.requests import Evaluator
 from hpcdia.scans.doubt import rough_notice
 from hpcdia.scans.single import every_row
 from hpcdia.scans.solving import BRANCHES, STABLE
 from hpcdia.scans.task import Row, Target
 
 _ALL = "all"
-_QUIET_SECONDS = 3.0  # before a terminal shows progress
-_FIRST_LINE_SECONDS = 20.0  # before a log does; each further line waits twice as long
 
 log = logging.getLogger(__name__)
 
@@ -47,13 +45,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    with closing(Communicator.join()) as communicator:
+        if len(set(communicator.allgather(repr({**vars(arguments), "execute": None})))) > 1:
+            raise InputError(
+                "the ranks share one point, but have different arguments: "
+                "give all of them the same, or list the points in a job"
+            )
+        return communicator.lead(partial(_lead, communicator, arguments))
+
+
+def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
     question = question_of(arguments)
     target = question.target(arguments.sites, arguments.tolerance, arguments.responses)
-    use_cores(question.model.orbitals * target.sites)
+    use_cores(size := question.model.orbitals * target.sites)
     # Scripts count on one object from --json.
     branch = arguments.branch or (_ALL if target.order == ANY and not arguments.json else STABLE)
-    with _progress(direct(question.setup.lattice)) as evaluate:
-        found = _rows(question, target, branch, evaluate)
+    with progress_display() as tally:
+        search = partial(_rows, question, target, branch)
+        found = search_together(communicator, question.setup, size, search, tally)
     rows = [{name: row.get(name) for name in columns()} for row in found]
     if notice := rough_notice(rows, question.model.lattice.spread):
         log.warning("%s", notice)
@@ -93,34 +102,3 @@ def _shown(name: str, value: Any, row: dict[str, Any]) -> object:
         return "; ".join(" ".join(f"{one:.6g}" for one in bath) for bath in baths)
     digits = {"omega": ".12g", "dmft_residual": ".1e", "omega_error": ".1e"}
     return format(value, digits[name]) if name in digits else value
-
-
-@contextmanager
-def _progress(evaluate: Evaluator) -> Iterator[Evaluator]:
-    """Count the evaluations of a long search. How many it will need is not known."""
-    start, count, shown = time.monotonic(), 0, ""
-    terminal = sys.stderr.isatty()
-    due = _QUIET_SECONDS if terminal else _FIRST_LINE_SECONDS
-
-    def counted(requests: Sequence[Request]) -> list[list[float]]:
-        nonlocal count, due, shown
-        answers = []
-        for request in requests:
-            answers += evaluate([request])
-            count += 1
-            if (elapsed := time.monotonic() - start) < due:
-                continue
-            text = f"searching: {count} evaluations of the functional in {elapsed:.0f} s"
-            if terminal:
-                due, shown = elapsed + 0.5, text
-                print(f"\r{text}", end="", file=sys.stderr, flush=True)
-            else:
-                due = 2 * elapsed
-                log.info("%s", text)
-        return answers
-
-    try:
-        yield counted
-    finally:
-        if shown:
-            print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)

@@ -7,9 +7,14 @@ back in the order of the parts, so sums over them do not depend on who helped.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from functools import cache
+from importlib import import_module
 from typing import Any, Callable, TypeVar
+
+# From so many modes on, the parts of an evaluation take longer than sending them to another rank.
+SHARED_FROM = 20
 
 Result = TypeVar("Result")
 Part = Callable[[], Any]  # it can be pickled
@@ -20,7 +25,7 @@ _helpers: ContextVar[Helpers | None] = ContextVar("helpers", default=None)
 
 
 @contextmanager
-def helped_by(helpers: Helpers) -> Iterator[None]:
+def helped_by(helpers: Helpers | None) -> Iterator[None]:
     """Offer the parts of this thread's large evaluations to some helpers."""
     token = _helpers.set(helpers)
     try:
@@ -35,3 +40,16 @@ def results_of(parts: Iterable[Callable[[], Result]], *, shared: bool) -> Iterat
     done = helpers(parts) if shared and helpers and len(parts) > 1 else {}
     for index, part in enumerate(parts):
         yield done.pop(index) if index in done else part()
+
+
+def one_thread() -> AbstractContextManager[None]:
+    """Keep BLAS to one thread, since its sums would otherwise depend on a rank's share of cores."""
+    return _blas().limit(limits=1)
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    import_module("scipy.linalg")  # it brings a BLAS of its own
+    return ThreadpoolController().select(user_api="blas")

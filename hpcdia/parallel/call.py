@@ -9,13 +9,13 @@ import zlib
 from collections.abc import Mapping
 from contextlib import closing, nullcontext
 from functools import partial
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from hpcdia.errors import HpcdiaError, InputError
 from hpcdia.job.reader import Job, job_from_mapping, read_job
 from hpcdia.parallel.communicator import Communicator
+from hpcdia.parallel.launcher import check_ranks
 from hpcdia.parallel.progress import progress_display
 from hpcdia.parallel.run import check_output, run_job
 from hpcdia.parallel.spawn import run_on_ranks
@@ -46,10 +46,7 @@ def run(
     Failed rows are returned with the others, and a warning counts them. Ctrl-C leaves a checkpoint,
     from which the same call resumes. Raises InputError.
     """
-    if ranks is not None and (
-        isinstance(ranks, bool) or not isinstance(ranks, Integral) or ranks < 1
-    ):
-        raise InputError(f"ranks must be a whole number from 1, not {ranks!r}")
+    check_ranks(ranks)
     if restart and retry:
         raise InputError("give restart or retry, not both")
     parsed, path = _job_and_output(job, output)

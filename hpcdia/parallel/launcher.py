@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import os
+from numbers import Integral
 from typing import NamedTuple
+
+from hpcdia.errors import InputError
 
 # Name, and the variables of the rank and of the number of ranks. An mpirun inside a SLURM job
 # inherits SLURM's variables, so those come last. SLURM_NTASKS is no sign of a launcher: a plain
@@ -40,6 +43,13 @@ def find_launcher() -> Launcher | None:
         if rank is not None and (size is not None or not size_variable):
             return Launcher(name, rank, size)
     return None
+
+
+def check_ranks(ranks: object) -> None:
+    if ranks is not None and (
+        isinstance(ranks, bool) or not isinstance(ranks, Integral) or ranks < 1
+    ):
+        raise InputError(f"ranks must be a whole number from 1, not {ranks!r}")
 
 
 def is_first_process() -> bool:

@@ -40,6 +40,7 @@ class Evaluate(NamedTuple):
 
     request: Request
     size: int  # the sites of the reference system, over all orbitals
+    others_idle: bool = False
 
 
 class Pause(NamedTuple):
@@ -60,5 +61,33 @@ class Answer(NamedTuple):
     evaluations: Evaluations  # empty if it failed: the step then meets the failure itself
 
 
-Order = Union[Advance, Resume, Evaluate]
-Reply = Union[Report, Answer]
+class Offer(NamedTuple):
+    """The pickled parts of an evaluation. Its rank then gets some `OwnPart`s, and the `Results`."""
+
+    parts: list[bytes]
+
+
+class Part(NamedTuple):
+    """Compute a part of another rank's evaluation, and reply with `Done`."""
+
+    pickled: bytes
+
+
+class OwnPart(NamedTuple):
+    """Compute a part of the own offer, keep its result, and reply with `Done`."""
+
+    number: int
+
+
+class Done(NamedTuple):
+    result: bytes | None  # None if it was kept, or if it failed: the owner then meets the failure
+
+
+class Results(NamedTuple):
+    """Go on with the evaluation, with what others have computed of it."""
+
+    pickled: dict[int, bytes]
+
+
+Order = Union[Advance, Resume, Evaluate, Part, OwnPart, Results]
+Reply = Union[Report, Answer, Offer, Done]

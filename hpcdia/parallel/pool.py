@@ -16,7 +16,8 @@ from typing import Any
 
 from hpcdia.errors import HpcdiaError
 from hpcdia.parallel.communicator import Communicator, delays, poll
-from hpcdia.parallel.messages import Order, Reply
+from hpcdia.parallel.dealer import Dealer
+from hpcdia.parallel.messages import Answer, Order, Reply, Report
 from hpcdia.parallel.worker import Worker
 from hpcdia.scans.task import Setup
 
@@ -75,22 +76,24 @@ class Pool:
         self._others = range(1, communicator.size)
         self._own = _WorkerThread(communicator, setup)
         self._in_transit: list[Any] = []
+        self._dealer = Dealer(self.ranks, self._post)
 
-    def send(self, rank: int, order: Order | None) -> None:
-        if rank == 0:
-            self._own.orders.put(order)
-        else:
-            self._in_transit.append(self._mpi.isend(order, rank, _TAG))
+    def send(self, rank: int, order: Order) -> None:
+        self._dealer.send(rank, order)
 
-    def receive(self, seconds: float) -> Iterator[tuple[int, Reply]]:
+    def receive(self, seconds: float) -> Iterator[tuple[int, Report | Answer]]:
         """Yield the ranks that have replied, with their replies. Wait for one at most so long."""
+        # Only now, since a rank that has just replied may have had an order of its own.
+        self._dealer.deal()
         for delay in delays(seconds) if self._others else [seconds]:
             arrived = list(self._from_others())
             with suppress(Empty):
                 arrived.append((0, self._own.replies.get(timeout=0 if arrived else delay)))
             if arrived:
                 break
-        yield from (message for message in arrived if not isinstance(message[1], Exception))
+        for rank, reply in arrived:
+            if not (isinstance(reply, Exception) or self._dealer.takes(rank, reply)):
+                yield rank, reply
         for _, reply in arrived:
             if isinstance(reply, Exception):
                 raise reply
@@ -98,7 +101,7 @@ class Pool:
     def close(self) -> None:
         """End all workers. Each other rank confirms with None, after any reply that was due."""
         for rank in self._others:
-            self.send(rank, None)
+            self._post(rank, None)
         self._own.end()
         working = set(self._others)
         while working:
@@ -106,6 +109,12 @@ class Pool:
             working -= {rank for rank, reply in arrived if reply is None}
         for request in self._in_transit:
             request.wait()
+
+    def _post(self, rank: int, order: Order | None) -> None:
+        if rank == 0:
+            self._own.orders.put(order)
+        else:
+            self._in_transit.append(self._mpi.isend(order, rank, _TAG))
 
     def _from_others(self) -> Iterator[tuple[int, Any]]:
         self._in_transit = [request for request in self._in_transit if not request.Test()]

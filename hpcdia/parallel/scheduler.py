@@ -150,7 +150,8 @@ class Scheduler:
 
     def _send_request(self, rank: int, step: _PausedStep) -> None:
         self._helping[rank] = step
-        self._send(rank, step.unsent.pop())
+        order = step.unsent.pop()
+        self._send(rank, order._replace(others_idle=len(self._idle) > len(step.unsent)))
 
     def _send(self, rank: int, order: Order) -> None:
         self._busy.add(rank)

@@ -20,7 +20,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 from hpcdia.errors import HpcdiaError, InputError
 from hpcdia.parallel.communicator import Communicator
@@ -30,8 +30,7 @@ from hpcdia.parallel.stop import Stop
 from hpcdia.parallel.threads import start_single_threaded
 from hpcdia.storage.files import writing
 
-if TYPE_CHECKING:
-    from hpcdia.parallel.run import Watcher
+Result = TypeVar("Result")
 
 _MARK = "hpcdia-event "  # tells an event from what the launcher prints
 _LINES_OF_EVIDENCE = 15
@@ -53,8 +52,12 @@ _ANY_CORES = {
 log = logging.getLogger(__name__)
 
 
-def run_on_ranks(ranks: int, work: Callable[..., None], folder: Path, watch: Watcher) -> None:
-    """Call `work(communicator, watch=watch)` on new ranks, all of which can see `folder`."""
+def run_on_ranks(
+    ranks: int, work: Callable[..., Result], folder: Path | None, watch: Callable[..., None]
+) -> Result:
+    """Return `work(communicator, watch=watch)` from new ranks, all of which can see `folder`."""
+    # Under SLURM rank 0 may start on another node, which has temporary files of its own.
+    folder = folder or (Path.cwd() if slurm_job() else Path(tempfile.gettempdir()))
     command = [*_launch_command(ranks), sys.executable, "-m", __name__]
     descriptor, call = tempfile.mkstemp(dir=folder, prefix=".hpcdia-")
     try:
@@ -70,12 +73,15 @@ def run_on_ranks(ranks: int, work: Callable[..., None], folder: Path, watch: Wat
             start_new_session=True,  # launchers answer a Ctrl-C by killing their ranks
         ) as launcher:
             try:
-                _follow(launcher, watch)
+                outcome = _follow(launcher, watch)
             except BaseException:
                 _stop(launcher)
                 raise
     finally:
         Path(call).unlink(missing_ok=True)
+    if isinstance(outcome, HpcdiaError):
+        raise outcome
+    return outcome
 
 
 def _environment() -> dict[str, str]:
@@ -98,8 +104,8 @@ def _launch_command(ranks: int) -> list[str]:
     raise InputError(f"ranks = {ranks} needs mpirun, and there is none: {INSTALL_ADVICE}")
 
 
-def _follow(launcher: subprocess.Popen[str], watch: Watcher) -> None:
-    """Pass the events on until the launcher ends, and raise unless the work was done."""
+def _follow(launcher: subprocess.Popen[str], watch: Callable[..., None]) -> Any:
+    """Pass the events on until the launcher ends, and return the work's result or its error."""
     assert launcher.stdin is not None and launcher.stdout is not None
     with suppress(BrokenPipeError):
         os.write(launcher.stdin.fileno(), b"\n")
@@ -122,9 +128,7 @@ def _follow(launcher: subprocess.Popen[str], watch: Watcher) -> None:
             f"the ranks ended early, with status {launcher.wait()}; what was stored is kept. "
             f"The launcher said:\n{evidence}"
         )
-    status, message = outcome
-    if status:
-        raise (InputError if status == InputError.exit_status else HpcdiaError)(message)
+    return pickle.loads(bytes.fromhex(outcome[0]))
 
 
 def _stop(launcher: subprocess.Popen[str]) -> None:
@@ -138,6 +142,10 @@ def _stop(launcher: subprocess.Popen[str]) -> None:
 
 def _tell(*event: Any) -> None:
     os.write(sys.stdout.fileno(), f"{_MARK}{json.dumps(event)}\n".encode())
+
+
+def _end(outcome: object) -> None:
+    _tell("end", pickle.dumps(outcome).hex())
 
 
 class _LogToSession(logging.Handler):
@@ -161,15 +169,14 @@ def _main(call: Path) -> None:
         work = pickle.loads(call.read_bytes())
         call.unlink()
         threading.Thread(target=_stop_with_session, args=[communicator.stop], daemon=True).start()
-        work(communicator, watch=lambda *progress: _tell("progress", *progress))
-        _tell("end", 0, "")
+        _end(work(communicator, watch=lambda *progress: _tell("progress", *progress)))
         return 0
 
     try:
         communicator = Communicator.join(Stop())
         communicator.lead(lead)
     except HpcdiaError as error:
-        _tell("end", error.exit_status, str(error))
+        _end(error)
 
 
 if __name__ == "__main__":

@@ -7,23 +7,32 @@ its reported evaluations bring the search back to where it was.
 
 from __future__ import annotations
 
+import pickle
 import time
 from array import array
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 from hpcdia import scans
 from hpcdia.errors import HpcdiaError, InputError
+from hpcdia.impurity.sharing import helped_by, one_thread
 from hpcdia.parallel.messages import (
     Advance,
     Answer,
     Chain,
+    Done,
     Evaluate,
+    Offer,
     Order,
+    OwnPart,
+    Part,
     Pause,
     Reply,
     Report,
+    Results,
     Resume,
 )
 from hpcdia.parallel.stop import Stop
@@ -70,11 +79,15 @@ class Worker:
             self._report(None)
 
     def _begin_slice(self) -> Advance | Resume:
-        """Compute single requests, until an order starts the next slice."""
-        while isinstance(order := self._receive(), Evaluate):
+        """Compute single requests and parts of them, until an order starts the next slice."""
+        while not isinstance(order := self._receive(), (Advance, Resume)):
+            if isinstance(order, Part):
+                self._send(Done(_result_of(order.pickled)))
+                continue
+            assert isinstance(order, Evaluate)
             fit_threads(order.size, self._threads)
             try:
-                answers = {_key(order.request): scans.compute(order.request, self._setup)}
+                answers = {_key(order.request): self._evaluate(order.request, order.others_idle)}
             except Exception:
                 answers = {}
             self._send(Answer(answers))
@@ -135,10 +148,25 @@ class Worker:
     def _compute(self, chain: Chain, request: Request) -> list[float]:
         fit_threads(self._size(chain), self._threads)
         start = time.monotonic()
-        answer = scans.compute(request, self._setup)
+        answer = self._evaluate(request, self._others_idle)
         chain.evaluation_seconds = time.monotonic() - start
         self._has_evaluated = True
         return answer
+
+    def _evaluate(self, request: Request, others_idle: bool) -> list[float]:
+        with helped_by(self._share if others_idle else None):
+            return scans.compute(request, self._setup)
+
+    def _share(self, parts: Sequence[Callable[[], Any]]) -> dict[int, Any]:
+        """Offer the parts of an evaluation, and return the results of those that succeeded."""
+        self._send(Offer([pickle.dumps(part, pickle.HIGHEST_PROTOCOL) for part in parts]))
+        results = {}
+        while isinstance(order := self._receive(), OwnPart):
+            with suppress(Exception):
+                results[order.number] = parts[order.number]()
+            self._send(Done(None))
+        assert isinstance(order, Results)
+        return {**results, **{index: pickle.loads(one) for index, one in order.pickled.items()}}
 
     def _pause(self, chain: Chain, requests: list[Request]) -> None:
         """Report the step's new evaluations, and wait for the answers to some requests."""
@@ -163,6 +191,12 @@ class Worker:
         if sites == AUTO:
             return LARGEST_SINGLE_THREADED + (chain.evaluation_seconds > _WORTH_THREADS_SECONDS)
         return self._setup.lattice.orbitals * sites
+
+
+def _result_of(part: bytes) -> bytes | None:
+    with suppress(Exception), one_thread():
+        return pickle.dumps(pickle.loads(part)(), pickle.HIGHEST_PROTOCOL)
+    return None
 
 
 def _key(request: Request) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Callable
@@ -11,6 +12,7 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.engines import Engine
+from hpcdia.impurity.sharing import SHARED_FROM, one_thread
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.matsubara import matsubara_potential
 from hpcdia.potential.poles import pole_potential
@@ -50,7 +52,9 @@ def evaluate(
             engine=engine,
             tolerance=tolerance,
         )
-        potential = _beside_mu(lattice, reference, route, _ROUGHLY if tolerance else _EXACTLY)
+        is_shared = sum(bath.sites for bath in reference.baths) >= SHARED_FROM
+        with one_thread() if is_shared else nullcontext():
+            potential = _beside_mu(lattice, reference, route, _ROUGHLY if tolerance else _EXACTLY)
     if maps is None:
         return potential
     # Ω depends on a bath through Δ alone, so merged levels share a derivative by their weights.

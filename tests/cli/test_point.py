@@ -89,7 +89,7 @@ def test_a_slip_is_warned_of_in_the_syntax_of_the_caller(capsys):
 
 
 def test_a_long_search_reports_its_progress(capsys, monkeypatch):
-    monkeypatch.setattr("hpcdia.cli.point._FIRST_LINE_SECONDS", 0)
+    monkeypatch.setattr("hpcdia.parallel.point._FIRST_LINE_SECONDS", 0)
     status, out, err = call(capsys, "point -U 2 -T 0 --sites 2 --json")
     assert (status, json.loads(out)["U"]) == (0, 2)
     assert "1 evaluations of the functional" in err.splitlines()[0]

@@ -19,11 +19,9 @@ from hpcdia.impurity.matrix_free.kernels import multiply, row_overlaps
 from hpcdia.impurity.matrix_free.space import Sector, States
 from hpcdia.impurity.matrix_free.spin_basis import Sectors, Shape, SpinStates
 from hpcdia.impurity.model import Impurity
+from hpcdia.impurity.sharing import SHARED_FROM
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.model.interaction import Interaction, density_terms
-
-# From so many modes on, the parts of an evaluation take longer than sending them to another rank.
-_SHARED_FROM = 20
 
 _sectors_of = lru_cache(maxsize=4)(Sectors)
 
@@ -37,25 +35,16 @@ class ProductSpace:
     def __init__(self, impurity: Impurity) -> None:
         symmetry = impurity.symmetry
         self._impurity, self._all = impurity, _sectors_of(symmetry)
-        self._by_spin = symmetry.isotropic and (symmetry.orbitals == 1 or symmetry.flips_spins)
         self.to_star: Real = symmetry.shares @ np.sign(symmetry.shares.T)
-        self.is_shared = symmetry.modes >= _SHARED_FROM
+        self.is_shared = symmetry.modes >= SHARED_FROM
         self._sectors: dict[int, Sector] = {}
-        self.first = self._leader(self._likeliest_numbers())
+        self.first = self._all.leader_with(self._likeliest_numbers())
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the model travels. A rank sets its sectors up once for all parts that it gets."""
         one = self._impurity
         numbers = (array.tobytes() for array in (one.levels, one.eps, one.V))
         return _arrived, (one.interaction, *numbers, astuple(one.symmetry))
-
-    def _leader(self, numbers: Index) -> int:
-        """Return the leader that has the levels of the sector with these electrons."""
-        numbers = numbers.copy()
-        while self._by_spin and abs((excess := numbers[0::2] - numbers[1::2]).sum()) > 1:
-            sense = np.sign(excess.sum())
-            numbers.reshape(-1, 2)[np.argmax(sense * excess)] += -sense, sense
-        return int(self._all.leader[self._all.labels(numbers)])
 
     def _likeliest_numbers(self) -> Index:
         """Return each flavour's electrons for the atom's ground state and baths filled up to μ.
@@ -84,14 +73,13 @@ class ProductSpace:
         return self._impurity.symmetry.odd_orbitals(self._all.orbit(leader))
 
     def neighbours(self, leader: int) -> Iterable[int]:
-        targets = (target for _, _, target in self._all.steps(leader))
-        return [self._leader(self._all.numbers(target)[:, 0]) for target in targets]
+        return self._all.neighbours(leader)
 
     def container(self, leader: int) -> int | None:
         return None
 
     def multiplets(self, leader: int, states: States) -> tuple[States, Real]:
-        raising = self._all.raising(leader) if self._by_spin else None
+        raising = self._all.raising(leader) if self._all.by_spin else None
         if raising is None:
             return states, np.ones(len(states.energies))
         numbers = self._all.numbers(leader)[:, 0]

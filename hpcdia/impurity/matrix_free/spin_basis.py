@@ -182,10 +182,24 @@ class Sectors:
         self._images, self.leader = images, images.min(axis=0)
         self.shape, self.steps = cache(self._shape), cache(self._steps)
         self.links, self.raising = cache(self._links), cache(self._raising)
+        self.neighbours = cache(self._neighbours)
+        # Only the total spin is conserved, so a multiplet is found by its member of least |Sz|.
+        self.by_spin = symmetry.isotropic and (symmetry.orbitals == 1 or symmetry.flips_spins)
 
     def labels(self, numbers: Index) -> Index:
         """Return the sector of each way to fill the flavours."""
         return self._names.searchsorted(self._symmetry.labels(numbers))
+
+    def leader_with(self, numbers: Index) -> int:
+        """Return the leader that has the levels of the sector with these electrons."""
+        numbers = numbers.copy()
+        while self.by_spin and abs((excess := numbers[0::2] - numbers[1::2]).sum()) > 1:
+            sense = np.sign(excess.sum())
+            numbers.reshape(-1, 2)[np.argmax(sense * excess)] += -sense, sense
+        return int(self.leader[self.labels(numbers)])
+
+    def _neighbours(self, leader: int) -> list[int]:
+        return [self.leader_with(self.numbers(target)[:, 0]) for *_, target in self.steps(leader)]
 
     def multiplicity(self, leader: int) -> int:
         return int(np.count_nonzero(self.leader == leader))

@@ -1,0 +1,70 @@
+"""Deals the parts of large evaluations out to the ranks that have nothing else to do.
+
+The rank that offers them owes its reply all the while, so whoever gave it the order sees none of
+this. It computes parts too, and gets the results of the others together, at the end.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from hpcdia.parallel.messages import Done, Offer, Order, OwnPart, Part, Reply, Results
+
+
+@dataclass
+class _Offered:
+    unsent: deque[tuple[int, bytes]]
+    unanswered: int
+    results: dict[int, bytes] = field(default_factory=dict)
+
+
+class Dealer:
+    """All orders and replies pass through it. `post` sends an order to a rank at once."""
+
+    def __init__(self, ranks: Iterable[int], post: Callable[[int, Order], None]) -> None:
+        self._post = post
+        self._free = set(ranks)
+        self._offers: dict[int, _Offered] = {}  # by the rank that made the offer
+        self._computing: dict[int, tuple[int, int]] = {}  # rank → that rank, and the part's index
+        self._postponed: dict[int, Order] = {}
+
+    def send(self, rank: int, order: Order) -> None:
+        """A rank that is helping another gets its order once that part is done."""
+        if rank in self._computing:
+            self._postponed[rank] = order
+        else:
+            self._free.discard(rank)
+            self._post(rank, order)
+
+    def takes(self, rank: int, reply: Reply) -> bool:
+        """Tell whether a reply was for the dealer."""
+        if isinstance(reply, Offer):
+            self._offers[rank] = _Offered(deque(enumerate(reply.parts)), len(reply.parts))
+            return True
+        if not isinstance(reply, Done):
+            self._free.add(rank)
+            return False
+        owner, index = self._computing.pop(rank)
+        self._offers[owner].unanswered -= 1
+        if reply.result is not None:
+            self._offers[owner].results[index] = reply.result
+        if rank in self._postponed:
+            self._post(rank, self._postponed.pop(rank))
+        elif rank != owner:
+            self._free.add(rank)
+        return True
+
+    def deal(self) -> None:
+        for owner, offer in list(self._offers.items()):
+            if not offer.unanswered:
+                self._post(owner, Results(self._offers.pop(owner).results))
+            elif offer.unsent and owner not in self._computing:
+                index, _ = offer.unsent.popleft()
+                self._computing[owner] = owner, index
+                self._post(owner, OwnPart(index))
+            while offer.unsent and self._free:
+                rank, (index, part) = self._free.pop(), offer.unsent.popleft()
+                self._computing[rank] = owner, index
+                self._post(rank, Part(part))
