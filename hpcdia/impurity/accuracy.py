@@ -33,7 +33,7 @@ class Accuracy(NamedTuple):
             return cls()
         field = np.abs((impurity.V**2 / (1j * np.pi * T - impurity.eps)).sum(axis=1)).max()
         green = tolerance / (1 + float(field / impurity.scale) ** 2)
-        return cls(thermal_reach(tolerance), green if green > _ROUNDING else 0.0)
+        return cls(thermal_reach(min(tolerance, 10 * green)), green) if green > _ROUNDING else cls()
 
     @property
     def number(self) -> type:

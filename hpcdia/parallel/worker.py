@@ -45,6 +45,7 @@ SLICE_SECONDS = 1.0  # no step starts after this
 OVERRUN_SECONDS = 0.5  # and one that goes on for longer than this afterwards pauses
 WORTH_SHARING_SECONDS = 0.03  # a smaller gain is lost in the messages
 _WORTH_THREADS_SECONDS = 0.1  # no evaluation of a single-threaded size takes this long
+_LARGEST_OFFER = 1e9  # bytes, since a message holds at most 2 GB
 
 
 class Worker:
@@ -159,8 +160,13 @@ class Worker:
 
     def _share(self, parts: Sequence[Callable[[], Any]]) -> dict[int, Any]:
         """Offer the parts of an evaluation, and return the results of those that succeeded."""
-        self._send(Offer([pickle.dumps(part, pickle.HIGHEST_PROTOCOL) for part in parts]))
-        results = {}
+        offered, room, results = [], _LARGEST_OFFER, {}
+        for part in parts:
+            pickled = pickle.dumps(part, pickle.HIGHEST_PROTOCOL)
+            if (room := room - len(pickled)) < 0:
+                break
+            offered.append(pickled)
+        self._send(Offer(offered))
         while isinstance(order := self._receive(), OwnPart):
             with suppress(Exception):
                 results[order.number] = parts[order.number]()

@@ -58,7 +58,8 @@ class MatrixFreeSolution:
         self.odd_orbitals = reduce(or_, map(space.odd_orbitals, ensemble.weights))
         self.left_out, self.resolution = ensemble.left_out + accuracy.green, ensemble.resolution
 
-        room = Room(_ROOM * (purpose is Purpose.GRADIENT))
+        # In single precision, making the vectors again is about as fast as storing them.
+        room = Room(_ROOM * (purpose is Purpose.GRADIENT and accuracy.number is np.float64))
         self._bundles = self._bundled(purpose)
         self._excitations = [one for bundle in self._bundles for one in bundle.excitations]
         parts = (partial(follow, bundle, room) for bundle in self._bundles)
