@@ -29,6 +29,7 @@ class Faults:
     stall_at_evaluation: int = 0  # this one never ends
     tick: float = 0.5  # seconds in a slice, and between saves
     kill_at_evaluation: int = 0
+    kill_at_part: int = 0  # of those that a rank computes for another
     kill_near_critical: int = 0  # counts only the search for it, and the last steps to it
     kill_in_write: int = 0  # the file is left half written
     kill_writing: str = ""  # count only writes of files with this suffix
@@ -56,7 +57,7 @@ def install(faults: Faults) -> None:
     log = os.open(faults.log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
     advance, compute, replace = scans.advance, scans.compute, os.replace
     evaluations, critical_evaluations, writes = count(1), count(1), count(1)
-    near_critical = False
+    parts, result_of, near_critical = count(1), worker._result_of, False
 
     def note(event, subject):
         os.write(log, json.dumps([event, rank, subject]).encode() + b"\n")
@@ -98,6 +99,13 @@ def install(faults: Faults) -> None:
         note("evaluated", request)
         return compute(request, setup)
 
+    def watched_part(part):
+        if next(parts) == faults.kill_at_part:
+            die()
+        result = result_of(part)
+        note("helped", result is not None)
+        return result
+
     def watched_replace(draft, path):
         if str(path).endswith(faults.kill_writing) and next(writes) == faults.kill_in_write:
             os.truncate(draft, os.path.getsize(draft) // 2)
@@ -110,6 +118,7 @@ def install(faults: Faults) -> None:
             die()
 
     scans.advance, scans.compute, os.replace = watched_advance, watched_compute, watched_replace
+    worker._result_of = watched_part
     if faults.error_in_share and rank == 1:
         collect.pack = fail
 

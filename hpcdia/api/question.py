@@ -32,7 +32,7 @@ class Question:
     def target(self, sites: Any, tolerance: Any, responses: Any) -> Target:
         """Return the target of one point of the model, or raise InputError."""
         automatic = isinstance(sites, str) and sites.lower() == "auto"
-        limits.check_model(self.model, 2 if automatic else sites)
+        limits.check_model(self.model, 2 if automatic else sites, exact=bool(np.any(responses)))
         if automatic:
             tolerance = limits.DEFAULT_TOLERANCE if tolerance is None else tolerance
             limits.check_tolerance(tolerance)

@@ -9,6 +9,7 @@ from hpcdia.cli.layout import print_fields, print_table
 from hpcdia.model.memory import largest_sites, memory
 from hpcdia.parallel.messages import Chain
 from hpcdia.parallel.resume import Plan
+from hpcdia.scans.effort import tolerance_of
 from hpcdia.scans.task import AUTO, Setup, Target
 
 _MASTER_BYTES_PER_TARGET = 3000
@@ -54,7 +55,7 @@ def _memory(target: Target, setup: Setup) -> int:
     orbitals, general = setup.lattice.orbitals, scans.is_general(target, setup)
     T = (target.T or 0) / setup.lattice.spread
     sites = largest_sites(orbitals, general, T) if target.sites == AUTO else target.sites
-    return memory(orbitals, sites, general, T)
+    return memory(orbitals, sites, general, T, exact=not tolerance_of(target, setup))
 
 
 def _seconds(chains: list[Chain], setup: Setup) -> tuple[float, float]:

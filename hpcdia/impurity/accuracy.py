@@ -16,6 +16,8 @@ from hpcdia.impurity.model import THERMAL_REACH, Impurity, Purpose
 
 # E-folds by which the last state is less likely than the tolerance, since many lie beyond it.
 _CROWDING = 2.0
+# In random models the worst error of an observable, the double occupancy, was three tolerances.
+_SAFETY = 5.0
 # Single precision serves down to this error of G'. Below the second, nothing is left to gain.
 _SINGLE_FROM, _ROUNDING = 3e-7, 1e-11
 
@@ -25,6 +27,7 @@ class Accuracy(NamedTuple):
 
     reach: float = THERMAL_REACH  # in T: the highest occupied state above the ground state
     green: float = 0.0  # the error of G' that the iterations may leave, times the impurity's scale
+    error: float = 0.0  # a bound on what that does to an observable
 
     @classmethod
     def within(cls, tolerance: float, impurity: Impurity, T: float) -> Accuracy:
@@ -33,7 +36,10 @@ class Accuracy(NamedTuple):
             return cls()
         field = np.abs((impurity.V**2 / (1j * np.pi * T - impurity.eps)).sum(axis=1)).max()
         green = tolerance / (1 + float(field / impurity.scale) ** 2)
-        return cls(thermal_reach(min(tolerance, 10 * green)), green) if green > _ROUNDING else cls()
+        if green <= _ROUNDING:
+            return cls()
+        reach = _CROWDING - math.log(min(tolerance, 10 * green))
+        return cls(min(reach, THERMAL_REACH), green, _SAFETY * tolerance)
 
     @property
     def number(self) -> type:
@@ -61,8 +67,3 @@ class Accuracy(NamedTuple):
 
 
 EXACT = Accuracy()
-
-
-def thermal_reach(tolerance: float) -> float:
-    """Return how many T above the ground state the occupied states end."""
-    return min(_CROWDING - math.log(tolerance), THERMAL_REACH) if tolerance else THERMAL_REACH

@@ -15,7 +15,13 @@ from hpcdia.impurity.accuracy import Accuracy
 from hpcdia.impurity.dense import MOST_TRANSITIONS, DenseSolution
 from hpcdia.impurity.model import THERMAL_REACH, Impurity, Purpose, TooManyStates
 from hpcdia.impurity.symmetry import Symmetry
-from hpcdia.model.memory import MOST_SITES, fits_dense, largest_sites
+from hpcdia.model.memory import (
+    MOST_SITES,
+    cost_in_words,
+    fits_dense,
+    largest_sites,
+    seconds_of_states,
+)
 
 if TYPE_CHECKING:
     from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
@@ -25,7 +31,7 @@ ALWAYS_DENSE, LARGEST_DENSE = 400, 5000
 # Both engines take as long when the occupied states number (largest block / this)².
 _BREAK_EVEN = 120
 # Where only the matrix-free engine can work, its occupied states hold at most this many numbers.
-_MOST_NUMBERS, _MOST_STATES = 5e7, 600
+_MOST_NUMBERS, _MOST_STATES = 1e8, 600
 
 
 class Engine(Enum):
@@ -50,6 +56,8 @@ def solve(
     if engine is Engine.DENSE or (engine is Engine.CHEAPEST and size <= ALWAYS_DENSE):
         return DenseSolution(impurity, T)
     accuracy = Accuracy.within(tolerance, impurity, T)
+    if purpose is Purpose.SPECTRUM:  # its poles need every digit of the states that are kept
+        accuracy = Accuracy(accuracy.reach)
     if engine is not Engine.CHEAPEST:
         return _matrix_free(impurity, T, purpose, engine, _MOST_STATES, accuracy)
     if symmetry.modes > 2 * MOST_SITES:
@@ -57,11 +65,10 @@ def solve(
             f"the reference system has {symmetry.modes / 2:g} sites in all, "
             f"and at most {MOST_SITES} are supported"
         )
-    small, states = (
-        _is_small(symmetry),
-        occupied_states(impurity, T * accuracy.reach / THERMAL_REACH),
+    states = occupied_states(impurity, T * accuracy.reach / THERMAL_REACH)
+    engine = (
+        Engine.MULTIPLETS if _is_small(symmetry) and _has_multiplets(symmetry) else Engine.PRODUCTS
     )
-    engine = Engine.MULTIPLETS if small and _has_multiplets(symmetry) else Engine.PRODUCTS
     # Hund's multiplets can make the estimate a few times too low. The engine then stops itself.
     dense = dense_holds(impurity, T)
     most = most_states(size, dense)
@@ -75,9 +82,11 @@ def solve(
     enough = largest_sites(symmetry.orbitals, not symmetry.even, T / impurity.scale)
     if enough >= sites:  # this bath has more low levels than is usual
         enough = min(largest_sites(symmetry.orbitals, True, math.inf), sites - 1)
+    states = max(states, most)
+    cost = cost_in_words(seconds_of_states(states, size), 64 * states * size)
     raise InputError(
-        f"T = {T:g} is too hot for sites = {sites}: too many states are occupied. "
-        f"Use sites = {enough}, which suffices at this temperature"
+        f"T = {T:g} is too hot for sites = {sites}: so many states are occupied that each "
+        f"evaluation would take {cost}, or more. Use sites = {enough}, which suffices there"
     )
 
 

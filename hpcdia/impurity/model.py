@@ -126,7 +126,7 @@ class SolvedImpurity(Protocol):
     free_energy: float
     degeneracy: float  # of the ground state, at T = 0
     odd_orbitals: int  # bit m is set if orbital m and its bath can hold an odd number at T = 0
-    left_out: float  # a bound on the Boltzmann weight of the states that were neglected
+    left_out: float  # a bound on the Boltzmann weight of neglected states, and on other cuts
     resolution: float  # energies closer than this are the same
     lehmann: LehmannSums  # G'
 

@@ -13,6 +13,7 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.model import ANTIFERROMAGNET, AXES, ORDERS, PARAMAGNET, Model
 from hpcdia.readers.text import fold, to_number
+from hpcdia.scans.effort import needs_exact
 from hpcdia.scans.task import AUTO, Scan
 
 Fields = dict[str, Node]
@@ -77,7 +78,7 @@ def read_scan(node: Node, job: Fields, lattice: Lattice) -> Scan:
         with fields.get("order", node).blamed():
             limits.check_order(model)
         with node.blamed():
-            limits.check_model(model, max(*sites, 2))
+            limits.check_model(model, max(*sites, 2), exact=needs_exact(kind, scan.responses))
     return scan
 
 

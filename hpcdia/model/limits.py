@@ -12,6 +12,7 @@ import numpy as np
 from hpcdia.arrays import Real as Array
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
+from hpcdia.model import memory
 from hpcdia.model.memory import MOST_SITES, fits_dense, largest_sites
 from hpcdia.model.model import AXES, PARAMAGNET, Model
 
@@ -24,10 +25,10 @@ EXCLUSIVE = (("mu", "density"), ("J", "J_over_U"))
 _BETWEEN_ORBITALS = ("J", "J_over_U", "U_prime", "orbital_splitting")
 
 
-def check_model(model: Model, sites: int) -> None:
+def check_model(model: Model, sites: int, *, exact: bool = True) -> None:
     """Check that the solver covers a model, with `sites` for each orbital."""
     check_physics(model)
-    check_size(model, sites)
+    check_size(model, sites, exact=exact)
 
 
 def check_physics(model: Model) -> None:
@@ -91,7 +92,9 @@ def check_sites(sites: Any, orbitals: int) -> None:
         )
 
 
-def check_size(model: Model, sites: int, *, symmetric_bath: bool = True) -> None:
+def check_size(
+    model: Model, sites: int, *, symmetric_bath: bool = True, exact: bool = True
+) -> None:
     """Check that a reference system of this size is within reach at the model's temperature."""
     lattice = model.lattice
     check_sites(sites, model.orbitals)
@@ -99,11 +102,22 @@ def check_size(model: Model, sites: int, *, symmetric_bath: bool = True) -> None
     general = not symmetric or model.field != 0 or model.order != PARAMAGNET
     T = model.T / lattice.spread
     largest = largest_sites(model.orbitals, general, T)
-    if sites > largest:
-        raise InputError(
-            f"T = {model.T:g} is too hot for sites = {sites}: too many states are occupied. "
-            f"Use sites = {largest}, which suffices there, since a warm bath needs few levels"
-        )
+    if sites <= largest:
+        return
+    size, advice = (model.orbitals, sites, general), ""
+    if memory.tolerance(*size):
+        lost = (len(set(lattice.classes)) > 1) + (model.field != 0 or model.order != PARAMAGNET)
+        if T <= memory.hottest_if_cut(model.orbitals, sites, lost):
+            if not exact:
+                return
+            advice = ". Points and grids without responses need fewer states, and can keep the size"
+        T *= memory.CROWDED**lost
+    cost = memory.cost_in_words(memory.seconds(*size, T, exact), memory.memory(*size, T, exact))
+    raise InputError(
+        f"T = {model.T:g} is too hot for sites = {sites}: so many states are occupied that each "
+        f"evaluation would take {cost}. Use sites = {largest}, which suffices there, since a warm "
+        f"bath needs few levels{advice}"
+    )
 
 
 def check_method(method: str, orbitals: int, sites: int) -> None:

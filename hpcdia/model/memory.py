@@ -1,7 +1,8 @@
 """What one evaluation of the functional costs, and how large a reference system can be.
 
 T is in spreads of the band, and `general` means without particle-hole symmetry. The figures are for
-the bath of a typical metal, with equivalent orbitals and no magnetism.
+the bath of a typical metal, with equivalent orbitals and no magnetism. An evaluation is `exact`, or
+else cut at its size's `tolerance`.
 """
 
 from __future__ import annotations
@@ -20,22 +21,38 @@ _HOTTEST = {
     (2, 6): 0.008,
     (3, 4): 0.02,
 }
+# The sizes whose evaluations may be cut: the tolerance, about 1% of such a bath's residual, and
+# the highest T then. Their search has no corrector, whose differences would need smooth values.
+_CUT = {(2, 6): (1e-7, 0.012), (3, 4): (1e-5, 0.05)}
+CROWDED = 1.4  # each symmetry that is lost occupies as many states as this factor on T
+
+
+def tolerance(orbitals: int, sites: int, general: bool) -> float:
+    """Return by how much, in spreads, the search for a single point may cut its evaluations."""
+    return _CUT[orbitals, sites][0] if general and (orbitals, sites) in _CUT else 0.0
+
+
+def hottest_if_cut(orbitals: int, sites: int, lost_symmetries: int) -> float:
+    """Return the highest T of a size that has a `tolerance`. Spins and orbitals may be unequal."""
+    return _CUT[orbitals, sites][1] / CROWDED**lost_symmetries
 
 
 def largest_sites(orbitals: int, general: bool, T_in_spreads: float = 0.0) -> int:
-    """Return the most sites for each orbital that can be solved at this temperature."""
-    sites, T = MOST_SITES // orbitals, T_in_spreads * (1.4 if general else 1)
-    while T > _HOTTEST.get((orbitals, sites), math.inf):
+    """Return the most sites for each orbital that can be solved exactly at this temperature."""
+    sites = MOST_SITES // orbitals
+    while T_in_spreads > _hottest(orbitals, sites, general):
         sites -= 1
     return sites
 
 
-def memory(orbitals: int, sites: int, general: bool, T_in_spreads: float = 0.0) -> int:
+def memory(
+    orbitals: int, sites: int, general: bool, T_in_spreads: float = 0.0, exact: bool = True
+) -> int:
     """Estimate the bytes that one rank needs."""
     model = orbitals, sites, general, T_in_spreads
-    if _matrix_free_seconds(*model) < _dense_seconds(*model):
-        vector, states = 8 * _block(*model[:3]), _occupied(*model)
-        lanczos = min(150 * vector * states * (1 + general), 1.6e9)
+    if _matrix_free_seconds(*model, exact) < _dense_seconds(*model):
+        vector, states = 8 * _block(*model[:3]), _occupied(*model, exact)
+        lanczos = min(150 * vector * states * (1 + general), 1.6e9 if exact else 0.2e9)
         return int(_INTERPRETER + 80e6 * orbitals + lanczos + vector * (60 + 8 * states))
     # Measured at eight sites: cold, it is the eigenvectors; hot, the transitions from every level.
     cold, hot = (0.9e9, 15.5e9) if general else (0.3e9, 2.5e9)
@@ -43,10 +60,33 @@ def memory(orbitals: int, sites: int, general: bool, T_in_spreads: float = 0.0) 
     return int(_INTERPRETER + matrices * 12.0 ** (orbitals * sites - 8) / orbitals**2)
 
 
-def seconds(orbitals: int, sites: int, general: bool, T_in_spreads: float = 0.0) -> float:
+def seconds(
+    orbitals: int, sites: int, general: bool, T_in_spreads: float = 0.0, exact: bool = True
+) -> float:
     """Estimate the time of one evaluation with its gradient, on one core."""
     model = orbitals, sites, general, T_in_spreads
-    return min(_dense_seconds(*model), _matrix_free_seconds(*model))
+    return min(_dense_seconds(*model), _matrix_free_seconds(*model, exact))
+
+
+def seconds_of_states(states: float, size: float) -> float:
+    """The same from the occupied states of the matrix-free engine, and the size of their blocks."""
+    return (0.01 + 3e-6 * size) * states
+
+
+def cost_in_words(seconds: float, bytes: float) -> str:
+    units = ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1)
+    name, unit = next((one for one in units if seconds >= 2 * one[1]), units[-1])
+    time, gigabytes = (f"{float(f'{one:.2g}'):,.10g}" for one in (seconds / unit, bytes / 1e9))
+    return f"about {time} {name} and {gigabytes} GB"
+
+
+def fits_dense(orbitals: int, sites: float) -> bool:
+    """Tell whether the dense engine, and so the pole route, reaches this size."""
+    return sites <= (8 if orbitals == 1 else 9) / orbitals
+
+
+def _hottest(orbitals: int, sites: int, general: bool) -> float:
+    return _HOTTEST.get((orbitals, sites), math.inf) / CROWDED**general
 
 
 def _dense_seconds(orbitals: int, sites: int, general: bool, T: float) -> float:
@@ -57,14 +97,10 @@ def _dense_seconds(orbitals: int, sites: int, general: bool, T: float) -> float:
     return 8e-4 * orbitals + cold * (1 + 6 * _heat(T))
 
 
-def _matrix_free_seconds(orbitals: int, sites: int, general: bool, T: float) -> float:
-    each = 0.01 + 4e-6 * orbitals * _block(orbitals, sites, general)
-    return each * (1 + 2 * general + _occupied(orbitals, sites, general, T))
-
-
-def fits_dense(orbitals: int, sites: float) -> bool:
-    """Tell whether the dense engine, and so the pole route, reaches this size."""
-    return sites <= (8 if orbitals == 1 else 9) / orbitals
+def _matrix_free_seconds(orbitals: int, sites: int, general: bool, T: float, exact: bool) -> float:
+    # A sparse matrix takes longer than the compiled product.
+    size = _block(orbitals, sites, general) * (1.3 * orbitals if fits_dense(orbitals, sites) else 1)
+    return seconds_of_states(1 + 2 * general + _occupied(orbitals, sites, general, T, exact), size)
 
 
 def _block(orbitals: int, sites: int, general: bool) -> float:
@@ -76,10 +112,14 @@ def _block(orbitals: int, sites: int, general: bool) -> float:
     return size
 
 
-def _occupied(orbitals: int, sites: int, general: bool, T: float) -> float:
+def _occupied(orbitals: int, sites: int, general: bool, T: float, exact: bool) -> float:
     """Return how many states the matrix-free engine follows."""
-    multiplets = 1200 * T * (1 + (T / 0.05) ** 2) * (1 + general)
-    return 1 + multiplets * (1 if fits_dense(orbitals, sites) else 3)
+    if (orbitals, sites) not in _HOTTEST:
+        return 1 + 1200 * T * (1 + (T / 0.05) ** 2) * (1 + general)
+    is_cut = not exact and tolerance(orbitals, sites, general)
+    hottest = hottest_if_cut(orbitals, sites, 0) if is_cut else _hottest(orbitals, sites, general)
+    block = _block(orbitals, sites, general)
+    return min(1 + min(3e7 / block, 140) * (T / hottest) ** 1.5, block)
 
 
 def _heat(T: float) -> float:

@@ -53,8 +53,9 @@ def evaluate(
             tolerance=tolerance,
         )
         is_shared = sum(bath.sites for bath in reference.baths) >= SHARED_FROM
+        stencil = _ROUGHLY if tolerance and is_shared else _EXACTLY
         with one_thread() if is_shared else nullcontext():
-            potential = _beside_mu(lattice, reference, route, _ROUGHLY if tolerance else _EXACTLY)
+            potential = _beside_mu(lattice, reference, route, stencil)
     if maps is None:
         return potential
     # Ω depends on a bath through Δ alone, so merged levels share a derivative by their weights.

@@ -15,6 +15,7 @@ from hpcdia.impurity.poles import Poles
 from hpcdia.impurity.ritz_poles import resolution, ritz_greens, ritz_self_energy
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.independent import IndependentBands
+from hpcdia.model.memory import tolerance
 from hpcdia.potential.reference import Reference
 
 # In spreads. It stands in for the infinite ζ on a pole of Σ.
@@ -48,8 +49,10 @@ class RealAxis:
         reference = reference.reduced(lattice)[0]
         self._lattice, self._reference = lattice, reference
         self.impurity = impurity = reference.impurity(lattice)
-        self.solution = solution = solve(impurity, reference.T, Purpose.SPECTRUM, engine)
         symmetry, self.resolution = impurity.symmetry, 0.0
+        # No more states than the search has followed, since there might be too many.
+        cut = tolerance(symmetry.orbitals, max(symmetry.lengths) + 1, not symmetry.even)
+        self.solution = solution = solve(impurity, reference.T, Purpose.SPECTRUM, engine, cut)
         # These, and `sigmas`, have one entry for each channel.
         leaders = symmetry.leaders
         levels, baths = reference.levels[leaders], [reference.baths[f] for f in leaders]

@@ -131,7 +131,7 @@ class Potential:
     by_T: float
     dmft_residual: float  # max |G_loc − G'|
     bath_residual: float  # R, in spreads
-    error: float  # of Ω, from thermal states that were left out and from the lattice's k-sum
+    error: float  # of Ω, from what the engine has cut and from the lattice's k-sum
     by_interaction: Real
     by_shift: Real  # minus the lattice's density; if staggered, on the impurity's sublattice
     by_level: Real

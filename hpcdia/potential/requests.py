@@ -35,15 +35,21 @@ def request(
     reference: Reference | BlockReference,
     probes: Real | None = None,
     t_prime: float | None = None,
-    tolerance: float = 0.0,
 ) -> Request:
-    """Ask for an evaluation, on the lattice `with_t_prime` if that is given.
-
-    A large one may be cut where that changes an observable by less than the `tolerance`.
-    """
+    """Ask for an evaluation, on the lattice `with_t_prime` if that is given."""
     frequencies = [] if probes is None else probes.tolist()
     head = (route, t_prime is not None, t_prime or 0, len(frequencies))
-    return (*map(float, head), *frequencies, *reference.pack(), float(tolerance))
+    return (*map(float, head), *frequencies, *reference.pack(), 0.0)
+
+
+def cut(evaluate: Evaluator, tolerance: float) -> Evaluator:
+    """Let large evaluations leave out what changes an observable by less than the `tolerance`.
+
+    It is the last number of a request.
+    """
+    if not tolerance:
+        return evaluate
+    return lambda requests: evaluate([(*asked[:-1], tolerance) for asked in requests])
 
 
 def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:

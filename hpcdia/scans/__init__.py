@@ -12,7 +12,7 @@ from types import ModuleType
 from hpcdia.potential.requests import Evaluator, Request, answer
 from hpcdia.scans import boundaries, isotherm, neel, points
 from hpcdia.scans.auto import grown
-from hpcdia.scans.effort import effort_of, evaluation_seconds, is_general
+from hpcdia.scans.effort import effort_of, is_general, seconds_of
 from hpcdia.scans.requested import add_requested
 from hpcdia.scans.task import AUTO, Outcome, Rows, Scan, Setup, Target, Task
 
@@ -81,8 +81,7 @@ def failure(task: Task, reason: str, setup: Setup) -> Outcome:
 
 def cost(task: Task, setup: Setup) -> float:
     """Estimate the seconds that are left of a task's chain."""
-    first, count = task.targets[0], float(_kind(task).evaluations(task))
-    return count * effort_of(first, setup).usual * evaluation_seconds(first, setup)
+    return seconds_of(task.targets, setup, _kind(task).evaluations(task))
 
 
 def chain_count(wanted: Sequence[Target], setup: Setup) -> int:

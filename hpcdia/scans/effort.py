@@ -5,9 +5,10 @@ Each kind of scan counts its own `evaluations`, and `model/memory.py` has the se
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from hpcdia.model.memory import seconds
+from hpcdia.model.memory import seconds, tolerance
 from hpcdia.model.model import PARAMAGNET
 from hpcdia.model.symmetry import is_polarised
 from hpcdia.scans.task import Setup, Target
@@ -26,15 +27,38 @@ GENERAL = Effort(0.4, 3, 20)  # doped, in a field, or ordered at half filling
 SYMMETRIC_ORBITALS = Effort(0.2, 2, 20)
 GENERAL_ORBITALS = Effort(0.2, 6, 100)
 DOPED_ORDER = Effort(3, 40, 400)  # the search for phase separation dominates
+FITTED = Effort(0.4, 1, 6)  # a size that is cut: each target costs `_FITTED_EVALUATIONS`
 
+_FITTED_EVALUATIONS = 5  # ten steps of DMFT, each a third of an evaluation, and two gradients
 _SEARCH_SECONDS = 1.5e-3  # the search's own share of one evaluation
 _POLES_FACTOR = 30
 _TYPICAL_SITES = {1: 6, 2: 4, 3: 3}  # at which `sites: auto` ends, by the number of orbitals
 
 
+def needs_exact(kind: str, responses: bool) -> bool:
+    """Tell whether a scan takes differences of evaluations, which a cut would spoil."""
+    return responses or kind not in ("point", "grid", "spectrum")
+
+
+def tolerance_of(target: Target, setup: Setup) -> float:
+    """Return by how much a target's evaluations may be cut."""
+    if needs_exact(target.kind, target.responses):
+        return 0.0
+    return tolerance(setup.lattice.orbitals, target.sites, is_general(target, setup))
+
+
+def seconds_of(targets: Sequence[Target], setup: Setup, evaluations: float) -> float:
+    """Estimate the time of a chain that would take so many evaluations for a half-filled band."""
+    if (effort := effort_of(targets[0], setup)) is FITTED:
+        evaluations = _FITTED_EVALUATIONS * len(targets)
+    return evaluations * effort.usual * evaluation_seconds(targets[0], setup)
+
+
 def effort_of(target: Target, setup: Setup) -> Effort:
     if target.order != PARAMAGNET and not float(target.density or 0).is_integer():
         return DOPED_ORDER
+    if tolerance_of(target, setup):
+        return FITTED
     if setup.lattice.orbitals > 1:
         return GENERAL_ORBITALS if is_general(target, setup) else SYMMETRIC_ORBITALS
     return GENERAL if is_general(target, setup) else SYMMETRIC
@@ -43,7 +67,8 @@ def effort_of(target: Target, setup: Setup) -> Effort:
 def evaluation_seconds(target: Target, setup: Setup) -> float:
     lattice = setup.lattice
     sites, T = target.sites or _TYPICAL_SITES[lattice.orbitals], (target.T or 0) / lattice.spread
-    each = seconds(lattice.orbitals, sites, is_general(target, setup), T) + _SEARCH_SECONDS
+    general, exact = is_general(target, setup), not tolerance_of(target, setup)
+    each = seconds(lattice.orbitals, sites, general, T, exact) + _SEARCH_SECONDS
     return each * (_POLES_FACTOR if setup.method == "poles" else 1)
 
 

@@ -12,7 +12,8 @@ from hpcdia.phases.labels import CROSSOVER, INSULATOR, METAL, SELECTIVE, UNSTABL
 from hpcdia.phases.ordering import ordering_point
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Survey
-from hpcdia.potential.requests import Evaluator, Route
+from hpcdia.potential.requests import Evaluator, Route, cut
+from hpcdia.scans.effort import tolerance_of
 from hpcdia.scans.tables import NO_ORDER
 from hpcdia.scans.task import Setup, Target
 from hpcdia.stationary.axis import Axis
@@ -23,6 +24,7 @@ BRANCHES = (STABLE, METAL, SELECTIVE, INSULATOR, UNSTABLE)
 
 
 def problem_of(target: Target, setup: Setup, evaluate: Evaluator, axis: str = "U") -> BathProblem:
+    evaluate = cut(evaluate, tolerance_of(target, setup))
     model = target.model(setup)
     sign = -1.0 if axis == "U" and model.U < 0 else 1.0
     levels = (target.sites - 1,) * model.orbitals

@@ -12,6 +12,7 @@ from hpcdia.impurity.matrix_free.space import LargeSpace, Sector, Space, States
 from hpcdia.impurity.model import TooManyStates
 
 _DENSE_UP_TO = 64  # states in a sector that is simply diagonalised
+_WIDEST = 12  # states that are looked for at once. The work between products grows as its square
 _NONE = np.zeros(0)
 
 
@@ -23,7 +24,7 @@ class Search(NamedTuple):
     rough: float  # the residual of a state that is only counted
     reach: float  # the energy above the ground state up to which states are occupied
     is_warm: bool
-    most: int  # states
+    most: int  # states in all. So many are sure to follow if one sector holds a third of them
 
 
 class Levels(NamedTuple):
@@ -51,9 +52,9 @@ def occupied_levels(
     """
     space, (found, beyond, _) = search.space, levels
     while beyond is None:
-        count = max(len(found.energies), 2 if search.is_warm else 1)
+        count = min(max(len(found.energies), 2 if search.is_warm else 1), _WIDEST)
         found, beyond, _ = _more(search, label, found, count, ground)
-        if len(found.energies) > search.most:
+        if len(found.energies) > min(search.most, max(search.most // 3, _WIDEST)):
             raise TooManyStates
     sector, (energies, vectors) = space.sector(label), found
     if _is_small(sector, len(energies)):
@@ -70,7 +71,7 @@ def occupied_levels(
 def _more(search: Search, label: int, known: States, count: int, ground: float) -> Levels:
     """Add up to so many rough states to the known ones, and keep those that may be occupied."""
     sector, beyond = search.space.sector(label), None
-    if _is_small(sector, count):
+    if _is_small(sector, max(count, len(known.energies))):
         found, beyond = _diagonalised(sector), np.inf
     else:
         # These amplitudes favour the occupation states of low energy.

@@ -56,7 +56,7 @@ class MatrixFreeSolution:
         self._ensemble = ensemble = Ensemble(space, impurity, T, most, accuracy)
         self.free_energy, self.degeneracy = ensemble.free_energy, float(ensemble.partition)
         self.odd_orbitals = reduce(or_, map(space.odd_orbitals, ensemble.weights))
-        self.left_out, self.resolution = ensemble.left_out + accuracy.green, ensemble.resolution
+        self.left_out, self.resolution = ensemble.left_out + accuracy.error, ensemble.resolution
 
         # In single precision, making the vectors again is about as fast as storing them.
         room = Room(_ROOM * (purpose is Purpose.GRADIENT and accuracy.number is np.float64))

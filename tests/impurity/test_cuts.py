@@ -1,0 +1,89 @@
+"""Evaluations that are cut: what they leave out is within the error that they state."""
+
+import numpy as np
+import pytest
+from flavours import KINDS, random_system
+from physics import BETHE
+
+import hpcdia
+from hpcdia.cli import main
+from hpcdia.impurity.engines import Engine, solve
+from hpcdia.impurity.model import Purpose
+from hpcdia.lattice.independent import IndependentBands
+from hpcdia.potential import real_axis
+from hpcdia.potential.functional import evaluate
+from hpcdia.potential.real_axis import RealAxis
+from hpcdia.scans.effort import tolerance_of
+from hpcdia.scans.task import Setup, Target
+
+LEVELS = {1: 5, 2: 2, 3: 1}  # for six sites in all
+HOT = {"orbitals": 3, "U": 6, "J": 1, "density": 2, "sites": 4}
+
+
+@pytest.mark.parametrize(
+    "number", [pytest.param(i, marks=[pytest.mark.slow] * (i % 7 > 0)) for i in range(len(KINDS))]
+)
+def test_the_stated_error_covers_what_was_cut(number):
+    kind, T, tolerance = KINDS[number], (0.06, 0.02, 0.005)[number % 3], (1e-5, 1e-3)[number % 2]
+    lattice, reference = random_system(kind, T, LEVELS[len(kind[0])], seed=100 + number)
+    exact = evaluate(lattice, reference, engine=Engine.DENSE)
+    cut = evaluate(lattice, reference, engine=Engine.PRODUCTS, tolerance=tolerance)
+    assert 0 < abs(cut.omega - exact.omega) < cut.error < 50 * tolerance
+    assert T * cut.by_T == pytest.approx(T * exact.by_T, abs=cut.error)
+    for name in ("by_shift", "by_interaction", "Z"):
+        wanted = pytest.approx(getattr(exact, name), abs=cut.error / lattice.spread)
+        assert getattr(cut, name) == wanted
+
+
+@pytest.mark.parametrize("kind", [KINDS[0], KINDS[7], KINDS[16]], ids="-".join)
+def test_the_weight_that_is_left_out_is_bounded(kind):
+    T = 0.06
+    lattice, reference = random_system(kind, T, LEVELS[len(kind[0])])
+    impurity = reference.reduced(lattice)[0].impurity(lattice)
+    whole = solve(impurity, T, Purpose.VALUES, Engine.DENSE)
+    # For a spectrum the states are all that is cut.
+    cut = solve(impurity, T, Purpose.SPECTRUM, Engine.PRODUCTS, tolerance=1e-2)
+    missing = np.expm1((cut.free_energy - whole.free_energy) / T)
+    assert 0 < cut.left_out / 30 < missing < cut.left_out
+
+
+def test_the_self_energy_survives_the_cut(monkeypatch):
+    system = random_system(KINDS[7], 0.04, 2)
+    exact = RealAxis(*system)
+    monkeypatch.setattr(real_axis, "tolerance", lambda *_: 1e-5)
+    cut = RealAxis(*system, engine=Engine.PRODUCTS)
+    z = np.pi * 0.04 * np.array([1j, 3j, 21j])
+    assert cut.solution.left_out > 1e-8
+    assert cut.self_energy(z) == pytest.approx(exact.self_energy(z), abs=1e-4)
+
+
+def test_only_single_points_of_the_largest_sizes_are_cut():
+    one, three = Setup(BETHE), Setup(IndependentBands([BETHE] * 3))
+    doped = Target("grid", 4, T=0.01, U=4.0, density=0.9)
+    assert tolerance_of(doped, three) > 0
+    for change in {"responses": True}, {"kind": "isotherm"}, {"density": None}, {"sites": 3}:
+        assert tolerance_of(doped._replace(**change), three) == 0
+    assert tolerance_of(doped._replace(sites=12), one) == 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "advice"),
+    [
+        ({"T": 0.2}, "Use sites = 3"),
+        ({"T": 0.04, "field": 0.1}, "Use sites = 3"),
+        ({"T": 0.04, "responses": True}, "without responses"),
+    ],
+)
+def test_what_is_too_hot_is_refused_with_its_cost_before_any_work(changes, advice, monkeypatch):
+    monkeypatch.delattr("hpcdia.potential.requests.evaluate")
+    with pytest.raises(hpcdia.InputError, match=rf"about [\d.]+ \w+ and [\d.]+ GB.*{advice}"):
+        hpcdia.solve(**HOT, **changes)
+
+
+@pytest.mark.parametrize(("extra", "status"), [("", 0), (", responses: true", 2)])
+def test_a_job_is_judged_by_the_same_limits(extra, status, tmp_path, capsys):
+    job = tmp_path / "job.yaml"
+    scan = f"{{kind: grid, U: 6, J: 1, density: 2, T: 0.04{extra}}}"
+    job.write_text(f"{{orbitals: 3, sites: 4, scans: [{scan}]}}")
+    assert main(["run", str(job), "-o", str(tmp_path / "job.h5"), "--dry-run"]) == status
+    assert ("too hot" in capsys.readouterr().err) == bool(status)
