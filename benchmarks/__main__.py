@@ -13,6 +13,8 @@ PARTS = {
     "sweep": "1,650 seeded cold points of every kind of model: an hour",
     "eight": "the cold start at eight sites: 2 minutes",
     "cluster": "ranks, checkpoints and 100,000 points: 6 minutes, on two idle cores",
+    "large": "whole points of three orbitals with four sites each: 5 minutes",
+    "shared": "one such point on one rank and on two: 2 minutes, on two idle cores",
     "profile": "where one evaluation spends its time",
 }
 
@@ -29,7 +31,7 @@ def main() -> None:
         parser.error(f"no such part: {', '.join(unknown)}")
     start_single_threaded()
     # numpy must load after the thread limit.
-    from benchmarks import cluster, engines, searches, solver, sweep
+    from benchmarks import cluster, engines, large, searches, solver, sweep
 
     runs = {
         "solver": solver.main,
@@ -38,6 +40,8 @@ def main() -> None:
         "sweep": sweep.main,
         "eight": solver.eight_site_point,
         "cluster": cluster.main,
+        "large": large.main,
+        "shared": large.two_ranks,
         "profile": solver.profile,
     }
     for part in parts:

@@ -43,14 +43,14 @@ def main() -> None:
 
 
 def several_orbitals() -> None:
-    matrices = textbook.sectors(4.77, -2.385, **_metal(6)).values()
+    matrices = textbook.sectors(4.77, -2.385, **metal(6)).values()
 
     def B() -> object:
         return [np.linalg.eigh(matrix) for matrix in matrices]
 
     for orbitals, sites in (2, 2), (3, 2), (2, 3), (2, 4), (3, 3):
         for T in (0, 0.025):
-            work = _evaluation(
+            work = evaluation(
                 orbitals=orbitals, U=4, J=0.6, T=T, mu=2.5 * orbitals - 1, **DOPED[sites]
             )
             target = "at most 0.3" if orbitals * sites == 6 else "none"
@@ -65,12 +65,12 @@ def one_orbital() -> None:
         return [np.linalg.eigh(matrix) for matrix in blocks]
 
     for T, target in (0, 0.05), (0.016, 0.4):
-        work = _evaluation(U=4.77, T=T, **_metal(8))
+        work = evaluation(U=4.77, T=T, **metal(8))
         show(f"N = 8, T = {T}, in F(8)", _ratio(work, F8, 3), f"at most {target}")
-    for sites, rounds in (10, 5), (12, 1):
-        work = _evaluation(U=4, T=0, **_metal(sites))
+    for sites, rounds in (10, 5), (12, 2):
+        work = evaluation(U=4, T=0, **metal(sites))
         in_M = 100 * _ratio(work, _hundred_products(sites), rounds)
-        show(f"N = {sites}, T = 0, in M", in_M, "at most 1000")
+        show(f"N = {sites}, T = 0, in M", in_M, f"at most {300 if sites == 12 else 1000}")
     tracemalloc.start()
     work()
     show("its memory, in GB", tracemalloc.get_traced_memory()[1] / 1e9, "at most 3")
@@ -89,22 +89,22 @@ def plaquettes() -> None:
         ),
     }
     for name, (target, arguments) in runs.items():
-        work = _evaluation(lattice="square", cluster=[2, 2], T=0, **arguments)
+        work = evaluation(lattice="square", cluster=[2, 2], T=0, **arguments)
         seconds = min(timeit.repeat(work, timer=time.process_time, number=1, repeat=2))
         show(f"plaquette, {name}, in s", seconds, f"at most {target}")
 
 
-def _metal(sites: int) -> dict[str, textbook.Array]:
+def metal(sites: int) -> dict[str, textbook.Array]:
     middle, eps, V = METALS[sites]
     return {"eps": np.r_[np.negative(eps[::-1]), 0, eps], "V": np.r_[V[::-1], middle, V]}
 
 
-def _evaluation(**arguments: object) -> Work:
+def evaluation(**arguments: object) -> Work:
     return lambda: hpcdia.functional(**arguments)
 
 
 def _hundred_products(sites: int) -> Work:
-    hopping, occupation = textbook.one_spin(-2.0, count=sites // 2, **_metal(sites))
+    hopping, occupation = textbook.one_spin(-2.0, count=sites // 2, **metal(sites))
     interaction = sparse.diags(4 * np.kron(occupation, occupation))
     matrix = (sparse.kronsum(hopping, hopping, format="csr") + interaction).tocsr()
     matrix.eliminate_zeros()

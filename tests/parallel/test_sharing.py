@@ -115,7 +115,7 @@ def test_solve_on_ranks_raises_what_it_raises_alone():
 def test_a_shared_evaluation_that_is_killed_resumes_on_other_ranks_to_the_same_tables(tmp_path):
     alone, project = Project(tmp_path / "alone", LARGE), Project(tmp_path / "killed", LARGE)
     alone.run()
-    project.run(ranks=2, tick=0.01, kill_at_part=45, status=None)
+    project.run(ranks=2, tick=0.01, kill_at_part=16, status=None)
     assert project.events("killed") and {ok for _, ok in project.events("helped")} == {True}
     before = [request for _, request in project.events("evaluated")]
     project.run(ranks=3)
