@@ -32,7 +32,8 @@ class Team:
         busy, answers = dict[int, int](), dict[int, list[float]]()
         while unsent or busy:
             while idle and unsent:
-                busy[rank := idle.pop()] = len(requests) - len(unsent)
+                rank = idle.pop()
+                busy[rank] = len(requests) - len(unsent)
                 spare = len(unsent) <= len(ranks) or not is_worth_it
                 self._pool.send(rank, Evaluate(unsent.pop(), self._size, spare))
             for rank, reply in self._pool.receive(_WAKE_SECONDS):
