@@ -28,6 +28,7 @@ class Accuracy(NamedTuple):
     reach: float = THERMAL_REACH  # in T: the highest occupied state above the ground state
     green: float = 0.0  # the error of G' that the iterations may leave, times the impurity's scale
     error: float = 0.0  # a bound on what that does to an observable
+    spacing: float = math.inf  # about that of the lowest levels, which must be told apart
 
     @classmethod
     def within(cls, tolerance: float, impurity: Impurity, T: float) -> Accuracy:

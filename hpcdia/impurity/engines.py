@@ -58,6 +58,7 @@ def solve(
     accuracy = Accuracy.within(tolerance, impurity, T)
     if purpose is Purpose.SPECTRUM:  # its poles need every digit of the states that are kept
         accuracy = Accuracy(accuracy.reach)
+    accuracy = accuracy._replace(spacing=impurity.kondo_coupling)
     if engine is not Engine.CHEAPEST:
         return _matrix_free(impurity, T, purpose, engine, _MOST_STATES, accuracy)
     if symmetry.modes > 2 * MOST_SITES:

@@ -92,6 +92,12 @@ class Impurity:
         """The energy of the strongest hybridisation, or a small part of `norm` without one."""
         return max(float(np.linalg.norm(self.V, axis=1).max()), 1e-3 * self.norm, 1e-100)
 
+    @property
+    def kondo_coupling(self) -> float:
+        """The exchange with the most weakly coupled level, which sets the spacing in a heavy metal."""
+        weakest = np.abs(self.V[self.V != 0]).min(initial=np.inf)
+        return float(4 * weakest**2 / max(abs(self.interaction.U), self.scale))
+
     @cached_property
     def jacobi_margin(self) -> float:
         """What must be added to the diagonal D for H − E₀ ≤ 2 (D − E₀ + margin).

@@ -16,6 +16,7 @@ from hpcdia.impurity.sharing import results_of
 # In units of ‖H‖: the residual of a state that is only counted, that of one that is used, and the
 # distance up to which levels are degenerate.
 _COUNTED, _USED, _DEGENERATE = 2e-4, 2e-13, 5e-14
+_FINEST = 1e-4  # of the first of these, however close the levels
 _MOST_SLACK = 14  # e-folds by which the residual of an unlikely state may be larger
 # In units of J: five times the highest barrier met between two minima in 2,000 random models.
 _BARRIER = 0.5
@@ -34,8 +35,12 @@ class Ensemble:
     ) -> None:
         self._space, self._impurity, self._T, self._accuracy = space, impurity, T, accuracy
         self.resolution = _DEGENERATE * impurity.norm
-        self._reach, self._rough = accuracy.reach * T + self.resolution, _COUNTED * impurity.norm
-        self._search = Search(space, impurity.scale, self._rough, self._reach, T > 0, most_states)
+        self._reach, coarsest = accuracy.reach * T + self.resolution, _COUNTED * impurity.norm
+        # All states within that residual have to be followed, and a heavy metal has hundreds.
+        self._rough = min(max(accuracy.spacing, T, _FINEST * coarsest), coarsest)
+        number = np.float32 if self._rough > coarsest / 2 else np.float64
+        limits = impurity.scale, self._rough, number, self._reach
+        self._search = Search(space, *limits, T > 0, most_states)
         self._ground = np.inf  # never below the true energy
         self._levels: dict[int, Levels] = {}
         self._lowest: dict[int, float] = {}  # of every sector that was searched

@@ -22,6 +22,7 @@ class Search(NamedTuple):
     space: Space
     scale: float
     rough: float  # the residual of a state that is only counted
+    number: type  # of such a state's entries
     reach: float  # the energy above the ground state up to which states are occupied
     is_warm: bool
     most: int  # states in all. So many are sure to follow if one sector holds a third of them
@@ -38,7 +39,7 @@ class Levels(NamedTuple):
 def lowest_level(search: Search, label: int, ground: float) -> Levels:
     """Find roughly the lowest state of a sector, or that it lies too high above `ground`."""
     sector = search.space.sector(label)
-    none = States(np.zeros(0), np.zeros((0, len(sector.diagonal)), "f"))
+    none = States(np.zeros(0), np.zeros((0, len(sector.diagonal)), search.number))
     return _more(search, label, none, 1, ground)
 
 
@@ -78,7 +79,9 @@ def _more(search: Search, label: int, known: States, count: int, ground: float) 
         envelope = (1 + (sector.diagonal - sector.diagonal.min()).astype("f") / search.scale) ** -4
         generator = np.random.default_rng([label, len(known.energies)])
         start = generator.standard_normal((count, len(envelope)), "f") * envelope
-        more, beyond = davidson(sector, start, known, ground + search.reach, search.rough)
+        more, beyond = davidson(
+            sector, start.astype(search.number), known, ground + search.reach, search.rough
+        )
         found = States(*map(np.concatenate, zip(known, more)))
     ceiling = found.energies.min(initial=ground) + search.reach + 2 * search.rough
     order = found.energies.argsort()
