@@ -94,7 +94,7 @@ class Impurity:
 
     @property
     def kondo_coupling(self) -> float:
-        """The exchange with the most weakly coupled level, which sets the spacing in a heavy metal."""
+        """The exchange with the weakest bath level. It sets a heavy metal's spacing."""
         weakest = np.abs(self.V[self.V != 0]).min(initial=np.inf)
         return float(4 * weakest**2 / max(abs(self.interaction.U), self.scale))
 

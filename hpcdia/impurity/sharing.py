@@ -1,7 +1,7 @@
 """The parts of one evaluation, and who computes them.
 
-A part is a pure function with its arguments, and its result is the same in any process. Results come
-back in the order of the parts, so sums over them do not depend on who helped.
+A part is a pure function with its arguments, and its result is the same in any process. Results
+come back in the order of the parts, so sums over them do not depend on who helped.
 """
 
 from __future__ import annotations

@@ -77,7 +77,7 @@ def _counted(evaluate: Evaluator, tally: Tally) -> Evaluator:
 
 @contextmanager
 def progress_display(quiet: float = _QUIET_SECONDS) -> Iterator[Tally]:
-    """Show the count of evaluations after some `quiet` seconds. How many are needed is not known."""
+    """Show the count of evaluations after some `quiet` seconds. Their total is not known."""
     start, shown, due = time.monotonic(), "", _FIRST_LINE_SECONDS
     redraws = type(sys.stderr).__module__.startswith("ipykernel") or (
         sys.stderr is not None and sys.stderr.isatty()

@@ -53,7 +53,7 @@ def evaluate(
             tolerance=tolerance,
         )
         is_shared = sum(bath.sites for bath in reference.baths) >= SHARED_FROM
-        stencil = _ROUGHLY if tolerance and is_shared else _EXACTLY
+        stencil = _ROUGHLY if tolerance else _EXACTLY
         with one_thread() if is_shared else nullcontext():
             potential = _beside_mu(lattice, reference, route, stencil)
     if maps is None:

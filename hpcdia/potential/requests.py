@@ -11,6 +11,7 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
+from hpcdia.model.memory import MOST_SITES
 from hpcdia.potential.block_functional import evaluate_blocks
 from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.functional import evaluate
@@ -43,7 +44,7 @@ def request(
 
 
 def cut(evaluate: Evaluator, tolerance: float) -> Evaluator:
-    """Let large evaluations leave out what changes an observable by less than the `tolerance`.
+    """Let the largest evaluations leave out what changes an observable by about the `tolerance`.
 
     It is the last number of a request.
     """
@@ -61,9 +62,10 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
         return evaluate_blocks(lattice, blocks, probes, route is Route.BLOCKS).pack()
     method = "poles" if route is Route.POLES else "matsubara"
     reference, probes = Reference.unpack(asked[end:-1]), np.array(asked[4:end], float)
-    return evaluate(
-        lattice, reference, method, probes, route is not Route.DMFT, tolerance=asked[-1]
-    ).pack()
+    # The same search passes through smaller sizes, where its corrector needs every digit.
+    tolerance = asked[-1] * (sum(bath.sites for bath in reference.baths) == 2 * MOST_SITES)
+    gradient = route is not Route.DMFT
+    return evaluate(lattice, reference, method, probes, gradient, tolerance=tolerance).pack()
 
 
 @lru_cache(maxsize=8)

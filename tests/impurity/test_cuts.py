@@ -13,6 +13,7 @@ from hpcdia.lattice.independent import IndependentBands
 from hpcdia.potential import real_axis
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.real_axis import RealAxis
+from hpcdia.potential.requests import Route, cut, direct, request
 from hpcdia.scans.effort import tolerance_of
 from hpcdia.scans.task import Setup, Target
 
@@ -27,12 +28,12 @@ def test_the_stated_error_covers_what_was_cut(number):
     kind, T, tolerance = KINDS[number], (0.06, 0.02, 0.005)[number % 3], (1e-5, 1e-3)[number % 2]
     lattice, reference = random_system(kind, T, LEVELS[len(kind[0])], seed=100 + number)
     exact = evaluate(lattice, reference, engine=Engine.DENSE)
-    cut = evaluate(lattice, reference, engine=Engine.PRODUCTS, tolerance=tolerance)
-    assert 0 < abs(cut.omega - exact.omega) < cut.error < 50 * tolerance
-    assert T * cut.by_T == pytest.approx(T * exact.by_T, abs=cut.error)
+    rough = evaluate(lattice, reference, engine=Engine.PRODUCTS, tolerance=tolerance)
+    assert 0 < abs(rough.omega - exact.omega) < rough.error < 50 * tolerance
+    assert T * rough.by_T == pytest.approx(T * exact.by_T, abs=rough.error)
     for name in ("by_shift", "by_interaction", "Z"):
-        wanted = pytest.approx(getattr(exact, name), abs=cut.error / lattice.spread)
-        assert getattr(cut, name) == wanted
+        wanted = pytest.approx(getattr(exact, name), abs=rough.error / lattice.spread)
+        assert getattr(rough, name) == wanted
 
 
 @pytest.mark.parametrize("kind", [KINDS[0], KINDS[7], KINDS[16]], ids="-".join)
@@ -42,19 +43,25 @@ def test_the_weight_that_is_left_out_is_bounded(kind):
     impurity = reference.reduced(lattice)[0].impurity(lattice)
     whole = solve(impurity, T, Purpose.VALUES, Engine.DENSE)
     # For a spectrum the states are all that is cut.
-    cut = solve(impurity, T, Purpose.SPECTRUM, Engine.PRODUCTS, tolerance=1e-2)
-    missing = np.expm1((cut.free_energy - whole.free_energy) / T)
-    assert 0 < cut.left_out / 30 < missing < cut.left_out
+    rough = solve(impurity, T, Purpose.SPECTRUM, Engine.PRODUCTS, tolerance=1e-2)
+    missing = np.expm1((rough.free_energy - whole.free_energy) / T)
+    assert 0 < rough.left_out / 30 < missing < rough.left_out
 
 
 def test_the_self_energy_survives_the_cut(monkeypatch):
     system = random_system(KINDS[7], 0.04, 2)
     exact = RealAxis(*system)
     monkeypatch.setattr(real_axis, "tolerance", lambda *_: 1e-5)
-    cut = RealAxis(*system, engine=Engine.PRODUCTS)
+    rough = RealAxis(*system, engine=Engine.PRODUCTS)
     z = np.pi * 0.04 * np.array([1j, 3j, 21j])
-    assert cut.solution.left_out > 1e-8
-    assert cut.self_energy(z) == pytest.approx(exact.self_energy(z), abs=1e-4)
+    assert rough.solution.left_out > 1e-8
+    assert rough.self_energy(z) == pytest.approx(exact.self_energy(z), abs=1e-4)
+
+
+def test_the_smaller_sizes_of_a_search_keep_every_digit():
+    lattice, reference = random_system(KINDS[7], 0.005, 3)
+    asked = [request(Route.MATSUBARA, reference)]
+    assert cut(direct(lattice), 1e-5)(asked) == direct(lattice)(asked)
 
 
 def test_only_single_points_of_the_largest_sizes_are_cut():

@@ -84,6 +84,30 @@ def test_the_sector_of_three_orbitals_is_found(U_prime, J, shift, eps):
     assert_engines_agree(*system, [Engine.MULTIPLETS])
 
 
+def test_the_close_levels_of_a_heavy_metal_do_not_count_as_occupied(monkeypatch):
+    kanamori = Interaction.kanamori(7, 5.7, 0.65)
+    lattice, reference = uniform(kanamori, 0, -6, [-3e-4, 4e-4], [0.01, 0.01], orbitals=2)
+    impurity = reference.impurity(lattice)
+    monkeypatch.setattr(engines, "_MOST_STATES", 5)
+    free = solve(impurity, 0, Purpose.VALUES, Engine.PRODUCTS)
+    assert free.free_energy == pytest.approx(DenseSolution(impurity, 0).free_energy, abs=1e-11)
+
+
+@pytest.mark.parametrize(("orbitals", "sites"), [(1, 8), (2, 5)])
+def test_the_vector_code_gives_independent_electrons(orbitals, sites):
+    """It needs 32 states of each spin, which the models above lack."""
+    bath = spread_out(sites, 0)[1].baths[0]
+    faint = Interaction.kanamori(1e-13, 1e-13, 1e-13)
+    lattice, reference = uniform(faint, 0, 0.3, bath.eps + 0.1, bath.V, orbitals)
+    impurity, omega = reference.impurity(lattice), np.array([0.05, 1.0])
+    free = solve(impurity, 0, Purpose.VALUES, Engine.PRODUCTS)
+    assert free.free_energy == pytest.approx(
+        -abs(impurity.one_body_energies()).sum() / 2, abs=1e-10
+    )
+    inverse = 1j * omega + 0.3 - reference.baths[0].hybridisation(1j * omega)
+    assert free.lehmann.green(omega)[0] == pytest.approx(1 / inverse, abs=1e-9)
+
+
 @pytest.mark.parametrize("engine", [Engine.DENSE, *MATRIX_FREE], ids=str)
 def test_the_entropy_holds_at_the_lowest_temperature(engine):
     system = uniform(Interaction(6.0), 1e-6, 0.3, [-2.5, -1.5, 1.5, 2.5], [0.5, 0.4, 0.4, 0.5])

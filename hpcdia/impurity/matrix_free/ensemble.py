@@ -140,7 +140,7 @@ class Ensemble:
         ceiling, count = self._ground + self._reach + 2 * self._rough, 0
         for label, levels in zip(labels, results_of(parts, shared=is_shared(self._space))):
             self._levels[label], self.states[label] = levels, levels.states
-            count += np.count_nonzero(levels.states.energies <= ceiling)
+            count += int(np.count_nonzero(levels.states.energies <= ceiling))
             if count > self._search.most:
                 raise TooManyStates
         self._ground = min(states.energies[0] for states in self.states.values())

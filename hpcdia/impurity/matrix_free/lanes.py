@@ -17,6 +17,7 @@ TILE = 8  # rows and columns that are transposed at once
 LANES = 32  # numbers that are summed at once
 
 _INT = ir.IntType(32)
+_intrinsic: Any = intrinsic  # a call leaves out the first argument, which its annotations deny
 
 
 class _Array:
@@ -44,7 +45,7 @@ def _shuffle(builder: Any, one: Any, other: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(_INT, len(order)), order))
 
 
-@intrinsic
+@_intrinsic
 def transpose_tile(_: Any, Y: Any, to: Any, height: Any, X: Any, at: Any, width: Any) -> Any:
     """Set Y[to + j × height + i] = X[at + i × width + j], for i and j below TILE."""
 
@@ -67,7 +68,7 @@ def transpose_tile(_: Any, Y: Any, to: Any, height: Any, X: Any, at: Any, width:
     return types.void(Y, types.intp, types.intp, X, types.intp, types.intp), generate
 
 
-@intrinsic
+@_intrinsic
 def sum_hops(
     _: Any, Y: Any, to: Any, X: Any, at: Any, places: Any, values: Any, first: Any, end: Any
 ) -> Any:

@@ -31,7 +31,7 @@ class ProductOperator:
 
     @classmethod
     def of(cls, pairs: Sequence[tuple[Factor, Factor]], shape: tuple[int, int]) -> ProductOperator:
-        factors = [(np.zeros((0, 3), int), np.zeros(0))]
+        factors: list[tuple[Index, Real]] = [(np.zeros((0, 3), int), np.zeros(0))]
         for up, down in pairs:
             factors += [(np.pad(up.places, ((0, 0), (0, 1))), up.values), _runs(down)]
         ends = np.cumsum([len(values) for _, values in factors])

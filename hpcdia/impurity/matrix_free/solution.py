@@ -40,7 +40,7 @@ _FEW_STATES = 8  # up to so many, ranks share the single runs of a state
 
 
 class MatrixFreeSolution:
-    """A `SolvedImpurity` from the few states that are occupied. It raises TooManyStates beyond `most`."""
+    """A `SolvedImpurity` from the occupied states. It raises TooManyStates beyond `most`."""
 
     def __init__(
         self,
@@ -125,7 +125,7 @@ class MatrixFreeSolution:
             kernel = Kernel(own, self._T, ensemble.resolution, self._accuracy.negligible)
             parts.append(partial(adjoint, bundle, runs, spectra, kernel))
         total = np.zeros(self._space.to_star.shape[1])
-        returning = {
+        returning: dict[int, Real] = {
             label: np.zeros((2, len(p), ensemble.states[label].vectors.shape[1]))
             for label, p in ensemble.weights.items()
         }

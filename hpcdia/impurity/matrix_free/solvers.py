@@ -69,7 +69,8 @@ def davidson(
     # Energies near zero keep the rounding of long scalar products small.
     origin = sector.diagonal.min()
     diagonal = (sector.diagonal - origin).astype(number)
-    size, new, previous = 0, start, np.zeros((0, 0))
+    previous: Real = np.zeros((0, 0))
+    size, new = 0, start
     for _ in range(_MOST_STEPS):
         new = _orthonormal(new, known.vectors, basis[:size])
         added = slice(size, size := size + len(new))

@@ -55,7 +55,7 @@ class Space(Protocol):
 
 @runtime_checkable
 class LargeSpace(Space, Protocol):
-    """A space that can be sent to another rank, and in which one state may stand for a multiplet."""
+    """A space that can be sent to another rank. One state may stand for a multiplet."""
 
     is_shared: bool  # it is large enough for that to pay
 

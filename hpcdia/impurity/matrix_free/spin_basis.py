@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache, cached_property, reduce
 from itertools import permutations, product
 from operator import add
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -145,7 +145,7 @@ class Shape:
                 parameters += [spin.hop_places] * 2
                 done += len(spin.states)
         order = (every := np.concatenate(rows)).argsort(kind="stable")
-        hops = (np.concatenate(column)[order] for column in (places, signs, parameters))
+        hops: list[Any] = [np.concatenate(column)[order] for column in (places, signs, parameters)]
         return Hopping(np.array(pieces), every[order].searchsorted(np.arange(done + 1)), *hops)
 
     @cached_property
@@ -225,7 +225,7 @@ class Sectors:
         return self._numbers[:, self._label_of == label]
 
     def _raising(self, label: int) -> ProductOperator | None:
-        """Return S⁺ on a sector of a model that conserves only the total spin, unless it is zero."""
+        """Return S⁺ on a sector, unless it is zero. The model conserves only the total spin."""
         numbers = self.numbers(label)
         orbitals, ways = np.nonzero((numbers[UP::2] < self._full[UP::2, None]) * numbers[DOWN::2])
         if len(ways) == 0:
