@@ -11,15 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hpcdia.api.cluster import ClusterFunctional, cluster_functional_of
+from hpcdia.api.crystal import crystal_functional_of
 from hpcdia.api.question import Question, ask
-from hpcdia.api.solution import Functional, Gradient, Solution
-from hpcdia.arrays import Real
+from hpcdia.api.solution import Functional, Gradient, Solution, shaped_like
 from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.impurity.bath import Bath
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.interaction import KANAMORI
-from hpcdia.model.model import ANTIFERROMAGNET, ANY, PARAMAGNET, Model
+from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET, Model
+from hpcdia.model.order import orders_in
 from hpcdia.parallel.launcher import check_ranks
 from hpcdia.parallel.point import search_on_ranks
 from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, limited_threads
@@ -27,7 +28,8 @@ from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator
 from hpcdia.readers.advice import KEYWORD
-from hpcdia.scans.doubt import rough_notice
+from hpcdia.scans.doubt import doubt_notice
+from hpcdia.scans.quality import with_uncertainties
 from hpcdia.scans.rows import reference_from_row
 from hpcdia.scans.single import solve_point
 from hpcdia.scans.solving import BRANCHES
@@ -44,7 +46,8 @@ def solve(
     mu: float | None = None,
     density: float | str | None = None,
     field: float = 0.0,
-    order: str = PARAMAGNET,
+    order: str | Sequence[str] | None = None,
+    cluster: Sequence[int] | None = None,
     orbitals: int | Sequence[int] | None = None,
     J: float | None = None,
     J_over_U: float | None = None,
@@ -53,6 +56,7 @@ def solve(
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
     t_prime: float | None = None,
+    double_counting: Any = None,
     unit: str | None = None,
     responses: bool = False,
     tolerance: float | None = None,
@@ -75,14 +79,14 @@ def solve(
     target = question.target(sites, tolerance, responses)
     branch = limits.check_choice("branch", branch, BRANCHES)
     check_ranks(ranks)
-    _warn(question)
-    size, search = question.model.orbitals * target.sites, (question, target, branch)
+    _warn(question.warnings + question.caveats)
+    size, search = question.model.correlated * target.sites, (question, target, branch)
     try:
         solution = search_on_ranks(ranks, question.setup, size, partial(solution_of, *search))
     except PhaseSeparation as mixture:
-        _warn_if_rough(mixture.row, question)
+        _warn_of_doubts(mixture.row)
         raise
-    _warn_if_rough(solution.as_dict(), question)
+    _warn_of_doubts(solution.as_dict())
     return solution
 
 
@@ -107,6 +111,7 @@ def functional(
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
     t_prime: float | None = None,
+    double_counting: Any = None,
     unit: str | None = None,
     method: str = "matsubara",
 ) -> Functional | ClusterFunctional:
@@ -123,16 +128,16 @@ def functional(
     -2.508229387
     """
     question = ask(locals(), KEYWORD)
-    _warn(question)
+    _warn(question.warnings)
     if cluster is not None or not np.array_equal(pairing, 0):
-        return cluster_functional_of(question, cluster, pairing, eps, V, eps_c)
+        return cluster_functional_of(question, pairing, eps, V, eps_c)
     return functional_of(question, eps, V, eps_c)
 
 
 def solution_of(question: Question, target: Target, branch: str, evaluate: Evaluator) -> Solution:
     """Search for the solution at a target of the question."""
     model = question.model
-    with limited_threads(model.orbitals * target.sites):
+    with limited_threads(model.correlated * target.sites):
         row, reference = solve_point(target, question.setup, branch, evaluate)
     return Solution.of(row, model.lattice, reference)
 
@@ -141,14 +146,23 @@ def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str
     """Return the solution that a stored row of `points` describes, with no new search."""
     names = ("U", "T", "field", "J", "U_prime", "t_prime", "orbital_splitting")
     model = Model(lattice, interaction=interaction, **{name: row[name] for name in names})
-    return Solution.of(row, model.lattice, reference_from_row(dict(row), model))
+    reference = reference_from_row(dict(row), model)
+    if row["bath_residual"] is None and isinstance(reference, Reference):  # of an older format
+        with limited_threads(model.orbitals * row["sites"]):
+            row = with_uncertainties(dict(row), model.lattice, reference)
+    return Solution.of(row, model.lattice, reference)
 
 
 def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:
     """Evaluate the question's functional at the baths that a user gave."""
     model, lattice = question.model, question.model.lattice
-    if model.order == ANY:
-        raise InputError(f"the functional is that of one order: {PARAMAGNET} or {ANTIFERROMAGNET}")
+    if len(orders := orders_in(model.order)) > 1 or orders[0].paired:
+        raise InputError(
+            "the functional at a star bath is that of one order: paramagnet, antiferromagnet or "
+            "ferromagnet"
+        )
+    if model.in_blocks:
+        return crystal_functional_of(question, eps, V, eps_c)
     given = limits.check_baths(lattice, eps, V, eps_c)
     off_centre = model.mu is not None and model.filling is None
     shifts = model.shifts((model.mu or 0.0) - model.middle if off_centre else 0.0)
@@ -165,23 +179,16 @@ def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functiona
     with limited_threads(model.orbitals * sites):
         potential = evaluate(lattice, reference, question.setup.method)
     by_eps, by_V, by_level = map(
-        _shaped_like, given, (potential.by_eps, potential.by_V, potential.by_level)
+        shaped_like, given, (potential.by_eps, potential.by_V, potential.by_level)
     )
     return Functional(lattice, reference, float(potential.omega), Gradient(by_eps, by_V, by_level))
 
 
-def _shaped_like(parameter: Real, derivative: Real) -> Any:
-    """A parameter that all flavours share has the sum of their derivatives."""
-    if parameter.shape != derivative.shape:
-        derivative = derivative.sum(axis=0).reshape(parameter.shape)
-    return derivative + 0.0 if parameter.ndim else float(derivative)
-
-
-def _warn(question: Question) -> None:
-    for message in question.warnings:
+def _warn(messages: list[str]) -> None:
+    for message in messages:
         warnings.warn(message, stacklevel=3)
 
 
-def _warn_if_rough(row: Mapping[str, Any], question: Question) -> None:
-    if notice := rough_notice([row], question.model.lattice.spread):
+def _warn_of_doubts(row: Mapping[str, Any]) -> None:
+    if notice := doubt_notice([row]):
         warnings.warn(notice, stacklevel=3)

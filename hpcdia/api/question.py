@@ -11,8 +11,9 @@ import numpy as np
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
+from hpcdia.model.cluster import check_cluster
 from hpcdia.model.interaction import INTERACTIONS
-from hpcdia.model.model import AXES, ORDERS, Model
+from hpcdia.model.model import AXES, PARAMAGNET, Model
 from hpcdia.potential.functional import METHODS
 from hpcdia.readers import units
 from hpcdia.readers.factory import make_lattice
@@ -28,6 +29,7 @@ class Question:
     model: Model
     setup: Setup
     warnings: list[str]
+    caveats: list[str]  # of a solution
 
     def target(self, sites: Any, tolerance: Any, responses: Any) -> Target:
         """Return the target of one point of the model, or raise InputError."""
@@ -54,18 +56,23 @@ class Question:
 
 def ask(keywords: Mapping[str, Any], syntax: str) -> Question:
     """Check those of a call's keywords that describe the model. Advice is spelt in `syntax`."""
-    options = {name: keywords[name] for name in ("orbitals", "crystal_field", "unit")}
+    options = {
+        name: keywords[name] for name in ("orbitals", "crystal_field", "unit", "double_counting")
+    }
     lattice = make_lattice(keywords["lattice"], syntax=syntax, **options)
     interaction = limits.check_choice("interaction", keywords["interaction"], INTERACTIONS)
-    order = limits.check_choice("order", keywords["order"], ORDERS)
+    order = limits.check_orders(PARAMAGNET if keywords["order"] is None else keywords["order"])
+    cluster = () if keywords["cluster"] is None else check_cluster(keywords["cluster"], lattice)
     method = limits.check_choice("method", keywords["method"], METHODS)
     given = (name for name in AXES if name in ("U", "T") or keywords.get(name) is not None)
     numbers = {name: _number(name, keywords[name], lattice) for name in given}
-    model = Model(lattice, interaction=interaction, order=order, **numbers)
+    model = Model(lattice, interaction=interaction, order=order, cluster=cluster, **numbers)
     limits.check_physics(model)
+    limits.check_route(method, model)
     mu = [] if model.mu is None else [model.mu]
     slips = units.warnings_for(model.lattice, U=[model.U], T=[model.T], mu=mu, syntax=syntax)
-    return Question(model, Setup(lattice, method, interaction), slips)
+    caveats = limits.caveats(cluster, model.U, keywords["order"] is not None)
+    return Question(model, Setup(lattice, method, interaction, cluster), slips, caveats)
 
 
 def _number(name: str, value: Any, lattice: Lattice) -> float:

@@ -32,7 +32,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "a cluster",
         "--V then has a list for each level, with its coupling to each site. There may be no bath.",
     ).add_argument
-    add("--cluster", type=numbers, metavar="SHAPE", help="2 or 4 on the chain, 2,2 in a plane")
     add("--pairing", type=number, default=0.0, metavar="D", help="the plaquette's d-wave field")
     add_model(parser, (PARAMAGNET, ANTIFERROMAGNET))
 
@@ -65,10 +64,9 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _cluster(question: Question, arguments: argparse.Namespace) -> int:
     eps, V = _one_or_all(arguments.eps) or [], arguments.V or []
-    shape = arguments.cluster and [int(n) if n.is_integer() else n for n in arguments.cluster]
     use_cores(len(eps) + max(map(len, V), default=0))
     eps_c = _one_or_all(arguments.eps_c)
-    result = cluster_functional_of(question, shape, arguments.pairing, eps, V, eps_c)
+    result = cluster_functional_of(question, arguments.pairing, eps, V, eps_c)
     gradient = {name: np.array(own).tolist() for name, own in result.gradient._asdict().items()}
     if arguments.json:
         values = {"omega": result.omega, "omega_error": result.omega_error, "gradient": gradient}

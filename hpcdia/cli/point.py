@@ -18,11 +18,13 @@ from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.model.limits import DEFAULT_TOLERANCE
 from hpcdia.model.memory import MOST_SITES
 from hpcdia.model.model import ANY, ORDERS
+from hpcdia.model.order import orders_in
 from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.point import progress_display, search_together
 from hpcdia.parallel.threads import limited_threads
 from hpcdia.potential.requests import Evaluator
-from hpcdia.scans.doubt import rough_notice
+from hpcdia.results.display import measured
+from hpcdia.scans.doubt import doubt_notice
 from hpcdia.scans.single import every_row
 from hpcdia.scans.solving import BRANCHES, STABLE
 from hpcdia.scans.task import Row, Target
@@ -57,14 +59,17 @@ def execute(arguments: argparse.Namespace) -> int:
 def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
     question = question_of(arguments)
     target = question.target(arguments.sites, arguments.tolerance, arguments.responses)
-    use_cores(size := question.model.orbitals * target.sites)
+    for caveat in question.caveats:
+        log.warning("%s", caveat)
+    use_cores(size := question.model.correlated * target.sites)
+    several = len(orders_in(target.order)) > 1
     # Scripts count on one object from --json.
-    branch = arguments.branch or (_ALL if target.order == ANY and not arguments.json else STABLE)
+    branch = arguments.branch or (_ALL if several and not arguments.json else STABLE)
     with progress_display() as tally:
         search = partial(_rows, question, target, branch)
         found = search_together(communicator, question.setup, size, search, tally)
     rows = [{name: row.get(name) for name in columns()} for row in found]
-    if notice := rough_notice(rows, question.model.lattice.spread):
+    if notice := doubt_notice(rows):
         log.warning("%s", notice)
     if arguments.json:
         print(json.dumps(rows if branch == _ALL else rows[0], allow_nan=False))
@@ -72,14 +77,15 @@ def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
     for index, row in enumerate(rows):
         if index:
             print()
-        heading = {"order": row["order"]} if target.order == ANY and row["order"] else {}
-        print_fields({**heading, **{n: _shown(n, value, row) for n, value in notable(row).items()}})
+        heading = {"order": row["order"]} if several and row["order"] else {}
+        names = (name for name in notable(row) if not name.endswith("_uncertainty"))
+        print_fields({**heading, **{name: _shown(name, row[name], row) for name in names}})
     return 0
 
 
 def _rows(question: Question, target: Target, branch: str, evaluate: Evaluator) -> list[Row]:
     if branch == _ALL:
-        with limited_threads(question.model.orbitals * target.sites):
+        with limited_threads(question.model.correlated * target.sites):
             return every_row(target, question.setup, evaluate)
     try:
         return [solution_of(question, target, branch, evaluate).as_dict()]
@@ -96,9 +102,9 @@ def _sites(text: str) -> int | str:
 
 
 def _shown(name: str, value: Any, row: dict[str, Any]) -> object:
-    if name in ("eps", "V"):
+    if name in ("eps", "V") and value:
         levels = row["sites"] - 1
         baths = (value[start : start + levels] for start in range(0, len(value), levels))
         return "; ".join(" ".join(f"{one:.6g}" for one in bath) for bath in baths)
-    digits = {"omega": ".12g", "dmft_residual": ".1e", "omega_error": ".1e"}
-    return format(value, digits[name]) if name in digits else value
+    is_small = name in ("dmft_residual", "bath_residual", "omega_error")
+    return f"{value:.1e}" if is_small else measured(row, name)

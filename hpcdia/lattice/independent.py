@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice, Record, first_equal
 from hpcdia.lattice.zone.hoppings import Hoppings
 
@@ -60,7 +61,10 @@ class IndependentBands(Lattice):
         return IndependentBands([cast(Band, band.with_t_prime(t_prime)) for band in self.bands])
 
     def hoppings(self) -> Hoppings:
-        return Hoppings.side_by_side([band.hoppings() for band in self.bands])
+        hoppings = [band.hoppings() for band in self.bands]
+        if any(one.size > 1 for one in hoppings):
+            raise InputError(f"the {self.name} lattice has a dispersion ε(k) for one orbital only")
+        return Hoppings.side_by_side(hoppings)
 
     def record(self) -> Record:
         record = super().record()

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from hpcdia.arrays import Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.lattice.zone.wannier_band import WannierBand
 
+# With pairing H is a stored sparse matrix, which beyond this size takes several GB a sector.
+MOST_PAIRED_SITES = 10
 PLAQUETTE = (2, 2)
 # Each shape, and the built-in lattice that it tiles.
 SHAPES = {(2,): "chain", (4,): "chain", PLAQUETTE: "square"}
@@ -19,14 +21,16 @@ D_WAVE = np.array([[0.0, -1, 1, 0], [-1, 0, 0, 1], [1, 0, 0, -1], [0, 1, -1, 0]]
 
 def check_cluster(cluster: Any, lattice: Lattice) -> tuple[int, ...]:
     """Return the shape of a cluster that is supported on this lattice, or raise InputError."""
+    from hpcdia.lattice.zone.wannier_band import WannierBand
+
     given = np.array(cluster, object, ndmin=1).tolist()
     shape = next((shape for shape in SHAPES if list(shape) == given), None)
     if shape is None:
         raise InputError(
             f"cluster must be [2] or [4] on the chain, or [2, 2] in a plane, not {cluster!r}"
         )
-    if lattice.orbitals > 1:
-        raise InputError(f"a cluster needs one band, and this lattice has {lattice.orbitals}")
+    if lattice.functions > 1:
+        raise InputError(f"a cluster needs one band, and this lattice has {lattice.functions}")
     if not isinstance(lattice, WannierBand):
         if lattice.name != SHAPES[shape]:
             raise InputError(
@@ -45,3 +49,26 @@ def check_cluster(cluster: Any, lattice: Lattice) -> tuple[int, ...]:
     if np.abs(hoppings.matrices.imag).max() > 1e-4 * lattice.spread:
         raise InputError("a cluster needs real hoppings, and this band's are complex")
     return shape
+
+
+def positions(shape: tuple[int, ...]) -> Index:
+    """Return the coordinates of each site."""
+    return np.indices(shape).reshape(len(shape), -1).T
+
+
+def sublattices(shape: tuple[int, ...]) -> Real:
+    """Return 1 for each site of the first one's sublattice, and −1 for the others."""
+    return (-1.0) ** positions(shape).sum(axis=1)
+
+
+def momenta(shape: tuple[int, ...]) -> Real:
+    """Return the waves [K, site], where K is 2π times a `position` over the shape."""
+    places = positions(shape)
+    return np.real_if_close(np.exp(2j * np.pi * places / shape @ places.T)) / len(places) ** 0.5
+
+
+def bonds(shape: tuple[int, ...]) -> tuple[tuple[int, int], ...]:
+    """Return the pairs of neighbours within a cluster."""
+    places = positions(shape) if shape else np.zeros((1, 1))
+    first, second = np.triu(np.abs(places[:, None] - places).sum(axis=2) == 1).nonzero()
+    return tuple(zip(first.tolist(), second.tolist()))

@@ -13,8 +13,10 @@ from hpcdia.arrays import Real as Array
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import memory
+from hpcdia.model.cluster import MOST_PAIRED_SITES, PLAQUETTE
 from hpcdia.model.memory import MOST_SITES, fits_dense, largest_sites
 from hpcdia.model.model import AXES, PARAMAGNET, Model
+from hpcdia.model.order import ANY, KNOWN, ORDERS, SUPERCONDUCTOR, orders_in
 
 # In units of the band's spread. Beyond them, double precision cannot hold the stated accuracy.
 MAX_ENERGY = 1e3
@@ -52,10 +54,10 @@ def check_number(name: str, value: Any, lattice: Lattice) -> None:
     if name in _BETWEEN_ORBITALS and orbitals == 1 and value:
         raise InputError(f"{name} acts between orbitals, and this model has one: set orbitals")
     if name == "density":
-        if not 0 < value < 2 * orbitals:
+        if not 0 < value < 2 * lattice.functions:
             raise InputError(
-                f"density = {value:g} must lie between 0 and {2 * orbitals}, "
-                f"with {orbitals} for half filling"
+                f"density = {value:g} must lie between 0 and {2 * lattice.functions}, "
+                f"with {lattice.functions} for half filling"
             )
     elif name != "J_over_U":
         _check_energy(name, value, lattice)
@@ -65,10 +67,52 @@ def check_number(name: str, value: Any, lattice: Lattice) -> None:
         lattice.with_t_prime(value)
 
 
+def check_orders(asked: Any) -> str:
+    """Return an order, or a list of them, as `Model.order` names it."""
+    several = isinstance(asked, (list, tuple))
+    given = asked if several else str(asked).split(",")
+    names = [check_choice("order", str(name).strip(), ORDERS) for name in given]
+    if not names:
+        raise InputError("order is an empty list")
+    orders = {order.name for name in names for order in orders_in(name)}
+    return ANY if names == [ANY] else ",".join(name for name in KNOWN if name in orders)
+
+
 def check_order(model: Model) -> None:
-    if model.order == PARAMAGNET:
-        return
-    model.lattice.check_sublattices()
+    for order in orders_in(model.order):
+        if order.staggered:
+            _check_neel(model)
+        elif order.paired:
+            _check_pairing(model)
+        elif order.polarised and model.field:
+            raise InputError(
+                "in a field a ferromagnet breaks no symmetry: leave the order out, and the "
+                "paramagnet's solutions include the polarised one"
+            )
+
+
+def _check_pairing(model: Model) -> None:
+    if model.lattice.functions > 1:
+        raise InputError("the superconductor is that of one band, not of several orbitals or atoms")
+    if model.field:
+        raise InputError("a field and the superconductor cannot be combined")
+    if model.cluster and (model.cluster != PLAQUETTE or model.U < 0):
+        raise InputError(
+            "a cluster's superconductor is the d-wave of the plaquette at U > 0: take cluster "
+            "[2, 2], or no cluster for s-wave pairing at U < 0"
+        )
+    if not model.cluster and model.U > 0 and model.order == SUPERCONDUCTOR:
+        raise InputError(
+            "a single site pairs only under attraction, U < 0. For d-wave pairing at U > 0, "
+            "take cluster [2, 2]"
+        )
+
+
+def _check_neel(model: Model) -> None:
+    if model.cluster and model.cluster != PLAQUETTE:
+        raise InputError("the chain has no Néel order: of the clusters, only [2, 2] takes it")
+    if not model.cluster:
+        model.lattice.check_sublattices()
     if model.field:
         raise InputError(
             "a field and Néel order cannot be combined: the moments would cant, "
@@ -76,10 +120,17 @@ def check_order(model: Model) -> None:
         )
 
 
-def check_sites(sites: Any, orbitals: int) -> None:
+def check_sites(sites: Any, orbitals: int, cluster: tuple[int, ...] = ()) -> None:
     """Check that a reference system of this size is supported at any temperature at all."""
     if isinstance(sites, bool) or not isinstance(sites, Integral):
         raise InputError(f"sites must be a whole number or auto, not {sites!r}")
+    if cluster:
+        if not 1 <= int(sites) <= (most := MOST_SITES // math.prod(cluster)):
+            raise InputError(
+                f"sites = {sites} is not supported: it counts one site of the cluster with its "
+                f"bath levels, from 1 to {most} for the limit of {MOST_SITES} in all"
+            )
+        return
     if sites < 2:
         raise InputError(
             f"sites = {sites} is too few: it counts the impurity and at least one level"
@@ -97,15 +148,18 @@ def check_size(
 ) -> None:
     """Check that a reference system of this size is within reach at the model's temperature."""
     lattice = model.lattice
-    check_sites(sites, model.orbitals)
+    check_sites(sites, model.orbitals, model.cluster)
     symmetric = symmetric_bath and lattice.symmetric and model.filling == model.orbitals
     general = not symmetric or model.field != 0 or model.order != PARAMAGNET
     T = model.T / lattice.spread
-    largest = largest_sites(model.orbitals, general, T)
-    if sites <= largest:
+    if sites > (most := _most_paired(model)):
+        raise InputError(f"sites = {sites} is not supported: with pairing the limit is {most}")
+    if sites <= (largest := largest_size(model, general, T)):
         return
-    size, advice = (model.orbitals, sites, general), ""
-    if memory.tolerance(*size):
+    size, advice = (model.orbitals, sites * math.prod(model.cluster), general), ""
+    if model.in_blocks:
+        exact = True
+    elif memory.tolerance(*size):
         lost = (len(set(lattice.classes)) > 1) + (model.field != 0 or model.order != PARAMAGNET)
         if T <= memory.hottest_if_cut(model.orbitals, sites, lost):
             if not exact:
@@ -118,6 +172,50 @@ def check_size(
         f"evaluation would take {cost}. Use sites = {largest}, which suffices there, since a warm "
         f"bath needs few levels{advice}"
     )
+
+
+def largest_size(model: Model, general: bool, T_in_spreads: float) -> int:
+    """Return the most sites for each orbital, or for each site of a cluster."""
+    largest = largest_sites(model.orbitals, general, T_in_spreads) // math.prod(model.cluster)
+    return min(largest, _most_paired(model))
+
+
+def _most_paired(model: Model) -> int:
+    paired = any(order.paired for order in orders_in(model.order))
+    return (MOST_PAIRED_SITES if paired else MOST_SITES) // math.prod(model.cluster)
+
+
+def caveats(cluster: tuple[int, ...], least_U: float, has_order: bool) -> list[str]:
+    """Return what a result leaves out, although nothing in its numbers shows that."""
+    normal = (
+        "this is the normal state: under attraction the true one is a superconductor at low T. "
+        "Give the order superconductor to find it, or paramagnet to confirm the normal state"
+    )
+    size = (
+        f"these results are those of the cluster {list(cluster)}. Its size is a further error, "
+        "which no uncertainty holds: those are the bath's alone"
+    )
+    return [normal] * (least_U < 0 and not has_order) + [size] * bool(cluster)
+
+
+def check_diagonal(model: Model, subject: str) -> None:
+    """Refuse what only a self-energy without blocks offers."""
+    if model.in_blocks:
+        raise InputError(
+            f"{subject} needs a diagonal self-energy, and that of a crystal, a superconductor or "
+            "a cluster comes in blocks"
+        )
+
+
+def check_route(method: str, model: Model) -> None:
+    if method == "poles":
+        check_diagonal(model, "method poles")
+        if any(getattr(band, "has_flat_band", False) for band in _bands(model.lattice)):
+            raise InputError("method poles cannot integrate a flat band: use method matsubara")
+
+
+def _bands(lattice: Lattice) -> Sequence[Lattice]:
+    return getattr(lattice, "bands", [lattice])
 
 
 def check_method(method: str, orbitals: int, sites: int) -> None:
@@ -133,9 +231,11 @@ def check_tolerance(tolerance: Any) -> None:
         raise InputError(f"tolerance must be a number between 0 and 1, not {tolerance!r}")
 
 
-def check_baths(lattice: Lattice, eps: Any, V: Any, eps_c: Any) -> tuple[Array, Array, Array]:
+def check_baths(
+    lattice: Lattice, eps: Any, V: Any, eps_c: Any, orbitals: int = 0
+) -> tuple[Array, Array, Array]:
     """Return the star baths as arrays of the shapes given: one row, or one for each flavour."""
-    flavours = 2 * lattice.orbitals
+    flavours = 2 * (orbitals or lattice.orbitals)
     levels, couplings = bath_array("eps", eps, lattice), bath_array("V", V, lattice)
     unshifted = np.zeros(flavours if max(levels.ndim, couplings.ndim) > 1 else ())
     shifts = unshifted if eps_c is None else bath_array("eps_c", eps_c, lattice)

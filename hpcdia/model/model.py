@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.interaction import KANAMORI, Interaction
-from hpcdia.model.order import ANTIFERROMAGNET, ANY, KNOWN, ORDERS, PARAMAGNET, Order
+from hpcdia.model.order import ANTIFERROMAGNET, ANY, KNOWN, ORDERS, PARAMAGNET, Order, orders_in
 
 __all__ = ["ANTIFERROMAGNET", "ANY", "AXES", "ORDERS", "PARAMAGNET", "Model"]
 
@@ -39,6 +40,7 @@ class Model:
     interaction: str = KANAMORI
     order: str = PARAMAGNET
     orbital_splitting: float = 0.0  # of the last orbital above the others, at the same mean level
+    cluster: tuple[int, ...] = ()  # the sites of the reference system along each axis
 
     def but(self, **changes: Any) -> Model:
         return replace(self, **changes)
@@ -58,9 +60,20 @@ class Model:
         return self.base_lattice.orbitals
 
     @property
+    def correlated(self) -> int:
+        """The orbitals or sites of a reference system, each of which has a bath."""
+        return self.orbitals * math.prod(self.cluster)
+
+    @property
     def phase_order(self) -> Order:
         """The order of a model that has a single one."""
         return KNOWN[self.order]
+
+    @property
+    def in_blocks(self) -> bool:
+        """Whether Σ joins orbitals, atoms, sites or spins, in any of the orders."""
+        paired = any(order.paired for order in orders_in(self.order))
+        return paired or bool(self.cluster) or self.base_lattice.in_blocks
 
     @property
     def hund(self) -> float:
@@ -85,7 +98,7 @@ class Model:
     def filling(self) -> float | None:
         """The density that is asked for, outright or by the μ of particle-hole symmetry."""
         if self.mu is None:
-            return self.orbitals if self.density is None else self.density
+            return self.base_lattice.functions if self.density is None else self.density
         centred = abs(self.mu - self.middle) <= 1e-13 * self.lattice.spread
         return self.orbitals if centred and self.lattice.symmetric else None
 

@@ -42,6 +42,8 @@ def file_options(syntax: str, **options: object) -> str:
 
 
 def _file_flag(key: str, value: object) -> str:
+    if key == "atoms" and isinstance(value, list):
+        return setting(FLAG, key, ";".join(_listed(atom, ",") for atom in value))
     if key == "window":
         return f"--window {_listed(value, ' ')}"
     return setting(FLAG, _FILE_FLAGS.get(key, key), value)

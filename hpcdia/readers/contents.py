@@ -13,6 +13,8 @@ from hpcdia.readers.advice import KEYWORD
 MAX_ORBITALS = 3
 UP, DOWN = SPINS = ("up", "down")
 
+Atoms = tuple[tuple[int, ...], ...]  # the Wannier functions of each correlated atom, from 0
+
 
 class Curve(NamedTuple):
     """One DOS of a file. `lines` holds the number of each row's line."""
@@ -57,6 +59,8 @@ class Hamiltonian:
     is_one_shell: bool = True  # as far as the file says, its orbitals all belong to one atom
     unit: str = "eV"
     notes: tuple[str, ...] = ()
+    atoms: Atoms | None = None  # if its header names them
+    centres: Real | None = None  # of the functions, in Å
 
 
 class Request(NamedTuple):
@@ -70,6 +74,9 @@ class Request(NamedTuple):
     file_unit: str | None = None
     unit: str | None = None  # of the model
     syntax: str = KEYWORD
+    atoms: Atoms | None = None
+    moments: tuple[float, ...] | None = None  # the sign of each atom's in Néel order
+    double_counting: object = None
 
 
 def spin_orbit(evidence: str) -> InputError:

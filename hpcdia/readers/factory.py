@@ -21,7 +21,16 @@ from hpcdia.readers.contents import MAX_ORBITALS, Request
 from hpcdia.readers.text import choose, finite_number, fold, quote
 from hpcdia.readers.units import unit_named
 
-_FILE_OPTIONS = ("file", "column", "window", "unit", "orbitals", "ordering_vector")
+_FILE_OPTIONS = (
+    "file",
+    "column",
+    "window",
+    "unit",
+    "orbitals",
+    "ordering_vector",
+    "atoms",
+    "moments",
+)
 OPTIONS = ("name", "t", "t_prime", *_FILE_OPTIONS)
 SYNONYMS = dict.fromkeys(("tp", "t'", "t′", "t’", "tprime"), "t_prime")
 
@@ -35,6 +44,7 @@ def make_lattice(
     orbitals: Any = None,
     crystal_field: Any = None,
     unit: str | None = None,
+    double_counting: Any = None,
     syntax: str = KEYWORD,
 ) -> Lattice:
     """Return the lattice that `spec` describes, or raise InputError.
@@ -48,7 +58,7 @@ def make_lattice(
     (-2.0, 2.0)
     """
     request = Request(unit=None if unit is None else unit_named(unit), syntax=syntax)
-    request = _with_orbitals(request, orbitals)
+    request = _with_orbitals(request, orbitals)._replace(double_counting=double_counting)
     folder = Path(relative_to or "")
     if isinstance(spec, (str, os.PathLike)):
         spec = {"name" if isinstance(spec, str) and _is_name(spec, folder) else "file": spec}
@@ -62,6 +72,8 @@ def make_lattice(
         lattice = _without_file(spec, request)
     if request.orbitals not in (None, lattice.orbitals):
         lattice = _copies(lattice, request.orbitals)
+    if double_counting is not None:
+        lattice = _with_double_counting(lattice, double_counting)
     if crystal_field is not None:
         lattice = lattice.with_crystal_field(_numbers("crystal_field", crystal_field))
     if request.unit in (None, lattice.unit):
@@ -70,6 +82,21 @@ def make_lattice(
         raise InputError(f"this lattice is in {lattice.unit}: make it again for {request.unit}")
     lattice = copy.copy(lattice)  # the original is cached, or the caller's
     lattice.unit = request.unit
+    return lattice
+
+
+def _with_double_counting(lattice: Lattice, given: Any) -> Lattice:
+    from hpcdia.lattice.crystal import Crystal
+    from hpcdia.readers.atoms import checked_double_counting
+
+    rule = checked_double_counting(given)
+    if isinstance(lattice, Crystal):
+        return lattice.with_double_counting(rule)
+    if rule.formula or rule.energy:
+        raise InputError(
+            "double_counting moves correlated atoms against other functions, and this lattice "
+            "has none: it would only shift mu, so leave it out"
+        )
     return lattice
 
 
@@ -136,6 +163,8 @@ def _built_in(options: dict[str, Any]) -> Lattice:
 
 
 def _with_file_options(request: Request, options: Mapping[str, Any]) -> Request:
+    from hpcdia.readers.atoms import checked_atoms
+
     _refuse_others(options, _FILE_OPTIONS, "a band file")
 
     def checked(key: str, check: Callable[[Any], Any]) -> Any:
@@ -146,6 +175,8 @@ def _with_file_options(request: Request, options: Mapping[str, Any]) -> Request:
         window=checked("window", _window),
         file_unit=checked("unit", unit_named),
         ordering_vector=checked("ordering_vector", _ordering_vector),
+        atoms=checked("atoms", checked_atoms),
+        moments=checked("moments", lambda signs: _numbers("moments", signs)),
     )
 
 
@@ -179,7 +210,6 @@ def _with_orbitals(request: Request, orbitals: Any) -> Request:
             f"orbitals must list different Wannier functions, numbered from 1: {quote(orbitals)}"
         )
     picked = tuple(map(int, numbers))
-    _count("the number of picked orbitals", len(picked))
     if request.picked not in (None, picked):
         raise InputError(f"orbitals is given twice, as {quote(orbitals)} and as another list")
     return request._replace(picked=picked)

@@ -14,7 +14,7 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.origin import Origin
 from hpcdia.readers import spinors
 from hpcdia.readers.advice import file_options
-from hpcdia.readers.contents import MAX_ORBITALS, Hamiltonian, Request, spin_orbit
+from hpcdia.readers.contents import MAX_ORBITALS, Atoms, Hamiltonian, Request, spin_orbit
 from hpcdia.readers.text import error_at
 from hpcdia.readers.wannier_input import input_beside
 
@@ -31,6 +31,8 @@ def wannier_lattice(
     """Return the lattice of the picked orbitals, with its energies multiplied by `scale`."""
     from hpcdia.lattice.zone.coupled import ListedPoints
     from hpcdia.lattice.zone.tight_binding import from_hoppings, from_k_points
+    from hpcdia.readers.atoms import atoms_of
+    from hpcdia.readers.crystal import crystal_of
 
     if request.column is not None or request.window:
         option = "window" if request.window else "column"
@@ -43,25 +45,33 @@ def wannier_lattice(
     win, spins = input_beside(path, file.matrices.shape[1]), Origin()
     if win and win.spinors and _largest_hopping(file):
         request, spins = spinors.one_spin(win, _on_site(file), _hoppings(file), request)
-    kept = _kept(file, request)
-    _check_kept(file, kept)
-    if win is None:
+    found = atoms_of(path, file, request, _on_site(file), _largest_hopping(file))
+    kept = _kept(file, request, found.atoms)
+    for atom in found.atoms or [kept.tolist()]:
+        _check_kept(file, np.array(atom), kept if found.atoms else None)
+    if win is None and not request.atoms and len(found.atoms or ()) < 2:
         spins = spinors.doubt(path, _hoppings(file), kept, request)
-    matrices = scale * file.matrices[:, kept[:, None], kept]
-    if file.vectors is None:
-        build = partial(from_k_points, file.k_points)
-    else:
-        build = partial(from_hoppings, file.vectors)
-    lattice = build(matrices, source=path.name, ordering_vector=request.ordering_vector)
+    lattice: Lattice | None
+    lattice, atoms = crystal_of(path, file, kept, found, request, scale)
+    if lattice is None:
+        if request.moments:
+            raise InputError("has one atom, so Néel order takes an ordering_vector and no moments")
+        if file.vectors is None:
+            build = partial(from_k_points, file.k_points)
+        else:
+            build = partial(from_hoppings, file.vectors)
+        matrices = scale * file.matrices[:, kept[:, None], kept]
+        lattice = build(matrices, source=path.name, ordering_vector=request.ordering_vector)
     origin = Origin()
     if kept.size < file.matrices.shape[1]:
         origin = _what_was_cut(path, file, kept, scale)
     elif file.electrons is not None:
-        note = f"the file states a filling of {file.electrons:g} per site"
+        place = "cell" if lattice.in_blocks else "site"
+        note = f"the file states a filling of {file.electrons:g} per {place}"
         origin = Origin(notes=(note,), fermi_filling=file.electrons)
     origin = origin._replace(
-        notes=(*file.notes, *spins.notes, *origin.notes),
-        warnings=(*lattice.origin.warnings, *spins.warnings, *origin.warnings),
+        notes=(*file.notes, *spins.notes, *atoms.notes, *origin.notes),
+        warnings=(*lattice.origin.warnings, *spins.warnings, *atoms.warnings, *origin.warnings),
     )
     if isinstance(lattice, ListedPoints):
         warning = (
@@ -146,33 +156,43 @@ def _places(points: Real | Index, wanted: Real | Index) -> Index:
     return np.array([place.get(tuple(point), -1) for point in wanted.tolist()])
 
 
-def _kept(file: Hamiltonian, request: Request) -> Index:
+def _kept(file: Hamiltonian, request: Request, atoms: Atoms | None) -> Index:
     count = file.matrices.shape[1]
     if request.picked:
         if max(request.picked) > count:
             raise InputError(f"has no orbital {max(request.picked)}: they run from 1 to {count}")
+        if len(request.picked) > MAX_ORBITALS and not atoms:
+            raise InputError(
+                f"the number of picked orbitals is {len(request.picked)}, but an atom has 1 to "
+                f"{MAX_ORBITALS}: if they lie on several, give the lattice's atoms"
+            )
         return np.array(request.picked) - 1
+    if atoms and request.orbitals in (None, max(map(len, atoms))):
+        return np.arange(count)
     if count > MAX_ORBITALS:
-        cause = f"has {count} orbitals, and hpcdia treats up to {MAX_ORBITALS}"
+        cause = f"has {count} orbitals, and hpcdia treats up to {MAX_ORBITALS} on an atom"
     elif count > 1 and request.orbitals not in (None, count):
         cause = f"has {count} orbitals, but orbitals is {request.orbitals}"
     elif not file.is_one_shell:
-        cause = f"has {count} orbitals in several shells, and hpcdia treats one shell of one atom"
+        cause = f"has {count} orbitals in several shells, of which none is correlated"
     else:
         return np.arange(count)
     levels = [f"{m}: {level:.4g}" for m, level in enumerate(_on_site(file).diagonal().real, 1)]
     example = list(range(1, 1 + (request.orbitals or min(count - 1, MAX_ORBITALS))))[:count]
     raise InputError(
-        f"{cause}. Pick them by their numbers, as in "
+        f"{cause}. List those of each correlated atom, as in "
+        f"{file_options(request.syntax, atoms=[example])}, or cut off all but some, as in "
         f"{file_options(request.syntax, orbitals=example)}. Their on-site energies are "
         f"{', '.join(levels[:_MOST_LISTED])}{', ...' if levels[_MOST_LISTED:] else ''}"
     )
 
 
-def _check_kept(file: Hamiltonian, kept: Index) -> None:
-    hoppings = np.abs(_hoppings(file)[:, kept[:, None], kept])
+def _check_kept(file: Hamiltonian, kept: Index, cell: Index | None) -> None:
+    """Check one atom. Among the other functions of a `cell` it needs no hopping of its own."""
+    alone = cell is None or len(cell) == len(kept)
+    hoppings = np.abs(_hoppings(file)[:, kept[:, None], kept if cell is None else cell])
     for orbital, total in zip(kept, hoppings.sum(axis=(0, 2))):
-        if not total > 1e-9:
+        if alone and not total > 1e-9:
             raise InputError(f"orbital {orbital + 1} has no hopping, so its band has no width")
     on_site = _on_site(file)[kept[:, None], kept]
     coupling = np.abs(np.triu(on_site.imag, 1)).max()

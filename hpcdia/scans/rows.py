@@ -6,20 +6,28 @@ impurity's own average.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from hpcdia.impurity.bath import Bath
-from hpcdia.model.model import ANTIFERROMAGNET, ANY, Model
+from hpcdia.model.model import ANTIFERROMAGNET, Model
+from hpcdia.model.order import FERROMAGNET, KNOWN
 from hpcdia.model.symmetry import is_polarised
 from hpcdia.phases import responses
 from hpcdia.phases.labels import Found, densities_of, density_of, model_of, mu_of, phase_of
+from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Route
+from hpcdia.scans.doubt import CLOSE, QUALITATIVE, doubts_of
+from hpcdia.scans.quality import are_close, mu_error, quality_of
 from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
+from hpcdia.scans.uncertainty import point_uncertainties, rounded
 from hpcdia.stationary.newton import Point
+from hpcdia.systems.problem import BlockProblem
+from hpcdia.systems.results import block_columns, block_observables, forces_on_levels, per_cell
 
 # Rounding in the spectrum and the frequency sum, per unit of the problem's largest energy.
 _ROUNDING = 1e-14
@@ -34,7 +42,8 @@ _EXTENSIVE = (
 )
 
 
-def reference_of(point: Point) -> Reference:
+def reference_of(point: Point) -> Any:
+    """Return a `Reference` or, from a problem in blocks, a `BlockReference`."""
     return point.problem.reference(point.sample.x, model_of(point))
 
 
@@ -72,10 +81,10 @@ def observables(point: Point) -> Row:
         double, Z = float(up @ down), np.ones(model.orbitals)
         between = (moment**2 - float((up - down) @ (up - down))) / 4
     staggered = model.order == ANTIFERROMAGNET
-    return {
+    row = {
         "omega": potential.omega,
         "energy": potential.omega + model.T * entropy + mu_of(point) * density,
-        "free_energy": potential.omega + mu_of(point) * density,
+        "free_energy": potential.omega + mu_of(point) * (model.filling or density),
         "entropy": entropy + 0.0,
         "density": density,
         "double_occupancy": double,
@@ -87,7 +96,13 @@ def observables(point: Point) -> Row:
         "spin_squared": 0.75 * (density - 2 * double) + between,
         "orbital_density": up + down,
         "orbital_Z": Z,
+        "pair_amplitude": 0.0,
     }
+    if model.order == FERROMAGNET:
+        row["magnetisation"] = abs(moment)
+    if isinstance(point.problem, BlockProblem):
+        row.update(block_observables(point.problem, model, potential.whole))
+    return row
 
 
 def _by_following(point: Point) -> float:
@@ -98,11 +113,16 @@ def _by_following(point: Point) -> float:
     """
     if point.stationary or (U := model_of(point).U) <= 0:
         return 0.0
-    rates = np.clip(_FOLLOWING * reference_of(point).levels / U, -0.5, 0.5)
-    return float(rates @ point.sample.details.by_level)
+    reference, potential = reference_of(point), point.sample.details
+    if isinstance(point.problem, BlockProblem):
+        levels, forces = forces_on_levels(point.problem, reference, potential.whole)
+    else:
+        levels, forces = reference.levels, potential.by_level
+    return float(np.clip(_FOLLOWING * levels / U, -0.5, 0.5) @ forces)
 
 
-def point_row(target: Target, found: Found) -> Row:
+def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row:
+    """`rivals` are the solutions at the same point, with which this one has been compared."""
     point, reference = found.point, reference_of(found.point)
     problem, potential = point.problem, point.sample.details
     size = reference.reach(problem.model.lattice) + 4 * reference.T
@@ -111,42 +131,60 @@ def point_row(target: Target, found: Found) -> Row:
     error = sum(one.error for one in found.points) * problem.unit * len(found.points)
     if found.warmer:
         # The energy, too, tends to Ω + μn, and by another route.
-        mu = found.extrapolated(*map(mu_of, found.points))
-        error += 3 * abs(values["energy"] - mu * values["density"] - values["omega"])
-        error += problem.unit * problem.T**2
-    return {
+        error += 3 * abs(values["energy"] - values["free_energy"]) + problem.unit * problem.T**2
+    error += rounding * size + potential.error
+    if isinstance(problem, BlockProblem):
+        bath = block_columns(problem, reference, potential.whole)
+    else:
+        bath = _bath_columns(reference, problem.model, target.sites)
+    row = {
         **place(target, found),
         "stable": found.stable,
         "status": CONVERGED,
         **values,
-        **_bath_columns(reference, problem.model, target.sites),
-        "bath_unique": bool(point.unique and any(reference.interaction[:4])),
-        "omega_error": error + rounding * size + potential.error,
+        **bath,
+        "bath_unique": bool(point.unique and any(model_of(point).couplings[:4])),
+        "omega_error": error + values["density"] * mu_error(point),
         "scan": target.kind,
         "phase": phase_of(point),
         "stationary": point.stationary,
         "separation": found.separation and list(found.separation),
         **(_responses(found) if target.responses else {}),
     }
+    if target.sites > 1:  # a cluster with no bath has no limit to be uncertain of
+        quality = quality_of(point)._replace(error=error / problem.unit)
+        row.update(point_uncertainties(row, quality))
+    close = any(are_close(found, other) for other in rivals if other.point is not point)
+    row["doubt"] = doubts_of("points", row, problem.unit, *[CLOSE] * close)
+    return per_cell(problem.model, row)
 
 
 def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
     """Return the answer at a density that lies between those of two phases."""
     low, high = rows = [point_row(target._replace(responses=False), one) for one in phases]
     assert target.density is not None
-    share = (target.density - low["density"]) / (high["density"] - low["density"])
-    ends = [max(row["density"], 0.0) for row in rows]
-    return {
+    jump = high["density"] - low["density"]
+    share, ends = (target.density - low["density"]) / jump, [max(r["density"], 0.0) for r in rows]
+    mixed = (*_EXTENSIVE, *(f"{name}_uncertainty" for name in _EXTENSIVE))
+    row = {
         **{name: low[name] for name in place(target, phases[0]) if name != "branch"},
-        **{name: low[name] + share * (high[name] - low[name]) for name in _EXTENSIVE},
-        "order": target.order if target.order != ANY else None,
+        **{name: low[name] + share * (high[name] - low[name]) for name in mixed if name in low},
+        "order": target.order if target.order in KNOWN else None,
         "density": target.density,
         "stable": True,
         "status": f"{SEPARATED} between n = {ends[0]:.6g} and n = {ends[1]:.6g}",
         "omega_error": max(row["omega_error"] for row in rows) + abs(low["omega"] - high["omega"]),
         "separation": ends,
         "scan": target.kind,
+        "bath_residual": max(row["bath_residual"] for row in rows),
     }
+    if target.sites > 1:
+        mu = (low["omega_uncertainty"] + high["omega_uncertainty"]) / abs(jump)
+        omega = row["omega_uncertainty"] + target.density * mu + row["omega_error"]
+        row.update(mu_uncertainty=mu, omega_uncertainty=omega, density_uncertainty=0.0)
+        row.update({name: rounded(row[name]) for name in row if name.endswith("_uncertainty")})
+    doubtful = any(QUALITATIVE in (one["doubt"] or "") for one in rows)
+    return {**row, "doubt": QUALITATIVE if doubtful else None}
 
 
 def failed_row(target: Target, reason: str) -> Row:
@@ -158,8 +196,10 @@ def failed_row(target: Target, reason: str) -> Row:
     }
 
 
-def reference_from_row(row: Row, model: Model) -> Reference:
+def reference_from_row(row: Row, model: Model) -> Reference | BlockReference:
     """Return the reference system whose bath a row of `points` lists."""
+    if row.get("block_reference"):
+        return BlockReference.unpack(row["block_reference"])
     model = model.but(order=row["order"], mu=row["mu"], density=None)
     count = 2 * model.orbitals
     offset = 0.0 if model.filling else row["mu"] - model.middle
@@ -178,7 +218,10 @@ def _observables(found: Found) -> Row:
     values: dict[str, Any] = {n: found.extrapolated(*(row[n] for row in rows)) for n in rows[0]}
     if found.warmer:
         values["orbital_Z"] = np.maximum(values["orbital_Z"], 0)
-        values["Z"], values["dmft_residual"] = values["orbital_Z"].mean(), rows[0]["dmft_residual"]
+        values["Z"] = (
+            max(values["Z"], 0.0) if "orbital_moment" in values else values["orbital_Z"].mean()
+        )
+        values["dmft_residual"] = rows[0]["dmft_residual"]
         values["bath_residual"] = rows[0]["bath_residual"]
         values["entropy"] = max(values["entropy"], 0.0)
     return {name: np.asarray(value).tolist() for name, value in values.items()}

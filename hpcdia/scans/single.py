@@ -7,6 +7,7 @@ from hpcdia.model.model import PARAMAGNET
 from hpcdia.phases.labels import INSULATOR, SELECTIVE, UNSTABLE
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Separated
+from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator
 from hpcdia.scans import advance
@@ -20,7 +21,7 @@ from hpcdia.scans.task import AUTO, Row, Rows, Setup, Target, Task
 
 def solve_point(
     target: Target, setup: Setup, branch: str, evaluate: Evaluator
-) -> tuple[Row, Reference]:
+) -> tuple[Row, Reference | BlockReference]:
     """Return the row of a branch, or raise NoSuchBranch, PhaseSeparation or NotConverged."""
 
     def at(sites: int) -> dict[Target, Rows]:
@@ -45,7 +46,7 @@ def _row(target: Target, setup: Setup, branch: str, evaluate: Evaluator) -> Row:
         problem_of(target, setup, evaluate),
         branch in (INSULATOR, SELECTIVE, UNSTABLE),
     )
-    requested = requested_columns(target, setup.lattice.orbitals)
+    requested = requested_columns(target, setup.lattice.functions)
     try:
         survey, found = solutions_of(problem, SearchState(), metastable=metastable)
         # With order, the uniform solution is often not even metastable.
@@ -54,4 +55,4 @@ def _row(target: Target, setup: Setup, branch: str, evaluate: Evaluator) -> Row:
     except Separated as separated:
         row = {**mixture_row(target, separated.phases), **requested}
         raise PhaseSeparation(f"no uniform phase has this density: {row['status']}", row) from None
-    return {**point_row(target, choose(survey, found, branch)), **requested}
+    return {**point_row(target, choose(survey, found, branch), found), **requested}

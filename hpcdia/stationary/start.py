@@ -20,7 +20,7 @@ from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.demand import Demand
 from hpcdia.stationary.dmft import Fitted, first_bath, iterate, refitted
 from hpcdia.stationary.newton import Point, correct
-from hpcdia.stationary.seeds import Guess, Seed
+from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import (
     DMFT_TOLERANCE,
     IDLE_GROWTH,
@@ -40,7 +40,9 @@ _DEAR = 12
 
 def smallest(problem: BathProblem) -> BathProblem:
     """Return the problem at the size at which phases are looked for: it takes milliseconds."""
-    return problem.resized(4 if problem.model.orbitals == 1 and problem.sites > 2 else 2)
+    return problem.resized(
+        4 if problem.model.correlated == 1 and problem.sites > 2 else min(problem.sites, 2)
+    )
 
 
 def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fitted:
@@ -59,7 +61,7 @@ def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fi
     elif 0 < problem.T < WARM and seed.localised and problem.is_biased:
         return _cooled(problem, seed)
     else:
-        demand = Guess(problem.model, seed).demand()
+        demand = problem.guess(seed)
     return iterate(problem, first_bath(problem, demand), DMFT_TOLERANCE)
 
 
@@ -84,7 +86,7 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
         )
     own, found = fitted.point, list[Point]()
     for tried, start in enumerate(_starts(problem, own.x, fitted.demand)):
-        point = correct(problem, start, problem.control, precision=precision, patience=2)
+        point = correct(problem, start, problem.control, precision=precision)
         found += [point] * _is_beside(point, own)
         settled = any(one.stationary or one.error < NO_FORCE for one in found)
         if settled and (tried or problem.localised or problem.sites == 2):
@@ -121,11 +123,11 @@ def transfer(point: Point, problem: BathProblem, precision: Precision = NORMAL) 
 
 
 def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
-    """Yield fitted baths: DMFT's own, one whose levels are free and further out, and tilted ones."""
-    sites, free = problem.model.orbitals * problem.sites, problem.but(pinned=False)
+    """Yield fitted baths: DMFT's own, one with free levels further out, and tilted ones."""
+    sites, free = problem.model.correlated * problem.sites, problem.but(pinned=False)
     if sites >= _DEAR:
         return
-    if sites <= _CHEAP or problem.localised or problem.sites == 2:
+    if sites <= _CHEAP or problem.localised or problem.sites <= 2:
         yield x
     outward = demand._replace(emphasis=0.5)
     wider = refitted(free, outward, free.converted(problem, x, demand.offset))

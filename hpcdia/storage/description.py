@@ -26,7 +26,8 @@ class Description:
 
     @property
     def orbitals(self) -> int:
-        return int(self.lattice.get("orbitals", 1))
+        """Those to which a density refers: in a crystal, the functions of its cell."""
+        return int(self.lattice.get("functions", self.lattice.get("orbitals", 1)))
 
 
 def check_format(path: Path, name: object, version: Any) -> None:

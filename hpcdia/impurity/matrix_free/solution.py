@@ -40,7 +40,7 @@ _FEW_STATES = 8  # up to so many, ranks share the single runs of a state
 
 
 class MatrixFreeSolution:
-    """A `SolvedImpurity` from the occupied states. It raises TooManyStates beyond `most`."""
+    """A `SolvedImpurity` from the few states that are occupied. Beyond `most`: TooManyStates."""
 
     def __init__(
         self,

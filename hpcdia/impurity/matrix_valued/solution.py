@@ -12,16 +12,16 @@ from hpcdia.errors import InputError
 from hpcdia.impurity.dense import DiagonalisedSystem
 from hpcdia.impurity.engines import ALWAYS_DENSE, LARGEST_DENSE, Engine, most_states
 from hpcdia.impurity.hamiltonian import Hamiltonian
+from hpcdia.impurity.imaginary_axis import LehmannSums
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star, block_diagonal
 from hpcdia.impurity.matrix_valued.multiplets import commuting_mirrors, multiplet_hamiltonian
 from hpcdia.impurity.matrix_valued.parameters import Parameters
 from hpcdia.impurity.matrix_valued.sectors import Sectors, Shape, sectors_of
 from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed, particle_hole_of, symmetry_of
 from hpcdia.impurity.model import Purpose, SolvedImpurity, TooManyStates
+from hpcdia.model.cluster import MOST_PAIRED_SITES
 from hpcdia.model.memory import MOST_SITES
 
-# With pairing H is a stored sparse matrix, which beyond this size takes several GB a sector.
-MOST_PAIRED_SITES = 10
 MOST_ORBITALS = 4
 # In smaller sectors, the calls for more blocks would cost more than their size saves.
 _MULTIPLETS_FROM = 100
@@ -47,7 +47,9 @@ class BlockSolution:
         self._group, self._actions = symmetry_of(impurity, kept)
         _, flips_spins, channels, _ = self._group
         kinds = impurity.kanamori, bool(impurity.interaction.ising), flips_spins
-        sectors = sectors_of(Shape(impurity.orbitals, impurity.modes, *kinds, channels))
+        sectors = sectors_of(
+            Shape(impurity.orbitals, impurity.modes, *kinds, channels, impurity.bonds)
+        )
         self._model = Parameters(impurity, len(channels))
         self._particle_hole: Real | None = None  # set if `scalar` only adds electrons
         self.scalar = self._solve(sectors, whole=kept is not None)
@@ -100,8 +102,21 @@ class BlockSolution:
             green += self._mirrored(self._from_poles(-z))
         return self._blocks(green)
 
-    def _from_poles(self, z: Complex) -> Complex:
-        lehmann, values = self.scalar.lehmann, []
+    def resolution(self, reach: float) -> float:
+        """Return how far from the real axis G' has settled to 1%, within ±`reach`; 0 if exact."""
+        if (coarser := getattr(self.scalar, "coarser", None)) is None:
+            return 0.0
+        rough, height = coarser(), reach / 1000
+        while height < reach:
+            z = np.linspace(-reach, reach, 201) + 1j * height
+            green = self._from_poles(z)
+            if np.abs(self._from_poles(z, rough) - green).max() < 0.01 * np.abs(green).max():
+                break
+            height *= 1.5
+        return height
+
+    def _from_poles(self, z: Complex, lehmann: LehmannSums | None = None) -> Complex:
+        lehmann, values = lehmann or self.scalar.lehmann, []
         positions = lehmann.energies * (1 if lehmann.signs is None else lehmann.signs)
         for chosen in lehmann.channels:
             x, weights = positions[chosen], lehmann.weights[chosen]
@@ -127,7 +142,8 @@ class BlockSolution:
         """Return the derivatives of Ω' + Re Σ Tr(coefficient G'(iω)) by the strengths and blocks.
 
         The frequencies are those of the last call of `green`. A level's derivative is the
-        symmetric matrix M with δ = Σ M_ij δlevel_ij.
+        symmetric matrix M with δ = Σ M_ij δlevel_ij. So is that by `eps`: off its diagonal are
+        the derivatives by a hopping between two bath levels.
         """
         whole, operations = block_diagonal(coefficients), self._group.operations
         sample = np.tensordot(2 + np.cos(np.arange(len(whole))), whole, 1)
@@ -152,7 +168,7 @@ class BlockSolution:
         for level, eps, _ in self._impurity.blocks:
             rows = slice(end, end + len(level))
             bath = slice(rows.stop, end := rows.stop + len(eps))
-            stars.append(Star(matrix[rows, rows], matrix.diagonal()[bath], 2 * matrix[bath, rows]))
+            stars.append(Star(matrix[rows, rows], matrix[bath, bath], 2 * matrix[bath, rows]))
         return by_strengths, stars
 
 

@@ -38,20 +38,24 @@ def equivalent_orbitals(matrices: Complex, spread: float, sublattices: int) -> t
         classes = found
 
 
-def mixing(matrices: Complex, spread: float, sublattices: int) -> float:
-    """Return the largest |G_mn|/√|G_mm G_nn| on one site, or raise InputError if it matters."""
+def mixing_of(matrices: Complex, spread: float, sublattices: int = 1) -> Real:
+    """Return |G_mn|/√|G_mm G_nn| on one site, for m < n."""
     shifts = _SELF_ENERGY * (np.arange(matrices.shape[1]) % sublattices)
     green = np.abs(local_green(matrices, shifts, spread))[:, ::sublattices, ::sublattices]
     scales = np.sqrt(green.diagonal(axis1=1, axis2=2))
-    shares: Real = np.triu((green / scales[:, None] / scales[:, :, None]).max(axis=0), 1)
+    return np.triu((green / scales[:, None] / scales[:, :, None]).max(axis=0), 1)
+
+
+def mixing(matrices: Complex, spread: float, sublattices: int) -> float:
+    """Return the largest of those, or raise InputError if a diagonal Σ will not do."""
+    shares = mixing_of(matrices, spread, sublattices)
     if shares.max() > MOST_MIXING:
         first, second = np.unravel_index(shares.argmax(), shares.shape)
         on_site = abs(matrices[:, sublattices * first, sublattices * second].mean())
         raise InputError(
             f"orbitals {first + 1} and {second + 1} mix on a site"
             f"{' in Néel order' if sublattices > 1 else ''}: the local G between them is "
-            f"{shares.max():.0%} of their own, and the local H is {on_site:.3g}. hpcdia's Σ is "
-            f"diagonal, which allows {MOST_MIXING:.0%}. Rotate the Wannier functions so that the "
-            "local H is diagonal, or pick orbitals that do not mix"
+            f"{shares.max():.0%} of their own, and the local H is {on_site:.3g}. A diagonal "
+            f"Σ allows {MOST_MIXING:.0%}. Give the lattice's atoms, and it is solved in blocks"
         )
     return float(shares.max())

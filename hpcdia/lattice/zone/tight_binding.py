@@ -43,7 +43,7 @@ def from_hoppings(
     parameters: Record = {"hoppings": np.column_stack([whole.vectors, as_rows(whole.matrices)])}
     vector = None
     if ordering_vector is not None:
-        vector = parameters["ordering_vector"] = _checked_ordering_vector(ordering_vector, whole)
+        vector = parameters["ordering_vector"] = checked_ordering_vector(ordering_vector, whole)
     if whole.size == 1:
         return WannierBand(whole, parameters, source, notes, vector)
     return CoupledOrbitals(whole.hermitian(), parameters, source, notes, vector)
@@ -116,7 +116,7 @@ def _check_orbitals(hoppings: Complex) -> None:
             raise InputError(f"orbital {orbital} has no hopping, so its band has no width")
 
 
-def _checked_ordering_vector(given: Sequence[float] | Real, whole: Hoppings) -> Real:
+def checked_ordering_vector(given: Sequence[float] | Real, whole: Hoppings) -> Real:
     twice = 2 * np.array(given, float, ndmin=1)
     if twice.ndim > 1 or twice.size > 3 or not (np.abs(twice - np.rint(twice)) < 1e-3).all():
         raise InputError(
