@@ -81,7 +81,8 @@ def point(name: str, target: float, **model: Any) -> None:
     serial = seconds - sum(map(sum, rounds))
     gains = {n: seconds / (serial + sum(_dealt(one, n) for one in rounds)) for n in (2, 8, 64)}
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(f"    Z = {np.round(found.orbital_Z, 3)}; at most {memory:.1f} GB so far")
+    weights = ", ".join(map("{:.3f} ± {}".format, found.orbital_Z, found.orbital_Z_uncertainty))
+    print(f"    Z = {weights}; at most {memory:.1f} GB so far")
     print("    projection:", ", ".join(f"{gain:.1f} on {n} ranks" for n, gain in gains.items()))
 
 

@@ -57,7 +57,7 @@ def install(faults: Faults) -> None:
     log = os.open(faults.log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
     advance, compute, replace = scans.advance, scans.compute, os.replace
     evaluations, critical_evaluations, writes = count(1), count(1), count(1)
-    parts, result_of, near_critical = count(1), worker._result_of, False
+    parts, result_of, near_critical = count(1), worker.result_of, False
 
     def note(event, subject):
         os.write(log, json.dumps([event, rank, subject]).encode() + b"\n")
@@ -99,10 +99,10 @@ def install(faults: Faults) -> None:
         note("evaluated", request)
         return compute(request, setup)
 
-    def watched_part(part):
+    def watched_part(*part):
         if next(parts) == faults.kill_at_part:
             die()
-        result = result_of(part)
+        result = result_of(*part)
         note("helped", result is not None)
         return result
 
@@ -118,7 +118,7 @@ def install(faults: Faults) -> None:
             die()
 
     scans.advance, scans.compute, os.replace = watched_advance, watched_compute, watched_replace
-    worker._result_of = watched_part
+    worker.result_of = watched_part
     if faults.error_in_share and rank == 1:
         collect.pack = fail
 

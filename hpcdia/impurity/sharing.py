@@ -37,7 +37,8 @@ def helped_by(helpers: Helpers | None) -> Iterator[None]:
 def results_of(parts: Iterable[Callable[[], Result]], *, shared: bool) -> Iterator[Result]:
     """Yield the result of each part. The longest ones should stand first."""
     parts, helpers = list(parts), _helpers.get()
-    done = helpers(parts) if shared and helpers and len(parts) > 1 else {}
+    with helped_by(None):  # a part is not split again
+        done = helpers(parts) if shared and helpers and len(parts) > 1 else {}
     for index, part in enumerate(parts):
         yield done.pop(index) if index in done else part()
 

@@ -18,7 +18,7 @@ from typing import Any
 
 from hpcdia import scans
 from hpcdia.errors import HpcdiaError, InputError
-from hpcdia.impurity.sharing import helped_by, one_thread
+from hpcdia.impurity.sharing import helped_by
 from hpcdia.parallel.messages import (
     Advance,
     Answer,
@@ -35,6 +35,7 @@ from hpcdia.parallel.messages import (
     Results,
     Resume,
 )
+from hpcdia.parallel.parts import packed, result_of
 from hpcdia.parallel.stop import Stop
 from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, fit_threads
 from hpcdia.potential.requests import Request
@@ -83,7 +84,7 @@ class Worker:
         """Compute single requests and parts of them, until an order starts the next slice."""
         while not isinstance(order := self._receive(), (Advance, Resume)):
             if isinstance(order, Part):
-                self._send(Done(_result_of(order.pickled)))
+                self._send(Done(result_of(order.pickled, self._setup.lattice)))
                 continue
             assert isinstance(order, Evaluate)
             fit_threads(order.size, self._threads)
@@ -162,7 +163,7 @@ class Worker:
         """Offer the parts of an evaluation, and return the results of those that succeeded."""
         offered, room, results = [], _LARGEST_OFFER, {}
         for part in parts:
-            pickled = pickle.dumps(part, pickle.HIGHEST_PROTOCOL)
+            pickled = packed(part, self._setup.lattice)
             if (room := room - len(pickled)) < 0:
                 break
             offered.append(pickled)
@@ -197,12 +198,6 @@ class Worker:
         if sites == AUTO:
             return LARGEST_SINGLE_THREADED + (chain.evaluation_seconds > _WORTH_THREADS_SECONDS)
         return self._setup.lattice.orbitals * sites
-
-
-def _result_of(part: bytes) -> bytes | None:
-    with suppress(Exception), one_thread():
-        return pickle.dumps(pickle.loads(part)(), pickle.HIGHEST_PROTOCOL)
-    return None
 
 
 def _key(request: Request) -> str:

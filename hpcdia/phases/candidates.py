@@ -25,7 +25,7 @@ from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import iterate
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import answer, residual_of, settle, smallest
+from hpcdia.stationary.start import DEAR, answer, residual_of, settle, smallest
 from hpcdia.stationary.tolerances import DMFT_TOLERANCE, FINE
 
 # DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
@@ -124,6 +124,8 @@ def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:
 def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
     """Return the problem in which a seed's phase is solved."""
     if seed.localised and problem.T == 0:
+        if problem.model.orbitals > 1 and problem.model.orbitals * problem.sites >= DEAR:
+            problem = at_its_size(problem, seed)  # each level at μ would quadruple the states
         return problem.at(_COLDEST_BIASED if problem.is_biased else _COLDEST)
     if seed.polarised:
         return problem.but(pinned=seed.is_metal)

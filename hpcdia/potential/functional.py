@@ -12,7 +12,7 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.engines import Engine
-from hpcdia.impurity.sharing import SHARED_FROM, one_thread
+from hpcdia.impurity.sharing import SHARED_FROM, one_thread, results_of
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.matsubara import matsubara_potential
 from hpcdia.potential.poles import pole_potential
@@ -52,9 +52,8 @@ def evaluate(
             engine=engine,
             tolerance=tolerance,
         )
-        is_shared = sum(bath.sites for bath in reference.baths) >= SHARED_FROM
         stencil = _ROUGHLY if tolerance else _EXACTLY
-        with one_thread() if is_shared else nullcontext():
+        with one_thread() if _is_shared(reference) else nullcontext():
             potential = _beside_mu(lattice, reference, route, stencil)
     if maps is None:
         return potential
@@ -64,6 +63,10 @@ def evaluate(
         padded[: len(one), : one.shape[1]] = one
     by_eps = (amplitudes**2 @ potential.by_eps[..., None])[..., 0]
     return replace(potential, by_eps=by_eps, by_V=(amplitudes @ potential.by_V[..., None])[..., 0])
+
+
+def _is_shared(reference: Reference) -> bool:
+    return sum(bath.sites for bath in reference.baths) >= SHARED_FROM
 
 
 def _beside_mu(
@@ -84,9 +87,10 @@ def _beside_mu(
             safe = 5e-3 * bath.V**2 / (reference.strength + bath.V)
             moves.append(orientation * safe * (np.abs(bath.eps) < safe))
         if any(move.any() for move in moves):
-            values = []
+            parts = []
             for step in stencil:
                 baths = [Bath(b.eps + step * move, b.V) for b, move in zip(reference.baths, moves)]
-                values.append(route(reference.with_baths(baths)).pack())
+                parts.append(partial(route, reference.with_baths(baths)))
+            values = [one.pack() for one in results_of(parts, shared=_is_shared(reference))]
             return Potential.unpack(np.array(list(stencil.values())) @ values)
     return route(reference)

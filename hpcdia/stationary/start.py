@@ -35,7 +35,8 @@ from hpcdia.stationary.tolerances import (
 # Up to so many sites in all, an evaluation is cheap enough to try further baths of one phase.
 _CHEAP = 5
 # From so many on, the corrector would cost hours and gain less than the bath's own error.
-_DEAR = 12
+# Evaluations are then cut (`memory.tolerance`), so they could not be differenced either.
+DEAR = 12
 
 
 def smallest(problem: BathProblem) -> BathProblem:
@@ -125,7 +126,7 @@ def transfer(point: Point, problem: BathProblem, precision: Precision = NORMAL) 
 def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
     """Yield fitted baths: DMFT's own, one with free levels further out, and tilted ones."""
     sites, free = problem.model.correlated * problem.sites, problem.but(pinned=False)
-    if sites >= _DEAR:
+    if sites >= DEAR:
         return
     if sites <= _CHEAP or problem.localised or problem.sites <= 2:
         yield x

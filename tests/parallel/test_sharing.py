@@ -4,6 +4,7 @@ import json
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 from operator import methodcaller
 
 import numpy as np
@@ -13,6 +14,7 @@ from running import Installation, Project, assert_same_tables, environment
 
 import hpcdia
 from hpcdia.errors import NotConverged
+from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.matrix_free import levels
 from hpcdia.impurity.sharing import helped_by
 from hpcdia.parallel.dealer import Dealer
@@ -51,7 +53,10 @@ def test_an_evaluation_has_the_same_digits_whoever_computes_its_parts(tolerance)
 
 def test_real_ranks_give_those_digits_too():
     lattice, reference = random_system(*TEN_SITES)
-    asked = [request(Route.MATSUBARA, reference, np.array([0.1]))]
+    # At T = 0, a level at μ is interpolated from evaluations that are parts themselves.
+    at_mu = [Bath(np.append(bath.eps[1:], 0), bath.V) for bath in reference.baths]
+    cold = replace(reference.with_baths(at_mu), T=0.0)
+    asked = [request(Route.MATSUBARA, reference, np.array([0.1])), request(Route.DMFT, cold)]
     search = methodcaller("__call__", asked)
     assert search_on_ranks(2, Setup(lattice), 10, search) == direct(lattice)(asked)
 
