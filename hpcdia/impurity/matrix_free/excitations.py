@@ -6,7 +6,6 @@ Each function of a `Bundle` is a part of an evaluation, for any rank.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -77,22 +76,12 @@ class Adjoint(NamedTuple):
     returning: dict[tuple[int, int], Real]  # p c K c†|i⟩ and the same with K', by sector and level
 
 
-@dataclass
-class Room:
-    """The bytes of Lanczos vectors that may still be kept for the gradient. A helper has none."""
-
-    bytes: float = 0.0
-
-    def __reduce__(self) -> tuple[type[Room], tuple[()]]:
-        return Room, ()
-
-
-def follow(bundle: Bundle, room: Room) -> list[Lanczos]:
-    """Run Lanczos for each batch."""
+def follow(bundle: Bundle, room: float) -> list[Lanczos]:
+    """Run Lanczos for each batch, and keep so many bytes of its vectors for the gradient."""
     done = []
     for runs in bundle.runs():
-        done.append(Lanczos(runs, room.bytes))
-        room.bytes -= done[-1].bytes
+        done.append(Lanczos(runs, room))
+        room -= done[-1].bytes
     return done
 
 

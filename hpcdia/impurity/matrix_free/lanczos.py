@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dgemm, sgemm
 
-from hpcdia.arrays import Complex, Index, Real
+from hpcdia.arrays import Complex, Real
 from hpcdia.errors import NotConverged
 from hpcdia.impurity.matrix_free.solvers import add_multiples, dots
 from hpcdia.impurity.matrix_free.space import Sector
@@ -15,9 +16,7 @@ from hpcdia.impurity.matrix_free.space import Sector
 _STEPS = 6  # between two checks of convergence
 _MOST_STEPS = 4000
 _TINY = 1e-30  # a shorter vector is rounding
-_COMBINED = 200e6  # bytes of Lanczos vectors that are combined at once
-
-Chunk = tuple[Index, Real]  # the runs that are still going, and their vectors [run, step, state]
+_COMBINED = 110e6  # bytes of Lanczos vectors that are combined at once
 
 
 class Runs(NamedTuple):
@@ -39,18 +38,12 @@ class Lanczos:
 
     def __init__(self, runs: Runs, room: float) -> None:
         """Keep the vectors if they fit into `room` bytes; otherwise they are made again."""
-        self._chunks: list[Chunk] = []
+        self._groups: list[Real] = []
         self.bytes = 0
-        for chunk in self._run(runs):
-            self._chunks.append(chunk)
-            self.bytes += chunk[1].nbytes
-            if self.bytes > room:
-                self._chunks.clear()
-        self.bytes *= bool(self._chunks)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Another rank makes the vectors again, which is faster than sending them."""
-        return {**vars(self), "_chunks": [], "bytes": 0}
+        for group in self._run(runs, _group_steps(runs) if room > 0 else _STEPS):
+            self.bytes += group.nbytes
+            self._groups = [*self._groups, group.copy()] if self.bytes <= room else []
+        self.bytes *= bool(self._groups)
 
     def ritz(self, run: int, fraction: float = 1.0) -> tuple[Real, Real, Real]:
         """Return the Ritz values, their overlaps with the start, and their vectors as columns."""
@@ -64,20 +57,17 @@ class Lanczos:
         size, number = runs.starts.shape[1], runs.starts.dtype
         results: list[Real] = [np.zeros((len(rows), size), number) for rows in coefficients]
         done = 0
-        for chunks in _grouped(self._chunks or self._run(runs)):
-            parts: dict[int, list[Real]] = {}
-            for going, vectors in chunks:
-                for run, own in zip(going.tolist(), vectors):
-                    parts.setdefault(run, []).append(own)
-            for run, owns in parts.items():
-                rows = coefficients[run][:, done : done + _STEPS * len(owns)].astype(number)
-                for start in range(0, size, 2048):
-                    slab = slice(start, start + 2048)
-                    results[run][:, slab] += rows @ np.concatenate([own[:, slab] for own in owns])
-            done += _STEPS * len(chunks)
+        for group in self._groups or self._run(runs, _group_steps(runs)):
+            for vectors, rows, result in zip(group, coefficients, results):
+                rows = rows[:, done : done + len(vectors)].astype(number)
+                if rows.size:  # in place, and so transposed for Fortran
+                    gemm = sgemm if number == np.float32 else dgemm
+                    gemm(1, vectors[: rows.shape[1]].T, rows.T, 1, result.T, overwrite_c=True)
+            done += group.shape[1]
         return results
 
-    def _run(self, runs: Runs) -> Iterator[Chunk]:
+    def _run(self, runs: Runs, steps: int) -> Iterator[Real]:
+        """Yield the vectors as [run, step, state], so many steps at a time, in one array."""
         sector, following, z, tolerances = runs
         (count, size), number = following.shape, following.dtype
         # Energies near zero lose least to rounding.
@@ -88,15 +78,16 @@ class Lanczos:
         going, before = np.arange(count), np.zeros((count, size), number)
         coupling = residual = np.sqrt(dots(following, following))
         pivot, step = np.full(count, np.inf, complex), 0
+        group = np.empty((count, steps, size), number)
         while len(going):
             if step >= _MOST_STEPS:
                 raise NotConverged("the Green's function of the impurity model did not converge")
-            vectors = np.empty((len(going), _STEPS, size), number)
             entries = np.zeros((2, count, _STEPS))
-            for now, (diagonals, couplings) in zip(
-                vectors.swapaxes(0, 1), entries.transpose(2, 0, 1)
-            ):
+            for slot, (diagonals, couplings) in enumerate(entries.transpose(2, 0, 1), step % steps):
+                now = group[:, slot] if len(going) == count else following
                 np.multiply(following, 1 / np.maximum(coupling, _TINY)[:, None], out=now)
+                if len(going) < count:
+                    group[going, slot] = now
                 following = sector.apply(now, shifted)
                 add_multiples(following, -coupling, before)
                 diagonal = dots(following, now)
@@ -108,18 +99,12 @@ class Lanczos:
             self._diagonal = np.hstack([self._diagonal, origin + entries[0]])
             self._coupling = np.hstack([self._coupling, entries[1]])
             self._lengths[going] = step = step + _STEPS
-            yield going, vectors
             if not (kept := residual > tolerances[going]).all():
                 going, following, before = going[kept], following[kept], before[kept]
                 coupling, residual, pivot = coupling[kept], residual[kept], pivot[kept]
+            if step % steps == 0 or len(going) == 0:
+                yield group[:, : (step - 1) % steps + 1]
 
 
-def _grouped(chunks: Iterable[Chunk]) -> Iterator[list[Chunk]]:
-    """Kept vectors are grouped as those that are made again, so that both give the same digits."""
-    group: list[Chunk] = []
-    for chunk in chunks:
-        group.append(chunk)
-        if len(group) * chunk[1].nbytes > _COMBINED:
-            yield group
-            group.clear()
-    yield group
+def _group_steps(runs: Runs) -> int:
+    return _STEPS * int(np.clip(_COMBINED / (_STEPS * runs.starts.nbytes + 1), 1, 5))

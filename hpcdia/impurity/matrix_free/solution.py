@@ -22,7 +22,6 @@ from hpcdia.impurity.matrix_free.excitations import (
     Bundle,
     Excitation,
     Kernel,
-    Room,
     Spectrum,
     adjoint,
     follow,
@@ -58,8 +57,8 @@ class MatrixFreeSolution:
         self.odd_orbitals = reduce(or_, map(space.odd_orbitals, ensemble.weights))
         self.left_out, self.resolution = ensemble.left_out + accuracy.error, ensemble.resolution
 
-        # In single precision, making the vectors again is about as fast as storing them.
-        room = Room(_ROOM * (purpose is Purpose.GRADIENT and accuracy.number is np.float64))
+        # The compiled product makes a long vector again as fast as fresh memory takes it.
+        room = _ROOM * (purpose is Purpose.GRADIENT and not self._shared)
         self._bundles = self._bundled(purpose)
         self._excitations = [one for bundle in self._bundles for one in bundle.excitations]
         parts = (partial(follow, bundle, room) for bundle in self._bundles)
