@@ -39,6 +39,7 @@ from hpcdia.parallel.parts import packed, result_of
 from hpcdia.parallel.stop import Stop
 from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, fit_threads
 from hpcdia.potential.requests import Request
+from hpcdia.scans.effort import all_sites
 from hpcdia.scans.task import AUTO, Outcome, Setup
 from hpcdia.storage.encoding import Finished, rows_to_json
 
@@ -197,7 +198,7 @@ class Worker:
         sites = chain.task.targets[0].sites
         if sites == AUTO:
             return LARGEST_SINGLE_THREADED + (chain.evaluation_seconds > _WORTH_THREADS_SECONDS)
-        return self._setup.lattice.orbitals * sites
+        return self._setup.lattice.orbitals * all_sites(sites, self._setup)
 
 
 def _key(request: Request) -> str:

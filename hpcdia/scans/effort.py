@@ -5,10 +5,11 @@ Each kind of scan counts its own `evaluations`, and `model/memory.py` has the se
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hpcdia.model.memory import seconds, tolerance
+from hpcdia.model.memory import MOST_SITES, seconds, tolerance
 from hpcdia.model.model import PARAMAGNET
 from hpcdia.model.symmetry import is_polarised
 from hpcdia.scans.task import Setup, Target
@@ -68,8 +69,13 @@ def evaluation_seconds(target: Target, setup: Setup) -> float:
     lattice = setup.lattice
     sites, T = target.sites or _TYPICAL_SITES[lattice.orbitals], (target.T or 0) / lattice.spread
     general, exact = is_general(target, setup), not tolerance_of(target, setup)
-    each = seconds(lattice.orbitals, sites, general, T, exact) + _SEARCH_SECONDS
+    each = seconds(lattice.orbitals, all_sites(sites, setup), general, T, exact) + _SEARCH_SECONDS
     return each * (_POLES_FACTOR if setup.method == "poles" else 1)
+
+
+def all_sites(sites: int, setup: Setup) -> int:
+    """Return the sites for each orbital. A cluster costs about as much as one site with as many."""
+    return min(sites * math.prod(setup.cluster), MOST_SITES)
 
 
 def is_general(target: Target, setup: Setup) -> bool:
