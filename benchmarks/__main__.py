@@ -13,8 +13,8 @@ PARTS = {
     "sweep": "1,650 seeded cold points of every kind of model: an hour",
     "eight": "the cold start at eight sites: 2 minutes",
     "cluster": "ranks, checkpoints and 100,000 points: 6 minutes, on two idle cores",
-    "large": "whole points of three orbitals with four sites each: 5 minutes",
-    "shared": "one such point on one rank and on two: 2 minutes, on two idle cores",
+    "large": "whole points of three orbitals with four sites each: 3 minutes",
+    "shared": "one such point on one rank and on two: 3 minutes, on two idle cores",
     "profile": "where one evaluation spends its time",
 }
 

@@ -25,24 +25,26 @@ from benchmarks import textbook
 from benchmarks.engines import metal
 from benchmarks.report import show
 from hpcdia.impurity.bath import Bath
+from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.matrix_free.products import ProductSpace
 from hpcdia.impurity.sharing import Part, helped_by, one_thread
 from hpcdia.model.interaction import Interaction
+from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 from hpcdia.readers.factory import make_lattice
 
 ROOT = Path(__file__).parent.parent
-BETHE = {"orbitals": 3, "U": 6, "J": 1, "density": 2}
-_SHARED_T = 0.0125
+BETHE = {"orbitals": 3, "U": 6, "J": 1, "density": 2, "T": 0.02}
 
 
 def main(srvo3: str = str(ROOT / "jobs/t2g_hr.dat"), sr2ruo4: str | None = None) -> None:
+    _compile()
     kernel()
     for T in (0, "100 K"):
         point(f"{Path(srvo3).name}, T = {T}", 300, lattice=srvo3, U=4, J=0.65, density=1, T=T)
     if sr2ruo4:
         point("Sr2RuO4", 3600, lattice=sr2ruo4, U=2, J=0.4, density=4, T=0.005)
-    point("three Bethe bands, T = 0.02", 3600, T=0.02, **BETHE)
+    point("three Bethe bands, T = 0.02", 3600, **BETHE)
 
 
 def kernel() -> None:
@@ -91,18 +93,26 @@ def two_ranks() -> None:
     flags = [f"{'-' * min(len(name), 2)}{name}={value}" for name, value in BETHE.items()]
     command = [sys.executable, "-m", "hpcdia", "point", *flags, "--sites=4", "--json"]
     mpirun, runs = str(Path(sys.executable).with_name("mpirun")), []
-    for ranks, T in (1, 0), (1, _SHARED_T), (2, _SHARED_T):  # the first compiles the kernels
+    _compile()
+    for ranks in 1, 2:
         start = time.perf_counter()
         done = subprocess.run(
-            [mpirun, "-n", str(ranks), *command, f"-T={T}"],
+            [mpirun, "-n", str(ranks), *command],
             env={**os.environ, "OMP_NUM_THREADS": "1"},
             check=True,
             capture_output=True,
         )
         runs.append((time.perf_counter() - start, done.stdout))
-    _, (one, alone), (two, shared) = runs
+    (one, alone), (two, shared) = runs
     print(f"seconds alone/on two ranks: {one:.0f}/{two:.0f}; the same digits: {alone == shared}")
-    show(f"two ranks over one, three doped bands at T = {_SHARED_T}", one / two, "at least 1.7")
+    show("two ranks over one, three Bethe bands at T = 0.02", one / two, "at least 1.7")
+
+
+def _compile() -> None:
+    """That happens once for an installation, and so is not to be timed."""
+    shifts, bath = np.full(4, 0.3), Bath(np.array([-0.5, 0.4]), np.array([0.5, 0.5]))
+    reference = Reference(Interaction.kanamori(3, 2, 0.5), 0.02, shifts, -shifts, (bath,) * 4)
+    evaluate(make_lattice("bethe", orbitals=2), reference, engine=Engine.PRODUCTS, tolerance=1e-5)
 
 
 def _dealt(parts: list[float], ranks: int) -> float:
