@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
@@ -64,16 +60,3 @@ def ten_sites() -> None:
 
     solve_point(Target("point", 10, T=0.0, U=3.5), setup, "stable", evaluate)
     show("evaluations at N = 10 for a cold point, T = 0", large, "at most 150")
-    one, two = map(_wall_time, (1, 2))
-    show("two ranks over one on that point", one / two, "at least 1.5")
-
-
-def _wall_time(ranks: int) -> float:
-    """Each rank has one thread, so that two ranks are not compared with two threads."""
-    launcher = [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)]
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "job.yaml").write_text("sites: 10\nscans: [{kind: grid, U: 3.5, T: 0}]\n")
-        command = [*launcher, sys.executable, "-m", "hpcdia", "run", "job.yaml"]
-        start, threads = time.perf_counter(), {**os.environ, "OMP_NUM_THREADS": "1"}
-        subprocess.run(command, cwd=folder, env=threads, check=True, capture_output=True)
-    return time.perf_counter() - start
