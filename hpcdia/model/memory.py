@@ -52,7 +52,8 @@ def memory(
     model = orbitals, sites, general, T_in_spreads
     if _matrix_free_seconds(*model, exact) < _dense_seconds(*model):
         vector, states = 8 * _block(*model[:3]), _occupied(*model, exact)
-        lanczos = min(150 * vector * states * (1 + general), 1.6e9 if orbitals * sites < 10 else 2e8)
+        kept = 1.6e9 if orbitals * sites < 10 else 2e8
+        lanczos = min(150 * vector * states * (1 + general), kept)
         return int(_INTERPRETER + 80e6 * orbitals + lanczos + vector * (60 + 8 * states))
     # Measured at eight sites: cold, it is the eigenvectors; hot, the transitions from every level.
     cold, hot = (0.9e9, 15.5e9) if general else (0.3e9, 2.5e9)
