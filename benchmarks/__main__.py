@@ -15,6 +15,8 @@ PARTS = {
     "coverage": "the uncertainties against larger baths: 40 minutes",
     "eight": "the cold start at eight sites: 2 minutes",
     "cluster": "ranks, checkpoints and 100,000 points: 6 minutes, on two idle cores",
+    "large": "whole points of three orbitals with four sites each: 3 minutes",
+    "shared": "one such point on one rank and on two: 3 minutes, on two idle cores",
     "profile": "where one evaluation spends its time",
 }
 
@@ -31,7 +33,7 @@ def main() -> None:
         parser.error(f"no such part: {', '.join(unknown)}")
     start_single_threaded()
     # numpy must load after the thread limit.
-    from benchmarks import cluster, coverage, engines, paths, searches, solver, sweep
+    from benchmarks import cluster, coverage, engines, large, paths, searches, solver, sweep
 
     runs = {
         "solver": solver.main,
@@ -42,6 +44,8 @@ def main() -> None:
         "coverage": coverage.main,
         "eight": solver.eight_site_point,
         "cluster": cluster.main,
+        "large": large.main,
+        "shared": large.two_ranks,
         "profile": solver.profile,
     }
     for part in parts:

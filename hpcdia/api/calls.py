@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,12 @@ from hpcdia.model import limits
 from hpcdia.model.interaction import KANAMORI
 from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET, Model
 from hpcdia.model.order import orders_in
+from hpcdia.parallel.launcher import check_ranks
+from hpcdia.parallel.point import search_on_ranks
 from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, limited_threads
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
-from hpcdia.potential.requests import Evaluator, direct
+from hpcdia.potential.requests import Evaluator
 from hpcdia.readers.advice import KEYWORD
 from hpcdia.scans.doubt import doubt_notice
 from hpcdia.scans.quality import with_uncertainties
@@ -58,11 +61,13 @@ def solve(
     responses: bool = False,
     tolerance: float | None = None,
     method: str = "matsubara",
+    ranks: int | None = None,
 ) -> Solution:
     """Return the stable solution, or that of another `branch`; half filled unless told otherwise.
 
     `sites` counts one orbital with its bath levels, or is "auto" to grow until `tolerance` is met.
     Energies are in the lattice's unit, or in `unit`. Where that is known, T may be "300 K".
+    With `ranks`, the call starts so many MPI processes, which share the work of a large point.
 
     Raises NoSuchBranch if the branch or the order has ended, PhaseSeparation if no uniform phase
     has the density, NotConverged if the search fails, and InputError.
@@ -73,9 +78,11 @@ def solve(
     question = ask(locals(), KEYWORD)
     target = question.target(sites, tolerance, responses)
     branch = limits.check_choice("branch", branch, BRANCHES)
+    check_ranks(ranks)
     _warn(question.warnings + question.caveats)
+    size, search = question.model.correlated * target.sites, (question, target, branch)
     try:
-        solution = solution_of(question, target, branch, direct(question.setup.lattice))
+        solution = search_on_ranks(ranks, question.setup, size, partial(solution_of, *search))
     except PhaseSeparation as mixture:
         _warn_of_doubts(mixture.row)
         raise

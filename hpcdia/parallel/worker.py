@@ -7,28 +7,39 @@ its reported evaluations bring the search back to where it was.
 
 from __future__ import annotations
 
+import pickle
 import time
 from array import array
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 from hpcdia import scans
 from hpcdia.errors import HpcdiaError, InputError
+from hpcdia.impurity.sharing import helped_by
 from hpcdia.parallel.messages import (
     Advance,
     Answer,
     Chain,
+    Done,
     Evaluate,
+    Offer,
     Order,
+    OwnPart,
+    Part,
     Pause,
     Reply,
     Report,
+    Results,
     Resume,
 )
+from hpcdia.parallel.parts import packed, result_of
 from hpcdia.parallel.stop import Stop
 from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, fit_threads
 from hpcdia.potential.requests import Request
+from hpcdia.scans.effort import all_sites
 from hpcdia.scans.task import AUTO, Outcome, Setup
 from hpcdia.storage.encoding import Finished, rows_to_json
 
@@ -36,6 +47,7 @@ SLICE_SECONDS = 1.0  # no step starts after this
 OVERRUN_SECONDS = 0.5  # and one that goes on for longer than this afterwards pauses
 WORTH_SHARING_SECONDS = 0.03  # a smaller gain is lost in the messages
 _WORTH_THREADS_SECONDS = 0.1  # no evaluation of a single-threaded size takes this long
+_LARGEST_OFFER = 1e9  # bytes, since a message holds at most 2 GB
 
 
 class Worker:
@@ -70,11 +82,15 @@ class Worker:
             self._report(None)
 
     def _begin_slice(self) -> Advance | Resume:
-        """Compute single requests, until an order starts the next slice."""
-        while isinstance(order := self._receive(), Evaluate):
+        """Compute single requests and parts of them, until an order starts the next slice."""
+        while not isinstance(order := self._receive(), (Advance, Resume)):
+            if isinstance(order, Part):
+                self._send(Done(result_of(order.pickled, self._setup.lattice)))
+                continue
+            assert isinstance(order, Evaluate)
             fit_threads(order.size, self._threads)
             try:
-                answers = {_key(order.request): scans.compute(order.request, self._setup)}
+                answers = {_key(order.request): self._evaluate(order.request, order.others_idle)}
             except Exception:
                 answers = {}
             self._send(Answer(answers))
@@ -135,10 +151,30 @@ class Worker:
     def _compute(self, chain: Chain, request: Request) -> list[float]:
         fit_threads(self._size(chain), self._threads)
         start = time.monotonic()
-        answer = scans.compute(request, self._setup)
+        answer = self._evaluate(request, self._others_idle)
         chain.evaluation_seconds = time.monotonic() - start
         self._has_evaluated = True
         return answer
+
+    def _evaluate(self, request: Request, others_idle: bool) -> list[float]:
+        with helped_by(self._share if others_idle else None):
+            return scans.compute(request, self._setup)
+
+    def _share(self, parts: Sequence[Callable[[], Any]]) -> dict[int, Any]:
+        """Offer the parts of an evaluation, and return the results of those that succeeded."""
+        offered, room, results = [], _LARGEST_OFFER, {}
+        for part in parts:
+            pickled = packed(part, self._setup.lattice)
+            if (room := room - len(pickled)) < 0:
+                break
+            offered.append(pickled)
+        self._send(Offer(offered))
+        while isinstance(order := self._receive(), OwnPart):
+            with suppress(Exception):
+                results[order.number] = parts[order.number]()
+            self._send(Done(None))
+        assert isinstance(order, Results)
+        return {**results, **{index: pickle.loads(one) for index, one in order.pickled.items()}}
 
     def _pause(self, chain: Chain, requests: list[Request]) -> None:
         """Report the step's new evaluations, and wait for the answers to some requests."""
@@ -162,7 +198,7 @@ class Worker:
         sites = chain.task.targets[0].sites
         if sites == AUTO:
             return LARGEST_SINGLE_THREADED + (chain.evaluation_seconds > _WORTH_THREADS_SECONDS)
-        return self._setup.lattice.orbitals * sites
+        return self._setup.lattice.orbitals * all_sites(sites, self._setup)
 
 
 def _key(request: Request) -> str:

@@ -27,7 +27,7 @@ from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import iterate
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import answer, residual_of, settle, smallest, transfer
+from hpcdia.stationary.start import DEAR, answer, residual_of, settle, smallest, transfer
 from hpcdia.stationary.tolerances import DMFT_TOLERANCE, EXACT
 
 # DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
@@ -131,6 +131,8 @@ def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:
 def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
     """Return the problem in which a seed's phase is solved."""
     if seed.localised and problem.T == 0:
+        if problem.model.orbitals > 1 and problem.model.orbitals * problem.sites >= DEAR:
+            problem = at_its_size(problem, seed)  # each level at μ would quadruple the states
         return problem.at(_COLDEST_BIASED if problem.is_biased else _COLDEST)
     if seed.polarised:
         return problem.but(pinned=seed.is_metal)
@@ -185,7 +187,8 @@ def _margin(point: Point) -> float:
 def _enlarged(problem: BathProblem, small: Found) -> Found:
     seed, own = small.seed, _suited(problem, small.seed)
     point = answer(settle(own, seed, small.point))
-    if seed == Seed() and holds(small.point, seed) and not holds(point, seed):
+    can_follow = own.seeks_minima or own.model.correlated * own.sites < DEAR  # by the corrector
+    if can_follow and seed == Seed() and holds(small.point, seed) and not holds(point, seed):
         with suppress(NotConverged):
             point = _followed(own, seed, point, reach=False) or point
     return small._replace(point=point)

@@ -11,6 +11,7 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
+from hpcdia.model.memory import MOST_SITES
 from hpcdia.potential.block_functional import evaluate_blocks
 from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.functional import evaluate
@@ -39,7 +40,17 @@ def request(
     """Ask for an evaluation, on the lattice `with_t_prime` if that is given."""
     frequencies = [] if probes is None else probes.tolist()
     head = (route, t_prime is not None, t_prime or 0, len(frequencies))
-    return (*map(float, head), *frequencies, *reference.pack())
+    return (*map(float, head), *frequencies, *reference.pack(), 0.0)
+
+
+def cut(evaluate: Evaluator, tolerance: float) -> Evaluator:
+    """Let the largest evaluations leave out what changes an observable by about the `tolerance`.
+
+    It is the last number of a request.
+    """
+    if not tolerance:
+        return evaluate
+    return lambda requests: evaluate([(*asked[:-1], tolerance) for asked in requests])
 
 
 def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
@@ -47,11 +58,14 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
     route, end = Route(int(asked[0])), 4 + int(asked[3])
     lattice = _with_t_prime(lattice, asked[2]) if asked[1] else lattice
     if route in (Route.BLOCKS, Route.BLOCKS_DMFT):
-        blocks, probes = BlockReference.unpack(asked[end:]), np.array(asked[4:end], float)
+        blocks, probes = BlockReference.unpack(asked[end:-1]), np.array(asked[4:end], float)
         return evaluate_blocks(lattice, blocks, probes, route is Route.BLOCKS).pack()
     method = "poles" if route is Route.POLES else "matsubara"
-    reference, probes = Reference.unpack(asked[end:]), np.array(asked[4:end], float)
-    return evaluate(lattice, reference, method, probes, route is not Route.DMFT).pack()
+    reference, probes = Reference.unpack(asked[end:-1]), np.array(asked[4:end], float)
+    # The same search passes through smaller sizes, where its corrector needs every digit.
+    tolerance = asked[-1] * (sum(bath.sites for bath in reference.baths) == 2 * MOST_SITES)
+    gradient = route is not Route.DMFT
+    return evaluate(lattice, reference, method, probes, gradient, tolerance=tolerance).pack()
 
 
 @lru_cache(maxsize=8)

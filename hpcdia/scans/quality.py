@@ -29,7 +29,7 @@ def quality_of(point: Point) -> Quality:
         residual=potential.bath_residual,
         felt=potential.felt_residual,
         force=0.0 if point.stationary else point.error**0.5,
-        error=point.error,
+        error=point.error + potential.error / problem.unit,
         gain=float(np.linalg.norm(tangent(point.hessian.matrix))) if moves else 0.0,
         polarised=_polarised(amplitude_of(point) / model.orbitals, model.U / problem.unit),
         finds_mu=problem.finds_mu,
