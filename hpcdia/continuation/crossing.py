@@ -12,8 +12,9 @@ from hpcdia.stationary.tolerances import CONTROL_ERROR, NORMAL, ROUGH, Precision
 # The phase that is lower at small controls and the other one, as far as each exists at a control.
 Pair = Callable[[float, Precision], tuple[Optional[Point], Optional[Point]]]
 
-# Phases that do not overlap within this share of the window only join each other.
-_NARROWEST = 1e-3
+# Phases that do not overlap within this share of the window only join each other, unless their
+# slopes differ by more than the second number.
+_NARROWEST, _JOINED = 1e-3, 0.02
 
 
 class Crossing(NamedTuple):
@@ -44,6 +45,9 @@ def find_crossing(
         if not (below and above):
             low, high = (control, high) if below else (low, control)
             if high - low < _NARROWEST * window:
+                below, above = latest  # one of them ends here, and may still be the lower
+                if below and above and abs(below.sample.slope - above.sample.slope) > _JOINED:
+                    return Crossing(End(control, abs(change)), below, above)
                 return None
         elif precision is NORMAL:
             jump = abs(below.sample.slope - above.sample.slope) + 1e-300

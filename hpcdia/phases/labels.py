@@ -21,8 +21,8 @@ BAD_METAL, ORBITAL_SELECTIVE = "bad metal", "orbital-selective"
 _COMMENSURATE = 0.02
 # An orbital with fewer electrons or holes than this has no carriers.
 _EMPTY = 1e-5
-# A smaller amplitude is a paramagnet's.
-_NO_ORDER = 5e-3
+# A smaller amplitude than the first is a paramagnet's, and a larger one than the second never is.
+_NO_ORDER, _SURE_ORDER = 5e-3, 0.05
 
 
 class Found(NamedTuple):
@@ -135,7 +135,9 @@ def phase_of(point: Point) -> str:
 def holds(point: Point, seed: Seed) -> bool:
     """Tell whether a solution is in the phase that a seed stands for."""
     if point.problem.model.phase_order.parameter:
-        return point.error < 1 and amplitude_of(point) > _NO_ORDER + min(point.error**0.5, 0.02)
+        # A lopsided bath polarises a paramagnet by about the root of its residual.
+        noise = min(point.error**0.5, 0.02) + 2 * point.sample.details.felt_residual**0.5
+        return point.error < 1 and amplitude_of(point) > _NO_ORDER + min(noise, _SURE_ORDER)
     if seed.localised:
         return gapped_orbitals(point) == [m for m in active_orbitals(point) if m in seed.localised]
     return seed.polarised or phase_of(point) == METAL

@@ -54,24 +54,20 @@ def ordering_point(problem: BathProblem) -> Ordering:
     while not _ordered(problem, control := above + np.log(_COOLING), known):
         if (above := control) < np.log(_COLDEST):
             return Ordering(0.0, _COLDEST, continuous=True)
-    ends = [np.inf]
-    while len(ends) < 4 or ends[-1] - max(known) > _CLOSE:
-        last = max(known)
-        if above - last < _FOLD:
-            break
-        goal = last + (1 - _APPROACH) * (ends[-1] - last)
-        control = goal if last < goal < above - _FOLD / 2 else (last + above) / 2
-        if _ordered(problem, control, known):
-            ends.append(_extrapolated(known))
-        else:
-            above = control
-    last = max(known)
-    continuous = last < ends[-1] < last + 2 * _CLOSE
+    while (end := _extrapolated(known)) - (last := max(known)) > _CLOSE and above - last > _FOLD:
+        goal = last + (1 - _APPROACH) * (end - last)
+        control = goal if goal < above - _FOLD / 2 else (last + above) / 2
+        above = above if _ordered(problem, control, known) else control
+    for steps in (1, 2):  # the last three points must be close to the end
+        if sum(control > last - 3 * steps * _CLOSE for control in known) <= steps:
+            _ordered(problem, last - 2 * steps * _CLOSE, known)
+    end, cruder = _extrapolated(known), _extrapolated(known, 2)
+    continuous = last < end < last + 2 * _CLOSE
     point = known[last]
     hot = is_hot(problem.at(np.exp(last)))
     if continuous and (hot or _joins(point, _paramagnet(problem, last))):
-        T = float(np.exp(ends[-1]))
-        return Ordering(T, T * min(abs(ends[-1] - ends[-2]), _CLOSE), True, point)
+        T = float(np.exp(end))
+        return Ordering(T, T * min(abs(end - cruder), _CLOSE), True, point)
     return _first_order(problem, known, above)
 
 
@@ -96,22 +92,24 @@ def _along_T(point: Point, control: float) -> Point:
     return replace(point, sample=replace(point.sample, slope=slope, control=control))
 
 
-def _extrapolated(known: dict[float, Point]) -> float:
-    controls = sorted(known)[-3:]
+def _extrapolated(known: dict[float, Point], count: int = 3) -> float:
+    controls = sorted(known)[-count:]
     squares = [amplitude_of(known[control]) ** 2 for control in controls]
     if len(controls) == 1 or np.any(np.diff(squares) >= 0):
         return np.inf
-    return float(lagrange(squares, 0) @ controls)
+    end = float(lagrange(squares, 0) @ controls)
+    return end if end > controls[-1] else np.inf
 
 
 def _first_order(problem: BathProblem, known: dict[float, Point], above: float) -> Ordering:
     def pair(control: float, precision: Precision) -> tuple[Point | None, Point]:
         return _ordered(problem, control, known), _paramagnet(problem, control)
 
-    last = max(known)
-    if known[last].sample.value < _paramagnet(problem, last).sample.value:
-        T = float(np.exp(last))  # still stable at its fold
-        return Ordering(T, T * (above - last), False, known[last])
+    while known[last := max(known)].sample.value < _paramagnet(problem, last).sample.value:
+        if above - last < _FOLD:
+            T = float(np.exp(last))  # still stable at its fold
+            return Ordering(T, T * (above - last), False, known[last])
+        above = above if _ordered(problem, middle := (last + above) / 2, known) else middle
     if not (crossing := find_crossing(pair, np.log(_COLDEST), last, last - _CLOSE)):
         return Ordering(0.0, _COLDEST, continuous=False)
     T = float(np.exp(crossing.place.control))

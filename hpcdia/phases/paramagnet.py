@@ -95,7 +95,7 @@ class Paramagnet:
             end = self.mott(problem).end(label)
         elif model.filling == whole and model.T:
             seed, heading = (seeds_of(model, whole)[0], 1) if label == METAL else (insulator, -1)
-            end = along_U(problem, seed, heading, whole, SearchState()).end()
+            end = along_U(problem.followable(), seed, heading, whole, SearchState()).end()
         if end is None:
             raise NotConverged("the end of the branch is not known")
         return "Uc2" if label == METAL else "Uc1", problem.axis.value(model, end.control)

@@ -34,7 +34,8 @@ _ROUNDING = 1e-14
 # The pole route drops weak poles and integrates over the band.
 _POLE_ROUTE = 3e-12
 # The rate at which a level moves with U, per level/U, as stationary baths show it.
-_FOLLOWING = 1.65
+# It holds from this doping on.
+_FOLLOWING, _IN_A_BAND = 1.65, 0.02
 # A mixture has the mean of these, by the lever rule.
 _EXTENSIVE = (
     *("omega", "free_energy", "energy", "entropy"),
@@ -118,7 +119,8 @@ def _by_following(point: Point) -> float:
         levels, forces = forces_on_levels(point.problem, reference, potential.whole)
     else:
         levels, forces = reference.levels, potential.by_level
-    return float(np.clip(_FOLLOWING * levels / U, -0.5, 0.5) @ forces)
+    doping = abs(density_of(point) - round(density_of(point)))
+    return float(np.clip(_FOLLOWING * levels / U, -0.5, 0.5) @ forces) * min(doping / _IN_A_BAND, 1)
 
 
 def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row:

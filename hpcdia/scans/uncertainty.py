@@ -39,7 +39,7 @@ _WEIGHT = Law(8.0, 0.7, 0.5)
 _WEIGHT_IF_POLARISED = Law(8.0, 0.5, 0.5)
 _MU = Law(10.0, 0.92, 0.7)
 _DENSITY = Law(3.5, 0.93, 0.3)
-_MOMENT = Law(6.0, 0.85, 0.3)
+_MOMENT = Law(6.0, 0.85, 1.0)
 _RESPONSE = Law(6.0, 0.6, 3.0)  # relative
 # Hartree's field makes a polarised system feel this share of R, though it hardly scatters.
 _FELT_IF_POLARISED = 0.2

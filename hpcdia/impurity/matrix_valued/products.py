@@ -127,7 +127,7 @@ class _Products:
             repeated = weights.repeat(states.shape[2])
         # H has no term between bath levels, but the search turns them into each other.
         for i, j in zip(*np.triu_indices(one.modes, 1)):
-            rows, columns, signs = one.hop(i, j)
+            rows, columns, signs = one.hop(int(i), int(j))
             if one.size <= _WHOLE_UP_TO:
                 averages[i, j] = 2 * density[rows, columns] @ signs
             else:
