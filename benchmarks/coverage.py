@@ -21,8 +21,8 @@ OBSERVABLES = (
     *_RESPONSES,
 )
 _SYMMETRIC = ["bethe", "chain", "square", "cubic", "hypercubic"]
-# Two sizes that agree to this, relative to the value, differ only by rounding.
-_ROUNDING = 1e-9
+# Two sizes that agree to this differ only by the numerical error, which is no measure of width.
+_NUMERICAL = 1e-8
 
 Row = dict[str, Any]
 
@@ -76,16 +76,15 @@ def comparisons(rows: dict[int, Row]) -> Iterator[Comparison]:
         for name in OBSERVABLES:
             value, truth = rows[sites][name], rows[largest][name]
             if None not in (value, truth) and (uncertainty := rows[sites][f"{name}_uncertainty"]):
-                distance = max(abs(value - truth) - _ROUNDING * abs(truth), 0)
-                yield Comparison(name, sites, distance, uncertainty)
+                yield Comparison(name, sites, abs(value - truth), uncertainty)
 
 
 def coverage(compared: Iterable[Comparison]) -> tuple[float, float]:
     """Return the share that is covered, and the median of uncertainty over distance."""
     distance, uncertainty = np.array([one[2:] for one in compared]).T
-    return float(np.mean(distance <= uncertainty)), float(
-        np.median(uncertainty / (distance + 1e-300))
-    )
+    resolved = distance > _NUMERICAL
+    width = np.median(uncertainty[resolved] / distance[resolved]) if resolved.any() else np.nan
+    return float(np.mean(distance <= uncertainty)), float(width)
 
 
 def report(solved: Iterable[dict[int, Row]]) -> None:

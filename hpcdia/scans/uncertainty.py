@@ -31,16 +31,17 @@ class Law(NamedTuple):
 
 
 _POTENTIAL = Law(2.3, 0.95)
-_ENERGY = Law(3.6, 0.88, 0.2)
-_DOUBLE = Law(2.0, 0.88, 0.05)
+_ENERGY = Law(6.0, 0.94, 0.2)
+_DOUBLE = Law(2.6, 0.93, 0.05)
 _DOUBLE_IF_DOPED = Law(0.3, 0.9, 0.03)  # the carriers of a Hubbard band hardly ever meet
 _ENTROPY = Law(14.0, 0.82, 0.5)
 _WEIGHT = Law(8.0, 0.7, 0.5)
 _WEIGHT_IF_POLARISED = Law(8.0, 0.5, 0.5)
 _MU = Law(10.0, 0.92, 0.7)
-_DENSITY = Law(3.5, 0.93, 0.3)
+_DENSITY = Law(4.0, 1.0, 0.3)
 _MOMENT = Law(6.0, 0.85, 1.0)
-_RESPONSE = Law(6.0, 0.6, 3.0)  # relative
+_RESPONSE = Law(6.0, 0.7, 2.0)  # relative
+_MOMENT_IN_A_FIELD = Law(14.0, 0.85, 2.0)  # relative
 # Hartree's field makes a polarised system feel this share of R, though it hardly scatters.
 _FELT_IF_POLARISED = 0.2
 # Z is a slope at ω = 0, where a cold metal hardly scatters either. It feels this share, times Z.
@@ -52,7 +53,7 @@ _ALONG_U, _AT_ZERO, _WIDOM, _ALONG_MU = Law(11, 0.65), Law(2.5, 0.3), Law(4, 0.6
 _CRITICAL_T, _CRITICAL_DOUBLE, _ORDERING_T = Law(35, 0.65), Law(0.35, 0.65), Law(4, 0.65, 0.3)
 
 # What Newton's method leaves in a first derivative of Ω, and differencing in a second one.
-_LEFT, _LEFT_IN_RESPONSE = 1e-8, 3e-3
+_LEFT, _LEFT_IN_RESPONSE = 1e-8, 2e-3
 # Beyond this gain a critical point is near, and errors grow in proportion.
 _USUAL_GAIN = 0.3
 # Below this amplitude an order is near its end, where the square of the amplitude errs evenly.
@@ -120,7 +121,9 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
         "spin_susceptibility": relative * abs(row.get("spin_susceptibility") or 0),
     }
     if row["order"] != FERROMAGNET:
-        found["magnetisation"] = min(moment, relative * abs(row["magnetisation"]))
+        found["magnetisation"] = min(
+            moment, derivative(_MOMENT_IN_A_FIELD) * abs(row["magnetisation"])
+        )
     for name in set(UNCERTAIN["points"]) - set(found):  # the amplitudes of the orders
         amplitude = row.get(name)
         found[name] = amplitude and moment * max(1, _WEAK_ORDER / abs(amplitude))
@@ -162,7 +165,8 @@ def _entropy(row: Row, quality: Quality, usual: float) -> float:
 
 def _weight(row: Row, quality: Quality) -> float:
     """Z cannot be much further from 1 than it is."""
-    Z, law = min(row["orbital_Z"]), _WEIGHT_IF_POLARISED if quality.polarised else _WEIGHT
+    Z, gapped = min(row["orbital_Z"]), row["phase"] == "insulator"
+    law = _WEIGHT_IF_POLARISED if quality.polarised and gapped else _WEIGHT
     felt = _felt(quality) + _FELT_BY_WEIGHT * quality.residual * Z / (1 + (quality.T / _COLD) ** 2)
     return float(min(law(felt, quality.force), 2 * (abs(1 - Z) + quality.polarised)))
 

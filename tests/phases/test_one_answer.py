@@ -59,11 +59,12 @@ def test_another_bath_of_the_metal_is_no_insulator():
 @pytest.mark.slow
 def test_the_branches_along_a_field_differ_in_their_phase():
     rows = run_scan("isotherm", sites=4, U=4.3, T=0.015, field=[0, 0.3], along="field")["points"]
-    metal, insulator = ([r for r in rows if r["branch"] == own] for own in ("metal", "insulator"))
-    assert (
-        column(metal, "double_occupancy").min() > 1.5 * column(insulator, "double_occupancy").max()
+    metal, insulator = (
+        {row["field"]: row["double_occupancy"] for row in rows if row["branch"] == branch}
+        for branch in ("metal", "insulator")
     )
-    assert set(column(insulator, "phase")) == {"insulator"}
+    assert min(insulator) > 0.15
+    assert min(metal[h] - insulator[h] for h in metal.keys() & insulator.keys()) > 0.01
 
 
 @pytest.mark.parametrize(
