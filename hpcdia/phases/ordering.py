@@ -47,10 +47,12 @@ def hottest(problem: BathProblem) -> float:
     return 0.3 * problem.model.orbitals * min(1, 6 / (problem.strength(problem.control) + 1e-9))
 
 
-def ordering_point(problem: BathProblem) -> Ordering:
+def ordering_point(problem: BathProblem, below: float = np.inf) -> Ordering:
     """Return the T above which the stable paramagnet lies lower than the problem's order."""
     known: dict[float, Point] = {}  # by ln T
-    above = np.log(hottest(problem))
+    if (start := min(hottest(problem), below)) < _COLDEST:
+        return Ordering(0.0, _COLDEST, continuous=True)
+    above = np.log(start)
     while not _ordered(problem, control := above + np.log(_COOLING), known):
         if (above := control) < np.log(_COLDEST):
             return Ordering(0.0, _COLDEST, continuous=True)

@@ -18,6 +18,7 @@ from hpcdia.scans.tables import NO_ORDER
 from hpcdia.scans.task import Setup, Target
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
+from hpcdia.stationary.start import smallest
 from hpcdia.systems.crystal import mean_atom
 from hpcdia.systems.problem import problem_for
 
@@ -63,11 +64,13 @@ def choose(survey: Survey, found: list[Found], branch: str) -> Found:
 
 
 def no_order(survey: Survey) -> NoSuchBranch:
-    ends = []
+    """Say where each order ends below this T. A small bath tells that well enough."""
+    small, ends = smallest(survey.problem), []
+    size = f", with {small.sites} sites" if small.sites != survey.problem.sites else ""
     for order in orders_in(survey.model.order):
-        T = ordering_point(survey.problem.with_model(order=order.name)).T * survey.problem.unit
+        T = ordering_point(small.with_model(order=order.name), small.T).T * small.unit
         ends.append(
-            f"the {order.name} ends at {order.temperature} = {T:.5g}"
+            f"the {order.name} ends at {order.temperature} = {T:.5g}{size}"
             if T
             else f"{order.temperature} = 0, or too low for this size to resolve"
         )
