@@ -1,6 +1,6 @@
 """How often does an uncertainty reach the value of a larger bath, and how much too wide is it?
 
-The constants of the estimate were set on the cases from number 10,000 on.
+The constants of the estimate were set on the cases below number 80, and from 10,000 on.
 """
 
 from __future__ import annotations
@@ -110,6 +110,6 @@ def cooling(number: int, length: int = 5) -> list[float]:
 
 
 def main() -> None:
-    report(rows_of(case(number)) for number in range(160))
+    report(rows_of(case(number)) for number in range(80, 240))
     worst = max(share for number in range(20) for share in cooling(number))
     show("responses at N = 4 against 6, in uncertainties, at worst", worst, "at most 2")

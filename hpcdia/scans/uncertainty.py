@@ -32,10 +32,10 @@ class Law(NamedTuple):
 
 _POTENTIAL = Law(2.3, 0.95)
 _ENERGY = Law(6.0, 0.94, 0.2)
-_DOUBLE = Law(2.6, 0.93, 0.05)
+_DOUBLE = Law(3.3, 0.93, 0.05)
 _DOUBLE_IF_DOPED = Law(0.3, 0.9, 0.03)  # the carriers of a Hubbard band hardly ever meet
 _ENTROPY = Law(14.0, 0.82, 0.5)
-_WEIGHT = Law(8.0, 0.7, 0.5)
+_WEIGHT = Law(9.5, 0.7, 0.5)
 _WEIGHT_IF_POLARISED = Law(8.0, 0.5, 0.5)
 _MU = Law(10.0, 0.92, 0.7)
 _DENSITY = Law(4.0, 1.0, 0.3)

@@ -15,7 +15,7 @@ from hpcdia.scans.tables import UNCERTAIN
 
 
 def test_a_part_of_the_coverage():
-    cases = [coverage.case(number) for number in (0, 2, 6, 7)]
+    cases = [coverage.case(number) for number in (80, 82, 86, 87)]
     solved = [coverage.rows_of(case._replace(sizes=(2, 4))) for case in cases]
     covered, too_wide = coverage.coverage(c for rows in solved for c in coverage.comparisons(rows))
     assert covered > 0.85 and too_wide < 15
