@@ -102,7 +102,7 @@ def answer(asked: Asked, sites: int) -> Answer:
         except hpcdia.PhaseSeparation as separation:
             row = separation.row
         except hpcdia.NoSuchBranch as error:
-            row = {} if "T_N = " in str(error) else None
+            row = {} if str(error).startswith("no order") else None
         except hpcdia.NotConverged:
             pass
     return Answer(asked, row, time.process_time() - start)

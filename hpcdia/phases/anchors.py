@@ -59,13 +59,14 @@ def along_U(
     aside = 0.0 if model.mu is None else model.mu - model.middle - atomic_gap(model, electrons)[0]
     wider = max(abs(aside) / problem.unit, 2 * abs(aside) / problem.unit - 1.5)
     scale = kinetic_energy(problem) if orbitals == 1 else (orbitals + 1) / 2
-    last_metal = _U_of_gap(problem, electrons, INSULATOR_ABOVE * scale + wider)
+    last_metal = _U_of_gap(problem, electrons, INSULATOR_ABOVE * scale * problem.mott_scale + wider)
     if not seed.localised:
         return Phase(
             problem, seed, 1, lambda U: min(U, last_metal, _LARGEST_U) * _WEAKER, last_metal, state
         )
     if len(seed.localised) == orbitals:
-        certain = _U_of_gap(problem, electrons, INSULATOR_ABOVE * orbitals**0.5 + wider)
+        gap = INSULATOR_ABOVE * orbitals**0.5 * problem.mott_scale
+        certain = _U_of_gap(problem, electrons, gap + wider)
         gaps = np.array([certain])
     else:  # between the gaps at which its orbitals would localise alone
         widths = model.lattice.spreads / problem.unit

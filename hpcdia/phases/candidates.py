@@ -67,6 +67,8 @@ def candidates(
                 others = [one for one in found if one is not own]
                 found = [*others, Found("", point, seed=seed)] if point else others or found
     found = _distinct_in_order(found)
+    if problem.sites == 1 and found and not (found := [f for f in found if f.point.stationary]):
+        raise NotConverged("the cluster has no stationary point here: give it a bath, with sites 2")
     if problem.sites != small.sites:
         here = [one for one in found if _is_at(one.point, small)]
         ceiling = min([ceiling, *(one.value + _margin(one.point) for one in here if only_lowest)])

@@ -91,6 +91,16 @@ class BathProblem(Problem):
         return max(self.levels) + 1
 
     @property
+    def effort(self) -> int:
+        """The sites in all of a plain model whose corrector costs as much."""
+        return self.model.correlated * self.sites
+
+    @property
+    def mott_scale(self) -> float:
+        """The U of a Mott transition, over that of a single site."""
+        return 1.0
+
+    @property
     def is_one_band(self) -> bool:
         """Whether this is a single site of one band, whose phases are known beforehand."""
         return self.model.orbitals == 1 and not self.model.in_blocks

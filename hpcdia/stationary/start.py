@@ -83,11 +83,12 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
             problem, fitted.x, problem.control, precision=precision, patience=6, downhill=True
         )
     own, found = fitted.point, list[Point]()
+    patience = 2 if problem.sites > 1 else 6  # with no bath, the fit is no answer to fall back on
     for tried, start in enumerate(_starts(problem, own.x, fitted.demand)):
-        point = correct(problem, start, problem.control, precision=precision, patience=2)
+        point = correct(problem, start, problem.control, precision=precision, patience=patience)
         found += [point] * _is_beside(point, own)
         settled = any(one.stationary or one.error < NO_FORCE for one in found)
-        if settled and (tried or problem.localised or problem.sites == 2):
+        if settled and (tried or problem.localised or problem.sites <= 2):
             break
     return _at_its_density(min([own, *found], key=rank))
 
@@ -122,7 +123,7 @@ def transfer(point: Point, problem: BathProblem, precision: Precision = NORMAL) 
 
 def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
     """Yield fitted baths: DMFT's own, one whose levels are free and further out, and tilted ones."""
-    sites, free = problem.model.correlated * problem.sites, problem.but(pinned=False)
+    sites, free = problem.effort, problem.but(pinned=False)
     if sites >= _DEAR:
         return
     if sites <= _CHEAP or problem.localised or problem.sites <= 2:
@@ -136,6 +137,10 @@ def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
 
 def _is_beside(point: Point, fitted: Point) -> bool:
     """Ω has false stationary points, such as an impurity that is all empty. R gives them away."""
+    if point.problem.model.cluster and not point.problem.admits(point.x, point.control):
+        return False
+    if point.problem.sites == 1:
+        return point.stationary  # with no bath, the fit is only a start
     new, old = point.sample.details, fitted.sample.details
     double, entropy = (new.by_interaction - old.by_interaction)[0], new.by_T - old.by_T
     moved = np.append(new.by_shift - old.by_shift, [4 * double, 0.6 * entropy])

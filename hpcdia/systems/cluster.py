@@ -15,6 +15,7 @@ from hpcdia.systems.system import Channel, Embedding, System, diagonal
 
 # Of the gap of a site under attraction. Superexchange pairs more weakly.
 _D_WAVE_SEED = 0.1
+_D_WAVE_FIELD = 0.6  # of the staggered one
 
 
 class Cluster(System):
@@ -31,7 +32,7 @@ class Cluster(System):
     ) -> None:
         self.cell, self.cluster, self.nambu = cell_of(lattice, shape), shape, order.paired
         self.sites, self._staggered = len(self.cell.on_site), order.staggered
-        self.cells = self.sites
+        self.cells, self._order = self.sites, order
         self.placements = (Placement(0, np.eye(self.sites)),)
         self._signs, square = sublattices(shape), _is_square(lattice, shape)
         if order.paired:
@@ -53,6 +54,16 @@ class Cluster(System):
             return [diagonal(np.array([up, down]))]
         pairing = _D_WAVE_SEED * gap * np.kron(TAU_X, D_WAVE)
         return [diagonal(np.vstack([up, -down.conj()])[None]) + pairing]
+
+    def with_weiss_field(self, field: Complex, strength: float) -> Complex:
+        """Return a field[block, ω, row, row] in which all that breaks the symmetry is this one."""
+        if self.nambu:
+            normal = np.kron(np.eye(2), np.ones((self.sites, self.sites)))
+            return field * normal + _D_WAVE_FIELD * strength * np.kron(TAU_X, D_WAVE)
+        if not self._order.parameter:
+            return field
+        pattern = np.diag(self._signs) if self._staggered else np.eye(self.sites)
+        return field.mean(axis=0) + strength * np.multiply.outer([-1, 1], pattern)[:, None]
 
     def pair_amplitude(self, density: Real) -> float:
         """Return the mean of s_ij ⟨c_i↑ c_j↓⟩ over the bonds of the plaquette."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.matrix_valued.model import Star
+from hpcdia.model.cluster import PLAQUETTE, bonds
 from hpcdia.model.model import Model
 from hpcdia.potential.block_reference import BlockPotential, BlockReference
 from hpcdia.potential.reference import Potential
@@ -26,6 +27,7 @@ from hpcdia.stationary.seeds import Guess, Seed
 from hpcdia.stationary.steering import metallicity
 from hpcdia.stationary.tolerances import CONTROL_STEP
 from hpcdia.systems.catalogue import system_of
+from hpcdia.systems.cluster import Cluster
 from hpcdia.systems.demand import ROUGHLY, BlockDemand, Lattice, misfit_of
 from hpcdia.systems.layers import Layers
 from hpcdia.systems.system import Channel, System
@@ -34,6 +36,10 @@ from hpcdia.systems.view import SitePotential, site_potential
 _LOWEST_PROBE = 1e-5  # at T = 0, in spreads
 # The seed of a superconductor has this share of the largest gap that Hartree and Fock allow.
 _SEED_GAP = 0.9
+# With no bath, the corrector starts from a Weiss field of this share of the superexchange.
+_WEISS_FIELD = 0.8
+# Of the lattice's hopping: with less a cluster falls apart, and with more it forgets U.
+_HOPPING_RANGE = 0.3, 4.0
 
 
 class BlockPart(NamedTuple):
@@ -63,6 +69,16 @@ class BlockProblem(BathProblem):
     @property
     def seeks_minima(self) -> bool:
         return False
+
+    @property
+    def effort(self) -> int:
+        """Doped, a superconductor seldom has a stationary bath, so that a search for one is long."""
+        return super().effort * (2 if self.system.nambu and not self.symmetric else 1)
+
+    @property
+    def mott_scale(self) -> float:
+        """Short-range order halves it in a plane. The chain has none, nor a cluster with no bath."""
+        return {(): 1.0, PLAQUETTE: 0.53 * (self.sites > 1)}.get(self.model.cluster, 0.0)
 
     @property
     def is_biased(self) -> bool:
@@ -169,6 +185,8 @@ class BlockProblem(BathProblem):
         return omega[first:], np.append(shares[: first + 1].sum(), shares[first + 1 :])
 
     def misfits(self, demand: BlockDemand, x: Real) -> list[Misfit]:  # type: ignore[override]
+        if self.sites == 1:
+            demand = self._without_bath(demand)
         return [
             misfit_of(
                 ansatz,
@@ -180,6 +198,27 @@ class BlockProblem(BathProblem):
             )
             for own, ansatz, span in self.parts
         ]
+
+    def _without_bath(self, demand: BlockDemand) -> BlockDemand:
+        """A fit cannot tell whether an order lasts, so its Weiss field is held for the corrector.
+
+        The other terms are fitted further out than a bath would be. A second start, which comes
+        with an emphasis of ½, has half the field and fits them like a bath.
+        """
+        assert isinstance(self.system, Cluster)
+        exchange = min(1 / max(self.strength(self.control), 1e-9), 0.25)
+        weiss = _WEISS_FIELD * exchange * (1 - demand.emphasis)
+        field = self.system.with_weiss_field(demand.field[0], weiss)
+        return demand._replace(field=[field], emphasis=1 - 2 * demand.emphasis)
+
+    def admits(self, x: Real, control: float) -> bool:
+        """A cluster whose sites are decoupled is stationary too, as the single site's solution."""
+        if shape := self.system.cluster:
+            level = self.reference(x, self.model).impurities[0].blocks[0].level
+            own, full = (sum(h[b] for b in bonds(shape)) for h in (level, self.system.cell.on_site))
+            if not _HOPPING_RANGE[0] < own / full < _HOPPING_RANGE[1]:
+                return False
+        return super().admits(x, control)
 
     def spread_bath(self, demand: BlockDemand, tilt: int) -> Real:  # type: ignore[override]
         """The tail of the field, level + Σ V²/iω, gives the level and the strength."""

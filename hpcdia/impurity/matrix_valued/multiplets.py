@@ -37,8 +37,11 @@ def commuting_mirrors(shape: Shape, actions: Real) -> Real:
     return mirrors
 
 
-def multiplet_hamiltonian(shape: Shape, mirrors: Real, star: Real) -> Hamiltonian:
-    """Return H in blocks, for the parameters `star` of `Sectors`."""
+def multiplet_hamiltonian(shape: Shape, mirrors: Real, star: Real, halved: bool) -> Hamiltonian:
+    """Return H in blocks, for the parameters `star` of `Sectors`.
+
+    If `halved`, the blocks up to half filling stand for their particle-hole images too.
+    """
     # Each eigenvalue has a bit for each mirror under which its mode is odd.
     sites, n = shape.modes[0], shape.orbitals
     marks = np.tensordot(2.0 ** np.arange(len(mirrors)), (np.eye(sites) - mirrors) / 2, 1)
@@ -49,7 +52,7 @@ def multiplet_hamiltonian(shape: Shape, mirrors: Real, star: Real) -> Hamiltonia
     # Both spins count equally.
     shares = (R[i][:, k] * R[j][:, m] + (i != j)[:, None] * R[j][:, k] * R[i][:, m]) / 2
     to_star = block_diagonal([np.eye(STRENGTHS), np.vstack([shares, shares])])
-    blocks = _blocks(shape, parities, tuple(map(tuple, rows.tolist())))
+    blocks = _blocks(shape, parities, tuple(map(tuple, rows.tolist())), halved)
     return Hamiltonian(blocks, star @ to_star, to_star)
 
 
@@ -59,9 +62,11 @@ def _pairs(parities: tuple[int, ...]) -> list[tuple[int, int]]:
 
 
 @lru_cache(maxsize=8)
-def _blocks(shape: Shape, parities: tuple[int, ...], rows: tuple[tuple[float, ...], ...]) -> Blocks:
+def _blocks(
+    shape: Shape, parities: tuple[int, ...], rows: tuple[tuple[float, ...], ...], halved: bool
+) -> Blocks:
     fock = Fock(2 * len(parities))
-    basis = _HighestWeights(fock, parities)
+    basis = _HighestWeights(fock, parities, halved)
     # As [spin][orbital], in the frame of the interaction.
     create: list[list[Matrix]] = [
         [sum(share * fock.create(2 * k + spin) for k, share in enumerate(row)) for row in rows]
@@ -76,7 +81,11 @@ def _blocks(shape: Shape, parities: tuple[int, ...], rows: tuple[tuple[float, ..
     terms, nothing = [dict(basis.split(one)) for one in operators], entries(np.zeros((1, 1)))
     sizes, multiplets = basis.sizes, basis.multiplets
     blocks = [
-        Block(size, multiplets[b], *tabulate([term.get((b, b), nothing) for term in terms], size))
+        Block(
+            size,
+            multiplets[b] * basis.images[b],
+            *tabulate([term.get((b, b), nothing) for term in terms], size),
+        )
         for b, size in enumerate(sizes)
     ]
 
@@ -115,8 +124,12 @@ def _interaction(shape: Shape, create: list[list[Matrix]], half: Matrix) -> Iter
 class _HighestWeights:
     """The states with S = Sz, block by block."""
 
-    def __init__(self, fock: Fock, parities: tuple[int, ...]) -> None:
+    def __init__(self, fock: Fock, parities: tuple[int, ...], halved: bool) -> None:
         states, vectors, values = highest_weights(len(parities))
+        if halved:
+            kept = (states[:, None] >> np.arange(fock.modes) & 1).sum(axis=1) <= len(parities)
+            states, values = states[kept], values[kept]
+            vectors = np.unique(vectors[kept], return_inverse=True)[1]
         example = np.empty(vectors.max() + 1, int)
         example[vectors] = states
         filled = example[:, None] >> np.arange(fock.modes) & 1
@@ -127,6 +140,7 @@ class _HighestWeights:
         )
         self._block, self.sizes = block.ravel(), sizes.tolist()
         self.multiplets = (1 + labels[:, 0] - labels[:, 1]).tolist()
+        self.images = (1 + halved * (labels[:, :2].sum(axis=1) < len(parities))).tolist()
         ranks = self._block.argsort(kind="stable").argsort()
         self._place = ranks - (sizes.cumsum() - sizes)[self._block]
         self._vectors = assemble(states, vectors, values, (len(fock.states), len(example)))

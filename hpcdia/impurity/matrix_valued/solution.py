@@ -51,7 +51,7 @@ class BlockSolution:
             Shape(impurity.orbitals, impurity.modes, *kinds, channels, impurity.bonds)
         )
         self._model = Parameters(impurity, len(channels))
-        self._particle_hole: Real | None = None  # set if `scalar` only adds electrons
+        self._particle_hole: Real | None = None  # set if `scalar` has half of the transitions
         self.scalar = self._solve(sectors, whole=kept is not None)
 
     def _solve(self, sectors: Sectors, whole: bool) -> SolvedImpurity:
@@ -81,7 +81,9 @@ class BlockSolution:
             if mirrors is None:
                 hamiltonian = Hamiltonian(sectors.blocks, model.star, np.eye(len(model.star)))
             else:
-                hamiltonian = multiplet_hamiltonian(shape, mirrors, model.star)
+                self._particle_hole = None if whole else particle_hole_of(self._impurity)
+                halved = self._particle_hole is not None
+                hamiltonian = multiplet_hamiltonian(shape, mirrors, model.star, halved)
             with suppress(TooManyStates):
                 return DiagonalisedSystem(hamiltonian, model, T)
         raise InputError(
@@ -132,7 +134,7 @@ class BlockSolution:
         return [whole[:, i : i + size, i : i + size] for i in range(0, whole.shape[1], size)]
 
     def _mirrored(self, whole: Complex) -> Complex:
-        """Return the part of G'(z) that removes an electron, from that of G'(−z) which adds one."""
+        """Return the half of G'(z) that `scalar` leaves out, from its own half at −z."""
         if self._particle_hole is None:
             return np.zeros_like(whole)
         signs = self._particle_hole.diagonal()[self._impurity.correlated]
