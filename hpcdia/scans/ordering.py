@@ -12,6 +12,7 @@ from hpcdia.phases.ordering import ordering_point
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Survey
 from hpcdia.potential.requests import Evaluator
+from hpcdia.scans.quality import line_row
 from hpcdia.scans.rows import failed_row, model_columns, observables
 from hpcdia.scans.solving import problem_of
 from hpcdia.scans.tables import CONVERGED, NO_ORDER
@@ -61,6 +62,7 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
         name = model.phase_order.parameter
         row[name] = 0.0 if found.continuous else observables(point)[name]
         row.update(mu=mu_of(point), density=model.filling or density_of(point))
+        row = line_row(target.kind, row, point)
     return Outcome({target: {target.kind: [per_cell(model, row)]}}, (Task(rest),) if rest else ())
 
 

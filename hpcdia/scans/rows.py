@@ -6,6 +6,7 @@ impurity's own average.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,11 @@ from hpcdia.phases.labels import Found, densities_of, density_of, model_of, mu_o
 from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Route
+from hpcdia.scans.doubt import CLOSE, QUALITATIVE, doubts_of
+from hpcdia.scans.quality import are_close, mu_error, quality_of
 from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
+from hpcdia.scans.uncertainty import point_uncertainties, rounded
 from hpcdia.stationary.newton import Point
 from hpcdia.systems.problem import BlockProblem
 from hpcdia.systems.results import block_columns, block_observables, forces_on_levels, per_cell
@@ -80,7 +84,7 @@ def observables(point: Point) -> Row:
     row = {
         "omega": potential.omega,
         "energy": potential.omega + model.T * entropy + mu_of(point) * density,
-        "free_energy": potential.omega + mu_of(point) * density,
+        "free_energy": potential.omega + mu_of(point) * (model.filling or density),
         "entropy": entropy + 0.0,
         "density": density,
         "double_occupancy": double,
@@ -117,7 +121,8 @@ def _by_following(point: Point) -> float:
     return float(np.clip(_FOLLOWING * levels / U, -0.5, 0.5) @ forces)
 
 
-def point_row(target: Target, found: Found) -> Row:
+def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row:
+    """`rivals` are the solutions at the same point, with which this one has been compared."""
     point, reference = found.point, reference_of(found.point)
     problem, potential = point.problem, point.sample.details
     size = reference.reach(problem.model.lattice) + 4 * reference.T
@@ -126,9 +131,8 @@ def point_row(target: Target, found: Found) -> Row:
     error = sum(one.error for one in found.points) * problem.unit * len(found.points)
     if found.warmer:
         # The energy, too, tends to Ω + μn, and by another route.
-        mu = found.extrapolated(*map(mu_of, found.points))
-        error += 3 * abs(values["energy"] - mu * values["density"] - values["omega"])
-        error += problem.unit * problem.T**2
+        error += 3 * abs(values["energy"] - values["free_energy"]) + problem.unit * problem.T**2
+    error += rounding * size + potential.error
     if isinstance(problem, BlockProblem):
         bath = block_columns(problem, reference, potential.whole)
     else:
@@ -140,13 +144,18 @@ def point_row(target: Target, found: Found) -> Row:
         **values,
         **bath,
         "bath_unique": bool(point.unique and any(model_of(point).couplings[:4])),
-        "omega_error": error + rounding * size + potential.error,
+        "omega_error": error + values["density"] * mu_error(point),
         "scan": target.kind,
         "phase": phase_of(point),
         "stationary": point.stationary,
         "separation": found.separation and list(found.separation),
         **(_responses(found) if target.responses else {}),
     }
+    if target.sites > 1:  # a cluster with no bath has no limit to be uncertain of
+        quality = quality_of(point)._replace(error=error / problem.unit)
+        row.update(point_uncertainties(row, quality))
+    close = any(are_close(found, other) for other in rivals if other.point is not point)
+    row["doubt"] = doubts_of("points", row, problem.unit, *[CLOSE] * close)
     return per_cell(problem.model, row)
 
 
@@ -154,11 +163,12 @@ def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
     """Return the answer at a density that lies between those of two phases."""
     low, high = rows = [point_row(target._replace(responses=False), one) for one in phases]
     assert target.density is not None
-    share = (target.density - low["density"]) / (high["density"] - low["density"])
-    ends = [max(row["density"], 0.0) for row in rows]
-    return {
+    jump = high["density"] - low["density"]
+    share, ends = (target.density - low["density"]) / jump, [max(r["density"], 0.0) for r in rows]
+    mixed = (*_EXTENSIVE, *(f"{name}_uncertainty" for name in _EXTENSIVE))
+    row = {
         **{name: low[name] for name in place(target, phases[0]) if name != "branch"},
-        **{name: low[name] + share * (high[name] - low[name]) for name in _EXTENSIVE},
+        **{name: low[name] + share * (high[name] - low[name]) for name in mixed if name in low},
         "order": target.order if target.order in KNOWN else None,
         "density": target.density,
         "stable": True,
@@ -166,7 +176,15 @@ def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
         "omega_error": max(row["omega_error"] for row in rows) + abs(low["omega"] - high["omega"]),
         "separation": ends,
         "scan": target.kind,
+        "bath_residual": max(row["bath_residual"] for row in rows),
     }
+    if target.sites > 1:
+        mu = (low["omega_uncertainty"] + high["omega_uncertainty"]) / abs(jump)
+        omega = row["omega_uncertainty"] + target.density * mu + row["omega_error"]
+        row.update(mu_uncertainty=mu, omega_uncertainty=omega, density_uncertainty=0.0)
+        row.update({name: rounded(row[name]) for name in row if name.endswith("_uncertainty")})
+    doubtful = any(QUALITATIVE in (one["doubt"] or "") for one in rows)
+    return {**row, "doubt": QUALITATIVE if doubtful else None}
 
 
 def failed_row(target: Target, reason: str) -> Row:

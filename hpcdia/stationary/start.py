@@ -40,7 +40,9 @@ _DEAR = 12
 
 def smallest(problem: BathProblem) -> BathProblem:
     """Return the problem at the size at which phases are looked for: it takes milliseconds."""
-    return problem.resized(4 if problem.model.correlated == 1 and problem.sites > 2 else min(problem.sites, 2))
+    return problem.resized(
+        4 if problem.model.correlated == 1 and problem.sites > 2 else min(problem.sites, 2)
+    )
 
 
 def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fitted:
@@ -122,7 +124,7 @@ def transfer(point: Point, problem: BathProblem, precision: Precision = NORMAL) 
 
 
 def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
-    """Yield fitted baths: DMFT's own, one whose levels are free and further out, and tilted ones."""
+    """Yield fitted baths: DMFT's own, one with free levels further out, and tilted ones."""
     sites, free = problem.effort, problem.but(pinned=False)
     if sites >= _DEAR:
         return

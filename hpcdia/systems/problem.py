@@ -72,12 +72,12 @@ class BlockProblem(BathProblem):
 
     @property
     def effort(self) -> int:
-        """Doped, a superconductor seldom has a stationary bath, so that a search for one is long."""
+        """Doped, a superconductor seldom has a stationary bath, and a search for one is long."""
         return super().effort * (2 if self.system.nambu and not self.symmetric else 1)
 
     @property
     def mott_scale(self) -> float:
-        """Short-range order halves it in a plane. The chain has none, nor a cluster with no bath."""
+        """Short-range order halves it in a plane. A chain has none, nor a bare cluster."""
         return {(): 1.0, PLAQUETTE: 0.53 * (self.sites > 1)}.get(self.model.cluster, 0.0)
 
     @property

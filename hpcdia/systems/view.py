@@ -52,7 +52,7 @@ def site_potential(system: System, model: Model, mu: float, whole: BlockPotentia
         [np.array([getattr(block, name) for block in own]) for own in whole.blocks]
         for name in ("zeta", "dmft_field", "Z")
     )
-    zeta = flavours(zetas)
+    zeta, Z = flavours(zetas), flavours(Zs)
     field = zeta - 1 / flavours([np.linalg.inv(z - f) for z, f in zip(zetas, fields)])
     density = _site_densities(system, model, densities_of(whole))
     # At a fixed distance of μ from `Model.middle`, which moves with the interaction.
@@ -63,11 +63,12 @@ def site_potential(system: System, model: Model, mu: float, whole: BlockPotentia
         by_T=whole.by_T / sites,
         dmft_residual=whole.dmft_residual,
         bath_residual=whole.bath_residual / sites,
+        felt_residual=whole.bath_residual / sites * float(np.clip(1 - Z.min(), 0.02, 1)) ** 1.5,
         error=whole.error / sites,
         by_interaction=whole.by_interaction.sum(axis=0) / sites * local - moved,
         by_shift=-density.ravel(),
         by_level=nothing,
-        Z=flavours(Zs),
+        Z=Z,
         impurity_density=nothing,
         by_eps=nothing,
         by_V=nothing,

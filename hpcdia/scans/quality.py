@@ -1,0 +1,93 @@
+"""What a solution, or a stored row, tells of its bath: the input of `uncertainty`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hpcdia.continuation.response import tangent
+from hpcdia.lattice.base import Lattice
+from hpcdia.phases.labels import Found, amplitude_of, model_of
+from hpcdia.potential.functional import evaluate
+from hpcdia.potential.reference import Reference
+from hpcdia.scans.doubt import doubts_of
+from hpcdia.scans.task import Row
+from hpcdia.scans.uncertainty import (
+    Quality,
+    line_uncertainties,
+    point_uncertainties,
+    potential_uncertainty,
+)
+from hpcdia.stationary.newton import Point
+
+
+def quality_of(point: Point) -> Quality:
+    problem, potential, model = point.problem, point.sample.details, model_of(point)
+    moves = point.hessian and point.stationary and problem.axis.name == "U"
+    return Quality(
+        spread=problem.unit,
+        T=problem.T,
+        residual=potential.bath_residual,
+        felt=potential.felt_residual,
+        force=0.0 if point.stationary else point.error**0.5,
+        error=point.error,
+        gain=float(np.linalg.norm(tangent(point.hessian.matrix))) if moves else 0.0,
+        polarised=_polarised(amplitude_of(point) / model.orbitals, model.U / problem.unit),
+        finds_mu=problem.finds_mu,
+        symmetric=problem.symmetric,
+    )
+
+
+def with_uncertainties(row: Row, lattice: Lattice, reference: Reference) -> Row:
+    """Return a stored row of an older format, completed from one evaluation at its bath."""
+    potential, spread = (
+        evaluate(lattice, reference, "matsubara", np.zeros(0), False),
+        lattice.spread,
+    )
+    error = (row["omega_error"] or 0.0) / spread
+    moment = abs(row["magnetisation"]) + row["staggered_magnetisation"]
+    half_filled = row["requested_density"] == row["orbitals"] and lattice.symmetric
+    quality = Quality(
+        spread=spread,
+        T=row["T"] / spread,
+        residual=potential.bath_residual,
+        felt=potential.felt_residual,
+        force=0.0 if row["stationary"] else error**0.5,
+        error=error,
+        gain=0.0,
+        polarised=_polarised(moment / row["orbitals"], row["U"] / spread),
+        finds_mu=row["requested_density"] is not None and not half_filled,
+        symmetric=half_filled,
+    )
+    row = {**row, **point_uncertainties(row, quality), "bath_residual": potential.bath_residual}
+    return {**row, "doubt": doubts_of("points", row, spread)}
+
+
+def line_row(table: str, row: Row, *points: Point) -> Row:
+    """Return a row of a table of lines with its uncertainties, from the solutions on the line."""
+    if row["sites"] == 1:
+        return row
+    qualities = [quality_of(point) for point in points]
+    row = {**row, **line_uncertainties(table, row, qualities)}
+    row["bath_residual"] = max(quality.residual for quality in qualities)
+    return {**row, "doubt": doubts_of(table, row, qualities[0].spread)}
+
+
+def mu_error(point: Point) -> float:
+    """Return the numerical error of a μ that was solved for: the last step, or the force left."""
+    if not point.problem.finds_mu:
+        return 0.0
+    left = 10 * point.error if point.stationary else point.error**0.5
+    return point.problem.unit * float(abs(point.x[-1] - point.sample.x[-1]) + left)
+
+
+def are_close(one: Found, other: Found) -> bool:
+    """Tell whether the bath's error could change which of two solutions is the stable one."""
+    if not (one.stable or other.stable) or one.point.problem.sites == 1:
+        return False
+    reach = sum(potential_uncertainty(quality_of(own.point)) for own in (one, other))
+    return bool(abs(one.value - other.value) < reach)
+
+
+def _polarised(amplitude: float, U: float) -> float:
+    """Return an order's share of the full one, less at weak coupling. Rounding is no order."""
+    return amplitude * min(abs(U) / 4, 1) if amplitude > 1e-8 else 0.0
