@@ -15,7 +15,7 @@ from benchmarks.sweep import Asked, tidy
 
 OBSERVABLES = (
     *("omega", "free_energy", "energy", "mu", "density", "double_occupancy", "entropy", "Z"),
-    *("magnetisation", "staggered_magnetisation"),
+    *("magnetisation", "staggered_magnetisation", "pair_amplitude"),
     *("specific_heat", "compressibility", "spin_susceptibility"),
 )
 _SYMMETRIC = ["bethe", "chain", "square", "cubic", "hypercubic"]

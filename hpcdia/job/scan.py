@@ -11,6 +11,7 @@ from hpcdia.job import axes
 from hpcdia.job.document import Node
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
+from hpcdia.model.cluster import PLAQUETTE
 from hpcdia.model.model import ANTIFERROMAGNET, ANY, AXES, ORDERS, PARAMAGNET, Model
 from hpcdia.model.order import orders_in
 from hpcdia.readers.text import fold, to_number
@@ -78,6 +79,11 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
     )
     if kind == "boundaries":
         _check_boundaries(scan, fields, lattice)
+        if setup.cluster and (setup.cluster != PLAQUETTE or 1 in sites):
+            raise node.error(
+                "of the clusters, only the plaquette with a bath has a Mott transition: the chain, "
+                "and a cluster with sites 1, are insulators at any U"
+            )
     for model in corners(scan, setup):
         with fields.get("order", node).blamed():
             limits.check_order(model)

@@ -121,7 +121,8 @@ def lines_of(problem: BathProblem, *, along_mu: bool) -> list[Line]:
 
 
 def _cold(problem: BathProblem) -> float:
-    return _COLD * float(np.min(problem.model.lattice.spreads)) / problem.unit
+    cold = _COLD * (5 if problem.model.cluster else 1)  # each step of a cluster is dear
+    return cold * float(np.min(problem.model.lattice.spreads)) / problem.unit
 
 
 def _middle(line: Line) -> float:

@@ -74,10 +74,10 @@ def block_potential(
     elif gradient:
         by_T = -sum(a.copies * math.log(a.solution.scalar.degeneracy) for a in atoms)
 
-    residual = sum(atom.residual(cell.spread) for atom in atoms)
+    residual, felt = np.sum([atom.residuals(cell.spread) for atom in atoms], axis=0).tolist()
     blocks = tuple(atom.results(own, len(probes)) for atom, own in zip(atoms, stars))
     largest = max(atom.largest_residual(0 if T else _RESIDUAL_FROM * cell.spread) for atom in atoms)
-    head = total, by_T, largest, residual, error
+    head = total, by_T, largest, residual, felt, error
     return BlockPotential(*head, np.array(by_interaction), by_local, blocks)
 
 
@@ -89,7 +89,7 @@ def impurities_alone(reference: BlockReference, probes: Real, engine: Engine) ->
         zeta = np.linalg.inv(green) + [block.field(1j * probes) for block in impurity.blocks]
         empty = Star(nothing, nothing, nothing), nothing, nothing, nothing
         blocks.append(tuple(BlockResult(*empty, 0 * own, own) for own in zeta))
-    return BlockPotential(0, 0, 0, 0, 0, np.zeros((len(blocks), 4)), reference.local, tuple(blocks))
+    return BlockPotential(0, 0, 0, 0, 0, 0, np.zeros((len(blocks), 4)), reference.local, tuple(blocks))
 
 
 def lattice_matrices(reference: BlockReference, zetas: Sequence[Complex], z: Complex) -> Complex:
@@ -179,11 +179,15 @@ class _Atom:
         by_strengths[1:] *= impurity.kanamori or [0, bool(impurity.bonds), 0]
         return copies * by_strengths, stars
 
-    def residual(self, spread: float) -> float:
-        """Return T Σ ρ/(1 + ρ)/(1 + ω²) in spreads, with ρ = ‖1/G_loc − 1/G'‖² of each block."""
+    def residuals(self, spread: float) -> tuple[float, float]:
+        """Return `bath_residuals` for matrices, with ρ = ‖1/G_loc − 1/G'‖² of each block."""
         rho = (np.abs(self._mismatch / spread) ** 2).sum(axis=(3, 4))
         measure = self._weights / (2 * spread) / (1 + (self._omega / spread) ** 2)
-        return float((rho / (1 + rho)).sum(axis=(0, 1)) @ measure) / 2
+        terms = (rho / (1 + rho)).sum(axis=0) * measure / 2
+        zeta, field = (own.imag.diagonal(0, 2, 3).mean(axis=2) for own in (self.zeta, self._field))
+        scattering = np.maximum(zeta - self._omega, 0)
+        felt = scattering / (scattering + self._omega - field)
+        return float(terms.sum()), float(np.vdot(terms, felt))
 
     def largest_residual(self, lowest: float) -> float:
         counted = (self._omega >= lowest) & (self._weights > 0)

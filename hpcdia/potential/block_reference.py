@@ -137,6 +137,7 @@ class BlockPotential:
     by_T: float
     dmft_residual: float  # max |G_loc − G'|
     bath_residual: float  # R, summed over the placements and averaged over the spins
+    felt_residual: float  # the part of it that Σ feels
     error: float  # of Ω, from thermal states that were left out and from the lattice's k-sum
     by_interaction: Real  # [impurity, strength]
     by_local: Real  # the lattice's ⟨c†_i c_j⟩, as `local`; for c↓† the diagonal is −n↓
@@ -144,7 +145,8 @@ class BlockPotential:
 
     def pack(self) -> list[float]:
         """Return flat numbers: shapes, and values in which the result is linear."""
-        head = [self.omega, self.by_T, self.dmft_residual, self.bath_residual, self.error]
+        head = [self.omega, self.by_T, self.dmft_residual]
+        head += [self.bath_residual, self.felt_residual, self.error]
         arrays: list[ArrayLike] = [head, self.by_interaction, self.by_local]
         for gradient, by_bath, Z, density, *probed in (one for own in self.blocks for one in own):
             arrays += [*gradient, by_bath, Z, density, np.array(probed, complex).view(float)]
@@ -160,8 +162,8 @@ class BlockPotential:
             return BlockResult(Star(level, eps, V), by_bath, Z, density, *probed.view(complex))
 
         blocks = tuple(tuple(block() for _ in by_local) for _ in by_interaction)
-        omega, by_T, largest, residual, error = head.tolist()
-        return cls(omega, by_T, largest, residual, error, by_interaction, by_local, blocks)
+        omega, by_T, largest, residual, felt, error = head.tolist()
+        return cls(omega, by_T, largest, residual, felt, error, by_interaction, by_local, blocks)
 
 
 def _flattened(arrays: Sequence[ArrayLike]) -> list[float]:

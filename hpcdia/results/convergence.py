@@ -114,7 +114,8 @@ def _is_result(quantity: str, place: Target, row: Row) -> bool:
     several = (row["orbitals"] or 1) > 1
     conditions = {
         "density": place.mu is not None,
-        "magnetisation": row.get("field"),
+        "magnetisation": row.get("field") or row.get("order") == "ferromagnet",
+        "pair_amplitude": row.get("order") == "superconductor",
         "staggered_magnetisation": row.get("order") == "antiferromagnet",
         "Z": (row.get("phase") or row.get("branch")) in ("metal", "crossover"),
         "orbital_Z": several and row.get("phase") in ("metal", "orbital-selective"),

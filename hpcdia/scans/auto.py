@@ -8,7 +8,7 @@ from typing import Callable
 
 import numpy as np
 
-from hpcdia.model.memory import largest_sites
+from hpcdia.model.limits import largest_size
 from hpcdia.scans.doubt import CLOSE, doubts_of
 from hpcdia.scans.extrapolation import extrapolate
 from hpcdia.scans.tables import CONVERGED, TABLES, UNCERTAIN
@@ -17,7 +17,7 @@ from hpcdia.scans.uncertainty import rounded
 
 # The entropy and Z are left out: they converge too slowly for any tolerance that suits the rest.
 _WATCHED = {
-    "points": ("energy", "density", "double_occupancy", "magnetisation", "staggered_magnetisation"),
+    "points": ("energy", "density", "double_occupancy", "magnetisation", "staggered_magnetisation", "pair_amplitude"),
     "boundaries": ("Uc1", "Uc", "Uc2"),
     "mu_boundaries": ("mu_c1", "mu_c", "mu_c2"),
     "critical": ("T", "U"),
@@ -34,12 +34,12 @@ def grown(
     """Return the rows of the first size whose uncertainties, once sharpened, meet the tolerance."""
     model, unit = first.model(setup), setup.lattice.spread
     symmetric = model.lattice.symmetric and model.filling == model.orbitals and not model.field
-    largest = largest_sites(model.orbitals, not symmetric, (first.T or 0.05 * unit) / unit)
+    largest = largest_size(model, not symmetric, (first.T or 0.05 * unit) / unit)
     before, tolerance = at(2), first.tolerance or 0.0
     change = uncertainty = math.inf
     # One band gains most from an even size, which has a level at μ. At T = 0 an odd size can
     # merely repeat the one before.
-    step = 2 if model.orbitals == 1 or first.T == 0 else 1
+    step = 2 if model.correlated == 1 or (first.T == 0 and not model.cluster) else 1
     for sites in range(2 + step, largest + 1, step):
         rows = at(sites)
         change, uncertainty = np.max([_compared(rows[t], before[t], unit) for t in rows], axis=0)

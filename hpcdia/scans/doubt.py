@@ -25,6 +25,7 @@ _WORDS = {
 _BEARABLE = {
     **dict.fromkeys(("free_energy", "density", "double_occupancy"), (0.02, 0.0)),
     **dict.fromkeys(("entropy", "magnetisation", "staggered_magnetisation"), (0.2, 0.0)),
+    "pair_amplitude": (0.1, 0.0),
     **dict.fromkeys(("compressibility", "spin_susceptibility", "specific_heat"), (0.1, 0.5)),
     **dict.fromkeys(("Uc1", "Uc", "Uc2", "U"), (0.0, 0.075)),
     **dict.fromkeys(("mu_c1", "mu_c", "mu_c2"), (0.15, 0.0)),
@@ -77,6 +78,8 @@ def excesses(row: Row) -> dict[str, float]:
         "Z": (0, 1),
         "specific_heat": (0, math.inf),
     }
+    if row.get("orbital_moment"):  # a crystal's ligands add to its entropy and its density
+        ranges.update(entropy=(0, math.inf), double_occupancy=(0, orbitals))
     return {
         name: max(low - row[name], row[name] - high, 0)
         for name, (low, high) in ranges.items()
@@ -102,7 +105,9 @@ def _advice(rows: Sequence[Mapping[str, Any]]) -> str:
         return "An ordered phase, or a mixture of two densities, lies lower"
     row = max(rows, key=lambda row: row["sites"])
     sites = row["sites"] + 2 - row["sites"] % 2
-    if sites * (row["orbitals"] or 1) > 12:
+    if cluster := row.get("momentum_Z"):
+        sites = row["sites"] + 1
+    if sites * (len(cluster) if cluster else row["orbitals"] or 1) > 12:
         return "See the columns doubt and NAME_uncertainty; no larger bath is within reach"
     return f"See the columns doubt and NAME_uncertainty; N = {sites} would help"
 

@@ -36,6 +36,8 @@ def per_cell(model: Model, row: Row) -> Row:
                 row[name] = atom.of_cell(row[name]) if name in _DENSITIES else atoms * row[name]
     if row.get("omega") is not None:
         row["omega"] -= row["mu"] * atom.spectators
+    if row.get("mu_uncertainty") and row.get("omega_uncertainty"):
+        row["omega_uncertainty"] += row["mu_uncertainty"] * atom.spectators
     if row.get("separation"):
         row["separation"] = [atom.of_cell(density) for density in row["separation"]]
     return row
@@ -123,6 +125,8 @@ def block_columns(problem: BlockProblem, reference: BlockReference, whole: Block
         "V": [float(np.linalg.norm(V)) for star, own in zip(stars, orders) for V in star.V[own]],
         "block_reference": list(reference.pack()),
     }
+    if problem.sites == 1:
+        row["bath_residual"] = None
     if shape := reference.cluster:
         level, count = stars[0].level, reference.functions
         row["cluster_hopping"] = -float(np.mean([level[bond] for bond in bonds(shape)]))

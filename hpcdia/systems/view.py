@@ -63,7 +63,7 @@ def site_potential(system: System, model: Model, mu: float, whole: BlockPotentia
         by_T=whole.by_T / sites,
         dmft_residual=whole.dmft_residual,
         bath_residual=whole.bath_residual / sites,
-        felt_residual=whole.bath_residual / sites * float(np.clip(1 - Z.min(), 0.02, 1)) ** 1.5,
+        felt_residual=whole.felt_residual / sites,
         error=whole.error / sites,
         by_interaction=whole.by_interaction.sum(axis=0) / sites * local - moved,
         by_shift=-density.ravel(),
