@@ -11,6 +11,8 @@ PARTS = {
     "engines": "both engines, several orbitals and twelve sites: 5 minutes",
     "searches": "doped, ordered and ten-site points from a cold start: 5 minutes",
     "sweep": "1,650 seeded cold points of every kind of model: an hour",
+    "orders": "200 ferromagnets and 200 superconductors: 25 minutes",
+    "plaquette": "three plaquettes beside pyqcm: 15 seconds",
     "eight": "the cold start at eight sites: 2 minutes",
     "cluster": "ranks, checkpoints and 100,000 points: 6 minutes, on two idle cores",
     "profile": "where one evaluation spends its time",
@@ -29,13 +31,15 @@ def main() -> None:
         parser.error(f"no such part: {', '.join(unknown)}")
     start_single_threaded()
     # numpy must load after the thread limit.
-    from benchmarks import cluster, engines, searches, solver, sweep
+    from benchmarks import cluster, engines, orders, plaquette, searches, solver, sweep
 
     runs = {
         "solver": solver.main,
         "engines": engines.main,
         "searches": searches.main,
         "sweep": sweep.main,
+        "orders": orders.main,
+        "plaquette": plaquette.main,
         "eight": solver.eight_site_point,
         "cluster": cluster.main,
         "profile": solver.profile,

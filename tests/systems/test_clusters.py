@@ -1,0 +1,114 @@
+"""The search with a cluster as its reference system."""
+
+import numpy as np
+import pytest
+from crystals import VALUES, assert_gradient
+from physics import run_scan
+
+import hpcdia
+from hpcdia.readers.factory import make_lattice
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+DIMER = {"lattice": "chain", "cluster": [2]}
+PLAQUETTE = {"lattice": "square", "cluster": [2, 2]}
+
+
+@pytest.mark.parametrize(
+    "row",
+    [pytest.param(r, marks=[pytest.mark.slow] * ("order" in r and not r["T"])) for r in VALUES["clusters"]],
+)
+def test_reference_clusters(row):
+    names = ("lattice", "cluster", "sites", "U", "T", "order")
+    found = hpcdia.solve(**{name: row[name] for name in names if name in row})
+    assert found.omega == pytest.approx(row["omega"], abs=1e-6)
+    assert found.cluster_hopping == pytest.approx(row["hopping"], abs=1e-4)
+    assert [found.weiss_field] == pytest.approx(row.get("staggered_field") or [None], abs=1e-4)
+    missing = [found.bath_residual, found.omega_uncertainty]
+    assert [value is None for value in missing] == [row["sites"] == 1] * 2
+
+
+@pytest.mark.parametrize(
+    ("lattice", "cluster", "sites", "axis", "numbers"),
+    [
+        ("chain", (2,), 3, "U", {}),
+        ("chain", (2,), 2, "field", {"density": 0.8, "field": 0.1}),
+        ("chain", (4,), 1, "T", {"mu": 1.0}),
+        ("square", (2, 2), 1, "t_prime", {"mu": 1.0, "t_prime": -0.3, "order": "antiferromagnet"}),
+        ("square", (2, 2), 1, "mu", {"mu": 1.0, "order": "superconductor"}),
+        pytest.param("chain", (4,), 2, "U", {"T": 0.01}, marks=pytest.mark.slow),
+    ],
+)
+def test_the_gradient_meets_finite_differences(lattice, cluster, sites, axis, numbers):
+    numbers = {"U": 4, "T": 0.25, "cluster": cluster, **numbers}
+    assert_gradient(make_lattice(lattice), sites, axis, 2, **numbers)
+
+
+def test_a_larger_cluster_comes_closer_to_the_chain_of_lieb_and_wu():
+    energies = [
+        hpcdia.solve(U=4, T=0, sites=sites, lattice="chain", cluster=cluster).energy
+        for cluster, sites in ((None, 2), ([2], 1), ([4], 1))
+    ]
+    assert energies[0] > energies[1] > energies[2] > -0.573729
+
+
+def test_neighbours_correlate_as_heisenbergs_spins_do_at_strong_coupling():
+    """The dimer's two levels lie J = 4t²/U apart. When hot, ⟨S_i · S_j⟩ = −3J/16T."""
+    U, T = 200, 0.4
+    for cluster in (DIMER, PLAQUETTE):
+        found = hpcdia.solve(U=U, T=T, sites=1, **cluster)
+        assert found.spin_correlation == pytest.approx(-3 * 4 / U / 16 / T, rel=0.03)
+        assert found.spin_squared == pytest.approx(0.75, abs=1e-3)
+
+
+def test_the_periodised_spectrum_sums_to_the_local_one():
+    found = hpcdia.solve(U=4, T=0.2, mu=1, sites=2, **DIMER)
+    omega, path = np.array([-1, 0.3, 2]), [("a", (0,)), ("b", (1,))]
+    A = found.bands(omega, path=path, points=101, broadening=0.3).A[0, :-1].mean(axis=0)
+    assert A == pytest.approx(-found.green(omega + 0.3j).imag / np.pi, abs=1e-6)
+    assert found.cluster_self_energy(0.5j).mean() == pytest.approx(found.self_energy(0.5j))
+
+
+def test_free_electrons_keep_their_band():
+    found = hpcdia.solve(U=0, T=0.3, mu=-0.5, sites=1, **PLAQUETTE)
+    free = hpcdia.solve(U=0, T=0.3, mu=-0.5, sites=2, lattice="square")
+    assert (found.omega, found.double_occupancy) == pytest.approx((free.omega, free.double_occupancy))
+    options = {"frequency": [-1, 0.5], "points": 7}
+    assert found.bands(**options).A == pytest.approx(free.bands(**options).A, abs=1e-8)
+
+
+@pytest.mark.slow
+def test_the_doped_plaquette_pairs_in_the_d_wave():
+    model = {"U": 8, "T": 0.02, "mu": 6, "sites": 1, "t_prime": -0.3, **PLAQUETTE}
+    found = hpcdia.solve(order="superconductor", **model)
+    assert found.stable and found.pair_amplitude > 0.02
+    assert found.omega < hpcdia.solve(**model).omega
+    surface = found.fermi_surface(points=41).A[0]
+    assert surface.diagonal().max() > 3 * surface[0].max()  # the gap has nodes on the diagonal
+
+
+def test_a_job_stores_a_cluster_and_says_what_its_errors_leave_out(tmp_path, caplog):
+    scans = [{"kind": "grid", "U": 4, "T": 0.2, "sites": [1, 2], "density": 0.9}]
+    results = hpcdia.run({**DIMER, "scans": scans}, tmp_path / "out.h5", progress=False)
+    assert "Its size is a further error" in caplog.text
+    row = results.points[-1]
+    again = hpcdia.solve(U=4, T=0.2, sites=2, density=0.9, **DIMER)
+    assert row.solution().green(0.4j) == pytest.approx(again.green(0.4j))
+    with pytest.raises(hpcdia.InputError, match="cluster"):
+        hpcdia.run({**DIMER, "cluster": [4], "scans": scans}, tmp_path / "out.h5", progress=False)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"cluster": [3]}, "cluster must be"),
+        ({"sites": 7}, "from 1 to 6"),
+        ({"sites": 6, "T": 0.5}, "too hot"),
+        ({"order": "antiferromagnet"}, "no Néel order"),
+        ({"order": "superconductor"}, "d-wave of the plaquette"),
+        ({"cluster": None}, "too few"),
+    ],
+)
+def test_refusals(changes, message):
+    with pytest.raises(hpcdia.InputError, match=message):
+        hpcdia.solve(**{"U": 4, "T": 0.001, "sites": 1, **DIMER, **changes})

@@ -1,0 +1,154 @@
+"""The ferromagnet, the superconductor, lists of orders, and the temperature of each."""
+
+import numpy as np
+import pytest
+from crystals import EMERY, VALUES, assert_gradient, assert_same, chain_of, crystal
+from physics import BETHE, run_scan, slope
+
+import hpcdia
+from benchmarks.orders import curie_temperatures
+from hpcdia.cli import main
+from hpcdia.readers.factory import make_lattice
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+PEAKED = {"name": "square", "t_prime": -0.5}
+PAIRED = {"order": "superconductor"}
+
+
+@pytest.mark.slow
+def test_the_reference_ferromagnet():
+    (row,) = VALUES["ferromagnet"]
+    point = {name: row[name] for name in ("lattice", "U", "T", "mu")}
+    found = hpcdia.solve(sites=6, order="ferromagnet", **point)
+    assert found.omega == pytest.approx(row["omega"], abs=3e-6)
+    assert found.density == pytest.approx(row["density"], abs=2e-3)
+    assert found.magnetisation == pytest.approx(row["magnetisation"], abs=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("row", "sites"),
+    [
+        (VALUES["superconductor"][0], 3),
+        *(pytest.param(row, 5, marks=pytest.mark.slow) for row in VALUES["superconductor"]),
+    ],
+)
+def test_the_reference_superconductors(row, sites):
+    found = hpcdia.solve(U=row["U"], T=row["T"], mu=row["mu"], sites=sites, **PAIRED)
+    limits = {"omega": 1e-5, "density": 2e-3, "pair_amplitude": 2e-3, "double_occupancy": 1e-3}
+    for name, limit in limits.items():
+        allowed = limit if sites == 5 else getattr(found, f"{name}_uncertainty")
+        assert getattr(found, name) == pytest.approx(row[name], abs=allowed), name
+
+
+def test_at_half_filling_the_superconductor_is_the_antiferromagnet():
+    paired = hpcdia.solve(U=-4, T=0.1, sites=4, **PAIRED)
+    neel = hpcdia.solve(U=4, T=0.1, sites=4, order="antiferromagnet")
+    assert paired.omega == pytest.approx(neel.omega + 2, abs=1e-9)
+    assert 2 * paired.pair_amplitude == pytest.approx(neel.staggered_magnetisation, abs=1e-6)
+    assert paired.double_occupancy == pytest.approx(0.5 - neel.double_occupancy, abs=1e-6)
+    z = np.array([0.3j, 1.5 + 0.2j])
+    up, down = (neel.green(z, spin=spin) for spin in ("up", "down"))
+    assert paired.green(z) == pytest.approx((up + down) / 2, abs=1e-5)
+    assert abs(paired.anomalous_green(z)) == pytest.approx(abs(up - down) / 2, abs=1e-5)
+    exchange = neel.self_energy(z) - neel.self_energy(z, spin="down")
+    assert abs(paired.anomalous_self_energy(z)) == pytest.approx(abs(exchange) / 2, abs=1e-4)
+
+
+def test_and_has_its_temperature():
+    (paired,) = run_scan("ordering", sites=2, U=-4, **PAIRED)["ordering"]
+    (neel,) = run_scan("neel", sites=2, U=4, order="antiferromagnet")["neel"]
+    assert paired["T"] == pytest.approx(neel["T"], rel=1e-5)
+    assert (paired["transition"], paired["mu"], neel["mu"]) == ("continuous", -2, 2)
+
+
+@pytest.mark.parametrize(("axis", "numbers"), [("U", {"mu": -1.7}), ("T", {"density": 0.6})])
+def test_the_gradient_of_a_superconductor(axis, numbers):
+    assert_gradient(BETHE, 3, axis, 1, U=-2.5, T=0.08, **PAIRED, **numbers)
+
+
+def test_the_gap_is_the_edge_of_the_spectrum():
+    found = hpcdia.solve(U=-3, T=0.01, mu=-1.9, sites=2, lattice="chain", **PAIRED)
+    omega = np.linspace(0, 1.5, 301)
+    A = found.bands(omega, broadening=0.005, points=80).A[0]
+    assert omega[(A.max(axis=0) > 0.2 * A.max()).argmax()] == pytest.approx(found.gap, rel=0.1)
+
+
+def test_the_responses_of_a_superconductor():
+    def at(step=0.0, **more):
+        return hpcdia.solve(U=-2, T=0.06, mu=-1.3 + step, sites=2, **PAIRED, **more)
+
+    found = at(responses=True)
+    assert found.compressibility == pytest.approx(slope(lambda h: at(h).density, 1e-2), rel=1e-2)
+    normal = hpcdia.solve(U=-2, T=0.06, mu=-1.3, sites=2, order="paramagnet", responses=True)
+    assert 0 < found.spin_susceptibility < normal.spin_susceptibility / 2
+
+
+def test_a_ferromagnet_of_two_free_standing_orbitals_and_of_a_cell_is_that_of_one_band():
+    chain = {"U": 6, "T": 0.06, "sites": 2, "order": "ferromagnet", "lattice": PEAKED}
+    one = hpcdia.solve(mu=-1.66, **chain)
+    two = hpcdia.solve(mu=-1.66, orbitals=2, U_prime=0, **chain)
+    assert one.magnetisation > 0.2
+    assert_same(two, one, "omega magnetisation", 1e-3, factor=2)
+    larger = crystal(make_lattice(PEAKED).hoppings().supercell([2]), [[0], [1]])
+    cell = hpcdia.solve(mu=-1.66, **{**chain, "lattice": larger})
+    assert_same(cell, one, "omega magnetisation", 1e-3, factor=2)
+
+
+@pytest.mark.slow
+def test_the_susceptibility_diverges_at_the_curie_point():
+    by_order, by_response = curie_temperatures()
+    assert by_response == pytest.approx(by_order, rel=0.02)
+
+
+def test_a_list_gives_every_solution_and_marks_the_lowest(capsys):
+    order = "paramagnet,antiferromagnet,superconductor"
+    rows = run_scan("grid", sites=2, U=[-3, 3], T=0.05, order=order)["points"]
+    stable = {row["U"]: row["order"] for row in rows if row["stable"]}
+    assert stable == {-3: "superconductor", 3: "antiferromagnet"}
+    assert sum(row["order"] == "paramagnet" for row in rows) == 2
+    assert main(["point", "-U=-3", "-T", "0.05", "--sites", "2", "--order", order]) == 0
+    assert "pair_amplitude" in capsys.readouterr().out
+
+
+def test_attraction_without_an_order_says_that_it_is_the_normal_state(recwarn):
+    hpcdia.solve(U=-1, T=0.3, sites=2, order="paramagnet")
+    assert not [one for one in recwarn if "normal state" in str(one.message)]
+    with pytest.warns(UserWarning, match="this is the normal state"):
+        hpcdia.solve(U=-1, T=0.3, sites=2)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"orbitals": 2}, "one band"),
+        ({"lattice": EMERY, "double_counting": 0}, "one band"),
+        ({"U": 3}, "only under attraction"),
+        ({"field": 0.1}, "cannot be combined"),
+        ({"sites": 11}, "with pairing the limit is 10"),
+        ({"method": "poles"}, "diagonal self-energy"),
+        ({"order": "ferromagnet", "field": 0.1}, "breaks no symmetry"),
+        ({"order": ["paramagnet", "superfluid"]}, "order must be one of"),
+    ],
+)
+def test_refusals(changes, message):
+    with pytest.raises(hpcdia.InputError, match=message):
+        hpcdia.solve(**{"U": -3, "T": 0.001, "sites": 2, **PAIRED, **changes})
+
+
+def test_the_figure_of_the_phases(tmp_path):
+    scans = [
+        {"kind": "ordering", "U": [3, 5], "order": "antiferromagnet"},
+        {"kind": "grid", "U": [3, 5], "T": [0.1, 0.3], "order": "any"},
+    ]
+    results = hpcdia.run({"sites": 2, "scans": scans}, tmp_path / "out.h5", progress=False)
+    (axes,) = hpcdia.plot(results).axes
+    labels = {text.get_text() for text in axes.get_legend().get_texts()}
+    assert {"antiferromagnet", "$T_N$"} < labels
+    (line, _, (bars,)) = axes.containers[0]
+    assert line.get_ydata() == pytest.approx(results.ordering["T"])
+    heights = [np.ptp(segment[:, 1]) / 2 for segment in bars.get_segments()]
+    assert heights == pytest.approx(results.ordering["T_uncertainty"])
+    assert hpcdia.plot(results, "phases", "T:U").axes[0].get_ylabel().startswith("$U$")
+    with pytest.raises(hpcdia.InputError, match="no phases over"):
+        hpcdia.plot(results, "phases", "density:T")
