@@ -108,6 +108,9 @@ def _uniform(
 
     if polarised:
         return [with_images(members, (0,)) for members in classes]
+    if square:
+        # Left free, a level at μ is a soft mode, whose folds would hide those of the Mott transition.
+        form = Form.CENTRED
     half = len(classes) // 2
     middle = [
         Channel(tuple(Embedding(0, s, R) for s in (0, 1) for R in members), Form.MIRRORED)

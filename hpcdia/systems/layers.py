@@ -28,6 +28,7 @@ class Form(Enum):
     FREE = auto()
     EDGE = auto()  # only the first row has hopping to the rest of the lattice
     PAIRED = auto()  # two rows that mirror each other: E and the level have no trace, and V ∝ 1
+    CENTRED = auto()  # the middle one of an odd number of layers lies exactly at μ
     MIRRORED = auto()  # one row that is its own particle-hole image
 
 
@@ -63,6 +64,8 @@ class Layers:
         if self.form is Form.MIRRORED:
             V = [np.maximum(V[k], V[-1 - k]) for k in range(count // 2, count)]
             E, level = [E[k] - E[-1 - k] for k in range(count - count // 2, count)], []
+        elif self.form is Form.CENTRED and count % 2:
+            del E[count // 2]
         elif self.form is Form.PAIRED:
             squares, mixed, energies = np.eye(2)[None], basis[:0], np.array([TAU_Z, TAU_X])
         elif self.form is Form.EDGE:
@@ -93,7 +96,8 @@ class Layers:
     @cached_property
     def central(self) -> int | None:
         """The entry of x that is a V² of the layer at μ, if there is one."""
-        at_mu = self.count % 2 if self.form is Form.MIRRORED else self.pinned and self.count
+        exactly = self.form in (Form.MIRRORED, Form.CENTRED) and self.count % 2
+        at_mu = exactly or (self.pinned and self.count and self.form is not Form.MIRRORED)
         return int(np.argmax(self._slots == self.count // 2)) if at_mu else None
 
     @cached_property
