@@ -59,7 +59,8 @@ def test_and_has_its_temperature():
     (paired,) = run_scan("ordering", sites=2, U=-4, **PAIRED)["ordering"]
     (neel,) = run_scan("neel", sites=2, U=4, order="antiferromagnet")["neel"]
     assert paired["T"] == pytest.approx(neel["T"], rel=1e-5)
-    assert (paired["transition"], paired["mu"], neel["mu"]) == ("continuous", -2, 2)
+    assert (paired["transition"], paired["mu"], neel["mu"]) == (neel["transition"], -2, 2)
+    assert 2 * paired["pair_amplitude"] == pytest.approx(neel["staggered_magnetisation"], abs=1e-3)
 
 
 @pytest.mark.parametrize(("axis", "numbers"), [("U", {"mu": -1.7}), ("T", {"density": 0.6})])
