@@ -26,5 +26,9 @@ def main() -> None:
     for name, (arguments, theirs, seconds) in RUNS.items():
         start = time.process_time()
         omega = hpcdia.functional(T=0, lattice="square", cluster=[2, 2], **arguments).omega
-        show(f"seconds for the plaquette with {name}", time.process_time() - start, f"at most {seconds}")
+        show(
+            f"seconds for the plaquette with {name}",
+            time.process_time() - start,
+            f"at most {seconds}",
+        )
         show("its distance from pyqcm's Ω", abs(omega - theirs), "at most 2e-4")

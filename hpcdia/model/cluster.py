@@ -51,6 +51,20 @@ def check_cluster(cluster: Any, lattice: Lattice) -> tuple[int, ...]:
     return shape
 
 
+def check_symmetry(shape: tuple[int, ...], lattice: Lattice) -> None:
+    """Refuse a band without the symmetries by which the search sorts a cluster's parameters."""
+    k = np.array([[0.13, 0.37], [0.29, -0.07]])[:, : len(shape)]
+    H, tolerance = lattice.hamiltonian(k), 1e-3 * lattice.spread
+    mirrored = lattice.hamiltonian(k * [-1, 1][: len(shape)])
+    if np.abs(H - mirrored).max() > tolerance:
+        raise InputError("the plaquette needs a band that is even in each component of k")
+    hoppings = lattice.hoppings()
+    nearest = hoppings.strengths[np.abs(hoppings.vectors).sum(axis=1) == 1].sum()
+    nested = np.abs(H + lattice.hamiltonian(k + 0.5)).max() < tolerance
+    if nearest < 0.5 * hoppings.strengths.sum() or (lattice.symmetric and not nested):
+        raise InputError("a cluster needs a band that hops mainly between nearest neighbours")
+
+
 def positions(shape: tuple[int, ...]) -> Index:
     """Return the coordinates of each site."""
     return np.indices(shape).reshape(len(shape), -1).T

@@ -12,7 +12,7 @@ import numpy as np
 from hpcdia.arrays import Real as Array
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.model.cluster import MOST_PAIRED_SITES, PLAQUETTE
+from hpcdia.model.cluster import MOST_PAIRED_SITES, PLAQUETTE, check_symmetry
 from hpcdia.model.memory import MOST_SITES, fits_dense, largest_sites
 from hpcdia.model.model import AXES, PARAMAGNET, Model
 from hpcdia.model.order import ANY, KNOWN, ORDERS, SUPERCONDUCTOR, orders_in
@@ -29,6 +29,8 @@ _BETWEEN_ORBITALS = ("J", "J_over_U", "U_prime", "orbital_splitting")
 def check_model(model: Model, sites: int) -> None:
     """Check that the solver covers a model, with `sites` for each orbital."""
     check_physics(model)
+    if model.cluster:
+        check_symmetry(model.cluster, model.lattice)
     check_size(model, sites)
 
 

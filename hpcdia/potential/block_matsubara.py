@@ -89,7 +89,9 @@ def impurities_alone(reference: BlockReference, probes: Real, engine: Engine) ->
         zeta = np.linalg.inv(green) + [block.field(1j * probes) for block in impurity.blocks]
         empty = Star(nothing, nothing, nothing), nothing, nothing, nothing
         blocks.append(tuple(BlockResult(*empty, 0 * own, own) for own in zeta))
-    return BlockPotential(0, 0, 0, 0, 0, 0, np.zeros((len(blocks), 4)), reference.local, tuple(blocks))
+    return BlockPotential(
+        0, 0, 0, 0, 0, 0, np.zeros((len(blocks), 4)), reference.local, tuple(blocks)
+    )
 
 
 def lattice_matrices(reference: BlockReference, zetas: Sequence[Complex], z: Complex) -> Complex:

@@ -17,7 +17,14 @@ from hpcdia.scans.uncertainty import rounded
 
 # The entropy and Z are left out: they converge too slowly for any tolerance that suits the rest.
 _WATCHED = {
-    "points": ("energy", "density", "double_occupancy", "magnetisation", "staggered_magnetisation", "pair_amplitude"),
+    "points": (
+        "energy",
+        "density",
+        "double_occupancy",
+        "magnetisation",
+        "staggered_magnetisation",
+        "pair_amplitude",
+    ),
     "boundaries": ("Uc1", "Uc", "Uc2"),
     "mu_boundaries": ("mu_c1", "mu_c", "mu_c2"),
     "critical": ("T", "U"),

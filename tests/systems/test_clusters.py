@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from crystals import VALUES, assert_gradient
-from physics import run_scan
 
 import hpcdia
+from hpcdia.lattice.zone.tight_binding import from_hoppings
 from hpcdia.readers.factory import make_lattice
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -16,7 +16,10 @@ PLAQUETTE = {"lattice": "square", "cluster": [2, 2]}
 
 @pytest.mark.parametrize(
     "row",
-    [pytest.param(r, marks=[pytest.mark.slow] * ("order" in r and not r["T"])) for r in VALUES["clusters"]],
+    [
+        pytest.param(r, marks=[pytest.mark.slow] * ("order" in r and not r["T"]))
+        for r in VALUES["clusters"]
+    ],
 )
 def test_reference_clusters(row):
     names = ("lattice", "cluster", "sites", "U", "T", "order")
@@ -72,7 +75,9 @@ def test_the_periodised_spectrum_sums_to_the_local_one():
 def test_free_electrons_keep_their_band():
     found = hpcdia.solve(U=0, T=0.3, mu=-0.5, sites=1, **PLAQUETTE)
     free = hpcdia.solve(U=0, T=0.3, mu=-0.5, sites=2, lattice="square")
-    assert (found.omega, found.double_occupancy) == pytest.approx((free.omega, free.double_occupancy))
+    assert (found.omega, found.double_occupancy) == pytest.approx(
+        (free.omega, free.double_occupancy)
+    )
     options = {"frequency": [-1, 0.5], "points": 7}
     assert found.bands(**options).A == pytest.approx(free.bands(**options).A, abs=1e-8)
 
@@ -85,6 +90,18 @@ def test_the_doped_plaquette_pairs_in_the_d_wave():
     assert found.omega < hpcdia.solve(**model).omega
     surface = found.fermi_surface(points=41).A[0]
     assert surface.diagonal().max() > 3 * surface[0].max()  # the gap has nodes on the diagonal
+
+
+def test_a_wannier_band_is_the_lattice_of_its_hoppings_and_needs_its_mirrors():
+    def band(name):
+        hoppings = make_lattice(name).hoppings()
+        return from_hoppings(hoppings.vectors, hoppings.matrices, source=name)
+
+    point = {"U": 8, "T": 0.2, "sites": 1, "cluster": [2, 2]}
+    found, named = (hpcdia.solve(lattice=one, **point) for one in (band("square"), "square"))
+    assert found.omega == pytest.approx(named.omega, abs=1e-7)
+    with pytest.raises(hpcdia.InputError, match="even in each component"):
+        hpcdia.solve(lattice=band("triangular"), **point)
 
 
 def test_a_job_stores_a_cluster_and_says_what_its_errors_leave_out(tmp_path, caplog):

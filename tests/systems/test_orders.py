@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from crystals import EMERY, VALUES, assert_gradient, assert_same, chain_of, crystal
+from crystals import EMERY, VALUES, assert_gradient, assert_same, crystal
 from physics import BETHE, run_scan, slope
 
 import hpcdia
