@@ -82,7 +82,7 @@ class Transition:
         problem = self.problem
         if end is None or problem.T == 0 or problem.axis.name != "U":
             return False
-        if problem.sites == 2 and problem.model.orbitals == 1:
+        if problem.sites == 2 and problem.model.correlated == 1:
             return unstable is None or unstable.half_width > 0.15
         return (unstable is None or problem.sites == 2) and end.is_flat
 

@@ -109,7 +109,7 @@ def _uniform(
     if polarised:
         return [with_images(members, (0,)) for members in classes]
     if square:
-        # Left free, a level at μ is a soft mode, whose folds would hide those of the Mott transition.
+        # Left free, a level at μ is a soft mode, whose folds would hide the Mott transition's.
         form = Form.CENTRED
     half = len(classes) // 2
     middle = [
