@@ -31,6 +31,8 @@ _APPROACH, _CLOSE = 0.35, 0.015
 _FOLD = 2e-3
 # A weak order changes the double occupancy of its paramagnet by less than this.
 _SAME_PARAMAGNET = 3e-3
+# An order that is lost at a smaller amplitude was finer than the bath, and has not jumped.
+_FADED = 0.1
 
 
 class Ordering(NamedTuple):
@@ -72,7 +74,7 @@ def ordering_point(problem: BathProblem) -> Ordering:
     if continuous and (hot or _joins(point, _paramagnet(problem, last))):
         T = float(np.exp(ends[-1]))
         return Ordering(T, T * min(abs(ends[-1] - ends[-2]), _CLOSE), True, point)
-    return _first_order(problem, known, above)
+    return _first_order(problem, known, above, ends[-1])
 
 
 def _ordered(problem: BathProblem, control: float, known: dict[float, Point]) -> Point | None:
@@ -104,14 +106,16 @@ def _extrapolated(known: dict[float, Point]) -> float:
     return float(lagrange(squares, 0) @ controls)
 
 
-def _first_order(problem: BathProblem, known: dict[float, Point], above: float) -> Ordering:
+def _first_order(problem: BathProblem, known: dict[float, Point], above: float, end: float) -> Ordering:
     def pair(control: float, precision: Precision) -> tuple[Point | None, Point]:
         return _ordered(problem, control, known), _paramagnet(problem, control)
 
     last = max(known)
     if known[last].sample.value < _paramagnet(problem, last).sample.value:
-        T = float(np.exp(last))  # still stable at its fold
-        return Ordering(T, T * (above - last), False, known[last])
+        # It is still stable where it was lost, so it may last as far as its amplitude points.
+        T, beyond = float(np.exp(last)), min(end - last, -np.log(_COOLING))
+        faded = amplitude_of(known[last]) < _FADED
+        return Ordering(T, T * max(above - last, beyond), faded, known[last])
     if not (crossing := find_crossing(pair, np.log(_COLDEST), last, last - _CLOSE)):
         return Ordering(0.0, _COLDEST, continuous=False)
     T = float(np.exp(crossing.place.control))

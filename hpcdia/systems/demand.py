@@ -72,6 +72,12 @@ class Lattice(NamedTuple):
         )
         return float(2 * self.shares @ traces)
 
+    def toward(self, zeta: list[Complex], electrons: float, response: float) -> BlockDemand:
+        """Return the demand after a step of μ, for a dn/dμ that is `response` above this Σ's."""
+        lack = electrons - self.demand(zeta).electrons
+        change = self.filled(zeta, electrons, ROUGHLY).offset - self.offset
+        return self.demand(zeta, change / (1 + response * change / lack) if change else 0.0)
+
     def filled(self, zeta: list[Complex], electrons: float, share: float) -> BlockDemand:
         """Return the demand at the μ that leaves a `share` of the error in the electrons."""
         known: dict[float, BlockDemand] = {}

@@ -34,8 +34,6 @@ from hpcdia.systems.system import Channel, System
 from hpcdia.systems.view import SitePotential, site_potential
 
 _LOWEST_PROBE = 1e-5  # at T = 0, in spreads
-# The seed of a superconductor has this share of the largest gap that Hartree and Fock allow.
-_SEED_GAP = 0.9
 # With no bath, the corrector starts from a Weiss field of this share of the superexchange.
 _WEISS_FIELD = 0.8
 # Of the lattice's hopping: with less a cluster falls apart, and with more it forgets U.
@@ -131,10 +129,14 @@ class BlockProblem(BathProblem):
         gap = 0.0
         if paired:
             density = min(max(float(guess.demand().densities.sum()), 0.05), 1.95)
-            gap = _SEED_GAP * abs(model.U) / 2 * (density * (2 - density)) ** 0.5
+            # Hartree's and Bogoliubov's fields, at their largest.
+            density = model.filling or density
+            gap = abs(model.U) / 2 * (density * (2 - density)) ** 0.5
+            if model.U < 0:
+                zeta = 1j * zeta.imag + model.U * (1 - density) / 2
         blocks = [own / self.unit for own in self.system.seeded(zeta, gap)]
         offset = guess.offset - self.system.lowering(model)
-        return self._demand(blocks, offset / self.unit, ROUGHLY)
+        return self._demand(blocks, offset / self.unit, ROUGHLY, seeding=True)
 
     def amplitude(self, potential: Potential) -> float:
         """At half filling, twice the pair amplitude is the moment of the repulsive model."""
@@ -160,7 +162,12 @@ class BlockProblem(BathProblem):
         return self._demand(zeta, self.offset(x, self.model), share, fields)
 
     def _demand(
-        self, zeta: list[Complex], offset: float, share: float, fields: list[Complex] | None = None
+        self,
+        zeta: list[Complex],
+        offset: float,
+        share: float,
+        fields: list[Complex] | None = None,
+        seeding: bool = False,
     ) -> BlockDemand:
         """In a gap, the impurities' `fields` tell how far off a density may be left."""
         model, system = self.model, self.system
@@ -169,6 +176,9 @@ class BlockProblem(BathProblem):
         if not self.finds_mu:
             return lattice.demand(zeta)
         goal = system.sites * (model.filling or 0) + system.spectators
+        if share and model.U < 0 and system.nambu and not seeding:
+            # Bound pairs follow μ through Σ, and far faster than electrons do at a fixed one.
+            return lattice.toward(zeta, goal, self.strength(self.control) / 2)
         if fields is not None:
             here = lattice.demand(zeta)
             slack = 2 * abs(lattice.mismatch(zeta, fields, here))
