@@ -84,11 +84,11 @@ def test_free_electrons_keep_their_band():
 
 @pytest.mark.slow
 def test_the_doped_plaquette_pairs_in_the_d_wave():
-    model = {"U": 8, "T": 0.02, "mu": 6, "sites": 1, "t_prime": -0.3, **PLAQUETTE}
+    model = {"U": 8, "T": 0.03, "mu": 1.3, "sites": 1, "t_prime": -0.3, **PLAQUETTE}
     found = hpcdia.solve(order="superconductor", **model)
     assert found.stable and found.pair_amplitude > 0.02
     assert found.omega < hpcdia.solve(**model).omega
-    surface = found.fermi_surface(points=41).A[0]
+    surface = found.fermi_surface(points=81, broadening=0.03).A[0]
     assert surface.diagonal().max() > 3 * surface[0].max()  # the gap has nodes on the diagonal
 
 
