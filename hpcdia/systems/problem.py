@@ -71,7 +71,8 @@ class BlockProblem(BathProblem):
     @property
     def effort(self) -> int:
         """Doped, a superconductor seldom has a stationary bath, and a search for one is long."""
-        return super().effort * (2 if self.system.nambu and not self.symmetric else 1)
+        longer = self.system.nambu and not self.symmetric
+        return super().effort + longer * (2 + self.model.correlated)
 
     @property
     def mott_scale(self) -> float:
