@@ -92,6 +92,12 @@ class Impurity:
         """The energy of the strongest hybridisation, or a small part of `norm` without one."""
         return max(float(np.linalg.norm(self.V, axis=1).max()), 1e-3 * self.norm, 1e-100)
 
+    @property
+    def kondo_coupling(self) -> float:
+        """The exchange with the weakest bath level. It sets a heavy metal's spacing."""
+        weakest = np.abs(self.V[self.V != 0]).min(initial=np.inf)
+        return float(4 * weakest**2 / max(abs(self.interaction.U), self.scale))
+
     @cached_property
     def jacobi_margin(self) -> float:
         """What must be added to the diagonal D for H − E₀ ≤ 2 (D − E₀ + margin).
@@ -126,7 +132,7 @@ class SolvedImpurity(Protocol):
     free_energy: float
     degeneracy: float  # of the ground state, at T = 0
     odd_orbitals: int  # bit m is set if orbital m and its bath can hold an odd number at T = 0
-    left_out: float  # a bound on the Boltzmann weight of the states that were neglected
+    left_out: float  # a bound on the Boltzmann weight of neglected states, and on other cuts
     resolution: float  # energies closer than this are the same
     lehmann: LehmannSums  # G'
 

@@ -15,6 +15,7 @@ from hpcdia.model.cluster import PLAQUETTE
 from hpcdia.model.model import ANTIFERROMAGNET, ANY, AXES, ORDERS, PARAMAGNET, Model
 from hpcdia.model.order import orders_in
 from hpcdia.readers.text import fold, to_number
+from hpcdia.scans.effort import needs_exact
 from hpcdia.scans.task import AUTO, Scan, Setup
 
 Fields = dict[str, Node]
@@ -88,7 +89,7 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
         with fields.get("order", node).blamed():
             limits.check_order(model)
         with node.blamed():
-            limits.check_model(model, max(sites) or 2)
+            limits.check_model(model, max(sites) or 2, exact=needs_exact(kind, scan.responses))
             if kind == "landscape":
                 limits.check_diagonal(model, "a landscape scan")
     return scan

@@ -27,8 +27,8 @@ from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import iterate
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import answer, residual_of, settle, smallest, transfer
-from hpcdia.stationary.tolerances import DMFT_TOLERANCE, FINE
+from hpcdia.stationary.start import DEAR, answer, residual_of, settle, smallest, transfer
+from hpcdia.stationary.tolerances import DMFT_TOLERANCE, EXACT
 
 # DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
 # A polarised paramagnet must come closer, since a cold moment can saturate by overshooting alone.
@@ -133,6 +133,8 @@ def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:
 def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
     """Return the problem in which a seed's phase is solved."""
     if seed.localised and problem.T == 0:
+        if problem.model.orbitals > 1 and problem.model.orbitals * problem.sites >= DEAR:
+            problem = at_its_size(problem, seed)  # each level at μ would quadruple the states
         return problem.at(_COLDEST_BIASED if problem.is_biased else _COLDEST)
     if seed.polarised:
         return problem.but(pinned=seed.is_metal)
@@ -187,7 +189,8 @@ def _margin(point: Point) -> float:
 def _enlarged(problem: BathProblem, small: Found) -> Found:
     seed, own = small.seed, _suited(problem, small.seed)
     point = answer(settle(own, seed, small.point))
-    if seed == Seed() and holds(small.point, seed) and not holds(point, seed):
+    can_follow = own.seeks_minima or own.model.correlated * own.sites < DEAR  # by the corrector
+    if can_follow and seed == Seed() and holds(small.point, seed) and not holds(point, seed):
         with suppress(NotConverged):
             point = _followed(own, seed, point, reach=False) or point
     return small._replace(point=point)
@@ -202,7 +205,7 @@ def _at_zero(cold: Found) -> Found:
     point, seed = cold.point, cold.seed
     problem = point.problem.moved(point.sample.control)
     if len(problem.parts) == 1 and not problem.is_biased:
-        exact = answer(settle(at_its_size(problem.at(0.0), seed), seed), FINE)
+        exact = answer(settle(at_its_size(problem.at(0.0), seed), seed), EXACT)
         if holds(exact, seed) and abs(density_of(exact) - density_of(point)) < 1e-4:
             return cold._replace(point=exact)
     warmer = iterate(problem.at(2 * problem.T), point.sample.x, DMFT_TOLERANCE / 10, problem.T)

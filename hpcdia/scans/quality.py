@@ -29,7 +29,7 @@ def quality_of(point: Point) -> Quality:
         residual=potential.bath_residual,
         felt=potential.felt_residual,
         force=0.0 if point.stationary else point.error**0.5,
-        error=point.error,
+        error=point.error + potential.error / problem.unit,
         gain=float(np.linalg.norm(tangent(point.hessian.matrix))) if moves else 0.0,
         polarised=_polarised(amplitude_of(point) / model.orbitals, model.U / problem.unit),
         finds_mu=problem.finds_mu,
@@ -76,7 +76,8 @@ def mu_error(point: Point) -> float:
     """Return the numerical error of a μ that was solved for: the last step, or the force left."""
     if not point.problem.finds_mu:
         return 0.0
-    left = 10 * point.error if point.stationary else point.error**0.5
+    coupling = min(point.problem.strength(point.sample.control) / 4, 1)
+    left = 10 * point.error if point.stationary else coupling * point.error**0.5
     return point.problem.unit * float(3 * abs(point.x[-1] - point.sample.x[-1]) + left)
 
 

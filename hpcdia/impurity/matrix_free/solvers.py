@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
+from scipy.linalg.blas import daxpy, saxpy
 
 from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
-from hpcdia.impurity.matrix_free.space import Sector
+from hpcdia.impurity.matrix_free.space import Sector, States
 
 _DEGREE = 11  # of the preconditioner; if odd, it is positive whatever the spectrum
 _MOST_STEPS = 300
@@ -16,18 +15,21 @@ _MOST_STEPS = 300
 _DECIDED = 0.01
 # Davidson's basis restarts when it has this many vectors for each wanted one.
 _BASIS = 6
-
-
-class States(NamedTuple):
-    """Ascending Ritz values, and their vectors as rows."""
-
-    energies: Real
-    vectors: Real
+_LONG = 5000  # numbers in a vector that is worth a call of its own
 
 
 def dots(one: Real, other: Real) -> Real:
     """Return the scalar product of each pair of rows."""
     return (one[:, None, :] @ other[:, :, None]).ravel()
+
+
+def add_multiples(rows: Real, factors: Real, others: Real) -> None:
+    """Add factor × other to each row, in one pass over the memory."""
+    if rows.shape[1] < _LONG or not rows.flags.c_contiguous:
+        rows += factors[:, None].astype(rows.dtype) * others
+        return
+    for row, factor, other in zip(rows, factors, others):
+        (saxpy if rows.itemsize == 4 else daxpy)(other, row, a=factor)
 
 
 def precondition(sector: Sector, shift: float, residuals: Real) -> Real:
@@ -47,7 +49,7 @@ def precondition(sector: Sector, shift: float, residuals: Real) -> Real:
         following = sector.apply(now, diagonal)
         following *= scaling
         following -= before
-        following += np.multiply(source, 2 * degree + 1, out=before)
+        add_multiples(following, np.full(len(source), 2 * degree + 1), source)
         before, now = now, following
     return now * sizes
 
@@ -58,24 +60,26 @@ def davidson(
     """Return the lowest states orthogonal to the `known` ones, at most one for each row of `start`.
 
     Each has a residual below `tolerance`. They end before the first that is certainly above the
-    ceiling. If there was such a one, its energy is returned too.
+    ceiling. If there was such a one, its energy is returned too. The vectors have the precision of
+    `start`.
     """
-    wanted = len(start)
-    basis, images = np.empty((2, _BASIS * wanted + 2, start.shape[1]))
+    wanted, number = len(start), start.dtype
+    basis, images = np.empty((2, _BASIS * wanted + 2, start.shape[1]), number)
     projected = np.zeros((len(basis), len(basis)))
     # Energies near zero keep the rounding of long scalar products small.
     origin = sector.diagonal.min()
-    diagonal = sector.diagonal - origin
-    size, new, previous = 0, start, np.zeros((0, 0))
+    diagonal = (sector.diagonal - origin).astype(number)
+    previous: Real = np.zeros((0, 0))
+    size, new = 0, start
     for _ in range(_MOST_STEPS):
         new = _orthonormal(new, known.vectors, basis[:size])
         added = slice(size, size := size + len(new))
         basis[added], images[added] = new, sector.apply(new, diagonal)
         projected[added, :size] = images[added] @ basis[:size].T
         energies, rotation = np.linalg.eigh(projected[:size, :size])
-        lowest = rotation[:, :wanted].T.copy()
+        lowest = rotation[:, :wanted].T.astype(number, order="C")
         vectors, residuals = lowest @ basis[:size], lowest @ images[:size]
-        residuals -= energies[:wanted, None] * vectors
+        add_multiples(residuals, -energies[:wanted], vectors)
         if len(known.vectors):
             residuals -= (residuals @ known.vectors.T) @ known.vectors
         errors = np.sqrt(dots(residuals, residuals))
@@ -95,7 +99,8 @@ def davidson(
             # Keeping the last step's vectors too loses almost nothing in a restart.
             last = np.pad(previous, ((0, 0), (0, size - previous.shape[1])))
             kept = np.linalg.qr(np.vstack([rotation[:, : wanted + 1].T, last]).T)[0].T
-            basis[: len(kept)], images[: len(kept)] = kept @ basis[:size], kept @ images[:size]
+            for rows in basis, images:
+                rows[: len(kept)] = kept.astype(number) @ rows[:size]
             size, lowest = len(kept), lowest @ kept.T
             projected[:size, :size] = kept @ (rotation * energies) @ rotation.T @ kept.T
         previous = lowest
@@ -110,7 +115,7 @@ def _orthonormal(new: Real, *others: Real) -> Real:
             if len(other):
                 new = new - (new @ other.T) @ other
         values, rotation = np.linalg.eigh(new @ new.T / np.outer(lengths, lengths))
-        kept = values > 1e-13 * values[-1]
+        kept = values > 450 * np.finfo(new.dtype).eps * values[-1]
         new = np.dot((rotation[:, kept] / np.sqrt(values[kept])).T / lengths, new)
         if values[kept].min(initial=1) > 0.1:  # so rounding has not been amplified
             break
