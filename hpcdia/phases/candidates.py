@@ -189,7 +189,7 @@ def _margin(point: Point) -> float:
 def _enlarged(problem: BathProblem, small: Found) -> Found:
     seed, own = small.seed, _suited(problem, small.seed)
     point = answer(settle(own, seed, small.point))
-    can_follow = own.seeks_minima or own.model.correlated * own.sites < DEAR  # by the corrector
+    can_follow = own.seeks_minima or own.effort < DEAR  # by the corrector
     if can_follow and seed == Seed() and holds(small.point, seed) and not holds(point, seed):
         with suppress(NotConverged):
             point = _followed(own, seed, point, reach=False) or point
