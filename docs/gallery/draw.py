@@ -61,6 +61,11 @@ save("t2g", example("t2g"), "bands")
 save("honeycomb", example("honeycomb"))
 save("charge-transfer", example("charge-transfer"), "spectra")
 save("superconductor", example("superconductor"))
+doped = example("plaquette-doping")
+save("plaquette-neel", doped, "staggered_magnetisation", "density")
+save("d-wave", doped, "pair_amplitude", "density")
+plaquette = {"lattice": "square", "t_prime": -0.3, "cluster": [2, 2], "sites": 1}
+save("fermi-arc", hpcdia.solve(U=8, T=0.03, mu=1.62, **plaquette), "fermi-surface", broadening=0.15)
 
 cuprate = hpcdia.solve(U=10, T=0.05, density=0.85, sites=4, lattice="square", t_prime=-0.3)
 save("bands", cuprate, "bands")

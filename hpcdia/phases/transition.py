@@ -24,7 +24,7 @@ _NEARLY_ZERO = (1.5e-3, 1e-3, 5e-4)
 
 def at_its_size(problem: BathProblem, seed: Seed) -> BathProblem:
     """At T = 0 an insulator's level at μ uncouples, and a symmetric metal's inner pair merges."""
-    if problem.T:
+    if problem.T or not problem.mott_scale:
         return problem
     levels = tuple(
         own - own % 2 if m in seed.localised else own - (problem.seeks_minima and own % 2 == 0)
