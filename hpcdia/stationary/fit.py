@@ -47,7 +47,8 @@ def fit(misfit: Misfit, start: Real, T: float) -> Real:
     weakest = max(_WEAKEST_CENTRAL * min(T, 0.01), _WEAKEST)
     if len(start) == 0:
         return start
-    if len(start) == 1 == len(misfit.ansatz.positive):  # the field is linear in that V², and scipy need not load
+    if len(start) == 1 == len(misfit.ansatz.positive):
+        # The field is linear in that V², and scipy need not load.
         residuals, jacobian = misfit(start)
         return np.maximum(start - residuals @ jacobian / np.vdot(jacobian, jacobian), weakest)
     from scipy.optimize import leastsq

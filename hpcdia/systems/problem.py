@@ -134,7 +134,7 @@ class BlockProblem(BathProblem):
             density = model.filling or density
             gap = abs(model.U) / 2 * (density * (2 - density)) ** 0.5
             if model.U < 0:
-                zeta = 1j * zeta.imag + model.U * (1 - density) / 2
+                zeta += model.U * (1 - density) / 2 - zeta.real
         blocks = [own / self.unit for own in self.system.seeded(zeta, gap)]
         offset = guess.offset - self.system.lowering(model)
         return self._demand(blocks, offset / self.unit, ROUGHLY, seeding=True)

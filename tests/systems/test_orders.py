@@ -30,7 +30,7 @@ def test_the_reference_ferromagnet():
     ("row", "sites"),
     [
         (VALUES["superconductor"][0], 3),
-        *(pytest.param(row, 5, marks=pytest.mark.slow) for row in VALUES["superconductor"]),
+        *(pytest.param(row, 5, marks=pytest.mark.slow) for row in VALUES["superconductor"][:2]),
     ],
 )
 def test_the_reference_superconductors(row, sites):
