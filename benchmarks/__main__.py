@@ -13,6 +13,8 @@ PARTS = {
     "sweep": "1,650 seeded cold points of every kind of model: an hour",
     "paths": "scans against single points, and the stable phase at four sizes: 40 minutes",
     "coverage": "the uncertainties against larger baths: 40 minutes",
+    "orders": "200 ferromagnets and 200 superconductors: 25 minutes",
+    "plaquette": "three plaquettes beside pyqcm: 15 seconds",
     "eight": "the cold start at eight sites: 2 minutes",
     "cluster": "ranks, checkpoints and 100,000 points: 6 minutes, on two idle cores",
     "large": "whole points of three orbitals with four sites each: 3 minutes",
@@ -33,7 +35,18 @@ def main() -> None:
         parser.error(f"no such part: {', '.join(unknown)}")
     start_single_threaded()
     # numpy must load after the thread limit.
-    from benchmarks import cluster, coverage, engines, large, paths, searches, solver, sweep
+    from benchmarks import (
+        cluster,
+        coverage,
+        engines,
+        large,
+        orders,
+        paths,
+        plaquette,
+        searches,
+        solver,
+        sweep,
+    )
 
     runs = {
         "solver": solver.main,
@@ -42,6 +55,8 @@ def main() -> None:
         "sweep": sweep.main,
         "paths": paths.main,
         "coverage": coverage.main,
+        "orders": orders.main,
+        "plaquette": plaquette.main,
         "eight": solver.eight_site_point,
         "cluster": cluster.main,
         "large": large.main,

@@ -17,7 +17,7 @@ from benchmarks.sweep import Asked, tidy
 _RESPONSES = ("specific_heat", "compressibility", "spin_susceptibility")
 OBSERVABLES = (
     *("omega", "free_energy", "energy", "mu", "density", "double_occupancy", "entropy", "Z"),
-    *("magnetisation", "staggered_magnetisation"),
+    *("magnetisation", "staggered_magnetisation", "pair_amplitude"),
     *_RESPONSES,
 )
 _SYMMETRIC = ["bethe", "chain", "square", "cubic", "hypercubic"]

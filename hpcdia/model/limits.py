@@ -13,7 +13,7 @@ from hpcdia.arrays import Real as Array
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import memory
-from hpcdia.model.cluster import MOST_PAIRED_SITES, PLAQUETTE
+from hpcdia.model.cluster import MOST_PAIRED_SITES, PLAQUETTE, check_symmetry
 from hpcdia.model.memory import MOST_SITES, fits_dense, largest_sites
 from hpcdia.model.model import AXES, PARAMAGNET, Model
 from hpcdia.model.order import ANY, KNOWN, ORDERS, SUPERCONDUCTOR, orders_in
@@ -30,6 +30,8 @@ _BETWEEN_ORBITALS = ("J", "J_over_U", "U_prime", "orbital_splitting")
 def check_model(model: Model, sites: int, *, exact: bool = True) -> None:
     """Check that the solver covers a model, with `sites` for each orbital."""
     check_physics(model)
+    if model.cluster:
+        check_symmetry(model.cluster, model.lattice)
     check_size(model, sites, exact=exact)
 
 

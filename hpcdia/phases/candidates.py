@@ -76,6 +76,8 @@ def candidates(
     if not (found or metal) and small.sites == 2 and small.strength(small.control) < _ITINERANT:
         found = [Found("", p, seed=seed) for seed in flows if (p := _warmed(small, seed))]
     found = _distinct_in_order(found)
+    if problem.sites == 1 and found and not (found := [f for f in found if f.point.stationary]):
+        raise NotConverged("the cluster has no stationary point here: give it a bath, with sites 2")
     if problem.sites != small.sites:
         here = [one for one in found if _is_at(one.point, small)]
         ceiling = min([ceiling, *(one.value + _margin(one.point) for one in here if only_lowest)])
@@ -187,7 +189,7 @@ def _margin(point: Point) -> float:
 def _enlarged(problem: BathProblem, small: Found) -> Found:
     seed, own = small.seed, _suited(problem, small.seed)
     point = answer(settle(own, seed, small.point))
-    can_follow = own.seeks_minima or own.model.correlated * own.sites < DEAR  # by the corrector
+    can_follow = own.seeks_minima or own.effort < DEAR  # by the corrector
     if can_follow and seed == Seed() and holds(small.point, seed) and not holds(point, seed):
         with suppress(NotConverged):
             point = _followed(own, seed, point, reach=False) or point

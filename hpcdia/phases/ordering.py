@@ -31,6 +31,8 @@ _APPROACH, _CLOSE = 0.35, 0.015
 _FOLD = 2e-3
 # A weak order changes the double occupancy of its paramagnet by less than this.
 _SAME_PARAMAGNET = 3e-3
+# An order that is lost at a smaller amplitude was finer than the bath, and has not jumped.
+_FADED = 0.1
 
 
 class Ordering(NamedTuple):
@@ -109,8 +111,10 @@ def _first_order(problem: BathProblem, known: dict[float, Point], above: float) 
 
     while known[last := max(known)].sample.value < _paramagnet(problem, last).sample.value:
         if above - last < _FOLD:
-            T = float(np.exp(last))  # still stable at its fold
-            return Ordering(T, T * (above - last), False, known[last])
+            # It is still stable where it was lost, so it may last as far as its amplitude points.
+            T, beyond = float(np.exp(last)), min(_extrapolated(known) - last, -np.log(_COOLING))
+            faded = amplitude_of(known[last]) < _FADED
+            return Ordering(T, T * max(above - last, beyond), faded, known[last])
         above = above if _ordered(problem, middle := (last + above) / 2, known) else middle
     if not (crossing := find_crossing(pair, np.log(_COLDEST), last, last - _CLOSE)):
         return Ordering(0.0, _COLDEST, continuous=False)

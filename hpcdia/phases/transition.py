@@ -24,7 +24,7 @@ _NEARLY_ZERO = (1.5e-3, 1e-3, 5e-4)
 
 def at_its_size(problem: BathProblem, seed: Seed) -> BathProblem:
     """At T = 0 an insulator's level at μ uncouples, and a symmetric metal's inner pair merges."""
-    if problem.T:
+    if problem.T or not problem.mott_scale:
         return problem
     levels = tuple(
         own - own % 2 if m in seed.localised else own - (problem.seeks_minima and own % 2 == 0)
@@ -82,7 +82,7 @@ class Transition:
         problem = self.problem
         if end is None or problem.T == 0 or problem.axis.name != "U":
             return False
-        if problem.sites == 2 and problem.model.orbitals == 1:
+        if problem.sites == 2 and problem.model.correlated == 1:
             return unstable is None or unstable.half_width > 0.15
         return (unstable is None or problem.sites == 2) and end.is_flat
 
