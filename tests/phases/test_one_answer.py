@@ -57,14 +57,10 @@ def test_another_bath_of_the_metal_is_no_insulator():
 
 
 @pytest.mark.slow
-def test_the_branches_along_a_field_differ_in_their_phase():
-    rows = run_scan("isotherm", sites=4, U=4.3, T=0.015, field=[0, 0.3], along="field")["points"]
-    metal, insulator = (
-        {row["field"]: row["double_occupancy"] for row in rows if row["branch"] == branch}
-        for branch in ("metal", "insulator")
-    )
-    assert min(insulator) > 0.15
-    assert min(metal[h] - insulator[h] for h in metal.keys() & insulator.keys()) > 0.01
+def test_a_stronger_field_has_a_true_insulator_beside_the_metal():
+    metal, insulator = run_scan("grid", sites=4, U=4.3, T=0.015, field=0.2025)["points"]
+    assert (metal["phase"], insulator["phase"]) == ("metal", "insulator")
+    assert metal["double_occupancy"] > 2 * insulator["double_occupancy"]
 
 
 @pytest.mark.parametrize(
