@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,16 +20,14 @@ from hpcdia.phases.labels import (
     holds,
     nearest_whole,
 )
-from hpcdia.phases.phase import Phase
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.transition import at_its_size
-from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import iterate
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import DEAR, answer, residual_of, settle, smallest, transfer
-from hpcdia.stationary.tolerances import DMFT_TOLERANCE, EXACT
+from hpcdia.stationary.tolerances import DMFT_TOLERANCE, FINE
 
 # DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
 # A polarised paramagnet must come closer, since a cold moment can saturate by overshooting alone.
@@ -40,9 +39,9 @@ _DOPED = 0.12
 _COLDEST, _COLDEST_BIASED = 5e-4, 2e-3
 # A small bath has ruled a phase out if that lies higher than another by so many times their R.
 _RULED_OUT = 3.0
-# A lost order is looked for this much lower in ln T. Beyond this U it is not, since one stationary
-# level then keeps a false moment at any T.
-_COOLER, _ITINERANT = 0.45, 2.5
+# A lost order is looked for so many steps of this ratio lower in T: usually, and at two sites.
+# There it is not beyond this U, since one stationary level then keeps a false moment at any T.
+_STEPS, _COOLER, _ITINERANT = (2, 10), 0.965, 2.5
 # The end of a metal moves by less than this share of U from the smallest size to any other.
 _END_MOVES = {1: 0.03, 2: 0.12, 3: 0.12}
 
@@ -73,8 +72,8 @@ def candidates(
                 point = _followed(small, seed, found[0].point, reach=problem.sites != small.sites)
                 others = [one for one in found if one is not own]
                 found = [*others, Found("", point, seed=seed)] if point else others or found
-    if not (found or metal) and small.sites == 2 and small.strength(small.control) < _ITINERANT:
-        found = [Found("", p, seed=seed) for seed in flows if (p := _warmed(small, seed))]
+    if not metal and not any(f.point.stationary and holds(f.point, f.seed) for f in found):
+        found = [Found("", p, seed=seed) for seed in flows if (p := _warmed(small, seed))] or found
     found = _distinct_in_order(found)
     if problem.sites == 1 and found and not (found := [f for f in found if f.point.stationary]):
         raise NotConverged("the cluster has no stationary point here: give it a bath, with sites 2")
@@ -166,14 +165,17 @@ def _followed(problem: BathProblem, seed: Seed, near: Point, *, reach: bool) -> 
 
 
 def _warmed(problem: BathProblem, seed: Seed) -> Point | None:
-    """Follow an order up in T. At weak coupling, one fitted level loses it too early."""
-    own = _suited(problem, seed)
-    with suppress(NotConverged):
-        along = own.but(axis=Axis("T"))
-        phase = problem.T and Phase(along, seed, 1, lambda c: [c - _COOLER], np.inf, SearchState())
-        if phase and (point := phase.at(along.control)):
-            return transfer(point, own)
-    return None
+    """Follow an order up in T. DMFT loses it a little before its end, and one level long before."""
+    own, crude = _suited(problem, seed), problem.sites == 2
+    if not problem.T or not (own.strength(own.control) < _ITINERANT if crude else seed.electrons):
+        return None
+    temperatures = own.T * _COOLER ** np.arange(_STEPS[crude], -1, -1)
+    start = settle(own.at(temperatures[0]), seed)
+    point = answer(start) if holds(start.point, seed) else start.point
+    for T in temperatures[1:].tolist():
+        if point.stationary and holds(point, seed):
+            point = transfer(point, own if T == own.T else own.at(T))
+    return point if point.stationary and point.problem is own and holds(point, seed) else None
 
 
 def _is_at(point: Point, problem: BathProblem) -> bool:
@@ -205,8 +207,9 @@ def _at_zero(cold: Found) -> Found:
     point, seed = cold.point, cold.seed
     problem = point.problem.moved(point.sample.control)
     if len(problem.parts) == 1 and not problem.is_biased:
-        exact = answer(settle(at_its_size(problem.at(0.0), seed), seed), EXACT)
+        exact = answer(settle(at_its_size(problem.at(0.0), seed), seed), FINE)
         if holds(exact, seed) and abs(density_of(exact) - density_of(point)) < 1e-4:
-            return cold._replace(point=exact)
+            sample = exact.problem.sample(exact.x, exact.control)  # the last step makes n whole
+            return cold._replace(point=replace(exact, sample=sample))
     warmer = iterate(problem.at(2 * problem.T), point.sample.x, DMFT_TOLERANCE / 10, problem.T)
     return cold._replace(warmer=answer(warmer))

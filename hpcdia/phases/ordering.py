@@ -58,11 +58,14 @@ def ordering_point(problem: BathProblem, below: float = np.inf) -> Ordering:
     while not _ordered(problem, control := above + np.log(_COOLING), known):
         if (above := control) < np.log(_COLDEST):
             return Ordering(0.0, _COLDEST, continuous=True)
-    while (end := _extrapolated(known)) - (last := max(known)) > _CLOSE and above - last > _FOLD:
-        goal = last + (1 - _APPROACH) * (end - last)
-        control = goal if goal < above - _FOLD / 2 else (last + above) / 2
-        above = above if _ordered(problem, control, known) else control
-    for steps in (1, 2):  # the last three points must be close to the end
+    for steps in (1, 2, 2):
+        while (end := _extrapolated(known)) > (
+            last := max(known)
+        ) + _CLOSE and above > last + _FOLD:
+            goal = last + (1 - _APPROACH) * (end - last)
+            control = goal if goal < above - _FOLD / 2 else (last + above) / 2
+            above = above if _ordered(problem, control, known) else control
+        # The last three points must all be close to the end.
         if sum(control > last - 3 * steps * _CLOSE for control in known) <= steps:
             _ordered(problem, last - 2 * steps * _CLOSE, known)
     end, cruder = _extrapolated(known), _extrapolated(known, 2)
@@ -117,7 +120,11 @@ def _first_order(problem: BathProblem, known: dict[float, Point], above: float) 
             return Ordering(T, T * max(above - last, beyond), faded, known[last])
         above = above if _ordered(problem, middle := (last + above) / 2, known) else middle
     if not (crossing := find_crossing(pair, np.log(_COLDEST), last, last - _CLOSE)):
-        return Ordering(0.0, _COLDEST, continuous=False)
+        lower = [c for c in known if known[c].sample.value < _paramagnet(problem, c).sample.value]
+        if not lower:
+            return Ordering(0.0, _COLDEST, continuous=False)
+        T = float(np.exp(max(lower)))
+        return Ordering(T, T * (last - max(lower)), False, known[max(lower)])
     T = float(np.exp(crossing.place.control))
     return Ordering(T, T * crossing.place.error, False, crossing.below)
 

@@ -16,7 +16,15 @@ from hpcdia.model.model import ANTIFERROMAGNET, Model
 from hpcdia.model.order import FERROMAGNET, KNOWN
 from hpcdia.model.symmetry import is_polarised
 from hpcdia.phases import responses
-from hpcdia.phases.labels import Found, densities_of, density_of, model_of, mu_of, phase_of
+from hpcdia.phases.labels import (
+    INSULATOR,
+    Found,
+    densities_of,
+    density_of,
+    model_of,
+    mu_of,
+    phase_of,
+)
 from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Route
@@ -34,8 +42,8 @@ _ROUNDING = 1e-14
 # The pole route drops weak poles and integrates over the band.
 _POLE_ROUTE = 3e-12
 # The rate at which a level moves with U, per level/U, as stationary baths show it.
-# It holds from this doping on.
-_FOLLOWING, _IN_A_BAND = 1.65, 0.02
+_FOLLOWING = 1.65
+_NO_CARRIERS = 1e-4
 # A mixture has the mean of these, by the lever rule.
 _EXTENSIVE = (
     *("omega", "free_energy", "energy", "entropy"),
@@ -119,8 +127,10 @@ def _by_following(point: Point) -> float:
         levels, forces = forces_on_levels(point.problem, reference, potential.whole)
     else:
         levels, forces = reference.levels, potential.by_level
-    doping = abs(density_of(point) - round(density_of(point)))
-    return float(np.clip(_FOLLOWING * levels / U, -0.5, 0.5) @ forces) * min(doping / _IN_A_BAND, 1)
+    rates, holes = _FOLLOWING * levels / U, round(density_of(point)) - density_of(point)
+    if abs(holes) > _NO_CARRIERS and phase_of(point) == INSULATOR:  # μ lies at the edge of a band
+        rates = np.full_like(rates, np.sign(holes))
+    return float(np.clip(rates, -0.5, 0.5) @ forces)
 
 
 def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row:

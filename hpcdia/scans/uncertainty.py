@@ -30,7 +30,7 @@ class Law(NamedTuple):
         return float(self.factor * residual**self.power + self.by_force * force)
 
 
-_POTENTIAL = Law(2.3, 0.95)
+_POTENTIAL = Law(2.8, 0.95)
 _ENERGY = Law(6.0, 0.94, 0.2)
 _DOUBLE = Law(3.3, 0.93, 0.05)
 _DOUBLE_IF_DOPED = Law(0.3, 0.9, 0.03)  # the carriers of a Hubbard band hardly ever meet
@@ -117,8 +117,9 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
         "orbital_density": filling if len(row["orbital_density"]) > 1 else total,
         "orbital_Z": Z,
         "specific_heat": min(3 * entropy, entropy + 2 * heat) + _LEFT_IN_RESPONSE * heat,
-        "compressibility": relative * (abs(row.get("compressibility") or 0) + 0.01 / spread),
-        "spin_susceptibility": relative * abs(row.get("spin_susceptibility") or 0),
+        "compressibility": relative * (abs(row.get("compressibility") or 0) + 0.02 / spread),
+        "spin_susceptibility": relative
+        * (abs(row.get("spin_susceptibility") or 0) + 0.02 / spread),
     }
     if row["order"] != FERROMAGNET:
         found["magnetisation"] = min(
@@ -166,6 +167,8 @@ def _entropy(row: Row, quality: Quality, usual: float) -> float:
 def _weight(row: Row, quality: Quality) -> float:
     """Z cannot be much further from 1 than it is."""
     Z, gapped = min(row["orbital_Z"]), row["phase"] == "insulator"
+    if gapped and quality.T and not row["T"]:  # a slope at the first frequency has no limit in T
+        return float(max(row["Z"], _WEIGHT(_felt(quality))))
     law = _WEIGHT_IF_POLARISED if quality.polarised and gapped else _WEIGHT
     felt = _felt(quality) + _FELT_BY_WEIGHT * quality.residual * Z / (1 + (quality.T / _COLD) ** 2)
     return float(min(law(felt, quality.force), 2 * (abs(1 - Z) + quality.polarised)))

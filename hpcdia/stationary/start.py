@@ -139,7 +139,7 @@ def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
 
 
 def _is_beside(point: Point, fitted: Point) -> bool:
-    """Ω has false stationary points, such as an impurity that is all empty. R gives them away."""
+    """Ω has false stationary points, whose R is large or whose impurity is too empty to scatter."""
     if point.problem.model.cluster and not point.problem.admits(point.x, point.control):
         return False
     if point.problem.sites == 1:
@@ -150,7 +150,8 @@ def _is_beside(point: Point, fitted: Point) -> bool:
     near = SAME_PHASE * point.problem.model.orbitals + min(np.sqrt(fitted.error), 0.1)
     growth, floor = RESIDUAL_GROWTH if point.unique or not point.stationary else IDLE_GROWTH
     allowed = growth * old.bath_residual + floor
-    return bool(np.abs(moved).max() < 4 * near and new.bath_residual < allowed)
+    scatters = new.felt_residual * old.bath_residual >= 1e-3 * old.felt_residual * new.bath_residual
+    return bool(np.abs(moved).max() < 4 * near and new.bath_residual < allowed and scatters)
 
 
 def _at_its_density(point: Point) -> Point:

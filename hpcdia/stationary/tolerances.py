@@ -19,7 +19,6 @@ class Precision(NamedTuple):
 NORMAL = Precision(2e-8)  # F errs by the square of this, and an observable by less than it
 ROUGH = Precision(2e-8, reach=5e-3)  # enough to predict the next point
 FINE = Precision(5e-10)  # for a control that is itself the result
-EXACT = Precision(1e-12)  # for the density in a gap at T = 0, which is a whole number
 
 # The chart
 
