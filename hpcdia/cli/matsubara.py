@@ -6,6 +6,8 @@ import argparse
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from hpcdia.api.one_particle import MATSUBARA_COUNT, SPINS
 from hpcdia.cli.physics import number
 from hpcdia.errors import InputError
@@ -51,6 +53,11 @@ def _lines(index: int, row: Row, count: int, beta: float | None) -> Iterator[dic
     place = (index, *(row[name] for name in _PLACE))
     for flavour in range(len(table.green)):
         functions = (getattr(table, name)[flavour] for name in _FUNCTIONS.values())
-        parts = [part.tolist() for values in functions for part in (values.real, values.imag)]
+        # A function without interaction has no G'.
+        parts = [
+            [None if np.isnan(value) else number for value, number in zip(values, part.tolist())]
+            for values in functions
+            for part in (values.real, values.imag)
+        ]
         for values in zip(table.n.tolist(), table.frequency.tolist(), *parts):
             yield dict(zip(COLUMNS, (*place, flavour // 2, SPINS[flavour % 2], *values)))

@@ -76,7 +76,7 @@ def candidates(
     if not (found or metal) and small.sites == 2 and small.strength(small.control) < _ITINERANT:
         found = [Found("", p, seed=seed) for seed in flows if (p := _warmed(small, seed))]
     found = _distinct_in_order(found)
-    if problem.sites == 1 and found and not (found := [f for f in found if f.point.stationary]):
+    if problem.is_bare and found and not (found := [f for f in found if f.point.stationary]):
         raise NotConverged("the cluster has no stationary point here: give it a bath, with sites 2")
     if problem.sites != small.sites:
         here = [one for one in found if _is_at(one.point, small)]

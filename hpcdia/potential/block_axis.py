@@ -65,7 +65,7 @@ class BlockAxis:
         for place in reference.placements:
             R = reference.rows(place)
             green += R @ greens[place.impurity][place.spins] @ R.T
-        return self._flavours(np.where(green == 0, np.nan, green), z)
+        return self._flavours(np.where(green == 0, complex(np.nan, np.nan), green), z)
 
     def self_energy(self, z: Complex) -> Complex:
         """Return Σ(z), the Hartree term included."""

@@ -179,9 +179,11 @@ def _kept(file: Hamiltonian, request: Request, atoms: Atoms | None) -> Index:
         return np.arange(count)
     levels = [f"{m}: {level:.4g}" for m, level in enumerate(_on_site(file).diagonal().real, 1)]
     example = list(range(1, 1 + (request.orbitals or min(count - 1, MAX_ORBITALS))))[:count]
+    size = len(example)
+    groups = [example] if count % size else np.arange(1, count + 1).reshape(-1, size).tolist()
     raise InputError(
         f"{cause}. List those of each correlated atom, as in "
-        f"{file_options(request.syntax, atoms=[example])}, or cut off all but some, as in "
+        f"{file_options(request.syntax, atoms=groups)}, or cut off all but some, as in "
         f"{file_options(request.syntax, orbitals=example)}. Their on-site energies are "
         f"{', '.join(levels[:_MOST_LISTED])}{', ...' if levels[_MOST_LISTED:] else ''}"
     )

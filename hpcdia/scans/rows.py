@@ -156,6 +156,8 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
     if target.sites > 1:  # a cluster with no bath has no limit to be uncertain of
         quality = quality_of(point)._replace(error=error / problem.unit)
         row.update(point_uncertainties(row, quality))
+    else:
+        row["bath_residual"] = None
     close = any(are_close(found, other) for other in rivals if other.point is not point)
     row["doubt"] = doubts_of("points", row, problem.unit, *[CLOSE] * close)
     return per_cell(problem.model, row)

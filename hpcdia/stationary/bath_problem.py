@@ -101,6 +101,11 @@ class BathProblem(Problem):
         return 1.0
 
     @property
+    def is_bare(self) -> bool:
+        """Whether this is a cluster with no bath, which has no fitted one to fall back on."""
+        return bool(self.model.cluster) and self.sites == 1
+
+    @property
     def is_one_band(self) -> bool:
         """Whether this is a single site of one band, whose phases are known beforehand."""
         return self.model.orbitals == 1 and not self.model.in_blocks

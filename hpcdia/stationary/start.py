@@ -86,12 +86,12 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
             problem, fitted.x, problem.control, precision=precision, patience=6, downhill=True
         )
     own, found = fitted.point, list[Point]()
-    patience = 2 if problem.sites > 1 else 6  # with no bath, the fit is no answer to fall back on
+    patience = 6 if problem.is_bare else 2
     for tried, start in enumerate(_starts(problem, own.x, fitted.demand)):
         point = correct(problem, start, problem.control, precision=precision, patience=patience)
         found += [point] * _is_beside(point, own)
         settled = any(one.stationary or one.error < NO_FORCE for one in found)
-        if settled and (tried or problem.localised or problem.sites <= 2):
+        if settled and (tried or problem.localised or problem.sites == 2 or problem.is_bare):
             break
     return _at_its_density(min([own, *found], key=rank))
 
@@ -142,7 +142,7 @@ def _is_beside(point: Point, fitted: Point) -> bool:
     """Ω has false stationary points, such as an impurity that is all empty. R gives them away."""
     if point.problem.model.cluster and not point.problem.admits(point.x, point.control):
         return False
-    if point.problem.sites == 1:
+    if point.problem.is_bare:
         return point.stationary  # with no bath, the fit is only a start
     new, old = point.sample.details, fitted.sample.details
     double, entropy = (new.by_interaction - old.by_interaction)[0], new.by_T - old.by_T

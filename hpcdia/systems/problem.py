@@ -196,7 +196,7 @@ class BlockProblem(BathProblem):
         return omega[first:], np.append(shares[: first + 1].sum(), shares[first + 1 :])
 
     def misfits(self, demand: BlockDemand, x: Real) -> list[Misfit]:  # type: ignore[override]
-        if self.sites == 1:
+        if self.is_bare:
             demand = self._without_bath(demand)
         return [
             misfit_of(

@@ -125,8 +125,6 @@ def block_columns(problem: BlockProblem, reference: BlockReference, whole: Block
         "V": [float(np.linalg.norm(V)) for star, own in zip(stars, orders) for V in star.V[own]],
         "block_reference": list(reference.pack()),
     }
-    if problem.sites == 1:
-        row["bath_residual"] = None
     if shape := reference.cluster:
         level, count = stars[0].level, reference.functions
         row["cluster_hopping"] = -float(np.mean([level[bond] for bond in bonds(shape)]))

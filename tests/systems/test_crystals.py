@@ -16,6 +16,7 @@ from crystals import (
 from physics import slope
 
 import hpcdia
+from hpcdia.cli import main
 from hpcdia.impurity.matrix_valued.model import block_diagonal
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.readers.factory import make_lattice
@@ -39,6 +40,14 @@ def test_reference_cells(row):
     assert found.orbital_density == pytest.approx(row["orbital_density"], abs=1e-3)
     assert found.double_occupancy == pytest.approx(row["double_occupancy"], abs=3e-4)
     assert found.entropy == pytest.approx(row["entropy"], abs=1e-3)
+
+
+def test_a_cell_of_mott_insulators_at_zero_temperature():
+    chain = make_lattice("chain")
+    larger = crystal(chain.hoppings().supercell([2]), [[0], [1]])
+    cell, site = (hpcdia.solve(U=14, T=0, sites=2, lattice=one) for one in (larger, chain))
+    assert_same(cell, site, "energy entropy", 1e-4, factor=2)
+    assert (cell.phase, cell.bath_residual > 0) == ("insulator", True)
 
 
 def test_the_layers_of_a_bilayer_are_two_atoms():
@@ -173,5 +182,19 @@ def test_a_job_stores_a_crystal_with_its_spectra(tmp_path):
     A = results.spectra["A"].reshape(3, -1)
     assert 0.5 * A.sum(axis=1) == pytest.approx(1, abs=0.03)
     assert -row.solution().green(0.5j, orbital=2).imag / np.pi == pytest.approx(A[2, 50], abs=1e-6)
+    assert (
+        main(
+            [
+                "export",
+                str(tmp_path / "out.h5"),
+                "matsubara",
+                "--format",
+                "json",
+                "--frequencies",
+                "1",
+            ]
+        )
+        == 0
+    )
     again = hpcdia.solve(U=6, T=0.3, sites=2, density=4.8, lattice=results.band())
     assert again.omega == pytest.approx(row.omega, abs=1e-9)
