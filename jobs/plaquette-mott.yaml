@@ -1,4 +1,5 @@
 # The Mott lines of the 2 x 2 plaquette with one bath level a site, up to their critical point.
+# It takes about 25 minutes.
 lattice: square
 cluster: [2, 2]
 sites: 2
