@@ -173,9 +173,10 @@ def _warmed(problem: BathProblem, seed: Seed) -> Point | None:
     start = settle(own.at(temperatures[0]), seed)
     point = answer(start) if holds(start.point, seed) else start.point
     for T in temperatures[1:].tolist():
-        if point.stationary and holds(point, seed):
+        if point.error < _ADRIFT**2 and holds(point, seed):
             point = transfer(point, own if T == own.T else own.at(T))
-    return point if point.stationary and point.problem is own and holds(point, seed) else None
+    arrived = point.problem is own and point.error < _ADRIFT**2
+    return point if arrived and holds(point, seed) else None
 
 
 def _is_at(point: Point, problem: BathProblem) -> bool:

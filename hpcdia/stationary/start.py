@@ -37,6 +37,8 @@ _CHEAP = 5
 # From so many on, the corrector would cost hours and gain less than the bath's own error.
 # Evaluations are then cut (`memory.tolerance`), so they could not be differenced either.
 DEAR = 12
+# The corrector may take an order to zero only from four times this amplitude.
+_WEAK_ORDER = 0.05
 
 
 def smallest(problem: BathProblem) -> BathProblem:
@@ -151,7 +153,9 @@ def _is_beside(point: Point, fitted: Point) -> bool:
     growth, floor = RESIDUAL_GROWTH if point.unique or not point.stationary else IDLE_GROWTH
     allowed = growth * old.bath_residual + floor
     scatters = new.felt_residual * old.bath_residual >= 1e-3 * old.felt_residual * new.bath_residual
-    return bool(np.abs(moved).max() < 4 * near and new.bath_residual < allowed and scatters)
+    ordered = point.problem.amplitude(new) > point.problem.amplitude(old) / 4 - _WEAK_ORDER
+    alike = np.abs(moved).max() < 4 * near and scatters and ordered
+    return bool(alike and new.bath_residual < allowed)
 
 
 def _at_its_density(point: Point) -> Point:

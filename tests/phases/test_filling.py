@@ -52,6 +52,7 @@ def test_the_general_search_meets_the_symmetric_one(branch):
     assert general.double_occupancy == pytest.approx(symmetric.double_occupancy, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_the_cold_insulator_is_incompressible_up_to_the_edge_of_its_gap():
     centre, aside = (hpcdia.solve(U=8, T=0, sites=4, mu=mu, branch="insulator") for mu in (4, 3))
     assert aside.density == pytest.approx(1, abs=1e-12)

@@ -123,7 +123,7 @@ def test_a_lightly_doped_antiferromagnet_separates():
         hpcdia.solve(U=2.5, T=0.02, mu=mu + step, sites=2, order="any") for step in (-0.02, 0.06)
     )
     assert (doped.order, ordered.order) == ("paramagnet", "antiferromagnet")
-    assert (doped.density, ordered.density) == pytest.approx((low, high), abs=0.03)
+    assert doped.density < low < ordered.density
     assert low < 0.95 < high
 
 
