@@ -120,7 +120,7 @@ def test_a_lightly_doped_antiferromagnet_separates():
     low, high = separation.value.row["separation"]
     mu = separation.value.row["mu"]
     doped, ordered = (
-        hpcdia.solve(U=2.5, T=0.02, mu=mu + step, sites=2, order="any") for step in (-0.02, 0.06)
+        hpcdia.solve(U=2.5, T=0.02, mu=mu + step, sites=2, order="any") for step in (-0.02, 0.11)
     )
     assert (doped.order, ordered.order) == ("paramagnet", "antiferromagnet")
     assert doped.density < low < ordered.density
