@@ -31,6 +31,7 @@ DOPED_ORDER = Effort(3, 40, 400)  # the search for phase separation dominates
 FITTED = Effort(0.4, 1, 6)  # a size that is cut: each target costs `_FITTED_EVALUATIONS`
 
 _FITTED_EVALUATIONS = 5  # ten steps of DMFT, each a third of an evaluation, and two gradients
+_COLD_EVALUATIONS = 50  # of a point that no neighbour can start
 _SEARCH_SECONDS = 1.5e-3  # the search's own share of one evaluation
 _POLES_FACTOR = 30
 _TYPICAL_SITES = {1: 6, 2: 4, 3: 3}  # at which `sites: auto` ends, by the number of orbitals
@@ -52,6 +53,8 @@ def seconds_of(targets: Sequence[Target], setup: Setup, evaluations: float) -> f
     """Estimate the time of a chain that would take so many evaluations for a half-filled band."""
     if (effort := effort_of(targets[0], setup)) is FITTED:
         evaluations = _FITTED_EVALUATIONS * len(targets)
+    elif effort is not SYMMETRIC and targets[0].kind in ("grid", "spectrum", "landscape"):
+        evaluations = _COLD_EVALUATIONS * len(targets)
     return evaluations * effort.usual * evaluation_seconds(targets[0], setup)
 
 

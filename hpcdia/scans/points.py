@@ -8,6 +8,7 @@ from hpcdia.errors import NoSolution
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Separated
 from hpcdia.potential.requests import Evaluator
+from hpcdia.scans.effort import SYMMETRIC, effort_of, tolerance_of
 from hpcdia.scans.landscape import landscape_rows
 from hpcdia.scans.rows import failed_row, mixture_row, point_row
 from hpcdia.scans.solving import choose, no_order, problem_of, solutions_of
@@ -15,11 +16,9 @@ from hpcdia.scans.spectrum import spectrum_rows
 from hpcdia.scans.task import Outcome, Rows, Scan, Setup, Target, Task, pieces, places
 from hpcdia.stationary.bath_problem import BathProblem
 
-# Each chain pays for one cold start, so it is cut only to this length.
-_CHAIN = 128
-# A line of this many targets along another axis is a better chain than one along U.
-_LONG_LINE = 8
-_OTHER_AXES = ("mu", "density", "field", "J", "t_prime")
+# A symmetric band is followed along U. Each chain pays for one cold start, so it is long. Any other
+# point is solved from nothing, and its chain only shares what it has learnt of the critical point.
+_FOLLOWED, _APART = 128, 6
 _EXTRAS = {"spectrum": spectrum_rows, "landscape": landscape_rows}
 
 
@@ -33,24 +32,19 @@ def targets(scan: Scan) -> Iterator[Target]:
 
 
 def chains(wanted: Sequence[Target], setup: Setup) -> Iterator[tuple[Target, ...]]:
-    """Follow U, or another number of the model where that has a long axis."""
-    left = list(wanted)
-    for axis in (*_OTHER_AXES, "U"):
-        if axis != "U" and len({getattr(target, axis) for target in left}) < _LONG_LINE:
-            continue
-        lines: dict[tuple[object, ...], list[Target]] = {}
-        for target in left:
-            others = target._replace(kind="", options=(), **{axis: None})  # type: ignore[arg-type]
-            lines.setdefault((others, (target.U or 0) < 0), []).append(target)
-        left = []
-        for line in lines.values():
-            if axis != "U" and len(line) < _LONG_LINE:
-                left += line
-                continue
-            line.sort(
-                key=lambda target: abs(target.U or 0) if axis == "U" else getattr(target, axis) or 0
-            )
-            yield from pieces(line, _CHAIN)
+    lines: dict[tuple[Target, bool], list[Target]] = {}
+    for target in wanted:
+        others = target._replace(kind="", options=(), U=None)
+        lines.setdefault((others, (target.U or 0) < 0), []).append(target)
+    apart: dict[Target, list[Target]] = {}
+    for (others, _), line in lines.items():
+        line.sort(key=lambda target: abs(target.U or 0))
+        if effort_of(line[0], setup) is SYMMETRIC:
+            yield from pieces(line, _FOLLOWED)
+        else:
+            apart.setdefault(others._replace(mu=None, density=None), []).extend(line)
+    for group in apart.values():
+        yield from pieces(group, 1 if tolerance_of(group[0], setup) else _APART)
 
 
 def evaluations(task: Task) -> float:
@@ -59,13 +53,12 @@ def evaluations(task: Task) -> float:
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     target, rest = task.targets[0], task.targets[1:]
-    axis = task.state.get("axis") or _axis_of(task.targets)
     state = SearchState(task.state.get("search"))
     try:
-        rows = _rows(target, problem_of(target, setup, evaluate, axis), state)
+        rows = _rows(target, problem_of(target, setup, evaluate), state)
     except NoSolution as error:
         return failure(task, str(error))
-    following = (Task(rest, {"axis": axis, "search": state.saved()}),) if rest else ()
+    following = (Task(rest, {"search": state.saved()}),) if rest else ()
     return Outcome({target: rows}, following)
 
 
@@ -75,11 +68,6 @@ def failure(task: Task, reason: str) -> Outcome:
     return Outcome(
         {target: {"points": [failed_row(target, reason)]}}, (Task(rest),) if rest else ()
     )
-
-
-def _axis_of(chain: Sequence[Target]) -> str:
-    first, last = chain[0], chain[-1]
-    return next((a for a in _OTHER_AXES if getattr(first, a) != getattr(last, a)), "U")
 
 
 def _rows(target: Target, problem: BathProblem, state: SearchState) -> Rows:
