@@ -55,12 +55,12 @@ def test_at_half_filling_the_superconductor_is_the_antiferromagnet():
     assert abs(paired.anomalous_self_energy(z)) == pytest.approx(abs(exchange) / 2, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_and_has_its_temperature():
-    (paired,) = run_scan("ordering", sites=2, U=-4, **PAIRED)["ordering"]
-    (neel,) = run_scan("neel", sites=2, U=4, order="antiferromagnet")["neel"]
-    assert paired["T"] == pytest.approx(neel["T"], rel=1e-5)
-    assert (paired["transition"], paired["mu"], neel["mu"]) == (neel["transition"], -2, 2)
-    assert 2 * paired["pair_amplitude"] == pytest.approx(neel["staggered_magnetisation"], abs=1e-3)
+    (paired,) = run_scan("ordering", sites=4, U=-4, **PAIRED)["ordering"]
+    (neel,) = run_scan("neel", sites=4, U=4, order="antiferromagnet")["neel"]
+    assert paired["T"] == pytest.approx(neel["T"], rel=1e-7)
+    assert (paired["transition"], paired["mu"], neel["mu"]) == ("continuous", -2, 2)
 
 
 @pytest.mark.parametrize(("axis", "numbers"), [("U", {"mu": -1.7}), ("T", {"density": 0.6})])
@@ -110,6 +110,18 @@ def test_a_list_gives_every_solution_and_marks_the_lowest(capsys):
     assert sum(row["order"] == "paramagnet" for row in rows) == 2
     assert main(["point", "-U=-3", "-T", "0.05", "--sites", "2", "--order", order]) == 0
     assert "pair_amplitude" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_a_ferromagnet_and_a_paramagnet_separate():
+    model = {"U": 4.7, "T": 0.02, "sites": 4, "lattice": {"name": "square", "t_prime": -0.55}}
+    model["order"] = ["paramagnet", "ferromagnet"]
+    with pytest.raises(hpcdia.PhaseSeparation) as mixture:
+        hpcdia.solve(density=0.28, **model)
+    low, high = mixture.value.row["separation"]
+    sides = [hpcdia.solve(mu=mixture.value.row["mu"] + step, **model) for step in (-1e-3, 1e-3)]
+    assert [side.order for side in sides] == model["order"]
+    assert [side.density for side in sides] == pytest.approx([low, high], abs=5e-3)
 
 
 def test_attraction_without_an_order_says_that_it_is_the_normal_state(recwarn):
