@@ -184,3 +184,19 @@ def test_a_run_of_format_2_resumes(tmp_path, capsys):
     assert main(["run", str(FORMAT_2 / "job.yaml"), "-o", str(output)]) == 0
     assert "damaged" not in capsys.readouterr().err
     assert_same_tables(output, FORMAT_2 / "finished.h5", exactly=False)
+
+
+def test_a_result_file_of_format_3_opens_whole_and_extends(tmp_path):
+    stored, output = FORMAT_2.with_name("format-3"), tmp_path / "out.h5"
+    shutil.copy(stored / "finished.h5", output)
+    before = hpcdia.load(output)
+    paired = next(row for row in before.points if row.order == "superconductor")
+    assert 0 < paired.pair_amplitude_uncertainty < paired.pair_amplitude
+    assert paired.solution().green(1j).imag < 0
+    (tmp_path / "job.yaml").write_text(
+        (stored / "job.yaml").read_text().replace("[1, 3, 5]", "[1, 3, 5, 7]")
+    )
+    assert main(["run", str(tmp_path / "job.yaml"), "-o", str(output)]) == 0
+    after = hpcdia.load(output)
+    assert [row for row in after.points if row.U != 7] == list(before.points)
+    assert (after.ordering, after.critical) == (before.ordering, before.critical)
