@@ -116,7 +116,7 @@ def _first_order(problem: BathProblem, known: dict[float, Point], above: float) 
         if above - last < _FOLD:
             # It is still stable where it was lost, so it may last as far as its amplitude points.
             T, beyond = float(np.exp(last)), min(_extrapolated(known) - last, -np.log(_COOLING))
-            faded = amplitude_of(known[last]) < _FADED
+            faded = amplitude_of(known[last]) < _FADED or problem.sites == 2  # which keep a tail
             return Ordering(T, T * max(above - last, beyond), faded, known[last])
         above = above if _ordered(problem, middle := (last + above) / 2, known) else middle
     if not (crossing := find_crossing(pair, np.log(_COLDEST), last, last - _CLOSE)):

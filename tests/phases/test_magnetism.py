@@ -150,6 +150,7 @@ def test_two_sites_round_the_transition_and_say_so_in_its_uncertainty():
     (row,) = run_scan("neel", sites=2, U=(6.0,), order="antiferromagnet")["neel"]
     assert row["T"] == pytest.approx(0.1607, rel=0.1)
     assert abs(row["T"] - 0.1607) < row["T_uncertainty"] < 0.2 * row["T"]
+    assert row["transition"] == "continuous"
     assert hpcdia.solve(U=3, T=0.1, sites=2, order="any").phase == "insulator"
 
 
