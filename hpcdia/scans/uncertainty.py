@@ -38,9 +38,9 @@ _ENTROPY = Law(14.0, 0.82, 0.5)
 _WEIGHT = Law(9.5, 0.7, 0.5)
 _WEIGHT_IF_POLARISED = Law(8.0, 0.5, 0.5)
 _MU = Law(10.0, 0.92, 0.7)
-_DENSITY = Law(4.0, 1.0, 0.3)
-_MOMENT = Law(6.0, 0.85, 1.0)
-_RESPONSE = Law(6.0, 0.7, 2.0)  # relative
+_DENSITY = Law(5.0, 1.0, 0.3)
+_MOMENT = Law(10.0, 0.88, 1.0)
+_RESPONSE = Law(8.0, 0.7, 2.0)  # relative
 _MOMENT_IN_A_FIELD = Law(14.0, 0.85, 2.0)  # relative
 # Hartree's field makes a polarised system feel this share of R, though it hardly scatters.
 _FELT_IF_POLARISED = 0.2
@@ -53,11 +53,13 @@ _ALONG_U, _AT_ZERO, _WIDOM, _ALONG_MU = Law(11, 0.65), Law(2.5, 0.3), Law(4, 0.6
 _CRITICAL_T, _CRITICAL_DOUBLE, _ORDERING_T = Law(35, 0.65), Law(0.35, 0.65), Law(4, 0.65, 0.3)
 
 # What Newton's method leaves in a first derivative of Ω, and differencing in a second one.
-_LEFT, _LEFT_IN_RESPONSE = 1e-8, 2e-3
+_LEFT, _LEFT_IN_RESPONSE = 1e-8, 3e-3
 # Beyond this gain a critical point is near, and errors grow in proportion.
 _USUAL_GAIN = 0.3
 # Below this amplitude an order is near its end, where the square of the amplitude errs evenly.
 _WEAK_ORDER = 0.25
+# A band is dilute below so many carriers, and two sites seldom leave more residual an orbital.
+_DILUTE, _POOR = 0.3, 0.06
 # So far from a whole filling, and from this U on, the carriers are those of a Hubbard band.
 _DOPED, _HUBBARD_BANDS = 0.015, 3.0
 
@@ -84,6 +86,7 @@ def potential_uncertainty(quality: Quality) -> float:
 
 def point_uncertainties(row: Row, quality: Quality) -> Row:
     """Return the columns NAME_uncertainty of a row of `points`. What was given has none."""
+    quality = quality._replace(felt=_felt_by_the_carriers(row, quality))
     spread, density, felt = quality.spread, row["density"], _felt(quality)
     critical = float(np.clip(quality.gain / _USUAL_GAIN, 1, 30))
     left = _LEFT + 0.01 * quality.error**0.5
@@ -116,7 +119,7 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
         "spin_squared": 0.75 * total + (1.5 * double if row["orbitals"] == 1 else 3 * filling),
         "orbital_density": filling if len(row["orbital_density"]) > 1 else total,
         "orbital_Z": Z,
-        "specific_heat": min(3 * entropy, entropy + 2 * heat) + _LEFT_IN_RESPONSE * heat,
+        "specific_heat": min(3 * entropy, max(entropy / 2, 1.2 * heat)) + _LEFT_IN_RESPONSE * heat,
         "compressibility": relative * (abs(row.get("compressibility") or 0) + 0.02 / spread),
         "spin_susceptibility": relative
         * (abs(row.get("spin_susceptibility") or 0) + 0.02 / spread),
@@ -172,6 +175,14 @@ def _weight(row: Row, quality: Quality) -> float:
     law = _WEIGHT_IF_POLARISED if quality.polarised and gapped else _WEIGHT
     felt = _felt(quality) + _FELT_BY_WEIGHT * quality.residual * Z / (1 + (quality.T / _COLD) ** 2)
     return float(min(law(felt, quality.force), 2 * (abs(1 - Z) + quality.polarised)))
+
+
+def _felt_by_the_carriers(row: Row, quality: Quality) -> float:
+    """Few carriers scatter little, but each feels the bath. And a very poor bath may hide more."""
+    orbitals, coupling = row["orbitals"], min(abs(row["U"]) / quality.spread / 4, 1)
+    carriers = max(min(row["density"], 2 * orbitals - row["density"]), 1e-4)
+    poor = coupling * max(quality.residual - _POOR * orbitals, 0)
+    return float(min(quality.felt * max(1, _DILUTE / carriers) + poor, quality.residual))
 
 
 def _felt(quality: Quality) -> float:
