@@ -145,7 +145,9 @@ def _is_in_doubt(seed: Seed, own: Found | None, other: Point) -> bool:
     if seed.polarised or not active_orbitals(other):
         return False
     if own and holds(own.point, seed):
-        crude = own.point.problem.sites == 2 or own.point.error > _ADRIFT
+        crude = own.point.problem.sites == 2 or own.point.error > _ADRIFT / (
+            10 if seed.localised else 1
+        )
         return crude and not own.point.stationary
     model = other.problem.model
     plain = model.filling == seed.electrons and model.U > 0 and not model.field

@@ -25,6 +25,7 @@ _SATURATED = 100  # the inverse of the fewest carriers of a spin that still coun
 def quality_of(point: Point) -> Quality:
     problem, potential, model = point.problem, point.sample.details, model_of(point)
     moves = point.hessian and point.stationary and problem.axis.name == "U"
+    usual = 1 if problem.symmetric else 2 * model.orbitals - 1  # as Hartree's shift grows with U
     # A magnet with one spin empty, or full, is free of correlation.
     unsaturated = min(_SATURATED * float(np.abs(0.5 - np.abs(potential.by_shift + 0.5)).min()), 1)
     amplitude = unsaturated * amplitude_of(point) / model.orbitals
@@ -35,7 +36,7 @@ def quality_of(point: Point) -> Quality:
         felt=potential.felt_residual,
         force=0.0 if point.stationary else point.error**0.5,
         error=point.error + potential.error / problem.unit,
-        gain=float(np.linalg.norm(tangent(point.hessian.matrix))) if moves else 0.0,
+        gain=float(np.linalg.norm(tangent(point.hessian.matrix))) / usual if moves else 0.0,
         polarised=_polarised(amplitude, model.U / problem.unit),
         finds_mu=problem.finds_mu,
         symmetric=problem.symmetric,

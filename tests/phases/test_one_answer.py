@@ -56,6 +56,11 @@ def test_another_bath_of_the_metal_is_no_insulator():
     assert list(column(rows, "branch")) == ["metal", "metal"]
 
 
+def test_no_insulator_is_listed_far_outside_its_gap():
+    rows = run_scan("grid", sites=4, U=6, T=0.01, mu=1.8)["points"]
+    assert list(column(rows, "phase")) == ["metal"]
+
+
 @pytest.mark.slow
 def test_a_stronger_field_has_a_true_insulator_beside_the_metal():
     metal, insulator = run_scan("grid", sites=4, U=4.3, T=0.015, field=0.2025)["points"]
