@@ -157,9 +157,8 @@ def notable(row: Mapping[str, Any]) -> dict[str, Any]:
     elif (order := KNOWN.get(row["order"])) is not None:
         idle -= {order.parameter, "orbital_moment"}
     idle.add("flavour_eps_c" if one_band and unordered and not row["field"] else "eps_c")
-    return {
-        name: value for name, value in row.items() if value not in (None, []) and name not in idle
-    }
+    idle |= {name for name, value in row.items() if isinstance(value, list) and not value}
+    return {name: value for name, value in row.items() if value is not None and name not in idle}
 
 
 def _rounded(value: object) -> str:

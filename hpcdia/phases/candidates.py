@@ -68,10 +68,13 @@ def candidates(
     for seed in flows if metal and not is_alone(metal.point) else ():
         own = next((one for one in found if one.seed == seed), None)
         if _is_in_doubt(seed, own, found[0].point):
-            with suppress(NotConverged):  # with no stationary bath to follow, DMFT's word stands
+            # With no stationary bath to follow, DMFT's word stands if it has come to rest.
+            settled = not seed.localised or flows[seed].distance < DMFT_TOLERANCE
+            point = own.point if own and settled else None
+            with suppress(NotConverged):
                 point = _followed(small, seed, found[0].point, reach=problem.sites != small.sites)
-                others = [one for one in found if one is not own]
-                found = [*others, Found("", point, seed=seed)] if point else others or found
+            others = [one for one in found if one is not own]
+            found = [*others, Found("", point, seed=seed)] if point else others or found
     if not metal and not any(f.point.stationary and holds(f.point, f.seed) for f in found):
         found = [Found("", p, seed=seed) for seed in flows if (p := _warmed(small, seed))] or found
     found = _distinct_in_order(found)

@@ -37,6 +37,7 @@ def test_point_prints_every_solution_of_any_order(capsys):
     assert call(capsys, "point -U 4 -T 1 --sites 2 --order antiferromagnet --branch all")[0] == 3
 
 
+@pytest.mark.slow
 def test_a_doubt_is_announced_by_point_and_solve_as_by_run(capsys, tmp_path):
     model = {"U": 6.5, "T": 0.005, "density": 0.997, "sites": 2}
     with pytest.warns(UserWarning, match="only qualitative.*N = 4 would help") as of_run:

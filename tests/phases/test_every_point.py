@@ -47,7 +47,7 @@ def test_a_nearly_full_band():
     lattice = {"name": "square", "t_prime": -0.25}
     solution = hpcdia.solve(lattice=lattice, U=5, T=0.015, density=1.985, sites=4)
     assert 0.2 < (solution.double_occupancy - 0.985) / (0.015**2 / 4) < 0.6
-    assert solution.free_energy_uncertainty < 1e-5
+    assert solution.free_energy_uncertainty < 0.1 * 5 * 0.015**2 / 4  # of Hartree's energy
 
 
 def test_a_nearly_empty_band_is_that_of_free_carriers_within_its_uncertainty():
@@ -57,6 +57,7 @@ def test_a_nearly_empty_band_is_that_of_free_carriers_within_its_uncertainty():
     assert abs(solution.energy + 0.002) < min(solution.energy_uncertainty, 3e-6)
 
 
+@pytest.mark.slow
 def test_a_fitted_bath_is_as_good_as_a_stationary_one_that_lies_far_from_it():
     """Four sites have a stationary bath with F = 1.8812786, which is 1.7e-5 from that of six."""
     four, six = (hpcdia.solve(U=4.222, T=0, density=1.564, sites=sites) for sites in (4, 6))

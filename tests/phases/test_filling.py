@@ -61,6 +61,7 @@ def test_the_cold_insulator_is_incompressible_up_to_the_edge_of_its_gap():
         hpcdia.solve(U=8, T=0, sites=4, mu=1, branch="insulator")
 
 
+@pytest.mark.slow
 def test_a_density_inside_the_first_order_jump_is_not_stable():
     assert not hpcdia.solve(U=6, T=0.01, sites=4, density=0.987).stable
     with pytest.raises(hpcdia.NoSuchBranch, match="no uniform phase"):

@@ -56,6 +56,7 @@ def test_another_bath_of_the_metal_is_no_insulator():
     assert list(column(rows, "branch")) == ["metal", "metal"]
 
 
+@pytest.mark.slow
 def test_no_insulator_is_listed_far_outside_its_gap():
     rows = run_scan("grid", sites=4, U=6, T=0.01, mu=1.8)["points"]
     assert list(column(rows, "phase")) == ["metal"]

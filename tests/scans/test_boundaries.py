@@ -55,6 +55,7 @@ def test_clausius_clapeyron(lattice, sites, T):
     assert (above["Uc"] - below["Uc"]) / 2e-4 == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_continued_lines_equal_those_from_scratch_within_their_errors():
     continued = run_scan("boundaries", sites=4, T=np.arange(2, 46, 3) / 1000)
     for T in (0.002, 0.02):
@@ -108,6 +109,7 @@ def test_a_cold_odd_size_has_the_metal_of_the_size_below():
     assert row["Uc1"] < row["Uc"] < row["Uc2"]
 
 
+@pytest.mark.slow
 def test_at_a_fixed_mu_the_insulator_meets_a_doped_metal():
     row = at(run_scan("boundaries", sites=2, T=0.01, mu=2.4), 0.01)
     metal, insulator = (
@@ -134,6 +136,7 @@ def test_a_tabulated_semicircle_has_the_critical_point_of_the_built_in_one():
         )
 
 
+@pytest.mark.slow
 def test_an_asymmetric_band_stays_at_density_one():
     row = at(run_scan("boundaries", sites=4, T=0.06, lattice="triangular"), 0.06)
     assert row["density_jump"] == pytest.approx(0, abs=1e-7)

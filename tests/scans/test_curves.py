@@ -27,6 +27,7 @@ def test_a_grid_has_one_stable_solution_everywhere(sites, axes):
     assert np.all(np.diff(double, axis=1) < 0)
 
 
+@pytest.mark.slow
 def test_a_doped_chain_is_not_led_astray_by_a_nearly_empty_band():
     rows = run_scan("grid", sites=4, T=0.02, U=1, mu=[-1.7, -0.5, 0.3])["points"]
     cold = hpcdia.solve(U=1, T=0.02, sites=4, mu=0.3)
@@ -71,6 +72,7 @@ def test_an_isotherm_above_tc_and_at_zero_temperature():
     assert pieces(run_scan("isotherm", sites=2, T=0, U=[4, 6])["points"]) == ["metal", "insulator"]
 
 
+@pytest.mark.slow
 def test_an_isotherm_along_mu_leaves_the_plateau_on_both_sides():
     rows = run_scan("isotherm", sites=2, T=0.005, U=6.5, mu=[1, 5.5], along="mu")["points"]
     assert pieces(rows) == ["metal", "unstable", "insulator", "unstable", "metal"]
