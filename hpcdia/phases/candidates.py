@@ -66,7 +66,7 @@ def candidates(
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
     found = [one._replace(point=answer(flows[one.seed])) for one in found]
     for seed in flows if metal and not is_alone(metal.point) else ():
-        own = next((one for one in found if one.seed == seed), None)
+        own = next((one for one in found if one.seed == seed and holds(one.point, seed)), None)
         if _is_in_doubt(seed, own, found[0].point):
             # With no stationary bath to follow, DMFT's word stands if it has come to rest.
             settled = not seed.localised or flows[seed].distance < DMFT_TOLERANCE
@@ -147,7 +147,7 @@ def _is_in_doubt(seed: Seed, own: Found | None, other: Point) -> bool:
     """DMFT may have lost a phase, or hold one on which the functional leaves a strong force."""
     if seed.polarised or not active_orbitals(other):
         return False
-    if own and holds(own.point, seed):
+    if own:
         crude = own.point.problem.sites == 2 or own.point.error > _ADRIFT / (
             10 if seed.localised else 1
         )
