@@ -112,7 +112,7 @@ def _first_order(problem: BathProblem, known: dict[float, Point], above: float) 
     def pair(control: float, precision: Precision) -> tuple[Point | None, Point]:
         return _ordered(problem, control, known), _paramagnet(problem, control)
 
-    while known[last := max(known)].sample.value < _paramagnet(problem, last).sample.value:
+    while known[(last := max(known))].sample.value < _paramagnet(problem, last).sample.value:
         if above - last < _FOLD:
             # It is still stable where it was lost, so it may last as far as its amplitude points.
             T, beyond = float(np.exp(last)), min(_extrapolated(known) - last, -np.log(_COOLING))

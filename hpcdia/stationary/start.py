@@ -93,7 +93,9 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
         point = correct(problem, start, problem.control, precision=precision, patience=patience)
         found += [point] * _is_beside(point, own)
         settled = any(one.stationary or one.error < NO_FORCE for one in found)
-        if settled and (tried or problem.localised or problem.sites == 2 or problem.is_bare):
+        adrift = fitted.distance > 10 * DMFT_TOLERANCE  # further starts would be as far off
+        single = problem.localised or problem.sites == 2 or problem.is_bare
+        if adrift or (settled and (tried or single)):
             break
     return _at_its_density(min([own, *found], key=rank))
 
