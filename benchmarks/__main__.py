@@ -16,7 +16,7 @@ PARTS = {
     "orders": "200 ferromagnets and 200 superconductors: 25 minutes",
     "plaquette": "three plaquettes beside pyqcm: 15 seconds",
     "eight": "the cold start at eight sites: 2 minutes",
-    "cluster": "ranks, checkpoints and 100,000 points: 6 minutes, on two idle cores",
+    "cluster": "ranks, checkpoints and 100,000 points: 40 minutes, on two idle cores",
     "large": "whole points of three orbitals with four sites each: 3 minutes",
     "shared": "one such point on one rank and on two: 3 minutes, on two idle cores",
     "profile": "where one evaluation spends its time",

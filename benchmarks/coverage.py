@@ -98,7 +98,7 @@ def report(solved: Iterable[dict[int, Row]]) -> None:
         print(f"{name:<26}{'     '.join(cells)}")
 
 
-def cooling(number: int, length: int = 5) -> list[float]:
+def cooling(number: int, length: int = 3) -> list[float]:
     """Return how far the responses of a doped scan in T at N = 4 lie from N = 6, in their bars."""
     random = np.random.default_rng(number)
     asked = {"U": tidy(random.uniform(3, 9)), "density": tidy(random.uniform(0.6, 0.95))}

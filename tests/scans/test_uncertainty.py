@@ -22,7 +22,7 @@ def test_a_part_of_the_coverage():
 
 
 @pytest.mark.parametrize("sites", [2, 4, 6])
-def test_the_weight_of_quantum_monte_carlo_is_covered(sites):
+def test_the_weight_that_twelve_sites_tend_to_is_covered(sites):
     solution = hpcdia.solve(U=4, T=0, sites=sites)
     assert abs(solution.Z - 0.2669) < solution.Z_uncertainty < 8 * abs(solution.Z - 0.2669)
 
