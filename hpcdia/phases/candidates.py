@@ -196,7 +196,10 @@ def _margin(point: Point) -> float:
 
 def _enlarged(problem: BathProblem, small: Found) -> Found:
     seed, own = small.seed, _suited(problem, small.seed)
-    point = answer(settle(own, seed, small.point))
+    point = answer(fitted := settle(own, seed, small.point))
+    if own.sites < small.point.problem.sites and seed == Seed() and holds(small.point, seed):
+        # The larger bath has shown the metal to exist, so only the corrector can have lost it.
+        return small._replace(point=point if holds(point, seed) else fitted.point)
     can_follow = own.seeks_minima or own.effort < DEAR  # by the corrector
     if can_follow and seed == Seed() and holds(small.point, seed) and not holds(point, seed):
         with suppress(NotConverged):

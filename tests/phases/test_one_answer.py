@@ -43,6 +43,12 @@ def test_an_odd_size_keeps_the_doped_metal_of_the_even_ones(U, T, mu, sites, den
     assert solution.density == pytest.approx(density, abs=3e-3)
 
 
+def test_three_sites_keep_the_metal_that_their_corrector_leaves():
+    solution = hpcdia.solve(lattice="cubic", U=10.63, T=0.03459, mu=5.168, sites=3)
+    assert solution.phase == "metal"
+    assert abs(solution.omega + 5.52662) < solution.omega_uncertainty  # of six sites
+
+
 def test_no_level_runs_away_to_make_up_a_size():
     two, three, four = (hpcdia.solve(U=8, T=0.01, density=0.7, sites=n) for n in (2, 3, 4))
     assert max(map(abs, three.eps)) < 2 and min(three.V) > 0.3
