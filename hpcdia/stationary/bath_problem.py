@@ -280,12 +280,14 @@ class BathProblem(Problem):
             jacobian[-1, -1] = 1
         return np.concatenate([*(f[0] for f in fields), [x[-1]] * self.finds_mu]), jacobian
 
-    def metric(self, x: Real, control: float) -> Real:
+    def _frequency_weights(self, control: float) -> Real:
         """The weights follow the leading response δΣ δG of a metal and of an insulator."""
         omega, half = self.omega, max(self.strength(control) / 2, 1e-3)
         measure, scale = omega * np.log(omega[1] / omega[0]) / np.pi, 1 + half**2
-        common = np.sqrt(measure * scale) * 2 * half / (omega**2 + scale) ** 1.5
-        weights = []
+        return np.sqrt(measure * scale) * 2 * half / (omega**2 + scale) ** 1.5
+
+    def metric(self, x: Real, control: float) -> Real:
+        omega, common, weights = self.omega, self._frequency_weights(control), []
         for members, ansatz, span in self.parts:
             field = ansatz.bath(x[span])[0].hybridisation(1j * omega)
             own = common * (members.count / 2) ** 0.5 / (1 + abs(field) ** 2)

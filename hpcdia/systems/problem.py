@@ -242,10 +242,7 @@ class BlockProblem(BathProblem):
 
     def metric(self, x: Real, control: float) -> Real:
         """As for one row, with the mean |Δ|² of a channel's rows."""
-        omega, half = self.omega, max(self.strength(control) / 2, 1e-3)
-        measure, scale = omega * np.log(omega[1] / omega[0]) / np.pi, 1 + half**2
-        common = np.sqrt(measure * scale) * 2 * half / (omega**2 + scale) ** 1.5
-        weights = []
+        omega, common, weights = self.omega, self._frequency_weights(control), []
         for channel, ansatz, span in self.parts:
             star, size = ansatz.star(x[span]), channel.size
             squares = (np.abs(star.field(1j * omega) - star.level) ** 2).sum(axis=(1, 2)) / size
