@@ -40,6 +40,8 @@ def find_crossing(
         if not low < control < high:
             control = (low + high) / 2
         below, above = pair(control, precision)
+        if not (below or above):
+            return None
         latest = [below or latest[0], above or latest[1]]
         change = _tangents_meet(*latest) - control
         if not (below and above):

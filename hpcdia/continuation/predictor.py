@@ -85,10 +85,12 @@ def on_curve(
     return point
 
 
-def at_order(problem: Problem, points: Sequence[CurvePoint], order: float) -> Point:
+def at_order(
+    problem: Problem, points: Sequence[CurvePoint], order: float, precision: Precision = NORMAL
+) -> Point:
     """Return the point of a curve that has this order parameter."""
     guess = predict(problem, points, [point.order for point in points], order)
-    return on_curve(problem, guess, Constraint.on_order(order))
+    return on_curve(problem, guess, Constraint.on_order(order), precision)
 
 
 def finish(point: Point, *, keep_order: bool = False, precision: Precision = NORMAL) -> Point:

@@ -7,7 +7,7 @@ import numpy as np
 from hpcdia.continuation.branch import Branch
 from hpcdia.continuation.predictor import at_order
 from hpcdia.stationary.newton import CurvePoint
-from hpcdia.stationary.tolerances import NEIGHBOURS
+from hpcdia.stationary.tolerances import COARSE, NEIGHBOURS
 
 # The curve dips by less than this between two such maxima.
 DEEPEST_DIP = 0.05
@@ -39,7 +39,7 @@ def _scan(branch: Branch, last: float) -> list[CurvePoint]:
     """Sample the curve from the branch's fold toward q = `last`, until it has clearly fallen."""
     trail = [branch.points[-1]]
     for order in np.arange(trail[0].order, last, np.copysign(_STEP, last - trail[0].order))[1:]:
-        trail.append(at_order(branch.problem, trail[-NEIGHBOURS:], float(order)))
+        trail.append(at_order(branch.problem, trail[-NEIGHBOURS:], float(order), COARSE))
         if trail[-1].control < trail[0].control - DEEPEST_DIP:
             break
     return trail

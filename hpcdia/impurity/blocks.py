@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries, keep_freed_memory
+from hpcdia.impurity.allocator import keep_small_arrays
+from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries
 
 # A block's table of terms is kept sparse from this many entries on.
 _SPARSE_FROM = 8000
@@ -122,7 +123,7 @@ class Blocks:
     bounds: Bounds | None = None  # without them, the likeliest ground state stands first
 
     def __post_init__(self) -> None:
-        keep_freed_memory(16e6)
+        keep_small_arrays()
 
 
 def tabulate(terms: Sequence[Entries], size: int) -> tuple[Index, Matrix]:

@@ -50,12 +50,3 @@ def side_by_side(left: Matrix, right: Matrix) -> Matrix:
     shape = (left.shape[0], left.shape[1] + right.shape[1])
     columns = np.append(first, second + left.shape[1])
     return assemble(np.append(top, bottom), columns, np.append(one, other), shape)
-
-
-def keep_freed_memory(size: float) -> None:
-    """Let arrays of up to this many bytes, at most 32 MB, reuse the memory of earlier ones.
-
-    glibc does that once it has seen one such array freed. Otherwise it hands an evaluation's work
-    space back each time, and page faults cost a fifth of the next one.
-    """
-    np.empty(int(size), np.uint8)

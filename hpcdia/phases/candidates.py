@@ -26,12 +26,20 @@ from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import iterate
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.start import DEAR, answer, residual_of, settle, smallest, transfer
+from hpcdia.stationary.start import (
+    DEAR,
+    answer,
+    at_its_density,
+    residual_of,
+    settle,
+    smallest,
+    transfer,
+)
 from hpcdia.stationary.tolerances import DMFT_TOLERANCE, FINE
 
 # DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
 # A polarised paramagnet must come closer, since a cold moment can saturate by overshooting alone.
-_ADRIFT = 1e-2
+ADRIFT = 1e-2
 # This far from a whole filling, for each orbital, only the metal exists.
 _DOPED = 0.12
 # A localised phase at T = 0 is looked for at this temperature. In a field or among unequal orbitals
@@ -61,7 +69,7 @@ def candidates(
     metal = flows.get(Seed())
     for seed in _further_seeds(problem, metal.point) if metal else ():
         flows[seed] = settle(_suited(small, seed), seed)
-    rest = {seed: _ADRIFT / (10 if metal and seed.polarised else 1) for seed in flows}
+    rest = {seed: ADRIFT / (10 if metal and seed.polarised else 1) for seed in flows}
     at_rest = {seed: flow for seed, flow in flows.items() if flow.distance < rest[seed]}
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
     found = [one._replace(point=answer(flows[one.seed])) for one in found]
@@ -148,7 +156,7 @@ def _is_in_doubt(seed: Seed, own: Found | None, other: Point) -> bool:
     if seed.polarised or not active_orbitals(other):
         return False
     if own:
-        crude = own.point.problem.sites == 2 or own.point.error > _ADRIFT / (
+        crude = own.point.problem.sites == 2 or own.point.error > ADRIFT / (
             10 if seed.localised else 1
         )
         return crude and not own.point.stationary
@@ -178,9 +186,9 @@ def _warmed(problem: BathProblem, seed: Seed) -> Point | None:
     start = settle(own.at(temperatures[0]), seed)
     point = answer(start) if holds(start.point, seed) else start.point
     for T in temperatures[1:].tolist():
-        if point.error < _ADRIFT**2 and holds(point, seed):
+        if point.error < ADRIFT**2 and holds(point, seed):
             point = transfer(point, own if T == own.T else own.at(T))
-    arrived = point.problem is own and point.error < _ADRIFT**2
+    arrived = point.problem is own and point.error < ADRIFT**2
     return point if arrived and holds(point, seed) else None
 
 
@@ -199,7 +207,7 @@ def _enlarged(problem: BathProblem, small: Found) -> Found:
     point = answer(fitted := settle(own, seed, small.point))
     if own.sites < small.point.problem.sites and seed == Seed() and holds(small.point, seed):
         # The larger bath has shown the metal to exist, so only the corrector can have lost it.
-        return small._replace(point=point if holds(point, seed) else fitted.point)
+        return small._replace(point=point if holds(point, seed) else at_its_density(fitted.point))
     can_follow = own.seeks_minima or own.effort < DEAR  # by the corrector
     if can_follow and seed == Seed() and holds(small.point, seed) and not holds(point, seed):
         with suppress(NotConverged):

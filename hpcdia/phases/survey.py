@@ -11,7 +11,7 @@ from hpcdia.continuation.predictor import finish
 from hpcdia.errors import NoSolution
 from hpcdia.model.model import PARAMAGNET
 from hpcdia.model.order import orders_in
-from hpcdia.phases.candidates import candidates, is_alone
+from hpcdia.phases.candidates import ADRIFT, candidates, is_alone
 from hpcdia.phases.distinct import same_phase
 from hpcdia.phases.labels import CROSSOVER, Found, branch_of, density_of, model_of, mu_of
 from hpcdia.phases.ordering import hottest
@@ -20,11 +20,14 @@ from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import Point
+from hpcdia.stationary.start import with_density
 from hpcdia.stationary.tolerances import Precision
 
 # One paramagnetic band separates only this close to half filling.
 _WIDEST_JUMP = 0.06
-# Two phases share a density at a μ no further than this from the uniform solution's, in spreads.
+# A smaller jump of the density is that from one bath to another.
+_NARROWEST_JUMP = 2e-3
+# The stable μ lies this near the uniform solution's, in spreads, unless that is inside a wide gap.
 _MU_WINDOW = 1.0
 
 
@@ -62,7 +65,8 @@ class Survey:
         lowest = min(found, key=lambda one: one.value)
         uniform = not (rivals := self._rivals(lowest))
         if rivals and wanted:
-            found, uniform = self._with_separation(found, lowest, rivals)
+            found, uniform = self._along_mu(found, lowest, rivals)
+            lowest = min(found, key=lambda one: one.value)
         return [
             one._replace(point=finish(one.point), stable=one is lowest and uniform)
             for one in found
@@ -82,25 +86,32 @@ class Survey:
         return survey.paramagnet.solutions(ceiling=ceiling) + survey._ordered(ceiling)
 
     def _rivals(self, lowest: Found) -> list[Found]:
-        """At a given density, return the solutions at its μ if another phase lies lower there."""
+        """At a given density, return the solutions at its μ unless it is the lowest of them."""
         model, point = self.model, lowest.point
         density = model.filling
         if density is None or density == round(density):
             return []
-        far = self.paramagnet.is_plain and abs(density - 1) > _WIDEST_JUMP
-        if self.orders == [PARAMAGNET] and (far or is_alone(point)):
+        alone = is_alone(point)
+        if self.paramagnet.is_plain:  # where it separates, DMFT may end anywhere
+            alone = abs(density - 1) > _WIDEST_JUMP or (alone and point.error < ADRIFT)
+        if self.orders == [PARAMAGNET] and alone:
             return []
         own = _omega(lowest)
-        rivals = self._at_mu(lowest.extrapolated(*map(mu_of, lowest.points)), own)
+        rivals = self._at_mu(lowest.extrapolated(*map(mu_of, lowest.points)), own + point.error)
         others = [_omega(one) + one.point.error for one in rivals if not _is_twin(one, lowest)]
-        return rivals if min(others, default=np.inf) < own - point.error else []
+        is_beaten = min(others, default=np.inf) < own - point.error
+        return rivals if is_beaten or not _recurs(lowest, rivals) else []
 
-    def _with_separation(
+    def _along_mu(
         self, found: list[Found], lowest: Found, rivals: list[Found]
     ) -> tuple[list[Found], bool]:
-        """Return the uniform solutions that are left, and whether they are spared a mixture."""
+        """Move μ until the stable phase has the density, or jumps over it.
+
+        Return the uniform solutions that are left, and whether they are spared a mixture.
+        """
         axis, density, known = Axis("mu"), self.model.filling or 0.0, dict[int, Found]()
-        start = axis.control(self.model, mu_of(lowest.point))
+        start, seen = axis.control(self.model, mu_of(lowest.point)), list[Found]()
+        resolution = min(_NARROWEST_JUMP, abs(density - round(density)) / 4)
 
         def lowest_of(side: list[Found], control: float) -> Point | None:
             """Return a stand-in whose sample has μ as its control."""
@@ -115,21 +126,33 @@ class Survey:
 
         def pair(control: float, precision: Precision) -> tuple[Point | None, Point | None]:
             here = rivals if control == start else self._at_mu(axis.value(self.model, control))
+            seen.append(min(here, key=_omega))
+            if abs(density_of(seen[-1].point) - density) < resolution:
+                return None, None  # the stable phase has the density
             below = [one for one in here if density_of(one.point) <= density]
             above = [one for one in here if density_of(one.point) > density]
             return lowest_of(below, control), lowest_of(above, control)
 
-        crossing = find_crossing(pair, start - _MU_WINDOW, start + _MU_WINDOW, start)
-        if crossing is None:
+        window = max(_MU_WINDOW, self.problem.strength(self.problem.control) / 2 - 2.5 * _MU_WINDOW)
+        if crossing := find_crossing(pair, start - window, start + window, start):
+            low, high = self.mixture = known[id(crossing.below.x)], known[id(crossing.above.x)]
+            ends = density_of(low.point), density_of(high.point)
+            # A doped order is of interest even where it is not metastable.
+            kept = [one for one in found if _is_ordered(one) or _recurs(one, rivals)]
+            if not kept:
+                raise Separated((low, high))
+            return [one._replace(separation=ends) for one in kept], False
+        nearest = min(seen, key=lambda one: abs(density_of(one.point) - density))
+        if _recurs(lowest, rivals) or nearest.point.problem.T != self.problem.T:
             return found, True
-        low, high = self.mixture = known[id(crossing.below.x)], known[id(crossing.above.x)]
-        ends = density_of(low.point), density_of(high.point)
-        # A doped order is of interest even where it is not metastable.
-        ordered = [one for one in found if model_of(one.point).phase_order.parameter]
-        kept = [one for one in found if one in ordered or any(_is_twin(r, one) for r in rivals)]
-        if not kept:
-            raise Separated((low, high))
-        return [one._replace(separation=ends) for one in kept], False
+        point = with_density(nearest.point, density)
+        branch = CROSSOVER if lowest.branch == CROSSOVER else branch_of(point)
+        others = [one for one in found if one is not lowest and not _is_twin(one, nearest)]
+        return [nearest._replace(point=point, branch=branch), *others], True
+
+
+def _is_ordered(one: Found) -> bool:
+    return bool(model_of(one.point).phase_order.parameter)
 
 
 def _omega(one: Found) -> float:
@@ -139,3 +162,10 @@ def _omega(one: Found) -> float:
 def _is_twin(one: Found, other: Found) -> bool:
     alike = model_of(one.point).order == model_of(other.point).order
     return alike and same_phase(one.point, other.point)
+
+
+def _recurs(one: Found, at_its_mu: list[Found]) -> bool:
+    """Tell whether its μ alone gives a doped solution back. A bath's error can fake some doping."""
+    density = density_of(one.point)
+    twins = (density_of(other.point) for other in at_its_mu if _is_twin(other, one))
+    return any(abs(twin - density) < abs(density - round(density)) / 2 for twin in twins)

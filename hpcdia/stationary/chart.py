@@ -38,6 +38,7 @@ class Chart:
         axes = axes if problem.drift is None else axes + axes @ problem.drift.T
         self._moves, self._left_out = axes[kept].T, axes[kept.stop :]
         self._energy = problem.magnitude(control)
+        self._places: dict[bytes, tuple[Real, Real]] = {}
 
     @property
     def dimension(self) -> int:
@@ -45,6 +46,11 @@ class Chart:
 
     def place(self, x: Real) -> tuple[Real, Real]:
         """Return u and ∂x/∂u."""
+        if (key := x.tobytes()) not in self._places:
+            self._places[key] = self._place(x)
+        return self._places[key]
+
+    def _place(self, x: Real) -> tuple[Real, Real]:
         if self.problem.drift is not None:
             x = x - self.problem.drift @ (x - self.origin)
         values, jacobian = self.problem.features(x)

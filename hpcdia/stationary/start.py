@@ -97,7 +97,7 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
         single = problem.localised or problem.sites == 2 or problem.is_bare
         if adrift or (settled and (tried or single)):
             break
-    return _at_its_density(min([own, *found], key=rank))
+    return at_its_density(min([own, *found], key=rank))
 
 
 def solve(problem: BathProblem, seed: Seed, precision: Precision = NORMAL) -> Point:
@@ -126,6 +126,13 @@ def recast(point: Point, problem: BathProblem) -> Real:
 def transfer(point: Point, problem: BathProblem, precision: Precision = NORMAL) -> Point:
     """Return the same bath in a nearby problem, which may have another axis or less symmetry."""
     return correct(problem, recast(point, problem), problem.control, precision=precision)
+
+
+def with_density(point: Point, density: float) -> Point:
+    """Return the answer at a density, from one at a μ that nearly gives it."""
+    problem = point.problem.moved(point.sample.control).with_model(mu=None, density=density)
+    x = recast(point, problem)
+    return answer(Fitted(problem, x, problem.demand(x), 0.0))
 
 
 def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
@@ -160,7 +167,7 @@ def _is_beside(point: Point, fitted: Point) -> bool:
     return bool(alike and new.bath_residual < allowed)
 
 
-def _at_its_density(point: Point) -> Point:
+def at_its_density(point: Point) -> Point:
     """If a force is left, μ still moves at fixed Σ until the density is exact."""
     problem = point.problem
     if point.stationary or not problem.finds_mu or abs(point.sample.gradient[-1]) < 1e-10:

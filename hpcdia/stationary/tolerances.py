@@ -18,6 +18,7 @@ class Precision(NamedTuple):
 
 NORMAL = Precision(2e-8)  # F errs by the square of this, and an observable by less than it
 ROUGH = Precision(2e-8, reach=5e-3)  # enough to predict the next point
+COARSE = Precision(1e-6)  # enough to tell whether a curve rises or falls
 FINE = Precision(5e-10)  # for a control that is itself the result
 
 # The chart
