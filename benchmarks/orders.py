@@ -9,8 +9,10 @@ import warnings
 import numpy as np
 
 import hpcdia
+from benchmarks import coverage
 from benchmarks.report import show
-from benchmarks.sweep import LATTICES, Answer, Asked, Draw, answer, points, tidy
+from benchmarks.solver import sectors
+from benchmarks.sweep import LATTICES, Asked, points, sweep, tidy, timed
 from hpcdia.readers.factory import make_lattice
 
 PEAKED = [{"name": "square", "t_prime": t_prime} for t_prime in (-0.5, -0.47, -0.55)]
@@ -51,17 +53,19 @@ def curie_temperatures(sites: int = 4) -> tuple[float, float]:
 def main(count: int = 200) -> None:
     by_order, by_response = curie_temperatures()
     show("Curie point from 1/χ, over that from the order", by_response / by_order, "0.98 to 1.02")
-    _sweep(ferromagnetic, count)
-    seconds = [one.seconds for one in _sweep(superconducting, count) if one.row]
-    show("median seconds of a superconducting point", statistics.median(seconds), "100 B")
+    sweep("ferromagnets", ferromagnetic, count, 4)
+    seconds = [
+        one.seconds for one in sweep("superconductors", superconducting, count, 4) if one.row
+    ]
+    ruler = min(timed(sectors()) for _ in range(5))
+    show("their median, in B", statistics.median(seconds) / ruler, "at most 100")
 
 
-def _sweep(draw: Draw, count: int) -> list[Answer]:
-    answers = [answer(asked, 4) for asked in points(draw, count)]
-    failed = [one.asked for one in answers if one.row is None]
-    show(f"failures in {count} points: {draw.__name__}, N = 4", len(failed), "0")
-    print(*failed, sep="\n", end="\n" * bool(failed))
-    return answers
+def uncertainties() -> None:
+    for draw, count in (ferromagnetic, 30), (superconducting, 16):
+        print(draw.__name__)
+        cases = (coverage.Case(asked, (2, 4, 6)) for asked in points(draw, count))
+        coverage.report(map(coverage.rows_of, cases))
 
 
 def _tidy(numbers: dict[str, float]) -> dict[str, float]:

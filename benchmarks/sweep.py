@@ -119,27 +119,27 @@ def disagree(one: Answer, other: Answer) -> bool:
 
 
 def main() -> None:
-    four = _sweep("one band", one_band, 1000, 4, "at most 400")
-    six = _sweep("one band", one_band, 150, 6)
+    four = sweep("one band", one_band, 1000, 4, "at most 400")
+    six = sweep("one band", one_band, 150, 6)
     differing = [one.asked for one, other in zip(four, six) if disagree(one, other)]
     show("points at which N = 4 and 6 disagree", len(differing), "only beside a transition")
     print(*differing, sep="\n")
-    _sweep("field and order", magnetic, 300, 4, "at most 400")
-    _sweep("two orbitals", two_orbitals, 150, 2)
-    _sweep("two orbitals", two_orbitals, 50, 3)
+    sweep("field and order", magnetic, 300, 4, "at most 400")
+    sweep("two orbitals", two_orbitals, 150, 2)
+    sweep("two orbitals", two_orbitals, 50, 3)
 
 
-def _sweep(name: str, draw: Draw, count: int, sites: int, target: str = "none") -> list[Answer]:
+def sweep(name: str, draw: Draw, count: int, sites: int, target: str = "none") -> list[Answer]:
     answers = [answer(asked, sites) for asked in points(draw, count)]
     failed = [one.asked for one in answers if one.row is None]
     show(f"failures in {count} points: {name}, N = {sites}", len(failed), "0")
     print(*failed, sep="\n", end="\n" * bool(failed))
-    ruler = min(_timed(sectors()) for _ in range(5))
+    ruler = min(timed(sectors()) for _ in range(5))
     show("the dearest of them, in B", max(one.seconds for one in answers) / ruler, target)
     return answers
 
 
-def _timed(work: Callable[[], object]) -> float:
+def timed(work: Callable[[], object]) -> float:
     start = time.process_time()
     work()
     return time.process_time() - start

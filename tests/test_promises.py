@@ -177,13 +177,14 @@ def test_result_files_of_format_2_open_whole():
     )
 
 
-def test_a_run_of_format_2_resumes(tmp_path, capsys):
-    output = tmp_path / "job.h5"
-    shutil.copytree(FORMAT_2 / "job.h5.checkpoint", tmp_path / "job.h5.checkpoint")
-    assert 0 < len(hpcdia.load(output).points) < len(hpcdia.load(FORMAT_2 / "finished.h5").points)
-    assert main(["run", str(FORMAT_2 / "job.yaml"), "-o", str(output)]) == 0
+@pytest.mark.parametrize("name", ["format-2", "format-3"])
+def test_a_run_of_a_later_format_resumes(name, tmp_path, capsys):
+    stored, output = FORMAT_2.with_name(name), tmp_path / "job.h5"
+    shutil.copytree(stored / "job.h5.checkpoint", tmp_path / "job.h5.checkpoint")
+    assert hpcdia.load(output).points and not hpcdia.load(output).complete
+    assert main(["run", str(stored / "job.yaml"), "-o", str(output)]) == 0
     assert "damaged" not in capsys.readouterr().err
-    assert_same_tables(output, FORMAT_2 / "finished.h5", exactly=False)
+    assert_same_tables(output, stored / "finished.h5", exactly=False)
 
 
 def test_a_result_file_of_format_3_opens_whole_and_extends(tmp_path):

@@ -58,6 +58,8 @@ def find_crossing(
                 change = _tangents_meet(below, above) - control
                 error = (1e-14 + below.error + above.error) / jump
                 error += 10 * change**2 / window + CONTROL_ERROR / 10
+                if not low < control + change < high:  # the two F agree within their errors
+                    change, error = 0.0, high - low
                 return Crossing(End(control + change, error), below, above)
             low, high = (control, high) if change > 0 else (low, control)
             if high - low < _NARROWEST**2 * window:  # the best bath changes here, and F steps

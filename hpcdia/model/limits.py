@@ -22,6 +22,7 @@ from hpcdia.model.order import ANY, KNOWN, ORDERS, SUPERCONDUCTOR, orders_in
 MAX_ENERGY = 1e3
 MIN_TEMPERATURE = 1e-6
 DEFAULT_TOLERANCE = 1e-3  # of `sites: auto`
+_LOWEST_TC = 0.015  # of any Mott transition
 
 EXCLUSIVE = (("mu", "density"), ("J", "J_over_U"))
 _BETWEEN_ORBITALS = ("J", "J_over_U", "U_prime", "orbital_splitting")
@@ -174,6 +175,17 @@ def check_size(
         f"evaluation would take {cost}. Use sites = {largest}, which suffices there, since a warm "
         f"bath needs few levels{advice}"
     )
+
+
+def check_lines(model: Model, sites: int) -> None:
+    """Lines are traced from their critical point, however cold the listed temperatures are."""
+    symmetric = model.lattice.symmetric and model.filling == model.orbitals and not model.field
+    if sites > (largest := largest_size(model, not symmetric, _LOWEST_TC)):
+        raise InputError(
+            f"sites = {sites} is too many for a boundaries scan, which starts from the critical "
+            f"point: too many states are occupied there. Use sites = {largest}. A grid with "
+            "branch all can keep the size, and shows where each phase exists"
+        )
 
 
 def largest_size(model: Model, general: bool, T_in_spreads: float) -> int:

@@ -96,6 +96,8 @@ class Paramagnet:
         elif model.filling == whole and model.T:
             seed, heading = (seeds_of(model, whole)[0], 1) if label == METAL else (insulator, -1)
             end = along_U(problem.followable(), seed, heading, whole, SearchState()).end()
+            if end and heading * (end.control - problem.control) > 0:
+                raise NotConverged("DMFT has lost the phase, which ends only a little further on")
         if end is None:
             raise NotConverged("the end of the branch is not known")
         return "Uc2" if label == METAL else "Uc1", problem.axis.value(model, end.control)

@@ -100,7 +100,8 @@ class Survey:
         rivals = self._at_mu(lowest.extrapolated(*map(mu_of, lowest.points)), own + point.error)
         others = [_omega(one) + one.point.error for one in rivals if not _is_twin(one, lowest)]
         is_beaten = min(others, default=np.inf) < own - point.error
-        return rivals if is_beaten or not _recurs(lowest, rivals) else []
+        is_lost = PARAMAGNET in self.orders and not _recurs(lowest, rivals)
+        return rivals if is_beaten or is_lost else []
 
     def _along_mu(
         self, found: list[Found], lowest: Found, rivals: list[Found]

@@ -72,7 +72,7 @@ def no_order(survey: Survey) -> NoSuchBranch:
         ends.append(
             f"the {order.name} ends at {order.temperature} = {T:.5g}{size}"
             if T
-            else f"{order.temperature} = 0, or too low for this size to resolve"
+            else f"{order.temperature} = 0{size}, or too low for this size to resolve"
         )
     return NoSuchBranch(f"{NO_ORDER} at {_place(survey)}: {'; '.join(ends)}")
 

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache, partial
+from typing import Any, Callable
 
 import numpy as np
 
@@ -116,7 +116,11 @@ class BathProblem(Problem):
         return self.axis.control(self.model)
 
     def model_at(self, control: float) -> Model:
-        return self.axis.moved(self.model, control)
+        return self._models(control)
+
+    @cached_property
+    def _models(self) -> Callable[[float], Model]:
+        return lru_cache(maxsize=4)(partial(self.axis.moved, self.model))
 
     @cached_property
     def symmetric(self) -> bool:

@@ -97,3 +97,17 @@ def test_a_job_is_judged_by_the_same_limits(extra, status, tmp_path, capsys):
     job.write_text(f"{{orbitals: 3, sites: 4, scans: [{scan}]}}")
     assert main(["run", str(job), "-o", str(tmp_path / "job.h5"), "--dry-run"]) == status
     assert ("too hot" in capsys.readouterr().err) == bool(status)
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        "{orbitals: 3, sites: 4, scans: [{kind: boundaries, T: 0.005, density: 2}]}",
+        "{sites: 12, scans: [{kind: boundaries, T: 0}]}",
+    ],
+)
+def test_cold_lines_are_refused_if_their_critical_point_is_too_hot(job, tmp_path, capsys):
+    (tmp_path / "job.yaml").write_text(job)
+    assert main(["run", str(tmp_path / "job.yaml"), "-o", str(tmp_path / "job.h5")]) == 2
+    assert "starts from the critical point" in capsys.readouterr().err
+    assert not (tmp_path / "job.h5.checkpoint").exists()

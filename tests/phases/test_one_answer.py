@@ -110,3 +110,28 @@ def test_the_lines_in_a_weak_field_tend_to_those_without():
     (row,) = (row for row in rows if row["listed"])
     for name, at_eight_sites in {"Uc1": 4.745213, "Uc": 4.859112, "Uc2": 4.897875}.items():
         assert abs(row[name] - at_eight_sites) < min(row[f"{name}_uncertainty"], 0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sites", [3, 4])
+def test_a_few_holes_lie_at_the_edge_of_the_gap_and_not_inside(sites):
+    """At these sizes DMFT at the density finds false states in the gap, and a mu of 4.0."""
+    model = {"lattice": {"name": "square", "t_prime": -0.25}, "U": 13.46, "T": 0.01179}
+    solution = hpcdia.solve(density=0.9983, sites=sites, **model)
+    assert (solution.phase, solution.density) == ("insulator", pytest.approx(0.9983, abs=1e-6))
+    assert solution.mu == pytest.approx(4.760, abs=0.15)  # of six sites
+    assert solution.entropy == pytest.approx(0.690, abs=0.01)
+
+
+@pytest.mark.slow
+def test_a_density_just_inside_the_jump_is_no_false_metal():
+    with pytest.raises(hpcdia.PhaseSeparation) as mixture:
+        hpcdia.solve(U=9, T=0.004, density=0.997, sites=4)
+    rows = run_scan("grid", sites=4, U=9, T=0.004, mu=mixture.value.row["mu"])["points"]
+    assert column(rows, "density") == pytest.approx(mixture.value.row["separation"], abs=1e-4)
+
+
+@pytest.mark.slow
+def test_a_missing_branch_is_not_said_to_end_where_it_would_still_exist():
+    with pytest.raises(hpcdia.NoSuchBranch, match=r"no insulator solution at U = 4.3, T = 0.015$"):
+        hpcdia.solve(U=4.3, T=0.015, field=0.21, sites=4, branch="insulator")

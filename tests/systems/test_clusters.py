@@ -129,3 +129,12 @@ def test_a_job_stores_a_cluster_and_says_what_its_errors_leave_out(tmp_path, cap
 def test_refusals(changes, message):
     with pytest.raises(hpcdia.InputError, match=message):
         hpcdia.solve(**{"U": 4, "T": 0.001, "sites": 1, **DIMER, **changes})
+
+
+def test_the_responses_of_a_cluster_are_the_slopes_of_its_results():
+    model = {"U": 4, "lattice": "chain", "cluster": [2], "sites": 2}
+    found = hpcdia.solve(T=0.2, responses=True, **model)
+    moment = hpcdia.solve(T=0.2, field=0.01, **model).magnetisation
+    warmer, colder = (hpcdia.solve(T=T, **model).energy for T in (0.202, 0.198))
+    assert found.spin_susceptibility == pytest.approx(moment / 0.01, rel=2e-3)
+    assert found.specific_heat == pytest.approx((warmer - colder) / 0.004, rel=2e-3)

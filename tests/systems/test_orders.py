@@ -97,6 +97,22 @@ def test_a_ferromagnet_of_two_free_standing_orbitals_and_of_a_cell_is_that_of_on
 
 
 @pytest.mark.slow
+def test_double_exchange_saturates_three_orbitals_with_electrons_as_with_holes():
+    model = {"U": 14, "J": 2.5, "T": 0.02, "orbitals": 3, "sites": 2, "order": "ferromagnet"}
+    electrons, holes = (hpcdia.solve(density=n, **model) for n in (2.4, 3.6))
+    assert electrons.stable and holes.stable
+    assert 2.3 < electrons.magnetisation < 2.4
+    assert holes.magnetisation == pytest.approx(electrons.magnetisation, abs=0.03)
+
+
+@pytest.mark.slow
+def test_an_order_that_is_absent_ends_below_the_temperature():
+    with pytest.raises(hpcdia.NoSuchBranch) as missing:
+        hpcdia.solve(U=60, T=0.01, density=0.85, sites=4, order="ferromagnet", lattice="square")
+    assert float(str(missing.value).partition("T_C = ")[2].split(",")[0]) < 0.01
+
+
+@pytest.mark.slow
 def test_the_susceptibility_diverges_at_the_curie_point():
     by_order, by_response = curie_temperatures()
     assert by_response == pytest.approx(by_order, rel=0.02)
