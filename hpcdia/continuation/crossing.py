@@ -13,8 +13,8 @@ from hpcdia.stationary.tolerances import CONTROL_ERROR, NORMAL, ROUGH, Precision
 Pair = Callable[[float, Precision], tuple[Optional[Point], Optional[Point]]]
 
 # Phases that do not overlap within this share of the window only join each other, unless their
-# slopes differ by more than the second number.
-_NARROWEST, _JOINED = 1e-3, 0.02
+# slopes differ by more than the second number, and faster than the third allows within one phase.
+_NARROWEST, _JOINED, _STEEPEST = 1e-3, 0.02, 100.0
 
 
 class Crossing(NamedTuple):
@@ -26,48 +26,55 @@ class Crossing(NamedTuple):
 
 
 def find_crossing(
-    pair: Pair, low: float, high: float, start: float | None = None
+    pair: Pair, low: float, high: float, start: float | None = None, precision: Precision = ROUGH
 ) -> Crossing | None:
     """Solve F_below = F_above between two controls, or return None if the phases do not cross.
 
     F is concave, so the tangents at the latest point of each phase meet closer to the crossing.
-    Where both exist, that is Newton's method.
+    Where both exist, that is Newton's method. Its first steps have the given `precision`.
     """
-    window, precision = high - low, ROUGH
+    window = high - low
     control = low + 0.65 * window if start is None else start
-    latest: list[Point | None] = [None, None]
+    latest: list[Point | None] = [None, None]  # each where it was last the lower, if it ever was
     for _ in range(40):
         if not low < control < high:
             control = (low + high) / 2
         below, above = pair(control, precision)
         if not (below or above):
             return None
-        latest = [below or latest[0], above or latest[1]]
-        change = _tangents_meet(*latest) - control
+        change = _tangents_meet(below or latest[0], above or latest[1]) - control
+        is_low = change > 0 if below and above else bool(below)
+        latest = [below, latest[1] or above] if is_low else [latest[0] or below, above]
         if not (below and above):
-            low, high = (control, high) if below else (low, control)
+            low, high = (control, high) if is_low else (low, control)
             if high - low < _NARROWEST * window:
                 below, above = latest  # one of them ends here, and may still be the lower
-                if below and above and abs(below.sample.slope - above.sample.slope) > _JOINED:
+                if not (below and above) or (jump := _jump(below, above)) < _JOINED:
+                    return None
+                if jump > _STEEPEST * (high - low):
                     return Crossing(End(control, abs(change)), below, above)
-                return None
         elif precision is NORMAL:
-            jump = abs(below.sample.slope - above.sample.slope) + 1e-300
-            if abs(change) < max(2e-5 * window, 1e-10, (below.error + above.error) / jump):
+            jump = _jump(below, above)
+            noise = min((below.error + above.error) / jump, _NARROWEST * window)
+            if abs(change) < max(2e-5 * window, 1e-10, noise):
                 below, above = finish(below), finish(above)
                 change = _tangents_meet(below, above) - control
                 error = (1e-14 + below.error + above.error) / jump
                 error += 10 * change**2 / window + CONTROL_ERROR / 10
-                if not low < control + change < high:  # the two F agree within their errors
-                    change, error = 0.0, high - low
-                return Crossing(End(control + change, error), below, above)
-            low, high = (control, high) if change > 0 else (low, control)
-            if high - low < _NARROWEST**2 * window:  # the best bath changes here, and F steps
-                return Crossing(End(control, abs(change)), finish(below), finish(above))
+                return Crossing(End(control + change, min(error, window)), below, above)
+            low, high = (control, high) if is_low else (low, control)
+            if high - low < max(_NARROWEST**2 * window, noise):  # the best bath changes: F steps
+                return Crossing(
+                    End(control, min(abs(change), window)), finish(below), finish(above)
+                )
         control += change
         if abs(change) < 0.05 * window or not low < control < high:
             precision = NORMAL
     return None
+
+
+def _jump(below: Point, above: Point) -> float:
+    return abs(below.sample.slope - above.sample.slope) + 1e-300
 
 
 def _tangents_meet(below: Point | None, above: Point | None) -> float:

@@ -40,6 +40,8 @@ from hpcdia.stationary.tolerances import DMFT_TOLERANCE, FINE
 # DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
 # A polarised paramagnet must come closer, since a cold moment can saturate by overshooting alone.
 ADRIFT = 1e-2
+# With such an error, F cannot be compared with that of another phase.
+MEANINGLESS = 10.0
 # This far from a whole filling, for each orbital, only the metal exists.
 _DOPED = 0.12
 # A localised phase at T = 0 is looked for at this temperature. In a field or among unequal orbitals
@@ -93,7 +95,8 @@ def candidates(
         ceiling = min([ceiling, *(one.value + _margin(one.point) for one in here if only_lowest)])
         out = [one for one in here if one.value - _margin(one.point) > ceiling]
         found = _distinct_in_order([_enlarged(problem, one) for one in found if one not in out])
-    return [_at_zero(one) if one.point.problem.T != problem.T else one for one in found]
+    found = [_at_zero(one) if one.point.problem.T != problem.T else one for one in found]
+    return [one for one in found if one.point.error < MEANINGLESS] or found
 
 
 def _distinct_in_order(found: list[Found]) -> list[Found]:

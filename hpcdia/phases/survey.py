@@ -11,7 +11,7 @@ from hpcdia.continuation.predictor import finish
 from hpcdia.errors import NoSolution
 from hpcdia.model.model import PARAMAGNET
 from hpcdia.model.order import orders_in
-from hpcdia.phases.candidates import ADRIFT, candidates, is_alone
+from hpcdia.phases.candidates import ADRIFT, MEANINGLESS, candidates, is_alone
 from hpcdia.phases.distinct import same_phase
 from hpcdia.phases.labels import CROSSOVER, Found, branch_of, density_of, model_of, mu_of
 from hpcdia.phases.ordering import hottest
@@ -21,7 +21,7 @@ from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.start import with_density
-from hpcdia.stationary.tolerances import Precision
+from hpcdia.stationary.tolerances import NORMAL, Precision
 
 # One paramagnetic band separates only this close to half filling.
 _WIDEST_JUMP = 0.06
@@ -128,14 +128,15 @@ class Survey:
         def pair(control: float, precision: Precision) -> tuple[Point | None, Point | None]:
             here = rivals if control == start else self._at_mu(axis.value(self.model, control))
             seen.append(min(here, key=_omega))
-            if abs(density_of(seen[-1].point) - density) < resolution:
-                return None, None  # the stable phase has the density
+            point = seen[-1].point
+            if abs(density_of(point) - density) < resolution or point.error > MEANINGLESS:
+                return None, None  # the stable phase has the density, or nothing can be told
             below = [one for one in here if density_of(one.point) <= density]
             above = [one for one in here if density_of(one.point) > density]
             return lowest_of(below, control), lowest_of(above, control)
 
         window = max(_MU_WINDOW, self.problem.strength(self.problem.control) / 2 - 2.5 * _MU_WINDOW)
-        if crossing := find_crossing(pair, start - window, start + window, start):
+        if crossing := find_crossing(pair, start - window, start + window, start, NORMAL):
             low, high = self.mixture = known[id(crossing.below.x)], known[id(crossing.above.x)]
             ends = density_of(low.point), density_of(high.point)
             # A doped order is of interest even where it is not metastable.

@@ -135,3 +135,13 @@ def test_a_density_just_inside_the_jump_is_no_false_metal():
 def test_a_missing_branch_is_not_said_to_end_where_it_would_still_exist():
     with pytest.raises(hpcdia.NoSuchBranch, match=r"no insulator solution at U = 4.3, T = 0.015$"):
         hpcdia.solve(U=4.3, T=0.015, field=0.21, sites=4, branch="insulator")
+
+
+@pytest.mark.slow
+def test_a_steep_rise_of_the_density_is_no_jump():
+    """Bound pairs are very compressible: n(mu) rises by 0.03 within 0.008 here."""
+    solution = hpcdia.solve(
+        lattice="triangular", U=-12.87, T=0, density=1.901, sites=4, order="paramagnet"
+    )
+    assert solution.separation is None
+    assert solution.mu == pytest.approx(-6.0466, abs=0.01)  # from points at given mu
