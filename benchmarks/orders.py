@@ -65,7 +65,8 @@ def uncertainties() -> None:
     for draw, count in (ferromagnetic, 30), (superconducting, 16):
         print(draw.__name__)
         cases = (coverage.Case(asked, (2, 4, 6)) for asked in points(draw, count))
-        coverage.report(map(coverage.rows_of, cases))
+        solved = map(coverage.rows_of, cases)
+        coverage.report(rows for rows in solved if 6 in rows and not rows[6]["doubt"])
 
 
 def _tidy(numbers: dict[str, float]) -> dict[str, float]:

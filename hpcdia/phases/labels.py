@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.lattice.base import Band
+from hpcdia.lattice.independent import IndependentBands
 from hpcdia.model.model import Model
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
@@ -103,6 +105,9 @@ def gapped_orbitals(point: Point) -> list[int]:
     free = 2 / (np.pi * model.T + np.hypot(np.pi * model.T, 2 * model.lattice.spreads))
     heavy = potential.Z.reshape(-1, 2).min(axis=1) < 0.3
     gapped = (weight[:, 0] < free / 3) & (heavy | (weight[:, 0] < 0.8 * weight[:, 1]))
+    if isinstance(model.lattice, (Band, IndependentBands)) and not model.in_blocks:
+        # A semimetal has no weight at μ either, but its ζ lies within the band.
+        gapped &= np.abs(potential.zeta[:, 0]).reshape(-1, 2).max(axis=1) > model.lattice.spreads
     if model.phase_order.staggered:
         gapped |= weight[:, 0] < weight[:, 1]  # Slater's gap can be small, and leaves Z large
     total = filling.sum()

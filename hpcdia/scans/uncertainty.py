@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcdia.model.order import FERROMAGNET
+from hpcdia.model.order import FERROMAGNET, SUPERCONDUCTOR
 from hpcdia.scans.doubt import excesses
 from hpcdia.scans.tables import UNCERTAIN
 from hpcdia.scans.task import Row
@@ -37,6 +37,8 @@ _DOUBLE_IF_DOPED = Law(0.3, 0.9, 0.03)  # the carriers of a Hubbard band hardly 
 _ENTROPY = Law(14.0, 0.82, 0.5)
 _WEIGHT = Law(9.5, 0.7, 0.5)
 _WEIGHT_IF_POLARISED = Law(8.0, 0.5, 0.5)
+# The minority spin of a ferromagnet, and an electron torn from its pair, feel all of R.
+_WEIGHT_IF_ORDERED = Law(0.85, 0.38)
 _MU = Law(10.0, 0.92, 0.7)
 _DENSITY = Law(5.0, 1.0, 0.3)
 _MOMENT = Law(10.0, 0.88, 1.0)
@@ -58,6 +60,8 @@ _LEFT, _LEFT_IN_RESPONSE = 1e-8, 3e-3
 _USUAL_GAIN = 0.3
 # Below this amplitude an order is near its end, where the square of the amplitude errs evenly.
 _WEAK_ORDER = 0.25
+# One level can saturate a ferromagnet that more levels leave partly polarised.
+_FALSE_SATURATION = 2.5
 # A band is dilute below so many carriers, and two sites seldom leave more residual an orbital.
 _DILUTE, _POOR = 0.3, 0.06
 # So far from a whole filling, and from this U on, the carriers are those of a Hubbard band.
@@ -106,6 +110,10 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
         _entropy(row, quality, derivative(_ENTROPY)),
         critical * _weight(row, quality) + left,
     )
+    if row["order"] in (FERROMAGNET, SUPERCONDUCTOR):
+        Z += _WEIGHT_IF_ORDERED(quality.residual)
+    if row["order"] == FERROMAGNET and row["sites"] == 2:
+        moment *= _FALSE_SATURATION
     heat = abs(row.get("specific_heat") or 0)
     found: dict[str, Any] = {
         "omega": spread * (potential + density * mu),

@@ -182,3 +182,19 @@ def test_the_eight_site_point_from_a_cold_start(monkeypatch):
     assert solution.omega == pytest.approx(row["omega"], abs=5e-9)
     assert solution.double_occupancy == pytest.approx(row["double_occupancy"], abs=1e-6)
     assert 0 < sum(answered) <= 230
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("T", [0, 0.01])
+def test_a_semimetal_is_the_metal_of_its_mott_transition(T):
+    model = {"lattice": "honeycomb", "U": 9, "T": T, "sites": 4}
+    stable, insulator = (hpcdia.solve(branch=b, **model) for b in ("stable", "insulator"))
+    assert (stable.phase, insulator.phase) == ("metal", "insulator")
+    assert stable.omega < insulator.omega - 0.01
+    assert stable.double_occupancy == pytest.approx(0.05146, abs=2e-4)  # of six sites
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_two_sites_find_the_end_of_a_semimetal():
+    phases = [hpcdia.solve(lattice="honeycomb", U=U, T=0.01, sites=2).phase for U in (8, 10.35)]
+    assert phases == ["metal", "insulator"]

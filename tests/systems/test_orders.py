@@ -181,3 +181,8 @@ def test_the_figure_of_the_phases(tmp_path):
     assert hpcdia.plot(results, "phases", "T:U").axes[0].get_ylabel().startswith("$U$")
     with pytest.raises(hpcdia.InputError, match="no phases over"):
         hpcdia.plot(results, "phases", "density:T")
+
+
+def test_the_uncertainty_of_a_superconductors_weight_reaches_a_larger_bath():
+    two, four = (hpcdia.solve(U=-6, T=0.05, density=1, sites=n, **PAIRED) for n in (2, 4))
+    assert 0.05 < abs(two.Z - four.Z) / two.Z_uncertainty < 1
