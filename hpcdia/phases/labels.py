@@ -107,7 +107,8 @@ def gapped_orbitals(point: Point) -> list[int]:
     gapped = (weight[:, 0] < free / 3) & (heavy | (weight[:, 0] < 0.8 * weight[:, 1]))
     if isinstance(model.lattice, (Band, IndependentBands)) and not model.in_blocks:
         # A semimetal has no weight at μ either, but its ζ lies within the band.
-        gapped &= np.abs(potential.zeta[:, 0]).reshape(-1, 2).max(axis=1) > model.lattice.spreads
+        distance = np.abs(potential.zeta[:, 0]).reshape(-1, 2).max(axis=1)
+        gapped &= distance > model.lattice.spreads / 2
     if model.phase_order.staggered:
         gapped |= weight[:, 0] < weight[:, 1]  # Slater's gap can be small, and leaves Z large
     total = filling.sum()
