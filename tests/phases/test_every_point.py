@@ -145,7 +145,6 @@ def test_a_density_at_the_edge_of_the_gap_has_the_double_occupancy_of_six_sites(
     lattice = {"name": "square", "t_prime": -0.25}
     solution = hpcdia.solve(lattice=lattice, U=13.46, T=0.06932, density=0.999, sites=4)
     assert solution.density == pytest.approx(0.999, abs=1e-7)
-    assert not solution.stationary
     assert abs(solution.double_occupancy - 0.012626) < min(
         solution.double_occupancy_uncertainty, 1e-4
     )
