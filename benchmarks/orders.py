@@ -11,8 +11,7 @@ import numpy as np
 import hpcdia
 from benchmarks import coverage
 from benchmarks.report import show
-from benchmarks.solver import sectors
-from benchmarks.sweep import LATTICES, Asked, points, sweep, tidy, timed
+from benchmarks.sweep import LATTICES, Asked, points, ruler, sweep, tidy
 from hpcdia.readers.factory import make_lattice
 
 PEAKED = [{"name": "square", "t_prime": t_prime} for t_prime in (-0.5, -0.47, -0.55)]
@@ -57,8 +56,7 @@ def main(count: int = 200) -> None:
     seconds = [
         one.seconds for one in sweep("superconductors", superconducting, count, 4) if one.row
     ]
-    ruler = min(timed(sectors()) for _ in range(5))
-    show("their median, in B", statistics.median(seconds) / ruler, "at most 100")
+    show("their median, in B", statistics.median(seconds) / ruler(), "at most 100")
 
 
 def uncertainties() -> None:

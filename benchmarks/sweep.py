@@ -134,12 +134,16 @@ def sweep(name: str, draw: Draw, count: int, sites: int, target: str = "none") -
     failed = [one.asked for one in answers if one.row is None]
     show(f"failures in {count} points: {name}, N = {sites}", len(failed), "0")
     print(*failed, sep="\n", end="\n" * bool(failed))
-    ruler = min(timed(sectors()) for _ in range(5))
-    show("the dearest of them, in B", max(one.seconds for one in answers) / ruler, target)
+    show("the dearest of them, in B", max(one.seconds for one in answers) / ruler(), target)
     return answers
 
 
-def timed(work: Callable[[], object]) -> float:
+def ruler() -> float:
+    """Return B in seconds."""
+    return min(_timed(sectors()) for _ in range(5))
+
+
+def _timed(work: Callable[[], object]) -> float:
     start = time.process_time()
     work()
     return time.process_time() - start

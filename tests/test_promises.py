@@ -177,11 +177,13 @@ def test_result_files_of_format_2_open_whole():
     )
 
 
-@pytest.mark.parametrize("name", ["format-2", "format-3"])
-def test_a_run_of_a_later_format_resumes(name, tmp_path, capsys):
+@pytest.mark.parametrize(("name", "table"), [("format-2", "points"), ("format-3", "boundaries")])
+def test_a_run_of_a_later_format_resumes(name, table, tmp_path, capsys):
     stored, output = FORMAT_2.with_name(name), tmp_path / "job.h5"
     shutil.copytree(stored / "job.h5.checkpoint", tmp_path / "job.h5.checkpoint")
-    assert hpcdia.load(output).points and not hpcdia.load(output).complete
+    begun, finished = hpcdia.load(output), hpcdia.load(stored / "finished.h5")
+    assert not begun.complete
+    assert 0 < len(getattr(begun, table)) < len(getattr(finished, table))
     assert main(["run", str(stored / "job.yaml"), "-o", str(output)]) == 0
     assert "damaged" not in capsys.readouterr().err
     assert_same_tables(output, stored / "finished.h5", exactly=False)
