@@ -24,6 +24,7 @@ from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import (
     DMFT_TOLERANCE,
     IDLE_GROWTH,
+    LUKEWARM,
     NO_FORCE,
     NORMAL,
     RESIDUAL_GROWTH,
@@ -51,6 +52,7 @@ def smallest(problem: BathProblem) -> BathProblem:
 def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fitted:
     """Return DMFT's solution. It starts from a `smaller` bath of the phase, if one is known."""
     problem = problem.but(localised=seed.localised)
+    warm = WARM if problem.effort <= _CHEAP else LUKEWARM
     if problem.sites == 3 < smallest(problem).sites and not problem.seeks_minima:
         # DMFT with two levels loses a cold metal, so they are only fitted to what three demand.
         smaller = smaller or solve(smallest(problem), seed)
@@ -61,22 +63,22 @@ def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fi
     elif problem.sites > smallest(problem).sites:
         below = problem.shrunk(1 if problem.sites % 2 else 2)
         demand = settle(below, seed, smaller).demand
-    elif 0 < problem.T < WARM and seed.localised and problem.is_biased:
-        return _cooled(problem, seed)
+    elif 0 < problem.T < warm and seed.localised and problem.is_biased:
+        return _cooled(problem, seed, warm)
     else:
         demand = problem.guess(seed)
     return iterate(problem, first_bath(problem, demand), DMFT_TOLERANCE)
 
 
-def _cooled(problem: BathProblem, seed: Seed) -> Fitted:
+def _cooled(problem: BathProblem, seed: Seed, warm: float) -> Fitted:
     """Halve T step by step. The field on a free moment falls in proportion, as does a weak V²."""
-    steps = int(np.ceil(np.log2(WARM / problem.T)))
+    steps = int(np.ceil(np.log2(warm / problem.T)))
     known = [settle(problem.at(problem.T * 2**steps), seed)]
     for T in problem.T * 2.0 ** np.arange(steps)[::-1]:
         x = 1.5 * known[-1].x - 0.5 * known[-2:][0].x
         x[problem.positive] = known[-1].x[problem.positive]
         own = problem if T == problem.T else problem.at(T)
-        known.append(iterate(own, x, DMFT_TOLERANCE * T / WARM, trust=T))
+        known.append(iterate(own, x, DMFT_TOLERANCE * min(1, T / LUKEWARM), trust=T))
     return known[-1]
 
 

@@ -78,8 +78,9 @@ LAST_WEIGHT = 4e-4
 
 # From nothing to a point
 
-# Below this T a moment in a field is found by cooling from here, where DMFT is still well damped.
-WARM = 0.02
+# Bound pairs and moments in a field respond as 1/T, so they are cooled from where DMFT is well
+# damped: from the first T, or from the second where so many occupied states would be dear.
+WARM, LUKEWARM = 0.08, 0.02
 # DMFT's bath mostly starts the corrector, and differs from the stationary one by more than this.
 DMFT_TOLERANCE = 1e-4
 # For each orbital, the corrector moves the double occupancy of one phase by less than this.

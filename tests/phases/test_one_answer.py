@@ -145,3 +145,19 @@ def test_a_steep_rise_of_the_density_is_no_jump():
     )
     assert solution.separation is None
     assert solution.mu == pytest.approx(-6.0466, abs=0.01)  # from points at given mu
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("lattice", "U", "T", "density"),
+    [
+        pytest.param("bethe", -5.2, 0.0098, 0.092, marks=pytest.mark.slow),
+        pytest.param("bethe", -6, 0.0034, 0.145, marks=pytest.mark.slow),
+        ("bethe", -6.3, 0.0159, 1.691),
+        pytest.param({"name": "square", "t_prime": -0.25}, -9.322, 0, 0.18, marks=pytest.mark.slow),
+    ],
+)
+def test_cold_pairs_come_back_at_their_mu(lattice, U, T, density):
+    model = {"lattice": lattice, "U": U, "T": T, "sites": 4, "order": "paramagnet"}
+    mu = hpcdia.solve(density=density, **model).mu
+    assert hpcdia.solve(mu=mu, **model).density == pytest.approx(density, abs=0.004)
