@@ -50,7 +50,12 @@ def chains(wanted: Sequence[Target], setup: Setup) -> Iterator[tuple[Target, ...
 
 def width(chain: Sequence[Target]) -> int:
     """Return how many chains one diagram fans out into."""
-    return -(-len(chain) // _CHAIN)
+    return -(-len(chain) // _chain_length(chain[0]))
+
+
+def _chain_length(target: Target) -> int:
+    """With two sites a row learns nothing from the one before it, so each can have its own rank."""
+    return 1 if target.sites == 2 else _CHAIN
 
 
 def evaluations(task: Task) -> float:
@@ -106,9 +111,8 @@ def _fan_out(task: Task, problem: BathProblem) -> Outcome:
         [line.metal, line.insulator, line.side, store_cusp(cusp), []]
         for line, cusp in zip(lines, cusps)
     ]
-    return Outcome(
-        finished, tuple(Task(chain, {"lines": stored}) for chain in pieces(rest, _CHAIN))
-    )
+    parts = pieces(rest, _chain_length(task.targets[0]))
+    return Outcome(finished, tuple(Task(chain, {"lines": stored}) for chain in parts))
 
 
 def _next_rows(task: Task, problem: BathProblem) -> Outcome:
