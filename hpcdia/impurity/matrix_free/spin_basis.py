@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.impurity.allocator import keep_long_vectors
 from hpcdia.impurity.blocks import Link, Links
 from hpcdia.impurity.fock import DOWN, UP
 from hpcdia.impurity.matrix_free.lanes import LANES
@@ -169,7 +168,6 @@ class Sectors:
 
     def __init__(self, symmetry: Symmetry) -> None:
         self._symmetry, self._spins = symmetry, [_Spin(symmetry, spin) for spin in (UP, DOWN)]
-        keep_long_vectors()
         self._full = np.array(symmetry.lengths) + 1
         # Every way to fill the flavours, as [flavour, way].
         self._numbers = np.indices(self._full + 1).reshape(len(self._full), -1)
