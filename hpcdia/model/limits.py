@@ -152,8 +152,7 @@ def check_size(
     """Check that a reference system of this size is within reach at the model's temperature."""
     lattice = model.lattice
     check_sites(sites, model.orbitals, model.cluster)
-    symmetric = symmetric_bath and lattice.symmetric and model.filling == model.orbitals
-    general = not symmetric or model.field != 0 or model.order != PARAMAGNET
+    general = not (symmetric_bath and _is_symmetric(model))
     T = model.T / lattice.spread
     if sites > (most := _most_paired(model)):
         raise InputError(f"sites = {sites} is not supported: with pairing the limit is {most}")
@@ -179,8 +178,7 @@ def check_size(
 
 def check_lines(model: Model, sites: int) -> None:
     """Lines are traced from their critical point, however cold the listed temperatures are."""
-    symmetric = model.lattice.symmetric and model.filling == model.orbitals and not model.field
-    if sites > (largest := largest_size(model, not symmetric, _LOWEST_TC)):
+    if sites > (largest := largest_size(model, not _is_symmetric(model), _LOWEST_TC)):
         raise InputError(
             f"sites = {sites} is too many for a boundaries scan, which starts from the critical "
             f"point: too many states are occupied there. Use sites = {largest}. A grid with "
@@ -192,6 +190,12 @@ def largest_size(model: Model, general: bool, T_in_spreads: float) -> int:
     """Return the most sites for each orbital, or for each site of a cluster."""
     largest = largest_sites(model.orbitals, general, T_in_spreads) // math.prod(model.cluster)
     return min(largest, _most_paired(model))
+
+
+def _is_symmetric(model: Model) -> bool:
+    """Tell whether particles and holes are alike, and the two spins too."""
+    half_filled = model.lattice.symmetric and model.filling == model.orbitals
+    return half_filled and not model.field and model.order == PARAMAGNET
 
 
 def _most_paired(model: Model) -> int:
