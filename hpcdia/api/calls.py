@@ -84,9 +84,9 @@ def solve(
     try:
         solution = search_on_ranks(ranks, question.setup, size, partial(solution_of, *search))
     except PhaseSeparation as mixture:
-        _warn_of_doubts(mixture.row)
+        _warn_of_doubts(mixture.row, question.model.cluster)
         raise
-    _warn_of_doubts(solution.as_dict())
+    _warn_of_doubts(solution.as_dict(), question.model.cluster)
     return solution
 
 
@@ -189,6 +189,6 @@ def _warn(messages: list[str]) -> None:
         warnings.warn(message, stacklevel=3)
 
 
-def _warn_of_doubts(row: Mapping[str, Any]) -> None:
-    if notice := doubt_notice([row]):
+def _warn_of_doubts(row: Mapping[str, Any], cluster: Sequence[int]) -> None:
+    if notice := doubt_notice([row], cluster):
         warnings.warn(notice, stacklevel=3)

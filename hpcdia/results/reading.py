@@ -190,7 +190,8 @@ def accuracy_notice(results: Results) -> str | None:
             for doubt, sites, orbitals in zip(*columns)
             if doubt
         ]
-    return doubt_notice(rows)
+    shape = str(results.lattice.get("cluster", "")).split("×")
+    return doubt_notice(rows, [int(side) for side in shape if side])
 
 
 def _release_order(release: str) -> list[int]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.model.memory import MOST_SITES
 from hpcdia.scans.tables import UNCERTAIN
 from hpcdia.scans.task import Row
 
@@ -87,7 +88,7 @@ def excesses(row: Row) -> dict[str, float]:
     }
 
 
-def doubt_notice(rows: Iterable[Mapping[str, Any]]) -> str | None:
+def doubt_notice(rows: Iterable[Mapping[str, Any]], cluster: Sequence[int]) -> str | None:
     """Return the one warning for some rows, if any is in doubt."""
     if not (doubted := [row for row in rows if row.get("doubt")]):
         return None
@@ -97,17 +98,15 @@ def doubt_notice(rows: Iterable[Mapping[str, Any]]) -> str | None:
         for doubt, words in _WORDS.items()
         if counts[doubt]
     ]
-    return f"{'; '.join(parts)}. {_advice(doubted)}"
+    return f"{'; '.join(parts)}. {_advice(doubted, cluster)}"
 
 
-def _advice(rows: Sequence[Mapping[str, Any]]) -> str:
+def _advice(rows: Sequence[Mapping[str, Any]], cluster: Sequence[int]) -> str:
     if not (rows := [row for row in rows if row["doubt"] != UNSTABLE]):
         return "An ordered phase, or a mixture of two densities, lies lower"
     row = max(rows, key=lambda row: row["sites"])
-    sites = row["sites"] + 2 - row["sites"] % 2
-    if cluster := row.get("momentum_Z"):
-        sites = row["sites"] + 1
-    if sites * (len(cluster) if cluster else row["orbitals"] or 1) > 12:
+    sites = row["sites"] + (1 if cluster else 2 - row["sites"] % 2)
+    if sites * math.prod(cluster) * (row["orbitals"] or 1) > MOST_SITES:
         return "See the columns doubt and NAME_uncertainty; no larger bath is within reach"
     return f"See the columns doubt and NAME_uncertainty; N = {sites} would help"
 

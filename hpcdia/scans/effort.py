@@ -34,6 +34,7 @@ _FITTED_EVALUATIONS = 5  # ten steps of DMFT, each a third of an evaluation, and
 _COLD_EVALUATIONS = 50  # of a point that no neighbour can start
 _SEARCH_SECONDS = 1.5e-3  # the search's own share of one evaluation
 _POLES_FACTOR = 30
+_CLUSTER_FACTOR = 6  # over one site with as many levels: Σ is a matrix, and has more parameters
 _TYPICAL_SITES = {1: 6, 2: 4, 3: 3}  # at which `sites: auto` ends, by the number of orbitals
 
 
@@ -55,6 +56,7 @@ def seconds_of(targets: Sequence[Target], setup: Setup, evaluations: float) -> f
         evaluations = _FITTED_EVALUATIONS * len(targets)
     elif effort is not SYMMETRIC and targets[0].kind in ("grid", "spectrum", "landscape"):
         evaluations = _COLD_EVALUATIONS * len(targets)
+    evaluations *= _CLUSTER_FACTOR if setup.cluster else 1
     return evaluations * effort.usual * evaluation_seconds(targets[0], setup)
 
 
@@ -77,7 +79,7 @@ def evaluation_seconds(target: Target, setup: Setup) -> float:
 
 
 def all_sites(sites: int, setup: Setup) -> int:
-    """Return the sites for each orbital. A cluster costs about as much as one site with as many."""
+    """Return the sites for each orbital. A cluster counts as one site with as many."""
     return min(sites * math.prod(setup.cluster), MOST_SITES)
 
 

@@ -7,6 +7,7 @@ from crystals import VALUES, assert_gradient
 import hpcdia
 from hpcdia.lattice.zone.tight_binding import from_hoppings
 from hpcdia.readers.factory import make_lattice
+from hpcdia.scans.doubt import doubt_notice
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -113,6 +114,17 @@ def test_a_job_stores_a_cluster_and_says_what_its_errors_leave_out(tmp_path, cap
     assert row.solution().green(0.4j) == pytest.approx(again.green(0.4j))
     with pytest.raises(hpcdia.InputError, match="cluster"):
         hpcdia.run({**DIMER, "cluster": [4], "scans": scans}, tmp_path / "out.h5", progress=False)
+
+
+def test_the_advice_of_a_stored_cluster_is_its_next_size(tmp_path):
+    scans = [{"kind": "grid", "U": 12, "T": 0.03, "sites": 2, "density": 0.8}]
+    with pytest.warns(UserWarning, match="N = 3 would help"):
+        hpcdia.run({**DIMER, "scans": scans}, tmp_path / "out.h5", progress=False)
+
+
+@pytest.mark.parametrize(("sites", "advice"), [(2, "N = 3 would help"), (3, "no larger bath")])
+def test_no_size_is_advised_beyond_a_clusters_limit(sites, advice):
+    assert advice in doubt_notice([{"doubt": "close", "sites": sites, "orbitals": 1}], (2, 2))
 
 
 @pytest.mark.parametrize(
