@@ -43,6 +43,10 @@ class Found(NamedTuple):
         return self.extrapolated(*(point.sample.value for point in self.points))
 
     @property
+    def density(self) -> float:
+        return self.extrapolated(*map(density_of, self.points))
+
+    @property
     def points(self) -> list[Point]:
         return [self.point] if self.warmer is None else [self.point, self.warmer]
 

@@ -13,7 +13,7 @@ from hpcdia.model.model import PARAMAGNET
 from hpcdia.model.order import orders_in
 from hpcdia.phases.candidates import ADRIFT, MEANINGLESS, candidates, is_alone
 from hpcdia.phases.distinct import same_phase
-from hpcdia.phases.labels import CROSSOVER, Found, branch_of, density_of, model_of, mu_of
+from hpcdia.phases.labels import CROSSOVER, Found, branch_of, model_of, mu_of
 from hpcdia.phases.ordering import hottest
 from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
@@ -97,7 +97,7 @@ class Survey:
         if self.orders == [PARAMAGNET] and alone:
             return []
         own = _omega(lowest)
-        rivals = self._at_mu(lowest.extrapolated(*map(mu_of, lowest.points)), own + point.error)
+        rivals = self._at_mu(_mu(lowest), own + point.error)
         others = [_omega(one) + one.point.error for one in rivals if not _is_twin(one, lowest)]
         is_beaten = min(others, default=np.inf) < own - point.error
         is_lost = PARAMAGNET in self.orders and not _recurs(lowest, rivals)
@@ -111,7 +111,7 @@ class Survey:
         Return the uniform solutions that are left, and whether they are spared a mixture.
         """
         axis, density, known = Axis("mu"), self.model.filling or 0.0, dict[int, Found]()
-        start, seen = axis.control(self.model, mu_of(lowest.point)), list[Found]()
+        start, seen = axis.control(self.model, _mu(lowest)), list[Found]()
         resolution = min(_NARROWEST_JUMP, abs(density - round(density)) / 4)
 
         def lowest_of(side: list[Found], control: float) -> Point | None:
@@ -119,32 +119,32 @@ class Survey:
             if not side:
                 return None
             one = min(side, key=_omega)
-            value, slope = _omega(one), -density_of(one.point)
-            sample = replace(one.point.sample, control=control, value=value, slope=slope)
-            point = replace(one.point, sample=sample)
-            known[id(point.x)] = one
-            return replace(point, problem=point.problem.but(results_by=point.problem.route))
+            known[id((point := one.point).x)] = one
+            sample = replace(point.sample, control=control, value=_omega(one), slope=-one.density)
+            problem = point.problem.but(results_by=point.problem.route)
+            return replace(point, sample=sample, problem=problem)
 
         def pair(control: float, precision: Precision) -> tuple[Point | None, Point | None]:
             here = rivals if control == start else self._at_mu(axis.value(self.model, control))
             seen.append(min(here, key=_omega))
-            point = seen[-1].point
-            if abs(density_of(point) - density) < resolution or point.error > MEANINGLESS:
+            if abs(seen[-1].density - density) < resolution or seen[-1].point.error > MEANINGLESS:
                 return None, None  # the stable phase has the density, or nothing can be told
-            below = [one for one in here if density_of(one.point) <= density]
-            above = [one for one in here if density_of(one.point) > density]
+            # n rises with μ, so no end of a jump lies beyond what has been stable on its side.
+            least = max((one.density for one in seen if one.density <= density), default=-np.inf)
+            most = min((one.density for one in seen if one.density > density), default=np.inf)
+            below = [one for one in here if least - _WIDEST_JUMP < one.density <= density]
+            above = [one for one in here if density < one.density < most + _WIDEST_JUMP]
             return lowest_of(below, control), lowest_of(above, control)
 
         window = max(_MU_WINDOW, self.problem.strength(self.problem.control) / 2 - 2.5 * _MU_WINDOW)
         if crossing := find_crossing(pair, start - window, start + window, start, NORMAL):
             low, high = self.mixture = known[id(crossing.below.x)], known[id(crossing.above.x)]
-            ends = density_of(low.point), density_of(high.point)
             # A doped order is of interest even where it is not metastable.
-            kept = [one for one in found if _is_ordered(one) or _recurs(one, rivals)]
+            kept = [f for f in found if model_of(f.point).order != PARAMAGNET or _recurs(f, rivals)]
             if not kept:
                 raise Separated((low, high))
-            return [one._replace(separation=ends) for one in kept], False
-        nearest = min(seen, key=lambda one: abs(density_of(one.point) - density))
+            return [one._replace(separation=(low.density, high.density)) for one in kept], False
+        nearest = min(seen, key=lambda one: abs(one.density - density))
         if _recurs(lowest, rivals) or nearest.point.problem.T != self.problem.T:
             return found, True
         point = with_density(nearest.point, density)
@@ -153,8 +153,8 @@ class Survey:
         return [nearest._replace(point=point, branch=branch), *others], True
 
 
-def _is_ordered(one: Found) -> bool:
-    return bool(model_of(one.point).phase_order.parameter)
+def _mu(one: Found) -> float:
+    return one.extrapolated(*map(mu_of, one.points))
 
 
 def _omega(one: Found) -> float:
@@ -168,6 +168,5 @@ def _is_twin(one: Found, other: Found) -> bool:
 
 def _recurs(one: Found, at_its_mu: list[Found]) -> bool:
     """Tell whether its μ alone gives a doped solution back. A bath's error can fake some doping."""
-    density = density_of(one.point)
-    twins = (density_of(other.point) for other in at_its_mu if _is_twin(other, one))
-    return any(abs(twin - density) < abs(density - round(density)) / 2 for twin in twins)
+    misses = (abs(other.density - one.density) for other in at_its_mu if _is_twin(other, one))
+    return min(misses, default=np.inf) < abs(one.density - round(one.density)) / 2

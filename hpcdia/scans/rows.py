@@ -44,6 +44,8 @@ _POLE_ROUTE = 3e-12
 # The rate at which a level moves with U, per level/U, as stationary baths show it.
 _FOLLOWING = 1.65
 _NO_CARRIERS = 1e-4
+# The limit T → 0 overrates Ω of so dilute a gas of pairs, which can then seem to separate.
+_FEWEST_PAIRS = 0.06
 # A mixture has the mean of these, by the lever rule.
 _EXTENSIVE = (
     *("omega", "free_energy", "energy", "entropy"),
@@ -198,6 +200,7 @@ def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
         row.update(mu_uncertainty=mu, omega_uncertainty=omega, density_uncertainty=0.0)
         row.update({name: rounded(row[name]) for name in row if name.endswith("_uncertainty")})
     doubtful = any(QUALITATIVE in (one["doubt"] or "") for one in rows)
+    doubtful |= low["U"] < 0 and jump < _FEWEST_PAIRS and any(one.warmer for one in phases)
     return {**row, "doubt": QUALITATIVE if doubtful else None}
 
 

@@ -138,13 +138,27 @@ def test_a_missing_branch_is_not_said_to_end_where_it_would_still_exist():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_separation_of_the_fewest_pairs_at_zero_temperature_is_in_doubt():
+    with pytest.raises(hpcdia.PhaseSeparation) as mixture:
+        hpcdia.solve(lattice="triangular", U=-15.89, T=0, density=1.983, sites=4)
+    assert mixture.value.row["doubt"] == "qualitative"
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_far_higher_metal_is_no_end_of_a_jump():
+    assert hpcdia.solve(lattice="chain", U=-9.762, T=0, density=1.688, sites=4).separation is None
+
+
+@pytest.mark.slow
 def test_a_steep_rise_of_the_density_is_no_jump():
     """Bound pairs are very compressible: n(mu) rises by 0.03 within 0.008 here."""
     solution = hpcdia.solve(
         lattice="triangular", U=-12.87, T=0, density=1.901, sites=4, order="paramagnet"
     )
     assert solution.separation is None
-    assert solution.mu == pytest.approx(-6.0466, abs=0.01)  # from points at given mu
+    assert solution.mu == pytest.approx(-6.0530, abs=0.002)  # from points at given mu
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
