@@ -23,7 +23,8 @@ def test_a_scan_ends_where_the_single_point_does(model, axis, values):
     assert (last["entropy"], last["Z"]) == pytest.approx((alone.entropy, alone.Z), abs=1e-9)
 
 
-@pytest.mark.parametrize("number", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 3))])
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [0, 1, 3])
 def test_a_part_of_the_comparison_of_scans_with_points(number):
     double, entropy, Z = np.max(paths.differences(number, length=3), axis=0)
     assert double < 1e-4 and max(entropy, Z) < 1e-3

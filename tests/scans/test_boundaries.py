@@ -26,7 +26,7 @@ def to_the_last_digit(value):
     return pytest.approx(value, abs=10.0 ** -len(str(value).partition(".")[2]))
 
 
-@pytest.mark.parametrize("sites", [2, 4, 6])
+@pytest.mark.parametrize("sites", [2, 4, pytest.param(6, marks=pytest.mark.slow)])
 def test_reference_values(sites):
     def rows(table):
         return [row for row in REFERENCE[table] if row["sites"] == sites]
