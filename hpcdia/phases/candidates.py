@@ -159,9 +159,8 @@ def _is_in_doubt(seed: Seed, own: Found | None, other: Point) -> bool:
     if seed.polarised or not active_orbitals(other):
         return False
     if own:
-        crude = own.point.problem.sites == 2 or own.point.error > ADRIFT / (
-            10 if seed.localised else 1
-        )
+        allowed = ADRIFT / (10 if seed.localised else 1)
+        crude = own.point.problem.sites == 2 or own.point.error > allowed
         return crude and not own.point.stationary
     model = other.problem.model
     plain = model.filling == seed.electrons and model.U > 0 and not model.field

@@ -74,18 +74,23 @@ def critical_point(problem: BathProblem) -> Cusp:
     sign = 1.0 if problem.symmetric else problem.axis.sign
     key = (band, problem.symmetric, problem.sites, sign, problem.results_by)
     if key not in _cusps:
-        T = 0.055 * kinetic_energy(problem)
+        T, start = 0.055 * kinetic_energy(problem), 0.0
         if problem.sites > 4:
             smaller = problem.resized(problem.sites - 2 + problem.sites % 2)
-            T = critical_point(smaller.but(results_by=Route.MATSUBARA)).T * 1.01
-        _cusps[key] = _last_cusp(problem.but(axis=problem.axis._replace(sign=sign)), T)
+            cusp = critical_point(smaller.but(results_by=Route.MATSUBARA))
+            # At weaker coupling so large a bath has idle levels, which cannot be followed.
+            T, start = 1.01 * cusp.T, 0.985 * cusp.control * (problem.sites > 6)
+        _cusps[key] = _last_cusp(problem.but(axis=problem.axis._replace(sign=sign)), T, start)
     return _cusps[key]
 
 
-def _steepest(problem: BathProblem, enough: float = np.inf) -> tuple[float, list[CurvePoint]]:
+def _steepest(
+    problem: BathProblem, enough: float = np.inf, U: float = 0.0
+) -> tuple[float, list[CurvePoint]]:
     """Return the largest dU/dq on the way from the metal, and the points near it."""
-    start = solve(problem.moved(metal_below(problem)), Seed(), ROUGH)
-    return steepest(problem, start, INSULATOR_ABOVE, enough, twice=problem.sites == 2)
+    start = solve(problem.moved(U or metal_below(problem)), Seed(), ROUGH)
+    first, twice = 0.03 if U else 0.3, problem.sites == 2
+    return steepest(problem, start, INSULATOR_ABOVE, enough, twice=twice, first_step=first)
 
 
 def _near_tc(problem: BathProblem) -> Criticality:
@@ -102,9 +107,9 @@ def _near_tc(problem: BathProblem) -> Criticality:
     return Criticality(problem.T >= cusp.T, cusp.unstable_range(problem.T))
 
 
-def _last_cusp(problem: BathProblem, T: float) -> Cusp:
+def _last_cusp(problem: BathProblem, T: float, U: float) -> Cusp:
     """Two sites can have two S-shapes, and the critical point is where the second one closes."""
-    cusp = find_cusp(problem, T, _steepest(problem.at(T))[1])
+    cusp = find_cusp(problem, T, _steepest(problem.at(T), U=U)[1])
     if problem.sites == 2:
         tilt, near = _steepest(problem.at(T := 1.03 * cusp.T))
         if tilt > 0:

@@ -44,9 +44,8 @@ _WEAK_ORDER = 0.05
 
 def smallest(problem: BathProblem) -> BathProblem:
     """Return the problem at the size at which phases are looked for: it takes milliseconds."""
-    return problem.resized(
-        4 if problem.model.correlated == 1 and problem.sites > 2 else min(problem.sites, 2)
-    )
+    single = problem.model.correlated == 1
+    return problem.resized(4 if single and problem.sites > 2 else min(problem.sites, 2))
 
 
 def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fitted:
@@ -84,15 +83,13 @@ def _cooled(problem: BathProblem, seed: Seed, warm: float) -> Fitted:
 
 def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
     """Return the best bath of the phase in which DMFT has settled."""
-    problem = fitted.problem
+    problem, control = fitted.problem, fitted.problem.control
     if problem.seeks_minima:
-        return correct(
-            problem, fitted.x, problem.control, precision=precision, patience=6, downhill=True
-        )
+        return correct(problem, fitted.x, control, precision=precision, patience=6, downhill=True)
     own, found = fitted.point, list[Point]()
     patience = 6 if problem.is_bare else 2
     for tried, start in enumerate(_starts(problem, own.x, fitted.demand)):
-        point = correct(problem, start, problem.control, precision=precision, patience=patience)
+        point = correct(problem, start, control, precision=precision, patience=patience)
         found += [point] * _is_beside(point, own)
         settled = any(one.stationary or one.error < NO_FORCE for one in found)
         adrift = fitted.distance > 10 * DMFT_TOLERANCE  # further starts would be as far off

@@ -145,3 +145,10 @@ def test_an_asymmetric_band_stays_at_density_one():
         for branch in ("metal", "insulator")
     )
     assert metal.omega + metal.mu == pytest.approx(insulator.omega + insulator.mu, abs=1e-8)
+
+
+@pytest.mark.slow
+def test_eight_sites_have_the_critical_point_of_six():
+    (row,) = run_scan("boundaries", sites=8, T=[0.0505])["critical"]
+    assert row["T"] == pytest.approx(0.0511433, abs=1e-5)
+    assert row["U"] == pytest.approx(4.680455, abs=3e-5)
