@@ -89,7 +89,7 @@ def candidates(
         found = [Found("", p, seed=seed) for seed in flows if (p := _warmed(small, seed))] or found
     found = _distinct_in_order(found)
     if problem.is_bare and found and not (found := [f for f in found if f.point.stationary]):
-        raise NotConverged("the cluster has no stationary point here: give it a bath, with sites 2")
+        raise NotConverged("found no stationary point of the cluster: give it a bath, with sites 2")
     if problem.sites != small.sites:
         here = [one for one in found if _is_at(one.point, small)]
         ceiling = min([ceiling, *(one.value + _margin(one.point) for one in here if only_lowest)])

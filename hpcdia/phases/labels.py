@@ -147,7 +147,7 @@ def holds(point: Point, seed: Seed) -> bool:
     if point.problem.model.phase_order.parameter:
         # A lopsided bath polarises a paramagnet by about the root of its residual.
         noise = min(point.error**0.5, 0.02) + 2 * point.sample.details.felt_residual**0.5
-        return amplitude_of(point) > _NO_ORDER + min(noise, _SURE_ORDER)
+        return amplitude_of(point) > _NO_ORDER + min(noise, _SURE_ORDER) * (point.problem.sites > 1)
     if seed.localised:
         return gapped_orbitals(point) == [m for m in active_orbitals(point) if m in seed.localised]
     return seed.polarised or phase_of(point) == METAL

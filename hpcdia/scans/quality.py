@@ -70,12 +70,18 @@ def with_uncertainties(row: Row, lattice: Lattice, reference: Reference) -> Row:
 
 def line_row(table: str, row: Row, *points: Point) -> Row:
     """Return a row of a table of lines with its uncertainties, from the solutions on the line."""
-    if row["sites"] == 1:
-        return row
     qualities = [quality_of(point) for point in points]
     row = {**row, **line_uncertainties(table, row, qualities)}
     row["bath_residual"] = max(quality.residual for quality in qualities)
-    return {**row, "doubt": doubts_of(table, row, qualities[0].spread)}
+    return as_stated({**row, "doubt": doubts_of(table, row, qualities[0].spread)})
+
+
+def as_stated(row: Row) -> Row:
+    """With no bath, the estimate tells which results to doubt, but is too crude to be quoted."""
+    if row["sites"] > 1:
+        return row
+    own = {name: value for name, value in row.items() if not name.endswith("_uncertainty")}
+    return {**own, "bath_residual": None}
 
 
 def mu_error(point: Point) -> float:
@@ -89,7 +95,7 @@ def mu_error(point: Point) -> float:
 
 def are_close(one: Found, other: Found) -> bool:
     """Tell whether the bath's error could change which of two solutions is the stable one."""
-    if not (one.stable or other.stable) or one.point.problem.sites == 1:
+    if not (one.stable or other.stable):
         return False
     reach = sum(potential_uncertainty(quality_of(own.point)) for own in (one, other))
     return bool(abs(one.value - other.value) < reach)

@@ -29,7 +29,7 @@ from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Route
 from hpcdia.scans.doubt import CLOSE, QUALITATIVE, doubts_of
-from hpcdia.scans.quality import are_close, mu_error, quality_of
+from hpcdia.scans.quality import are_close, as_stated, mu_error, quality_of
 from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
 from hpcdia.scans.uncertainty import point_uncertainties, rounded
@@ -165,14 +165,10 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
         "separation": found.separation and list(found.separation),
         **(_responses(found) if target.responses else {}),
     }
-    if target.sites > 1:  # a cluster with no bath has no limit to be uncertain of
-        quality = quality_of(point)._replace(error=error / problem.unit)
-        row.update(point_uncertainties(row, quality))
-    else:
-        row["bath_residual"] = None
+    row.update(point_uncertainties(row, quality_of(point)._replace(error=error / problem.unit)))
     close = any(are_close(found, other) for other in rivals if other.point is not point)
     row["doubt"] = doubts_of("points", row, problem.unit, *[CLOSE] * close)
-    return per_cell(problem.model, row)
+    return per_cell(problem.model, as_stated(row))
 
 
 def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
@@ -192,9 +188,9 @@ def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
         "omega_error": max(row["omega_error"] for row in rows) + abs(low["omega"] - high["omega"]),
         "separation": ends,
         "scan": target.kind,
-        "bath_residual": max(row["bath_residual"] for row in rows),
     }
     if target.sites > 1:
+        row["bath_residual"] = max(one["bath_residual"] for one in rows)
         mu = (low["omega_uncertainty"] + high["omega_uncertainty"]) / abs(jump)
         omega = row["omega_uncertainty"] + target.density * mu + row["omega_error"]
         row.update(mu_uncertainty=mu, omega_uncertainty=omega, density_uncertainty=0.0)

@@ -15,7 +15,6 @@ from hpcdia.systems.system import Channel, Embedding, System, diagonal
 
 # Of the gap of a site under attraction. Superexchange pairs more weakly.
 _D_WAVE_SEED = 0.1
-_D_WAVE_FIELD = 0.6  # of the staggered one
 
 
 class Cluster(System):
@@ -59,7 +58,7 @@ class Cluster(System):
         """Return a field[block, ω, row, row] in which all that breaks the symmetry is this one."""
         if self.nambu:
             normal = np.kron(np.eye(2), np.ones((self.sites, self.sites)))
-            return field * normal + _D_WAVE_FIELD * strength * np.kron(TAU_X, D_WAVE)
+            return field * normal + strength * np.kron(TAU_X, D_WAVE)
         if not self._order.parameter:
             return field
         pattern = np.diag(self._signs) if self._staggered else np.eye(self.sites)

@@ -35,7 +35,8 @@ from hpcdia.systems.view import SitePotential, site_potential
 
 _LOWEST_PROBE = 1e-5  # at T = 0, in spreads
 # With no bath, the corrector starts from a Weiss field of this share of the superexchange.
-_WEISS_FIELD = 0.8
+# From a larger one it runs off to infinity, where the force dies away too.
+_WEISS_FIELD = 0.5
 # Of the lattice's hopping: with less a cluster falls apart, and with more it forgets U.
 _HOPPING_RANGE = 0.3, 4.0
 

@@ -150,3 +150,48 @@ def test_the_responses_of_a_cluster_are_the_slopes_of_its_results():
     warmer, colder = (hpcdia.solve(T=T, **model).energy for T in (0.202, 0.198))
     assert found.spin_susceptibility == pytest.approx(moment / 0.01, rel=2e-3)
     assert found.specific_heat == pytest.approx((warmer - colder) / 0.004, rel=2e-3)
+
+
+CUPRATE = {"U": 8, "T": 0.03, "sites": 1, "t_prime": -0.3, **PLAQUETTE}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("density", [0.97, 1.01, 1.08])
+def test_a_doped_antiferromagnet_with_no_bath_is_found_at_its_density_as_at_its_mu(density):
+    found = hpcdia.solve(order="antiferromagnet", density=density, **CUPRATE)
+    again = hpcdia.solve(order="antiferromagnet", mu=found.mu, **CUPRATE)
+    assert again.density == pytest.approx(density, abs=1e-5)
+    assert again.staggered_magnetisation == pytest.approx(found.staggered_magnetisation, abs=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("order", "amplitude", "model"),
+    [
+        ("antiferromagnet", "staggered_magnetisation", {"U": 4}),
+        ("superconductor", "pair_amplitude", {"U": 8, "mu": 1.6, "t_prime": -0.3}),
+    ],
+)
+def test_an_order_with_no_bath_lasts_until_its_amplitude_vanishes(
+    order, amplitude, model, tmp_path
+):
+    model = {"order": order, "sites": 1, **model}
+    job = {**PLAQUETTE, "scans": [{"kind": "ordering", **model}]}
+    (end,) = hpcdia.run(job, tmp_path / "out.h5", progress=False).ordering
+    near, far = (hpcdia.solve(T=end.T * share, **model, **PLAQUETTE) for share in (0.995, 0.98))
+    assert getattr(far, amplitude) / getattr(near, amplitude) == pytest.approx(2, rel=0.1)
+    assert end.T_uncertainty is None
+
+
+@pytest.mark.parametrize(
+    ("model", "doubt"),
+    [
+        ({"U": 8, "T": 0.1, **DIMER}, None),
+        ({"U": 4, "T": 0.1, "mu": 1, **DIMER}, "qualitative"),
+        ({"U": 2, "T": 0.1, **PLAQUETTE}, "qualitative"),
+    ],
+)
+def test_a_cluster_that_needs_a_bath_is_in_doubt_without_one(model, doubt):
+    row = hpcdia.solve(sites=1, **model).as_dict()
+    assert row["doubt"] == doubt
+    assert {row[name] for name in row if name.endswith("_uncertainty")} == {None}
