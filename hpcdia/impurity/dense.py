@@ -42,7 +42,8 @@ class DiagonalisedSystem:
         gradient, spectrum = transitions.gradient(kernel, slope), transitions.spectrum
         if not 0 < spectrum.T < _COLD * abs(spectrum.ground_energy):
             return gradient
-        by_scale = self.lehmann.by_scale(kernel, slope, transitions.origins(), spectrum.T)
+        origins, mean = transitions.origins(), spectrum.mean_excitation
+        by_scale = self.lehmann.by_scale(kernel, slope, origins, spectrum.T, mean)
         return with_scale(gradient, self._impurity.star, by_scale)
 
 

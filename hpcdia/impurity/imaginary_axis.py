@@ -59,14 +59,18 @@ class LehmannSums:
             kernel[chosen], slope[chosen] = axis.kernel(row)
         return kernel, slope
 
-    def by_scale(self, kernel: Real, slope: Real, origins: Real, T: float) -> float:
+    def by_scale(
+        self, kernel: Real, slope: Real, origins: Real, T: float, mean: float | None = None
+    ) -> float:
         """Return the derivative of Ω' + Σ weight × K by the scale of H, for T > 0.
 
-        `origins` are the energies that the transitions start from. Scaling turns no state, so this
-        is exact where the sum over all parameters would carry their errors.
+        `origins` are the energies that the transitions start from, and `mean` is ⟨H⟩ above the
+        lowest. The sum rule gives that only if each state both gains and loses electrons. Scaling
+        turns no state, so this is exact where the sum over all parameters would carry their errors.
         """
-        lowest, shares = origins.min(), self.weights / self.weights.sum()
-        mean = shares @ (origins - lowest)
+        lowest = origins.min()
+        if mean is None:
+            mean = self.weights / self.weights.sum() @ (origins - lowest)
         reweighting = (origins - lowest - mean) * kernel / T
         return float(lowest + mean + self.weights @ (self.energies * slope - reweighting))
 

@@ -45,6 +45,15 @@ class Spectrum:
     def free_energy(self) -> float:
         return self.ground_energy - self.T * float(np.log(self.partition))
 
+    @property
+    def mean_excitation(self) -> float:
+        """⟨H⟩ above the ground state."""
+        blocks, mean = self.model.structure.blocks, 0.0
+        for index, p in self.weights.items():
+            excitations = self.levels[index].energies[: len(p)] - self.ground_energy
+            mean += blocks[index].multiplicity * float(p @ excitations)
+        return mean
+
 
 def diagonalise(model: Hamiltonian, T: float) -> Spectrum:
     blocks = model.structure.blocks

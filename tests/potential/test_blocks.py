@@ -301,3 +301,20 @@ def test_a_crystal_survives_packing():
     assert evaluate_blocks(cell, again).pack() == evaluate_blocks(cell, reference).pack()
     with pytest.raises(InputError, match="orthonormal"):
         replace(reference, placements=reference.placements * 2)
+
+
+@pytest.mark.parametrize("T", [0.0005, 0.002, 0.05])
+def test_the_entropy_at_particle_hole_symmetry_is_the_slope_in_T(T):
+    """The dense engine then has half of the blocks, and weak levels at μ have low excitations."""
+    chain = make_lattice("chain")
+    h = cell_of(chain, (2,)).on_site
+    V = np.array([[0.5, 0.5], [0.1, 0.1], [0.1, -0.1], [0.5, -0.5]])
+    block = Star(h, np.array([-1.5, 0, 0, 1.5]), V)
+    impurity = BlockImpurity(Interaction(6.0), (block, block))
+
+    def potential(T, **options):
+        reference = alone(impurity, T, [h - 3 * np.eye(2)] * 2, (2,))
+        return evaluate_blocks(chain, reference, engine=Engine.DENSE, **options)
+
+    warmer, colder = (potential(T * share, gradient=False).omega for share in (1.001, 0.999))
+    close(potential(T).by_T, (warmer - colder) / (0.002 * T), 1e-5)
