@@ -105,6 +105,8 @@ def _advice(rows: Sequence[Mapping[str, Any]], cluster: Sequence[int]) -> str:
     if not (rows := [row for row in rows if row["doubt"] != UNSTABLE]):
         return "An ordered phase, or a mixture of two densities, lies lower"
     row = max(rows, key=lambda row: row["sites"])
+    if row["sites"] == 1:
+        return "See the column doubt; a bath would help, with N = 2"
     sites = row["sites"] + (1 if cluster else 2 - row["sites"] % 2)
     if sites * math.prod(cluster) * (row["orbitals"] or 1) > MOST_SITES:
         return "See the columns doubt and NAME_uncertainty; no larger bath is within reach"
