@@ -9,7 +9,7 @@ import numpy as np
 
 from hpcdia.errors import NotConverged
 from hpcdia.phases.anchors import along_U, seeds_of, toward_weak_coupling
-from hpcdia.phases.criticality import is_hot
+from hpcdia.phases.criticality import is_hot, metal_below
 from hpcdia.phases.distinct import distinct
 from hpcdia.phases.labels import (
     Found,
@@ -18,6 +18,7 @@ from hpcdia.phases.labels import (
     density_of,
     gapped_orbitals,
     holds,
+    model_of,
     nearest_whole,
 )
 from hpcdia.phases.state import SearchState
@@ -91,7 +92,7 @@ def candidates(
     if problem.is_bare and found and not (found := [f for f in found if f.point.stationary]):
         raise NotConverged("found no stationary point of the cluster: give it a bath, with sites 2")
     if problem.sites != small.sites:
-        here = [one for one in found if _is_at(one.point, small)]
+        here = [f for f in found if abs(model_of(f.point).U - small.model.U) < 1e-9 * small.unit]
         ceiling = min([ceiling, *(one.value + _margin(one.point) for one in here if only_lowest)])
         out = [one for one in here if one.value - _margin(one.point) > ceiling]
         found = _distinct_in_order([_enlarged(problem, one) for one in found if one not in out])
@@ -140,7 +141,9 @@ def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:
     # A field can make the moment jump, and attraction the density.
     can_jump = (model.field or (model.U < 0 and model.mu is not None)) and not is_hot(problem)
     polarised = Seed(polarised=True, electrons=whole if commensurate else None)
-    return localised * (not is_alone(metal)) + [polarised] * bool(can_jump)
+    # Short-range order opens a cluster's gap while its metal is still light.
+    near = model.cluster and 0 < metal_below(problem) < problem.control and not is_hot(problem)
+    return localised * bool(near or not is_alone(metal)) + [polarised] * bool(can_jump)
 
 
 def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
@@ -192,11 +195,6 @@ def _warmed(problem: BathProblem, seed: Seed) -> Point | None:
             point = transfer(point, own if T == own.T else own.at(T))
     arrived = point.problem is own and point.error < ADRIFT**2
     return point if arrived and holds(point, seed) else None
-
-
-def _is_at(point: Point, problem: BathProblem) -> bool:
-    U = point.problem.model_at(point.sample.control).U
-    return abs(U - problem.model.U) < 1e-9 * problem.unit
 
 
 def _margin(point: Point) -> float:

@@ -47,12 +47,13 @@ def kinetic_energy(problem: BathProblem) -> float:
 
 def metal_below(problem: BathProblem) -> float:
     """Return a U up to which one half-filled band has no other solution than the metal."""
-    return _METAL_BELOW * kinetic_energy(problem)
+    return _METAL_BELOW * kinetic_energy(problem) * problem.mott_scale
 
 
 def is_hot(problem: BathProblem) -> bool:
     """Tell whether T is above any Tc, which grows with the number of orbitals."""
-    return problem.T >= _FAR_ABOVE_TC * problem.model.orbitals * kinetic_energy(problem)
+    scale = problem.model.orbitals * (problem.mott_scale or 1)
+    return problem.T >= _FAR_ABOVE_TC * scale * kinetic_energy(problem)
 
 
 def criticality(problem: BathProblem) -> Criticality:
@@ -72,9 +73,9 @@ def critical_point(problem: BathProblem) -> Cusp:
     # Two values of the transform tell bands apart, however each was made.
     band = lattice.local(lattice.spread * np.array([[0.1j, 1 + 0.1j]] * 2))[0].tobytes()
     sign = 1.0 if problem.symmetric else problem.axis.sign
-    key = (band, problem.symmetric, problem.sites, sign, problem.results_by)
+    key = (band, problem.model.cluster, problem.symmetric, problem.sites, sign, problem.results_by)
     if key not in _cusps:
-        T, start = 0.055 * kinetic_energy(problem), 0.0
+        T, start = 0.055 * kinetic_energy(problem) * problem.mott_scale, 0.0
         if problem.sites > 4:
             smaller = problem.resized(problem.sites - 2 + problem.sites % 2)
             cusp = critical_point(smaller.but(results_by=Route.MATSUBARA))
@@ -89,7 +90,7 @@ def _steepest(
 ) -> tuple[float, list[CurvePoint]]:
     """Return the largest dU/dq on the way from the metal, and the points near it."""
     start = solve(problem.moved(U or metal_below(problem)), Seed(), ROUGH)
-    first, twice = 0.03 if U else 0.3, problem.sites == 2
+    first, twice = 0.03 if U else 0.3, problem.effort == 2
     return steepest(problem, start, INSULATOR_ABOVE, enough, twice=twice, first_step=first)
 
 
@@ -110,7 +111,7 @@ def _near_tc(problem: BathProblem) -> Criticality:
 def _last_cusp(problem: BathProblem, T: float, U: float) -> Cusp:
     """Two sites can have two S-shapes, and the critical point is where the second one closes."""
     cusp = find_cusp(problem, T, _steepest(problem.at(T), U=U)[1])
-    if problem.sites == 2:
+    if problem.effort == 2:
         tilt, near = _steepest(problem.at(T := 1.03 * cusp.T))
         if tilt > 0:
             return find_cusp(problem, T, near)

@@ -236,7 +236,9 @@ def _observables(found: Found) -> Row:
         )
         values["dmft_residual"] = rows[0]["dmft_residual"]
         values["bath_residual"] = rows[0]["bath_residual"]
-        values["entropy"] = max(values["entropy"], 0.0)
+        # A cluster's insulator is a singlet. Its weakest bath levels freeze only far further down.
+        model = found.point.problem.model
+        values["entropy"] = 0.0 if model.cluster and model.U > 0 else max(values["entropy"], 0.0)
     return {name: np.asarray(value).tolist() for name, value in values.items()}
 
 

@@ -122,7 +122,9 @@ def test_the_advice_of_a_stored_cluster_is_its_next_size(tmp_path):
         hpcdia.run({**DIMER, "scans": scans}, tmp_path / "out.h5", progress=False)
 
 
-@pytest.mark.parametrize(("sites", "advice"), [(2, "N = 3 would help"), (3, "no larger bath")])
+@pytest.mark.parametrize(
+    ("sites", "advice"), [(1, "a bath would help"), (2, "N = 3 would help"), (3, "no larger bath")]
+)
 def test_no_size_is_advised_beyond_a_clusters_limit(sites, advice):
     assert advice in doubt_notice([{"doubt": "close", "sites": sites, "orbitals": 1}], (2, 2))
 
@@ -195,3 +197,11 @@ def test_a_cluster_that_needs_a_bath_is_in_doubt_without_one(model, doubt):
     row = hpcdia.solve(sites=1, **model).as_dict()
     assert row["doubt"] == doubt
     assert {row[name] for name in row if name.endswith("_uncertainty")} == {None}
+
+
+@pytest.mark.slow
+def test_beyond_its_mott_line_the_plaquette_is_an_insulator_although_its_metal_is_light():
+    """The lines of jobs/plaquette-mott.yaml cross at U = 5.76, and the metal lasts to 6.03."""
+    found = hpcdia.solve(U=5.9, T=0.03, sites=2, **PLAQUETTE)
+    assert (found.phase, found.stable) == ("insulator", True)
+    assert "close" in found.doubt
