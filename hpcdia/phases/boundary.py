@@ -21,8 +21,8 @@ from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import CurvePoint, Point
 from hpcdia.stationary.tolerances import FOLD_SPACING, NORMAL, Precision
 
-# The lines are extrapolated over at most this distance in `depth`.
-_REACH = 0.3
+# The lines are extrapolated over at most this distance in `depth`; a dear cluster's further.
+_REACH, _CLUSTER_REACH = 0.3, 0.35
 # Above this fraction of Tc the two folds are close, and there is no room for a third.
 _NEAR_TC = 0.7
 # At T = 0, how close to its end the metal is compared with the insulator.
@@ -93,13 +93,13 @@ def _continued(problem: BathProblem, cusp: Cusp, traces: Sequence[Trace]) -> Bou
     """Return the boundary by extrapolation in T, or None if the traces do not lead to it."""
     if (T := problem.T) == 0:
         return None
-    here = depth(T, cusp)
-    if problem.sites == 2 and here > _REACH:
+    here, reach = depth(T, cusp), _CLUSTER_REACH if problem.model.cluster else _REACH
+    if problem.sites == 2 and here > reach:
         return None  # another fold may take over, which only the whole curve shows
-    if not traces or depth(traces[0].T, cusp) < _REACH:
+    if not traces or depth(traces[0].T, cusp) < reach:
         traces = [Trace(cusp.T, [cusp.point] * 4), *traces]
     nodes = [depth(trace.T, cusp) for trace in traces]
-    if min(abs(here - node) for node in nodes) > _REACH:
+    if min(abs(here - node) for node in nodes) > reach:
         return None
     guesses = [predict(problem, line, nodes, here) for line in zip(*(t.points for t in traces))]
     half_width = cusp.unstable_range(T).half_width

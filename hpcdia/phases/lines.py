@@ -63,7 +63,8 @@ class Line:
 
     def cusp(self) -> Cusp:
         """Warm the two folds until they are close, and then solve for where they meet."""
-        if self._is_plain and self.base.model.mu is None:
+        model, one_band = self.base.model, self.base.is_one_band or self.base.model.cluster
+        if one_band and model.mu is None and not (model.field or self.side):
             return critical_point(self.base)
         T, found = _cold(self.base), None
         for _ in range(20):
