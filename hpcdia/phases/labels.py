@@ -144,10 +144,11 @@ def phase_of(point: Point) -> str:
 
 def holds(point: Point, seed: Seed) -> bool:
     """Tell whether a solution is in the phase that a seed stands for."""
-    if point.problem.model.phase_order.parameter:
-        # A lopsided bath polarises a paramagnet by about the root of its residual.
+    if (order := point.problem.model.phase_order).parameter:
+        # A lopsided bath, or a uniform Weiss field, fakes order of about the root of the residual.
         noise = min(point.error**0.5, 0.02) + 2 * point.sample.details.felt_residual**0.5
-        return amplitude_of(point) > _NO_ORDER + min(noise, _SURE_ORDER) * (point.problem.sites > 1)
+        noise *= not (point.problem.is_bare and (order.staggered or order.paired))
+        return amplitude_of(point) > _NO_ORDER + min(noise, _SURE_ORDER)
     if seed.localised:
         return gapped_orbitals(point) == [m for m in active_orbitals(point) if m in seed.localised]
     return seed.polarised or phase_of(point) == METAL

@@ -205,3 +205,10 @@ def test_beyond_its_mott_line_the_plaquette_is_an_insulator_although_its_metal_i
     found = hpcdia.solve(U=5.9, T=0.03, sites=2, **PLAQUETTE)
     assert (found.phase, found.stable) == ("insulator", True)
     assert "close" in found.doubt
+
+
+@pytest.mark.slow
+def test_the_half_filled_chain_is_no_ferromagnet():
+    """A uniform Weiss field has a false stationary point where the dimer's triplet comes down."""
+    with pytest.raises(hpcdia.NoSuchBranch, match="T_C = 0,"):
+        hpcdia.solve(U=8, T=0.03, sites=1, order="ferromagnet", **DIMER)
