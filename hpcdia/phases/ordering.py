@@ -14,7 +14,7 @@ import numpy as np
 from hpcdia.continuation.crossing import find_crossing
 from hpcdia.continuation.predictor import lagrange
 from hpcdia.model.model import PARAMAGNET
-from hpcdia.phases.candidates import candidates
+from hpcdia.phases.candidates import MEANINGLESS, candidates
 from hpcdia.phases.criticality import is_hot
 from hpcdia.phases.labels import amplitude_of
 from hpcdia.phases.paramagnet import Paramagnet
@@ -81,7 +81,7 @@ def ordering_point(problem: BathProblem, below: float = np.inf) -> Ordering:
 def _ordered(problem: BathProblem, control: float, known: dict[float, Point]) -> Point | None:
     if control not in known:
         found = candidates(problem.at(np.exp(control)), only_lowest=True)
-        if not found:
+        if not (found := [one for one in found if one.point.error < MEANINGLESS]):
             return None
         known[control] = _along_T(min(found, key=lambda one: one.value).point, control)
     return known[control]
