@@ -59,7 +59,10 @@ def _chain_length(target: Target) -> int:
 
 
 def evaluations(task: Task) -> float:
-    return (0 if task.state else 300) + 60 * len(task.targets)
+    """A listed row that is a chain of its own follows both phases from afar, so it goes first."""
+    first = task.targets[0]
+    anew = first.T is not None and _chain_length(first) == 1
+    return (60 * anew if task.state else 300) + 60 * len(task.targets)
 
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
