@@ -48,7 +48,7 @@ class MottTransition(Transition):
             high = max(_STRONG, 2 * (mu - problem.model.lattice.centre) / problem.unit)
 
         def insulators(toward: float) -> list[float]:
-            nearby = problem.T and problem.sites > 2 and mu is None
+            nearby = (problem.T or problem.finds_mu) and problem.sites > 2 and mu is None
             return [*(max(toward, _GAPPED * low) * _STRONGER if nearby else ()), high]
 
         super().__init__(
