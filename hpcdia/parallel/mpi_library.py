@@ -63,7 +63,9 @@ def _would_abort(version: str) -> bool:
     """Foresee the mismatches at which a library ends the process, with a page of its own text."""
     offers_pmix, offers_pmi = "PMIX_RANK" in os.environ, "PMI_RANK" in os.environ
     if "Open MPI" in version:
-        return not offers_pmix and not offers_pmi
+        # It can take PMI from srun, but not from MPICH's or Intel's mpirun, which sets this.
+        # There each rank would start a daemon of its own, and those can collide.
+        return not offers_pmix and (not offers_pmi or "MPI_LOCALRANKID" in os.environ)
     # MPICH's version text holds its configure line.
     speaks_only_pmi = version.startswith("MPICH") and "pmix" not in version.lower()
     return speaks_only_pmi and offers_pmix and not offers_pmi

@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from running import GRID, MIXED, Installation, assert_same_tables, environment, wait_until
+from running import GRID, MIXED, PATIENCE, Installation, assert_same_tables, environment, wait_until
 
 from hpcdia.results.reading import load
 
@@ -86,7 +86,9 @@ def test_a_full_or_read_only_disk(project, open_mpi, namespaces, options, cause)
     (project.folder / "disk").mkdir()
     script = f'mount -t tmpfs -o {options} none disk && "$@"; s=$?; cp -r disk/. .; exit $s'
     mounted = ["unshare", "--mount", "sh", "-c", script, "sh"]
-    done = project.run("-o", "disk/job.h5", ranks=2, using=open_mpi, before=mounted, status=2)
+    # One save, however slow the machine: the disk holds the journal, but no second draft of it.
+    settings = {"ranks": 2, "using": open_mpi, "before": mounted, "tick": PATIENCE}
+    done = project.run("-o", "disk/job.h5", status=2, **settings)
     assert done.stderr.count(cause) == 1
     assert project.stored() == project.computed()
 
@@ -111,3 +113,10 @@ def test_the_mpirun_of_another_library_is_refused(project, open_mpi):
         done = project.run(ranks=2, using=Installation(python.python, launcher.mpirun), status=2)
         assert done.stderr.count("does not match the MPI library") == 1
         assert project.names() == ["job.yaml"]
+
+
+def test_open_mpi_is_not_even_started_under_the_mpirun_of_mpich(project, open_mpi):
+    """Its start fails at times there. Without a folder for its daemons, it always does."""
+    no_folder = environment(OMPI_MCA_orte_tmpdir_base=os.devnull)
+    done = project.run(ranks=2, using=Installation(open_mpi.python), env=no_folder, status=2)
+    assert done.stderr.count("does not match the MPI library") == 1
