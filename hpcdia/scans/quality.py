@@ -40,6 +40,7 @@ def quality_of(point: Point) -> Quality:
         polarised=_polarised(amplitude, model.U / problem.unit),
         finds_mu=problem.finds_mu,
         symmetric=problem.symmetric,
+        is_cluster=bool(model.cluster),
     )
 
 

@@ -66,6 +66,9 @@ _FALSE_SATURATION = 2.5
 _DILUTE, _POOR = 0.3, 0.06
 # So far from a whole filling, and from this U on, the carriers are those of a Hubbard band.
 _DOPED, _HUBBARD_BANDS = 0.015, 3.0
+# A cluster's spins are locked in a singlet below this T U, which is a tenth of their exchange or
+# less. Below the second U that is held as it is.
+_LOCKED, _EXCHANGE_FROM = 0.1, 5.0
 
 
 class Quality(NamedTuple):
@@ -81,6 +84,7 @@ class Quality(NamedTuple):
     polarised: float  # from 0 to 1, by a field or an order
     finds_mu: bool
     symmetric: bool  # so that μ and the density are exact
+    is_cluster: bool = False
 
 
 def potential_uncertainty(quality: Quality) -> float:
@@ -169,10 +173,15 @@ def line_uncertainties(table: str, row: Row, qualities: Sequence[Quality]) -> Ro
 
 
 def _entropy(row: Row, quality: Quality, usual: float) -> float:
-    """That of a cold metal is small, and that of a cold insulator nearly the free spin's."""
-    if row["phase"] == "insulator":
-        return usual * min(1, 0.1 + quality.T / 0.06) * (quality.T > 0)
-    return float(min(usual, 2 * abs(row["entropy"])))
+    """That of a cold metal is small, and that of a cold insulator nearly the free spin's.
+
+    A cluster's singlet has none. What it shows comes from weakly coupled bath levels at μ.
+    """
+    if row["phase"] != "insulator":
+        return float(min(usual, 2 * abs(row["entropy"])))
+    locked = quality.T * max(row["U"] / quality.spread, _EXCHANGE_FROM) < _LOCKED
+    false = abs(row["entropy"]) * (quality.is_cluster and row["U"] > 0 and locked)
+    return float(max(usual * min(1, 0.1 + quality.T / 0.06) * (quality.T > 0), false))
 
 
 def _weight(row: Row, quality: Quality) -> float:
