@@ -117,7 +117,9 @@ def is_alone(metal: Point) -> bool:
     doping = abs(filling.sum() - nearest_whole(model, filling.sum()))
     selective = len(set(model.lattice.classes)) > 1 and np.abs(filling - 1).min() < _DOPED
     light = metal.sample.details.Z.min() > 0.2 + 0.15 * model.orbitals
-    light = light and not gapped_orbitals(metal)
+    # Short-range order opens a cluster's gap while its metal is still light.
+    near = model.cluster and 0 < metal_below(problem) < model.U / problem.unit
+    light = light and not near and not gapped_orbitals(metal)
     return light or (doping > _DOPED * min(model.orbitals, 2) and not selective)
 
 
@@ -141,9 +143,7 @@ def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:
     # A field can make the moment jump, and attraction the density.
     can_jump = (model.field or (model.U < 0 and model.mu is not None)) and not is_hot(problem)
     polarised = Seed(polarised=True, electrons=whole if commensurate else None)
-    # Short-range order opens a cluster's gap while its metal is still light.
-    near = model.cluster and 0 < metal_below(problem) < problem.control and not is_hot(problem)
-    return localised * bool(near or not is_alone(metal)) + [polarised] * bool(can_jump)
+    return localised * (not is_alone(metal)) + [polarised] * bool(can_jump)
 
 
 def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
@@ -166,7 +166,7 @@ def _is_in_doubt(seed: Seed, own: Found | None, other: Point) -> bool:
         crude = own.point.problem.sites == 2 or own.point.error > allowed
         return crude and not own.point.stationary
     model = other.problem.model
-    plain = model.filling == seed.electrons and model.U > 0 and not model.field
+    plain = model.filling == seed.electrons and model.U > 0 and not (model.field or model.cluster)
     return plain or not seed.localised
 
 
