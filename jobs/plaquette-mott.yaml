@@ -1,5 +1,5 @@
 # The Mott lines of the 2 x 2 plaquette with one bath level a site, up to their critical point.
-# It takes tens of minutes on two ranks.
+# It takes about a quarter of an hour on two ranks.
 lattice: square
 cluster: [2, 2]
 sites: 2
