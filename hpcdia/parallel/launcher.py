@@ -34,8 +34,7 @@ class Launcher(NamedTuple):
 
 def find_launcher() -> Launcher | None:
     """Return the launcher of this process, or None if it was started by hand."""
-    # MPICH's mpirun sets the same variables as srun --mpi=pmi2, and this one besides.
-    inherited = _is_in_interactive_step() and "MPI_LOCALRANKID" not in os.environ
+    inherited = _is_in_interactive_step() and not is_under_hydra()
     for name, rank_variable, size_variable in _SIGNS:
         if inherited and rank_variable in _SET_BY_SRUN:
             continue
@@ -56,6 +55,11 @@ def is_first_process() -> bool:
     """Tell whether this is the one process that speaks for all that were launched together."""
     launcher = find_launcher()
     return launcher is None or launcher.rank == 0
+
+
+def is_under_hydra() -> bool:
+    """Tell MPICH's or Intel's mpirun from srun --mpi=pmi2, whose variables it sets as well."""
+    return "MPI_LOCALRANKID" in os.environ
 
 
 def was_requeued() -> bool:

@@ -7,7 +7,7 @@ import warnings
 from typing import Any
 
 from hpcdia.errors import InputError
-from hpcdia.parallel.launcher import Launcher, was_requeued
+from hpcdia.parallel.launcher import Launcher, is_under_hydra, was_requeued
 
 INSTALL_ADVICE = "load your site's MPI module, or install one with: pip install mpich"
 
@@ -63,9 +63,9 @@ def _would_abort(version: str) -> bool:
     """Foresee the mismatches at which a library ends the process, with a page of its own text."""
     offers_pmix, offers_pmi = "PMIX_RANK" in os.environ, "PMI_RANK" in os.environ
     if "Open MPI" in version:
-        # It can take PMI from srun, but not from MPICH's or Intel's mpirun, which sets this.
+        # It can take PMI from srun, but not from MPICH's or Intel's mpirun.
         # There each rank would start a daemon of its own, and those can collide.
-        return not offers_pmix and (not offers_pmi or "MPI_LOCALRANKID" in os.environ)
+        return not offers_pmix and (not offers_pmi or is_under_hydra())
     # MPICH's version text holds its configure line.
     speaks_only_pmi = version.startswith("MPICH") and "pmix" not in version.lower()
     return speaks_only_pmi and offers_pmix and not offers_pmi

@@ -66,8 +66,8 @@ _FALSE_SATURATION = 2.5
 _DILUTE, _POOR = 0.3, 0.06
 # So far from a whole filling, and from this U on, the carriers are those of a Hubbard band.
 _DOPED, _HUBBARD_BANDS = 0.015, 3.0
-# A cluster's spins are locked in a singlet below this T U, which is a tenth of their exchange or
-# less. Below the second U that is held as it is.
+# A cluster's spins are locked in a singlet while T U is below the first number: T is then at most a
+# tenth of their exchange. That grows as 1/U only down to the second, so a weaker U counts as it.
 _LOCKED, _EXCHANGE_FROM = 0.1, 5.0
 
 
@@ -180,8 +180,8 @@ def _entropy(row: Row, quality: Quality, usual: float) -> float:
     if row["phase"] != "insulator":
         return float(min(usual, 2 * abs(row["entropy"])))
     locked = quality.T * max(row["U"] / quality.spread, _EXCHANGE_FROM) < _LOCKED
-    false = abs(row["entropy"]) * (quality.is_cluster and row["U"] > 0 and locked)
-    return float(max(usual * min(1, 0.1 + quality.T / 0.06) * (quality.T > 0), false))
+    spurious = abs(row["entropy"]) if quality.is_cluster and row["U"] > 0 and locked else 0.0
+    return float(max(usual * min(1, 0.1 + quality.T / 0.06) * (quality.T > 0), spurious))
 
 
 def _weight(row: Row, quality: Quality) -> float:
