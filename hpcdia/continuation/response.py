@@ -6,23 +6,25 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.stationary.chart import Chart
-from hpcdia.stationary.hessian import measure
-from hpcdia.stationary.problem import Problem
+from hpcdia.stationary.hessian import derivatives, measure
+from hpcdia.stationary.problem import Problem, Sample
 from hpcdia.stationary.tolerances import FALSE_POLE, RESPONSE_STEP, WEAK_COUPLING
 
 
-def tangent(matrix: Real) -> Real:
+def tangent(matrix: Real, estimate: Real | None = None) -> Real:
     """Return du/dc from a Hessian's matrix: −coupling/eigenvalue, for each mode.
 
-    Among saddles an eigenvalue can pass through zero by accident. The control then couples to its
-    mode only by the bath's error, whereas it drives the mode of a true divergence most of all. So
-    a mode that is both flat and weakly coupled is held still.
+    Among saddles an eigenvalue can pass through zero by accident, which would give a false pole.
+    So a mode that is flat, and on which the `estimate` of du/dc leaves only a weak force, keeps
+    its estimate. The mode of a true divergence is driven strongly, and is solved for.
     """
-    eigenvalues, modes = np.linalg.eigh((matrix[:, :-1] + matrix[:, :-1].T) / 2)
-    couplings = matrix[:, -1] @ modes
-    usual = np.linalg.norm(couplings / np.maximum(np.abs(eigenvalues), 1)) + 1e-300
-    damping = FALSE_POLE * np.maximum(1 - np.abs(couplings) / (WEAK_COUPLING * usual), 1e-6)
-    return -modes @ (couplings * eigenvalues**3 / (eigenvalues**4 + damping**4))
+    hessian, couplings = (matrix[:, :-1] + matrix[:, :-1].T) / 2, matrix[:, -1]
+    estimate = np.zeros(len(hessian)) if estimate is None else estimate
+    eigenvalues, modes = np.linalg.eigh(hessian)
+    usual = np.linalg.norm(couplings @ modes / np.maximum(np.abs(eigenvalues), 1)) + 1e-300
+    forces = (couplings + hessian @ estimate) @ modes
+    damping = FALSE_POLE * np.maximum(1 - np.abs(forces) / (WEAK_COUPLING * usual), 1e-6)
+    return estimate - modes @ (forces * eigenvalues**3 / (eigenvalues**4 + damping**4))
 
 
 def curvature(problem: Problem, x: Real, control: float, step: float = RESPONSE_STEP) -> float:
@@ -31,14 +33,25 @@ def curvature(problem: Problem, x: Real, control: float, step: float = RESPONSE_
         above, below = problem.samples([(x, control + step), (x, control - step)])
         return (above.slope - below.slope) / (2 * step)
     chart = Chart(problem, x, control)
-    direction = tangent(measure(chart, problem.sample(x, control)).matrix)
+    direction = _direction(chart, problem.sample(x, control))
     step = min(step, 0.01 / (np.abs(direction / chart.stiffness).max() + 1e-300))
     ends = []
     for change in (step, -step):
         moved = chart.locate(change * direction, x)
         ends.append((x if moved is None else moved, control + change))
-    after, before = (
-        sample.slope + chart.place(sample.x)[1].T @ sample.gradient @ direction
-        for sample in problem.samples(ends)
-    )
+    after, before = (end.slope + chart.force(end) @ direction for end in problem.samples(ends))
     return float(after - before) / (2 * step)
+
+
+def _direction(chart: Chart, origin: Sample) -> Real:
+    """Return du/dc. Its estimate is the move that keeps the problem's `mismatch` constant."""
+    problem = chart.problem
+    if problem.mismatch(origin) is None:
+        return tangent(measure(chart, origin).matrix)
+
+    def force_and_mismatch(sample: Sample) -> Real:
+        return np.append(chart.force(sample), chart.project(np.asarray(problem.mismatch(sample))))
+
+    hessian, jacobian = np.split(derivatives(chart, origin, force_and_mismatch), 2)
+    estimate = -np.linalg.lstsq(jacobian[:, :-1], jacobian[:, -1], rcond=1e-10)[0]
+    return tangent(hessian, estimate)

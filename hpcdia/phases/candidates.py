@@ -224,7 +224,7 @@ def _at_zero(cold: Found) -> Found:
     point, seed = cold.point, cold.seed
     problem = point.problem.moved(point.sample.control)
     if len(problem.parts) == 1 and not problem.is_biased:
-        exact = answer(settle(at_its_size(problem.at(0.0), seed), seed), FINE)
+        exact = answer(settle(at_its_size(problem.at(0.0), seed), seed, point), FINE)
         if holds(exact, seed) and abs(density_of(exact) - density_of(point)) < 1e-4:
             sample = exact.problem.sample(exact.x, exact.control)  # the last step makes n whole
             return cold._replace(point=replace(exact, sample=sample))

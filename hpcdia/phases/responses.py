@@ -55,5 +55,7 @@ def _curvature(point: Point, axis: str, step: float, **changes: float | None) ->
     model = model_of(point).but(**changes)
     if model.T == 0 and point.sample.details.Z.min() > 0:
         model = model.but(T=_NEARLY_ZERO * point.problem.unit * point.sample.details.Z.min())
-    problem = point.problem.but(model=model, axis=Axis(axis), route=Route.MATSUBARA)
+    problem = point.problem.but(
+        model=model, axis=Axis(axis), route=Route.MATSUBARA, with_mismatch=not point.problem.is_bare
+    )
     return curvature(problem, recast(point, problem), problem.control, step)

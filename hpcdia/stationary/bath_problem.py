@@ -14,7 +14,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from hpcdia.arrays import Index, Real
+from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.model.model import Model
 from hpcdia.model.symmetry import flavour_classes, is_polarised
@@ -51,6 +51,7 @@ class BathProblem(Problem):
     watched: tuple[int, ...] = ()  # the orbitals whose Mott transition q follows; by default, all
     route: Route = Route.MATSUBARA
     results_by: Route = Route.MATSUBARA
+    with_mismatch: bool = False  # samples also hold DMFT's field at the frequencies `omega`
 
     def but(self, **changes: Any) -> BathProblem:
         return replace(self, **changes)
@@ -284,6 +285,21 @@ class BathProblem(Problem):
             jacobian[-1, -1] = 1
         return np.concatenate([*(f[0] for f in fields), [x[-1]] * self.finds_mu]), jacobian
 
+    def mismatch(self, sample: Sample) -> Real | None:
+        """Return the baths' fields minus those of DMFT, and the excess of the density."""
+        if not self.with_mismatch:
+            return None
+        wanted = [p.ansatz.flatten(field) for p, field in zip(self.parts, self._dmft_fields(sample))]
+        x, mu = sample.x, slice(len(sample.x) - self.finds_mu, None)
+        return self.features(x)[0] - np.concatenate([*wanted, x[mu] + sample.gradient[mu]])
+
+    def _dmft_fields(self, sample: Sample) -> list[Complex]:
+        """Return the level + Δ that DMFT asks of each part, at the frequencies `omega`."""
+        model = self.model_at(sample.control)
+        shifts = model.shifts(self.unit * self.offset(sample.x, model))
+        fields = (sample.details.dmft_field[:, -len(self.omega) :] - shifts[:, None]) / self.unit
+        return [fields[part.members.first] for part in self.parts]
+
     def _frequency_weights(self, control: float) -> Real:
         """The weights follow the leading response δΣ δG of a metal and of an insulator."""
         omega, half = self.omega, max(self.strength(control) / 2, 1e-3)
@@ -355,9 +371,13 @@ class BathProblem(Problem):
         watched = self.watched or range(len(self.levels))
         return [p for p in self.parts if p.members.orbital in watched and p.ansatz.levels]
 
+    def _probes(self, model: Model) -> Real:
+        """The two lowest Matsubara frequencies come first. They tell a metal from an insulator."""
+        lowest = max(np.pi * model.T, _LOWEST_PROBE * self.unit) * np.array([1.0, 3.0])
+        return np.append(lowest, self.unit * self.omega) if self.with_mismatch else lowest
+
     def _request(self, route: Route, x: Real, model: Model, probes: Real | None = None) -> Request:
-        if probes is None:  # the two lowest frequencies tell a metal from an insulator
-            probes = max(np.pi * model.T, _LOWEST_PROBE * self.unit) * np.array([1.0, 3.0])
+        probes = self._probes(model) if probes is None else probes
         return request(route, self.reference(x, model), probes, model.t_prime)
 
     def _sample(self, x: Real, control: float, model: Model, potential: Potential) -> Sample:

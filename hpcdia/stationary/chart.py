@@ -57,6 +57,14 @@ class Chart:
         inverse = np.linalg.inv(self._projection @ jacobian @ self._directions)
         return self._projection @ (values - self._values), self._moves @ inverse
 
+    def force(self, sample: Sample) -> Real:
+        """Return ∂F/∂u."""
+        return self.place(sample.x)[1].T @ sample.gradient
+
+    def project(self, change: Real) -> Real:
+        """Return the move in u that comes closest to a change of the features."""
+        return self._projection @ change
+
     def secant(self, start: Sample, end: Sample) -> tuple[Real, Real]:
         """Return the move in (u, c) between two samples, and the change of ∂F/∂u on the way."""
         (here, before), (there, after) = self.place(start.x), self.place(end.x)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
@@ -64,17 +65,22 @@ NO_HESSIAN = Hessian(np.zeros(0), np.zeros(0))
 
 def measure(chart: Chart, sample: Sample) -> Hessian:
     """Difference the analytic gradient along each axis of a chart whose origin is `sample`."""
+    return Hessian(chart.frame, derivatives(chart, sample, chart.force))
+
+
+def derivatives(chart: Chart, sample: Sample, quantity: Callable[[Sample], Real]) -> Real:
+    """Return the derivatives of a vector by u and by the control. It must start with ∂F/∂u."""
     x, tangents = sample.x, chart.place(sample.x)[1]
     positive, sizes = chart.problem.positive, chart.stiffness
     # A soft direction needs a long step to rise above rounding; the chart keeps that step linear.
     steps = np.clip(3e-12 / sizes**2, chart.problem.difference_step, 0.05)
     growth = tangents[positive] / x[positive, None]
     steps[-growth.min(axis=0, initial=0) > growth.max(axis=0, initial=0)] *= -1  # away from zero
-    moves, changes = _differences(chart, sample, np.diag(sizes * steps), CONTROL_STEP)
+    moves, changes = _differences(chart, sample, quantity, np.diag(sizes * steps), CONTROL_STEP)
     matrix = changes / np.append(moves.diagonal(), CONTROL_STEP)
-    left, curvatures, _ = np.linalg.svd(sizes[:, None] * matrix[:, :-1] * sizes)
+    left, curvatures, _ = np.linalg.svd(sizes[:, None] * matrix[: len(sizes), :-1] * sizes)
     if curvatures[0] < RIGID:
-        return Hessian(chart.frame, matrix)
+        return matrix
 
     # A rigid mode is far from linear over those steps, and spoils every column. The force still
     # shows its direction, so it gets a short step of its own, and the others avoid it.
@@ -82,17 +88,21 @@ def measure(chart: Chart, sample: Sample) -> Hessian:
     others = np.eye(len(sizes)) - rigid @ rigid.T
     scaled = np.hstack([others * steps, rigid * 1e-3 / curvatures[0]])
     control_step = CONTROL_STEP * RIGID / curvatures[0]
-    moves, changes = _differences(chart, sample, sizes[:, None] * scaled, control_step)
+    moves, changes = _differences(chart, sample, quantity, sizes[:, None] * scaled, control_step)
     lengths = np.linalg.norm(moves / sizes[:, None], axis=0) + 1e-12
     inverse = np.linalg.pinv(moves / sizes[:, None] / lengths) / sizes
     columns = [changes[:, :-1] / lengths @ inverse, changes[:, -1] / control_step]
-    return Hessian(chart.frame, np.column_stack(columns))
+    return np.column_stack(columns)
 
 
 def _differences(
-    chart: Chart, sample: Sample, moves: Real, control_step: float
+    chart: Chart,
+    sample: Sample,
+    quantity: Callable[[Sample], Real],
+    moves: Real,
+    control_step: float,
 ) -> tuple[Real, Real]:
-    """Return the moves in u that x could follow, and the change of ∂F/∂u by each and by c."""
+    """Return the moves in u that x could follow, and the quantity's change by each and by c."""
     points = []
     for move in moves.T:
         for _ in range(8):
@@ -101,5 +111,5 @@ def _differences(
             move /= -4
         points.append((sample.x if moved is None else moved, sample.control))
     others = chart.problem.samples([*points, (sample.x, sample.control + control_step)])
-    here, *there = (chart.place(one.x)[1].T @ one.gradient for one in (sample, *others))
+    here, *there = map(quantity, (sample, *others))
     return moves, (np.array(there) - here).T

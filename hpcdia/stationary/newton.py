@@ -62,7 +62,7 @@ class Point(CurvePoint):
     def short_of(cls, problem: Problem, sample: Sample, hessian: Hessian = NO_HESSIAN) -> Point:
         """Return a sample with a force left on it. In a chart, that costs F about its square."""
         x, control, empty = sample.x, sample.control, len(sample.x) == 0
-        force = x if empty else Chart(problem, x, control).place(x)[1].T @ sample.gradient
+        force = x if empty else Chart(problem, x, control).force(sample)
         place = x, control, 0.0 if empty else problem.order(x)[0], sample.slope
         return cls(*place, hessian, problem, sample, float(force @ force), empty, empty)
 

@@ -76,6 +76,13 @@ class Problem(ABC):
         """Return the numbers through which alone F depends on x, and their derivatives."""
         return x, np.eye(len(x))
 
+    def mismatch(self, sample: Sample) -> Real | None:
+        """Return the features minus those that a self-consistency condition asks for, if any.
+
+        Its zero lies close to the stationary point, and moves smoothly where F has a soft mode.
+        """
+        return None
+
     def metric(self, x: Real, control: float) -> Real:
         """Return weights under which a change of the features costs about its square in F."""
         return np.ones(len(x))

@@ -96,6 +96,6 @@ IDLE_GROWTH = 1.5, 1e-7
 
 # The control's step in a second derivative.
 RESPONSE_STEP = 1e-3
-# A mode is held still if its curvature in u is below the first, and the control's force on it below
-# the second times the usual one.
+# A mode follows DMFT's estimate if its curvature in u is below the first, and the force left on it
+# is below the second times the usual one.
 FALSE_POLE, WEAK_COUPLING = 0.15, 0.25

@@ -260,6 +260,13 @@ class BlockProblem(BathProblem):
             return np.concatenate([*values, x[-1:]]), block_diag(*blocks, 1)
         return np.concatenate(values), block_diag(*blocks)
 
+    def _dmft_fields(self, sample: Sample) -> list[Complex]:
+        fields = [
+            np.array([block.dmft_field[-len(self.omega) :] for block in blocks]) / self.unit
+            for blocks in sample.details.whole.blocks
+        ]
+        return [part.members.mean(fields) for part in self.parts]
+
     @cached_property
     def drift(self) -> Real | None:
         if not self.finds_mu:
@@ -277,9 +284,8 @@ class BlockProblem(BathProblem):
         return [self._sampled(*p, model, one) for p, model, one in zip(points, models, answers)]
 
     def _asked(self, route: Route, x: Real, model: Model) -> Request:
-        probes = max(np.pi * model.T, _LOWEST_PROBE * self.unit) * np.array([1.0, 3.0])
         own = self if model.t_prime == self.model.t_prime else self.but(model=model)
-        return request(route, own.reference(x, model), probes, model.t_prime)
+        return request(route, own.reference(x, model), self._probes(model), model.t_prime)
 
     def _sampled(self, x: Real, control: float, model: Model, whole: BlockPotential) -> Sample:
         offset, sites = self.offset(x, model), self.system.sites
