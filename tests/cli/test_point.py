@@ -160,6 +160,6 @@ def test_python_calls_raise_our_own_error(fault):
 def test_a_small_point_loads_no_heavy_library():
     script = (
         "import sys, hpcdia; assert 'numpy' not in sys.modules; hpcdia.solve(U=2, T=0, sites=2); "
-        "print(*{'scipy', 'mpi4py', 'matplotlib', 'h5py', 'yaml'} & set(sys.modules))"
+        "print(*{'scipy', 'numba', 'mpi4py', 'matplotlib', 'h5py', 'yaml'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "\n"

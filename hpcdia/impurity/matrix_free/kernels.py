@@ -6,25 +6,14 @@ numbers at once. For X H↓, a few rows are first turned into columns.
 
 from __future__ import annotations
 
-from typing import Any, Callable
-
-import numba
 import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.matrix_free.lanes import LANES, TILE, sum_hops, transpose_tile
+from hpcdia.numerics.compiled import compiled
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    """Without the GIL, so that a rank can answer its messages meanwhile."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc"}}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder can be written to
-        return numba.njit(**options)(function)
-
-
-@_compiled
+@compiled
 def multiply(
     Y: Real, X: Real, D: Real, pieces: Index, starts: Index, places: Index, values: Real
 ) -> None:
@@ -71,12 +60,12 @@ def multiply(
                 for column in range(0, columns, LANES):
                     left = min(column, columns - LANES)
                     sum_hops(along, left, X, first + left, places, values, begin, end)
-                own = np.uint64(first + row * columns)  # unsigned, so it needs no check
+                start = np.uint64(first + row * columns)  # unsigned, so it needs no check
                 for j in range(np.uint64(columns)):
-                    Y[own + j] += along[j] + D[own + j] * X[own + j]
+                    Y[start + j] += along[j] + D[start + j] * X[start + j]
 
 
-@_compiled
+@compiled
 def add_products(Y: Real, X: Real, terms: Index, places: Index, values: Real) -> None:
     """Add Σ A X Bᵀ to Y.
 
@@ -94,13 +83,13 @@ def add_products(Y: Real, X: Real, terms: Index, places: Index, values: Real) ->
                     Y[into + j] += factor * X[start + j]
 
 
-@_compiled
+@compiled
 def row_overlaps(X: Real, rows: Index, partners: Index) -> Real:
     """Return the scalar product of each of some rows with its partner."""
     overlaps = np.empty(len(rows))
     for k in range(len(rows)):
-        one, other, total = X[rows[k]], X[partners[k]], 0.0
-        for column in range(len(one)):
-            total += one[column] * other[column]
+        row, partner, total = X[rows[k]], X[partners[k]], 0.0
+        for column in range(len(row)):
+            total += row[column] * partner[column]
         overlaps[k] = total
     return overlaps
