@@ -8,7 +8,7 @@ import math
 import re
 from pathlib import Path
 
-from hpcdia.errors import NoSolution
+from hpcdia.errors import HpcdiaError, NoSolution
 from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.launcher import is_first_process
 from hpcdia.parallel.stop import Stop
@@ -87,7 +87,12 @@ def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
     from hpcdia.job.reader import read_job
     from hpcdia.parallel.progress import progress_display
     from hpcdia.parallel.run import Stopped, run_job
-    from hpcdia.results.reading import accuracy_notice, failure_notice, read_results
+    from hpcdia.results.reading import (
+        accuracy_notice,
+        failure_notice,
+        internal_error_notice,
+        read_results,
+    )
 
     job, output = read_job(arguments.job), _output(arguments)
     again = {"restart": arguments.restart, "retry": arguments.retry}
@@ -103,7 +108,7 @@ def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
     if notice := accuracy_notice(results):
         logging.getLogger(__name__).warning("%s", notice)
     if notice := failure_notice(results, None if arguments.retry else "--retry"):
-        raise NoSolution(notice)
+        raise HpcdiaError(notice) if internal_error_notice(results) else NoSolution(notice)
     return 0
 
 

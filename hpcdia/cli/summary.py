@@ -10,6 +10,7 @@ from hpcdia.results.reading import Results
 from hpcdia.results.table import Row
 from hpcdia.scans.doubt import least_certain
 from hpcdia.scans.tables import CONVERGED, is_failure
+from hpcdia.storage.failures import is_internal
 
 _MOST_ROWS = 9
 _MOST_ROWS_TO_READ = 20_000
@@ -72,8 +73,9 @@ def print_summary(results: Results) -> None:
         asked = [*place, *(name for name in ("density",) if name not in place), "status"]
         if others:
             _print_rows(f"{table}: {len(others)} answered in words", others, asked)
-        if failed:
-            _print_rows(f"{table}: {len(failed)} did not converge", failed, asked)
+        for internal, words in (False, "did not converge"), (True, "met an internal error"):
+            if listed := [row for row in failed if is_internal(row.status) == internal]:
+                _print_rows(f"{table}: {len(listed)} {words}", listed, asked)
     _print_least_certain(results)
 
 

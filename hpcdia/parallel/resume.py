@@ -12,13 +12,14 @@ from hpcdia.errors import InputError
 from hpcdia.job.reader import Job
 from hpcdia.parallel.launcher import slurm_job, was_requeued
 from hpcdia.parallel.messages import Chain
+from hpcdia.scans.tables import is_failure
 from hpcdia.scans.task import Setup, Target
 from hpcdia.storage.band import band_record
 from hpcdia.storage.checkpoint import Checkpoint, DamagedManifest, Progress
 from hpcdia.storage.columns import failure_counts
 from hpcdia.storage.description import Description
 from hpcdia.storage.encoding import Finished
-from hpcdia.storage.failures import merge, worth_retrying
+from hpcdia.storage.failures import internal_error_count, is_internal, merge, worth_retrying
 from hpcdia.storage.result_file import ResultFile, read_result_file
 
 _ADVICE = "Choose another output with -o, or discard this one with --restart"
@@ -72,13 +73,14 @@ def make_plan(
         wanted = replace(wanted, restarted_by=stored.restarted_by)
     progress = checkpoint.read(wanted.physics, mend=mend)
     if file:
-        if _is_up_to_date(file, progress, wanted) and not (retry and failure_counts(file.arrays)):
+        to_repeat = failure_counts(file.arrays) if retry else internal_error_count(file.arrays)
+        if _is_up_to_date(file, progress, wanted) and not to_repeat:
             return Plan(wanted, {}, [], written=True)
         recent, progress.finished = progress.finished, file.finished()
         merge(progress.finished, recent)
     _check_overlap(output, progress.finished, wanted.targets)
     # A retry that was cut off gives no target a third attempt, or a requeued job might never end.
-    failed = worth_retrying(progress.finished, wanted.targets) if retry else []
+    failed = worth_retrying(progress.finished, wanted.targets, is_failure if retry else is_internal)
     retries = [target for target in failed if target not in progress.retried]
     progress.reopened.update(retries)
     chains = _chains(wanted.targets, progress, job.setup)

@@ -42,6 +42,7 @@ from hpcdia.potential.requests import Request
 from hpcdia.scans.effort import all_sites
 from hpcdia.scans.task import AUTO, Outcome, Setup
 from hpcdia.storage.encoding import Finished, rows_to_json
+from hpcdia.storage.failures import internal_status
 
 SLICE_SECONDS = 1.0  # no step starts after this
 OVERRUN_SECONDS = 0.5  # and one that goes on for longer than this afterwards pauses
@@ -128,7 +129,7 @@ class Worker:
         except HpcdiaError as error:
             return scans.failure(chain.task, str(error), self._setup)
         except Exception as error:
-            return scans.failure(chain.task, f"{type(error).__name__}: {error}", self._setup)
+            return scans.failure(chain.task, internal_status(error), self._setup)
 
     def _answer(self, chain: Chain, requests: Sequence[Request]) -> list[list[float]]:
         known = chain.evaluations

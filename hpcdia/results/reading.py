@@ -33,7 +33,7 @@ from hpcdia.storage.columns import (
     unpack,
 )
 from hpcdia.storage.description import Description
-from hpcdia.storage.failures import merge
+from hpcdia.storage.failures import internal_error_count, merge
 from hpcdia.storage.format_1 import FORMAT_1_RELEASE, upgrade_row
 from hpcdia.storage.format_2 import SINCE_FORMAT_3
 from hpcdia.storage.result_file import read_result_file
@@ -168,7 +168,22 @@ def failure_notice(results: Results, retry: str | None) -> str | None:
 
     `retry` is how the user would ask for another attempt; None if they have just done so.
     """
-    failed = sum(results.failures().values())
+    notices = (internal_error_notice(results), _convergence_notice(results, retry))
+    return ". ".join(filter(None, notices)) or None
+
+
+def internal_error_notice(results: Results) -> str | None:
+    """Return what to tell about rows with an internal error, if there are any."""
+    if not (count := internal_error_count(results._arrays)):
+        return None
+    return (
+        f"{count} of the results met an internal error, which their status column names. The next "
+        "run of the job computes them again; if the error stays, please report it"
+    )
+
+
+def _convergence_notice(results: Results, retry: str | None) -> str | None:
+    failed = sum(results.failures().values()) - internal_error_count(results._arrays)
     if not failed:
         return None
     notice = f"{failed} of the results did not converge; their status column says why"

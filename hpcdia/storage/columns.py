@@ -7,7 +7,7 @@ end, once they are equally wide, so each rank can pack its own share.
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -64,10 +64,12 @@ def row_count(arrays: Arrays, table: str) -> int:
     return int(rows_per_target(arrays, table).sum())
 
 
-def failed_rows(arrays: Arrays, table: str) -> np.ndarray:
+def failed_rows(
+    arrays: Arrays, table: str, has_failed: Callable[[str], bool] = is_failure
+) -> np.ndarray:
     """Return the indices of the rows whose status is a failure."""
     statuses = arrays.get(f"{table}/status", np.zeros(0, bytes)).tolist()
-    failures = {status for status in set(statuses) if is_failure(status.decode())}
+    failures = {status for status in set(statuses) if has_failed(status.decode())}
     return np.flatnonzero([status in failures for status in statuses])
 
 

@@ -40,16 +40,22 @@ def test_a_kill_keeps_the_evaluations_that_other_ranks_made_for_a_step(project):
     assert len([request for _, request in before if request in repeated]) <= 4
 
 
-def test_a_point_that_raises_is_recorded_and_the_rest_go_on(project, grid_result):
-    done = project.run(ranks=2, error="ZeroDivisionError", error_at_U=4.0, status=3)
+def test_an_internal_error_is_named_as_such_and_computed_again(project, grid_result):
+    done = project.run(ranks=2, error="ZeroDivisionError", error_at_U=4.0, status=1)
     points = load(project.output).points
     failed = [row for row in points if row.status != "converged"]
     assert [(row.U, row.omega) for row in failed] == [(4.0, None)] * 3
-    assert all("ZeroDivisionError: put in by the test" in row.status for row in failed)
+    assert all(row.status.startswith("internal error in faults.py, line ") for row in failed)
+    assert all(row.status.endswith("ZeroDivisionError: put in by the test") for row in failed)
     expected = [row.omega for row in load(grid_result).points if row.U != 4]
     assert [row.omega for row in points if row.U != 4] == pytest.approx(expected, abs=1e-9)
-    assert "did not converge" in done.stdout
+    assert "3 met an internal error" in done.stdout
+    assert "3 of the results met an internal error" in done.stderr
+    assert "did not converge" not in done.stdout + done.stderr
     assert "Traceback" not in done.stderr
+    project.run()
+    assert [target.U for target in project.computed()] == [4] * 3
+    assert_same_tables(project.output, grid_result, exactly=False)
 
 
 def test_lack_of_memory_ends_the_run_and_is_not_stored_as_a_result(project, grid_result):

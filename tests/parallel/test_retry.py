@@ -9,7 +9,7 @@ from running import Project, assert_same_tables
 from hpcdia.results.reading import load
 from hpcdia.scans.task import Target
 from hpcdia.storage.encoding import rows_to_json
-from hpcdia.storage.failures import merge, worth_retrying
+from hpcdia.storage.failures import internal_status, is_internal, merge, worth_retrying
 
 FAULT = {"error": "InputError", "error_at_U": 4.0}
 
@@ -76,3 +76,18 @@ def test_a_second_attempt_that_fares_worse_is_not_kept():
     assert finished[target] == partly
     merge(finished, {target: stored("converged")})
     assert finished[target] == stored("converged")
+
+
+def test_only_internal_errors_are_repeated_unasked_also_those_of_release_3():
+    try:
+        raise TypeError("no matching definition\n" + "for these arguments " * 100)
+    except TypeError as error:
+        status = internal_status(error)
+    assert ("\n" in status, len(status) < 300) == (False, True)
+    statuses = [status, "EOFError: Ran out of input", "the search did not converge", "converged"]
+    finished = {
+        Target("grid", 2, U=U): rows_to_json({"points": [{"status": status}]})
+        for U, status in enumerate(statuses)
+    }
+    assert [t.U for t in worth_retrying(finished, list(finished), is_internal)] == [0, 1]
+    assert [t.U for t in worth_retrying(finished, list(finished))] == [0, 1, 2]
