@@ -23,7 +23,7 @@ from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.point import progress_display, search_together
 from hpcdia.parallel.threads import limited_threads
 from hpcdia.potential.requests import Evaluator
-from hpcdia.results.display import measured
+from hpcdia.results.display import in_full
 from hpcdia.scans.doubt import doubt_notice
 from hpcdia.scans.single import every_row
 from hpcdia.scans.solving import BRANCHES, STABLE
@@ -105,6 +105,8 @@ def _shown(name: str, value: Any, row: dict[str, Any]) -> object:
     if name in ("eps", "V") and value:
         levels = row["sites"] - 1
         baths = (value[start : start + levels] for start in range(0, len(value), levels))
-        return "; ".join(" ".join(f"{one:.6g}" for one in bath) for bath in baths)
-    is_small = name in ("dmft_residual", "bath_residual", "omega_error")
-    return f"{value:.1e}" if is_small else measured(row, name)
+        return "; ".join(" ".join(f"{level:.6g}" for level in bath) for bath in baths)
+    if name in ("dmft_residual", "bath_residual", "omega_error"):
+        return f"{value:.1e}"
+    # Scripts read the second word of a line. Phases are compared by small differences of these two.
+    return in_full(row, name, 12) if name in ("omega", "free_energy") else in_full(row, name)

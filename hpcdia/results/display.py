@@ -36,6 +36,26 @@ def _bracketed(value: Any, uncertainty: Any) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}({last_digits})"
 
 
+def in_full(row: Mapping[str, Any], name: str, digits: int = 7) -> str:
+    """Return a cell that a script can read, then any uncertainty, as in 0.2769123 +/- 0.0098.
+
+    A number has so many significant `digits`, or more if its uncertainty is smaller than the last.
+    """
+    value, uncertainty = row[name], row.get(f"{name}_uncertainty")
+    if value is None or not uncertainty:
+        return f"{value:.{digits}g}" if isinstance(value, float) else cell(value)
+    return f"{_to_its_uncertainty(value, uncertainty, digits)} +/- {cell(uncertainty)}"
+
+
+def _to_its_uncertainty(value: Any, uncertainty: Any, digits: int) -> str:
+    if isinstance(value, list):
+        texts = (_to_its_uncertainty(*pair, digits) for pair in zip(value, uncertainty))
+        return f"[{', '.join(texts)}]"
+    if value and uncertainty:
+        digits = max(digits, math.ceil(math.log10(abs(value) / uncertainty)) + 1)
+    return f"{value:.{digits}g}"
+
+
 def as_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
     """Return lines of equal length, with as many columns as the header has."""
     lines = [list(header), *(list(map(cell, row)) for row in rows)]

@@ -9,6 +9,7 @@ import pytest
 import hpcdia
 from hpcdia.cli import main
 from hpcdia.lattice.built_in import BUILT_IN
+from hpcdia.results.display import in_full
 
 TWELVE = ",".join(map(str, range(1, 13)))
 
@@ -21,6 +22,39 @@ def test_point_prints_one_object(capsys):
     status, out, _ = call(capsys, "point -U 5.05 -T 0.016 --sites 2 --branch insulator --json")
     assert status == 0
     assert json.loads(out) == hpcdia.solve(U=5.05, T=0.016, sites=2, branch="insulator").as_dict()
+
+
+def fields_of(text):
+    return {name: words for name, *words in map(str.split, text.splitlines())}
+
+
+def test_the_second_word_of_a_line_is_the_number_that_release_2_printed(capsys):
+    line = "point -U 4 -T 0.1 --sites 2 --order antiferromagnet"
+    fields, row = fields_of(call(capsys, line)[1]), json.loads(call(capsys, f"{line} --json")[1])
+    assert float(fields["omega"][0]) == pytest.approx(-2.24860664344, abs=2e-11)
+    assert float(fields["staggered_magnetisation"][0]) == pytest.approx(0.8250636, abs=2e-7)
+    uncertain = [name for name in fields if row.get(f"{name}_uncertainty")]
+    assert {"omega", "energy", "Z"} <= set(uncertain)
+    for name in uncertain:
+        value, sign, uncertainty = fields[name]
+        assert value == format(row[name], ".12g" if name in ("omega", "free_energy") else ".7g")
+        assert sign == "+/-"
+        assert float(uncertainty) == row[f"{name}_uncertainty"]
+    assert fields["U"] == ["4"]
+
+
+@pytest.mark.parametrize(
+    ("value", "uncertainty", "text"),
+    [
+        (0.276912345, 0.0098, "0.2769123 +/- 0.0098"),
+        (0.276912345678, 4e-10, "0.2769123457 +/- 4e-10"),
+        (0.0, 0.004, "0 +/- 0.004"),
+        (0.276912345, None, "0.2769123"),
+        ([0.42024551, 1.0], [0.2, 0.0], "[0.4202455, 1] +/- [0.2, 0]"),
+    ],
+)
+def test_a_value_in_full(value, uncertainty, text):
+    assert in_full({"Z": value, "Z_uncertainty": uncertainty}, "Z") == text
 
 
 def test_point_prints_every_solution_of_any_order(capsys):
@@ -106,7 +140,7 @@ def test_a_band_file_is_reported(capsys, tmp_path):
     (tmp_path / "flat.dat").write_text("-1 1\n0 1\n1 1\n")
     status, out, err = call(capsys, f"point -U 0 -T 0 --sites 2 --lattice {tmp_path}/flat.dat")
     assert (status, "norm 2" in err) == (0, True)
-    assert "-0.5000000" in out
+    assert float(fields_of(out)["omega"][0]) == pytest.approx(-0.5, abs=5e-8)
 
 
 @pytest.mark.parametrize(
