@@ -1,8 +1,9 @@
 """What users rely on from one release to the next. Add to these lists; never take from them.
 
-The files in format-1/ and format-2/ were written by releases and must never be written again. In
-each, `finished.h5` is the result of `job.yaml`, and `job.h5.checkpoint` is the same run, stopped
-with chains under way. The other result files hold their own jobs.
+The files in format-N/ were written by releases and must never be written again. In each,
+`finished.h5` is the result of `job.yaml`, and `job.h5.checkpoint` is the same run, stopped with
+chains under way. The other result files hold their own jobs. The subfolders of format-3/ hold runs
+of release 3.0 (commit 3fe84a6) that were killed in the search for their second point.
 """
 
 import inspect
@@ -187,6 +188,30 @@ def test_a_run_of_a_later_format_resumes(name, table, tmp_path, capsys):
     assert main(["run", str(stored / "job.yaml"), "-o", str(output)]) == 0
     assert "damaged" not in capsys.readouterr().err
     assert_same_tables(output, stored / "finished.h5", exactly=False)
+
+
+@pytest.mark.parametrize(
+    "model",
+    ["crystal", *(pytest.param(m, marks=pytest.mark.slow) for m in ("superconductor", "cluster"))],
+)
+def test_a_search_in_blocks_of_release_3_resumes(model, tmp_path, capsys):
+    folder = shutil.copytree(FORMAT_2.with_name("format-3") / model, tmp_path / model)
+    output, undisturbed = folder / "job.h5", folder / "undisturbed.h5"
+    journal = (folder / "job.h5.checkpoint/000001.journal").read_text()
+    assert {"task/2", "evaluations/2"} <= set(journal.rpartition("\trows\t")[2].split())
+    (stored,) = hpcdia.load(output).points
+    for path in output, undisturbed:
+        assert main(["run", str(folder / "job.yaml"), "-o", str(path)]) == 0
+    log = capsys.readouterr().err
+    assert "resuming with 1 stored" in log
+    assert "damaged" not in log
+    assert_same_tables(output, undisturbed, exactly=False)
+    rows, expected = hpcdia.load(output).points, hpcdia.load(undisturbed).points
+    assert stored in rows
+    for row, wanted in zip(rows, expected):
+        for name in ("energy", "entropy", "density", "double_occupancy", "Z", "pair_amplitude"):
+            assert row[name] == pytest.approx(wanted[name], abs=1e-7), name
+        assert row.solution().green(1j) == pytest.approx(wanted.solution().green(1j), abs=1e-7)
 
 
 def test_a_result_file_of_format_3_opens_whole_and_extends(tmp_path):
