@@ -67,11 +67,12 @@ def ask(keywords: Mapping[str, Any], syntax: str) -> Question:
     given = (name for name in AXES if name in ("U", "T") or keywords.get(name) is not None)
     numbers = {name: _number(name, keywords[name], lattice) for name in given}
     model = Model(lattice, interaction=interaction, order=order, cluster=cluster, **numbers)
+    model = limits.with_allowed_orders(model)
     limits.check_physics(model)
     limits.check_route(method, model)
     mu = [] if model.mu is None else [model.mu]
     slips = units.warnings_for(model.lattice, U=[model.U], T=[model.T], mu=mu, syntax=syntax)
-    caveats = limits.caveats(cluster, model.U, keywords["order"] is not None)
+    caveats = limits.caveats(model, None if keywords["order"] is None else order)
     return Question(model, Setup(lattice, method, interaction, cluster), slips, caveats)
 
 

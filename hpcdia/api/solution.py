@@ -156,6 +156,8 @@ def notable(row: Mapping[str, Any]) -> dict[str, Any]:
         idle.add("order")
     elif (order := KNOWN.get(row["order"])) is not None:
         idle -= {order.parameter, "orbital_moment"}
+    if row["magnetisation"]:  # also that of a ferrimagnet
+        idle.discard("magnetisation")
     idle.add("flavour_eps_c" if one_band and unordered and not row["field"] else "eps_c")
     idle |= {name for name, value in row.items() if isinstance(value, list) and not value}
     return {name: value for name, value in row.items() if value is not None and name not in idle}

@@ -17,7 +17,7 @@ from hpcdia.cli.physics import add_model, number, question_of, use_cores
 from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.model.limits import DEFAULT_TOLERANCE
 from hpcdia.model.memory import MOST_SITES
-from hpcdia.model.model import ANY, ORDERS
+from hpcdia.model.model import ORDERS
 from hpcdia.model.order import orders_in
 from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.point import progress_display, search_together
@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     sizes = f"one orbital with its bath levels: from 2, up to {MOST_SITES} over all orbitals"
     add("--sites", type=_sites, required=True, metavar="N|auto", help=sizes)
     add("--tolerance", type=number, help=f"of --sites auto (default: {DEFAULT_TOLERANCE:g})")
-    default = f"default: {STABLE}, but {_ALL} with --order {ANY} unless --json is given"
+    default = f"default: {STABLE}, but {_ALL} with several orders unless --json is given"
     add("--branch", type=str.lower, choices=(*BRANCHES, _ALL), help=default)
     add("--responses", action="store_true", help="add specific heat and susceptibilities")
     filling = add_model(parser, ORDERS)

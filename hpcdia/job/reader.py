@@ -92,8 +92,14 @@ def _job(path: Path, text: str) -> Job:
         log.info("%s", setup.lattice.summary())
     _warn(scans, setup.lattice)
     keys = {fold(key.text or "") for scan in _listed(fields) for key, _ in scan.own_pairs()}
-    least_U = min((U for scan in scans for U in scan.U), default=0.0)
-    for caveat in caveats(setup.cluster, least_U, "order" in {*fields, *keys}):
+    has_order = "order" in {*fields, *keys}
+    left_out = (
+        caveat
+        for scan in scans
+        for model in corners(scan, setup)
+        for caveat in caveats(model, scan.order if has_order else None)
+    )
+    for caveat in dict.fromkeys(left_out):
         log.warning("%s", caveat)
     physics = {"lattice": setup.lattice.fingerprint(), "method": setup.method}
     # Keys at their defaults are left out, so that runs from before they existed resume.

@@ -13,7 +13,7 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.cluster import PLAQUETTE
 from hpcdia.model.model import ANTIFERROMAGNET, ANY, AXES, ORDERS, PARAMAGNET, Model
-from hpcdia.model.order import orders_in
+from hpcdia.model.order import ALL, orders_in
 from hpcdia.readers.text import fold, to_number
 from hpcdia.scans.effort import needs_exact
 from hpcdia.scans.task import AUTO, Scan, Setup
@@ -122,9 +122,10 @@ def corners(scan: Scan, setup: Setup) -> Iterator[Model]:
     for t_prime in ends.pop("t_prime", [None]):
         shifted = setup.lattice if t_prime is None else setup.lattice.with_t_prime(t_prime)
         for numbers in product(*ends.values()):
-            yield Model(
+            model = Model(
                 shifted, order=scan.order, cluster=setup.cluster, **dict(zip(ends, numbers))
             )
+            yield limits.with_allowed_orders(model)
 
 
 def _refuse_shared_keys(node: Node) -> None:
@@ -209,7 +210,7 @@ def _order(kind: str, own: Fields, job: Fields) -> str:
         if "order" in own:
             raise own["order"].error(f"{cause}; for the ordered phase add an ordering scan")
         log.info("%s, whatever the job's order", cause)
-    if kind == "neel" and asked not in (ANTIFERROMAGNET, ANY) and "order" in own:
+    if kind == "neel" and asked not in (ANTIFERROMAGNET, ANY, ALL) and "order" in own:
         raise own["order"].error(
             "a neel scan traces the antiferromagnet: leave 'order' out, or take an ordering scan"
         )

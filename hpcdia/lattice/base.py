@@ -47,6 +47,11 @@ class Lattice(ABC):
         """The Wannier functions to which a density refers. So many electrons half fill them."""
         return self.orbitals
 
+    @property
+    def averaged(self) -> float:
+        """The largest energy by which its file's atoms or orbitals differ, yet count as equal."""
+        return 0.0
+
     @abstractmethod
     def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Real]:
         """Return each flavour's D = ζ − 1/G_loc, and L = Re[⟨Tr ln(ζ − H_k)⟩ − Σ ln ζ] per site.

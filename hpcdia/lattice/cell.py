@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.crystal import Crystal
@@ -26,6 +26,8 @@ class Cell(ABC):
     on_site: Real  # the real part of the mean of H(k), with the levels in the lattice's own zero
     spread: float  # the energy scale
     radius: float  # a bound on ‖H_k‖
+    axes: Index = np.zeros(0, int)  # of k, along which `at` knows H to vary
+    listed: Complex  # H_k at all points, in a cell that knows nothing else
 
     @abstractmethod
     def average(self, A: Complex, omega: Real, with_error: bool = True) -> Averages:
@@ -93,6 +95,7 @@ class HoppingCell(Cell):
         local = np.abs(whole.vectors).sum(axis=1) == 0
         rest = whole.matrices - local[:, None, None] * self.on_site
         self._hoppings = Hoppings(whole.vectors, rest)
+        self.axes = np.flatnonzero(whole.vectors.any(axis=0))
         self.radius = float(np.abs(rest).sum(axis=(0, 2)).max())
         if not rest[~local].any():
             raise InputError("there is no hopping between the cells")
@@ -123,8 +126,9 @@ class ListedCell(Cell):
 
     def __init__(self, matrices: Complex, spread: float) -> None:
         self.on_site, self.spread = matrices.mean(axis=0).real, spread
-        self.radius = float(np.abs(np.linalg.eigvalsh(matrices - self.on_site)).max())
-        self._ladder = PointLadder(matrices - self.on_site, spread)
+        self.listed = matrices - self.on_site
+        self.radius = float(np.abs(np.linalg.eigvalsh(self.listed)).max())
+        self._ladder = PointLadder(self.listed, spread)
 
     def average(self, A: Complex, omega: Real, with_error: bool = True) -> Averages:
         if A.shape[1] != len(self.on_site):

@@ -38,7 +38,7 @@ class Crystal(Lattice):
     """`orbitals` are those of the largest atom, and a density is that of the whole cell.
 
     H is given by its hoppings with the levels, or else at `listed` points that form no mesh.
-    Differences below `noise`, an energy, do not tell atoms or orbitals apart.
+    Differences in H below `noise`, an energy, do not tell atoms or orbitals apart.
     """
 
     name = "crystal"
@@ -95,6 +95,10 @@ class Crystal(Lattice):
     @property
     def function_levels(self) -> Real:
         return self._on_site.diagonal().real + self.shifts
+
+    @property
+    def averaged(self) -> float:
+        return self.layout().averaged * self.spread
 
     @property
     def ligands(self) -> Index:
@@ -228,7 +232,8 @@ class Crystal(Lattice):
                 signs = np.append(signs, -signs)
             H = self.mesh(doubled)
             H = (H - self.centre * np.eye(H.shape[1])) / self.spread
-            self._layouts[key] = layout_of(H, atoms, signs, isotropic, self._noise / self.spread)
+            shifts, noise = self.shifts.repeat(1 + doubled), self._noise / self.spread
+            self._layouts[key] = layout_of(H, shifts, atoms, signs, isotropic, noise)
         return self._layouts[key]
 
     def record(self) -> Record:

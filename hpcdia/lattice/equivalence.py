@@ -19,6 +19,8 @@ _PROBES = np.array([-1.1, -0.3, 0.4, 1.2]) + 0.6j
 _FEEDBACK, _EXCHANGE = 0.3, 0.4  # Σ = feedback × G ± exchange
 # Noise in every hopping adds up in the hybridisation, to so many times that in a level.
 _HYBRIDISATION_NOISE = 3.0
+# The user's crystal fields are compared a second time, spread evenly over this range.
+_MAGNIFIED = 2.0
 
 
 class Site(NamedTuple):
@@ -33,6 +35,7 @@ class Layout(NamedTuple):
     sites: list[Site]
     # For each kind, classes of equivalent groups of orbitals. Those of a group mix.
     groups: list[list[list[list[int]]]]
+    averaged: float = 0.0  # the largest difference that the layout ignores
 
     def notes(self, noise: str) -> Iterator[str]:
         """Say what is taken to be the same."""
@@ -48,23 +51,47 @@ class Layout(NamedTuple):
 
 
 def layout_of(
-    H: Complex, atoms: Sequence[Index], signs: Index, isotropic: bool, noise: float
+    H: Complex, shifts: Real, atoms: Sequence[Index], signs: Index, isotropic: bool, noise: float
 ) -> Layout:
-    """Return the layout for H on a mesh, with each atom's moment along its sign, if it has one."""
-    sites, kinds = [], list[Real]()
-    for atom, sign, own in zip(atoms, signs, _signatures(H, atoms, signs)):
-        axes = _own_axes(own, noise) if isotropic else np.eye(len(atom))
-        own = axes.T @ own @ axes
+    """Return the layout for H on a mesh, with each atom's moment along its sign, if it has one.
+
+    H includes the user's `shifts` of its diagonal. They are no noise, however small they are.
+    """
+    signatures = marked = _signatures(H, atoms, signs)
+    ranks = np.unique(shifts, return_inverse=True)[1]
+    if ranks.any():
+        magnified = H + np.diag(_MAGNIFIED * (ranks / ranks.max() - 0.5))
+        marked = list(map(np.vstack, zip(signatures, _signatures(magnified, atoms, signs))))
+    sites, kinds, in_frame = [], list[Real](), []
+    for atom, sign, plain, signature in zip(atoms, signs, signatures, marked):
+        axes = _own_axes(plain, noise) if isotropic else np.eye(len(atom))
+        signature = axes.T @ signature @ axes
         matches = (
             (kind, turn)
             for kind, known in enumerate(kinds)
-            if known.shape == own.shape
-            and (turn := _turn(own, known, isotropic, noise)) is not None
+            if known.shape == signature.shape
+            and (turn := _turn(signature, known, isotropic, noise)) is not None
         )
         kind, turn = next(matches, (len(kinds), np.eye(len(atom))))
-        kinds += [own] * (kind == len(kinds))
+        if kind == len(kinds):
+            kinds.append(signature)
+        in_frame.append(turn.T @ signature[: len(plain)] @ turn)
         sites.append(Site(kind, np.eye(H.shape[1])[:, atom] @ axes @ turn, bool(sign < 0)))
-    return Layout(sites, [_groups(own, noise) for own in kinds])
+    groups = [_groups(signature, noise) for signature in kinds]
+    averaged = max(
+        _ignored(signature, kinds[site.kind][: len(signature)], groups[site.kind])
+        for site, signature in zip(sites, in_frame)
+    )
+    return Layout(sites, groups, averaged)
+
+
+def _ignored(signature: Real, of_kind: Real, classes: list[list[list[int]]]) -> float:
+    """Return how far an atom is from the first of its kind, with the symmetry of its classes."""
+    assumed = np.zeros_like(signature)
+    for members in classes:
+        for group in members:
+            assumed[(slice(None), *np.ix_(group, group))] = of_kind[:, members[0]][:, :, members[0]]
+    return float(np.abs(signature - assumed).max())
 
 
 def _signatures(H: Complex, atoms: Sequence[Index], signs: Index) -> list[Real]:

@@ -11,12 +11,13 @@ import numpy as np
 
 from hpcdia.arrays import Real as Array
 from hpcdia.errors import InputError
-from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.base import Band, Lattice
+from hpcdia.lattice.crystal import Crystal
 from hpcdia.model import memory
 from hpcdia.model.cluster import MOST_PAIRED_SITES, PLAQUETTE, check_symmetry
 from hpcdia.model.memory import MOST_SITES, fits_dense, largest_sites
 from hpcdia.model.model import AXES, PARAMAGNET, Model
-from hpcdia.model.order import ANY, KNOWN, ORDERS, SUPERCONDUCTOR, orders_in
+from hpcdia.model.order import ALL, ANTIFERROMAGNET, ANY, KNOWN, ORDERS, SUPERCONDUCTOR, orders_in
 
 # In units of the band's spread. Beyond them, double precision cannot hold the stated accuracy.
 MAX_ENERGY = 1e3
@@ -46,6 +47,7 @@ def check_physics(model: Model) -> None:
     if model.J and model.J_over_U is not None:
         raise InputError("give J or J_over_U, not both")
     _check_energy("J", model.hund, model.base_lattice)
+    _check_levels(model.lattice)
     check_order(model)
 
 
@@ -77,6 +79,8 @@ def check_orders(asked: Any) -> str:
     names = [check_choice("order", str(name).strip(), ORDERS) for name in given]
     if not names:
         raise InputError("order is an empty list")
+    if ALL in names:
+        return ALL
     orders = {order.name for name in names for order in orders_in(name)}
     return ANY if names == [ANY] else ",".join(name for name in KNOWN if name in orders)
 
@@ -92,6 +96,22 @@ def check_order(model: Model) -> None:
                 "in a field a ferromagnet breaks no symmetry: leave the order out, and the "
                 "paramagnet's solutions include the polarised one"
             )
+
+
+def with_allowed_orders(model: Model) -> Model:
+    """Return the model, with the order `all` replaced by those that the model allows."""
+    if model.order != ALL:
+        return model
+    return model.but(order=",".join(name for name in KNOWN if not _refusal(model, name)))
+
+
+def _refusal(model: Model, order: str) -> str | None:
+    """Return why a model cannot have an order, or None if it can."""
+    try:
+        check_order(model.but(order=order))
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def _check_pairing(model: Model) -> None:
@@ -203,17 +223,31 @@ def _most_paired(model: Model) -> int:
     return (MOST_PAIRED_SITES if paired else MOST_SITES) // math.prod(model.cluster)
 
 
-def caveats(cluster: tuple[int, ...], least_U: float, has_order: bool) -> list[str]:
-    """Return what a result leaves out, although nothing in its numbers shows that."""
-    normal = (
-        "this is the normal state: under attraction the true one is a superconductor at low T. "
-        "Give the order superconductor to find it, or paramagnet to confirm the normal state"
-    )
-    size = (
-        f"these results are those of the cluster {list(cluster)}. Its size is a further error, "
-        "which no uncertainty holds: those are the bath's alone"
-    )
-    return [normal] * (least_U < 0 and not has_order) + [size] * bool(cluster)
+def caveats(model: Model, asked: str | None) -> list[str]:
+    """Return what a result leaves out, although nothing in its numbers shows that.
+
+    `asked` is the order as the user gave it, or None.
+    """
+    found = []
+    if model.U < 0 and asked is None:
+        found.append(
+            "this is the normal state: under attraction the true one is a superconductor at low "
+            "T. Give the order superconductor to find it, or paramagnet to confirm the normal state"
+        )
+    if model.U < 0 and asked == ANY:
+        found.append(
+            "this is the normal state: order any compares only the paramagnet and the "
+            "antiferromagnet, and under attraction a superconductor lies lower at low T. "
+            "The order all includes it"
+        )
+    if asked == ALL and model.U > 0 and (cause := _refusal(model, ANTIFERROMAGNET)):
+        found.append(f"order all leaves out the antiferromagnet, because {cause}")
+    if model.cluster:
+        found.append(
+            f"these results are those of the cluster {list(model.cluster)}. Its size is a further "
+            "error, which no uncertainty holds: those are the bath's alone"
+        )
+    return found
 
 
 def check_diagonal(model: Model, subject: str) -> None:
@@ -281,6 +315,17 @@ def _check_energy(name: str, value: float, lattice: Lattice) -> None:
         raise InputError(
             f"{name} = {value:g} is out of range: the limit for this band is {largest:g}; "
             "are all energies in the same unit?"
+        )
+
+
+def _check_levels(lattice: Lattice) -> None:
+    if isinstance(lattice, Crystal):
+        _check_energy("double_counting", lattice.double_counting.energy, lattice)
+    farthest, largest = max(map(abs, lattice.edges)), MAX_ENERGY * lattice.spread
+    if farthest > largest and not isinstance(lattice, Band):
+        raise InputError(
+            f"a level lies {farthest:.3g} from the correlated orbitals' mean, and the limit for "
+            f"this band is {largest:g}: leave that orbital out, or check the units of the levels"
         )
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 PARAMAGNET, ANTIFERROMAGNET, FERROMAGNET = "paramagnet", "antiferromagnet", "ferromagnet"
 SUPERCONDUCTOR = "superconductor"
-ANY = "any"
+ANY = "any"  # the paramagnet and the antiferromagnet
+ALL = "all"  # every order that the model allows
 
 
 class Order(NamedTuple):
@@ -28,10 +29,10 @@ KNOWN = {
         Order(SUPERCONDUCTOR, "pair_amplitude", temperature="T_c", paired=True),
     )
 }
-ORDERS = (*KNOWN, ANY)
+ORDERS = (*KNOWN, ANY, ALL)
 
 
 def orders_in(asked: str) -> list[Order]:
     """Return the orders that a name stands for, or several names with commas between them."""
-    names = (PARAMAGNET, ANTIFERROMAGNET) if asked == ANY else asked.split(",")
+    names = {ANY: [PARAMAGNET, ANTIFERROMAGNET], ALL: list(KNOWN)}.get(asked) or asked.split(",")
     return [KNOWN[name] for name in names]

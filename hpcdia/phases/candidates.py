@@ -100,6 +100,12 @@ def candidates(
     return [one for one in found if one.point.error < MEANINGLESS] or found
 
 
+def keeps_order(problem: BathProblem) -> bool:
+    """Tell whether DMFT at the smallest size keeps the problem's order, from any of its seeds."""
+    small = smallest(problem)
+    return any(holds(settle(_suited(small, s), s).point, s) for s in _first_seeds(problem))
+
+
 def _distinct_in_order(found: list[Found]) -> list[Found]:
     """Return each phase once, but none that has lost the order that is asked for."""
     ordered = any(one.point.problem.model.phase_order.parameter for one in found)

@@ -11,6 +11,7 @@ from hpcdia.phases.labels import (
     METAL,
     SELECTIVE,
     Found,
+    amplitude_of,
     branch_of,
     gapped_orbitals,
     holds,
@@ -21,6 +22,8 @@ from hpcdia.stationary.start import rank, residual_of
 # Two baths of one phase differ in its densities by less than these multiples of their R and of the
 # forces that are left on them.
 _BY_RESIDUAL, _BY_FORCE, _ROUNDING = 3.0, 3.0, 1e-5
+# Of the largest moment. Two different orders differ by all of it on some function.
+_SAME_MOMENTS = 0.25
 
 
 def distinct(found: Sequence[Found]) -> list[Found]:
@@ -46,6 +49,32 @@ def same_phase(one: Point, other: Point) -> bool:
         tolerance += _BY_RESIDUAL * R + min(_BY_FORCE * error**0.5, R**0.5 / _BY_FORCE)
     alike = gapped_orbitals(one) == gapped_orbitals(other)
     return bool(alike and np.abs(first - second).max() < tolerance)
+
+
+def distinct_orders(found: Sequence[Found]) -> list[Found]:
+    """Return each magnetic state once, under the order whose parameter is the largest in it.
+
+    A ferrimagnet has a net and a staggered moment, so the seeds of both orders lead to it.
+    """
+
+    def is_described_better(state: Found) -> bool:
+        return any(
+            _same_moments(state.point, other.point)
+            and amplitude_of(other.point) > amplitude_of(state.point)
+            for other in found
+            if other.point.problem.model.order != state.point.problem.model.order
+        )
+
+    return [state for state in found if not is_described_better(state)]
+
+
+def _same_moments(*points: Point) -> bool:
+    """Tell whether two solutions have the same moment on each function, up to a common sign."""
+    first, second = (point.problem.cell_moments(point.sample.details) for point in points)
+    if first.shape != second.shape:
+        return False
+    difference = min(np.abs(first - sign * second).max() for sign in (1, -1))
+    return bool(difference < _SAME_MOMENTS * np.abs(first).max())
 
 
 def _itinerancy(point: Point) -> float:

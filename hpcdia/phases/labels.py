@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hpcdia.arrays import Real
-from hpcdia.lattice.base import Band
-from hpcdia.lattice.independent import IndependentBands
 from hpcdia.model.model import Model
+from hpcdia.phases.fermi_surface import HEAVY, NARROW, has_fermi_surface
+from hpcdia.potential.real_axis import separate_bands
 from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
+from hpcdia.systems.crystal import MeanAtom
 
 # Branches
 METAL, SELECTIVE, INSULATOR = "metal", "selective", "insulator"
@@ -36,6 +39,7 @@ class Found(NamedTuple):
     warmer: Point | None = None
     separation: tuple[float, float] | None = None  # the densities of the mixture that lies lower
     seed: Seed = Seed()  # that has led to it
+    may_order: bool = False  # a paramagnet that a larger bath might show to be ordered
 
     @property
     def value(self) -> float:
@@ -99,29 +103,60 @@ def gapped_orbitals(point: Point) -> list[int]:
     """Return the active orbitals that are insulating.
 
     Their spectral weight at μ, |Im G_loc| at the first Matsubara frequency, is below a third of a
-    free semicircular band's; and it falls toward μ, or Z is small. The edge of a nearly empty band
-    can do that too, so the filling must also be a whole number, of the orbital or of all; or else
-    attraction must have bound the electrons.
+    free semicircular band's; and it falls toward μ, or Z is small. They hold no quasiparticles of a
+    semimetal. The edge of a nearly empty band has little weight too, so the filling must be a whole
+    number, of the orbital or of all; or else attraction must have bound the electrons.
     """
     model, potential = model_of(point), point.sample.details
     filling = densities_of(point).sum(axis=1)
     weight = -(1 / (potential.zeta - potential.dmft_field)).imag.reshape(-1, 2, 2).mean(axis=1)
     free = 2 / (np.pi * model.T + np.hypot(np.pi * model.T, 2 * model.lattice.spreads))
-    heavy = potential.Z.reshape(-1, 2).min(axis=1) < 0.3
+    heavy = potential.Z.reshape(-1, 2).min(axis=1) < HEAVY
     gapped = (weight[:, 0] < free / 3) & (heavy | (weight[:, 0] < 0.8 * weight[:, 1]))
-    if isinstance(model.lattice, (Band, IndependentBands)) and not model.in_blocks:
-        # A semimetal has no weight at μ either, but its ζ lies within the band.
-        distance = np.abs(potential.zeta[:, 0]).reshape(-1, 2).max(axis=1)
-        gapped &= distance > model.lattice.spreads / 2
+    if gapped.any():
+        gapped &= ~_in_a_semimetal(point)
     if model.phase_order.staggered:
         gapped |= weight[:, 0] < weight[:, 1]  # Slater's gap can be small, and leaves Z large
     total = filling.sum()
-    whole = abs(total - nearest_whole(model, total)) < _COMMENSURATE
+    whole = abs(total - nearest_whole(model, total)) < _COMMENSURATE or _fills_its_cell(point)
     carriers = min(total, 2 * len(filling) - total)
     pairs = potential.by_interaction[0] + carriers / 2  # of electrons, or of holes
     paired = model.U < 0 and pairs > 0.3 * carriers
     possible = whole | paired | (np.abs(filling - 1) < _COMMENSURATE)
     return [m for m in active_orbitals(point) if possible[m] and gapped[m]]
+
+
+def _fills_its_cell(point: Point) -> bool:
+    """Tell whether a crystal's cell holds a whole number of electrons, which its atoms need not."""
+    if not isinstance(atom := point.problem.model.base_lattice, MeanAtom):
+        return False
+    electrons = atom.of_cell(density_of(point))
+    nearest = np.clip(round(electrons), 1, 2 * atom.crystal.functions - 1)
+    return bool(abs(electrons - nearest) < _COMMENSURATE)
+
+
+def _in_a_semimetal(point: Point) -> NDArray[np.bool_]:
+    """Tell which orbitals have narrow states, in bands that touch at μ."""
+    model = model_of(point)
+    zeta, narrow = point.sample.details.zeta[:, 0].reshape(-1, 2), NARROW * model.lattice.spreads
+    if bands := not model.in_blocks and separate_bands(model.lattice, False):
+        # A DOS shows the touching as a zero near its centre, with weight on both sides.
+        beside = zeta.real[:, :1] + zeta.imag[:, :1] * [-1, 1]
+        gapless = [band.dos(energies).all() for band, energies in zip(bands, beside)]
+        return (np.abs(zeta).max(axis=1) < narrow) & gapless
+    coherent = zeta.imag.max(axis=1) < narrow
+    return coherent & (coherent.any() and _conducts(point))
+
+
+@lru_cache(maxsize=16)
+def _conducts(point: Point) -> bool:
+    """Tell whether a cell of coupled bands has quasiparticles at μ, on any of its functions."""
+    if (found := point.problem.inverse_green(point.sample)) is None:
+        return False
+    cell, (up, down) = found
+    omega = point.problem.first_frequency(model_of(point))
+    spins = [up] if np.array_equal(up, down) else [up, down]
+    return any(has_fermi_surface(cell, A, omega) for A in spins)
 
 
 def phase_of(point: Point) -> str:
@@ -130,7 +165,7 @@ def phase_of(point: Point) -> str:
         return order.name
     active, gapped = active_orbitals(point), gapped_orbitals(point)
     if len(gapped) == len(active):
-        return INSULATOR
+        return METAL if _conducts(point) else INSULATOR  # ligands can carry the current
     # A nearly empty orbital beside a metal is no Mott insulator.
     if np.any(np.abs(densities_of(point).sum(axis=1)[gapped] - 1) < 0.5):
         return ORBITAL_SELECTIVE
@@ -139,7 +174,7 @@ def phase_of(point: Point) -> str:
     first, second = scattering.mean(axis=0)
     # When it is hot, any Σ falls as 1/ω. Its strength then tells: U²/4 at half filling.
     strong = first * (np.pi * T + spread) > spread**2 / 4
-    return BAD_METAL if T and first > second and strong else METAL
+    return BAD_METAL if T and first > second and strong and not _conducts(point) else METAL
 
 
 def holds(point: Point, seed: Seed) -> bool:

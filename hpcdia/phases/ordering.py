@@ -14,13 +14,14 @@ import numpy as np
 from hpcdia.continuation.crossing import find_crossing
 from hpcdia.continuation.predictor import lagrange
 from hpcdia.model.model import PARAMAGNET
-from hpcdia.phases.candidates import MEANINGLESS, candidates
+from hpcdia.phases.candidates import MEANINGLESS, candidates, keeps_order
 from hpcdia.phases.criticality import is_hot
 from hpcdia.phases.labels import amplitude_of
 from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import Point
+from hpcdia.stationary.start import smallest
 from hpcdia.stationary.tolerances import Precision
 
 # Order is looked for down to this temperature, in spreads, by steps of this ratio.
@@ -33,6 +34,9 @@ _FOLD = 2e-3
 _SAME_PARAMAGNET = 3e-3
 # An order that is lost at a smaller amplitude was finer than the bath, and has not jumped.
 _FADED = 0.1
+# With one bath level, DMFT loses an order too early: by at most factor × R^power of its
+# temperature, and by at most the last share. On the square lattice that is twice the true loss.
+_LOSS_FACTOR, _LOSS_POWER, _LARGEST_LOSS = 8.0, 0.65, 0.3
 
 
 class Ordering(NamedTuple):
@@ -47,6 +51,18 @@ class Ordering(NamedTuple):
 def hottest(problem: BathProblem) -> float:
     """Return a T above that of any order, which for local moments is at most about t²/U."""
     return 0.3 * problem.model.orbitals * min(1, 6 / (problem.strength(problem.control) + 1e-9))
+
+
+def is_within_reach(problem: BathProblem, residual: float) -> bool:
+    """Tell whether an order that was not found ends so little below T that it may exist after all.
+
+    `residual` is the paramagnet's R. Only a search with one bath level is so uncertain.
+    """
+    if smallest(problem).sites != 2 or not problem.T:
+        return False
+    loss = _LOSS_FACTOR * residual**_LOSS_POWER if problem.sites == 2 else _LARGEST_LOSS / 2
+    cooler = problem.at(problem.T * (1 - min(loss, _LARGEST_LOSS)))
+    return cooler.T < hottest(problem) and keeps_order(cooler)
 
 
 def ordering_point(problem: BathProblem, below: float = np.inf) -> Ordering:

@@ -12,15 +12,15 @@ from hpcdia.errors import NoSolution
 from hpcdia.model.model import PARAMAGNET
 from hpcdia.model.order import orders_in
 from hpcdia.phases.candidates import ADRIFT, MEANINGLESS, candidates, is_alone
-from hpcdia.phases.distinct import same_phase
+from hpcdia.phases.distinct import distinct_orders, same_phase
 from hpcdia.phases.labels import CROSSOVER, Found, branch_of, model_of, mu_of
-from hpcdia.phases.ordering import hottest
+from hpcdia.phases.ordering import hottest, is_within_reach
 from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.newton import Point
-from hpcdia.stationary.start import with_density
+from hpcdia.stationary.start import residual_of, with_density
 from hpcdia.stationary.tolerances import NORMAL, Precision
 
 # One paramagnetic band separates only this close to half filling.
@@ -67,19 +67,35 @@ class Survey:
         if rivals and wanted:
             found, uniform = self._along_mu(found, lowest, rivals)
             lowest = min(found, key=lambda one: one.value)
+        unordered = wanted and uniform and model_of(lowest.point).order == PARAMAGNET
+        may_order = unordered and self._may_order(lowest, found)
         return [
-            one._replace(point=finish(one.point), stable=one is lowest and uniform)
-            for one in found
-            if model_of(one.point).order in self.orders
+            state._replace(
+                point=finish(state.point),
+                stable=state is lowest and uniform,
+                may_order=state is lowest and may_order,
+            )
+            for state in found
+            if model_of(state.point).order in self.orders
         ]
 
     def _ordered(self, ceiling: float = np.inf) -> list[Found]:
         names = [name for name in self.orders if name != PARAMAGNET]
-        return [
+        found = [
             one._replace(branch=branch_of(one.point))
             for name in names * (self.problem.T < hottest(self.problem))
             for one in candidates(self.problem.with_model(order=name), ceiling=ceiling)
         ]
+        return distinct_orders(found)
+
+    def _may_order(self, paramagnet: Found, found: list[Found]) -> bool:
+        """Tell whether a larger bath might hold an order that was asked for and not found."""
+        present = {model_of(state.point).order for state in found}
+        return any(
+            is_within_reach(self.problem.with_model(order=name), residual_of(paramagnet.point))
+            for name in self.orders
+            if name not in present
+        )
 
     def _at_mu(self, mu: float, ceiling: float = np.inf) -> list[Found]:
         survey = Survey(self.problem.with_model(mu=mu, density=None), SearchState())

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hpcdia.model.model import ANY, PARAMAGNET
+from hpcdia.model.order import ALL
 from hpcdia.scans.tables import TABLES
 from hpcdia.scans.task import AUTO
 
@@ -86,7 +87,7 @@ def equations(values: Mapping[str, Any]) -> str:
 
 def _equation(name: str, value: Any) -> str:
     if isinstance(value, str):
-        return "any order" if value == ANY or "," in value else value
+        return "any order" if value in (ANY, ALL) or "," in value else value
     if name == "sites" and value == AUTO:
         return "$N$ auto"
     return f"{symbol(name)} = {_number(value)}"

@@ -14,7 +14,7 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import Cell, cell_of
 from hpcdia.potential.block_matsubara import block_potential, impurities_alone
 from hpcdia.potential.block_reference import BlockPotential, BlockReference
-from hpcdia.potential.functional import NO_PROBES
+from hpcdia.potential.functional import NO_PROBES, with_valid_residuals
 
 # A level is too close to μ within this fraction of V²/(U + V), or so many spreads.
 _SAFE, _RESOLVED = 5e-3, 1e-9
@@ -61,7 +61,8 @@ def evaluate_blocks(
     weights = np.array([weight for weight, _ in _BESIDE.values()])
     result = BlockPotential.unpack((weights @ np.array([one.pack() for one in values])).tolist())
     # The interpolation misses the tip of k|step| by 4k/3.
-    return replace(result, error=max(one.error for one in values) + 2 * abs(kink))
+    error = max(one.error for one in values) + 2 * abs(kink)
+    return with_valid_residuals(replace(result, error=error))
 
 
 def _moves(impurity: BlockImpurity, spread: float) -> list[Real]:

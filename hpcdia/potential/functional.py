@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
-from typing import Callable
+from typing import Callable, TypeVar
 
 import numpy as np
 
@@ -14,9 +14,12 @@ from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.sharing import SHARED_FROM, one_thread, results_of
 from hpcdia.lattice.base import Lattice
+from hpcdia.potential.block_reference import BlockPotential
 from hpcdia.potential.matsubara import matsubara_potential
 from hpcdia.potential.poles import pole_potential
 from hpcdia.potential.reference import Potential, Reference
+
+AnyPotential = TypeVar("AnyPotential", Potential, BlockPotential)
 
 METHODS = ("matsubara", "poles")
 NO_PROBES = np.zeros(0)
@@ -92,5 +95,11 @@ def _beside_mu(
                 baths = [Bath(b.eps + step * move, b.V) for b, move in zip(reference.baths, moves)]
                 parts.append(partial(route, reference.with_baths(baths)))
             values = [one.pack() for one in results_of(parts, shared=_is_shared(reference))]
-            return Potential.unpack(np.array(list(stencil.values())) @ values)
+            return with_valid_residuals(Potential.unpack(np.array(list(stencil.values())) @ values))
     return route(reference)
+
+
+def with_valid_residuals(potential: AnyPotential) -> AnyPotential:
+    """Return an interpolated potential whose residuals, being sums of squares, are not negative."""
+    names = "bath_residual", "felt_residual", "error"
+    return replace(potential, **{name: max(getattr(potential, name), 0.0) for name in names})

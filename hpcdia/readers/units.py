@@ -21,6 +21,8 @@ SPELLINGS = {
 _IN_KELVIN = re.compile(r"(.*[\d.])\s*(?:k|kelvin)", re.I)
 _HOT = 2.0  # bandwidths: a higher T is more likely a slip than a wish
 _THERMAL_TAIL = 4.0  # a band that is this many T from μ is empty or full to 2%
+_FELT_BELOW = 10.0  # at this many times a splitting, T leaves a free orbital polarised by 5%
+_LAST_DIGITS = 2e-5  # in spreads: what the six decimals of a file leave
 
 
 def unit_named(name: object) -> str:
@@ -79,6 +81,7 @@ def warnings_for(
         _atomic_unit(lattice, U, syntax),
         _too_hot(lattice, T, syntax),
         _outside_the_band(lattice, U, T, mu, syntax),
+        _averaged(lattice, T),
     )
     return [*lattice.origin.warnings, *filter(None, suspicions)]
 
@@ -130,6 +133,17 @@ def _outside_the_band(
         f"mu = {value:g} leaves the band {state}: the band runs from {bottom:.5g} to {top:.5g}, "
         "and mu is on that scale, not measured from the Fermi level or the band's centre. "
         f"To fix the filling instead, replace mu by {setting(syntax, 'density', filling)}"
+    )
+
+
+def _averaged(lattice: Lattice, T: Sequence[float]) -> str | None:
+    averaged, coldest = lattice.averaged, min(T, default=float("inf"))
+    if averaged < _LAST_DIGITS * lattice.spread or coldest > _FELT_BELOW * averaged:
+        return None
+    return (
+        f"the file's atoms or orbitals differ by up to {averaged:.2g}, which is averaged away as "
+        f"noise. T = {coldest:g} is low enough to feel such a difference: if it is real, give it "
+        "as a crystal_field, which is never averaged"
     )
 
 

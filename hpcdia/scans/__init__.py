@@ -44,7 +44,7 @@ _KINDS: dict[str, ModuleType] = {
 def targets(scans: Sequence[Scan], setup: Setup) -> list[Target]:
     """Return a job's targets, each once, in the order of their rows."""
     half = setup.lattice.functions
-    wanted = (target for scan in scans for target in _KINDS[scan.kind].targets(scan))
+    wanted = (target for scan in scans for target in _KINDS[scan.kind].targets(scan, setup))
     return list(dict.fromkeys(t._replace(density=None) if t.density == half else t for t in wanted))
 
 

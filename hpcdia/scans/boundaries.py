@@ -33,7 +33,7 @@ _CHAIN = 16
 _WIDOM_UP_TO = 3.0
 
 
-def targets(scan: Scan) -> Iterator[Target]:
+def targets(scan: Scan, setup: Setup) -> Iterator[Target]:
     """The target with no T and no option is the critical point; an option is a step toward it."""
     for critical in places(scan, without="T"):
         yield from (critical._replace(T=T) for T in sorted(scan.T))

@@ -76,6 +76,7 @@ def excesses(row: Row) -> dict[str, float]:
     ranges = {
         "entropy": (0, orbitals * math.log(4) if row["T"] else _degenerate_entropy(row)),
         "double_occupancy": (max(density - orbitals, 0), density / 2),
+        "spin_squared": (0, orbitals / 2 * (orbitals / 2 + 1)),
         "Z": (0, 1),
         "specific_heat": (0, math.inf),
     }

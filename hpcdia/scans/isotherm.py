@@ -23,7 +23,7 @@ _EVEN_POINTS = 41
 _NEAR_FOLD = (1.0, 0.6, 0.3, 0.12, 0.03)
 
 
-def targets(scan: Scan) -> Iterator[Target]:
+def targets(scan: Scan, setup: Setup) -> Iterator[Target]:
     """The options are the axis and its two ends."""
     low, high = min(getattr(scan, scan.along)), max(getattr(scan, scan.along))
     # Attraction and repulsion have an S-curve each, and so have the two directions of a field.

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hpcdia.errors import NoSolution
-from hpcdia.model.order import orders_in
+from hpcdia.model.order import KNOWN, orders_in
 from hpcdia.phases.labels import density_of, mu_of
 from hpcdia.phases.ordering import ordering_point
 from hpcdia.phases.state import SearchState
@@ -20,10 +20,13 @@ from hpcdia.scans.task import Outcome, Row, Scan, Setup, Target, Task, places
 from hpcdia.systems.results import per_cell
 
 
-def targets(scan: Scan) -> Iterator[Target]:
+def targets(scan: Scan, setup: Setup) -> Iterator[Target]:
     """Each order of a list has targets of its own."""
     names = [order.name for order in orders_in(scan.order) if order.parameter]
-    return (target._replace(order=name) for name in names for target in places(scan))
+    for name in names:
+        for target in places(scan):
+            if KNOWN[name] in orders_in(target.model(setup).order):
+                yield target._replace(order=name)
 
 
 def chains(wanted: Sequence[Target], setup: Setup) -> Iterator[tuple[Target, ...]]:

@@ -22,7 +22,7 @@ _FOLLOWED, _APART = 128, 6
 _EXTRAS = {"spectrum": spectrum_rows, "landscape": landscape_rows}
 
 
-def targets(scan: Scan) -> Iterator[Target]:
+def targets(scan: Scan, setup: Setup) -> Iterator[Target]:
     options: tuple[float | str, ...] = ()
     if scan.kind == "spectrum":
         options = (scan.branch, scan.broadening, *scan.omega)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcdia.errors import NotConverged
 from hpcdia.impurity.bath import Bath
 from hpcdia.model.model import ANTIFERROMAGNET, Model
 from hpcdia.model.order import FERROMAGNET, KNOWN
@@ -35,7 +36,13 @@ from hpcdia.scans.task import Row, Target
 from hpcdia.scans.uncertainty import point_uncertainties, rounded
 from hpcdia.stationary.newton import Point
 from hpcdia.systems.problem import BlockProblem
-from hpcdia.systems.results import block_columns, block_observables, forces_on_levels, per_cell
+from hpcdia.systems.results import (
+    block_columns,
+    block_observables,
+    correlated_density,
+    forces_on_levels,
+    per_cell,
+)
 
 # Rounding in the spectrum and the frequency sum, per unit of the problem's largest energy.
 _ROUNDING = 1e-14
@@ -44,6 +51,8 @@ _POLE_ROUTE = 3e-12
 # The rate at which a level moves with U, per level/U, as stationary baths show it.
 _FOLLOWING = 1.65
 _NO_CARRIERS = 1e-4
+# A solution is within this of the density that was asked for.
+_MISSED_DENSITY = 1e-5
 # The limit T → 0 overrates Ω of so dilute a gas of pairs, which can then seem to separate.
 _FEWEST_PAIRS = 0.06
 # A mixture has the mean of these, by the lever rule.
@@ -91,7 +100,9 @@ def observables(point: Point) -> Row:
         # Every bath is stationary then, so the limit of weak coupling stands in for a derivative.
         double, Z = float(up @ down), np.ones(model.orbitals)
         between = (moment**2 - float((up - down) @ (up - down))) / 4
-    staggered = model.order == ANTIFERROMAGNET
+    staggered, on_atom = model.order == ANTIFERROMAGNET, density
+    if isinstance(point.problem, BlockProblem):
+        on_atom = correlated_density(point.problem.system, potential.whole)
     row = {
         "omega": potential.omega,
         "energy": potential.omega + model.T * entropy + mu_of(point) * density,
@@ -104,7 +115,7 @@ def observables(point: Point) -> Row:
         "bath_residual": potential.bath_residual,
         "magnetisation": 0.0 if staggered or not point.problem.polarised else moment,
         "staggered_magnetisation": abs(moment) if staggered else 0.0,
-        "spin_squared": 0.75 * (density - 2 * double) + between,
+        "spin_squared": 0.75 * (on_atom - 2 * double) + between,
         "orbital_density": up + down,
         "orbital_Z": Z,
         "pair_amplitude": 0.0,
@@ -142,6 +153,7 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
     size = reference.reach(problem.model.lattice) + 4 * reference.T
     rounding = _POLE_ROUTE if problem.route is Route.POLES else _ROUNDING
     values = _observables(found)
+    _check_density(model_of(point), values["density"])
     error = sum(one.error for one in found.points) * problem.unit * len(found.points)
     if found.warmer:
         # The energy, too, tends to Ω + μn, and by another route.
@@ -166,7 +178,8 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
         **(_responses(found) if target.responses else {}),
     }
     row.update(point_uncertainties(row, quality_of(point)._replace(error=error / problem.unit)))
-    close = any(are_close(found, other) for other in rivals if other.point is not point)
+    others = (other for other in rivals if other.point is not point)
+    close = found.may_order or any(are_close(found, other) for other in others)
     row["doubt"] = doubts_of("points", row, problem.unit, *[CLOSE] * close)
     return per_cell(problem.model, as_stated(row))
 
@@ -224,6 +237,12 @@ def reference_from_row(row: Row, model: Model) -> Reference | BlockReference:
     )
     staggered = model.order == ANTIFERROMAGNET
     return Reference(model.couplings, model.T, shifts, eps_c - shifts, baths, staggered)
+
+
+def _check_density(model: Model, density: float) -> None:
+    """Raise NotConverged if a solution has another density than the one that was asked for."""
+    if model.mu is None and not abs(miss := density - (model.filling or 0.0)) < _MISSED_DENSITY:
+        raise NotConverged(f"the search ended {abs(miss):.2g} electrons a site from the density")
 
 
 def _observables(found: Found) -> Row:

@@ -14,6 +14,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from hpcdia.lattice.base import Lattice
+from hpcdia.model.limits import with_allowed_orders
 from hpcdia.model.model import AXES, PARAMAGNET, Model
 
 AUTO = 0  # as `sites`: grow the size until the tolerance is met
@@ -94,7 +95,7 @@ class Target(NamedTuple):
         numbers = {name: getattr(self, name) for name in AXES}
         numbers.update(U=self.U or 0.0, T=self.T or 0.0)
         numbers.update(interaction=setup.interaction, cluster=setup.cluster)
-        return Model(setup.lattice, order=self.order, **numbers)
+        return with_allowed_orders(Model(setup.lattice, order=self.order, **numbers))
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.bath import Bath
+from hpcdia.lattice.cell import Cell, cell_of
+from hpcdia.lattice.zone.coupled import SummedLattice
 from hpcdia.model.model import Model
 from hpcdia.model.symmetry import flavour_classes, is_polarised
 from hpcdia.potential.reference import Potential, Reference
@@ -229,6 +231,24 @@ class BathProblem(Problem):
         """Return the size of the order parameter: n↑ − n↓ on the impurity's sublattice."""
         return abs(float(potential.by_shift.reshape(-1, 2).sum(axis=0) @ [1, -1]))
 
+    def cell_moments(self, potential: Potential) -> Real:
+        """Return n↑ − n↓ of each function in the magnetic cell."""
+        moments = potential.by_shift.reshape(-1, 2) @ [-1, 1]
+        return np.append(moments, -moments) if self.model.phase_order.staggered else moments
+
+    def inverse_green(self, sample: Sample) -> tuple[Cell, Complex] | None:
+        """Return a cell whose bands are coupled, and its G⁻¹(k) + H_k as [spin, row, row].
+
+        The frequency is the first Matsubara frequency. Separate bands have no such cell.
+        """
+        model = self.model_at(sample.control)
+        if not isinstance(model.lattice, SummedLattice) or model.phase_order.staggered:
+            return None
+        zeta = sample.details.zeta[:, 0].reshape(-1, 2).T
+        cell = cell_of(model.lattice)
+        between = cell.on_site - np.diag(cell.on_site.diagonal())
+        return cell, zeta[:, None] * np.eye(model.orbitals) - between
+
     def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> Demand:
         """Solve the impurity, without the gradient, and return what DMFT asks for then."""
         model = self.model
@@ -289,7 +309,9 @@ class BathProblem(Problem):
         """Return the baths' fields minus those of DMFT, and the excess of the density."""
         if not self.with_mismatch:
             return None
-        wanted = [p.ansatz.flatten(field) for p, field in zip(self.parts, self._dmft_fields(sample))]
+        wanted = [
+            p.ansatz.flatten(field) for p, field in zip(self.parts, self._dmft_fields(sample))
+        ]
         x, mu = sample.x, slice(len(sample.x) - self.finds_mu, None)
         return self.features(x)[0] - np.concatenate([*wanted, x[mu] + sample.gradient[mu]])
 
@@ -371,9 +393,13 @@ class BathProblem(Problem):
         watched = self.watched or range(len(self.levels))
         return [p for p in self.parts if p.members.orbital in watched and p.ansatz.levels]
 
+    def first_frequency(self, model: Model) -> float:
+        """Return the first Matsubara frequency, or what stands in for it at T = 0."""
+        return max(np.pi * model.T, _LOWEST_PROBE * self.unit)
+
     def _probes(self, model: Model) -> Real:
         """The two lowest Matsubara frequencies come first. They tell a metal from an insulator."""
-        lowest = max(np.pi * model.T, _LOWEST_PROBE * self.unit) * np.array([1.0, 3.0])
+        lowest = self.first_frequency(model) * np.array([1.0, 3.0])
         return np.append(lowest, self.unit * self.omega) if self.with_mismatch else lowest
 
     def _request(self, route: Route, x: Real, model: Model, probes: Real | None = None) -> Request:

@@ -76,9 +76,12 @@ class Demand(NamedTuple):
         return each, np.array(sums)
 
 
-def frequencies(model: Model) -> tuple[Real, Real]:
-    """Return the frequencies and shares that sum the model's G."""
-    band = max(map(abs, model.lattice.edges))
+def frequencies(model: Model, level_shift: float = 0.0) -> tuple[Real, Real]:
+    """Return the frequencies and shares that sum the model's G.
+
+    `level_shift` is how far a double counting moves any level out of the lattice's edges.
+    """
+    band = max(map(abs, model.lattice.edges)) + level_shift
     interaction = 2 * model.orbitals * max(map(abs, model.couplings[:4]))
     reach = 3 * band + interaction + abs(model.field) + 30 * model.T
     omega, shares = np.array(frequency_rule(model.T, reach)) / model.base_lattice.spread

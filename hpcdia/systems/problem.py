@@ -14,8 +14,10 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.matrix_valued.model import Star
+from hpcdia.lattice.cell import Cell
 from hpcdia.model.cluster import PLAQUETTE, bonds
 from hpcdia.model.model import Model
+from hpcdia.potential.block_matsubara import lattice_matrices
 from hpcdia.potential.block_reference import BlockPotential, BlockReference
 from hpcdia.potential.reference import Potential
 from hpcdia.potential.requests import Request, Route, request
@@ -28,10 +30,11 @@ from hpcdia.stationary.steering import metallicity
 from hpcdia.stationary.tolerances import CONTROL_STEP
 from hpcdia.systems.catalogue import system_of
 from hpcdia.systems.cluster import Cluster
+from hpcdia.systems.crystal import MeanAtom
 from hpcdia.systems.demand import ROUGHLY, BlockDemand, Lattice, misfit_of
 from hpcdia.systems.layers import Layers
 from hpcdia.systems.system import Channel, System
-from hpcdia.systems.view import SitePotential, site_potential
+from hpcdia.systems.view import SitePotential, densities_of, site_potential
 
 _LOWEST_PROBE = 1e-5  # at T = 0, in spreads
 # With no bath, the corrector starts from a Weiss field of this share of the superexchange.
@@ -146,6 +149,19 @@ class BlockProblem(BathProblem):
         pairs = 2 * self.system.pair_amplitude(potential.whole.by_local)
         return pairs if self.system.nambu else super().amplitude(potential)
 
+    def cell_moments(self, potential: Potential) -> Real:
+        assert isinstance(potential, SitePotential)
+        up, down = densities_of(potential.whole)
+        return np.diag(up - down)
+
+    def inverse_green(self, sample: Sample) -> tuple[Cell, Complex] | None:
+        model = self.model_at(sample.control)
+        if not isinstance(model.base_lattice, MeanAtom):
+            return None
+        zetas = [np.array([b.zeta[:1] for b in blocks]) for blocks in sample.details.whole.blocks]
+        z = np.array([1j * self.first_frequency(model)])
+        return self.system.cell, lattice_matrices(self.reference(sample.x, model), zetas, z)[:, 0]
+
     def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> BlockDemand:  # type: ignore[override]
         """Each impurity is a request of its own, so that idle ranks share them."""
         whole, probes = self.reference(x, self.model), self.unit * self._frequencies[0]
@@ -191,7 +207,8 @@ class BlockProblem(BathProblem):
 
     @cached_property
     def _frequencies(self) -> tuple[Real, Real]:
-        omega, shares = frequencies(self.model)
+        shifts = self.system.cell.on_site - self.system.one_body(self.model)
+        omega, shares = frequencies(self.model, float(np.abs(shifts).max()))
         # At T = 0 the rounding of a pole of Σ at μ would spread over its whole block.
         first = omega.searchsorted(0 if self.T else _LOWEST_PROBE / 10)
         return omega[first:], np.append(shares[: first + 1].sum(), shares[first + 1 :])

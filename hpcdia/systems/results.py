@@ -48,6 +48,8 @@ def block_observables(problem: BlockProblem, model: Model, whole: BlockPotential
     system, row = problem.system, Row()
     if isinstance(model.base_lattice, MeanAtom):
         row.update(_by_function(system, whole))
+        if model.phase_order.staggered:
+            row.update(_neel_moments(system, whole))
     if system.nambu:
         row["pair_amplitude"] = system.pair_amplitude(whole.by_local)
     if system.cluster:
@@ -60,6 +62,11 @@ def block_observables(problem: BlockProblem, model: Model, whole: BlockPotential
     if not any(model.couplings[:4]):
         row.update(_of_free_electrons(system, whole))
     return row
+
+
+def correlated_density(system: System, whole: BlockPotential) -> float:
+    """Return the mean number of electrons on a correlated atom or site, without the ligands."""
+    return float(_on_atoms(system, densities_of(whole).sum(axis=0)).sum()) / system.sites
 
 
 def forces_on_levels(
@@ -94,6 +101,23 @@ def _by_function(system: System, whole: BlockPotential) -> Row:
         "orbital_Z": Z[:: system.cells],
         "Z": float(Z[correlated].mean()),
     }
+
+
+def _neel_moments(system: System, whole: BlockPotential) -> Row:
+    """Return both magnetisations for each atom. A ferrimagnet's sublattices do not cancel."""
+    up, down = densities_of(whole)
+    signs = np.array([-1 if place.flipped else 1 for place in system.placements])
+    impurities = [place.impurity for place in system.placements]
+    compensated = not np.bincount(impurities, signs).any()
+    return {
+        "magnetisation": 0.0 if compensated else abs(float(np.trace(up - down))) / system.sites,
+        "staggered_magnetisation": abs(float(signs @ _on_atoms(system, up - down))) / system.sites,
+    }
+
+
+def _on_atoms(system: System, matrix: Real) -> Real:
+    """Return the trace of a matrix of the cell over each placement."""
+    return np.array([np.trace(place.frame.T @ matrix @ place.frame) for place in system.placements])
 
 
 def _of_free_electrons(system: System, whole: BlockPotential) -> Row:

@@ -47,6 +47,11 @@ class SummedLattice(Lattice):
                 f"{np.abs(np.triu(self._on_site, 1)).max():.2g}, which the diagonal Σ leaves out"
             )
 
+    @property
+    def averaged(self) -> float:
+        levels = self._on_site.diagonal().real
+        return float(np.abs(levels - levels[list(self.classes)]).max())
+
     def _class_means(self, values: Real) -> Real:
         alike = np.equal.outer(self.classes, self.classes)
         return (alike / alike.sum(axis=0) @ values)[list(self.classes)]
