@@ -4,7 +4,7 @@ VENV ?= .venv
 RANKS ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() or 1, 8))')
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow test-oldest lint parallel-venv clean
+.PHONY: demo test test-regression freeze test-slow test-oldest lint parallel-venv clean
 
 # The paper's phase diagram, in results/.
 demo: $(VENV)/installed
@@ -14,6 +14,14 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -n $(RANKS)
+
+# Frozen rows of every kind of model, and the evaluations that they take.
+test-regression: $(VENV)/installed-test
+	$(BIN)/pytest -n $(RANKS) -m regression --durations=5
+
+# Freeze them anew, where independent values confirm them: make freeze CASES='metal "given mu"'
+freeze: $(VENV)/installed-test
+	PYTHONPATH=tests $(BIN)/python -m regression.freeze $(CASES)
 
 # Eight sites, 30 kills, SLURM, parallel HDF5 and the three kinds of installation.
 test-slow: $(VENV)/installed-test

@@ -22,12 +22,16 @@ EMERY = {"file": Path(__file__).parents[1] / "jobs" / "emery_hr.dat", "atoms": [
 VALUES = yaml.safe_load((FILES.parent / "values.yaml").read_text())
 
 
+def shipped_cell(name, *atoms):
+    return {"file": str(FILES / f"{name}_hr.dat"), "atoms": list(atoms)}
+
+
 def two_atoms(name):
-    return {"file": FILES / f"{name}_hr.dat", "atoms": [[1], [2]]}
+    return shipped_cell(name, [1], [2])
 
 
-def crystal(hoppings, atoms):
-    return Crystal(hoppings, atoms, {}, "test", 1e-6)
+def crystal(hoppings, atoms, noise=1e-6):
+    return Crystal(hoppings, atoms, {}, "test", noise)
 
 
 def chain_of(on_site, forward):

@@ -89,8 +89,9 @@ def _ignored(signature: Real, of_kind: Real, classes: list[list[list[int]]]) -> 
     """Return how far an atom is from the first of its kind, with the symmetry of its classes."""
     assumed = np.zeros_like(signature)
     for members in classes:
-        for group in members:
-            assumed[(slice(None), *np.ix_(group, group))] = of_kind[:, members[0]][:, :, members[0]]
+        shared = of_kind[:, members[0]][:, :, members[0]]
+        for group in map(np.array, members):
+            assumed[:, group[:, None], group] = shared
     return float(np.abs(signature - assumed).max())
 
 

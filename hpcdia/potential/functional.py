@@ -101,5 +101,9 @@ def _beside_mu(
 
 def with_valid_residuals(potential: AnyPotential) -> AnyPotential:
     """Return an interpolated potential whose residuals, being sums of squares, are not negative."""
-    names = "bath_residual", "felt_residual", "error"
-    return replace(potential, **{name: max(getattr(potential, name), 0.0) for name in names})
+    return replace(
+        potential,
+        bath_residual=max(potential.bath_residual, 0.0),
+        felt_residual=max(potential.felt_residual, 0.0),
+        error=max(potential.error, 0.0),
+    )

@@ -162,3 +162,16 @@ def test_the_metal_outlives_the_rearrangement_of_its_bath():
     """With eight sites one pair of levels leaves the quasiparticle peak near U = 5.69."""
     with pytest.raises(hpcdia.NoSuchBranch, match=r"Uc2 = 5\.82[89]"):
         hpcdia.solve(U=6, T=0, sites=8, branch="metal")
+
+
+@pytest.mark.parametrize("sites", [3, 4])
+def test_a_frustrated_insulator_at_zero_temperature_is_the_limit_of_a_warm_one(sites):
+    point = {"U": 11, "lattice": {"name": "square", "t_prime": -0.15}, "branch": "insulator"}
+    cold, warm = hpcdia.solve(T=0, sites=sites, **point), hpcdia.solve(T=0.03, sites=4, **point)
+    assert cold.stationary
+    assert (cold.double_occupancy, cold.free_energy) == pytest.approx(
+        (0.019106, -0.192854), abs=1e-6
+    )
+    assert (cold.double_occupancy, cold.energy) == pytest.approx(
+        (warm.double_occupancy, warm.energy), abs=3e-6
+    )

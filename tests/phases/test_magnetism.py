@@ -215,3 +215,16 @@ def test_two_sites_keep_a_weak_order_that_a_fitted_level_loses():
     solution = hpcdia.solve(U=2, T=0.1, sites=2, order="any")
     assert solution.omega == pytest.approx(-1.44513288272, abs=1e-10)
     assert solution.order == "antiferromagnet"
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("U", "T", "t_prime"), [(6, 0.3, -0.1), (5, 0.28, 0), (8, 0.385, 0)])
+def test_an_order_that_one_level_loses_early_is_announced(U, T, t_prime):
+    point = {"U": U, "T": T, "order": "any", "lattice": {"name": "square", "t_prime": t_prime}}
+    two, four = (hpcdia.solve(sites=sites, **point) for sites in (2, 4))
+    assert four.order == "antiferromagnet"
+    assert two.order == four.order or "close" in two.doubt
+
+
+def test_far_above_its_order_a_paramagnet_is_in_no_doubt():
+    assert hpcdia.solve(U=6, T=0.42, sites=2, order="any", lattice="square").doubt is None

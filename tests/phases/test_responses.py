@@ -7,6 +7,8 @@ from scipy.integrate import quad, simpson
 
 import hpcdia
 
+PEAKED = {"name": "square", "t_prime": -0.5}
+
 
 @pytest.mark.parametrize(
     "asked",
@@ -69,3 +71,41 @@ def test_the_widom_line_is_where_the_double_occupancy_falls_fastest():
     before, here, after = -np.diff(double)
     assert here > max(before, after)
     assert abs(before - after) < here - min(before, after)
+
+
+@pytest.mark.parametrize(
+    ("asked", "tolerance"),
+    [
+        ({"lattice": "square", "U": 4, "T": 0.1, "order": "antiferromagnet"}, 2e-3),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [
+                ({"lattice": "cubic", "U": 6, "T": 0.1, "order": "antiferromagnet"}, 1e-2),
+                ({"U": 4, "T": 0.15, "mu": 1.4, "order": "antiferromagnet"}, 1e-3),
+                ({"U": -3, "T": 0.1, "order": "superconductor"}, 1e-3),
+                ({"U": 6, "T": 0.06, "mu": -1.66, "order": "ferromagnet", "lattice": PEAKED}, 3e-2),
+            ]
+        ),
+    ],
+    ids=str,
+)
+def test_the_responses_of_each_order_meet_finite_differences(asked, tolerance):
+    """The ferromagnet has a fitted bath, whose slopes hold the bath's error in first order."""
+
+    def solve(**changes):
+        return hpcdia.solve(sites=4, **{**asked, **changes})
+
+    here = solve(responses=True)
+    above, below = (solve(mu=here.mu + step).density for step in (0.004, -0.004))
+    assert here.compressibility == pytest.approx((above - below) / 0.008, rel=tolerance)
+    held = {"mu": None, "density": here.density} if "mu" in asked else {}
+    warm, cool = (solve(T=here.T * factor, **held).entropy for factor in (1.005, 0.995))
+    assert here.specific_heat == pytest.approx((warm - cool) / 0.01, rel=tolerance)
+
+
+def test_the_spins_of_a_superconductor_respond_as_the_charge_of_an_antiferromagnet():
+    paired, neel = (
+        hpcdia.solve(U=U, T=0.1, sites=4, order=order, responses=True)
+        for U, order in ((-3, "superconductor"), (3, "antiferromagnet"))
+    )
+    assert paired.spin_susceptibility == pytest.approx(neel.compressibility, rel=1e-3)

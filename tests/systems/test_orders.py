@@ -7,7 +7,10 @@ from physics import BETHE, run_scan, slope
 
 import hpcdia
 from benchmarks.orders import curie_temperatures
+from hpcdia import scans
 from hpcdia.cli import main
+from hpcdia.job.reader import job_from_mapping
+from hpcdia.model.order import KNOWN
 from hpcdia.phases.ordering import ordering_point
 from hpcdia.potential.requests import direct
 from hpcdia.readers.factory import make_lattice
@@ -214,3 +217,50 @@ def test_the_figure_of_the_phases(tmp_path):
 def test_the_uncertainty_of_a_superconductors_weight_reaches_a_larger_bath():
     two, four = (hpcdia.solve(U=-6, T=0.05, density=1, sites=n, **PAIRED) for n in (2, 4))
     assert 0.05 < abs(two.Z - four.Z) / two.Z_uncertainty < 1
+
+
+def test_under_attraction_any_order_says_that_it_leaves_out_the_superconductor(caplog):
+    with pytest.warns(UserWarning, match="order any compares only"):
+        assert hpcdia.solve(U=-4, T=0.05, sites=2, order="any").order == "paramagnet"
+    job_from_mapping(
+        {"sites": 2, "order": "any", "scans": [{"kind": "grid", "U": [-4, 4], "T": 1}]}
+    )
+    assert caplog.text.count("order any compares only") == 1
+
+
+@pytest.mark.parametrize(
+    ("model", "orders"),
+    [
+        ({"U": 3}, "paramagnet,antiferromagnet,ferromagnet"),
+        ({"U": -3}, "paramagnet,antiferromagnet,ferromagnet,superconductor"),
+        ({"U": -3, "orbitals": 2}, "paramagnet,antiferromagnet,ferromagnet"),
+        ({"U": 3, "field": 0.1}, "paramagnet"),
+        ({"U": 3, "lattice": "triangular"}, "paramagnet,ferromagnet"),
+        ({"U": 3, "lattice": "square", "cluster": [2, 2]}, ",".join(KNOWN)),
+    ],
+)
+def test_all_orders_are_those_that_the_model_allows(model, orders, caplog):
+    job = job_from_mapping(
+        {
+            "sites": 2,
+            "order": "all",
+            "scans": [{"kind": "grid", "T": 0.1, "U": model.pop("U")}],
+            **model,
+        }
+    )
+    (target,) = scans.targets(job.scans, job.setup)
+    assert target.model(job.setup).order == orders
+    assert ("leaves out the antiferromagnet" in caplog.text) == ("antiferro" not in orders)
+
+
+def test_all_orders_are_compared():
+    assert hpcdia.solve(U=-4, T=0.05, sites=2, order="all").order == "superconductor"
+    job = job_from_mapping(
+        {"sites": 2, "scans": [{"kind": "ordering", "U": [-3, 3], "order": "all"}]}
+    )
+    assert [t.U for t in scans.targets(job.scans, job.setup) if t.order == "superconductor"] == [-3]
+
+
+def test_a_vanishing_attraction_pairs_nothing():
+    with pytest.raises(hpcdia.NoSuchBranch, match="no order"):
+        hpcdia.solve(U=-1e-9, T=0, sites=2, **PAIRED)
