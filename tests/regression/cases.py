@@ -89,7 +89,7 @@ ONE_BAND = {
     "holes": case(ParticleHole(1e-6), U=4, T=0.05, density=0.8),
     "holes at six sites": case(size(4, 3e-4), U=8, T=0.1, density=0.8, sites=6),
     "holes at T = 0": case(size(6, 1e-3), U=3, T=0, density=0.7),
-    "few electrons": case(ParticleHole(1e-6), U=4, T=0.1, density=0.1, sites=3),
+    "few electrons": case(ParticleHole(1e-6), U=4, T=0.2, density=0.2, sites=3),
     "given mu": case(Slopes(1e-5), U=6, T=0.05, mu=1),
     "field": case(size(6, 1e-3), U=3, T=0.1, field=0.1),
     "attraction": case(Repulsive(1e-7), U=-6, T=0.1, order="paramagnet"),

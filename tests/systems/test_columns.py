@@ -29,9 +29,8 @@ MODELS = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", ["ligands", *(pytest.param(n, marks=pytest.mark.slow) for n in list(MODELS)[1:])]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MODELS)
 def test_the_columns_are_the_slopes_of_omega(name):
     model = {**MODELS[name], "sites": 2}
     found = hpcdia.solve(**model)
@@ -67,9 +66,10 @@ def test_the_moment_and_the_weight_of_a_correlated_site(name):
     ("model", "expected"),
     [
         ({"lattice": DP_CHAIN, "double_counting": 5, "U": 2, "T": 0.2, "sites": 2}, 0.305),
-        (
+        pytest.param(
             {"lattice": EMERY, "double_counting": 0, "U": 10, "T": 0.05, "density": 5, "sites": 4},
             0.667,
+            marks=pytest.mark.slow,
         ),
     ],
 )
@@ -107,10 +107,16 @@ def test_an_uncoupled_metallic_ligand_adds_its_free_values(more):
     ids=["mixing", "density", "ligands", "cluster"],
 )
 def test_weak_coupling_tends_to_wicks_theorem(model):
-    """The bath's error is of first order here, so the tolerance is that of three sites."""
-    free, weak = (hpcdia.solve(U=U, T=0.3, mu=0.2, sites=3, **model) for U in (0, 0.01))
-    names = "double_occupancy spin_squared" + " spin_correlation" * ("cluster" in model)
-    assert_same(weak, free, names, 4e-3)
+    """The limit is exact, but for the correlation between the sites of a cluster."""
+    free, weak, twice = (
+        hpcdia.solve(U=U, T=0.3, mu=0.2, sites=2, **model) for U in (0, 0.01, 0.02)
+    )
+    tolerances = {"double_occupancy": 2e-4, "spin_squared": 2e-4}
+    if "cluster" in model:
+        tolerances["spin_correlation"] = 4e-3
+    for name, tolerance in tolerances.items():
+        limit = 2 * getattr(weak, name) - getattr(twice, name)
+        assert limit == pytest.approx(getattr(free, name), abs=tolerance), name
 
 
 def test_a_ferrimagnet_has_the_moment_of_liebs_theorem(capsys):
