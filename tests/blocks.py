@@ -8,11 +8,11 @@ from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.lattice.cell import HoppingCell, cell_of
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.model.cluster import bonds
-from hpcdia.model.interaction import Interaction
+from hpcdia.model.interaction import hubbard, of_atom
 from hpcdia.potential.block_reference import BlockReference, Placement
 from hpcdia.readers.factory import make_lattice
 
-KANAMORI = Interaction.kanamori(3.0, 2.0, 0.5)
+KANAMORI = of_atom(2, 3.0, 2.0, 0.5)
 FRUSTRATED = make_lattice({"name": "square", "t_prime": -0.3})
 
 
@@ -40,17 +40,21 @@ def hoppings(rng, size, imaginary=0.0):
 def alone(impurity, T, local, cluster=()):
     """The reference system of one impurity that fills the cell."""
     places = (Placement(0, np.eye(impurity.orbitals)),)
-    impurity = replace(impurity, bonds=bonds(cluster))
+    if cluster:
+        measured = hubbard(
+            impurity.interaction.U, impurity.orbitals, bonds(cluster), impurity.nambu
+        )
+        impurity = replace(impurity, interaction=measured)
     return BlockReference(T, np.array(local, float), (impurity,), places, cluster)
 
 
 def superconductor(rng, T):
-    impurity = BlockImpurity(Interaction(-2.5), (star(rng, 2, 4),))
+    impurity = BlockImpurity(hubbard(-2.5), (star(rng, 2, 4),))
     return make_lattice("bethe"), alone(impurity, T, [[[1.6, 0.1], [0.1, -1.5]]])
 
 
 def dimer(rng, T):
-    impurity = BlockImpurity(Interaction(3.0), (star(rng, 2, 2), star(rng, 2, 1)))
+    impurity = BlockImpurity(hubbard(3.0, 2), (star(rng, 2, 2), star(rng, 2, 1)))
     chain = make_lattice("chain")
     return chain, alone(impurity, T, [cell_of(chain, (2,)).on_site - np.eye(2)] * 2, (2,))
 
@@ -60,15 +64,15 @@ def plaquette(rng, T):
     h = cell_of(FRUSTRATED, (2, 2)).on_site
     odd = 0.3 * rotation(rng, 2) @ np.array([[1, 1, -1, -1], [1, -1, 1, -1]])
     block = Star(1.1 * h + 0.5 * np.eye(4), np.full(2, 0.7), odd)
-    impurity = BlockImpurity(Interaction(5.0), (block, block))
+    impurity = BlockImpurity(hubbard(5.0, 4), (block, block))
     return FRUSTRATED, alone(impurity, T, [h - 2 * np.eye(4)] * 2, (2, 2))
 
 
 def crystal(rng, T):
     """Two copies of an atom, one turned and flipped, another atom, and a ligand."""
     cell, frames = HoppingCell(hoppings(rng, 6, 0.3), 1.0), rotation(rng, 6)
-    atom = BlockImpurity(KANAMORI, (star(rng, 2, 2), star(rng, 2, 2)), kanamori=True)
-    other = BlockImpurity(Interaction(2.0), (star(rng, 1, 1),) * 2)
+    atom = BlockImpurity(KANAMORI, (star(rng, 2, 2), star(rng, 2, 2)))
+    other = BlockImpurity(of_atom(1, 2.0, 0, 0), (star(rng, 1, 1),) * 2)
     places = Placement(0, frames[:, :2]), Placement(0, frames[:, 2:4], True)
     local = np.array([cell.on_site - 2 * np.eye(6) + symmetric(rng, 6, 0.1) for _ in range(2)])
     return cell, BlockReference(T, local, (atom, other), (*places, Placement(1, frames[:, 4:5])))
@@ -81,7 +85,7 @@ def symmetric_atom(rng, T):
         Star(0.2 * np.eye(2), np.full(2, 0.4), np.eye(2)),
     )
     local = [cell.on_site - shift * np.eye(2) for shift in (2.0, 2.3)]
-    return cell, alone(BlockImpurity(KANAMORI, (block, block), kanamori=True), T, local)
+    return cell, alone(BlockImpurity(KANAMORI, (block, block)), T, local)
 
 
 def paramagnetic_atom(rng, T):
@@ -89,7 +93,7 @@ def paramagnetic_atom(rng, T):
     cell, mirror = HoppingCell(hoppings(rng, 3), 1.0), np.diag([1, 1, -1])
     level, eps, V = star(rng, 3, 3)
     block = Star((level + mirror @ level @ mirror) / 2, eps, V * [[1, 1, 0], [0, 0, 1], [1, 1, 0]])
-    impurity = BlockImpurity(Interaction.kanamori(3.0, 1.7, 0.5), (block, block), kanamori=True)
+    impurity = BlockImpurity(of_atom(3, 3.0, 1.7, 0.5), (block, block))
     return cell, alone(impurity, T, [cell.on_site - 4 * np.eye(3)] * 2)
 
 

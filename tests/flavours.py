@@ -14,12 +14,12 @@ from hpcdia.potential.reference import Reference
 from hpcdia.readers.factory import make_lattice
 
 INTERACTIONS = {
-    "kanamori": Interaction.kanamori(3.0, 2.0, 0.5),
-    "density": Interaction.kanamori(3.0, 2.0, 0.5, "density"),
-    "no-J": Interaction.kanamori(3.0, 3.0, 0.0),
-    "density-no-J": Interaction.kanamori(3.0, 2.5, 0.0, "density"),
-    "no-pairs": Interaction(3.0, 1.5, 0.6),
-    "independent": Interaction(3.0),
+    "kanamori": {"U": 3, "charge": 1.75, "hund": 0.5, "pair": 0.5},
+    "density": {"U": 3, "charge": 1.75, "ising": 0.5, "hund": 0},
+    "no-J": {"U": 3, "charge": 3, "hund": 0, "pair": 0},
+    "density-no-J": {"U": 3, "charge": 2.5, "ising": 0, "hund": 0},
+    "no-pairs": {"U": 3, "charge": 1.5, "hund": 0.6, "pair": 0},
+    "independent": {"U": 3, "charge": 0, "hund": 0, "pair": 0},
 }
 # How the spins are related, and whether the model is particle-hole symmetric.
 SPINS = ("doped", "half-filled", "field", "half-filled-field", "neel", "half-filled-neel", "even")
@@ -63,7 +63,8 @@ def random_system(kind, T, levels=None, seed=0):
     shifts, own, baths = zip(*(one for name in orbitals for one in made[name]))
     bands = [make_lattice({"name": "bethe", "t": {"a": 1, "b": 0.6}[name]}) for name in orbitals]
     lattice = bands[0] if len(bands) == 1 else IndependentBands(bands)
-    head = INTERACTIONS[interaction], T, np.array(shifts), np.array(own)
+    terms = INTERACTIONS[interaction] if len(orbitals) > 1 else {"U": 3}
+    head = Interaction.of(terms, len(orbitals)), T, np.array(shifts), np.array(own)
     return lattice, Reference(*head, baths, staggered="neel" in spins)
 
 
@@ -78,7 +79,7 @@ def assert_derivatives(lattice, reference, step):
     direction = np.cos(2.0 * np.arange(len(gradient_of(p))))
     direction[0] *= reference.T
     T, strengths, shifts, levels, eps, V = np.split(
-        direction, np.cumsum([1, 4, p.Z.size, p.Z.size, p.by_V.size])
+        direction, np.cumsum([1, p.by_interaction.size, p.Z.size, p.Z.size, p.by_V.size])
     )
 
     def moved(h):
@@ -89,7 +90,9 @@ def assert_derivatives(lattice, reference, step):
         interaction = reference.interaction
         return replace(
             reference.with_baths(baths),
-            interaction=Interaction(*(interaction.strengths + h * strengths), interaction.ising),
+            interaction=replace(
+                interaction, strengths=tuple(interaction.strengths + h * strengths)
+            ),
             T=reference.T + h * T[0],
             shifts=reference.shifts + h * shifts,
             levels=reference.levels + h * levels,

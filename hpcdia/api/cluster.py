@@ -15,6 +15,7 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import cell_of
 from hpcdia.model import limits
 from hpcdia.model.cluster import D_WAVE, PLAQUETTE
+from hpcdia.model.interaction import hubbard
 from hpcdia.model.order import orders_in
 from hpcdia.parallel.threads import limited_threads
 from hpcdia.potential.block_functional import evaluate_blocks
@@ -61,7 +62,7 @@ def cluster_functional_of(
     if pairing:
         blocks = (Star.nambu(blocks[0], blocks[1], pairing * D_WAVE),)
         local = np.block([[local[0], 0 * unit], [0 * unit, -local[1]]])[None]
-    impurity = BlockImpurity(model.couplings, blocks)
+    impurity = BlockImpurity(hubbard(model.U, sites), blocks)
     reference = BlockReference(model.T, local, (impurity,), (Placement(0, unit),), shape)
     with limited_threads(sites + len(eps)):
         potential = evaluate_blocks(lattice, reference)

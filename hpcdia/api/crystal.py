@@ -38,12 +38,12 @@ def crystal_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> F
         own, rows = slice(end - len(atom), end), system.cells * atom
         interaction, blocks = system.interaction(model, len(atom)), []
         for spin, h in enumerate(local):
-            level = np.diag(shifts[own, spin] + interaction.half_filling(len(atom)))
+            level = np.diag(shifts[own, spin] + interaction.half_filling)
             each = couplings.reshape(shape)[own, spin].reshape(-1, 1)
             star_V = each * np.eye(len(atom)).repeat(shape[2], axis=0)
             star_eps = levels.reshape(shape)[own, spin].ravel()
             blocks.append(Star(h[np.ix_(rows, rows)] + level, star_eps, star_V))
-        impurities.append(BlockImpurity(interaction, tuple(blocks), kanamori=True))
+        impurities.append(BlockImpurity(interaction, tuple(blocks)))
         placements += [Placement(index, unit[:, rows + s], s > 0) for s in range(system.cells)]
     reference = BlockReference(
         model.T, local, tuple(impurities), tuple(placements), doubled=system.doubled

@@ -5,9 +5,9 @@ from __future__ import annotations
 from functools import reduce
 from operator import or_
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Real
 from hpcdia.impurity.hamiltonian import Hamiltonian, hamiltonian
-from hpcdia.impurity.model import Impurity, System, TooManyStates, with_scale
+from hpcdia.impurity.model import Impurity, SolvedImpurity, System, TooManyStates, with_scale
 from hpcdia.impurity.spectrum import diagonalise
 from hpcdia.impurity.transitions import Transitions
 
@@ -17,8 +17,8 @@ _COLD = 1e-3
 MOST_TRANSITIONS = 4e8
 
 
-class DiagonalisedSystem:
-    """A `SolvedImpurity` that leaves out no state whose weight is above rounding."""
+class DiagonalisedSystem(SolvedImpurity):
+    """The solution that leaves out no state whose weight is above rounding."""
 
     left_out = 0.0
 
@@ -37,8 +37,8 @@ class DiagonalisedSystem:
         self._impurity, self.resolution = impurity, spectrum.resolution
         self.lehmann = self.transitions.lehmann
 
-    def gradient(self, coefficients: Complex) -> Real:
-        transitions, (kernel, slope) = self.transitions, self.lehmann.kernel(coefficients)
+    def _gradient(self, kernel: Real, slope: Real) -> Real:
+        transitions = self.transitions
         gradient, spectrum = transitions.gradient(kernel, slope), transitions.spectrum
         if not 0 < spectrum.T < _COLD * abs(spectrum.ground_energy):
             return gradient

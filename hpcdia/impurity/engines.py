@@ -129,7 +129,7 @@ def largest_block(symmetry: Symmetry) -> float:
     """Estimate the size of the largest block, without setting any up."""
     modes = [sum(symmetry.lengths[spin::2]) + symmetry.orbitals for spin in (0, 1)]
     size = float(math.prod(math.comb(count, count // 2) for count in modes))
-    conserved = (not symmetry.pair) + (not symmetry.flips_spins)
+    conserved = symmetry.conserved.charges + symmetry.conserved.spins
     size /= (2 * 1.4**conserved) ** (symmetry.orbitals - 1)
     if _is_small(symmetry) and _has_multiplets(symmetry):
         size /= 3.6 if symmetry.orbitals == 1 and len(symmetry.operations) == 4 else 2

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -37,7 +37,7 @@ def _structure(symmetry: Symmetry) -> tuple[Blocks, Real]:
     if symmetry.orbitals == 1 and symmetry.isotropic and symmetry.even:
         return so4(symmetry.lengths[0] + 1), _so4_shares(symmetry)
     if symmetry.maps_to_doped:
-        doped = Symmetry(symmetry.lengths, (_IDENTITY, _FLIP))
+        doped = replace(symmetry, operations=(_IDENTITY, _FLIP))
         (levels, eps, V), shares = symmetry.places, doped.shares.copy()
         shares[[0, levels[1]]] *= -1
         shares[eps[1]], shares[V[1]] = -shares[eps[1, ::-1]], shares[V[1, ::-1]]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import Callable
 
 import numpy as np
 
@@ -14,6 +16,9 @@ _CHUNK = 40_000
 _KEPT = 400_000
 # Up to this many entries, the fewer calls of broadcasting outweigh the speed of BLAS.
 _BROADCAST = 4000
+
+# From coefficients to K and K' at each transition, where Re Σ coefficient × G'(iω) = Σ weight × K.
+KernelOf = Callable[[Complex], tuple[Real, Real]]
 
 
 class LehmannSums:
@@ -38,24 +43,20 @@ class LehmannSums:
             owners = np.repeat([link.channel for link in links], counts)
             self.channels = [np.flatnonzero(owners == channel) for channel in range(channels)]
 
-    def green(self, omega: Real) -> Complex:
-        """Return G'(iω) as [channel, frequency]."""
+    def green(self, omega: Real) -> tuple[Complex, KernelOf]:
+        """Return G'(iω) as [channel, frequency], and the kernel of any sum over these values."""
         x, weights, signs = self.energies, self.weights, self.signs
-        self._axes = [
+        axes = [
             _Axis(x[i], weights[i], None if signs is None else signs[i], omega)
             for i in self.channels
         ]
-        return np.array([axis.green() for axis in self._axes])
+        return np.array([axis.green() for axis in axes]), partial(self._kernel, axes)
 
-    def kernel(self, coefficients: Complex) -> tuple[Real, Real]:
-        """Return K and K' at each transition, where Re Σ coefficient × G'(iω) = Σ weight × K.
-
-        The frequencies are those of the last call of `green`.
-        """
-        if len(self._axes) == 1:
-            return self._axes[0].kernel(coefficients[0])
+    def _kernel(self, axes: Sequence[_Axis], coefficients: Complex) -> tuple[Real, Real]:
+        if len(axes) == 1:
+            return axes[0].kernel(coefficients[0])
         kernel, slope = np.empty((2, len(self.energies)))
-        for chosen, axis, row in zip(self.channels, self._axes, coefficients):
+        for chosen, axis, row in zip(self.channels, axes, coefficients):
             kernel[chosen], slope[chosen] = axis.kernel(row)
         return kernel, slope
 

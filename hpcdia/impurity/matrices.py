@@ -19,12 +19,13 @@ Entries = tuple[Index, Index, Real]  # rows, columns and values
 def assemble(
     rows: Index, columns: Index, values: Real, shape: tuple[int, int], dense_up_to: int = 256
 ) -> Matrix:
+    """Return the matrix of some entries. Those in the same place add up."""
     if max(shape) > dense_up_to:
         from scipy import sparse
 
         return sparse.csr_matrix((values, (rows, columns)), shape=shape)
     matrix = np.zeros(shape)
-    matrix[rows, columns] = values
+    np.add.at(matrix, (rows, columns), values)
     return matrix
 
 

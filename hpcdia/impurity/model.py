@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
-from typing import Protocol
+from typing import Callable, Protocol
 
 import numpy as np
 
@@ -67,7 +68,8 @@ class Impurity:
     @property
     def star(self) -> Real:
         """Return all parameters, in the order of `Symmetry.places`."""
-        return np.concatenate([self.interaction[:4], self.levels, self.eps, self.V], axis=None)
+        parts = self.interaction.strengths, self.levels, self.eps, self.V
+        return np.concatenate(parts, axis=None)
 
     @property
     def channels(self) -> int:
@@ -105,9 +107,7 @@ class Impurity:
         Hopping changes the impurity's charge by one, so turning its sign keeps the spectrum, and it
         needs no margin. The interaction's flips do. A little more keeps the diagonal positive.
         """
-        _, _, hund, pair, ising = self.interaction
-        flips = (self.symmetry.orbitals - 1) * max(abs(hund) * (not ising), abs(pair))
-        return flips + 0.1 * self.scale
+        return self.interaction.transfer_bound + 0.1 * self.scale
 
     @property
     def obeys_lieb(self) -> bool:
@@ -126,21 +126,32 @@ class Impurity:
         return np.concatenate(energies)
 
 
-class SolvedImpurity(Protocol):
-    """An impurity model at one temperature, as either engine solves it."""
+# From coefficients to the derivatives of Ω' + Re Σ coefficient × G'(iω) by the star parameters.
+Pullback = Callable[[Complex], Real]
+
+
+class SolvedImpurity(ABC):
+    """An impurity model at one temperature, as any engine solves it."""
 
     free_energy: float
     degeneracy: float  # of the ground state, at T = 0
     odd_orbitals: int  # bit m is set if orbital m and its bath can hold an odd number at T = 0
     left_out: float  # a bound on the Boltzmann weight of neglected states, and on other cuts
     resolution: float  # energies closer than this are the same
-    lehmann: LehmannSums  # G'
+    lehmann: LehmannSums  # the poles of G'
 
-    def gradient(self, coefficients: Complex) -> Real:
-        """Return the derivatives of Ω' + Re Σ coefficient × G'(iω) by the star parameters.
+    def green(self, omega: Real) -> tuple[Complex, Pullback]:
+        """Return G'(iω) as [channel, frequency], with its pullback."""
+        values, kernel_of = self.lehmann.green(omega)
+        return values, lambda coefficients: self._gradient(*kernel_of(coefficients))
 
-        The frequencies are those of the last call of `lehmann.green`.
-        """
+    def coarser(self) -> LehmannSums | None:
+        """Return a rougher G', which shows how far the poles have settled. Exact ones have none."""
+        return None
+
+    @abstractmethod
+    def _gradient(self, kernel: Real, slope: Real) -> Real:
+        """Return the derivatives of Ω' + Σ weight × K(energy), given K and K' at each pole."""
 
 
 def with_scale(gradient: Real, star: Real, by_scale: float) -> Real:

@@ -7,7 +7,6 @@ operation of the symmetry exchanges only one is kept. The terms are those of `Sy
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 
@@ -15,8 +14,8 @@ from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Block, Blocks, Bounds, Link, Links, tabulate
 from hpcdia.impurity.fock import DOWN, UP, Fock, highest_weights
 from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries
-from hpcdia.impurity.symmetry import STRENGTHS, Operation, Symmetry
-from hpcdia.model.interaction import density_terms
+from hpcdia.impurity.symmetry import Operation, Symmetry
+from hpcdia.impurity.term_matrices import term_matrices
 
 # Beyond this many modes, each flavour's number makes smaller blocks than the total spin.
 _SPIN_UP_TO = 12
@@ -76,7 +75,7 @@ class _Space:
             for f in range(len(lengths))
         ]
         self.fock = Fock(len(order))
-        separate = symmetry.orbitals > 1 and not (symmetry.hund or symmetry.pair)
+        separate = symmetry.orbitals > 1 and symmetry.conserved.charges and symmetry.conserved.spins
         self.by_spin = symmetry.isotropic and not (separate and len(order) > _SPIN_UP_TO)
 
     def numbers(self, states: Index) -> Index:
@@ -110,7 +109,8 @@ class _Space:
 
     def terms(self) -> Iterator[Matrix]:
         fock, (levels, eps, V) = self.fock, self.symmetry.places
-        operators = dict(zip(range(STRENGTHS), self._interaction()))
+        create = [fock.create(modes[0]) for modes in self.modes]
+        operators = dict(enumerate(term_matrices(self.symmetry.terms, fock, create)))
         for f, (impurity, *bath) in enumerate(self.modes):
             for place, mode in zip([levels[f], *eps[f]], self.modes[f]):
                 operators[place] = fock.diagonal(fock.number(mode) - 0.5)
@@ -118,26 +118,6 @@ class _Space:
                 operators[place] = fock.hopping(impurity, mode)
         for signs in np.sign(self.symmetry.shares.T):
             yield sum(signs[place] * operators[place] for place in np.flatnonzero(signs).tolist())
-
-    def _interaction(self) -> Iterator[Matrix]:
-        """Yield the operator that each strength of `Interaction` multiplies."""
-        fock, impurity = self.fock, [modes[0] for modes in self.modes]
-        densities = density_terms(np.array([fock.number(mode) - 0.5 for mode in impurity]))
-        within, between, along = map(fock.diagonal, densities)
-        yield within
-        if pairs := list(combinations(range(self.symmetry.orbitals), 2)):
-            yield between
-            create = [fock.create(mode) for mode in impurity]
-            sites = list(zip(create[UP::2], create[DOWN::2]))
-            raised, paired = [u @ d.T for u, d in sites], [u @ d for u, d in sites]
-            flip: Matrix = sum(raised[a] @ raised[b].T for a, b in pairs)
-            hop: Matrix = sum(paired[a] @ paired[b].T for a, b in pairs)
-            if not self.symmetry.ising:
-                yield along - flip - flip.T
-            else:
-                # Where spin is conserved, J is zero, and only the scalar part of SzSz acts.
-                yield (along - flip - flip.T) / 3 if self.by_spin else along
-            yield hop + hop.T
 
 
 class _Basis:

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
-
-STRENGTHS = 4  # of the interaction. They come first among the star parameters
+from hpcdia.model.operators import Conserved, Operators, conserved_by, spin_averaged
 
 
 class Operation(NamedTuple):
@@ -34,9 +33,8 @@ class Symmetry:
 
     lengths: tuple[int, ...]  # of each flavour's bath
     operations: tuple[Operation, ...]  # a group, with the identity first
-    ising: bool = False  # Hund's coupling has only its z part
-    hund: bool = False  # it is not zero
-    pair: bool = False  # nor is the pair hopping
+    operators: Operators  # the terms of the interaction
+    active: tuple[bool, ...]  # which of them have a strength
 
     @property
     def orbitals(self) -> int:
@@ -47,15 +45,19 @@ class Symmetry:
         return len(self.lengths) + sum(self.lengths)
 
     @property
-    def flips_spins(self) -> bool:
-        """Tell whether H exchanges spin between orbitals."""
-        return self.hund and not self.ising
+    def conserved(self) -> Conserved:
+        return conserved_by(self.operators, self.active)
 
     @cached_property
     def isotropic(self) -> bool:
         """Tell whether the total spin is conserved."""
         flip = Operation(tuple(f ^ 1 for f in range(len(self.lengths))), False)
-        return flip in self.operations and not (self.hund and self.ising)
+        return flip in self.operations and self.conserved.total_spin
+
+    @property
+    def terms(self) -> Operators:
+        """The operators as they act. Only their scalar part does, if the spin is conserved."""
+        return spin_averaged(self.operators) if self.isotropic else self.operators
 
     @cached_property
     def even(self) -> bool:
@@ -116,12 +118,14 @@ class Symmetry:
     def labels(self, numbers: Index, by_spin: bool = False) -> Index:
         """Return as one integer what H conserves of `numbers`, the electrons as [flavour, state].
 
-        That is the charge and Sz; the parity of each orbital with its bath or, without pair
-        hopping, its charge; and without spin flips its Sz, unless the states are sorted `by_spin`.
+        That is the charge and Sz; the charge of each orbital with its bath, or else its parity; and
+        its Sz, unless the states are sorted `by_spin`.
         """
         charges, spins = numbers[0::2] + numbers[1::2], numbers[0::2] - numbers[1::2]
-        digits = [charges.sum(axis=0), spins.sum(axis=0), *(charges % 2 if self.pair else charges)]
-        if not (by_spin or self.flips_spins):
+        digits, conserved = [charges.sum(axis=0), spins.sum(axis=0)], self.conserved
+        if conserved.parities:
+            digits += list(charges if conserved.charges else charges % 2)
+        if conserved.spins and not by_spin:
             digits += list(spins)
         return 64 ** np.arange(len(digits))[::-1] @ np.array(digits)
 
@@ -134,8 +138,9 @@ class Symmetry:
     def places(self) -> tuple[Index, Index, Index]:
         """Where each level, each ε and each V stands among the star parameters."""
         flavours, longest = len(self.lengths), max(self.lengths)
-        eps = STRENGTHS + flavours + np.arange(flavours * longest).reshape(flavours, longest)
-        return STRENGTHS + np.arange(flavours), eps, eps + eps.size
+        levels = len(self.operators) + np.arange(flavours)
+        eps = levels[-1] + 1 + np.arange(flavours * longest).reshape(flavours, longest)
+        return levels, eps, eps + eps.size
 
     @cached_property
     def shares(self) -> Real:
@@ -144,9 +149,9 @@ class Symmetry:
         An independent parameter is the mean of those that the operations exchange.
         """
         levels, eps, V = self.places
-        size = STRENGTHS + levels.size + 2 * eps.size
+        size = len(self.operators) + levels.size + 2 * eps.size
         mean = np.zeros((size, size))
-        strengths = np.arange(STRENGTHS if self.orbitals > 1 else 1)
+        strengths = np.arange(len(self.operators))
         for images, mirror in self.operations:
             sign = -1 if mirror else 1
             mean[strengths, strengths] += 1
@@ -163,9 +168,8 @@ def symmetry_of(
     lengths: tuple[int, ...],
     twins: tuple[int, ...],
     mirrors: tuple[int, ...],
-    ising: bool,
-    hund: bool,
-    pair: bool,
+    operators: Operators,
+    active: tuple[bool, ...],
 ) -> Symmetry:
     """Return the symmetry that exchanges orbitals, spins, and particles with holes.
 
@@ -177,6 +181,7 @@ def symmetry_of(
         (False, True), (0, 1), permutations(range(len(lengths) // 2))
     ):
         images = tuple(2 * orbital + (spin ^ flip) for orbital in orbitals for spin in (0, 1))
-        if tuple(twins[image] for image in images) == (mirrors if mirror else twins):
+        keeps_baths = tuple(twins[image] for image in images) == (mirrors if mirror else twins)
+        if keeps_baths and operators.is_kept_by(np.array(images)):
             operations.append(Operation(images, mirror))
-    return Symmetry(lengths, tuple(operations), ising, hund, pair)
+    return Symmetry(lengths, tuple(operations), operators, active)

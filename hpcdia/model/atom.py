@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.model.interaction import density_terms
 from hpcdia.model.model import Model
 
 
@@ -17,7 +16,9 @@ def addition_energies(model: Model) -> Real:
     """
     flavours = 2 * model.orbitals
     excess = np.indices([2] * flavours).reshape(flavours, -1) - 0.5
-    energies = model.couplings.strengths[:3] @ density_terms(excess) - model.shifts(0.0) @ excess
+    interaction = model.couplings
+    energies = interaction.strengths @ interaction.operators.diagonal(excess)
+    energies -= model.shifts(0.0) @ excess
     electrons = excess.sum(axis=0) + model.orbitals
     return np.diff([energies[electrons == n].min() for n in range(2 * model.orbitals + 1)])
 

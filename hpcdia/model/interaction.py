@@ -1,53 +1,154 @@
-"""Kanamori's interaction, written so that it is particle-hole symmetric."""
+"""An interaction is a list of named terms, each with its strength."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Callable
 
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.model.operators import Conserved, Operators, conserved_by, operators_of
+from hpcdia.model.terms import TERMS, Bonds
 
-KANAMORI, DENSITY = INTERACTIONS = ("kanamori", "density")
+KANAMORI, DENSITY = "kanamori", "density"
 
 
-class Interaction(NamedTuple):
-    """With n_m and S_m the charge and the spin of orbital m,
+@dataclass(frozen=True)
+class Interaction:
+    """H = Σ strength × term, with each term in its particle-hole symmetric form.
 
-        H = U Σ_m (n_m↑ − ½)(n_m↓ − ½) + charge Σ_{m<m′} (n_m − 1)(n_m′ − 1)
-            − 2 hund Σ_{m<m′} S_m · S_m′ + pair Σ_{m≠m′} c†_m↑ c†_m↓ c_m′↓ c_m′↑
-
-    If `ising`, S_m · S_m′ keeps its z part alone. The usual form, in n and not n − ½, is
-    H + `half_filling` × Σ_m n_m − `constant`.
+    The usual form, in n and not n − ½, is H + `half_filling` × N − `constant`. The first term is
+    Hubbard's U. A term of strength zero is listed for its expectation value, ∂Ω/∂strength.
     """
 
-    U: float
-    charge: float = 0.0
-    hund: float = 0.0
-    pair: float = 0.0
-    ising: bool = False
+    operators: Operators
+    strengths: tuple[float, ...]
 
     @classmethod
-    def kanamori(cls, U: float, U_prime: float, J: float, kind: str = KANAMORI) -> Interaction:
-        return cls(U, U_prime - J / 2, J, J * (kind == KANAMORI), kind == DENSITY)
+    def of(cls, strengths: Mapping[str, float], orbitals: int, bonds: Bonds = ()) -> Interaction:
+        operators = operators_of(tuple(strengths), orbitals, bonds, False)
+        return cls(operators, tuple(map(float, strengths.values())))
 
     @property
-    def strengths(self) -> Real:
-        return np.array(self[:4], float)
+    def U(self) -> float:
+        return self.strengths[0]
 
-    def half_filling(self, orbitals: int) -> float:
-        """Return the μ that half fills symmetric bands."""
-        return self.U / 2 + (orbitals - 1) * self.charge
+    @property
+    def orbitals(self) -> int:
+        return self.operators.orbitals
 
-    def constant(self, orbitals: int) -> float:
-        return orbitals * self.half_filling(orbitals) / 2
+    @cached_property
+    def active(self) -> tuple[bool, ...]:
+        return tuple(map(bool, self.strengths))
+
+    @cached_property
+    def conserved(self) -> Conserved:
+        return conserved_by(self.operators, self.active)
+
+    @cached_property
+    def half_filling(self) -> float:
+        """The μ that half fills symmetric bands."""
+        return float(self.operators.hartree @ self.strengths)
+
+    @property
+    def constant(self) -> float:
+        return self.orbitals * self.half_filling / 2
+
+    @property
+    def largest(self) -> float:
+        """The size of the largest strength. It is zero for free electrons."""
+        return max(map(abs, self.strengths))
+
+    @cached_property
+    def reach(self) -> float:
+        """A bound on the interaction that one electron feels."""
+        return float(self.operators.reaches @ np.abs(self.strengths))
+
+    @property
+    def transfer_bound(self) -> float:
+        """A bound on the norm of the part of H that is not diagonal."""
+        return float((np.abs(self.strengths) @ self.operators.transfer_bounds).max())
+
+    @property
+    def exchange(self) -> float:
+        """The largest strength of a term that splits multiplets, but shifts no level."""
+        return float(np.abs(self.strengths)[self.operators.hartree == 0].max(initial=0))
+
+    @property
+    def is_repulsive(self) -> bool:
+        """Whether every two flavours repel each other."""
+        return bool(np.tensordot(self.strengths, self.operators.densities, 1).min() >= 0)
+
+    def spin_correlation(self, by_strength: Real) -> float:
+        """Return Σ ⟨S_m · S_n⟩ over an atom's pairs of orbitals or a cluster's bonds.
+
+        `by_strength` holds ∂Ω/∂strength. Where only Sz Sz is at hand the state must be a singlet.
+        """
+        slopes = dict(zip(self.operators.names, by_strength.tolist()))
+        return -(slopes["hund"] if "hund" in slopes else 3 * slopes.get("ising", 0.0)) / 2
+
+    def pack(self) -> list[float]:
+        """Return the numbers that docs/file-format.md lists for an impurity."""
+        named = dict(zip(self.operators.names, self.strengths))
+        is_atom = "charge" in named
+        is_density = is_atom and "ising" in named
+        usual = ("U", "charge", "ising" if is_density else "hund", "pair")
+        numbers = [*(named.get(name, 0.0) for name in usual), float(is_density), float(is_atom)]
+        for name, strength in named.items():
+            if name not in usual and (strength or name not in ("hund", "ising")):
+                numbers += [float(list(TERMS).index(name)), strength]
+        return numbers
+
+    @staticmethod
+    def unpack(
+        numbers: Sequence[float], orbitals: int, bonds: Bonds = (), paired: bool = False
+    ) -> Interaction:
+        return _unpacked(tuple(numbers), orbitals, bonds, paired)
 
 
-def density_terms(n: Real) -> Real:
-    """Return what U, `charge` and `hund` multiply on the diagonal, from each flavour's n − ½."""
-    up, down = n[0::2], n[1::2]
+@lru_cache(maxsize=16)
+def _unpacked(numbers: tuple[float, ...], orbitals: int, bonds: Bonds, paired: bool) -> Interaction:
+    U, charge, J, pair, is_density, is_atom, *further = numbers
+    if is_atom:
+        named = _density_terms(U, charge, J) if is_density else _kanamori_terms(U, charge, J, pair)
+    else:
+        named = _hubbard_terms(U, bonds, paired)
+    for index, strength in zip(further[::2], further[1::2]):
+        named[list(TERMS)[int(index)]] = strength
+    return Interaction.of(named, orbitals, bonds)
 
-    def pairs(values: Real) -> Real:
-        return (values.sum(axis=0) ** 2 - (values**2).sum(axis=0)) / 2
 
-    return np.array([(up * down).sum(axis=0), pairs(up + down), -pairs(up - down) / 2])
+def hubbard(U: float, sites: int = 1, bonds: Bonds = (), paired: bool = False) -> Interaction:
+    """Return U on each site. The exchange on a cluster's bonds is listed to be measured."""
+    return Interaction.of(_hubbard_terms(U, bonds, paired), sites, bonds)
+
+
+def _hubbard_terms(U: float, bonds: Bonds, paired: bool) -> dict[str, float]:
+    if not bonds:
+        return {"U": U}
+    return {"U": U, "ising" if paired else "hund": 0.0}  # Nambu spinors have no spin flips
+
+
+def _kanamori_terms(U: float, charge: float, J: float, pair: float) -> dict[str, float]:
+    return {"U": U, "charge": charge, "hund": J, "pair": pair}
+
+
+def _density_terms(U: float, charge: float, J: float) -> dict[str, float]:
+    return {"U": U, "charge": charge, "ising": J, "hund": 0.0}
+
+
+# The strengths of each `interaction` that a user can name, from U, U′ and J.
+INTERACTIONS: dict[str, Callable[[float, float, float], dict[str, float]]] = {
+    KANAMORI: lambda U, U_prime, J: _kanamori_terms(U, U_prime - J / 2, J, J),
+    DENSITY: lambda U, U_prime, J: _density_terms(U, U_prime - J / 2, J),
+}
+
+
+def of_atom(orbitals: int, U: float, U_prime: float, J: float, kind: str = KANAMORI) -> Interaction:
+    """Return one of the `INTERACTIONS`. On a single orbital only U acts."""
+    if orbitals == 1:
+        U_prime = J = 0.0
+    return Interaction.of(INTERACTIONS[kind](U, U_prime, J), orbitals)

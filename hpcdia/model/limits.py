@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -302,7 +302,7 @@ def check_baths(
     return levels, couplings, shifts
 
 
-def check_choice(name: str, value: object, choices: Sequence[str]) -> str:
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     """Return one of the choices, in whichever letter case it was given."""
     if str(value).lower() not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

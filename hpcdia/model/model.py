@@ -11,7 +11,7 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
-from hpcdia.model.interaction import KANAMORI, Interaction
+from hpcdia.model.interaction import KANAMORI, Interaction, hubbard, of_atom
 from hpcdia.model.order import ANTIFERROMAGNET, ANY, KNOWN, ORDERS, PARAMAGNET, Order, orders_in
 
 __all__ = ["ANTIFERROMAGNET", "ANY", "AXES", "ORDERS", "PARAMAGNET", "Model"]
@@ -85,14 +85,23 @@ class Model:
 
     @cached_property
     def couplings(self) -> Interaction:
-        if self.orbitals == 1:
-            return Interaction(self.U)
-        return Interaction.kanamori(self.U, self.interorbital, self.hund, self.interaction)
+        """The interaction of one site, or of a crystal's largest atom."""
+        return hubbard(self.U) if self.orbitals == 1 else self.on_atom(self.orbitals)
+
+    def on_atom(self, orbitals: int) -> Interaction:
+        """Return the interaction of an atom with so many orbitals."""
+        return of_atom(orbitals, self.U, self.interorbital, self.hund, self.interaction)
+
+    @property
+    def is_rotation_invariant(self) -> bool:
+        """Whether the interaction is the same in any real frame of an atom's orbitals."""
+        usual = self.U_prime is None or abs(self.U_prime - self.U + 2 * self.hund) < 1e-12
+        return self.interaction == KANAMORI and usual
 
     @cached_property
     def middle(self) -> float:
         """The μ about which the model is particle-hole symmetric, if its lattice is."""
-        return self.lattice.centre + self.couplings.half_filling(self.orbitals)
+        return self.lattice.centre + self.couplings.half_filling
 
     @property
     def filling(self) -> float | None:

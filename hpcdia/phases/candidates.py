@@ -115,7 +115,7 @@ def _distinct_in_order(found: list[Found]) -> list[Found]:
 def is_alone(metal: Point) -> bool:
     """Tell whether a point shows that no localised phase can exist beside it."""
     problem, model = metal.problem, metal.problem.model
-    if is_hot(problem) or not any(model.couplings[:4]):
+    if is_hot(problem) or not model.couplings.largest:
         return True
     if model.U < 0:
         return -model.U < 1.5 * problem.unit

@@ -45,9 +45,7 @@ class BlockAxis:
     @property
     def reach(self) -> float:
         """A bound on the frequencies that hold spectral weight, but for faint satellites."""
-        strengths = (
-            one.interaction.half_filling(one.orbitals) for one in self._reference.impurities
-        )
+        strengths = (impurity.interaction.half_filling for impurity in self._reference.impurities)
         levels = np.abs(self._reference.local.diagonal(axis1=1, axis2=2)).max()
         return float(levels + 2 * max(map(abs, strengths)) + max(map(abs, self._lattice.edges)))
 

@@ -67,7 +67,7 @@ def block_potential(
         # Euler's theorem: Ω is of first degree in all energies and T together.
         energy = np.vdot(reference.local, by_local) + sum(weights @ a.kinetic for a in averages)
         for impurity, by_strengths, own in zip(reference.impurities, by_interaction, stars):
-            energy += impurity.interaction.strengths @ by_strengths
+            energy += by_strengths @ impurity.interaction.strengths
             for block, (level, by_bath, V) in zip(impurity.blocks, own):
                 energy += sum(map(np.vdot, block, (level, by_bath.diagonal(), V)))
         by_T = float(total - energy) / T
@@ -85,13 +85,12 @@ def impurities_alone(reference: BlockReference, probes: Real, engine: Engine) ->
     """Return ζ at the probes. All else is empty or zero, since it takes a lattice."""
     nothing, blocks = np.zeros(0), []
     for impurity in reference.impurities:
-        green = BlockSolution(impurity, reference.T, Purpose.VALUES, engine).green(probes)
+        green = BlockSolution(impurity, reference.T, Purpose.VALUES, engine).green(probes)[0]
         zeta = np.linalg.inv(green) + [block.field(1j * probes) for block in impurity.blocks]
         empty = Star(nothing, nothing, nothing), nothing, nothing, nothing
         blocks.append(tuple(BlockResult(*empty, 0 * own, own) for own in zeta))
-    return BlockPotential(
-        0, 0, 0, 0, 0, 0, np.zeros((len(blocks), 4)), reference.local, tuple(blocks)
-    )
+    by_interaction = np.zeros((len(blocks), 0))
+    return BlockPotential(0, 0, 0, 0, 0, 0, by_interaction, reference.local, tuple(blocks))
 
 
 def lattice_matrices(reference: BlockReference, zetas: Sequence[Complex], z: Complex) -> Complex:
@@ -100,7 +99,7 @@ def lattice_matrices(reference: BlockReference, zetas: Sequence[Complex], z: Com
     A = np.asarray(free * np.eye(len(charge)) - reference.local[:, None], complex)
     for place in reference.placements:
         impurity, R = reference.impurities[place.impurity], reference.rows(place)
-        hartree = impurity.interaction.half_filling(impurity.orbitals)
+        hartree = impurity.interaction.half_filling
         A += R @ zetas[place.impurity][place.spins] @ R.T
         A -= free * (R @ R.T) + hartree * charge @ R @ R.T
     return A
@@ -134,7 +133,8 @@ class _Atom:
         self.impurity, self.solution, self._place = impurity, solution, (reference, index)
         self._omega, self._weights = omega, weights
         self.copies = sum(one.impurity == index for one in reference.placements)
-        self._green = np.array(solution.green(omega))
+        blocks, self._pullback = solution.green(omega)
+        self._green = np.array(blocks)
         self._field = np.array([block.field(1j * omega) for block in impurity.blocks])
         self.zeta = np.linalg.inv(self._green) + self._field
         self.logarithm = np.linalg.slogdet(self._green * omega[:, None, None])[1].sum(axis=0)
@@ -147,9 +147,8 @@ class _Atom:
 
     def free_energy(self, T: float) -> float:
         """Return Ω' − Ω_bath, and what the usual form of the interaction adds to the lattice."""
-        interaction, orbitals = self.impurity.interaction, self.impurity.orbitals
         bath = sum(float(free_levels(block.eps, T)[0].sum()) for block in self.impurity.blocks)
-        return self.solution.scalar.free_energy - bath + interaction.constant(orbitals)
+        return self.solution.scalar.free_energy - bath + self.impurity.interaction.constant
 
     def derivatives(self, T: float, wanted: bool) -> tuple[Real, list[Star]]:
         """Return those of Ω by the strengths and by each block, or zeros if not `wanted`.
@@ -158,10 +157,11 @@ class _Atom:
         """
         impurity, copies, weights = self.impurity, self.copies, self._weights[:, None, None]
         if not wanted:
-            return np.zeros(4), [Star(0 * h, 0 * V @ V.T, 0 * V) for h, _, V in impurity.blocks]
+            zeros = [Star(0 * h, 0 * V @ V.T, 0 * V) for h, _, V in impurity.blocks]
+            return np.zeros(len(impurity.interaction.strengths)), zeros
         M, unit = self._mismatch, np.eye(self.zeta.shape[-1])
         adjoint = -weights * np.linalg.solve(unit + M @ self._green, M).mean(axis=0)
-        by_strengths, own = self.solution.gradient(list((adjoint + adjoint.swapaxes(2, 3)) / 2))
+        by_strengths, own = self._pullback(list((adjoint + adjoint.swapaxes(2, 3)) / 2))
         stars, weighted = [], weights * self._local.mean(axis=0)
         for (_, eps, V), star, local in zip(impurity.blocks, own, weighted):
             free = 1 / np.subtract.outer(1j * self._omega, eps)[..., None]
@@ -177,8 +177,7 @@ class _Atom:
             weighted.real.sum(axis=1).diagonal(axis1=1, axis2=2).reshape(2, orbitals).sum(axis=1)
         )
         charge = excess[0] + (-1 if impurity.nambu else 1) * excess[1] + orbitals / 2
-        by_strengths = by_strengths + charge * np.array([0.5, orbitals - 1, 0, 0])
-        by_strengths[1:] *= impurity.kanamori or [0, bool(impurity.bonds), 0]
+        by_strengths = by_strengths + charge * impurity.interaction.operators.hartree
         return copies * by_strengths, stars
 
     def residuals(self, spread: float) -> tuple[float, float]:
@@ -211,10 +210,9 @@ def _frequencies(
     """Return the probes, the frequency of Z and the nodes of the sum, with weights for ±ω."""
     T, reach = reference.T, 0.0
     for one in reference.impurities:
-        U, charge, hund, pair = np.abs(one.interaction.strengths)
         # A state of the impurity can give up the energy of several electrons at once.
-        own = U + 2 * (one.orbitals - 1) * (charge + hund + pair)
-        reach = max(reach, own + 2 * one.orbitals * np.abs(one.one_body).sum(axis=1).max())
+        one_body = 2 * one.orbitals * np.abs(one.one_body).sum(axis=1).max()
+        reach = max(reach, one.interaction.reach + one_body)
     nodes, shares = frequency_rule(T, reach + np.abs(reference.local).sum(2).max() + cell.radius)
     first = np.pi * T
     if T == 0:

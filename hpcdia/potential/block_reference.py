@@ -96,7 +96,7 @@ class BlockReference:
         counts = len(self.impurities), len(self.placements)
         arrays: list[ArrayLike] = [[self.T, *counts, self.doubled, *self.cluster], self.local]
         for one in self.impurities:
-            arrays.append([*one.interaction, one.kanamori])
+            arrays.append(one.interaction.pack())
             arrays += [array for block in one.blocks for array in block]
         for index, frame, flipped in self.placements:
             arrays += [[index, flipped], frame]
@@ -108,10 +108,10 @@ class BlockReference:
         (T, distinct, places, doubled, *cluster), local = next(arrays).tolist(), next(arrays)
         impurities, placements, shape = [], [], tuple(map(int, cluster))
         for _ in range(int(distinct)):
-            U, charge, hund, pair, ising, kanamori = next(arrays).tolist()
-            blocks = tuple(Star(*islice(arrays, 3)) for _ in local)
-            interaction = Interaction(U, charge, hund, pair, bool(ising))
-            impurities.append(BlockImpurity(interaction, blocks, bool(kanamori), bonds(shape)))
+            packed, blocks = next(arrays).tolist(), tuple(Star(*islice(arrays, 3)) for _ in local)
+            orbitals, paired = len(blocks[0].level) * len(blocks) // 2, len(blocks) == 1
+            interaction = Interaction.unpack(packed, orbitals, bonds(shape), paired)
+            impurities.append(BlockImpurity(interaction, blocks))
         for _ in range(int(places)):
             index, flipped = next(arrays)
             placements.append(Placement(int(index), next(arrays), bool(flipped)))

@@ -87,7 +87,7 @@ def _beside_mu(
     if reference.T == 0 and not (symmetry := reference.symmetry(lattice)).even:
         moves = []
         for bath, orientation in zip(reference.baths, symmetry.orientations):
-            safe = 5e-3 * bath.V**2 / (reference.strength + bath.V)
+            safe = 5e-3 * bath.V**2 / (reference.interaction.reach + bath.V)
             moves.append(orientation * safe * (np.abs(bath.eps) < safe))
         if any(move.any() for move in moves):
             parts = []

@@ -56,7 +56,8 @@ def matsubara_potential(
     weights = np.zeros(len(omega))
     weights[rule] = 2 * shares  # both signs of ω
 
-    green = symmetry.to_flavours(solution.lehmann.green(omega))
+    by_channel, pullback = solution.green(omega)
+    green = symmetry.to_flavours(by_channel)
     free = 1 / (1j * omega - eps[..., None])
     field = np.add.reduce(free * (V * V)[..., None], 1)
     field += (reference.levels + reference.shifts)[:, None]
@@ -83,7 +84,7 @@ def matsubara_potential(
     filling = np.add.reduce(weighted.real, 1)
     by_shift, star = -0.5 - filling, None
     if gradient:
-        star = solution.gradient(symmetry.to_channels(weighted / green * (hybridisation - field)))
+        star = pullback(symmetry.to_channels(weighted / green * (hybridisation - field)))
         levels, at_eps, at_V = symmetry.places
         star[levels] -= filling
         star[at_eps] -= bath_slopes + V * V * ((free * free) @ weighted[..., None])[..., 0].real

@@ -87,7 +87,7 @@ class RealAxis:
 
     def self_energy(self, z: Complex) -> Complex:
         """Return Σ(z), the Hartree term included."""
-        hartree = self._reference.interaction.half_filling(self._reference.orbitals)
+        hartree = self._reference.interaction.half_filling
         return (_values(self.sigma_poles, z).T + hartree + self._constants).T
 
     def self_energy_slope(self, z: Complex) -> Complex:

@@ -80,26 +80,20 @@ class Reference:
 
         twins = tuple(first_like(f, 1) for f in flavours)
         images = {f: first_like(f, -1) if lattice.symmetric else -1 for f in set(twins)}
-        _, _, hund, pair, ising = self.interaction
-        terms = (bool(ising), bool(hund), bool(pair)) if len(baths) > 2 else (False,) * 3
+        terms = self.interaction.operators, self.interaction.active
         lengths = tuple(len(bath.eps) for bath in baths)
         return symmetry_of(lengths, twins, tuple(images[twin] for twin in twins), *terms)
-
-    @property
-    def strength(self) -> float:
-        """Return a bound on the interaction that one electron feels."""
-        U, charge, hund, pair = map(abs, self.interaction[:4])
-        return float(U + 2 * (self.orbitals - 1) * (charge + hund + pair))
 
     def reach(self, lattice: Lattice) -> float:
         """Return a bound on the energy of any excitation, of the impurity or the lattice."""
         flavours = zip(self.shifts.tolist(), self.levels.tolist(), self.baths)
         own = max(abs(shift) + abs(level) + 2 * bath.size for shift, level, bath in flavours)
-        return self.strength + self.orbitals * own + max(map(abs, lattice.edges))
+        return self.interaction.reach + self.orbitals * own + max(map(abs, lattice.edges))
 
     def pack(self) -> tuple[float, ...]:
         lengths = [len(bath.eps) for bath in self.baths]
-        head = (*self.interaction, self.T, self.staggered, len(lengths), *lengths)
+        interaction = self.interaction.pack()
+        head = self.T, self.staggered, len(lengths), len(interaction), *interaction, *lengths
         numbers = [*map(float, head), *self.shifts.tolist(), *self.levels.tolist()]
         for bath in self.baths:
             numbers += bath.eps.tolist() + bath.V.tolist()
@@ -108,7 +102,8 @@ class Reference:
     @classmethod
     def unpack(cls, numbers: Sequence[float]) -> Reference:
         stream = iter(numbers)
-        U, charge, hund, pair, ising, T, staggered, flavours = islice(stream, 8)
+        T, staggered, flavours, count = islice(stream, 4)
+        interaction = Interaction.unpack(tuple(islice(stream, int(count))), int(flavours) // 2)
         lengths = [int(length) for length in islice(stream, int(flavours))]
         rest, start = np.array(list(stream)), 2 * len(lengths)
         shifts, levels, baths = rest[: len(lengths)], rest[len(lengths) : start], []
@@ -116,7 +111,6 @@ class Reference:
             middle, end = start + length, start + 2 * length
             baths.append(Bath(rest[start:middle], rest[middle:end]))
             start = end
-        interaction = Interaction(U, charge, hund, pair, bool(ising))
         return cls(interaction, T, shifts, levels, tuple(baths), bool(staggered))
 
 
@@ -144,8 +138,8 @@ class Potential:
     zeta: Complex  # [flavour, probe]: iω + μ − Σ, from the flavour's mean level
 
     def pack(self) -> list[float]:
-        """Return flat numbers. The first three give the shapes, and the rest is linear."""
-        head = [*self.by_V.shape, self.zeta.shape[1]]
+        """Return flat numbers. The first four give the shapes, and the rest is linear."""
+        head = [len(self.by_interaction), *self.by_V.shape, self.zeta.shape[1]]
         head += [self.omega, self.by_T, self.dmft_residual, self.bath_residual]
         head += [self.felt_residual, self.error]
         flavours = self.by_shift, self.by_level, self.Z, self.impurity_density
@@ -156,12 +150,12 @@ class Potential:
 
     @classmethod
     def unpack(cls, numbers: Sequence[float]) -> Potential:
-        flavours, longest, probes = map(round, numbers[:3])
-        omega, by_T, largest, residual, felt, error = map(float, numbers[3:9])
-        rest = np.array(numbers[9:], float)
-        baths, fields = 4 + 4 * flavours, 4 + flavours * (4 + 2 * longest)
-        by_shift, by_level, Z, density = rest[4:baths].reshape(4, flavours)
+        terms, flavours, longest, probes = map(round, numbers[:4])
+        omega, by_T, largest, residual, felt, error = map(float, numbers[4:10])
+        rest = np.array(numbers[10:], float)
+        baths, fields = terms + 4 * flavours, terms + flavours * (4 + 2 * longest)
+        by_shift, by_level, Z, density = rest[terms:baths].reshape(4, flavours)
         by_eps, by_V = rest[baths:fields].reshape(2, flavours, longest)
         field, zeta = rest[fields:].view(complex).reshape(2, flavours, probes)
-        arrays = rest[:4], by_shift, by_level, Z, density, by_eps, by_V
+        arrays = rest[:terms], by_shift, by_level, Z, density, by_eps, by_V
         return cls(omega, by_T, largest, residual, felt, error, *arrays, field, zeta)

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.model import Impurity, SolvedImpurity
-from hpcdia.impurity.symmetry import STRENGTHS
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.reference import Reference
 
@@ -27,7 +26,7 @@ def free_levels(eps: Real, T: float) -> tuple[Real, Real]:
 
 def offset(reference: Reference) -> float:
     """Return what the usual form of H, in n and not n − ½, adds to Ω."""
-    return -reference.interaction.constant(reference.orbitals) - sum(reference.shifts.tolist()) / 2
+    return -reference.interaction.constant - sum(reference.shifts.tolist()) / 2
 
 
 def derivatives(
@@ -45,16 +44,14 @@ def derivatives(
     `kinetic` is the derivative by the scale of the band. The one by T follows by Euler's theorem,
     since Ω is of first degree in all these energies and T together.
     """
-    levels, eps, V = impurity.symmetry.places
+    terms, (levels, eps, V) = len(reference.interaction.strengths), impurity.symmetry.places
     if star is None:
         by_T, star = 0.0, np.zeros(len(impurity.star))
     else:
-        orbitals = reference.orbitals
-        star[0] -= orbitals / 4
-        star[1] -= orbitals * (orbitals - 1) / 2
+        star[:terms] -= reference.orbitals / 2 * reference.interaction.operators.hartree
         energy = float(impurity.star @ star + reference.shifts @ by_shift) + kinetic
         by_T = (omega - energy) / reference.T if reference.T else -math.log(solution.degeneracy)
-    return float(by_T), star[:STRENGTHS], star[levels], star[eps], star[V]
+    return float(by_T), star[:terms], star[levels], star[eps], star[V]
 
 
 def free_moments(solution: SolvedImpurity, reference: Reference) -> NDArray[np.bool_]:

@@ -93,9 +93,10 @@ def observables(point: Point) -> Row:
     model, potential = model_of(point), point.sample.details
     up, down = densities_of(point).T
     density, moment, entropy = density_of(point), float((up - down).sum()), -potential.by_T
-    if any(model.couplings[:4]):
+    if model.couplings.largest:
         double = float(potential.by_interaction[0]) + density / 2 + _by_following(point)
-        between, Z = -float(potential.by_interaction[2]), potential.Z.reshape(-1, 2).mean(axis=1)
+        between = 2 * model.couplings.spin_correlation(potential.by_interaction)
+        Z = potential.Z.reshape(-1, 2).mean(axis=1)
     else:
         # Every bath is stationary then, so the limit of weak coupling stands in for a derivative.
         double, Z = float(up @ down), np.ones(model.orbitals)
@@ -169,7 +170,7 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
         "status": CONVERGED,
         **values,
         **bath,
-        "bath_unique": bool(point.unique and any(model_of(point).couplings[:4])),
+        "bath_unique": bool(point.unique and model_of(point).couplings.largest),
         "omega_error": error + values["density"] * mu_error(point),
         "scan": target.kind,
         "phase": phase_of(point),

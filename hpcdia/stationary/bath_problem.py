@@ -357,7 +357,7 @@ class BathProblem(Problem):
 
     def strength(self, control: float) -> float:
         """Return the largest coupling, in spreads."""
-        return max(map(abs, self.model_at(control).couplings[:4])) / self.unit
+        return self.model_at(control).couplings.largest / self.unit
 
     def magnitude(self, control: float) -> float:
         return 4 + len(self.levels) * self.strength(control) + 4 * self.T
@@ -455,4 +455,5 @@ class BathProblem(Problem):
             return np.concatenate([model.couplings.strengths, model.shifts(offset), [model.middle]])
 
         change = (numbers(self.model_at(1.0)) - numbers(self.model_at(0.0))) / self.unit
-        return change[:4], change[4:-1], float(change[-1])
+        terms = len(self.model.couplings.strengths)
+        return change[:terms], change[terms:-1], float(change[-1])

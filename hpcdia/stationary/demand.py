@@ -82,7 +82,7 @@ def frequencies(model: Model, level_shift: float = 0.0) -> tuple[Real, Real]:
     `level_shift` is how far a double counting moves any level out of the lattice's edges.
     """
     band = max(map(abs, model.lattice.edges)) + level_shift
-    interaction = 2 * model.orbitals * max(map(abs, model.couplings[:4]))
+    interaction = 2 * model.orbitals * model.couplings.largest
     reach = 3 * band + interaction + abs(model.field) + 30 * model.T
     omega, shares = np.array(frequency_rule(model.T, reach)) / model.base_lattice.spread
     return omega[omega > _LOWEST], shares[omega > _LOWEST]

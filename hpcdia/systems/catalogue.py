@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import lru_cache
 
 from hpcdia.lattice.base import Lattice
-from hpcdia.model.interaction import KANAMORI
 from hpcdia.model.model import Model
 from hpcdia.model.order import Order, orders_in
 from hpcdia.systems.cluster import Cluster
@@ -16,10 +15,7 @@ from hpcdia.systems.system import System
 
 def system_of(model: Model, polarised: bool, symmetric: bool, bath: bool = True) -> System:
     """Return the system of a model with one order. A crystal's is that of its `mean_atom`."""
-    # Only then does a rotation of an atom's orbitals keep the interaction.
-    isotropic = model.interaction == KANAMORI and (
-        model.U_prime is None or abs(model.U_prime - model.U + 2 * model.hund) < 1e-12
-    )
+    isotropic = model.is_rotation_invariant
     order = orders_in(model.order)[0]
     lattice = (
         model.base_lattice

@@ -11,6 +11,7 @@ from hpcdia.lattice.built_in import built_in
 from hpcdia.lattice.cell import cell_of
 from hpcdia.lattice.crystal import Crystal
 from hpcdia.lattice.independent import IndependentBands
+from hpcdia.model.interaction import Interaction
 from hpcdia.model.model import Model
 from hpcdia.model.order import Order
 from hpcdia.potential.block_reference import Placement
@@ -83,8 +84,6 @@ def _split(crystal: Crystal, splitting: float) -> Crystal:
 class CrystalSystem(System):
     """A channel is a group of orbitals that mix, in the frame in which the groups are smallest."""
 
-    kanamori = True
-
     def __init__(self, atom: MeanAtom, order: Order, polarised: bool, isotropic: bool) -> None:
         crystal, self._atom = atom.crystal, atom
         layout = crystal.layout(isotropic, order.staggered)
@@ -106,6 +105,9 @@ class CrystalSystem(System):
             for members in classes
             for spins in ([(0,), (1,)] if polarised else [(0, 1)])
         )
+
+    def interaction(self, model: Model, orbitals: int) -> Interaction:
+        return model.on_atom(orbitals)
 
     def one_body(self, model: Model) -> Real:
         """The double counting is taken off each atom's levels."""

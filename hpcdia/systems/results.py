@@ -53,13 +53,12 @@ def block_observables(problem: BlockProblem, model: Model, whole: BlockPotential
     if system.nambu:
         row["pair_amplitude"] = system.pair_amplitude(whole.by_local)
     if system.cluster:
-        # With pairing only Sz Sz is at hand, which is a third in a singlet.
-        exchange = whole.by_interaction[0, 2] / len(bonds(system.cluster))
-        row["spin_correlation"] = -exchange / 2 * (3 if system.nambu else 1)
+        on_bonds = system.interaction(model, system.sites).spin_correlation(whole.by_interaction[0])
+        row["spin_correlation"] = on_bonds / len(bonds(system.cluster))
         waves = momenta(system.cluster)
         Z = whole.blocks[0][0].Z[: len(waves), : len(waves)]
         row["momentum_Z"] = np.einsum("ki,ij,kj->k", waves.conj(), Z, waves).real
-    if not any(model.couplings[:4]):
+    if not model.couplings.largest:
         row.update(_of_free_electrons(system, whole))
     return row
 
@@ -168,6 +167,6 @@ def _gap(problem: BlockProblem, reference: BlockReference, whole: BlockPotential
     block, lattice, model = whole.blocks[0][0], problem.model.lattice, problem.model
     rows = np.kron(np.eye(2), momenta(reference.cluster)[1:2].T) if reference.cluster else np.eye(2)
     zeta, Z = rows.T @ block.zeta[0].real @ rows, (rows.T @ block.Z @ rows)[0, 0]
-    fermi_level = zeta[0, 0] - reference.local[0, 0, 0] - model.couplings.half_filling(1)
+    fermi_level = zeta[0, 0] - reference.local[0, 0, 0] - model.couplings.half_filling
     outside = 0.0 if reference.cluster else fermi_level - np.clip(fermi_level, *lattice.edges)
     return float(Z * np.hypot(outside, zeta[0, 1]))

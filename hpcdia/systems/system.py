@@ -12,7 +12,7 @@ from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.lattice.cell import Cell
 from hpcdia.model.cluster import bonds
-from hpcdia.model.interaction import Interaction
+from hpcdia.model.interaction import Interaction, hubbard
 from hpcdia.model.model import PARAMAGNET, Model
 from hpcdia.potential.block_reference import BlockReference, Placement
 from hpcdia.systems.layers import Form
@@ -59,7 +59,6 @@ class System(ABC):
     placements: tuple[Placement, ...]
     channels: tuple[Channel, ...]
     nambu = False
-    kanamori = False
     cluster: tuple[int, ...] = ()
     doubled = False
     sites = 1  # in the cell
@@ -94,7 +93,8 @@ class System(ABC):
         return self.cell.on_site
 
     def interaction(self, model: Model, orbitals: int) -> Interaction:
-        return model.couplings if self.kanamori and orbitals > 1 else Interaction(model.U)
+        """Return that of an impurity with so many orbitals or sites."""
+        return hubbard(model.U, orbitals, bonds(self.cluster), self.nambu)
 
     def pair_amplitude(self, density: Real) -> float:
         """Return it from the lattice's ⟨c†_i c_j⟩, as [block, row, row]."""
@@ -109,10 +109,7 @@ class System(ABC):
         for index, orbitals in enumerate(self.orbitals):
             rows = 2 * orbitals // len(local)
             blocks = tuple(self._block(stars, index, block, rows) for block in range(len(local)))
-            interaction = self.interaction(model, orbitals)
-            impurities.append(
-                BlockImpurity(interaction, blocks, self.kanamori, bonds(self.cluster))
-            )
+            impurities.append(BlockImpurity(self.interaction(model, orbitals), blocks))
         shape = self.placements, self.cluster, self.doubled
         return BlockReference(model.T, np.array(local), tuple(impurities), *shape)
 

@@ -56,8 +56,9 @@ def site_potential(system: System, model: Model, mu: float, whole: BlockPotentia
     field = zeta - 1 / flavours([np.linalg.inv(z - f) for z, f in zip(zetas, fields)])
     density = _site_densities(system, model, densities_of(whole))
     # At a fixed distance of μ from `Model.middle`, which moves with the interaction.
-    moved = density.sum() * np.array([0.5, orbitals - 1, 0, 0])
-    nothing, local = np.zeros(0), [1, 0, 0, 0] if system.cluster else 1
+    hartree = model.couplings.operators.hartree
+    by_interaction = whole.by_interaction.sum(axis=0)[: len(hartree)] / sites
+    nothing = np.zeros(0)
     return SitePotential(
         omega=(whole.omega + mu * system.spectators) / sites,
         by_T=whole.by_T / sites,
@@ -65,7 +66,7 @@ def site_potential(system: System, model: Model, mu: float, whole: BlockPotentia
         bath_residual=whole.bath_residual / sites,
         felt_residual=whole.felt_residual / sites,
         error=whole.error / sites,
-        by_interaction=whole.by_interaction.sum(axis=0) / sites * local - moved,
+        by_interaction=by_interaction - density.sum() * hartree,
         by_shift=-density.ravel(),
         by_level=nothing,
         Z=Z,

@@ -15,7 +15,7 @@ from hpcdia.impurity.engines import Engine, solve
 from hpcdia.impurity.matrix_free import lanczos, solution
 from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.independent import IndependentBands
-from hpcdia.model.interaction import Interaction
+from hpcdia.model.interaction import hubbard, of_atom
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.potential.reference import Reference
@@ -34,7 +34,7 @@ def uniform(interaction, T, shift, eps, V, orbitals=1):
 def spread_out(sites, T, shift=0.0):
     """Return one band with a symmetric bath like those of a metal."""
     places = np.linspace(-1, 1, sites - 1)
-    return uniform(Interaction(4.0), T, shift, 2.6 * places**3, 0.15 + 0.45 * places**2)
+    return uniform(hubbard(4.0), T, shift, 2.6 * places**3, 0.15 + 0.45 * places**2)
 
 
 def assert_engines_agree(lattice, reference, candidates=MATRIX_FREE):
@@ -68,7 +68,7 @@ def test_the_engines_agree(kind, T):
     ],
 )
 def test_degenerate_and_odd_ground_states(U, shift, eps, V, T):
-    assert_engines_agree(*uniform(Interaction(U), T, shift, eps, V))
+    assert_engines_agree(*uniform(hubbard(U), T, shift, eps, V))
 
 
 @pytest.mark.parametrize(
@@ -80,12 +80,12 @@ def test_degenerate_and_odd_ground_states(U, shift, eps, V, T):
     ],
 )
 def test_the_sector_of_three_orbitals_is_found(U_prime, J, shift, eps):
-    system = uniform(Interaction.kanamori(3, U_prime, J), 0, shift, [eps], [0.58], orbitals=3)
+    system = uniform(of_atom(3, 3, U_prime, J), 0, shift, [eps], [0.58], orbitals=3)
     assert_engines_agree(*system, [Engine.MULTIPLETS])
 
 
 def test_the_close_levels_of_a_heavy_metal_do_not_count_as_occupied(monkeypatch):
-    kanamori = Interaction.kanamori(7, 5.7, 0.65)
+    kanamori = of_atom(2, 7, 5.7, 0.65)
     lattice, reference = uniform(kanamori, 0, -6, [-3e-4, 4e-4], [0.01, 0.01], orbitals=2)
     impurity = reference.impurity(lattice)
     monkeypatch.setattr(engines, "_MOST_STATES", 5)
@@ -97,7 +97,7 @@ def test_the_close_levels_of_a_heavy_metal_do_not_count_as_occupied(monkeypatch)
 def test_the_vector_code_gives_independent_electrons(orbitals, sites):
     """It needs 32 states of each spin, which the models above lack."""
     bath = spread_out(sites, 0)[1].baths[0]
-    faint = Interaction.kanamori(1e-13, 1e-13, 1e-13)
+    faint = of_atom(orbitals, 1e-13, 1e-13, 1e-13) if orbitals > 1 else hubbard(1e-13)
     lattice, reference = uniform(faint, 0, 0.3, bath.eps + 0.1, bath.V, orbitals)
     impurity, omega = reference.impurity(lattice), np.array([0.05, 1.0])
     free = solve(impurity, 0, Purpose.VALUES, Engine.PRODUCTS)
@@ -105,12 +105,12 @@ def test_the_vector_code_gives_independent_electrons(orbitals, sites):
         -abs(impurity.one_body_energies()).sum() / 2, abs=1e-10
     )
     inverse = 1j * omega + 0.3 - reference.baths[0].hybridisation(1j * omega)
-    assert free.lehmann.green(omega)[0] == pytest.approx(1 / inverse, abs=1e-9)
+    assert free.green(omega)[0][0] == pytest.approx(1 / inverse, abs=1e-9)
 
 
 @pytest.mark.parametrize("engine", [Engine.DENSE, *MATRIX_FREE], ids=str)
 def test_the_entropy_holds_at_the_lowest_temperature(engine):
-    system = uniform(Interaction(6.0), 1e-6, 0.3, [-2.5, -1.5, 1.5, 2.5], [0.5, 0.4, 0.4, 0.5])
+    system = uniform(hubbard(6.0), 1e-6, 0.3, [-2.5, -1.5, 1.5, 2.5], [0.5, 0.4, 0.4, 0.5])
     assert -evaluate(*system, engine=engine).by_T == pytest.approx(np.log(2), abs=1e-7)
 
 
@@ -167,16 +167,17 @@ def test_what_no_engine_can_do_is_refused():
 @pytest.mark.parametrize(("orbitals", "sites", "shift"), [(1, 8, 0), (2, 4, 0)])
 def test_the_engines_agree_on_eight_sites(orbitals, sites, shift):
     bath = spread_out(sites, 0)[1].baths[0]
-    system = uniform(Interaction.kanamori(4, 2.8, 0.6), 0.006, shift, bath.eps, bath.V, orbitals)
+    interaction = of_atom(orbitals, 4, 2.8, 0.6) if orbitals > 1 else hubbard(4)
+    system = uniform(interaction, 0.006, shift, bath.eps, bath.V, orbitals)
     assert_engines_agree(*system)
 
 
 @pytest.mark.slow
 def test_twelve_sites_of_independent_orbitals_are_three_times_four():
     bath = spread_out(4, 0)[1].baths[0]
-    lattice, reference = uniform(Interaction(4.0), 0, 0, bath.eps, bath.V, orbitals=3)
-    one = evaluate(*uniform(Interaction(4.0), 0, 0, bath.eps, bath.V))
+    lattice, reference = uniform(of_atom(3, 4, 0, 0), 0, 0, bath.eps, bath.V, orbitals=3)
+    one = evaluate(*uniform(hubbard(4.0), 0, 0, bath.eps, bath.V))
     # A trace of Hund's coupling brings in the full sectors.
-    three = evaluate(lattice, replace(reference, interaction=Interaction(4.0, 0, 1e-12, 1e-12)))
+    three = evaluate(lattice, replace(reference, interaction=of_atom(3, 4, 5e-13, 1e-12)))
     assert three.omega == pytest.approx(3 * one.omega, abs=1e-10)
     assert three.by_V == pytest.approx(np.tile(one.by_V, (3, 1)), abs=1e-8)

@@ -13,7 +13,7 @@ from hpcdia.impurity.engines import Engine, solve
 from hpcdia.impurity.hamiltonian import hamiltonian
 from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.independent import IndependentBands
-from hpcdia.model.interaction import Interaction
+from hpcdia.model.interaction import hubbard, of_atom
 from hpcdia.potential.reference import Reference
 
 OMEGA = np.array([0.03, 0.4, 5.0])
@@ -21,7 +21,7 @@ temperatures = st.sampled_from([0, 0.01, 0.2, 3])
 
 
 def one_band(U, level, bath):
-    reference = Reference(Interaction(U), 0.1, np.zeros(2), np.full(2, level), (bath, bath))
+    reference = Reference(hubbard(U), 0.1, np.zeros(2), np.full(2, level), (bath, bath))
     return reference.reduced(BETHE)[0].impurity(BETHE)
 
 
@@ -38,7 +38,7 @@ def assert_matches_plain_sectors(U, T, level, bath):
     _, poles, weights = textbook.impurity(U, T, level - U / 2, bath["eps"], bath["V"])
     expected = (1 / np.subtract.outer(1j * OMEGA, poles)) @ weights
     assert solution.lehmann.weights.sum() == pytest.approx(1, abs=1e-13)
-    assert solution.lehmann.green(OMEGA)[0] == pytest.approx(expected, abs=1e-11)
+    assert solution.green(OMEGA)[0][0] == pytest.approx(expected, abs=1e-11)
 
 
 @seeded(25)
@@ -58,7 +58,8 @@ def test_eight_sites_agree_with_edipack(row):
     bath = Bath(np.array(row["eps"]), np.array(row["V"]))
     impurity = one_band(row["U"], 0.0, bath)
     solution = solve(impurity, 0, Purpose.GRADIENT)
-    star = solution.gradient(0 * solution.lehmann.green(OMEGA))
+    green, pullback = solution.green(OMEGA)
+    star = pullback(0 * green)
     interaction, level = star[0], star[impurity.symmetry.places[0]].sum()
     # EDIpack counts a level as ε n where we count ε (n − 1).
     energy = solution.free_energy + bath.eps.sum()
@@ -69,11 +70,11 @@ def test_eight_sites_agree_with_edipack(row):
 @pytest.mark.parametrize("engine", [Engine.DENSE, Engine.MULTIPLETS, Engine.PRODUCTS], ids=str)
 def test_two_orbitals_agree_with_edipack(engine):
     """Its test NORMAL_NORMAL. Its levels of ±0.5 − 2.9375 are ±0.5 from half filling."""
-    interaction, levels = Interaction.kanamori(2, 2, 0.125), np.repeat([0.5, -0.5], 2)
+    interaction, levels = of_atom(2, 2, 2, 0.125), np.repeat([0.5, -0.5], 2)
     baths = (Bath(np.array([-2.0, 2.0]), np.full(2, 0.5**0.5)),) * 4
     reference = Reference(interaction, 0, np.zeros(4), levels, baths)
     impurity = reference.impurity(IndependentBands([BETHE, BETHE]))
     # Its H includes the constant that ours leaves out.
-    assert interaction.half_filling(2) == interaction.constant(2) == 2.9375
+    assert interaction.half_filling == interaction.constant == 2.9375
     energy = solve(impurity, 0, Purpose.VALUES, engine).free_energy
     assert energy == pytest.approx(-10.533355749661421, abs=1e-12)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from blocks import (
     FRUSTRATED,
-    KANAMORI,
     KINDS,
     SIX_SITES,
     alone,
@@ -24,7 +23,7 @@ from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.impurity.matrix_valued.solution import BlockSolution
 from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.cell import HoppingCell, ListedCell, cell_of
-from hpcdia.model.interaction import Interaction
+from hpcdia.model.interaction import hubbard, of_atom
 from hpcdia.potential.block_functional import evaluate_blocks
 from hpcdia.potential.block_reference import BlockPotential, BlockReference, Placement
 from hpcdia.potential.functional import evaluate
@@ -48,22 +47,22 @@ def site(level, eps=EPS, V=V):
 @pytest.mark.parametrize("kind", ["kanamori", "density", "one band"])
 def test_diagonal_blocks_give_the_functional_of_flavours(kind, T):
     orbitals = 1 if kind == "one band" else 2
-    interaction = Interaction(3.0) if orbitals == 1 else Interaction.kanamori(3, 2, 0.5, kind)
+    interaction = hubbard(3.0) if orbitals == 1 else of_atom(2, 3, 2, 0.5, kind)
     rng, chain = np.random.default_rng(1), make_lattice("chain", orbitals=orbitals)
     shifts, levels, eps, V = 0.4 * rng.normal(size=(4, 2 * orbitals))
     baths = tuple(map(Bath, eps[:, None], np.abs(V)[:, None]))
     old = evaluate(chain, Reference(interaction, T, shifts, levels, baths), probes=PROBES)
 
     stars = [Star(np.diag(levels[s::2]), eps[s::2], np.diag(np.abs(V[s::2]))) for s in (0, 1)]
-    local = [-np.diag(shifts[s::2] + interaction.half_filling(orbitals)) for s in (0, 1)]
-    impurity = BlockImpurity(interaction, tuple(stars), kanamori=True)
+    local = [-np.diag(shifts[s::2] + interaction.half_filling) for s in (0, 1)]
+    impurity = BlockImpurity(interaction, tuple(stars))
     new = evaluate_blocks(chain, alone(impurity, T, local), PROBES)
 
     # At T = 0 the k-sum of two orbitals has an error, which the DOS has not.
     assert new.error < (1e-10 if T else 1e-6)
     close([new.omega, new.by_T], [old.omega, old.by_T], 1e-10 + new.error)
     tolerance = 1e-9 + 10 * new.error
-    shifted = old.by_shift.sum() * np.array([0.5, orbitals - 1, 0, 0])
+    shifted = old.by_shift.sum() * interaction.operators.hartree
     close(new.by_interaction[0], old.by_interaction - shifted, tolerance)
     for s, block in enumerate(new.blocks[0]):
         close(new.by_local[s].diagonal(), -old.by_shift[s::2], tolerance)
@@ -115,8 +114,12 @@ def test_the_gradient_meets_finite_differences(kind, T):
     local = np.array([symmetric(rng, len(block)) for block in reference.local])
     by_local = slope(lambda h: replace(reference, local=reference.local + h * local))
     close(by_local, np.vdot(potential.by_local, local), 2e-7)
-    step, strengths = rng.normal(size=4) * [1, *[first.kanamori] * 3], first.interaction.strengths
-    by_strengths = slope(lambda h: with_first(interaction=Interaction(*(strengths + h * step))))
+    terms, step = first.interaction, rng.normal(size=len(first.interaction.strengths))
+    by_strengths = slope(
+        lambda h: with_first(
+            interaction=replace(terms, strengths=tuple(terms.strengths + h * step))
+        )
+    )
     close(by_strengths, potential.by_interaction[0] @ step, 2e-7)
     if T:
         close(slope(lambda h: replace(reference, T=T + h)), potential.by_T, 2e-7)
@@ -141,7 +144,7 @@ def test_the_gradient_of_a_large_superconductor():
 
     def potential(h):
         moved = Star(*(own + h * change for own, change in zip(block, step)))
-        impurity = BlockImpurity(Interaction(-3.0), (moved,))
+        impurity = BlockImpurity(hubbard(-3.0), (moved,))
         return evaluate_blocks(bethe, alone(impurity, 0, [np.diag([1.9, -1.9])]), gradient=h == 0)
 
     slope = (potential(1e-5).omega - potential(-1e-5).omega) / 2e-5
@@ -155,7 +158,7 @@ def test_the_engines_agree_at_particle_hole_symmetry(sites, mu):
     chain, z, both = make_lattice("chain"), np.array([0.4 + 0.5j]), (Engine.DENSE, Engine.PRODUCTS)
     h = cell_of(chain, (sites,)).on_site
     block = Star(h, np.array([-0.6, 0.6]), np.array([[0.3, 0.4], [0.3, -0.4]])[:, :sites])
-    impurity = BlockImpurity(Interaction(4.0), (block, block))
+    impurity = BlockImpurity(hubbard(4.0, sites), (block, block))
     reference = alone(impurity, 0, [h - mu * np.eye(sites)] * 2, (sites,))
     close(*(evaluate_blocks(chain, reference, PROBES, engine=one).pack() for one in both), 1e-7)
     solutions = [BlockSolution(impurity, 0, Purpose.SPECTRUM, one) for one in both]
@@ -165,7 +168,7 @@ def test_the_engines_agree_at_particle_hole_symmetry(sites, mu):
 @pytest.mark.parametrize("engine", [Engine.DENSE, Engine.PRODUCTS])
 def test_the_free_green_function_at_any_frequency(engine):
     block, z = star(np.random.default_rng(4), 4, 4), np.array([0.4 + 0.2j, -1 - 0.5j, 9])
-    solution = BlockSolution(BlockImpurity(Interaction(0.0), (block,)), 0, Purpose.SPECTRUM, engine)
+    solution = BlockSolution(BlockImpurity(hubbard(0.0, 2), (block,)), 0, Purpose.SPECTRUM, engine)
     close(
         solution.green_at(z)[0], np.linalg.inv(z[:, None, None] * np.eye(4) - block.field(z)), 1e-9
     )
@@ -180,7 +183,7 @@ def test_a_supercell_gives_the_single_site(lattice, shape, T, paired):
     """At T = 0 this is a metal, whose k-sum has an error, and must state it."""
     block, sites = site(0.2), int(np.prod(shape))
     blocks = (Star.nambu(block, block, np.array([[0.3]])),) if paired else (block, block)
-    impurity = BlockImpurity(Interaction(2.0), blocks)
+    impurity = BlockImpurity(hubbard(2.0), blocks)
 
     def potential(cluster, sites):
         h = cell_of(lattice, cluster).on_site - 0.6 * np.eye(sites)
@@ -198,12 +201,14 @@ def test_a_supercell_gives_the_single_site(lattice, shape, T, paired):
 @pytest.mark.parametrize("T", [0, 0.1])
 def test_a_decoupled_cluster_gives_the_single_site(T):
     """With a level at μ, where T = 0 is ill-conditioned."""
-    chain, U, shift = make_lattice("chain"), Interaction(4.0), np.full(2, 0.3)
+    chain, U, shift = make_lattice("chain"), hubbard(4.0), np.full(2, 0.3)
     bath = Bath(np.zeros(1), np.array([0.5]))
     old = evaluate(chain, Reference(U, T, shift, -shift, (bath, bath)))
     block = Star(-0.3 * np.eye(2), np.zeros(2), 0.5 * np.eye(2))
     h = cell_of(chain, (2,)).on_site - 2.3 * np.eye(2)
-    new = evaluate_blocks(chain, alone(BlockImpurity(U, (block, block)), T, [h, h], (2,)))
+    new = evaluate_blocks(
+        chain, alone(BlockImpurity(hubbard(4.0, 2), (block, block)), T, [h, h], (2,))
+    )
     close(new.omega / 2, old.omega, 1e-9)
     close(new.blocks[0][0].gradient.eps, old.by_eps[0, 0], 1e-7)
     close(new.blocks[0][0].gradient.V.diagonal(), old.by_V[0, 0], 1e-7)
@@ -219,7 +224,9 @@ def test_a_rotation_of_an_atom_changes_nothing():
     first, second = (
         evaluate_blocks(
             cell,
-            BlockReference(0.1, local, (BlockImpurity(KANAMORI, own, True),), (Placement(0, at),)),
+            BlockReference(
+                0.1, local, (BlockImpurity(of_atom(3, 3, 2, 0.5), own),), (Placement(0, at),)
+            ),
         )
         for own, at in ((blocks, frame), (turned, frame @ R))
     )
@@ -233,7 +240,7 @@ def test_without_interaction_a_cell_is_a_free_gas():
     whole = hoppings(rng, 3, 0.5)
     matrices = whole.at(np.arange(400)[:, None] / 400)
     expected = -2 * 0.2 * np.logaddexp(0, (0.4 - np.linalg.eigvalsh(matrices)) / 0.2).sum() / 400
-    impurity = BlockImpurity(Interaction(0.0), (star(rng, 1, 2),) * 2)
+    impurity = BlockImpurity(hubbard(0.0), (star(rng, 1, 2),) * 2)
     for cell in HoppingCell(whole, 1.0), ListedCell(matrices, 1.0):
         local = np.array([cell.on_site - 0.4 * np.eye(3)] * 2)
         reference = BlockReference(0.2, local, (impurity,), (Placement(0, np.eye(3)[:, :1]),))
@@ -246,11 +253,11 @@ def test_the_half_filled_superconductor_is_the_antiferromagnet(name, T):
     """c↓ → ±c↓† turns U into −U, and the staggered field along x into the pairing field."""
     lattice, U, field = make_lattice(name), 3.0, 0.4
     baths, levels = (Bath(EPS, V), Bath(-EPS, V)), np.array([field, -field])
-    neel = evaluate(lattice, Reference(Interaction(U), T, np.zeros(2), levels, baths, True))
+    neel = evaluate(lattice, Reference(hubbard(U), T, np.zeros(2), levels, baths, True))
     couplings = np.vstack([np.outer(V, [1, 1]), np.outer(V, [1, -1])]) / np.sqrt(2)
     block = Star(np.array([[0, field], [field, 0]]), np.append(EPS, -EPS), couplings)
     local = [np.diag([U / 2, -U / 2])]
-    paired = evaluate_blocks(lattice, alone(BlockImpurity(Interaction(-U), (block,)), T, local))
+    paired = evaluate_blocks(lattice, alone(BlockImpurity(hubbard(-U), (block,)), T, local))
     close([paired.omega - U / 2, paired.by_T], [neel.omega, neel.by_T], 1e-10)
     close(paired.by_local[0, 0, 1], (neel.by_shift[1] - neel.by_shift[0]) / 2, 1e-9)
 
@@ -268,7 +275,7 @@ def test_the_known_stationary_points_of_the_plaquette(T, hopping, field, omega):
     square, staggered = make_lattice("square"), np.diag([1, -1, -1, 1])
     h, bare = cell_of(square, (2, 2)).on_site, (np.zeros(0), np.zeros((0, 4)))
     blocks = tuple(Star(hopping * h + sign * field * staggered, *bare) for sign in (1, -1))
-    reference = alone(BlockImpurity(Interaction(8.0), blocks), T, [h - 4 * np.eye(4)] * 2, (2, 2))
+    reference = alone(BlockImpurity(hubbard(8.0, 4), blocks), T, [h - 4 * np.eye(4)] * 2, (2, 2))
     potential = evaluate_blocks(square, reference)
     close(potential.omega / 4, omega, 1e-8)
     close([np.vdot(potential.blocks[0][0].gradient.level, one) for one in (h, staggered)], 0, 1e-7)
@@ -310,7 +317,7 @@ def test_the_entropy_at_particle_hole_symmetry_is_the_slope_in_T(T):
     h = cell_of(chain, (2,)).on_site
     V = np.array([[0.5, 0.5], [0.1, 0.1], [0.1, -0.1], [0.5, -0.5]])
     block = Star(h, np.array([-1.5, 0, 0, 1.5]), V)
-    impurity = BlockImpurity(Interaction(6.0), (block, block))
+    impurity = BlockImpurity(hubbard(6.0, 2), (block, block))
 
     def potential(T, **options):
         reference = alone(impurity, T, [h - 3 * np.eye(2)] * 2, (2,))

@@ -13,7 +13,7 @@ from scipy.integrate import quad
 import hpcdia
 from hpcdia.impurity.bath import Bath
 from hpcdia.lattice.independent import IndependentBands
-from hpcdia.model.interaction import Interaction
+from hpcdia.model.interaction import hubbard, of_atom
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.potential.reference import Potential, Reference
@@ -75,7 +75,8 @@ def orbital_of(reference, order):
 def test_orbitals_without_interaction_between_them_are_independent_bands(spins, T):
     lattice, reference = random_system(("ab", spins, "independent"), T)
     both = evaluate(lattice, reference)
-    alone = [evaluate(band, orbital_of(reference, [m])[0]) for m, band in enumerate(lattice.bands)]
+    one_band = replace(reference, interaction=hubbard(reference.interaction.U))
+    alone = [evaluate(band, orbital_of(one_band, [m])[0]) for m, band in enumerate(lattice.bands)]
     assert both.omega == pytest.approx(sum(p.omega for p in alone), abs=1e-12)
     assert both.by_T == pytest.approx(sum(p.by_T for p in alone), abs=1e-10)
     for name in ("by_shift", "by_level", "by_eps", "by_V", "Z"):
@@ -88,7 +89,7 @@ def test_faint_levels_of_equivalent_orbitals_count_as_their_squares():
 
     def potential(V):
         baths = (Bath(np.zeros(1), np.array([V])),) * 4
-        reference = Reference(Interaction.kanamori(12, 12, 0), 0, np.zeros(4), np.zeros(4), baths)
+        reference = Reference(of_atom(2, 12, 12, 0), 0, np.zeros(4), np.zeros(4), baths)
         return evaluate(IndependentBands([BETHE, BETHE]), reference)
 
     assert potential(1e-4).by_V / 1e-4 == pytest.approx(potential(1e-2).by_V / 1e-2, rel=1e-3)
@@ -116,7 +117,7 @@ def test_permuting_the_orbitals_changes_nothing():
 @pytest.mark.parametrize("T", [0, 0.1])
 def test_without_interaction_the_result_is_that_of_free_electrons(T):
     lattice, reference = random_system(("ab", "field", "kanamori"), T)
-    potential = evaluate(lattice, replace(reference, interaction=Interaction(0.0)))
+    potential = evaluate(lattice, replace(reference, interaction=of_atom(2, 0, 0, 0)))
 
     def free(band, mu):
         def integrand(energy):
@@ -132,7 +133,7 @@ def test_without_interaction_the_result_is_that_of_free_electrons(T):
 
 @pytest.mark.parametrize(("J", "states"), [(0.5, 3), (0, 6)])
 def test_the_entropy_of_a_half_filled_atom_counts_its_multiplet(J, states):
-    interaction, nothing = Interaction.kanamori(20, 20 - 2 * J, J), Bath(np.zeros(0), np.zeros(0))
+    interaction, nothing = of_atom(2, 20, 20 - 2 * J, J), Bath(np.zeros(0), np.zeros(0))
     reference = Reference(interaction, 0, np.zeros(4), np.zeros(4), (nothing,) * 4)
     potential = evaluate(IndependentBands([BETHE, BETHE]), reference)
     assert -potential.by_T == pytest.approx(np.log(states), abs=1e-14)
@@ -142,7 +143,7 @@ def test_the_entropy_of_a_half_filled_atom_counts_its_multiplet(J, states):
 def test_the_real_axis_obeys_dyson_for_every_flavour(spins):
     lattice, reference = random_system(("ab", spins, "kanamori"), 0.05)
     functions, z = RealAxis(lattice, reference), np.array([0.4j, 0.3 + 0.2j, -2 - 0.1j])
-    hartree = reference.interaction.half_filling(2)
+    hartree = reference.interaction.half_filling
     field = [
         level + bath.hybridisation(z) for level, bath in zip(reference.levels, reference.baths)
     ]

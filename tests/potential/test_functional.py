@@ -10,7 +10,7 @@ from physics import BETHE, any_baths, cases, pick, seeded, symmetric_baths
 import hpcdia
 from benchmarks import textbook
 from hpcdia.impurity.bath import Bath
-from hpcdia.model.interaction import Interaction
+from hpcdia.model.interaction import hubbard
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 
@@ -46,7 +46,7 @@ def test_the_general_path_equals_a_plain_evaluation(U, T, mu, eps_c, bath):
 
 
 def one_band(U, T, shift, level, bath):
-    return Reference(Interaction(U), T, np.full(2, shift), np.full(2, level), (bath, bath))
+    return Reference(hubbard(U), T, np.full(2, shift), np.full(2, level), (bath, bath))
 
 
 @seeded(25)

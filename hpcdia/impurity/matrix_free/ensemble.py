@@ -101,11 +101,11 @@ class Ensemble:
         apart, and attraction between orbitals as far as a full atom is from an empty one. Hund's
         coupling separates a closed shell from a large spin by a long but low barrier.
         """
-        space, (U, charge, hund, pair, _) = self._space, self._impurity.interaction
-        distance = 2 if min(U, charge - abs(hund) / 2) >= 0 else self._impurity.flavours
+        space, interaction = self._space, self._impurity.interaction
+        distance = 2 if interaction.is_repulsive else self._impurity.flavours
         if self._T == 0 and self._impurity.obeys_lieb:
             distance = 0
-        barrier = _BARRIER * max(abs(hund), abs(pair))
+        barrier = _BARRIER * interaction.exchange
         for margin, steps in (0.0, distance), (barrier, int(barrier > 0)):
             shell = self._occupied(margin) or [space.first]
             for step in range(steps + 1):

@@ -6,7 +6,6 @@ They need hardly any set-up or memory, and so reach twelve sites.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import astuple
 from functools import lru_cache, reduce
 from operator import add
 from typing import Any
@@ -21,7 +20,7 @@ from hpcdia.impurity.matrix_free.spin_basis import Sectors, Shape, SpinStates
 from hpcdia.impurity.model import Impurity
 from hpcdia.impurity.sharing import SHARED_FROM
 from hpcdia.impurity.symmetry import Symmetry
-from hpcdia.model.interaction import Interaction, density_terms
+from hpcdia.model.interaction import Interaction
 
 _sectors_of = lru_cache(maxsize=4)(Sectors)
 
@@ -44,7 +43,7 @@ class ProductSpace:
         """Only the model travels. A rank sets its sectors up once for all parts that it gets."""
         one = self._impurity
         numbers = (array.tobytes() for array in (one.levels, one.eps, one.V))
-        return _arrived, (one.interaction, *numbers, astuple(one.symmetry))
+        return _arrived, (one.interaction, *numbers, one.symmetry)
 
     def _likeliest_numbers(self) -> Index:
         """Return each flavour's electrons for the atom's ground state and baths filled up to μ.
@@ -56,7 +55,8 @@ class ProductSpace:
             return (impurity.symmetry.lengths[0] + np.array([1, 2])) // 2
         flavours = len(impurity.levels)
         atoms = np.indices([2] * flavours).reshape(flavours, -1)
-        energies = impurity.interaction[:3] @ density_terms(atoms - 0.5) + impurity.levels @ atoms
+        energies = impurity.interaction.strengths @ impurity.symmetry.terms.diagonal(atoms - 0.5)
+        energies += impurity.levels @ atoms
         atom = atoms[:, energies.argmin()]
         filled = impurity.eps < 0.1 * impurity.V**2 / impurity.scale * (1 - 2 * atom[:, None])
         return atom + (filled & (impurity.V != 0)).sum(axis=1)
@@ -107,11 +107,11 @@ class ProductSpace:
 
 @lru_cache(maxsize=1)
 def _arrived(
-    interaction: Interaction, levels: bytes, eps: bytes, V: bytes, symmetry: tuple[Any, ...]
+    interaction: Interaction, levels: bytes, eps: bytes, V: bytes, symmetry: Symmetry
 ) -> ProductSpace:
-    baths = (np.frombuffer(one).reshape(len(symmetry[0]), -1) for one in (eps, V))
+    baths = (np.frombuffer(one).reshape(len(symmetry.lengths), -1) for one in (eps, V))
     return ProductSpace(
-        Impurity(interaction, np.frombuffer(levels), next(baths), next(baths), Symmetry(*symmetry))
+        Impurity(interaction, np.frombuffer(levels), next(baths), next(baths), symmetry)
     )
 
 
@@ -122,15 +122,16 @@ class _Products:
         bits = (np.arange(2**orbitals) >> np.arange(orbitals)[:, None] & 1) - 0.5
         both = np.stack(np.broadcast_arrays(bits[:, :, None], bits[:, None, :]), axis=1)
         # As [strength, impurity's up state, its down state].
-        self._densities = density_terms(both.reshape(2 * orbitals, *both.shape[2:]))
-        interaction = np.tensordot(star[:3], self._densities, 1)
+        diagonals = impurity.symmetry.terms.diagonal(both.reshape(2 * orbitals, -1))
+        self._densities = diagonals.reshape(-1, *both.shape[2:])
+        interaction = np.tensordot(impurity.interaction.strengths, self._densities, 1)
 
         self.diagonal: Real = np.empty(shape.size)
         for up, down, span in shape.pieces:
             diagonal = self.diagonal[span].reshape(len(up.states), -1)
             by_down = interaction[:, down.impurity] + down.numbers @ star[down.number_places]
             np.add(by_down[up.impurity], up.numbers @ star[up.number_places, None], out=diagonal)
-        flips = [float(star[index]) * term for index, term in shape.flips.items()]
+        flips = [float(star[index]) * term for index, term in shape.flips.items() if star[index]]
         self._flips = reduce(add, flips) if flips else None
         values = shape.hopping.signs * star[shape.hopping.parameters]
         self._values = {8: values, 4: values.astype("f")}  # by the bytes of a number
@@ -158,7 +159,7 @@ class _Products:
             P = probabilities[span].reshape(len(up.states), -1)
             star[up.number_places] += P.sum(axis=1) @ up.numbers
             star[down.number_places] += P.sum(axis=0) @ down.numbers
-            star[:3] += np.tensordot(
+            star[: len(self._densities)] += np.tensordot(
                 self._densities, which[up.impurity].T @ P @ which[down.impurity]
             )
         return star

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Real
 from hpcdia.impurity.accuracy import EXACT, Accuracy
 from hpcdia.impurity.imaginary_axis import LehmannSums
 from hpcdia.impurity.matrix_free.ensemble import Ensemble
@@ -29,7 +29,7 @@ from hpcdia.impurity.matrix_free.excitations import (
 )
 from hpcdia.impurity.matrix_free.solvers import dots, respond
 from hpcdia.impurity.matrix_free.space import Space, States, is_shared
-from hpcdia.impurity.model import Purpose, System, with_scale
+from hpcdia.impurity.model import Purpose, SolvedImpurity, System, with_scale
 from hpcdia.impurity.sharing import results_of
 
 # Occupied states closer than so many T are degenerate, since K has Lanczos' error between them.
@@ -38,8 +38,8 @@ _ROOM = 1.6e9  # bytes of Lanczos vectors that an evaluation keeps for the gradi
 _FEW_STATES = 8  # up to so many, ranks share the single runs of a state
 
 
-class MatrixFreeSolution:
-    """A `SolvedImpurity` from the few states that are occupied. Beyond `most`: TooManyStates."""
+class MatrixFreeSolution(SolvedImpurity):
+    """The solution from the few states that are occupied. Beyond `most`: TooManyStates."""
 
     def __init__(
         self,
@@ -96,9 +96,8 @@ class MatrixFreeSolution:
         links, counts = [e.link for e in every], [len(one.energies) for one in spectra]
         return LehmannSums(energies, weights, links, counts, self._impurity.channels)
 
-    def gradient(self, coefficients: Complex) -> Real:
+    def _gradient(self, kernel: Real, slope: Real) -> Real:
         ensemble, space, T = self._ensemble, self._space, self._T
-        kernel, slope = self.lehmann.kernel(coefficients)
         counts = [len(one.energies) for some in self._spectra for one in some]
         total, returning = self._adjoints(np.split([kernel, slope], np.cumsum(counts), axis=1))
         # Ω' itself, and the normalisation of the Boltzmann weights.

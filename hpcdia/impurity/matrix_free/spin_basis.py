@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cache, cached_property, reduce
-from itertools import permutations, product
+from itertools import product
 from operator import add
 from typing import Any, NamedTuple
 
@@ -15,8 +15,7 @@ from hpcdia.impurity.fock import DOWN, UP
 from hpcdia.impurity.matrix_free.lanes import LANES
 from hpcdia.impurity.matrix_free.operators import Factor, ProductOperator
 from hpcdia.impurity.symmetry import Symmetry
-
-Word = tuple[tuple[int, int], ...]  # a product of c† and c, as (mode, ±1); the last acts first
+from hpcdia.model.operators import Word
 
 
 class SpinStates(NamedTuple):
@@ -85,6 +84,10 @@ class _Spin:
             )
         return self._made[counts]
 
+    def on_impurity(self, word: Word) -> Word:
+        """Return a word of the impurity's orbitals as one of modes."""
+        return tuple((self.own[orbital], change) for orbital, change in word)
+
     def factor(self, word: Word, new: SpinStates, old: SpinStates) -> Factor:
         """Return the entries of an operator from the `old` states to the `new` ones."""
         if (key := (word, id(new), id(old))) not in self._factors:
@@ -102,12 +105,14 @@ class _Spin:
 
 
 class Shape:
-    """One sector, as pieces that only Hund's flips and the pair hopping join."""
+    """One sector, as pieces that only the interaction joins."""
 
     def __init__(self, spins: list[_Spin], numbers: Index, symmetry: Symmetry) -> None:
         self._spins, self._symmetry = spins, symmetry
-        # With both kinds of flip, any up and down states of the right parities combine.
-        period = 2 if symmetry.pair and symmetry.flips_spins else symmetry.modes
+        conserved, period = symmetry.conserved, symmetry.modes
+        if not (conserved.charges or conserved.spins):
+            # Any up and down states then combine, or any that have the right parities.
+            period = 2 if conserved.parities else 1
         groups: dict[bytes, list[Index]] = {}
         for one in numbers.T:
             groups.setdefault((one % period).tobytes(), []).append(one)
@@ -149,18 +154,16 @@ class Shape:
 
     @cached_property
     def flips(self) -> dict[int, ProductOperator]:
-        """The off-diagonal terms of the interaction, by the index of their strength."""
-        pairs = list(permutations(range(self._symmetry.orbitals), 2))
-        up, down = (
-            {(a, b): ((spin.own[a], 1), (spin.own[b], -1)) for a, b in pairs}
-            for spin in self._spins
-        )
-        terms = {}
-        if self._symmetry.flips_spins:
-            terms[2] = [self.operator_from(self, up[a, b], down[b, a]) for a, b in pairs]
-        if self._symmetry.pair:
-            terms[3] = [self.operator_from(self, up[a, b], down[a, b]) for a, b in pairs]
-        return {index: reduce(add, parts) for index, parts in terms.items()}
+        """The off-diagonal part of each term within this sector, by the index of its strength."""
+        (up, down), flips = self._spins, {}
+        for index, products in enumerate(self._symmetry.terms.spin_products):
+            parts = [
+                value * self.operator_from(self, up.on_impurity(ups), down.on_impurity(downs))
+                for value, ups, downs in products
+            ]
+            if any(len(part.terms) for part in parts):
+                flips[index] = reduce(add, parts)
+        return flips
 
 
 class Sectors:
@@ -182,7 +185,9 @@ class Sectors:
         self.links, self.raising = cache(self._links), cache(self._raising)
         self.neighbours = cache(self._neighbours)
         # Only the total spin is conserved, so a multiplet is found by its member of least |Sz|.
-        self.by_spin = symmetry.isotropic and (symmetry.orbitals == 1 or symmetry.flips_spins)
+        self.by_spin = symmetry.isotropic and (
+            symmetry.orbitals == 1 or not symmetry.conserved.spins
+        )
 
     def labels(self, numbers: Index) -> Index:
         """Return the sector of each way to fill the flavours."""
@@ -237,7 +242,7 @@ class Sectors:
     def _links(self, source: int) -> Links:
         steps, links = self.steps(source), []
         for f, change, target in steps:
-            word: Word = ((self._spins[f % 2].own[f // 2], change),)
+            word = self._spins[f % 2].on_impurity(((f // 2, change),))
             words = ((), word) if f % 2 else (word, ())
             channel, sign, share = self._symmetry.pole_of(f, change)
             matrix = self.shape(target).operator_from(self.shape(source), *words)

@@ -46,14 +46,11 @@ class BlockImpurity:
     """H = interaction + Σ h_ij (c†_i c_j − δ_ij/2), with h the `Star.matrix` of each block.
 
     Two blocks are the spins. One block holds the spinors (c↑ of each orbital, c↓† of each).
-    The orbitals are an atom's if `kanamori`, or else sites, on which U alone acts. The
-    derivative by `hund` is then that by an exchange on their `bonds`: along z alone, with pairing.
+    The orbitals are an atom's, or the sites of a cluster.
     """
 
     interaction: Interaction
     blocks: tuple[Star, ...]
-    kanamori: bool = False
-    bonds: tuple[tuple[int, int], ...] = ()
 
     def __post_init__(self) -> None:
         size = len(self.blocks[0].level)
@@ -64,10 +61,10 @@ class BlockImpurity:
                 raise InputError(f"a block needs a {size} × {size} level, and V[level, {size}]")
             if np.abs(level - level.T).max() > 1e-12 * (np.abs(level).max() + np.abs(V).sum()):
                 raise InputError("the level matrix of a block must be symmetric")
-        if self.nambu and self.kanamori and self.orbitals > 1:
+        if self.interaction.orbitals != self.orbitals:
+            raise InputError("the interaction and the blocks must have the same orbitals")
+        if self.nambu and any(self.interaction.operators.transfers):
             raise InputError("pairing is supported for one band, not for several orbitals")
-        if any(self.interaction[1:4]) and not self.kanamori:
-            raise InputError("U alone acts on the sites of a cluster")
 
     @property
     def nambu(self) -> bool:

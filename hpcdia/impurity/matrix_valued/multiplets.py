@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -16,10 +16,10 @@ from hpcdia.arrays import Real
 from hpcdia.impurity.blocks import Block, Blocks, Bounds, Link, Links, tabulate
 from hpcdia.impurity.fock import DOWN, UP, Fock, highest_weights
 from hpcdia.impurity.hamiltonian import Hamiltonian
-from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries, repack
+from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries
 from hpcdia.impurity.matrix_valued.model import block_diagonal
 from hpcdia.impurity.matrix_valued.sectors import Shape
-from hpcdia.impurity.symmetry import STRENGTHS
+from hpcdia.impurity.term_matrices import term_matrices
 
 
 def commuting_mirrors(shape: Shape, actions: Real) -> Real:
@@ -51,7 +51,7 @@ def multiplet_hamiltonian(shape: Shape, mirrors: Real, star: Real, halved: bool)
     k, m = np.array(_pairs(parities)).T
     # Both spins count equally.
     shares = (R[i][:, k] * R[j][:, m] + (i != j)[:, None] * R[j][:, k] * R[i][:, m]) / 2
-    to_star = block_diagonal([np.eye(STRENGTHS), np.vstack([shares, shares])])
+    to_star = block_diagonal([np.eye(len(shape.terms)), np.vstack([shares, shares])])
     blocks = _blocks(shape, parities, tuple(map(tuple, rows.tolist())), halved)
     return Hamiltonian(blocks, star @ to_star, to_star)
 
@@ -72,7 +72,8 @@ def _blocks(
         [sum(share * fock.create(2 * k + spin) for k, share in enumerate(row)) for row in rows]
         for spin in (UP, DOWN)
     ]
-    operators = list(_interaction(shape, create, fock.diagonal(np.full(len(fock.states), 0.5))))
+    by_flavour = [creator for spins in zip(*create) for creator in spins]
+    operators = list(term_matrices(shape.terms, fock, by_flavour))
     for k, m in _pairs(parities):
         if k == m:
             operators.append(fock.diagonal(fock.number(2 * k) + fock.number(2 * k + 1) - 1.0))
@@ -101,24 +102,6 @@ def _blocks(
                 links[upper].append(Link(upper, lower, channel, -1, matrix.T, matrix))
     leaving = tuple(Links(tuple(own), tuple(own)) for own in links)
     return Blocks(tuple(blocks), leaving, Bounds.of(blocks))
-
-
-def _interaction(shape: Shape, create: list[list[Matrix]], half: Matrix) -> Iterator[Matrix]:
-    """Yield the operator that each strength of `Interaction` multiplies."""
-    up, down = ([repack(c @ c.T - half) for c in own] for own in create)
-    raised = [u @ d.T for u, d in zip(*create)]
-    paired = [u @ d for u, d in zip(*create)]
-    yield sum(u @ d for u, d in zip(up, down))
-    charge = hund = pair = 0 * half
-    pairs = list(combinations(range(shape.orbitals * shape.kanamori), 2))
-    for a, b in (*pairs, *shape.bonds):
-        flip = raised[a] @ raised[b].T
-        hund = hund - (up[a] - down[a]) @ (up[b] - down[b]) / 2 - flip - flip.T
-    for a, b in pairs:
-        hop = paired[a] @ paired[b].T
-        charge = charge + (up[a] + down[a]) @ (up[b] + down[b])
-        pair = pair + hop + hop.T
-    yield from (charge, hund, pair)
 
 
 class _HighestWeights:

@@ -8,7 +8,6 @@ import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.matrix_valued.model import BlockImpurity
-from hpcdia.impurity.symmetry import STRENGTHS
 
 
 class Parameters:
@@ -30,9 +29,7 @@ class Parameters:
     @cached_property
     def jacobi_margin(self) -> float:
         """As `Impurity.jacobi_margin`. Hopping among the rows may be frustrated, and needs some."""
-        _, _, hund, pair, ising = self.interaction
-        flips = (self.impurity.orbitals - 1) * max(abs(hund) * (not ising), abs(pair))
-        h = self.impurity.one_body
+        flips, h = self.interaction.transfer_bound, self.impurity.one_body
         own, turned = (
             np.abs(np.linalg.eigvalsh(m)).sum() for m in (h, 2 * np.diag(np.diag(h)) - h)
         )
@@ -42,8 +39,9 @@ class Parameters:
     def unfolded(self, gradient: Real) -> tuple[Real, Real]:
         """Return the derivatives by the strengths, and by h as a symmetric matrix."""
         upper = np.zeros(self.impurity.one_body.shape)
-        upper[_triangles(*self.impurity.modes)] = gradient[STRENGTHS:]
-        return gradient[:STRENGTHS], (upper + upper.T) / 2
+        by_strength, by_entry = np.split(gradient, [len(self.interaction.strengths)])
+        upper[_triangles(*self.impurity.modes)] = by_entry
+        return by_strength, (upper + upper.T) / 2
 
 
 @cache

@@ -54,8 +54,7 @@ class BlockSpace:
         shape, (up, down) = self._all.shape, self._all.counts[leader]
         if self._mirrored and 2 * (up + down) > sum(shape.modes):
             return self._all.label(shape.modes[0] - up, shape.modes[1] - down)
-        isotropic = shape.flips_spins and not shape.ising
-        return self._all.label(up - 1, down + 1) if isotropic and up > down + 1 else None
+        return self._all.label(up - 1, down + 1) if shape.isotropic and up > down + 1 else None
 
     def links(self, leader: int) -> Links:
         links = self._all.links(leader)
@@ -72,7 +71,7 @@ class _Products:
             h.diagonal() @ (one.numbers - 0.5) for h, one in zip(model.matrices, self._species)
         ]
         self.diagonal: Real = np.add.outer(*levels).ravel()
-        self.diagonal += (model.star[:3] @ self._densities)[self._configurations]
+        self.diagonal += (model.interaction.strengths @ self._densities)[self._configurations]
         self._exchanges = {
             strength: assemble(*term, (len(self.diagonal),) * 2, 0)
             for strength, term in sectors.exchanges(label).items()
@@ -106,7 +105,7 @@ class _Products:
         up, down = self._species
         probabilities = np.einsum("i,ij,ij->j", weights, vectors, vectors)
         by_atom = np.bincount(self._configurations, probabilities, self._densities.shape[1])
-        strengths = np.append(self._densities @ by_atom, 0)
+        strengths = self._densities @ by_atom
         for strength, term in self._exchanges.items():
             strengths[strength] += sum(w * v @ (term @ v) for v, w in zip(vectors, weights))
         X, P = vectors.reshape(-1, up.size, down.size), probabilities.reshape(up.size, down.size)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from itertools import combinations, combinations_with_replacement, permutations
+from itertools import combinations, combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,7 @@ import numpy as np
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Block, Blocks, Bounds, Link, Links, tabulate
 from hpcdia.impurity.matrices import Entries, assemble
-from hpcdia.model.interaction import density_terms
-
-HUND, PAIR = 2, 3  # among the strengths
+from hpcdia.model.operators import Operators, Word
 
 
 class Species:
@@ -49,6 +47,16 @@ class Species:
             self._hops[to, start] = rows.astype(np.int32), columns.astype(np.int32), signs
         return self._hops[to, start]
 
+    def word(self, word: Word) -> Entries:
+        """Return a product of as many c† as c."""
+        states, values = self.states, np.ones(self.size)
+        for mode, change in reversed(word):
+            below = sum(states >> lower & 1 for lower in range(mode))
+            values = values * (1 - 2 * (below % 2)) * ((states >> mode & 1) == (change < 0))
+            states = states ^ 1 << mode
+        (columns,) = values.nonzero()
+        return self.states.searchsorted(states[columns]), columns, values[columns]
+
     def step(self, mode: int, change: int) -> Entries:
         """Return c† if `change` is 1, and c if it is −1."""
         (columns,) = (self.numbers[mode] == (change < 0)).nonzero()
@@ -63,13 +71,15 @@ species = lru_cache(maxsize=64)(Species)
 class Shape(NamedTuple):
     """All that the sectors depend on."""
 
-    orbitals: int
+    terms: Operators
     modes: tuple[int, int]
-    kanamori: bool
-    ising: bool
-    flips_spins: bool
+    flips_spins: bool  # the two spins are alike
+    isotropic: bool  # and the total spin is conserved
     channels: tuple[tuple[int, int], ...]
-    bonds: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def orbitals(self) -> int:
+        return self.terms.orbitals
 
 
 class Sectors:
@@ -102,17 +112,13 @@ class Sectors:
 
     @cached_property
     def densities(self) -> Real:
-        """What U, `charge` and `hund` multiply on the diagonal, as [strength, configuration]."""
+        """The diagonal of each term of the interaction, as [term, configuration]."""
         orbitals = self.shape.orbitals
         bits = (np.arange(4**orbitals) >> np.arange(2 * orbitals)[:, None] & 1) - 0.5
         if not self.shape.modes[1]:
             bits[orbitals:] *= -1
-        terms = density_terms(bits.reshape(2, orbitals, -1).swapaxes(0, 1).reshape(bits.shape))
-        terms[1:] *= self.shape.kanamori
-        spins = bits[:orbitals] - bits[orbitals:]
-        for a, b in self.shape.bonds:
-            terms[HUND] -= spins[a] * spins[b] / 2
-        return terms
+        by_flavour = bits.reshape(2, orbitals, -1).swapaxes(0, 1).reshape(bits.shape)
+        return self.shape.terms.diagonal(by_flavour)
 
     def configurations(self, label: int) -> Index:
         """Return which rows of the blocks are filled in each state of a sector, as bits."""
@@ -121,19 +127,16 @@ class Sectors:
         return (up.states[:, None] % 2**rows | down.states % 2**rows << rows).ravel()
 
     def exchanges(self, label: int) -> dict[int, Entries]:
-        """Return the spin flips and the pair hopping, by the strength that multiplies them."""
-        up, down = self.species(label)
-        pairs = list(permutations(range(self.shape.orbitals), 2))
-        sizes = down.size, down.size
-        if self.shape.bonds and down.modes:
-            pairs = [(a, b) for a, b in pairs if (min(a, b), max(a, b)) in self.shape.bonds]
-            return {HUND: joined([_kron(up.hop(a, b), down.hop(b, a), sizes) for a, b in pairs])}
-        if not (self.shape.kanamori and pairs):
-            return {}
-        terms = {PAIR: joined([_kron(up.hop(a, b), down.hop(a, b), sizes) for a, b in pairs])}
-        if not self.shape.ising:
-            terms[HUND] = joined([_kron(up.hop(a, b), down.hop(b, a), sizes) for a, b in pairs])
-        return terms
+        """Return the off-diagonal part of each term, by the index of its strength."""
+        (up, down), exchanges = self.species(label), {}
+        for index, products in enumerate(self.shape.terms.spin_products):
+            parts = []
+            for value, ups, downs in products:
+                rows, columns, signs = _kron(up.word(ups), down.word(downs), (down.size,) * 2)
+                parts.append((rows, columns, value * signs))
+            if parts:
+                exchanges[index] = joined(parts)
+        return exchanges
 
     def links(self, label: int) -> Links:
         if label not in self._links:
@@ -176,8 +179,7 @@ class Sectors:
     def _terms(self, label: int) -> Iterator[Entries]:
         (up, down), exchanges = self.species(label), self.exchanges(label)
         states = np.arange(up.size * down.size)
-        diagonals = [*self.densities[:, self.configurations(label)], 0.0 * states]
-        for strength, diagonal in enumerate(diagonals):
+        for strength, diagonal in enumerate(self.densities[:, self.configurations(label)]):
             own = (states, states, diagonal)
             yield joined([own, exchanges[strength]]) if strength in exchanges else own
         for side, one in enumerate((up, down)):
@@ -191,7 +193,7 @@ sectors_of = lru_cache(maxsize=16)(Sectors)
 
 
 def joined(parts: list[Entries]) -> Entries:
-    """Return the sum of operators that have no entry in common."""
+    """Return the sum of some operators."""
     rows, columns, values = map(np.concatenate, zip(*parts))
     return rows, columns, values
 

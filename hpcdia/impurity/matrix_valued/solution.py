@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from functools import partial
+from typing import Callable
 
 import numpy as np
 
@@ -18,14 +20,20 @@ from hpcdia.impurity.matrix_valued.multiplets import commuting_mirrors, multiple
 from hpcdia.impurity.matrix_valued.parameters import Parameters
 from hpcdia.impurity.matrix_valued.sectors import Sectors, Shape, sectors_of
 from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed, particle_hole_of, symmetry_of
-from hpcdia.impurity.model import Purpose, SolvedImpurity, TooManyStates
+from hpcdia.impurity.model import Pullback, Purpose, SolvedImpurity, TooManyStates
 from hpcdia.model.cluster import MOST_PAIRED_SITES
 from hpcdia.model.memory import MOST_SITES
+from hpcdia.model.operators import spin_averaged
 
 MOST_ORBITALS = 4
 # In smaller sectors, the calls for more blocks would cost more than their size saves.
 _MULTIPLETS_FROM = 100
 _CHUNK = 1_000_000  # entries of the frequencies × poles table that are made at once
+
+# From coefficients to the derivatives of Ω' + Re Σ Tr(coefficient G'(iω)), by the strengths and by
+# each block. That by a level is the symmetric matrix M with δ = Σ M_ij δlevel_ij. So is that by
+# `eps`: off its diagonal are the derivatives by a hopping between two bath levels.
+BlockPullback = Callable[[list[Complex]], tuple[Real, list[Star]]]
 
 
 class BlockSolution:
@@ -46,10 +54,10 @@ class BlockSolution:
         self._impurity, self._question = impurity, (T, purpose, engine)
         self._group, self._actions = symmetry_of(impurity, kept)
         _, flips_spins, channels, _ = self._group
-        kinds = impurity.kanamori, bool(impurity.interaction.ising), flips_spins
-        sectors = sectors_of(
-            Shape(impurity.orbitals, impurity.modes, *kinds, channels, impurity.bonds)
-        )
+        isotropic = flips_spins and impurity.interaction.conserved.total_spin
+        terms = impurity.interaction.operators
+        terms = spin_averaged(terms) if isotropic else terms
+        sectors = sectors_of(Shape(terms, impurity.modes, flips_spins, isotropic, channels))
         self._model = Parameters(impurity, len(channels))
         self._particle_hole: Real | None = None  # set if `scalar` has half of the transitions
         self.scalar = self._solve(sectors, whole=kept is not None)
@@ -60,7 +68,7 @@ class BlockSolution:
         size: float = math.prod(math.comb(modes, modes // 2) for modes in shape.modes)
         chosen, dense, mirrors = engine is not Engine.CHEAPEST, size <= LARGEST_DENSE, None
         matrix_free = engine is not Engine.DENSE and (chosen or size > ALWAYS_DENSE)
-        if shape.flips_spins and not shape.ising and _MULTIPLETS_FROM <= size <= LARGEST_DENSE:
+        if shape.isotropic and _MULTIPLETS_FROM <= size <= LARGEST_DENSE:
             mirrors = commuting_mirrors(shape, self._actions)
             size /= 2 * 2 ** len(mirrors)
         if matrix_free:
@@ -91,11 +99,12 @@ class BlockSolution:
             "are occupied. Use fewer bath levels"
         )
 
-    def green(self, omega: Real) -> list[Complex]:
-        """Return each block of G'(iω), as [frequency, row, column]."""
-        self._omega = omega
-        green = self._whole(self.scalar.lehmann.green(omega))
-        return self._blocks(green + self._mirrored(green.conj()))
+    def green(self, omega: Real) -> tuple[list[Complex], BlockPullback]:
+        """Return each block of G'(iω), as [frequency, row, column], with its pullback."""
+        channels, pullback = self.scalar.green(omega)
+        green = self._whole(channels)
+        blocks = self._blocks(green + self._mirrored(green.conj()))
+        return blocks, partial(self._gradient, omega, pullback)
 
     def green_at(self, z: Complex) -> list[Complex]:
         """Return the same at any z, from poles or, near the real axis, unsettled Ritz values."""
@@ -106,9 +115,9 @@ class BlockSolution:
 
     def resolution(self, reach: float) -> float:
         """Return how far from the real axis G' has settled to 1%, within ±`reach`; 0 if exact."""
-        if (coarser := getattr(self.scalar, "coarser", None)) is None:
+        if (rough := self.scalar.coarser()) is None:
             return 0.0
-        rough, height = coarser(), reach / 1000
+        height = reach / 1000
         while height < reach:
             z = np.linspace(-reach, reach, 201) + 1j * height
             green = self._from_poles(z)
@@ -140,29 +149,26 @@ class BlockSolution:
         signs = self._particle_hole.diagonal()[self._impurity.correlated]
         return -whole * np.outer(signs, signs)
 
-    def gradient(self, coefficients: list[Complex]) -> tuple[Real, list[Star]]:
-        """Return the derivatives of Ω' + Re Σ Tr(coefficient G'(iω)) by the strengths and blocks.
-
-        The frequencies are those of the last call of `green`. A level's derivative is the
-        symmetric matrix M with δ = Σ M_ij δlevel_ij. So is that by `eps`: off its diagonal are
-        the derivatives by a hopping between two bath levels.
-        """
+    def _gradient(
+        self, omega: Real, pullback: Pullback, coefficients: list[Complex]
+    ) -> tuple[Real, list[Star]]:
         whole, operations = block_diagonal(coefficients), self._group.operations
         sample = np.tensordot(2 + np.cos(np.arange(len(whole))), whole, 1)
         change = operations @ sample @ operations.swapaxes(1, 2) - sample
         if self._particle_hole is not None:
             change = np.append(change, self._mirrored(sample.conj()) - sample)
         if np.abs(change).max() <= asymmetry_allowed(sample):
-            return self._symmetric_gradient(whole + self._mirrored(whole.conj()))
+            return self._symmetric_gradient(pullback, whole + self._mirrored(whole.conj()))
         # The lattice has less symmetry than the impurity, so G' matters in more channels.
         lesser = BlockSolution(self._impurity, *self._question, kept=sample)
-        lesser.green(self._omega)
-        return lesser._symmetric_gradient(whole)
+        return lesser._symmetric_gradient(lesser.scalar.green(omega)[1], whole)
 
-    def _symmetric_gradient(self, coefficients: Complex) -> tuple[Real, list[Star]]:
+    def _symmetric_gradient(
+        self, pullback: Pullback, coefficients: Complex
+    ) -> tuple[Real, list[Star]]:
         """The channels give the response to a symmetric δH, and there is none to any other."""
         by_channel = np.tensordot(self._group.patterns, coefficients, ((1, 2), (1, 2)))
-        by_strengths, matrix = self._model.unfolded(self.scalar.gradient(by_channel))
+        by_strengths, matrix = self._model.unfolded(pullback(by_channel))
         matrix = (self._actions @ matrix @ self._actions.swapaxes(1, 2)).mean(axis=0)
         if self._particle_hole is not None:
             matrix = (matrix - self._particle_hole @ matrix @ self._particle_hole.T) / 2

@@ -14,6 +14,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.matrix_valued.model import BlockImpurity
+from hpcdia.model.operators import Operators
 
 # An operation may change H by this fraction of its largest entry.
 SAME = 1e-13
@@ -36,6 +37,7 @@ def symmetry_of(impurity: BlockImpurity, kept: Complex | None = None) -> tuple[G
     eps, V = h[bath, bath], h[bath[:, None], rows]
     # Any function of the bath sorts out most candidates at once.
     chosen = _keeping(key, h[rows[:, None], rows] + (V.T * np.exp(eps)) @ V, 100 * SAME)
+    chosen &= _keeping_terms(impurity.interaction.operators, impurity.nambu)
     if kept is not None:
         chosen &= _keeping(key, kept, asymmetry_allowed(kept))
     (chosen,) = chosen.nonzero()
@@ -51,6 +53,7 @@ def particle_hole_of(impurity: BlockImpurity) -> Real | None:
         return None
     signs = _matrices(impurity.orbitals, False)[: 2**impurity.orbitals : 2]
     actions, exact = _on_all_modes(impurity, signs, -1)
+    exact &= _keeping_terms(impurity.interaction.operators, False)[: 2**impurity.orbitals : 2]
     return actions[exact.argmax()] if exact.any() else None
 
 
@@ -84,8 +87,20 @@ def _keeping(key: tuple[int, bool], matrix: Real | Complex, tolerance: float) ->
 
 
 @cache
+def _keeping_terms(operators: Operators, nambu: bool) -> np.ndarray:
+    """Tell which of the `_candidates` keep every term of the interaction."""
+    orbitals = operators.orbitals
+    flavours = (2 * np.arange(orbitals) + np.arange(2)[:, None]).ravel()  # of each row
+    rows = flavours.argsort()
+    candidates = zip(*_candidates(orbitals, nambu))
+    return np.array(
+        [operators.is_kept_by(flavours[images][rows], signs[rows]) for images, signs in candidates]
+    )
+
+
+@cache
 def _candidates(orbitals: int, nambu: bool) -> tuple[Index, Index]:
-    """Return the images and signs of the operations that keep the interaction, identity first.
+    """Return the images and signs of the signed permutations of the rows, identity first.
 
     The sign of all c↓ changes that of the pairing, and so lets a d wave turn by a right angle.
     """
