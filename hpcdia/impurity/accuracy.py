@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.impurity.model import THERMAL_REACH, Impurity, Purpose
+from hpcdia.impurity.model import THERMAL_REACH, Purpose, System
 
 # E-folds by which the last state is less likely than the tolerance, since many lie beyond it.
 _CROWDING = 2.0
@@ -31,11 +31,12 @@ class Accuracy(NamedTuple):
     spacing: float = math.inf  # about that of the lowest levels, which must be told apart
 
     @classmethod
-    def within(cls, tolerance: float, impurity: Impurity, T: float) -> Accuracy:
+    def within(cls, tolerance: float, impurity: System, T: float) -> Accuracy:
         """Σ errs by δG'/G'², and beside a bath level near μ, 1/G' grows as V²/T."""
         if tolerance == 0 or T == 0:
             return cls()
-        field = np.abs((impurity.V**2 / (1j * np.pi * T - impurity.eps)).sum(axis=1)).max()
+        eps, V = impurity.bath
+        field = np.abs(V**2 @ (1 / (1j * np.pi * T - eps))).max()
         green = tolerance / (1 + float(field / impurity.scale) ** 2)
         if green <= _ROUNDING:
             return cls()

@@ -6,8 +6,8 @@ from functools import reduce
 from operator import or_
 
 from hpcdia.arrays import Real
-from hpcdia.impurity.hamiltonian import Hamiltonian, hamiltonian
-from hpcdia.impurity.model import Impurity, SolvedImpurity, System, TooManyStates, with_scale
+from hpcdia.impurity.hamiltonian import Hamiltonian
+from hpcdia.impurity.model import SolvedImpurity, System, TooManyStates, with_scale
 from hpcdia.impurity.spectrum import diagonalise
 from hpcdia.impurity.transitions import Transitions
 
@@ -17,7 +17,7 @@ _COLD = 1e-3
 MOST_TRANSITIONS = 4e8
 
 
-class DiagonalisedSystem(SolvedImpurity):
+class DenseSolution(SolvedImpurity):
     """The solution that leaves out no state whose weight is above rounding."""
 
     left_out = 0.0
@@ -45,10 +45,3 @@ class DiagonalisedSystem(SolvedImpurity):
         origins, mean = transitions.origins(), spectrum.mean_excitation
         by_scale = self.lehmann.by_scale(kernel, slope, origins, spectrum.T, mean)
         return with_scale(gradient, self._impurity.star, by_scale)
-
-
-class DenseSolution(DiagonalisedSystem):
-    """That of an impurity with a star bath for each flavour."""
-
-    def __init__(self, impurity: Impurity, T: float) -> None:
-        super().__init__(hamiltonian(impurity), impurity, T)

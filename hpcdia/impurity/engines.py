@@ -1,30 +1,18 @@
-"""Choose the cheaper engine, from the model and the temperature alone."""
+"""The one function that chooses an engine, from the model and the temperature alone."""
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from enum import Enum
-from functools import cache
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import NamedTuple, Protocol
 
 from hpcdia.errors import InputError
 from hpcdia.impurity.accuracy import Accuracy
-from hpcdia.impurity.dense import MOST_TRANSITIONS, DenseSolution
-from hpcdia.impurity.model import THERMAL_REACH, Impurity, Purpose, TooManyStates
-from hpcdia.impurity.symmetry import Symmetry
-from hpcdia.model.memory import (
-    MOST_SITES,
-    cost_in_words,
-    fits_dense,
-    largest_sites,
-    seconds_of_states,
-)
-
-if TYPE_CHECKING:
-    from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
+from hpcdia.impurity.dense import DenseSolution
+from hpcdia.impurity.hamiltonian import Hamiltonian
+from hpcdia.impurity.matrix_free.space import Space
+from hpcdia.impurity.model import THERMAL_REACH, Purpose, SolvedImpurity, System, TooManyStates
+from hpcdia.model.memory import MOST_SITES, cost_in_words, seconds_of_states
 
 # By the size of the largest block: LAPACK always wins up to the first, and cannot pass the second.
 ALWAYS_DENSE, LARGEST_DENSE = 400, 5000
@@ -41,114 +29,87 @@ class Engine(Enum):
     PRODUCTS = 3  # matrix-free, in products of up and down states
 
 
+class Cost(NamedTuple):
+    """What decides between the engines, for one model at one temperature."""
+
+    dense_block: float | None  # the size of the dense engine's largest block, if it can hold them
+    occupied: float = 1.0  # an estimate of the states that the matrix-free engine has to follow
+    runs: int = 1  # Lanczos runs for each of them, over those of one band
+
+
+class Basis(Protocol):
+    """The sectors of one impurity model, in the form that each engine needs."""
+
+    @property
+    def system(self) -> System: ...
+
+    @property
+    def largest_sector(self) -> float: ...
+
+    def cost(self, T: float) -> Cost: ...
+
+    def hamiltonian(self) -> Hamiltonian:
+        """Return H for the dense engine."""
+
+    def space(self, engine: Engine) -> Space:
+        """Return H for a matrix-free engine."""
+
+    def smaller_size(self, T: float) -> tuple[int, int]:
+        """Return the sites of an orbital with its bath, and fewer that can be solved at T."""
+
+
 def solve(
-    impurity: Impurity,
+    basis: Basis,
     T: float,
     purpose: Purpose,
     engine: Engine = Engine.CHEAPEST,
     tolerance: float = 0.0,
-) -> DenseSolution | MatrixFreeSolution:
+) -> SolvedImpurity:
     """Solve an impurity model, or raise InputError if it is too large or too hot.
 
     The matrix-free engine may cut what changes an observable by less than the `tolerance`.
     """
-    symmetry, size = impurity.symmetry, largest_block(impurity.symmetry)
+    system, size = basis.system, basis.largest_sector
     if engine is Engine.DENSE or (engine is Engine.CHEAPEST and size <= ALWAYS_DENSE):
-        return DenseSolution(impurity, T)
-    accuracy = Accuracy.within(tolerance, impurity, T)
-    if purpose is Purpose.SPECTRUM:  # its poles need every digit of the states that are kept
-        accuracy = Accuracy(accuracy.reach)
-    accuracy = accuracy._replace(spacing=impurity.kondo_coupling)
-    if engine is not Engine.CHEAPEST:
-        return _matrix_free(impurity, T, purpose, engine, _MOST_STATES, accuracy)
-    if symmetry.modes > 2 * MOST_SITES:
+        return DenseSolution(basis.hamiltonian(), system, T)
+    if system.sites > MOST_SITES:
         raise InputError(
-            f"the reference system has {symmetry.modes / 2:g} sites in all, "
+            f"the reference system has {system.sites:g} sites in all, "
             f"and at most {MOST_SITES} are supported"
         )
-    states = occupied_states(impurity, T * accuracy.reach / THERMAL_REACH)
-    engine = (
-        Engine.MULTIPLETS if _is_small(symmetry) and _has_multiplets(symmetry) else Engine.PRODUCTS
+    accuracy = Accuracy.within(tolerance, system, T)
+    if purpose is Purpose.SPECTRUM:  # its poles need every digit of the states that are kept
+        accuracy = Accuracy(accuracy.reach)
+    accuracy = accuracy._replace(spacing=system.kondo_coupling)
+
+    def matrix_free(most_states: float) -> SolvedImpurity:
+        # It loads scipy, which small models do without.
+        from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
+
+        return MatrixFreeSolution(basis.space(engine), system, T, most_states, purpose, accuracy)
+
+    if engine is not Engine.CHEAPEST:
+        return matrix_free(_MOST_STATES)
+    cost = basis.cost(T)
+    occupied = (
+        basis.cost(T * accuracy.reach / THERMAL_REACH).occupied if tolerance else cost.occupied
     )
     # Hund's multiplets can make the estimate a few times too low. The engine then stops itself.
-    dense = dense_holds(impurity, T)
-    most = most_states(size, dense)
-    if not (dense and purpose is Purpose.SPECTRUM) and states <= most * (0.5 if dense else 2):
+    if cost.dense_block is None:
+        most = min(_MOST_NUMBERS / size, _MOST_STATES)
+        is_promising = occupied <= 2 * most
+    else:
+        most = 2 * (cost.dense_block / _BREAK_EVEN) ** 2 / cost.runs
+        is_promising = occupied <= most / 2 and purpose is not Purpose.SPECTRUM
+    if is_promising:
         with suppress(TooManyStates):
-            return _matrix_free(impurity, T, purpose, engine, int(most), accuracy)
-    if dense:
+            return matrix_free(most)
+    if cost.dense_block is not None:
         with suppress(TooManyStates):
-            return DenseSolution(impurity, T)
-    sites = max(symmetry.lengths) + 1
-    enough = largest_sites(symmetry.orbitals, not symmetry.even, T / impurity.scale)
-    if enough >= sites:  # this bath has more low levels than is usual
-        enough = min(largest_sites(symmetry.orbitals, True, math.inf), sites - 1)
-    states = max(states, most)
-    cost = cost_in_words(seconds_of_states(states, size), 64 * states * size)
+            return DenseSolution(basis.hamiltonian(), system, T)
+    (sites, enough), states = basis.smaller_size(T), max(occupied, most)
+    effort = cost_in_words(seconds_of_states(states, size), 64 * states * size)
     raise InputError(
         f"T = {T:g} is too hot for sites = {sites}: so many states are occupied that each "
-        f"evaluation would take {cost}, or more. Use sites = {enough}, which suffices there"
+        f"evaluation would take {effort}, or more. Use sites = {enough}, which suffices there"
     )
-
-
-def most_states(size: float, dense: bool) -> float:
-    """Return how many states the matrix-free engine may follow, with or without a `dense` rival."""
-    return 2 * (size / _BREAK_EVEN) ** 2 if dense else min(_MOST_NUMBERS / size, _MOST_STATES)
-
-
-def _matrix_free(
-    impurity: Impurity, T: float, purpose: Purpose, engine: Engine, most: int, accuracy: Accuracy
-) -> MatrixFreeSolution:
-    # They load scipy or numba, which small models do without.
-    from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
-
-    if engine is Engine.MULTIPLETS:
-        from hpcdia.impurity.matrix_free.multiplets import MultipletSpace
-
-        return MatrixFreeSolution(MultipletSpace(impurity), impurity, T, most, purpose, accuracy)
-    from hpcdia.impurity.matrix_free.products import ProductSpace
-
-    return MatrixFreeSolution(ProductSpace(impurity), impurity, T, most, purpose, accuracy)
-
-
-def dense_holds(impurity: Impurity, T: float) -> bool:
-    """Tell whether the dense engine can hold a model at this temperature."""
-    symmetry, size = impurity.symmetry, largest_block(impurity.symmetry)
-    if not _is_small(symmetry) or size > LARGEST_DENSE:
-        return False
-    return occupied_states(impurity, T) * 4 * symmetry.orbitals * size <= MOST_TRANSITIONS
-
-
-def _is_small(symmetry: Symmetry) -> bool:
-    """Tell whether blocks can be set up in the whole Fock space."""
-    return fits_dense(symmetry.orbitals, symmetry.modes / len(symmetry.lengths))
-
-
-@cache
-def largest_block(symmetry: Symmetry) -> float:
-    """Estimate the size of the largest block, without setting any up."""
-    modes = [sum(symmetry.lengths[spin::2]) + symmetry.orbitals for spin in (0, 1)]
-    size = float(math.prod(math.comb(count, count // 2) for count in modes))
-    conserved = symmetry.conserved.charges + symmetry.conserved.spins
-    size /= (2 * 1.4**conserved) ** (symmetry.orbitals - 1)
-    if _is_small(symmetry) and _has_multiplets(symmetry):
-        size /= 3.6 if symmetry.orbitals == 1 and len(symmetry.operations) == 4 else 2
-    return size
-
-
-def _has_multiplets(symmetry: Symmetry) -> bool:
-    return symmetry.isotropic or symmetry.maps_to_doped
-
-
-def occupied_states(impurity: Impurity, T: float) -> float:
-    """Estimate how many states are occupied, but for symmetry, from free quasiparticles."""
-    U, symmetry = impurity.interaction.U, impurity.symmetry
-    Z = 1 / (1 + (U / impurity.scale) ** 2 / 4)
-    heights = np.zeros(1)
-    for energy in np.abs(impurity.one_body_energies(Z)):
-        raised = heights + energy
-        heights = np.append(heights, raised[raised < THERMAL_REACH * T])
-        if len(heights) > 1e6:
-            break
-    multiplet = 1.5 if _is_small(symmetry) and _has_multiplets(symmetry) else 1
-    return len(heights) / len(symmetry.operations) / multiplet

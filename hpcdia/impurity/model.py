@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
-from typing import Callable, Protocol
+from typing import Callable
 
 import numpy as np
 
@@ -31,29 +31,64 @@ class TooManyStates(Exception):
     """More states are occupied than an engine may follow."""
 
 
-class System(Protocol):
-    """What the engines read of a model, beside its sectors. `Impurity` explains each."""
+class System(ABC):
+    """What the engines read of an impurity model, beside its sectors."""
+
+    interaction: Interaction
 
     @property
-    def interaction(self) -> Interaction: ...
+    @abstractmethod
+    def star(self) -> Real:
+        """All parameters of H, with the strengths of the interaction first."""
+
     @property
-    def star(self) -> Real: ...
+    @abstractmethod
+    def channels(self) -> int:
+        """The number of different scalar functions in G'."""
+
     @property
-    def channels(self) -> int: ...
+    @abstractmethod
+    def bath(self) -> tuple[Real, Real]:
+        """The levels that are coupled, and their couplings as [flavour, level]."""
+
     @property
-    def flavours(self) -> int: ...
+    @abstractmethod
+    def scale(self) -> float:
+        """The energy of the strongest hybridisation, or a small part of `norm` without one."""
+
     @property
-    def bath_levels(self) -> Real: ...
+    @abstractmethod
+    def jacobi_margin(self) -> float:
+        """What must be added to the diagonal D for H − E₀ ≤ 2 (D − E₀ + margin)."""
+
     @property
-    def norm(self) -> float: ...
+    def obeys_lieb(self) -> bool:
+        """Whether Lieb's theorem gives the ground state: half filled, with the least spin."""
+        return False
+
     @property
-    def scale(self) -> float: ...
+    def flavours(self) -> int:
+        return 2 * self.interaction.orbitals
+
     @property
-    def obeys_lieb(self) -> bool: ...
+    def sites(self) -> float:
+        """Those of the impurity and its bath together."""
+        return sum(self.bath[1].shape) / 2
+
+    @cached_property
+    def norm(self) -> float:
+        """About the largest energy of H."""
+        return float(np.abs(self.star).sum()) / 2 or 1.0
+
+    @property
+    def kondo_coupling(self) -> float:
+        """The exchange with the weakest bath level. It sets a heavy metal's spacing."""
+        weakest = np.linalg.norm(self.bath[1], axis=0).min(initial=np.inf)
+        return float(4 * weakest**2 / max(abs(self.interaction.U), self.scale))
 
 
 @dataclass(frozen=True)
-class Impurity:
+class Impurity(System):
     """H = interaction + Σ level (n_f − ½) + Σ ε (n_fl − ½) + Σ V (c†_f a_fl + h.c.).
 
     `eps` and `V` are [flavour, longest bath], ascending in ε, and zero beyond a bath's length.
@@ -67,51 +102,34 @@ class Impurity:
 
     @property
     def star(self) -> Real:
-        """Return all parameters, in the order of `Symmetry.places`."""
+        """They are in the order of `Symmetry.places`."""
         parts = self.interaction.strengths, self.levels, self.eps, self.V
         return np.concatenate(parts, axis=None)
 
     @property
     def channels(self) -> int:
-        """The number of different scalar functions in G'."""
         return len(self.symmetry.leaders)
 
-    @property
-    def flavours(self) -> int:
-        return len(self.levels)
-
-    @property
-    def bath_levels(self) -> Real:
-        return self.eps[self.V != 0]
-
     @cached_property
-    def norm(self) -> float:
-        """About the largest energy of H."""
-        return float(np.abs(self.star).sum()) / 2
+    def bath(self) -> tuple[Real, Real]:
+        flavours, levels = self.V.nonzero()
+        couplings = np.eye(self.flavours)[:, flavours] * self.V[flavours, levels]
+        return self.eps[flavours, levels], couplings
 
     @cached_property
     def scale(self) -> float:
-        """The energy of the strongest hybridisation, or a small part of `norm` without one."""
-        return max(float(np.linalg.norm(self.V, axis=1).max()), 1e-3 * self.norm, 1e-100)
-
-    @property
-    def kondo_coupling(self) -> float:
-        """The exchange with the weakest bath level. It sets a heavy metal's spacing."""
-        weakest = np.abs(self.V[self.V != 0]).min(initial=np.inf)
-        return float(4 * weakest**2 / max(abs(self.interaction.U), self.scale))
+        return max(float(np.linalg.norm(self.V, axis=1).max()), 1e-3 * self.norm)
 
     @cached_property
     def jacobi_margin(self) -> float:
-        """What must be added to the diagonal D for H − E₀ ≤ 2 (D − E₀ + margin).
+        """Only the interaction needs one, and a little more keeps the diagonal positive.
 
-        Hopping changes the impurity's charge by one, so turning its sign keeps the spectrum, and it
-        needs no margin. The interaction's flips do. A little more keeps the diagonal positive.
+        Hopping changes the impurity's charge by one, so turning its sign keeps the spectrum.
         """
         return self.interaction.transfer_bound + 0.1 * self.scale
 
     @property
     def obeys_lieb(self) -> bool:
-        """Tell whether Lieb's theorem gives the ground state: half filled, with the least spin."""
         symmetry = self.symmetry
         one_band = symmetry.orbitals == 1 and symmetry.even and symmetry.isotropic
         return one_band and self.interaction.U > 1e-6 * self.norm

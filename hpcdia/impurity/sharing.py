@@ -7,7 +7,7 @@ come back in the order of the parts, so sums over them do not depend on who help
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
 from importlib import import_module
@@ -46,6 +46,11 @@ def results_of(parts: Iterable[Callable[[], Result]], *, shared: bool) -> Iterat
 def one_thread() -> AbstractContextManager[None]:
     """Keep BLAS to one thread, since its sums would otherwise depend on a rank's share of cores."""
     return _blas().limit(limits=1)
+
+
+def reproducible(modes: int) -> AbstractContextManager[None]:
+    """Return the context in which an evaluation has the same digits, shared or not."""
+    return one_thread() if modes >= SHARED_FROM else nullcontext()
 
 
 @cache

@@ -117,7 +117,7 @@ class Operators:
 
     def is_kept_by(self, images: Index, signs: Real | Index | None = None) -> bool:
         """Tell whether every term stays the same under c_a → sign_a × c_image(a)."""
-        moved = self.tensors[np.ix_(range(len(self)), images, images, images, images)]
+        moved = self.tensors[np.ix_(np.arange(len(self)), images, images, images, images)]
         if signs is not None:
             pairs = np.outer(signs, signs)
             moved = moved * np.multiply.outer(pairs, pairs)

@@ -10,6 +10,7 @@ from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.matrix_valued.model import BlockImpurity
+from hpcdia.impurity.sharing import reproducible
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import Cell, cell_of
 from hpcdia.potential.block_matsubara import block_potential, impurities_alone
@@ -38,8 +39,15 @@ def evaluate_blocks(
     then interpolated from four safe positions. Where it has a kink instead, as when the level
     carries a flat band of the lattice through μ, `error` says so.
     """
-    if not reference.placements:
-        return impurities_alone(reference, probes, engine)
+    with reproducible(2 * reference.sites):
+        if not reference.placements:
+            return impurities_alone(reference, probes, engine)
+        return _beside_mu(lattice, reference, probes, gradient, engine)
+
+
+def _beside_mu(
+    lattice: Lattice | Cell, reference: BlockReference, probes: Real, gradient: bool, engine: Engine
+) -> BlockPotential:
     cell = lattice
     if not isinstance(cell, Cell):
         cell = cell_of(cell, reference.cluster, reference.doubled)

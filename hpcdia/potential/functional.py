@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Callable, TypeVar
@@ -12,7 +11,7 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.engines import Engine
-from hpcdia.impurity.sharing import SHARED_FROM, one_thread, results_of
+from hpcdia.impurity.sharing import SHARED_FROM, reproducible, results_of
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.block_reference import BlockPotential
 from hpcdia.potential.matsubara import matsubara_potential
@@ -56,7 +55,7 @@ def evaluate(
             tolerance=tolerance,
         )
         stencil = _ROUGHLY if tolerance else _EXACTLY
-        with one_thread() if _is_shared(reference) else nullcontext():
+        with reproducible(_modes(reference)):
             potential = _beside_mu(lattice, reference, route, stencil)
     if maps is None:
         return potential
@@ -68,8 +67,8 @@ def evaluate(
     return replace(potential, by_eps=by_eps, by_V=(amplitudes @ potential.by_V[..., None])[..., 0])
 
 
-def _is_shared(reference: Reference) -> bool:
-    return sum(bath.sites for bath in reference.baths) >= SHARED_FROM
+def _modes(reference: Reference) -> int:
+    return sum(bath.sites for bath in reference.baths)
 
 
 def _beside_mu(
@@ -94,7 +93,8 @@ def _beside_mu(
             for step in stencil:
                 baths = [Bath(b.eps + step * move, b.V) for b, move in zip(reference.baths, moves)]
                 parts.append(partial(route, reference.with_baths(baths)))
-            values = [one.pack() for one in results_of(parts, shared=_is_shared(reference))]
+            shared = _modes(reference) >= SHARED_FROM
+            values = [potential.pack() for potential in results_of(parts, shared=shared)]
             return with_valid_residuals(Potential.unpack(np.array(list(stencil.values())) @ values))
     return route(reference)
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.engines import Engine, solve
+from hpcdia.impurity.flavour_basis import FlavourBasis
 from hpcdia.impurity.model import Purpose, SolvedImpurity
 from hpcdia.lattice.base import Lattice
 from hpcdia.potential.frequencies import frequency_rule
@@ -46,7 +47,7 @@ def matsubara_potential(
     T, impurity = reference.T, reference.impurity(lattice)
     symmetry, eps, V = impurity.symmetry, impurity.eps, impurity.V
     purpose = Purpose.GRADIENT if gradient else Purpose.VALUES
-    solution = solve(impurity, T, purpose, engine, tolerance)
+    solution = solve(FlavourBasis(impurity), T, purpose, engine, tolerance)
     nodes, shares = frequency_rule(T, reference.reach(lattice))
     slope_nodes = (
         np.array([np.pi * T]) if T else _SLOPE_NODES * _lowest_excitation(solution, lattice)

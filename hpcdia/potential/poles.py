@@ -19,7 +19,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
-from hpcdia.impurity.engines import dense_holds
+from hpcdia.impurity.flavour_basis import FlavourBasis
 from hpcdia.impurity.pole_form import SelfEnergy
 from hpcdia.impurity.poles import roots
 from hpcdia.lattice.base import Band, Lattice
@@ -42,7 +42,7 @@ def pole_potential(
 ) -> Potential:
     """Return the functional for reduced baths."""
     T = reference.T
-    if not dense_holds(reference.impurity(lattice), T):
+    if FlavourBasis(reference.impurity(lattice)).cost(T).dense_block is None:
         raise InputError(
             "method poles needs every pole, and this reference system has too many: use method "
             "matsubara, or fewer sites (at most 8 for one orbital, and 9 in all for several)"

@@ -9,6 +9,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.dense import DenseSolution
 from hpcdia.impurity.engines import Engine, solve
+from hpcdia.impurity.flavour_basis import FlavourBasis
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.pole_form import green_poles, self_energy
 from hpcdia.impurity.poles import Poles
@@ -52,7 +53,8 @@ class RealAxis:
         symmetry, self.resolution = impurity.symmetry, 0.0
         # No more states than the search has followed, since there might be too many.
         cut = tolerance(symmetry.orbitals, max(symmetry.lengths) + 1, not symmetry.even)
-        self.solution = solution = solve(impurity, reference.T, Purpose.SPECTRUM, engine, cut)
+        solution = solve(FlavourBasis(impurity), reference.T, Purpose.SPECTRUM, engine, cut)
+        self.solution = solution
         # These, and `sigmas`, have one entry for each channel.
         leaders = symmetry.leaders
         levels, baths = reference.levels[leaders], [reference.baths[f] for f in leaders]
@@ -68,7 +70,7 @@ class RealAxis:
         else:
             greens = ritz_greens(solution.lehmann, baths, impurity.norm)
             self.sigmas = list(map(ritz_self_energy, greens, levels, baths))
-            coarser = ritz_greens(solution.coarser(), baths, impurity.norm)
+            coarser = ritz_greens(solution.coarser() or solution.lehmann, baths, impurity.norm)
             self.resolution = max(map(resolution, self.sigmas, levels, baths, coarser))
         self.green_poles = self._of_flavours(greens)
         self.sigma_poles = self._of_flavours([sigma.poles for sigma in self.sigmas])

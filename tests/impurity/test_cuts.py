@@ -8,6 +8,7 @@ from physics import BETHE
 import hpcdia
 from hpcdia.cli import main
 from hpcdia.impurity.engines import Engine, solve
+from hpcdia.impurity.flavour_basis import FlavourBasis
 from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.model.memory import MOST_SITES
@@ -43,9 +44,9 @@ def test_the_weight_that_is_left_out_is_bounded(kind):
     T = 0.06
     lattice, reference = random_system(kind, T, LEVELS[len(kind[0])])
     impurity = reference.reduced(lattice)[0].impurity(lattice)
-    whole = solve(impurity, T, Purpose.VALUES, Engine.DENSE)
+    whole = solve(FlavourBasis(impurity), T, Purpose.VALUES, Engine.DENSE)
     # For a spectrum the states are all that is cut.
-    rough = solve(impurity, T, Purpose.SPECTRUM, Engine.PRODUCTS, tolerance=1e-2)
+    rough = solve(FlavourBasis(impurity), T, Purpose.SPECTRUM, Engine.PRODUCTS, tolerance=1e-2)
     missing = np.expm1((rough.free_energy - whole.free_energy) / T)
     assert 0 < rough.left_out / 30 < missing < rough.left_out
 

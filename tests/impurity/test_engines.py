@@ -8,10 +8,11 @@ from flavours import every_kind, gradient_of, random_system
 from physics import BETHE
 
 from hpcdia.errors import InputError
-from hpcdia.impurity import dense, engines
+from hpcdia.impurity import dense, engines, flavour_basis
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.dense import DenseSolution
 from hpcdia.impurity.engines import Engine, solve
+from hpcdia.impurity.flavour_basis import FlavourBasis
 from hpcdia.impurity.matrix_free import lanczos, solution
 from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.independent import IndependentBands
@@ -89,8 +90,9 @@ def test_the_close_levels_of_a_heavy_metal_do_not_count_as_occupied(monkeypatch)
     lattice, reference = uniform(kanamori, 0, -6, [-3e-4, 4e-4], [0.01, 0.01], orbitals=2)
     impurity = reference.impurity(lattice)
     monkeypatch.setattr(engines, "_MOST_STATES", 5)
-    free = solve(impurity, 0, Purpose.VALUES, Engine.PRODUCTS)
-    assert free.free_energy == pytest.approx(DenseSolution(impurity, 0).free_energy, abs=1e-11)
+    free = solve(FlavourBasis(impurity), 0, Purpose.VALUES, Engine.PRODUCTS)
+    exact = solve(FlavourBasis(impurity), 0, Purpose.VALUES, Engine.DENSE)
+    assert free.free_energy == pytest.approx(exact.free_energy, abs=1e-11)
 
 
 @pytest.mark.parametrize(("orbitals", "sites"), [(1, 8), (2, 5)])
@@ -100,7 +102,7 @@ def test_the_vector_code_gives_independent_electrons(orbitals, sites):
     faint = of_atom(orbitals, 1e-13, 1e-13, 1e-13) if orbitals > 1 else hubbard(1e-13)
     lattice, reference = uniform(faint, 0, 0.3, bath.eps + 0.1, bath.V, orbitals)
     impurity, omega = reference.impurity(lattice), np.array([0.05, 1.0])
-    free = solve(impurity, 0, Purpose.VALUES, Engine.PRODUCTS)
+    free = solve(FlavourBasis(impurity), 0, Purpose.VALUES, Engine.PRODUCTS)
     assert free.free_energy == pytest.approx(
         -abs(impurity.one_body_energies()).sum() / 2, abs=1e-10
     )
@@ -138,7 +140,7 @@ def test_spectra_from_ritz_values_hold_down_to_their_resolution(T, shift):
 @pytest.mark.parametrize(("sites", "T", "is_dense"), [(6, 0, True), (7, 0, False), (7, 0.2, True)])
 def test_the_cheaper_engine_is_chosen(sites, T, is_dense):
     lattice, reference = spread_out(sites, T, shift=0.5)
-    chosen = solve(reference.impurity(lattice), T, Purpose.VALUES)
+    chosen = solve(FlavourBasis(reference.impurity(lattice)), T, Purpose.VALUES)
     assert isinstance(chosen, DenseSolution) == is_dense
 
 
@@ -146,7 +148,7 @@ def test_a_size_that_is_too_hot_is_refused_with_one_that_suffices(monkeypatch):
     with pytest.raises(InputError, match=r"too hot for sites = 12.*sites = 8,"):
         evaluate(*spread_out(12, 0.2))
     # Also when the estimate has let it pass.
-    monkeypatch.setattr(engines, "occupied_states", lambda impurity, T: 1)
+    monkeypatch.setattr(flavour_basis, "_occupied_states", lambda impurity, T: 1)
     monkeypatch.setattr(engines, "_MOST_STATES", 2)
     with pytest.raises(InputError, match=r"too hot for sites = 9.*sites = 8,"):
         evaluate(*spread_out(9, 0.01))

@@ -8,8 +8,8 @@ from physics import BETHE, any_baths, cases, seeded, symmetric_baths
 
 from benchmarks import textbook
 from hpcdia.impurity.bath import Bath
-from hpcdia.impurity.dense import DenseSolution
 from hpcdia.impurity.engines import Engine, solve
+from hpcdia.impurity.flavour_basis import FlavourBasis
 from hpcdia.impurity.hamiltonian import hamiltonian
 from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.independent import IndependentBands
@@ -34,7 +34,9 @@ def test_the_multiplets_fill_the_fock_space(level, sites):
 
 
 def assert_matches_plain_sectors(U, T, level, bath):
-    solution = DenseSolution(one_band(U, level, Bath(**bath)), T)
+    solution = solve(
+        FlavourBasis(one_band(U, level, Bath(**bath))), T, Purpose.VALUES, Engine.DENSE
+    )
     _, poles, weights = textbook.impurity(U, T, level - U / 2, bath["eps"], bath["V"])
     expected = (1 / np.subtract.outer(1j * OMEGA, poles)) @ weights
     assert solution.lehmann.weights.sum() == pytest.approx(1, abs=1e-13)
@@ -57,7 +59,7 @@ def test_general_blocks_give_the_green_function_of_plain_sectors(U, T, level, ba
 def test_eight_sites_agree_with_edipack(row):
     bath = Bath(np.array(row["eps"]), np.array(row["V"]))
     impurity = one_band(row["U"], 0.0, bath)
-    solution = solve(impurity, 0, Purpose.GRADIENT)
+    solution = solve(FlavourBasis(impurity), 0, Purpose.GRADIENT)
     green, pullback = solution.green(OMEGA)
     star = pullback(0 * green)
     interaction, level = star[0], star[impurity.symmetry.places[0]].sum()
@@ -76,5 +78,5 @@ def test_two_orbitals_agree_with_edipack(engine):
     impurity = reference.impurity(IndependentBands([BETHE, BETHE]))
     # Its H includes the constant that ours leaves out.
     assert interaction.half_filling == interaction.constant == 2.9375
-    energy = solve(impurity, 0, Purpose.VALUES, engine).free_energy
+    energy = solve(FlavourBasis(impurity), 0, Purpose.VALUES, engine).free_energy
     assert energy == pytest.approx(-10.533355749661421, abs=1e-12)

@@ -9,6 +9,7 @@ from operator import methodcaller
 
 import numpy as np
 import pytest
+from blocks import alone
 from flavours import random_system
 from running import Installation, Project, assert_same_tables, environment
 
@@ -16,14 +17,19 @@ import hpcdia
 from hpcdia.errors import NotConverged
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.matrix_free import levels
+from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.impurity.sharing import helped_by
+from hpcdia.lattice.cell import cell_of
+from hpcdia.model.interaction import hubbard
 from hpcdia.parallel.dealer import Dealer
 from hpcdia.parallel.messages import Answer, Done, Evaluate, Offer, OwnPart, Part, Results
 from hpcdia.parallel.point import search_on_ranks
 from hpcdia.parallel.stop import Stop
 from hpcdia.parallel.worker import Worker
+from hpcdia.potential.block_functional import evaluate_blocks
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.requests import Route, direct, request
+from hpcdia.readers.factory import make_lattice
 from hpcdia.scans.task import Setup
 
 TEN_SITES = ("aa", "doped", "kanamori"), 0.01, 4
@@ -35,8 +41,24 @@ def point(*words, launcher):
     return subprocess.run(command, env=environment(), capture_output=True, text=True, timeout=180)
 
 
-@pytest.mark.parametrize("tolerance", [0, 1e-5])
-def test_an_evaluation_has_the_same_digits_whoever_computes_its_parts(tolerance):
+def ten_sites_of_a_cluster():
+    chain, eps = make_lattice("chain"), np.tile([-1, -0.3, 0.4, 1], 2)
+    h = cell_of(chain, (2,)).on_site
+    block = Star(h + 0.5 * np.eye(2), eps, 0.5 * np.repeat(np.eye(2), 4, axis=0))
+    impurity = BlockImpurity(hubbard(4.0, 2), (block, block))
+    return evaluate_blocks(chain, alone(impurity, 0, [h - 1.5 * np.eye(2)] * 2, (2,)))
+
+
+@pytest.mark.parametrize(
+    "evaluation",
+    [
+        lambda: evaluate(*random_system(*TEN_SITES)),
+        lambda: evaluate(*random_system(*TEN_SITES), tolerance=1e-5),
+        ten_sites_of_a_cluster,
+    ],
+    ids=["exact", "cut", "cluster"],
+)
+def test_an_evaluation_has_the_same_digits_whoever_computes_its_parts(evaluation):
     sent = []
 
     def every_other(parts):
@@ -44,11 +66,10 @@ def test_an_evaluation_has_the_same_digits_whoever_computes_its_parts(tolerance)
         results = {i: pickle.loads(pickle.dumps(parts[i]))() for i in range(1, len(parts), 2)}
         return pickle.loads(pickle.dumps(results))
 
-    system = random_system(*TEN_SITES)
     with helped_by(every_other):
-        shared = evaluate(*system, tolerance=tolerance)
+        shared = evaluation()
     assert {"lowest_level", "follow", "adjoint"} <= {part.func.__name__ for part in sent}
-    assert shared.pack() == evaluate(*system, tolerance=tolerance).pack()
+    assert shared.pack() == evaluation().pack()
 
 
 def test_real_ranks_give_those_digits_too():
@@ -118,12 +139,12 @@ def test_solve_on_ranks_raises_what_it_raises_alone():
 
 @pytest.mark.slow
 def test_a_shared_evaluation_that_is_killed_resumes_on_other_ranks_to_the_same_tables(tmp_path):
-    alone, project = Project(tmp_path / "alone", LARGE), Project(tmp_path / "killed", LARGE)
-    alone.run()
+    serial, project = Project(tmp_path / "alone", LARGE), Project(tmp_path / "killed", LARGE)
+    serial.run()
     project.run(ranks=2, tick=0.01, kill_at_part=16, status=None)
     assert project.events("killed") and {ok for _, ok in project.events("helped")} == {True}
     before = [request for _, request in project.events("evaluated")]
     project.run(ranks=3)
     assert {rank for rank, _ in project.events("helped")} == {1, 2}
     assert [asked for _, asked in project.events("evaluated") if asked in before] == before[-1:]
-    assert_same_tables(project.output, alone.output)
+    assert_same_tables(project.output, serial.output)

@@ -70,7 +70,7 @@ class Ensemble:
         and an impurity whose states all cost nothing, as the levels of the two models interlace.
         """
         impurity, ratios = self._impurity, np.linspace(0.05, 1, 20)
-        levels = np.abs(impurity.bath_levels) / self._T
+        levels = np.abs(impurity.bath[0]) / self._T
         logarithms = np.log1p(np.exp(-np.outer(ratios, levels))).sum(axis=1)
         least = np.exp(logarithms - self._accuracy.reach * (1 - ratios)).min()
         return float(2**impurity.flavours * least / self.partition)

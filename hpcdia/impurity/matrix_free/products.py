@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Links
-from hpcdia.impurity.matrix_free.kernels import multiply, row_overlaps
+from hpcdia.impurity.matrix_free.kernels import row_overlaps
 from hpcdia.impurity.matrix_free.space import Sector, States
 from hpcdia.impurity.matrix_free.spin_basis import Sectors, Shape, SpinStates
 from hpcdia.impurity.model import Impurity
@@ -137,11 +137,9 @@ class _Products:
         self._values = {8: values, 4: values.astype("f")}  # by the bytes of a number
 
     def apply(self, vectors: Real, diagonal: Real) -> Real:
-        vectors, product = np.ascontiguousarray(vectors), np.empty(vectors.shape, vectors.dtype)
-        diagonals = diagonal if diagonal.ndim > 1 else [diagonal] * len(vectors)
-        for Y, X, D in zip(product, vectors, diagonals):
-            multiply(Y, X, D, *self._shape.hopping[:3], self._values[vectors.itemsize])
-            if self._flips:
+        product = self._shape.hopping.apply(self._values[vectors.itemsize], vectors, diagonal)
+        if self._flips:
+            for Y, X in zip(product, vectors):
                 self._flips.add_to(Y, X)
         return product
 
@@ -170,5 +168,5 @@ class _Products:
 
 def _hops(spin: SpinStates, X: Real, parameters: int) -> Real:
     """Return ⟨c† a + h.c.⟩ for each V of the spin that the rows of X belong to."""
-    rows, columns, signs = spin.hops
-    return np.bincount(spin.hop_places, signs * row_overlaps(X, rows, columns), parameters) * 2.0
+    _, rows, columns, signs, places = spin.hops
+    return np.bincount(places, signs * row_overlaps(X, rows, columns), parameters) * 2.0

@@ -7,6 +7,7 @@ so the cost does not grow with the number of parameters.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial, reduce
 from operator import or_
@@ -46,13 +47,13 @@ class MatrixFreeSolution(SolvedImpurity):
         space: Space,
         impurity: System,
         T: float,
-        most: int,
+        most: float,
         purpose: Purpose,
         accuracy: Accuracy = EXACT,
     ) -> None:
         self._space, self._impurity, self._T, self._accuracy = space, impurity, T, accuracy
         self._shared = is_shared(space)
-        self._ensemble = ensemble = Ensemble(space, impurity, T, most, accuracy)
+        self._ensemble = ensemble = Ensemble(space, impurity, T, math.ceil(most), accuracy)
         self.free_energy, self.degeneracy = ensemble.free_energy, float(ensemble.partition)
         self.odd_orbitals = reduce(or_, map(space.odd_orbitals, ensemble.weights))
         self.left_out, self.resolution = ensemble.left_out + accuracy.error, ensemble.resolution

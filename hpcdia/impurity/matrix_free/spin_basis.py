@@ -5,14 +5,14 @@ from __future__ import annotations
 from functools import cache, cached_property, reduce
 from itertools import product
 from operator import add
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Link, Links
 from hpcdia.impurity.fock import DOWN, UP
-from hpcdia.impurity.matrix_free.lanes import LANES
+from hpcdia.impurity.matrix_free.hopping import Hopping, Hops
 from hpcdia.impurity.matrix_free.operators import Factor, ProductOperator
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.model.operators import Word
@@ -25,8 +25,7 @@ class SpinStates(NamedTuple):
     impurity: Index  # the bits of the impurity's orbitals, for each state
     numbers: Real  # n − ½ as [state, mode]
     number_places: Index  # the star parameter that multiplies it, for each mode
-    hops: tuple[Index, Index, Real]  # rows, columns and signs of c† a
-    hop_places: Index  # the star parameter of each hop
+    hops: Hops  # c† a
 
 
 class Piece(NamedTuple):
@@ -35,16 +34,6 @@ class Piece(NamedTuple):
     up: SpinStates
     down: SpinStates
     span: slice
-
-
-class Hopping(NamedTuple):
-    """The hops of both spins in a sector, in the form that `kernels.multiply` takes."""
-
-    pieces: Index
-    starts: Index
-    places: Index
-    signs: Real
-    parameters: Index  # the star parameter that multiplies each sign
 
 
 class _Spin:
@@ -79,9 +68,8 @@ class _Spin:
             signs = np.concatenate([np.zeros(0), *(hop.values for hop in hops)])
             places = np.repeat([0, *self._hops], [0, *(len(hop.values) for hop in hops)])
             bits, impurity = self._bits[states], states >> self.own[0]
-            self._made[counts] = SpinStates(
-                states, impurity, bits - 0.5, self._places, (rows, columns, signs), places
-            )
+            hopping = Hops(len(states), rows, columns, signs, places)
+            self._made[counts] = SpinStates(states, impurity, bits - 0.5, self._places, hopping)
         return self._made[counts]
 
     def on_impurity(self, word: Word) -> Word:
@@ -137,20 +125,7 @@ class Shape:
 
     @cached_property
     def hopping(self) -> Hopping:
-        pieces, rows, places, signs, parameters, done = [], [], [], [], [], 0
-        for up, down, span in self.pieces:
-            height, width = len(up.states), len(down.states)
-            pieces.append([span.start, height, width, done, done + height])
-            for spin, stride in (up, width), (down, LANES):
-                one, other, own = spin.hops
-                rows += [done + one, done + other]
-                places += [stride * other, stride * one]
-                signs += [own] * 2
-                parameters += [spin.hop_places] * 2
-                done += len(spin.states)
-        order = (every := np.concatenate(rows)).argsort(kind="stable")
-        hops: list[Any] = [np.concatenate(column)[order] for column in (places, signs, parameters)]
-        return Hopping(np.array(pieces), every[order].searchsorted(np.arange(done + 1)), *hops)
+        return Hopping.of([(span.start, up.hops, down.hops) for up, down, span in self.pieces])
 
     @cached_property
     def flips(self) -> dict[int, ProductOperator]:

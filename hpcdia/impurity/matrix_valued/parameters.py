@@ -8,27 +8,40 @@ import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.matrix_valued.model import BlockImpurity
+from hpcdia.impurity.model import System
 
 
-class Parameters:
-    """A `System`, whose `star` is in the order of the terms of its sectors."""
-
-    obeys_lieb = False
+class Parameters(System):
+    """Its `star` is in the order of the terms of its sectors."""
 
     def __init__(self, impurity: BlockImpurity, channels: int) -> None:
-        self.impurity, self.channels = impurity, channels
-        self.interaction, self.flavours = impurity.interaction, 2 * impurity.orbitals
+        self.impurity, self.interaction, self._channels = impurity, impurity.interaction, channels
         h, first = impurity.one_body, impurity.modes[0]
         self.matrices = h[:first, :first], h[first:, first:]
-        self.star = np.append(self.interaction.strengths, h[_triangles(*impurity.modes)])
-        self.bath_levels = h.diagonal()[impurity.bath]
-        self.norm = float(np.abs(self.star).sum()) / 2 or 1.0
+
+    @cached_property
+    def star(self) -> Real:
+        entries = self.impurity.one_body[_triangles(*self.impurity.modes)]
+        return np.append(self.interaction.strengths, entries)
+
+    @property
+    def channels(self) -> int:
+        return self._channels
+
+    @cached_property
+    def bath(self) -> tuple[Real, Real]:
+        h, levels = self.impurity.one_body, self.impurity.bath
+        return h.diagonal()[levels], h[np.ix_(self.impurity.correlated, levels)]
+
+    @cached_property
+    def scale(self) -> float:
+        h = self.impurity.one_body
         hopping = np.linalg.norm(h - np.diag(h.diagonal()), axis=1).max()
-        self.scale = max(float(hopping), 1e-3 * self.norm)
+        return max(float(hopping), 1e-3 * self.norm)
 
     @cached_property
     def jacobi_margin(self) -> float:
-        """As `Impurity.jacobi_margin`. Hopping among the rows may be frustrated, and needs some."""
+        """Hopping among the rows may be frustrated, and then needs a margin too."""
         flips, h = self.interaction.transfer_bound, self.impurity.one_body
         own, turned = (
             np.abs(np.linalg.eigvalsh(m)).sum() for m in (h, 2 * np.diag(np.diag(h)) - h)

@@ -2,38 +2,57 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Iterable
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from hpcdia.arrays import Real
 from hpcdia.impurity.blocks import Links
 from hpcdia.impurity.matrices import Matrix, assemble
-from hpcdia.impurity.matrix_free.space import Sector
+from hpcdia.impurity.matrix_free.hopping import Hopping, Hops
+from hpcdia.impurity.matrix_free.space import Sector, States
+from hpcdia.impurity.matrix_valued.model import BlockImpurity
 from hpcdia.impurity.matrix_valued.parameters import Parameters
-from hpcdia.impurity.matrix_valued.sectors import Sectors, Species, joined
+from hpcdia.impurity.matrix_valued.sectors import Sectors, Shape, Species, joined, sectors_of
+from hpcdia.impurity.sharing import SHARED_FROM
 
-# Numbers that stay in the cache while rows of a state are transposed.
-_CACHED = 64_000
 # For up to so many states of a species, its whole density matrix is cheaper than its entries.
 _WHOLE_UP_TO = 1000
 
 
 class BlockSpace:
-    """A `Space` of the numbers of the two species.
+    """A `LargeSpace` of the numbers of the two species.
 
     If `mirrored`, particle-hole symmetry gives the removal of an electron, which has no links.
     """
 
-    def __init__(self, sectors: Sectors, model: Parameters, mirrored: bool) -> None:
-        self._all, self._model, self._mirrored = sectors, model, mirrored
+    def __init__(self, shape: Shape, model: Parameters, mirrored: bool) -> None:
+        self._all, self._model, self._mirrored = sectors_of(shape), model, mirrored
+        # Shared runs keep no vectors, which only the compiled product makes again cheaply.
+        self.is_shared = sum(shape.modes) >= SHARED_FROM and all(shape.modes)
         self.to_star: Real = np.eye(len(model.star))
         self._sectors: dict[int, Sector] = {}
         # The free model, with half of any levels at μ filled.
         energies = (np.linalg.eigvalsh(h) / model.norm for h in model.matrices)
-        self.first = sectors.label(
+        self.first = self._all.label(
             *(int((1 * (e < -1e-9) + (e < 1e-9)).sum()) // 2 for e in energies)
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the model travels. A rank sets its sectors up once for all parts that it gets."""
+        return _arrived, (self._all.shape, self._pickled, self._mirrored)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        impurity = self._model.impurity
+        return pickle.dumps(BlockImpurity(impurity.interaction, impurity.blocks))
+
+    def multiplets(self, leader: int, states: States) -> tuple[States, Real]:
+        return states, np.ones(len(states.energies))
 
     def sector(self, label: int) -> Sector:
         if label not in self._sectors:
@@ -63,6 +82,11 @@ class BlockSpace:
         return Links(*(tuple(link for link in some if link.sign > 0) for some in links))
 
 
+@lru_cache(maxsize=1)
+def _arrived(shape: Shape, impurity: bytes, mirrored: bool) -> BlockSpace:
+    return BlockSpace(shape, Parameters(pickle.loads(impurity), len(shape.channels)), mirrored)
+
+
 class _Products:
     def __init__(self, sectors: Sectors, label: int, model: Parameters) -> None:
         self._model, self._species = model, sectors.species(label)
@@ -76,30 +100,30 @@ class _Products:
             strength: assemble(*term, (len(self.diagonal),) * 2, 0)
             for strength, term in sectors.exchanges(label).items()
         }
-        matrices = list(map(_hopping, self._species, model.matrices))
-        if acting := [model.star[i] * term for i, term in self._exchanges.items() if model.star[i]]:
-            matrices.append(sum(acting))
+        patterns = tuple((np.triu(h, 1) != 0).tobytes() for h in model.matrices)
+        hopping = _hopping(self._species, patterns)
+        entries = np.concatenate([h.ravel() for h in model.matrices])
+        values = hopping.signs * entries[hopping.parameters]
+        stored = [model.star[i] * term for i, term in self._exchanges.items() if model.star[i]]
+        self._hopping: Hopping | None = hopping
+        if self._species[1].size == 1:
+            # The compiled product gains by adding whole rows, and a single column has none.
+            shape = (len(self.diagonal),) * 2
+            stored.append(sparse.csr_matrix((values, hopping.places, hopping.starts[:-1]), shape))
+            self._hopping = None
         # By the bytes of a number.
-        self._matrices = {8: matrices, 4: [matrix.astype(np.float32) for matrix in matrices]}
+        self._values = {8: values, 4: values.astype("f")}
+        matrix: Matrix = sum(stored)
+        self._stored = {8: matrix, 4: matrix.astype("f")} if stored else {}
 
     def apply(self, vectors: Real, diagonal: Real) -> Real:
-        up, down, *exchange = self._matrices[vectors.itemsize]
-        product, shape = diagonal * vectors, (len(vectors), up.shape[0], down.shape[0])
-        for term in exchange:
-            product += (term @ vectors.T).T
-        if shape[2] == 1:
-            return product + (up @ vectors.T).T
-        states, results = vectors.reshape(shape), product.reshape(shape)
-        if isinstance(up, np.ndarray) and isinstance(down, np.ndarray):
-            results += up @ states
-            results += states @ down
+        if self._hopping is None:
+            product = diagonal * vectors
         else:
-            step = _CACHED // shape[2]
-            for X, Y in zip(states, results):
-                Y += up @ X
-                for start in range(0, len(X), step):
-                    Y[start : start + step] += (down @ X[start : start + step].T).T
-        return results.reshape(vectors.shape)
+            product = self._hopping.apply(self._values[vectors.itemsize], vectors, diagonal)
+        if self._stored:
+            product += (self._stored[vectors.itemsize] @ vectors.T).T
+        return product
 
     def averages(self, vectors: Real, weights: Real) -> Real:
         up, down = self._species
@@ -137,9 +161,16 @@ class _Products:
         return self.diagonal - shift + self._model.jacobi_margin
 
 
-def _hopping(one: Species, h: Real) -> Matrix:
-    hops = [(one.hop(i, j), h[i, j]) for i, j in zip(*np.triu(h, 1).nonzero())]
-    none = np.zeros(0, np.int32)
-    parts = [(rows, columns, value * signs) for (rows, columns, signs), value in hops]
-    upper = assemble(*joined([(none, none, np.zeros(0)), *parts]), (one.size, one.size))
-    return upper + upper.T
+@lru_cache(maxsize=64)
+def _hopping(both: tuple[Species, Species], patterns: tuple[bytes, ...]) -> Hopping:
+    """Return the hops between the modes that each pattern joins, by their place in the matrices."""
+    hops, offset = [], 0
+    for species, pattern in zip(both, patterns):
+        (places,) = np.frombuffer(pattern, bool).nonzero()
+        each = [species.hop(*divmod(place, species.modes)) for place in places.tolist()]
+        nothing = np.zeros(0, int)
+        rows, columns, signs = joined([(nothing, nothing, np.zeros(0)), *each])
+        parameters = np.repeat(offset + places, [len(signs) for _, _, signs in each])
+        hops.append(Hops(species.size, rows, columns, signs, parameters))
+        offset += species.modes**2
+    return Hopping.of([(0, hops[0], hops[1])])

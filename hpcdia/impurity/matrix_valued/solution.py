@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from contextlib import suppress
 from functools import partial
 from typing import Callable
 
@@ -11,23 +9,16 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
-from hpcdia.impurity.dense import DiagonalisedSystem
-from hpcdia.impurity.engines import ALWAYS_DENSE, LARGEST_DENSE, Engine, most_states
-from hpcdia.impurity.hamiltonian import Hamiltonian
+from hpcdia.impurity.dense import DenseSolution
+from hpcdia.impurity.engines import Engine, solve
 from hpcdia.impurity.imaginary_axis import LehmannSums
+from hpcdia.impurity.matrix_valued.basis import BlockBasis
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star, block_diagonal
-from hpcdia.impurity.matrix_valued.multiplets import commuting_mirrors, multiplet_hamiltonian
-from hpcdia.impurity.matrix_valued.parameters import Parameters
-from hpcdia.impurity.matrix_valued.sectors import Sectors, Shape, sectors_of
-from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed, particle_hole_of, symmetry_of
-from hpcdia.impurity.model import Pullback, Purpose, SolvedImpurity, TooManyStates
+from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed
+from hpcdia.impurity.model import Pullback, Purpose
 from hpcdia.model.cluster import MOST_PAIRED_SITES
-from hpcdia.model.memory import MOST_SITES
-from hpcdia.model.operators import spin_averaged
 
 MOST_ORBITALS = 4
-# In smaller sectors, the calls for more blocks would cost more than their size saves.
-_MULTIPLETS_FROM = 100
 _CHUNK = 1_000_000  # entries of the frequencies × poles table that are made at once
 
 # From coefficients to the derivatives of Ω' + Re Σ Tr(coefficient G'(iω)), by the strengths and by
@@ -52,52 +43,11 @@ class BlockSolution:
     ) -> None:
         _check_size(impurity)
         self._impurity, self._question = impurity, (T, purpose, engine)
-        self._group, self._actions = symmetry_of(impurity, kept)
-        _, flips_spins, channels, _ = self._group
-        isotropic = flips_spins and impurity.interaction.conserved.total_spin
-        terms = impurity.interaction.operators
-        terms = spin_averaged(terms) if isotropic else terms
-        sectors = sectors_of(Shape(terms, impurity.modes, flips_spins, isotropic, channels))
-        self._model = Parameters(impurity, len(channels))
-        self._particle_hole: Real | None = None  # set if `scalar` has half of the transitions
-        self.scalar = self._solve(sectors, whole=kept is not None)
-
-    def _solve(self, sectors: Sectors, whole: bool) -> SolvedImpurity:
-        """Run the cheaper engine. If `whole`, particle-hole symmetry is not to be used."""
-        shape, model, (T, purpose, engine) = sectors.shape, self._model, self._question
-        size: float = math.prod(math.comb(modes, modes // 2) for modes in shape.modes)
-        chosen, dense, mirrors = engine is not Engine.CHEAPEST, size <= LARGEST_DENSE, None
-        matrix_free = engine is not Engine.DENSE and (chosen or size > ALWAYS_DENSE)
-        if shape.isotropic and _MULTIPLETS_FROM <= size <= LARGEST_DENSE:
-            mirrors = commuting_mirrors(shape, self._actions)
-            size /= 2 * 2 ** len(mirrors)
-        if matrix_free:
-            # They load scipy, which small models do without.
-            from hpcdia.impurity.matrix_free.solution import MatrixFreeSolution
-            from hpcdia.impurity.matrix_valued.products import BlockSpace
-
-            # Each channel has Lanczos runs of its own, for added and for removed electrons.
-            rival = dense and not chosen
-            most = math.ceil(most_states(size, rival) / (2 * model.channels if rival else 1))
-            # The entropy at T > 0 rests on a sum rule that needs both directions.
-            self._particle_hole = None if T or whole else particle_hole_of(self._impurity)
-            space = BlockSpace(sectors, model, mirrored=self._particle_hole is not None)
-            with suppress(TooManyStates):
-                return MatrixFreeSolution(space, model, T, most, purpose)
-            self._particle_hole = None
-        if dense:
-            if mirrors is None:
-                hamiltonian = Hamiltonian(sectors.blocks, model.star, np.eye(len(model.star)))
-            else:
-                self._particle_hole = None if whole else particle_hole_of(self._impurity)
-                halved = self._particle_hole is not None
-                hamiltonian = multiplet_hamiltonian(shape, mirrors, model.star, halved)
-            with suppress(TooManyStates):
-                return DiagonalisedSystem(hamiltonian, model, T)
-        raise InputError(
-            f"T = {T:g} is too hot for {sum(shape.modes) / 2:g} sites in all: too many states "
-            "are occupied. Use fewer bath levels"
-        )
+        basis = BlockBasis(impurity, T, kept)
+        self._group, self._actions, self._model = basis.group, basis.actions, basis.system
+        self.scalar = solve(basis, T, purpose, engine)
+        # If it is set, `scalar` has half of the transitions.
+        self._particle_hole = basis.particle_hole(dense=isinstance(self.scalar, DenseSolution))
 
     def green(self, omega: Real) -> tuple[list[Complex], BlockPullback]:
         """Return each block of G'(iω), as [frequency, row, column], with its pullback."""
@@ -181,11 +131,10 @@ class BlockSolution:
 
 
 def _check_size(impurity: BlockImpurity) -> None:
-    most = MOST_PAIRED_SITES if impurity.nambu else MOST_SITES
     if impurity.orbitals > MOST_ORBITALS:
         raise InputError(f"an impurity has at most {MOST_ORBITALS} correlated sites or orbitals")
-    if (sites := sum(impurity.modes) / 2) > most:
+    if impurity.nambu and (sites := sum(impurity.modes) / 2) > MOST_PAIRED_SITES:
         raise InputError(
-            f"the reference system has {sites:g} sites in all, and at most {most} are supported"
-            + " with pairing" * impurity.nambu
+            f"the reference system has {sites:g} sites in all, "
+            f"and at most {MOST_PAIRED_SITES} are supported with pairing"
         )
