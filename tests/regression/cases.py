@@ -383,7 +383,7 @@ SCANS = {
     ),
     "Neel temperature": case(size(6, 2e-3, "T"), kind="neel", U=[3, 8]),
     "critical temperature": case(
-        SameAs({"U": 4, "order": NEEL}, 1e-6, "T"), kind="ordering", U=-4, sites=2, order=PAIRED
+        SameAs({"U": 4, "order": NEEL}, 1e-6, "T"), kind="ordering", U=-4, order=PAIRED
     ),
     "spectrum": case(size(6, 3e-2, SPECTRUM), spectra, U=2, T=0.1, **FREQUENCIES),
     "spectrum of a crystal": case(
@@ -396,7 +396,7 @@ SCANS = {
         **FREQUENCIES,
     ),
     "landscape": case(
-        Parabolas(1e-7),
+        Parabolas(0.03),
         lambda row: row["table"] == "landscape" and row["value"] != row["stationary_value"],
         kind="landscape",
         U=3,

@@ -1,6 +1,7 @@
 """Freeze the rows of the cases that are named, or of all, if their witnesses confirm them."""
 
 import json
+import logging
 import sys
 import time
 
@@ -36,6 +37,7 @@ def largest_deviation(case, frozen):
 
 
 def main(names):
+    logging.disable(logging.WARNING)
     refused = []
     for name in names or CASES:
         case, start = CASES[name], time.process_time()

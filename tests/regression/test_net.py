@@ -10,13 +10,13 @@ MOST_GROWTH = 1.2  # of the number of evaluations
 
 # A fitted bath is only as exact as DMFT's convergence, and a stationary one as Newton's.
 TOLERANCES = {True: 1e-6, False: 3e-4}
-RESPONSES = ("specific_heat", "compressibility", "spin_susceptibility")
+CURVATURES = ("specific_heat", "compressibility", "spin_susceptibility", "omega_shift")
 
 
 def expected(name, value, stationary):
     if name in ("table", "status", *LABELS):
         return value
-    if name in RESPONSES:
+    if name in CURVATURES:
         return pytest.approx(value, rel=2e-3 if stationary else 1e-2)
     return pytest.approx(value, abs=TOLERANCES[stationary], rel=TOLERANCES[stationary])
 

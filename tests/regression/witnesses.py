@@ -159,6 +159,7 @@ class Parabolas:
     """Ω along a cut through a stationary point changes by as much to either side."""
 
     within: float
+    relative: bool = field(default=True, init=False)
 
     def __call__(self, case, rows):
         pairs = zip(rows[1::2], rows[::2])
