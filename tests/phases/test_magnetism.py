@@ -135,10 +135,14 @@ def test_a_lightly_doped_antiferromagnet_separates(mixture):
 
 @pytest.mark.slow
 @pytest.mark.xfail(
-    reason="with one level, a doped order has no stationary bath and differs between processors",
-    strict=False,
+    reason="with one level, DMFT does not settle on a doped order, and rounding decides the mixture",
+    raises=AssertionError,
+    strict=True,
 )
-def test_the_doped_side_of_that_mixture_is_a_paramagnet(mixture):
+def test_that_mixture_does_not_depend_on_rounding(mixture):
+    with pytest.raises(hpcdia.PhaseSeparation) as again:
+        hpcdia.solve(U=2.5 + 2.5e-9, T=0.02, density=0.95, sites=2, order="any")
+    assert again.value.row["separation"] == pytest.approx(mixture["separation"], abs=1e-6)
     assert beside(mixture, -0.02).order == "paramagnet"
 
 

@@ -77,11 +77,12 @@ def test_a_negative_susceptibility_is_called_unstable():
 
 
 def test_an_entropy_above_that_of_the_spin_gets_a_word():
+    model = {"lattice": {"name": "bethe", "t": [0.4, 1]}, "U": 3.75, "J": 0.75, "T": 0}
     with pytest.warns(UserWarning, match="beyond a physical bound"):
-        solution = hpcdia.solve(
-            lattice={"name": "bethe", "t": [0.4, 1]}, U=3.75, J=0.75, T=0, sites=2
-        )
-    assert 0 < solution.entropy - np.log(3) <= solution.entropy_uncertainty
+        small = hpcdia.solve(sites=2, **model)
+    large = hpcdia.solve(sites=3, **model)
+    assert (large.entropy, large.doubt) == (pytest.approx(np.log(3), abs=1e-8), None)
+    assert 0.01 < small.entropy - np.log(3) < 0.05
 
 
 def test_two_phases_that_the_bath_cannot_rank_are_announced():

@@ -208,11 +208,12 @@ def test_beyond_its_mott_line_the_plaquette_is_an_insulator_although_its_metal_i
 
 
 @pytest.mark.parametrize(("U", "T"), [(6, 0.005), (8, 0.002), (6, 0)])
-def test_the_entropy_of_a_singlet_is_zero_within_its_uncertainty(U, T):
-    """One level a site adds a false peak to it, which two levels do not have."""
-    one, two = (hpcdia.solve(U=U, T=T, sites=sites, **DIMER) for sites in (2, 3))
-    assert two.entropy == pytest.approx(0, abs=1e-6)
-    assert one.entropy == pytest.approx(0, abs=one.entropy_uncertainty + 1e-9)
+def test_a_singlet_has_no_entropy(U, T):
+    """One level a site adds a small false peak to it, which two levels do not have."""
+    small, large = (hpcdia.solve(U=U, T=T, sites=sites, **DIMER) for sites in (2, 3))
+    assert large.entropy == pytest.approx(0, abs=1e-6)
+    assert small.entropy == pytest.approx(0, abs=0.015)
+    assert small.double_occupancy == pytest.approx(large.double_occupancy, abs=1e-3)
 
 
 @pytest.mark.slow

@@ -16,14 +16,18 @@ from hpcdia.potential.requests import direct
 from hpcdia.readers.factory import make_lattice
 from hpcdia.scans.solving import problem_of
 from hpcdia.scans.task import Setup, Target
+from hpcdia.stationary.seeds import Seed
+from hpcdia.stationary.start import settle
+from hpcdia.stationary.tolerances import DMFT_TOLERANCE
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 PEAKED = {"name": "square", "t_prime": -0.5}
 PAIRED = {"order": "superconductor"}
-BY_ROUNDING = pytest.mark.xfail(
-    reason="a saturated ferromagnet with no stationary bath differs between processors",
-    strict=False,
+UNSETTLED = pytest.mark.xfail(
+    reason="DMFT does not settle on a saturated ferromagnet at strong coupling",
+    raises=AssertionError,
+    strict=True,
 )
 
 
@@ -48,8 +52,7 @@ def test_the_reference_superconductors(row, sites):
     found = hpcdia.solve(U=row["U"], T=row["T"], mu=row["mu"], sites=sites, **PAIRED)
     limits = {"omega": 1e-5, "density": 2e-3, "pair_amplitude": 2e-3, "double_occupancy": 1e-3}
     for name, limit in limits.items():
-        allowed = limit if sites == 5 else getattr(found, f"{name}_uncertainty")
-        assert getattr(found, name) == pytest.approx(row[name], abs=allowed), name
+        assert getattr(found, name) == pytest.approx(row[name], abs=limit), name
 
 
 def test_at_half_filling_the_superconductor_is_the_antiferromagnet():
@@ -114,16 +117,17 @@ def double_exchange():
 
 
 @pytest.mark.slow
-def test_double_exchange_saturates_three_orbitals_within_the_uncertainty(double_exchange):
-    for one in double_exchange:
-        assert one.magnetisation == pytest.approx(2.4, abs=one.magnetisation_uncertainty)
-        assert "qualitative" in one.doubt
+def test_double_exchange_polarises_three_orbitals_and_is_called_qualitative(double_exchange):
+    for found in double_exchange:
+        assert 1.2 < found.magnetisation < 2.4 + 1e-4
+        assert "qualitative" in found.doubt
 
 
 @pytest.mark.slow
-@BY_ROUNDING
+@UNSETTLED
 def test_double_exchange_saturates_three_orbitals_with_electrons_as_with_holes(double_exchange):
     electrons, holes = double_exchange
+    assert max(electrons.omega_error, holes.omega_error) < 0.01
     assert electrons.stable and holes.stable
     assert 2.3 < electrons.magnetisation < 2.4
     assert holes.magnetisation == pytest.approx(electrons.magnetisation, abs=0.03)
@@ -136,11 +140,19 @@ def test_the_end_of_an_order_is_looked_for_only_below_a_given_temperature():
 
 
 @pytest.mark.slow
-@BY_ROUNDING
+@UNSETTLED
+def test_dmft_settles_on_a_ferromagnet_far_above_the_bandwidth():
+    square = make_lattice("square")
+    for U in (50.0, 60.0, 70.0):
+        target = Target("point", 4, T=0.01, U=U, density=0.85, order="ferromagnet")
+        problem = problem_of(target, Setup(square), direct(square))
+        assert settle(problem, Seed(polarised=True)).distance < DMFT_TOLERANCE
+
+
 def test_an_order_that_is_absent_ends_below_the_temperature():
     with pytest.raises(hpcdia.NoSuchBranch) as missing:
-        hpcdia.solve(U=60, T=0.01, density=0.85, sites=4, order="ferromagnet", lattice="square")
-    assert float(str(missing.value).partition("T_C = ")[2].split(",")[0]) < 0.01
+        hpcdia.solve(U=4, T=0.22, sites=2, order="antiferromagnet")
+    assert 0.15 < float(str(missing.value).partition("T_N = ")[2]) < 0.22
 
 
 @pytest.mark.slow
