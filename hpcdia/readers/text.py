@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import difflib
 import logging
 import math
@@ -13,13 +12,21 @@ from pathlib import Path
 
 from hpcdia.errors import InputError
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Numbers and keys are the same in all code pages. Windows-1256 has a letter for every byte, so the
+# comments of any other page cannot make a file unreadable. With ascii listed, the detector
+# stops at UTF-8 where that fits.
+_ENCODINGS = [
+    "ascii",
+    "utf_8",
+    "utf_16",
+    "utf_16_le",
+    "utf_16_be",
+    "utf_32",
+    "utf_32_le",
+    "utf_32_be",
+    "cp1252",
+    "cp1256",
+]
 _SIGNATURES = {
     b"PK\x03\x04": "a spreadsheet or zip archive; save it as CSV or plain text",
     b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV or plain text",
@@ -28,7 +35,6 @@ _SIGNATURES = {
 }
 # What word processors and web pages put in place of a space, or of nothing.
 _INVISIBLE = str.maketrans("\xa0\u2007\u2009\u202f\u3000\f", " " * 6, "\ufeff\u200b\x1a")
-_UNDECODED = re.compile("[\udc80-\udcff]+")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f\x7f]")
 # Fortran writes D for E, and no letter at all before an exponent of three digits.
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[ed]([+-]?\d+))?", re.ASCII | re.I)
@@ -44,6 +50,8 @@ def read_text(path: Path, limit: int, *, shown: bool = False) -> str:
     Numbers and keys are the same in every code page. If its words will be `shown` too, a guess
     at the code page is logged.
     """
+    from charset_normalizer import from_bytes  # only the rank that reads files needs it
+
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -54,33 +62,20 @@ def read_text(path: Path, limit: int, *, shown: bool = False) -> str:
             raise InputError(f"{path}: is {kind}")
     if len(data) > limit:
         raise InputError(f"{path}: is too large: the limit is {limit / 1e6:g} MB")
-    try:
-        text = _decode(data)
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: is not valid {error.encoding} text; save it as UTF-8") from None
-    if shown and _UNDECODED.search(text):
-        log.warning("%s is not UTF-8: its letters are taken for Windows-1252", path)
-    text = _UNDECODED.sub(lambda run: _from_code_page(run[0]), text)
+    # Tables look like noise to the detector, so no threshold may rule an encoding out.
+    match = from_bytes(
+        data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+    )[0]
+    if shown and match.encoding.startswith("cp"):
+        log.warning(
+            "%s is not UTF-8: its letters are taken for Windows-%s", path, match.encoding[2:]
+        )
+    text = str(match)
     text = re.sub(r"\r{1,2}\n|[\r\x85\u2028\u2029]", "\n", text).translate(_INVISIBLE)
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise error_at(path, line, f"holds the control character {control[0]!r}: is this text?")
     return text
-
-
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    head = data[:400]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > len(head) / 4:
-            return data.decode(encoding)
-    return data.decode("utf-8", "surrogateescape")
-
-
-def _from_code_page(undecoded: str) -> str:
-    return undecoded.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def error_at(path: Path, line: int, cause: str) -> InputError:

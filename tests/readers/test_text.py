@@ -34,8 +34,30 @@ def test_every_way_of_saving_gives_the_same_text(read, data):
     assert read(data) == TEXT
 
 
-def test_a_stray_byte_does_not_spoil_the_other_letters(read):
-    assert read("ü".encode() + b" \xb5") == "ü µ"
+TABLE = "".join(f"{row / 10 - 1:.1f} {row % 7}\n" for row in range(21))
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "ü".encode() + b" \xb5",
+        b"\x81\x8d\x85 1 2",  # two are no letters in Windows-1252, and one ends a line in Latin-1
+        "状態密度".encode("shift_jis"),
+        "Плотность".encode("cp1251"),
+    ],
+)
+def test_a_comment_in_any_code_page_leaves_the_numbers(read, comment):
+    assert read(b"# " + comment + b"\n" + TABLE.encode()).split("\n", 1)[1] == TABLE
+
+
+@pytest.mark.parametrize(("minus", "encoding"), [("−", "utf-8"), ("–", "cp1252"), ("-", "utf-32")])
+def test_a_table_without_words_keeps_its_signs(read, minus, encoding):
+    table = TABLE.replace("-", minus)
+    assert read(table.encode(encoding)) == table
+
+
+def test_utf_32_needs_no_byte_order_mark(read):
+    assert read(TEXT.encode("utf-32-le")) == read(TEXT.encode("utf-32-be")) == TEXT
 
 
 def test_a_guessed_code_page_is_logged_only_if_the_words_are_shown(read, caplog):
@@ -53,7 +75,7 @@ def test_a_guessed_code_page_is_logged_only_if_the_words_are_shown(read, caplog)
         (b"PK\x03\x04rest", "spreadsheet"),
         (b"\x89HDF\r\n", "HDF5"),
         (b"one line\nand \x00 another", "line 2: holds the control character"),
-        (TEXT.encode("utf-16")[:-1], "not valid utf-16"),
+        (TEXT.encode("utf-16")[:-1], "line 1: holds the control character"),
     ],
 )
 def test_what_is_not_text_is_named(read, data, cause):
