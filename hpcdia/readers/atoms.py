@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-import os
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Index, Real
+from hpcdia.arrays import Complex, Index
 from hpcdia.errors import InputError
 from hpcdia.lattice.crystal import FORMULAS, MOST_ATOMS, DoubleCounting
 from hpcdia.readers.advice import file_options
 from hpcdia.readers.contents import MAX_ORBITALS, Atoms, Hamiltonian, Request
-from hpcdia.readers.text import choose, error_at, finite_number, fold, quote, read_text, to_number
-from hpcdia.readers.text_table import MAX_BYTES
+from hpcdia.readers.geometry import Geometry
+from hpcdia.readers.sites import Site, places_of, sites_of
+from hpcdia.readers.text import choose, finite_number, quote, to_number
 
-_ONE_ATOM = 0.5  # Å between the centres of two functions. No bond is as short
 _SAME_LEVEL = 0.05  # of the largest hopping: atoms that differ by more may be of two elements
+# The elements whose d or f shell can be partly filled. Beside them, all others are ligands.
+_D_AND_F = (
+    "Sc Ti V Cr Mn Fe Co Ni Cu Y Zr Nb Mo Tc Ru Rh Pd Ag Hf Ta W Re Os Ir Pt Au "
+    "La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Ac Th Pa U Np Pu Am Cm Bk Cf"
+)
 
 
 class Found(NamedTuple):
@@ -79,7 +82,12 @@ def checked_double_counting(given: Any) -> DoubleCounting:
 
 
 def atoms_of(
-    path: Path, file: Hamiltonian, request: Request, on_site: Complex, largest: float
+    path: Path,
+    file: Hamiltonian,
+    geometry: Geometry | None,
+    request: Request,
+    on_site: Complex,
+    largest: float,
 ) -> Found:
     """Return the atoms that the user or the file names. `largest` is the largest hopping."""
     count = len(on_site)
@@ -90,51 +98,75 @@ def atoms_of(
             raise InputError(f"atoms lists {missing[0]}, which is not {among}")
         return Found(request.atoms)
     if file.atoms:
-        atoms = _among(file.atoms, kept)
-        return Found(check_sizes(atoms), ("its header names the atoms",)) if atoms else Found()
-    source, centres = path.name, file.centres
-    if centres is None:
-        source, centres = centres_beside(path, count)
-    if centres is None or max(kept) >= count:
+        if not (atoms := _among(file.atoms, kept)):
+            return Found()
+        remedy = f"To choose the functions yourself, give them as in {advice(request, atoms)}"
+        warnings = tuple(f"{path.name}: {warning}. {remedy}" for warning in file.atom_warnings)
+        return Found(check_sizes(atoms), ("its header names the atoms",), warnings)
+    if geometry is None or max(kept) >= count:
         return Found()
-    groups = _among(_grouped(centres), kept)
-    found = Found(groups, (f"the atoms are those of the centres in {source}",))
-    levels = [on_site.diagonal().real[list(group)].mean() for group in groups]
-    if len(set(map(len, groups))) == 1 and np.ptp(levels) <= _SAME_LEVEL * largest:
-        return found._replace(atoms=check_sizes(groups))
-    listed = "; ".join(f"{_numbered([g])[0]} at {level:.4g}" for g, level in zip(groups, levels))
-    doubt = (
-        f"the centres in {source} show atoms that differ, and may be ligands: the functions "
-        f"{listed}. Name the correlated ones, as in {advice(request, groups[:1])}"
-    )
-    if len(kept) > MAX_ORBITALS:
-        raise InputError(doubt)
-    return found._replace(warnings=(f"{path.name}: U acts on every atom, but {doubt}",))
+    sites, doubts = _kept_sites(geometry, kept)
+    correlated = sites
+    if elements := {site.element for site in sites}.intersection(_D_AND_F.split()):
+        correlated = [site for site in sites if site.element in elements or not site.element]
+    atoms, note = tuple(site.functions for site in correlated), "the atoms are those of the centres"
+    notes = (f"{note} in {geometry.source}{_elements(sites, correlated)}",)
+    levels = [on_site.diagonal().real[list(atom)].mean() for atom in atoms]
+    kinds = {(site.element, len(site.functions)) for site in correlated}
+    remedy = f"Name the correlated ones, as in {advice(request, atoms[:1])}"
+    if len(kinds) > 1 or not (correlated[0].element or np.ptp(levels) <= _SAME_LEVEL * largest):
+        listed = "; ".join(
+            f"{_described(s)} at {level:.4g}" for s, level in zip(correlated, levels)
+        )
+        doubt = (
+            f"the centres in {geometry.source} show atoms that differ, and may be ligands: "
+            f"the functions {listed}"
+        )
+        if len(kept) > MAX_ORBITALS:
+            raise InputError(f"{doubt}. {remedy}")
+        doubts.append(f"U acts on every atom, but {doubt}")
+    return Found(check_sizes(atoms), notes, tuple(f"{path.name}: {d}. {remedy}" for d in doubts))
+
+
+def _kept_sites(geometry: Geometry, kept: Sequence[int]) -> tuple[list[Site], list[str]]:
+    """Return the sites with their kept functions, and what is doubtful about them."""
+    sites, divided = [], []
+    for site in sites_of(geometry):
+        functions = tuple(n for n in site.functions if n in kept)
+        parts = [functions] if functions else []
+        if len(functions) > MAX_ORBITALS:
+            parts = places_of(geometry, np.array(functions))
+        sites += [site._replace(functions=part) for part in parts]
+        divided += [site._replace(functions=functions)] * (len(parts) > 1)
+    doubts = []
+    if divided:
+        doubts.append(
+            f"the functions {_described(divided[0])} are more than the {MAX_ORBITALS} that hpcdia "
+            "treats on an atom. Each of their centres is taken for an atom, so they do not repel "
+            "each other"
+        )
+    strays = sorted(n + 1 for site in sites if not site.element for n in site.functions)
+    if strays and geometry.atoms and geometry.cell is None and len(sites) > 1:
+        doubts.append(
+            f"the functions {strays} lie on no atom of {geometry.source}. They may lie on one in "
+            "another cell, which only the unit_cell_cart of a .win beside the file would show"
+        )
+    return sorted(sites), doubts
+
+
+def _described(site: Site) -> str:
+    return f"{_numbered([site.functions])[0]}{f' on {site.element}' if site.element else ''}"
+
+
+def _elements(sites: list[Site], correlated: list[Site]) -> str:
+    if len(correlated) == len(sites):
+        return ""
+    names = ", ".join(dict.fromkeys(site.element for site in sites if site not in correlated))
+    return f", where the functions on {names} are taken for ligands"
 
 
 def advice(request: Request, atoms: Sequence[Sequence[int]]) -> str:
     return file_options(request.syntax, atoms=_numbered(atoms))
-
-
-def centres_beside(path: Path, functions: int) -> tuple[str, Real | None]:
-    """Return the name of Wannier90's seedname_centres.xyz, and its centres X if there is one."""
-    seed = re.sub(r"(_hr|_tb)\.dat$|(_hk)?\.\w+$", "", path.name, flags=re.I)
-    xyz = path.with_name(f"{seed}_centres.xyz")
-    if not (os.path.isfile(xyz) and os.path.getsize(xyz)):
-        return xyz.name, None
-    centres = []
-    for number, line in enumerate(read_text(xyz, MAX_BYTES).split("\n"), 1):
-        symbol, *cells = line.split() or [""]
-        if fold(symbol) == "x":
-            centres.append([to_number(cell) for cell in cells[:3]])
-            if len(cells) < 3 or not np.isfinite(np.array(centres[-1], float)).all():
-                raise error_at(xyz, number, "a centre needs three coordinates after its X")
-    if len(centres) != functions:
-        raise InputError(
-            f"has {functions} functions, but {xyz.name} beside it lists {len(centres)} centres "
-            "as 'X x y z': remove that file, or give the lattice's atoms"
-        )
-    return xyz.name, np.array(centres, float)
 
 
 def lopsidedness(vectors: Index, matrices: Complex) -> float:
@@ -145,12 +177,6 @@ def lopsidedness(vectors: Index, matrices: Complex) -> float:
     sizes = np.abs(matrices)
     hopping = sizes[vectors.any(axis=1)]
     return float(((hopping - hopping.swapaxes(1, 2)) ** 2).sum() / 2 / (hopping**2).sum())
-
-
-def _grouped(centres: Real) -> Atoms:
-    linked = np.linalg.norm(centres[:, None] - centres, axis=2) < _ONE_ATOM
-    linked = np.linalg.matrix_power(linked, len(linked))
-    return tuple(sorted({tuple(np.flatnonzero(row).tolist()) for row in linked}))
 
 
 def _among(atoms: Atoms, kept: Sequence[int]) -> Atoms:

@@ -47,6 +47,11 @@ class Densities:
     is_from_vasp: bool = False  # for certain, so that a high first row is not a band's edge
 
 
+class NamedAtom(NamedTuple):
+    label: str  # as the file has it, such as Fe or Fe1
+    position: Real  # in Å
+
+
 @dataclass(frozen=True)
 class Hamiltonian:
     """A file of matrices [point, m, n]: H(R) / degeneracy if it has `vectors`, or else H(k)."""
@@ -60,7 +65,9 @@ class Hamiltonian:
     unit: str = "eV"
     notes: tuple[str, ...] = ()
     atoms: Atoms | None = None  # if its header names them
+    atom_warnings: tuple[str, ...] = ()  # where the header's atoms may not be those intended
     centres: Real | None = None  # of the functions, in Å
+    cell: Real | None = None  # [vector, axis], in Å
 
 
 class Request(NamedTuple):

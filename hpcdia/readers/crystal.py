@@ -18,7 +18,7 @@ from hpcdia.lattice.zone.k_points import (
     regular_mesh,
 )
 from hpcdia.lattice.zone.orbitals import MOST_MIXING, mixing_of
-from hpcdia.lattice.zone.tight_binding import as_rows
+from hpcdia.lattice.zone.tight_binding import as_rows, hopping_rows
 from hpcdia.readers.advice import setting
 from hpcdia.readers.atoms import Found, advice, lopsidedness
 from hpcdia.readers.contents import Hamiltonian, Request
@@ -42,7 +42,7 @@ def crystal_of(
     place = {int(function): index for index, function in enumerate(kept)}
     atoms = [[place[n] for n in atom] for atom in found.atoms or [kept.tolist()]]
     if isinstance(H, Hoppings):
-        parameters = {"hoppings": np.column_stack([H.vectors, as_rows(H.matrices)])}
+        parameters = {"hoppings": hopping_rows(H.vectors, H.matrices)}
     else:
         parameters = {"hamiltonians": as_rows(H)}
     crystal = Crystal(H, atoms, {**parameters}, path.name, NOISE * scale)

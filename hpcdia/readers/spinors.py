@@ -32,6 +32,15 @@ def one_spin(
     first, second = (spin + 1 for spin in spins)
     example = file_options(request.syntax, orbitals=first[:MAX_ORBITALS].tolist())
     layout = f"{evidence}, with one spin in {_listed(first)} and the other in {_listed(second)}"
+    correlated = {n + 1 for atom in request.atoms or () for n in atom}
+    if correlated & set(first) and correlated & set(second):
+        orbital = dict(zip(spins.ravel().tolist(), 2 * first.tolist()))
+        atoms = [sorted({orbital.get(n, n + 1) for n in atom}) for atom in request.atoms or ()]
+        distinct = [atom for index, atom in enumerate(atoms) if atom not in atoms[:index]]
+        raise InputError(
+            f"{layout}, and atoms lists both spins. List the functions of one spin, as in "
+            f"{file_options(request.syntax, atoms=distinct)}"
+        )
     if request.picked:
         if set(request.picked) & set(first) and set(request.picked) & set(second):
             raise InputError(f"{layout}: pick functions of one spin, as in {example}")
@@ -40,9 +49,9 @@ def one_spin(
             f"{layout}, and the spins differ. hpcdia starts from a band without magnetism: use a "
             f"calculation without spin polarisation, or pick one spin, as in {example}"
         )
-    elif first.size > MAX_ORBITALS:
+    elif first.size > MAX_ORBITALS and not correlated:
         raise InputError(f"{layout}: pick up to {MAX_ORBITALS} of one spin, as in {example}")
-    picked = request.picked or tuple(first.tolist())
+    picked = request.picked or tuple((second if correlated & set(second) else first).tolist())
     return request._replace(picked=picked), Origin(notes=(f"{layout}; one serves for both",))
 
 

@@ -12,9 +12,14 @@ from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.origin import Origin
+from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.readers import spinors
 from hpcdia.readers.advice import file_options
 from hpcdia.readers.contents import MAX_ORBITALS, Atoms, Hamiltonian, Request, spin_orbit
+from hpcdia.readers.geometry import Geometry, geometry_of
+from hpcdia.readers.shifts import moved, with_shifts
+from hpcdia.readers.sites import cells_of, sites_of
+from hpcdia.readers.spin_pair import one_spin_warnings
 from hpcdia.readers.text import error_at
 from hpcdia.readers.wannier_input import input_beside
 
@@ -30,7 +35,7 @@ def wannier_lattice(
 ) -> tuple[Lattice, Origin]:
     """Return the lattice of the picked orbitals, with its energies multiplied by `scale`."""
     from hpcdia.lattice.zone.coupled import ListedPoints
-    from hpcdia.lattice.zone.tight_binding import from_hoppings, from_k_points
+    from hpcdia.lattice.zone.tight_binding import from_hoppings, from_k_points, hopping_rows
     from hpcdia.readers.atoms import atoms_of
     from hpcdia.readers.crystal import crystal_of
 
@@ -42,14 +47,25 @@ def wannier_lattice(
         raise error_at(path, file.lines[worst], "H is too large to be an energy")
     _check_hermitian(path, file)
     _refuse_spin_orbit(file)
-    win, spins = input_beside(path, file.matrices.shape[1]), Origin()
-    if win and win.spinors and _largest_hopping(file):
+    written, win = file, input_beside(path, file.matrices.shape[1])
+    geometry = geometry_of(path, file, win, request)
+    file, shifts, unknown_shifts = with_shifts(path, file, win, geometry)
+    file, gathering = _gathered(path, file, geometry)
+    if len(file.matrices[0]) > 1 and not _largest_hopping(file):
+        raise InputError(
+            "has no hopping between the cells, so its bands have no width. If it comes from a "
+            "calculation with the Γ point alone, put Wannier90's _wsvec.dat beside it"
+        )
+    spins = Origin()
+    if win.spinors and _largest_hopping(file):
         request, spins = spinors.one_spin(win, _on_site(file), _hoppings(file), request)
-    found = atoms_of(path, file, request, _on_site(file), _largest_hopping(file))
+    found = atoms_of(path, file, geometry, request, _on_site(file), _largest_hopping(file))
     kept = _kept(file, request, found.atoms)
+    if _is_unchanged(written, file, kept):
+        file = written  # which keeps the fingerprint that stored runs have
     for atom in found.atoms or [kept.tolist()]:
         _check_kept(file, np.array(atom), kept if found.atoms else None)
-    if win is None and not request.atoms and len(found.atoms or ()) < 2:
+    if win.spinors is None and not request.atoms and len(found.atoms or ()) < 2:
         spins = spinors.doubt(path, _hoppings(file), kept, request)
     lattice: Lattice | None
     lattice, atoms = crystal_of(path, file, kept, found, request, scale)
@@ -69,10 +85,17 @@ def wannier_lattice(
         place = "cell" if lattice.in_blocks else "site"
         note = f"the file states a filling of {file.electrons:g} per {place}"
         origin = Origin(notes=(note,), fermi_filling=file.electrons)
+    parts = (shifts, gathering, spins, atoms, origin)
+    warnings = [*one_spin_warnings(path, win), *lattice.origin.warnings]
+    if unknown_shifts and found.atoms and len(found.atoms[0]) < len(kept):
+        warnings.append(unknown_shifts)
     origin = origin._replace(
-        notes=(*file.notes, *spins.notes, *atoms.notes, *origin.notes),
-        warnings=(*lattice.origin.warnings, *spins.warnings, *atoms.warnings, *origin.warnings),
+        notes=(*file.notes, *(note for part in parts for note in part.notes)),
+        warnings=(*warnings, *(warning for part in parts for warning in part.warnings)),
     )
+    if file is not written and written.vectors is not None:
+        rows = hopping_rows(written.vectors, scale * written.matrices[:, kept[:, None], kept])
+        origin = origin._replace(unshifted=rows)
     if isinstance(lattice, ListedPoints):
         warning = (
             f"{path.name}: its k-points form no regular mesh, and get equal weights. That is wrong "
@@ -80,6 +103,34 @@ def wannier_lattice(
         )
         origin = origin._replace(warnings=(*origin.warnings, warning))
     return lattice, origin
+
+
+def _gathered(
+    path: Path, file: Hamiltonian, geometry: Geometry | None
+) -> tuple[Hamiltonian, Origin]:
+    """Bring the functions of each site into one cell, so that U acts between the right ones."""
+    if geometry is None or not (cells := cells_of(geometry, sites_of(geometry))).any():
+        return file, Origin()
+    functions = (np.flatnonzero(cells.any(axis=1)) + 1).tolist()
+    finding = (
+        f"by {geometry.source}, the functions {functions} lie in another cell than the first of "
+        "their atom"
+    )
+    if file.vectors is None:
+        warning = f"{path.name}: {finding}. H(k) is used as it is: give the _hr.dat to correct that"
+        return file, Origin(warnings=(warning,))
+    _, m, n = file.matrices.nonzero()
+    gathered = moved(file, np.arange(len(m)), cells[n] - cells[m])
+    return gathered, Origin(notes=(f"{finding}, and are moved to it",))
+
+
+def _is_unchanged(written: Hamiltonian, file: Hamiltonian, kept: Index) -> bool:
+    """Tell whether the kept functions have the hoppings that were written, but for rounding."""
+    if written.vectors is None or file.vectors is None:
+        return True
+    matrices = np.concatenate([written.matrices, -file.matrices])[:, kept[:, None], kept]
+    change = Hoppings(np.vstack([written.vectors, file.vectors]), matrices).hermitian()
+    return bool(np.abs(change.matrices).max() <= 1e-12 * np.abs(matrices).max())
 
 
 def _on_site(file: Hamiltonian) -> Complex:

@@ -29,7 +29,7 @@ def test_a_header_names_the_atoms():
     assert found.orbital_Z[1] == 1 > found.orbital_Z[0]
 
 
-@pytest.mark.parametrize(("height", "atoms"), [(3.0, [[0], [1]]), (0.1, [[0, 1]])])
+@pytest.mark.parametrize(("height", "atoms"), [(1.5, [[0], [1]]), (0.1, [[0, 1]])])
 def test_centres_name_the_atoms(tmp_path, height, atoms):
     (tmp_path / "a_hr.dat").write_text(writers.hr(BILAYER))
     (tmp_path / "a_centres.xyz").write_text(f"3\ncentres\nX 0 0 0\nX 0 0 {height}\nCu 0 0 0\n")

@@ -1,9 +1,11 @@
 """Bands written as each program writes them. Energies go in as eV."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 
+FILES = Path(__file__).parent / "files"
 RYDBERG = 13.605693122994
 HARTREE = 2 * RYDBERG
 

@@ -40,7 +40,7 @@ def from_hoppings(
     order = np.lexsort(np.transpose(vectors)[::-1])
     whole = Hoppings(np.asarray(vectors, int)[order], np.asarray(hoppings, complex)[order])
     _check_orbitals(whole.matrices[whole.vectors.any(axis=1)])
-    parameters: Record = {"hoppings": np.column_stack([whole.vectors, as_rows(whole.matrices)])}
+    parameters: Record = {"hoppings": hopping_rows(whole.vectors, whole.matrices)}
     vector = None
     if ordering_vector is not None:
         vector = parameters["ordering_vector"] = checked_ordering_vector(ordering_vector, whole)
@@ -99,6 +99,11 @@ def as_rows(matrices: Complex) -> Real:
     """Return one real row for each matrix: its real parts, then its imaginary parts."""
     flat = matrices.reshape(len(matrices), -1)
     return np.hstack([flat.real, flat.imag])
+
+
+def hopping_rows(vectors: Index, matrices: Complex) -> Real:
+    """Return hoppings as a record holds them: each vector, and then the row of its matrix."""
+    return np.column_stack([vectors, as_rows(matrices)])
 
 
 def from_rows(rows: Real) -> Complex:

@@ -54,27 +54,49 @@ def read(table: Table) -> Hamiltonian:
             f"{values.size} follow; is the file complete, and has it whole matrices?",
         )
     real, imaginary = values.reshape(count, 2, orbitals, orbitals).swapaxes(0, 1)
+    atoms, warnings = _atoms(table.rows(shells, 4, "atom, sort, l, dim"), correlated)
     return Hamiltonian(
         real + 1j * imaginary,
         places[::size],
         electrons=electrons,
         is_one_shell=len(shells) == 1,
-        atoms=_atoms(table.rows(shells, 4, "atom, sort, l, dim"), correlated),
+        atoms=atoms,
+        atom_warnings=warnings,
     )
 
 
-def _atoms(shells: Real, correlated: Real) -> Atoms:
-    """A correlated shell is the first `dim` functions of the shell with its atom and l."""
+def _atoms(shells: Real, correlated: Real) -> tuple[Atoms, tuple[str, ...]]:
+    """Return an atom for each correlated shell, and warnings where the header is ambiguous.
+
+    DFTTools gives each one its own impurity: `dim` functions from the start of the first shell
+    with its atom and sort, whatever the l.
+    """
     starts = np.cumsum([0, *shells[:, 3]]).astype(int).tolist()
-    free, atoms = list(range(len(shells))), dict[float, tuple[int, ...]]()
-    for atom, _, momentum, size in correlated[:, :4]:
-        own = [i for i in free if (shells[i, 0], shells[i, 2]) == (atom, momentum)]
-        if not own or not 1 <= size <= shells[own[0], 3]:
-            raise InputError(
-                f"its correlated shell of atom {atom:g}, with l = {momentum:g} and dim = {size:g}, "
-                "lies in none of its shells"
+    atoms: list[tuple[int, ...]] = []
+    warnings = []
+    for atom, sort, momentum, size in correlated[:, :4]:
+        name = (
+            f"its correlated shell of atom {atom:g} and sort {sort:g}, "
+            f"with l = {momentum:g} and dim = {size:g},"
+        )
+        on_atom = shells[:, 0] == atom
+        by_sort, by_l = (
+            np.flatnonzero(on_atom & (shells[:, column] == value)).tolist()
+            for column, value in ((1, sort), (2, momentum))
+        )
+        taken = {function for functions in atoms for function in functions}
+        shell = next((i for i in by_sort + by_l if starts[i] not in taken), None)
+        first = starts[-1 if shell is None else shell]
+        functions = range(first, first + int(size))
+        if shell is None or not 1 <= size <= starts[-1] - first or taken.intersection(functions):
+            raise InputError(f"{name} lies in none of its shells")
+        atoms.append(tuple(functions))
+        choice = f"{name} is taken to be the functions {[n + 1 for n in functions]}"
+        if [shell] != by_sort[:1]:
+            warnings.append(f"{choice}, although DFTTools would not match it to that shell")
+        elif shells[shell, 2] != momentum or size > shells[shell, 3]:
+            warnings.append(
+                f"{choice}, as in DFTTools, although the shell there has l = "
+                f"{shells[shell, 2]:g} and dim = {shells[shell, 3]:g}"
             )
-        free.remove(own[0])
-        first = starts[own[0]]
-        atoms[atom] = (*atoms.get(atom, ()), *range(first, first + int(size)))
-    return tuple(atoms.values())
+    return tuple(atoms), tuple(warnings)

@@ -14,7 +14,7 @@ import numpy as np
 from hpcdia.arrays import Index, Real
 from hpcdia.errors import InputError
 from hpcdia.readers.contents import Hamiltonian
-from hpcdia.readers.text_table import Line, Table
+from hpcdia.readers.text_table import Line, Table, cell_number
 
 NAME = "a Wannier90 _hr.dat"
 
@@ -32,6 +32,8 @@ def recognises(table: Table) -> bool:
 
 def read(table: Table) -> Hamiltonian:
     orbitals, degeneracies, rows = counts(table, _body(table))
+    if rows and _are_degeneracies(rows[0]):
+        raise _too_many(table, rows[0], len(degeneracies), len(degeneracies))
     expected = len(degeneracies) * orbitals**2
     if not orbitals <= len(rows) <= expected:
         raise _incomplete(table, expected, len(rows))
@@ -66,13 +68,27 @@ def counts(table: Table, lines: list[Line]) -> tuple[int, list[int], list[Line]]
     for line in rest:
         # Degeneracies may be written as 1.0, but only a row of hoppings mixes the two forms.
         is_hopping = len({cell.lstrip("+-").isdigit() for cell in line.cells}) > 1
-        if len(degeneracies) + len(line.cells) > count or (is_hopping and len(line.cells) == 7):
+        is_over = len(degeneracies) + len(line.cells) > count
+        if is_over and _are_degeneracies(line):
+            raise _too_many(table, line, count, len(degeneracies))
+        if is_over or (is_hopping and len(line.cells) == 7):
             break
         columns = range(len(line.cells))
         degeneracies += [table.whole(line, i, "a degeneracy", 1, 1000) for i in columns]
         if len(degeneracies) == count:
             return orbitals, degeneracies, list(rest)
     raise table.error(line, f"nrpts is {count}, but not as many degeneracies are listed")
+
+
+def _are_degeneracies(line: Line) -> bool:
+    """Tell them from a row of hoppings, which has a zero, a sign or a fraction."""
+    numbers = (cell_number(cell) or 0.0 for cell in line.cells)
+    return all(number >= 1 and number.is_integer() for number in numbers)
+
+
+def _too_many(table: Table, line: Line, count: int, before: int) -> InputError:
+    listed = before + len(line.cells)
+    return table.error(line, f"nrpts is {count}, but {listed} degeneracies are listed up to here")
 
 
 def hamiltonian(

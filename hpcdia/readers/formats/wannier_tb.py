@@ -37,7 +37,19 @@ def read(table: Table) -> Hamiltonian:
     rows = [line for index, line in enumerate(rest[:expected]) if index % (size + 1)]
     values = np.hstack([vectors.repeat(size, axis=0), table.rows(rows, 4, "m, n, H")])
     file = hamiltonian(table, values, rows, orbitals, degeneracies)
-    return replace(file, centres=_centres(table, rest[expected:], orbitals))
+    return replace(
+        file, centres=_centres(table, rest[expected:], orbitals), cell=_cell(table, body)
+    )
+
+
+def _cell(table: Table, body: list[Line]) -> Real | None:
+    """Return None if the vectors span no volume, as where a writer leaves them zero."""
+    lines = table.packed[: -len(body)][-3:]
+    numbers = (
+        table.number(line, i, "a lattice vector") for line in lines for i in line.numeric_columns()
+    )
+    cell = np.fromiter(numbers, float).reshape(3, 3)
+    return cell if np.linalg.matrix_rank(cell) == 3 else None
 
 
 def _centres(table: Table, lines: list[Line], orbitals: int) -> Real | None:
