@@ -13,8 +13,9 @@ from hpcdia.errors import InputError
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import cell_of
+from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.model import limits
-from hpcdia.model.cluster import D_WAVE, PLAQUETTE
+from hpcdia.model.cluster import D_WAVE, PLAQUETTE, positions
 from hpcdia.model.order import orders_in
 from hpcdia.parallel.threads import limited_threads
 from hpcdia.potential.block_functional import evaluate_blocks
@@ -53,11 +54,12 @@ def cluster_functional_of(
     on_site = cell_of(lattice, shape).on_site
     sites, unit = len(on_site), np.eye(len(on_site))
     eps, V, eps_c = _checked(lattice, sites, eps, V, eps_c)
+    signs = tiling_of(lattice.hoppings(), len(shape)).signs(positions(shape))  # V has the file's
 
     mu = model.middle if model.mu is None else model.mu
     local = np.array([on_site - (mu + sign * model.field) * unit for sign in (1, -1)])
     shifts = np.broadcast_to(eps_c + model.U / 2, (2, sites))
-    blocks = tuple(Star(h + np.diag(shift), eps, V) for h, shift in zip(local, shifts))
+    blocks = tuple(Star(h + np.diag(shift), eps, V * signs) for h, shift in zip(local, shifts))
     if pairing:
         blocks = (Star.nambu(blocks[0], blocks[1], pairing * D_WAVE),)
         local = np.block([[local[0], 0 * unit], [0 * unit, -local[1]]])[None]
@@ -66,6 +68,7 @@ def cluster_functional_of(
     with limited_threads(sites + len(eps)):
         potential = evaluate_blocks(lattice, reference)
     gradient = _per_site([block.gradient for block in potential.blocks[0]], sites, eps_c.ndim)
+    gradient = gradient._replace(V=gradient.V * signs)
     return ClusterFunctional(potential.omega / sites, gradient, potential.error / sites)
 
 

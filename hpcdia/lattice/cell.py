@@ -17,6 +17,7 @@ from hpcdia.lattice.crystal import Crystal
 from hpcdia.lattice.zone.cell_sum import Averages, PointLadder, mesh_ladder
 from hpcdia.lattice.zone.coupled import ListedPoints
 from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.lattice.zone.wannier_band import WannierBand
 
 
@@ -158,6 +159,8 @@ def cell_of(lattice: Lattice, cluster: tuple[int, ...] = (), doubled: bool = Fal
     if isinstance(lattice, WannierBand):
         levels -= lattice.table_offset
     hoppings = lattice.hoppings()
+    if cluster:
+        hoppings = tiling_of(hoppings, len(cluster)).hoppings
     vectors = np.vstack([hoppings.vectors, np.zeros((1, 3), int)])
     whole = Hoppings(vectors, np.vstack([hoppings.matrices, levels[None]]))
     return HoppingCell(whole.supercell(cluster), lattice.spread)

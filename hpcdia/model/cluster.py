@@ -9,6 +9,7 @@ import numpy as np
 from hpcdia.arrays import Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.zone.tiling import MOST_LEAVING, tiling_of
 
 # With pairing H is a stored sparse matrix, which beyond this size takes several GB a sector.
 MOST_PAIRED_SITES = 10
@@ -39,12 +40,13 @@ def check_cluster(cluster: Any, lattice: Lattice) -> tuple[int, ...]:
             )
         return shape
     hoppings = lattice.hoppings()
-    if (axes := (np.flatnonzero(hoppings.vectors.any(axis=0)) + 1).tolist()) != [1, 2][
-        : len(shape)
-    ]:
+    if not (tiling := tiling_of(hoppings, len(shape))).is_layered:
+        axes = (np.flatnonzero(hoppings.vectors.any(axis=0)) + 1).tolist()
+        place = ("along a line", "in a plane")[len(shape) - 1]
+        share = f", with {tiling.leaving:.0%} of Σ t² outside it" * (tiling.leaving > 0)
         raise InputError(
-            f"cluster {list(shape)} needs a band that hops along the lattice vectors "
-            f"{[1, 2][: len(shape)]} alone, and this one hops along {axes}"
+            f"cluster {list(shape)} needs a band that hops {place}, with at most "
+            f"{MOST_LEAVING:.0%} of Σ t² outside it. This one hops along {axes}{share}"
         )
     if np.abs(hoppings.matrices.imag).max() > 1e-4 * lattice.spread:
         raise InputError("a cluster needs real hoppings, and this band's are complex")
@@ -53,15 +55,10 @@ def check_cluster(cluster: Any, lattice: Lattice) -> tuple[int, ...]:
 
 def check_symmetry(shape: tuple[int, ...], lattice: Lattice) -> None:
     """Refuse a band without the symmetries by which the search sorts a cluster's parameters."""
-    k = np.array([[0.13, 0.37], [0.29, -0.07]])[:, : len(shape)]
-    H, tolerance = lattice.hamiltonian(k), 1e-3 * lattice.spread
-    mirrored = lattice.hamiltonian(k * [-1, 1][: len(shape)])
-    if np.abs(H - mirrored).max() > tolerance:
+    tiling = tiling_of(lattice.hoppings(), len(shape))
+    if not tiling.is_even:
         raise InputError("the plaquette needs a band that is even in each component of k")
-    hoppings = lattice.hoppings()
-    nearest = hoppings.strengths[np.abs(hoppings.vectors).sum(axis=1) == 1].sum()
-    nested = np.abs(H + lattice.hamiltonian(k + 0.5)).max() < tolerance
-    if nearest < 0.5 * hoppings.strengths.sum() or (lattice.symmetric and not nested):
+    if not tiling.joins_neighbours or (lattice.symmetric and not tiling.is_nested):
         raise InputError("a cluster needs a band that hops mainly between nearest neighbours")
 
 

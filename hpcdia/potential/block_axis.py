@@ -11,6 +11,7 @@ from hpcdia.impurity.matrix_valued.solution import BlockSolution
 from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import cell_of
+from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.model.cluster import D_WAVE, momenta, positions
 from hpcdia.potential.block_matsubara import lattice_matrices
 from hpcdia.potential.block_reference import BlockReference
@@ -100,6 +101,8 @@ class BlockAxis:
 
     def momentum_resolved(self, k: Real, z: Complex) -> Real:
         """Return A[flavour, point, z]. A cell that is larger than the lattice's own is unfolded."""
+        if shape := self._reference.cluster:
+            k = tiling_of(self._lattice.hoppings(), len(shape)).momenta(k)
         reference, waves = self._reference, self._waves(k)
         stretch = np.array([*reference.cluster, 1, 1, 1][: k.shape[1]])
         H, A = self._cell.at(k * stretch), self._solved(z)[1]

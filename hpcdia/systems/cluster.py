@@ -7,6 +7,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import cell_of
+from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.model.cluster import D_WAVE, PLAQUETTE, momenta, sublattices
 from hpcdia.model.order import Order
 from hpcdia.potential.block_reference import Placement
@@ -33,7 +34,10 @@ class Cluster(System):
         self.sites, self._staggered = len(self.cell.on_site), order.staggered
         self.cells, self._order = self.sites, order
         self.placements = (Placement(0, np.eye(self.sites)),)
-        self._signs, square = sublattices(shape), _is_square(lattice, shape)
+        self._signs, square = (
+            sublattices(shape),
+            tiling_of(lattice.hoppings(), len(shape)).is_square,
+        )
         if order.paired:
             channels = _d_wave(square, polarised)
         elif order.staggered and not bath:
@@ -69,13 +73,6 @@ class Cluster(System):
         if not self.nambu:
             return 0.0
         return abs(float(np.vdot(density[0, :4, 4:], D_WAVE) / np.vdot(D_WAVE, D_WAVE)))
-
-
-def _is_square(lattice: Lattice, shape: tuple[int, ...]) -> bool:
-    """Tell whether the band is the same along both axes."""
-    k = np.array([[0.13, 0.37], [0.29, -0.07]])
-    change = lattice.hamiltonian(k) - lattice.hamiltonian(k[:, ::-1])
-    return shape == PLAQUETTE and bool(np.abs(change).max() < 1e-3 * lattice.spread)
 
 
 def _uniform(
