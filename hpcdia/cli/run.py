@@ -77,7 +77,7 @@ def _estimate(arguments: argparse.Namespace) -> int:
     job, output = read_job(arguments.job), _output(arguments)
     check_output(output, job)
     plan = make_plan(job, output.resolve(), restart=arguments.restart, retry=arguments.retry)
-    print_estimate(plan, job.setup)
+    print_estimate(plan, plan.setup)
     return 0
 
 

@@ -69,14 +69,26 @@ def job_from_mapping(mapping: Mapping[str, Any]) -> Job:
         raise InputError(re.sub(r"^job(, line \d+)?: ", "", str(error))) from None
 
 
-def _job(path: Path, text: str) -> Job:
+def with_lattice(job: Job, lattice: Lattice) -> Job:
+    """Return the job on this lattice, in place of the one that its text names."""
+    return _job(job.path, job.text, lattice)
+
+
+def lattice_options(path: Path, text: str) -> dict[str, object]:
+    """Return all that a job's text says about its band file, but for the file's name."""
+    spec, options = _lattice_request(parse(path, text).fields("the job", JOB_KEYS, SYNONYMS))
+    given = spec if isinstance(spec, dict) else {}
+    return {**options, "lattice": {key: given[key] for key in given if key != "file"}}
+
+
+def _job(path: Path, text: str, lattice: Lattice | None = None) -> Job:
     root = parse(path, text)
     fields = root.fields("the job", JOB_KEYS, SYNONYMS)
     if "scans" not in fields:
         raise root.error("the job needs 'scans', a list of what to compute")
     choices = {"method": METHODS, "interaction": INTERACTIONS}
     chosen = {key: fields[key].choice(key, choices[key]) for key in choices if key in fields}
-    lattice = _lattice(fields, root)
+    lattice = lattice or _lattice(fields, root)
     setup = Setup(lattice, cluster=_cluster(fields, lattice), **chosen)
     refuse_rivals(fields)
     if "sites" in fields:
@@ -107,6 +119,12 @@ def _job(path: Path, text: str) -> Job:
 
 
 def _lattice(job: Fields, root: Node) -> Lattice:
+    spec, options = _lattice_request(job)
+    with next((job[key] for key in ("lattice", *options) if key in job), root).blamed():
+        return factory.make_lattice(spec, relative_to=root.path.parent, syntax=JOB, **options)
+
+
+def _lattice_request(job: Fields) -> tuple[object, dict[str, Any]]:
     options: dict[str, Any] = {}
     if node := job.get("orbitals"):
         options["orbitals"] = _lattice_option("orbitals", node)
@@ -118,9 +136,7 @@ def _lattice(job: Fields, root: Node) -> Lattice:
         options["unit"] = node.scalar("unit")
     if node := job.get("double_counting"):
         options["double_counting"] = _double_counting(node)
-    spec = _lattice_spec(job["lattice"]) if "lattice" in job else "bethe"
-    with next((job[key] for key in ("lattice", *options) if key in job), root).blamed():
-        return factory.make_lattice(spec, relative_to=root.path.parent, syntax=JOB, **options)
+    return _lattice_spec(job["lattice"]) if "lattice" in job else "bethe", options
 
 
 def _cluster(job: Fields, lattice: Lattice) -> tuple[int, ...]:
@@ -197,3 +213,15 @@ def _warn(scans: Sequence[Scan], lattice: Lattice) -> None:
     mu = [(min(scan.mu) + max(scan.mu)) / 2 for scan in scans if scan.mu]
     for message in units.warnings_for(lattice, U=U, T=T, mu=mu, syntax=JOB):
         log.warning("%s", message)
+    if lattice.in_blocks:
+        from hpcdia.systems.double_counting import scan_warnings
+
+        for message in scan_warnings(lattice, *(_is_scanned(scans, x) for x in ("mu", "density"))):
+            log.warning("%s", message)
+
+
+def _is_scanned(scans: Sequence[Scan], axis: str) -> bool:
+    """A `boundaries` scan that lists U runs along μ."""
+    along_mu = any(scan.kind == "boundaries" and scan.U for scan in scans)
+    values = {value for scan in scans for value in getattr(scan, axis)}
+    return len(values) > 1 or (axis == "mu" and along_mu)

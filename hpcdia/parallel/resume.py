@@ -12,6 +12,7 @@ from hpcdia.errors import InputError
 from hpcdia.job.reader import Job
 from hpcdia.parallel.launcher import slurm_job, was_requeued
 from hpcdia.parallel.messages import Chain
+from hpcdia.parallel.stored_band import with_stored_band
 from hpcdia.scans.task import Setup, Target
 from hpcdia.storage.band import band_record
 from hpcdia.storage.checkpoint import Checkpoint, DamagedManifest, Progress
@@ -33,6 +34,7 @@ class Plan:
     description: Description
     finished: Finished
     chains: list[Chain]
+    setup: Setup  # the job's, but with the stored band if the run keeps that
     written: bool = False  # the result file is that of this very job
     discards: bool = False  # what is stored must be removed first
     retries: list[Target] = field(default_factory=list)  # the journal has yet to mark these
@@ -46,17 +48,12 @@ def make_plan(
     job: Job, output: Path, *, restart: bool = False, retry: bool = False, mend: bool = False
 ) -> Plan:
     """Plan a job on top of what is stored for `output`. Only `mend` lets this write anything."""
-    wanted = Description(
-        job.text,
-        job.physics,
-        band_record(job.setup.lattice, job.setup.cluster),
-        scans.targets(job.scans, job.setup),
-    )
     if restart and _has_restarted(output):
         log.warning("SLURM has requeued this job, so it resumes in spite of --restart")
     elif restart:
+        wanted = _description(job)
         chains = _chains(wanted.targets, Progress(), job.setup)
-        return Plan(replace(wanted, restarted_by=slurm_job()), {}, chains, discards=True)
+        return Plan(replace(wanted, restarted_by=slurm_job()), {}, chains, job.setup, discards=True)
     checkpoint = Checkpoint(output)
     try:
         file = read_result_file(output)
@@ -67,13 +64,17 @@ def make_plan(
     except DamagedManifest:
         log.warning("the manifest in %s is damaged, and will be written again", checkpoint.folder)
         running = None
-    for stored in filter(None, (file and file.metadata.description, running)):
+    descriptions = list(filter(None, (file and file.metadata.description, running)))
+    if descriptions:
+        job = with_stored_band(job, descriptions[0], output)
+    wanted = _description(job)
+    for stored in descriptions:
         _check_physics(output, stored.physics, wanted.physics)
         wanted = replace(wanted, restarted_by=stored.restarted_by)
     progress = checkpoint.read(wanted.physics, mend=mend)
     if file:
         if _is_up_to_date(file, progress, wanted) and not (retry and failure_counts(file.arrays)):
-            return Plan(wanted, {}, [], written=True)
+            return Plan(wanted, {}, [], job.setup, written=True)
         recent, progress.finished = progress.finished, file.finished()
         merge(progress.finished, recent)
     _check_overlap(output, progress.finished, wanted.targets)
@@ -82,7 +83,12 @@ def make_plan(
     retries = [target for target in failed if target not in progress.retried]
     progress.reopened.update(retries)
     chains = _chains(wanted.targets, progress, job.setup)
-    return Plan(wanted, progress.finished, chains, retries=retries)
+    return Plan(wanted, progress.finished, chains, job.setup, retries=retries)
+
+
+def _description(job: Job) -> Description:
+    record = band_record(job.setup.lattice, job.setup.cluster)
+    return Description(job.text, job.physics, record, scans.targets(job.scans, job.setup))
 
 
 def _has_restarted(output: Path) -> bool:

@@ -105,7 +105,7 @@ def _compute(
             "but stay in the file for a job that asks for them again",
             unwanted,
         )
-    with open_pool(communicator, job.setup) as pool:
+    with open_pool(communicator, plan.setup) as pool:
         scheduler = Scheduler(pool, journal, communicator.stop, plan.chains)
 
         def save() -> None:

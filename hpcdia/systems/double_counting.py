@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import cell_of
 from hpcdia.lattice.crystal import Crystal, DoubleCounting
 from hpcdia.model.model import Model
@@ -29,6 +30,19 @@ def double_counting(rule: DoubleCounting, model: Model, orbitals: int, electrons
     if rule.formula == "amf":
         return (opposite + equal * others / orbitals) * electrons / 2
     return rule.energy
+
+
+def scan_warnings(lattice: Lattice, along_mu: bool, along_density: bool) -> list[str]:
+    """Warn if the double counting changes along a scan, since its rows then share no potential."""
+    rule = lattice.double_counting if isinstance(lattice, Crystal) else DoubleCounting()
+    if not rule.formula or rule.occupation is not None or not (along_mu or along_density):
+        return []
+    axis, relation = ("mu", "dΩ/dμ is not −n") if along_mu else ("density", "dF/dn is not μ")
+    return [
+        f"double_counting {rule.formula} has no occupation, so the atoms' levels move with "
+        f"{axis}. Along this scan {relation}, and its rows belong to different Hamiltonians. "
+        f"Fix the levels with double_counting: {{formula: {rule.formula}, occupation: ...}}"
+    ]
 
 
 def free_occupations(
