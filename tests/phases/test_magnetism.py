@@ -135,7 +135,7 @@ def test_a_lightly_doped_antiferromagnet_separates(mixture):
 
 @pytest.mark.slow
 @pytest.mark.xfail(
-    reason="with one level, DMFT does not settle on a doped order, and rounding decides the mixture",
+    reason="with one level DMFT does not settle on a doped order, so rounding decides",
     raises=AssertionError,
     strict=True,
 )

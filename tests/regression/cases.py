@@ -288,14 +288,7 @@ RESPONSES = {
         Responses(1e-2), lattice="cubic", U=6, T=0.1, order=NEEL, responses=True
     ),
     "responses of a ferromagnet": case(
-        Responses(5e-2),
-        lattice=square(-0.5),
-        U=6,
-        T=0.08,
-        density=0.4,
-        sites=2,
-        order=FERRO,
-        responses=True,
+        Responses(3e-2), lattice=square(-0.5), U=6, T=0.06, mu=-1.66, order=FERRO, responses=True
     ),
     "responses of a superconductor": case(
         Responses(1e-3), U=-2, T=0.06, mu=-1.3, sites=2, order=PAIRED, responses=True

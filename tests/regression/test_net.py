@@ -8,8 +8,8 @@ from regression.net import LABELS, frozen_cases, kept_rows, results_of
 FROZEN = frozen_cases()
 MOST_GROWTH = 1.2  # of the number of evaluations
 
-# A fitted bath is only as exact as DMFT's convergence, and a stationary one as Newton's.
-TOLERANCES = {True: 1e-6, False: 3e-4}
+# By whether the bath is stationary. If it is not, rounding decides where the corrector stops.
+TOLERANCES = {True: 1e-6, False: 2e-3}
 CURVATURES = ("specific_heat", "compressibility", "spin_susceptibility", "omega_shift")
 
 
