@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from hpcdia.parallel.threads import start_single_threaded
+from hpcdia.numerics.threads import start_single_threaded
 
 PARTS = {
     "solver": "evaluations, searches and whole commands: 2 minutes",

@@ -56,8 +56,8 @@ def main(largest: int = 100_000) -> None:
 def measure() -> None:
     """Be `hpcdia run`, and print from rank 0 where its time went."""
     from hpcdia.cli import main as hpcdia
+    from hpcdia.numerics.threads import start_single_threaded
     from hpcdia.parallel.launcher import is_first_process
-    from hpcdia.parallel.threads import start_single_threaded
 
     start_single_threaded()
     figures = _instrument() if is_first_process() else None

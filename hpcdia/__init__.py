@@ -18,10 +18,11 @@ from hpcdia.errors import (
 )
 
 if TYPE_CHECKING:
-    from hpcdia.api import Functional, Solution, functional, solve
+    from hpcdia.api.calls import functional, solve
     from hpcdia.parallel.call import run
     from hpcdia.plots.gallery import figures, plot
     from hpcdia.results.reading import Results, load
+    from hpcdia.results.solution import Functional, Solution
 
 __all__ = [
     "Functional",
@@ -42,7 +43,8 @@ __all__ = [
     "solve",
 ]
 _HOMES = {
-    **dict.fromkeys(("Functional", "Solution", "functional", "solve"), "api"),
+    **dict.fromkeys(("functional", "solve"), "api.calls"),
+    **dict.fromkeys(("Functional", "Solution"), "results.solution"),
     **dict.fromkeys(("Results", "load"), "results.reading"),
     **dict.fromkeys(("figures", "plot"), "plots.gallery"),
     "run": "parallel.call",

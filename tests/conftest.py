@@ -2,7 +2,7 @@
 
 import pytest
 
-from hpcdia.parallel.threads import start_single_threaded
+from hpcdia.numerics.threads import start_single_threaded
 
 start_single_threaded()  # before numpy loads: the tests share the cores among themselves
 pytest.register_assert_rewrite("running")

@@ -17,8 +17,8 @@ from dataclasses import dataclass
 from itertools import count
 
 from hpcdia.cli import main
+from hpcdia.numerics.threads import start_single_threaded
 from hpcdia.parallel.launcher import find_launcher
-from hpcdia.parallel.threads import start_single_threaded
 
 
 @dataclass

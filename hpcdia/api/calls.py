@@ -13,24 +13,21 @@ from numpy.typing import ArrayLike
 from hpcdia.api.cluster import ClusterFunctional, cluster_functional_of
 from hpcdia.api.crystal import crystal_functional_of
 from hpcdia.api.question import Question, ask
-from hpcdia.api.solution import Functional, Gradient, Solution, shaped_like
 from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.impurity.bath import Bath
-from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.interaction import KANAMORI
-from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET, Model
+from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET
 from hpcdia.model.order import orders_in
+from hpcdia.numerics.threads import LARGEST_SINGLE_THREADED, limited_threads
 from hpcdia.parallel.launcher import check_ranks
 from hpcdia.parallel.point import search_on_ranks
-from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, limited_threads
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator
 from hpcdia.readers.advice import KEYWORD
+from hpcdia.results.solution import Functional, Gradient, Solution, shaped_like
 from hpcdia.scans.doubt import doubt_notice
-from hpcdia.scans.quality import with_uncertainties
-from hpcdia.scans.rows import reference_from_row
 from hpcdia.scans.single import solve_point
 from hpcdia.scans.solving import BRANCHES
 from hpcdia.scans.task import Target
@@ -139,17 +136,6 @@ def solution_of(question: Question, target: Target, branch: str, evaluate: Evalu
     model = question.model
     with limited_threads(model.correlated * target.sites):
         row, reference = solve_point(target, question.setup, branch, evaluate)
-    return Solution.of(row, model.lattice, reference)
-
-
-def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str) -> Solution:
-    """Return the solution that a stored row of `points` describes, with no new search."""
-    names = ("U", "T", "field", "J", "U_prime", "t_prime", "orbital_splitting")
-    model = Model(lattice, interaction=interaction, **{name: row[name] for name in names})
-    reference = reference_from_row(dict(row), model)
-    if row["bath_residual"] is None and isinstance(reference, Reference):  # of an older format
-        with limited_threads(model.orbitals * row["sites"]):
-            row = with_uncertainties(dict(row), model.lattice, reference)
     return Solution.of(row, model.lattice, reference)
 
 

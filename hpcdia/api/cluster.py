@@ -16,7 +16,7 @@ from hpcdia.lattice.cell import cell_of
 from hpcdia.model import limits
 from hpcdia.model.cluster import D_WAVE, PLAQUETTE
 from hpcdia.model.order import orders_in
-from hpcdia.parallel.threads import limited_threads
+from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.block_functional import evaluate_blocks
 from hpcdia.potential.block_reference import BlockReference, Placement
 

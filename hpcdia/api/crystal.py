@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from hpcdia.api.question import Question
-from hpcdia.api.solution import Functional, Gradient, shaped_like
 from hpcdia.errors import InputError
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.model import limits
-from hpcdia.parallel.threads import limited_threads
+from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.block_functional import evaluate_blocks
 from hpcdia.potential.block_reference import BlockReference, Placement
+from hpcdia.results.solution import Functional, Gradient, shaped_like
 from hpcdia.systems.catalogue import system_of
 from hpcdia.systems.crystal import MeanAtom, mean_atom
 

@@ -17,8 +17,8 @@ from typing import NoReturn
 
 from hpcdia._version import __version__
 from hpcdia.errors import HpcdiaError, InputError
+from hpcdia.numerics.threads import start_single_threaded
 from hpcdia.parallel.launcher import is_first_process
-from hpcdia.parallel.threads import start_single_threaded
 
 # What each command does, and an example of it.
 COMMANDS = {

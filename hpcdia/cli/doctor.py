@@ -11,10 +11,10 @@ from importlib import import_module
 from hpcdia._version import __version__
 from hpcdia.cli.layout import print_fields
 from hpcdia.errors import InputError
+from hpcdia.numerics.threads import LARGEST_SINGLE_THREADED
 from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.launcher import find_launcher
 from hpcdia.parallel.mpi_library import INSTALL_ADVICE, library_name, srun_interface
-from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

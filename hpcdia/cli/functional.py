@@ -10,12 +10,12 @@ import numpy as np
 
 from hpcdia.api.calls import functional_of
 from hpcdia.api.cluster import cluster_functional_of
-from hpcdia.api.one_particle import SPINS
 from hpcdia.api.question import Question
 from hpcdia.cli.layout import print_fields, print_table
 from hpcdia.cli.physics import add_model, number, numbers, question_of, use_cores
 from hpcdia.errors import InputError
 from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET
+from hpcdia.results.one_particle import SPINS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from hpcdia.api.one_particle import MATSUBARA_COUNT, SPINS
 from hpcdia.cli.physics import number
 from hpcdia.errors import InputError
+from hpcdia.results.one_particle import MATSUBARA_COUNT, SPINS
 from hpcdia.results.table import Row
 from hpcdia.scans.tables import CONVERGED
 

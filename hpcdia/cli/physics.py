@@ -11,7 +11,7 @@ from hpcdia.errors import InputError
 from hpcdia.lattice.built_in import BUILT_IN
 from hpcdia.model.interaction import INTERACTIONS, KANAMORI
 from hpcdia.model.model import PARAMAGNET
-from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, fit_threads, share_of_cores
+from hpcdia.numerics.threads import LARGEST_SINGLE_THREADED, fit_threads, share_of_cores
 from hpcdia.potential.functional import METHODS
 from hpcdia.readers.advice import FLAG
 from hpcdia.readers.text import finite_number

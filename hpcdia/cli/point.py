@@ -11,7 +11,6 @@ from typing import Any
 
 from hpcdia.api.calls import solution_of
 from hpcdia.api.question import Question
-from hpcdia.api.solution import columns, notable
 from hpcdia.cli.layout import print_fields
 from hpcdia.cli.physics import add_model, number, question_of, use_cores
 from hpcdia.errors import InputError, PhaseSeparation
@@ -19,11 +18,12 @@ from hpcdia.model.limits import DEFAULT_TOLERANCE
 from hpcdia.model.memory import MOST_SITES
 from hpcdia.model.model import ORDERS
 from hpcdia.model.order import orders_in
+from hpcdia.numerics.threads import limited_threads
 from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.point import progress_display, search_together
-from hpcdia.parallel.threads import limited_threads
 from hpcdia.potential.requests import Evaluator
 from hpcdia.results.display import in_full
+from hpcdia.results.solution import columns, notable
 from hpcdia.scans.doubt import doubt_notice
 from hpcdia.scans.single import every_row
 from hpcdia.scans.solving import BRANCHES, STABLE

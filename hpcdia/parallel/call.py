@@ -14,12 +14,12 @@ from typing import Any
 
 from hpcdia.errors import HpcdiaError, InputError
 from hpcdia.job.reader import Job, job_from_mapping, read_job
+from hpcdia.numerics.threads import limited_threads
 from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.launcher import check_ranks
 from hpcdia.parallel.progress import progress_display
 from hpcdia.parallel.run import check_output, run_job
 from hpcdia.parallel.spawn import run_on_ranks
-from hpcdia.parallel.threads import limited_threads
 from hpcdia.results.reading import Results, accuracy_notice, failure_notice, read_results
 
 log = logging.getLogger(__name__)

@@ -17,10 +17,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from hpcdia.numerics.threads import own_cores, share_of_cores
 from hpcdia.parallel.launcher import find_launcher
 from hpcdia.parallel.mpi_library import connect
 from hpcdia.parallel.stop import Stop
-from hpcdia.parallel.threads import own_cores, share_of_cores
 
 Result = TypeVar("Result")
 

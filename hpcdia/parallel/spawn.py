@@ -23,11 +23,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from hpcdia.errors import HpcdiaError, InputError
+from hpcdia.numerics.threads import start_single_threaded
 from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.launcher import find_launcher, slurm_job
 from hpcdia.parallel.mpi_library import INSTALL_ADVICE, library_name, srun_interface
 from hpcdia.parallel.stop import Stop
-from hpcdia.parallel.threads import start_single_threaded
 from hpcdia.storage.files import writing
 
 Result = TypeVar("Result")

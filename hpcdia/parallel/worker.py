@@ -19,6 +19,7 @@ from typing import Any
 from hpcdia import scans
 from hpcdia.errors import HpcdiaError, InputError
 from hpcdia.impurity.sharing import helped_by
+from hpcdia.numerics.threads import LARGEST_SINGLE_THREADED, fit_threads
 from hpcdia.parallel.messages import (
     Advance,
     Answer,
@@ -37,7 +38,6 @@ from hpcdia.parallel.messages import (
 )
 from hpcdia.parallel.parts import packed, result_of
 from hpcdia.parallel.stop import Stop
-from hpcdia.parallel.threads import LARGEST_SINGLE_THREADED, fit_threads
 from hpcdia.potential.requests import Request
 from hpcdia.scans.effort import all_sites
 from hpcdia.scans.task import AUTO, Outcome, Setup

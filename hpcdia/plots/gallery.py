@@ -11,7 +11,6 @@ from typing import Any, Union
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from hpcdia.api.solution import Solution
 from hpcdia.errors import InputError
 from hpcdia.model.model import ORDERS
 from hpcdia.plots import momentum, selection, style
@@ -20,6 +19,7 @@ from hpcdia.plots.names import named
 from hpcdia.plots.selection import Sketch, thinned
 from hpcdia.readers.text import choose, finite_number, fold
 from hpcdia.results.reading import Results, load
+from hpcdia.results.solution import Solution
 
 MOST_OF_A_KIND = 12
 

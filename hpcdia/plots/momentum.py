@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from hpcdia.api.solution import Solution
 from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.zone.momentum import free_bands
@@ -17,6 +16,7 @@ from hpcdia.plots import style
 from hpcdia.plots.selection import Answers, Sketch, converged, settings
 from hpcdia.plots.wording import Wording, of_orbitals
 from hpcdia.results.reading import Results
+from hpcdia.results.solution import Solution
 from hpcdia.scans.task import Target
 from hpcdia.storage.band import band_record
 

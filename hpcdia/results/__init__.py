@@ -1,1 +1,1 @@
-"""Stored results as a user meets them: tables, rows and their solutions."""
+"""What users get back: solutions with their one-particle functions, and the stored tables."""

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 from hpcdia.errors import InputError, NoSolution
 from hpcdia.results import convergence
 from hpcdia.results.display import as_html, as_text, cell, filled_columns
+from hpcdia.results.solution import Solution, solution_from_row
 from hpcdia.scans.tables import CONVERGED, TABLES
 from hpcdia.storage.band import StoredModel
 from hpcdia.storage.columns import column_array
 
 if TYPE_CHECKING:
     import pandas
-
-    from hpcdia.api import Solution
 
 COLUMNS = {**TABLES, convergence.NAME: convergence.COLUMNS}  # of stored and derived tables
 
@@ -35,8 +34,6 @@ class Row(dict):
 
     def solution(self) -> Solution:
         """Return the Solution of a row of `points`, from its stored bath and with no search."""
-        from hpcdia.api import solution_from_row
-
         if self._model is None:
             raise InputError("only a row of the points table has a solution")
         if self["status"] != CONVERGED:

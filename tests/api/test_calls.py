@@ -5,7 +5,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import hpcdia
-import hpcdia.api
+import hpcdia.api.calls
 
 TWO_BANDS = {"U": 3, "J": 0.5, "T": 0.05, "mu": 2.2, "orbitals": 2}
 ONE_BATH = {"eps": [-0.4, 0.3], "V": [0.4, 0.6]}

@@ -5,7 +5,7 @@ import scipy.linalg  # noqa: F401
 from running import ROOT
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from hpcdia.parallel import threads
+from hpcdia.numerics import threads
 from hpcdia.parallel.messages import Chain
 from hpcdia.parallel.stop import Stop
 from hpcdia.parallel.worker import Worker

@@ -4,7 +4,7 @@ import json
 import sys
 import time
 
-from hpcdia.parallel.threads import start_single_threaded
+from hpcdia.numerics.threads import start_single_threaded
 
 start_single_threaded()  # before numpy loads
 

@@ -6,12 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
-from hpcdia.api.momentum import MomentumResolved
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
+from hpcdia.model.model import Model
 from hpcdia.model.order import KNOWN, PARAMAGNET
+from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.reference import Reference
+from hpcdia.results.momentum import MomentumResolved
+from hpcdia.scans.quality import with_uncertainties
+from hpcdia.scans.rows import reference_from_row
 
 _IN_BRIEF = (
     *("sites", "U", "J", "T", "mu", "field", "order", "phase", "stable", "omega", "density"),
@@ -126,6 +130,17 @@ class Functional(MomentumResolved):
 
     omega: float
     gradient: Gradient
+
+
+def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str) -> Solution:
+    """Return the solution that a stored row of `points` describes, with no new search."""
+    names = ("U", "T", "field", "J", "U_prime", "t_prime", "orbital_splitting")
+    model = Model(lattice, interaction=interaction, **{name: row[name] for name in names})
+    reference = reference_from_row(dict(row), model)
+    if row["bath_residual"] is None and isinstance(reference, Reference):  # of an older format
+        with limited_threads(model.orbitals * row["sites"]):
+            row = with_uncertainties(dict(row), model.lattice, reference)
+    return Solution.of(row, model.lattice, reference)
 
 
 def shaped_like(parameter: Real, derivative: Real) -> Any:

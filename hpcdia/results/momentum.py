@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpcdia.api.one_particle import OneParticle
 from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.zone.momentum import spectral_function
@@ -17,6 +16,7 @@ from hpcdia.lattice.zone.path import Path
 from hpcdia.potential.block_axis import BlockAxis
 from hpcdia.potential.reference import Reference
 from hpcdia.readers.text import finite_number
+from hpcdia.results.one_particle import OneParticle
 
 _BROADENING = 0.05  # in spreads
 _FREQUENCIES = 401

@@ -15,7 +15,7 @@ from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.limits import check_choice
-from hpcdia.parallel.threads import limited_threads
+from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.block_axis import BlockAxis
 from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.real_axis import RealAxis
