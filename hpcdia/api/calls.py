@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hpcdia import options
 from hpcdia.api.cluster import ClusterFunctional, cluster_functional_of
 from hpcdia.api.crystal import crystal_functional_of
 from hpcdia.api.question import Question, ask
+from hpcdia.docstrings import fill_docstring
 from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.impurity.bath import Bath
 from hpcdia.model import limits
@@ -29,10 +32,29 @@ from hpcdia.readers.advice import KEYWORD
 from hpcdia.results.solution import Functional, Gradient, Solution, shaped_like
 from hpcdia.scans.doubt import doubt_notice
 from hpcdia.scans.single import solve_point
-from hpcdia.scans.solving import BRANCHES
 from hpcdia.scans.task import Target
 
+_Call = TypeVar("_Call", bound=Callable[..., Any])
 
+
+def _explained(call: _Call) -> _Call:
+    """Complete a call's docstring, with types from its signature and meanings from `options`."""
+    parameters = inspect.signature(call).parameters
+    entries = []
+    for option in options.keywords_of(call.__name__):
+        heading = f"{option.name} : {parameters[option.name].annotation.removesuffix(' | None')}"
+        if option.choices:
+            heading = f"{option.name} : {{{', '.join(map(repr, option.choices))}}}"
+        if not option.required:
+            heading += ", optional" if option.default is None else f", default {option.default!r}"
+        entries.append((heading, option.meaning))
+    fill_docstring(call, "parameters", entries)
+    keys = (*options.HOPPINGS, *options.BAND_FILE)
+    fill_docstring(call, "lattice_keys", ((key.name, key.meaning) for key in keys))
+    return call
+
+
+@_explained
 def solve(
     *,
     U: float,
@@ -60,21 +82,69 @@ def solve(
     method: str = "matsubara",
     ranks: int | None = None,
 ) -> Solution:
-    """Return the stable solution, or that of another `branch`; half filled unless told otherwise.
+    """Solve the Hubbard model at one point.
 
-    `sites` counts one orbital with its bath levels, or is "auto" to grow until `tolerance` is met.
-    Energies are in the lattice's unit, or in `unit`. Where that is known, T may be "300 K".
-    With `ranks`, the call starts so many MPI processes, which share the work of a large point.
+    Energies are in the lattice's unit, or in `unit`, with k_B = 1. The band is half filled unless
+    `mu` or `density` is given.
 
-    Raises NoSuchBranch if the branch or the order has ended, PhaseSeparation if no uniform phase
-    has the density, NotConverged if the search fails, and InputError.
+    Parameters
+    ----------
+    {parameters}
 
-    >>> round(solve(U=2, T=0, sites=2).Z, 5)
+    Returns
+    -------
+    Solution
+        The observables with their uncertainties, the bath, and the one-particle functions.
+
+    Raises
+    ------
+    InputError
+        If a value is invalid, or beyond the solver's range.
+    NoSuchBranch
+        If the branch or the order does not exist at this point.
+    PhaseSeparation
+        If no uniform phase has the density.
+    NotConverged
+        If the search fails.
+
+    Warns
+    -----
+    UserWarning
+        If the input looks like a mistake, or the result is in doubt.
+
+    See Also
+    --------
+    run : Many points, and the lines of a phase diagram.
+    functional : Ω at a bath of your choice.
+
+    Notes
+    -----
+    `lattice` may also be a pair of arrays (energies, dos), the result of `Results.band`, or a
+    mapping with ``name`` or ``file`` and these keys:
+
+    {lattice_keys}
+
+    `orbitals` may also list the Wannier functions to keep, and `double_counting` may be a mapping
+    with ``formula`` and ``occupation``. `cluster` is a list, such as ``[2, 2]``.
+
+    Examples
+    --------
+    The quasiparticle weight of the half-filled Bethe lattice, with one bath level:
+
+    >>> import hpcdia
+    >>> round(hpcdia.solve(U=2, T=0, sites=2).Z, 5)
     0.80106
+
+    Néel order at a finite temperature:
+
+    >>> solution = hpcdia.solve(U=4, T=0.1, sites=2, order="antiferromagnet")
+    >>> solution.phase, round(solution.staggered_magnetisation, 3)
+    ('insulator', 0.825)
     """
-    question = ask(locals(), KEYWORD)
-    target = question.target(sites, tolerance, responses)
-    branch = limits.check_choice("branch", branch, BRANCHES)
+    keywords = dict(locals())
+    question = ask(keywords, KEYWORD)
+    target = question.target(keywords)
+    branch = limits.check_choice("branch", branch, options.BRANCH.choices)
     check_ranks(ranks)
     _warn(question.warnings + question.caveats)
     size, search = question.model.correlated * target.sites, (question, target, branch)
@@ -87,6 +157,7 @@ def solve(
     return solution
 
 
+@_explained
 def functional(
     *,
     U: float,
@@ -112,17 +183,43 @@ def functional(
     unit: str | None = None,
     method: str = "matsubara",
 ) -> Functional | ClusterFunctional:
-    """Return Ω and its gradient at any star bath, with `eps` measured from μ.
+    """Evaluate the self-energy functional Ω and its gradient at a given star bath.
 
-    `eps` and `V` are one bath for all flavours, or have a row for each: row 2m is orbital m with
-    spin up, and row 2m + 1 with spin down. `eps_c` shifts the impurity's level from the flavour's
-    mean level on the lattice. The gradient has the same shapes. The default μ half fills a
+    Energies are in the lattice's unit, or in `unit`, with k_B = 1. The default μ half fills a
     symmetric band.
 
-    With `cluster`, V is [level, site], Ω is per site, and `pairing` is a d-wave field.
+    Parameters
+    ----------
+    {parameters}
 
-    >>> round(functional(U=4.77, T=0.016, eps=[0], V=[0.4]).omega, 9)
+    Returns
+    -------
+    Functional
+        `omega`, its `gradient` in the shapes given, and the one-particle functions. With `cluster`
+        the result has only `omega` per site, `omega_error` and `gradient`.
+
+    Raises
+    ------
+    InputError
+        If a value is invalid, or beyond the solver's range.
+
+    See Also
+    --------
+    solve : The bath at which Ω is stationary.
+
+    Notes
+    -----
+    `lattice`, `orbitals`, `double_counting` and `cluster` take the same forms as in `solve`. For a
+    cluster, `eps_c` may also have a row for each spin.
+
+    Examples
+    --------
+    >>> import hpcdia
+    >>> result = hpcdia.functional(U=4.77, T=0.016, eps=[0], V=[0.4])
+    >>> round(result.omega, 9)
     -2.508229387
+    >>> result.gradient.V.shape
+    (1,)
     """
     question = ask(locals(), KEYWORD)
     _warn(question.warnings)

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from hpcdia import options
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.cluster import check_cluster
-from hpcdia.model.interaction import INTERACTIONS
 from hpcdia.model.model import AXES, PARAMAGNET, Model
-from hpcdia.potential.functional import METHODS
 from hpcdia.readers import units
 from hpcdia.readers.factory import make_lattice
 from hpcdia.scans.task import AUTO, Setup, Target
@@ -24,17 +23,19 @@ _FROM_TEXT = {"T": units.temperature, "density": units.density}  # "300 K" and "
 
 @dataclass(frozen=True)
 class Question:
-    """A model and the route to its Ω. `warnings` name what looks like a slip."""
+    """A checked model, and how its Ω is to be computed."""
 
     model: Model
     setup: Setup
-    warnings: list[str]
-    caveats: list[str]  # of a solution
+    warnings: list[str]  # about input that looks like a mistake
+    caveats: list[str]  # what a solution of this model leaves out
 
-    def target(self, sites: Any, tolerance: Any, responses: Any) -> Target:
-        """Return the target of one point of the model, or raise InputError."""
+    def target(self, keywords: Mapping[str, Any]) -> Target:
+        """Return the point that a call's keywords ask for, or raise InputError."""
+        values = _checked(keywords, options.SOLUTION)
+        sites, tolerance = values.pop("sites"), values.pop("tolerance")
         automatic = isinstance(sites, str) and sites.lower() == "auto"
-        limits.check_model(self.model, 2 if automatic else sites, exact=bool(np.any(responses)))
+        limits.check_model(self.model, 2 if automatic else sites, exact=values["responses"])
         if automatic:
             tolerance = limits.DEFAULT_TOLERANCE if tolerance is None else tolerance
             limits.check_tolerance(tolerance)
@@ -42,38 +43,53 @@ class Question:
             raise InputError("tolerance goes with sites = auto")
         else:
             limits.check_method(self.setup.method, self.model.orbitals, sites)
-        if not isinstance(responses, (bool, np.bool_)):
-            raise InputError(f"responses must be True or False, not {responses!r}")
         return Target(
             "point",
             AUTO if automatic else int(sites),
             order=self.model.order,
-            responses=bool(responses),
             tolerance=tolerance,
+            **values,
             **{name: getattr(self.model, name) for name in AXES},
         )
 
 
 def ask(keywords: Mapping[str, Any], syntax: str) -> Question:
-    """Check those of a call's keywords that describe the model. Advice is spelt in `syntax`."""
-    options = {
-        name: keywords[name] for name in ("orbitals", "crystal_field", "unit", "double_counting")
-    }
-    lattice = make_lattice(keywords["lattice"], syntax=syntax, **options)
-    interaction = limits.check_choice("interaction", keywords["interaction"], INTERACTIONS)
+    """Check the keywords that describe the model. Messages write options in `syntax`."""
+    of_lattice = _checked(keywords, options.LATTICE)
+    lattice = make_lattice(of_lattice.pop("lattice"), syntax=syntax, **of_lattice)
+    of_setup = _checked(keywords, options.SETUP)
+    shape = of_setup.pop("cluster")
+    setup = Setup(
+        lattice, cluster=() if shape is None else check_cluster(shape, lattice), **of_setup
+    )
     order = limits.check_orders(PARAMAGNET if keywords["order"] is None else keywords["order"])
-    cluster = () if keywords["cluster"] is None else check_cluster(keywords["cluster"], lattice)
-    method = limits.check_choice("method", keywords["method"], METHODS)
     given = (name for name in AXES if name in ("U", "T") or keywords.get(name) is not None)
     numbers = {name: _number(name, keywords[name], lattice) for name in given}
-    model = Model(lattice, interaction=interaction, order=order, cluster=cluster, **numbers)
+    model = Model(
+        lattice, interaction=setup.interaction, order=order, cluster=setup.cluster, **numbers
+    )
     model = limits.with_allowed_orders(model)
     limits.check_physics(model)
-    limits.check_route(method, model)
+    limits.check_route(setup.method, model)
     mu = [] if model.mu is None else [model.mu]
-    slips = units.warnings_for(model.lattice, U=[model.U], T=[model.T], mu=mu, syntax=syntax)
+    warnings = units.warnings_for(model.lattice, U=[model.U], T=[model.T], mu=mu, syntax=syntax)
     caveats = limits.caveats(model, None if keywords["order"] is None else order)
-    return Question(model, Setup(lattice, method, interaction, cluster), slips, caveats)
+    return Question(model, setup, warnings, caveats)
+
+
+def _checked(keywords: Mapping[str, Any], wanted: Iterable[options.Option]) -> dict[str, Any]:
+    """Return the values of some options. Choices and switches are checked here."""
+    values = {}
+    for option in wanted:
+        name, value = option.name, keywords[option.name]
+        if option.form is options.Form.CHOICE:
+            value = limits.check_choice(name, value, option.choices)
+        elif option.form is options.Form.SWITCH:
+            if not isinstance(value, (bool, np.bool_)):
+                raise InputError(f"{name} must be True or False, not {value!r}")
+            value = bool(value)
+        values[name] = value
+    return values
 
 
 def _number(name: str, value: Any, lattice: Lattice) -> float:

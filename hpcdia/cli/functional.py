@@ -11,29 +11,19 @@ import numpy as np
 from hpcdia.api.calls import functional_of
 from hpcdia.api.cluster import cluster_functional_of
 from hpcdia.api.question import Question
+from hpcdia.cli.flags import add_flags
 from hpcdia.cli.layout import print_fields, print_table
-from hpcdia.cli.physics import add_model, number, numbers, question_of, use_cores
+from hpcdia.cli.physics import add_model, question_of, use_cores
 from hpcdia.errors import InputError
-from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET
+from hpcdia.options import BATH
 from hpcdia.results.one_particle import SPINS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "the bath",
-        "One list serves all flavours. For one each (orbital 0 up, orbital 0 down, orbital 1 up,\n"
-        "...), repeat the flag, or part the lists by semicolons: --eps='-1,1;-0.8,1.2'",
-    ).add_argument
-    rows: dict[str, Any] = {"type": _rows, "action": "extend", "metavar": "LIST"}
-    add("--eps", help="bath levels from mu, as --eps=-1,0,1", **rows)
-    add("--V", help="their couplings, as --V=1,0.5,1", **rows)
-    add("--eps-c", type=numbers, metavar="LIST", help="shift of the impurity level (default: 0)")
-    add = parser.add_argument_group(
-        "a cluster",
-        "--V then has a list for each level, with its coupling to each site. There may be no bath.",
-    ).add_argument
-    add("--pairing", type=number, default=0.0, metavar="D", help="the plaquette's d-wave field")
-    add_model(parser, (PARAMAGNET, ANTIFERROMAGNET))
+    # A cluster may have no bath, so `execute` checks for --eps and --V.
+    bath = (option._replace(required=False) for option in BATH)
+    add_flags(parser, "the bath (for several lists, --eps and --V may also be repeated)", bath)
+    add_model(parser, "functional")
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -82,10 +72,6 @@ def _cluster(question: Question, arguments: argparse.Namespace) -> int:
     if lines:
         print_table(("eps", "site", "V", "dOmega/deps", "dOmega/dV"), lines)
     return 0
-
-
-def _rows(text: str) -> list[list[float]]:
-    return [numbers(row) for row in text.split(";")] if text else []
 
 
 def _one_or_all(values: list[Any] | None) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcdia.cli.physics import number
+from hpcdia.cli.flags import number
 from hpcdia.errors import InputError
 from hpcdia.results.one_particle import MATSUBARA_COUNT, SPINS
 from hpcdia.results.table import Row

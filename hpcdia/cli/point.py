@@ -11,14 +11,13 @@ from typing import Any
 
 from hpcdia.api.calls import solution_of
 from hpcdia.api.question import Question
+from hpcdia.cli.flags import add_flags
 from hpcdia.cli.layout import print_fields
-from hpcdia.cli.physics import add_model, number, question_of, use_cores
+from hpcdia.cli.physics import add_model, question_of, use_cores
 from hpcdia.errors import InputError, PhaseSeparation
-from hpcdia.model.limits import DEFAULT_TOLERANCE
-from hpcdia.model.memory import MOST_SITES
-from hpcdia.model.model import ORDERS
 from hpcdia.model.order import orders_in
 from hpcdia.numerics.threads import limited_threads
+from hpcdia.options import BRANCH, SOLUTION
 from hpcdia.parallel.communicator import Communicator
 from hpcdia.parallel.point import progress_display, search_together
 from hpcdia.potential.requests import Evaluator
@@ -26,7 +25,7 @@ from hpcdia.results.display import in_full
 from hpcdia.results.solution import columns, notable
 from hpcdia.scans.doubt import doubt_notice
 from hpcdia.scans.single import every_row
-from hpcdia.scans.solving import BRANCHES, STABLE
+from hpcdia.scans.solving import STABLE
 from hpcdia.scans.task import Row, Target
 
 _ALL = "all"
@@ -35,15 +34,12 @@ log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the solution").add_argument
-    sizes = f"one orbital with its bath levels: from 2, up to {MOST_SITES} over all orbitals"
-    add("--sites", type=_sites, required=True, metavar="N|auto", help=sizes)
-    add("--tolerance", type=number, help=f"of --sites auto (default: {DEFAULT_TOLERANCE:g})")
-    default = f"default: {STABLE}, but {_ALL} with several orders unless --json is given"
-    add("--branch", type=str.lower, choices=(*BRANCHES, _ALL), help=default)
-    add("--responses", action="store_true", help="add specific heat and susceptibilities")
-    filling = add_model(parser, ORDERS)
-    filling.add_argument("--density", help="electrons per site, or fermi for a band file's own")
+    default = f"The default is {STABLE}, but {_ALL} with several orders unless --json is given."
+    branch = BRANCH._replace(
+        meaning=f"{BRANCH.meaning} {default}", default=None, choices=(*BRANCH.choices, _ALL)
+    )
+    add_flags(parser, "the solution", (*SOLUTION, branch))
+    add_model(parser, "solve")
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -58,7 +54,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
     question = question_of(arguments)
-    target = question.target(arguments.sites, arguments.tolerance, arguments.responses)
+    target = question.target(vars(arguments))
     for caveat in question.caveats:
         log.warning("%s", caveat)
     use_cores(size := question.model.correlated * target.sites)
@@ -91,14 +87,6 @@ def _rows(question: Question, target: Target, branch: str, evaluate: Evaluator) 
         return [solution_of(question, target, branch, evaluate).as_dict()]
     except PhaseSeparation as mixture:
         return [mixture.row]
-
-
-def _sites(text: str) -> int | str:
-    """Anything but a whole number is left for the check of the model to judge."""
-    try:
-        return int(text)
-    except ValueError:
-        return text
 
 
 def _shown(name: str, value: Any, row: dict[str, Any]) -> object:

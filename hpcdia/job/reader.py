@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hpcdia import options
 from hpcdia.errors import InputError
 from hpcdia.job import axes
 from hpcdia.job.document import Node, dump, parse
 from hpcdia.job.scan import (
     DEFAULTS,
-    SCAN_THE_SPLITTING,
     SHARED,
     SYNONYMS,
     Fields,
@@ -24,13 +24,12 @@ from hpcdia.job.scan import (
     read_sites,
     refuse_rivals,
 )
+from hpcdia.job.values import read_values
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.built_in import BUILT_IN
 from hpcdia.model.cluster import check_cluster
-from hpcdia.model.interaction import INTERACTIONS
 from hpcdia.model.limits import caveats, check_method, check_route
 from hpcdia.model.model import AXES
-from hpcdia.potential.functional import METHODS
 from hpcdia.readers import factory, units
 from hpcdia.readers.advice import JOB
 from hpcdia.readers.text import fold, read_text
@@ -65,7 +64,7 @@ def job_from_mapping(mapping: Mapping[str, Any]) -> Job:
     try:
         return _job(Path("job"), dump(mapping))
     except InputError as error:
-        # The caller never saw the text, so its lines would say nothing.
+        # Drop the line number: it refers to a text that the caller never saw.
         raise InputError(re.sub(r"^job(, line \d+)?: ", "", str(error))) from None
 
 
@@ -74,10 +73,12 @@ def _job(path: Path, text: str) -> Job:
     fields = root.fields("the job", JOB_KEYS, SYNONYMS)
     if "scans" not in fields:
         raise root.error("the job needs 'scans', a list of what to compute")
-    choices = {"method": METHODS, "interaction": INTERACTIONS}
-    chosen = {key: fields[key].choice(key, choices[key]) for key in choices if key in fields}
+    chosen = read_values(fields, options.SETUP)
     lattice = _lattice(fields, root)
-    setup = Setup(lattice, cluster=_cluster(fields, lattice), **chosen)
+    if "cluster" in chosen:
+        with fields["cluster"].blamed():
+            chosen["cluster"] = check_cluster(chosen["cluster"], lattice)
+    setup = Setup(lattice, **chosen)
     refuse_rivals(fields)
     if "sites" in fields:
         read_sites(fields["sites"], setup)
@@ -103,70 +104,19 @@ def _job(path: Path, text: str) -> Job:
         log.warning("%s", caveat)
     physics = {"lattice": setup.lattice.fingerprint(), "method": setup.method}
     # Keys at their defaults are left out, so that runs from before they existed resume.
-    if setup.interaction != Setup.interaction:
-        physics["interaction"] = setup.interaction
-    if setup.cluster:
-        physics["cluster"] = ",".join(map(str, setup.cluster))
+    for name, value in chosen.items():
+        if value != getattr(Setup, name):
+            physics[name] = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
     if "unit" in fields:
         physics["unit"] = str(setup.lattice.unit)
     return Job(path, text, setup, scans, physics)
 
 
 def _lattice(job: Fields, root: Node) -> Lattice:
-    options: dict[str, Any] = {}
-    if node := job.get("orbitals"):
-        options["orbitals"] = _lattice_option("orbitals", node)
-    if node := job.get("crystal_field"):
-        if node.pairs or any(item.items for item in node.items or ()):
-            raise node.error(f"crystal_field is one energy for each orbital; {SCAN_THE_SPLITTING}")
-        options["crystal_field"] = _numbers(node, "crystal_field")
-    if node := job.get("unit"):
-        options["unit"] = node.scalar("unit")
-    if node := job.get("double_counting"):
-        options["double_counting"] = _double_counting(node)
-    spec = _lattice_spec(job["lattice"]) if "lattice" in job else "bethe"
-    with next((job[key] for key in ("lattice", *options) if key in job), root).blamed():
-        return factory.make_lattice(spec, relative_to=root.path.parent, syntax=JOB, **options)
-
-
-def _cluster(job: Fields, lattice: Lattice) -> tuple[int, ...]:
-    if (node := job.get("cluster")) is None:
-        return ()
-    shape = [item.whole_number("cluster") for item in node.items or (node,)]
-    with node.blamed():
-        return check_cluster(shape, lattice)
-
-
-def _double_counting(node: Node) -> object:
-    if node.pairs is None:
-        return node.scalar("double_counting")
-    fields = node.fields("double_counting", ("formula", "occupation"))
-    return {key: value.scalar(key) for key, value in fields.items()}
-
-
-def _lattice_spec(node: Node) -> object:
-    if node.items and all(item.items for item in node.items):
-        return [_numbers(column, "lattice") for column in node.items]
-    if node.pairs is None:
-        return node.scalar("lattice")
-    fields = node.fields("lattice", factory.OPTIONS, factory.SYNONYMS)
-    return {key: _lattice_option(key, value) for key, value in fields.items()}
-
-
-def _lattice_option(key: str, node: Node) -> object:
-    if key == "window":
-        return axes.read_interval(node, key) if node.pairs else _numbers(node, key)
-    if key == "atoms" and node.items and all(atom.items for atom in node.items):
-        return [[item.scalar(key) for item in atom.items or ()] for atom in node.items]
-    if key in ("t", "t_prime", "ordering_vector", "moments"):
-        return _numbers(node, key) if node.items else node.number(key)
-    return [item.scalar(key) for item in node.items] if node.items else node.scalar(key)
-
-
-def _numbers(node: Node, name: str) -> list[float]:
-    """Unlike an axis, such a list may repeat a value."""
-    axes.refuse_decimal_commas(node.items or (), name, may_repeat=True)
-    return [item.number(name) for item in node.items or (node,)]
+    given = read_values(job, options.LATTICE)
+    with next((job[key] for key in given), root).blamed():
+        spec = given.pop("lattice", "bethe")
+        return factory.make_lattice(spec, relative_to=root.path.parent, syntax=JOB, **given)
 
 
 def _listed(job: Fields) -> tuple[Node, ...]:
@@ -198,7 +148,7 @@ def _scans(job: Fields, setup: Setup) -> tuple[Scan, ...]:
 
 
 def _warn(scans: Sequence[Scan], lattice: Lattice) -> None:
-    """A scan may sweep μ from an empty band to a full one, so only its middle is judged."""
+    """Warn of likely mistakes. A scan may sweep μ over the whole band, so check its middle."""
     U, T = [U for scan in scans for U in scan.U], [T for scan in scans for T in scan.T]
     mu = [(min(scan.mu) + max(scan.mu)) / 2 for scan in scans if scan.mu]
     for message in units.warnings_for(lattice, U=U, T=T, mu=mu, syntax=JOB):

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+from hpcdia import options
 from hpcdia.job import axes
 from hpcdia.job.document import Node
+from hpcdia.job.values import SCAN_THE_SPLITTING, read_values
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.cluster import PLAQUETTE
@@ -20,33 +22,15 @@ from hpcdia.scans.task import AUTO, Scan, Setup
 
 Fields = dict[str, Node]
 
-_FILLING = ("mu", "density")
-_MODEL = (
-    *("sites", "tolerance", *_FILLING, "field", "order"),
-    *("J", "J_over_U", "U_prime", "t_prime", "orbital_splitting"),
-)
-SHARED = (  # by all scans
-    *("lattice", "orbitals", "crystal_field", "unit", "interaction", "method"),
-    *("double_counting", "cluster"),
-)
-SCAN_THE_SPLITTING = "to scan a crystal field, give the axis 'orbital_splitting'"
-DEFAULTS = (*_MODEL, "responses")  # may also stand at the top of the job
-_POINTS = ("kind", "U", "T", "beta", *DEFAULTS)
+_INHERITED = (*options.SOLUTION, *options.MODEL)
+_IN_A_SCAN = (*options.POINT, *_INHERITED, *options.SCAN)
+SHARED = tuple(option.name for option in (*options.LATTICE, *options.SETUP))  # by all scans
+DEFAULTS = tuple(option.name for option in _INHERITED)  # may also stand at the top of the job
 SCAN_KEYS = {
-    "grid": _POINTS,
-    "isotherm": _POINTS,
-    "boundaries": ("kind", "U", "T", "beta", *_MODEL),
-    "neel": ("kind", "U", *_MODEL),
-    "ordering": ("kind", "U", *_MODEL),
-    "spectrum": (*_POINTS, "branch", "omega", "broadening"),
-    "landscape": (*_POINTS, "branch", "span", "points"),
+    kind: ("kind", *(key.name for key in _IN_A_SCAN if key.scans is None or kind in key.scans))
+    for kind in ("grid", "isotherm", "boundaries", "neel", "ordering", "spectrum", "landscape")
 }
-SYNONYMS = {
-    **dict.fromkeys(("tp", "t'", "t′", "t’", "tprime"), "t_prime"),
-    **dict.fromkeys(("up", "u'", "u′", "u’", "uprime"), "U_prime"),
-    "j/u": "J_over_U",
-}
-BRANCHES = ("all", "stable", "metal", "selective", "insulator")
+SYNONYMS = {synonym: option.name for option in _IN_A_SCAN for synonym in option.synonyms}
 _ISOTHERM_AXES = ("U", "mu", "field")
 _OWN_ORDER = {"boundaries": PARAMAGNET, "neel": ANTIFERROMAGNET}
 
@@ -76,7 +60,7 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
         order=_order(kind, own, job),
         tolerance=_tolerance(sites, own, job),
         **values,
-        **_options(fields),
+        **_settings(fields),
     )
     if kind == "boundaries":
         _check_boundaries(scan, fields, lattice)
@@ -150,7 +134,7 @@ def _kind(node: Node) -> str:
 def _inherited(kind: str, own: Fields, job: Fields) -> Fields:
     replaced = {key for pair in limits.EXCLUSIVE if set(pair) & set(own) for key in pair}
     if kind == "boundaries" and "U" in own:
-        replaced.update(_FILLING)
+        replaced.update(("mu", "density"))
     keys = (key for key in DEFAULTS if key in SCAN_KEYS[kind] and key not in replaced)
     return {key: job[key] for key in keys if key in job}
 
@@ -246,24 +230,15 @@ def _check_boundaries(scan: Scan, fields: Fields, lattice: Lattice) -> None:
             raise fields[key].error(f"at a fixed {key}, a boundaries scan needs T above 0")
 
 
-def _options(fields: Fields) -> dict[str, Any]:
-    options: dict[str, Any] = {}
-    if node := fields.get("responses"):
-        options["responses"] = node.switch("responses")
-    if node := fields.get("branch"):
-        options["branch"] = node.choice("branch", BRANCHES)
-    if node := fields.get("omega"):
-        options["omega"] = axes.read_axis(node, "omega")
-    if node := fields.get("broadening"):
-        options["broadening"] = node.number("broadening")
-        if options["broadening"] < 0:
-            raise node.error(f"broadening = {node.text} is negative")
-    if node := fields.get("span"):
-        options["span"] = node.number("span")
-        if not 0 < options["span"] <= 10:
-            raise node.error(f"span = {node.text} must be above 0 and at most 10")
-    if node := fields.get("points"):
-        options["points"] = node.whole_number("points")
-        if options["points"] < 3:
-            raise node.error(f"points = {node.text} is too few: a cut needs at least 3")
-    return options
+def _settings(fields: Fields) -> dict[str, Any]:
+    """Return the scan's other keys: those that `read_scan` does not read itself."""
+    done = (*AXES, "beta", "sites", "order", "tolerance")
+    values = read_values(fields, (option for option in _IN_A_SCAN if option.name not in done))
+    for name, is_valid, fault in (
+        ("broadening", lambda value: value >= 0, "is negative"),
+        ("span", lambda value: 0 < value <= 10, "must be above 0 and at most 10"),
+        ("points", lambda value: value >= 3, "is too few: a cut needs at least 3"),
+    ):
+        if name in values and not is_valid(values[name]):
+            raise fields[name].error(f"{name} = {fields[name].text} {fault}")
+    return values
