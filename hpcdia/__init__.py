@@ -1,5 +1,8 @@
 """Phase diagrams of the Hubbard model by the dynamical impurity approach.
 
+`solve` gives one point, and `functional` gives Ω at a bath of your choice. `run` computes a job,
+`load` reads its results, and `plot` and `figures` draw them.
+
 The names in `__all__` are public and keep working in later releases. Every submodule is private.
 They load on first use, so that importing the package costs nothing and changes no global state.
 """
@@ -42,7 +45,7 @@ __all__ = [
     "run",
     "solve",
 ]
-_HOMES = {
+_MODULES = {
     **dict.fromkeys(("functional", "solve"), "api.calls"),
     **dict.fromkeys(("Functional", "Solution"), "results.solution"),
     **dict.fromkeys(("Results", "load"), "results.reading"),
@@ -52,9 +55,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'hpcdia' has no attribute {name!r}")
-    return getattr(_import_module(f"hpcdia.{_HOMES[name]}"), name)
+    return getattr(_import_module(f"hpcdia.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

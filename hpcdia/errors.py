@@ -2,7 +2,13 @@
 
 
 class HpcdiaError(Exception):
-    """Base of every error that hpcdia raises on purpose."""
+    """The base of every error that hpcdia raises on purpose.
+
+    Attributes
+    ----------
+    exit_status : int
+        The status with which a command ends on this error.
+    """
 
     exit_status = 1
 
@@ -14,17 +20,23 @@ class InputError(HpcdiaError, ValueError):
 
 
 class NoSolution(HpcdiaError):
-    """What was asked for has no result."""
+    """The input is valid, but has no result. The base of `NoSuchBranch` and `NotConverged`."""
 
     exit_status = 3
 
 
 class NoSuchBranch(NoSolution):
-    """The branch does not exist there. The message says where it ends."""
+    """The branch or the order does not exist at this point. The message says where it ends."""
 
 
 class PhaseSeparation(NoSuchBranch):
-    """No uniform phase has the density. `row` describes the mixture, as a row of `points`."""
+    """No uniform phase has the requested density.
+
+    Attributes
+    ----------
+    row : dict
+        The mixture of the two phases, as a row of the table ``points``.
+    """
 
     def __init__(self, message: str, row: dict) -> None:
         super().__init__(message, row)
@@ -35,4 +47,4 @@ class PhaseSeparation(NoSuchBranch):
 
 
 class NotConverged(NoSolution):
-    """The search gave up. The message says why."""
+    """The search found no solution. The message says why."""

@@ -16,6 +16,11 @@ from hpcdia.job.scan import SCAN_KEYS
 from hpcdia.results.table import COLUMNS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    for path in sorted((ROOT / "hpcdia").rglob("*.py"))
+    if b">>> " in path.read_bytes()
+]
 
 
 @pytest.mark.slow
@@ -56,8 +61,9 @@ def test_the_page_on_jobs_names_every_key():
     assert {*JOB_KEYS, *SCAN_KEYS, *(key for keys in SCAN_KEYS.values() for key in keys)} <= words
 
 
-@pytest.mark.parametrize("module", ["hpcdia.api.calls", "hpcdia.readers.factory"])
-def test_docstring_examples(module):
+@pytest.mark.parametrize("module", WITH_EXAMPLES)
+def test_docstring_examples(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     failed, attempted = doctest.testmod(import_module(module))
     assert attempted
     assert not failed

@@ -29,7 +29,7 @@ from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator
 from hpcdia.readers.advice import KEYWORD
-from hpcdia.results.solution import Functional, Gradient, Solution, shaped_like
+from hpcdia.results.solution import Functional, Gradient, Solution, make_solution, shaped_like
 from hpcdia.scans.doubt import doubt_notice
 from hpcdia.scans.single import solve_point
 from hpcdia.scans.task import Target
@@ -233,7 +233,7 @@ def solution_of(question: Question, target: Target, branch: str, evaluate: Evalu
     model = question.model
     with limited_threads(model.correlated * target.sites):
         row, reference = solve_point(target, question.setup, branch, evaluate)
-    return Solution.of(row, model.lattice, reference)
+    return make_solution(row, model.lattice, reference)
 
 
 def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:

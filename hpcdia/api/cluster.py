@@ -22,7 +22,19 @@ from hpcdia.potential.block_reference import BlockReference, Placement
 
 
 class ClusterGradient(NamedTuple):
-    """The derivatives of Ω per site by each parameter, in the shape given."""
+    """The derivatives of Ω per site by each parameter, in the shape given.
+
+    Attributes
+    ----------
+    eps : ndarray
+        ∂Ω/∂eps.
+    V : ndarray
+        ∂Ω/∂V.
+    eps_c : float or ndarray
+        ∂Ω/∂eps_c.
+    pairing : float
+        ∂Ω/∂pairing.
+    """
 
     eps: Real
     V: Real
@@ -32,7 +44,17 @@ class ClusterGradient(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ClusterFunctional:
-    """Ω per site at a fixed cluster and bath, with its numerical error."""
+    """The functional of a cluster at a given bath, as `functional` returns it.
+
+    Attributes
+    ----------
+    omega : float
+        The grand potential Ω per site.
+    gradient : ClusterGradient
+        The derivatives of Ω by `eps`, `V`, `eps_c` and `pairing`.
+    omega_error : float
+        The estimated numerical error of Ω.
+    """
 
     omega: float
     gradient: ClusterGradient
@@ -87,7 +109,7 @@ def _checked(lattice: Lattice, sites: int, *given: Any) -> tuple[Real, Real, Rea
 
 
 def _per_site(stars: list[Star], sites: int, eps_c_axes: int) -> ClusterGradient:
-    """A parameter that both spins share has the sum of their derivatives."""
+    """Return the gradient per site. A parameter that both spins share sums their derivatives."""
     by_pairing = 0.0
     if len(stars) == 1:
         (level, eps, V), count = stars[0], len(stars[0].eps) // 2

@@ -57,6 +57,6 @@ def crystal_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> F
         for m in range(size)
         for star in (block.gradient for block in blocks)
     ]
-    derivatives = (np.array(own) / system.cells for own in zip(*flavours))
+    derivatives = (np.array(values) / system.cells for values in zip(*flavours))
     gradient = Gradient(*map(shaped_like, given, derivatives))
     return Functional(crystal, reference, potential.omega / system.cells, gradient)

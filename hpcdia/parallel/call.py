@@ -34,17 +34,44 @@ def run(
     retry: bool = False,
     progress: bool = True,
 ) -> Results:
-    """Compute a job, or what is missing of it, and return its results.
+    """Compute a job, or what is missing of it.
 
-    `job` is a job file, or a mapping with the same keys. The results are stored in `output`. That
-    is by default NAME.h5 in the current folder for NAME.yaml, and job-CHECKSUM.h5 for a mapping.
+    Ctrl-C leaves a checkpoint, from which the same call resumes.
 
-    With `ranks`, the call starts so many MPI processes itself. Without, it uses this process, or
-    all of them if the script was started by mpirun or srun. `restart` discards what is stored, and
-    `retry` computes the failed targets again.
+    Parameters
+    ----------
+    job : str, path or mapping
+        A job file, or a mapping with the same keys.
+    output : str or path, optional
+        The result file. By default NAME.h5 in the current folder for NAME.yaml, and job-
+        CHECKSUM.h5 for a mapping.
+    ranks : int, optional
+        Start so many MPI processes. By default the call uses this process, or all of them if
+        the script was started by mpirun or srun.
+    restart : bool, default False
+        Discard what is stored.
+    retry : bool, default False
+        Compute the failed targets again.
+    progress : bool, default True
+        Show the progress.
 
-    Failed rows are returned with the others, and a warning counts them. Ctrl-C leaves a checkpoint,
-    from which the same call resumes. Raises InputError.
+    Returns
+    -------
+    Results
+        All tables. Failed rows are among the others, and a warning counts them.
+
+    Raises
+    ------
+    InputError
+        If the job is invalid, or the output cannot be used for it.
+
+    Examples
+    --------
+    >>> import hpcdia
+    >>> job = {"sites": 2, "scans": [{"kind": "grid", "U": [1, 2, 3], "T": 0}]}
+    >>> results = hpcdia.run(job, "example.h5", progress=False)
+    >>> [round(row.Z, 2) for row in results.points]
+    [0.95, 0.8, 0.6]
     """
     check_ranks(ranks)
     if restart and retry:

@@ -37,13 +37,42 @@ def figures(
     compare: Path | str | None = None,
     **where: Any,
 ) -> dict[str, Figure]:
-    """Return every figure that the results allow, by name.
+    """Draw every figure that the results allow.
 
-    The first of a kind is named for the kind, and the others add their settings: "spectra-U=5".
-    `curves` adds pairs of a column and an axis, `maps` names the columns to draw in colour,
-    `phases` gives the two axes of that figure, and `compare` is a file of other methods' points.
-    It is an InputError if one of them cannot be drawn. Other keywords, such as `sites=4`, keep only
-    the results with that setting.
+    Parameters
+    ----------
+    results : Results, str or path
+        The results, or their file.
+    curves : sequence of (str, str), optional
+        Further curves, each a column and an axis, such as ``[("entropy", "T")]``.
+    maps : sequence of str, optional
+        The columns to draw in colour over two axes, in place of the double occupancy.
+    phases : (str, str), optional
+        The two axes over which to draw the stable phases.
+    compare : str or path, optional
+        A file of other methods' points, to lay over the phase diagram.
+    **where
+        Keep only the results with these values of `sites`, `order` or an axis, as in
+        ``sites=4``.
+
+    Returns
+    -------
+    dict of str to matplotlib.figure.Figure
+        The figures by name. The first of a kind is named for the kind, and the others add
+        their settings, as in "spectra-U=5".
+
+    Raises
+    ------
+    InputError
+        If a figure that was asked for cannot be drawn.
+
+    Examples
+    --------
+    >>> import hpcdia
+    >>> job = {"sites": 2, "scans": [{"kind": "grid", "U": [1, 2, 3], "T": 0}]}
+    >>> results = hpcdia.run(job, "example.h5", progress=False)
+    >>> sorted(hpcdia.figures(results))
+    ['double-occupancy', 'quasiparticle-weight']
     """
     results, catalogue = _open(results, where)
     sketches = {**catalogue.usual(), **({} if maps else catalogue.usual_maps())}
@@ -69,11 +98,40 @@ def figures(
 def plot(
     results: Source | Solution, what: str | None = None, against: str | None = None, **where: Any
 ) -> Figure:
-    """Return one figure: that of a name such as "map-entropy", or of a column `against` an axis.
+    """Draw one figure.
 
-    The default is the phase diagram. Keywords such as `U=5` keep only the results with that
-    setting. A Solution has the figures "bands" and "fermi-surface", with the keywords of its
-    methods of those names.
+    Parameters
+    ----------
+    results : Results, Solution, str or path
+        The results of a job, their file, or one solution.
+    what : str, optional
+        The name of a figure, such as "map-entropy", or a column. By default the phase
+        diagram. A solution has the figures "bands", which is its default, and "fermi-
+        surface".
+    against : str, optional
+        The axis against which to draw a column. For "phases", two axes, as in "density:T".
+    **where
+        Keep only the results with these values of `sites`, `order` or an axis, as in
+        ``sites=4``. For a solution, the keywords of its method `bands` or `fermi_surface`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        If several figures match, the first, and a warning is logged.
+
+    Raises
+    ------
+    InputError
+        If the results have no such figure.
+
+    Examples
+    --------
+    >>> import hpcdia
+    >>> job = {"sites": 2, "scans": [{"kind": "grid", "U": [1, 2, 3], "T": 0}]}
+    >>> results = hpcdia.run(job, "example.h5", progress=False)
+    >>> figure = hpcdia.plot(results, "Z", "U")
+    >>> figure.axes[0].get_ylabel()
+    'quasiparticle weight $Z$'
     """
     if isinstance(results, Solution):
         draw = momentum.FIGURES[choose("figure of a solution", what or "bands", momentum.FIGURES)]

@@ -24,9 +24,22 @@ _MOST_POINTS = 2000
 
 
 class Bands(NamedTuple):
-    """A[flavour, point, frequency] at the reduced `k[point, axis]`, a `distance` along a path.
+    """The spectral function along a path in the Brillouin zone.
 
-    The path's corners have the `labels`, and lie at the distances `ticks`.
+    Attributes
+    ----------
+    distance : ndarray
+        Of each point, along the path.
+    k : ndarray
+        The momenta as [point, axis], in units of the reciprocal lattice vectors.
+    frequency : ndarray
+        The real frequencies ω, measured from μ.
+    A : ndarray
+        A(k, ω) as [flavour, point, frequency].
+    labels : tuple of str
+        The names of the path's corners.
+    ticks : ndarray
+        The distance of each corner.
     """
 
     distance: Real
@@ -38,7 +51,17 @@ class Bands(NamedTuple):
 
 
 class FermiSurface(NamedTuple):
-    """A[flavour, i, j] at ω = 0 and the reduced momentum (k[i], k[j], k3)."""
+    """The spectral function at ω = 0 on a plane in the Brillouin zone.
+
+    Attributes
+    ----------
+    k : ndarray
+        The coordinates along either side, in units of the reciprocal lattice vectors.
+    k3 : float
+        The third coordinate of the plane.
+    A : ndarray
+        A[flavour, i, j] at the momentum (k[i], k[j], k3).
+    """
 
     k: Real
     k3: float
@@ -47,11 +70,7 @@ class FermiSurface(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MomentumResolved(OneParticle):
-    """A(k, ω) = −Im G(k, ω + iη)/π, where the lattice has a dispersion.
-
-    k is in units of the reciprocal lattice vectors. The `broadening` η is by default 0.05 of the
-    band's standard deviation. Néel order is unfolded into the whole zone.
-    """
+    """Adds A(k, ω) = −Im G(k, ω + iη)/π. Néel order is unfolded into the whole zone."""
 
     def bands(
         self,
@@ -61,9 +80,36 @@ class MomentumResolved(OneParticle):
         points: int = 200,
         broadening: float | None = None,
     ) -> Bands:
-        """Return A(k, ω) along a path of labelled corners, such as [("Γ", (0, 0)), ...].
+        """Return the spectral function A(k, ω) along a path.
 
-        By default the path joins the points of high symmetry, and ω spans the Hubbard bands.
+        Parameters
+        ----------
+        frequency : array_like, optional
+            Real frequencies, measured from μ. By default they span the Hubbard bands.
+        path : sequence of (str, sequence of float), optional
+            Labelled corners in units of the reciprocal lattice vectors, such as ``[("Γ", (0, 0)),
+            ("X", (0.5, 0))]``. By default the points of high symmetry.
+        points : int, default 200
+            The number of momenta on the path.
+        broadening : float, optional
+            η in A = −Im G(k, ω + iη)/π. By default 0.05 of the band's standard deviation.
+
+        Returns
+        -------
+        Bands
+            A[flavour, point, frequency], with its axes.
+
+        Raises
+        ------
+        InputError
+            If the lattice has no k, like the Bethe lattice or a DOS table.
+
+        Examples
+        --------
+        >>> import hpcdia
+        >>> solution = hpcdia.solve(U=2, T=0.1, sites=2, lattice="square")
+        >>> solution.bands([-1, 0, 1], path=[("Γ", (0, 0)), ("X", (0.5, 0))], points=5).A.shape
+        (2, 5, 3)
         """
         route = self._lattice.path if path is None else _path(path, self._lattice.dimension)
         distance, k = route.sample(_count(points))
@@ -74,7 +120,27 @@ class MomentumResolved(OneParticle):
     def fermi_surface(
         self, *, k3: float = 0.0, points: int = 151, broadening: float | None = None
     ) -> FermiSurface:
-        """Return A(k, 0) on the plane of the first two reciprocal vectors, at the height `k3`."""
+        """Return A(k, 0) on the plane of the first two reciprocal lattice vectors.
+
+        Parameters
+        ----------
+        k3 : float, default 0
+            The height of the plane, in units of the third vector.
+        points : int, default 151
+            The number of momenta along each side.
+        broadening : float, optional
+            η in A = −Im G(k, ω + iη)/π. By default 0.05 of the band's standard deviation.
+
+        Returns
+        -------
+        FermiSurface
+            A[flavour, i, j], with its axes.
+
+        Raises
+        ------
+        InputError
+            If the lattice has no k, or only one dimension.
+        """
         if self._lattice.dimension < 2:
             raise InputError("a Fermi surface needs two dimensions: see bands() for a chain")
         side, k3 = np.linspace(-0.5, 0.5, _count(points)), finite_number("k3", k3)
@@ -94,7 +160,7 @@ class MomentumResolved(OneParticle):
         return spectral_function(lattice, k, zeta, self._reference.staggered)
 
     def _whole_range(self) -> Real:
-        """Leave out what holds less than a hundredth of the local spectrum at either end."""
+        """Return frequencies that cover all but 1% of the local spectrum at either end."""
         if isinstance(self._functions, BlockAxis):
             return np.linspace(*self._functions.filled_range(0.01), _FREQUENCIES)
         reach = self._reference.reach(self._lattice)
@@ -114,7 +180,7 @@ def _count(points: Any) -> int:
 
 
 def _path(stops: Any, dimension: int) -> Path:
-    """Distances are those of the reduced coordinates."""
+    """Return the path through labelled corners, with distances in reduced coordinates."""
     try:
         labels, places = zip(*stops)
         corners = np.array(places, float).reshape(len(labels), -1)

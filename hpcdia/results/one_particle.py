@@ -27,16 +27,39 @@ _MOST_FREQUENCIES = 1_000_000
 
 
 class PoleList(NamedTuple):
-    """Ascending positions, measured from μ, and their residues."""
+    """The poles of a function.
+
+    Attributes
+    ----------
+    positions : ndarray
+        Measured from μ, and ascending.
+    weights : ndarray
+        The residue of each pole.
+    """
 
     positions: Real
     weights: Real
 
 
 class Matsubara(NamedTuple):
-    """Functions at iω_n, with `frequency` ω_n = (2n + 1)π/β, as [flavour, n].
+    """G, Σ and G′ at Matsubara frequencies.
 
-    Row 2m is orbital m with spin up, and row 2m + 1 with spin down.
+    Row 2m of a function is orbital m with spin up, and row 2m + 1 with spin down.
+
+    Attributes
+    ----------
+    beta : float
+        The inverse temperature that sets the spacing.
+    n : ndarray
+        The index of each frequency.
+    frequency : ndarray
+        ω_n = (2n + 1)π/β.
+    green : ndarray
+        The lattice's local G(iω_n), as [flavour, n].
+    self_energy : ndarray
+        Σ(iω_n) with its Hartree term, as [flavour, n].
+    impurity_green : ndarray
+        The reference system's G′(iω_n), as [flavour, n].
     """
 
     beta: float
@@ -49,12 +72,7 @@ class Matsubara(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OneParticle:
-    """Frequencies z are measured from μ, and may be arrays.
-
-    Each function is that of one `orbital`, from 0, and one `spin`, "up" or "down". In the
-    antiferromagnet it is that of one sublattice; the other has the spins exchanged. In a crystal
-    `orbital` counts all Wannier functions of the file. A cluster's are those of its first site.
-    """
+    """The local functions of a reference system. A cluster's are those of its first site."""
 
     _lattice: Lattice = field(repr=False)
     _reference: Reference | BlockReference = field(repr=False)
@@ -74,47 +92,198 @@ class OneParticle:
         return float(self._functions.resolution)
 
     def self_energy(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
-        """Return Σ(z), the Hartree term included."""
+        """Return the self-energy, with its Hartree term.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        complex or ndarray
+            Σ(z), in the shape of `z`.
+        """
         flavour = self._flavour(orbital, spin)
         return self._functions.self_energy(np.asarray(z, complex))[flavour]
 
     def self_energy_slope(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
-        """Return ∂Σ/∂z."""
+        """Return the derivative of the self-energy.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        complex or ndarray
+            ∂Σ/∂z, in the shape of `z`.
+        """
         flavour = self._flavour(orbital, spin)
         return self._functions.self_energy_slope(np.asarray(z, complex))[flavour]
 
     def green(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
-        """Return the lattice's local G(z). A real z means z + i0, and A = −Im G/π."""
+        """Return the lattice's local Green's function. The spectrum is A = −Im G/π.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ. A real z means z + i0.
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        complex or ndarray
+            G(z), in the shape of `z`.
+
+        Examples
+        --------
+        >>> import hpcdia
+        >>> solution = hpcdia.solve(U=0, T=0, sites=2)
+        >>> print(f"{solution.green(0).imag:.6f}")  # −π times the DOS of the Bethe lattice
+        -1.000000
+        """
         flavour = self._flavour(orbital, spin)
         return self._functions.green(np.asarray(z, complex))[flavour]
 
     def impurity_green(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
-        """Return the reference system's G'(z)."""
+        """Return the Green's function of the reference system.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        complex or ndarray
+            G′(z), in the shape of `z`.
+        """
         flavour = self._flavour(orbital, spin)
         return self._functions.impurity_green(np.asarray(z, complex))[flavour]
 
     def green_poles(self, *, orbital: int = 0, spin: str = "up") -> PoleList:
-        """Return the poles of G'."""
+        """Return the poles of the reference system's G′.
+
+        Parameters
+        ----------
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        PoleList
+            Their `positions` and `weights`.
+
+        Raises
+        ------
+        InputError
+            For a crystal, a superconductor or a cluster.
+        """
         flavour = self._flavour(orbital, spin)
         poles = self._diagonal().green_poles[flavour]
         return PoleList(poles.positions.copy(), poles.weights.copy())
 
     def self_energy_poles(self, *, orbital: int = 0, spin: str = "up") -> PoleList:
-        """Return the poles of Σ."""
+        """Return the poles of the self-energy.
+
+        Parameters
+        ----------
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        PoleList
+            Their `positions` and `weights`.
+
+        Raises
+        ------
+        InputError
+            For a crystal, a superconductor or a cluster.
+        """
         flavour = self._flavour(orbital, spin)
         poles = self._diagonal().sigma_poles[flavour]
         return PoleList(poles.positions.copy(), poles.weights.copy())
 
     def anomalous_green(self, z: ArrayLike) -> Any:
-        """Return a superconductor's local G between c↑ and c↓†: for a cluster, d-wave on a bond."""
+        """Return a superconductor's local G between c↑ and c↓†; for a cluster, d-wave on a bond.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+
+        Returns
+        -------
+        complex or ndarray
+            F(z), in the shape of `z`.
+
+        Raises
+        ------
+        InputError
+            If this is no superconductor.
+        """
         return self._paired().anomalous(np.asarray(z, complex))[0][()]
 
     def anomalous_self_energy(self, z: ArrayLike) -> Any:
-        """Return the Σ that goes with `anomalous_green`."""
+        """Return the self-energy that goes with `anomalous_green`.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+
+        Returns
+        -------
+        complex or ndarray
+            The anomalous Σ(z), in the shape of `z`.
+
+        Raises
+        ------
+        InputError
+            If this is no superconductor.
+        """
         return self._paired().anomalous(np.asarray(z, complex))[1][()]
 
     def cluster_self_energy(self, z: ArrayLike) -> Complex:
-        """Return Σ[K, ...] of spin up. The plaquette's K are (0, 0), (0, π), (π, 0) and (π, π)."""
+        """Return the self-energy of each momentum K of a cluster, for spin up.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+
+        Returns
+        -------
+        ndarray
+            Σ[K, ...]. The plaquette's K are (0, 0), (0, π), (π, 0) and (π, π).
+
+        Raises
+        ------
+        InputError
+            If this is no cluster.
+        """
         if not getattr(self._reference, "cluster", ()):
             raise InputError("only a cluster has a self-energy for each momentum")
         assert isinstance(self._functions, BlockAxis)
@@ -123,10 +292,26 @@ class OneParticle:
     def matsubara(
         self, n: int | Iterable[int] = MATSUBARA_COUNT, *, beta: float | None = None
     ) -> Matsubara:
-        """Return G, Σ and G' of every flavour at the Matsubara frequencies with the indices `n`.
+        """Return G, Σ and G′ of every flavour at Matsubara frequencies.
 
-        A single number stands for the indices from −n to n − 1, which is the mesh of TRIQS. At
-        T = 0, `beta` must set the spacing.
+        Parameters
+        ----------
+        n : int or iterable of int, default 1024
+            The indices of the frequencies. A single number stands for those from −n to n − 1,
+            which is the mesh of TRIQS.
+        beta : float, optional
+            Sets the spacing of the frequencies. Required at T = 0, and refused at T > 0.
+
+        Returns
+        -------
+        Matsubara
+            The frequencies, and each function as [flavour, n].
+
+        Examples
+        --------
+        >>> import hpcdia
+        >>> hpcdia.solve(U=2, T=0.1, sites=2).matsubara(4).self_energy.shape
+        (2, 8)
         """
         T = self._reference.T
         if (beta is None) == (T == 0) or (beta is not None and not 0 < beta < np.inf):

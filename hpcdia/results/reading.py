@@ -42,11 +42,52 @@ log = logging.getLogger(__name__)
 
 
 class Results:
-    """Each table is an attribute, such as `points` or `boundaries`; `counts()` lists them all.
+    """The results of a job, as `run` and `load` return them.
 
-    `job` is the text of the job file and `lattice` the record of the band. Of the job's `targets`,
-    `done` are stored. `writer` is the way in which the file was written, or None while it is
-    incomplete.
+    Attributes
+    ----------
+    points : Table
+        Every solution at each point.
+    boundaries : Table
+        The Mott lines Uc1, Uc and Uc2.
+    mu_boundaries : Table
+        The same lines along μ.
+    critical : Table
+        The critical points at which these lines end.
+    widom : Table
+        The Widom line above a critical point.
+    neel : Table
+        The Néel temperature.
+    ordering : Table
+        The temperature of any order.
+    spectra : Table
+        A, G and Σ on the real axis.
+    poles : Table
+        The poles of G′ and Σ.
+    landscape : Table
+        Ω along each parameter of the bath.
+    complete : bool
+        Whether the run has finished and written its file.
+    job : str
+        The text of the job file.
+    lattice : dict
+        What the file records about the band. `band` rebuilds the lattice from it.
+    targets : int
+        How many targets the job has. A target is one combination of a scan's axes.
+    done : int
+        How many of them are stored.
+    writer : {'mpio', 'serial'} or None
+        How the file was written; None while it is incomplete.
+
+    Examples
+    --------
+    >>> import hpcdia
+    >>> job = {"sites": 2, "scans": [{"kind": "grid", "U": [1, 2, 3], "T": 0}]}
+    >>> results = hpcdia.run(job, "example.h5", progress=False)
+    >>> results.points["U"].tolist()
+    [1.0, 2.0, 3.0]
+    >>> round(results.points[1].solution().Z, 5)
+    0.80106
     """
 
     def __init__(
@@ -91,7 +132,7 @@ class Results:
 
     @cached_property
     def convergence(self) -> Table:
-        """How each result that has several sizes changes with them, and its limit."""
+        """The table of how each result changes with the size N, and its limit for a large bath."""
         rows = []
         for table in QUANTITIES if len({target.sites for target in self._stored}) > 1 else ():
             stored = zip(self.row_targets(table), getattr(self, table))
@@ -116,22 +157,51 @@ class Results:
         return as_html(("table", "rows", "failed"), rows, caption=f"Results, {self._state()}")
 
     def band(self) -> Lattice:
-        """Return the lattice, rebuilt from the file alone. `solve(lattice=...)` takes it."""
+        """Return the lattice, rebuilt from the result file alone.
+
+        Returns
+        -------
+        Lattice
+            A value for the keyword `lattice` of `solve` and `functional`.
+        """
         return self._model.lattice
 
     def counts(self) -> dict[str, int]:
-        """Return the number of rows in each table."""
+        """Count the rows.
+
+        Returns
+        -------
+        dict
+            The number of rows in each stored table, by its name.
+        """
         return {table: row_count(self._arrays, table) for table in TABLES}
 
     def failures(self) -> dict[str, int]:
-        """Return the number of failed rows, for each table that has any.
+        """Count the failed rows.
 
         A row whose status is "phase separation ..." or "no order ..." is an answer, not a failure.
+
+        Returns
+        -------
+        dict
+            The number of failed rows, for each table that has any.
         """
         return failure_counts(self._arrays)
 
     def row_targets(self, table: str) -> list[Target]:
-        """Return, for each row of a table, what the job asked for: a given μ or density, say."""
+        """Return what the job asked for in each row of a table.
+
+        Parameters
+        ----------
+        table : str
+            The name of a stored table, such as "points".
+
+        Returns
+        -------
+        list of Target
+            A named tuple for each row, with the scan's `kind`, `sites`, `order` and the value of
+            each axis. `mu`, `density`, `U` and `T` are None unless the job gave them.
+        """
         return [self._stored[owner] for owner in self._owners(table).tolist()]
 
     def _row(self, table: str, index: int) -> Row:
@@ -164,7 +234,7 @@ class Results:
 
 
 def failure_notice(results: Results, retry: str | None) -> str | None:
-    """Return what to tell about failed rows, if there are any.
+    """Return a message about failed rows, if there are any.
 
     `retry` is how the user would ask for another attempt; None if they have just done so.
     """
@@ -173,7 +243,7 @@ def failure_notice(results: Results, retry: str | None) -> str | None:
 
 
 def internal_error_notice(results: Results) -> str | None:
-    """Return what to tell about rows with an internal error, if there are any."""
+    """Return a message about rows with an internal error, if there are any."""
     if not (count := internal_error_count(results._arrays)):
         return None
     return (
@@ -195,7 +265,7 @@ def _convergence_notice(results: Results, retry: str | None) -> str | None:
 
 
 def accuracy_notice(results: Results) -> str | None:
-    """Return what to tell about the rows that are in doubt, if there are any."""
+    """Return a message about the rows that are in doubt, if there are any."""
     rows = []
     for table in UNCERTAIN:
         names = ("doubt", "sites", "orbitals")
@@ -214,7 +284,33 @@ def _release_order(release: str) -> list[int]:
 
 
 def load(path: Path | str) -> Results:
-    """Return what is safely stored for an output file, and log a warning if that is not all."""
+    """Read the results of a run, even one that is in progress or was killed.
+
+    If the results are incomplete, a warning is logged.
+
+    Parameters
+    ----------
+    path : str or Path
+        The run's output file. While that is unfinished, its checkpoint is read.
+
+    Returns
+    -------
+    Results
+        All rows that are safely stored.
+
+    Raises
+    ------
+    InputError
+        If there is neither a readable result file nor a checkpoint.
+
+    Examples
+    --------
+    >>> import hpcdia
+    >>> job = {"sites": 2, "scans": [{"kind": "grid", "U": [1, 2, 3], "T": 0}]}
+    >>> _ = hpcdia.run(job, "example.h5", progress=False)
+    >>> hpcdia.load("example.h5")
+    <Results, complete, points: 3>
+    """
     results = read_results(Path(path))
     if not results.complete:
         log.warning(

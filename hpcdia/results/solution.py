@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from hpcdia.arrays import Real
+from hpcdia.docstrings import fill_docstring
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.model import Model
 from hpcdia.model.order import KNOWN, PARAMAGNET
@@ -16,6 +17,7 @@ from hpcdia.potential.reference import Reference
 from hpcdia.results.momentum import MomentumResolved
 from hpcdia.scans.quality import with_uncertainties
 from hpcdia.scans.rows import reference_from_row
+from hpcdia.scans.tables import TABLES
 
 _IN_BRIEF = (
     *("sites", "U", "J", "T", "mu", "field", "order", "phase", "stable", "omega", "density"),
@@ -26,7 +28,25 @@ _IN_BRIEF = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(MomentumResolved):
-    """A stationary point. Its fields are the columns of the `points` table."""
+    """A stationary point of the functional, as `solve` returns it.
+
+    The attributes are the columns of the table ``points``, and None where they do not apply. Extensive
+    values are per site, or per cell of a crystal. The methods give the one-particle functions, which
+    for a cluster are those of its first site.
+
+    Attributes
+    ----------
+    {attributes}
+
+    Examples
+    --------
+    >>> import hpcdia
+    >>> solution = hpcdia.solve(U=2, T=0, sites=2)
+    >>> solution.phase, round(solution.density, 6)
+    ('metal', 1.0)
+    >>> print(f"{solution.self_energy(1j).real:.6f}")  # the Hartree term, U/2
+    1.000000
+    """
 
     sites: int
     U: float
@@ -99,15 +119,14 @@ class Solution(MomentumResolved):
     free_energy_uncertainty: float | None
     pair_amplitude_uncertainty: float | None
 
-    @classmethod
-    def of(
-        cls, row: Mapping[str, Any], lattice: Lattice, reference: Reference | BlockReference
-    ) -> Solution:
-        """Return the solution of a row of `points`."""
-        values: dict[str, Any] = {name: row.get(name) for name in columns()}
-        return cls(lattice, reference, **values)
-
     def as_dict(self) -> dict[str, Any]:
+        """Return all attributes.
+
+        Returns
+        -------
+        dict
+            The value of each column of ``points`` but ``scan``, in the order of that table.
+        """
         return {name: getattr(self, name) for name in columns()}
 
     def __repr__(self) -> str:
@@ -116,8 +135,31 @@ class Solution(MomentumResolved):
         return f"Solution({values})"
 
 
+fill_docstring(
+    Solution,
+    "attributes",
+    (
+        (f"{column.name} : {Solution.__annotations__[column.name]}", column.meaning)
+        for column in TABLES["points"]
+        if column.name in Solution.__annotations__
+    ),
+)
+
+
 class Gradient(NamedTuple):
-    """The derivatives of Ω by each star parameter, in the shape and order given."""
+    """The derivatives of Ω by the parameters of the bath, in the shape and order given.
+
+    A parameter that all flavours share has the sum of their derivatives.
+
+    Attributes
+    ----------
+    eps : ndarray
+        ∂Ω/∂eps.
+    V : ndarray
+        ∂Ω/∂V.
+    eps_c : float or ndarray
+        ∂Ω/∂eps_c.
+    """
 
     eps: Real
     V: Real
@@ -126,10 +168,28 @@ class Gradient(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Functional(MomentumResolved):
-    """Ω at a fixed bath."""
+    """The functional at a given bath, as `functional` returns it.
+
+    The methods give the one-particle functions of that bath.
+
+    Attributes
+    ----------
+    omega : float
+        The grand potential Ω per site, or per cell of a crystal.
+    gradient : Gradient
+        The derivatives of Ω by `eps`, `V` and `eps_c`.
+    """
 
     omega: float
     gradient: Gradient
+
+
+def make_solution(
+    row: Mapping[str, Any], lattice: Lattice, reference: Reference | BlockReference
+) -> Solution:
+    """Return the solution of a row of `points` and its reference system."""
+    values: dict[str, Any] = {name: row.get(name) for name in columns()}
+    return Solution(lattice, reference, **values)
 
 
 def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str) -> Solution:
@@ -140,11 +200,11 @@ def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str
     if row["bath_residual"] is None and isinstance(reference, Reference):  # of an older format
         with limited_threads(model.orbitals * row["sites"]):
             row = with_uncertainties(dict(row), model.lattice, reference)
-    return Solution.of(row, model.lattice, reference)
+    return make_solution(row, model.lattice, reference)
 
 
 def shaped_like(parameter: Real, derivative: Real) -> Any:
-    """A parameter that all flavours share has the sum of their derivatives."""
+    """Return a derivative in the shape of its parameter, summed over the flavours that share it."""
     if parameter.shape != derivative.shape:
         derivative = derivative.sum(axis=0).reshape(parameter.shape)
     return derivative + 0.0 if parameter.ndim else float(derivative)
@@ -155,27 +215,27 @@ def columns() -> list[str]:
 
 
 def notable(row: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a row of `points` without what is missing, or goes without saying in its model."""
-    idle = {"requested_density", "block_reference"}
+    """Return a row of `points` without missing values, and without those its model makes trivial."""
+    omitted = {"requested_density", "block_reference"}
     one_band, unordered = row["orbitals"] in (None, 1), row["order"] in (None, PARAMAGNET)
     if one_band:
-        idle |= {"orbitals", "J", "U_prime"}
+        omitted |= {"orbitals", "J", "U_prime"}
     if len(row["orbital_Z"] or ()) < 2:
-        idle |= {"orbital_density", "orbital_Z"}
+        omitted |= {"orbital_density", "orbital_Z"}
     if not row["orbital_splitting"]:
-        idle.add("orbital_splitting")
+        omitted.add("orbital_splitting")
     if not row["field"]:
-        idle |= {"field", "magnetisation", "orbital_moment"}
-    idle |= {order.parameter for order in KNOWN.values()} - {"magnetisation"}
+        omitted |= {"field", "magnetisation", "orbital_moment"}
+    omitted |= {order.parameter for order in KNOWN.values()} - {"magnetisation"}
     if unordered:
-        idle.add("order")
+        omitted.add("order")
     elif (order := KNOWN.get(row["order"])) is not None:
-        idle -= {order.parameter, "orbital_moment"}
+        omitted -= {order.parameter, "orbital_moment"}
     if row["magnetisation"]:  # also that of a ferrimagnet
-        idle.discard("magnetisation")
-    idle.add("flavour_eps_c" if one_band and unordered and not row["field"] else "eps_c")
-    idle |= {name for name, value in row.items() if isinstance(value, list) and not value}
-    return {name: value for name, value in row.items() if value is not None and name not in idle}
+        omitted.discard("magnetisation")
+    omitted.add("flavour_eps_c" if one_band and unordered and not row["field"] else "eps_c")
+    omitted |= {name for name, value in row.items() if isinstance(value, list) and not value}
+    return {name: value for name, value in row.items() if value is not None and name not in omitted}
 
 
 def _rounded(value: object) -> str:

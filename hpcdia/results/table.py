@@ -23,7 +23,10 @@ _TEXT_WIDTH = 100
 
 
 class Row(dict):
-    """`row["omega"]` or `row.omega`. A missing value is None."""
+    """One row of a table: a dict whose values are also attributes.
+
+    ``row["omega"]`` and ``row.omega`` are the same. A missing value is None.
+    """
 
     __slots__ = ("_model",)
 
@@ -33,7 +36,20 @@ class Row(dict):
         self._model = model
 
     def solution(self) -> Solution:
-        """Return the Solution of a row of `points`, from its stored bath and with no search."""
+        """Rebuild the solution of a row of ``points`` from its stored bath, with no new search.
+
+        Returns
+        -------
+        Solution
+            The row's values, with the one-particle functions.
+
+        Raises
+        ------
+        InputError
+            If the row belongs to another table.
+        NoSolution
+            If the status of the row is not "converged".
+        """
         if self._model is None:
             raise InputError("only a row of the points table has a solution")
         if self["status"] != CONVERGED:
@@ -56,7 +72,7 @@ class Row(dict):
         return f"Row({', '.join(values)})"
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(repr(self))  # IPython would print any dict in its own way
+        printer.text(repr(self))  # or IPython would print it as a plain dict
 
     def _repr_html_(self) -> str:
         return as_html(("column", "value"), self._filled())
@@ -66,7 +82,18 @@ class Row(dict):
 
 
 class Table(list):
-    """A list of rows. `table["omega"]` is a column as an array, with NaN for a missing number."""
+    """A list of rows.
+
+    ``table[0]`` is a `Row`, and a slice is a table. ``table["omega"]`` is a column as an array, with
+    NaN for a missing number.
+
+    Attributes
+    ----------
+    name : str
+        The name of the table, such as "points".
+    columns : dict
+        For the name of each column, its `kind`, `unit` and `meaning`.
+    """
 
     def __init__(self, name: str, rows: Iterable[Row]) -> None:
         super().__init__(rows)
@@ -81,10 +108,20 @@ class Table(list):
         return column_array(self.columns[key], [row[key] for row in self])
 
     def to_pandas(self) -> pandas.DataFrame:
-        """Return the table as a data frame, with the unit of each column in `attrs["units"]`.
+        """Return the table as a data frame.
 
         A missing number is NaN, a missing flag false, and a missing text or list empty. So a failed
-        row drops out of selections such as `frame[frame.stable]`, and out of means and plots.
+        row drops out of selections such as ``frame[frame.stable]``, and out of means and plots.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the unit of each column in ``attrs["units"]``.
+
+        Raises
+        ------
+        InputError
+            If pandas is not installed.
         """
         try:
             import pandas
@@ -120,7 +157,7 @@ class Table(list):
         return as_html(*self._excerpt(), caption=self._title())
 
     def _title(self) -> str:
-        return f"{self.name}: {len(self)} row{'s' * (len(self) != 1)}"
+        return f"{self.name}: {len(self)} {'row' if len(self) == 1 else 'rows'}"
 
     def _excerpt(self) -> tuple[list[str], list[list[Any]]]:
         """Return the columns that hold values, and the first and the last rows of them."""

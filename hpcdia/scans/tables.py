@@ -32,29 +32,33 @@ def is_failure(status: str) -> bool:
     return not status.startswith((CONVERGED, SEPARATED, NO_ORDER))
 
 
-_SITES = Column("sites", int, "1", "the impurity and its bath levels")
-_U = _energy("U", "interaction")
+_SITES = Column("sites", int, "1", "N, the number of sites in one orbital with its bath levels")
+_U = _energy("U", "interaction within an orbital")
 _T = _energy("T", "temperature")
 _MU = _energy("mu", "chemical potential")
 _DENSITY = _number("density", "electrons per site")
 _REQUESTED = _number("requested_density", "the density that was asked for, unless mu was given")
-_DOUBLE = _number("double_occupancy", "dOmega/dU at fixed mu")
-_BRANCH = Column("branch", str, "", "metal, selective, insulator, unstable or crossover")
+_DOUBLE = _number(
+    "double_occupancy", "<n_up n_down> summed over the orbitals: dOmega/dU at fixed mu"
+)
+_BRANCH = Column(
+    "branch", str, "", "which solution: metal, selective, insulator, unstable or crossover"
+)
 _STATUS = Column("status", str, "", f"{CONVERGED}, or the reason why not")
 _PLACE = (_SITES, _U, _T, _MU, _BRANCH)
 _ORDER = Column("order", str, "", "paramagnet, antiferromagnet, ferromagnet or superconductor")
 _MODEL = (
-    _energy("field", "h in -h (n_up - n_down)"),
-    Column("orbitals", int, "1", "orbitals on a site"),
+    _energy("field", "magnetic field h in -h (n_up - n_down)"),
+    Column("orbitals", int, "1", "number of orbitals on a site"),
     _energy("J", "Hund's coupling"),
     _energy("U_prime", "interaction between orbitals"),
-    _energy("t_prime", "next-neighbour hopping, if the scan set it"),
-    _number("J_over_U", "J/U, if the scan held it"),
-    _energy("orbital_splitting", "level of the last orbital above the others, from the scan"),
+    _energy("t_prime", "next-neighbour hopping, if it was given apart from the lattice"),
+    _number("J_over_U", "J/U, if it was given"),
+    _energy("orbital_splitting", "level of the last orbital above the others, as it was given"),
 )
 _AUTO = (
     _number("size_change", "with sites auto: the largest change from the size before"),
-    Column("tolerance_met", bool, "", "with sites auto: whether that is within the tolerance"),
+    Column("tolerance_met", bool, "", "with sites auto: whether the result meets the tolerance"),
 )
 _FLAVOUR = (
     Column("orbital", int, "1", "the orbital, from 0"),
@@ -69,16 +73,16 @@ _TRANSITION = (
 _RESULTS: dict[str, tuple[Column, ...]] = {
     "points": (
         *_PLACE,
-        Column("stable", bool, "", "no other solution here has a lower potential"),
+        Column("stable", bool, "", "true if no other solution here has a lower potential"),
         _STATUS,
-        _energy("omega", "grand potential per site"),
+        _energy("omega", "grand potential per site, which includes -mu n"),
         _energy("energy", "internal energy per site, Omega + T S + mu n"),
         _number("entropy", "entropy per site, in units of k_B"),
         _DENSITY,
         _DOUBLE,
         _number("Z", "quasiparticle weight; at T > 0 from the first Matsubara frequency"),
         _energy("eps_c", "shift of the impurity level"),
-        Column("eps", list, "energy", "bath levels from mu, ascending"),
+        Column("eps", list, "energy", "bath levels, measured from mu, ascending"),
         Column("V", list, "energy", "coupling of each bath level"),
         Column("bath_unique", bool, "", "false if other baths give the same observables"),
         Column("dmft_residual", float, "1/energy", "max |G_loc - G'| over the frequencies"),
@@ -86,8 +90,10 @@ _RESULTS: dict[str, tuple[Column, ...]] = {
         Column("scan", str, "", "the kind of scan that gave the row"),
         _ORDER,
         *_MODEL,
-        Column("phase", str, "", "metal, insulator, bad metal or orbital-selective"),
-        Column("stationary", bool, "", "false if the bath is a fitted one, with a force left"),
+        Column(
+            "phase", str, "", "metal, bad metal, orbital-selective, insulator or superconductor"
+        ),
+        Column("stationary", bool, "", "false if the bath was fitted and its gradient is not zero"),
         _number("magnetisation", "n_up - n_down per site"),
         _number("staggered_magnetisation", "size of n_up - n_down on one sublattice"),
         _number("spin_squared", "<S^2> of a site"),
@@ -95,20 +101,25 @@ _RESULTS: dict[str, tuple[Column, ...]] = {
         Column("orbital_Z", list, "1", "quasiparticle weight of each orbital"),
         Column("flavour_eps_c", list, "energy", "shift of the impurity level of each flavour"),
         Column("separation", list, "1", "the two densities into which this state would separate"),
-        _number("specific_heat", "T dS/dT at fixed density"),
-        Column("compressibility", float, "1/energy", "dn/dmu"),
-        Column("spin_susceptibility", float, "1/energy", "d(n_up - n_down)/dh"),
+        _number("specific_heat", "with responses: T dS/dT at fixed density"),
+        Column("compressibility", float, "1/energy", "with responses: dn/dmu"),
+        Column("spin_susceptibility", float, "1/energy", "with responses: d(n_up - n_down)/dh"),
         *_AUTO,
         _REQUESTED,
         _energy("free_energy", "Omega + mu n"),
         _number("pair_amplitude", "|<c_up c_down>| on a site; for a cluster, d-wave on a bond"),
-        _energy("gap", "a superconductor's, from Sigma at the first Matsubara frequency"),
+        _energy("gap", "superconducting gap, from Sigma at the first Matsubara frequency"),
         Column("orbital_moment", list, "1", "n_up - n_down of each function of a crystal"),
         _number("spin_correlation", "<S_i . S_j> of neighbours within a cluster"),
         Column("momentum_Z", list, "1", "quasiparticle weight of each momentum of a cluster"),
-        _energy("cluster_hopping", "the cluster's own hopping between neighbours"),
-        _energy("weiss_field", "the cluster's own staggered or d-wave field"),
-        Column("block_reference", list, "", "a reference system in blocks, for row.solution()"),
+        _energy("cluster_hopping", "hopping between neighbours in the reference cluster"),
+        _energy("weiss_field", "staggered or d-wave field in the reference cluster"),
+        Column(
+            "block_reference",
+            list,
+            "",
+            "packed reference system, from which row.solution() is built",
+        ),
     ),
     "boundaries": (
         _SITES,
@@ -159,7 +170,7 @@ _RESULTS: dict[str, tuple[Column, ...]] = {
         _energy("T_error", "estimated numerical error of T"),
         _STATUS,
         Column("transition", str, "", "continuous or first order"),
-        _number("staggered_magnetisation", "its jump at the transition"),
+        _number("staggered_magnetisation", "jump of this order parameter at the transition"),
         _MU,
         _DENSITY,
         *_MODEL,
@@ -174,9 +185,9 @@ _RESULTS: dict[str, tuple[Column, ...]] = {
         _STATUS,
         _ORDER,
         Column("transition", str, "", "continuous or first order"),
-        _number("staggered_magnetisation", "its jump at the transition"),
-        _number("magnetisation", "its jump at the transition"),
-        _number("pair_amplitude", "its jump at the transition"),
+        _number("staggered_magnetisation", "jump of this order parameter at the transition"),
+        _number("magnetisation", "jump of this order parameter at the transition"),
+        _number("pair_amplitude", "jump of this order parameter at the transition"),
         _MU,
         _DENSITY,
         *_MODEL,
@@ -231,8 +242,8 @@ _RESULTS: dict[str, tuple[Column, ...]] = {
         _REQUESTED,
         Column("F_real", float, "1/energy", "Re of a superconductor's anomalous G"),
         Column("F_imag", float, "1/energy", "Im of a superconductor's anomalous G"),
-        _energy("Sigma_anomalous_real", "Re of its anomalous Sigma"),
-        _energy("Sigma_anomalous_imag", "Im of its anomalous Sigma"),
+        _energy("Sigma_anomalous_real", "Re of a superconductor's anomalous Sigma"),
+        _energy("Sigma_anomalous_imag", "Im of a superconductor's anomalous Sigma"),
     ),
     "poles": (
         *_PLACE,
@@ -280,8 +291,15 @@ def _with_uncertainties(table: str) -> tuple[Column, ...]:
     meaning = "likely distance of {} from its value with an infinite bath"
     return (
         *_RESULTS[table],
-        Column("doubt", str, "", "why the row was warned of, if it was"),
-        _number("bath_residual", "R: the bath's distance from DMFT, with energies in spreads"),
+        Column(
+            "doubt",
+            str,
+            "",
+            "why the result is in doubt: qualitative, close, unstable or impossible",
+        ),
+        _number(
+            "bath_residual", "R: the bath's distance from DMFT, in standard deviations of the DOS"
+        ),
         *(
             column._replace(name=f"{column.name}_uncertainty", meaning=meaning.format(column.name))
             for column in _RESULTS[table]
