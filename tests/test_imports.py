@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import cache
 
 import pytest
 from running import ROOT
@@ -11,6 +12,7 @@ BASE = ["_version", "errors", "arrays"]
 ENTRY_POINTS = ["__init__", "__main__"]
 
 
+@cache
 def layers():
     """Return the package's folders and modules, each of which may import those before it."""
     page = (ROOT / "docs" / "architecture.md").read_text()

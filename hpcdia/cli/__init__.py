@@ -112,7 +112,7 @@ def _examples(*names: str) -> str:
 
 
 def _discard_output() -> None:
-    """If standard output takes no more, Python must not try it again as it exits."""
+    """Redirect a broken standard output, so that Python does not flush it again as it exits."""
     try:
         sys.stdout.flush()
     except OSError:

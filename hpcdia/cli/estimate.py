@@ -51,7 +51,7 @@ def print_estimate(plan: Plan, setup: Setup) -> None:
 
 
 def _memory(target: Target, setup: Setup) -> int:
-    """With `sites: auto`, the size may grow to the largest."""
+    """Return the bytes that a rank needs. With `sites: auto`, assume the largest size."""
     orbitals, general = setup.lattice.orbitals, scans.is_general(target, setup)
     T = (target.T or 0) / setup.lattice.spread
     sites = (
@@ -63,7 +63,7 @@ def _memory(target: Target, setup: Setup) -> int:
 
 
 def _seconds(chains: list[Chain], setup: Setup) -> tuple[float, float]:
-    """Return the least and the most that some chains may take."""
+    """Return the shortest and the longest time that the chains may take."""
     least = most = 0.0
     for chain in chains:
         effort = scans.effort_of(chain.task.targets[0], setup)

@@ -35,7 +35,7 @@ def execute(arguments: argparse.Namespace) -> int:
     eps, V, eps_c = (_one_or_all(getattr(arguments, name)) for name in ("eps", "V", "eps_c"))
     use_cores(question.model.orbitals * (len(arguments.eps[0]) + 1))
     result = functional_of(question, eps, V, eps_c)
-    gradient = {name: np.array(own).tolist() for name, own in result.gradient._asdict().items()}
+    gradient = {name: np.array(slope).tolist() for name, slope in result.gradient._asdict().items()}
     if arguments.json:
         print(json.dumps({"omega": result.omega, "gradient": gradient}, allow_nan=False))
         return 0
@@ -57,7 +57,7 @@ def _cluster(question: Question, arguments: argparse.Namespace) -> int:
     use_cores(len(eps) + max(map(len, V), default=0))
     eps_c = _one_or_all(arguments.eps_c)
     result = cluster_functional_of(question, arguments.pairing, eps, V, eps_c)
-    gradient = {name: np.array(own).tolist() for name, own in result.gradient._asdict().items()}
+    gradient = {name: np.array(slope).tolist() for name, slope in result.gradient._asdict().items()}
     if arguments.json:
         values = {"omega": result.omega, "omega_error": result.omega_error, "gradient": gradient}
         print(json.dumps(values, allow_nan=False))

@@ -35,7 +35,7 @@ def is_configured(arguments: argparse.Namespace) -> bool:
 
 
 def rows(points: Sequence[Row], arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    """Check the options at once, so that a refusal follows no output, and compute on demand."""
+    """Check the options before anything is printed, and return the lines as a generator."""
     solved = [index for index, row in enumerate(points) if row["status"] == CONVERGED]
     if missing := sorted(set(arguments.row or ()).difference(solved)):
         raise InputError(f"row {missing[0]} is no solution among the {len(points)} rows of points")

@@ -68,7 +68,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    logging.getLogger("fontTools").setLevel(logging.ERROR)  # it remarks on the dates in some fonts
+    logging.getLogger("fontTools").setLevel(logging.ERROR)  # it warns of the dates in some fonts
     path = arguments.results
     results = load(path)
     where = {choose("setting", name, SETTINGS): value for name, value in arguments.where}

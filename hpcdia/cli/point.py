@@ -96,5 +96,5 @@ def _shown(name: str, value: Any, row: dict[str, Any]) -> object:
         return "; ".join(" ".join(f"{level:.6g}" for level in bath) for bath in baths)
     if name in ("dmft_residual", "bath_residual", "omega_error"):
         return f"{value:.1e}"
-    # Scripts read the second word of a line. Phases are compared by small differences of these two.
+    # These two get more digits, since phases are compared by small differences between them.
     return in_full(row, name, 12) if name in ("omega", "free_energy") else in_full(row, name)

@@ -51,7 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    if arguments.dry_run:  # it needs no MPI, so no launcher can hold it up
+    if arguments.dry_run:  # it does not start MPI, so it works with any launcher
         return _estimate(arguments) if is_first_process() else 0
     communicator = Communicator.join(Stop(arguments.max_time))
     return communicator.lead(lambda: _lead(communicator, arguments))

@@ -58,13 +58,13 @@ def print_summary(results: Results) -> None:
     for table, count in results.counts().items():
         if not count:
             continue
-        title = f"{table}: {count} row{'s' * (count > 1)}"
+        title = f"{table}: {count} {'rows' if count > 1 else 'row'}"
         if table not in _COLUMNS or (count > _MOST_ROWS_TO_READ and table not in failures):
             print(title)
             continue
         rows = getattr(results, table)
-        place, outcome = (_telling(names.split(), table, rows) for names in _COLUMNS[table])
-        outcome += _telling(["tolerance_met"], table, rows)
+        place, outcome = (_informative(names.split(), table, rows) for names in _COLUMNS[table])
+        outcome += _informative(["tolerance_met"], table, rows)
         rows = sorted(rows, key=lambda row: [_sortable(row[name]) for name in place])
         solved = [row for row in rows if row.status == CONVERGED]
         failed = [row for row in rows if is_failure(row.status)]
@@ -82,19 +82,19 @@ def print_summary(results: Results) -> None:
 def _print_least_certain(results: Results) -> None:
     if worst := least_certain(results._uncertain_columns(), results.lattice["spread"]):
         row = results._row(worst.table, worst.row)
-        names = _telling(_COLUMNS[worst.table][0].split(), worst.table, [row])
+        names = _informative(_COLUMNS[worst.table][0].split(), worst.table, [row])
         place = ", ".join(f"{name} = {cell(row[name])}" for name in names if name != worst.name)
         result = f"{worst.name} = {measured(row, worst.name)}"
         print(f"least certain: {result} in {worst.table}, at {place}")
 
 
-def _telling(names: Sequence[str], table: str, rows: Sequence[Row]) -> list[str]:
-    """Return the columns that tell the reader something about these rows."""
+def _informative(names: Sequence[str], table: str, rows: Sequence[Row]) -> list[str]:
+    """Return the columns in which some row has a value that differs from the default."""
     defaults: dict[str, object] = dict(_DEFAULTS)
     if table != "points":
         defaults["density"] = 1
 
-    def tells(name: str, row: Row) -> bool:
+    def is_informative(name: str, row: Row) -> bool:
         if row.get(name) is None:
             return False
         if name == "phase":
@@ -103,7 +103,7 @@ def _telling(names: Sequence[str], table: str, rows: Sequence[Row]) -> list[str]
             return row.orbitals != 1 and abs(row.U_prime - (row.U or 0) + 2 * (row.J or 0)) > 1e-9
         return row[name] != defaults.get(name)
 
-    return [name for name in names if any(tells(name, row) for row in rows)]
+    return [name for name in names if any(is_informative(name, row) for row in rows)]
 
 
 def _sortable(value: Any) -> tuple[bool, Any]:
@@ -111,7 +111,7 @@ def _sortable(value: Any) -> tuple[bool, Any]:
 
 
 def _print_rows(title: str, rows: list[Row], columns: Sequence[str]) -> None:
-    """Rows that the job listed come first. Those that a scan chose fill the room that is left."""
+    """Print the rows that the job listed, then as many as fit of those that a scan added."""
     requested = [row for row in rows if _is_requested(row)][:_MOST_ROWS]
     added = [row for row in rows if not _is_requested(row)]
     room = _MOST_ROWS - len(requested)

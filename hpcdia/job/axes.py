@@ -72,7 +72,7 @@ def read_interval(node: Node, name: str) -> tuple[float, float]:
 
 
 def refuse_decimal_commas(items: Sequence[Node], name: str, *, may_repeat: bool = False) -> None:
-    """YAML reads [0,05] as 0 and 5. Refuse what only a decimal comma explains; [3,5] is a list."""
+    """Refuse decimal commas, as in [0,05], which YAML reads as 0 and 5. [3,5] stays a list."""
     neighbours = list(zip(items, items[1:]))
     glued = [a.touches(b) and bool(re.match(r"\d+(?![\d.])", b.text or "")) for a, b in neighbours]
     # [4,5, 5,5] sets its numbers apart by spaces, and [4,5,5,5] would list a value twice.
@@ -112,7 +112,7 @@ def _kelvin(node: Node, name: str) -> float:
 
 
 def _tidy(value: float) -> float:
-    """Twelve digits, so that a longer or finer axis repeats the old values exactly."""
+    """Round to twelve digits, so that a longer or finer axis repeats the old values exactly."""
     return float(f"{value:.12g}") + 0.0
 
 

@@ -1,6 +1,6 @@
 """A YAML file as a tree whose every value knows its line.
 
-Scalars stay text, and are read by whoever knows what they should be. YAML's own guesses are traps:
+Scalars stay text until the reader of each key converts them, because YAML guesses types wrongly:
 it takes 1e-3 for text, 010 for eight and 1:30 for ninety.
 """
 
@@ -165,7 +165,7 @@ def _plain(value: Any, depth: int) -> object:
 
 
 def _without_tabs(path: Path, text: str) -> Iterator[str]:
-    """Tabs are harmless in a comment and at the end of a line."""
+    """Yield the lines without tabs. A tab is refused unless it is in a comment or ends a line."""
     for number, line in enumerate(text.split("\n"), 1):
         if "\t" in re.split(r"(?:^|\s)#", line, maxsplit=1)[0].rstrip():
             raise error_at(path, number, "holds a tab, which YAML does not allow; use spaces")
@@ -183,7 +183,7 @@ def _syntax_error(path: Path, source: str, error: yaml.MarkedYAMLError) -> Input
 
 
 class _Composer:
-    """Builds nodes from the parser's events, and stops at the limits before they cost anything."""
+    """Builds nodes from the parser's events, and checks the limits on size and depth as it goes."""
 
     def __init__(self, path: Path, events: Iterator[Any]) -> None:
         self.path = path

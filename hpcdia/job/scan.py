@@ -32,7 +32,7 @@ SCAN_KEYS = {
 }
 SYNONYMS = {synonym: option.name for option in _IN_A_SCAN for synonym in option.synonyms}
 _ISOTHERM_AXES = ("U", "mu", "field")
-_OWN_ORDER = {"boundaries": PARAMAGNET, "neel": ANTIFERROMAGNET}
+_FIXED_ORDER = {"boundaries": PARAMAGNET, "neel": ANTIFERROMAGNET}
 
 log = logging.getLogger(__name__)
 
@@ -41,9 +41,9 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
     """Return a scan, with the defaults at the top of the `job` filled in."""
     _refuse_shared_keys(node)
     kind, lattice = _kind(node), setup.lattice
-    own = node.fields(f"the {kind} scan", SCAN_KEYS[kind], SYNONYMS)
-    refuse_rivals(own)
-    fields = {**_inherited(kind, own, job), **own}
+    in_scan = node.fields(f"the {kind} scan", SCAN_KEYS[kind], SYNONYMS)
+    refuse_rivals(in_scan)
+    fields = {**_inherited(kind, in_scan, job), **in_scan}
     _require_axes(node, kind, fields)
     along = _along(fields) if kind == "isotherm" else None
     values: dict[str, Any] = {"T": ()}
@@ -57,8 +57,8 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
         kind,
         sites,
         along=along or Scan.along,
-        order=_order(kind, own, job),
-        tolerance=_tolerance(sites, own, job),
+        order=_order(kind, in_scan, job),
+        tolerance=_tolerance(sites, in_scan, job),
         **values,
         **_settings(fields),
     )
@@ -92,15 +92,15 @@ def read_sites(node: Node, setup: Setup) -> tuple[int, ...]:
 
 
 def refuse_rivals(fields: Fields) -> None:
-    """Refuse two keys that say the same thing."""
-    for one, other in (*limits.EXCLUSIVE, ("T", "beta")):
-        if one in fields and other in fields:
-            later = max(fields[one], fields[other], key=lambda node: node.line)
-            raise later.error(f"give {one} or {other}, not both")
+    """Refuse two keys that exclude each other, such as mu and density."""
+    for key, other in (*limits.EXCLUSIVE, ("T", "beta")):
+        if key in fields and other in fields:
+            later = max(fields[key], fields[other], key=lambda node: node.line)
+            raise later.error(f"give {key} or {other}, not both")
 
 
 def corners(scan: Scan, setup: Setup) -> Iterator[Model]:
-    """Yield the models at the ends of a scan's axes. Limits are bounds, so these stand for all."""
+    """Yield the models at the ends of a scan's axes. If these are within the limits, all are."""
     given = {name: values for name in AXES if (values := getattr(scan, name))}
     ends = {"U": [0.0], "T": [0.0], **{n: sorted({min(v), max(v)}) for n, v in given.items()}}
     for t_prime in ends.pop("t_prime", [None]):
@@ -113,10 +113,10 @@ def corners(scan: Scan, setup: Setup) -> Iterator[Model]:
 
 
 def _refuse_shared_keys(node: Node) -> None:
-    """The nearest key of a scan would be a false friend, such as field for crystal_field."""
+    """Refuse them by name. The hint for an unknown key would offer field for crystal_field."""
     for key, _ in node.own_pairs():
         if (name := fold(key.text or "")) in SHARED:
-            advice = f"; {SCAN_THE_SPLITTING}" * (name == "crystal_field")
+            advice = f"; {SCAN_THE_SPLITTING}" if name == "crystal_field" else ""
             raise key.error(f"{name} holds for all scans: put it at the top of the job{advice}")
 
 
@@ -125,15 +125,15 @@ def _kind(node: Node) -> str:
         if fold(key.text or "") == "kind":
             text = value.scalar("kind")
             return "neel" if fold(text) == "néel" else value.choice("kind", SCAN_KEYS)
-    # A misspelt 'kind' is better reported as that.
+    # If 'kind' is misspelt, report the misspelling.
     every_key = dict.fromkeys(key for keys in SCAN_KEYS.values() for key in keys)
     node.fields("a scan", every_key, SYNONYMS)
     raise node.error(f"a scan needs 'kind' (one of: {', '.join(SCAN_KEYS)})")
 
 
-def _inherited(kind: str, own: Fields, job: Fields) -> Fields:
-    replaced = {key for pair in limits.EXCLUSIVE if set(pair) & set(own) for key in pair}
-    if kind == "boundaries" and "U" in own:
+def _inherited(kind: str, in_scan: Fields, job: Fields) -> Fields:
+    replaced = {key for pair in limits.EXCLUSIVE if set(pair) & set(in_scan) for key in pair}
+    if kind == "boundaries" and "U" in in_scan:
         replaced.update(("mu", "density"))
     keys = (key for key in DEFAULTS if key in SCAN_KEYS[kind] and key not in replaced)
     return {key: job[key] for key in keys if key in job}
@@ -176,8 +176,8 @@ def _check_axis(node: Node, name: str, values: tuple[float, ...], lattice: Latti
             limits.check_number(name, value, lattice)
 
 
-def _order(kind: str, own: Fields, job: Fields) -> str:
-    node = own.get("order", job.get("order"))
+def _order(kind: str, in_scan: Fields, job: Fields) -> str:
+    node = in_scan.get("order", job.get("order"))
     asked = None
     if node:
         names = [item.choice("order", ORDERS) for item in node.items or (node,)]
@@ -185,28 +185,28 @@ def _order(kind: str, own: Fields, job: Fields) -> str:
     if kind == "ordering":
         if not any(order.parameter for order in orders_in(asked or PARAMAGNET)):
             cause = "an ordering scan needs 'order': antiferromagnet, ferromagnet or superconductor"
-            raise (node or own["kind"]).error(cause)
+            raise (node or in_scan["kind"]).error(cause)
         return str(asked)
-    if kind not in _OWN_ORDER:
+    if kind not in _FIXED_ORDER:
         return asked or PARAMAGNET
     if kind == "boundaries" and asked not in (None, PARAMAGNET):
         cause = "a boundaries scan traces the Mott lines of the paramagnet"
-        if "order" in own:
-            raise own["order"].error(f"{cause}; for the ordered phase add an ordering scan")
+        if "order" in in_scan:
+            raise in_scan["order"].error(f"{cause}; for the ordered phase add an ordering scan")
         log.info("%s, whatever the job's order", cause)
-    if kind == "neel" and asked not in (ANTIFERROMAGNET, ANY, ALL) and "order" in own:
-        raise own["order"].error(
+    if kind == "neel" and asked not in (ANTIFERROMAGNET, ANY, ALL) and "order" in in_scan:
+        raise in_scan["order"].error(
             "a neel scan traces the antiferromagnet: leave 'order' out, or take an ordering scan"
         )
-    return _OWN_ORDER[kind]
+    return _FIXED_ORDER[kind]
 
 
-def _tolerance(sites: tuple[int, ...], own: Fields, job: Fields) -> float | None:
+def _tolerance(sites: tuple[int, ...], in_scan: Fields, job: Fields) -> float | None:
     if sites != (AUTO,):
-        if "tolerance" in own:
-            raise own["tolerance"].error("tolerance goes with 'sites: auto'")
+        if "tolerance" in in_scan:
+            raise in_scan["tolerance"].error("tolerance goes with 'sites: auto'")
         return None
-    if (node := own.get("tolerance", job.get("tolerance"))) is None:
+    if (node := in_scan.get("tolerance", job.get("tolerance"))) is None:
         return limits.DEFAULT_TOLERANCE
     tolerance = node.number("tolerance")
     with node.blamed():

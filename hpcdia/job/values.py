@@ -61,7 +61,9 @@ def _lattice(node: Node, name: str) -> object:
     if node.pairs is None:
         return node.scalar(name)
     fields = node.fields(name, factory.OPTIONS, factory.SYNONYMS)
-    source = {key: _text(fields[key], key) for key in ("name", "file") if key in fields}
+    source: dict[str, Any] = {
+        key: _text(fields[key], key) for key in ("name", "file") if key in fields
+    }
     return {**source, **read_values(fields, (*HOPPINGS, *BAND_FILE))}
 
 

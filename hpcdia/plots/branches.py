@@ -39,7 +39,7 @@ class Curve:
         It lies where their free energies cross, each interpolated linearly.
         """
         ends = [[row[self.along] for row in b if stability(row) == STABLE] for b in self.branches]
-        for below, above in permutations([i for i, own in enumerate(ends) if own], 2):
+        for below, above in permutations([i for i, places in enumerate(ends) if places], 2):
             (x1, f1), (x2, f2) = self._free_energy(below), self._free_energy(above)
             low, high = max(ends[below][-1], x2[0]), min(ends[above][0], x1[-1])
             if low < high:
@@ -54,7 +54,7 @@ class Curve:
             np.array([row[name] for row in self.branches[index]], float)
             for name in (self.along, "omega", "mu", "density")
         )
-        return x, omega + canonical * mu * density
+        return x, omega + mu * density if canonical else omega
 
 
 def stability(row: Row) -> str:
@@ -81,8 +81,8 @@ def grid_curve(grid: Grid, line: Sequence[Target], along: str) -> Curve:
 
 
 def isotherms(points: Answers, along: str) -> list[Curve]:
-    own = (t for t in points if t.kind == "isotherm" and t.options[0] == along)
-    return [_isotherm(target, points[target], along) for target in own]
+    targets = (t for t in points if t.kind == "isotherm" and t.options[0] == along)
+    return [_isotherm(target, points[target], along) for target in targets]
 
 
 def _isotherm(target: Target, rows: Sequence[Row], along: str) -> Curve:
@@ -111,10 +111,10 @@ def _kind(row: Row) -> tuple[str, str]:
     return row["order"], row["branch"]
 
 
-def _crosses_over(one: Row, other: Row) -> bool:
+def _crosses_over(row: Row, other: Row) -> bool:
     """Tell whether only the label changes between two neighbours, and not the state.
 
     An order's branch is named after its gap, which closes smoothly.
     """
-    smooth = CROSSOVER in (one["branch"], other["branch"]) or one["order"] not in (None, PARAMAGNET)
-    return smooth and one["order"] == other["order"] and stability(one) == stability(other)
+    smooth = CROSSOVER in (row["branch"], other["branch"]) or row["order"] not in (None, PARAMAGNET)
+    return smooth and row["order"] == other["order"] and stability(row) == stability(other)

@@ -33,7 +33,7 @@ _NAMED_CURVES = {
     ("density", "mu"): "density",
 }
 _RESPONSES = ("specific_heat", "compressibility", "spin_susceptibility")
-_NOTICEABLE = 1e-5  # the least change of an observable that is worth a figure unasked
+_NOTICEABLE = 1e-5  # the least change of an observable that gets a figure by default
 
 Sketches = dict[str, list[Sketch]]  # by the name of the figure
 
@@ -51,13 +51,13 @@ class Catalogue:
         self._diagrams = lines.diagrams(self._lines)
 
     def usual(self) -> Sketches:
-        """Return the figures that are drawn unasked, but for the maps."""
+        """Return the figures that are drawn by default, except the maps."""
         results, where, wording = self._results, self._where, self._wording
         along = {
-            (y, x): own
+            (y, x): family
             for y, shown in line_curves.USUAL.items()
             for x in AXES
-            if x != shown and (own := line_curves.find_curves(self._lines, y, x))
+            if x != shown and (family := line_curves.find_curves(self._lines, y, x))
         }
         # A lone point of a Néel line is better seen on its curve along another axis.
         diagrams = {
@@ -70,11 +70,11 @@ class Catalogue:
             "mott-transition": list(phase_diagrams(hidden_diagrams(diagrams), wording)),
         }
         found["phases"] = self._phases()
-        for (y, x), own in along.items():
-            found[_curve_name(y, x)] = list(curves.sketches(own, y, x, wording))
-        for y, x, own in self._usual_curves():
-            own = [curve for curve in own if _changes(curve, y) and not _skips_doping(curve)]
-            found.setdefault(_curve_name(y, x), []).extend(curves.sketches(own, y, x, wording))
+        for (y, x), family in along.items():
+            found[_curve_name(y, x)] = list(curves.sketches(family, y, x, wording))
+        for y, x, family in self._usual_curves():
+            family = [curve for curve in family if _changes(curve, y) and not _skips_doping(curve)]
+            found.setdefault(_curve_name(y, x), []).extend(curves.sketches(family, y, x, wording))
         found["convergence"] = list(convergence(results.convergence, where, wording))
         found["landscape"] = list(landscapes(answers(results, "landscape", where), wording))
         found["spectra"] = list(spectra(answers(results, "spectra", where), wording))
@@ -82,9 +82,11 @@ class Catalogue:
         return found
 
     def usual_maps(self) -> Sketches:
-        rows = (row for own in self._grid.points.values() for row in own)
+        rows = (row for solutions in self._grid.points.values() for row in solutions)
         ordered = any(value_of(row, "staggered_magnetisation") for row in rows)
-        names = ["double_occupancy", *["staggered_magnetisation"] * ordered]
+        names = ["double_occupancy"]
+        if ordered:
+            names.append("staggered_magnetisation")
         return {_map_name(name): self._maps(name) for name in names}
 
     def map(self, observable: str) -> Sketches:
@@ -152,24 +154,30 @@ class Catalogue:
         ):
             yield y, x, self._curves(y, x)
         for x in AXES:
-            names = [*_RESPONSES, *["entropy"] * (x == "T")]
-            names += [Z, "double_occupancy"] * (x != "U")
-            names += ["staggered_magnetisation"] * (x not in ("U", "T"))
+            names = list(_RESPONSES)
+            if x == "T":
+                names.append("entropy")
+            if x != "U":
+                names += [Z, "double_occupancy"]
+            if x not in ("U", "T"):
+                names.append("staggered_magnetisation")
             names += ["pair_amplitude", "spin_correlation"]
-            names += ["magnetisation"] * (x != "field")
-            names += ["orbital_density"] * several
+            if x != "field":
+                names.append("magnetisation")
+            if several:
+                names.append("orbital_density")
             yield from ((y, x, self._curves(y, x, main=True)) for y in names)
 
 
 def _changes(curve: Curve, y: str) -> bool:
     values = [value for row in curve.rows() if (value := value_of(row, y)) is not None]
     if y == "orbital_density":
-        return any(max(own) - min(own) > _NOTICEABLE for own in values)
+        return any(max(densities) - min(densities) > _NOTICEABLE for densities in values)
     return y in ("Z", "orbital_Z") or max(values) - min(values) > _NOTICEABLE
 
 
 def _skips_doping(curve: Curve) -> bool:
-    """A line through whole fillings alone would pass over all that lies between them."""
+    """Tell whether a curve has only whole fillings. A line would hide the doped states between."""
     return curve.along == "density" and all(float(node).is_integer() for node in curve.nodes)
 
 

@@ -56,12 +56,12 @@ def _header(table: Table) -> tuple[Line, dict[str, int]]:
     if first is None:
         raise InputError(f"{table.path}: has no rows with two numbers, U and T")
     above = [line for line in table.lines if line.number < first.number]
-    # A comment that only mentions U and T must not outrank the header.
+    # Prefer a real header to a comment that mentions U and T.
     for line in sorted(above, key=lambda line: (line.is_comment, -line.number)):
         roles = _roles(line)
         if "U" in roles and {"T", "beta"} & set(roles):
             return line, _places(table, line, roles)
-    # Columns are taken by their places only if the line above them cannot be other names.
+    # Take the columns by position only if the line above does not look like a header.
     for line in above[-1:]:
         fits = len(line.names()) == len(first.cells) or any(_roles(line))
         if (fits and not line.is_comment) or (len(line.cells) < 5 and any(_roles(line))):

@@ -39,8 +39,8 @@ def convergence(
     """One figure for a solution, or for the lines at one temperature, with a panel a quantity."""
     rows = [row for row in rows if all(agrees(row[n], v) for n, v in where.items() if n != "sites")]
     for table in _SHOWN:
-        own = (row for row in rows if row["table"] == table and row["quantity"] in _SHOWN[table])
-        groups = list(grouped(own, lambda row: tuple(row[name] for name in _IDENTITY)).values())
+        shown = (row for row in rows if row["table"] == table and row["quantity"] in _SHOWN[table])
+        groups = list(grouped(shown, lambda row: tuple(row[name] for name in _IDENTITY)).values())
         # The ends of a scan, such as U = 0, are the least typical.
         inner = groups[1:-1] if len(groups) > _MOST_OF_A_TABLE + 1 else groups
         for group in thinned(inner, _MOST_OF_A_TABLE):
@@ -50,17 +50,19 @@ def convergence(
 
 def _figure(rows: Sequence[Row], wording: Wording) -> Figure:
     quantities = grouped(rows, lambda row: row["quantity"])
-    changing = {name: own for name, own in quantities.items() if any(row["change"] for row in own)}
+    changing = {
+        name: series for name, series in quantities.items() if any(row["change"] for row in series)
+    }
     quantities = changing or quantities
     figure, panels = style.panels(len(quantities))
-    for axes, (quantity, own) in zip(panels, quantities.items()):
-        for row in own:
+    for axes, (quantity, series) in zip(panels, quantities.items()):
+        for row in series:
             look: style.Look = {"color": style.size_colour(row["sites"]), "zorder": 3}
             label = equations({"sites": row["sites"]})
             axes.plot(1 / row["sites"], row["value"], "o", label=label, **look)
         axes.set(xlabel="$1/N$", ylabel=wording.label(quantity), xlim=(-0.04, 0.54))
-        if error := own[-1]["error"]:
-            limit = own[-1]["extrapolated"]
+        if error := series[-1]["error"]:
+            limit = series[-1]["extrapolated"]
             axes.axhspan(limit - error, limit + error, color="0.9", linewidth=0)
             look = {"color": style.GREY, "capsize": 3, "markersize": 4, "label": "extrapolated"}
             axes.errorbar(0, limit, error, fmt="s", **look)

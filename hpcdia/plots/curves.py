@@ -36,8 +36,8 @@ _FILLS = {STABLE: None, METASTABLE: "white"}  # marks would hide the dots of the
 _JUMP: Look = {"linewidth": 0.7, "marker": "_", "markersize": 6}
 _ENDING: Look = {"linewidth": 0.5}
 _ORBITAL_MARKERS = "os^vD"
-# A scan of either gives a curve against the other too.
-_TWINS = {"mu": "density", "density": "mu", "J": "J_over_U"}
+# A scan along the value also gives a curve against the key.
+_RELATED_AXES = {"mu": "density", "density": "mu", "J": "J_over_U"}
 
 Place = tuple[tuple[str, Any], ...]
 
@@ -45,7 +45,7 @@ Place = tuple[tuple[str, Any], ...]
 def find_curves(points: Answers, grid: Grid, y: str, x: str, *, main: bool = False) -> list[Curve]:
     """Return the curves on which `y` has values. If `main`, x must be their scan's longest axis."""
     curves = []
-    for along in filter(None, (x, None if main else _TWINS.get(x))):
+    for along in filter(None, (x, None if main else _RELATED_AXES.get(x))):
         lines = grid.lines[along]
         lines = [line for line in lines if not main or all(grid.axes[t][0] == along for t in line)]
         curves += isotherms(points, along) + [grid_curve(grid, line, along) for line in lines]
@@ -53,14 +53,18 @@ def find_curves(points: Answers, grid: Grid, y: str, x: str, *, main: bool = Fal
 
 
 def worth_drawing(curves: Sequence[Curve], y: str) -> list[Curve]:
-    """A short curve is no figure by itself, but must not be missing beside longer ones."""
+    """Keep a curve with few values of `y` only if another curve of its figure has enough."""
     families = grouped(curves, _family).values()
-    shown = (own for own in families if any(_points(curve, y) >= _FEWEST_POINTS for curve in own))
-    return [c for own in shown for c in own if _points(c, y) and _length(c) >= _FEWEST_POINTS]
+    shown = (
+        family
+        for family in families
+        if any(_points(curve, y) >= _FEWEST_POINTS for curve in family)
+    )
+    return [c for family in shown for c in family if _points(c, y) and _length(c) >= _FEWEST_POINTS]
 
 
 def sketches(curves: Sequence[Curve], y: str, x: str, wording: Wording) -> Iterator[Sketch]:
-    """Isotherms come first. Curves that are too many for one figure are dealt out to several."""
+    """Yield the figures, isotherms first. Too many curves for one are split among several."""
     for (along, is_grid), family in grouped(curves, _family).items():
         varied, apart = _varied(family), []
         if len({_place(curve, varied) for curve in family}) > _MOST_CURVES:
@@ -103,14 +107,14 @@ def _place(curve: Curve, names: Sequence[str]) -> Place:
 
 
 def _figure(curves: Sequence[Curve], y: str, x: str, wording: Wording) -> Figure:
-    """If only the size varies, each has its colour. Otherwise each has a panel."""
+    """Draw curves. Each size has a colour if nothing else varies, and otherwise a panel."""
     varied = _varied(curves)
     sizes = sorted({curve.fixed["sites"] for curve in curves})
     places = sorted({_place(curve, varied) for curve in curves}, key=_ascending)
     shown = thinned(places, _MOST_CURVES)
     figure, panels = style.panels(len(sizes) if varied else 1, shared=True)
     colours: dict[Place, Any]
-    if len(varied) > 1:  # no order runs through them, which shades would suggest
+    if len(varied) > 1:  # shades of one scale would suggest an order among them
         colours = dict(zip(shown, (*style.COLOURS, "black", "0.6")))
     elif varied:
         shades = colormaps["plasma"](np.linspace(0.05, 0.75, len(shown)))
@@ -172,7 +176,7 @@ def _label(panels: Sequence[Axes], curves: Sequence[Curve], y: str, x: str, word
 def _distinct_orbitals(curves: Sequence[Curve], y: str) -> Sequence[int | None]:
     if y not in PER_ORBITAL:
         return [None]
-    lists = np.array([own for c in curves for row in c.rows() if (own := value_of(row, y))])
+    lists = np.array([values for c in curves for row in c.rows() if (values := value_of(row, y))])
     return range(lists.shape[1]) if np.ptp(lists, axis=1).max() > 1e-6 else [-1]
 
 
@@ -191,7 +195,7 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
         if orbital is None:
             return np.array([column(rows, x), column(rows, y)], float).T
         lists = (value_of(row, y) or [np.nan] * (orbital + 2) for row in rows)
-        return np.array([column(rows, x), [own[orbital] for own in lists]], float).T
+        return np.array([column(rows, x), [values[orbital] for values in lists]], float).T
 
     pieces = [*curve.branches, *map(list, curve.joints)]
     paths = [coordinates(piece) for piece in pieces]
@@ -204,7 +208,7 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
         ends = []
         for index in pair:
             # Both branches are stable up to the transition, which becomes a point on each.
-            ends.append([np.interp(place, along[index], own) for own in paths[index].T])
+            ends.append([np.interp(place, along[index], values) for values in paths[index].T])
             at = int(np.searchsorted(along[index], place))
             paths[index] = np.insert(paths[index], at, ends[-1], axis=0)
             states[index].insert(at, STABLE)
@@ -230,8 +234,8 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
 
 
 def _uncertainty(row: Row, y: str, orbital: int | None) -> float:
-    own = row.get(f"{y}_uncertainty")
-    return (own[orbital] if own and orbital is not None else own) or 0.0
+    reach = row.get(f"{y}_uncertainty")
+    return (reach[orbital] if reach and orbital is not None else reach) or 0.0
 
 
 def _endings(curve: Curve, y: str) -> Iterator[tuple[Row, Row]]:
@@ -244,8 +248,11 @@ def _endings(curve: Curve, y: str) -> Iterator[tuple[Row, Row]]:
 
 
 def _part(path: Real, states: Sequence[str], state: str) -> Real:
-    """Return the steps of a path in one state, parted by NaN. The less stable end decides."""
-    ranks = np.array([list(_LOOKS).index(own) for own in states])
+    """Return the steps of a path in one state, with NaN between the pieces.
+
+    A step has the state of its less stable end.
+    """
+    ranks = np.array([list(_LOOKS).index(name) for name in states])
     steps = np.maximum(ranks[:-1], ranks[1:]) == list(_LOOKS).index(state)
     gap = np.full((1, 2), np.nan)
     runs = np.ma.clump_unmasked(np.ma.masked_equal(steps, False)) if steps.any() else []

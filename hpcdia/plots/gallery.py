@@ -87,10 +87,10 @@ def figures(
             raise InputError("curves takes pairs of a column and an axis: [('entropy', 'T')]")
         sketches.update(catalogue.curve(*pair))
     drawn = {}
-    for kind, own in sketches.items():
-        if len(own) > MOST_OF_A_KIND:
-            log.warning("%s: drawing %d of %d figures", kind, MOST_OF_A_KIND, len(own))
-        for name, sketch in thinned(list(named(kind, own).items()), MOST_OF_A_KIND):
+    for kind, of_kind in sketches.items():
+        if len(of_kind) > MOST_OF_A_KIND:
+            log.warning("%s: drawing %d of %d figures", kind, MOST_OF_A_KIND, len(of_kind))
+        for name, sketch in thinned(list(named(kind, of_kind).items()), MOST_OF_A_KIND):
             drawn[name] = _draw(sketch, results)
     return drawn
 
@@ -142,27 +142,27 @@ def plot(
         usual = catalogue.usual() if against is None else {}
         what = "phases" if usual.get("phases") and not usual["phase-diagram"] else "phase-diagram"
     if against is not None and fold(what) == "phases":
-        (own,) = catalogue.phases(*_two_axes(against)).values()
+        (matches,) = catalogue.phases(*_two_axes(against)).values()
     elif against is not None:
-        (own,) = catalogue.curve(what, against).values()
+        (matches,) = catalogue.curve(what, against).values()
     elif fold(what).startswith("map_") and "=" not in what:
-        (own,) = catalogue.map(what[len("map-") :]).values()
+        (matches,) = catalogue.map(what[len("map-") :]).values()
     else:
         usual = {**catalogue.usual(), **catalogue.usual_maps()}
         usual = {name: found for name, found in usual.items() if found}
         single = {name: [s] for kind in usual for name, s in named(kind, usual[kind]).items()}
         known = {**single, **usual}
-        own = next((found for name, found in known.items() if fold(name) == fold(what)), [])
-        if not own:
+        matches = next((found for name, found in known.items() if fold(name) == fold(what)), [])
+        if not matches:
             raise InputError(
                 f"these results have no figure {what!r}; they have: {', '.join(usual) or 'none'}. "
                 "For a column, name the axis too, as in plot(results, 'entropy', 'T')"
             )
-    if len(own) > 1:
+    if len(matches) > 1:
         log.warning(
-            "this is the first of %d such figures; choose with a keyword like T=0", len(own)
+            "this is the first of %d such figures; choose with a keyword like T=0", len(matches)
         )
-    return _draw(own[0], results)
+    return _draw(matches[0], results)
 
 
 def save(drawn: Mapping[str, Figure], folder: Path | str) -> Iterator[Path]:

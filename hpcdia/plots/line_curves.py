@@ -23,7 +23,7 @@ QUANTITIES = {
     "mu_critical": ("critical", "mu"),
 }
 SCANS = {"T_N": "neel", "T_order": "ordering"}
-# These are drawn unasked, against all but the axis that the phase diagram has.
+# These are drawn by default, against every axis but the one that the phase diagram shows.
 USUAL = {"T_N": "U", "Uc": "T", "mu_c": "T", "Tc": "T"}
 
 

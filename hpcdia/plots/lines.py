@@ -30,7 +30,7 @@ class Transition:
     T: Real
     lines: dict[str, Real]
     critical: tuple[float, float] | None  # its place on the axis, and Tc
-    widom: Real  # rows of the same two
+    widom: Real  # rows of a place on the axis and a T
     name: str  # the carriers, or the orbitals that become insulating
     reach: dict[str, Real]  # the uncertainty of each line's computed points
     critical_reach: tuple[float, float]
@@ -75,10 +75,13 @@ def diagrams(tables: Mapping[str, Answers]) -> dict[Target, Diagram]:
     """Return each diagram that has something to draw, by its `model_of`."""
     rows: dict[Target, dict[str, list[Row]]] = {}
     for table in TABLES:
-        for target, own in tables[table].items():
+        for target, of_target in tables[table].items():
             model = model_of(target, "U" if table == "neel" or target.U is None else "mu")
-            rows.setdefault(model, {name: [] for name in TABLES})[table] += own
-    found = {model: _diagram("U" if model.U is None else "mu", own) for model, own in rows.items()}
+            rows.setdefault(model, {name: [] for name in TABLES})[table] += of_target
+    found = {
+        model: _diagram("U" if model.U is None else "mu", of_model)
+        for model, of_model in rows.items()
+    }
     return {
         model: diagram for model, diagram in found.items() if diagram.transitions or diagram.neel
     }
@@ -88,19 +91,19 @@ def _diagram(axis: str, rows: Mapping[str, list[Row]]) -> Diagram:
     table, label = ("boundaries", "transition") if axis == "U" else ("mu_boundaries", "carriers")
     dated = [row for row in rows[table] if row["T"] is not None]
     groups = list(grouped(converged(dated), lambda row: row[label]).values())
-    # A row that failed before it knew its transition leaves a gap in all of them.
+    # A failed row that belongs to no transition leaves a gap in all of them.
     failed = [row for row in dated if not converged([row])]
     hottest = [max(group, key=lambda row: row["T"]) for group in groups]
 
-    def own(index: int, others: Sequence[Row]) -> list[Row]:
+    def rows_of(index: int, others: Sequence[Row]) -> list[Row]:
         return [row for row in converged(others) if _owner(row, hottest, axis) == index]
 
     transitions = [
         _transition(
             axis,
             [row for row in failed if row[label] in (None, group[0][label])] + group,
-            own(index, rows["critical"]),
-            own(index, rows["widom"]),
+            rows_of(index, rows["critical"]),
+            rows_of(index, rows["widom"]),
         )
         for index, group in enumerate(groups)
     ]
@@ -112,7 +115,7 @@ def _diagram(axis: str, rows: Mapping[str, list[Row]]) -> Diagram:
 
 def _owner(row: Row, hottest: Sequence[Row], axis: str) -> int:
     """Return which transition a critical point, or a point of a Widom line, belongs to."""
-    numbers = [one.get("transition") for one in hottest]
+    numbers = [top.get("transition") for top in hottest]
     if axis == "U" and row.get("transition") in numbers:
         return numbers.index(row.get("transition"))
     places = np.nan_to_num(column(hottest, LINES[axis][1]), nan=np.inf)
@@ -143,7 +146,11 @@ def _reach(rows: Sequence[Row], name: str) -> Real:
 def _name(row: Row) -> str:
     orbitals: Any = row.get("localised_orbitals") or ()
     listed = ", ".join(f"{orbital:g}" for orbital in orbitals)
-    return row.get("carriers") or f"orbital{'s' * (len(orbitals) > 1)} {listed}" * bool(listed)
+    if row.get("carriers"):
+        return row["carriers"]
+    if not listed:
+        return ""
+    return f"orbitals {listed}" if len(orbitals) > 1 else f"orbital {listed}"
 
 
 def _smooth(T: list[float], U: list[float], fine: Real) -> Real:

@@ -45,8 +45,8 @@ def maps(
             placed = (t for t in families[family] if None not in (getattr(t, x), getattr(t, y)))
             sizes = sorted(grouped(placed, lambda target: target.sites).items())
             sheets = {
-                n: {t: _stable_value(grid, t, observable) for t in _block(own, x, y)}
-                for n, own in sizes
+                n: {t: _stable_value(grid, t, observable) for t in _block(targets, x, y)}
+                for n, targets in sizes
             }
             if sheets := {n: sheet for n, sheet in sheets.items() if _covers_area(sheet, y)}:
                 draw = partial(_figure, sheets, x, y, observable, diagrams, wording)
@@ -64,7 +64,7 @@ def _family(target: Target, plane: tuple[str, str]) -> Target:
 
 
 def _block(targets: Sequence[Target], x: str, y: str) -> list[Target]:
-    """Leave out a lone strip of another range, which a scan along x alone has added."""
+    """Return the targets without a single row of another x range, which a 1D scan has added."""
     strips = grouped(targets, attrgetter(y)).values()
 
     def span(strip: Sequence[Target]) -> tuple[float, float]:

@@ -52,7 +52,8 @@ def fermi_surface(solution: Solution, **options: Any) -> Figure:
         ticks = np.linspace(-0.5, 0.5, 5)
         axes.set(xlabel=r"$k_1 / 2\pi$", xticks=ticks, yticks=ticks, aspect="equal")
     panels[0].set_ylabel(r"$k_2 / 2\pi$")
-    return _titled(figure, solution, wording, rf"$k_3 / 2\pi$ = {found.k3:g}" * bool(found.k3))
+    remark = rf"$k_3 / 2\pi$ = {found.k3:g}" if found.k3 else ""
+    return _titled(figure, solution, wording, remark)
 
 
 FIGURES = {"bands": bands, "fermi-surface": fermi_surface}
@@ -60,8 +61,8 @@ FIGURES = {"bands": bands, "fermi-surface": fermi_surface}
 
 def sketches(results: Results, points: Answers) -> dict[str, list[Sketch]]:
     """Return the figures of each solution of the spectrum scans that the lattice allows."""
-    own = (target for target in points if target.kind == "spectrum")
-    solved = [(target, row) for target in own for row in converged(points[target])]
+    spectra = (target for target in points if target.kind == "spectrum")
+    solved = [(target, row) for target in spectra for row in converged(points[target])]
     try:
         dimension = results.band().dimension if solved else 0
     except InputError:  # it has no dispersion
@@ -71,7 +72,7 @@ def sketches(results: Results, points: Answers) -> dict[str, list[Sketch]]:
         subject = {**settings(target), "order": row["order"], "branch": row["branch"]}
         return Sketch(lambda: FIGURES[name](row.solution()), subject)
 
-    names = ["bands", *["fermi-surface"] * (dimension > 1)]
+    names = ["bands", "fermi-surface"] if dimension > 1 else ["bands"]
     return {name: [sketch(name, *pair) for pair in solved] for name in names}
 
 

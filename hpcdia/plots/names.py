@@ -11,7 +11,7 @@ from hpcdia.scans.task import AUTO
 
 
 def named(kind: str, sketches: Sequence[Sketch]) -> dict[str, Sketch]:
-    """The first figure has the name of its kind. The others add what sets them apart."""
+    """Name the first figure for its kind, and add to the others the settings that differ."""
     keys = dict.fromkeys(key for sketch in sketches for key in sketch.subject)
     varied = [
         key for key in keys if len({s.subject[key] for s in sketches if key in s.subject}) > 1
@@ -21,7 +21,7 @@ def named(kind: str, sketches: Sequence[Sketch]) -> dict[str, Sketch]:
         values = {key: sketch.subject.get(key) for key in varied} if found else {}
         name = "-".join([kind, *(_word(key, v) for key, v in values.items() if v is not None)])
         numbered = (name if number == 1 else f"{name}-{number}" for number in count(1))
-        found[next(one for one in numbered if one not in found)] = sketch
+        found[next(candidate for candidate in numbered if candidate not in found)] = sketch
     return found
 
 

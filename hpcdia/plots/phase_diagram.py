@@ -43,7 +43,9 @@ def phase_diagrams(
     """One figure for each model. The largest size is in front."""
     models = grouped(found, lambda model: without(model, "sites"))
     for model in sorted(models, key=lambda model: (model.U is not None, model.mu is not None)):
-        sizes = {one.sites: found[one] for one in sorted(models[model], key=lambda t: t.sites)}
+        sizes = {
+            target.sites: found[target] for target in sorted(models[model], key=lambda t: t.sites)
+        }
         fixed = settings(model, "sites")
         if model.U is None:
             draw = _whole if any(diagram.neel for diagram in sizes.values()) else _mott
@@ -53,7 +55,7 @@ def phase_diagrams(
 
 
 def hidden_diagrams(found: Mapping[Target, Diagram]) -> dict[Target, Diagram]:
-    """Return the Mott lines alone of each model that has a Néel line, which would dwarf them."""
+    """Return the Mott lines alone of each model that has a Néel line, whose scale is far larger."""
     ordered = {without(model, "sites") for model, diagram in found.items() if diagram.neel}
     return {
         model: replace(diagram, neel=None)
@@ -63,16 +65,16 @@ def hidden_diagrams(found: Mapping[Target, Diagram]) -> dict[Target, Diagram]:
 
 
 def draw_neel(axes: Axes, line: NeelLine, **look: Any) -> None:
-    """A step is of first order if one of its ends is."""
+    """Draw the Néel line. A segment is thick if the transition is of first order at either end."""
     T = np.where(line.T > 0, line.T, np.nan)
     style.draw_band(axes, line.U, T, line.reach, look["color"])
     near = np.convolve(line.first_order, [1, 1, 1])[1:-1] > 0
-    for shown, own, label, more in (
+    for shown, marked, label, more in (
         (~line.first_order, ~line.first_order, "continuous", {}),
         (near, line.first_order, "first order", {"linewidth": 3.2, "marker": "s"}),
     ):
-        if np.isfinite(T[own]).any():
-            marks = {"marker": "o", "markersize": 4.5 if more else 3, "markevery": own.tolist()}
+        if np.isfinite(T[marked]).any():
+            marks = {"marker": "o", "markersize": 4.5 if more else 3, "markevery": marked.tolist()}
             name = f"$T_N$, {label}" if line.first_order.any() else "$T_N$"
             axes.plot(
                 line.U, np.where(shown, T, np.nan), **{"label": name, **marks, **more, **look}
@@ -120,7 +122,7 @@ def _whole(sizes: Sizes, fixed: Look, wording: Wording, others: Sequence[Point])
     _key(axes, others)
     axes.set(ylim=(0, 1.16 * axes.dataLim.ymax), xmargin=0.03)
     axes.autoscale_view(scaley=False)
-    remark = f"Mott lines of {equations({'sites': mott_sites})}" * (mott_sites != sites)
+    remark = f"Mott lines of {equations({'sites': mott_sites})}" if mott_sites != sites else ""
     axes.set_title(wording.title({"sites": sites, **fixed}, remark))
     return figure
 
@@ -138,7 +140,7 @@ def _free_place(neel: NeelLine, transitions: Sequence[Transition]) -> tuple[floa
 
 
 def _doping(sizes: Sizes, fixed: Look, wording: Wording) -> Figure:
-    """The two sides of the Mott plateau lie far apart, so each has a panel."""
+    """Draw the μ–T plane, with separate panels for holes and electrons, which lie far apart."""
     sites, front = list(sizes.items())[-1]
     figure, panels = style.panels(len(front.transitions), shared=True)
     for axes, transition in zip(panels, front.transitions):
@@ -147,16 +149,16 @@ def _doping(sizes: Sizes, fixed: Look, wording: Wording) -> Figure:
         axes.locator_params(axis="x", nbins=5)
         step = -1 if transition.name == "electrons" else 1
         _name_phases(axes, ("metal", "insulator")[::step], (0.4, 0.8)[::step])
-        axes.set(
-            title=f"doped with {transition.name}", ylabel=axes.get_ylabel() * (axes is panels[0])
-        )
+        axes.set_title(f"doped with {transition.name}")
+        if axes is not panels[0]:
+            axes.set_ylabel("")
     style.key_beside(panels, style.entries(panels))
     figure.suptitle(wording.title({"sites": sites, **fixed}))
     return figure
 
 
 def _draw_transition(axes: Axes, transition: Transition, neel: NeelLine | None = None) -> None:
-    """What lies inside the ordered phase is drawn in grey."""
+    """Draw the lines of one Mott transition, in grey where they lie inside the ordered phase."""
     T = transition.T
 
     def hidden(x: Any, T: Any) -> Any:
@@ -186,7 +188,7 @@ def _draw_transition(axes: Axes, transition: Transition, neel: NeelLine | None =
         look = {"color": _HIDDEN["color"] if inside else "black", "markersize": 4 if neel else 6}
         label = "critical point, hidden" if inside else "critical point"
         axes.plot(*transition.critical, label=label, **look, **CIRCLE)
-        cross = np.diag(transition.critical_reach) * (not inside)
+        cross = np.zeros((2, 2)) if inside else np.diag(transition.critical_reach)
         place, Tc = transition.critical
         style.draw_bars(axes, [place] * 2, [Tc] * 2, cross, "black")
     if len(transition.widom):
@@ -240,11 +242,11 @@ def _name_orbitals(axes: Axes, transitions: Sequence[Transition]) -> None:
         top = np.flatnonzero(np.isfinite(middle))[-1:]
         for place in zip(middle[top], transition.T[top]):
             axes.annotate(transition.name, place, **look)
-    for one, other in zip(transitions, transitions[1:]):
-        if one.name != other.name and one.critical and other.critical:
+    for lower, upper in zip(transitions, transitions[1:]):
+        if lower.name != upper.name and lower.critical and upper.critical:
             U, T = (
-                (one.critical[0] + other.critical[0]) / 2,
-                min(one.critical[1], other.critical[1]),
+                (lower.critical[0] + upper.critical[0]) / 2,
+                min(lower.critical[1], upper.critical[1]),
             )
             axes.text(U, 0.8 * T, "orbital-\nselective", ha="center", va="center", style="italic")
 
@@ -266,15 +268,18 @@ def _draw_sizes(inset: Axes, sizes: Sizes) -> None:
 
 
 def _draw_others(axes: Axes, others: Sequence[Point]) -> list[Line2D]:
-    """The marker tells the method, and the colour the line. Return the key's entries."""
+    """Draw other methods' points, with a marker for each method and a colour for each line.
+
+    Return the entries for the key.
+    """
     colours = {name: look["color"] for name, look in zip(("Uc1", "Uc", "Uc2"), LOOKS)}
     handles = []
     for index, (label, points) in enumerate(grouped(others, lambda point: point.label).items()):
         turn, place = divmod(index, len(style.MARKERS))
         fill = ("none", "full", "left", "bottom")[turn % 4]
         look: Look = {"marker": style.MARKERS[place], "fillstyle": fill, "linestyle": "none"}
-        for line, own in grouped(points, lambda point: point.line).items():
-            U, T = [point.U for point in own], [point.T for point in own]
+        for line, on_line in grouped(points, lambda point: point.line).items():
+            U, T = [point.U for point in on_line], [point.T for point in on_line]
             colour = {**colours, "neel": _NEEL}.get(line, style.GREEN)
             axes.plot(U, T, color=colour, markersize=5, clip_on=False, zorder=4, **look)
         text = plain(label if len(label) <= _LONGEST_LABEL else f"{label[:_LONGEST_LABEL]}…")

@@ -36,7 +36,7 @@ _DOUBT: style.Look = {"facecolor": "none", "edgecolor": "0.3", "hatch": "////", 
 
 @dataclass
 class _Plane:
-    """All that one model and size has over two axes."""
+    """The grid points and the ordering temperatures of one model and size, over two axes."""
 
     cells: Answers = field(default_factory=dict)
     ends: Answers = field(default_factory=dict)
@@ -50,7 +50,7 @@ def phase_figures(
     axes: tuple[str, str] | None = None,
 ) -> Iterator[Sketch]:
     """Without `axes`, a figure needs an `ordering` scan, or a grid on which an order is stable."""
-    planes = [axes] if axes else [plane_of(grid, t) for t, own in grid.axes.items() if own[1:]]
+    planes = [axes] if axes else [plane_of(grid, t) for t, names in grid.axes.items() if names[1:]]
     planes += [] if axes else [(x, "T") for x in _axes_of_lines(ends)]
     for x, y in dict.fromkeys(planes):
         found: dict[Target, _Plane] = {}
@@ -73,7 +73,7 @@ def phase_figures(
 def _axes_of_lines(ends: Answers) -> list[str]:
     """Return the axis along which the temperatures of order have the most values."""
     counts = {x: len({getattr(target, x) for target in ends}) for x in AXES}
-    return [max(counts, key=counts.__getitem__)] * bool(ends)
+    return [max(counts, key=counts.__getitem__)] if ends else []
 
 
 def _phase(rows: Sequence[Row]) -> str | None:
@@ -127,8 +127,8 @@ def _draw_cells(axes: Axes, cells: Answers, *scaled: tuple[str, str]) -> list[Ar
     for phase, targets in grouped(cells, lambda target: _phase(cells[target])).items():
         if phase:
             look: style.Look = {"facecolor": _COLOURS[phase], "alpha": _PALE, "linewidth": 0}
-            own = [corners[target] for target in targets]
-            axes.add_collection(PolyCollection(own, antialiased=False, **look))
+            rectangles = [corners[target] for target in targets]
+            axes.add_collection(PolyCollection(rectangles, antialiased=False, **look))
             key.append(Patch(label=phase, **look))
     name = "free_energy" if next(iter(cells)).mu is None else "omega"
     if doubtful := [corners[t] for t, rows in cells.items() if _is_in_doubt(rows, name)]:
@@ -149,7 +149,7 @@ def _draw_order(axes: Axes, order: str, rows: Mapping[float, Row], *, fill: bool
     if jumps.any():
         square: style.Look = {"marker": "s", "linestyle": "none", "markerfacecolor": "none"}
         axes.plot(x[jumps > 0], T[jumps > 0], color="black", label="first order", **square)
-    return [Patch(label=order, facecolor=colour, alpha=_PALE)] * fill
+    return [Patch(label=order, facecolor=colour, alpha=_PALE)] if fill else []
 
 
 def _end(row: Row) -> tuple[float, float, float]:

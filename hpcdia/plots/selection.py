@@ -29,7 +29,7 @@ _VANISHING_Z = 1e-3  # a band insulator or an antiferromagnet keeps a larger one
 
 
 class Sketch(NamedTuple):
-    """A figure that is drawn only if it is wanted, and what sets it apart from its like."""
+    """A figure that is drawn only if it is wanted, and the settings that identify it."""
 
     draw: Callable[[], Figure]
     subject: Mapping[str, Any]
@@ -52,7 +52,7 @@ def agrees(value: Any, wanted: Any) -> bool:
 
 
 def settings(target: Target, *free: str) -> dict[str, Any]:
-    """Return what a target holds fixed, but for some names."""
+    """Return what a target holds fixed, except the `free` names."""
     held = target if target.J_over_U is None else without(target, "J")
     return {name: getattr(held, name) for name in SETTINGS if name not in free}
 
@@ -119,7 +119,7 @@ class Grid:
                     lengths[target][axis] = len(line)
         # The axes of the lines through each target, the longest first.
         self.axes = {
-            t: sorted(own, key=own.__getitem__, reverse=True) for t, own in lengths.items()
+            t: sorted(length, key=length.__getitem__, reverse=True) for t, length in lengths.items()
         }
 
     def _lines(self, axis: str) -> list[list[Target]]:
@@ -135,8 +135,8 @@ def _spelled_out(target: Target, lattice: Mapping[str, Any]) -> Target:
     """Write out half filling and the lattice's own t′, so that equal models compare equal."""
     requested = requested_columns(target, int(lattice.get("functions", lattice.get("orbitals", 1))))
     target = target._replace(density=requested["requested_density"])
-    if target.t_prime is None and len(own := of_orbitals(lattice, "t_prime") or [0]) == 1:
-        target = target._replace(t_prime=float(own[0]))
+    if target.t_prime is None and len(values := of_orbitals(lattice, "t_prime") or [0]) == 1:
+        target = target._replace(t_prime=float(values[0]))
     return target
 
 

@@ -62,11 +62,11 @@ UNCERTAINTY = "uncertainty"  # the `gid` of every band and bar
 
 
 class PaperFigure(Figure):
-    """A Figure that keeps its settings when it is saved, and that a notebook shows unasked."""
+    """A Figure that keeps its settings when it is saved, and that a notebook displays by itself."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with rc_context(SETTINGS), warnings.catch_warnings():
-            # matplotlib would say it for every letter; the box in its place says enough.
+            # matplotlib would warn for every missing letter, which the figure shows as a box.
             warnings.filterwarnings("ignore", "Glyph .* missing")
             super().savefig(*arguments, **options)
 
@@ -105,7 +105,7 @@ def draw_line(axes: Axes, x: ArrayLike, y: ArrayLike, **look: Any) -> None:
 
 
 def draw_band(axes: Axes, x: ArrayLike, y: ArrayLike, reach: ArrayLike, colour: Any) -> None:
-    """Shade an uncertainty around a line. The axes keep to the values, however wide it is."""
+    """Shade an uncertainty around a line. The band does not widen the limits of the axes."""
     if np.any(reach):
         limits = axes.dataLim.frozen()
         low, high = np.subtract(y, reach), np.add(y, reach)

@@ -114,8 +114,10 @@ class Wording:
         parts = [plain(", ".join(map(str, source))) or f"{name} lattice"]
         if t:
             parts[0] = "Chain" if name == "chain" else parts[0].capitalize()
-        parts += [f"{self.orbitals} orbitals"] * (self.orbitals > 1)
-        parts += [f"$t$ = {_number(t)}"] * bool(t and not in_hoppings)
+        if self.orbitals > 1:
+            parts.append(f"{self.orbitals} orbitals")
+        if t and not in_hoppings:
+            parts.append(f"$t$ = {_number(t)}")
         if "cluster" in lattice:
             parts.append(f"cluster {lattice['cluster']}")
         if "crystal_field" in lattice:
@@ -141,7 +143,7 @@ class Wording:
         return self.energy(label) if _UNITS.get(column) == "energy" else label
 
     def title(self, fixed: Mapping[str, Any], *remarks: str) -> str:
-        """Name the band and the values that stay fixed, but for those that go without saying."""
+        """Name the band and the values that stay fixed, except those at their defaults."""
         usual = {"density": self.functions, "field": 0, "t_prime": 0, "order": PARAMAGNET}
         usual["orbital_splitting"] = 0
         if self.orbitals == 1:

@@ -37,7 +37,7 @@ Series = dict[int, Row]  # the rows of one solution, by size
 
 
 def convergence_rows(table: str, stored: Iterable[tuple[Target, Row]]) -> list[Row]:
-    """Return the rows for one table, given its own with their targets."""
+    """Return the rows for one table, given its stored rows with their targets."""
     places: dict[Target, dict[int, list[Row]]] = {}
     for target, row in stored:
         # A step toward the critical point lies at another T for each size.
@@ -64,16 +64,19 @@ def _series(sizes: Mapping[int, Sequence[Row]]) -> Iterator[Series]:
     for anchor in sizes[max(sizes)]:
         series = {}
         for sites in sorted(sizes):
-            if twins := [row for row in sizes[sites] if _is_same(row, anchor)]:
+            if matches := [row for row in sizes[sites] if _is_same(row, anchor)]:
                 # The critical points of holes and electrons differ only in μ.
-                distances = [abs((row.get("mu") or 0) - (anchor.get("mu") or 0)) for row in twins]
-                series[sites] = twins[distances.index(min(distances))]
+                distances = [abs((row.get("mu") or 0) - (anchor.get("mu") or 0)) for row in matches]
+                series[sites] = matches[distances.index(min(distances))]
         if len(series) > 1:
             yield series
 
 
 def _is_same(row: Row, other: Row) -> bool:
-    """Tc depends on the size, so the stable solution may be a crossover at only some sizes."""
+    """Tell whether rows of two sizes describe the same solution or line.
+
+    Tc depends on the size, so a solution may be labelled a crossover at only some sizes.
+    """
     if any(row.get(name) != other.get(name) for name in ("order", "carriers")):
         return False
     if "crossover" in (row.get("branch"), other.get("branch")):
@@ -98,17 +101,17 @@ def _rows(table: str, place: Target, series: Series) -> Iterator[Row]:
             values: dict[int, tuple[float, float | None]] = {}
             for sites, row in known.items():
                 cells: list[Any] = [row[quantity], row.get(f"{quantity}_uncertainty")]
-                value, uncertainty = (one[orbital] if listed and one else one for one in cells)
+                value, uncertainty = (cell[orbital] if listed and cell else cell for cell in cells)
                 change = value - values[max(values)][0] if values else None
                 values[sites] = value, uncertainty
                 limit = extrapolate(values)
-                own = {"quantity": quantity, "orbital": orbital, "sites": sites, "value": value}
-                own.update(change=change, extrapolated=limit and limit.value)
-                yield {**blank, **own, "error": limit and limit.error}
+                result = {"quantity": quantity, "orbital": orbital, "sites": sites, "value": value}
+                result.update(change=change, extrapolated=limit and limit.value)
+                yield {**blank, **result, "error": limit and limit.error}
 
 
 def _is_result(quantity: str, place: Target, row: Row) -> bool:
-    """Leave out what was given, what the model lacks, and the Z of what is no metal."""
+    """Tell whether a quantity was computed, not given, and has a meaning in this state."""
     if row[quantity] is None or getattr(place, quantity, None) is not None:
         return False
     several = (row["orbitals"] or 1) > 1

@@ -39,7 +39,7 @@ def _bracketed(value: Any, uncertainty: Any) -> str:
 def in_full(row: Mapping[str, Any], name: str, digits: int = 7) -> str:
     """Return a cell that a script can read, then any uncertainty, as in 0.2769123 +/- 0.0098.
 
-    A number has so many significant `digits`, or more if its uncertainty is smaller than the last.
+    A number has `digits` significant digits, or more if its uncertainty is below the last of them.
     """
     value, uncertainty = row[name], row.get(f"{name}_uncertainty")
     if value is None or not uncertainty:

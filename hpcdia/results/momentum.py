@@ -90,7 +90,7 @@ class MomentumResolved(OneParticle):
             Labelled corners in units of the reciprocal lattice vectors, such as ``[("Γ", (0, 0)),
             ("X", (0.5, 0))]``. By default the points of high symmetry.
         points : int, default 200
-            The number of momenta on the path.
+            About how many momenta lie on the path. Its corners are among them.
         broadening : float, optional
             η in A = −Im G(k, ω + iη)/π. By default 0.05 of the band's standard deviation.
 
@@ -108,8 +108,9 @@ class MomentumResolved(OneParticle):
         --------
         >>> import hpcdia
         >>> solution = hpcdia.solve(U=2, T=0.1, sites=2, lattice="square")
-        >>> solution.bands([-1, 0, 1], path=[("Γ", (0, 0)), ("X", (0.5, 0))], points=5).A.shape
-        (2, 5, 3)
+        >>> bands = solution.bands([-1, 0, 1], path=[("Γ", (0, 0)), ("X", (0.5, 0))])
+        >>> bands.labels, bands.A.shape == (2, len(bands.k), 3)
+        (('Γ', 'X'), True)
         """
         route = self._lattice.path if path is None else _path(path, self._lattice.dimension)
         distance, k = route.sample(_count(points))

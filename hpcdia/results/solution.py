@@ -30,9 +30,9 @@ _IN_BRIEF = (
 class Solution(MomentumResolved):
     """A stationary point of the functional, as `solve` returns it.
 
-    The attributes are the columns of the table ``points``, and None where they do not apply. Extensive
-    values are per site, or per cell of a crystal. The methods give the one-particle functions, which
-    for a cluster are those of its first site.
+    The attributes are the columns of the table ``points``, and None where they do not apply.
+    Extensive values are per site, or per cell of a crystal. The methods give the one-particle
+    functions, which for a cluster are those of its first site.
 
     Attributes
     ----------
@@ -215,7 +215,7 @@ def columns() -> list[str]:
 
 
 def notable(row: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a row of `points` without missing values, and without those its model makes trivial."""
+    """Return a row of `points` without the values that are missing, or trivial in its model."""
     omitted = {"requested_density", "block_reference"}
     one_band, unordered = row["orbitals"] in (None, 1), row["order"] in (None, PARAMAGNET)
     if one_band:

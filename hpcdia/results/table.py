@@ -84,8 +84,8 @@ class Row(dict):
 class Table(list):
     """A list of rows.
 
-    ``table[0]`` is a `Row`, and a slice is a table. ``table["omega"]`` is a column as an array, with
-    NaN for a missing number.
+    ``table[0]`` is a `Row`, and a slice is a table. ``table["omega"]`` is a column as an array,
+    with NaN for a missing number.
 
     Attributes
     ----------
