@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from hpcdia.api.question import Question
-from hpcdia.api.solution import Functional, Gradient, shaped_like
 from hpcdia.errors import InputError
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.model import limits
-from hpcdia.parallel.threads import limited_threads
+from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.block_functional import evaluate_blocks
 from hpcdia.potential.block_reference import BlockReference, Placement
+from hpcdia.results.solution import Functional, Gradient, shaped_like
 from hpcdia.systems.catalogue import system_of
 from hpcdia.systems.crystal import MeanAtom, mean_atom
 
@@ -57,6 +57,6 @@ def crystal_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> F
         for m in range(size)
         for star in (block.gradient for block in blocks)
     ]
-    derivatives = (np.array(own) / system.cells for own in zip(*flavours))
+    derivatives = (np.array(values) / system.cells for values in zip(*flavours))
     gradient = Gradient(*map(shaped_like, given, derivatives))
     return Functional(crystal, reference, potential.omega / system.cells, gradient)

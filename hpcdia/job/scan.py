@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+from hpcdia import options
 from hpcdia.job import axes
 from hpcdia.job.document import Node
+from hpcdia.job.values import SCAN_THE_SPLITTING, read_values
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.cluster import PLAQUETTE
@@ -20,35 +22,17 @@ from hpcdia.scans.task import AUTO, Scan, Setup
 
 Fields = dict[str, Node]
 
-_FILLING = ("mu", "density")
-_MODEL = (
-    *("sites", "tolerance", *_FILLING, "field", "order"),
-    *("J", "J_over_U", "U_prime", "t_prime", "orbital_splitting"),
-)
-SHARED = (  # by all scans
-    *("lattice", "orbitals", "crystal_field", "unit", "interaction", "method"),
-    *("double_counting", "cluster"),
-)
-SCAN_THE_SPLITTING = "to scan a crystal field, give the axis 'orbital_splitting'"
-DEFAULTS = (*_MODEL, "responses")  # may also stand at the top of the job
-_POINTS = ("kind", "U", "T", "beta", *DEFAULTS)
+_INHERITED = (*options.SOLUTION, *options.MODEL)
+_IN_A_SCAN = (*options.POINT, *_INHERITED, *options.SCAN)
+SHARED = tuple(option.name for option in (*options.LATTICE, *options.SETUP))  # by all scans
+DEFAULTS = tuple(option.name for option in _INHERITED)  # may also stand at the top of the job
 SCAN_KEYS = {
-    "grid": _POINTS,
-    "isotherm": _POINTS,
-    "boundaries": ("kind", "U", "T", "beta", *_MODEL),
-    "neel": ("kind", "U", *_MODEL),
-    "ordering": ("kind", "U", *_MODEL),
-    "spectrum": (*_POINTS, "branch", "omega", "broadening"),
-    "landscape": (*_POINTS, "branch", "span", "points"),
+    kind: ("kind", *(key.name for key in _IN_A_SCAN if key.scans is None or kind in key.scans))
+    for kind in ("grid", "isotherm", "boundaries", "neel", "ordering", "spectrum", "landscape")
 }
-SYNONYMS = {
-    **dict.fromkeys(("tp", "t'", "t′", "t’", "tprime"), "t_prime"),
-    **dict.fromkeys(("up", "u'", "u′", "u’", "uprime"), "U_prime"),
-    "j/u": "J_over_U",
-}
-BRANCHES = ("all", "stable", "metal", "selective", "insulator")
+SYNONYMS = {synonym: option.name for option in _IN_A_SCAN for synonym in option.synonyms}
 _ISOTHERM_AXES = ("U", "mu", "field")
-_OWN_ORDER = {"boundaries": PARAMAGNET, "neel": ANTIFERROMAGNET}
+_FIXED_ORDER = {"boundaries": PARAMAGNET, "neel": ANTIFERROMAGNET}
 
 log = logging.getLogger(__name__)
 
@@ -57,9 +41,9 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
     """Return a scan, with the defaults at the top of the `job` filled in."""
     _refuse_shared_keys(node)
     kind, lattice = _kind(node), setup.lattice
-    own = node.fields(f"the {kind} scan", SCAN_KEYS[kind], SYNONYMS)
-    refuse_rivals(own)
-    fields = {**_inherited(kind, own, job), **own}
+    in_scan = node.fields(f"the {kind} scan", SCAN_KEYS[kind], SYNONYMS)
+    refuse_rivals(in_scan)
+    fields = {**_inherited(kind, in_scan, job), **in_scan}
     _require_axes(node, kind, fields)
     along = _along(fields) if kind == "isotherm" else None
     values: dict[str, Any] = {"T": ()}
@@ -73,10 +57,10 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
         kind,
         sites,
         along=along or Scan.along,
-        order=_order(kind, own, job),
-        tolerance=_tolerance(sites, own, job),
+        order=_order(kind, in_scan, job),
+        tolerance=_tolerance(sites, in_scan, job),
         **values,
-        **_options(fields),
+        **_settings(fields),
     )
     if kind == "boundaries":
         _check_boundaries(scan, fields, lattice)
@@ -108,15 +92,15 @@ def read_sites(node: Node, setup: Setup) -> tuple[int, ...]:
 
 
 def refuse_rivals(fields: Fields) -> None:
-    """Refuse two keys that say the same thing."""
-    for one, other in (*limits.EXCLUSIVE, ("T", "beta")):
-        if one in fields and other in fields:
-            later = max(fields[one], fields[other], key=lambda node: node.line)
-            raise later.error(f"give {one} or {other}, not both")
+    """Refuse two keys that exclude each other, such as mu and density."""
+    for key, other in (*limits.EXCLUSIVE, ("T", "beta")):
+        if key in fields and other in fields:
+            later = max(fields[key], fields[other], key=lambda node: node.line)
+            raise later.error(f"give {key} or {other}, not both")
 
 
 def corners(scan: Scan, setup: Setup) -> Iterator[Model]:
-    """Yield the models at the ends of a scan's axes. Limits are bounds, so these stand for all."""
+    """Yield the models at the ends of a scan's axes. If these are within the limits, all are."""
     given = {name: values for name in AXES if (values := getattr(scan, name))}
     ends = {"U": [0.0], "T": [0.0], **{n: sorted({min(v), max(v)}) for n, v in given.items()}}
     for t_prime in ends.pop("t_prime", [None]):
@@ -129,10 +113,10 @@ def corners(scan: Scan, setup: Setup) -> Iterator[Model]:
 
 
 def _refuse_shared_keys(node: Node) -> None:
-    """The nearest key of a scan would be a false friend, such as field for crystal_field."""
+    """Refuse them by name. The hint for an unknown key would offer field for crystal_field."""
     for key, _ in node.own_pairs():
         if (name := fold(key.text or "")) in SHARED:
-            advice = f"; {SCAN_THE_SPLITTING}" * (name == "crystal_field")
+            advice = f"; {SCAN_THE_SPLITTING}" if name == "crystal_field" else ""
             raise key.error(f"{name} holds for all scans: put it at the top of the job{advice}")
 
 
@@ -141,16 +125,16 @@ def _kind(node: Node) -> str:
         if fold(key.text or "") == "kind":
             text = value.scalar("kind")
             return "neel" if fold(text) == "néel" else value.choice("kind", SCAN_KEYS)
-    # A misspelt 'kind' is better reported as that.
+    # If 'kind' is misspelt, report the misspelling.
     every_key = dict.fromkeys(key for keys in SCAN_KEYS.values() for key in keys)
     node.fields("a scan", every_key, SYNONYMS)
     raise node.error(f"a scan needs 'kind' (one of: {', '.join(SCAN_KEYS)})")
 
 
-def _inherited(kind: str, own: Fields, job: Fields) -> Fields:
-    replaced = {key for pair in limits.EXCLUSIVE if set(pair) & set(own) for key in pair}
-    if kind == "boundaries" and "U" in own:
-        replaced.update(_FILLING)
+def _inherited(kind: str, in_scan: Fields, job: Fields) -> Fields:
+    replaced = {key for pair in limits.EXCLUSIVE if set(pair) & set(in_scan) for key in pair}
+    if kind == "boundaries" and "U" in in_scan:
+        replaced.update(("mu", "density"))
     keys = (key for key in DEFAULTS if key in SCAN_KEYS[kind] and key not in replaced)
     return {key: job[key] for key in keys if key in job}
 
@@ -192,8 +176,8 @@ def _check_axis(node: Node, name: str, values: tuple[float, ...], lattice: Latti
             limits.check_number(name, value, lattice)
 
 
-def _order(kind: str, own: Fields, job: Fields) -> str:
-    node = own.get("order", job.get("order"))
+def _order(kind: str, in_scan: Fields, job: Fields) -> str:
+    node = in_scan.get("order", job.get("order"))
     asked = None
     if node:
         names = [item.choice("order", ORDERS) for item in node.items or (node,)]
@@ -201,28 +185,28 @@ def _order(kind: str, own: Fields, job: Fields) -> str:
     if kind == "ordering":
         if not any(order.parameter for order in orders_in(asked or PARAMAGNET)):
             cause = "an ordering scan needs 'order': antiferromagnet, ferromagnet or superconductor"
-            raise (node or own["kind"]).error(cause)
+            raise (node or in_scan["kind"]).error(cause)
         return str(asked)
-    if kind not in _OWN_ORDER:
+    if kind not in _FIXED_ORDER:
         return asked or PARAMAGNET
     if kind == "boundaries" and asked not in (None, PARAMAGNET):
         cause = "a boundaries scan traces the Mott lines of the paramagnet"
-        if "order" in own:
-            raise own["order"].error(f"{cause}; for the ordered phase add an ordering scan")
+        if "order" in in_scan:
+            raise in_scan["order"].error(f"{cause}; for the ordered phase add an ordering scan")
         log.info("%s, whatever the job's order", cause)
-    if kind == "neel" and asked not in (ANTIFERROMAGNET, ANY, ALL) and "order" in own:
-        raise own["order"].error(
+    if kind == "neel" and asked not in (ANTIFERROMAGNET, ANY, ALL) and "order" in in_scan:
+        raise in_scan["order"].error(
             "a neel scan traces the antiferromagnet: leave 'order' out, or take an ordering scan"
         )
-    return _OWN_ORDER[kind]
+    return _FIXED_ORDER[kind]
 
 
-def _tolerance(sites: tuple[int, ...], own: Fields, job: Fields) -> float | None:
+def _tolerance(sites: tuple[int, ...], in_scan: Fields, job: Fields) -> float | None:
     if sites != (AUTO,):
-        if "tolerance" in own:
-            raise own["tolerance"].error("tolerance goes with 'sites: auto'")
+        if "tolerance" in in_scan:
+            raise in_scan["tolerance"].error("tolerance goes with 'sites: auto'")
         return None
-    if (node := own.get("tolerance", job.get("tolerance"))) is None:
+    if (node := in_scan.get("tolerance", job.get("tolerance"))) is None:
         return limits.DEFAULT_TOLERANCE
     tolerance = node.number("tolerance")
     with node.blamed():
@@ -246,24 +230,15 @@ def _check_boundaries(scan: Scan, fields: Fields, lattice: Lattice) -> None:
             raise fields[key].error(f"at a fixed {key}, a boundaries scan needs T above 0")
 
 
-def _options(fields: Fields) -> dict[str, Any]:
-    options: dict[str, Any] = {}
-    if node := fields.get("responses"):
-        options["responses"] = node.switch("responses")
-    if node := fields.get("branch"):
-        options["branch"] = node.choice("branch", BRANCHES)
-    if node := fields.get("omega"):
-        options["omega"] = axes.read_axis(node, "omega")
-    if node := fields.get("broadening"):
-        options["broadening"] = node.number("broadening")
-        if options["broadening"] < 0:
-            raise node.error(f"broadening = {node.text} is negative")
-    if node := fields.get("span"):
-        options["span"] = node.number("span")
-        if not 0 < options["span"] <= 10:
-            raise node.error(f"span = {node.text} must be above 0 and at most 10")
-    if node := fields.get("points"):
-        options["points"] = node.whole_number("points")
-        if options["points"] < 3:
-            raise node.error(f"points = {node.text} is too few: a cut needs at least 3")
-    return options
+def _settings(fields: Fields) -> dict[str, Any]:
+    """Return the scan's other keys: those that `read_scan` does not read itself."""
+    done = (*AXES, "beta", "sites", "order", "tolerance")
+    values = read_values(fields, (option for option in _IN_A_SCAN if option.name not in done))
+    for name, is_valid, fault in (
+        ("broadening", lambda value: value >= 0, "is negative"),
+        ("span", lambda value: 0 < value <= 10, "must be above 0 and at most 10"),
+        ("points", lambda value: value >= 3, "is too few: a cut needs at least 3"),
+    ):
+        if name in values and not is_valid(values[name]):
+            raise fields[name].error(f"{name} = {fields[name].text} {fault}")
+    return values

@@ -29,8 +29,10 @@ class Interaction:
 
     @classmethod
     def of(cls, strengths: Mapping[str, float], orbitals: int, bonds: Bonds = ()) -> Interaction:
-        operators = operators_of(tuple(strengths), orbitals, bonds, False)
-        return cls(operators, tuple(map(float, strengths.values())))
+        """Return the interaction with these strengths, in the order of `TERMS`."""
+        names = tuple(sorted(strengths, key=list(TERMS).index))
+        operators = operators_of(names, orbitals, bonds, False)
+        return cls(operators, tuple(float(strengths[name]) for name in names))
 
     @property
     def U(self) -> float:
@@ -90,17 +92,19 @@ class Interaction:
         slopes = dict(zip(self.operators.names, by_strength.tolist()))
         return -(slopes["hund"] if "hund" in slopes else 3 * slopes.get("ising", 0.0)) / 2
 
-    def pack(self) -> list[float]:
-        """Return the numbers that docs/file-format.md lists for an impurity."""
+    def pack(self, paired: bool = False) -> list[float]:
+        """Return the numbers that docs/file-format.md lists for an impurity.
+
+        Six of them give the usual terms. Each other term adds its place in `TERMS` and strength.
+        """
         named = dict(zip(self.operators.names, self.strengths))
-        is_atom = "charge" in named
-        is_density = is_atom and "ising" in named
-        usual = ("U", "charge", "ising" if is_density else "hund", "pair")
-        numbers = [*(named.get(name, 0.0) for name in usual), float(is_density), float(is_atom)]
-        for name, strength in named.items():
-            if name not in usual and (strength or name not in ("hund", "ising")):
-                numbers += [float(list(TERMS).index(name)), strength]
-        return numbers
+        is_density = _density_terms(0, 0, 0).keys() <= named.keys()
+        is_atom = is_density or _kanamori_terms(0, 0, 0, 0).keys() <= named.keys()
+        names = "U", "charge", "ising" if is_density else "hund", "pair"
+        head = [*(named.get(name, 0.0) for name in names), float(is_density), float(is_atom)]
+        usual = _usual_terms(head, self.operators.bonds, paired)
+        further = (name for name in named if usual.get(name) != named[name])
+        return head + [x for name in further for x in (float(list(TERMS).index(name)), named[name])]
 
     @staticmethod
     def unpack(
@@ -111,14 +115,17 @@ class Interaction:
 
 @lru_cache(maxsize=16)
 def _unpacked(numbers: tuple[float, ...], orbitals: int, bonds: Bonds, paired: bool) -> Interaction:
-    U, charge, J, pair, is_density, is_atom, *further = numbers
-    if is_atom:
-        named = _density_terms(U, charge, J) if is_density else _kanamori_terms(U, charge, J, pair)
-    else:
-        named = _hubbard_terms(U, bonds, paired)
-    for index, strength in zip(further[::2], further[1::2]):
+    named = _usual_terms(numbers[:6], bonds, paired)
+    for index, strength in zip(numbers[6::2], numbers[7::2]):
         named[list(TERMS)[int(index)]] = strength
     return Interaction.of(named, orbitals, bonds)
+
+
+def _usual_terms(head: Sequence[float], bonds: Bonds, paired: bool) -> dict[str, float]:
+    U, charge, J, pair, is_density, is_atom = head
+    if not is_atom:
+        return _hubbard_terms(U, bonds, paired)
+    return _density_terms(U, charge, J) if is_density else _kanamori_terms(U, charge, J, pair)
 
 
 def hubbard(U: float, sites: int = 1, bonds: Bonds = (), paired: bool = False) -> Interaction:

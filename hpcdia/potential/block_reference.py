@@ -96,7 +96,7 @@ class BlockReference:
         counts = len(self.impurities), len(self.placements)
         arrays: list[ArrayLike] = [[self.T, *counts, self.doubled, *self.cluster], self.local]
         for one in self.impurities:
-            arrays.append(one.interaction.pack())
+            arrays.append(one.interaction.pack(one.nambu))
             arrays += [array for block in one.blocks for array in block]
         for index, frame, flipped in self.placements:
             arrays += [[index, flipped], frame]

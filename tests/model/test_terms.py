@@ -132,7 +132,7 @@ def test_the_scalar_part_of_the_ising_term_is_a_third_of_the_exchange():
     ],
 )
 def test_an_interaction_is_stored_as_format_3_stores_it(interaction, numbers, more):
-    assert interaction.pack() == numbers
+    assert interaction.pack("paired" in more) == numbers
     assert Interaction.unpack(numbers, interaction.orbitals, **more) == interaction
 
 

@@ -5,7 +5,7 @@ import logging
 import sys
 import time
 
-from hpcdia.parallel.threads import start_single_threaded
+from hpcdia.numerics.threads import start_single_threaded
 
 start_single_threaded()  # before numpy loads
 

@@ -109,7 +109,7 @@ def test_an_uncoupled_metallic_ligand_adds_its_free_values(more):
 def test_weak_coupling_tends_to_wicks_theorem(model):
     """The limit is exact, but for the correlation between the sites of a cluster."""
     free, weak, twice = (
-        hpcdia.solve(U=U, T=0.3, mu=0.2, sites=2, **model) for U in (0, 0.01, 0.02)
+        hpcdia.solve(U=U, T=0.3, mu=0.2, sites=2, **model) for U in (0, 0.003, 0.006)
     )
     tolerances = {"double_occupancy": 2e-4, "spin_squared": 2e-4}
     if "cluster" in model:

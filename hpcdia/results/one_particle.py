@@ -1,0 +1,350 @@
+"""The Green's functions and the self-energy that belong to a bath."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.errors import InputError
+from hpcdia.lattice.base import Lattice
+from hpcdia.model.limits import check_choice
+from hpcdia.numerics.threads import limited_threads
+from hpcdia.potential.block_axis import BlockAxis
+from hpcdia.potential.block_reference import BlockReference
+from hpcdia.potential.real_axis import RealAxis
+from hpcdia.potential.reference import Reference
+
+SPINS = ("up", "down")
+MATSUBARA_COUNT = 1024
+_MOST_FREQUENCIES = 1_000_000
+
+
+class PoleList(NamedTuple):
+    """The poles of a function.
+
+    Attributes
+    ----------
+    positions : ndarray
+        Measured from μ, and ascending.
+    weights : ndarray
+        The residue of each pole.
+    """
+
+    positions: Real
+    weights: Real
+
+
+class Matsubara(NamedTuple):
+    """G, Σ and G′ at Matsubara frequencies.
+
+    Row 2m of a function is orbital m with spin up, and row 2m + 1 with spin down.
+
+    Attributes
+    ----------
+    beta : float
+        The inverse temperature that sets the spacing.
+    n : ndarray
+        The index of each frequency.
+    frequency : ndarray
+        ω_n = (2n + 1)π/β.
+    green : ndarray
+        The lattice's local G(iω_n), as [flavour, n].
+    self_energy : ndarray
+        Σ(iω_n) with its Hartree term, as [flavour, n].
+    impurity_green : ndarray
+        The reference system's G′(iω_n), as [flavour, n].
+    """
+
+    beta: float
+    n: NDArray[np.int_]
+    frequency: Real
+    green: Complex
+    self_energy: Complex
+    impurity_green: Complex
+
+
+@dataclass(frozen=True, eq=False)
+class OneParticle:
+    """The local functions of a reference system. A cluster's are those of its first site."""
+
+    _lattice: Lattice = field(repr=False)
+    _reference: Reference | BlockReference = field(repr=False)
+
+    @cached_property
+    def _functions(self) -> RealAxis | BlockAxis:
+        reference = self._reference
+        if isinstance(reference, BlockReference):
+            with limited_threads(reference.sites):
+                return BlockAxis(self._lattice, reference)
+        with limited_threads(reference.orbitals * max(bath.sites for bath in reference.baths)):
+            return RealAxis(self._lattice, reference)
+
+    @property
+    def resolution(self) -> float:
+        """How far from the real axis z must lie for the functions to hold to 1%; 0 if exact."""
+        return float(self._functions.resolution)
+
+    def self_energy(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
+        """Return the self-energy, with its Hartree term.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        complex or ndarray
+            Σ(z), in the shape of `z`.
+        """
+        flavour = self._flavour(orbital, spin)
+        return self._functions.self_energy(np.asarray(z, complex))[flavour]
+
+    def self_energy_slope(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
+        """Return the derivative of the self-energy.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        complex or ndarray
+            ∂Σ/∂z, in the shape of `z`.
+        """
+        flavour = self._flavour(orbital, spin)
+        return self._functions.self_energy_slope(np.asarray(z, complex))[flavour]
+
+    def green(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
+        """Return the lattice's local Green's function. The spectrum is A = −Im G/π.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ. A real z means z + i0.
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        complex or ndarray
+            G(z), in the shape of `z`.
+
+        Examples
+        --------
+        >>> import hpcdia
+        >>> solution = hpcdia.solve(U=0, T=0, sites=2)
+        >>> print(f"{solution.green(0).imag:.6f}")  # −π times the DOS of the Bethe lattice
+        -1.000000
+        """
+        flavour = self._flavour(orbital, spin)
+        return self._functions.green(np.asarray(z, complex))[flavour]
+
+    def impurity_green(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
+        """Return the Green's function of the reference system.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        complex or ndarray
+            G′(z), in the shape of `z`.
+        """
+        flavour = self._flavour(orbital, spin)
+        return self._functions.impurity_green(np.asarray(z, complex))[flavour]
+
+    def green_poles(self, *, orbital: int = 0, spin: str = "up") -> PoleList:
+        """Return the poles of the reference system's G′.
+
+        Parameters
+        ----------
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        PoleList
+            Their `positions` and `weights`.
+
+        Raises
+        ------
+        InputError
+            For a crystal, a superconductor or a cluster.
+        """
+        flavour = self._flavour(orbital, spin)
+        poles = self._diagonal().green_poles[flavour]
+        return PoleList(poles.positions.copy(), poles.weights.copy())
+
+    def self_energy_poles(self, *, orbital: int = 0, spin: str = "up") -> PoleList:
+        """Return the poles of the self-energy.
+
+        Parameters
+        ----------
+        orbital : int, default 0
+            The orbital, from 0. In a crystal, the Wannier function of the file.
+        spin : {'up', 'down'}, default 'up'
+            In Néel order, the other sublattice has the spins exchanged.
+
+        Returns
+        -------
+        PoleList
+            Their `positions` and `weights`.
+
+        Raises
+        ------
+        InputError
+            For a crystal, a superconductor or a cluster.
+        """
+        flavour = self._flavour(orbital, spin)
+        poles = self._diagonal().sigma_poles[flavour]
+        return PoleList(poles.positions.copy(), poles.weights.copy())
+
+    def anomalous_green(self, z: ArrayLike) -> Any:
+        """Return a superconductor's local G between c↑ and c↓†; for a cluster, d-wave on a bond.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+
+        Returns
+        -------
+        complex or ndarray
+            F(z), in the shape of `z`.
+
+        Raises
+        ------
+        InputError
+            If this is no superconductor.
+        """
+        return self._paired().anomalous(np.asarray(z, complex))[0][()]
+
+    def anomalous_self_energy(self, z: ArrayLike) -> Any:
+        """Return the self-energy that goes with `anomalous_green`.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+
+        Returns
+        -------
+        complex or ndarray
+            The anomalous Σ(z), in the shape of `z`.
+
+        Raises
+        ------
+        InputError
+            If this is no superconductor.
+        """
+        return self._paired().anomalous(np.asarray(z, complex))[1][()]
+
+    def cluster_self_energy(self, z: ArrayLike) -> Complex:
+        """Return the self-energy of each momentum K of a cluster, for spin up.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ.
+
+        Returns
+        -------
+        ndarray
+            Σ[K, ...]. The plaquette's K are (0, 0), (0, π), (π, 0) and (π, π).
+
+        Raises
+        ------
+        InputError
+            If this is no cluster.
+        """
+        if not getattr(self._reference, "cluster", ()):
+            raise InputError("only a cluster has a self-energy for each momentum")
+        assert isinstance(self._functions, BlockAxis)
+        return self._functions.by_momentum(np.asarray(z, complex))
+
+    def matsubara(
+        self, n: int | Iterable[int] = MATSUBARA_COUNT, *, beta: float | None = None
+    ) -> Matsubara:
+        """Return G, Σ and G′ of every flavour at Matsubara frequencies.
+
+        Parameters
+        ----------
+        n : int or iterable of int, default 1024
+            The indices of the frequencies. A single number stands for those from −n to n − 1,
+            which is the mesh of TRIQS.
+        beta : float, optional
+            Sets the spacing of the frequencies. Required at T = 0, and refused at T > 0.
+
+        Returns
+        -------
+        Matsubara
+            The frequencies, and each function as [flavour, n].
+
+        Examples
+        --------
+        >>> import hpcdia
+        >>> hpcdia.solve(U=2, T=0.1, sites=2).matsubara(4).self_energy.shape
+        (2, 8)
+        """
+        T = self._reference.T
+        if (beta is None) == (T == 0) or (beta is not None and not 0 < beta < np.inf):
+            raise InputError("give a positive beta for the spacing at T = 0, and only there")
+        beta = 1 / T if beta is None else float(beta)
+        if isinstance(n, Integral) and 0 < int(n) <= _MOST_FREQUENCIES:
+            n = range(-int(n), int(n))
+        indices = np.array(list(n) if isinstance(n, Iterable) else [])
+        if indices.ndim != 1 or indices.dtype.kind != "i":
+            raise InputError(
+                f"n must be a count up to {_MOST_FREQUENCIES:,}, or a list of whole numbers"
+            )
+        frequency = (2 * indices + 1) * np.pi / beta
+        functions, z = self._functions, 1j * frequency
+        values = functions.green(z), functions.self_energy(z), functions.impurity_green(z)
+        return Matsubara(beta, indices, frequency, *values)
+
+    def _diagonal(self) -> RealAxis:
+        if not isinstance(self._functions, RealAxis):
+            raise InputError(
+                "a self-energy in blocks has no lists of poles: evaluate green(z) or self_energy(z)"
+            )
+        return self._functions
+
+    def _paired(self) -> BlockAxis:
+        if not (isinstance(self._reference, BlockReference) and len(self._reference.local) == 1):
+            raise InputError("only a superconductor has anomalous functions")
+        assert isinstance(self._functions, BlockAxis)
+        return self._functions
+
+    def _flavour(self, orbital: int, spin: str) -> int:
+        orbitals = range(self._lattice.functions)
+        if not isinstance(orbital, Integral) or orbital not in orbitals:
+            choices = ", ".join(map(str, orbitals))
+            raise InputError(f"orbital must be one of {choices}, not {orbital!r}")
+        return 2 * int(orbital) + SPINS.index(check_choice("spin", spin, SPINS))
