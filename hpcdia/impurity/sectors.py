@@ -14,7 +14,7 @@ from hpcdia.arrays import Index, Real
 from hpcdia.impurity.blocks import Block, Blocks, Bounds, Link, Links, tabulate
 from hpcdia.impurity.fock import DOWN, UP, Fock, highest_weights
 from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries
-from hpcdia.impurity.symmetry import Operation, Symmetry
+from hpcdia.impurity.symmetry import Operation, Symmetry, link_kinds
 from hpcdia.impurity.term_matrices import term_matrices
 
 # Beyond this many modes, each flavour's number makes smaller blocks than the total spin.
@@ -59,8 +59,8 @@ def _links(space: _Space, basis: _Basis, kept: Index) -> Iterator[Links]:
             values = values * (share * copies * max(multiplets[source], multiplets[target])) ** 0.5
             matrix = assemble(rows, columns, values, (basis.sizes[target], basis.sizes[source]))
             links.append(Link(index_of[source], index_of[target], channel, sign, matrix, matrix.T))
-        kinds = basis.images[images == source][:, [step[2] for step in leaving]].min(axis=0)
-        yield Links.of(links, kinds.tolist())
+        ends = [(f, target) for f, _, target, _ in leaving]
+        yield Links.of(links, link_kinds(space.operations(), basis.images, source, ends))
 
 
 class _Space:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import permutations, product
@@ -21,6 +22,22 @@ class Operation(NamedTuple):
 
     images: tuple[int, ...]
     mirror: bool
+
+
+def link_kinds(
+    operations: Sequence[Operation], images: Index, source: int, steps: Sequence[tuple[int, int]]
+) -> list[int]:
+    """Return equal numbers for the steps out of a sector that the symmetry turns into each other.
+
+    A step is a flavour and the sector that it leads to. `images` is [operation, sector].
+    """
+    flavours, targets = np.transpose(steps)
+    kinds = [
+        moved[targets] * len(operation.images) + np.take(operation.images, flavours)
+        for operation, moved in zip(operations, images)
+        if moved[source] == source
+    ]
+    return list(np.min(kinds, axis=0).tolist())
 
 
 @dataclass(frozen=True)

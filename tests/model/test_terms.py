@@ -113,8 +113,8 @@ def test_what_an_interaction_conserves_and_shifts(kind, J, conserved):
 
 def test_the_scalar_part_of_the_ising_term_is_a_third_of_the_exchange():
     operators = Interaction.of({"ising": 1, "hund": 1}, 3).operators
-    ising, hund = spin_averaged(operators).tensors
-    assert hund == pytest.approx(operators.tensors[1])
+    hund, ising = spin_averaged(operators).tensors
+    assert hund == pytest.approx(operators.tensors[0])
     assert ising == pytest.approx(hund / 3)
 
 

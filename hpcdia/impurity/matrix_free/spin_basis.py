@@ -14,7 +14,7 @@ from hpcdia.impurity.blocks import Link, Links
 from hpcdia.impurity.fock import DOWN, UP
 from hpcdia.impurity.matrix_free.hopping import Hopping, Hops
 from hpcdia.impurity.matrix_free.operators import Factor, ProductOperator
-from hpcdia.impurity.symmetry import Symmetry
+from hpcdia.impurity.symmetry import Symmetry, link_kinds
 from hpcdia.model.operators import Word
 
 
@@ -223,5 +223,5 @@ class Sectors:
             matrix = self.shape(target).operator_from(self.shape(source), *words)
             matrix = (share * self.multiplicity(source)) ** 0.5 * matrix
             links.append(Link(source, target, channel, sign, matrix, matrix.T))
-        keeping = self._images[self._images[:, source] == source]
-        return Links.of(links, keeping[:, [step[2] for step in steps]].min(axis=0).tolist())
+        ends = [(f, target) for f, _, target in steps]
+        return Links.of(links, link_kinds(self._symmetry.operations, self._images, source, ends))

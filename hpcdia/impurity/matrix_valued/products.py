@@ -118,7 +118,7 @@ class _Products:
 
     def apply(self, vectors: Real, diagonal: Real) -> Real:
         if self._hopping is None:
-            product = diagonal * vectors
+            product: Real = diagonal * vectors
         else:
             product = self._hopping.apply(self._values[vectors.itemsize], vectors, diagonal)
         if self._stored:
