@@ -76,8 +76,6 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
             limits.check_model(model, max(sites) or 2, exact=needs_exact(kind, scan.responses))
             if kind == "boundaries":
                 limits.check_lines(model, max(sites) or 2)
-            if kind == "landscape":
-                limits.check_diagonal(model, "a landscape scan")
     return scan
 
 

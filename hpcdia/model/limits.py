@@ -250,20 +250,16 @@ def caveats(model: Model, asked: str | None) -> list[str]:
     return found
 
 
-def check_diagonal(model: Model, subject: str) -> None:
-    """Refuse what only a self-energy without blocks offers."""
+def check_route(method: str, model: Model) -> None:
+    if method != "poles":
+        return
     if model.in_blocks:
         raise InputError(
-            f"{subject} needs a diagonal self-energy, and that of a crystal, a superconductor or "
+            "method poles needs a diagonal self-energy, and that of a crystal, a superconductor or "
             "a cluster comes in blocks"
         )
-
-
-def check_route(method: str, model: Model) -> None:
-    if method == "poles":
-        check_diagonal(model, "method poles")
-        if any(getattr(band, "has_flat_band", False) for band in _bands(model.lattice)):
-            raise InputError("method poles cannot integrate a flat band: use method matsubara")
+    if any(getattr(band, "has_flat_band", False) for band in _bands(model.lattice)):
+        raise InputError("method poles cannot integrate a flat band: use method matsubara")
 
 
 def _bands(lattice: Lattice) -> Sequence[Lattice]:

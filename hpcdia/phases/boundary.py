@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.continuation.branch import Branch
-from hpcdia.continuation.crossing import Pair, find_crossing
-from hpcdia.continuation.cusp import Cusp
-from hpcdia.continuation.fold import End, find_fold
-from hpcdia.continuation.predictor import at_order, corrected, finish, predict
 from hpcdia.errors import NotConverged
+from hpcdia.numerics.continuation.branch import Branch
+from hpcdia.numerics.continuation.crossing import Pair, find_crossing
+from hpcdia.numerics.continuation.cusp import Cusp
+from hpcdia.numerics.continuation.fold import End, find_fold
+from hpcdia.numerics.continuation.predictor import at_order, corrected, finish, predict
+from hpcdia.numerics.newton import CurvePoint, Point
+from hpcdia.numerics.tolerances import FOLD_SPACING, NORMAL, Precision
 from hpcdia.phases.labels import INSULATOR, METAL
 from hpcdia.phases.lines import Line
 from hpcdia.phases.transition import Transition
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.newton import CurvePoint, Point
-from hpcdia.stationary.tolerances import FOLD_SPACING, NORMAL, Precision
 
 # The lines are extrapolated over at most this distance in `depth`; a dear cluster's further.
 _REACH, _CLUSTER_REACH = 0.3, 0.35

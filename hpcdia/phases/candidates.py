@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from hpcdia.errors import NotConverged
+from hpcdia.numerics.newton import Point
+from hpcdia.numerics.tolerances import FINE
 from hpcdia.phases.anchors import along_U, seeds_of, toward_weak_coupling
 from hpcdia.phases.criticality import is_hot, metal_below
 from hpcdia.phases.distinct import distinct
@@ -25,7 +27,6 @@ from hpcdia.phases.state import SearchState
 from hpcdia.phases.transition import at_its_size
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import iterate
-from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import (
     DEAR,
@@ -36,7 +37,7 @@ from hpcdia.stationary.start import (
     smallest,
     transfer,
 )
-from hpcdia.stationary.tolerances import DMFT_TOLERANCE, FINE
+from hpcdia.stationary.tolerances import DMFT_TOLERANCE
 
 # DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
 # A polarised paramagnet must come closer, since a cold moment can saturate by overshooting alone.

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.continuation.branch import UnstableRange
-from hpcdia.continuation.cusp import Cusp, find_cusp, steepest
 from hpcdia.errors import NotConverged
+from hpcdia.numerics.continuation.branch import UnstableRange
+from hpcdia.numerics.continuation.cusp import Cusp, find_cusp, steepest
+from hpcdia.numerics.newton import CurvePoint
+from hpcdia.numerics.tolerances import ROUGH
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.requests import Route
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.newton import CurvePoint
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import solve
-from hpcdia.stationary.tolerances import ROUGH
 
 # The transition scales with the kinetic energy K = ⟨|ε|⟩, which is at most one spread. For sizes
 # from 2 to 8, Uc1 > 5 K, Uc2 < 7 K and Tc < 0.1 K. From 3 on, Tc > 0.035 K.

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hpcdia.numerics.newton import Point
 from hpcdia.phases.labels import (
     INSULATOR,
     METAL,
@@ -16,7 +17,6 @@ from hpcdia.phases.labels import (
     gapped_orbitals,
     holds,
 )
-from hpcdia.stationary.newton import Point
 from hpcdia.stationary.start import rank, residual_of
 
 # Two baths of one phase differ in its densities by less than these multiples of their R and of the

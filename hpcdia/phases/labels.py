@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from hpcdia.arrays import Real
 from hpcdia.model.model import Model
+from hpcdia.numerics.newton import Point
 from hpcdia.phases.fermi_surface import HEAVY, NARROW, has_fermi_surface
 from hpcdia.potential.real_axis import separate_bands
-from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
 from hpcdia.systems.crystal import MeanAtom
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpcdia.continuation.branch import Branch, UnstableRange
-from hpcdia.continuation.cusp import Cusp, find_cusp, steepest
 from hpcdia.errors import NoSolution, NoSuchBranch, NotConverged
+from hpcdia.numerics.continuation.branch import Branch, UnstableRange
+from hpcdia.numerics.continuation.cusp import Cusp, find_cusp, steepest
 from hpcdia.phases.anchors import along_mu, along_U, seeds_of, watching
 from hpcdia.phases.criticality import critical_point
 from hpcdia.phases.labels import INSULATOR, METAL

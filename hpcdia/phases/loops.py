@@ -7,9 +7,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from hpcdia.continuation.unstable import Loop, loop_between, loop_from
 from hpcdia.errors import NotConverged
 from hpcdia.model.model import PARAMAGNET
+from hpcdia.numerics.continuation.unstable import Loop, loop_between, loop_from
+from hpcdia.numerics.newton import Point
 from hpcdia.phases.labels import (
     INSULATOR,
     METAL,
@@ -26,7 +27,6 @@ from hpcdia.phases.phase import begin
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.newton import Point
 from hpcdia.stationary.start import transfer
 
 _NEIGHBOURS = ((METAL, SELECTIVE), (SELECTIVE, INSULATOR), (METAL, INSULATOR))

@@ -7,16 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from hpcdia.continuation.branch import UnstableRange
-from hpcdia.continuation.second_fold import DEEPEST_DIP
 from hpcdia.errors import NotConverged
+from hpcdia.numerics.continuation.branch import UnstableRange
+from hpcdia.numerics.continuation.second_fold import DEEPEST_DIP
+from hpcdia.numerics.newton import Point
 from hpcdia.phases.criticality import INSULATOR_ABOVE, Criticality, criticality, metal_below
 from hpcdia.phases.labels import CROSSOVER, INSULATOR, METAL
 from hpcdia.phases.phase import Phase, minimum
 from hpcdia.phases.state import SearchState, numbers
 from hpcdia.phases.transition import Transition
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
 
 MOTT = Seed(localised=(0,), electrons=1)

@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.continuation.crossing import find_crossing
-from hpcdia.continuation.predictor import lagrange
 from hpcdia.model.model import PARAMAGNET
+from hpcdia.numerics.continuation.crossing import find_crossing
+from hpcdia.numerics.continuation.predictor import lagrange
+from hpcdia.numerics.newton import Point
+from hpcdia.numerics.tolerances import Precision
 from hpcdia.phases.candidates import MEANINGLESS, candidates, keeps_order
 from hpcdia.phases.criticality import is_hot
 from hpcdia.phases.labels import amplitude_of
 from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.newton import Point
 from hpcdia.stationary.start import smallest
-from hpcdia.stationary.tolerances import Precision
 
 # Order is looked for down to this temperature, in spreads, by steps of this ratio.
 _COLDEST, _COOLING = 1e-3, 0.65

@@ -6,17 +6,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Callable
 
-from hpcdia.continuation.branch import Branch, UnstableRange
-from hpcdia.continuation.fold import End
-from hpcdia.continuation.predictor import corrected, predict
 from hpcdia.errors import NoSuchBranch, NotConverged
+from hpcdia.numerics.continuation.branch import Branch, UnstableRange
+from hpcdia.numerics.continuation.fold import End
+from hpcdia.numerics.continuation.predictor import corrected, predict
+from hpcdia.numerics.newton import Point
+from hpcdia.numerics.tolerances import NORMAL, ROUGH, Precision
 from hpcdia.phases.labels import holds
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.newton import Point
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import answer, settle, solve
-from hpcdia.stationary.tolerances import NORMAL, ROUGH, Precision
 
 # Every level moves with μ or the field, so the first step, which has no predictor, is short.
 _FIRST_STEP = {"mu": 0.03, "field": 0.01}

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from hpcdia.continuation.response import curvature
+from hpcdia.numerics.continuation.response import curvature
+from hpcdia.numerics.newton import Point
+from hpcdia.numerics.tolerances import RESPONSE_STEP
 from hpcdia.phases.labels import density_of, model_of, mu_of
 from hpcdia.potential.requests import Route
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.newton import Point
 from hpcdia.stationary.start import recast
-from hpcdia.stationary.tolerances import RESPONSE_STEP
 
 # At T = 0 a level at μ makes the gradient noisy. This T, times Z, changes a response by its square.
 _NEARLY_ZERO = 5e-4

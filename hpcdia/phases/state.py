@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from hpcdia.continuation.branch import Branch, UnstableRange
-from hpcdia.continuation.cusp import Cusp
-from hpcdia.continuation.fold import End
 from hpcdia.model.model import AXES
+from hpcdia.numerics.continuation.branch import Branch, UnstableRange
+from hpcdia.numerics.continuation.cusp import Cusp
+from hpcdia.numerics.continuation.fold import End
+from hpcdia.numerics.hessian import Hessian
+from hpcdia.numerics.newton import CurvePoint
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.hessian import Hessian
-from hpcdia.stationary.newton import CurvePoint
 
 Json = Any
 

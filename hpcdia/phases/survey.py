@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpcdia.continuation.crossing import find_crossing
-from hpcdia.continuation.predictor import finish
 from hpcdia.errors import NoSolution
 from hpcdia.model.model import PARAMAGNET
 from hpcdia.model.order import orders_in
+from hpcdia.numerics.continuation.crossing import find_crossing
+from hpcdia.numerics.continuation.predictor import finish
+from hpcdia.numerics.newton import Point
+from hpcdia.numerics.tolerances import NORMAL, Precision
 from hpcdia.phases.candidates import ADRIFT, MEANINGLESS, candidates, is_alone
 from hpcdia.phases.distinct import distinct_orders, same_phase
 from hpcdia.phases.labels import CROSSOVER, Found, branch_of, model_of, mu_of
@@ -19,9 +21,7 @@ from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.newton import Point
 from hpcdia.stationary.start import residual_of, with_density
-from hpcdia.stationary.tolerances import NORMAL, Precision
 
 # One paramagnetic band separates only this close to half filling.
 _WIDEST_JUMP = 0.06

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpcdia.continuation.branch import Branch
-from hpcdia.continuation.fold import End, find_fold
-from hpcdia.continuation.predictor import lagrange, predict
-from hpcdia.continuation.second_fold import second_piece
 from hpcdia.errors import NoSuchBranch, NotConverged
+from hpcdia.numerics.continuation.branch import Branch
+from hpcdia.numerics.continuation.fold import End, find_fold
+from hpcdia.numerics.continuation.predictor import lagrange, predict
+from hpcdia.numerics.continuation.second_fold import second_piece
+from hpcdia.numerics.newton import CurvePoint, Point
+from hpcdia.numerics.tolerances import FOLD_SPACING
 from hpcdia.phases.labels import INSULATOR, METAL
 from hpcdia.phases.phase import Phase
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.newton import CurvePoint, Point
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.tolerances import FOLD_SPACING
 
 # The insulator's end is extrapolated to T = 0 from these temperatures.
 _NEARLY_ZERO = (1.5e-3, 1e-3, 5e-4)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from hpcdia.continuation.cusp import Cusp
-from hpcdia.continuation.fold import End
-from hpcdia.continuation.predictor import at_order, finish
 from hpcdia.errors import NotConverged
+from hpcdia.numerics.continuation.cusp import Cusp
+from hpcdia.numerics.continuation.fold import End
+from hpcdia.numerics.continuation.predictor import at_order, finish
+from hpcdia.numerics.newton import CurvePoint, Point
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.newton import CurvePoint, Point
 
 _SPACING = 0.08  # in q
 _WARMING = 1.15

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from hpcdia.continuation.cusp import Cusp
-from hpcdia.continuation.predictor import at_order
 from hpcdia.errors import NoSolution
+from hpcdia.numerics.continuation.cusp import Cusp
+from hpcdia.numerics.continuation.predictor import at_order
+from hpcdia.numerics.tolerances import NEIGHBOURS
 from hpcdia.phases.boundary import Boundary, Trace, boundary_at
 from hpcdia.phases.labels import density_of
 from hpcdia.phases.lines import Line, lines_of
@@ -23,7 +24,6 @@ from hpcdia.scans.tables import CONVERGED
 from hpcdia.scans.task import Outcome, Row, Rows, Scan, Setup, Target, Task, pieces, places
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.seeds import Seed
-from hpcdia.stationary.tolerances import NEIGHBOURS
 from hpcdia.systems.results import per_cell
 
 # Rows are added at these values of √(1 − T/Tc), in which the coexistence region opens linearly.

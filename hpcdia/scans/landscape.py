@@ -1,77 +1,58 @@
-"""Cuts of Ω through a stationary point, along each independent star parameter."""
+"""Cuts of Ω through a stationary point, along each independent parameter of its baths."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.impurity.bath import Bath
-from hpcdia.model.symmetry import FlavourClass
-from hpcdia.phases.labels import Found
-from hpcdia.potential.reference import Potential, Reference
-from hpcdia.potential.requests import request
-from hpcdia.scans.rows import place, reference_of
-from hpcdia.scans.task import Rows, Target
+from hpcdia.numerics.newton import Point
+from hpcdia.phases.labels import Found, model_of
+from hpcdia.scans.rows import place
+from hpcdia.scans.task import Row, Rows, Target
+from hpcdia.stationary.ansatz import Parameter
+from hpcdia.systems.results import per_cell
+
+# A level near μ has no size of its own to take a fraction of, so it gets this one, in spreads.
+_LEAST_LEVEL = 0.1
+_LEAST_SQUARE = 1e-60  # the gradient divides by its root
 
 
 def landscape_rows(target: Target, found: Found) -> Rows:
-    span, count = float(target.options[1]), int(target.options[2])
-    problem, reference = found.point.problem, reference_of(found.point)
-    stationary, rows = found.point.sample.details.omega, []
-    for members, *_ in problem.parts:
-        owner = f" orbital {members.orbital}" * (problem.model.orbitals > 1)
-        owner += (" up", " down")[members.first % 2] * problem.polarised
-        for name, value, direction in _parameters(reference, members.first, problem.seeks_minima):
-            # A level near μ has no size of its own to take a fraction of.
-            least = 0 if name.startswith("V") or problem.seeks_minima else 0.1 * problem.unit
-            changes = span * max(abs(value), least) * np.linspace(-1, 1, count)
-            moved = [_moved(reference, members, change * direction) for change in changes]
-            asked = [request(problem.route, one, None, target.t_prime) for one in moved]
-            for change, answer in zip(changes.tolist(), problem.evaluate(asked)):
-                omega = Potential.unpack(answer).omega
-                cut = {
-                    "parameter": name + owner,
-                    "value": value + change,
-                    "stationary_value": value,
-                }
-                rows.append(
-                    {
-                        **place(target, found),
-                        **cut,
-                        "omega": omega,
-                        "omega_shift": omega - stationary,
-                    }
-                )
-    return {"landscape": rows}
+    point, where, rows = found.point, place(target, found), []
+    fractions = float(target.options[1]) * np.linspace(-1, 1, int(target.options[2]))
+    for index, (members, ansatz, span) in enumerate(point.problem.parts):
+        for parameter in ansatz.named(point.sample.x[span]):
+            name = f"{parameter.name} {point.problem.name_of(index)}".strip()
+            # x holds the impurity's level from μ, and the column from the lattice's level.
+            origin = _shifts(point)[members.first] if parameter.name == "eps_c" else 0.0
+            in_x = parameter._replace(name=name, place=span.start + parameter.place)
+            rows += [{**where, **row} for row in _cut(point, in_x, origin, fractions)]
+    return {"landscape": [per_cell(point.problem.model, row) for row in rows]}
 
 
-def _parameters(
-    reference: Reference, flavour: int, symmetric: bool
-) -> Iterator[tuple[str, float, Real]]:
-    """Yield each parameter's name, value and direction in (level, ε, V). A pair ±ε moves as one."""
-    bath = reference.baths[flavour]
-    levels = len(bath.eps)
-    level, *axes = np.eye(1 + 2 * levels)
-    eps, V = axes[:levels], axes[levels:]
-    ascending = np.argsort(bath.eps).tolist()
-    if not symmetric:
-        yield "eps_c", float(reference.levels[flavour] + reference.shifts[flavour]), level
-    elif levels % 2:
-        yield "V0", float(bath.V[levels // 2]), V[levels // 2]
-    for number, one in enumerate(ascending[(levels + 1) // 2 :] if symmetric else ascending, 1):
-        partner = levels - 1 - one
-        yield f"V{number}", float(bath.V[one]), V[one] + symmetric * V[partner]
-        yield f"eps{number}", float(bath.eps[one]), eps[one] - symmetric * eps[partner]
+def _shifts(point: Point) -> Real:
+    problem, model = point.problem, model_of(point)
+    return model.shifts(problem.unit * problem.offset(point.sample.x, model)) / problem.unit
 
 
-def _moved(reference: Reference, members: FlavourClass, change: Real) -> Reference:
-    levels, baths = reference.levels.copy(), list(reference.baths)
-    eps, V = change[1:].reshape(2, -1)
-    for sense, flavours in ((1, members.flavours), (-1, members.mirrored)):
-        for flavour in flavours:
-            levels[flavour] += sense * change[0]
-            baths[flavour] = Bath(baths[flavour].eps + sense * eps, baths[flavour].V + V)
-    return replace(reference, levels=levels, baths=tuple(baths))
+def _cut(point: Point, parameter: Parameter, origin: float, fractions: Real) -> Iterator[Row]:
+    """Yield Ω as a parameter changes by some fractions of its size."""
+    problem, sample = point.problem, point.sample
+    entry = sample.x[parameter.place]
+    centre = entry**0.5 if parameter.is_squared else entry + origin
+    values = centre + fractions * max(abs(centre), 0 if parameter.is_squared else _LEAST_LEVEL)
+    moved = np.tile(sample.x, (len(values), 1))
+    if parameter.is_squared:
+        moved[:, parameter.place] = np.maximum(values**2, _LEAST_SQUARE)
+    else:
+        moved[:, parameter.place] = values - origin
+    for value, other in zip(values, problem.samples([(x, sample.control) for x in moved])):
+        yield {
+            "parameter": parameter.name,
+            "value": float(problem.unit * value),
+            "stationary_value": float(problem.unit * centre),
+            "omega": other.details.omega,
+            "omega_shift": other.details.omega - sample.details.omega,
+        }

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from hpcdia.continuation.response import tangent
 from hpcdia.lattice.base import Lattice
+from hpcdia.numerics.continuation.response import tangent
+from hpcdia.numerics.newton import Point
 from hpcdia.phases.labels import Found, amplitude_of, model_of
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
@@ -17,7 +18,6 @@ from hpcdia.scans.uncertainty import (
     point_uncertainties,
     potential_uncertainty,
 )
-from hpcdia.stationary.newton import Point
 
 _SATURATED = 100  # the inverse of the fewest carriers of a spin that still count
 

@@ -16,6 +16,7 @@ from hpcdia.impurity.bath import Bath
 from hpcdia.model.model import ANTIFERROMAGNET, Model
 from hpcdia.model.order import FERROMAGNET, KNOWN
 from hpcdia.model.symmetry import is_polarised
+from hpcdia.numerics.newton import Point
 from hpcdia.phases import responses
 from hpcdia.phases.labels import (
     INSULATOR,
@@ -34,7 +35,6 @@ from hpcdia.scans.quality import are_close, as_stated, mu_error, quality_of
 from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
 from hpcdia.scans.uncertainty import point_uncertainties, rounded
-from hpcdia.stationary.newton import Point
 from hpcdia.systems.problem import BlockProblem
 from hpcdia.systems.results import (
     block_columns,

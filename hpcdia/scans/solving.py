@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from hpcdia.continuation.unstable import unstable_at
 from hpcdia.errors import InputError, NoSolution, NoSuchBranch, NotConverged
 from hpcdia.model.model import PARAMAGNET
 from hpcdia.model.order import orders_in
+from hpcdia.numerics.continuation.unstable import unstable_at
 from hpcdia.phases.labels import CROSSOVER, INSULATOR, METAL, SELECTIVE, UNSTABLE, Found
 from hpcdia.phases.ordering import ordering_point
 from hpcdia.phases.state import SearchState

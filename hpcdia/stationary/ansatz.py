@@ -21,6 +21,14 @@ from hpcdia.model.symmetry import FlavourClass
 WEAK_LEVEL = 1e-2
 
 
+class Parameter(NamedTuple):
+    """An energy of a bath, as users name it, and its place in x."""
+
+    name: str
+    place: int
+    is_squared: bool  # x holds its square
+
+
 @dataclass(frozen=True)
 class Ansatz(ABC):
     """A family of baths. Its first `levels` parameters are squares."""
@@ -45,6 +53,17 @@ class Ansatz(ABC):
     @abstractmethod
     def central(self) -> int | None:
         """The entry of x that is V² of the level at μ, if there is one."""
+
+    @property
+    def uniform(self) -> Real:
+        """The change of x that raises every level by one, but for a held one."""
+        change = np.ones(self.length)
+        change[[*self.positive, *self.held]] = 0
+        return change
+
+    @abstractmethod
+    def named(self, x: Real) -> list[Parameter]:
+        """Return every parameter, with the levels numbered by rising energy."""
 
     @abstractmethod
     def bath(self, x: Real) -> tuple[Bath, float]:
@@ -100,6 +119,16 @@ class Symmetric(Ansatz):
     @property
     def central(self) -> int | None:
         return self.levels - 1 if self.levels % 2 else None
+
+    def named(self, x: Real) -> list[Parameter]:
+        pairs = self.levels // 2
+        named = [] if self.central is None else [Parameter("V0", self.central, True)]
+        for number, pair in enumerate(np.argsort(x[pairs : 2 * pairs]).tolist(), 1):
+            named += (
+                Parameter(f"V{number}", pair, True),
+                Parameter(f"eps{number}", pairs + pair, True),
+            )
+        return named
 
     def bath(self, x: Real) -> tuple[Bath, float]:
         V, eps, central = self._split(np.sqrt(x))
@@ -162,6 +191,13 @@ class General(Ansatz):
     def held(self) -> list[int]:
         """A level at μ closes the shell: μ then lies in a gap of the reference system."""
         return [self.levels + self.levels // 2] * self.pinned
+
+    def named(self, x: Real) -> list[Parameter]:
+        named = [Parameter("eps_c", 2 * self.levels, False)]
+        for number, level in enumerate(np.argsort(x[self.levels : -1]).tolist(), 1):
+            named.append(Parameter(f"V{number}", level, True))
+            named.append(Parameter(f"eps{number}", self.levels + level, False))
+        return named
 
     def bath(self, x: Real) -> tuple[Bath, float]:
         return Bath(x[self.levels : -1], np.sqrt(x[: self.levels])), float(x[-1])

@@ -20,16 +20,16 @@ from hpcdia.lattice.cell import Cell, cell_of
 from hpcdia.lattice.zone.coupled import SummedLattice
 from hpcdia.model.model import Model
 from hpcdia.model.symmetry import flavour_classes, is_polarised
+from hpcdia.numerics.problem import Problem, Sample
+from hpcdia.numerics.tolerances import CONTROL_STEP, LONGEST_STEP
 from hpcdia.potential.reference import Potential, Reference
 from hpcdia.potential.requests import Evaluator, Request, Route, request
 from hpcdia.stationary.ansatz import General, Part, Symmetric
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.demand import Demand, demand, demand_of_pairs, frequencies
 from hpcdia.stationary.fit import Misfit
-from hpcdia.stationary.problem import Problem, Sample
 from hpcdia.stationary.seeds import Guess, Seed
 from hpcdia.stationary.steering import metallicity, staggered_field
-from hpcdia.stationary.tolerances import CONTROL_STEP, LONGEST_STEP
 
 _FEATURES = 24
 _LOWEST_FEATURE = 1e-6
@@ -223,6 +223,15 @@ class BathProblem(Problem):
         staggered = model.phase_order.staggered
         return Reference(model.couplings, model.T, shifts, levels, baths, staggered)
 
+    def name_of(self, part: int) -> str:
+        """Return what tells the parameters of one part from those of the others."""
+        members, words = self.parts[part].members, []
+        if self.model.orbitals > 1:
+            words.append(f"orbital {members.orbital}")
+        if self.polarised:
+            words.append(("up", "down")[members.first % 2])
+        return " ".join(words)
+
     def guess(self, seed: Seed) -> Demand:
         """Return what DMFT asks for at a seed's self-energy."""
         return Guess(self.model, seed).demand()
@@ -252,7 +261,9 @@ class BathProblem(Problem):
     def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> Demand:
         """Solve the impurity, without the gradient, and return what DMFT asks for then."""
         model = self.model
-        asked = self._request(Route.DMFT, x, model, self.unit * frequencies(model)[0])
+        asked = request(
+            Route.DMFT, self.reference(x, model), self.unit * frequencies(model)[0], model.t_prime
+        )
         potential = Potential.unpack(self.evaluate([asked])[0])
         zeta, goal = potential.zeta / self.unit, model.filling
         if not (self.finds_mu and goal):
@@ -289,21 +300,23 @@ class BathProblem(Problem):
 
     def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
         models = [self.model_at(control) for _, control in points]
-        asked = [self._request(self.route, x, model) for (x, _), model in zip(points, models)]
-        answers = map(Potential.unpack, self.evaluate(asked))
-        return [self._sample(*at, model, own) for at, model, own in zip(points, models, answers)]
+        asked = [self._request(x, model) for (x, _), model in zip(points, models)]
+        return [
+            self._sample(x, control, model, self._potential(answer, x, model))
+            for (x, control), model, answer in zip(points, models, self.evaluate(asked))
+        ]
 
     def features(self, x: Real) -> tuple[Real, Real]:
         fields = [ansatz.field(x[span], self.omega) for _, ansatz, span in self.parts]
         if len(fields) == 1 and not self.finds_mu:
             return fields[0]
-        rows = len(fields[0][0])
-        jacobian = np.zeros((rows * len(fields) + self.finds_mu, len(x)))
-        for index, (part, (_, block)) in enumerate(zip(self.parts, fields)):
-            jacobian[index * rows : (index + 1) * rows, part.span] = block
+        values = np.concatenate([*(field for field, _ in fields), x[-1:] if self.finds_mu else []])
+        jacobian, row = np.zeros((len(values), len(x))), 0
+        for part, (_, block) in zip(self.parts, fields):
+            jacobian[row : (row := row + len(block)), part.span] = block
         if self.finds_mu:
             jacobian[-1, -1] = 1
-        return np.concatenate([*(f[0] for f in fields), [x[-1]] * self.finds_mu]), jacobian
+        return values, jacobian
 
     def mismatch(self, sample: Sample) -> Real | None:
         """Return the baths' fields minus those of DMFT, and the excess of the density."""
@@ -348,12 +361,8 @@ class BathProblem(Problem):
         """
         if not self.finds_mu:
             return None
-        drift = np.zeros((self.parts[-1].span.stop + 1,) * 2)
-        for _, ansatz, span in self.parts:
-            drift[span.start + ansatz.levels : span.stop, -1] = -1
-            if ansatz.central is not None:
-                drift[span.start + ansatz.levels + ansatz.central, -1] = 0
-        return drift
+        against_mu = -np.concatenate([*(part.ansatz.uniform for part in self.parts), [0]])
+        return np.outer(against_mu, np.eye(len(against_mu))[-1])
 
     def strength(self, control: float) -> float:
         """Return the largest coupling, in spreads."""
@@ -402,28 +411,40 @@ class BathProblem(Problem):
         lowest = self.first_frequency(model) * np.array([1.0, 3.0])
         return np.append(lowest, self.unit * self.omega) if self.with_mismatch else lowest
 
-    def _request(self, route: Route, x: Real, model: Model, probes: Real | None = None) -> Request:
-        probes = self._probes(model) if probes is None else probes
-        return request(route, self.reference(x, model), probes, model.t_prime)
+    def _request(self, x: Real, model: Model) -> Request:
+        return request(self.route, self.reference(x, model), self._probes(model), model.t_prime)
 
-    def _sample(self, x: Real, control: float, model: Model, potential: Potential) -> Sample:
-        pieces = []
+    def _potential(self, answer: Sequence[float], x: Real, model: Model) -> Potential:
+        """Return the functional of one site, from the answer to a `_request`."""
+        return Potential.unpack(answer)
+
+    def _bath_gradients(self, x: Real, potential: Potential) -> list[Real]:
+        """Return the derivatives of a site's Ω by the parameters of each part."""
+        gradients = []
         for members, ansatz, span in self.parts:
             # Equivalent flavours have equal derivatives, and a mirrored level moves the other way.
-            first, own = members.first, slice(ansatz.levels)
-            by_star = potential.by_level[first], potential.by_eps[first, own]
-            gradient = ansatz.gradient(x[span], *by_star, potential.by_V[first, own])
-            pieces.append(members.count * gradient)
+            first, levels = members.first, slice(ansatz.levels)
+            by_star = potential.by_level[first], potential.by_eps[first, levels]
+            gradient = ansatz.gradient(x[span], *by_star, potential.by_V[first, levels])
+            gradients.append(members.count * gradient)
+        return gradients
+
+    def _sample(self, x: Real, control: float, model: Model, potential: Potential) -> Sample:
+        if self.fitted:
+            gradients = self.but(model=model)._fit_gradients(x)
+        else:
+            gradients = self._bath_gradients(x, potential)
         value, density = potential.omega / self.unit, 0.0
         if model.mu is None:
             density = model.filling or 0.0
-            middle = (model.middle - model.lattice.centre) / self.unit
-            value += density * (middle + self.offset(x, model))
-            pieces.append(np.full(int(self.finds_mu), potential.by_shift.sum() + density))
-        if self.fitted:
-            pieces[: len(self.parts)] = self.but(model=model)._fit_gradients(x)
+            value += density * self._mu_from_centre(x, model)
+        if self.finds_mu:
+            gradients.append(np.array([potential.by_shift.sum() + density]))
         slope = self._slope(x, control, model, potential, density)
-        return Sample(x, control, value, np.concatenate(pieces), slope, potential)
+        return Sample(x, control, value, np.concatenate(gradients), slope, potential)
+
+    def _mu_from_centre(self, x: Real, model: Model) -> float:
+        return (model.middle - model.lattice.centre) / self.unit + self.offset(x, model)
 
     def _fit_gradients(self, x: Real) -> list[Real]:
         demand = self.demand(x, at_fixed_sigma=True)
@@ -436,12 +457,15 @@ class BathProblem(Problem):
         if self.axis.name == "T":
             return potential.by_T * model.T / self.unit
         if self.axis.name == "density":
-            return (model.middle - model.lattice.centre) / self.unit + self.offset(x, model)
+            return self._mu_from_centre(x, model)
         if self.axis.name == "t_prime":
-            ends = (self.model_at(control + step) for step in (CONTROL_STEP, -CONTROL_STEP))
-            answers = self.evaluate([self._request(Route.DMFT, x, end) for end in ends])
-            after, before = (Potential.unpack(answer).omega for answer in answers)
+            ends = [self.model_at(control + step) for step in (CONTROL_STEP, -CONTROL_STEP)]
+            answers = self.evaluate([self._request(x, end) for end in ends])
+            after, before = (self._potential(a, x, end).omega for a, end in zip(answers, ends))
             return (after - before) / (2 * CONTROL_STEP * self.unit)
+        return self._linear_slope(potential, density)
+
+    def _linear_slope(self, potential: Potential, density: float) -> float:
         strengths, shifts, middle = self._linear_changes
         slope = potential.by_interaction @ strengths + potential.by_shift @ shifts
         return float(slope) + density * middle

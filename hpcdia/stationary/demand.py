@@ -15,23 +15,24 @@ All is in spreads.
 from __future__ import annotations
 
 from functools import cache
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.model.model import Model
+from hpcdia.numerics.roots import rising_root
 from hpcdia.potential.frequencies import frequency_rule
 
-# A smaller error of the density is rounding, so that in a gap μ stays where it is.
-_EXACT = 1e-12
+# The first step of μ toward a density.
+MU_STEP = 0.03
 # Lower frequencies than this weigh nothing.
 _LOWEST = 1e-10
 # An Im Σ that stands in for that of free electrons, which have none.
-_LEAST_SCATTERING = 1e-6
+LEAST_SCATTERING = 1e-6
 # The weight of Δ + ε_c at the highest frequency, over that of all the others. Without it a level
 # could run away, and pass for a shift of ε_c.
-_TAIL = 0.1
+TAIL = 0.1
 
 
 class Demand(NamedTuple):
@@ -59,7 +60,7 @@ class Demand(NamedTuple):
         """
         omega, shares, zeta = self.omega, self.shares, self.zeta[flavour]
         local, green = self.green[flavour], 1 / (zeta - own)
-        scattering = np.maximum(zeta.imag - omega, 0) + _LEAST_SCATTERING * omega / (1 + omega**2)
+        scattering = np.maximum(zeta.imag - omega, 0) + LEAST_SCATTERING * omega / (1 + omega**2)
         each = np.abs(green) * np.sqrt(shares * scattering / (omega - own.imag))
         outward = each * (omega / (1 + omega / 3)) ** self.emphasis
         each = outward * np.linalg.norm(each) / np.linalg.norm(outward)
@@ -67,7 +68,7 @@ class Demand(NamedTuple):
         carriers = 4 * abs(density * (1 - density)) + 1e-4
         hartree = np.sqrt(shares @ (scattering * np.abs(local))) / carriers
         sums = [2 * np.sqrt(hartree) * shares * local * green]
-        sums.append(_TAIL * np.linalg.norm(each) * (omega == omega[-1]))
+        sums.append(TAIL * np.linalg.norm(each) * (omega == omega[-1]))
         if biased:
             strength = scattering[-1] * omega[-1]
             coherence = omega[0] / np.pi + omega[0] / (omega[0] + scattering[0])
@@ -99,7 +100,7 @@ def demand(model: Model, zeta: Complex, offset: float, density: float | None = N
 
     if density is None:
         return moved(0.0)
-    return moved(rising_root(lambda change: moved(change).densities.sum() - density, 0.03))
+    return moved(rising_root(lambda change: moved(change).densities.sum() - density, MU_STEP))
 
 
 def demand_of_pairs(model: Model, zeta: Complex, offset: float, density: float) -> Demand:
@@ -108,15 +109,3 @@ def demand_of_pairs(model: Model, zeta: Complex, offset: float, density: float) 
     shares = np.clip(np.array([density, found.densities.sum()]) / len(zeta), 1e-9, 1 - 1e-9)
     goal, own = np.log(shares / (1 - shares))
     return found._replace(offset=offset + model.T / model.base_lattice.spread * (goal - own) / 2)
-
-
-def rising_root(function: Callable[[float], float], step: float) -> float:
-    """Return the root of a rising function that has one, looking in growing steps from zero."""
-    from scipy.optimize import brentq
-
-    if abs(at_zero := function(0.0)) < _EXACT:
-        return 0.0
-    near, far = 0.0, -float(np.copysign(step, at_zero))
-    while at_zero * function(far) > 0 and abs(far) < 1e6:
-        near, far = far, 3 * far
-    return float(brentq(function, near, far, xtol=_EXACT)) if abs(far) < 1e6 else 0.0

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.numerics.mixing import Mixer
+from hpcdia.numerics.newton import Point
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.demand import Demand
 from hpcdia.stationary.fit import fit
-from hpcdia.stationary.mixing import Mixer
-from hpcdia.stationary.newton import Point
 
 _MOST_STEPS = 40
 # The weights of a fit depend on the bath, so a new one is fitted so many times.

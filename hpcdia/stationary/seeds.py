@@ -9,7 +9,8 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.model.atom import addition_energies, atomic_gap
 from hpcdia.model.model import Model
-from hpcdia.stationary.demand import Demand, demand, frequencies, rising_root
+from hpcdia.numerics.roots import rising_root
+from hpcdia.stationary.demand import Demand, demand, frequencies
 
 
 class Seed(NamedTuple):

@@ -16,21 +16,20 @@ from dataclasses import replace
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.numerics.newton import Point, correct
+from hpcdia.numerics.tolerances import NORMAL, Precision
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.demand import Demand
 from hpcdia.stationary.dmft import Fitted, first_bath, iterate, refitted
-from hpcdia.stationary.newton import Point, correct
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import (
     DMFT_TOLERANCE,
     IDLE_GROWTH,
     LUKEWARM,
     NO_FORCE,
-    NORMAL,
     RESIDUAL_GROWTH,
     SAME_PHASE,
     WARM,
-    Precision,
 )
 
 # Up to so many sites in all, an evaluation is cheap enough to try further baths of one phase.

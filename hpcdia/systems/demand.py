@@ -7,22 +7,22 @@ as in a `Star`: from the impurity's own point of particle-hole symmetry.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Callable, NamedTuple
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.cell import Cell
+from hpcdia.numerics.roots import rising_root
 from hpcdia.potential.block_matsubara import averages_of, lattice_matrices, local_greens
 from hpcdia.potential.block_reference import BlockReference
+from hpcdia.stationary.demand import LEAST_SCATTERING, MU_STEP, TAIL
 from hpcdia.stationary.fit import Misfit
 from hpcdia.systems.layers import Layers, symmetric_basis
 
-_EXACT = 1e-11  # a density
 # In a step of DMFT, μ may leave this share of the error in the density that it found.
 ROUGHLY = 1e-2
-_FIRST_STEP, _MOST_STEPS = 0.03, 40
-_LEAST_SCATTERING, _TAIL = 1e-6, 0.1  # as for one row
 
 
 class BlockDemand(NamedTuple):
@@ -37,7 +37,7 @@ class BlockDemand(NamedTuple):
     emphasis: float = 0.0  # as for one row
 
 
-class Lattice(NamedTuple):
+class LatticeStep(NamedTuple):
     """The lattice's side of a DMFT step, with μ at `offset`."""
 
     cell: Cell
@@ -80,36 +80,10 @@ class Lattice(NamedTuple):
 
     def filled(self, zeta: list[Complex], electrons: float, share: float) -> BlockDemand:
         """Return the demand at the μ that leaves a `share` of the error in the electrons."""
-        known: dict[float, BlockDemand] = {}
-
-        def excess(change: float) -> float:
-            known[change] = self.demand(zeta, change)
-            return known[change].electrons - electrons
-
-        return known[_root(excess, share)]
-
-
-def _root(function: Callable[[float], float], share: float) -> float:
-    """Find the root of a rising function by secants, with few calls, since each is a sum over k."""
-    points = [(0.0, function(0.0))]
-    enough = max(_EXACT, share * abs(points[0][1]))
-    low, high = -np.inf, np.inf
-    while abs(points[-1][1]) > enough and len(points) < _MOST_STEPS:
-        place, value = points[-1]
-        low, high = (low, place) if value > 0 else (place, high)
-        longest = _FIRST_STEP + 4 * abs(place)
-        step = -value
-        if len(points) > 1:
-            slope = (value - points[-2][1]) / (place - points[-2][0])
-            step = -value / max(slope, 1e-12)
-        goal = place + float(np.clip(step, -longest, longest))
-        stalled = len(points) > 3 and abs(value) > abs(points[-3][1]) / 2
-        if not low < goal < high or (stalled and high - low < np.inf):
-            goal = (low + high) / 2
-        if not np.isfinite(goal) or goal == place:
-            break
-        points.append((goal, function(goal)))
-    return min(points, key=lambda point: abs(point[1]))[0]
+        moved = cache(partial(self.demand, zeta))
+        return moved(
+            rising_root(lambda change: moved(change).electrons - electrons, MU_STEP, share)
+        )
 
 
 def misfit_of(
@@ -135,7 +109,7 @@ def misfit_of(
         return np.einsum("w,pab,wbc,qcd,wda->pwq", weights, basis, left, basis, right)
 
     scattering = np.maximum(mean(zeta).imag - omega, 0)
-    scattering += _LEAST_SCATTERING * omega / (1 + omega**2)
+    scattering += LEAST_SCATTERING * omega / (1 + omega**2)
     each = modulus(green) * np.sqrt(shares * scattering / (omega - mean(own).imag))
     outward = each * (omega / (1 + omega / 3)) ** demand.emphasis
     each = outward * np.linalg.norm(each) / np.linalg.norm(outward)
@@ -144,7 +118,7 @@ def misfit_of(
     hartree = np.sqrt(shares @ (scattering * modulus(local))) / carriers
     unit = np.broadcast_to(np.eye(size, dtype=complex), zeta.shape)
     rows = [sums(2 * np.sqrt(hartree) * shares, local, green)]
-    rows.append(sums(_TAIL * np.linalg.norm(each) * (omega == omega[-1]), unit, unit))
+    rows.append(sums(TAIL * np.linalg.norm(each) * (omega == omega[-1]), unit, unit))
     if biased:
         coherence = omega[0] / np.pi + omega[0] / (omega[0] + scattering[0])
         dynamic = zeta[-1].real - zeta.real - 1j * scattering[:, None, None] * unit

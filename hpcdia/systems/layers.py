@@ -17,7 +17,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.matrix_valued.model import Star, block_diagonal
-from hpcdia.stationary.ansatz import WEAK_LEVEL
+from hpcdia.stationary.ansatz import WEAK_LEVEL, Parameter
 
 TAU_X, TAU_Z = np.array([[0.0, 1], [1, 0]]), np.diag([1.0, -1])
 
@@ -118,6 +118,16 @@ class Layers:
         change = self._projected(raised)
         change[self.held] = 0
         return change
+
+    def named(self, x: Real) -> list[Parameter]:
+        """Return every parameter. Where a matrix has several, each is named by its first entry."""
+        layers = range(1, self.count + 1)
+        matrices = [*(f"V{k}" for k in layers), *(f"eps{k}" for k in layers), "level"]
+        named = []
+        for place, (slot, term) in enumerate(zip(self._slots.tolist(), self._terms[0])):
+            entry = "[{},{}]".format(*np.argwhere(term[slot])[0]) if self.size > 1 else ""
+            named.append(Parameter(matrices[slot] + entry, place, place in self.positive))
+        return named
 
     def matrices(self, x: Real) -> Real:
         y = x.copy()

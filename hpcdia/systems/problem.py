@@ -17,6 +17,7 @@ from hpcdia.impurity.matrix_valued.model import Star
 from hpcdia.lattice.cell import Cell
 from hpcdia.model.cluster import PLAQUETTE, bonds
 from hpcdia.model.model import Model
+from hpcdia.numerics.problem import Sample
 from hpcdia.potential.block_matsubara import lattice_matrices
 from hpcdia.potential.block_reference import BlockPotential, BlockReference
 from hpcdia.potential.reference import Potential
@@ -24,14 +25,12 @@ from hpcdia.potential.requests import Request, Route, request
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.demand import frequencies
 from hpcdia.stationary.fit import Misfit
-from hpcdia.stationary.problem import Sample
 from hpcdia.stationary.seeds import Guess, Seed
 from hpcdia.stationary.steering import metallicity
-from hpcdia.stationary.tolerances import CONTROL_STEP
 from hpcdia.systems.catalogue import system_of
 from hpcdia.systems.cluster import Cluster
 from hpcdia.systems.crystal import MeanAtom
-from hpcdia.systems.demand import ROUGHLY, BlockDemand, Lattice, misfit_of
+from hpcdia.systems.demand import ROUGHLY, BlockDemand, LatticeStep, misfit_of
 from hpcdia.systems.layers import Layers
 from hpcdia.systems.system import Channel, System
 from hpcdia.systems.view import SitePotential, densities_of, site_potential
@@ -126,6 +125,9 @@ class BlockProblem(BathProblem):
             pieces.append(ansatz.parameters(np.asarray(total)))
         return np.concatenate([*pieces, [offset] * self.finds_mu])
 
+    def name_of(self, part: int) -> str:
+        return f"channel {part}" if len(self.parts) > 1 else ""
+
     def guess(self, seed: Seed) -> BlockDemand:  # type: ignore[override]
         model, paired = self.model, self.system.nambu
         site = self.system.site(model)
@@ -190,7 +192,7 @@ class BlockProblem(BathProblem):
         """In a gap, the impurities' `fields` tell how far off a density may be left."""
         model, system = self.model, self.system
         bare = system.reference(model, self.mu(offset, model))
-        lattice = Lattice(system.cell, bare, *self._frequencies, offset, self.unit)
+        lattice = LatticeStep(system.cell, bare, *self._frequencies, offset, self.unit)
         if not self.finds_mu:
             return lattice.demand(zeta)
         goal = system.sites * (model.filling or 0) + system.spectators
@@ -269,14 +271,6 @@ class BlockProblem(BathProblem):
             weights += [own.repeat(size * (size + 1) // 2)] * 2
         return np.concatenate([*weights, [0.3] * self.finds_mu])
 
-    def features(self, x: Real) -> tuple[Real, Real]:
-        from scipy.linalg import block_diag
-
-        values, blocks = zip(*(ansatz.field(x[span], self.omega) for _, ansatz, span in self.parts))
-        if self.finds_mu:
-            return np.concatenate([*values, x[-1:]]), block_diag(*blocks, 1)
-        return np.concatenate(values), block_diag(*blocks)
-
     def _dmft_fields(self, sample: Sample) -> list[Complex]:
         fields = [
             np.array([block.dmft_field[-len(self.omega) :] for block in blocks]) / self.unit
@@ -284,55 +278,28 @@ class BlockProblem(BathProblem):
         ]
         return [part.members.mean(fields) for part in self.parts]
 
-    @cached_property
-    def drift(self) -> Real | None:
-        if not self.finds_mu:
-            return None
-        against_mu = -np.concatenate([*(part.ansatz.uniform for part in self.parts), [0]])
-        return np.outer(against_mu, np.eye(len(against_mu))[-1])
-
     def order(self, x: Real) -> tuple[float, Real]:
         return metallicity(self._watched_parts, x, self.omega[0])
 
-    def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
-        models = [self.model_at(control) for _, control in points]
-        asked = [self._asked(Route.BLOCKS, x, model) for (x, _), model in zip(points, models)]
-        answers = map(BlockPotential.unpack, self.evaluate(asked))
-        return [self._sampled(*p, model, one) for p, model, one in zip(points, models, answers)]
+    def _request(self, x: Real, model: Model) -> Request:
+        problem = self if model.t_prime == self.model.t_prime else self.but(model=model)
+        reference = problem.reference(x, model)
+        return request(Route.BLOCKS, reference, self._probes(model), model.t_prime)
 
-    def _asked(self, route: Route, x: Real, model: Model) -> Request:
-        own = self if model.t_prime == self.model.t_prime else self.but(model=model)
-        return request(route, own.reference(x, model), self._probes(model), model.t_prime)
+    def _potential(self, answer: Sequence[float], x: Real, model: Model) -> SitePotential:
+        mu = self.mu(self.offset(x, model), model)
+        return site_potential(self.system, model, mu, BlockPotential.unpack(answer))
 
-    def _sampled(self, x: Real, control: float, model: Model, whole: BlockPotential) -> Sample:
-        offset, sites = self.offset(x, model), self.system.sites
-        site = site_potential(self.system, model, self.mu(offset, model), whole)
-        gradient: list[Real] = [self._gradient(x, whole) / sites]
-        value = site.omega / self.unit
-        if self.fitted:
-            gradient = self.but(model=model)._fit_gradients(x)
-        density = model.filling or 0.0 if model.mu is None else 0.0
-        above_centre = (model.middle - model.lattice.centre) / self.unit + offset
-        gradient.append(np.full(int(self.finds_mu), site.by_shift.sum() + density))
-        if self.axis.name == "T":
-            slope = site.by_T * model.T / self.unit
-        elif self.axis.name == "density":
-            slope = above_centre
-        elif self.axis.name == "t_prime":
-            ends = (self.model_at(control + step) for step in (CONTROL_STEP, -CONTROL_STEP))
-            answers = self.evaluate([self._asked(Route.BLOCKS_DMFT, x, end) for end in ends])
-            after, before = (BlockPotential.unpack(answer).omega for answer in answers)
-            slope = (after - before) / (2 * CONTROL_STEP * self.unit * sites)
-        else:
-            strengths, local, mu = self._changes
-            slope = float(np.vdot(whole.by_interaction, strengths) + np.vdot(whole.by_local, local))
-            slope = (slope + self.system.spectators * mu) / sites + density * mu
-        value += density * above_centre
-        return Sample(x, control, value, np.concatenate(gradient), float(slope), site)
+    def _linear_slope(self, potential: Potential, density: float) -> float:
+        assert isinstance(potential, SitePotential)
+        (strengths, local, mu), whole = self._changes, potential.whole
+        slope = float(np.vdot(whole.by_interaction, strengths) + np.vdot(whole.by_local, local))
+        return (slope + self.system.spectators * mu) / self.system.sites + density * mu
 
-    def _gradient(self, x: Real, whole: BlockPotential) -> Real:
+    def _bath_gradients(self, x: Real, potential: Potential) -> list[Real]:
         """Collect each channel's derivatives, in the order of `System.reference`."""
-        pieces, used = [], dict[tuple[int, int], int]()
+        assert isinstance(potential, SitePotential)
+        whole, pieces, used = potential.whole, [], dict[tuple[int, int], int]()
         for channel, ansatz, span in self.parts:
             terms = []
             for impurity, block, rows, sense in channel.embeddings:
@@ -344,7 +311,7 @@ class BlockProblem(BathProblem):
                     (by_level, sense * result.by_bath[own, own], result.gradient.V[own] @ rows)
                 )
             pieces.append(ansatz.gradient(x[span], *(np.sum(own, axis=0) for own in zip(*terms))))
-        return np.concatenate(pieces)
+        return [piece / self.system.sites for piece in pieces]
 
     @cached_property
     def _changes(self) -> tuple[Real, Real, float]:

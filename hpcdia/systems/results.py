@@ -20,7 +20,7 @@ Row = dict[str, Any]
 _EXTENSIVE = (
     *("omega", "free_energy", "energy", "entropy", "density", "double_occupancy", "spin_squared"),
     *("magnetisation", "staggered_magnetisation", "metal_density", "insulator_density"),
-    *("specific_heat", "compressibility", "spin_susceptibility"),
+    *("specific_heat", "compressibility", "spin_susceptibility", "omega_shift"),
 )
 _DENSITIES = ("density", "metal_density", "insulator_density")
 

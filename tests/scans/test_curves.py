@@ -4,6 +4,7 @@ from itertools import groupby
 
 import numpy as np
 import pytest
+from crystals import shipped_cell, two_atoms
 from physics import column, run_scan
 
 import hpcdia
@@ -108,3 +109,36 @@ def test_every_cut_of_a_landscape_is_flat_at_its_centre(filling, names):
     before, centre, after = column(rows, "omega_shift").reshape(-1, 3).T
     assert np.abs(centre).max() < 1e-13
     assert before == pytest.approx(after, rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("model", "scan", "names"),
+    [
+        (
+            {"lattice": shipped_cell("dp_chain", [1]), "double_counting": 2},
+            {"U": 2, "density": 2.6},
+            ["V1", "eps1", "level"],
+        ),
+        (
+            {"lattice": two_atoms("ionic")},
+            {"U": 4, "mu": 2},
+            [f"{name} channel {part}" for part in (0, 1) for name in ("V1", "eps1", "level")],
+        ),
+        (
+            {"order": "superconductor"},
+            {"U": -2, "mu": -1.3, "T": 0.06},
+            ["V1[0,0]", "eps1[0,0]", "eps1[0,1]", "level[0,0]", "level[0,1]"],
+        ),
+        ({"lattice": "chain", "cluster": [2]}, {"U": 4}, ["V1", "eps1", "level"]),
+    ],
+    ids=["ligand", "two atoms", "superconductor", "cluster"],
+)
+def test_a_landscape_in_blocks_is_flat_at_the_omega_of_its_point(tmp_path, model, scan, names):
+    scan = {"kind": "landscape", "T": 0.2, "span": 1e-3, "points": 3, **scan}
+    results = hpcdia.run({"sites": 2, "scans": [scan], **model}, tmp_path / "o.h5", progress=False)
+    assert list(results.landscape["parameter"][::3]) == names
+    before, centre, after = results.landscape["omega_shift"].reshape(-1, 3).T
+    assert np.abs(centre).max() < 1e-12
+    assert np.all(np.abs(after - before) < 0.02 * np.abs(after + before))
+    assert results.landscape["omega"][1] == pytest.approx(results.points[0].omega, abs=1e-12)

@@ -13,13 +13,13 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from hpcdia.arrays import Real
-from hpcdia.continuation.arclength import Arclength
-from hpcdia.continuation.branch import UnstableRange
-from hpcdia.continuation.predictor import at_order, finish, lagrange, predict
 from hpcdia.errors import NotConverged
-from hpcdia.stationary.newton import CurvePoint, Point
-from hpcdia.stationary.problem import Problem
-from hpcdia.stationary.tolerances import CONTROL_ERROR, CUSP_SPACING, FINE
+from hpcdia.numerics.continuation.arclength import Arclength
+from hpcdia.numerics.continuation.branch import UnstableRange
+from hpcdia.numerics.continuation.predictor import at_order, finish, lagrange, predict
+from hpcdia.numerics.newton import CurvePoint, Point
+from hpcdia.numerics.problem import Problem
+from hpcdia.numerics.tolerances import CONTROL_ERROR, CUSP_SPACING, FINE
 
 
 @dataclass(frozen=True)

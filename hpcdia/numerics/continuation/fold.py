@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from hpcdia.continuation.predictor import at_order, finish, lagrange
 from hpcdia.errors import NotConverged
-from hpcdia.stationary.newton import CurvePoint, Point
-from hpcdia.stationary.problem import Problem
-from hpcdia.stationary.tolerances import CONTROL_ERROR, FINE
+from hpcdia.numerics.continuation.predictor import at_order, finish, lagrange
+from hpcdia.numerics.newton import CurvePoint, Point
+from hpcdia.numerics.problem import Problem
+from hpcdia.numerics.tolerances import CONTROL_ERROR, FINE
 
 
 class End(NamedTuple):

@@ -8,9 +8,9 @@ from typing import Callable
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.stationary.chart import Chart
-from hpcdia.stationary.problem import Sample
-from hpcdia.stationary.tolerances import CONTROL_SCALE, CONTROL_STEP, RIGID
+from hpcdia.numerics.chart import Chart
+from hpcdia.numerics.problem import Sample
+from hpcdia.numerics.tolerances import CONTROL_SCALE, CONTROL_STEP, RIGID
 
 
 @dataclass(frozen=True)

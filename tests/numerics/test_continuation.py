@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from hpcdia.continuation.branch import Branch
-from hpcdia.continuation.crossing import find_crossing
-from hpcdia.continuation.cusp import find_cusp, steepest
-from hpcdia.continuation.response import curvature
-from hpcdia.continuation.unstable import loop_between, unstable_at
-from hpcdia.stationary.newton import correct
-from hpcdia.stationary.problem import Problem, Sample
+from hpcdia.numerics.continuation.branch import Branch
+from hpcdia.numerics.continuation.crossing import find_crossing
+from hpcdia.numerics.continuation.cusp import find_cusp, steepest
+from hpcdia.numerics.continuation.response import curvature
+from hpcdia.numerics.continuation.unstable import loop_between, unstable_at
+from hpcdia.numerics.newton import correct
+from hpcdia.numerics.problem import Problem, Sample
 
 
 @dataclass(frozen=True)

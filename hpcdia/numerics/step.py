@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.stationary.chart import Chart
-from hpcdia.stationary.hessian import Hessian
-from hpcdia.stationary.problem import Sample
-from hpcdia.stationary.tolerances import CONTROL_SCALE, FLAT, LEAST_TRUST_RADIUS, Precision
+from hpcdia.numerics.chart import Chart
+from hpcdia.numerics.hessian import Hessian
+from hpcdia.numerics.problem import Sample
+from hpcdia.numerics.tolerances import CONTROL_SCALE, FLAT, LEAST_TRUST_RADIUS, Precision
 
 
 class Constraint(NamedTuple):

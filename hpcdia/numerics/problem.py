@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.stationary.tolerances import LONGEST_STEP
+from hpcdia.numerics.tolerances import LONGEST_STEP
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.stationary.problem import Problem, Sample
-from hpcdia.stationary.tolerances import GRADIENT_NOISE, NULL_STIFFNESS
+from hpcdia.numerics.problem import Problem, Sample
+from hpcdia.numerics.tolerances import GRADIENT_NOISE, NULL_STIFFNESS
 
 
 class Chart:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.stationary.chart import Chart
-from hpcdia.stationary.hessian import NO_HESSIAN, Hessian, measure
-from hpcdia.stationary.problem import Problem, Sample
-from hpcdia.stationary.step import Constraint, Step
-from hpcdia.stationary.tolerances import (
+from hpcdia.numerics.chart import Chart
+from hpcdia.numerics.hessian import NO_HESSIAN, Hessian, measure
+from hpcdia.numerics.problem import Problem, Sample
+from hpcdia.numerics.step import Constraint, Step
+from hpcdia.numerics.tolerances import (
     CHART_RADIUS,
     LEAST_CURVATURE,
     NEGLIGIBLE_FORCES,

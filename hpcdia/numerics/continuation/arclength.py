@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.continuation.predictor import corrected, predict, stretch, surprise
 from hpcdia.errors import NotConverged
-from hpcdia.stationary.newton import CurvePoint, Point, correct
-from hpcdia.stationary.problem import Problem
-from hpcdia.stationary.step import Constraint
-from hpcdia.stationary.tolerances import (
+from hpcdia.numerics.continuation.predictor import corrected, predict, stretch, surprise
+from hpcdia.numerics.newton import CurvePoint, Point, correct
+from hpcdia.numerics.problem import Problem
+from hpcdia.numerics.step import Constraint
+from hpcdia.numerics.tolerances import (
     AIMED_SWERVE,
     CLOSEST_POINTS,
     LARGEST_SWERVE,

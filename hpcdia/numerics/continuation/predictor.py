@@ -9,10 +9,10 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.errors import NotConverged
-from hpcdia.stationary.newton import CurvePoint, Point, correct
-from hpcdia.stationary.problem import Problem
-from hpcdia.stationary.step import Constraint
-from hpcdia.stationary.tolerances import AIMED_CORRECTION, NEIGHBOURS, NORMAL, Precision
+from hpcdia.numerics.newton import CurvePoint, Point, correct
+from hpcdia.numerics.problem import Problem
+from hpcdia.numerics.step import Constraint
+from hpcdia.numerics.tolerances import AIMED_CORRECTION, NEIGHBOURS, NORMAL, Precision
 
 
 def lagrange(nodes: Sequence[float], at: float) -> Real:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.stationary.chart import Chart
-from hpcdia.stationary.hessian import derivatives, measure
-from hpcdia.stationary.problem import Problem, Sample
-from hpcdia.stationary.tolerances import FALSE_POLE, RESPONSE_STEP, WEAK_COUPLING
+from hpcdia.numerics.chart import Chart
+from hpcdia.numerics.hessian import derivatives, measure
+from hpcdia.numerics.problem import Problem, Sample
+from hpcdia.numerics.tolerances import FALSE_POLE, RESPONSE_STEP, WEAK_COUPLING
 
 
 def tangent(matrix: Real, estimate: Real | None = None) -> Real:

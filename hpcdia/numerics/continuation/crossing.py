@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Callable, NamedTuple, Optional
 
-from hpcdia.continuation.fold import End
-from hpcdia.continuation.predictor import finish
-from hpcdia.stationary.newton import Point
-from hpcdia.stationary.tolerances import CONTROL_ERROR, NORMAL, ROUGH, Precision
+from hpcdia.numerics.continuation.fold import End
+from hpcdia.numerics.continuation.predictor import finish
+from hpcdia.numerics.newton import Point
+from hpcdia.numerics.tolerances import CONTROL_ERROR, NORMAL, ROUGH, Precision
 
 # The phase that is lower at small controls and the other one, as far as each exists at a control.
 Pair = Callable[[float, Precision], tuple[Optional[Point], Optional[Point]]]

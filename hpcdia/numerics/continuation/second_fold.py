@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from hpcdia.continuation.branch import Branch
-from hpcdia.continuation.predictor import at_order
-from hpcdia.stationary.newton import CurvePoint
-from hpcdia.stationary.tolerances import COARSE, NEIGHBOURS
+from hpcdia.numerics.continuation.branch import Branch
+from hpcdia.numerics.continuation.predictor import at_order
+from hpcdia.numerics.newton import CurvePoint
+from hpcdia.numerics.tolerances import COARSE, NEIGHBOURS
 
 # The curve dips by less than this between two such maxima.
 DEEPEST_DIP = 0.05

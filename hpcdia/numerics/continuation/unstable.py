@@ -7,12 +7,12 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from hpcdia.continuation.arclength import Arclength
-from hpcdia.continuation.branch import Branch
-from hpcdia.continuation.predictor import at_order, finish, on_curve, predict
 from hpcdia.errors import NotConverged
-from hpcdia.stationary.newton import CurvePoint, Point
-from hpcdia.stationary.tolerances import NORMAL
+from hpcdia.numerics.continuation.arclength import Arclength
+from hpcdia.numerics.continuation.branch import Branch
+from hpcdia.numerics.continuation.predictor import at_order, finish, on_curve, predict
+from hpcdia.numerics.newton import CurvePoint, Point
+from hpcdia.numerics.tolerances import NORMAL
 
 _POINTS = 24
 _MOST_STEPS = 400

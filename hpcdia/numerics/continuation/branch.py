@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.continuation.arclength import Arclength
-from hpcdia.continuation.fold import End, find_fold, find_vanishing
-from hpcdia.continuation.predictor import at_order, corrected, on_curve, predict
 from hpcdia.errors import NotConverged
-from hpcdia.stationary.newton import CurvePoint, Point
-from hpcdia.stationary.problem import Problem
-from hpcdia.stationary.tolerances import (
+from hpcdia.numerics.continuation.arclength import Arclength
+from hpcdia.numerics.continuation.fold import End, find_fold, find_vanishing
+from hpcdia.numerics.continuation.predictor import at_order, corrected, on_curve, predict
+from hpcdia.numerics.newton import CurvePoint, Point
+from hpcdia.numerics.problem import Problem
+from hpcdia.numerics.tolerances import (
     CLOSEST_POINTS,
     FOLD_SPACING,
     LAST_WEIGHT,
