@@ -14,7 +14,7 @@ from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.seeds import Seed
 
 _LARGEST_U = 1e3
-# Each phase is looked for at these multiples of a U, and the doped metal this much further out.
+# Where a phase is looked for: multiples of a U, and for the doped metal offsets away from the gap.
 _WEAKER = np.array([0.9, 0.75, 0.55, 0.35, 0.2])
 _AROUND = np.array([1.0, 1.15, 0.87, 1.35, 1.6])
 _OUTWARD = 0.2 * np.arange(8)
@@ -26,7 +26,9 @@ def seeds_of(model: Model, electrons: int) -> list[Seed]:
     classes = sorted(set(lattice.classes), key=lambda m: (lattice.spreads[m], lattice.levels[m]))
     seeds, localised = [Seed()], list[int]()
     for first in classes:
-        localised += [m for m, own in enumerate(lattice.classes) if own == first]
+        localised += [
+            m for m, orbital_class in enumerate(lattice.classes) if orbital_class == first
+        ]
         # A selective phase half fills its localised orbitals, and leaves a metal in the others.
         count = len(localised)
         if count == model.orbitals or count < electrons < 2 * model.orbitals - count:
@@ -45,7 +47,7 @@ def toward_weak_coupling(problem: BathProblem, electrons: int) -> BathProblem:
     if model.J and model.U:
         model = model.but(J=0.0, J_over_U=model.J / model.U)
     ends = (model.but(U=model.U + step * problem.unit) for step in (0.5, -0.5))
-    after, before = (one.middle + atomic_gap(one, electrons)[0] for one in ends)
+    after, before = (end.middle + atomic_gap(end, electrons)[0] for end in ends)
     rate = 0.0 if model.mu is None else (after - before) / problem.unit
     return problem.but(model=model, axis=Axis("U", -1.0 if model.U < 0 else 1.0, rate))
 
@@ -55,7 +57,7 @@ def along_U(
 ) -> Phase:
     """Return a phase along U. Without Hund's coupling Uc1 ∝ √M and Uc2 ∝ M + 1."""
     model, orbitals = problem.model, problem.model.orbitals
-    # A μ away from the middle of the gap needs one that is wider by twice as much.
+    # If μ is off the middle of the gap, the gap must be wider by twice that offset.
     aside = 0.0 if model.mu is None else model.mu - model.middle - atomic_gap(model, electrons)[0]
     wider = max(abs(aside) / problem.unit, 2 * abs(aside) / problem.unit - 1.5)
     scale = kinetic_energy(problem) if orbitals == 1 else (orbitals + 1) / 2

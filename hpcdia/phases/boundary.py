@@ -1,4 +1,4 @@
-"""The two spinodals and the first-order line at one temperature, anew or from those before it."""
+"""The two spinodals and the first-order line at one T, from scratch or by continuation in T."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from hpcdia.phases.lines import Line
 from hpcdia.phases.transition import Transition
 from hpcdia.stationary.bath_problem import BathProblem
 
-# The lines are extrapolated over at most this distance in `depth`; a dear cluster's further.
+# The lines are extrapolated over at most this distance in `depth`; further for costly clusters.
 _REACH, _CLUSTER_REACH = 0.3, 0.35
 # Above this fraction of Tc the two folds are close, and there is no room for a third.
 _NEAR_TC = 0.7
@@ -32,7 +32,7 @@ _UNRESOLVED = 1e-4
 
 
 class Trace(NamedTuple):
-    """What the next temperature needs of this one: the two folds and the two phases between."""
+    """The starting points for the next temperature: the two folds, and both phases at Uc."""
 
     T: float
     points: Sequence[CurvePoint]
@@ -81,7 +81,7 @@ def from_scratch(transition: Transition) -> Boundary:
         return _crossing(pair, lower, upper)
     metal, insulator = map(finish, pair(upper.control - _LAST_GAP))
     if metal.sample.value < insulator.sample.value:
-        # The metal merges into the insulator, or else crosses it too late to tell.
+        # The metal merges into the insulator, or else crosses it too close to its end to resolve.
         touching = _LAST_GAP * (metal.sample.slope - insulator.sample.slope) / 2
         offset = abs(metal.sample.value - insulator.sample.value + touching)
         error = upper.error + (_LAST_GAP if offset > 0.01 * touching else 0)
@@ -90,12 +90,12 @@ def from_scratch(transition: Transition) -> Boundary:
 
 
 def _continued(problem: BathProblem, cusp: Cusp, traces: Sequence[Trace]) -> Boundary | None:
-    """Return the boundary by extrapolation in T, or None if the traces do not lead to it."""
+    """Return the boundary by extrapolating the traces in T, or None if that fails."""
     if (T := problem.T) == 0:
         return None
     here, reach = depth(T, cusp), _CLUSTER_REACH if problem.model.cluster else _REACH
     if problem.sites == 2 and here > reach:
-        return None  # another fold may take over, which only the whole curve shows
+        return None  # another fold may become the last; only the whole curve shows that
     if not traces or depth(traces[0].T, cusp) < reach:
         traces = [Trace(cusp.T, [cusp.point] * 4), *traces]
     nodes = [depth(trace.T, cusp) for trace in traces]
@@ -106,7 +106,7 @@ def _continued(problem: BathProblem, cusp: Cusp, traces: Sequence[Trace]) -> Bou
     branches, spacing = [], min(FOLD_SPACING, half_width / 3)
     try:
         for guess, heading in zip(guesses, (1, -1)):
-            order = guess.order + heading * half_width * (nodes == [0])
+            order = guess.order + (heading * half_width if nodes == [0] else 0.0)
             end, around = find_fold(problem, [guess], order, spacing, heading)
             if abs(around[-1].order - order) > min(0.5, 0.6 * half_width):
                 return None
@@ -120,13 +120,13 @@ def _continued(problem: BathProblem, cusp: Cusp, traces: Sequence[Trace]) -> Bou
 
 
 def _between(metal: Branch, insulator: Branch, hints: Sequence[CurvePoint] = ()) -> Boundary:
-    """Return the boundary of two branches whose folds are known. `hints` guess both between."""
+    """Return the boundary of two branches with known folds. `hints` guess both phases at Uc."""
     lower, upper = insulator.end, metal.end
     assert lower and upper
     latest: list[CurvePoint | None] = list(hints) or [None, None]
 
     def pair(control: float, precision: Precision) -> tuple[Point, Point]:
-        points = [_on(*own, control, precision) for own in zip((metal, insulator), latest)]
+        points = [_on(*side, control, precision) for side in zip((metal, insulator), latest)]
         latest[:] = points
         return _both(*points)
 

@@ -39,8 +39,9 @@ from hpcdia.stationary.start import (
 )
 from hpcdia.stationary.tolerances import DMFT_TOLERANCE
 
-# DMFT that is further than this from a fixed point has found no phase, unless it is all there is.
-# A polarised paramagnet must come closer, since a cold moment can saturate by overshooting alone.
+# A DMFT run that ends further than this from a fixed point is dropped, unless all runs do. The
+# limit is tighter for a polarised paramagnet, whose moment at low T can saturate merely because the
+# iteration overshoots.
 ADRIFT = 1e-2
 # With such an error, F cannot be compared with that of another phase.
 MEANINGLESS = 10.0
@@ -49,10 +50,11 @@ _DOPED = 0.12
 # A localised phase at T = 0 is looked for at this temperature. In a field or among unequal orbitals
 # the search is ill-conditioned as 1/T, and stops at the higher of the two.
 _COLDEST, _COLDEST_BIASED = 5e-4, 2e-3
-# A small bath has ruled a phase out if that lies higher than another by so many times their R.
+# A phase is ruled out if, with a small bath, its F exceeds another's by this multiple of their R.
 _RULED_OUT = 3.0
-# A lost order is looked for so many steps of this ratio lower in T: usually, and at two sites.
-# There it is not beyond this U, since one stationary level then keeps a false moment at any T.
+# An order that was not found is sought this many steps of this ratio lower in T: (usually, at two
+# sites). At two sites only below this U, since beyond it one stationary bath level keeps a spurious
+# moment at any T.
 _STEPS, _COOLER, _ITINERANT = (2, 10), 0.965, 2.5
 # The end of a metal moves by less than this share of U from the smallest size to any other.
 _END_MOVES = {1: 0.03, 2: 0.12, 3: 0.12}
@@ -76,16 +78,18 @@ def candidates(
     rest = {seed: ADRIFT / (10 if metal and seed.polarised else 1) for seed in flows}
     at_rest = {seed: flow for seed, flow in flows.items() if flow.distance < rest[seed]}
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
-    found = [one._replace(point=answer(flows[one.seed])) for one in found]
+    found = [phase._replace(point=answer(flows[phase.seed])) for phase in found]
     for seed in flows if metal and not is_alone(metal.point) else ():
-        own = next((one for one in found if one.seed == seed and holds(one.point, seed)), None)
-        if _is_in_doubt(seed, own, found[0].point):
-            # With no stationary bath to follow, DMFT's word stands if it has come to rest.
+        from_seed = next(
+            (phase for phase in found if phase.seed == seed and holds(phase.point, seed)), None
+        )
+        if _is_in_doubt(seed, from_seed, found[0].point):
+            # If there is no stationary bath to follow, keep the DMFT solution if it converged.
             settled = not seed.localised or flows[seed].distance < DMFT_TOLERANCE
-            point = own.point if own and settled else None
+            point = from_seed.point if from_seed and settled else None
             with suppress(NotConverged):
                 point = _followed(small, seed, found[0].point, reach=problem.sites != small.sites)
-            others = [one for one in found if one is not own]
+            others = [phase for phase in found if phase is not from_seed]
             found = [*others, Found("", point, seed=seed)] if point else others or found
     if not metal and not any(f.point.stationary and holds(f.point, f.seed) for f in found):
         found = [Found("", p, seed=seed) for seed in flows if (p := _warmed(small, seed))] or found
@@ -94,11 +98,15 @@ def candidates(
         raise NotConverged("found no stationary point of the cluster: give it a bath, with sites 2")
     if problem.sites != small.sites:
         here = [f for f in found if abs(model_of(f.point).U - small.model.U) < 1e-9 * small.unit]
-        ceiling = min([ceiling, *(one.value + _margin(one.point) for one in here if only_lowest)])
-        out = [one for one in here if one.value - _margin(one.point) > ceiling]
-        found = _distinct_in_order([_enlarged(problem, one) for one in found if one not in out])
-    found = [_at_zero(one) if one.point.problem.T != problem.T else one for one in found]
-    return [one for one in found if one.point.error < MEANINGLESS] or found
+        ceiling = min(
+            [ceiling, *(phase.value + _margin(phase.point) for phase in here if only_lowest)]
+        )
+        out = [phase for phase in here if phase.value - _margin(phase.point) > ceiling]
+        found = _distinct_in_order(
+            [_enlarged(problem, phase) for phase in found if phase not in out]
+        )
+    found = [_at_zero(phase) if phase.point.problem.T != problem.T else phase for phase in found]
+    return [phase for phase in found if phase.point.error < MEANINGLESS] or found
 
 
 def keeps_order(problem: BathProblem) -> bool:
@@ -109,8 +117,8 @@ def keeps_order(problem: BathProblem) -> bool:
 
 def _distinct_in_order(found: list[Found]) -> list[Found]:
     """Return each phase once, but none that has lost the order that is asked for."""
-    ordered = any(one.point.problem.model.phase_order.parameter for one in found)
-    return distinct([one for one in found if not ordered or holds(one.point, one.seed)])
+    ordered = any(phase.point.problem.model.phase_order.parameter for phase in found)
+    return distinct([phase for phase in found if not ordered or holds(phase.point, phase.seed)])
 
 
 def is_alone(metal: Point) -> bool:
@@ -124,20 +132,21 @@ def is_alone(metal: Point) -> bool:
     doping = abs(filling.sum() - nearest_whole(model, filling.sum()))
     selective = len(set(model.lattice.classes)) > 1 and np.abs(filling - 1).min() < _DOPED
     light = metal.sample.details.Z.min() > 0.2 + 0.15 * model.orbitals
-    # Short-range order opens a cluster's gap while its metal is still light.
+    # Short-range order opens a cluster's gap while the metal's Z is still large.
     near = model.cluster and 0 < metal_below(problem) < model.U / problem.unit
     light = light and not near and not gapped_orbitals(metal)
     return light or (doping > _DOPED * min(model.orbitals, 2) and not selective)
 
 
 def _first_seeds(problem: BathProblem) -> list[Seed]:
-    """An order has a gapped seed and a metallic one, as far as the density allows each."""
+    """Return the first seeds: for an order a gapped and a metallic one, if the density allows."""
     model = problem.model
     if not model.phase_order.parameter:
         return [Seed()]
     whole = nearest_whole(model, model.filling or model.orbitals)
-    gapped = [Seed(polarised=True, electrons=whole)] * (model.filling in (None, whole))
-    return gapped + [Seed(polarised=True)] * (model.filling != whole or model.phase_order.itinerant)
+    gapped = [Seed(polarised=True, electrons=whole)] if model.filling in (None, whole) else []
+    metallic = model.filling != whole or model.phase_order.itinerant
+    return gapped + ([Seed(polarised=True)] if metallic else [])
 
 
 def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:
@@ -145,12 +154,13 @@ def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:
     model = problem.model
     whole = nearest_whole(model, model.filling or density_of(metal))
     commensurate = model.filling in (None, whole)
-    # An insulator holds next to no carriers, unless attraction has bound them in pairs.
+    # An insulator has almost no carriers, unless attraction binds them in pairs.
     localised = seeds_of(model, whole)[1 : None if commensurate or model.U < 0 else -1]
     # A field can make the moment jump, and attraction the density.
     can_jump = (model.field or (model.U < 0 and model.mu is not None)) and not is_hot(problem)
     polarised = Seed(polarised=True, electrons=whole if commensurate else None)
-    return localised * (not is_alone(metal)) + [polarised] * bool(can_jump)
+    seeds = [] if is_alone(metal) else localised
+    return [*seeds, polarised] if can_jump else seeds
 
 
 def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
@@ -164,21 +174,24 @@ def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
     return at_its_size(problem, seed)
 
 
-def _is_in_doubt(seed: Seed, own: Found | None, other: Point) -> bool:
-    """DMFT may have lost a phase, or hold one on which the functional leaves a strong force."""
-    if seed.polarised or not active_orbitals(other):
+def _is_in_doubt(seed: Seed, from_seed: Found | None, reference: Point) -> bool:
+    """Tell whether DMFT may have missed a phase, or found one that is far from stationary."""
+    if seed.polarised or not active_orbitals(reference):
         return False
-    if own:
+    if from_seed:
         allowed = ADRIFT / (10 if seed.localised else 1)
-        crude = own.point.problem.sites == 2 or own.point.error > allowed
-        return crude and not own.point.stationary
-    model = other.problem.model
+        crude = from_seed.point.problem.sites == 2 or from_seed.point.error > allowed
+        return crude and not from_seed.point.stationary
+    model = reference.problem.model
     plain = model.filling == seed.electrons and model.U > 0 and not (model.field or model.cluster)
     return plain or not seed.localised
 
 
 def _followed(problem: BathProblem, seed: Seed, near: Point, *, reach: bool) -> Point | None:
-    """Follow a phase along U. If the metal ends just short, a larger bath may `reach` further."""
+    """Follow a phase along U. With `reach`, accept a metal that ends slightly below this U.
+
+    A larger bath may extend the metal that far.
+    """
     model = problem.model
     whole = nearest_whole(model, model.filling or density_of(near))
     problem = toward_weak_coupling(_suited(problem, seed), whole)
@@ -190,35 +203,37 @@ def _followed(problem: BathProblem, seed: Seed, near: Point, *, reach: bool) -> 
 
 
 def _warmed(problem: BathProblem, seed: Seed) -> Point | None:
-    """Follow an order up in T. DMFT loses it a little before its end, and one level long before."""
-    own, crude = _suited(problem, seed), problem.sites == 2
-    if not problem.T or not (own.strength(own.control) < _ITINERANT if crude else seed.electrons):
+    """Follow an order up in T, since DMFT loses it early: slightly, or by far with one level."""
+    suited, crude = _suited(problem, seed), problem.sites == 2
+    if not problem.T or not (
+        suited.strength(suited.control) < _ITINERANT if crude else seed.electrons
+    ):
         return None
-    temperatures = own.T * _COOLER ** np.arange(_STEPS[crude], -1, -1)
-    start = settle(own.at(temperatures[0]), seed)
+    temperatures = suited.T * _COOLER ** np.arange(_STEPS[crude], -1, -1)
+    start = settle(suited.at(temperatures[0]), seed)
     point = answer(start) if holds(start.point, seed) else start.point
     for T in temperatures[1:].tolist():
         if point.error < ADRIFT**2 and holds(point, seed):
-            point = transfer(point, own if T == own.T else own.at(T))
-    arrived = point.problem is own and point.error < ADRIFT**2
+            point = transfer(point, suited if T == suited.T else suited.at(T))
+    arrived = point.problem is suited and point.error < ADRIFT**2
     return point if arrived and holds(point, seed) else None
 
 
 def _margin(point: Point) -> float:
-    T = point.problem.T  # a cold one may stand in for zero
-    return _RULED_OUT * residual_of(point) + point.error + T * (T < 1.5 * _COLDEST_BIASED)
+    T = point.problem.T  # a low T may stand in for T = 0
+    return _RULED_OUT * residual_of(point) + point.error + (T if T < 1.5 * _COLDEST_BIASED else 0.0)
 
 
 def _enlarged(problem: BathProblem, small: Found) -> Found:
-    seed, own = small.seed, _suited(problem, small.seed)
-    point = answer(fitted := settle(own, seed, small.point))
-    if own.sites < small.point.problem.sites and seed == Seed() and holds(small.point, seed):
+    seed, suited = small.seed, _suited(problem, small.seed)
+    point = answer(fitted := settle(suited, seed, small.point))
+    if suited.sites < small.point.problem.sites and seed == Seed() and holds(small.point, seed):
         # The larger bath has shown the metal to exist, so only the corrector can have lost it.
         return small._replace(point=point if holds(point, seed) else at_its_density(fitted.point))
-    can_follow = own.seeks_minima or own.effort < DEAR  # by the corrector
+    can_follow = suited.seeks_minima or suited.effort < DEAR  # by the corrector
     if can_follow and seed == Seed() and holds(small.point, seed) and not holds(point, seed):
         with suppress(NotConverged):
-            point = _followed(own, seed, point, reach=False) or point
+            point = _followed(suited, seed, point, reach=False) or point
     return small._replace(point=point)
 
 

@@ -24,7 +24,7 @@ _METAL_BELOW = 4.7
 INSULATOR_ABOVE = 7.2
 _FAR_BELOW_TC = 0.025
 _FAR_ABOVE_TC = 0.14
-# An isotherm whose steepest dU/dq exceeds this is a sixth of Tc away from it.
+# If the extreme dU/dq of an isotherm exceeds this in size, T is at least Tc/6 away from Tc.
 _CLEAR_TILT = 0.06
 
 _cusps: dict[tuple[object, ...], Cusp] = {}
@@ -57,18 +57,18 @@ def is_hot(problem: BathProblem) -> bool:
 
 
 def criticality(problem: BathProblem) -> Criticality:
-    """Place the temperature of a half-filled band, solving for Tc only if it has to."""
+    """Tell on which side of Tc a half-filled band is, solving for Tc only if necessary."""
     if is_hot(problem):
         return Criticality(above=True)
     if problem.T <= _FAR_BELOW_TC * kinetic_energy(problem) / (4 if problem.sites == 2 else 1):
         return Criticality(above=False)
     with suppress(NotConverged):
         return _near_tc(problem.but(results_by=Route.MATSUBARA))
-    return Criticality(above=False)  # both branches are then followed, and found to be one
+    return Criticality(above=False)  # both branches are then followed, and turn out to coincide
 
 
 def critical_point(problem: BathProblem) -> Cusp:
-    """Return the cusp at half filling. It is a pure function of the band and the size, and kept."""
+    """Return the cusp at half filling. It depends only on the band and the size, and is cached."""
     lattice = problem.model.lattice
     # Two values of the transform tell bands apart, however each was made.
     band = lattice.local(lattice.spread * np.array([[0.1j, 1 + 0.1j]] * 2))[0].tobytes()
@@ -79,8 +79,8 @@ def critical_point(problem: BathProblem) -> Cusp:
         if problem.sites > 4:
             smaller = problem.resized(problem.sites - 2 + problem.sites % 2)
             cusp = critical_point(smaller.but(results_by=Route.MATSUBARA))
-            # At weaker coupling so large a bath has idle levels, which cannot be followed.
-            T, start = 1.01 * cusp.T, 0.985 * cusp.control * (problem.sites > 6)
+            # At weaker coupling so large a bath has redundant levels, which cannot be followed.
+            T, start = 1.01 * cusp.T, 0.985 * cusp.control if problem.sites > 6 else 0.0
         _cusps[key] = _last_cusp(problem.but(axis=problem.axis._replace(sign=sign)), T, start)
     return _cusps[key]
 
@@ -95,13 +95,13 @@ def _steepest(
 
 
 def _near_tc(problem: BathProblem) -> Criticality:
-    """From four sites on Tc moves by a few per cent, so a smaller size can often answer."""
+    """Place T relative to Tc. From four sites on Tc moves by a few per cent, so try four first."""
     small = problem.resized(4) if problem.sites > 4 and problem.sites % 2 == 0 else problem
     clear = _CLEAR_TILT * (1 if small is problem else 1.7)
     tilt = _steepest(small, clear)[0]
     if abs(tilt) > clear:
         return Criticality(above=tilt < 0)
-    # From six sites on it moves by less than the error of a fold's place.
+    # From six sites on, Tc moves by less than the error of a fold's position.
     cusp = critical_point(problem.resized(min(problem.sites, 6)))
     if problem.sites in (7, 8) and abs(problem.T / cusp.T - 1) < 0.04:
         cusp = critical_point(problem)

@@ -1,4 +1,4 @@
-"""Solutions that several seeds have led to: each phase once, in order, and with a label."""
+"""Remove duplicates among the solutions from several seeds, then sort and label them."""
 
 from __future__ import annotations
 
@@ -19,35 +19,41 @@ from hpcdia.phases.labels import (
 )
 from hpcdia.stationary.start import rank, residual_of
 
-# Two baths of one phase differ in its densities by less than these multiples of their R and of the
-# forces that are left on them.
+# Two baths of the same phase give densities that differ by less than these multiples of their
+# residuals R and of their remaining gradients.
 _BY_RESIDUAL, _BY_FORCE, _ROUNDING = 3.0, 3.0, 1e-5
-# Of the largest moment. Two different orders differ by all of it on some function.
+# As a share of the largest moment. Two different orders differ by that whole moment on some Wannier
+# function.
 _SAME_MOMENTS = 0.25
 
 
 def distinct(found: Sequence[Found]) -> list[Found]:
     """Return each phase once, by its best bath, the most metallic first.
 
-    A seed that has lost its phase only counts if it has come to one that no other seed has.
+    A solution that left its seed's phase counts only if no other seed reached the same phase.
     """
     kept: list[Found] = []
-    for one in sorted(found, key=lambda one: (not holds(one.point, one.seed), rank(one.point))):
-        if not any(same_phase(one.point, other.point) for other in kept):
-            kept.append(one)
-    return sorted(kept, key=lambda one: (len(gapped_orbitals(one.point)), -_itinerancy(one.point)))
+    for solution in sorted(
+        found, key=lambda solution: (not holds(solution.point, solution.seed), rank(solution.point))
+    ):
+        if not any(same_phase(solution.point, earlier.point) for earlier in kept):
+            kept.append(solution)
+    return sorted(
+        kept,
+        key=lambda solution: (len(gapped_orbitals(solution.point)), -_itinerancy(solution.point)),
+    )
 
 
-def same_phase(one: Point, other: Point) -> bool:
-    """Another bath is not another phase: two baths of one differ by about their errors."""
+def same_phase(left: Point, right: Point) -> bool:
+    """Tell whether two solutions are the same phase: they agree within their baths' errors."""
     first, second = (
         np.append(p.sample.details.by_shift, 3 * p.sample.details.by_interaction[0])
-        for p in (one, other)
+        for p in (left, right)
     )
     tolerance = _ROUNDING
-    for R, error in ((residual_of(point), point.error) for point in (one, other)):
+    for R, error in ((residual_of(point), point.error) for point in (left, right)):
         tolerance += _BY_RESIDUAL * R + min(_BY_FORCE * error**0.5, R**0.5 / _BY_FORCE)
-    alike = gapped_orbitals(one) == gapped_orbitals(other)
+    alike = gapped_orbitals(left) == gapped_orbitals(right)
     return bool(alike and np.abs(first - second).max() < tolerance)
 
 
@@ -84,8 +90,8 @@ def _itinerancy(point: Point) -> float:
 
 
 def labelled(found: list[Found]) -> list[Found]:
-    """Of two phases that the criterion cannot tell apart, the less metallic is the insulator."""
-    labels = [branch_of(one.point) for one in found]
+    """Label each phase. Of two with the same label, the less metallic becomes the insulator."""
+    labels = [branch_of(solution.point) for solution in found]
     if len(labels) == 2 and labels[0] == labels[1]:
         labels = [SELECTIVE, INSULATOR] if labels[0] == SELECTIVE else [METAL, INSULATOR]
-    return [one._replace(branch=label) for one, label in zip(found, labels)]
+    return [solution._replace(branch=label) for solution, label in zip(found, labels)]

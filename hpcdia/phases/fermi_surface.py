@@ -51,7 +51,7 @@ def has_fermi_surface(cell: Cell, A: Complex, omega: float) -> bool:
         full[:, cell.axes] = k
         return distances(cell.at(full))
 
-    # A multiple of six holds the points at which bands most often touch.
+    # A mesh size divisible by six includes the k-points at which bands most often touch.
     dimension = len(cell.axes)
     count = 6 * round(_MESH_POINTS ** (1 / dimension) / 6)
     mesh = np.indices([count] * dimension).reshape(dimension, -1).T / count

@@ -1,4 +1,4 @@
-"""What a solution is, whatever path reached it."""
+"""Classify a solution by its own properties, independently of how it was found."""
 
 from __future__ import annotations
 
@@ -26,19 +26,19 @@ BAD_METAL, ORBITAL_SELECTIVE = "bad metal", "orbital-selective"
 _COMMENSURATE = 0.02
 # An orbital with fewer electrons or holes than this has no carriers.
 _EMPTY = 1e-5
-# A smaller amplitude than the first is a paramagnet's, and a larger one than the second never is.
+# An amplitude below the first is always paramagnetic, and one above the second is always ordered.
 _NO_ORDER, _SURE_ORDER = 5e-3, 0.05
 
 
 class Found(NamedTuple):
-    """A solution. With a `warmer` twin it stands for its limit as T → 0."""
+    """A solution. If `warmer` gives the same at twice the T, values are extrapolated to T = 0."""
 
     branch: str
     point: Point
     stable: bool = False
     warmer: Point | None = None
     separation: tuple[float, float] | None = None  # the densities of the mixture that lies lower
-    seed: Seed = Seed()  # that has led to it
+    seed: Seed = Seed()  # from which it was found
     may_order: bool = False  # a paramagnet that a larger bath might show to be ordered
 
     @property
@@ -116,7 +116,7 @@ def gapped_orbitals(point: Point) -> list[int]:
     if gapped.any():
         gapped &= ~_in_a_semimetal(point)
     if model.phase_order.staggered:
-        gapped |= weight[:, 0] < weight[:, 1]  # Slater's gap can be small, and leaves Z large
+        gapped |= weight[:, 0] < weight[:, 1]  # a Slater gap can be small, with Z still large
     total = filling.sum()
     whole = abs(total - nearest_whole(model, total)) < _COMMENSURATE or _fills_its_cell(point)
     carriers = min(total, 2 * len(filling) - total)
@@ -180,9 +180,10 @@ def phase_of(point: Point) -> str:
 def holds(point: Point, seed: Seed) -> bool:
     """Tell whether a solution is in the phase that a seed stands for."""
     if (order := point.problem.model.phase_order).parameter:
-        # A lopsided bath, or a uniform Weiss field, fakes order of about the root of the residual.
+        # An asymmetric bath, or a uniform Weiss field, gives a spurious amplitude of about √R.
         noise = min(point.error**0.5, 0.02) + 2 * point.sample.details.felt_residual**0.5
-        noise *= not (point.problem.is_bare and (order.staggered or order.paired))
+        if point.problem.is_bare and (order.staggered or order.paired):
+            noise = 0.0
         return amplitude_of(point) > _NO_ORDER + min(noise, _SURE_ORDER)
     if seed.localised:
         return gapped_orbitals(point) == [m for m in active_orbitals(point) if m in seed.localised]
@@ -190,5 +191,5 @@ def holds(point: Point, seed: Seed) -> bool:
 
 
 def branch_of(point: Point) -> str:
-    """Return the label of a solution that no path has labelled."""
+    """Return a solution's branch label from its own properties."""
     return {INSULATOR: INSULATOR, ORBITAL_SELECTIVE: SELECTIVE}.get(phase_of(point), METAL)

@@ -62,7 +62,7 @@ class Line:
         return Transition(*(replace(phase, unstable_range=unstable) for phase in phases))
 
     def cusp(self) -> Cusp:
-        """Warm the two folds until they are close, and then solve for where they meet."""
+        """Raise T until the two folds are close, and then solve for where they meet."""
         model, one_band = self.base.model, self.base.is_one_band or self.base.model.cluster
         if one_band and model.mu is None and not (model.field or self.side):
             return critical_point(self.base)
@@ -122,7 +122,7 @@ def lines_of(problem: BathProblem, *, along_mu: bool) -> list[Line]:
 
 
 def _cold(problem: BathProblem) -> float:
-    cold = _COLD * (5 if problem.model.cluster else 1)  # each step of a cluster is dear
+    cold = _COLD * (5 if problem.model.cluster else 1)  # each step of a cluster is expensive
     return cold * float(np.min(problem.model.lattice.spreads)) / problem.unit
 
 

@@ -38,16 +38,18 @@ def loops_of(
     """Return each loop from one fold to the other. `found` lie `spacing` apart along the axis."""
     name, loops = problem.axis.name, []
     found = [f for f in found if model_of(f.point).order == PARAMAGNET and f.point.stationary]
-    labels = {one.branch for one in found}
+    labels = {solution.branch for solution in found}
     for pair in _NEIGHBOURS[: 2 if SELECTIVE in labels else 3] if problem.T else ():
-        uppers, lowers = ([one.point for one in found if one.branch == label] for label in pair)
+        uppers, lowers = (
+            [solution.point for solution in found if solution.branch == label] for label in pair
+        )
         # Of the points that are neighbours on the axis, take the innermost for each transition.
         sides: dict[tuple[float, int], tuple[float, Point, Point]] = {}
         for upper in uppers:
             for lower in lowers:
                 apart = abs(_value(upper, name) - _value(lower, name))
                 sign = _toward_insulator(upper, lower, name)
-                key = sign, round(density_of(lower)) * (name == "mu")
+                key = sign, round(density_of(lower)) if name == "mu" else 0
                 if apart < 1.01 * spacing and apart < sides.get(key, (np.inf,))[0] - 1e-9:
                     sides[key] = apart, upper, lower
         for (sign, _), (_, upper, lower) in sides.items():
@@ -76,11 +78,15 @@ def _loop(problem: BathProblem, state: SearchState, axis: Axis, upper: Point, lo
     unstable = known_criticality(problem, state).unstable_range if one_minimum else None
     branches = []
     for point, heading in ((upper, 1), (lower, -1)):
-        own = problem.moved(axis.control(problem.model, _value(point, axis.name)))
-        branches.append(begin(own, heading, transfer(point, own), unstable))
-        reach = own.control + heading * (1 + abs(own.control) / 2)
+        moved = problem.moved(axis.control(problem.model, _value(point, axis.name)))
+        branches.append(begin(moved, heading, transfer(point, moved), unstable))
+        reach = moved.control + heading * (1 + abs(moved.control) / 2)
         if axis.name == "mu" and heading > 0:
-            reach = axis.control(own.model, own.model.middle) if own.model.orbitals == 1 else reach
+            reach = (
+                axis.control(moved.model, moved.model.middle)
+                if moved.model.orbitals == 1
+                else reach
+            )
         branches[-1].find_end(max(reach, 0.0) if axis.name == "field" else reach)
     if axis.name == "mu" and not branches[0].end:
         # The metal passes the whole filling, so the piece joins the insulator's own two folds.

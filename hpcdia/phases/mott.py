@@ -20,9 +20,9 @@ from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.seeds import Seed
 
 MOTT = Seed(localised=(0,), electrons=1)
-# By this U the lower Hubbard band has all but stopped moving, so a fixed μ is in the gap or never.
+# Beyond this U the lower Hubbard band hardly moves, so a fixed μ is in the gap by now or never.
 _STRONG = 12.0
-# Above this size a phase is not followed where four sites rule it out. Their lines are within 1%.
+# Above this size, a phase is skipped where four sites rule it out. Their lines agree within 1%.
 _DEAR, _MARGIN = 6, 0.05
 # The insulator is started from this multiple of the U below which there is only the metal.
 _GAPPED = 1.33
@@ -59,11 +59,12 @@ class MottTransition(Transition):
     def solutions(self, U: float, *, metastable: bool = True) -> dict[str, Point]:
         """Return the point of each branch that exists at |U|, below Tc.
 
-        Without `metastable`, a branch that is dear to verify may be left out if another is lower.
+        Without `metastable`, a branch that is costly to verify may be left out if another is lower.
         """
         insulator = self.point(INSULATOR, U)
         if insulator and self.problem.sites == 2 and self.problem.T and U < self._insulator_above:
-            self.branch(METAL).find_end(U + DEEPEST_DIP)  # near its end, a second may lie lower
+            # Near its end, a second metal may lie lower.
+            self.branch(METAL).find_end(U + DEEPEST_DIP)
         metal = self.point(METAL, U)
         if metal and insulator and self.lacks_central_level:
             higher = insulator.sample.value > metal.sample.value
@@ -77,7 +78,7 @@ class MottTransition(Transition):
         return {label: point for label, point in found.items() if point}
 
     def crossover(self, U: float) -> Point:
-        """Above Tc one curve holds every U. Close to Tc it is too steep for a cold start."""
+        """Return the only solution above Tc. Near Tc the curve is steep, so it is followed."""
         metal = self.phases[METAL]
         steep = metal.unstable_range and self._metal_below < U < self._insulator_above
         if steep and (point := metal.at(U)):
@@ -102,7 +103,8 @@ class MottTransition(Transition):
             if known := self.state.fact(problem, "window"):
                 return known[0], known[1]
             small = MottTransition(problem.resized(4), SearchState())
-            with suppress(NotConverged):  # just below its Tc, four sites may be above their own
+            # Just below this size's Tc, four sites may be above theirs.
+            with suppress(NotConverged):
                 window[0] = max(window[0], (1 - _MARGIN) * small.end(INSULATOR).control)
                 window[1] = min(window[1], (1 + _MARGIN) * small.end(METAL).control)
             self.state.note(problem, "window", window)

@@ -26,13 +26,13 @@ from hpcdia.stationary.start import smallest
 
 # Order is looked for down to this temperature, in spreads, by steps of this ratio.
 _COLDEST, _COOLING = 1e-3, 0.65
-# Each step leaves this share of the way to the end, and the last one this much of ln T.
+# Each step leaves this share of the distance to the end, until only this much of ln T remains.
 _APPROACH, _CLOSE = 0.35, 0.015
-# An order that lasts to within this much of ln T, and is then gone, has ended in a fold.
+# An order that exists at one T and not this much higher in ln T has ended in a fold.
 _FOLD = 2e-3
 # A weak order changes the double occupancy of its paramagnet by less than this.
 _SAME_PARAMAGNET = 3e-3
-# An order that is lost at a smaller amplitude was finer than the bath, and has not jumped.
+# An order lost at a smaller amplitude has faded below the bath's resolution, and has not jumped.
 _FADED = 0.1
 # With one bath level, DMFT loses an order too early: by at most factor × R^power of its
 # temperature, and by at most the last share. On the square lattice that is twice the true loss.
@@ -97,16 +97,16 @@ def ordering_point(problem: BathProblem, below: float = np.inf) -> Ordering:
 def _ordered(problem: BathProblem, control: float, known: dict[float, Point]) -> Point | None:
     if control not in known:
         found = candidates(problem.at(np.exp(control)), only_lowest=True)
-        if not (found := [one for one in found if one.point.error < MEANINGLESS]):
+        if not (found := [solution for solution in found if solution.point.error < MEANINGLESS]):
             return None
-        known[control] = _along_T(min(found, key=lambda one: one.value).point, control)
+        known[control] = _along_T(min(found, key=lambda solution: solution.value).point, control)
     return known[control]
 
 
 def _paramagnet(problem: BathProblem, control: float) -> Point:
-    own = problem.at(np.exp(control)).with_model(order=PARAMAGNET)
-    found = Paramagnet(own, SearchState()).solutions(metastable=False)
-    return _along_T(min(found, key=lambda one: one.value).point, control)
+    unordered = problem.at(np.exp(control)).with_model(order=PARAMAGNET)
+    found = Paramagnet(unordered, SearchState()).solutions(metastable=False)
+    return _along_T(min(found, key=lambda solution: solution.value).point, control)
 
 
 def _along_T(point: Point, control: float) -> Point:
@@ -130,9 +130,11 @@ def _first_order(problem: BathProblem, known: dict[float, Point], above: float) 
 
     while known[(last := max(known))].sample.value < _paramagnet(problem, last).sample.value:
         if above - last < _FOLD:
-            # It is still stable where it was lost, so it may last as far as its amplitude points.
+            # The order is still stable where it was lost, so it may last up to the T at which its
+            # amplitude extrapolates to zero.
             T, beyond = float(np.exp(last)), min(_extrapolated(known) - last, -np.log(_COOLING))
-            faded = amplitude_of(known[last]) < _FADED or problem.sites == 2  # which keep a tail
+            # Two sites keep a tail.
+            faded = amplitude_of(known[last]) < _FADED or problem.sites == 2
             return Ordering(T, T * max(above - last, beyond), faded, known[last])
         above = above if _ordered(problem, middle := (last + above) / 2, known) else middle
     if not (crossing := find_crossing(pair, np.log(_COLDEST), last, last - _CLOSE)):

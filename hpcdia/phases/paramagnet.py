@@ -19,14 +19,14 @@ from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.start import smallest
 
-# An insulator that has taken this many carriers without a fold has none.
+# If an insulator can be doped by this much without a fold, it has no fold.
 _MELTED = 0.025
 # The end of a branch along μ is bisected to this, in spreads.
 _MU_RESOLUTION = 1e-3
 
 
 class Paramagnet:
-    """`state` holds what a chain of points has learnt of one band at half filling."""
+    """The paramagnetic solutions. `state` caches a chain's results for one half-filled band."""
 
     def __init__(self, problem: BathProblem, state: SearchState) -> None:
         self.model, self.state = problem.model, state
@@ -68,7 +68,7 @@ class Paramagnet:
         return bool(self.state.fact(small, name))
 
     def _dopes_smoothly(self, problem: BathProblem, side: int) -> bool:
-        """Tell whether the half-filled band is an insulator that takes carriers with no fold."""
+        """Tell whether the half-filled band is an insulator that can be doped without a fold."""
         with suppress(NoSolution):
             mott = MottTransition(problem, SearchState())
             branch = along_mu(problem, MOTT, side, SearchState())[1].branch()
@@ -103,13 +103,13 @@ class Paramagnet:
         return "Uc2" if label == METAL else "Uc1", problem.axis.value(model, end.control)
 
     def _end_along_mu(self, label: str, insulator: Phase) -> float | None:
-        """Bisect between the middle of the gap and the doped band, with the points' own search."""
+        """Bisect in μ between the middle of the gap and the doped band, solving each μ afresh."""
         axis, model = insulator.problem.axis, self.model.but(density=None)
 
         def is_doped(control: float) -> bool:
             problem = self.problem.but(model=model.but(mu=axis.value(model, control)))
             found = Paramagnet(problem, SearchState()).solutions()
-            return any(one.branch == label for one in found) == (label == METAL)
+            return any(solution.branch == label for solution in found) == (label == METAL)
 
         (inside,), outside = insulator.starts(0.0), insulator.limit
         if is_doped(inside):

@@ -1,4 +1,4 @@
-"""One phase along one control: started where DMFT keeps it, and followed from there to its end."""
+"""One phase along one control: started where DMFT finds it, and followed to its end."""
 
 from __future__ import annotations
 
@@ -20,15 +20,16 @@ from hpcdia.stationary.start import answer, settle, solve
 
 # Every level moves with μ or the field, so the first step, which has no predictor, is short.
 _FIRST_STEP = {"mu": 0.03, "field": 0.01}
-# A neighbour further away than this is no better a start than DMFT, and nor is a nearly free one.
+# A neighbour further than _NEAR, or with an interaction below _WEAK, is no better a start than
+# DMFT.
 _NEAR, _WEAK = 0.5, 0.3
 
 
 @dataclass(frozen=True)
 class Phase:
-    """Its end lies toward `heading` × control, and so does no further than `limit`.
+    """A phase that ends in the direction `heading` of the control, at `limit` at the latest.
 
-    `starts` gives the controls at which to look for it, from the nearest to a given one.
+    `starts(control)` gives the controls at which to look for it, the nearest first.
     """
 
     problem: BathProblem
@@ -91,10 +92,10 @@ def begin(
 
 
 def minimum(problem: BathProblem, seed: Seed, state: SearchState) -> Point:
-    """Return a minimum that no fold is near. It is unique, so a chain's neighbours may start it."""
+    """Return a minimum far from any fold. It is unique, so neighbours can give a warm start."""
     name, control, point = f"{tuple(seed)} neighbours", problem.control, None
     branch = state.branch(problem, name) or Branch(problem, 1, [])
-    nodes = [one.control for one in branch.points]
+    nodes = [neighbour.control for neighbour in branch.points]
     if any(abs(node - control) < _NEAR for node in nodes):
         guess = predict(problem, branch.points, nodes, control)
         point = corrected(problem, replace(guess, control=control))

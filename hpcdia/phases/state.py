@@ -57,7 +57,7 @@ class SearchState:
 
 
 def _key(problem: BathProblem, name: str) -> str:
-    """Name a problem by all but its control."""
+    """Return a key that identifies a problem by everything except its control."""
     numbers = [getattr(problem.model, axis) for axis in AXES if axis != problem.axis.name]
     shape = (*problem.axis, *problem.levels, *problem.watched, problem.pinned, problem.model.order)
     return " ".join(map(str, (name, *shape, *(n if n is None else float(n) for n in numbers))))

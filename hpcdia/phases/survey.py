@@ -25,7 +25,7 @@ from hpcdia.stationary.start import residual_of, with_density
 
 # One paramagnetic band separates only this close to half filling.
 _WIDEST_JUMP = 0.06
-# A smaller jump of the density is that from one bath to another.
+# A smaller jump of the density is only a switch from one bath to another.
 _NARROWEST_JUMP = 2e-3
 # The stable μ lies this near the uniform solution's, in spreads, unless that is inside a wide gap.
 _MU_WINDOW = 1.0
@@ -39,7 +39,7 @@ class Separated(NoSolution):
 
 
 class Survey:
-    """Solves one model. `state` may make that cheaper, but never different."""
+    """Solves one model. `state` can save work, but never changes the result."""
 
     def __init__(self, problem: BathProblem, state: SearchState) -> None:
         model = problem.model
@@ -56,17 +56,17 @@ class Survey:
         found, wanted = self._ordered(), PARAMAGNET in self.orders
         if not (found or wanted):
             return []
-        # An order that is asked for alone is still stable only below the paramagnet.
+        # Even if only an order is asked for, it is stable only if it lies below the paramagnet.
         plain = self.paramagnet.solutions(metastable=metastable and wanted)
         lone = wanted and len(plain) == 1 and not self.problem.seeks_minima
         if lone and self.paramagnet.is_crossover(plain[0]):
             plain = [plain[0]._replace(branch=CROSSOVER)]
         found = plain + found
-        lowest = min(found, key=lambda one: one.value)
+        lowest = min(found, key=lambda solution: solution.value)
         uniform = not (rivals := self._rivals(lowest))
         if rivals and wanted:
             found, uniform = self._along_mu(found, lowest, rivals)
-            lowest = min(found, key=lambda one: one.value)
+            lowest = min(found, key=lambda solution: solution.value)
         unordered = wanted and uniform and model_of(lowest.point).order == PARAMAGNET
         may_order = unordered and self._may_order(lowest, found)
         return [
@@ -82,9 +82,9 @@ class Survey:
     def _ordered(self, ceiling: float = np.inf) -> list[Found]:
         names = [name for name in self.orders if name != PARAMAGNET]
         found = [
-            one._replace(branch=branch_of(one.point))
-            for name in names * (self.problem.T < hottest(self.problem))
-            for one in candidates(self.problem.with_model(order=name), ceiling=ceiling)
+            solution._replace(branch=branch_of(solution.point))
+            for name in (names if self.problem.T < hottest(self.problem) else [])
+            for solution in candidates(self.problem.with_model(order=name), ceiling=ceiling)
         ]
         return distinct_orders(found)
 
@@ -108,14 +108,16 @@ class Survey:
         if density is None or density == round(density):
             return []
         alone = is_alone(point)
-        if self.paramagnet.is_plain:  # where it separates, DMFT may end anywhere
+        if self.paramagnet.is_plain:  # where phases separate, DMFT may stop at any density
             alone = abs(density - 1) > _WIDEST_JUMP or (alone and point.error < ADRIFT)
         if self.orders == [PARAMAGNET] and alone:
             return []
-        own = _omega(lowest)
-        rivals = self._at_mu(_mu(lowest), own + point.error)
-        others = [_omega(one) + one.point.error for one in rivals if not _is_twin(one, lowest)]
-        is_beaten = min(others, default=np.inf) < own - point.error
+        omega = _omega(lowest)
+        rivals = self._at_mu(_mu(lowest), omega + point.error)
+        others = [
+            _omega(rival) + rival.point.error for rival in rivals if not _is_twin(rival, lowest)
+        ]
+        is_beaten = min(others, default=np.inf) < omega - point.error
         is_lost = PARAMAGNET in self.orders and not _recurs(lowest, rivals)
         return rivals if is_beaten or is_lost else []
 
@@ -124,19 +126,19 @@ class Survey:
     ) -> tuple[list[Found], bool]:
         """Move μ until the stable phase has the density, or jumps over it.
 
-        Return the uniform solutions that are left, and whether they are spared a mixture.
+        Return the remaining uniform solutions, and whether no mixture of phases lies below them.
         """
         axis, density, known = Axis("mu"), self.model.filling or 0.0, dict[int, Found]()
         start, seen = axis.control(self.model, _mu(lowest)), list[Found]()
         resolution = min(_NARROWEST_JUMP, abs(density - round(density)) / 4)
 
         def lowest_of(side: list[Found], control: float) -> Point | None:
-            """Return a stand-in whose sample has μ as its control."""
+            """Return the lowest solution, as a point whose sample has μ as its control."""
             if not side:
                 return None
-            one = min(side, key=_omega)
-            known[id((point := one.point).x)] = one
-            sample = replace(point.sample, control=control, value=_omega(one), slope=-one.density)
+            best = min(side, key=_omega)
+            known[id((point := best.point).x)] = best
+            sample = replace(point.sample, control=control, value=_omega(best), slope=-best.density)
             problem = point.problem.but(results_by=point.problem.route)
             return replace(point, sample=sample, problem=problem)
 
@@ -144,12 +146,22 @@ class Survey:
             here = rivals if control == start else self._at_mu(axis.value(self.model, control))
             seen.append(min(here, key=_omega))
             if abs(seen[-1].density - density) < resolution or seen[-1].point.error > MEANINGLESS:
-                return None, None  # the stable phase has the density, or nothing can be told
-            # n rises with μ, so no end of a jump lies beyond what has been stable on its side.
-            least = max((one.density for one in seen if one.density <= density), default=-np.inf)
-            most = min((one.density for one in seen if one.density > density), default=np.inf)
-            below = [one for one in here if least - _WIDEST_JUMP < one.density <= density]
-            above = [one for one in here if density < one.density < most + _WIDEST_JUMP]
+                return None, None  # the stable phase has the density, or the error is too large
+            # n rises with μ, so the stable densities seen so far bound both ends of a jump.
+            least = max(
+                (solution.density for solution in seen if solution.density <= density),
+                default=-np.inf,
+            )
+            most = min(
+                (solution.density for solution in seen if solution.density > density),
+                default=np.inf,
+            )
+            below = [
+                solution for solution in here if least - _WIDEST_JUMP < solution.density <= density
+            ]
+            above = [
+                solution for solution in here if density < solution.density < most + _WIDEST_JUMP
+            ]
             return lowest_of(below, control), lowest_of(above, control)
 
         window = max(_MU_WINDOW, self.problem.strength(self.problem.control) / 2 - 2.5 * _MU_WINDOW)
@@ -159,30 +171,40 @@ class Survey:
             kept = [f for f in found if model_of(f.point).order != PARAMAGNET or _recurs(f, rivals)]
             if not kept:
                 raise Separated((low, high))
-            return [one._replace(separation=(low.density, high.density)) for one in kept], False
-        nearest = min(seen, key=lambda one: abs(one.density - density))
+            return [
+                solution._replace(separation=(low.density, high.density)) for solution in kept
+            ], False
+        nearest = min(seen, key=lambda solution: abs(solution.density - density))
         if _recurs(lowest, rivals) or nearest.point.problem.T != self.problem.T:
             return found, True
         point = with_density(nearest.point, density)
         branch = CROSSOVER if lowest.branch == CROSSOVER else branch_of(point)
-        others = [one for one in found if one is not lowest and not _is_twin(one, nearest)]
+        others = [
+            solution
+            for solution in found
+            if solution is not lowest and not _is_twin(solution, nearest)
+        ]
         return [nearest._replace(point=point, branch=branch), *others], True
 
 
-def _mu(one: Found) -> float:
-    return one.extrapolated(*map(mu_of, one.points))
+def _mu(solution: Found) -> float:
+    return solution.extrapolated(*map(mu_of, solution.points))
 
 
-def _omega(one: Found) -> float:
-    return one.extrapolated(*(p.sample.details.omega / p.problem.unit for p in one.points))
+def _omega(solution: Found) -> float:
+    return solution.extrapolated(
+        *(p.sample.details.omega / p.problem.unit for p in solution.points)
+    )
 
 
-def _is_twin(one: Found, other: Found) -> bool:
-    alike = model_of(one.point).order == model_of(other.point).order
-    return alike and same_phase(one.point, other.point)
+def _is_twin(first: Found, second: Found) -> bool:
+    alike = model_of(first.point).order == model_of(second.point).order
+    return alike and same_phase(first.point, second.point)
 
 
-def _recurs(one: Found, at_its_mu: list[Found]) -> bool:
-    """Tell whether its μ alone gives a doped solution back. A bath's error can fake some doping."""
-    misses = (abs(other.density - one.density) for other in at_its_mu if _is_twin(other, one))
-    return min(misses, default=np.inf) < abs(one.density - round(one.density)) / 2
+def _recurs(solution: Found, at_its_mu: list[Found]) -> bool:
+    """Tell whether a doped solution is found again at its μ. A bath's error can mimic doping."""
+    misses = (
+        abs(rival.density - solution.density) for rival in at_its_mu if _is_twin(rival, solution)
+    )
+    return min(misses, default=np.inf) < abs(solution.density - round(solution.density)) / 2

@@ -27,14 +27,16 @@ def at_its_size(problem: BathProblem, seed: Seed) -> BathProblem:
     if problem.T or not problem.mott_scale:
         return problem
     levels = tuple(
-        own - own % 2 if m in seed.localised else own - (problem.seeks_minima and own % 2 == 0)
-        for m, own in enumerate(problem.levels)
+        count - count % 2
+        if m in seed.localised
+        else count - (problem.seeks_minima and count % 2 == 0)
+        for m, count in enumerate(problem.levels)
     )
     return problem.but(levels=levels)
 
 
 class Transition:
-    """The phases take the parts of METAL and INSULATOR, whatever else they are."""
+    """Two phases, labelled METAL and INSULATOR here whatever their true nature."""
 
     def __init__(self, metal: Phase, insulator: Phase) -> None:
         self.problem, self.state = metal.problem, metal.state
@@ -73,7 +75,7 @@ class Transition:
         )
 
     def may_hide_a_fold(self) -> bool:
-        """Tell whether the metal's end needs a look for a second S-shape.
+        """Tell whether to search for a second S-shape beyond the metal's end.
 
         The bath of a small system rearranges at some low T, and over a narrow range of T the curve
         then has two maxima of U. The metal ends at the higher.
@@ -91,8 +93,8 @@ class Transition:
         if point and self.branch(METAL).is_past_fold(point):
             point = self.branch(METAL).at(control)  # its end has just moved
         reaches = second and (not point or control >= second.points[0].control)
-        other = second.at(control) if second and reaches else None
-        return min(filter(None, (point, other)), key=lambda p: p.sample.value, default=None)
+        on_second = second.at(control) if second and reaches else None
+        return min(filter(None, (point, on_second)), key=lambda p: p.sample.value, default=None)
 
     def _second_metal(self) -> Branch | None:
         name, metal = "second metal", self.phases[METAL]
