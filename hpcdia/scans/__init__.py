@@ -65,7 +65,7 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
             outcome = advance(tasks.pop(), setup, evaluate)
             finished.update(outcome.finished)
             tasks += outcome.following
-        return {target: finished[own] for target, own in zip(task.targets, sized)}
+        return {target: finished[at_size] for target, at_size in zip(task.targets, sized)}
 
     return Outcome(grown(task.targets[0], setup, at))
 
@@ -104,8 +104,8 @@ def _chains(
     wanted: Sequence[Target], setup: Setup
 ) -> Iterator[tuple[ModuleType, tuple[Target, ...]]]:
     for kind in dict.fromkeys(_KINDS.values()):
-        own = [target for target in wanted if _KINDS[target.kind] is kind]
-        for chain in kind.chains(own, setup):
+        of_kind = [target for target in wanted if _KINDS[target.kind] is kind]
+        for chain in kind.chains(of_kind, setup):
             if chain[0].sites == AUTO and kind is not boundaries:
                 yield from ((kind, (target,)) for target in chain)  # each finds its own size
             else:

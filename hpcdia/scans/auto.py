@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 def grown(
     first: Target, setup: Setup, at: Callable[[int], dict[Target, Rows]]
 ) -> dict[Target, Rows]:
-    """Return the rows of the first size whose uncertainties, once sharpened, meet the tolerance."""
+    """Return the rows of the first size that meets the tolerance, given the size before it."""
     model, unit = first.model(setup), setup.lattice.spread
     symmetric = model.lattice.symmetric and model.filling == model.orbitals and not model.field
     largest = largest_size(model, not symmetric, (first.T or 0.05 * unit) / unit)
@@ -62,14 +62,15 @@ def grown(
                 row.update(row.pop("sharpened", {}), tolerance_met=bool(uncertainty <= tolerance))
                 row["size_change"] = float(change) if math.isfinite(change) else None
                 if row.get("doubt"):
-                    row["doubt"] = doubts_of(table, row, unit, *[CLOSE] * (CLOSE in row["doubt"]))
+                    close = [CLOSE] if CLOSE in row["doubt"] else []
+                    row["doubt"] = doubts_of(table, row, unit, *close)
     return before
 
 
 def _compared(new: Rows, old: Rows, unit: float) -> tuple[float, float]:
     """Return the largest change and the largest uncertainty, with energies in spreads.
 
-    Each row that both sizes have is given its `sharpened` uncertainties.
+    Each row that both sizes have gains `sharpened`: its uncertainties, refined by extrapolation.
     """
     changes, uncertainties = [0.0], [0.0]
     for table, names in _WATCHED.items():
@@ -83,8 +84,8 @@ def _compared(new: Rows, old: Rows, unit: float) -> tuple[float, float]:
                 row["sharpened"] = _sharpened(table, row, twin)
             elif row.get("stable", table != "points"):
                 changes.append(math.inf)
-            own = {**row, **row.get("sharpened", {})}
-            uncertainties += [(own[f"{name}_uncertainty"] or 0) / units[name] for name in names]
+            refined = {**row, **row.get("sharpened", {})}
+            uncertainties += [(refined[f"{name}_uncertainty"] or 0) / units[name] for name in names]
     return max(changes), max(uncertainties)
 
 
@@ -93,7 +94,9 @@ def _sharpened(table: str, row: Row, smaller: Row) -> Row:
     for name in UNCERTAIN[table]:
         key = f"{name}_uncertainty"
         if isinstance(row.get(key), float) and isinstance(smaller.get(key), float) and row[key]:
-            limit = extrapolate({one["sites"]: (one[name], one[key]) for one in (smaller, row)})
+            limit = extrapolate(
+                {result["sites"]: (result[name], result[key]) for result in (smaller, row)}
+            )
             assert limit is not None
             sharpened[key] = rounded(limit.error + abs(limit.value - row[name]))
     return sharpened

@@ -34,7 +34,7 @@ _WIDOM_UP_TO = 3.0
 
 
 def targets(scan: Scan, setup: Setup) -> Iterator[Target]:
-    """The target with no T and no option is the critical point; an option is a step toward it."""
+    """A target with neither T nor options is the critical point; an option is a step toward it."""
     for critical in places(scan, without="T"):
         yield from (critical._replace(T=T) for T in sorted(scan.T))
         yield from (critical._replace(options=(step,)) for step in _APPROACH)
@@ -49,20 +49,22 @@ def chains(wanted: Sequence[Target], setup: Setup) -> Iterator[tuple[Target, ...
 
 
 def width(chain: Sequence[Target]) -> int:
-    """Return how many chains one diagram fans out into."""
+    """Return into how many chains one phase diagram is split."""
     return -(-len(chain) // _chain_length(chain[0]))
 
 
 def _chain_length(target: Target) -> int:
-    """With two sites a row learns nothing from the one before it, so each can have its own rank."""
+    """With two sites a row does not use the one before it, so each can run on its own rank."""
     return 1 if target.sites == 2 else _CHAIN
 
 
 def evaluations(task: Task) -> float:
-    """A listed row that is a chain of its own follows both phases from afar, so it goes first."""
+    """A listed row that is alone in its chain has no warm start. It costs more, and runs first."""
     first = task.targets[0]
     anew = first.T is not None and _chain_length(first) == 1
-    return (60 * anew if task.state else 300) + 60 * len(task.targets)
+    restart_cost = 60 if anew else 0
+    setup_cost = restart_cost if task.state else 300
+    return setup_cost + 60 * len(task.targets)
 
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
@@ -76,7 +78,7 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
 
 
 def failure(task: Task, reason: str) -> Outcome:
-    """Without the critical point nothing can go on. After one bad row the rest can."""
+    """If the critical point fails, all targets fail. If a row fails, the chain continues."""
     failed = task.targets[:1] if task.state else task.targets
     rest = task.targets[len(failed) :]
     finished = {}
@@ -104,7 +106,7 @@ def _fan_out(task: Task, problem: BathProblem) -> Outcome:
     cusps = [line.cusp() for line in lines]
     finished: dict[Target, Rows] = {}
     for target in filter(_is_critical, task.targets):
-        rows = [_critical_row(target, *own) for own in zip(lines, cusps)]
+        rows = [_critical_row(target, *pair) for pair in zip(lines, cusps)]
         numbered = [per_cell(problem.model, {**r, "transition": n}) for n, r in enumerate(rows, 1)]
         finished[target] = {"critical": numbered}
     hottest = max(cusps, key=lambda cusp: cusp.T)
@@ -129,7 +131,8 @@ def _next_rows(task: Task, problem: BathProblem) -> Outcome:
         try:
             if T < cusp.T:
                 known = [
-                    Trace(own, [recall_points(one)[0] for one in points]) for own, points in traces
+                    Trace(earlier_T, [recall_points(point)[0] for point in points])
+                    for earlier_T, points in traces
                 ]
                 boundary = boundary_at(line, T, cusp, known)
                 row = per_cell(problem.model, _boundary_row(target, line, T, boundary))

@@ -21,8 +21,8 @@ _WORDS = {
     UNSTABLE: "unstable, since a susceptibility is negative",
     IMPOSSIBLE: "beyond a physical bound, such as the entropy of the free spin",
 }
-# A result is qualitative if its uncertainty exceeds the first number, in spreads if it is an
-# energy, plus the second times its value.
+# A result is only qualitative if its uncertainty exceeds a + b × |value|, with (a, b) from here.
+# For an energy, a is in spreads.
 _BEARABLE = {
     **dict.fromkeys(("free_energy", "density", "double_occupancy"), (0.02, 0.0)),
     **dict.fromkeys(("entropy", "magnetisation", "staggered_magnetisation"), (0.2, 0.0)),
@@ -62,11 +62,14 @@ def least_certain(tables: Mapping[str, Mapping[str, Any]], spread: float) -> Wor
 def doubts_of(table: str, row: Row, spread: float, *more: str) -> str | None:
     """Return the row's entry in the column `doubt`."""
     names = (name for name in UNCERTAIN[table] if name in _BEARABLE)
-    doubts = [QUALITATIVE] * any(_shares(row, name, spread).max() > 1 for name in names)
+    is_qualitative = any(_shares(row, name, spread).max() > 1 for name in names)
+    doubts = [QUALITATIVE] if is_qualitative else []
     if table == "points" and row.get("branch") not in (None, "unstable"):
         responses = (row.get(name) or 0 for name in ("spin_susceptibility", "compressibility"))
-        doubts += [UNSTABLE] * bool(min(responses) * spread < -_ROUNDING)
-        doubts += [IMPOSSIBLE] * any(excess > _ROUNDING for excess in excesses(row).values())
+        if min(responses) * spread < -_ROUNDING:
+            doubts.append(UNSTABLE)
+        if any(excess > _ROUNDING for excess in excesses(row).values()):
+            doubts.append(IMPOSSIBLE)
     return ", ".join([*doubts, *more]) or None
 
 

@@ -31,7 +31,7 @@ DOPED_ORDER = Effort(3, 40, 400)  # the search for phase separation dominates
 FITTED = Effort(0.4, 1, 6)  # a size that is cut: each target costs `_FITTED_EVALUATIONS`
 
 _FITTED_EVALUATIONS = 5  # ten steps of DMFT, each a third of an evaluation, and two gradients
-_COLD_EVALUATIONS = 50  # of a point that no neighbour can start
+_COLD_EVALUATIONS = 50  # of a point without a warm start
 _SEARCH_SECONDS = 1.5e-3  # the search's own share of one evaluation
 _POLES_FACTOR = 30
 _CLUSTER_FACTOR = 6  # over one site with as many levels: Σ is a matrix, and has more parameters

@@ -1,4 +1,4 @@
-"""What several sizes add to the uncertainty of one: a limit, and a sharper error.
+"""Extrapolate a result from several sizes to an infinite bath, with a smaller uncertainty.
 
 A value's distance from the limit is some share of its uncertainty, and that share changes little
 from one size to the next. Two sizes measure it: it is their difference over that of their
@@ -11,12 +11,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-# The share can change sign with the size. So the limit goes only this part of the way that it
-# implies, and the error is this many times that way.
+# The share can change sign with the size. So the value is moved by only _SHIFT times the implied
+# correction, and the error is _WIDTH times that correction.
 _SHIFT, _WIDTH = 0.5, 3.0
 # A small change can be an accident, so this much of a single size's uncertainty always remains.
 _LEAST_SHARE = 0.3
-# A bath whose uncertainty is not below this share of the smaller one's says nothing new.
+# A larger bath is used to extrapolate only if its uncertainty is below this share of the smaller's.
 _BETTER = 0.6
 
 

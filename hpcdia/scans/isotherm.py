@@ -56,7 +56,7 @@ class _Isotherm:
         self._axis = str(target.options[0])
         self._low, self._high = map(float, target.options[1:])
         self._state = SearchState()
-        self._others: list[Row] = []  # that are no points of the curve
+        self._others: list[Row] = []  # failures and mixtures, which are not points of the curve
 
     def rows(self) -> list[Row]:
         even = np.linspace(self._low, self._high, _EVEN_POINTS).round(12).tolist()
@@ -66,11 +66,13 @@ class _Isotherm:
             problem = problem_of(
                 self._at((self._low + self._high) / 2), self._setup, self._evaluate, self._axis
             )
-            loops = loops_of(problem, self._state, [one for one, _ in found], even[1] - even[0])
+            loops = loops_of(
+                problem, self._state, [solution for solution, _ in found], even[1] - even[0]
+            )
         except NoSolution as error:
             loops = []
             self._others.append(failed_row(self._target, f"between the folds, {error}"))
-        pieces = [[point_row(self._target, one) for one in loop] for loop in loops]
+        pieces = [[point_row(self._target, solution) for solution in loop] for loop in loops]
         for tip in [row for piece in pieces for row in piece if row["branch"] != UNSTABLE]:
             rows += self._beside(tip, [row for row in rows if _kind(row) == _kind(tip)])
         return [
@@ -100,7 +102,7 @@ class _Isotherm:
             found = solutions_of(problem, self._state)[1]
             if not found:
                 self._others.append(failed_row(target, f"{NO_ORDER} at this point"))
-            return [(one, point_row(target, one, found)) for one in found]
+            return [(solution, point_row(target, solution, found)) for solution in found]
         except Separated as separated:
             self._others.append(mixture_row(target, separated.phases))
         except NoSolution as error:
@@ -112,12 +114,12 @@ class _Isotherm:
         axis, runs = self._axis, list[list[Row]]()
         spacing = 1.01 * (self._high - self._low) / (_EVEN_POINTS - 1)
         for row in sorted(rows, key=lambda row: row[axis]):
-            own = (
+            matching = (
                 run
                 for run in runs
                 if _kind(run[0]) == _kind(row) and row[axis] - run[-1][axis] < spacing
             )
-            if (run := next(own, None)) is None:
+            if (run := next(matching, None)) is None:
                 runs.append(run := [])
             run.append(row)
         runs.sort(key=lambda run: (run[0]["order"], run[0][axis], run[-1][axis]))

@@ -14,7 +14,7 @@ from hpcdia.scans.task import Row, Rows, Target
 from hpcdia.stationary.ansatz import Parameter
 from hpcdia.systems.results import per_cell
 
-# A level near μ has no size of its own to take a fraction of, so it gets this one, in spreads.
+# A cut spans a fraction of its parameter. A level near μ counts as at least this large, in spreads.
 _LEAST_LEVEL = 0.1
 _LEAST_SQUARE = 1e-60  # the gradient divides by its root
 
@@ -48,11 +48,11 @@ def _cut(point: Point, parameter: Parameter, origin: float, fractions: Real) -> 
         moved[:, parameter.place] = np.maximum(values**2, _LEAST_SQUARE)
     else:
         moved[:, parameter.place] = values - origin
-    for value, other in zip(values, problem.samples([(x, sample.control) for x in moved])):
+    for value, shifted in zip(values, problem.samples([(x, sample.control) for x in moved])):
         yield {
             "parameter": parameter.name,
             "value": float(problem.unit * value),
             "stationary_value": float(problem.unit * centre),
-            "omega": other.details.omega,
-            "omega_shift": other.details.omega - sample.details.omega,
+            "omega": shifted.details.omega,
+            "omega_shift": shifted.details.omega - sample.details.omega,
         }

@@ -16,8 +16,8 @@ from hpcdia.scans.spectrum import spectrum_rows
 from hpcdia.scans.task import Outcome, Rows, Scan, Setup, Target, Task, pieces, places
 from hpcdia.stationary.bath_problem import BathProblem
 
-# A symmetric band is followed along U. Each chain pays for one cold start, so it is long. Any other
-# point is solved from nothing, and its chain only shares what it has learnt of the critical point.
+# Chain lengths. A symmetric band is followed along U, in long chains, since each needs one cold
+# start. Other points are solved from scratch, and their chain shares only the critical point.
 _FOLLOWED, _APART = 128, 6
 _EXTRAS = {"spectrum": spectrum_rows, "landscape": landscape_rows}
 
@@ -63,7 +63,7 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
 
 
 def failure(task: Task, reason: str) -> Outcome:
-    """The chain goes on, from a cold start."""
+    """Record the failure, and continue the chain from a cold start."""
     target, rest = task.targets[0], task.targets[1:]
     return Outcome(
         {target: {"points": [failed_row(target, reason)]}}, (Task(rest),) if rest else ()
@@ -79,11 +79,11 @@ def _rows(target: Target, problem: BathProblem, state: SearchState) -> Rows:
     if not found:
         raise no_order(survey)
     rivals, found = found, found if branch == "all" else [choose(survey, found, branch)]
-    rows: Rows = {"points": [point_row(target, one, rivals) for one in found]}
+    rows: Rows = {"points": [point_row(target, solution, rivals) for solution in found]}
     if survey.mixture and branch == "all":
         rows["points"].append(mixture_row(target, survey.mixture))
     if target.kind in _EXTRAS:
-        for one in found:
-            for table, more in _EXTRAS[target.kind](target, one).items():
+        for solution in found:
+            for table, more in _EXTRAS[target.kind](target, solution).items():
                 rows.setdefault(table, []).extend(more)
     return rows

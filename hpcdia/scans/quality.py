@@ -1,4 +1,4 @@
-"""What a solution, or a stored row, tells of its bath: the input of `uncertainty`."""
+"""Measure the quality of the bath of a solution or a stored row, as input to `uncertainty`."""
 
 from __future__ import annotations
 
@@ -78,11 +78,11 @@ def line_row(table: str, row: Row, *points: Point) -> Row:
 
 
 def as_stated(row: Row) -> Row:
-    """With no bath, the estimate tells which results to doubt, but is too crude to be quoted."""
+    """Drop the uncertainties of a row with no bath: they can flag doubts, but are too crude."""
     if row["sites"] > 1:
         return row
-    own = {name: value for name, value in row.items() if not name.endswith("_uncertainty")}
-    return {**own, "bath_residual": None}
+    kept = {name: value for name, value in row.items() if not name.endswith("_uncertainty")}
+    return {**kept, "bath_residual": None}
 
 
 def mu_error(point: Point) -> float:
@@ -94,14 +94,14 @@ def mu_error(point: Point) -> float:
     return point.problem.unit * float(3 * abs(point.x[-1] - point.sample.x[-1]) + left)
 
 
-def are_close(one: Found, other: Found) -> bool:
+def are_close(first: Found, second: Found) -> bool:
     """Tell whether the bath's error could change which of two solutions is the stable one."""
-    if not (one.stable or other.stable):
+    if not (first.stable or second.stable):
         return False
-    reach = sum(potential_uncertainty(quality_of(own.point)) for own in (one, other))
-    return bool(abs(one.value - other.value) < reach)
+    reach = sum(potential_uncertainty(quality_of(solution.point)) for solution in (first, second))
+    return bool(abs(first.value - second.value) < reach)
 
 
 def _polarised(amplitude: float, U: float) -> float:
-    """Return an order's share of the full one, less at weak coupling. Rounding is no order."""
+    """Return an order's share of saturation, scaled down at weak coupling. Noise gives zero."""
     return amplitude * min(abs(U) / 4, 1) if amplitude > 1e-8 else 0.0

@@ -53,7 +53,8 @@ _FOLLOWING = 1.65
 _NO_CARRIERS = 1e-4
 # A solution is within this of the density that was asked for.
 _MISSED_DENSITY = 1e-5
-# The limit T → 0 overrates Ω of so dilute a gas of pairs, which can then seem to separate.
+# The extrapolation T → 0 overestimates Ω of a gas of pairs this dilute, which can then seem to
+# separate.
 _FEWEST_PAIRS = 0.06
 # A mixture has the mean of these, by the lever rule.
 _EXTENSIVE = (
@@ -80,7 +81,7 @@ def model_columns(model: Model) -> Row:
 
 def place(target: Target, found: Found) -> Row:
     """Return the columns that say which solution a row belongs to."""
-    # The target's own numbers have not been through the spread and back.
+    # Prefer the target's own numbers, which were not rounded by scaling to spreads and back.
     given = {n: getattr(target, n) for n in ("U", "T", "mu", "J", "t_prime")}
     given["field"] = None if target.options[:1] == ("field",) else target.field
     model = model_of(found.point).but(**{n: v for n, v in given.items() if v is not None})
@@ -131,8 +132,8 @@ def observables(point: Point) -> Row:
 def _by_following(point: Point) -> float:
     """Return what a force that is left on the impurity's levels adds to dΩ/dU.
 
-    Once μ lies in a Hubbard band, those levels move with that band, by ±½ per unit of U. Held
-    still, they would make the double occupancy ten times worse.
+    Once μ lies in a Hubbard band, those levels move with that band, by ±½ per unit of U. Keeping
+    them fixed would make the error of the double occupancy ten times larger.
     """
     if point.stationary or (U := model_of(point).U) <= 0:
         return 0.0
@@ -155,7 +156,7 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
     rounding = _POLE_ROUTE if problem.route is Route.POLES else _ROUNDING
     values = _observables(found)
     _check_density(model_of(point), values["density"])
-    error = sum(one.error for one in found.points) * problem.unit * len(found.points)
+    error = sum(solved.error for solved in found.points) * problem.unit * len(found.points)
     if found.warmer:
         # The energy, too, tends to Ω + μn, and by another route.
         error += 3 * abs(values["energy"] - values["free_energy"]) + problem.unit * problem.T**2
@@ -179,15 +180,15 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
         **(_responses(found) if target.responses else {}),
     }
     row.update(point_uncertainties(row, quality_of(point)._replace(error=error / problem.unit)))
-    others = (other for other in rivals if other.point is not point)
-    close = found.may_order or any(are_close(found, other) for other in others)
-    row["doubt"] = doubts_of("points", row, problem.unit, *[CLOSE] * close)
+    others = (rival for rival in rivals if rival.point is not point)
+    close = found.may_order or any(are_close(found, rival) for rival in others)
+    row["doubt"] = doubts_of("points", row, problem.unit, *([CLOSE] if close else []))
     return per_cell(problem.model, as_stated(row))
 
 
 def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
     """Return the answer at a density that lies between those of two phases."""
-    low, high = rows = [point_row(target._replace(responses=False), one) for one in phases]
+    low, high = rows = [point_row(target._replace(responses=False), phase) for phase in phases]
     assert target.density is not None
     jump = high["density"] - low["density"]
     share, ends = (target.density - low["density"]) / jump, [max(r["density"], 0.0) for r in rows]
@@ -204,13 +205,13 @@ def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
         "scan": target.kind,
     }
     if target.sites > 1:
-        row["bath_residual"] = max(one["bath_residual"] for one in rows)
+        row["bath_residual"] = max(phase_row["bath_residual"] for phase_row in rows)
         mu = (low["omega_uncertainty"] + high["omega_uncertainty"]) / abs(jump)
         omega = row["omega_uncertainty"] + target.density * mu + row["omega_error"]
         row.update(mu_uncertainty=mu, omega_uncertainty=omega, density_uncertainty=0.0)
         row.update({name: rounded(row[name]) for name in row if name.endswith("_uncertainty")})
-    doubtful = any(QUALITATIVE in (one["doubt"] or "") for one in rows)
-    doubtful |= low["U"] < 0 and jump < _FEWEST_PAIRS and any(one.warmer for one in phases)
+    doubtful = any(QUALITATIVE in (phase_row["doubt"] or "") for phase_row in rows)
+    doubtful |= low["U"] < 0 and jump < _FEWEST_PAIRS and any(phase.warmer for phase in phases)
     return {**row, "doubt": QUALITATIVE if doubtful else None}
 
 
@@ -256,7 +257,7 @@ def _observables(found: Found) -> Row:
         )
         values["dmft_residual"] = rows[0]["dmft_residual"]
         values["bath_residual"] = rows[0]["bath_residual"]
-        # A cluster's insulator is a singlet. Its weakest bath levels freeze only far further down.
+        # A cluster's insulator is a singlet. Its weakest bath levels freeze only at far lower T.
         model = found.point.problem.model
         values["entropy"] = 0.0 if model.cluster and model.U > 0 else max(values["entropy"], 0.0)
     return {name: np.asarray(value).tolist() for name, value in values.items()}

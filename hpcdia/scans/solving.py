@@ -38,7 +38,7 @@ def problem_of(target: Target, setup: Setup, evaluate: Evaluator, axis: str = "U
 def solutions_of(
     problem: BathProblem, state: SearchState, *, metastable: bool = True
 ) -> tuple[Survey, list[Found]]:
-    """Return every solution. A chain's past may lead astray, so it never has the last word."""
+    """Return every solution. If the warm start from `state` fails, retry from scratch."""
     if not state.is_empty:
         with suppress(NotConverged):
             return (survey := Survey(problem, state)), survey.solutions(metastable=metastable)
@@ -52,19 +52,19 @@ def choose(survey: Survey, found: list[Found], branch: str) -> Found:
         raise no_order(survey)
     if branch == UNSTABLE and found[0].branch != CROSSOVER:
         return _unstable(survey, found)
-    by_value = sorted(found, key=lambda one: one.value)
+    by_value = sorted(found, key=lambda solution: solution.value)
     if branch == STABLE:
         return by_value[0]
-    # An orbital-selective phase is the insulator to a metal, and the metal to an insulator.
+    # If the branch is missing, an orbital-selective phase stands in for metal or insulator.
     for labels in ((branch, CROSSOVER), (SELECTIVE,)):
-        for one in by_value:
-            if one.branch in labels:
-                return one
+        for solution in by_value:
+            if solution.branch in labels:
+                return solution
     raise _missing(survey, found[0], branch, branch)
 
 
 def no_order(survey: Survey) -> NoSuchBranch:
-    """Say where each order ends below this T. A small bath tells that well enough."""
+    """Return an error that says where each order ends below this T, from a small bath."""
     small, ends = smallest(survey.problem), []
     size = f", with {small.sites} sites" if small.sites != survey.problem.sites else ""
     for order in orders_in(survey.model.order):
@@ -99,10 +99,10 @@ def _place(survey: Survey) -> str:
     return ", ".join(f"{name} = {value:g}" for name, value in values.items() if value is not None)
 
 
-def _missing(survey: Survey, other: Found, asked: str, ended: str) -> NoSuchBranch:
+def _missing(survey: Survey, existing: Found, asked: str, ended: str) -> NoSuchBranch:
     message = f"there is no {asked} solution at {_place(survey)}"
     if ended != SELECTIVE and survey.model.order == PARAMAGNET:
         with suppress(NoSolution):
-            name, value = survey.paramagnet.end(ended, other)
+            name, value = survey.paramagnet.end(ended, existing)
             return NoSuchBranch(f"{message}: that branch ends at {name} = {value:.7g}")
     return NoSuchBranch(message)

@@ -1,4 +1,4 @@
-"""The vocabulary between the scans and the ranks that run them.
+"""The data that the scans exchange with the ranks that run them.
 
 A scan asks for *targets*. A *task* is one pure step toward some of them: it finishes none or more,
 and hands the rest to the tasks that follow it. Targets, tasks and rows hold only what JSON can

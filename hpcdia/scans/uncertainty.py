@@ -1,8 +1,9 @@
-"""How far a result is likely to lie from its value with an infinite bath: the one estimate.
+"""Estimate how far a result lies from its value with an infinite bath.
 
-The bath's error follows from the part of its residual R that the self-energy feels: free electrons
-do not mind a poor bath. Each result errs by a power of that. The powers and the factors are a
-calibration, whose method and coverage `docs/accuracy.md` gives. All is in spreads.
+The error follows from the *felt* residual: the part of the bath's residual R that affects the
+self-energy. (Free electrons are exact with any bath.) Each result's error is a power of it. The
+powers and the factors are calibrated; `docs/accuracy.md` gives the method and its coverage.
+Energies are in spreads.
 """
 
 from __future__ import annotations
@@ -33,41 +34,42 @@ class Law(NamedTuple):
 _POTENTIAL = Law(2.8, 0.95)
 _ENERGY = Law(6.0, 0.94, 0.2)
 _DOUBLE = Law(3.3, 0.93, 0.05)
-_DOUBLE_IF_DOPED = Law(0.3, 0.9, 0.03)  # the carriers of a Hubbard band hardly ever meet
+_DOUBLE_IF_DOPED = Law(0.3, 0.9, 0.03)  # double occupancy is rare in a doped Hubbard band
 _ENTROPY = Law(14.0, 0.82, 0.5)
 _WEIGHT = Law(9.5, 0.7, 0.5)
 _WEIGHT_IF_POLARISED = Law(8.0, 0.5, 0.5)
-# The minority spin of a ferromagnet, and an electron torn from its pair, feel all of R.
+# All of R affects the minority spin of a ferromagnet, and the electrons of a broken pair.
 _WEIGHT_IF_ORDERED = Law(0.85, 0.38)
 _MU = Law(10.0, 0.92, 0.7)
 _DENSITY = Law(5.0, 1.0, 0.3)
 _MOMENT = Law(10.0, 0.88, 1.0)
 _RESPONSE = Law(8.0, 0.7, 2.0)  # relative
 _MOMENT_IN_A_FIELD = Law(14.0, 0.85, 2.0)  # relative
-# Hartree's field makes a polarised system feel this share of R, though it hardly scatters.
+# Through the Hartree field this share of R affects a polarised system, even with little scattering.
 _FELT_IF_POLARISED = 0.2
-# Z is a slope at ω = 0, where a cold metal hardly scatters either. It feels this share, times Z.
+# Z is a slope at ω = 0, where a cold metal also scatters little. This share of R, times Z, counts.
 _FELT_BY_WEIGHT, _COLD = 0.05, 0.02
 
-# Lines follow the whole of R: along U at U = 5, along μ, and relative in T. At T = 0 the metal ends
-# with hardly any R, so that of the insulator tells how fine the bath is.
+# The errors of lines depend on all of R: along U at U = 5, along μ, and relative in T. At T = 0 the
+# metal ends with R near zero, so the insulator's R measures the quality of the bath.
 _ALONG_U, _AT_ZERO, _WIDOM, _ALONG_MU = Law(11, 0.65), Law(2.5, 0.3), Law(4, 0.65), Law(6, 0.65)
 _CRITICAL_T, _CRITICAL_DOUBLE, _ORDERING_T = Law(35, 0.65), Law(0.35, 0.65), Law(4, 0.65, 0.3)
 
-# What Newton's method leaves in a first derivative of Ω, and differencing in a second one.
+# The numerical error from Newton's method in a first derivative of Ω, and from finite differences
+# in a second one.
 _LEFT, _LEFT_IN_RESPONSE = 1e-8, 3e-3
 # Beyond this gain a critical point is near, and errors grow in proportion.
 _USUAL_GAIN = 0.3
-# Below this amplitude an order is near its end, where the square of the amplitude errs evenly.
+# Below this amplitude an order is near its end, and the error of its square is constant.
 _WEAK_ORDER = 0.25
 # One level can saturate a ferromagnet that more levels leave partly polarised.
 _FALSE_SATURATION = 2.5
-# A band is dilute below so many carriers, and two sites seldom leave more residual an orbital.
+# A band is dilute below so many carriers. Two sites seldom exceed this residual per orbital.
 _DILUTE, _POOR = 0.3, 0.06
 # So far from a whole filling, and from this U on, the carriers are those of a Hubbard band.
 _DOPED, _HUBBARD_BANDS = 0.015, 3.0
-# A cluster's spins are locked in a singlet while T U is below the first number: T is then at most a
-# tenth of their exchange. That grows as 1/U only down to the second, so a weaker U counts as it.
+# A cluster's spins are locked in a singlet while T U < _LOCKED: T is then at most a tenth of their
+# exchange. The exchange grows as 1/U only down to _EXCHANGE_FROM, so a weaker U is raised to that.
 _LOCKED, _EXCHANGE_FROM = 0.1, 5.0
 
 
@@ -77,7 +79,7 @@ class Quality(NamedTuple):
     spread: float
     T: float  # at which it was solved, which for a limit T → 0 is not zero
     residual: float
-    felt: float  # the part of the residual that Σ feels
+    felt: float  # the part of the residual that affects Σ
     force: float  # that is left on a fitted bath
     error: float  # the numerical one of F
     gain: float  # how fast the bath moves with U, which diverges at a critical point
@@ -88,12 +90,12 @@ class Quality(NamedTuple):
 
 
 def potential_uncertainty(quality: Quality) -> float:
-    """Return that of F, in spreads."""
+    """Return the uncertainty of F, in spreads."""
     return _POTENTIAL(_felt(quality)) + quality.error
 
 
 def point_uncertainties(row: Row, quality: Quality) -> Row:
-    """Return the columns NAME_uncertainty of a row of `points`. What was given has none."""
+    """Return the columns NAME_uncertainty of a row of `points`. Inputs have no uncertainty."""
     quality = quality._replace(felt=_felt_by_the_carriers(row, quality))
     spread, density, felt = quality.spread, row["density"], _felt(quality)
     critical = float(np.clip(quality.gain / _USUAL_GAIN, 1, 30))
@@ -105,10 +107,15 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
     gapped, paired = row["phase"] == "insulator", row["phase"] == "insulator" and row["U"] < 0
     doped = row["U"] > _HUBBARD_BANDS * spread and abs(density - round(density)) > _DOPED
     filling = derivative(_DENSITY) * (4 if paired else 1)
-    mu = derivative(_MU) + 0.15 * row["U"] / spread * (gapped and not paired)  # it is free in a gap
-    mu, total = (mu, 0.0) if quality.finds_mu else (0.0, filling * (not quality.symmetric))
+    mu = derivative(_MU)
+    if gapped and not paired:  # μ can lie anywhere in the gap
+        mu += 0.15 * row["U"] / spread
+    if quality.finds_mu:
+        total = 0.0
+    else:
+        mu, total = 0.0, 0.0 if quality.symmetric else filling
     potential, moment = potential_uncertainty(quality), derivative(_MOMENT)
-    double = derivative(_DOUBLE_IF_DOPED if doped else _DOUBLE) + total * (density > 1)
+    double = derivative(_DOUBLE_IF_DOPED if doped else _DOUBLE) + (total if density > 1 else 0.0)
     relative = derivative(_RESPONSE) + _LEFT_IN_RESPONSE
     entropy, Z = (
         _entropy(row, quality, derivative(_ENTROPY)),
@@ -147,8 +154,8 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
         found[name] = max(found[name], excess)
     found["omega"] = max(found["omega"], row["omega_error"] or 0)
     return {
-        f"{name}_uncertainty": rounded(own + np.zeros(np.shape(row[name])))
-        for name, own in found.items()
+        f"{name}_uncertainty": rounded(uncertainty + np.zeros(np.shape(row[name])))
+        for name, uncertainty in found.items()
         if row.get(name) is not None
     }
 
@@ -167,25 +174,27 @@ def line_uncertainties(table: str, row: Row, qualities: Sequence[Quality]) -> Ro
     elif "T" in found:
         found["T"] = _ORDERING_T(R, qualities[0].force) * row["T"]
     return {
-        f"{name}_uncertainty": rounded(own + (row.get(f"{name}_error") or 0))
-        for name, own in found.items()
+        f"{name}_uncertainty": rounded(uncertainty + (row.get(f"{name}_error") or 0))
+        for name, uncertainty in found.items()
     }
 
 
 def _entropy(row: Row, quality: Quality, usual: float) -> float:
-    """That of a cold metal is small, and that of a cold insulator nearly the free spin's.
+    """Return the entropy's uncertainty.
 
-    A cluster's singlet has none. What it shows comes from weakly coupled bath levels at μ.
+    A cold metal's entropy is small, and a cold insulator's is nearly that of the free spin. A
+    cluster's singlet has none, so any that it shows comes from weakly coupled bath levels at μ.
     """
     if row["phase"] != "insulator":
         return float(min(usual, 2 * abs(row["entropy"])))
     locked = quality.T * max(row["U"] / quality.spread, _EXCHANGE_FROM) < _LOCKED
     spurious = abs(row["entropy"]) if quality.is_cluster and row["U"] > 0 and locked else 0.0
-    return float(max(usual * min(1, 0.1 + quality.T / 0.06) * (quality.T > 0), spurious))
+    scaled = usual * min(1, 0.1 + quality.T / 0.06) if quality.T > 0 else 0.0
+    return float(max(scaled, spurious))
 
 
 def _weight(row: Row, quality: Quality) -> float:
-    """Z cannot be much further from 1 than it is."""
+    """Return the uncertainty of Z, which cannot much exceed the distance of Z from 1."""
     Z, gapped = min(row["orbital_Z"]), row["phase"] == "insulator"
     if gapped and quality.T and not row["T"]:  # a slope at the first frequency has no limit in T
         return float(max(row["Z"], _WEIGHT(_felt(quality))))
@@ -195,7 +204,11 @@ def _weight(row: Row, quality: Quality) -> float:
 
 
 def _felt_by_the_carriers(row: Row, quality: Quality) -> float:
-    """Few carriers scatter little, but each feels the bath. And a very poor bath may hide more."""
+    """Return the felt residual, raised for a dilute band and for a very poor bath.
+
+    Few carriers scatter little in total, but the bath's error affects each of them. In a very poor
+    bath the felt part may be underestimated.
+    """
     orbitals, coupling = row["orbitals"], min(abs(row["U"]) / quality.spread / 4, 1)
     carriers = max(min(row["density"], 2 * orbitals - row["density"]), 1e-4)
     poor = coupling * max(quality.residual - _POOR * orbitals, 0)
@@ -207,8 +220,8 @@ def _felt(quality: Quality) -> float:
 
 
 def rounded(uncertainty: Any) -> Any:
-    """Two digits are all that an uncertainty has. It is rounded up."""
+    """Round an uncertainty up to two significant digits."""
     if np.ndim(uncertainty):
-        return [rounded(one) for one in uncertainty]
+        return [rounded(entry) for entry in uncertainty]
     step = 10.0 ** (math.floor(math.log10(uncertainty or 1)) - 1)
     return float(f"{math.ceil(uncertainty / step - 1e-9) * step:.2g}")
