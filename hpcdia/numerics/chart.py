@@ -19,7 +19,7 @@ from hpcdia.numerics.tolerances import GRADIENT_NOISE, NULL_STIFFNESS
 class Chart:
     """Coordinates u around one x: the weighted features, projected on their tangent plane.
 
-    `stiffness` is how far along each axis a change of x by its size leads.
+    `stiffness` is the distance along each axis that results from changing x by its size.
     """
 
     def __init__(self, problem: Problem, origin: Real, control: float) -> None:

@@ -1,4 +1,4 @@
-"""The derivatives of ∂F/∂u by u and by the control, measured once and then carried along."""
+"""The derivatives of ∂F/∂u by u and by the control: measured once, and then updated."""
 
 from __future__ import annotations
 
@@ -21,11 +21,11 @@ class Hessian:
     matrix: Real
 
     def __bool__(self) -> bool:
-        """A point that no Newton step has led to has an empty one."""
+        """False for the empty Hessian of a point that no Newton step produced."""
         return bool(self.matrix.size)
 
     def carried_to(self, chart: Chart) -> Hessian:
-        """Turn the matrix with the tangent plane. A direction that is new starts from unity."""
+        """Rotate the matrix into a new tangent plane. New directions get a curvature of one."""
         left, _, right = np.linalg.svd(chart.frame.T @ self.frame, full_matrices=False)
         turn = left @ right
         hessian = turn @ self.matrix[:, :-1] @ turn.T + np.eye(len(turn)) - turn @ turn.T
@@ -82,8 +82,8 @@ def derivatives(chart: Chart, sample: Sample, quantity: Callable[[Sample], Real]
     if curvatures[0] < RIGID:
         return matrix
 
-    # A rigid mode is far from linear over those steps, and spoils every column. The force still
-    # shows its direction, so it gets a short step of its own, and the others avoid it.
+    # A rigid mode is far from linear over those steps, and spoils every column. Its direction is
+    # still accurate, so give it a short step of its own, and project it out of the other steps.
     rigid = left[:, curvatures >= RIGID]
     others = np.eye(len(sizes)) - rigid @ rigid.T
     scaled = np.hstack([others * steps, rigid * 1e-3 / curvatures[0]])
@@ -110,6 +110,6 @@ def _differences(
                 break
             move /= -4
         points.append((sample.x if moved is None else moved, sample.control))
-    others = chart.problem.samples([*points, (sample.x, sample.control + control_step)])
-    here, *there = map(quantity, (sample, *others))
+    shifted = chart.problem.samples([*points, (sample.x, sample.control + control_step)])
+    here, *there = map(quantity, (sample, *shifted))
     return moves, (np.array(there) - here).T

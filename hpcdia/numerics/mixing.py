@@ -1,7 +1,7 @@
 """A stable fixed point of an iteration z → z + r(z), by Anderson's mixing in a trust region.
 
-scipy's mixing converges on unstable fixed points too. Here a growing mode is made to look slow
-instead, so that each step leads the way that plain iteration would.
+scipy's mixing converges on unstable fixed points too. Here a growing mode is treated as a slowly
+decaying one, so that each step goes in the direction that plain iteration would take.
 """
 
 from __future__ import annotations
@@ -18,10 +18,10 @@ _TRUST, _LARGEST_ENTRY = 0.3, 1.5
 
 
 class Mixer:
-    """Learns the rates of decay, −∂r/∂z, from its last few steps."""
+    """Estimates the rates of decay, −∂r/∂z, from its last few steps."""
 
     def __init__(self, trust: float = _TRUST) -> None:
-        self._known: list[tuple[Real, Real]] = []  # z and r, the one to go on from last
+        self._known: list[tuple[Real, Real]] = []  # z and r; the next step starts from the last
         self._trust = trust
 
     def next(self, z: Real, residual: Real, metric: Real) -> tuple[Real, float]:

@@ -22,10 +22,11 @@ from hpcdia.numerics.tolerances import (
     Precision,
 )
 
-# So many steps may fail to halve the force, as they cross a ridge or go round a bend.
+# So many steps may fail to halve the force, as happens on a ridge or in a curved valley.
 _GRACE = 8
 _STEPS = 14  # for each Hessian
-# The force also dies away as a level runs off. So a point that keeps some lies this near.
+# The force also vanishes as a level diverges. So an unconverged result must lie within so many
+# sizes of the start.
 _NEARBY = 1.5
 
 
@@ -60,7 +61,7 @@ class Point(CurvePoint):
 
     @classmethod
     def short_of(cls, problem: Problem, sample: Sample, hessian: Hessian = NO_HESSIAN) -> Point:
-        """Return a sample with a force left on it. In a chart, that costs F about its square."""
+        """Return a point that is not stationary. F errs by about its squared force in a chart."""
         x, control, empty = sample.x, sample.control, len(sample.x) == 0
         force = x if empty else Chart(problem, x, control).force(sample)
         place = x, control, 0.0 if empty else problem.order(x)[0], sample.slope
@@ -80,8 +81,8 @@ def correct(
 ) -> Point:
     """Solve ∂F/∂x = 0 from x, at a fixed control unless there is another constraint.
 
-    This is Newton's method in a trust region, with a Hessian that learns from each step. Whenever
-    it stalls it goes back to its best point, and measures the Hessian anew: `patience` times. If
+    This is Newton's method in a trust region, with a Hessian that is updated at each step. When it
+    stalls, it returns to its best point and measures the Hessian again, up to `patience` times. If
     that finds no stationary point, the best one is returned as it is.
 
     The best point has the least force. If the search is `downhill` it has the least F instead, and
@@ -127,8 +128,8 @@ def correct(
     return Point.short_of(problem, nearby[1], hessian)
 
 
-def _apart(problem: Problem, x: Real, other: Real) -> float:
-    return float(np.abs((x - other) / np.minimum(problem.sizes(x), problem.sizes(other))).max())
+def _apart(problem: Problem, x: Real, start: Real) -> float:
+    return float(np.abs((x - start) / np.minimum(problem.sizes(x), problem.sizes(start))).max())
 
 
 def recentred(chart: Chart, hessian: Hessian, sample: Sample) -> tuple[Chart, Hessian]:

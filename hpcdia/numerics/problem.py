@@ -44,7 +44,7 @@ class Problem(ABC):
         return self
 
     def final(self) -> Problem:
-        """Return the problem from which results are taken, if the search runs on a cheaper twin."""
+        """Return the problem that gives the results, if the search uses a cheaper version."""
         return self
 
     @property
@@ -54,7 +54,7 @@ class Problem(ABC):
 
     @property
     def roughness(self) -> float:
-        """The share of a rough point's tolerance that is safe. Soft modes amplify what is left."""
+        """The factor on a rough point's tolerance, as soft modes amplify the remaining error."""
         return 0.1
 
     @property
@@ -69,7 +69,7 @@ class Problem(ABC):
 
     @property
     def drift(self) -> Real | None:
-        """A matrix that adds to each move of x another, so that a flat valley is a coordinate."""
+        """A matrix whose product with a move of x is added to it, to follow a flat valley."""
         return None
 
     def features(self, x: Real) -> tuple[Real, Real]:

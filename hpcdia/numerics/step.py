@@ -65,7 +65,7 @@ class Step:
         left, self.curvatures, right = np.linalg.svd(matrix)
         forces = (units * np.append(-signal, self._miss)) @ left
         idle = (self.curvatures < max(FLAT, 100 * negligible)) & (np.abs(forces) < negligible)
-        idle &= np.abs(right[:, -1]) < 0.1  # the control is a result, however weak its force
+        idle &= np.abs(right[:, -1]) < 0.1  # always solve for the control, even under a weak force
         self._free, self._idle_force = right[~idle], left[:, idle] @ forces[idle] / units
         self._amounts = amounts = forces[~idle] / np.maximum(self.curvatures[~idle], 1e-20)
 
@@ -104,7 +104,7 @@ class Step:
     def _damped(self, trust: float) -> Real:
         """Levenberg and Marquardt's step: the least force that is left within the trust radius.
 
-        It solves the stiff modes first, and the softer ones as far as it can then afford.
+        It solves the stiff modes first, and the softer ones as far as the trust radius allows.
         """
         if self.reach <= trust:
             return self._amounts

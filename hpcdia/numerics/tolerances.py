@@ -29,7 +29,7 @@ NULL_STIFFNESS = 4e-7
 GRADIENT_NOISE = 4e-16
 # The same for F, in the less precise of the two engines.
 VALUE_NOISE = 3e-14
-# After a move by this many sizes the tangent plane has turned, and the chart is drawn anew.
+# After a move by this many sizes the tangent plane has turned, and a new chart is built.
 CHART_RADIUS = 0.15
 
 # Newton's method
@@ -40,7 +40,7 @@ TRUST_RADIUS = 0.6
 LEAST_TRUST_RADIUS = 0.001
 # A mode of lower curvature is flat: rounding decides its sign.
 FLAT = 3e-8
-# The force along a flat mode that is left alone. A mode that will not settle is given more room.
+# A smaller force along a flat mode is ignored. The limit rises if the search is slow to converge.
 NEGLIGIBLE_FORCES = (1e-13, 3e-12, 3e-11, 1e-10)
 # A mode of higher curvature, such as a free moment's 1/T, is linear over a tiny range only.
 RIGID = 300.0

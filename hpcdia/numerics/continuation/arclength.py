@@ -30,7 +30,7 @@ class Arclength:
     """Takes steps along a curve.
 
     With a `log_weight`, the logarithms of the positive parameters count as length too. That
-    follows the loops in which they rearrange while c and q stand still.
+    follows the loops in which they rearrange while c and q hardly change.
     """
 
     problem: Problem
@@ -41,8 +41,8 @@ class Arclength:
         logs = np.log(point.x[self.problem.positive]) if self.log_weight else np.zeros(0)
         return np.concatenate([[point.control, point.order], self.log_weight * logs])
 
-    def distance(self, one: CurvePoint, other: CurvePoint) -> float:
-        return float(np.linalg.norm(self.place(one) - self.place(other)))
+    def distance(self, first: CurvePoint, second: CurvePoint) -> float:
+        return float(np.linalg.norm(self.place(first) - self.place(second)))
 
     def along(
         self, trail: Sequence[CurvePoint], start: int
@@ -84,7 +84,7 @@ class Arclength:
         trail = trail[-NEIGHBOURS:]
         direction, points, nodes = self.along(trail, len(trail) - 2)
         for attempt in range(8):
-            # Where a soft parameter has jumped, a longer history only misleads.
+            # If a soft parameter has jumped, older points spoil the prediction.
             recent = slice(-2 if attempt >= 2 else None, None)
             guess = predict(self.problem, points[recent], nodes[recent], length)
             if attempt >= 4:
@@ -96,10 +96,10 @@ class Arclength:
                 plane = self.across(direction, guess)
                 point = corrected(self.problem, guess, plane, precision, 1 if attempt < 3 else 3)
             if point:
-                # A descent holds the control, and so may land a little along the curve.
+                # A descent keeps the control fixed, and so may end a little along the curve.
                 miss = (self.place(point) - self.place(guess)) / length
                 swerve = float(np.linalg.norm(miss - 0.7 * (miss @ direction) * direction))
-            # After several cuts the last chord may be too long to point along the curve.
+            # After several shortenings the last chord may be too long to give the tangent.
             if point and swerve < LARGEST_SWERVE * min(1 + attempt, 4):
                 return point, length * stretch(max(swerve / AIMED_SWERVE, surprise(guess, point)))
             length /= 2.5
@@ -117,5 +117,8 @@ class Arclength:
         return point if point.stationary else None
 
     def _fades(self, guess: CurvePoint) -> bool:
-        """A minimum that ends by fading seldom folds first, and a descent finds it more surely."""
+        """Tell whether a minimum ends by a vanishing parameter.
+
+        It then seldom folds first, and a descent finds it more reliably.
+        """
         return self.problem.seeks_minima and self.problem.vanishing(guess.x) < np.inf

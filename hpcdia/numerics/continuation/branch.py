@@ -72,7 +72,7 @@ class Branch:
             if after == len(self.points) and self.end and self._has_faded(self.points[-1]):
                 return self._last_stretch(control, self.end)
             if after >= len(self.points) - 1 and self._may_turn():
-                # The last point may be past the fold, where the solution has an unstable twin.
+                # The last point may be past the fold, on the unstable part of the curve.
                 self.grow(self.heading * np.inf)
                 continue
             point = self._try(control, after, precision)
@@ -94,11 +94,13 @@ class Branch:
         raise NotConverged("the continuation made no progress")
 
     def add(self, point: CurvePoint) -> None:
-        """Keep a point in place of any so close that the chord between them would be noise."""
+        """Insert a point, and drop any so close to it that the chord between them is noise."""
         arclength, fold = Arclength(self.problem), self.points[-1:] if self._holds_end() else []
         to_fold = [0.3 * arclength.distance(point, tip) for tip in fold]
         if (room := min(CLOSEST_POINTS, 0.1 * self.longest_step(point), *to_fold)) > 1e-4:
-            self.points = [own for own in self.points if arclength.distance(point, own) > room]
+            self.points = [
+                known for known in self.points if arclength.distance(point, known) > room
+            ]
             self.points.insert(bisect_left(self._progress(), self.heading * point.control), point)
             self.newest = point
 
@@ -112,7 +114,7 @@ class Branch:
         """Add one point at the end of the list that faces a control."""
         forward = self.heading * (toward - self.points[-1].control) > 0
         trail = self.points if forward else self.points[::-1]
-        # As a parameter vanishes the curve flattens so fast that a rough point is no guide.
+        # As a parameter vanishes the curve flattens so fast that rough points predict badly.
         fading = self._has_faded(trail[-1], 50 * LAST_WEIGHT)
         arclength = Arclength(self.problem, NORMAL if fading else ROUGH)
         longest = self.longest_step(trail[-1])
@@ -127,7 +129,9 @@ class Branch:
             point, self.stride = arclength.step(trail, min(self.stride, longest, reach))
             if forward and not fading and abs(point.control - trail[-1].control) < ROUGH_CONTROL:
                 near = [*trail[-NEIGHBOURS:], point]
-                trail[-1], point = (at_order(self.problem, near, one.order) for one in near[-2:])
+                trail[-1], point = (
+                    at_order(self.problem, near, rough.order) for rough in near[-2:]
+                )
         if forward and self.heading * (point.control - trail[-1].control) < 0:
             if (beyond := arclength.beyond_soft_fold(trail[-1], self.heading)) is None:
                 self.close([*trail[-NEIGHBOURS:], point])
@@ -159,7 +163,7 @@ class Branch:
         return min(longest, max(0.6 * gap, 0.5 * self.unstable_range.half_width))
 
     def _try(self, control: float, after: int, precision: Precision) -> Point | None:
-        """Solve at the control directly, if the points predict it and the result bears that out."""
+        """Solve directly at the control, if the points give a prediction that proves right."""
         arclength = Arclength(self.problem)
         if len(self.points) == 1:
             guess, span = self.points[0], 0.4 * self.longest_step(self.points[0])

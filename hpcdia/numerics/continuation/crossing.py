@@ -12,8 +12,8 @@ from hpcdia.numerics.tolerances import CONTROL_ERROR, NORMAL, ROUGH, Precision
 # The phase that is lower at small controls and the other one, as far as each exists at a control.
 Pair = Callable[[float, Precision], tuple[Optional[Point], Optional[Point]]]
 
-# Phases that do not overlap within this share of the window only join each other, unless their
-# slopes differ by more than the second number, and faster than the third allows within one phase.
+# If two phases do not overlap within _NARROWEST of the window, they join continuously, unless their
+# slopes differ by more than _JOINED, and change faster than _STEEPEST allows within one phase.
 _NARROWEST, _JOINED, _STEEPEST = 1e-3, 0.02, 100.0
 
 
@@ -80,6 +80,6 @@ def _jump(below: Point, above: Point) -> float:
 def _tangents_meet(below: Point | None, above: Point | None) -> float:
     if not (below and above) or below.sample.slope == above.sample.slope:
         return float("inf")
-    one, other = below.sample, above.sample
-    gap = other.value - one.value + other.slope * (one.control - other.control)
-    return one.control + gap / (one.slope - other.slope)
+    first, second = below.sample, above.sample
+    gap = second.value - first.value + second.slope * (first.control - second.control)
+    return first.control + gap / (first.slope - second.slope)

@@ -1,7 +1,7 @@
 """The critical point: the cusp dc/dq = d²c/dq² = 0, where the two folds meet.
 
 A second parameter T opens the cusp. Near it the curve c(q) has an inflection, on either side. The
-tilt dc/dq there is a smooth function of T that changes sign at the cusp, which so is a plain root.
+tilt dc/dq there is a smooth function of T, so the cusp is the simple root of that function.
 """
 
 from __future__ import annotations

@@ -34,7 +34,7 @@ def find_fold(
 ) -> tuple[End, list[Point]]:
     """Return the maximum of `heading` × c near q = `order`, and the points found around it.
 
-    The control errs by the square of the error in q, so a few points settle it.
+    The control's error is quadratic in the error of q, so a few points suffice.
     """
     points: list[Point] = []
     for offset in (0, spacing, -spacing):
@@ -51,7 +51,7 @@ def find_fold(
             end = End(control + change, error + CONTROL_ERROR, vertex, 2 * abs(float(bend)))
             return end, points
         if min(gaps) < 0.1 * gaps[1]:
-            # A point next to another would add noise and no shape.
+            # A point very close to another would add only noise to the fit.
             vertex = best.order - 0.4 * (near[1].order - best.order)
         points.append(at_order(problem, points, vertex))
     raise NotConverged("the end of a branch could not be located")

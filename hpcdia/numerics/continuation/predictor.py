@@ -19,8 +19,8 @@ def lagrange(nodes: Sequence[float], at: float) -> Real:
     """Return the weights that evaluate the polynomial through `nodes`."""
     weights = [1.0] * len(nodes)
     for i, node in enumerate(nodes):
-        for other in (*nodes[:i], *nodes[i + 1 :]):
-            weights[i] *= (at - other) / (node - other)
+        for other_node in (*nodes[:i], *nodes[i + 1 :]):
+            weights[i] *= (at - other_node) / (node - other_node)
     return np.array(weights)
 
 
@@ -47,7 +47,7 @@ def predict(
 def surprise(guess: CurvePoint, point: Point) -> float:
     """Return how far x moved from its guess, in units of what a good step is allowed.
 
-    At a minimum only soft parameters move far, and they may. So they do where they are left free.
+    At a minimum only soft parameters move far, which is harmless. The same holds if x is not unique.
     """
     if point.problem.seeks_minima or not point.unique:
         return 0.0

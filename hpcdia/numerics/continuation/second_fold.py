@@ -24,7 +24,7 @@ def second_piece(first: Branch, lowest: float) -> Branch:
     if len(falls):
         first.close(before[: falls[0] + 2])
     after = _scan(first, lowest)
-    # A maximum that barely wins lies between the samples, so any rise is followed to its top.
+    # A maximum that is barely the higher lies between samples, so follow any rise to its top.
     rises = np.flatnonzero(np.diff([point.control for point in after[:-1]]) > 0)
     if len(rises):
         top = rises[-1] + 1
