@@ -1,1 +1,1 @@
-"""From nothing to one stationary point: a start from DMFT, a growing bath, and Newton's method."""
+"""Find one stationary point from scratch: a DMFT start, a growing bath, and Newton's method."""

@@ -16,8 +16,8 @@ from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.model.symmetry import FlavourClass
 
-# However small V² of the level at μ is, a change by this many T would matter. With that as its
-# size the search keeps it in sight, and cannot mistake an uncoupled level for a solution.
+# The size of V² of the level at μ is at least this many T, since such a change matters however
+# small V² is. The search then cannot mistake an uncoupled level for a solution.
 WEAK_LEVEL = 1e-2
 
 
@@ -190,7 +190,7 @@ class General(Ansatz):
     @property
     def held(self) -> list[int]:
         """A level at μ closes the shell: μ then lies in a gap of the reference system."""
-        return [self.levels + self.levels // 2] * self.pinned
+        return [self.levels + self.levels // 2] if self.pinned else []
 
     def named(self, x: Real) -> list[Parameter]:
         named = [Parameter("eps_c", 2 * self.levels, False)]

@@ -35,7 +35,7 @@ _FEATURES = 24
 _LOWEST_FEATURE = 1e-6
 # At T = 0 a gap or a Fermi liquid is recognised at this frequency.
 _LOWEST_PROBE = 1e-5
-# A level has run away beyond this many times the model's largest energy.
+# A level counts as diverged beyond this multiple of the model's largest energy.
 _FAR = 2
 
 
@@ -66,7 +66,7 @@ class BathProblem(Problem):
 
     def shrunk(self, count: int) -> BathProblem:
         """Return the problem with `count` levels fewer in each bath, but at least one."""
-        return self.but(levels=tuple(max(own - count, min(own, 1)) for own in self.levels))
+        return self.but(levels=tuple(max(levels - count, min(levels, 1)) for levels in self.levels))
 
     def moved(self, control: float) -> BathProblem:
         return self.but(model=self.model_at(control))
@@ -95,7 +95,7 @@ class BathProblem(Problem):
 
     @property
     def effort(self) -> int:
-        """The sites in all of a plain model whose corrector costs as much."""
+        """The total number of sites of a plain model whose corrector costs as much."""
         return self.model.correlated * self.sites
 
     @property
@@ -151,7 +151,7 @@ class BathProblem(Problem):
 
     @property
     def is_biased(self) -> bool:
-        """Whether a free moment feels a field. It responds as 1/T, and DMFT overshoots."""
+        """Whether a field acts on a free moment, whose 1/T response makes DMFT overshoot."""
         lopsided = not self.symmetric and (len(self.parts) > 1 or self.model.U < 0)
         return self.polarised or lopsided
 
@@ -195,7 +195,7 @@ class BathProblem(Problem):
     def parameters(self, baths: Sequence[tuple[Bath, float]], offset: float) -> Real:
         """Return x, from the bath and the impurity's level of each part."""
         pieces = [part.ansatz.parameters(*bath) for part, bath in zip(self.parts, baths)]
-        return np.concatenate([*pieces, [offset] * self.finds_mu])
+        return np.concatenate([*pieces, [offset] if self.finds_mu else []])
 
     def converted(self, source: BathProblem, x: Real, offset: float) -> Real:
         """Return the baths x of a problem of this size as this one's, with the levels in order."""
@@ -233,7 +233,7 @@ class BathProblem(Problem):
         return " ".join(words)
 
     def guess(self, seed: Seed) -> Demand:
-        """Return what DMFT asks for at a seed's self-energy."""
+        """Return the hybridisation that DMFT requires for a seed's self-energy."""
         return Guess(self.model, seed).demand()
 
     def amplitude(self, potential: Potential) -> float:
@@ -259,7 +259,7 @@ class BathProblem(Problem):
         return cell, zeta[:, None] * np.eye(model.orbitals) - between
 
     def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> Demand:
-        """Solve the impurity, without the gradient, and return what DMFT asks for then."""
+        """Solve the impurity, without the gradient, and return the hybridisation DMFT requires."""
         model = self.model
         asked = request(
             Route.DMFT, self.reference(x, model), self.unit * frequencies(model)[0], model.t_prime
@@ -272,9 +272,9 @@ class BathProblem(Problem):
             return demand_of_pairs(model, zeta, x[-1], goal)
         if len(self.localised) == model.orbitals and not at_fixed_sigma:
             # In a gap, a density that is off by the bath's error must not push μ to the edge.
-            own = float(demand(model, zeta, x[-1]).densities.sum())
-            slack = 2 * abs(own - potential.impurity_density.sum())
-            goal = float(np.clip(own, goal - slack, goal + slack))
+            density = float(demand(model, zeta, x[-1]).densities.sum())
+            slack = 2 * abs(density - potential.impurity_density.sum())
+            goal = float(np.clip(density, goal - slack, goal + slack))
         return demand(model, zeta, x[-1], goal)
 
     def misfits(self, demand: Demand, x: Real) -> list[Misfit]:
@@ -282,8 +282,8 @@ class BathProblem(Problem):
         shifts, misfits = self.model.shifts(self.unit * demand.offset) / self.unit, []
         for members, ansatz, span in self.parts:
             (bath, level), flavour = ansatz.bath(x[span]), members.first
-            own = bath.hybridisation(1j * demand.omega) + level + shifts[flavour]
-            each, sums = demand.costs(flavour, own, self.is_biased)
+            field = bath.hybridisation(1j * demand.omega) + level + shifts[flavour]
+            each, sums = demand.costs(flavour, field, self.is_biased)
             wanted = ansatz.flatten(demand.field[flavour] - shifts[flavour])
             weights = ansatz.flatten(each * (1 - 1j)), ansatz.flatten(sums.conj().T).T
             misfits.append(Misfit(ansatz, demand.omega, wanted, *weights))
@@ -293,10 +293,12 @@ class BathProblem(Problem):
         """Return baths of the right strength, to start a fit from."""
         levels, widths = -self.model.shifts(self.unit * demand.offset), self.model.lattice.spreads
         baths = [
-            ansatz.spread_out(widths[own.orbital] / self.unit, levels[own.first] / self.unit, tilt)
-            for own, ansatz, _ in self.parts
+            ansatz.spread_out(
+                widths[members.orbital] / self.unit, levels[members.first] / self.unit, tilt
+            )
+            for members, ansatz, _ in self.parts
         ]
-        return np.concatenate([*baths, [demand.offset] * self.finds_mu])
+        return np.concatenate([*baths, [demand.offset] if self.finds_mu else []])
 
     def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
         models = [self.model_at(control) for _, control in points]
@@ -345,13 +347,13 @@ class BathProblem(Problem):
         omega, common, weights = self.omega, self._frequency_weights(control), []
         for members, ansatz, span in self.parts:
             field = ansatz.bath(x[span])[0].hybridisation(1j * omega)
-            own = common * (members.count / 2) ** 0.5 / (1 + abs(field) ** 2)
-            weights += [own] if self.seeks_minima else [own, own]
-        return np.concatenate([*weights, [0.3] * self.finds_mu])
+            weight = common * (members.count / 2) ** 0.5 / (1 + abs(field) ** 2)
+            weights += [weight] if self.seeks_minima else [weight, weight]
+        return np.concatenate([*weights, [0.3] if self.finds_mu else []])
 
     def sizes(self, x: Real) -> Real:
         sizes = [ansatz.sizes(x[span], self.T) for _, ansatz, span in self.parts]
-        return np.concatenate([*sizes, [1.0] * self.finds_mu])
+        return np.concatenate([*sizes, [1.0] if self.finds_mu else []])
 
     @cached_property
     def drift(self) -> Real | None:
@@ -385,13 +387,15 @@ class BathProblem(Problem):
     def vanishing(self, x: Real) -> float:
         """At T = 0 the metal has no fold: V² of a watched level at μ falls linearly to zero."""
         places = [(p.span.start, p.ansatz.central) for p in self._watched_parts if not self.T]
-        return min((x[start + own] for start, own in places if own is not None), default=np.inf)
+        return min(
+            (x[start + central] for start, central in places if central is not None), default=np.inf
+        )
 
     def admits(self, x: Real, control: float) -> bool:
         return bool((self.confined(x, 2.0) == x).all())
 
     def confined(self, x: Real, room: float = 1.0) -> Real:
-        """Bring back a level that has run away. It no longer moves Σ there, so F is flat."""
+        """Clip a level that has diverged. So far out it no longer affects Σ, and F is flat."""
         if self.seeks_minima:
             return x
         farthest = room * _FAR * (self.magnitude(self.control) + abs(self.offset(x, self.model)))
@@ -448,7 +452,9 @@ class BathProblem(Problem):
 
     def _fit_gradients(self, x: Real) -> list[Real]:
         demand = self.demand(x, at_fixed_sigma=True)
-        return [one.gradient(x[p.span]) for one, p in zip(self.misfits(demand, x), self.parts)]
+        return [
+            misfit.gradient(x[p.span]) for misfit, p in zip(self.misfits(demand, x), self.parts)
+        ]
 
     def _slope(
         self, x: Real, control: float, model: Model, potential: Potential, density: float

@@ -1,4 +1,4 @@
-"""What DMFT asks of the baths, given a self-energy, and what it costs to miss that.
+"""The hybridisation that DMFT requires for a self-energy, and the weights for fitting it.
 
 A bath that misses DMFT's field by δΔ changes Ω by δΔ K δΔ, where K = G_loc G′ ∂Σ/∂Δ is a
 two-particle function. A fit lands beside the stationary bath if its weights resemble K:
@@ -26,12 +26,12 @@ from hpcdia.potential.frequencies import frequency_rule
 
 # The first step of μ toward a density.
 MU_STEP = 0.03
-# Lower frequencies than this weigh nothing.
+# Lower frequencies than this have negligible weight.
 _LOWEST = 1e-10
-# An Im Σ that stands in for that of free electrons, which have none.
+# A floor on Im Σ, so that the weights do not vanish for free electrons.
 LEAST_SCATTERING = 1e-6
-# The weight of Δ + ε_c at the highest frequency, over that of all the others. Without it a level
-# could run away, and pass for a shift of ε_c.
+# The weight of Δ + ε_c at the highest frequency, relative to that of all the others. Without it a
+# level could diverge and mimic a shift of ε_c.
 TAIL = 0.1
 
 
@@ -53,15 +53,15 @@ class Demand(NamedTuple):
     def densities(self) -> Real:
         return 0.5 + 2 * self.green.real @ self.shares
 
-    def costs(self, flavour: int, own: Complex, biased: bool) -> tuple[Real, Complex]:
+    def costs(self, flavour: int, bath_field: Complex, biased: bool) -> tuple[Real, Complex]:
         """Return the weight of |δΔ| at each frequency, and those in each sum Re Σ weight δΔ.
 
-        `own` is the field of the bath at hand. If `biased`, the flavours differ in their moments.
+        `bath_field` is that of the current bath. If `biased`, the flavours' moments differ.
         """
         omega, shares, zeta = self.omega, self.shares, self.zeta[flavour]
-        local, green = self.green[flavour], 1 / (zeta - own)
+        local, green = self.green[flavour], 1 / (zeta - bath_field)
         scattering = np.maximum(zeta.imag - omega, 0) + LEAST_SCATTERING * omega / (1 + omega**2)
-        each = np.abs(green) * np.sqrt(shares * scattering / (omega - own.imag))
+        each = np.abs(green) * np.sqrt(shares * scattering / (omega - bath_field.imag))
         outward = each * (omega / (1 + omega / 3)) ** self.emphasis
         each = outward * np.linalg.norm(each) / np.linalg.norm(outward)
         density = float(self.densities[flavour])
@@ -107,5 +107,7 @@ def demand_of_pairs(model: Model, zeta: Complex, offset: float, density: float) 
     """Bound pairs are a classical gas, whose density is set by Boltzmann's factor and not by Σ."""
     found = demand(model, zeta, offset)
     shares = np.clip(np.array([density, found.densities.sum()]) / len(zeta), 1e-9, 1 - 1e-9)
-    goal, own = np.log(shares / (1 - shares))
-    return found._replace(offset=offset + model.T / model.base_lattice.spread * (goal - own) / 2)
+    goal, current = np.log(shares / (1 - shares))
+    return found._replace(
+        offset=offset + model.T / model.base_lattice.spread * (goal - current) / 2
+    )

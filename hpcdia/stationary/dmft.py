@@ -1,4 +1,4 @@
-"""DMFT with a fitted bath. It settles in a phase, beside its stationary point if there is one."""
+"""DMFT with a fitted bath. It converges to a phase, near its stationary point if there is one."""
 
 from __future__ import annotations
 
@@ -38,13 +38,15 @@ class Fitted:
 def first_bath(problem: BathProblem, demand: Demand, tilt: int | None = None) -> Real:
     """Return a bath for a demand. `tilt` starts it with more levels above μ, or below.
 
-    Beside a level at μ, an odd number of others must lean to one side: the one that fits better.
+    With one level at μ, an odd number of others cannot split evenly. Keep the better-fitting side.
     """
     if tilt is None and any(p.ansatz.held and p.ansatz.levels % 2 == 0 for p in problem.parts):
         baths = [first_bath(problem, demand, side) for side in (1, -1)]
         misfits = zip(problem.misfits(demand, baths[0]), problem.misfits(demand, baths[1]))
-        for (one, other), (*_, span) in zip(misfits, problem.parts):
-            costs = [sum(np.linalg.norm(m(x[span])[0]) ** 2 for m in (one, other)) for x in baths]
+        for (first, second), (*_, span) in zip(misfits, problem.parts):
+            costs = [
+                sum(np.linalg.norm(m(x[span])[0]) ** 2 for m in (first, second)) for x in baths
+            ]
             baths[0][span] = baths[int(np.argmin(costs))][span]
         return baths[0]
     x = problem.spread_bath(demand, tilt or 0)
@@ -56,11 +58,11 @@ def first_bath(problem: BathProblem, demand: Demand, tilt: int | None = None) ->
 def refitted(problem: BathProblem, demand: Demand, x: Real) -> Real:
     misfits = zip(problem.misfits(demand, x), problem.parts)
     baths = [fit(misfit, x[part.span], problem.T) for misfit, part in misfits]
-    return problem.confined(np.concatenate([*baths, [demand.offset] * problem.finds_mu]))
+    return problem.confined(np.concatenate([*baths, [demand.offset] if problem.finds_mu else []]))
 
 
 def iterate(problem: BathProblem, x: Real, tolerance: float, trust: float = 0.3) -> Fitted:
-    """Return the fixed point that a bath flows to, or else the step that came closest."""
+    """Return the fixed point to which a bath converges, or else the step that came closest."""
     squares, mixer, steps = problem.positive, Mixer(trust), []
 
     def logarithms(x: Real) -> Real:

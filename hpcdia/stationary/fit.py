@@ -1,4 +1,4 @@
-"""The bath that meets a demand best, by least squares."""
+"""Fit a bath to the hybridisation that DMFT requires, by least squares."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.stationary.ansatz import Ansatz
 
-# The cost of moving a parameter by its size, over that of missing the whole field. It only keeps a
-# parameter that does not matter where it is.
+# Regularisation: the cost of moving a parameter by its size, relative to that of missing the whole
+# field. It only keeps an irrelevant parameter from drifting.
 _INERTIA = 1e-6
 _WEAKEST = 1e-16  # V²
 # The corrector must not find the level at μ uncoupled. This V² is in units of T.
@@ -73,7 +73,7 @@ def fit(misfit: Misfit, start: Real, T: float) -> Real:
             latest[key] = residuals, np.vstack([jacobian * scale, inertia])
         return latest[key]
 
-    # MINPACK takes its first trust radius from the length of the start, which so is all ones.
+    # MINPACK takes its first trust radius from the norm of the start, so z starts at all ones.
     ones = np.ones(len(start))
     options = {"xtol": 1e-6, "ftol": 1e-9, "factor": 0.3, "diag": ones, "full_output": True}
     options.update(Dfun=lambda z: evaluate(z)[1], maxfev=_MOST_EVALUATIONS)

@@ -14,7 +14,7 @@ from hpcdia.stationary.demand import Demand, demand, frequencies
 
 
 class Seed(NamedTuple):
-    """A Fermi liquid, unless some orbitals are atoms or Hartree's field splits the bands."""
+    """A Fermi liquid, unless some orbitals have the atomic Σ or a Hartree field splits bands."""
 
     localised: tuple[int, ...] = ()  # the orbitals with the atom's self-energy
     polarised: bool = False  # along the field, the order or, under attraction, the doping
@@ -45,7 +45,9 @@ class Guess:
         """Return ζ[flavour, ω], for the Fermi level of the bands without their static shift."""
         model, seed = self._model, self._seed
         fermi = self._fermi if fermi is None else fermi
-        static = model.shifts(fermi) + self._splitting(fermi) * seed.polarised
+        static = model.shifts(fermi)
+        if seed.polarised:
+            static = static + self._splitting(fermi)
         zeta = np.add.outer(static, 1j * omega)
         for orbital in seed.localised:
             zeta[2 * orbital : 2 * orbital + 2] -= self.gap**2 / 4 / (1j * omega + fermi)

@@ -1,6 +1,6 @@
-"""The one way from nothing to an answer.
+"""Solve one phase from scratch.
 
-1. DMFT with a fitted bath settles in the phase that a seed leads to. A large bath starts from the
+1. DMFT with a fitted bath converges from a seed to a phase. A large bath starts from the
    self-energy of a smaller one.
 2. The corrector goes from that bath to the stationary point beside it.
 3. Of the baths that this gives, `rank` picks one.
@@ -52,7 +52,7 @@ def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fi
     problem = problem.but(localised=seed.localised)
     warm = WARM if problem.effort <= _CHEAP else LUKEWARM
     if problem.sites == 3 < smallest(problem).sites and not problem.seeks_minima:
-        # DMFT with two levels loses a cold metal, so they are only fitted to what three demand.
+        # DMFT with two levels loses a cold metal, so only fit them to the solution with three.
         smaller = smaller or solve(smallest(problem), seed)
         demand = smaller.problem.moved(smaller.sample.control).demand(smaller.sample.x)
         return Fitted(problem, first_bath(problem, demand), demand, 0.0)
@@ -75,27 +75,28 @@ def _cooled(problem: BathProblem, seed: Seed, warm: float) -> Fitted:
     for T in problem.T * 2.0 ** np.arange(steps)[::-1]:
         x = 1.5 * known[-1].x - 0.5 * known[-2:][0].x
         x[problem.positive] = known[-1].x[problem.positive]
-        own = problem if T == problem.T else problem.at(T)
-        known.append(iterate(own, x, DMFT_TOLERANCE * min(1, T / LUKEWARM), trust=T))
+        cooler = problem if T == problem.T else problem.at(T)
+        known.append(iterate(cooler, x, DMFT_TOLERANCE * min(1, T / LUKEWARM), trust=T))
     return known[-1]
 
 
 def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
-    """Return the best bath of the phase in which DMFT has settled."""
+    """Return the best bath of the phase to which DMFT has converged."""
     problem, control = fitted.problem, fitted.problem.control
     if problem.seeks_minima:
         return correct(problem, fitted.x, control, precision=precision, patience=6, downhill=True)
-    own, found = fitted.point, list[Point]()
+    dmft_point, found = fitted.point, list[Point]()
     patience = 6 if problem.is_bare else 2
-    for tried, start in enumerate(_starts(problem, own.x, fitted.demand)):
+    for tried, start in enumerate(_starts(problem, dmft_point.x, fitted.demand)):
         point = correct(problem, start, control, precision=precision, patience=patience)
-        found += [point] * _is_beside(point, own)
-        settled = any(one.stationary or one.error < NO_FORCE for one in found)
-        adrift = fitted.distance > 10 * DMFT_TOLERANCE  # further starts would be as far off
+        if _is_beside(point, dmft_point):
+            found.append(point)
+        settled = any(result.stationary or result.error < NO_FORCE for result in found)
+        unconverged = fitted.distance > 10 * DMFT_TOLERANCE  # further starts would be no better
         single = problem.localised or problem.sites == 2 or problem.is_bare
-        if adrift or (settled and (tried or single)):
+        if unconverged or (settled and (tried or single)):
             break
-    return at_its_density(min([own, *found], key=rank))
+    return at_its_density(min([dmft_point, *found], key=rank))
 
 
 def solve(problem: BathProblem, seed: Seed, precision: Precision = NORMAL) -> Point:
@@ -143,12 +144,15 @@ def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
     outward = demand._replace(emphasis=0.5)
     wider = refitted(free, outward, free.converted(problem, x, demand.offset))
     yield problem.converted(free, refitted(free, outward, wider), demand.offset)
-    for tilt in (1, -1) * (2 < problem.sites and sites <= _CHEAP):
+    for tilt in (1, -1) if 2 < problem.sites and sites <= _CHEAP else ():
         yield problem.converted(free, first_bath(free, outward, tilt), demand.offset)
 
 
 def _is_beside(point: Point, fitted: Point) -> bool:
-    """Ω has false stationary points, whose R is large or whose impurity is too empty to scatter."""
+    """Tell whether a point is in the same phase as the fitted bath.
+
+    Ω has spurious stationary points, whose R is large or whose impurity is too empty to scatter.
+    """
     if point.problem.model.cluster and not point.problem.admits(point.x, point.control):
         return False
     if point.problem.is_bare:
@@ -166,7 +170,7 @@ def _is_beside(point: Point, fitted: Point) -> bool:
 
 
 def at_its_density(point: Point) -> Point:
-    """If a force is left, μ still moves at fixed Σ until the density is exact."""
+    """If the bath is not stationary, move μ at fixed Σ until the density is exact."""
     problem = point.problem
     if point.stationary or not problem.finds_mu or abs(point.sample.gradient[-1]) < 1e-10:
         return point

@@ -16,8 +16,8 @@ from hpcdia.stationary.ansatz import Part
 def metallicity(parts: Sequence[Part], x: Real, lowest: float) -> tuple[float, Real]:
     """Return a mean of ln(−Im Δ) at two low frequencies.
 
-    The `lowest` sees the level at μ, whose growth ends the insulator. The second sees the whole
-    quasiparticle peak, whose collapse ends the metal.
+    The `lowest` is sensitive to the level at μ, whose growth ends the insulator. The second is
+    sensitive to the whole quasiparticle peak, whose collapse ends the metal.
     """
     order, by_x = 0.0, np.zeros(len(x))
     for _, ansatz, span in parts:

@@ -1,9 +1,9 @@
 """The tolerances of the search from a seed to a point, with their reasons. All is in spreads."""
 
-# Bound pairs and moments in a field respond as 1/T, so they are cooled from where DMFT is well
-# damped: from the first T, or from the second where so many occupied states would be dear.
+# Bound pairs and moments in a field respond as 1/T, so they are cooled from a T at which DMFT is
+# well damped: WARM, or LUKEWARM for sizes at which so many occupied states would be expensive.
 WARM, LUKEWARM = 0.08, 0.02
-# DMFT's bath mostly starts the corrector, and differs from the stationary one by more than this.
+# DMFT's bath is mostly just a start for the corrector, which moves it by more than this.
 DMFT_TOLERANCE = 1e-4
 # For each orbital, the corrector moves the double occupancy of one phase by less than this.
 SAME_PHASE = 0.025
@@ -11,5 +11,6 @@ SAME_PHASE = 0.025
 NO_FORCE = 1e-10
 # The corrector raises R by less than this factor, or else only to this floor.
 RESIDUAL_GROWTH = 12.0, 3e-4
-# A stationary bath with an undetermined level may really be a smaller one, and must do better.
+# Stricter limits for a stationary bath with an undetermined level, which may really be a smaller
+# bath.
 IDLE_GROWTH = 1.5, 1e-7
