@@ -43,7 +43,7 @@ def check_cluster(cluster: Any, lattice: Lattice) -> tuple[int, ...]:
     if not (tiling := tiling_of(hoppings, len(shape))).is_layered:
         axes = (np.flatnonzero(hoppings.vectors.any(axis=0)) + 1).tolist()
         place = ("along a line", "in a plane")[len(shape) - 1]
-        share = f", with {tiling.leaving:.0%} of Σ t² outside it" * (tiling.leaving > 0)
+        share = f", with {tiling.leaving:.0%} of Σ t² outside it" if tiling.leaving > 0 else ""
         raise InputError(
             f"cluster {list(shape)} needs a band that hops {place}, with at most "
             f"{MOST_LEAVING:.0%} of Σ t² outside it. This one hops along {axes}{share}"

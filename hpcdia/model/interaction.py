@@ -87,7 +87,7 @@ class Interaction:
     def spin_correlation(self, by_strength: Real) -> float:
         """Return Σ ⟨S_m · S_n⟩ over an atom's pairs of orbitals or a cluster's bonds.
 
-        `by_strength` holds ∂Ω/∂strength. Where only Sz Sz is at hand the state must be a singlet.
+        `by_strength` holds ∂Ω/∂strength. If only Sz Sz is listed, the state must be a singlet.
         """
         slopes = dict(zip(self.operators.names, by_strength.tolist()))
         return -(slopes["hund"] if "hund" in slopes else 3 * slopes.get("ising", 0.0)) / 2

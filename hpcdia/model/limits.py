@@ -162,7 +162,7 @@ def check_sites(sites: Any, orbitals: int, cluster: tuple[int, ...] = ()) -> Non
         each = f", which is {MOST_SITES // orbitals} for each of {orbitals} orbitals"
         raise InputError(
             f"sites = {sites} is not supported: the limit is {MOST_SITES} in all"
-            f"{each * (orbitals > 1)}. Beyond it, each rank would need tens of GB of memory"
+            f"{each if orbitals > 1 else ''}. Beyond it, each rank would need tens of GB of memory"
         )
 
 

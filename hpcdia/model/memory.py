@@ -24,7 +24,7 @@ _HOTTEST = {
 # The sizes whose evaluations may be cut: the tolerance, about 1% of such a bath's residual, and
 # the highest T then. Their search has no corrector, whose differences would need smooth values.
 _CUT = {(2, 6): (1e-7, 0.012), (3, 4): (1e-5, 0.05)}
-CROWDED = 1.4  # each symmetry that is lost occupies as many states as this factor on T
+CROWDED = 1.4  # losing a symmetry occupies as many more states as this factor on T
 
 
 def tolerance(orbitals: int, sites: int, general: bool) -> float:
@@ -53,7 +53,7 @@ def memory(
     if _matrix_free_seconds(*model, exact) < _dense_seconds(*model):
         vector, states = 8 * _block(*model[:3]), _occupied(*model, exact)
         kept = 1.6e9 if orbitals * sites < 10 else 2e8
-        lanczos = min(150 * vector * states * (1 + general), kept)
+        lanczos = min(150 * vector * states * (2 if general else 1), kept)
         return int(_INTERPRETER + 80e6 * orbitals + lanczos + vector * (60 + 8 * states))
     # Measured at eight sites: cold, it is the eigenvectors; hot, the transitions from every level.
     cold, hot = (0.9e9, 15.5e9) if general else (0.3e9, 2.5e9)
@@ -76,8 +76,8 @@ def seconds_of_states(states: float, size: float) -> float:
 
 def cost_in_words(seconds: float, bytes: float) -> str:
     units = ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1)
-    name, unit = next((one for one in units if seconds >= 2 * one[1]), units[-1])
-    time, gigabytes = (f"{float(f'{one:.2g}'):,.10g}" for one in (seconds / unit, bytes / 1e9))
+    name, unit = next((entry for entry in units if seconds >= 2 * entry[1]), units[-1])
+    time, gigabytes = (f"{float(f'{value:.2g}'):,.10g}" for value in (seconds / unit, bytes / 1e9))
     return f"about {time} {name} and {gigabytes} GB"
 
 
@@ -94,14 +94,16 @@ def _dense_seconds(orbitals: int, sites: int, general: bool, T: float) -> float:
     if not fits_dense(orbitals, sites):
         return math.inf
     block = _block(orbitals, sites, general)
-    cold = orbitals * (1 + general * (orbitals > 1)) * (4e-7 * block**2 + 3e-10 * block**3)
+    cold = orbitals * (2 if general and orbitals > 1 else 1) * (4e-7 * block**2 + 3e-10 * block**3)
     return 8e-4 * orbitals + cold * (1 + 6 * _heat(T))
 
 
 def _matrix_free_seconds(orbitals: int, sites: int, general: bool, T: float, exact: bool) -> float:
     # A sparse matrix takes longer than the compiled product.
     size = _block(orbitals, sites, general) * (1.3 * orbitals if fits_dense(orbitals, sites) else 1)
-    return seconds_of_states(1 + 2 * general + _occupied(orbitals, sites, general, T, exact), size)
+    return seconds_of_states(
+        (3 if general else 1) + _occupied(orbitals, sites, general, T, exact), size
+    )
 
 
 def _block(orbitals: int, sites: int, general: bool) -> float:
@@ -116,7 +118,7 @@ def _block(orbitals: int, sites: int, general: bool) -> float:
 def _occupied(orbitals: int, sites: int, general: bool, T: float, exact: bool) -> float:
     """Return how many states the matrix-free engine follows."""
     if (orbitals, sites) not in _HOTTEST:
-        return 1 + 1200 * T * (1 + (T / 0.05) ** 2) * (1 + general)
+        return 1 + 1200 * T * (1 + (T / 0.05) ** 2) * (2 if general else 1)
     is_cut = not exact and tolerance(orbitals, sites, general)
     hottest = hottest_if_cut(orbitals, sites, 0) if is_cut else _hottest(orbitals, sites, general)
     block = _block(orbitals, sites, general)

@@ -133,7 +133,7 @@ def operators_of(
 
 @cache
 def spin_averaged(operators: Operators) -> Operators:
-    """Return the terms as a state that conserves the total spin feels them."""
+    """Return the terms averaged over spin rotations, as they act if total spin is conserved."""
     return operators_of(operators.names, operators.orbitals, operators.bonds, True)
 
 

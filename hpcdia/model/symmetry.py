@@ -35,7 +35,11 @@ def flavour_classes(model: Model, *, polarised: bool, symmetric: bool) -> list[F
     """Return the classes. With particle-hole symmetry, one spin mirrors the other."""
     equivalent, classes = model.lattice.classes, []
     for first in sorted(set(equivalent)):
-        up = tuple(2 * orbital for orbital, own in enumerate(equivalent) if own == first)
+        up = tuple(
+            2 * orbital
+            for orbital, orbital_class in enumerate(equivalent)
+            if orbital_class == first
+        )
         down = tuple(flavour + 1 for flavour in up)
         if not polarised:
             classes.append(FlavourClass(up + down))
