@@ -47,7 +47,7 @@ def predict(
 def surprise(guess: CurvePoint, point: Point) -> float:
     """Return how far x moved from its guess, in units of what a good step is allowed.
 
-    At a minimum only soft parameters move far, which is harmless. The same holds if x is not unique.
+    At a minimum, or if x is not unique, only soft parameters move far, which is harmless.
     """
     if point.problem.seeks_minima or not point.unique:
         return 0.0
