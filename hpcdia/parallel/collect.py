@@ -68,7 +68,7 @@ def _write_together(communicator: Communicator, draft: Path, texts: list[str]) -
     with communicator.guarded():
         communicator.call_others(_write_share, draft)
         reports = _write_share(communicator, draft, shares)
-    # MPI-IO can lose a write in silence, and the checkpoint is about to be removed.
+    # MPI-IO can lose a write without an error, and the checkpoint is about to be removed.
     try:
         with opened(draft) as file:
             for checksums in reports:

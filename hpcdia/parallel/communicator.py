@@ -71,7 +71,7 @@ class Communicator:
         return cls(mpi, stop)
 
     def close(self) -> None:
-        """Give the communicator back: a library has only a few thousand of them."""
+        """Free the communicator, since an MPI library allows only a few thousand of them."""
         if self.mpi is not None:
             self.mpi.Free()
 
@@ -79,7 +79,7 @@ class Communicator:
         """Return the exit status of `work` on rank 0. The others follow, and return 0.
 
         Launchers pass on the one status that is not 0. Some kill all ranks as soon as they see
-        it, so only the rank with something to print may give it.
+        it, so only rank 0, which prints the message, may return it.
         """
         if self.rank == 0:
             try:

@@ -1,7 +1,7 @@
-"""Deals the parts of large evaluations out to the ranks that have nothing else to do.
+"""Distribute the parts of large evaluations to idle ranks.
 
-The rank that offers them owes its reply all the while, so whoever gave it the order sees none of
-this. It computes parts too, and gets the results of the others together, at the end.
+To the scheduler, the rank that offers the parts simply stays busy. That rank computes parts too,
+and gets the results of the others together, at the end.
 """
 
 from __future__ import annotations

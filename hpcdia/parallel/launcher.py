@@ -52,7 +52,7 @@ def check_ranks(ranks: object) -> None:
 
 
 def is_first_process() -> bool:
-    """Tell whether this is the one process that speaks for all that were launched together."""
+    """Tell whether this is the first of the launched processes, which prints for all."""
     launcher = find_launcher()
     return launcher is None or launcher.rank == 0
 

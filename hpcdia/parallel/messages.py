@@ -58,7 +58,7 @@ class Report(NamedTuple):
 
 
 class Answer(NamedTuple):
-    evaluations: Evaluations  # empty if it failed: the step then meets the failure itself
+    evaluations: Evaluations  # empty if it failed: the step then repeats it, and gets the error
 
 
 class Offer(NamedTuple):
@@ -74,13 +74,13 @@ class Part(NamedTuple):
 
 
 class OwnPart(NamedTuple):
-    """Compute a part of the own offer, keep its result, and reply with `Done`."""
+    """Compute a part of this rank's own offer, keep its result, and reply with `Done`."""
 
     number: int
 
 
 class Done(NamedTuple):
-    result: bytes | None  # None if it was kept, or if it failed: the owner then meets the failure
+    result: bytes | None  # None if kept, or if it failed: the owner then repeats the part
 
 
 class Results(NamedTuple):

@@ -54,9 +54,9 @@ def connect(launcher: Launcher) -> Any:
             mpi.Init_thread(mpi.THREAD_FUNNELED)
     if mpi.COMM_WORLD.size == 1 and (launcher.rank > 0 or (launcher.size or 1) > 1):
         raise _mismatch(launcher, library)
-    own = mpi.COMM_WORLD.Dup()
-    own.Set_errhandler(mpi.ERRORS_RETURN)
-    return own
+    communicator = mpi.COMM_WORLD.Dup()
+    communicator.Set_errhandler(mpi.ERRORS_RETURN)
+    return communicator
 
 
 def _would_abort(version: str) -> bool:

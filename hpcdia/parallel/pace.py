@@ -1,7 +1,7 @@
 """The share of a run that is done, from the time that its finished work really took.
 
-Estimates can be a hundred times off, and differently so for each sort of target. So each sort
-learns its own ratio of real to estimated seconds.
+Estimates can be off by a factor of 100, which depends on the sort of target. So the ratio of real
+to estimated seconds is measured for each sort.
 """
 
 from __future__ import annotations
@@ -54,7 +54,7 @@ class Pace:
         self._spent = 0.0
 
     def record(self, before: Costs, after: Costs, seconds: float) -> None:
-        """Enter that a rank has taken so long to bring its chains from one cost to another."""
+        """Record that a rank took `seconds` to reduce its chains' cost from `before` to `after`."""
         self._spent += seconds
         for sort in after.keys() - before.keys():
             record = self._records.setdefault(sort, _Record(0.0, 0.0, after[sort]))
@@ -62,7 +62,7 @@ class Pace:
         # What has only passed to another sort is not done.
         fallen = {sort: max(cost - after.get(sort, 0.0), 0.0) for sort, cost in before.items()}
         net = max(sum(before.values()) - sum(after.values()), 0.0)
-        done = {sort: own and own * net / sum(fallen.values()) for sort, own in fallen.items()}
+        done = {sort: drop and drop * net / sum(fallen.values()) for sort, drop in fallen.items()}
         shares = done if any(done.values()) else before
         for sort, cost in before.items():
             record = self._records[sort]
@@ -70,9 +70,9 @@ class Pace:
             record.guess *= kept
             record.left += after.get(sort, 0.0) - cost
             record.done = kept * record.done + done[sort]
-            own = seconds * shares[sort] / sum(shares.values())
-            record.took = kept * record.took + own
-            record.stalled = 0.0 if done[sort] else record.stalled + own
+            sort_seconds = seconds * shares[sort] / sum(shares.values())
+            record.took = kept * record.took + sort_seconds
+            record.stalled = 0.0 if done[sort] else record.stalled + sort_seconds
 
     def fraction(self) -> float:
         """Return the seconds spent, over those that the whole run will take."""
@@ -80,11 +80,15 @@ class Pace:
         if not self._spent:
             return 0.0
         # A sort that has not begun is taken to be as far off as the others are on average.
-        usual = self._spent / sum(max(one.total - one.left, 0) + one.guess for one in records)
+        usual = self._spent / sum(
+            max(record.total - record.left, 0) + record.guess for record in records
+        )
         left = 0.0
-        for one in records:
+        for record in records:
             # A step that has overrun is likely to need as long again.
-            left += max(max(one.left, 0) * (_ratio(one) if one.took else usual), one.stalled)
+            left += max(
+                max(record.left, 0) * (_ratio(record) if record.took else usual), record.stalled
+            )
         return self._spent / (self._spent + left)
 
 

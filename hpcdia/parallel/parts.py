@@ -14,15 +14,15 @@ from hpcdia.lattice.base import Lattice
 
 def packed(part: Callable[[], Any], lattice: Lattice) -> bytes:
     class Pickler(pickle.Pickler):
-        def persistent_id(self, one: object) -> str | None:
-            return "lattice" if one is lattice else None
+        def persistent_id(self, obj: object) -> str | None:
+            return "lattice" if obj is lattice else None
 
     Pickler(stream := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(part)
     return stream.getvalue()
 
 
 def result_of(part: bytes, lattice: Lattice) -> bytes | None:
-    """Return the pickled result. If there is none, the part's owner will meet the error itself."""
+    """Return the pickled result, or None on an error, which the part's owner will then hit."""
 
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, _: object) -> Lattice:

@@ -21,7 +21,8 @@ from hpcdia.parallel.messages import Answer, Order, Reply, Report
 from hpcdia.parallel.worker import Worker
 from hpcdia.scans.task import Setup
 
-# With more ranks, a scheduler that shares its interpreter would cost more than one rank gives.
+# With more ranks, rank 0 only schedules: computing too would slow the scheduler by more than one
+# rank gains.
 MOST_RANKS_WITH_COMPUTING_ROOT = 64
 
 _TAG = 7001  # of orders and replies

@@ -80,7 +80,7 @@ def make_plan(
         recent, progress.finished = progress.finished, file.finished()
         merge(progress.finished, recent)
     _check_overlap(output, progress.finished, wanted.targets)
-    # A retry that was cut off gives no target a third attempt, or a requeued job might never end.
+    # A resumed retry gives no target a third attempt, or a requeued job might never end.
     failed = worth_retrying(progress.finished, wanted.targets, is_failure if retry else is_internal)
     retries = [target for target in failed if target not in progress.retried]
     progress.reopened.update(retries)
@@ -101,7 +101,7 @@ def _has_restarted(output: Path) -> bool:
     if not was_requeued():
         return False
     if not slurm_job():
-        return True  # there is no telling, and discarding cannot be undone
+        return True  # unknown, so assume it has: discarding cannot be undone
     with suppress(InputError):
         stored = Checkpoint(output).describe()
         if stored is None and (file := read_result_file(output)):
@@ -111,7 +111,7 @@ def _has_restarted(output: Path) -> bool:
 
 
 def _is_up_to_date(file: ResultFile, progress: Progress, wanted: Description) -> bool:
-    # An extension that was begun and then taken back leaves rows that the file must keep.
+    # If a job was extended and then reverted, the file must still keep the extension's rows.
     has_all = progress.finished.keys() <= {*wanted.targets, *file.metadata.set_aside}
     return has_all and not progress.retried and file.metadata.description.targets == wanted.targets
 

@@ -96,7 +96,7 @@ def _compute(
         job.path,
         total - before,
         communicator.size,
-        "s" * (communicator.size > 1),
+        "s" if communicator.size > 1 else "",
         f", resuming with {before} stored" if before else "",
     )
     if unwanted := len(plan.finished) - sum(t in plan.finished for t in plan.description.targets):

@@ -18,7 +18,7 @@ from hpcdia.scans.task import Task
 from hpcdia.storage.checkpoint import Journal
 from hpcdia.storage.encoding import Evaluations, Finished
 
-# With a slice and its overrun, a kill costs a rank about 3 s and one evaluation.
+# Counting a slice and its overrun, a kill loses about 3 s and one evaluation on each rank.
 SAVE_SECONDS = 1.0
 GRACE_SECONDS = 5.0  # after a stop, an evaluation that needs longer than this is given up
 _WAKE_SECONDS = 0.1
@@ -47,7 +47,7 @@ class Scheduler:
         self._queue: list[tuple[float, int, Chain]] = []
         self._arrival = itertools.count()
         self._idle = list(reversed(pool.ranks))  # these hold no chain; the last gets work first
-        self._busy: set[int] = set()  # these owe a reply
+        self._busy: set[int] = set()  # these have an order and have not yet replied
         self._held: dict[int, Costs] = {}  # rank → the cost of the chains that it holds
         self._since: dict[int, float] = {}  # rank → when it got them, or last reported on them
         self._paused: dict[int, _PausedStep] = {}  # by the rank that holds the step
@@ -59,7 +59,7 @@ class Scheduler:
     def run(self, save: Callable[[], None]) -> None:
         """Work until nothing is left or a stop is asked for. `save` is called every second."""
         next_save, give_up = time.monotonic() + SAVE_SECONDS, math.inf
-        self._hand_out()  # even if time is up already, so that every run gets somewhere
+        self._hand_out()  # even if time is up already, so that every run makes progress
         try:
             while self._busy and time.monotonic() < give_up:
                 self._take_replies()
@@ -119,7 +119,7 @@ class Scheduler:
             chain.is_stored = True
 
     def _hand_out(self) -> None:
-        """A chain of its own is the best work for a rank. The requests of others come second."""
+        """Give idle ranks chains first, and only then the requests of other ranks' paused steps."""
         while self._idle and self._queue:
             rank, chains = self._idle.pop(), self._next_chains()
             self._held[rank], self._since[rank] = costs(chains), time.monotonic()

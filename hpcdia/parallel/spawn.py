@@ -85,9 +85,15 @@ def run_on_ranks(
 
 
 def _environment() -> dict[str, str]:
-    """The new launcher and its ranks must not take this process's own launcher for theirs."""
-    own = {name: value for name, value in os.environ.items() if not _OF_A_LAUNCHER.match(name)}
-    return {**_ANY_CORES, **own, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    """Return the environment without the variables of this process's own launcher."""
+    inherited = {
+        name: value for name, value in os.environ.items() if not _OF_A_LAUNCHER.match(name)
+    }
+    return {
+        **_ANY_CORES,
+        **inherited,
+        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+    }
 
 
 def _launch_command(ranks: int) -> list[str]:

@@ -44,5 +44,8 @@ class Team:
             if self._stop.asked():
                 raise HpcdiaError(f"stopped by {self._stop.reason}")
         self._seconds = (time.monotonic() - start) / max(rounds, 1)
-        # One that has failed is computed here, so that the search meets the error itself.
-        return [answers.get(i) or scans.compute(one, self._setup) for i, one in enumerate(requests)]
+        # A request that failed is repeated here, so that its error is raised in the search.
+        return [
+            answers.get(i) or scans.compute(request, self._setup)
+            for i, request in enumerate(requests)
+        ]

@@ -121,7 +121,7 @@ class Worker:
         fit_threads(self._size(chain), self._threads)
         try:
             return scans.advance(chain.task, self._setup, lambda batch: self._answer(chain, batch))
-        except MemoryError as error:  # the machine's fault: it must not be stored as the point's
+        except MemoryError as error:  # not a property of the point, so do not store it as one
             raise InputError(
                 f"a rank ran out of memory at sites = {chain.task.targets[0].sites or 'auto'}; "
                 "--dry-run tells how much it needs"
@@ -175,7 +175,10 @@ class Worker:
                 results[order.number] = parts[order.number]()
             self._send(Done(None))
         assert isinstance(order, Results)
-        return {**results, **{index: pickle.loads(one) for index, one in order.pickled.items()}}
+        return {
+            **results,
+            **{index: pickle.loads(result) for index, result in order.pickled.items()},
+        }
 
     def _pause(self, chain: Chain, requests: list[Request]) -> None:
         """Report the step's new evaluations, and wait for the answers to some requests."""
@@ -195,7 +198,7 @@ class Worker:
         self._finished, self._waiting = {}, []
 
     def _size(self, chain: Chain) -> int:
-        """Return the sites over all orbitals. A size that the step chooses shows in its pace."""
+        """Return the sites over all orbitals. With `sites: auto`, guess them from the timing."""
         sites = chain.task.targets[0].sites
         if sites == AUTO:
             return LARGEST_SINGLE_THREADED + (chain.evaluation_seconds > _WORTH_THREADS_SECONDS)
@@ -203,5 +206,5 @@ class Worker:
 
 
 def _key(request: Request) -> str:
-    """Unlike the tuple itself, this finds a request again that holds a NaN."""
+    """Return a key for a request. Unlike the tuple itself, it also matches if it holds a NaN."""
     return array("d", request).tobytes().hex()
