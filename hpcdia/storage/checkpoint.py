@@ -40,7 +40,7 @@ from hpcdia.storage.format_1 import upgrade_json
 
 PIECE_BYTES = 1_000_000
 _END = b"end\n"
-# The kinds of record. Those of another STATE_VERSION are passed over.
+# The kinds of record. Those of another STATE_VERSION are ignored.
 _ROWS, _RETRY = "rows", "retry"
 _TASK, _EVALUATIONS = f"task/{STATE_VERSION}", f"evaluations/{STATE_VERSION}"
 
@@ -48,12 +48,12 @@ log = logging.getLogger(__name__)
 
 
 class DamagedManifest(InputError):
-    """A run can write it again; a reader cannot do without it."""
+    """The manifest is damaged. A run can write it again, but a reader cannot proceed."""
 
 
 @dataclass
 class Progress:
-    """What a journal holds. A task and its evaluations go by the task's first target."""
+    """What a journal holds. Tasks and evaluations are keyed by the task's first target."""
 
     finished: Finished = field(default_factory=dict)
     tasks: list[Task] = field(default_factory=list)  # newest first; older ones may be outdated
@@ -96,7 +96,7 @@ class Checkpoint:
         )
 
     def read(self, physics: dict[str, str], *, mend: bool = False) -> Progress:
-        """Return all that is sound, and report the rest. `mend` drops that from the disk too."""
+        """Return the intact records, and warn of damaged ones, which `mend` also deletes."""
         progress = Progress()
         tasks: dict[Target, str] = {}
         for line in self._sound_lines(_checksum(physics), mend):
@@ -199,7 +199,7 @@ class Journal:
 
 
 def _sealed(record: bytes, seed: int) -> bytes:
-    """The seed comes from the physics, so that no line is sound for another model."""
+    """Prefix a checksum. Its seed comes from the physics, so it fails for another model."""
     return b"%08x\t%b" % (zlib.crc32(record, seed), record)
 
 

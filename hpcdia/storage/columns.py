@@ -1,7 +1,7 @@
 """Rows as arrays of fixed width, which is all that parallel HDF5 can write.
 
-The arrays go by their paths in the result file. Those of consecutive targets can be joined end to
-end, once they are equally wide, so each rank can pack its own share.
+The arrays are keyed by their paths in the result file. Those of consecutive targets can be joined
+end to end, once they are equally wide, so each rank can pack its own share.
 """
 
 from __future__ import annotations
@@ -47,9 +47,9 @@ def rows_by_target(arrays: Arrays, count: int) -> Iterator[Rows]:
         targets: list[Rows] = [{} for _ in range(min(_BATCH, count - start))]
         for table in TABLES:
             lengths = rows_per_target(arrays, table)
-            first, own = lengths[:start].sum(), lengths[start : start + _BATCH]
-            rows = iter(unpack(arrays, table, slice(first, first + own.sum())))
-            for target, length in zip(targets, own.tolist()):
+            first, batch_lengths = lengths[:start].sum(), lengths[start : start + _BATCH]
+            rows = iter(unpack(arrays, table, slice(first, first + batch_lengths.sum())))
+            for target, length in zip(targets, batch_lengths.tolist()):
                 if length:
                     target[table] = [next(rows) for _ in range(length)]
         yield from targets

@@ -11,8 +11,8 @@ import numpy as np
 from hpcdia._version import __version__
 from hpcdia.scans.task import Rows, Target, Task
 
-# Each finished target with its rows. As JSON they take a third of the memory, and cost the rank
-# that schedules nothing to pass on.
+# Each finished target with its rows. As JSON they take a third of the memory, and the scheduling
+# rank can pass them on at no cost.
 Finished = dict[Target, str]
 # The evaluations that a step has made so far, by the bytes of the request in hexadecimal.
 Evaluations = dict[str, list[float]]

@@ -1,7 +1,7 @@
 """One run at a time on an output, on file systems that have no locks of their own.
 
-The owner creates a file and touches it every second. A lock whose time stamp stands still is a dead
-run's. Only changes of the stamp count, so the clocks of the nodes need not agree.
+The owner creates a file and touches it every second. If its time stamp stops changing, the run has
+died. Only changes of the stamp count, so the clocks of the nodes need not agree.
 """
 
 from __future__ import annotations
@@ -57,7 +57,7 @@ class Lock:
                 self._path.unlink()
 
     def confirm(self) -> None:
-        """Raise if this run stood still for so long that another took it for dead."""
+        """Raise InputError if this run stalled for so long that another has taken the lock."""
         with writing(self._output):
             if not self._is_ours():
                 raise InputError(

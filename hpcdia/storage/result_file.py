@@ -84,7 +84,7 @@ def opened(path: Path, mode: str = "r") -> Iterator[h5py.File]:
 
 
 def read_result_file(path: Path) -> ResultFile | None:
-    """Return None if there is no such file, and raise InputError if it is not a sound result."""
+    """Return None if there is no such file, and raise InputError if it is not a valid result."""
     try:
         with open(path, "rb") as stream:
             if stream.read(4) != b"\x89HDF":
