@@ -1,1 +1,1 @@
-"""What a local self-energy sees of a lattice: Tr ln and G_loc."""
+"""Tr ln and G_loc of a lattice, for a local self-energy."""

@@ -70,7 +70,7 @@ class BandCell(Cell):
             np.array([middle + half, (middle - half).conj()]), omega
         )
         # The averages of 1/det and of ε/det.
-        plain, first = ((one[0] - one[1].conj()) / (2 * half) for one in (green, excess))
+        plain, first = ((values[0] - values[1].conj()) / (2 * half) for values in (green, excess))
         mixed = -anomalous * plain
         local = np.array([[hole * plain + first, mixed], [mixed, particle * plain - first]])
         return Averages.of(A, logarithm.sum(axis=0), local.transpose(2, 0, 1))
@@ -158,8 +158,8 @@ def cell_of(lattice: Lattice, cluster: tuple[int, ...] = (), doubled: bool = Fal
     if isinstance(lattice, Band) and not cluster:
         return BandCell(lattice)
     if isinstance(lattice, ListedPoints) and not cluster:
-        own = np.diag(lattice.matrices.mean(axis=0).diagonal())
-        return ListedCell(lattice.matrices - own + levels, lattice.spread)
+        diagonal = np.diag(lattice.matrices.mean(axis=0).diagonal())
+        return ListedCell(lattice.matrices - diagonal + levels, lattice.spread)
     if isinstance(lattice, WannierBand):
         levels -= lattice.table_offset
     hoppings = lattice.hoppings()

@@ -119,8 +119,10 @@ class Crystal(Lattice):
             crystal.moments = np.array(moments, int)
             crystal.parameters["moments"] = np.array(moments, float)
         if vector is not None:
-            own = checked_ordering_vector(vector, self.whole()) if np.any(vector) else np.zeros(3)
-            crystal.ordering_vector = crystal.parameters["ordering_vector"] = own
+            checked = (
+                checked_ordering_vector(vector, self.whole()) if np.any(vector) else np.zeros(3)
+            )
+            crystal.ordering_vector = crystal.parameters["ordering_vector"] = checked
         return crystal
 
     def with_double_counting(self, rule: DoubleCounting) -> Crystal:

@@ -1,8 +1,8 @@
 """Which atoms of a cell are equivalent, and which orbitals of an atom mix or are equivalent.
 
-An atom is known by its level and its hybridisation at a few frequencies. That is taken under a
-self-energy which each atom gets from its own G, so that it breaks no symmetry that DMFT would keep,
-and follows every rotation of the orbitals. All is in spreads.
+Atoms are compared by their levels and their hybridisations at a few frequencies. These are computed
+with a trial self-energy built from each atom's own G, so that it breaks no symmetry that DMFT would
+keep, and transforms with every rotation of the orbitals. Energies are in spreads.
 """
 
 from __future__ import annotations
@@ -109,15 +109,18 @@ def _signatures(H: Complex, atoms: Sequence[Index], signs: Index) -> list[Real]:
             for block in blocks:
                 A[block] -= _FEEDBACK * (green + green.T)[block] / 2
             green = np.linalg.inv(A - H).mean(axis=0)
-            for own, block, level, sign in zip(found, blocks, levels, signs):
+            for signature, block, level, sign in zip(found, blocks, levels, signs):
                 if spin * sign in (0, along):
                     field = A[block] - np.linalg.inv((green + green.T)[block] / 2) - level
-                    own += [field.real / _HYBRIDISATION_NOISE, field.imag / _HYBRIDISATION_NOISE]
+                    signature += [
+                        field.real / _HYBRIDISATION_NOISE,
+                        field.imag / _HYBRIDISATION_NOISE,
+                    ]
     return list(map(np.array, found))
 
 
 def _own_axes(signature: Real, noise: float) -> Real:
-    """Return the frame in which an atom is most nearly diagonal: if it will do, the file's."""
+    """Return the frame in which an atom is most nearly diagonal, preferring the file's."""
     size = signature.shape[1]
     if np.abs(signature * (1 - np.eye(size))).max() <= noise:
         return np.eye(size)
@@ -125,21 +128,23 @@ def _own_axes(signature: Real, noise: float) -> Real:
     return np.linalg.eigh(np.tensordot(1 + np.sqrt(np.arange(len(signature))) % 1, signature, 1))[1]
 
 
-def _turn(own: Real, known: Real, isotropic: bool, noise: float) -> Real | None:
+def _turn(signature: Real, known: Real, isotropic: bool, noise: float) -> Real | None:
     """Return the orthogonal matrix that takes one signature into the other, if there is one."""
-    size = own.shape[1]
+    size = signature.shape[1]
     turns = [
         np.eye(size)[:, order] * (1, *signs)
         for order in map(list, permutations(range(size)))
         for signs in product((1, -1), repeat=size - 1)
     ]
     if isotropic and size > 1:
-        # own R = R known is linear in R. Noise can turn the axes of levels that are close.
+        # signature R = R known is linear in R. Noise can rotate the axes of close levels.
         unit = np.eye(size)
-        equations = np.vstack([np.kron(a, unit) - np.kron(unit, b) for a, b in zip(own, known)])
+        equations = np.vstack(
+            [np.kron(a, unit) - np.kron(unit, b) for a, b in zip(signature, known)]
+        )
         left, _, right = np.linalg.svd(np.linalg.svd(equations)[2][-1].reshape(size, size))
         turns.append(left @ right)
-    errors = [np.abs(turn.T @ own @ turn - known).max() for turn in turns]
+    errors = [np.abs(turn.T @ signature @ turn - known).max() for turn in turns]
     best = next(i for i, error in enumerate(errors) if error <= min(errors) + 1e-9)
     return turns[best] if errors[best] <= noise else None
 

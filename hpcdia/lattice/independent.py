@@ -62,7 +62,7 @@ class IndependentBands(Lattice):
 
     def hoppings(self) -> Hoppings:
         hoppings = [band.hoppings() for band in self.bands]
-        if any(one.size > 1 for one in hoppings):
+        if any(orbital.size > 1 for orbital in hoppings):
             raise InputError(f"the {self.name} lattice has a dispersion ε(k) for one orbital only")
         return Hoppings.side_by_side(hoppings)
 

@@ -16,7 +16,7 @@ from hpcdia.arrays import Complex, Index, Real
 from hpcdia.lattice.base import INFINITESIMAL
 from hpcdia.lattice.quadrature.logarithm import log_of_one_plus
 
-# Added to Im ζ in turn. Newton's method bridges a factor of three even at a band edge.
+# Added to Im ζ in turn. Newton's method converges over a factor of three, even at a band edge.
 _HEIGHTS = 2 / 3.0 ** np.arange(64).reshape(-1, 4)
 _ROUNDING = 1e-14
 
@@ -50,9 +50,9 @@ def _newton(z: Complex, within: float, G: Complex, steps: int) -> Complex:
         for _ in range(steps):
             inverse = z - _hybridisation(G, within)
             residual = G * inverse - 1
-            own, other = inverse - within * G, (1 - within) * G
-            determinant = own[0] * own[1] - other[0] * other[1]
-            G = G - (own[::-1] * residual + other * residual[::-1]) / determinant
+            diagonal, coupling = inverse - within * G, (1 - within) * G
+            determinant = diagonal[0] * diagonal[1] - coupling[0] * coupling[1]
+            G = G - (diagonal[::-1] * residual + coupling * residual[::-1]) / determinant
             if np.abs(residual).max(initial=0) < _ROUNDING:
                 break
     return G

@@ -66,7 +66,7 @@ class Square(ContourBand):
             square = at_side - ratio * distance(self._side)
         pockets = 1 if self._gamma < middle < self._corner else 2
         if pockets == 2 and middle * ratio > 1:
-            other = np.sqrt(beyond(self._gamma)) * np.sqrt(beyond(self._corner))
+            second = np.sqrt(beyond(self._gamma)) * np.sqrt(beyond(self._corner))
         else:
-            other = beyond(self._side)
-        return pockets / (np.pi * arithmetic_geometric_mean(4 * np.sqrt(square), other))
+            second = beyond(self._side)
+        return pockets / (np.pi * arithmetic_geometric_mean(4 * np.sqrt(square), second))

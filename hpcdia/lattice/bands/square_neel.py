@@ -31,7 +31,7 @@ _PANELS = 400  # at a time, which keeps the arrays in the cache
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _NEAR = 0.8  # a branch point further than this from the real ky needs no grading
-_PANEL = 1.8  # in u, while another branch point is in sight
+_PANEL = 1.8  # in u, while another branch point is close enough to matter
 # The substitution removes an anchor's own branch point, so the panels may then grow.
 _INNER_PANELS = np.array([0, 2, 8, 50])
 
@@ -68,8 +68,8 @@ def _integrated(zeta: Complex, t_prime: float) -> tuple[Complex, Real]:
         _panel_sums(z[:, frequency[part]], t_prime, ky[part], weights[part]) for part in parts
     ]
     starts = np.searchsorted(frequency, np.arange(z.shape[1]))
-    one, w, rest, logarithm = np.add.reduceat(np.hstack(panels), starts, axis=1)
-    G, excess = z[::-1] * one - w, z[::-1] * w + rest  # excess = ζG − 1
+    unity, w, rest, logarithm = np.add.reduceat(np.hstack(panels), starts, axis=1)
+    G, excess = z[::-1] * unity - w, z[::-1] * w + rest  # excess = ζG − 1
     return excess / G, logarithm.real - np.log(np.abs(zeta[0] * zeta[1]))
 
 
@@ -123,9 +123,9 @@ def _rule(points: Complex) -> tuple[Index, Real, Real]:
     anchors = np.sort(np.hstack([ends, np.where(np.abs(points.imag) < _NEAR, points.real, 0)]))
     images = np.hstack([points, -points, np.pi - points])
     distances = np.abs(images[:, None] - anchors[..., None])
-    own = images.real[:, None] == anchors[..., None]
+    at_anchor = images.real[:, None] == anchors[..., None]
     nearest, second = np.moveaxis(np.sort(distances)[..., :2], -1, 0)
-    other = np.minimum(second, np.where(own, np.inf, distances).min(axis=-1))
+    next_nearest = np.minimum(second, np.where(at_anchor, np.inf, distances).min(axis=-1))
 
     # Each anchor serves the half of the stretch to either side of it.
     halves = np.diff(anchors) / 2
@@ -134,7 +134,7 @@ def _rule(points: Complex) -> tuple[Index, Real, Real]:
     which = frequency, np.array([0, 1, 2, 3, 4, 1, 2, 3, 4, 5])[side]
     length, scale = lengths[frequency, side], np.clip(nearest[which], _FLOOR / 1e3, 2)
     top = np.arcsinh(np.abs(length) / scale)
-    sight = np.clip(np.log(other[which] / scale + _FLOOR), 0, top)
+    sight = np.clip(np.log(next_nearest[which] / scale + _FLOOR), 0, top)
     counts = np.ceil((top - sight) / _PANEL)[:, None]
     outer = np.minimum(np.arange(counts.max() + 1), counts)
     bounds = top[:, None] - np.hstack([outer * _PANEL, counts * _PANEL + _INNER_PANELS])

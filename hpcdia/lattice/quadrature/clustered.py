@@ -1,4 +1,4 @@
-"""Spare a costly transform the many frequencies at which ζ has all but reached its limit.
+"""Interpolate a costly transform over the frequencies at which ζ is nearly at its limit.
 
 At T = 0 half of the frequencies lie below a millionth of the bandwidth. In a metal their ζ lie on
 one short straight line, along which a parabola through three points gives D and Tr ln.

@@ -119,10 +119,10 @@ class _Kernel:
         self._kinks = kinks[:, None]
         self._clusters = []
         order = np.argsort(np.abs(offsets), kind="stable")
-        for own in (order[anchors[order] == kink] for kink in kinks):
-            terms = np.vander(offsets[own], _LUMP_TERMS, True)[:, :, None] * weights[own, None]
+        for nodes in (order[anchors[order] == kink] for kink in kinks):
+            terms = np.vander(offsets[nodes], _LUMP_TERMS, True)[:, :, None] * weights[nodes, None]
             lumps = np.concatenate([np.zeros_like(terms[:1]), np.cumsum(terms, axis=0)])
-            self._clusters.append((np.abs(offsets[own]), offsets[own], weights[own], lumps))
+            self._clusters.append((np.abs(offsets[nodes]), offsets[nodes], weights[nodes], lumps))
 
     def cauchy_sums(self, z: Complex) -> Complex:
         """Return Σ weight / (z − node) for both kinds of weight."""

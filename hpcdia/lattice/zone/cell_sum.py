@@ -1,6 +1,6 @@
 """The sum of ln|det(A − H_k)| and of (A − H_k)⁻¹ over k, for complex symmetric matrices A.
 
-Each frequency climbs a ladder of meshes until one is exact at its ω, or two agree. What the finest
+Each frequency uses ever finer meshes until one is exact at its ω, or two agree. What the finest
 does not resolve is taken at A + ih, A + 2ih and A + 3ih and extrapolated back, as in `smoothing`,
 with h = η (1 − ω²/4η²)⁴ for the resolution η.
 """
@@ -22,9 +22,9 @@ from hpcdia.lattice.zone.mesh import EXACT, RESOLVED, Zone
 _INTERPOLATED_POINTS, _ROWS = 12_000, 24_000
 _MOST_NODES = 130  # from which a determinant is interpolated
 _AGREED = 1e-8  # between two meshes, of which the finer then errs by about 1e-11
-_SAFETY = 3.0  # at a van Hove point the error changes more slowly than it is large
-# By dimension: at its resolution a mesh errs by exp(−this). On a line its ripples add up,
-# and it is fine enough for wider steps.
+_SAFETY = 3.0  # at a van Hove point, changes between meshes underestimate the error
+# By dimension: at its resolution a mesh errs by exp(−this). In one dimension the oscillating errors
+# add up, and the mesh is fine enough for wider steps.
 _RESOLVED = {1: 16.0, 2: RESOLVED, 3: RESOLVED}
 _CHUNK = 60_000  # numbers at a time, which keeps the arrays in the cache
 _TO_ZERO = {1: 3, 2: -3, 3: 1}
@@ -48,7 +48,7 @@ class Averages(NamedTuple):
 
 
 class Ladder(ABC):
-    """Ever finer sets of points. Each is exact above its height in ω, and has its resolution."""
+    """Ever finer sets of k-points, the rungs. Each is exact for ω above its height."""
 
     heights: Real
     resolutions: list[float]
@@ -104,8 +104,8 @@ class Ladder(ABC):
             raised = A + 1j * count * step[:, None, None] * np.eye(A.shape[1])
             part = Averages.of(raised, *self._averages(raised, omega)(rung, np.arange(len(A))))
             part.kinetic[:] += count * by_scale * part.green.trace(axis1=1, axis2=2).imag
-            for whole, own in zip(total, part):
-                whole += factor * own
+            for whole, term in zip(total, part):
+                whole += factor * term
         return total
 
 
@@ -187,7 +187,7 @@ mesh_ladder = lru_cache(maxsize=8)(MeshLadder)
 
 
 class PointLadder(Ladder):
-    """k-points that are all there is, with equal weights. Two halves of them show the error."""
+    """A fixed list of k-points with equal weights. Two halves of it give the error."""
 
     def __init__(self, matrices: Complex, spread: float) -> None:
         # Halves that follow no order of the file, and are the same on every machine.
@@ -196,7 +196,7 @@ class PointLadder(Ladder):
         self.resolutions = [2 * spread / math.sqrt(len(points)) for points in self._sets]
         self.heights, self.comparable = np.full(3, np.inf), [False] * 3
         # Each set has the mean of the whole, or its sum over frequencies would err at large ω.
-        self._sets = [one - one.mean(axis=0) + matrices.mean(axis=0) for one in self._sets]
+        self._sets = [points - points.mean(axis=0) + matrices.mean(axis=0) for points in self._sets]
 
     def _averages(self, A: Complex, omega: Real) -> Average:
         def average(rung: int, chosen: Index) -> tuple[Real, Complex]:
@@ -211,11 +211,11 @@ class PointLadder(Ladder):
 def _inverted(A: Complex, omega: Real, matrices: Complex, weights: Real) -> tuple[Real, Complex]:
     size, points = A.shape[1], np.ascontiguousarray(matrices.transpose(1, 2, 0))
     logarithm, green = np.zeros(len(A)), np.zeros((size, size, len(A)), complex)
-    own = A.transpose(1, 2, 0)[..., None]
+    A_by_row = A.transpose(1, 2, 0)[..., None]
     for k in _in_chunks(np.arange(len(weights)), size**2):
         H = points[:, :, None, k[0] : k[-1] + 1]
         for f in _in_chunks(np.arange(len(A)), H.size):
-            inverses = own[:, :, f] - H
+            inverses = A_by_row[:, :, f] - H
             logarithm[f] += _eliminate(inverses, omega[f, None]) @ weights[k]
             green[:, :, f] += inverses @ weights[k]
     return logarithm, (green + green.swapaxes(0, 1)).transpose(2, 0, 1) / 2
@@ -233,10 +233,10 @@ def _eliminate(M: Complex, unit: Real) -> Real:
         logarithm += np.log((pivot.real**2 + pivot.imag**2) / unit**2)
         row[i] = 1
         row *= 1 / pivot
-        for other in (*M[:i], *M[i + 1 :]):
-            factor = other[i].copy()
-            other[i] = 0
-            other -= factor * row
+        for other_row in (*M[:i], *M[i + 1 :]):
+            factor = other_row[i].copy()
+            other_row[i] = 0
+            other_row -= factor * row
     return logarithm / 2
 
 

@@ -36,8 +36,10 @@ class Hoppings:
     def side_by_side(cls, orbitals: Sequence[Hoppings]) -> Hoppings:
         """Return single orbitals as one Hamiltonian, without hopping between them."""
         projectors = (np.diag(row) for row in np.eye(len(orbitals)))
-        matrices = [one.matrices * projector for one, projector in zip(orbitals, projectors)]
-        return cls(np.vstack([one.vectors for one in orbitals]), np.vstack(matrices))
+        matrices = [
+            orbital.matrices * projector for orbital, projector in zip(orbitals, projectors)
+        ]
+        return cls(np.vstack([orbital.vectors for orbital in orbitals]), np.vstack(matrices))
 
     @property
     def strengths(self) -> Real:

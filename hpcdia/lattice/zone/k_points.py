@@ -71,7 +71,7 @@ def guessed_mesh(hamiltonians: Complex) -> Mesh | None:
         return None
     fewest, _, best = min(readings, key=lambda reading: reading[:2])
     rival = min((digits for digits, _, mesh in readings if mesh is not best), default=np.inf)
-    # An axis of two points has no room for a kink, and so always looks simple.
+    # An axis of two points cannot show a kink, so its hoppings always look short.
     margin = np.inf if 2 in best.shape else _DECISIVE_DIGITS
     return best._replace(is_doubtful=rival < fewest + margin)
 
@@ -95,7 +95,7 @@ def _without_far_faces(listed: Complex) -> list[tuple[slice, ...]]:
     choices = []
     for axis, points in enumerate(listed.shape[:3]):
         repeats = np.abs(listed.take(0, axis) - listed.take(-1, axis)).max() <= tolerance
-        choices.append([slice(None), *[slice(-1)] * bool(repeats and points > 2)])
+        choices.append([slice(None), slice(-1)] if repeats and points > 2 else [slice(None)])
     return list(itertools.product(*choices))
 
 

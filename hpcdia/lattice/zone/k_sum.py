@@ -16,7 +16,7 @@ from hpcdia.lattice.zone.smoothing import SmoothedSum
 _POINTS = {2: 16_000, 3: 12_000, 4: 10_000, 6: 6_000}  # distinct, by the size of H: equal in time
 # The error is judged from resolutions this much coarser. One alone can agree by chance.
 _COARSER = (1.35, 1.7)
-_SAFETY = 3.0  # at a van Hove point the error changes more slowly than it is large
+_SAFETY = 3.0  # at a van Hove point, changes between meshes underestimate the error
 _HIGHEST = 30  # in bandwidths: the Im ζ of the coarsest mesh
 
 
@@ -76,7 +76,7 @@ def mesh_sum(hoppings: Hoppings) -> MeshSum:
 
 
 class PointSum:
-    """The same sum over k-points that are all there is, with equal weights."""
+    """The same sum over a fixed list of k-points, with equal weights."""
 
     def __init__(self, matrices: Complex, spread: float) -> None:
         self.resolution = 2 * spread / math.sqrt(len(matrices))
@@ -95,7 +95,7 @@ def _scatter(best: SmoothedSum, others: list[SmoothedSum], zeta: Complex) -> Rea
     """The error is smooth, so frequencies that are far closer than the resolution share one."""
     cells = np.round(4 * np.vstack([zeta.real, zeta.imag]) / best.resolution) + 0.0
     _, first, cell = np.unique(cells, axis=1, return_index=True, return_inverse=True)
-    changes = np.array([other(zeta[:, first])[1] for other in others]) - best(zeta[:, first])[1]
+    changes = np.array([coarser(zeta[:, first])[1] for coarser in others]) - best(zeta[:, first])[1]
     return _SAFETY * np.abs(changes).max(axis=0)[cell.ravel()]
 
 

@@ -23,8 +23,8 @@ def spectral_function(lattice: Lattice, k: Real, zeta: Complex, staggered: bool 
     hoppings = lattice.hoppings()
     if hoppings.size > lattice.orbitals:
         # One band on the sites of a larger cell. In Néel order they are its two sublattices.
-        spins = [zeta if staggered else one[None].repeat(hoppings.size, axis=0) for one in zeta]
-        return np.array([_diagonal_blocks(hoppings.at(k), one, 1).mean(axis=0) for one in spins])
+        spins = [zeta if staggered else spin[None].repeat(hoppings.size, axis=0) for spin in zeta]
+        return np.array([_diagonal_blocks(hoppings.at(k), spin, 1).mean(axis=0) for spin in spins])
     if not staggered:
         matrices = hoppings.at(k)
         spins = [_diagonal_blocks(matrices, zeta[spin::2], 1) for spin in (0, 1)]

@@ -26,7 +26,7 @@ Average = Callable[[Complex], tuple[Complex, Real]]  # as MatrixAverage
 
 _STEPS = np.arange(1, 4)
 _TO_ZERO = np.array([3, -3, 1])
-_CLUSTER = 1e-9  # the tolerance of frequencies so low that their weight is below its root
+_CLUSTER = 1e-9  # for frequencies so low that their weight is below √tolerance
 
 
 class SmoothedSum:
@@ -76,10 +76,12 @@ class SmoothedSum:
         """
         signs = np.where(zeta.real > 0, 1, -1)
         beyond = signs * np.maximum(np.abs(zeta.real) - self._radius, 0)
-        own, by_own = _soft_minimum(beyond**2 + zeta.imag**2)
+        distance, by_distance = _soft_minimum(beyond**2 + zeta.imag**2)
         margins = np.maximum(self._margins(zeta.real), INFINITESIMAL * self._radius)
         gap, by_gap = _soft_minimum(margins**2)
-        return own + gap, 2 * (by_own * (beyond - 1j * zeta.imag) + by_gap * signs * margins)
+        return distance + gap, 2 * (
+            by_distance * (beyond - 1j * zeta.imag) + by_gap * signs * margins
+        )
 
     def _margins(self, zeta: Real) -> Real:
         """Return how far each real ζ lies beyond the levels of all rows that have its sign.
@@ -91,8 +93,8 @@ class SmoothedSum:
         for positive in np.unique(zeta.T > 0, axis=0):
             chosen = (positive == (zeta.T > 0)).all(axis=1)
             top, bottom = self._range(positive)[1], self._range(~positive)[0]
-            own = zeta[:, chosen]
-            margins[:, chosen] = np.where(positive[:, None], own - top, bottom - own)
+            values = zeta[:, chosen]
+            margins[:, chosen] = np.where(positive[:, None], values - top, bottom - values)
         return margins
 
     def _range(self, rows: NDArray[np.bool_]) -> tuple[float, float]:

@@ -69,7 +69,7 @@ def _mesh(velocity: Real) -> Index:
 
 
 def _kept_apart(corners: Real) -> Real:
-    """Part the ascending corners where they nearly coincide, and keep their mean."""
+    """Separate the ascending corners where they nearly coincide, and keep their mean."""
     ladder = _SPLIT * np.arange(len(corners))[:, None]
     parted = np.maximum.accumulate(corners - ladder) + ladder
     return parted - (parted - corners).mean(axis=0)
