@@ -1,1 +1,1 @@
-"""From what users write, and the files that they bring, to numbers and lattices."""
+"""Read the user's input and band files, and turn them into numbers and lattices."""

@@ -1,4 +1,4 @@
-"""Options as they are typed on the command line, in a job, or in a call from Python."""
+"""Format an option for a message, as typed on the command line, in a job, or in Python."""
 
 from __future__ import annotations
 

@@ -137,7 +137,8 @@ def _kept_sites(geometry: Geometry, kept: Sequence[int]) -> tuple[list[Site], li
         if len(functions) > MAX_ORBITALS:
             parts = places_of(geometry, np.array(functions))
         sites += [site._replace(functions=part) for part in parts]
-        divided += [site._replace(functions=functions)] * (len(parts) > 1)
+        if len(parts) > 1:
+            divided.append(site._replace(functions=functions))
     doubts = []
     if divided:
         doubts.append(

@@ -77,7 +77,7 @@ def _data_rows(table: Table) -> tuple[list[Line], list[int]]:
 
 
 def _is_damaged_row(line: Line, width: int) -> bool:
-    """A mistyped first row must not pass for a title."""
+    """Tell whether a line is a mistyped first row, which must not be taken for a title."""
     if len(line.cells) == 1 and line.cells[0].isdigit():  # a count of the rows
         return False
     numeric = [bool(STARTS_AS_NUMBER.match(cell)) for cell in line.cells]

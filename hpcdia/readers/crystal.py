@@ -54,7 +54,7 @@ def crystal_of(
         mixes = max(mixed, coupling / crystal.spread) > _NO_MIXING
         if found.atoms is None:
             apart = isinstance(H, Hoppings) and lopsidedness(H.vectors, H.matrices) > _LOPSIDED
-            warnings += _doubt(path, kept, request, coupling * mixes, apart, mixed)
+            warnings += _doubt(path, kept, request, coupling if mixes else 0.0, apart, mixed)
         if not mixes:
             return None, Origin(notes=found.notes, warnings=warnings)
     elif len(crystal.ligands) and request.double_counting is None:
@@ -93,7 +93,10 @@ def _hoppings(
 def _doubt(
     path: Path, kept: Index, request: Request, coupling: float, apart: bool, mixed: float
 ) -> tuple[str, ...]:
-    """H alone cannot tell a tilted crystal field from the hopping between two atoms."""
+    """Warn or raise if the functions may lie on several atoms.
+
+    H alone cannot tell a tilted crystal field from the hopping between two atoms.
+    """
     choice = (
         f"For one function on each atom give {advice(request, kept[:, None].tolist())}; "
         f"{advice(request, [kept.tolist()])} confirms that they are one atom"
@@ -104,13 +107,13 @@ def _doubt(
     if not apart:
         sign = f"H couples them by {coupling:.3g} within the cell, as it would several atoms"
     warning = f"{path.name}: its functions are taken to be one atom, but {sign}. {choice}"
-    return (warning,) * bool(apart or coupling > 1e-9)
+    return (warning,) if apart or coupling > 1e-9 else ()
 
 
 def _without_double_counting(
     path: Path, file: Hamiltonian, ligands: Index, request: Request, functions: int
 ) -> tuple[str, ...]:
-    """A file that ran before its atoms were read keeps running."""
+    """Refuse ligands without a double counting, but only warn for files that used to run."""
     lack = (
         f"the functions {(ligands + 1).tolist()} are uncorrelated, so the atoms' levels need a "
         f"double_counting: give an energy, as in {setting(request.syntax, 'double_counting', 0)}, "

@@ -21,7 +21,7 @@ _MOST_LISTED = 12
 def choose_curve(file: Densities, request: Request) -> tuple[Curve, list[str]]:
     """Return the curve that `request.column` names, with a note on it, or raise InputError.
 
-    Several curves may answer to the name, or to none. They must then be equal.
+    Several curves may match the name, or be meant if none is given. They must then be equal.
     """
     defaults = [curve for curve in file.curves if curve.is_default]
     if not defaults:
@@ -131,7 +131,7 @@ def _suggestion(file: Densities, curves: list[Curve], request: Request) -> str:
 
 
 def _spelling(curve: Curve, curves: list[Curve]) -> object:
-    """Return the shortest `column` to which only this curve answers."""
+    """Return the shortest `column` that matches only this curve."""
     for column in filter(None, (curve.column, curve.part, curve.name)):
         found = _answering(curves, column)
         if len(found) == 1 and found[0] is curve:

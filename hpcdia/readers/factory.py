@@ -120,7 +120,7 @@ def _without_file(spec: Any, request: Request) -> Lattice:
 
 
 def _is_name(text: str, folder: Path) -> bool:
-    """A bare word that is no file either is best reported as a misspelt name, but for VASP's."""
+    """Tell a name from a path. A bare word that is no file counts as a name, except DOSCAR."""
     bare = not set(text) & set("./\\") and text != "DOSCAR"
     return fold(text) in BUILT_IN or (bare and not os.path.exists(folder / text)) or not text
 

@@ -33,7 +33,7 @@ class Geometry(NamedTuple):
 def geometry_of(
     path: Path, file: Hamiltonian, win: WannierInput, request: Request
 ) -> Geometry | None:
-    """Return None without centres. Faulty ones are passed over if the atoms are known anyway."""
+    """Return None without centres. Faulty ones are ignored if the atoms are known anyway."""
     cell = win.cell if file.cell is None else file.cell
     found, atoms = None, win.atoms
     if (xyz := side_file(path, "_centres.xyz")) and xyz.stat().st_size:

@@ -18,5 +18,5 @@ def seedname(path: Path) -> str:
 
 def side_file(path: Path, ending: str) -> Path | None:
     """Return the file with the seedname of `path` and this ending, if there is one."""
-    other = path.with_name(seedname(path) + ending)
-    return other if other != path and os.path.isfile(other) else None
+    candidate = path.with_name(seedname(path) + ending)
+    return candidate if candidate != path and os.path.isfile(candidate) else None

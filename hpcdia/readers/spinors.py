@@ -67,8 +67,8 @@ def doubt(path: Path, hoppings: Complex, kept: Index, request: Request) -> Origi
     note = f"functions {_listed(pairs[0])} are taken for two orbitals, each with both spins"
     if kept.size == hoppings.shape[1] and (request.picked or request.orbitals):
         return Origin(notes=(note,))
-    one = file_options(request.syntax, orbitals=(spins[0, :MAX_ORBITALS] + 1).tolist())
-    warning = f"{path.name}: {note}. If they are the two spins of one, pick one spin: {one}"
+    option = file_options(request.syntax, orbitals=(spins[0, :MAX_ORBITALS] + 1).tolist())
+    warning = f"{path.name}: {note}. If they are the two spins of one, pick one spin: {option}"
     if kept.size == hoppings.shape[1]:
         warning += f". If not, {setting(request.syntax, 'orbitals', kept.size)} confirms it"
     return Origin(notes=(note,), warnings=(warning,))
@@ -80,8 +80,10 @@ def _spins(matrices: Complex, noise: float) -> Index | None:
     if functions.size % 2:
         return None
     orders = (functions.reshape(-1, 2).T, functions.reshape(2, -1))
-    apart = [one for one in orders if np.abs(matrices[:, one[0, :, None], one[1]]).max() <= noise]
-    return min(apart, key=lambda one: _difference(matrices, one), default=None)
+    apart = [
+        order for order in orders if np.abs(matrices[:, order[0, :, None], order[1]]).max() <= noise
+    ]
+    return min(apart, key=lambda order: _difference(matrices, order), default=None)
 
 
 def _difference(matrices: Complex, spins: Index) -> float:
@@ -90,4 +92,4 @@ def _difference(matrices: Complex, spins: Index) -> float:
 
 
 def _listed(functions: Index) -> str:
-    return ", ".join(map(str, functions[:6])) + ", ..." * (functions.size > 6)
+    return ", ".join(map(str, functions[:6])) + (", ..." if functions.size > 6 else "")

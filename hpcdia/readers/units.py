@@ -1,4 +1,4 @@
-"""Units of energy, temperatures in kelvin, the Fermi level, and the slips that they invite."""
+"""Units of energy, temperatures in kelvin, the Fermi level, and common mistakes with them."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ SPELLINGS = {
 }
 
 _IN_KELVIN = re.compile(r"(.*[\d.])\s*(?:k|kelvin)", re.I)
-_HOT = 2.0  # bandwidths: a higher T is more likely a slip than a wish
+_HOT = 2.0  # bandwidths: a higher T is probably a mistake
 _THERMAL_TAIL = 4.0  # a band that is this many T from μ is empty or full to 2%
 _FELT_BELOW = 10.0  # at this many times a splitting, T leaves a free orbital polarised by 5%
 _LAST_DIGITS = 2e-5  # in spreads: what the six decimals of a file leave
@@ -76,7 +76,7 @@ def warnings_for(
     mu: Sequence[float],
     syntax: str = KEYWORD,
 ) -> list[str]:
-    """Return what looks like a slip, with its likely cause. U, T and mu hold all values in use."""
+    """Return warnings of likely mistakes, with their causes. U, T and mu hold all values in use."""
     suspicions = (
         _atomic_unit(lattice, U, syntax),
         _too_hot(lattice, T, syntax),

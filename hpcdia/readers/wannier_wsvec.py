@@ -51,7 +51,7 @@ def _numbers(path: Path, row: tuple[int, str], width: int, meaning: str) -> Vect
     number, line = row
     if not _WHOLE_NUMBERS.fullmatch(line) or len(words := line.split()) != width:
         raise InputError(
-            f"{path.name}, line {number}: expected {width} whole number{'s' * (width > 1)} "
+            f"{path.name}, line {number}: expected {width} whole number{'s' if width > 1 else ''} "
             f"({meaning}), found {quote(line)}"
         )
     return tuple(map(int, words))

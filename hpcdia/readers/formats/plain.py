@@ -83,7 +83,7 @@ def _integrals(columns: Columns, blocks: list[Index]) -> dict[int, list[int]]:
     """Return the columns that hold an integrated DOS, each with those that it integrates."""
     found: dict[int, list[int]] = {}
     for index in reversed(columns.others):
-        rest = [other for other in columns.others if other != index and other not in found]
+        rest = [column for column in columns.others if column != index and column not in found]
         for rows in blocks:
             block = columns.values[rows[np.argsort(columns.values[rows, columns.axis])]]
             if sources := _integrated(block[:, columns.axis], block, index, rest):
@@ -100,7 +100,7 @@ def _integrated(energies: Real, values: Real, index: int, rest: list[int]) -> li
     if not (rest and rise[-1] > 0 and np.diff(rise).min() > -5e-2 * rise[-1]):
         return []
     for factor in (1, 2, 0.5):  # one of the two may count a single spin
-        for sources in (rest, *([other] for other in rest), *map(list, zip(rest, rest[1:]))):
+        for sources in (rest, *([column] for column in rest), *map(list, zip(rest, rest[1:]))):
             total = factor * np.abs(values[:, sources]).sum(axis=1)
             total[0] = min(total[:2])  # VASP's first row holds the states below it
             # dos.x adds whole steps, which runs half a step ahead of the trapezoid rule.

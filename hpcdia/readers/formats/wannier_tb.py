@@ -58,8 +58,8 @@ def _centres(table: Table, lines: list[Line], orbitals: int) -> Real | None:
     for start in range(0, len(lines) - size, size + 1):
         if not table.rows([lines[start]], 3, "R").any():
             rows = table.rows(lines[start + 1 : start + 1 + size], 8, "m, n, and the position")
-            own = rows[rows[:, 0] == rows[:, 1]]
-            centres = own[own[:, 0].argsort(), 2::2]
+            diagonal = rows[rows[:, 0] == rows[:, 1]]
+            centres = diagonal[diagonal[:, 0].argsort(), 2::2]
             return centres if len(centres) == orbitals and centres.any() else None
     return None
 
