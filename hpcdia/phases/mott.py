@@ -23,7 +23,7 @@ MOTT = Seed(localised=(0,), electrons=1)
 # Beyond this U the lower Hubbard band hardly moves, so a fixed μ is in the gap by now or never.
 _STRONG = 12.0
 # Above this size, a phase is skipped where four sites rule it out. Their lines agree within 1%.
-_DEAR, _MARGIN = 6, 0.05
+_COSTLY_SITES, _MARGIN = 6, 0.05
 # The insulator is started from this multiple of the U below which there is only the metal.
 _GAPPED = 1.33
 _WEAKER, _STRONGER = np.array([1, 0.85, 0.7, 0.5]), np.array([1, 1.08, 1.2])
@@ -99,7 +99,7 @@ class MottTransition(Transition):
     def _window(self) -> tuple[float, float]:
         """Return a range of U outside which only one phase exists. Four sites can narrow it."""
         problem, window = self.problem, [self._metal_below, self._insulator_above]
-        if problem.sites > _DEAR and problem.model.mu is None:
+        if problem.sites > _COSTLY_SITES and problem.model.mu is None:
             if known := self.state.fact(problem, "window"):
                 return known[0], known[1]
             small = MottTransition(problem.resized(4), SearchState())

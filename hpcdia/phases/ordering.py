@@ -133,7 +133,7 @@ def _first_order(problem: BathProblem, known: dict[float, Point], above: float) 
             # The order is still stable where it was lost, so it may last up to the T at which its
             # amplitude extrapolates to zero.
             T, beyond = float(np.exp(last)), min(_extrapolated(known) - last, -np.log(_COOLING))
-            # Two sites keep a tail.
+            # With two sites a small amplitude persists, so the order counts as faded.
             faded = amplitude_of(known[last]) < _FADED or problem.sites == 2
             return Ordering(T, T * max(above - last, beyond), faded, known[last])
         above = above if _ordered(problem, middle := (last + above) / 2, known) else middle

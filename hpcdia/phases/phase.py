@@ -20,8 +20,7 @@ from hpcdia.stationary.start import answer, settle, solve
 
 # Every level moves with μ or the field, so the first step, which has no predictor, is short.
 _FIRST_STEP = {"mu": 0.03, "field": 0.01}
-# A neighbour further than _NEAR, or with an interaction below _WEAK, is no better a start than
-# DMFT.
+# A neighbour further than _NEAR, or with U below _WEAK, is no better a start than DMFT.
 _NEAR, _WEAK = 0.5, 0.3
 
 
