@@ -249,7 +249,7 @@ def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functiona
     given = limits.check_baths(lattice, eps, V, eps_c)
     off_centre = model.mu is not None and model.filling is None
     shifts = model.shifts((model.mu or 0.0) - model.middle if off_centre else 0.0)
-    rows = (np.broadcast_to(one, (len(shifts), one.shape[-1])) for one in given[:2])
+    rows = (np.broadcast_to(values, (len(shifts), values.shape[-1])) for values in given[:2])
     baths = tuple(Bath(*pair) for pair in zip(*rows))
     staggered = model.order == ANTIFERROMAGNET
     reference = Reference(model.couplings, model.T, shifts, given[2] - shifts, baths, staggered)

@@ -28,20 +28,20 @@ def crystal_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> F
     sizes = [len(atom) for atom in crystal.atoms]
     given = limits.check_baths(crystal, eps, V, eps_c, sum(sizes))
     shape = sum(sizes), 2, given[0].shape[-1]
-    levels, couplings = (np.broadcast_to(one, (2 * shape[0], shape[2])) for one in given[:2])
+    levels, couplings = (np.broadcast_to(values, (2 * shape[0], shape[2])) for values in given[:2])
     shifts = np.broadcast_to(given[2], 2 * shape[0]).reshape(shape[:2])
     limits.check_sites(shape[2] + 1, crystal.orbitals)
 
     local, unit = system.reference(model, model.mu).local, np.eye(len(system.cell.on_site))
     impurities, placements = [], []
     for index, (atom, end) in enumerate(zip(crystal.atoms, np.cumsum(sizes))):
-        own, rows = slice(end - len(atom), end), system.cells * atom
+        orbitals, rows = slice(end - len(atom), end), system.cells * atom
         interaction, blocks = system.interaction(model, len(atom)), []
         for spin, h in enumerate(local):
-            level = np.diag(shifts[own, spin] + interaction.half_filling)
-            each = couplings.reshape(shape)[own, spin].reshape(-1, 1)
+            level = np.diag(shifts[orbitals, spin] + interaction.half_filling)
+            each = couplings.reshape(shape)[orbitals, spin].reshape(-1, 1)
             star_V = each * np.eye(len(atom)).repeat(shape[2], axis=0)
-            star_eps = levels.reshape(shape)[own, spin].ravel()
+            star_eps = levels.reshape(shape)[orbitals, spin].ravel()
             blocks.append(Star(h[np.ix_(rows, rows)] + level, star_eps, star_V))
         impurities.append(BlockImpurity(interaction, tuple(blocks)))
         placements += [Placement(index, unit[:, rows + s], s > 0) for s in range(system.cells)]

@@ -73,7 +73,7 @@ class Links(NamedTuple):
         for kind, count in Counter(kinds).items():
             link = links[kinds.index(kind)]
             if count > 1:
-                matrix, transpose = (count**0.5 * one for one in (link.matrix, link.transpose))
+                matrix, transpose = (count**0.5 * part for part in (link.matrix, link.transpose))
                 link = link._replace(matrix=matrix, transpose=transpose)
             merged.append(link)
         return cls(tuple(merged), tuple(links))

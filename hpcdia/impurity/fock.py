@@ -40,9 +40,9 @@ class Fock:
         empty = np.flatnonzero(self.number(mode) == 0)
         return assemble(empty | 1 << mode, empty, self._signs[empty % 2**mode], self._shape)
 
-    def hopping(self, one: int, other: int) -> Matrix:
-        """Return c†_one c_other + h.c."""
-        forth = self.create(one) @ self.create(other).T
+    def hopping(self, mode: int, other: int) -> Matrix:
+        """Return c†_mode c_other + h.c."""
+        forth = self.create(mode) @ self.create(other).T
         return forth + forth.T
 
     def relabel(

@@ -35,7 +35,7 @@ class LehmannSums:
         """The transitions come in runs of `counts`, each with the sign and channel of its link."""
         self.energies, self.weights = energies, weights
         self.signs = (
-            np.repeat([float(one.sign) for one in links], counts) if links[0].sign else None
+            np.repeat([float(link.sign) for link in links], counts) if links[0].sign else None
         )
         # Which transitions belong to each channel.
         self.channels: list[Index | slice] = [slice(None)]

@@ -47,7 +47,7 @@ def repack(matrix: Matrix) -> Matrix:
 
 
 def side_by_side(left: Matrix, right: Matrix) -> Matrix:
-    (top, first, one), (bottom, second, other) = entries(left), entries(right)
+    (top, first, left_values), (bottom, second, right_values) = entries(left), entries(right)
     shape = (left.shape[0], left.shape[1] + right.shape[1])
     columns = np.append(first, second + left.shape[1])
-    return assemble(np.append(top, bottom), columns, np.append(one, other), shape)
+    return assemble(np.append(top, bottom), columns, np.append(left_values, right_values), shape)

@@ -33,8 +33,8 @@ class SelfEnergy:
         """Return Σ coefficient × ∂Σ(z)/∂λ."""
         poles = self.poles
         single, double = np.zeros((2, len(poles.weights)), complex)
-        for one, coefficient in zip(z, coefficients):
-            inverse = 1 / (one - poles.positions)
+        for frequency, coefficient in zip(z, coefficients):
+            inverse = 1 / (frequency - poles.positions)
             single += coefficient * inverse
             double += coefficient * inverse**2
         moving = single @ poles.weight_changes + (double * poles.weights) @ poles.position_changes

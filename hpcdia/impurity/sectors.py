@@ -45,7 +45,7 @@ def _links(space: _Space, basis: _Basis, kept: Index) -> Iterator[Links]:
     """Yield the links that leave each of the kept sectors, with blocks numbered as those are."""
     symmetry, index_of = space.symmetry, np.searchsorted(kept, basis.leader).tolist()
     multiplets = space.multiplet(basis.examples).tolist()
-    steps: dict[int, list[tuple[int, int, int, Entries]]] = {one: [] for one in kept.tolist()}
+    steps: dict[int, list[tuple[int, int, int, Entries]]] = {sector: [] for sector in kept.tolist()}
     for f, modes in enumerate(space.modes):
         for (upper, lower), part in basis.split(space.fock.create(modes[0]), basis.whole):
             steps.get(lower, []).append((f, 1, upper, part))
@@ -94,7 +94,11 @@ class _Space:
     def operations(self) -> list[Operation]:
         """Return those that keep the basis: among highest weights, the ones that keep Sz."""
         every = self.symmetry.operations
-        return [one for one in every if not self.by_spin or one.images[0] % 2 == one.mirror]
+        return [
+            operation
+            for operation in every
+            if not self.by_spin or operation.images[0] % 2 == operation.mirror
+        ]
 
     def apply(self, operation: Operation, states: Index) -> tuple[Index, Real]:
         """Return the image of each state, and its sign."""
@@ -138,7 +142,7 @@ class _Basis:
         operations = space.operations()
         # As [operation, sector].
         self.images = labels.searchsorted(
-            [space.labels(space.apply(one, self.examples)[0]) for one in operations]
+            [space.labels(space.apply(operation, self.examples)[0]) for operation in operations]
         )
         self.leader = self.images.min(axis=0)
         self._starts = np.cumsum(self.sizes) - self.sizes

@@ -64,7 +64,7 @@ def so4(sites: int) -> Blocks:
                 forth, back = repack(matrix), repack(matrix.T)
                 links[source].append(Link(source, target, 0, 0, forth, back))
                 links[target].append(Link(target, source, 0, 0, back, forth))
-    return Blocks(tuple(blocks), tuple(Links(one, one) for one in map(tuple, links)))
+    return Blocks(tuple(blocks), tuple(Links(leaving, leaving) for leaving in map(tuple, links)))
 
 
 def _highest_weights(fock: Fock, spin: int, eta: int, signs: Real) -> Matrix:

@@ -103,12 +103,14 @@ class Symmetry:
     def orientations(self) -> Real:
         """−1 for a flavour whose G'(z) is −G'(−z) of its channel, and 1 for the others."""
         plain = [images for images, mirror in self.operations if not mirror]
-        direct = [any(one[f] == to for one in plain) for f, to in enumerate(self._leader_of)]
+        direct = [
+            any(mapping[f] == to for mapping in plain) for f, to in enumerate(self._leader_of)
+        ]
         return np.where(direct, 1.0, -1.0)
 
     @cached_property
     def _leader_of(self) -> list[int]:
-        return [min(images) for images in zip(*(one.images for one in self.operations))]
+        return [min(images) for images in zip(*(operation.images for operation in self.operations))]
 
     @cached_property
     def _members(self) -> Real:

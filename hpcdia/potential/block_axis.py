@@ -31,7 +31,8 @@ class BlockAxis:
         self._lattice, self._reference = lattice, reference
         self._cell = cell_of(lattice, reference.cluster, reference.doubled)
         self._solutions = [
-            BlockSolution(one, reference.T, Purpose.SPECTRUM) for one in reference.impurities
+            BlockSolution(impurity, reference.T, Purpose.SPECTRUM)
+            for impurity in reference.impurities
         ]
         self._rows = np.arange(lattice.functions) * (1 + reference.doubled)
         self._latest: tuple[bytes, list[Complex], Complex] | None = None
@@ -40,7 +41,7 @@ class BlockAxis:
     @cached_property
     def resolution(self) -> float:
         """That of the Ritz values, or of the sum over k, which broadens G by as much."""
-        impurities = (one.resolution(self.reach) for one in self._solutions)
+        impurities = (solution.resolution(self.reach) for solution in self._solutions)
         return max(self._cell.resolution, *impurities)
 
     @property
@@ -86,8 +87,8 @@ class BlockAxis:
         half = self._reference.functions
         pattern = D_WAVE / np.vdot(D_WAVE, D_WAVE) if self._reference.cluster else np.eye(1)
         green, sigma = (
-            _like(z, np.tensordot(own[0, :, :half, half:], pattern, 2))
-            for own in (self._local(z), self._sigma(z))
+            _like(z, np.tensordot(matrix[0, :, :half, half:], pattern, 2))
+            for matrix in (self._local(z), self._sigma(z))
         )
         return green, sigma
 
@@ -108,10 +109,12 @@ class BlockAxis:
             H = np.block([[H, 0 * H], [0 * H, -self._cell.at(-k * stretch).conj()]])
             waves = np.concatenate([waves, 0 * waves], axis=1)
         spins = []
-        for own in A[:1] if np.array_equal(A[0], A[-1]) else A:
-            parts = np.array_split(np.arange(len(k)), min(len(k) * own.size // _CHUNK + 1, len(k)))
+        for block in A[:1] if np.array_equal(A[0], A[-1]) else A:
+            parts = np.array_split(
+                np.arange(len(k)), min(len(k) * block.size // _CHUNK + 1, len(k))
+            )
             green = [
-                waves[i, None].conj() * np.linalg.solve(own - H[i, None], waves[i, None])
+                waves[i, None].conj() * np.linalg.solve(block - H[i, None], waves[i, None])
                 for i in parts
             ]
             spins.append(np.maximum(-np.concatenate(green).sum(axis=2).imag, 0) / np.pi)
@@ -151,15 +154,17 @@ class BlockAxis:
         if self._green is None:
             blocks = A[:1] if np.array_equal(A[0], A[-1]) else A
             if z.real.any() or not z.imag.all():
-                self._green = np.array([cell.broadened(own, heights) for own in blocks])
+                self._green = np.array([cell.broadened(block, heights) for block in blocks])
             else:
-                self._green = np.array([cell.average(own, heights, False).green for own in blocks])
+                self._green = np.array(
+                    [cell.average(block, heights, False).green for block in blocks]
+                )
         return self._green
 
     def _flavours(self, blocks: Complex, z: Complex) -> Complex:
         """A singlet superconductor's spins are alike, so the rows of c↑ stand for both."""
-        own = blocks[[0, -1]][:, :, self._rows, self._rows]
-        return _like(z, own.transpose(2, 0, 1).reshape(-1, z.size))
+        diagonal = blocks[[0, -1]][:, :, self._rows, self._rows]
+        return _like(z, diagonal.transpose(2, 0, 1).reshape(-1, z.size))
 
 
 def _like(z: Complex, above: Complex) -> Complex:

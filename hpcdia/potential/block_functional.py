@@ -56,20 +56,22 @@ def _beside_mu(
             f"the cell has {len(cell.on_site)} functions, and the reference {reference.functions}"
         )
     impurities, spread = reference.impurities, cell.spread
-    moves = [] if reference.T else [_moves(one, spread) for one in impurities]
-    if not any(move.any() for own in moves for move in own):
+    moves = [] if reference.T else [_moves(impurity, spread) for impurity in impurities]
+    if not any(move.any() for shifts in moves for move in shifts):
         return block_potential(cell, reference, probes, gradient, engine)
     values, kink = [], 0.0
     for step, (_, share) in _BESIDE.items():
-        moved = tuple(_moved(one, own, step) for one, own in zip(impurities, moves))
+        moved = tuple(_moved(impurity, shifts, step) for impurity, shifts in zip(impurities, moves))
         beside = replace(reference, impurities=moved)
         values.append(block_potential(cell, beside, probes, gradient, engine))
-        for blocks, own in zip(values[-1].blocks, moves):
-            kink += share * sum(float(b.gradient.eps @ move) for b, move in zip(blocks, own))
+        for blocks, shifts in zip(values[-1].blocks, moves):
+            kink += share * sum(float(b.gradient.eps @ move) for b, move in zip(blocks, shifts))
     weights = np.array([weight for weight, _ in _BESIDE.values()])
-    result = BlockPotential.unpack((weights @ np.array([one.pack() for one in values])).tolist())
+    result = BlockPotential.unpack(
+        (weights @ np.array([value.pack() for value in values])).tolist()
+    )
     # The interpolation misses the tip of k|step| by 4k/3.
-    error = max(one.error for one in values) + 2 * abs(kink)
+    error = max(value.error for value in values) + 2 * abs(kink)
     return with_valid_residuals(replace(result, error=error))
 
 

@@ -40,7 +40,7 @@ def block_potential(
 ) -> BlockPotential:
     """Return the functional. At T = 0, no bath level may lie at μ."""
     T, purpose = reference.T, Purpose.GRADIENT if gradient else Purpose.VALUES
-    solutions = [BlockSolution(one, T, purpose, engine) for one in reference.impurities]
+    solutions = [BlockSolution(impurity, T, purpose, engine) for impurity in reference.impurities]
     omega, weights = _frequencies(cell, reference, solutions, probes)
     atoms = [
         _Atom(impurity, solution, reference, index, omega, weights)
@@ -50,32 +50,34 @@ def block_potential(
     A = lattice_matrices(reference, [atom.zeta for atom in atoms], 1j * omega)
     averages = averages_of(cell, A, omega, gradient)
 
-    free = 2 * (reference.functions - sum(one.frame.shape[1] for one in reference.placements))
-    summand = sum(one.logarithm for one in averages)
+    free = 2 * (reference.functions - sum(place.frame.shape[1] for place in reference.placements))
+    summand = sum(average.logarithm for average in averages)
     for atom in atoms:
-        atom.meet([one.green for one in averages])
+        atom.meet([average.green for average in averages])
         summand = summand + atom.copies * atom.logarithm
     total = float((reference.local * half).sum() - weights @ summand) - free * T * math.log(2)
     total += sum(atom.copies * atom.free_energy(T) for atom in atoms)
     error = sum(a.copies * a.solution.scalar.left_out for a in atoms) * (cell.spread + T)
-    error += gradient * float(sum(weights @ one.error for one in averages))
+    error += gradient * float(sum(weights @ average.error for average in averages))
 
-    by_local = half + np.array([np.tensordot(weights, one.green.real, 1) for one in averages])
+    by_local = half + np.array(
+        [np.tensordot(weights, average.green.real, 1) for average in averages]
+    )
     by_interaction, stars = zip(*(atom.derivatives(T, gradient) for atom in atoms))
     by_T = 0.0
     if gradient and T:
         # Euler's theorem: Ω is of first degree in all energies and T together.
         energy = np.vdot(reference.local, by_local) + sum(weights @ a.kinetic for a in averages)
-        for impurity, by_strengths, own in zip(reference.impurities, by_interaction, stars):
+        for impurity, by_strengths, by_blocks in zip(reference.impurities, by_interaction, stars):
             energy += by_strengths @ impurity.interaction.strengths
-            for block, (level, by_bath, V) in zip(impurity.blocks, own):
+            for block, (level, by_bath, V) in zip(impurity.blocks, by_blocks):
                 energy += sum(map(np.vdot, block, (level, by_bath.diagonal(), V)))
         by_T = float(total - energy) / T
     elif gradient:
         by_T = -sum(a.copies * math.log(a.solution.scalar.degeneracy) for a in atoms)
 
     residual, felt = np.sum([atom.residuals(cell.spread) for atom in atoms], axis=0).tolist()
-    blocks = tuple(atom.results(own, len(probes)) for atom, own in zip(atoms, stars))
+    blocks = tuple(atom.results(by_blocks, len(probes)) for atom, by_blocks in zip(atoms, stars))
     largest = max(atom.largest_residual(0 if T else _RESIDUAL_FROM * cell.spread) for atom in atoms)
     head = total, by_T, largest, residual, felt, error
     return BlockPotential(*head, np.array(by_interaction), by_local, blocks)
@@ -88,7 +90,7 @@ def impurities_alone(reference: BlockReference, probes: Real, engine: Engine) ->
         green = BlockSolution(impurity, reference.T, Purpose.VALUES, engine).green(probes)[0]
         zeta = np.linalg.inv(green) + [block.field(1j * probes) for block in impurity.blocks]
         empty = Star(nothing, nothing, nothing), nothing, nothing, nothing
-        blocks.append(tuple(BlockResult(*empty, 0 * own, own) for own in zeta))
+        blocks.append(tuple(BlockResult(*empty, 0 * block, block) for block in zeta))
     by_interaction = np.zeros((len(blocks), 0))
     return BlockPotential(0, 0, 0, 0, 0, 0, by_interaction, reference.local, tuple(blocks))
 
@@ -109,13 +111,13 @@ def averages_of(cell: Cell, A: Complex, omega: Real, with_error: bool = False) -
     """Return the sums over k of each block. Equal spins need only one."""
     if len(A) == 2 and np.array_equal(*A):
         return [cell.average(A[0], omega, with_error)] * 2
-    return [cell.average(one, omega, with_error) for one in A]
+    return [cell.average(block, omega, with_error) for block in A]
 
 
 def local_greens(reference: BlockReference, green: Complex, impurity: int) -> Complex:
     """Return the cell's G at each place of an impurity, as [place, block, frequency, row, row]."""
-    places = (one for one in reference.placements if one.impurity == impurity)
-    return np.array([(R := reference.rows(one)).T @ green[one.spins] @ R for one in places])
+    places = (place for place in reference.placements if place.impurity == impurity)
+    return np.array([(R := reference.rows(place)).T @ green[place.spins] @ R for place in places])
 
 
 class _Atom:
@@ -132,7 +134,7 @@ class _Atom:
     ) -> None:
         self.impurity, self.solution, self._place = impurity, solution, (reference, index)
         self._omega, self._weights = omega, weights
-        self.copies = sum(one.impurity == index for one in reference.placements)
+        self.copies = sum(place.impurity == index for place in reference.placements)
         blocks, self._pullback = solution.green(omega)
         self._green = np.array(blocks)
         self._field = np.array([block.field(1j * omega) for block in impurity.blocks])
@@ -161,9 +163,9 @@ class _Atom:
             return np.zeros(len(impurity.interaction.strengths)), zeros
         M, unit = self._mismatch, np.eye(self.zeta.shape[-1])
         adjoint = -weights * np.linalg.solve(unit + M @ self._green, M).mean(axis=0)
-        by_strengths, own = self._pullback(list((adjoint + adjoint.swapaxes(2, 3)) / 2))
+        by_strengths, by_blocks = self._pullback(list((adjoint + adjoint.swapaxes(2, 3)) / 2))
         stars, weighted = [], weights * self._local.mean(axis=0)
-        for (_, eps, V), star, local in zip(impurity.blocks, own, weighted):
+        for (_, eps, V), star, local in zip(impurity.blocks, by_blocks, weighted):
             free = 1 / np.subtract.outer(1j * self._omega, eps)[..., None]
             pulled = free * (V @ local)
             hops = np.tensordot(pulled, free * V, ((0, 2), (0, 2))).real
@@ -185,7 +187,9 @@ class _Atom:
         rho = (np.abs(self._mismatch / spread) ** 2).sum(axis=(3, 4))
         measure = self._weights / (2 * spread) / (1 + (self._omega / spread) ** 2)
         terms = (rho / (1 + rho)).sum(axis=0) * measure / 2
-        zeta, field = (own.imag.diagonal(0, 2, 3).mean(axis=2) for own in (self.zeta, self._field))
+        zeta, field = (
+            matrix.imag.diagonal(0, 2, 3).mean(axis=2) for matrix in (self.zeta, self._field)
+        )
         scattering = np.maximum(zeta - self._omega, 0)
         felt = scattering / (scattering + self._omega - field)
         return float(terms.sum()), float(np.vdot(terms, felt))
@@ -209,16 +213,16 @@ def _frequencies(
 ) -> tuple[Real, Real]:
     """Return the probes, the frequency of Z and the nodes of the sum, with weights for ±ω."""
     T, reach = reference.T, 0.0
-    for one in reference.impurities:
+    for impurity in reference.impurities:
         # A state of the impurity can give up the energy of several electrons at once.
-        one_body = 2 * one.orbitals * np.abs(one.one_body).sum(axis=1).max()
-        reach = max(reach, one.interaction.reach + one_body)
+        one_body = 2 * impurity.orbitals * np.abs(impurity.one_body).sum(axis=1).max()
+        reach = max(reach, impurity.interaction.reach + one_body)
     nodes, shares = frequency_rule(T, reach + np.abs(reference.local).sum(2).max() + cell.radius)
     first = np.pi * T
     if T == 0:
-        levels = [block.eps for one in reference.impurities for block in one.blocks]
+        levels = [block.eps for impurity in reference.impurities for block in impurity.blocks]
         sums = [solution.scalar.lehmann for solution in solutions]
-        poles = [one.energies[one.weights > 1e-12] for one in sums]
+        poles = [lehmann.energies[lehmann.weights > 1e-12] for lehmann in sums]
         lowest = np.abs(np.concatenate(poles)).min(initial=cell.spread)
         first = _SLOPE_AT * max(lowest, _LOWEST_IN_SPREADS * cell.spread)
         lowest = np.abs(np.concatenate(levels)).min(initial=lowest)

@@ -53,7 +53,7 @@ class BlockReference:
     def __post_init__(self) -> None:
         if not self.placements:
             return
-        if {one.impurity for one in self.placements} != set(range(len(self.impurities))):
+        if {place.impurity for place in self.placements} != set(range(len(self.impurities))):
             raise InputError("each impurity needs a place in the cell, and each place an impurity")
         for index, frame, flipped in self.placements:
             impurity = self.impurities[index]
@@ -61,7 +61,7 @@ class BlockReference:
                 raise InputError("pairing must be in all blocks or in none, and flips no spins")
             if frame.shape != (self.functions, impurity.orbitals):
                 raise InputError("a frame has a row for each function, a column for each orbital")
-        frames = np.hstack([one.frame for one in self.placements])
+        frames = np.hstack([place.frame for place in self.placements])
         if np.abs(frames.T @ frames - np.eye(frames.shape[1])).max() > 1e-12:
             raise InputError("the orbitals of the atoms must be orthonormal")
 
@@ -78,15 +78,15 @@ class BlockReference:
     @property
     def sites(self) -> int:
         """Those of the largest impurity, with its bath."""
-        return max(sum(one.modes) // 2 for one in self.impurities)
+        return max(sum(impurity.modes) // 2 for impurity in self.impurities)
 
     def reach(self, lattice: Lattice) -> float:
         """Return the scale of the largest terms in Ω."""
-        own = (
-            np.abs(one.one_body).sum() / 2 + np.abs(one.interaction.strengths).sum()
-            for one in self.impurities
+        reaches = (
+            np.abs(impurity.one_body).sum() / 2 + np.abs(impurity.interaction.strengths).sum()
+            for impurity in self.impurities
         )
-        return float(max(own) + np.abs(self.local).max() + max(map(abs, lattice.edges)))
+        return float(max(reaches) + np.abs(self.local).max() + max(map(abs, lattice.edges)))
 
     def rows(self, place: Placement) -> Real:
         """Return a place's frame as [row of the cell's block, row of the impurity's]."""
@@ -95,9 +95,9 @@ class BlockReference:
     def pack(self) -> tuple[float, ...]:
         counts = len(self.impurities), len(self.placements)
         arrays: list[ArrayLike] = [[self.T, *counts, self.doubled, *self.cluster], self.local]
-        for one in self.impurities:
-            arrays.append(one.interaction.pack(one.nambu))
-            arrays += [array for block in one.blocks for array in block]
+        for impurity in self.impurities:
+            arrays.append(impurity.interaction.pack(impurity.nambu))
+            arrays += [array for block in impurity.blocks for array in block]
         for index, frame, flipped in self.placements:
             arrays += [[index, flipped], frame]
         return tuple(_flattened(arrays))
@@ -148,7 +148,9 @@ class BlockPotential:
         head = [self.omega, self.by_T, self.dmft_residual]
         head += [self.bath_residual, self.felt_residual, self.error]
         arrays: list[ArrayLike] = [head, self.by_interaction, self.by_local]
-        for gradient, by_bath, Z, density, *probed in (one for own in self.blocks for one in own):
+        for gradient, by_bath, Z, density, *probed in (
+            result for results in self.blocks for result in results
+        ):
             arrays += [*gradient, by_bath, Z, density, np.array(probed, complex).view(float)]
         return _flattened(arrays)
 
@@ -169,7 +171,7 @@ class BlockPotential:
 def _flattened(arrays: Sequence[ArrayLike]) -> list[float]:
     """Write each array as its number of axes, its shape and its entries."""
     numbers: list[float] = []
-    for array in (np.asarray(one, float) for one in arrays):
+    for array in (np.asarray(values, float) for values in arrays):
         numbers += [*map(float, (array.ndim, *array.shape)), *array.ravel().tolist()]
     return numbers
 

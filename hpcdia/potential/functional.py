@@ -61,8 +61,8 @@ def evaluate(
         return potential
     # Ω depends on a bath through Δ alone, so merged levels share a derivative by their weights.
     amplitudes = np.zeros((len(maps), max(map(len, maps)), potential.by_V.shape[1]))
-    for padded, one in zip(amplitudes, maps):
-        padded[: len(one), : one.shape[1]] = one
+    for padded, merging in zip(amplitudes, maps):
+        padded[: len(merging), : merging.shape[1]] = merging
     by_eps = (amplitudes**2 @ potential.by_eps[..., None])[..., 0]
     return replace(potential, by_eps=by_eps, by_V=(amplitudes @ potential.by_V[..., None])[..., 0])
 

@@ -87,8 +87,8 @@ class Reference:
     def reach(self, lattice: Lattice) -> float:
         """Return a bound on the energy of any excitation, of the impurity or the lattice."""
         flavours = zip(self.shifts.tolist(), self.levels.tolist(), self.baths)
-        own = max(abs(shift) + abs(level) + 2 * bath.size for shift, level, bath in flavours)
-        return self.interaction.reach + self.orbitals * own + max(map(abs, lattice.edges))
+        one_body = max(abs(shift) + abs(level) + 2 * bath.size for shift, level, bath in flavours)
+        return self.interaction.reach + self.orbitals * one_body + max(map(abs, lattice.edges))
 
     def pack(self) -> tuple[float, ...]:
         lengths = [len(bath.eps) for bath in self.baths]

@@ -92,15 +92,15 @@ def _uniform(
     if not symmetric:
         spins = [(0,), (1,)] if polarised else [(0, 1)]
         return [
-            Channel(tuple(Embedding(0, spin, R) for spin in own for R in members), form)
+            Channel(tuple(Embedding(0, spin, R) for spin in shared for R in members), form)
             for members in classes
-            for own in spins
+            for shared in spins
         ]
 
     def with_images(members: list[Real], spins: tuple[int, ...]) -> Channel:
-        own = [Embedding(0, spin, R) for spin in spins for R in members]
-        images = [Embedding(0, 1 - e.block, signs[:, None] * e.rows, -1) for e in own]
-        return Channel((*own, *images), form)
+        embeddings = [Embedding(0, spin, R) for spin in spins for R in members]
+        images = [Embedding(0, 1 - e.block, signs[:, None] * e.rows, -1) for e in embeddings]
+        return Channel((*embeddings, *images), form)
 
     if polarised:
         return [with_images(members, (0,)) for members in classes]

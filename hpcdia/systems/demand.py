@@ -51,11 +51,13 @@ class LatticeStep(NamedTuple):
         """Return the demand after μ has moved by `change`, at fixed Σ."""
         unit, charge = self.unit, self.reference.charge
         reference = replace(self.reference, local=self.reference.local - unit * change * charge)
-        A = lattice_matrices(reference, [unit * own for own in zeta], 1j * unit * self.omega)
-        green = unit * np.array([one.green for one in averages_of(self.cell, A, unit * self.omega)])
+        A = lattice_matrices(reference, [unit * block for block in zeta], 1j * unit * self.omega)
+        green = unit * np.array(
+            [average.green for average in averages_of(self.cell, A, unit * self.omega)]
+        )
         field = [
-            own - np.linalg.inv(local_greens(reference, green, index)).mean(axis=0)
-            for index, own in enumerate(zeta)
+            block - np.linalg.inv(local_greens(reference, green, index)).mean(axis=0)
+            for index, block in enumerate(zeta)
         ]
         excess = 2 * np.einsum("w,bwii,ii->", self.shares, green.real, charge)
         electrons = reference.functions + float(excess)
@@ -64,8 +66,8 @@ class LatticeStep(NamedTuple):
     def mismatch(self, zeta: list[Complex], fields: list[Complex], demand: BlockDemand) -> float:
         """Return how many electrons the atoms have beyond impurities with these fields."""
         surplus = [
-            np.linalg.inv(own - asked) - np.linalg.inv(own - field)
-            for own, asked, field in zip(zeta, demand.field, fields)
+            np.linalg.inv(actual - asked) - np.linalg.inv(actual - field)
+            for actual, asked, field in zip(zeta, demand.field, fields)
         ]
         traces = sum(
             np.einsum("bwii->w", surplus[p.impurity].real) for p in self.reference.placements
@@ -95,8 +97,8 @@ def misfit_of(
     and each sum has a row for each of its entries, so that no frame is preferred.
     """
     omega, shares, size = demand.omega, demand.shares, ansatz.size
-    basis, own = symmetric_basis(size), ansatz.star(x).field(1j * omega)
-    local, green = np.linalg.inv(zeta - field), np.linalg.inv(zeta - own)
+    basis, bath_field = symmetric_basis(size), ansatz.star(x).field(1j * omega)
+    local, green = np.linalg.inv(zeta - field), np.linalg.inv(zeta - bath_field)
 
     def mean(matrices: Complex) -> Complex:
         return matrices.trace(axis1=1, axis2=2) / size
@@ -110,7 +112,7 @@ def misfit_of(
 
     scattering = np.maximum(mean(zeta).imag - omega, 0)
     scattering += LEAST_SCATTERING * omega / (1 + omega**2)
-    each = modulus(green) * np.sqrt(shares * scattering / (omega - mean(own).imag))
+    each = modulus(green) * np.sqrt(shares * scattering / (omega - mean(bath_field).imag))
     outward = each * (omega / (1 + omega / 3)) ** demand.emphasis
     each = outward * np.linalg.norm(each) / np.linalg.norm(outward)
     filled = 0.5 + np.linalg.eigvalsh(2 * np.tensordot(shares, local.real, 1))

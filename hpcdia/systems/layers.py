@@ -73,7 +73,9 @@ class Layers:
         if self.basis:
             energies = np.reshape(self.basis, (-1, self.size, self.size))
         kinds = (V, squares), (V, mixed), (E + level, energies)
-        terms = [np.multiply.outer(s, m) for places, own in kinds for s in places for m in own]
+        terms = [
+            np.multiply.outer(s, m) for places, matrices in kinds for s in places for m in matrices
+        ]
         return np.reshape(terms, (-1, len(slots), self.size, self.size)), len(V) * len(squares)
 
     @property

@@ -107,7 +107,9 @@ class BlockProblem(BathProblem):
         return model.middle + self.unit * offset
 
     def reference(self, x: Real, model: Model) -> BlockReference:  # type: ignore[override]
-        stars = [Star(*(self.unit * own for own in a.star(x[span]))) for _, a, span in self.parts]
+        stars = [
+            Star(*(self.unit * values for values in a.star(x[span]))) for _, a, span in self.parts
+        ]
         return self.system.reference(model, self.mu(self.offset(x, model), model), stars)
 
     def converted(self, source: BathProblem, x: Real, offset: float) -> Real:
@@ -115,12 +117,14 @@ class BlockProblem(BathProblem):
         assert isinstance(source, BlockProblem)
         pieces = []
         for channel, ansatz, _ in self.parts:
-            own, total = channel.embeddings[0], np.zeros(())
+            embedding, total = channel.embeddings[0], np.zeros(())
             for theirs, layers, span in source.parts:
-                for other in (one for one in theirs.embeddings if one[:2] == own[:2]):
-                    overlap = other.rows.T @ own.rows
+                for other in (
+                    candidate for candidate in theirs.embeddings if candidate[:2] == embedding[:2]
+                ):
+                    overlap = other.rows.T @ embedding.rows
                     matrices = overlap.T @ layers.matrices(x[span]) @ overlap
-                    matrices[layers.count :] *= own.sense * other.sense
+                    matrices[layers.count :] *= embedding.sense * other.sense
                     total = total + matrices
             pieces.append(ansatz.parameters(np.asarray(total)))
         return np.concatenate([*pieces, [offset] * self.finds_mu])
@@ -141,7 +145,7 @@ class BlockProblem(BathProblem):
             gap = abs(model.U) / 2 * (density * (2 - density)) ** 0.5
             if model.U < 0:
                 zeta += model.U * (1 - density) / 2 - zeta.real
-        blocks = [own / self.unit for own in self.system.seeded(zeta, gap)]
+        blocks = [block / self.unit for block in self.system.seeded(zeta, gap)]
         offset = guess.offset - self.system.lowering(model)
         return self._demand(blocks, offset / self.unit, ROUGHLY, seeding=True)
 
@@ -169,15 +173,21 @@ class BlockProblem(BathProblem):
         whole, probes = self.reference(x, self.model), self.unit * self._frequencies[0]
         nothing = np.zeros((len(whole.local), 0, 0))
         alone = (
-            BlockReference(whole.T, nothing, (one,), (), whole.cluster) for one in whole.impurities
+            BlockReference(whole.T, nothing, (impurity,), (), whole.cluster)
+            for impurity in whole.impurities
         )
-        answers = self.evaluate([request(Route.BLOCKS_DMFT, one, probes) for one in alone])
+        answers = self.evaluate(
+            [request(Route.BLOCKS_DMFT, isolated, probes) for isolated in alone]
+        )
         blocks = (BlockPotential.unpack(answer).blocks[0] for answer in answers)
-        zeta = [np.array([block.zeta for block in own]) / self.unit for own in blocks]
+        zeta = [np.array([block.zeta for block in results]) / self.unit for results in blocks]
         fields = None
         if len(self.localised) == self.model.orbitals and not at_fixed_sigma:
-            stars = (one.blocks for one in whole.impurities)
-            fields = [np.array([s.field(1j * probes) for s in own]) / self.unit for own in stars]
+            stars = (impurity.blocks for impurity in whole.impurities)
+            fields = [
+                np.array([s.field(1j * probes) for s in blocks_of_one]) / self.unit
+                for blocks_of_one in stars
+            ]
         share = 0 if at_fixed_sigma else ROUGHLY
         return self._demand(zeta, self.offset(x, self.model), share, fields)
 
@@ -223,11 +233,11 @@ class BlockProblem(BathProblem):
                 ansatz,
                 x[span],
                 demand,
-                own.mean(demand.zeta),
-                own.mean(demand.field),
+                channel.mean(demand.zeta),
+                channel.mean(demand.field),
                 self.is_biased,
             )
-            for own, ansatz, span in self.parts
+            for channel, ansatz, span in self.parts
         ]
 
     def _without_bath(self, demand: BlockDemand) -> BlockDemand:
@@ -246,14 +256,16 @@ class BlockProblem(BathProblem):
         """A cluster whose sites are decoupled is stationary too, as the single site's solution."""
         if shape := self.system.cluster:
             level = self.reference(x, self.model).impurities[0].blocks[0].level
-            own, full = (sum(h[b] for b in bonds(shape)) for h in (level, self.system.cell.on_site))
-            if not _HOPPING_RANGE[0] < own / full < _HOPPING_RANGE[1]:
+            in_reference, in_lattice = (
+                sum(h[b] for b in bonds(shape)) for h in (level, self.system.cell.on_site)
+            )
+            if not _HOPPING_RANGE[0] < in_reference / in_lattice < _HOPPING_RANGE[1]:
                 return False
         return super().admits(x, control)
 
     def spread_bath(self, demand: BlockDemand, tilt: int) -> Real:  # type: ignore[override]
         """The tail of the field, level + Σ V²/iω, gives the level and the strength."""
-        tails = (own.mean(demand.field)[-1] for own, _, _ in self.parts)
+        tails = (channel.mean(demand.field)[-1] for channel, _, _ in self.parts)
         baths = [
             part.ansatz.spread_out(-tail.imag * demand.omega[-1], tail.real, tilt)
             for part, tail in zip(self.parts, tails)
@@ -266,9 +278,9 @@ class BlockProblem(BathProblem):
         for channel, ansatz, span in self.parts:
             star, size = ansatz.star(x[span]), channel.size
             squares = (np.abs(star.field(1j * omega) - star.level) ** 2).sum(axis=(1, 2)) / size
-            count = sum(self.system.copies(one.impurity) for one in channel.embeddings)
-            own = common * (count / self.system.sites / 2) ** 0.5 / (1 + squares)
-            weights += [own.repeat(size * (size + 1) // 2)] * 2
+            count = sum(self.system.copies(embedding.impurity) for embedding in channel.embeddings)
+            weight = common * (count / self.system.sites / 2) ** 0.5 / (1 + squares)
+            weights += [weight.repeat(size * (size + 1) // 2)] * 2
         return np.concatenate([*weights, [0.3] * self.finds_mu])
 
     def _dmft_fields(self, sample: Sample) -> list[Complex]:
@@ -305,12 +317,16 @@ class BlockProblem(BathProblem):
             for impurity, block, rows, sense in channel.embeddings:
                 result, first = whole.blocks[impurity][block], used.get((impurity, block), 0)
                 used[impurity, block] = first + ansatz.count * ansatz.size
-                own = slice(first, used[impurity, block])
+                levels = slice(first, used[impurity, block])
                 by_level = sense * rows.T @ result.gradient.level @ rows
                 terms.append(
-                    (by_level, sense * result.by_bath[own, own], result.gradient.V[own] @ rows)
+                    (
+                        by_level,
+                        sense * result.by_bath[levels, levels],
+                        result.gradient.V[levels] @ rows,
+                    )
                 )
-            pieces.append(ansatz.gradient(x[span], *(np.sum(own, axis=0) for own in zip(*terms))))
+            pieces.append(ansatz.gradient(x[span], *(np.sum(term, axis=0) for term in zip(*terms))))
         return [piece / self.system.sites for piece in pieces]
 
     @cached_property
@@ -320,7 +336,11 @@ class BlockProblem(BathProblem):
         def numbers(model: Model) -> tuple[Real, Real, float]:
             mu = model.middle if model.mu is None else model.mu
             bare = self.system.reference(model, mu)
-            return np.array([one.interaction.strengths for one in bare.impurities]), bare.local, mu
+            return (
+                np.array([impurity.interaction.strengths for impurity in bare.impurities]),
+                bare.local,
+                mu,
+            )
 
         after, before = numbers(self.model_at(1.0)), numbers(self.model_at(0.0))
         strengths, local, mu = ((a - b) / self.unit for a, b in zip(after, before))  # type: ignore[operator]

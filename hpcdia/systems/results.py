@@ -78,10 +78,10 @@ def forces_on_levels(
     levels, forces = [], []
     for impurity, results in zip(reference.impurities, whole.blocks):
         for star, result in zip(impurity.blocks, results):
-            own, axes = np.linalg.eigh(star.level)
+            on_site, axes = np.linalg.eigh(star.level)
             if reference.cluster:
-                own, axes = star.level.diagonal(), np.eye(len(own))
-            levels.append(own)
+                on_site, axes = star.level.diagonal(), np.eye(len(on_site))
+            levels.append(on_site)
             forces.append((axes.T @ result.gradient.level @ axes).diagonal())
     return np.concatenate(levels), np.concatenate(forces) / problem.system.sites
 
@@ -91,8 +91,8 @@ def _by_function(system: System, whole: BlockPotential) -> Row:
     up, down = densities_of(whole).diagonal(axis1=1, axis2=2)[:, :: system.cells]
     Z = np.ones(len(system.cell.on_site))
     for impurity, frame, _ in system.placements:
-        own = np.mean([block.Z for block in whole.blocks[impurity]], axis=0)
-        Z += np.diag(frame @ (own - np.eye(len(own))) @ frame.T)
+        weights = np.mean([block.Z for block in whole.blocks[impurity]], axis=0)
+        Z += np.diag(frame @ (weights - np.eye(len(weights))) @ frame.T)
     correlated = np.any([place.frame.any(axis=1) for place in system.placements], axis=0)
     return {
         "orbital_density": up + down,
@@ -141,11 +141,17 @@ def _of_free_electrons(system: System, whole: BlockPotential) -> Row:
 
 def block_columns(problem: BlockProblem, reference: BlockReference, whole: BlockPotential) -> Row:
     """Return the columns that describe the reference system itself."""
-    stars = [star for one in reference.impurities for star in one.blocks[: 1 + problem.polarised]]
+    stars = [
+        star
+        for impurity in reference.impurities
+        for star in impurity.blocks[: 1 + problem.polarised]
+    ]
     orders = [np.argsort(star.eps, kind="stable") for star in stars]
     row: Row = {
         "eps": [float(e) for star, order in zip(stars, orders) for e in star.eps[order]],
-        "V": [float(np.linalg.norm(V)) for star, own in zip(stars, orders) for V in star.V[own]],
+        "V": [
+            float(np.linalg.norm(V)) for star, order in zip(stars, orders) for V in star.V[order]
+        ],
         "block_reference": list(reference.pack()),
     }
     if shape := reference.cluster:

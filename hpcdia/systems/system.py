@@ -28,8 +28,8 @@ class Embedding(NamedTuple):
 
     def cut(self, functions: Sequence[Complex]) -> Complex:
         """Return the channel's part of a function given as [impurity][block, ω, row, row]."""
-        own = self.rows.T @ functions[self.impurity][self.block] @ self.rows
-        return own if self.sense > 0 else -own.conj()
+        matrix = self.rows.T @ functions[self.impurity][self.block] @ self.rows
+        return matrix if self.sense > 0 else -matrix.conj()
 
 
 class Channel(NamedTuple):
@@ -46,7 +46,7 @@ class Channel(NamedTuple):
         return self.embeddings[0].rows.shape[1]
 
     def mean(self, functions: Sequence[Complex]) -> Complex:
-        return np.mean([one.cut(functions) for one in self.embeddings], axis=0)
+        return np.mean([embedding.cut(functions) for embedding in self.embeddings], axis=0)
 
 
 class System(ABC):
@@ -72,10 +72,10 @@ class System(ABC):
     @property
     def orbitals(self) -> list[int]:
         """Those of each impurity."""
-        return list({one.impurity: one.frame.shape[1] for one in self.placements}.values())
+        return list({place.impurity: place.frame.shape[1] for place in self.placements}.values())
 
     def copies(self, impurity: int) -> int:
-        return sum(one.impurity == impurity for one in self.placements)
+        return sum(place.impurity == impurity for place in self.placements)
 
     def site(self, model: Model) -> Model:
         """Return the unpaired model of one site, whose self-energies seed this one's."""

@@ -36,11 +36,11 @@ def site_potential(system: System, model: Model, mu: float, whole: BlockPotentia
         """Average the diagonals [impurity][block, ..., row, row] into [flavour, ...]."""
         total = np.zeros((orbitals, 2, *values[0].shape[1:-2]), values[0].dtype)
         counts = np.zeros(orbitals)
-        for index, own in enumerate(values):
-            entries = np.moveaxis(own.diagonal(axis1=-2, axis2=-1), -1, 1)
+        for index, value in enumerate(values):
+            entries = np.moveaxis(value.diagonal(axis1=-2, axis2=-1), -1, 1)
             if system.nambu:
                 particles, holes = np.split(entries[0], 2)
-                entries = np.array([particles, -holes.conj() if np.iscomplexobj(own) else holes])
+                entries = np.array([particles, -holes.conj() if np.iscomplexobj(value) else holes])
             entries = entries.swapaxes(0, 1)
             if system.cluster:
                 entries = entries[:1] if model.phase_order.staggered else entries.mean(0)[None]
@@ -49,7 +49,7 @@ def site_potential(system: System, model: Model, mu: float, whole: BlockPotentia
         return (total.T / counts).T.reshape(2 * orbitals, *total.shape[2:])
 
     zetas, fields, Zs = (
-        [np.array([getattr(block, name) for block in own]) for own in whole.blocks]
+        [np.array([getattr(block, name) for block in results]) for results in whole.blocks]
         for name in ("zeta", "dmft_field", "Z")
     )
     zeta, Z = flavours(zetas), flavours(Zs)
@@ -83,10 +83,14 @@ def _site_densities(system: System, model: Model, cell: Real) -> Real:
     """Return n[orbital, spin], with the spins of each site turned into the impurity's."""
     density, rest = np.zeros((model.orbitals, 2)), cell.trace(axis1=1, axis2=2)
     for place in system.placements:
-        own = np.einsum("im,sij,jm->ms", place.frame, cell, place.frame)
-        rest -= own.sum(axis=0)
+        densities = np.einsum("im,sij,jm->ms", place.frame, cell, place.frame)
+        rest -= densities.sum(axis=0)
         if system.cluster:
             staggered = model.phase_order.staggered
-            own = len(own) * own[:1] if staggered else own.sum(axis=0, keepdims=True)
-        density[: len(own)] += own[:, place.spins]
+            densities = (
+                len(densities) * densities[:1]
+                if staggered
+                else densities.sum(axis=0, keepdims=True)
+            )
+        density[: len(densities)] += densities[:, place.spins]
     return (density + (rest - system.spectators / 2) / model.orbitals) / system.sites

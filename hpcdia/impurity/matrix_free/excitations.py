@@ -49,8 +49,8 @@ class Bundle(NamedTuple):
     @classmethod
     def of(cls, space: Space, excitations: Sequence[Excitation], lowest: float) -> Bundle:
         arriving: dict[int, list[Excitation]] = {}
-        for one in excitations:
-            arriving.setdefault(one.link.target, []).append(one)
+        for excitation in excitations:
+            arriving.setdefault(excitation.link.target, []).append(excitation)
         batches = []
         for some in arriving.values():
             count = max(_BATCH // max(some[0].link.matrix.shape[0], 1), 1)
@@ -59,12 +59,14 @@ class Bundle(NamedTuple):
 
     @property
     def excitations(self) -> list[Excitation]:
-        return [one for batch in self.batches for one in batch]
+        return [excitation for batch in self.batches for excitation in batch]
 
     def runs(self) -> Iterator[Runs]:
         for batch in self.batches:
-            starts = np.array([one.link.matrix @ one.vector for one in batch])
-            origins, residuals = np.array([(one.origin, one.residual) for one in batch]).T
+            starts = np.array([excitation.link.matrix @ excitation.vector for excitation in batch])
+            origins, residuals = np.array(
+                [(excitation.origin, excitation.residual) for excitation in batch]
+            ).T
             sector = self.space.sector(batch[0].link.target)
             yield Runs(sector, starts, origins + 1j * self.lowest, residuals)
 

@@ -41,8 +41,8 @@ class _Array:
         return self._builder.bitcast(self._builder.gep(self._data, [at]), kind)
 
 
-def _shuffle(builder: Any, one: Any, other: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(_INT, len(order)), order))
+def _shuffle(builder: Any, left: Any, right: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_INT, len(order)), order))
 
 
 @_intrinsic

@@ -41,9 +41,9 @@ class ProductSpace:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the model travels. A rank sets its sectors up once for all parts that it gets."""
-        one = self._impurity
-        numbers = (array.tobytes() for array in (one.levels, one.eps, one.V))
-        return _arrived, (one.interaction, *numbers, one.symmetry)
+        impurity = self._impurity
+        numbers = (array.tobytes() for array in (impurity.levels, impurity.eps, impurity.V))
+        return _arrived, (impurity.interaction, *numbers, impurity.symmetry)
 
     def _likeliest_numbers(self) -> Index:
         """Return each flavour's electrons for the atom's ground state and baths filled up to μ.
@@ -92,9 +92,9 @@ class ProductSpace:
         heights = states.energies - states.energies[0]
         energies = np.empty(len(heights))
         for count in np.unique(members):
-            own = rotation[:, members == count]
-            energies[members == count], turn = np.linalg.eigh(own.T * heights @ own)
-            rotation[:, members == count] = own @ turn
+            multiplet = rotation[:, members == count]
+            energies[members == count], turn = np.linalg.eigh(multiplet.T * heights @ multiplet)
+            rotation[:, members == count] = multiplet @ turn
         order = energies.argsort()
         vectors = rotation[:, order].T @ states.vectors
         # `multiplicity` has counted both of Sz = ±½.
@@ -109,7 +109,7 @@ class ProductSpace:
 def _arrived(
     interaction: Interaction, levels: bytes, eps: bytes, V: bytes, symmetry: Symmetry
 ) -> ProductSpace:
-    baths = (np.frombuffer(one).reshape(len(symmetry.lengths), -1) for one in (eps, V))
+    baths = (np.frombuffer(buffer).reshape(len(symmetry.lengths), -1) for buffer in (eps, V))
     return ProductSpace(
         Impurity(interaction, np.frombuffer(levels), next(baths), next(baths), symmetry)
     )

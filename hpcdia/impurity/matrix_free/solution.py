@@ -61,7 +61,9 @@ class MatrixFreeSolution(SolvedImpurity):
         # The compiled product makes a long vector again as fast as fresh memory takes it.
         room = _ROOM * (purpose is Purpose.GRADIENT and not self._shared)
         self._bundles = self._bundled(purpose)
-        self._excitations = [one for bundle in self._bundles for one in bundle.excitations]
+        self._excitations = [
+            excitation for bundle in self._bundles for excitation in bundle.excitations
+        ]
         parts = (partial(follow, bundle, room) for bundle in self._bundles)
         self._runs = list(results_of(parts, shared=self._shared))
         self._spectra = list(map(spectra_of, self._bundles, self._runs))
@@ -83,23 +85,25 @@ class MatrixFreeSolution(SolvedImpurity):
             vectors = vectors[: len(weights)].astype(self._accuracy.number, copy=False)
             for level, state in enumerate(zip(vectors, weights, energies, residuals)):
                 by_state.append([Excitation(link, level, *state) for link in links])
-        by_state.sort(key=lambda own: own[0].residual)
-        every = [one for own in by_state for one in own]
+        by_state.sort(key=lambda of_state: of_state[0].residual)
+        every = [excitation for of_state in by_state for excitation in of_state]
         if not self._shared:
             return [Bundle.of(space, every, lowest)]
-        groups = by_state if len(by_state) > _FEW_STATES else [[one] for one in every]
+        groups = by_state if len(by_state) > _FEW_STATES else [[excitation] for excitation in every]
         return [Bundle.of(space, group, lowest) for group in groups]
 
     def _lehmann(self, by_bundle: Sequence[Sequence[Spectrum]]) -> LehmannSums:
-        every, spectra = self._excitations, [one for some in by_bundle for one in some]
-        energies = np.concatenate([one.energies for one in spectra])
-        weights = np.concatenate([e.p * one.amplitudes**2 for e, one in zip(every, spectra)])
-        links, counts = [e.link for e in every], [len(one.energies) for one in spectra]
+        every, spectra = self._excitations, [spectrum for some in by_bundle for spectrum in some]
+        energies = np.concatenate([spectrum.energies for spectrum in spectra])
+        weights = np.concatenate(
+            [e.p * spectrum.amplitudes**2 for e, spectrum in zip(every, spectra)]
+        )
+        links, counts = [e.link for e in every], [len(spectrum.energies) for spectrum in spectra]
         return LehmannSums(energies, weights, links, counts, self._impurity.channels)
 
     def _gradient(self, kernel: Real, slope: Real) -> Real:
         ensemble, space, T = self._ensemble, self._space, self._T
-        counts = [len(one.energies) for some in self._spectra for one in some]
+        counts = [len(spectrum.energies) for some in self._spectra for spectrum in some]
         total, returning = self._adjoints(np.split([kernel, slope], np.cumsum(counts), axis=1))
         # Ω' itself, and the normalisation of the Boltzmann weights.
         thermal = 1 + (float(self.lehmann.weights @ kernel) / T if T else 0)
@@ -112,7 +116,7 @@ class MatrixFreeSolution(SolvedImpurity):
         gradient = space.to_star @ sum(results_of(parts, shared=self._shared), total)
         if T == 0:
             return gradient
-        origins = np.repeat([one.origin for one in self._excitations], counts)
+        origins = np.repeat([excitation.origin for excitation in self._excitations], counts)
         by_scale = self.lehmann.by_scale(kernel, slope, origins, T)
         return with_scale(gradient, self._impurity.star, by_scale)
 
@@ -120,8 +124,8 @@ class MatrixFreeSolution(SolvedImpurity):
         """Return the change of K(H), and what returns to each sector as [K or K', level, state]."""
         ensemble, each, parts = self._ensemble, iter(functions), []
         for bundle, runs, spectra in zip(self._bundles, self._runs, self._spectra):
-            own = [next(each) for _ in spectra]
-            kernel = Kernel(own, self._T, ensemble.resolution, self._accuracy.negligible)
+            coefficients = [next(each) for _ in spectra]
+            kernel = Kernel(coefficients, self._T, ensemble.resolution, self._accuracy.negligible)
             parts.append(partial(adjoint, bundle, runs, spectra, kernel))
         total = np.zeros(self._space.to_star.shape[1])
         returning: dict[int, Real] = {

@@ -18,9 +18,9 @@ _BASIS = 6
 _LONG = 5000  # numbers in a vector that is worth a call of its own
 
 
-def dots(one: Real, other: Real) -> Real:
+def dots(left: Real, right: Real) -> Real:
     """Return the scalar product of each pair of rows."""
-    return (one[:, None, :] @ other[:, :, None]).ravel()
+    return (left[:, None, :] @ right[:, :, None]).ravel()
 
 
 def add_multiples(rows: Real, factors: Real, others: Real) -> None:

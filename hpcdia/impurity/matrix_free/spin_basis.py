@@ -62,7 +62,7 @@ class _Spin:
     def with_counts(self, counts: frozenset[tuple[int, ...]]) -> SpinStates:
         """Return the states whose electrons in each orbital, with its bath, are among `counts`."""
         if counts not in self._made:
-            states = np.flatnonzero(sum((self._counts == one).all(axis=1) for one in counts))
+            states = np.flatnonzero(sum((self._counts == wanted).all(axis=1) for wanted in counts))
             hops = [self._factor(word, states, states) for word in self._hops.values()]
             rows, columns = np.vstack([np.zeros((0, 2), int), *(h.places for h in hops)]).T.copy()
             signs = np.concatenate([np.zeros(0), *(hop.values for hop in hops)])
@@ -102,12 +102,12 @@ class Shape:
             # Any up and down states then combine, or any that have the right parities.
             period = 2 if conserved.parities else 1
         groups: dict[bytes, list[Index]] = {}
-        for one in numbers.T:
-            groups.setdefault((one % period).tobytes(), []).append(one)
+        for filling in numbers.T:
+            groups.setdefault((filling % period).tobytes(), []).append(filling)
         self.pieces, self.size = [], 0
         for group in groups.values():
             up, down = (
-                spins[spin].with_counts(frozenset(tuple(one[spin::2]) for one in group))
+                spins[spin].with_counts(frozenset(tuple(member[spin::2]) for member in group))
                 for spin in (UP, DOWN)
             )
             start, self.size = self.size, self.size + len(up.states) * len(down.states)

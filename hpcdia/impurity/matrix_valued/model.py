@@ -88,8 +88,8 @@ class BlockImpurity:
     @cached_property
     def correlated(self) -> Index:
         """The modes that are the rows of the blocks."""
-        own = np.arange(self.orbitals)
-        return np.append(own, own + (self.orbitals if self.nambu else self.modes[0]))
+        correlated = np.arange(self.orbitals)
+        return np.append(correlated, correlated + (self.orbitals if self.nambu else self.modes[0]))
 
     @cached_property
     def bath(self) -> Index:

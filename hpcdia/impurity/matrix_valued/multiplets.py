@@ -29,11 +29,11 @@ def commuting_mirrors(shape: Shape, actions: Real) -> Real:
     mirrors, generated = np.zeros((0, sites, sites)), [unit, -unit]
     for action in actions[:, :sites, :sites]:
         turn = action[:n, :n]
-        commutes = all(np.array_equal(turn @ one, one @ turn) for one in generated)
-        is_new = not any(np.array_equal(turn, one) for one in generated)
+        commutes = all(np.array_equal(turn @ member, member @ turn) for member in generated)
+        is_new = not any(np.array_equal(turn, member) for member in generated)
         if np.array_equal(turn @ turn, unit) and commutes and is_new:
             mirrors = np.vstack([mirrors, action[None]])
-            generated += [turn @ one for one in generated]
+            generated += [turn @ member for member in generated]
     return mirrors
 
 
@@ -45,8 +45,8 @@ def multiplet_hamiltonian(shape: Shape, mirrors: Real, star: Real, halved: bool)
     # Each eigenvalue has a bit for each mirror under which its mode is odd.
     sites, n = shape.modes[0], shape.orbitals
     marks = np.tensordot(2.0 ** np.arange(len(mirrors)), (np.eye(sites) - mirrors) / 2, 1)
-    (own, rows), (others, bath) = map(np.linalg.eigh, (marks[:n, :n], marks[n:, n:]))
-    parities = tuple(round(mark) for mark in np.append(own, others).tolist())
+    (site_marks, rows), (bath_marks, bath) = map(np.linalg.eigh, (marks[:n, :n], marks[n:, n:]))
+    parities = tuple(round(mark) for mark in np.append(site_marks, bath_marks).tolist())
     R, (i, j) = block_diagonal([rows, bath]), np.triu_indices(sites)
     k, m = np.array(_pairs(parities)).T
     # Both spins count equally.
@@ -79,7 +79,10 @@ def _blocks(
             operators.append(fock.diagonal(fock.number(2 * k) + fock.number(2 * k + 1) - 1.0))
         else:
             operators.append(fock.hopping(2 * k, 2 * m) + fock.hopping(2 * k + 1, 2 * m + 1))
-    terms, nothing = [dict(basis.split(one)) for one in operators], entries(np.zeros((1, 1)))
+    terms, nothing = (
+        [dict(basis.split(operator)) for operator in operators],
+        entries(np.zeros((1, 1))),
+    )
     sizes, multiplets = basis.sizes, basis.multiplets
     blocks = [
         Block(
@@ -92,15 +95,15 @@ def _blocks(
 
     links: list[list[Link]] = [[] for _ in blocks]
     for channel, ends in enumerate(shape.channels):
-        for own in create:
-            operator = sum(own[end] for end in set(ends)) / len(set(ends)) ** 0.5
+        for creators in create:
+            operator = sum(creators[end] for end in set(ends)) / len(set(ends)) ** 0.5
             for (upper, lower), (row, column, values) in basis.split(operator):
                 # Wigner–Eckart, and the mean of the two spins.
                 values = values * (max(multiplets[upper], multiplets[lower]) / 2) ** 0.5
                 matrix = assemble(row, column, values, (sizes[upper], sizes[lower]))
                 links[lower].append(Link(lower, upper, channel, 1, matrix, matrix.T))
                 links[upper].append(Link(upper, lower, channel, -1, matrix.T, matrix))
-    leaving = tuple(Links(tuple(own), tuple(own)) for own in links)
+    leaving = tuple(Links(tuple(of_block), tuple(of_block)) for of_block in links)
     return Blocks(tuple(blocks), leaving, Bounds.of(blocks))
 
 

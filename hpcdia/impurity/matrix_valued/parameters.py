@@ -43,11 +43,11 @@ class Parameters(System):
     def jacobi_margin(self) -> float:
         """Hopping among the rows may be frustrated, and then needs a margin too."""
         flips, h = self.interaction.transfer_bound, self.impurity.one_body
-        own, turned = (
+        plain, turned = (
             np.abs(np.linalg.eigvalsh(m)).sum() for m in (h, 2 * np.diag(np.diag(h)) - h)
         )
         within = max(np.abs(np.triu(block.level, 1)).max() for block in self.impurity.blocks)
-        return float(flips + max(turned - own, 0) / 2 + within / 4 + 0.1 * self.scale)
+        return float(flips + max(turned - plain, 0) / 2 + within / 4 + 0.1 * self.scale)
 
     def unfolded(self, gradient: Real) -> tuple[Real, Real]:
         """Return the derivatives by the strengths, and by h as a symmetric matrix."""

@@ -92,7 +92,8 @@ class _Products:
         self._model, self._species = model, sectors.species(label)
         self._densities, self._configurations = sectors.densities, sectors.configurations(label)
         levels = [
-            h.diagonal() @ (one.numbers - 0.5) for h, one in zip(model.matrices, self._species)
+            h.diagonal() @ (species.numbers - 0.5)
+            for h, species in zip(model.matrices, self._species)
         ]
         self.diagonal: Real = np.add.outer(*levels).ravel()
         self.diagonal += (model.interaction.strengths @ self._densities)[self._configurations]
@@ -139,23 +140,23 @@ class _Products:
 
     def _one_body(self, side: int, states: Real, weights: Real, probabilities: Real) -> Real:
         """Return the averages of the terms of the species to which the rows of `states` belong."""
-        one = self._species[side]
-        averages = np.diag((one.numbers - 0.5) @ probabilities)
-        if one.size <= _WHOLE_UP_TO:
-            density = np.zeros((one.size, one.size))
+        species = self._species[side]
+        averages = np.diag((species.numbers - 0.5) @ probabilities)
+        if species.size <= _WHOLE_UP_TO:
+            density = np.zeros((species.size, species.size))
             for X, weight in zip(states, weights):
                 density += weight * (X @ X.T)
         else:
-            flat = states.swapaxes(0, 1).reshape(one.size, -1).copy()
+            flat = states.swapaxes(0, 1).reshape(species.size, -1).copy()
             repeated = weights.repeat(states.shape[2])
         # H has no term between bath levels, but the search turns them into each other.
-        for i, j in zip(*np.triu_indices(one.modes, 1)):
-            rows, columns, signs = one.hop(int(i), int(j))
-            if one.size <= _WHOLE_UP_TO:
+        for i, j in zip(*np.triu_indices(species.modes, 1)):
+            rows, columns, signs = species.hop(int(i), int(j))
+            if species.size <= _WHOLE_UP_TO:
                 averages[i, j] = 2 * density[rows, columns] @ signs
             else:
                 averages[i, j] = 2 * (flat.take(rows, 0) * flat.take(columns, 0)) @ repeated @ signs
-        return averages[np.triu_indices(one.modes)]
+        return averages[np.triu_indices(species.modes)]
 
     def jacobi(self, shift: float) -> Real:
         return self.diagonal - shift + self._model.jacobi_margin

@@ -180,11 +180,15 @@ class Sectors:
         (up, down), exchanges = self.species(label), self.exchanges(label)
         states = np.arange(up.size * down.size)
         for strength, diagonal in enumerate(self.densities[:, self.configurations(label)]):
-            own = (states, states, diagonal)
-            yield joined([own, exchanges[strength]]) if strength in exchanges else own
-        for side, one in enumerate((up, down)):
-            for i, j in combinations_with_replacement(range(one.modes), 2):
-                term = one.excess(i) if i == j else joined([one.hop(i, j), one.hop(j, i)])
+            on_diagonal = (states, states, diagonal)
+            yield (
+                joined([on_diagonal, exchanges[strength]]) if strength in exchanges else on_diagonal
+            )
+        for side, species in enumerate((up, down)):
+            for i, j in combinations_with_replacement(range(species.modes), 2):
+                term = (
+                    species.excess(i) if i == j else joined([species.hop(i, j), species.hop(j, i)])
+                )
                 left, right = (up.identity(), term) if side else (term, down.identity())
                 yield _kron(left, right, (down.size, down.size))
 

@@ -108,9 +108,9 @@ def _candidates(orbitals: int, nambu: bool) -> tuple[Index, Index]:
     for order, rest in product(
         permutations(range(orbitals)), product((1, -1), repeat=orbitals - 1)
     ):
-        up, down, own = [*order], [orbitals + m for m in order], np.array([1, *rest])
+        up, down, phases = [*order], [orbitals + m for m in order], np.array([1, *rest])
         images += [up + down, up + down if nambu else down + up]
-        signs += [np.append(own, own), np.append(own, -own if nambu else own)]
+        signs += [np.append(phases, phases), np.append(phases, -phases if nambu else phases)]
     return np.array(images), np.array(signs)
 
 
