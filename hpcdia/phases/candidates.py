@@ -19,7 +19,7 @@ from hpcdia.phases.labels import (
     densities_of,
     density_of,
     gapped_orbitals,
-    holds,
+    is_in_phase,
     model_of,
     nearest_whole,
 )
@@ -29,7 +29,7 @@ from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import iterate
 from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import (
-    DEAR,
+    COSTLY_SITES,
     answer,
     at_its_density,
     residual_of,
@@ -42,7 +42,7 @@ from hpcdia.stationary.tolerances import DMFT_TOLERANCE
 # A DMFT run that ends further than this from a fixed point is dropped, unless all runs do. The
 # limit is tighter for a polarised paramagnet, whose moment at low T can saturate merely because the
 # iteration overshoots.
-ADRIFT = 1e-2
+UNCONVERGED = 1e-2
 # With such an error, F cannot be compared with that of another phase.
 MEANINGLESS = 10.0
 # This far from a whole filling, for each orbital, only the metal exists.
@@ -75,13 +75,14 @@ def candidates(
     metal = flows.get(Seed())
     for seed in _further_seeds(problem, metal.point) if metal else ():
         flows[seed] = settle(_suited(small, seed), seed)
-    rest = {seed: ADRIFT / (10 if metal and seed.polarised else 1) for seed in flows}
+    rest = {seed: UNCONVERGED / (10 if metal and seed.polarised else 1) for seed in flows}
     at_rest = {seed: flow for seed, flow in flows.items() if flow.distance < rest[seed]}
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
     found = [phase._replace(point=answer(flows[phase.seed])) for phase in found]
     for seed in flows if metal and not is_alone(metal.point) else ():
         from_seed = next(
-            (phase for phase in found if phase.seed == seed and holds(phase.point, seed)), None
+            (phase for phase in found if phase.seed == seed and is_in_phase(phase.point, seed)),
+            None,
         )
         if _is_in_doubt(seed, from_seed, found[0].point):
             # If there is no stationary bath to follow, keep the DMFT solution if it converged.
@@ -91,7 +92,7 @@ def candidates(
                 point = _followed(small, seed, found[0].point, reach=problem.sites != small.sites)
             others = [phase for phase in found if phase is not from_seed]
             found = [*others, Found("", point, seed=seed)] if point else others or found
-    if not metal and not any(f.point.stationary and holds(f.point, f.seed) for f in found):
+    if not metal and not any(f.point.stationary and is_in_phase(f.point, f.seed) for f in found):
         found = [Found("", p, seed=seed) for seed in flows if (p := _warmed(small, seed))] or found
     found = _distinct_in_order(found)
     if problem.is_bare and found and not (found := [f for f in found if f.point.stationary]):
@@ -112,13 +113,15 @@ def candidates(
 def keeps_order(problem: BathProblem) -> bool:
     """Tell whether DMFT at the smallest size keeps the problem's order, from any of its seeds."""
     small = smallest(problem)
-    return any(holds(settle(_suited(small, s), s).point, s) for s in _first_seeds(problem))
+    return any(is_in_phase(settle(_suited(small, s), s).point, s) for s in _first_seeds(problem))
 
 
 def _distinct_in_order(found: list[Found]) -> list[Found]:
     """Return each phase once, but none that has lost the order that is asked for."""
     ordered = any(phase.point.problem.model.phase_order.parameter for phase in found)
-    return distinct([phase for phase in found if not ordered or holds(phase.point, phase.seed)])
+    return distinct(
+        [phase for phase in found if not ordered or is_in_phase(phase.point, phase.seed)]
+    )
 
 
 def is_alone(metal: Point) -> bool:
@@ -166,7 +169,7 @@ def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:
 def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
     """Return the problem in which a seed's phase is solved."""
     if seed.localised and problem.T == 0:
-        if problem.model.orbitals > 1 and problem.model.orbitals * problem.sites >= DEAR:
+        if problem.model.orbitals > 1 and problem.model.orbitals * problem.sites >= COSTLY_SITES:
             problem = at_its_size(problem, seed)  # each level at μ would quadruple the states
         return problem.at(_COLDEST_BIASED if problem.is_biased else _COLDEST)
     if seed.polarised:
@@ -179,7 +182,7 @@ def _is_in_doubt(seed: Seed, from_seed: Found | None, reference: Point) -> bool:
     if seed.polarised or not active_orbitals(reference):
         return False
     if from_seed:
-        allowed = ADRIFT / (10 if seed.localised else 1)
+        allowed = UNCONVERGED / (10 if seed.localised else 1)
         crude = from_seed.point.problem.sites == 2 or from_seed.point.error > allowed
         return crude and not from_seed.point.stationary
     model = reference.problem.model
@@ -211,12 +214,12 @@ def _warmed(problem: BathProblem, seed: Seed) -> Point | None:
         return None
     temperatures = suited.T * _COOLER ** np.arange(_STEPS[crude], -1, -1)
     start = settle(suited.at(temperatures[0]), seed)
-    point = answer(start) if holds(start.point, seed) else start.point
+    point = answer(start) if is_in_phase(start.point, seed) else start.point
     for T in temperatures[1:].tolist():
-        if point.error < ADRIFT**2 and holds(point, seed):
+        if point.error < UNCONVERGED**2 and is_in_phase(point, seed):
             point = transfer(point, suited if T == suited.T else suited.at(T))
-    arrived = point.problem is suited and point.error < ADRIFT**2
-    return point if arrived and holds(point, seed) else None
+    arrived = point.problem is suited and point.error < UNCONVERGED**2
+    return point if arrived and is_in_phase(point, seed) else None
 
 
 def _margin(point: Point) -> float:
@@ -227,11 +230,22 @@ def _margin(point: Point) -> float:
 def _enlarged(problem: BathProblem, small: Found) -> Found:
     seed, suited = small.seed, _suited(problem, small.seed)
     point = answer(fitted := settle(suited, seed, small.point))
-    if suited.sites < small.point.problem.sites and seed == Seed() and holds(small.point, seed):
+    if (
+        suited.sites < small.point.problem.sites
+        and seed == Seed()
+        and is_in_phase(small.point, seed)
+    ):
         # The larger bath has shown the metal to exist, so only the corrector can have lost it.
-        return small._replace(point=point if holds(point, seed) else at_its_density(fitted.point))
-    can_follow = suited.seeks_minima or suited.effort < DEAR  # by the corrector
-    if can_follow and seed == Seed() and holds(small.point, seed) and not holds(point, seed):
+        return small._replace(
+            point=point if is_in_phase(point, seed) else at_its_density(fitted.point)
+        )
+    can_follow = suited.seeks_minima or suited.effort < COSTLY_SITES  # by the corrector
+    if (
+        can_follow
+        and seed == Seed()
+        and is_in_phase(small.point, seed)
+        and not is_in_phase(point, seed)
+    ):
         with suppress(NotConverged):
             point = _followed(suited, seed, point, reach=False) or point
     return small._replace(point=point)
@@ -247,7 +261,7 @@ def _at_zero(cold: Found) -> Found:
     problem = point.problem.moved(point.sample.control)
     if len(problem.parts) == 1 and not problem.is_biased:
         exact = answer(settle(at_its_size(problem.at(0.0), seed), seed, point), FINE)
-        if holds(exact, seed) and abs(density_of(exact) - density_of(point)) < 1e-4:
+        if is_in_phase(exact, seed) and abs(density_of(exact) - density_of(point)) < 1e-4:
             sample = exact.problem.sample(exact.x, exact.control)  # the last step makes n whole
             return cold._replace(point=replace(exact, sample=sample))
     warmer = iterate(problem.at(2 * problem.T), point.sample.x, DMFT_TOLERANCE / 10, problem.T)

@@ -15,7 +15,7 @@ from hpcdia.phases.labels import (
     amplitude_of,
     branch_of,
     gapped_orbitals,
-    holds,
+    is_in_phase,
 )
 from hpcdia.stationary.start import rank, residual_of
 
@@ -34,7 +34,8 @@ def distinct(found: Sequence[Found]) -> list[Found]:
     """
     kept: list[Found] = []
     for solution in sorted(
-        found, key=lambda solution: (not holds(solution.point, solution.seed), rank(solution.point))
+        found,
+        key=lambda solution: (not is_in_phase(solution.point, solution.seed), rank(solution.point)),
     ):
         if not any(same_phase(solution.point, earlier.point) for earlier in kept):
             kept.append(solution)

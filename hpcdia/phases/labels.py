@@ -177,7 +177,7 @@ def phase_of(point: Point) -> str:
     return BAD_METAL if T and first > second and strong and not _conducts(point) else METAL
 
 
-def holds(point: Point, seed: Seed) -> bool:
+def is_in_phase(point: Point, seed: Seed) -> bool:
     """Tell whether a solution is in the phase that a seed stands for."""
     if (order := point.problem.model.phase_order).parameter:
         # An asymmetric bath, or a uniform Weiss field, gives a spurious amplitude of about √R.

@@ -12,7 +12,7 @@ from hpcdia.numerics.continuation.fold import End
 from hpcdia.numerics.continuation.predictor import corrected, predict
 from hpcdia.numerics.newton import Point
 from hpcdia.numerics.tolerances import NORMAL, ROUGH, Precision
-from hpcdia.phases.labels import holds
+from hpcdia.phases.labels import is_in_phase
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.seeds import Seed
@@ -57,11 +57,11 @@ class Phase:
         exists = False
         for control in self.starts(self.limit if toward is None else toward):
             fitted = settle(self.problem.moved(float(control)), self.seed)
-            point = answer(fitted, ROUGH) if holds(fitted.point, self.seed) else fitted.point
-            if point.stationary and holds(point, self.seed):
+            point = answer(fitted, ROUGH) if is_in_phase(fitted.point, self.seed) else fitted.point
+            if point.stationary and is_in_phase(point, self.seed):
                 branch = begin(self.problem, self.heading, point, self.unstable_range)
                 return self.state.keep(self.problem, self._name, branch)
-            exists |= holds(point, self.seed)
+            exists |= is_in_phase(point, self.seed)
         if exists:
             raise NotConverged("this size has no stationary bath from which to follow the phase")
         return None

@@ -13,7 +13,7 @@ from hpcdia.numerics.continuation.crossing import find_crossing
 from hpcdia.numerics.continuation.predictor import finish
 from hpcdia.numerics.newton import Point
 from hpcdia.numerics.tolerances import NORMAL, Precision
-from hpcdia.phases.candidates import ADRIFT, MEANINGLESS, candidates, is_alone
+from hpcdia.phases.candidates import MEANINGLESS, UNCONVERGED, candidates, is_alone
 from hpcdia.phases.distinct import distinct_orders, same_phase
 from hpcdia.phases.labels import CROSSOVER, Found, branch_of, model_of, mu_of
 from hpcdia.phases.ordering import hottest, is_within_reach
@@ -109,7 +109,7 @@ class Survey:
             return []
         alone = is_alone(point)
         if self.paramagnet.is_plain:  # where phases separate, DMFT may stop at any density
-            alone = abs(density - 1) > _WIDEST_JUMP or (alone and point.error < ADRIFT)
+            alone = abs(density - 1) > _WIDEST_JUMP or (alone and point.error < UNCONVERGED)
         if self.orders == [PARAMAGNET] and alone:
             return []
         omega = _omega(lowest)

@@ -36,7 +36,7 @@ from hpcdia.stationary.tolerances import (
 _CHEAP = 5
 # From so many on, the corrector would cost hours and gain less than the bath's own error.
 # Evaluations are then cut (`memory.tolerance`), so they could not be differenced either.
-DEAR = 12
+COSTLY_SITES = 12
 # The corrector may take an order to zero only from four times this amplitude.
 _WEAK_ORDER = 0.05
 
@@ -137,7 +137,7 @@ def with_density(point: Point, density: float) -> Point:
 def _starts(problem: BathProblem, x: Real, demand: Demand) -> Iterator[Real]:
     """Yield fitted baths: DMFT's own, one with free levels further out, and tilted ones."""
     sites, free = problem.effort, problem.but(pinned=False)
-    if sites >= DEAR:
+    if sites >= COSTLY_SITES:
         return
     if sites <= _CHEAP or problem.localised or problem.sites <= 2:
         yield x

@@ -18,7 +18,7 @@ from hpcdia.potential.real_axis import RealAxis
 from hpcdia.potential.requests import Route, cut, direct, request
 from hpcdia.scans.effort import tolerance_of
 from hpcdia.scans.task import Setup, Target
-from hpcdia.stationary.start import DEAR
+from hpcdia.stationary.start import COSTLY_SITES
 
 LEVELS = {1: 5, 2: 2, 3: 1}  # for six sites in all
 HOT = {"orbitals": 3, "U": 6, "J": 1, "density": 2, "sites": 4}
@@ -74,7 +74,7 @@ def test_only_single_points_of_the_largest_sizes_are_cut():
     for change in {"responses": True}, {"kind": "isotherm"}, {"density": None}, {"sites": 3}:
         assert tolerance_of(doped._replace(**change), three) == 0
     assert tolerance_of(doped._replace(sites=12), one) == 0
-    assert DEAR <= MOST_SITES, "the corrector would difference evaluations that are cut"
+    assert COSTLY_SITES <= MOST_SITES, "the corrector would difference evaluations that are cut"
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ class Piece(NamedTuple):
 class _Spin:
     """The Fock space of one spin.
 
-    The impurity's `own` modes are the highest bits, so that its operators move long runs of states.
+    The impurity's own modes are the highest bits, so that its operators move long runs of states.
     """
 
     def __init__(self, symmetry: Symmetry, spin: int) -> None:
