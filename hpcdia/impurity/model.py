@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -11,6 +12,7 @@ from typing import Callable
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.imaginary_axis import LehmannSums
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.model.interaction import Interaction
@@ -99,6 +101,16 @@ class Impurity(System):
     eps: Real
     V: Real
     symmetry: Symmetry
+
+    @classmethod
+    def of(
+        cls, interaction: Interaction, levels: Real, baths: Sequence[Bath], symmetry: Symmetry
+    ) -> Impurity:
+        """Return the model with one reduced bath for each flavour."""
+        eps, V = np.zeros((2, len(baths), max(symmetry.lengths)))
+        for f, (bath, length) in enumerate(zip(baths, symmetry.lengths)):
+            eps[f, :length], V[f, :length] = bath.eps, bath.V
+        return cls(interaction, levels, eps, V, symmetry)
 
     @property
     def star(self) -> Real:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +45,15 @@ class Poles:
 
     def take(self, chosen: Index) -> Poles:
         return Poles(*(values[chosen] for values in vars(self).values()))
+
+
+def weighted_sum(terms: Sequence[tuple[float, Poles]]) -> Poles:
+    """Return Σ share × function, without derivatives. Poles at the same position are joined."""
+    every = np.concatenate([np.zeros(0), *(poles.positions for _, poles in terms)])
+    weights = np.concatenate([np.zeros(0), *(share * poles.weights for share, poles in terms)])
+    positions, places = np.unique(every, return_inverse=True)
+    none = np.zeros((len(positions), 0))
+    return Poles(positions, np.bincount(places, weights).astype(float), none, none)
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,10 @@ class Lattice(ABC):
         """Return the bare lattice, without unit and crystal field, for another t′."""
         raise InputError(f"the {self.name} lattice has no t_prime")
 
+    def mixes_orbitals(self, isotropic: bool) -> bool:
+        """Tell whether Σ joins two orbitals of an atom. If `isotropic`, in every frame."""
+        return False
+
     def with_crystal_field(self, values: Sequence[float] | Real | None) -> Lattice:
         """Return a copy with one more energy added to each orbital's level.
 

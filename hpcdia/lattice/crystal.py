@@ -238,6 +238,10 @@ class Crystal(Lattice):
             self._layouts[key] = layout_of(H, shifts, atoms, signs, isotropic, noise)
         return self._layouts[key]
 
+    def mixes_orbitals(self, isotropic: bool) -> bool:
+        classes = (members for kind in self.layout(isotropic).groups for members in kind)
+        return any(len(group) > 1 for members in classes for group in members)
+
     def record(self) -> Record:
         counts = {"orbitals": self.orbitals, "functions": self.functions}
         return {**super().record(), "source": self._source, **counts}

@@ -179,7 +179,7 @@ def check_size(
     if sites <= (largest := largest_size(model, general, T)):
         return
     size, advice = (model.orbitals, sites * math.prod(model.cluster), general), ""
-    if model.in_blocks:
+    if not model.has_separate_flavours:
         exact = True
     elif memory.tolerance(*size):
         lost = (len(set(lattice.classes)) > 1) + (model.field != 0 or model.order != PARAMAGNET)

@@ -72,8 +72,18 @@ class Model:
     @property
     def in_blocks(self) -> bool:
         """Whether Σ joins orbitals, atoms, sites or spins, in any of the orders."""
-        paired = any(order.paired for order in orders_in(self.order))
-        return paired or bool(self.cluster) or self.base_lattice.in_blocks
+        return self._joins_sites_or_spins or self.base_lattice.in_blocks
+
+    @property
+    def has_separate_flavours(self) -> bool:
+        """Whether each flavour of an impurity has a bath and a Σ of its own."""
+        if self._joins_sites_or_spins:
+            return False
+        return not self.base_lattice.mixes_orbitals(self.is_rotation_invariant)
+
+    @property
+    def _joins_sites_or_spins(self) -> bool:
+        return bool(self.cluster) or any(order.paired for order in orders_in(self.order))
 
     @property
     def hund(self) -> float:

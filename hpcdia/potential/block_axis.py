@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.matrix_valued.solution import BlockSolution
 from hpcdia.impurity.model import Purpose
+from hpcdia.impurity.poles import Poles, weighted_sum
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import cell_of
 from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.model.cluster import D_WAVE, momenta, positions
+from hpcdia.model.memory import tolerance
 from hpcdia.potential.block_matsubara import lattice_matrices
 from hpcdia.potential.block_reference import BlockReference
 
 # The least Im z, in spreads. Closer to a bath level, Σ would be a difference of huge numbers.
 _LIFT = 1e-6
+_LEAST_SHARE = 1e-14  # of an orbital in a function; a smaller one is rounding
 _CHUNK = 1_000_000  # entries of the matrices that are inverted at once
 
 
@@ -30,8 +34,11 @@ class BlockAxis:
     def __init__(self, lattice: Lattice, reference: BlockReference) -> None:
         self._lattice, self._reference = lattice, reference
         self._cell = cell_of(lattice, reference.cluster, reference.doubled)
+        # No more states than the search has followed, since there might be too many.
+        orbitals = max(impurity.orbitals for impurity in reference.impurities)
+        cut = 0.0 if reference.cluster else tolerance(orbitals, reference.sites // orbitals, True)
         self._solutions = [
-            BlockSolution(impurity, reference.T, Purpose.SPECTRUM)
+            BlockSolution(impurity, reference.T, Purpose.SPECTRUM, tolerance=cut)
             for impurity in reference.impurities
         ]
         self._rows = np.arange(lattice.functions) * (1 + reference.doubled)
@@ -57,6 +64,34 @@ class BlockAxis:
         A = self.spectral_function(omega + 1e-9 * step + 0.5j * step).max(axis=0)
         seen = omega[A > share * A.max()]
         return float(min(seen[0], 0) - step), float(max(seen[-1], 0) + step)
+
+    @property
+    def green_poles(self) -> list[Poles] | None:
+        """Those of G' for each flavour, or None if an impurity's rows mix. A ligand has none."""
+        return self._poles[0] if self._poles else None
+
+    @property
+    def sigma_poles(self) -> list[Poles] | None:
+        """The same for Σ."""
+        return self._poles[1] if self._poles else None
+
+    @cached_property
+    def _poles(self) -> tuple[list[Poles], list[Poles]] | None:
+        of_impurities = [poles for solution in self._solutions if (poles := solution.poles())]
+        if len(of_impurities) < len(self._solutions):
+            return None
+        greens, sigmas = [], []
+        for row, spin in product(self._rows, (0, 1)):
+            # A function's share of each orbital of its atom, whose frame may be rotated.
+            shares = [
+                (amplitude**2, of_impurities[place.impurity], 2 * m + (spin ^ place.flipped))
+                for place in self._reference.placements
+                for m, amplitude in enumerate(place.frame[row])
+                if amplitude**2 > _LEAST_SHARE
+            ]
+            greens.append(weighted_sum([(share, poles[0][f]) for share, poles, f in shares]))
+            sigmas.append(weighted_sum([(share, poles[1][f]) for share, poles, f in shares]))
+        return greens, sigmas
 
     def impurity_green(self, z: Complex) -> Complex:
         """A function without interaction has none, and gets NaN."""

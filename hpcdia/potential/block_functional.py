@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
 
@@ -30,6 +32,7 @@ def evaluate_blocks(
     probes: Real = NO_PROBES,
     gradient: bool = True,
     engine: Engine = Engine.CHEAPEST,
+    tolerance: float = 0.0,
 ) -> BlockPotential:
     """Return Ω of one cell and its derivatives. `probes` are the ω > 0 of `dmft_field` and `zeta`.
 
@@ -41,13 +44,20 @@ def evaluate_blocks(
     """
     with reproducible(2 * reference.sites):
         if not reference.placements:
-            return impurities_alone(reference, probes, engine)
-        return _beside_mu(lattice, reference, probes, gradient, engine)
+            return impurities_alone(reference, probes, engine, tolerance)
+        cell = _checked_cell(lattice, reference)
+        route = partial(
+            block_potential,
+            cell,
+            probes=probes,
+            gradient=gradient,
+            engine=engine,
+            tolerance=tolerance,
+        )
+        return _beside_mu(reference, cell.spread, route)
 
 
-def _beside_mu(
-    lattice: Lattice | Cell, reference: BlockReference, probes: Real, gradient: bool, engine: Engine
-) -> BlockPotential:
+def _checked_cell(lattice: Lattice | Cell, reference: BlockReference) -> Cell:
     cell = lattice
     if not isinstance(cell, Cell):
         cell = cell_of(cell, reference.cluster, reference.doubled)
@@ -55,15 +65,20 @@ def _beside_mu(
         raise InputError(
             f"the cell has {len(cell.on_site)} functions, and the reference {reference.functions}"
         )
-    impurities, spread = reference.impurities, cell.spread
+    return cell
+
+
+def _beside_mu(
+    reference: BlockReference, spread: float, route: Callable[[BlockReference], BlockPotential]
+) -> BlockPotential:
+    impurities = reference.impurities
     moves = [] if reference.T else [_moves(impurity, spread) for impurity in impurities]
     if not any(move.any() for shifts in moves for move in shifts):
-        return block_potential(cell, reference, probes, gradient, engine)
+        return route(reference)
     values, kink = [], 0.0
     for step, (_, share) in _BESIDE.items():
         moved = tuple(_moved(impurity, shifts, step) for impurity, shifts in zip(impurities, moves))
-        beside = replace(reference, impurities=moved)
-        values.append(block_potential(cell, beside, probes, gradient, engine))
+        values.append(route(replace(reference, impurities=moved)))
         for blocks, shifts in zip(values[-1].blocks, moves):
             kink += share * sum(float(b.gradient.eps @ move) for b, move in zip(blocks, shifts))
     weights = np.array([weight for weight, _ in _BESIDE.values()])

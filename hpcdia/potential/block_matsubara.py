@@ -36,11 +36,18 @@ _RESIDUAL_FROM = 0.01
 
 
 def block_potential(
-    cell: Cell, reference: BlockReference, probes: Real, gradient: bool, engine: Engine
+    cell: Cell,
+    reference: BlockReference,
+    probes: Real,
+    gradient: bool,
+    engine: Engine,
+    tolerance: float,
 ) -> BlockPotential:
     """Return the functional. At T = 0, no bath level may lie at μ."""
     T, purpose = reference.T, Purpose.GRADIENT if gradient else Purpose.VALUES
-    solutions = [BlockSolution(impurity, T, purpose, engine) for impurity in reference.impurities]
+    solutions = [
+        BlockSolution(impurity, T, purpose, engine, tolerance) for impurity in reference.impurities
+    ]
     omega, weights = _frequencies(cell, reference, solutions, probes)
     atoms = [
         _Atom(impurity, solution, reference, index, omega, weights)
@@ -83,11 +90,14 @@ def block_potential(
     return BlockPotential(*head, np.array(by_interaction), by_local, blocks)
 
 
-def impurities_alone(reference: BlockReference, probes: Real, engine: Engine) -> BlockPotential:
+def impurities_alone(
+    reference: BlockReference, probes: Real, engine: Engine, tolerance: float
+) -> BlockPotential:
     """Return ζ at the probes. All else is empty or zero, since it takes a lattice."""
     nothing, blocks = np.zeros(0), []
     for impurity in reference.impurities:
-        green = BlockSolution(impurity, reference.T, Purpose.VALUES, engine).green(probes)[0]
+        solution = BlockSolution(impurity, reference.T, Purpose.VALUES, engine, tolerance)
+        green = solution.green(probes)[0]
         zeta = np.linalg.inv(green) + [block.field(1j * probes) for block in impurity.blocks]
         empty = Star(nothing, nothing, nothing), nothing, nothing, nothing
         blocks.append(tuple(BlockResult(*empty, 0 * block, block) for block in zeta))

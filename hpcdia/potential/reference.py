@@ -58,11 +58,7 @@ class Reference:
 
     def impurity(self, lattice: Lattice) -> Impurity:
         """Return the impurity model. The baths must be reduced."""
-        symmetry = self.symmetry(lattice)
-        eps, V = np.zeros((2, len(self.baths), max(symmetry.lengths)))
-        for f, (bath, length) in enumerate(zip(self.baths, symmetry.lengths)):
-            eps[f, :length], V[f, :length] = bath.eps, bath.V
-        return Impurity(self.interaction, self.levels, eps, V, symmetry)
+        return Impurity.of(self.interaction, self.levels, self.baths, self.symmetry(lattice))
 
     def symmetry(self, lattice: Lattice) -> Symmetry:
         """Return the symmetry that lattice and impurity share. The baths must be reduced."""

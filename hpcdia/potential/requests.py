@@ -59,7 +59,8 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
     lattice = _with_t_prime(lattice, asked[2]) if asked[1] else lattice
     if route in (Route.BLOCKS, Route.BLOCKS_DMFT):
         blocks, probes = BlockReference.unpack(asked[end:-1]), np.array(asked[4:end], float)
-        return evaluate_blocks(lattice, blocks, probes, route is Route.BLOCKS).pack()
+        gradient = route is Route.BLOCKS
+        return evaluate_blocks(lattice, blocks, probes, gradient, tolerance=asked[-1]).pack()
     method = "poles" if route is Route.POLES else "matsubara"
     reference, probes = Reference.unpack(asked[end:-1]), np.array(asked[4:end], float)
     # The same search passes through smaller sizes, where its corrector needs every digit.

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
+from hpcdia.impurity.poles import Poles
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.limits import check_choice
 from hpcdia.numerics.threads import limited_threads
@@ -191,16 +192,15 @@ class OneParticle:
         Returns
         -------
         PoleList
-            Their `positions` and `weights`.
+            Their `positions` and `weights`. A ligand has none.
 
         Raises
         ------
         InputError
-            For a crystal, a superconductor or a cluster.
+            For a superconductor, a cluster, or a crystal whose orbitals mix.
         """
         flavour = self._flavour(orbital, spin)
-        poles = self._diagonal().green_poles[flavour]
-        return PoleList(poles.positions.copy(), poles.weights.copy())
+        return _pole_list(self._functions.green_poles, flavour)
 
     def self_energy_poles(self, *, orbital: int = 0, spin: str = "up") -> PoleList:
         """Return the poles of the self-energy.
@@ -215,16 +215,15 @@ class OneParticle:
         Returns
         -------
         PoleList
-            Their `positions` and `weights`.
+            Their `positions` and `weights`. A ligand has none.
 
         Raises
         ------
         InputError
-            For a crystal, a superconductor or a cluster.
+            For a superconductor, a cluster, or a crystal whose orbitals mix.
         """
         flavour = self._flavour(orbital, spin)
-        poles = self._diagonal().sigma_poles[flavour]
-        return PoleList(poles.positions.copy(), poles.weights.copy())
+        return _pole_list(self._functions.sigma_poles, flavour)
 
     def anomalous_green(self, z: ArrayLike) -> Any:
         """Return a superconductor's local G between c↑ and c↓†; for a cluster, d-wave on a bond.
@@ -329,13 +328,6 @@ class OneParticle:
         values = functions.green(z), functions.self_energy(z), functions.impurity_green(z)
         return Matsubara(beta, indices, frequency, *values)
 
-    def _diagonal(self) -> RealAxis:
-        if not isinstance(self._functions, RealAxis):
-            raise InputError(
-                "a self-energy in blocks has no lists of poles: evaluate green(z) or self_energy(z)"
-            )
-        return self._functions
-
     def _paired(self) -> BlockAxis:
         if not (isinstance(self._reference, BlockReference) and len(self._reference.local) == 1):
             raise InputError("only a superconductor has anomalous functions")
@@ -348,3 +340,12 @@ class OneParticle:
             choices = ", ".join(map(str, orbitals))
             raise InputError(f"orbital must be one of {choices}, not {orbital!r}")
         return 2 * int(orbital) + SPINS.index(check_choice("spin", spin, SPINS))
+
+
+def _pole_list(of_flavours: list[Poles] | None, flavour: int) -> PoleList:
+    if of_flavours is None:
+        raise InputError(
+            "this self-energy joins orbitals, sites or spins, and so has no lists of poles: "
+            "evaluate green(z) or self_energy(z)"
+        )
+    return PoleList(of_flavours[flavour].positions.copy(), of_flavours[flavour].weights.copy())

@@ -52,9 +52,9 @@ def spectrum_rows(target: Target, found: Found) -> Rows:
             {**shared, "frequency": frequency, **dict(zip(columns, values))}
             for frequency, *values in zip(omega.tolist(), *cells)
         ]
-        if isinstance(functions, BlockAxis):
-            continue
         for name, poles in (("G", functions.green_poles), ("Sigma", functions.sigma_poles)):
+            if poles is None:
+                continue
             pairs = zip(poles[flavour].positions.tolist(), poles[flavour].weights.tolist())
             rows["poles"] += [
                 {**where, "function": name, "position": position, "weight": weight}

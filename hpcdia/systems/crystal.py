@@ -43,6 +43,9 @@ class MeanAtom(IndependentBands):
         super().__init__(bands, (levels - levels.mean() + crystal.centre).tolist())
         self.spread, self.edges, self.symmetric = crystal.spread, crystal.edges, False
 
+    def mixes_orbitals(self, isotropic: bool) -> bool:
+        return self.crystal.mixes_orbitals(isotropic)
+
     def of_cell(self, density: float) -> float:
         """Return the cell's density that goes with the atom's."""
         return round(len(self.crystal.atoms) * density + self.spectators, 14)

@@ -27,14 +27,13 @@ class BlockBasis:
 
     def __init__(self, impurity: BlockImpurity, T: float, kept: Complex | None) -> None:
         self._impurity, self._T, self._kept = impurity, T, kept
-        self.group, self.actions = symmetry_of(impurity, kept)
-        isotropic = self.group.flips_spins and impurity.interaction.conserved.total_spin
+        group, self._actions = symmetry_of(impurity, kept)
+        self._operations, self.patterns = group.operations, group.patterns
+        isotropic = group.flips_spins and impurity.interaction.conserved.total_spin
         terms = impurity.interaction.operators
         terms = spin_averaged(terms) if isotropic else terms
-        self._shape = Shape(
-            terms, impurity.modes, self.group.flips_spins, isotropic, self.group.channels
-        )
-        self.system = Parameters(impurity, len(self.group.channels))
+        self._shape = Shape(terms, impurity.modes, group.flips_spins, isotropic, group.channels)
+        self.system = Parameters(impurity, len(group.channels))
         self.largest_sector = math.prod(math.comb(count, count // 2) for count in impurity.modes)
 
     def cost(self, T: float) -> Cost:
@@ -61,6 +60,16 @@ class BlockBasis:
         sites = math.ceil(self.system.sites / self._impurity.orbitals)
         return sites, sites - 1
 
+    def asymmetry(self, matrix: Complex) -> float:
+        """Return by how much a matrix among the rows breaks the symmetry that is used."""
+        images = self._operations @ matrix @ self._operations.swapaxes(1, 2)
+        return float(np.abs(images - matrix).max())
+
+    def unfolded(self, gradient: Real) -> tuple[Real, Real]:
+        """Return the derivatives by the strengths, and by h as a symmetric matrix."""
+        by_strengths, matrix = self.system.unfolded(gradient)
+        return by_strengths, (self._actions @ matrix @ self._actions.swapaxes(1, 2)).mean(axis=0)
+
     def particle_hole(self, *, dense: bool) -> Real | None:
         """Return the symmetry by which an engine leaves out half of the transitions, if it does."""
         # At T > 0 the matrix-free engine's entropy rests on a sum rule that needs all of them.
@@ -75,5 +84,5 @@ class BlockBasis:
     def _mirrors(self) -> Real | None:
         """Those by which the dense engine sorts its multiplets, if it uses multiplets."""
         if self._shape.isotropic and _MULTIPLETS_FROM <= self.largest_sector <= LARGEST_DENSE:
-            return commuting_mirrors(self._shape, self.actions)
+            return commuting_mirrors(self._shape, self._actions)
         return None

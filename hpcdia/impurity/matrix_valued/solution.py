@@ -14,9 +14,13 @@ from hpcdia.impurity.engines import Engine, solve
 from hpcdia.impurity.imaginary_axis import LehmannSums
 from hpcdia.impurity.matrix_valued.basis import BlockBasis
 from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star, block_diagonal
+from hpcdia.impurity.matrix_valued.separate import SeparateBasis
 from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed
 from hpcdia.impurity.model import Pullback, Purpose
+from hpcdia.impurity.poles import Poles
+from hpcdia.impurity.ritz_poles import ritz_greens, ritz_self_energy
 from hpcdia.model.cluster import MOST_PAIRED_SITES
+from hpcdia.model.memory import MOST_SITES
 
 MOST_ORBITALS = 4
 _CHUNK = 1_000_000  # entries of the frequencies × poles table that are made at once
@@ -30,7 +34,8 @@ BlockPullback = Callable[[list[Complex]], tuple[Real, list[Star]]]
 class BlockSolution:
     """An impurity at one temperature. Of its symmetry, only what keeps the matrix `kept` is used.
 
-    `scalar` has Ω', and the poles of the channels from which G' is put together.
+    `scalar` has Ω', and the poles of the channels from which G' is put together. With a `tolerance`
+    the engine may cut states, and the pullback gives only the derivatives that keep the symmetry.
     """
 
     def __init__(
@@ -39,13 +44,15 @@ class BlockSolution:
         T: float,
         purpose: Purpose,
         engine: Engine = Engine.CHEAPEST,
+        tolerance: float = 0.0,
         kept: Complex | None = None,
     ) -> None:
         _check_size(impurity)
         self._impurity, self._question = impurity, (T, purpose, engine)
-        basis = BlockBasis(impurity, T, kept)
-        self._group, self._actions, self._model = basis.group, basis.actions, basis.system
-        self.scalar = solve(basis, T, purpose, engine)
+        self._basis = basis = SeparateBasis.of(impurity, kept) or BlockBasis(impurity, T, kept)
+        # The search for the largest size passes through smaller ones, where it needs every digit.
+        self._tolerance = tolerance if basis.system.sites == MOST_SITES else 0.0
+        self.scalar = solve(basis, T, purpose, engine, self._tolerance)
         # If it is set, `scalar` has half of the transitions.
         self._particle_hole = basis.particle_hole(dense=isinstance(self.scalar, DenseSolution))
 
@@ -62,6 +69,16 @@ class BlockSolution:
         if self._particle_hole is not None:
             green += self._mirrored(self._from_poles(-z))
         return self._blocks(green)
+
+    def poles(self) -> tuple[list[Poles], list[Poles]] | None:
+        """Return the poles of G' and of Σ for each flavour, or None if the rows mix."""
+        if not isinstance(basis := self._basis, SeparateBasis):
+            return None
+        symmetry = basis.system.symmetry
+        baths = [basis.baths[f] for f in symmetry.leaders]
+        greens = ritz_greens(self.scalar.lehmann, baths, basis.system.norm)
+        sigmas = list(map(ritz_self_energy, greens, basis.levels[symmetry.leaders], baths))
+        return [greens[c] for c in symmetry.channels], [sigmas[c].poles for c in symmetry.channels]
 
     def resolution(self, reach: float) -> float:
         """Return how far from the real axis G' has settled to 1%, within ±`reach`; 0 if exact."""
@@ -86,7 +103,7 @@ class BlockSolution:
         return self._whole(np.array(values))
 
     def _whole(self, channels: Complex) -> Complex:
-        return np.tensordot(channels.T, self._group.patterns, 1)
+        return np.tensordot(channels.T, self._basis.patterns, 1)
 
     def _blocks(self, whole: Complex) -> list[Complex]:
         size = len(self._impurity.blocks[0].level)
@@ -102,12 +119,12 @@ class BlockSolution:
     def _gradient(
         self, omega: Real, pullback: Pullback, coefficients: list[Complex]
     ) -> tuple[Real, list[Star]]:
-        whole, operations = block_diagonal(coefficients), self._group.operations
+        whole = block_diagonal(coefficients)
         sample = np.tensordot(2 + np.cos(np.arange(len(whole))), whole, 1)
-        change = operations @ sample @ operations.swapaxes(1, 2) - sample
+        asymmetry = self._basis.asymmetry(sample)
         if self._particle_hole is not None:
-            change = np.append(change, self._mirrored(sample.conj()) - sample)
-        if np.abs(change).max() <= asymmetry_allowed(sample):
+            asymmetry = max(asymmetry, np.abs(self._mirrored(sample.conj()) - sample).max())
+        if self._tolerance or asymmetry <= asymmetry_allowed(sample):
             return self._symmetric_gradient(pullback, whole + self._mirrored(whole.conj()))
         # The lattice has less symmetry than the impurity, so G' matters in more channels.
         lesser = BlockSolution(self._impurity, *self._question, kept=sample)
@@ -117,9 +134,8 @@ class BlockSolution:
         self, pullback: Pullback, coefficients: Complex
     ) -> tuple[Real, list[Star]]:
         """The channels give the response to a symmetric δH, and there is none to any other."""
-        by_channel = np.tensordot(self._group.patterns, coefficients, ((1, 2), (1, 2)))
-        by_strengths, matrix = self._model.unfolded(pullback(by_channel))
-        matrix = (self._actions @ matrix @ self._actions.swapaxes(1, 2)).mean(axis=0)
+        by_channel = np.tensordot(self._basis.patterns, coefficients, ((1, 2), (1, 2)))
+        by_strengths, matrix = self._basis.unfolded(pullback(by_channel))
         if self._particle_hole is not None:
             matrix = (matrix - self._particle_hole @ matrix @ self._particle_hole.T) / 2
         stars, end = [], 0
