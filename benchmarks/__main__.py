@@ -16,6 +16,7 @@ PARTS = {
     "orders": "200 ferromagnets and 200 superconductors: 35 minutes",
     "ordered": "their uncertainties against six sites: 15 minutes",
     "plaquette": "three plaquettes beside pyqcm: 15 seconds",
+    "crystal": "a crystal's atom whose orbitals do not mix: 1 minute",
     "eight": "the cold start at eight sites: 20 seconds",
     "cluster": "ranks, checkpoints and 100,000 points: 8 minutes, on two idle cores",
     "large": "whole points of three orbitals with four sites each: 3 minutes",
@@ -39,6 +40,7 @@ def main() -> None:
     from benchmarks import (
         cluster,
         coverage,
+        crystal,
         engines,
         large,
         orders,
@@ -59,6 +61,7 @@ def main() -> None:
         "orders": orders.main,
         "ordered": orders.uncertainties,
         "plaquette": plaquette.main,
+        "crystal": crystal.main,
         "eight": solver.eight_site_point,
         "cluster": cluster.main,
         "large": large.main,

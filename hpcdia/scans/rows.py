@@ -105,10 +105,12 @@ def observables(point: Point) -> Row:
     staggered, on_atom = model.order == ANTIFERROMAGNET, density
     if isinstance(point.problem, BlockProblem):
         on_atom = correlated_density(point.problem.system, potential.whole)
+    # With the density that was asked for, this is stationary in μ, and its error of second order.
+    free_energy = potential.omega + mu_of(point) * (model.filling or density)
     row = {
         "omega": potential.omega,
-        "energy": potential.omega + model.T * entropy + mu_of(point) * density,
-        "free_energy": potential.omega + mu_of(point) * (model.filling or density),
+        "energy": free_energy + model.T * entropy,
+        "free_energy": free_energy,
         "entropy": entropy + 0.0,
         "density": density,
         "double_occupancy": double,

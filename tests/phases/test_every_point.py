@@ -24,9 +24,14 @@ def test_a_part_of_the_sweep(draw, sites, number):
         assert hpcdia.solve(sites=sites, **{**asked, "order": "any"}).order == "paramagnet"
         return
     assert row["density"] == pytest.approx(asked["density"], abs=2e-6)
-    # A search at the μ that was found may end in another bath, but only of the same state.
-    at_mu = sweep.answer({**asked, "density": None, "mu": row["mu"]}, sites).row
-    assert abs(at_mu["density"] - asked["density"]) < 1e-5 + 0.1 * at_mu["density_uncertainty"]
+    by_mu = {**asked, "density": None, "mu": row["mu"]}
+    at_mu = sweep.answer(by_mu, sites).row
+    if (miss := abs(at_mu["density"] - asked["density"])) > 1e-5:
+        # With no stationary point, two searches stop at different baths. That must matter far
+        # less than the size does.
+        assert not (row["stationary"] and at_mu["stationary"])
+        smaller = sweep.answer(by_mu, sites - 2).row
+        assert miss < 0.1 * abs(smaller["density"] - asked["density"])
     assert abs(at_mu["omega"] - row["omega"]) < 1e-11 + 0.1 * at_mu["omega_uncertainty"]
     if sites > 2:
         smallest = sweep.answer(asked, 2).row
