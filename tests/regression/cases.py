@@ -236,7 +236,7 @@ CRYSTALS = {
         crystal_field=[0, 0.0014],
         U=4,
         J=0.5,
-        T=0.0005,
+        T=0.002,
         mu=1.3,
         sites=2,
     ),
