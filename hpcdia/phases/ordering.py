@@ -23,6 +23,7 @@ from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.start import smallest
+from hpcdia.stationary.tolerances import LUKEWARM
 
 # Order is looked for down to this temperature, in spreads, by steps of this ratio.
 _COLDEST, _COOLING = 1e-3, 0.65
@@ -63,6 +64,18 @@ def is_within_reach(problem: BathProblem, residual: float) -> bool:
     loss = _LOSS_FACTOR * residual**_LOSS_POWER if problem.sites == 2 else _LARGEST_LOSS / 2
     cooler = problem.at(problem.T * (1 - min(loss, _LARGEST_LOSS)))
     return cooler.T < hottest(problem) and keeps_order(cooler)
+
+
+def is_ordered_when_warmer(problem: BathProblem) -> bool:
+    """Tell whether a doped magnet that was not found below T = `LUKEWARM` exists at that T.
+
+    Its moments respond as 1/T, so a cold iteration overshoots and can end on the paramagnet.
+    """
+    model = problem.model
+    commensurate = model.filling is not None and model.filling == round(model.filling)
+    if problem.T >= LUKEWARM or commensurate or model.phase_order.paired or model.cluster:
+        return False
+    return LUKEWARM < hottest(problem) and keeps_order(problem.at(LUKEWARM))
 
 
 def ordering_point(problem: BathProblem, below: float = np.inf) -> Ordering:

@@ -16,7 +16,7 @@ from hpcdia.numerics.tolerances import NORMAL, Precision
 from hpcdia.phases.candidates import MEANINGLESS, UNCONVERGED, candidates, is_alone
 from hpcdia.phases.distinct import distinct_orders, same_phase
 from hpcdia.phases.labels import CROSSOVER, Found, branch_of, model_of, mu_of
-from hpcdia.phases.ordering import hottest, is_within_reach
+from hpcdia.phases.ordering import hottest, is_ordered_when_warmer, is_within_reach
 from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
@@ -89,12 +89,13 @@ class Survey:
         return distinct_orders(found)
 
     def _may_order(self, paramagnet: Found, found: list[Found]) -> bool:
-        """Tell whether a larger bath might hold an order that was asked for and not found."""
+        """Tell whether an order that was asked for and not found may exist after all."""
         present = {model_of(state.point).order for state in found}
+        missing = (self.problem.with_model(order=o) for o in self.orders if o not in present)
+        residual = residual_of(paramagnet.point)
         return any(
-            is_within_reach(self.problem.with_model(order=name), residual_of(paramagnet.point))
-            for name in self.orders
-            if name not in present
+            is_within_reach(problem, residual) or is_ordered_when_warmer(problem)
+            for problem in missing
         )
 
     def _at_mu(self, mu: float, ceiling: float = np.inf) -> list[Found]:

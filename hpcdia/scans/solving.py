@@ -9,7 +9,7 @@ from hpcdia.model.model import PARAMAGNET
 from hpcdia.model.order import orders_in
 from hpcdia.numerics.continuation.unstable import unstable_at
 from hpcdia.phases.labels import CROSSOVER, INSULATOR, METAL, SELECTIVE, UNSTABLE, Found
-from hpcdia.phases.ordering import ordering_point
+from hpcdia.phases.ordering import is_ordered_when_warmer, ordering_point
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Survey
 from hpcdia.potential.requests import Evaluator, Route, cut
@@ -19,6 +19,7 @@ from hpcdia.scans.task import Setup, Target
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.start import smallest
+from hpcdia.stationary.tolerances import LUKEWARM
 from hpcdia.systems.crystal import mean_atom
 from hpcdia.systems.problem import problem_for
 
@@ -68,7 +69,14 @@ def no_order(survey: Survey) -> NoSuchBranch:
     small, ends = smallest(survey.problem), []
     size = f", with {small.sites} sites" if small.sites != survey.problem.sites else ""
     for order in orders_in(survey.model.order):
-        T = ordering_point(small.with_model(order=order.name), small.T).T * small.unit
+        ordered = small.with_model(order=order.name)
+        if is_ordered_when_warmer(ordered):
+            ends.append(
+                f"but the {order.name} exists at T = {LUKEWARM * small.unit:.3g}{size}, so the "
+                "search may only have lost it"
+            )
+            continue
+        T = ordering_point(ordered, small.T).T * small.unit
         ends.append(
             f"the {order.name} ends at {order.temperature} = {T:.5g}{size}"
             if T

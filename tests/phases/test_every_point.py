@@ -156,10 +156,25 @@ def test_a_density_at_the_edge_of_the_gap_has_the_double_occupancy_of_six_sites(
 
 
 @pytest.mark.slow
-def test_a_cold_doped_antiferromagnet_in_which_dmft_cannot_settle_says_so():
-    with pytest.warns(UserWarning, match="only qualitative"):
-        solution = hpcdia.solve(U=8.822, T=0, density=1.123, sites=4, order="antiferromagnet")
-    assert solution.staggered_magnetisation_uncertainty > solution.staggered_magnetisation / 2
+def test_a_cold_doped_antiferromagnet_has_the_warm_moment_or_says_that_it_is_unsure():
+    point = {"U": 8.822, "density": 1.123, "sites": 4, "order": "antiferromagnet"}
+    cold, warm = hpcdia.solve(T=0, **point), hpcdia.solve(T=0.02, **point)
+    assert warm.stationary
+    if cold.doubt:  # rounding decides whether DMFT settles
+        assert "qualitative" in cold.doubt
+        assert cold.staggered_magnetisation_uncertainty > cold.staggered_magnetisation / 2
+    else:
+        assert cold.staggered_magnetisation == pytest.approx(warm.staggered_magnetisation, abs=0.02)
+
+
+@pytest.mark.slow
+def test_an_order_that_a_cold_search_loses_is_not_denied():
+    """At T = 0.02 and at T = 0 its moment is 0.31, but here DMFT ends on the paramagnet."""
+    point = {"U": 8.822, "T": 0.01, "density": 1.123, "sites": 4}
+    with pytest.raises(hpcdia.NoSuchBranch, match=r"exists at T = 0\.02"):
+        hpcdia.solve(order="antiferromagnet", **point)
+    with pytest.warns(UserWarning, match="closer to another phase"):
+        assert hpcdia.solve(order="any", **point).order == "paramagnet"
 
 
 @pytest.mark.slow

@@ -60,7 +60,7 @@ def test_orbitals_that_mix_have_no_poles():
 def test_twelve_sites_are_cut_as_in_a_plain_lattice():
     """The ligand is full and meets no orbital, so the cell is three chains and two electrons."""
     on_site, forward = np.diag([0, 0, 0, -9]), np.diag([1, 1, 1, 0.1])
-    point = {"U": 2, "J": 0.3, "T": 0.025, "sites": 4}
+    point = {"U": 2, "J": 0.3, "T": 0.012, "sites": 4}
     cell = hpcdia.solve(
         lattice=crystal(chain_of(on_site, forward), [[0, 1, 2]]), density=3, **point
     )
