@@ -78,11 +78,6 @@ def density_of(point: Point) -> float:
     return float(densities_of(point).sum())
 
 
-def moment_of(point: Point) -> float:
-    """Return n↑ − n↓ on the impurity's sublattice."""
-    return float(densities_of(point).sum(axis=0) @ [1, -1])
-
-
 def amplitude_of(point: Point) -> float:
     """Return the size of the order parameter."""
     return float(point.problem.amplitude(point.sample.details))

@@ -35,8 +35,9 @@ _FOLD = 2e-3
 _SAME_PARAMAGNET = 3e-3
 # An order lost at a smaller amplitude has faded below the bath's resolution, and has not jumped.
 _FADED = 0.1
-# With one bath level, DMFT loses an order too early: by at most factor × R^power of its
-# temperature, and by at most the last share. On the square lattice that is twice the true loss.
+# With one bath level, DMFT underestimates an ordering temperature by at most the fraction
+# min(_LOSS_FACTOR × R^_LOSS_POWER, _LARGEST_LOSS). On the square lattice, that bound is twice the
+# true error.
 _LOSS_FACTOR, _LOSS_POWER, _LARGEST_LOSS = 8.0, 0.65, 0.3
 
 

@@ -34,7 +34,7 @@ class BlockAxis:
     def __init__(self, lattice: Lattice, reference: BlockReference) -> None:
         self._lattice, self._reference = lattice, reference
         self._cell = cell_of(lattice, reference.cluster, reference.doubled)
-        # No more states than the search has followed, since there might be too many.
+        # Cut the occupied states as the search does, since all of them might be too many.
         orbitals = max(impurity.orbitals for impurity in reference.impurities)
         cut = 0.0 if reference.cluster else tolerance(orbitals, reference.sites // orbitals, True)
         self._solutions = [

@@ -25,9 +25,9 @@ from hpcdia.model.memory import MOST_SITES
 MOST_ORBITALS = 4
 _CHUNK = 1_000_000  # entries of the frequencies × poles table that are made at once
 
-# From coefficients to the derivatives of Ω' + Re Σ Tr(coefficient G'(iω)), by the strengths and by
-# each block. That by a level is the symmetric matrix M with δ = Σ M_ij δlevel_ij. So is that by
-# `eps`: off its diagonal are the derivatives by a hopping between two bath levels.
+# Takes coefficients, and returns the derivatives of F = Ω' + Re Σ Tr(coefficient G'(iω)) by the
+# strengths and by each block. In a returned `Star`, `level` is the symmetric matrix M for which
+# δF = Σ M_ij δlevel_ij. `eps` is such a matrix too, for the hopping among the bath levels.
 BlockPullback = Callable[[list[Complex]], tuple[Real, list[Star]]]
 
 
