@@ -9,9 +9,9 @@ import numpy as np
 from benchmarks.report import show
 from hpcdia.impurity.engines import Basis, solve
 from hpcdia.impurity.matrix_valued.basis import BlockBasis
-from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.impurity.matrix_valued.separate import SeparateBasis
 from hpcdia.impurity.model import Purpose
+from hpcdia.impurity.star import Impurity, Star
 from hpcdia.model.interaction import of_atom
 
 # The levels and couplings of each orbital's bath, and T.
@@ -21,7 +21,7 @@ BATHS = [([-0.5, 0.5], [0.4, 0.5], 0.02), ([-1, 0.05, 1.2], [0.6, 0.2, 0.5], 0.0
 def main() -> None:
     for eps, V, T in BATHS:
         star = Star(3 * np.eye(3), np.tile(eps, 3), np.kron(np.eye(3), np.array(V)[:, None]))
-        impurity = BlockImpurity(of_atom(3, 4, 3, 0.5), (star, star))
+        impurity = Impurity(of_atom(3, 4, 3, 0.5), (star, star))
         separate = SeparateBasis.of(impurity, None)
         assert separate is not None
         _seconds(separate, T)  # compiles the kernels

@@ -50,7 +50,7 @@ def main(srvo3: str = str(ROOT / "jobs/t2g_hr.dat"), sr2ruo4: str | None = None)
 def kernel() -> None:
     """The compiled product against the same from scipy's sparse matrices of one spin."""
     shifts, bath = np.zeros(2), Bath(**metal(12))
-    reference = Reference(hubbard(4.0), 0.0, shifts, shifts, (bath, bath))
+    reference = Reference.of_flavours(hubbard(4.0), 0.0, shifts, shifts, (bath, bath))
     space = ProductSpace(reference.impurity(make_lattice("bethe")))
     sector = space.sector(space.first)
     hopping = sparse.csr_matrix(textbook.one_spin(-2.0, count=6, **metal(12))[0], dtype="f")
@@ -111,7 +111,7 @@ def two_ranks() -> None:
 def _compile() -> None:
     """That happens once for an installation, and so is not to be timed."""
     shifts, bath = np.full(4, 0.3), Bath(np.array([-0.5, 0.4]), np.array([0.5, 0.5]))
-    reference = Reference(of_atom(2, 3, 2, 0.5), 0.02, shifts, -shifts, (bath,) * 4)
+    reference = Reference.of_flavours(of_atom(2, 3, 2, 0.5), 0.02, shifts, -shifts, (bath,) * 4)
     evaluate(make_lattice("bethe", orbitals=2), reference, engine=Engine.PRODUCTS, tolerance=1e-5)
 
 

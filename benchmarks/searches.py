@@ -12,8 +12,7 @@ import hpcdia
 from benchmarks import sweep
 from benchmarks.report import show
 from benchmarks.solver import sectors
-from hpcdia.potential.reference import Reference
-from hpcdia.potential.requests import Request, answer
+from hpcdia.potential.requests import Request, answer, reference_in
 from hpcdia.readers.factory import make_lattice
 from hpcdia.scans.single import solve_point
 from hpcdia.scans.task import Setup, Target
@@ -54,8 +53,7 @@ def ten_sites() -> None:
 
     def evaluate(requests: list[Request]) -> list[list[float]]:
         nonlocal large
-        references = (Reference.unpack(asked[4 + int(asked[3]) :]) for asked in requests)
-        large += sum(reference.baths[0].sites == 10 for reference in references)
+        large += sum(reference_in(asked).sites == 10 for asked in requests)
         return [answer(asked, setup.lattice) for asked in requests]
 
     solve_point(Target("point", 10, T=0.0, U=3.5), setup, "stable", evaluate)

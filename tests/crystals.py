@@ -12,10 +12,10 @@ from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.model.model import Model
 from hpcdia.potential.requests import direct
 from hpcdia.stationary.axis import Axis
+from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import first_bath
-from hpcdia.stationary.seeds import Seed
 from hpcdia.systems.crystal import mean_atom
-from hpcdia.systems.problem import problem_for
+from hpcdia.systems.seeds import Seed
 
 FILES = Path(__file__).parent / "systems" / "files"
 EMERY = {"file": Path(__file__).parents[1] / "jobs" / "emery_hr.dat", "atoms": [[1]]}
@@ -49,7 +49,7 @@ def assert_gradient(lattice, sites, axis, seed, **numbers):
     """At a bath that is not stationary, along a random direction and along the control."""
     model, rng = mean_atom(Model(lattice, **numbers)), np.random.default_rng(seed)
     levels = (sites - 1,) * model.orbitals
-    problem = problem_for(model=model, evaluate=direct(lattice), levels=levels, axis=Axis(axis))
+    problem = BathProblem(model=model, evaluate=direct(lattice), levels=levels, axis=Axis(axis))
     x = first_bath(problem, problem.guess(Seed(polarised=model.order != "paramagnet")))
     x = x + 0.05 * problem.sizes(x) * rng.uniform(0, 1, len(x))
     direction, control = problem.sizes(x) * rng.uniform(-1, 1, len(x)), problem.control

@@ -1,15 +1,18 @@
 """Random reference systems of every kind of model, and the checks that they share."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from physics import slope
 
 from hpcdia.impurity.bath import Bath
+from hpcdia.impurity.flavour_basis import FlavourBasis
+from hpcdia.impurity.model import FlavourParameters
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.model.interaction import Interaction
-from hpcdia.potential.functional import evaluate
+from hpcdia.potential.functional import evaluate, reduced
+from hpcdia.potential.hosts.site import SiteHost
 from hpcdia.potential.reference import Reference
 from hpcdia.readers.factory import make_lattice
 
@@ -29,6 +32,42 @@ KINDS += [(orbitals, spins, "kanamori") for orbitals in ("aa", "ab") for spins i
 KINDS += [("aaa", spins, "kanamori") for spins in ("doped", "half-filled", "half-filled-neel")]
 KINDS += [("aba", "doped", "kanamori"), ("aaa", "doped", "no-J"), ("aab", "half-filled", "density")]
 KINDS += [("aa", spins, name) for spins in SPINS[:4] for name in list(INTERACTIONS)[1:]]
+
+
+@dataclass(frozen=True)
+class Flavours:
+    """The arguments of `Reference.of_flavours`, which a test can change one by one."""
+
+    interaction: Interaction
+    T: float
+    shifts: np.ndarray
+    levels: np.ndarray
+    baths: tuple
+    staggered: bool = False
+
+    @property
+    def reference(self):
+        return Reference.of_flavours(**vars(self))
+
+    def with_baths(self, baths):
+        return replace(self, baths=tuple(baths))
+
+    def basis(self, lattice):
+        smallest = reduced(self.reference, lattice.spread)[0]
+        symmetry = SiteHost(lattice, smallest).symmetry
+        return FlavourBasis(FlavourParameters.of(smallest.impurities[0], symmetry))
+
+
+class ByFlavour:
+    """The functional of `Flavours`, with its derivatives by their numbers."""
+
+    def __init__(self, lattice, flavours, *arguments, **options):
+        potential = evaluate(lattice, flavours.reference, *arguments, **options)
+        self.omega, self.by_T, self.error = potential.omega, potential.by_T, potential.error
+        ((self.by_interaction, by, Z, zeta, field),) = potential.impurities
+        self.by_shift, self.by_level = -potential.by_local.ravel(), by.level.ravel()
+        self.by_eps, self.by_V, self.Z = by.eps, by.V[..., 0], Z.ravel()
+        self.zeta, self.dmft_field, self.pack = zeta[..., 0, 0], field[..., 0, 0], potential.pack
 
 
 def every_kind(everyday):
@@ -65,7 +104,7 @@ def random_system(kind, T, levels=None, seed=0):
     lattice = bands[0] if len(bands) == 1 else IndependentBands(bands)
     terms = INTERACTIONS[interaction] if len(orbitals) > 1 else {"U": 3}
     head = Interaction.of(terms, len(orbitals)), T, np.array(shifts), np.array(own)
-    return lattice, Reference(*head, baths, staggered="neel" in spins)
+    return lattice, Flavours(*head, baths, staggered="neel" in spins)
 
 
 def gradient_of(potential):
@@ -75,7 +114,7 @@ def gradient_of(potential):
 
 def assert_derivatives(lattice, reference, step):
     """Compare the derivative along a direction that moves every number and breaks all symmetry."""
-    p = evaluate(lattice, reference)
+    p = ByFlavour(lattice, reference)
     direction = np.cos(2.0 * np.arange(len(gradient_of(p))))
     direction[0] *= reference.T
     T, strengths, shifts, levels, eps, V = np.split(
@@ -101,7 +140,7 @@ def assert_derivatives(lattice, reference, step):
     if reference.T == 0 and p.by_T:
         # A field would split the degenerate ground state, so both spins move alike.
         for part in (shifts, levels, eps, V):
-            by_spin = part.reshape(reference.orbitals, 2, -1)
+            by_spin = part.reshape(reference.interaction.orbitals, 2, -1)
             by_spin[:, 1] = by_spin[:, 0]
-    numeric = slope(lambda h: evaluate(lattice, moved(h), gradient=False).omega, step)
+    numeric = slope(lambda h: ByFlavour(lattice, moved(h), gradient=False).omega, step)
     assert gradient_of(p) @ direction == pytest.approx(numeric, abs=2e-8)

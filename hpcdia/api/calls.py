@@ -25,7 +25,8 @@ from hpcdia.model.order import orders_in
 from hpcdia.numerics.threads import LARGEST_SINGLE_THREADED, limited_threads
 from hpcdia.parallel.launcher import check_ranks
 from hpcdia.parallel.point import search_on_ranks
-from hpcdia.potential.functional import evaluate
+from hpcdia.potential.functional import evaluate, reduced
+from hpcdia.potential.hosts.site import SiteHost
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator
 from hpcdia.readers.advice import KEYWORD
@@ -252,18 +253,19 @@ def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functiona
     rows = (np.broadcast_to(values, (len(shifts), values.shape[-1])) for values in given[:2])
     baths = tuple(Bath(*pair) for pair in zip(*rows))
     staggered = model.order == ANTIFERROMAGNET
-    reference = Reference(model.couplings, model.T, shifts, given[2] - shifts, baths, staggered)
+    reference = Reference.of_flavours(
+        model.couplings, model.T, shifts, given[2] - shifts, baths, staggered
+    )
     sites = baths[0].sites
     if model.orbitals * sites > LARGEST_SINGLE_THREADED:
         # Uncoupled and coinciding levels cost nothing.
-        reduced = reference.reduced(lattice)[0]
-        sites = max(2, *(bath.sites for bath in reduced.baths))
-        limits.check_size(model, sites, symmetric_bath=reduced.symmetry(lattice).even)
+        smallest = reduced(reference, lattice.spread)[0]
+        sites = max(2, *(bath.sites for bath in smallest.impurities[0].baths))
+        limits.check_size(model, sites, symmetric_bath=SiteHost(lattice, smallest).symmetry.even)
     with limited_threads(model.orbitals * sites):
         potential = evaluate(lattice, reference, question.setup.method)
-    by_eps, by_V, by_level = map(
-        shaped_like, given, (potential.by_eps, potential.by_V, potential.by_level)
-    )
+    by = potential.impurities[0].gradient
+    by_eps, by_V, by_level = map(shaped_like, given, (by.eps, by.V[..., 0], by.level.ravel()))
     return Functional(lattice, reference, float(potential.omega), Gradient(by_eps, by_V, by_level))
 
 

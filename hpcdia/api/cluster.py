@@ -10,17 +10,17 @@ import numpy as np
 from hpcdia.api.question import Question
 from hpcdia.arrays import Real
 from hpcdia.errors import InputError
-from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
+from hpcdia.impurity.star import Impurity, Star
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import cell_of
 from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.model import limits
-from hpcdia.model.cluster import D_WAVE, PLAQUETTE, positions
+from hpcdia.model.cluster import D_WAVE, MOST_PAIRED_SITES, PLAQUETTE, positions
 from hpcdia.model.interaction import hubbard
 from hpcdia.model.order import orders_in
 from hpcdia.numerics.threads import limited_threads
-from hpcdia.potential.block_functional import evaluate_blocks
-from hpcdia.potential.block_reference import BlockReference, Placement
+from hpcdia.potential.functional import evaluate
+from hpcdia.potential.reference import Placement, Reference
 
 
 class ClusterGradient(NamedTuple):
@@ -80,17 +80,23 @@ def cluster_functional_of(
     signs = tiling_of(lattice.hoppings(), len(shape)).signs(positions(shape))  # V has the file's
 
     mu = model.middle if model.mu is None else model.mu
-    local = np.array([on_site - (mu + sign * model.field) * unit for sign in (1, -1)])
-    shifts = np.broadcast_to(eps_c + model.U / 2, (2, sites))
-    blocks = tuple(Star(h + np.diag(shift), eps, V * signs) for h, shift in zip(local, shifts))
+    up, down = (on_site + (model.U / 2 - mu - sign * model.field) * unit for sign in (1, -1))
+    shifts = np.broadcast_to(eps_c, (2, sites))
+    blocks = tuple(Star(h + np.diag(shift), eps, V * signs) for h, shift in zip((up, down), shifts))
     if pairing:
         blocks = (Star.nambu(blocks[0], blocks[1], pairing * D_WAVE),)
-        local = np.block([[local[0], 0 * unit], [0 * unit, -local[1]]])[None]
-    impurity = BlockImpurity(hubbard(model.U, sites), blocks)
-    reference = BlockReference(model.T, local, (impurity,), (Placement(0, unit),), shape)
+    impurity = Impurity(hubbard(model.U, sites), blocks)
+    if pairing and impurity.sites > MOST_PAIRED_SITES:
+        raise InputError(
+            f"the reference system has {impurity.sites:g} sites in all, "
+            f"and at most {MOST_PAIRED_SITES} are supported with pairing"
+        )
+    local = impurity.structure.from_spins(up, down)
+    reference = Reference(model.T, local, (impurity,), (Placement(0, unit),), shape)
     with limited_threads(sites + len(eps)):
-        potential = evaluate_blocks(lattice, reference)
-    gradient = _per_site([block.gradient for block in potential.blocks[0]], sites, eps_c.ndim)
+        potential = evaluate(lattice, reference)
+    by = potential.impurities[0].gradient
+    gradient = _per_site(list(map(Star, by.level, by.eps, by.V)), sites, eps_c.ndim)
     gradient = gradient._replace(V=gradient.V * signs)
     return ClusterFunctional(potential.omega / sites, gradient, potential.error / sites)
 

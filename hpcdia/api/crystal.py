@@ -8,11 +8,11 @@ import numpy as np
 
 from hpcdia.api.question import Question
 from hpcdia.errors import InputError
-from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
+from hpcdia.impurity.star import Impurity, Star
 from hpcdia.model import limits
 from hpcdia.numerics.threads import limited_threads
-from hpcdia.potential.block_functional import evaluate_blocks
-from hpcdia.potential.block_reference import BlockReference, Placement
+from hpcdia.potential.functional import evaluate
+from hpcdia.potential.reference import Placement, Reference
 from hpcdia.results.solution import Functional, Gradient, shaped_like
 from hpcdia.systems.catalogue import system_of
 from hpcdia.systems.crystal import MeanAtom, mean_atom
@@ -32,30 +32,33 @@ def crystal_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> F
     shifts = np.broadcast_to(given[2], 2 * shape[0]).reshape(shape[:2])
     limits.check_sites(shape[2] + 1, crystal.orbitals)
 
-    local, unit = system.reference(model, model.mu).local, np.eye(len(system.cell.on_site))
+    local, unit = (
+        system.without_baths(model, model.mu - model.middle).local,
+        np.eye(system.functions),
+    )
     impurities, placements = [], []
     for index, (atom, end) in enumerate(zip(crystal.atoms, np.cumsum(sizes))):
         orbitals, rows = slice(end - len(atom), end), system.cells * atom
         interaction, blocks = system.interaction(model, len(atom)), []
         for spin, h in enumerate(local):
-            level = np.diag(shifts[orbitals, spin] + interaction.half_filling)
+            level = np.diag(shifts[orbitals, spin])
             each = couplings.reshape(shape)[orbitals, spin].reshape(-1, 1)
             star_V = each * np.eye(len(atom)).repeat(shape[2], axis=0)
             star_eps = levels.reshape(shape)[orbitals, spin].ravel()
             blocks.append(Star(h[np.ix_(rows, rows)] + level, star_eps, star_V))
-        impurities.append(BlockImpurity(interaction, tuple(blocks)))
+        impurities.append(Impurity(interaction, tuple(blocks)))
         placements += [Placement(index, unit[:, rows + s], s > 0) for s in range(system.cells)]
-    reference = BlockReference(
+    reference = Reference(
         model.T, local, tuple(impurities), tuple(placements), doubled=system.doubled
     )
     with limited_threads(crystal.orbitals * (shape[2] + 1)):
-        potential = evaluate_blocks(crystal, reference)
+        potential = evaluate(crystal, reference)
 
     flavours = [
         (star.eps.reshape(size, -1)[m], star.V[:, m].reshape(size, -1)[m], star.level[m, m])
-        for blocks, size in zip(potential.blocks, sizes)
+        for (_, by, *_), size in zip(potential.impurities, sizes)
         for m in range(size)
-        for star in (block.gradient for block in blocks)
+        for star in map(Star, by.level, by.eps, by.V)
     ]
     derivatives = (np.array(values) / system.cells for values in zip(*flavours))
     gradient = Gradient(*map(shaped_like, given, derivatives))

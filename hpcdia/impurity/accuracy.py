@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.impurity.model import THERMAL_REACH, Purpose, System
+from hpcdia.impurity.model import THERMAL_REACH, Parameters, Purpose
 
 # E-folds by which the last state is less likely than the tolerance, since many lie beyond it.
 _CROWDING = 2.0
@@ -31,7 +31,7 @@ class Accuracy(NamedTuple):
     spacing: float = math.inf  # about that of the lowest levels, which must be told apart
 
     @classmethod
-    def within(cls, tolerance: float, impurity: System, T: float) -> Accuracy:
+    def within(cls, tolerance: float, impurity: Parameters, T: float) -> Accuracy:
         """Σ errs by δG'/G'², and beside a bath level near μ, 1/G' grows as V²/T."""
         if tolerance == 0 or T == 0:
             return cls()

@@ -7,7 +7,7 @@ from operator import or_
 
 from hpcdia.arrays import Real
 from hpcdia.impurity.hamiltonian import Hamiltonian
-from hpcdia.impurity.model import SolvedImpurity, System, TooManyStates, with_scale
+from hpcdia.impurity.model import Parameters, SolvedImpurity, TooManyStates, with_scale
 from hpcdia.impurity.spectrum import diagonalise
 from hpcdia.impurity.transitions import Transitions
 
@@ -22,7 +22,7 @@ class DenseSolution(SolvedImpurity):
 
     left_out = 0.0
 
-    def __init__(self, model: Hamiltonian, impurity: System, T: float) -> None:
+    def __init__(self, model: Hamiltonian, impurity: Parameters, T: float) -> None:
         spectrum = diagonalise(model, T)
         counts = (
             len(spectrum.weights[link.source]) * len(spectrum.levels[link.target].energies)

@@ -11,7 +11,7 @@ from hpcdia.impurity.accuracy import Accuracy
 from hpcdia.impurity.dense import DenseSolution
 from hpcdia.impurity.hamiltonian import Hamiltonian
 from hpcdia.impurity.matrix_free.space import Space
-from hpcdia.impurity.model import THERMAL_REACH, Purpose, SolvedImpurity, System, TooManyStates
+from hpcdia.impurity.model import THERMAL_REACH, Parameters, Purpose, SolvedImpurity, TooManyStates
 from hpcdia.model.memory import MOST_SITES, cost_in_words, seconds_of_states
 
 # By the size of the largest block: LAPACK always wins up to the first, and cannot pass the second.
@@ -41,7 +41,7 @@ class Basis(Protocol):
     """The sectors of one impurity model, in the form that each engine needs."""
 
     @property
-    def system(self) -> System: ...
+    def system(self) -> Parameters: ...
 
     @property
     def largest_sector(self) -> float: ...

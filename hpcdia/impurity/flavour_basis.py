@@ -11,7 +11,7 @@ from hpcdia.impurity import dense
 from hpcdia.impurity.engines import LARGEST_DENSE, Cost, Engine
 from hpcdia.impurity.hamiltonian import Hamiltonian, hamiltonian
 from hpcdia.impurity.matrix_free.space import Space
-from hpcdia.impurity.model import THERMAL_REACH, Impurity
+from hpcdia.impurity.model import THERMAL_REACH, FlavourParameters
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.model.memory import fits_dense, largest_sites
 
@@ -19,7 +19,7 @@ from hpcdia.model.memory import fits_dense, largest_sites
 class FlavourBasis:
     """Its sectors use the numbers of each flavour, the total spin, and SO(4) where it holds."""
 
-    def __init__(self, impurity: Impurity) -> None:
+    def __init__(self, impurity: FlavourParameters) -> None:
         self.system, self.largest_sector = impurity, _largest_block(impurity.symmetry)
 
     def cost(self, T: float) -> Cost:
@@ -74,7 +74,7 @@ def _largest_block(symmetry: Symmetry) -> float:
     return size
 
 
-def _occupied_states(impurity: Impurity, T: float) -> float:
+def _occupied_states(impurity: FlavourParameters, T: float) -> float:
     """Estimate how many states are occupied, but for symmetry, from free quasiparticles."""
     U, symmetry = impurity.interaction.U, impurity.symmetry
     Z = 1 / (1 + (U / impurity.scale) ** 2 / 4)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.impurity.blocks import Blocks
-from hpcdia.impurity.model import Impurity
+from hpcdia.impurity.model import FlavourParameters
 from hpcdia.impurity.sectors import sector_blocks
 from hpcdia.impurity.so4 import so4
 from hpcdia.impurity.symmetry import Operation, Symmetry
@@ -26,7 +26,7 @@ class Hamiltonian:
     to_star: Real
 
 
-def hamiltonian(impurity: Impurity) -> Hamiltonian:
+def hamiltonian(impurity: FlavourParameters) -> Hamiltonian:
     structure, to_star = _structure(impurity.symmetry)
     return Hamiltonian(structure, impurity.star @ to_star, to_star)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -12,8 +11,8 @@ from typing import Callable
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.imaginary_axis import LehmannSums
+from hpcdia.impurity.star import Impurity
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.model.interaction import Interaction
 
@@ -33,7 +32,7 @@ class TooManyStates(Exception):
     """More states are occupied than an engine may follow."""
 
 
-class System(ABC):
+class Parameters(ABC):
     """What the engines read of an impurity model, beside its sectors."""
 
     interaction: Interaction
@@ -90,7 +89,7 @@ class System(ABC):
 
 
 @dataclass(frozen=True)
-class Impurity(System):
+class FlavourParameters(Parameters):
     """H = interaction + Σ level (n_f − ½) + Σ ε (n_fl − ½) + Σ V (c†_f a_fl + h.c.).
 
     `eps` and `V` are [flavour, longest bath], ascending in ε, and zero beyond a bath's length.
@@ -103,14 +102,10 @@ class Impurity(System):
     symmetry: Symmetry
 
     @classmethod
-    def of(
-        cls, interaction: Interaction, levels: Real, baths: Sequence[Bath], symmetry: Symmetry
-    ) -> Impurity:
-        """Return the model with one reduced bath for each flavour."""
-        eps, V = np.zeros((2, len(baths), max(symmetry.lengths)))
-        for f, (bath, length) in enumerate(zip(baths, symmetry.lengths)):
-            eps[f, :length], V[f, :length] = bath.eps, bath.V
-        return cls(interaction, levels, eps, V, symmetry)
+    def of(cls, impurity: Impurity, symmetry: Symmetry) -> FlavourParameters:
+        """Return those of an impurity whose blocks have one row, and reduced baths."""
+        level, eps, V = impurity.stacked
+        return cls(impurity.interaction, level[:, 0, 0], eps, V[..., 0], symmetry)
 
     @property
     def star(self) -> Real:

@@ -109,6 +109,11 @@ class Symmetry:
         return np.where(direct, 1.0, -1.0)
 
     @cached_property
+    def mirrored(self) -> Index:
+        """The flavours of negative orientation."""
+        return np.flatnonzero(self.orientations < 0)
+
+    @cached_property
     def _leader_of(self) -> list[int]:
         return [min(images) for images in zip(*(operation.images for operation in self.operations))]
 
@@ -121,12 +126,6 @@ class Symmetry:
         channel = int(self.channels[flavour])
         sign = 0 if self.even else change * int(self.orientations[flavour])
         return channel, sign, 1 / float(self._members[channel].sum())
-
-    def to_flavours(self, green: Complex) -> Complex:
-        """Return G'(iω) of each flavour from that of each channel."""
-        values = green[self.channels]
-        values.real *= self.orientations[:, None]
-        return values
 
     def to_channels(self, coefficients: Complex) -> Complex:
         """Return the b with Re Σ b G' over the channels = Re Σ coefficient × G' over flavours."""

@@ -34,6 +34,7 @@ from hpcdia.readers import factory, units
 from hpcdia.readers.advice import JOB
 from hpcdia.readers.text import fold, read_text
 from hpcdia.scans.task import Scan, Setup
+from hpcdia.systems.double_counting import scan_warnings
 
 MAX_BYTES = 10_000_000
 MAX_SAMPLES = 20_000_000  # frequencies of all spectra, and points of all cuts
@@ -165,11 +166,8 @@ def _warn(scans: Sequence[Scan], lattice: Lattice) -> None:
     mu = [(min(scan.mu) + max(scan.mu)) / 2 for scan in scans if scan.mu]
     for message in units.warnings_for(lattice, U=U, T=T, mu=mu, syntax=JOB):
         log.warning("%s", message)
-    if lattice.in_blocks:
-        from hpcdia.systems.double_counting import scan_warnings
-
-        for message in scan_warnings(lattice, *(_is_scanned(scans, x) for x in ("mu", "density"))):
-            log.warning("%s", message)
+    for message in scan_warnings(lattice, *(_is_scanned(scans, x) for x in ("mu", "density"))):
+        log.warning("%s", message)
 
 
 def _is_scanned(scans: Sequence[Scan], axis: str) -> bool:

@@ -13,7 +13,7 @@ from hpcdia.job.document import Node
 from hpcdia.job.values import SCAN_THE_SPLITTING, read_values
 from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
-from hpcdia.model.cluster import PLAQUETTE
+from hpcdia.model.cluster import has_mott_transition
 from hpcdia.model.model import ANTIFERROMAGNET, ANY, AXES, ORDERS, PARAMAGNET, Model
 from hpcdia.model.order import ALL, orders_in
 from hpcdia.readers.text import fold, to_number
@@ -64,7 +64,7 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
     )
     if kind == "boundaries":
         _check_boundaries(scan, fields, lattice)
-        if setup.cluster and (setup.cluster != PLAQUETTE or 1 in sites):
+        if not has_mott_transition(setup.cluster, bath=1 not in sites):
             raise node.error(
                 "of the clusters, only the plaquette with a bath has a Mott transition: the chain, "
                 "and a cluster with sites 1, are insulators at any U"

@@ -52,6 +52,11 @@ class Lattice(ABC):
         """The largest energy by which its file's atoms or orbitals differ, yet count as equal."""
         return 0.0
 
+    @property
+    def separate_bands(self) -> Sequence[Band]:
+        """The band of each orbital, if its G is an integral over that DOS, and otherwise none."""
+        return ()
+
     @abstractmethod
     def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Real]:
         """Return each flavour's D = ζ − 1/G_loc, and L = Re[⟨Tr ln(ζ − H_k)⟩ − Σ ln ζ] per site.
@@ -174,6 +179,10 @@ class Band(Lattice):
     @property
     def spreads(self) -> Real:  # type: ignore[override]
         return np.array([self.spread])
+
+    @property
+    def separate_bands(self) -> Sequence[Band]:
+        return (self,)
 
     @abstractmethod
     def transform(self, zeta: Complex) -> tuple[Complex, Complex]:

@@ -40,6 +40,10 @@ class IndependentBands(Lattice):
         self.classes = first_equal(list(zip(self._same_band, self.levels)))
         self.symmetric = all(band.symmetric for band in self.bands) and not self.levels.any()
 
+    @property
+    def separate_bands(self) -> Sequence[Band]:
+        return self.bands
+
     def local(self, zeta: Complex, staggered: bool = False) -> tuple[Complex, Real]:
         spins = zeta.reshape(self.orbitals, 2, -1)
         found: list[tuple[Complex, Real]] = []

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from hpcdia.arrays import Index, Real
+from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.zone.tiling import MOST_LEAVING, tiling_of
@@ -62,9 +64,19 @@ def check_symmetry(shape: tuple[int, ...], lattice: Lattice) -> None:
         raise InputError("a cluster needs a band that hops mainly between nearest neighbours")
 
 
+def has_mott_transition(shape: tuple[int, ...], bath: bool) -> bool:
+    """A chain, and any cluster without a bath, is an insulator at every U."""
+    return not shape or (bath and shape == PLAQUETTE)
+
+
+def next_size(shape: Sequence[int], sites: int) -> int:
+    """Return the next N that is worth its cost. A single site gains most from a level at μ."""
+    return sites + (1 if shape else 2 - sites % 2)
+
+
 def positions(shape: tuple[int, ...]) -> Index:
-    """Return the coordinates of each site."""
-    return np.indices(shape).reshape(len(shape), -1).T
+    """Return the coordinates of each site. The empty shape is a single one."""
+    return np.array(list(np.ndindex(shape)), int)
 
 
 def sublattices(shape: tuple[int, ...]) -> Real:
@@ -78,8 +90,29 @@ def momenta(shape: tuple[int, ...]) -> Real:
     return np.real_if_close(np.exp(2j * np.pi * places / shape @ places.T)) / len(places) ** 0.5
 
 
+def pair_pattern(shape: tuple[int, ...]) -> Real:
+    """Return the s_ij of the pairs Σ s_ij c_i↑ c_j↓: on a single site, or d-wave."""
+    return D_WAVE if shape else np.eye(1)
+
+
+def unfolding(
+    lattice: Lattice, shape: tuple[int, ...], doubled: bool, k: Real
+) -> tuple[Real, Complex]:
+    """Return momenta of the lattice as those of a larger cell, with their Bloch waves in it.
+
+    The waves are [point, function of the cell, function of the lattice].
+    """
+    phases = np.ones((len(k), 1 + doubled), complex)
+    if shape:
+        k = tiling_of(lattice.hoppings(), len(shape)).momenta(k)
+        phases = np.exp(2j * np.pi * k[:, : len(shape)] @ positions(shape).T)
+    waves = np.kron(np.eye(lattice.functions), phases[..., None] / phases.shape[1] ** 0.5)
+    return k * np.array([*shape, 1, 1, 1][: k.shape[1]]), waves
+
+
+@cache
 def bonds(shape: tuple[int, ...]) -> tuple[tuple[int, int], ...]:
     """Return the pairs of neighbours within a cluster."""
-    places = positions(shape) if shape else np.zeros((1, 1))
+    places = positions(shape)
     first, second = np.triu(np.abs(places[:, None] - places).sum(axis=2) == 1).nonzero()
     return tuple(zip(first.tolist(), second.tolist()))

@@ -70,6 +70,11 @@ class Model:
         return KNOWN[self.order]
 
     @property
+    def is_polarised(self) -> bool:
+        """Whether the spins of a site differ, in any of the orders."""
+        return self.field != 0 or any(order.polarised for order in orders_in(self.order))
+
+    @property
     def in_blocks(self) -> bool:
         """Whether Σ joins orbitals, atoms, sites or spins, in any of the orders."""
         return self._joins_sites_or_spins or self.base_lattice.in_blocks

@@ -11,7 +11,7 @@ from hpcdia.phases.phase import Phase
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.seeds import Seed
+from hpcdia.systems.seeds import Seed
 
 _LARGEST_U = 1e3
 # Where a phase is looked for: multiples of a U, and for the doped metal offsets away from the gap.
@@ -61,12 +61,14 @@ def along_U(
     aside = 0.0 if model.mu is None else model.mu - model.middle - atomic_gap(model, electrons)[0]
     wider = max(abs(aside) / problem.unit, 2 * abs(aside) / problem.unit - 1.5)
     scale = kinetic_energy(problem) if orbitals == 1 else (orbitals + 1) / 2
-    last_metal = _U_of_gap(problem, electrons, INSULATOR_ABOVE * scale * problem.mott_scale + wider)
+    last_metal = _U_of_gap(
+        problem, electrons, INSULATOR_ABOVE * scale * problem.system.mott_scale + wider
+    )
     if not seed.localised:
         highest = min(last_metal, _LARGEST_U)
         return Phase(problem, seed, 1, lambda U: min(U, highest) * _WEAKER, last_metal, state)
     if len(seed.localised) == orbitals:
-        gaps = np.array([INSULATOR_ABOVE * orbitals**0.5 * problem.mott_scale])
+        gaps = np.array([INSULATOR_ABOVE * orbitals**0.5 * problem.system.mott_scale])
     else:  # between the gaps at which its orbitals would localise alone
         widths = model.lattice.spreads / problem.unit
         mean = np.sqrt(widths[list(seed.localised)].max() * np.delete(widths, seed.localised).min())

@@ -21,8 +21,8 @@ from hpcdia.phases.lines import Line
 from hpcdia.phases.transition import Transition
 from hpcdia.stationary.bath_problem import BathProblem
 
-# The lines are extrapolated over at most this distance in `depth`; further for costly clusters.
-_REACH, _CLUSTER_REACH = 0.3, 0.35
+# The lines are extrapolated over at most this distance in `depth`; further if steps are costly.
+_REACH, _COSTLY_REACH = 0.3, 0.35
 # Above this fraction of Tc the two folds are close, and there is no room for a third.
 _NEAR_TC = 0.7
 # At T = 0, how close to its end the metal is compared with the insulator.
@@ -93,7 +93,7 @@ def _continued(problem: BathProblem, cusp: Cusp, traces: Sequence[Trace]) -> Bou
     """Return the boundary by extrapolating the traces in T, or None if that fails."""
     if (T := problem.T) == 0:
         return None
-    here, reach = depth(T, cusp), _CLUSTER_REACH if problem.model.cluster else _REACH
+    here, reach = depth(T, cusp), _COSTLY_REACH if problem.system.is_costly else _REACH
     if problem.sites == 2 and here > reach:
         return None  # another fold may become the last; only the whole curve shows that
     if not traces or depth(traces[0].T, cusp) < reach:

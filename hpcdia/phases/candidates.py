@@ -27,7 +27,6 @@ from hpcdia.phases.state import SearchState
 from hpcdia.phases.transition import at_its_size
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import iterate
-from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import (
     COSTLY_SITES,
     answer,
@@ -38,6 +37,7 @@ from hpcdia.stationary.start import (
     transfer,
 )
 from hpcdia.stationary.tolerances import DMFT_TOLERANCE
+from hpcdia.systems.seeds import Seed
 
 # A DMFT run that ends further than this from a fixed point is dropped, unless all runs do. The
 # limit is tighter for a polarised paramagnet, whose moment at low T can saturate merely because the
@@ -95,7 +95,11 @@ def candidates(
     if not metal and not any(f.point.stationary and is_in_phase(f.point, f.seed) for f in found):
         found = [Found("", p, seed=seed) for seed in flows if (p := _warmed(small, seed))] or found
     found = _distinct_in_order(found)
-    if problem.is_bare and found and not (found := [f for f in found if f.point.stationary]):
+    if (
+        problem.system.needs_corrector
+        and found
+        and not (found := [f for f in found if f.point.stationary])
+    ):
         raise NotConverged("found no stationary point of the cluster: give it a bath, with sites 2")
     if problem.sites != small.sites:
         here = [f for f in found if abs(model_of(f.point).U - small.model.U) < 1e-9 * small.unit]
@@ -132,11 +136,11 @@ def is_alone(metal: Point) -> bool:
     if model.U < 0:
         return -model.U < 1.5 * problem.unit
     filling = densities_of(metal).sum(axis=1)
-    doping = abs(filling.sum() - nearest_whole(model, filling.sum()))
+    doping = abs(density_of(metal) - nearest_whole(model, density_of(metal)))
     selective = len(set(model.lattice.classes)) > 1 and np.abs(filling - 1).min() < _DOPED
     light = metal.sample.details.Z.min() > 0.2 + 0.15 * model.orbitals
-    # Short-range order opens a cluster's gap while the metal's Z is still large.
-    near = model.cluster and 0 < metal_below(problem) < model.U / problem.unit
+    # Short-range order opens a gap while the metal's Z is still large.
+    near = problem.system.binds_singlets and 0 < metal_below(problem) < model.U / problem.unit
     light = light and not near and not gapped_orbitals(metal)
     return light or (doping > _DOPED * min(model.orbitals, 2) and not selective)
 
@@ -186,7 +190,8 @@ def _is_in_doubt(seed: Seed, from_seed: Found | None, reference: Point) -> bool:
         crude = from_seed.point.problem.sites == 2 or from_seed.point.error > allowed
         return crude and not from_seed.point.stationary
     model = reference.problem.model
-    plain = model.filling == seed.electrons and model.U > 0 and not (model.field or model.cluster)
+    has_free_moments = not (model.field or reference.problem.system.binds_singlets)
+    plain = model.filling == seed.electrons and model.U > 0 and has_free_moments
     return plain or not seed.localised
 
 

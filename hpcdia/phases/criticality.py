@@ -15,8 +15,8 @@ from hpcdia.numerics.tolerances import ROUGH
 from hpcdia.potential.frequencies import frequency_rule
 from hpcdia.potential.requests import Route
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import solve
+from hpcdia.systems.seeds import Seed
 
 # The transition scales with the kinetic energy K = ⟨|ε|⟩, which is at most one spread. For sizes
 # from 2 to 8, Uc1 > 5 K, Uc2 < 7 K and Tc < 0.1 K. From 3 on, Tc > 0.035 K.
@@ -47,12 +47,12 @@ def kinetic_energy(problem: BathProblem) -> float:
 
 def metal_below(problem: BathProblem) -> float:
     """Return a U up to which one half-filled band has no other solution than the metal."""
-    return _METAL_BELOW * kinetic_energy(problem) * problem.mott_scale
+    return _METAL_BELOW * kinetic_energy(problem) * problem.system.mott_scale
 
 
 def is_hot(problem: BathProblem) -> bool:
     """Tell whether T is above any Tc, which grows with the number of orbitals."""
-    scale = problem.model.orbitals * (problem.mott_scale or 1)
+    scale = problem.model.orbitals * (problem.system.mott_scale or 1)
     return problem.T >= _FAR_ABOVE_TC * scale * kinetic_energy(problem)
 
 
@@ -75,7 +75,7 @@ def critical_point(problem: BathProblem) -> Cusp:
     sign = 1.0 if problem.symmetric else problem.axis.sign
     key = (band, problem.model.cluster, problem.symmetric, problem.sites, sign, problem.results_by)
     if key not in _cusps:
-        T, start = 0.055 * kinetic_energy(problem) * problem.mott_scale, 0.0
+        T, start = 0.055 * kinetic_energy(problem) * problem.system.mott_scale, 0.0
         if problem.sites > 4:
             smaller = problem.resized(problem.sites - 2 + problem.sites % 2)
             cusp = critical_point(smaller.but(results_by=Route.MATSUBARA))

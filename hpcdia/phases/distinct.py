@@ -48,7 +48,7 @@ def distinct(found: Sequence[Found]) -> list[Found]:
 def same_phase(left: Point, right: Point) -> bool:
     """Tell whether two solutions are the same phase: they agree within their baths' errors."""
     first, second = (
-        np.append(p.sample.details.by_shift, 3 * p.sample.details.by_interaction[0])
+        np.append(p.sample.details.densities, 3 * p.sample.details.by_interaction[0])
         for p in (left, right)
     )
     tolerance = _ROUNDING
@@ -77,7 +77,7 @@ def distinct_orders(found: Sequence[Found]) -> list[Found]:
 
 def _same_moments(*points: Point) -> bool:
     """Tell whether two solutions have the same moment on each function, up to a common sign."""
-    first, second = (point.problem.cell_moments(point.sample.details) for point in points)
+    first, second = (point.sample.details.cell_moments for point in points)
     if first.shape != second.shape:
         return False
     difference = min(np.abs(first - sign * second).max() for sign in (1, -1))
@@ -86,8 +86,7 @@ def _same_moments(*points: Point) -> bool:
 
 def _itinerancy(point: Point) -> float:
     """Return −Im G_loc at the lowest frequency."""
-    potential = point.sample.details
-    return float(-(1 / (potential.zeta - potential.dmft_field))[:, 0].imag.sum())
+    return float(-point.sample.details.green[..., 0].imag.sum())
 
 
 def labelled(found: list[Found]) -> list[Found]:

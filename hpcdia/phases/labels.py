@@ -8,13 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hpcdia.arrays import Real
+from hpcdia.arrays import Complex, Real
 from hpcdia.model.model import Model
 from hpcdia.numerics.newton import Point
 from hpcdia.phases.fermi_surface import HEAVY, NARROW, has_fermi_surface
-from hpcdia.potential.real_axis import separate_bands
-from hpcdia.stationary.seeds import Seed
-from hpcdia.systems.crystal import MeanAtom
+from hpcdia.systems.seeds import Seed
 
 # Branches
 METAL, SELECTIVE, INSULATOR = "metal", "selective", "insulator"
@@ -70,17 +68,17 @@ def mu_of(point: Point) -> float:
 
 
 def densities_of(point: Point) -> Real:
-    """Return the lattice's density of [orbital, spin]."""
-    return -point.sample.details.by_shift.reshape(-1, 2)
+    """Return the lattice's density of [orbital, spin], for each inequivalent site in turn."""
+    return point.sample.details.densities
 
 
 def density_of(point: Point) -> float:
-    return float(densities_of(point).sum())
+    return float(point.sample.details.density)
 
 
 def amplitude_of(point: Point) -> float:
     """Return the size of the order parameter."""
-    return float(point.problem.amplitude(point.sample.details))
+    return float(point.sample.details.amplitude)
 
 
 def nearest_whole(model: Model, density: float) -> int:
@@ -102,20 +100,20 @@ def gapped_orbitals(point: Point) -> list[int]:
     semimetal. The edge of a nearly empty band has little weight too, so the filling must be a whole
     number, of the orbital or of all; or else attraction must have bound the electrons.
     """
-    model, potential = model_of(point), point.sample.details
-    filling = densities_of(point).sum(axis=1)
-    weight = -(1 / (potential.zeta - potential.dmft_field)).imag.reshape(-1, 2, 2).mean(axis=1)
-    free = 2 / (np.pi * model.T + np.hypot(np.pi * model.T, 2 * model.lattice.spreads))
-    heavy = potential.Z.reshape(-1, 2).min(axis=1) < HEAVY
+    model, state = model_of(point), point.sample.details
+    filling, spreads = state.densities.sum(axis=1), model.lattice.spreads[state.orbitals]
+    weight = -state.green.imag.mean(axis=1)
+    free = 2 / (np.pi * model.T + np.hypot(np.pi * model.T, 2 * spreads))
+    heavy = state.Z.min(axis=1) < HEAVY
     gapped = (weight[:, 0] < free / 3) & (heavy | (weight[:, 0] < 0.8 * weight[:, 1]))
     if gapped.any():
         gapped &= ~_in_a_semimetal(point)
     if model.phase_order.staggered:
         gapped |= weight[:, 0] < weight[:, 1]  # a Slater gap can be small, with Z still large
-    total = filling.sum()
+    total = state.density
     whole = abs(total - nearest_whole(model, total)) < _COMMENSURATE or _fills_its_cell(point)
-    carriers = min(total, 2 * len(filling) - total)
-    pairs = potential.by_interaction[0] + carriers / 2  # of electrons, or of holes
+    carriers = min(total, 2 * model.orbitals - total)
+    pairs = state.by_interaction[0] + carriers / 2  # of electrons, or of holes
     paired = model.U < 0 and pairs > 0.3 * carriers
     possible = whole | paired | (np.abs(filling - 1) < _COMMENSURATE)
     return [m for m in active_orbitals(point) if possible[m] and gapped[m]]
@@ -123,30 +121,35 @@ def gapped_orbitals(point: Point) -> list[int]:
 
 def _fills_its_cell(point: Point) -> bool:
     """Tell whether a crystal's cell holds a whole number of electrons, which its atoms need not."""
-    if not isinstance(atom := point.problem.model.base_lattice, MeanAtom):
-        return False
-    electrons = atom.of_cell(density_of(point))
-    nearest = np.clip(round(electrons), 1, 2 * atom.crystal.functions - 1)
+    system = point.problem.system
+    electrons = (system.sites * density_of(point) + system.spectators) / system.cells
+    nearest = np.clip(round(electrons), 1, 2 * system.functions / system.cells - 1)
     return bool(abs(electrons - nearest) < _COMMENSURATE)
 
 
 def _in_a_semimetal(point: Point) -> NDArray[np.bool_]:
     """Tell which orbitals have narrow states, in bands that touch at μ."""
-    model = model_of(point)
-    zeta, narrow = point.sample.details.zeta[:, 0].reshape(-1, 2), NARROW * model.lattice.spreads
-    if bands := not model.in_blocks and separate_bands(model.lattice, False):
+    model, state = model_of(point), point.sample.details
+    narrow = NARROW * model.lattice.spreads[state.orbitals]
+    if bands := state.system.separate_bands(model):
+        zeta = _inverse_green(point).reshape(-1, 2)
         # A DOS shows the touching as a zero near its centre, with weight on both sides.
         beside = zeta.real[:, :1] + zeta.imag[:, :1] * [-1, 1]
         gapless = [band.dos(energies).all() for band, energies in zip(bands, beside)]
         return (np.abs(zeta).max(axis=1) < narrow) & gapless
-    coherent = zeta.imag.max(axis=1) < narrow
+    coherent = state.zeta[..., 0].imag.max(axis=1) < narrow
     return coherent & (coherent.any() and _conducts(point))
+
+
+def _inverse_green(point: Point) -> Complex:
+    return point.sample.details.inverse_green(point.problem.first_frequency(model_of(point)))
 
 
 @lru_cache(maxsize=16)
 def _conducts(point: Point) -> bool:
     """Tell whether a cell of coupled bands has quasiparticles at μ, on any of its functions."""
-    if (found := point.problem.inverse_green(point.sample)) is None:
+    system = point.sample.details.system
+    if (found := system.coupled_bands(model_of(point), _inverse_green(point))) is None:
         return False
     cell, (up, down) = found
     omega = point.problem.first_frequency(model_of(point))
@@ -156,7 +159,7 @@ def _conducts(point: Point) -> bool:
 
 def phase_of(point: Point) -> str:
     """A bad metal has no gap, but no quasiparticles either: its |Im Σ| grows toward μ."""
-    if (order := point.problem.model.phase_order).paired:
+    if (order := point.problem.model.phase_order).is_a_phase:
         return order.name
     active, gapped = active_orbitals(point), gapped_orbitals(point)
     if len(gapped) == len(active):
@@ -166,7 +169,7 @@ def phase_of(point: Point) -> str:
         return ORBITAL_SELECTIVE
     T, spread = model_of(point).T, point.problem.unit
     scattering = point.sample.details.zeta.imag - np.pi * T * np.array([1, 3])
-    first, second = scattering.mean(axis=0)
+    first, second = scattering.mean(axis=(0, 1))
     # When it is hot, any Σ falls as 1/ω. Its strength then tells: U²/4 at half filling.
     strong = first * (np.pi * T + spread) > spread**2 / 4
     return BAD_METAL if T and first > second and strong and not _conducts(point) else METAL
@@ -177,11 +180,13 @@ def is_in_phase(point: Point, seed: Seed) -> bool:
     if (order := point.problem.model.phase_order).parameter:
         # An asymmetric bath, or a uniform Weiss field, gives a spurious amplitude of about √R.
         noise = min(point.error**0.5, 0.02) + 2 * point.sample.details.felt_residual**0.5
-        if point.problem.is_bare and (order.staggered or order.paired):
+        if point.problem.system.needs_corrector and not order.itinerant:
             noise = 0.0
         return amplitude_of(point) > _NO_ORDER + min(noise, _SURE_ORDER)
     if seed.localised:
-        return gapped_orbitals(point) == [m for m in active_orbitals(point) if m in seed.localised]
+        numbers = point.sample.details.orbitals
+        expected = [m for m in active_orbitals(point) if numbers[m] in seed.localised]
+        return gapped_orbitals(point) == expected
     return seed.polarised or phase_of(point) == METAL
 
 

@@ -18,7 +18,7 @@ from hpcdia.phases.state import SearchState
 from hpcdia.phases.transition import Transition
 from hpcdia.stationary.axis import Axis
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.seeds import Seed
+from hpcdia.systems.seeds import Seed
 
 # Transitions are looked for at this T, in spreads of the narrowest orbital: it is below their Tc.
 _COLD = 3e-3
@@ -45,7 +45,7 @@ class Line:
 
     @property
     def _is_plain(self) -> bool:
-        return self.base.is_one_band and not self.base.model.field and not self.side
+        return self.base.system.is_one_band and not self.base.model.field and not self.side
 
     def transition(self, T: float, unstable: UnstableRange | None = None) -> Transition:
         state, electrons = SearchState(), self.insulator.electrons or 1
@@ -63,7 +63,8 @@ class Line:
 
     def cusp(self) -> Cusp:
         """Raise T until the two folds are close, and then solve for where they meet."""
-        model, one_band = self.base.model, self.base.is_one_band or self.base.model.cluster
+        model = self.base.model
+        one_band = self.base.system.lattice(model).functions == 1
         if one_band and model.mu is None and not (model.field or self.side):
             return critical_point(self.base)
         T, found = _cold(self.base), None
@@ -122,7 +123,7 @@ def lines_of(problem: BathProblem, *, along_mu: bool) -> list[Line]:
 
 
 def _cold(problem: BathProblem) -> float:
-    cold = _COLD * (5 if problem.model.cluster else 1)  # each step of a cluster is expensive
+    cold = _COLD * (5 if problem.system.is_costly else 1)
     return cold * float(np.min(problem.model.lattice.spreads)) / problem.unit
 
 

@@ -72,7 +72,8 @@ def _toward_insulator(upper: Point, lower: Point, name: str) -> float:
 
 
 def _loop(problem: BathProblem, state: SearchState, axis: Axis, upper: Point, lower: Point) -> Loop:
-    watched = tuple(sorted(set(gapped_orbitals(lower)) - set(gapped_orbitals(upper))))
+    opening = set(gapped_orbitals(lower)) - set(gapped_orbitals(upper))
+    watched = tuple(sorted({int(lower.sample.details.orbitals[m]) for m in opening}))
     problem = problem.with_model(order=PARAMAGNET).but(axis=axis, watched=watched).followable()
     one_minimum = problem.seeks_minima and problem.model.orbitals == 1
     unstable = known_criticality(problem, state).unstable_range if one_minimum else None

@@ -17,7 +17,7 @@ from hpcdia.phases.phase import Phase, minimum
 from hpcdia.phases.state import SearchState, numbers
 from hpcdia.phases.transition import Transition
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.seeds import Seed
+from hpcdia.systems.seeds import Seed
 
 MOTT = Seed(localised=(0,), electrons=1)
 # Beyond this U the lower Hubbard band hardly moves, so a fixed μ is in the gap by now or never.

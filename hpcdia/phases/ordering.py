@@ -74,7 +74,8 @@ def is_ordered_when_warmer(problem: BathProblem) -> bool:
     """
     model = problem.model
     commensurate = model.filling is not None and model.filling == round(model.filling)
-    if problem.T >= LUKEWARM or commensurate or model.phase_order.paired or model.cluster:
+    has_free_moments = model.phase_order.polarised and not problem.system.binds_singlets
+    if problem.T >= LUKEWARM or commensurate or not has_free_moments:
         return False
     return LUKEWARM < hottest(problem) and keeps_order(problem.at(LUKEWARM))
 

@@ -36,7 +36,9 @@ class Paramagnet:
     def is_plain(self) -> bool:
         """Whether this is one band without field, whose Mott transition is the well-known one."""
         model, problem = self.model, self.problem
-        return problem.is_one_band and not model.field and (model.U >= 0 or problem.symmetric)
+        return (
+            problem.system.is_one_band and not model.field and (model.U >= 0 or problem.symmetric)
+        )
 
     def solutions(self, *, metastable: bool = True, ceiling: float = np.inf) -> list[Found]:
         if self.is_plain and self.problem.symmetric:

@@ -15,8 +15,8 @@ from hpcdia.numerics.tolerances import NORMAL, ROUGH, Precision
 from hpcdia.phases.labels import is_in_phase
 from hpcdia.phases.state import SearchState
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import answer, settle, solve
+from hpcdia.systems.seeds import Seed
 
 # Every level moves with μ or the field, so the first step, which has no predictor, is short.
 _FIRST_STEP = {"mu": 0.03, "field": 0.01}

@@ -56,6 +56,9 @@ def _curvature(point: Point, axis: str, step: float, **changes: float | None) ->
     if model.T == 0 and point.sample.details.Z.min() > 0:
         model = model.but(T=_NEARLY_ZERO * point.problem.unit * point.sample.details.Z.min())
     problem = point.problem.but(
-        model=model, axis=Axis(axis), route=Route.MATSUBARA, with_mismatch=not point.problem.is_bare
+        model=model,
+        axis=Axis(axis),
+        route=Route.MATSUBARA,
+        with_mismatch=not point.problem.system.needs_corrector,
     )
     return curvature(problem, recast(point, problem), problem.control, step)

@@ -16,7 +16,7 @@ from hpcdia.numerics.tolerances import FOLD_SPACING
 from hpcdia.phases.labels import INSULATOR, METAL
 from hpcdia.phases.phase import Phase
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.seeds import Seed
+from hpcdia.systems.seeds import Seed
 
 # The insulator's end is extrapolated to T = 0 from these temperatures.
 _NEARLY_ZERO = (1.5e-3, 1e-3, 5e-4)
@@ -24,7 +24,7 @@ _NEARLY_ZERO = (1.5e-3, 1e-3, 5e-4)
 
 def at_its_size(problem: BathProblem, seed: Seed) -> BathProblem:
     """At T = 0 an insulator's level at μ uncouples, and a symmetric metal's inner pair merges."""
-    if problem.T or not problem.mott_scale:
+    if problem.T or not problem.system.mott_scale:
         return problem
     levels = tuple(
         count - count % 2

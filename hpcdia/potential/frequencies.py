@@ -12,10 +12,12 @@ from functools import cache
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.model.model import Model
 
 # A trapezoid rule in ln ω with this step errs by exp(−π²/step).
 _LOG_STEP = 0.27
 _E_FOLDS_AT_ZERO_T = 35
+_LOWEST_IN_DMFT = 1e-10  # in spreads; lower frequencies have negligible weight
 
 
 def frequency_rule(T: float, reach: float) -> tuple[Real, Real]:
@@ -27,6 +29,24 @@ def frequency_rule(T: float, reach: float) -> tuple[Real, Real]:
         unit = T
         nodes, weights = _matsubara_rule(max(math.ceil(math.log2(reach / T)), 2))
     return unit * nodes, unit * weights
+
+
+def model_rule(model: Model, level_shift: float = 0.0) -> tuple[Real, Real]:
+    """Return the nodes and weights, in spreads, that sum a model's G for any bath.
+
+    `level_shift` is how far a double counting moves any level out of the lattice's edges.
+    """
+    band = max(map(abs, model.lattice.edges)) + level_shift
+    interaction = 2 * model.orbitals * model.couplings.largest
+    reach = 3 * band + interaction + abs(model.field) + 30 * model.T
+    nodes, weights = np.array(frequency_rule(model.T, reach)) / model.base_lattice.spread
+    return (nodes, weights) if model.T else starting_at(_LOWEST_IN_DMFT, nodes, weights)
+
+
+def starting_at(lowest: float, nodes: Real, weights: Real) -> tuple[Real, Real]:
+    """Return a rule at T = 0 without its lowest nodes, for a summand that is constant there."""
+    first = nodes.searchsorted(lowest)
+    return nodes[first:], np.append(weights[: first + 1].sum(), weights[first + 1 :])
 
 
 @cache

@@ -1,34 +1,40 @@
-"""The functional for any star baths, by the route that is asked for."""
+"""The functional for any reference system, by the route that is asked for."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
-from typing import Callable, TypeVar
 
 import numpy as np
 
-from hpcdia.arrays import Real
-from hpcdia.impurity.bath import Bath
+from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.engines import Engine
+from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.sharing import SHARED_FROM, reproducible, results_of
+from hpcdia.impurity.solution import Effort, ImpuritySolution
+from hpcdia.impurity.star import Impurity, StarGradient, padded
 from hpcdia.lattice.base import Lattice
-from hpcdia.potential.block_reference import BlockPotential
-from hpcdia.potential.matsubara import matsubara_potential
+from hpcdia.lattice.cell import Cell
+from hpcdia.potential.hosts import host_of
+from hpcdia.potential.hosts.base import Host
+from hpcdia.potential.matsubara import dress, matsubara_potential
 from hpcdia.potential.poles import pole_potential
-from hpcdia.potential.reference import Potential, Reference
-
-AnyPotential = TypeVar("AnyPotential", Potential, BlockPotential)
+from hpcdia.potential.reference import Reference
+from hpcdia.potential.result import ImpurityResult, Potential
 
 METHODS = ("matsubara", "poles")
 NO_PROBES = np.zeros(0)
-# The weight of each position from which a level at μ is interpolated.
-_EXACTLY = {-4: -1 / 6, -2: 2 / 3, 2: 2 / 3, 4: -1 / 6}
-_ROUGHLY = {-2: 0.5, 2: 0.5}
+# At T = 0 a weaker coupling, in spreads, splits the ground state by less than LAPACK resolves.
+_WEAKEST_AT_ZERO_T = 5e-7
+# A level is too close to μ within this fraction of V²/(U + V), or so many spreads.
+_SAFE, _RESOLVED = 5e-3, 1e-9
+# Steps of that size to each side, with the weights that interpolate Ω, and those that give the k of
+# a kink k|step| from its slopes.
+_EXACTLY = {-4: (-1 / 6, 0.5), -2: (2 / 3, -1), 2: (2 / 3, 1), 4: (-1 / 6, -0.5)}
+_ROUGHLY = {-2: (0.5, 0.0), 2: (0.5, 0.0)}
 
 
 def evaluate(
-    lattice: Lattice,
+    lattice: Lattice | Cell,
     reference: Reference,
     method: str = "matsubara",
     probes: Real = NO_PROBES,
@@ -36,74 +42,117 @@ def evaluate(
     engine: Engine = Engine.CHEAPEST,
     tolerance: float = 0.0,
 ) -> Potential:
-    """Return Ω and its derivatives, those by a bath in the bath's own order.
+    """Return Ω of one cell and its derivatives, those by a bath in the bath's own order.
 
     `probes` are the ω > 0 of `dmft_field` and `zeta`. Without `gradient`, the only derivative is
-    `by_shift`; the others are zero, and `error` leaves out the k-sum's. `engine` and its
+    `by_local`; the others are zero, and `error` leaves out the k-sum's. `engine` and its
     `tolerance` are for the Matsubara route, since the pole route needs the dense one.
     """
-    reference, maps = reference.reduced(lattice)
+    reference, mergings = reduced(reference, lattice.spread)
+    host = host_of(lattice, reference)
     if method == "poles":
-        potential = pole_potential(lattice, reference, probes, gradient)
+        potential = pole_potential(host, probes, gradient)
     else:
-        route = partial(
-            matsubara_potential,
-            lattice,
-            probes=probes,
-            gradient=gradient,
-            engine=engine,
-            tolerance=tolerance,
-        )
-        stencil = _ROUGHLY if tolerance else _EXACTLY
-        with reproducible(_modes(reference)):
-            potential = _beside_mu(lattice, reference, route, stencil)
-    if maps is None:
+        effort = Effort(Purpose.GRADIENT if gradient else Purpose.VALUES, engine, tolerance)
+        with reproducible(round(2 * reference.sites)):
+            potential = _beside_mu(lattice, host, probes, effort)
+    if not any(mergings):
         return potential
-    # Ω depends on a bath through Δ alone, so merged levels share a derivative by their weights.
-    amplitudes = np.zeros((len(maps), max(map(len, maps)), potential.by_V.shape[1]))
-    for padded, merging in zip(amplitudes, maps):
-        padded[: len(merging), : merging.shape[1]] = merging
-    by_eps = (amplitudes**2 @ potential.by_eps[..., None])[..., 0]
-    return replace(potential, by_eps=by_eps, by_V=(amplitudes @ potential.by_V[..., None])[..., 0])
+    return potential._replace(impurities=tuple(map(_unmerged, potential.impurities, mergings)))
 
 
-def _modes(reference: Reference) -> int:
-    return sum(bath.sites for bath in reference.baths)
+def self_energies(
+    lattice: Lattice, reference: Reference, omega: Real, tolerance: float = 0.0
+) -> list[Complex]:
+    """Return ζ = iω − Σ of each impurity, which takes no sum over k."""
+    reference = reduced(reference, lattice.spread)[0]
+    effort, shared = (
+        Effort(Purpose.VALUES, tolerance=tolerance),
+        host_of(lattice, reference).symmetry,
+    )
+    with reproducible(round(2 * reference.sites)):
+        solutions = (ImpuritySolution(i, reference.T, effort, shared) for i in reference.impurities)
+        return [dress(solution, omega)[0].zeta for solution in solutions]
 
 
-def _beside_mu(
-    lattice: Lattice,
-    reference: Reference,
-    route: Callable[[Reference], Potential],
-    stencil: dict[int, float],
-) -> Potential:
+def reduced(reference: Reference, spread: float) -> tuple[Reference, list[list[Real]]]:
+    """Return the same system with the smallest baths on blocks of one row.
+
+    With it come the maps of `Bath.reduced` for each impurity, or none if nothing has changed.
+    """
+    weakest = 0.0 if reference.T else _WEAKEST_AT_ZERO_T * spread
+    impurities, mergings = [], []
+    for impurity in reference.impurities:
+        maps = []
+        if impurity.structure.size == 1 and not all(b.is_reduced(weakest) for b in impurity.baths):
+            baths, maps = map(list, zip(*[bath.reduced(weakest) for bath in impurity.baths]))
+            impurity = impurity.with_baths(baths)
+        impurities.append(impurity)
+        mergings.append(maps)
+    return reference.with_impurities(impurities) if any(mergings) else reference, mergings
+
+
+def _unmerged(result: ImpurityResult, maps: list[Real]) -> ImpurityResult:
+    """Ω depends on a bath through Δ alone, so merged levels share a derivative by their weights."""
+    if not maps:
+        return result
+    amplitudes, (by_level, by_bath, by_V) = padded(maps), result.gradient
+    by_bath = amplitudes @ by_bath @ amplitudes.swapaxes(1, 2)
+    return result._replace(gradient=StarGradient(by_level, by_bath, amplitudes @ by_V))
+
+
+def _beside_mu(lattice: Lattice | Cell, host: Host, probes: Real, effort: Effort) -> Potential:
     """Take the Matsubara route, around the one place where it is ill-conditioned.
 
-    G' vanishes at each bath level. At T = 0 the frequencies reach a level at μ, and without
-    symmetry rounding then shifts that zero off the level. Ω is analytic in the level, so it is
-    interpolated from safe positions on either side.
+    G′ is singular at each bath level. At T = 0 the frequencies reach a level at μ, and without
+    symmetry rounding then shifts that zero off the level. Ω is interpolated from safe positions on
+    either side. Where it has a kink instead, as when the level carries a flat band of the lattice
+    through μ, `error` says so.
     """
-    if reference.T == 0 and not (symmetry := reference.symmetry(lattice)).even:
-        moves = []
-        for bath, orientation in zip(reference.baths, symmetry.orientations):
-            safe = 5e-3 * bath.V**2 / (reference.interaction.reach + bath.V)
-            moves.append(orientation * safe * (np.abs(bath.eps) < safe))
-        if any(move.any() for move in moves):
-            parts = []
-            for step in stencil:
-                baths = [Bath(b.eps + step * move, b.V) for b, move in zip(reference.baths, moves)]
-                parts.append(partial(route, reference.with_baths(baths)))
-            shared = _modes(reference) >= SHARED_FROM
-            values = [potential.pack() for potential in results_of(parts, shared=shared)]
-            return with_valid_residuals(Potential.unpack(np.array(list(stencil.values())) @ values))
-    return route(reference)
-
-
-def with_valid_residuals(potential: AnyPotential) -> AnyPotential:
-    """Return an interpolated potential whose residuals, being sums of squares, are not negative."""
-    return replace(
-        potential,
+    reference, symmetry = host.reference, host.symmetry
+    if reference.T or (symmetry and symmetry.even):
+        return matsubara_potential(host, probes, effort)
+    # A level and its mirror image move in opposite directions, which keeps the symmetry.
+    orientations = symmetry.orientations[:, None] if symmetry else 1.0
+    moves = [orientations * _safe_steps(impurity, host.spread) for impurity in reference.impurities]
+    if not any(move.any() for move in moves):
+        return matsubara_potential(host, probes, effort)
+    stencil, parts = _ROUGHLY if effort.tolerance else _EXACTLY, []
+    for step in stencil:
+        moved = [_moved(i, step * move) for i, move in zip(reference.impurities, moves)]
+        parts.append(partial(_at, lattice, reference.with_impurities(moved), probes, effort))
+    values = list(results_of(parts, shared=2 * reference.sites >= SHARED_FROM))
+    weights, kinks = np.transpose(list(stencil.values()))
+    slopes = [sum(map(np.vdot, (r.gradient.eps for r in v.impurities), moves)) for v in values]
+    potential = Potential.unpack((weights @ np.array([v.pack() for v in values])).tolist())
+    return potential._replace(
         bath_residual=max(potential.bath_residual, 0.0),
         felt_residual=max(potential.felt_residual, 0.0),
-        error=max(potential.error, 0.0),
+        # The interpolation misses the tip of k|step| by 4k/3.
+        error=max(value.error for value in values) + 2 * abs(float(kinks @ slopes)),
     )
+
+
+def _at(lattice: Lattice | Cell, reference: Reference, probes: Real, effort: Effort) -> Potential:
+    return matsubara_potential(host_of(lattice, reference), probes, effort)
+
+
+def _safe_steps(impurity: Impurity, spread: float) -> Real:
+    """Return one step of each [block, level], which is zero where the level is safe."""
+    _, eps, V = impurity.stacked
+    size = np.linalg.norm(V, axis=2)
+    safe = _SAFE * size**2 / ((impurity.interaction.reach or spread) + size)
+    safe = np.maximum(safe, _RESOLVED * spread) * (size > 0)
+    close = np.abs(eps) < safe
+    # Ω has a kink where two levels with overlapping couplings part, so they move as one.
+    overlapping = np.abs(V @ V.swapaxes(1, 2)) > 1e-9 * size[:, None] * size[..., None]
+    joined, steps = overlapping & close[:, None] & close[..., None], safe * close
+    for _ in range(close.sum(axis=1).max() - 1):
+        steps = np.maximum(steps, (joined * steps[:, None]).max(axis=2))
+    return steps
+
+
+def _moved(impurity: Impurity, steps: Real) -> Impurity:
+    pairs = zip(impurity.blocks, steps)
+    blocks = (block._replace(eps=block.eps + step[: len(block.eps)]) for block, step in pairs)
+    return Impurity(impurity.interaction, tuple(blocks))

@@ -1,31 +1,33 @@
 """The functional as a sum over imaginary frequencies.
 
-With ζ = 1/G' + Δ + ε_c for each flavour, and L and D as in `Lattice.local`,
+With F = level + Δ and ζ = 1/G′ + F in each block, and h the lattice's local matrix,
 
-    Ω = Ω' − Ω_bath − constant − Σ_f shift/2 − 2T Σ_n [Σ_f ln(ζ G') + L(ζ)]
-    δ[…] = Σ_f (G_loc/G') (Δ + ε_c − D) δG' + G_loc δ(Δ + ε_c)
+    Ω = Σ_atoms (Ω′ − Ω_bath − constant) + Tr h/2 − 2T Σ_n Re[⟨ln det(ζ − h − H_k)⟩ + Σ ln det G′]
+    δ[…] = Tr G′⁻¹ G_loc M δG′ + Tr G_loc (δF − δh),    M = F − (ζ − 1/G_loc)
 
-Neither line subtracts large terms at large ω, and Σ is never formed.
+A function without interaction is an atom with G′ = 1/iω and Ω′ = −T ln 2.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.engines import Engine, solve
-from hpcdia.impurity.flavour_basis import FlavourBasis
-from hpcdia.impurity.model import Purpose, SolvedImpurity
-from hpcdia.lattice.base import Lattice
-from hpcdia.potential.frequencies import frequency_rule
-from hpcdia.potential.reference import Potential, Reference
-from hpcdia.potential.thermal import (
-    bath_residuals,
-    derivatives,
+from hpcdia.impurity.model import Purpose
+from hpcdia.impurity.solution import BlockPullback, Effort, ImpuritySolution
+from hpcdia.impurity.star import Star, StarGradient
+from hpcdia.numerics.stacks import as_diagonal, inverse, mean_of, product
+from hpcdia.potential.frequencies import frequency_rule, starting_at
+from hpcdia.potential.hosts.base import Dressed, Host
+from hpcdia.potential.result import ImpurityResult, Potential
+from hpcdia.potential.thermodynamics import (
+    assembled,
     free_levels,
-    free_moments,
-    largest_residual,
-    offset,
+    no_derivatives,
+    residuals,
+    without_free_moments,
 )
 
 # Where Z is sampled at T = 0, in units of the lowest excitation.
@@ -33,96 +35,129 @@ _SLOPE_NODES = np.array([0.02, 0.04, 0.06, 0.08, 0.10])
 _TO_ZERO = np.array([210, -120, 45, -10, 1]) / 126  # extrapolates from them in ω²
 # A pole is strong if it has this share of the largest weight/energy. The other is in spreads.
 _STRONG, _WEAK_POLES_FROM = 0.03, 0.01
+# At T = 0, the sum for blocks of several rows starts at these fractions of the lowest pole or
+# level, or else of the spread. Below, the rounding of a pole of Σ at μ would spread over its block.
+_LOWEST, _LOWEST_IN_SPREADS = 1e-4, 1e-7
 
 
-def matsubara_potential(
-    lattice: Lattice,
-    reference: Reference,
-    probes: Real,
-    gradient: bool,
-    engine: Engine,
-    tolerance: float,
-) -> Potential:
-    """Return the functional for reduced baths."""
-    T, impurity = reference.T, reference.impurity(lattice)
-    symmetry, eps, V = impurity.symmetry, impurity.eps, impurity.V
-    purpose = Purpose.GRADIENT if gradient else Purpose.VALUES
-    solution = solve(FlavourBasis(impurity), T, purpose, engine, tolerance)
-    nodes, shares = frequency_rule(T, reference.reach(lattice))
-    slope_nodes = (
-        np.array([np.pi * T]) if T else _SLOPE_NODES * _lowest_excitation(solution, lattice)
-    )
+def matsubara_potential(host: Host, probes: Real, effort: Effort) -> Potential:
+    """Return the functional for reduced baths. At T = 0, no level may lie at μ by accident."""
+    reference, gradient = host.reference, effort.purpose is Purpose.GRADIENT
+    T, impurities = reference.T, reference.impurities
+    solutions = [ImpuritySolution(impurity, T, effort, host.symmetry) for impurity in impurities]
+    slope_nodes, nodes, shares = _frequencies(host, solutions)
     omega = np.concatenate([probes, slope_nodes, nodes])
-    rule = slice(len(omega) - len(nodes), None)
+    probed, rule = slice(len(probes)), slice(len(omega) - len(nodes), None)
     weights = np.zeros(len(omega))
     weights[rule] = 2 * shares  # both signs of ω
 
-    by_channel, pullback = solution.green(omega)
-    green = symmetry.to_flavours(by_channel)
-    free = 1 / (1j * omega - eps[..., None])
-    field = np.add.reduce(free * (V * V)[..., None], 1)
-    field += (reference.levels + reference.shifts)[:, None]
-    if symmetry.even:
+    dressed, pullbacks = zip(*[dress(solution, omega) for solution in solutions])
+    response = host.respond([functions.zeta for functions in dressed], omega, gradient)
+    total = -float(weights @ host.trace_log(response, dressed, omega))
+    error = float(weights @ response.error)
+    results, misses = [], []
+    for index, (solution, functions) in enumerate(zip(solutions, dressed)):
+        star, copies = solution.impurity.stacked, reference.copies(index)
+        local, fields = response.local[index], response.fields[index]
+        bath_energies, bath_slopes = free_levels(star.eps, T)
+        lengths = [len(block.eps) for block in solution.impurity.blocks]
+        padding = (star.eps.size - sum(lengths)) * T * np.log(2)
+        total += copies * (solution.scalar.free_energy - bath_energies.sum() - padding)
+        error += copies * solution.scalar.left_out * (host.spread + T)
+
+        mismatch = functions.field - fields
+        if gradient:
+            weighted = local * (copies * weights)[:, None, None]
+            by_strengths, by_star = _derivatives(
+                star, omega, pullbacks[index], functions.inverse, weighted, mismatch, copies
+            )
+            by_star.bath[...] -= as_diagonal(copies * bath_slopes)
+        else:
+            by_strengths, by_star = no_derivatives(solution.impurity)
+        slopes = functions.zeta.imag[:, probed.stop : rule.start] / slope_nodes[:, None, None]
+        Z = inverse(slopes[:, 0]) if T else _quasiparticle_weight(solution, slopes)
+        at_probes = functions.zeta[:, probed], mean_of(fields)[:, probed]
+        results.append(ImpurityResult(by_strengths, by_star, Z, *at_probes))
+        misses.append(residuals(host, omega, weights, functions, local, mismatch))
+
+    green = response.green.real
+    filling = (weights @ green.reshape(*green.shape[:2], -1)).reshape(reference.local.shape)
+    degeneracies = [solution.scalar.degeneracy for solution in solutions]
+    kinetic = float(weights @ response.kinetic) if gradient else None
+    return assembled(reference, total, error, filling, kinetic, results, misses, degeneracies)
+
+
+def dress(solution: ImpuritySolution, omega: Real) -> tuple[Dressed, BlockPullback]:
+    """Return an impurity's functions at iω, and the pullback of G′."""
+    green, pullback = solution.green(omega)
+    field, inverse_green = solution.impurity.stacked.field(1j * omega), inverse(green)
+    if solution.channels.is_even:
         field.real = 0
-    zeta = 1 / green + field
-    # Near a bath level at T = 0 two poles cancel, and rounding must not make Σ acausal.
-    zeta.imag = np.maximum(zeta.imag, omega)
-    hybridisation, logarithm = lattice.local(zeta, reference.staggered)
-    local: Complex = 1 / (zeta - hybridisation)
-    if symmetry.even:
-        local.real = 0  # rounding would grow as 1/ω² at T = 0
+    zeta = inverse_green + field
+    if zeta.shape[-1] == 1:
+        # Near a bath level at T = 0 two poles cancel, and rounding must not make Σ acausal.
+        zeta.imag = np.maximum(zeta.imag, omega[:, None, None])
+    return Dressed(green, inverse_green, field, zeta), pullback
 
-    summand = np.add.reduce(_log_modulus(field * green, zeta * green)) + logarithm
-    coupled = V != 0
-    bath_values, bath_slopes = free_levels(eps, T)
-    total = solution.free_energy + offset(reference) - np.vdot(bath_values, coupled)
-    total -= weights @ summand
-    error = solution.left_out * (lattice.spread + T)
-    if gradient:
-        error += float(weights[rule] @ lattice.local_error(zeta[:, rule], reference.staggered))
 
-    weighted = weights * local
-    filling = np.add.reduce(weighted.real, 1)
-    by_shift, star = -0.5 - filling, None
-    if gradient:
-        star = pullback(symmetry.to_channels(weighted / green * (hybridisation - field)))
-        levels, at_eps, at_V = symmetry.places
-        star[levels] -= filling
-        star[at_eps] -= bath_slopes + V * V * ((free * free) @ weighted[..., None])[..., 0].real
-        star[at_V] -= 2 * V * (free @ weighted[..., None])[..., 0].real
-    kinetic = float(np.vdot(weighted.conj(), hybridisation).real)
-    by_T, by_interaction, by_level, by_eps, by_V = derivatives(
-        reference, impurity, solution, total, star, by_shift, kinetic
+def _derivatives(
+    star: Star,
+    omega: Real,
+    pullback: BlockPullback,
+    inverse_green: Complex,
+    weighted: Complex,
+    mismatch: Complex,
+    copies: int,
+) -> tuple[Real, StarGradient]:
+    """Return those of Ω′ and of the sum over frequencies, for all `copies` of an impurity.
+
+    `weighted` is G_loc at each place, times the weight of the frequency and the copies.
+    """
+    adjoint = product(inverse_green, mean_of(product(weighted, mismatch)))
+    by_strengths, through_green = pullback((adjoint + adjoint.swapaxes(2, 3)) * (-0.5 / copies))
+    local, (blocks, levels, rows) = mean_of(weighted), star.V.shape
+    hops = star.propagators(1j * omega)[..., None] * star.V[:, None]  # [block, ω, level, row]
+    pulled = product(hops, local)
+    left, right = (
+        a.swapaxes(1, 2).reshape(blocks, levels, len(omega) * rows) for a in (pulled, hops)
+    )
+    return copies * by_strengths, StarGradient(
+        copies * through_green.level - np.add.reduce(local.real, 1),
+        copies * through_green.bath - (left @ right.swapaxes(1, 2)).real,
+        copies * through_green.V - 2 * np.add.reduce(pulled.real, 1),
     )
 
-    slopes = zeta.imag[:, len(probes) : rule.start] / slope_nodes
-    Z = 1 / slopes[:, 0] if T else ~free_moments(solution, reference) / (slopes @ _TO_ZERO)
-    largest = largest_residual(lattice, T, omega[len(probes) :], (local - green)[:, len(probes) :])
-    residuals = bath_residuals(
-        lattice, nodes, shares, *(a[:, rule] for a in (zeta, field, hybridisation))
-    )
-    density = 0.5 + green.real @ weights
-    arrays = by_interaction, by_shift, by_level, Z, density, by_eps, by_V
-    probed = hybridisation[:, : len(probes)], zeta[:, : len(probes)]
-    return Potential(float(total), by_T, largest, *residuals, float(error), *arrays, *probed)
+
+def _frequencies(host: Host, solutions: Sequence[ImpuritySolution]) -> tuple[Real, Real, Real]:
+    """Return the frequencies that give Z, and the nodes and the shares of the sum."""
+    reference = host.reference
+    nodes, shares = frequency_rule(reference.T, reference.reach + host.radius)
+    if reference.T:
+        return np.array([np.pi * reference.T]), nodes, shares
+    if reference.structure.size > 1:
+        sums = (solution.scalar.lehmann for solution in solutions)
+        energies = [lehmann.energies[lehmann.weights > 1e-12] for lehmann in sums]
+        energies += [block.eps for impurity in reference.impurities for block in impurity.blocks]
+        lowest = _LOWEST * np.abs(np.concatenate(energies)).min(initial=host.spread)
+        nodes, shares = starting_at(min(lowest, _LOWEST_IN_SPREADS * host.spread), nodes, shares)
+    lowest = min(_lowest_excitation(solution, host.spread) for solution in solutions)
+    return _SLOPE_NODES * lowest, nodes, shares
 
 
-def _lowest_excitation(solution: SolvedImpurity, lattice: Lattice) -> float:
+def _lowest_excitation(solution: ImpuritySolution, spread: float) -> float:
     """Return the energy below which Σ is linear at T = 0.
 
-    Between two close bath levels G' has a weak pole that hardly moves Σ. Beside it ζ is the
+    Between two close bath levels G′ has a weak pole that hardly moves Σ. Beside it ζ is the
     difference of two huge numbers, so such a pole counts only as far down as ζ stays accurate.
     """
-    x, weights = (
-        np.maximum(solution.lehmann.energies, solution.resolution),
-        solution.lehmann.weights,
-    )
+    lehmann = solution.scalar.lehmann
+    x, weights = np.maximum(lehmann.energies, solution.scalar.resolution), lehmann.weights
     strengths = weights / x
-    weak = max(x[weights > 1e-20].min(), _WEAK_POLES_FROM * lattice.spread)
+    weak = max(x[weights > 1e-20].min(), _WEAK_POLES_FROM * spread)
     return float(min(weak, x[strengths >= _STRONG * strengths.max()].min()))
 
 
-def _log_modulus(w: Complex, one_plus_w: Complex) -> Real:
-    """Return ln|1 + w|: from w, but from a separately known 1 + w where that is small."""
-    excess = (w * (2 + w.conj())).real
-    return np.where(excess > -0.5, np.log1p(np.maximum(excess, -0.5)) / 2, np.log(abs(one_plus_w)))
+def _quasiparticle_weight(solution: ImpuritySolution, slopes: Real) -> Real:
+    """Return Z at T = 0. Unlike Im ζ/ω, its inverse is analytic in ω² beside a pole of Σ at μ."""
+    Z = np.tensordot(inverse(slopes), _TO_ZERO, (1, 0))
+    return without_free_moments(Z, solution.scalar) if Z.shape[-1] == 1 else Z

@@ -1,128 +1,176 @@
-"""G', Σ and the lattice's G at any complex frequency, from their poles."""
+"""G′, Σ and the lattice's G of a reference system, at any complex frequency."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.dense import DenseSolution
-from hpcdia.impurity.engines import Engine, solve
-from hpcdia.impurity.flavour_basis import FlavourBasis
+from hpcdia.errors import InputError
+from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.model import Purpose
-from hpcdia.impurity.pole_form import green_poles, self_energy
-from hpcdia.impurity.poles import Poles
-from hpcdia.impurity.ritz_poles import resolution, ritz_greens, ritz_self_energy
-from hpcdia.lattice.base import Band, Lattice
-from hpcdia.lattice.independent import IndependentBands
+from hpcdia.impurity.poles import Poles, weighted_sum
+from hpcdia.impurity.solution import Effort, ImpuritySolution
+from hpcdia.lattice.base import Lattice
+from hpcdia.model.cluster import momenta, pair_pattern
 from hpcdia.model.memory import tolerance
-from hpcdia.potential.reference import Reference
+from hpcdia.potential.functional import reduced
+from hpcdia.potential.hosts import host_of
+from hpcdia.potential.reference import Placement, Reference
 
-# In spreads. It stands in for the infinite ζ on a pole of Σ.
-_FAR = 1e30
-
-
-def separate_bands(lattice: Lattice, staggered: bool) -> Sequence[Band] | None:
-    """Return each orbital's band, if every flavour's G is an integral over its DOS."""
-    if staggered:
-        return None
-    if isinstance(lattice, IndependentBands):
-        return lattice.bands
-    return [lattice] if isinstance(lattice, Band) else None
+_LEAST_SHARE = 1e-14  # of an orbital in a function; a smaller one is rounding
 
 
 class RealAxis:
-    """The one-particle functions of a reference system, as [flavour, ...]. z is measured from μ.
+    """The diagonals, as [flavour, ...]: flavour 2m + σ is function m of the lattice with spin σ.
 
-    `resolution` is zero if the poles are exact. Otherwise they are Ritz values, which give the
-    functions on the imaginary axis, and to about 1% as far as `resolution` from the real one.
+    z is measured from μ, and a real z means z + i0. A cluster gives those of its first site.
     """
 
     def __init__(
-        self,
-        lattice: Lattice,
-        reference: Reference,
-        *,
-        derivatives: bool = False,
-        engine: Engine = Engine.CHEAPEST,
+        self, lattice: Lattice, reference: Reference, engine: Engine = Engine.CHEAPEST
     ) -> None:
-        reference = reference.reduced(lattice)[0]
-        self._lattice, self._reference = lattice, reference
-        self.impurity = impurity = reference.impurity(lattice)
-        symmetry, self.resolution = impurity.symmetry, 0.0
-        # No more states than the search has followed, since there might be too many.
-        cut = tolerance(symmetry.orbitals, max(symmetry.lengths) + 1, not symmetry.even)
-        solution = solve(FlavourBasis(impurity), reference.T, Purpose.SPECTRUM, engine, cut)
-        self.solution = solution
-        # These, and `sigmas`, have one entry for each channel.
-        leaders = symmetry.leaders
-        levels, baths = reference.levels[leaders], [reference.baths[f] for f in leaders]
-        if isinstance(solution, DenseSolution):
-            greens, self.averages = green_poles(
-                solution.transitions, baths, derivatives=derivatives
-            )
-            # A term of H moves the star's parameters along its own column of shares.
-            self.to_star = solution.transitions.spectrum.model.to_star
-            changes = (self.to_star / (self.to_star**2).sum(axis=0))[:, : len(self.averages)]
-            at_level, _, at_V = (changes[places[leaders]] for places in symmetry.places)
-            self.sigmas = list(map(self_energy, greens, levels, baths, at_level, at_V))
-        else:
-            greens = ritz_greens(solution.lehmann, baths, impurity.norm)
-            self.sigmas = list(map(ritz_self_energy, greens, levels, baths))
-            coarser = ritz_greens(solution.coarser() or solution.lehmann, baths, impurity.norm)
-            self.resolution = max(map(resolution, self.sigmas, levels, baths, coarser))
-        self.green_poles = self._of_flavours(greens)
-        self.sigma_poles = self._of_flavours([sigma.poles for sigma in self.sigmas])
-        constants = np.array([sigma.constant for sigma in self.sigmas])
-        self._constants = symmetry.orientations * constants[symmetry.channels]
-
-    def _of_flavours(self, poles: Sequence[Poles]) -> list[Poles]:
-        symmetry = self.impurity.symmetry
-        return [
-            poles[channel] if orientation > 0 else poles[channel].mirrored()
-            for channel, orientation in zip(symmetry.channels, symmetry.orientations)
+        self._lattice, self._reference = lattice, reduced(reference, lattice.spread)[0]
+        self.host = host_of(lattice, self._reference)
+        shared, sites = self.host.symmetry, math.ceil(reference.sites / lattice.orbitals)
+        # Cut the occupied states as the search does, since all of them might be too many.
+        cut = tolerance(lattice.orbitals, sites, not (shared and shared.even))
+        effort = Effort(Purpose.SPECTRUM, engine, cut)
+        self.solutions = [
+            ImpuritySolution(impurity, reference.T, effort, shared)
+            for impurity in self._reference.impurities
         ]
+        self._latest: dict[tuple[str, bytes], Complex] = {}
+
+    @cached_property
+    def resolution(self) -> float:
+        """How far from the real axis the functions hold to 1%, or zero if they are exact.
+
+        It is set by unsettled Ritz values, or by the sum over k, which broadens G by as much.
+        """
+        return max(self.host.resolution, *(s.resolution(self.reach) for s in self.solutions))
+
+    @property
+    def reach(self) -> float:
+        """A bound on the frequencies that hold spectral weight, but for faint satellites."""
+        impurities, levels = self._reference.impurities, self._reference.local.diagonal(0, 1, 2)
+        hartree = max(abs(impurity.interaction.half_filling) for impurity in impurities)
+        return float(np.abs(levels).max() + 2 * hartree + 1.5 * max(map(abs, self._lattice.edges)))
+
+    def filled_range(self, share: float) -> tuple[float, float]:
+        """Return the frequencies beyond which A is below this `share` of its height."""
+        count = self.host.frequencies // 10 + 1
+        omega, step = np.linspace(-self.reach, self.reach, count, retstep=True)
+        A = self.spectral_function(omega + 1e-9 * step + 0.5j * step).max(axis=0)
+        seen = omega[A > share * A.max()]
+        return float(min(seen[0], 0) - step), float(max(seen[-1], 0) + step)
+
+    @cached_property
+    def green_poles(self) -> list[Poles] | None:
+        """Those of G′ for each flavour, or None if an impurity's rows mix. A ligand has none."""
+        return self._on_functions([s.poles.of_green for s in self.solutions if s.poles])
+
+    @cached_property
+    def sigma_poles(self) -> list[Poles] | None:
+        """The same for Σ."""
+        return self._on_functions([s.poles.of_sigma for s in self.solutions if s.poles])
 
     def impurity_green(self, z: Complex) -> Complex:
-        return _values(self.green_poles, z)
+        """A function without interaction has none, and gets NaN."""
+        green = self._reference.placed([s.green_at(self._above(z)) for s in self.solutions])
+        green = self.host.by_flavour(green)
+        return _like(z, np.where(green.any(axis=1, keepdims=True), green, complex(np.nan, np.nan)))
 
     def self_energy(self, z: Complex) -> Complex:
         """Return Σ(z), the Hartree term included."""
-        hartree = self._reference.interaction.half_filling
-        return (_values(self.sigma_poles, z).T + hartree + self._constants).T
+        return _like(z, self.host.by_flavour(self._whole_sigma(z)))
 
     def self_energy_slope(self, z: Complex) -> Complex:
-        """Return ∂Σ/∂z."""
-        return _values(self.sigma_poles, z, derivative=True)
-
-    def zeta(self, z: Complex) -> Complex:
-        """Return z + μ − Σ(z), measured from each flavour's mean level."""
-        return ((z - _values(self.sigma_poles, z)).T + self._reference.shifts - self._constants).T
+        """Return ∂Σ/∂z: from the poles, or else by a difference."""
+        if self.sigma_poles is not None:
+            return np.array([poles(z, derivative=True) for poles in self.sigma_poles])
+        step = 1e-3 * np.maximum(np.abs(z.imag), 1e-3 * self._lattice.spread)
+        return (self.self_energy(z + step) - self.self_energy(z - step)) / (2 * step)
 
     def green(self, z: Complex) -> Complex:
-        """Return the lattice's local G. A real z means z + i0."""
-        z = np.asarray(z, complex)
-        zeta = self.zeta(z.ravel())
-        finite = np.isfinite(zeta)
-        zeta = np.where(finite, zeta, _FAR * self._lattice.spread)
-        zeta.imag = np.abs(zeta.imag)
-        values = finite / (zeta - self._lattice.local(zeta, self._reference.staggered)[0])
-        values = values.reshape(len(zeta), *z.shape)
-        return np.where(z.imag < 0, values.conj(), values)
+        """Return the lattice's local G."""
+        return _like(z, self.host.by_flavour(self._green(z)))
 
     def spectral_function(self, z: Complex) -> Real:
-        """Return A = −Im G/π. On the real axis, that of a DOS is exactly zero outside the bands."""
-        bands = separate_bands(self._lattice, self._reference.staggered)
-        if bands is None or np.any(np.imag(z)):
+        """Return A = −Im G/π."""
+        if np.any(np.imag(z)):
             return -self.green(z).imag / np.pi
-        zeta = self.zeta(z).real
-        zeta = np.where(np.isfinite(zeta), zeta, 2 * np.ptp(self._lattice.edges))
-        return np.array([bands[f // 2].dos(row) for f, row in enumerate(zeta)])
+        A = self.host.spectral_function(self._sigma(z), self._above(z))
+        return self.host.by_flavour(A).reshape(-1, *z.shape)
+
+    def anomalous(self, z: Complex) -> tuple[Complex, Complex]:
+        """Return the lattice's G and Σ between c↑ and c↓†: on a site, or d-wave on a bond."""
+        if not self._reference.structure.has_holes:
+            raise InputError("only a superconductor has anomalous functions")
+        pattern = pair_pattern(self._reference.cluster)
+        half, shares = len(pattern), pattern / np.vdot(pattern, pattern)
+        green, sigma = (
+            _like(z, np.tensordot(matrix[0, :, :half, half:], shares, 2))
+            for matrix in (self._green(z), self._sigma(z))
+        )
+        return green, sigma
+
+    def by_momentum(self, z: Complex) -> Complex:
+        """Return a cluster's Σ[K, ...] of spin up."""
+        if len(waves := momenta(self._reference.cluster)) == 1:
+            raise InputError("only a cluster has a self-energy for each momentum")
+        sigma = self._whole_sigma(z)[0, :, : len(waves), : len(waves)]
+        return _like(z, np.einsum("ki,zij,kj->kz", waves.conj(), sigma, waves))
+
+    def momentum_resolved(self, k: Real, z: Complex) -> Real:
+        """Return A[flavour, point, z]."""
+        return self.host.momentum_resolved(k, self._sigma(z), self._above(z))
+
+    def _above(self, z: Complex) -> Complex:
+        least = self.host.least_height * self.host.spread
+        return np.real(z).ravel() + 1j * np.maximum(np.abs(np.imag(z).ravel()), least)
+
+    def _sigma(self, z: Complex) -> Complex:
+        """Return Σ on the cell, without the Hartree term of half filling."""
+        above = self._above(z)
+        if (key := ("sigma", above.tobytes())) not in self._latest:
+            sigma = self._reference.placed([s.sigma_at(above) for s in self.solutions])
+            self._latest = {key: sigma}
+        return self._latest[key]
+
+    def _whole_sigma(self, z: Complex) -> Complex:
+        return self._sigma(z) + self._reference.hartree()[:, None]
+
+    def _green(self, z: Complex) -> Complex:
+        sigma, above = self._sigma(z), self._above(z)
+        if (key := ("green", above.tobytes())) not in self._latest:
+            self._latest[key] = self.host.green(sigma, above)
+        return self._latest[key]
+
+    def _on_functions(self, of_impurities: list[list[Poles]]) -> list[Poles] | None:
+        """A function has a share of each orbital of its atom, whose frame may be rotated."""
+        if len(of_impurities) < len(self.solutions):
+            return None
+        functions = self._reference.structure.orbitals
+        places = self._reference.placements or (Placement(0, np.eye(functions)),)
+        rows = range(0, functions, functions // self._lattice.functions)
+        return [
+            weighted_sum(
+                [
+                    (amplitude**2, of_impurities[place.impurity][2 * m + (spin ^ place.flipped)])
+                    for place in places
+                    for m, amplitude in enumerate(place.frame[row])
+                    if amplitude**2 > _LEAST_SHARE
+                ]
+            )
+            for row, spin in product(rows, (0, 1))
+        ]
 
 
-def _values(functions: Sequence[Poles], z: Complex, derivative: bool = False) -> Complex:
-    """Evaluate each function, and those that flavours share only once."""
-    distinct = {id(poles): poles for poles in functions}
-    values = {key: poles(z, derivative) for key, poles in distinct.items()}
-    return np.array([values[id(poles)] for poles in functions])
+def _like(z: Complex, above: Complex) -> Complex:
+    """Return values from above the axis in the shape of z, and on its side."""
+    values = above.reshape((*above.shape[:-1], *np.shape(z)))
+    return np.where(np.imag(z) < 0, values.conj(), values)

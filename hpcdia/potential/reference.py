@@ -1,157 +1,156 @@
-"""The input and the output of the functional. Flavour 2m + σ is orbital m with spin σ."""
+"""The input of the functional: a lattice model, and the impurities that lend it a self-energy."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Real
 from hpcdia.impurity.bath import Bath
-from hpcdia.impurity.model import Impurity
-from hpcdia.impurity.symmetry import Symmetry, symmetry_of
-from hpcdia.lattice.base import Lattice
+from hpcdia.impurity.star import Impurity, Star
+from hpcdia.model.cluster import bonds
 from hpcdia.model.interaction import Interaction
-
-# At T = 0 a weaker coupling, in spreads, splits the ground state by less than LAPACK resolves.
-_WEAKEST_AT_ZERO_T = 5e-7
-# Levels that differ by less than this many spreads count as equal.
-_SAME_LEVEL = 1e-14
+from hpcdia.model.structure import BlockStructure, structure_of
+from hpcdia.numerics.packing import packed, unpacked
+from hpcdia.numerics.stacks import block_diagonal
 
 
-@dataclass(frozen=True)
-class Reference:
-    """A lattice model and the impurity model that lends it a self-energy.
+class Placement(NamedTuple):
+    """One atom or cluster of the cell, which has the self-energy of an impurity."""
 
-    Each flavour's chemical potential is measured from its particle-hole symmetric point: `shifts`
-    is `Model.shifts` on the lattice, and `levels` = ε_c − `shifts` on the impurity.
-    """
-
-    interaction: Interaction
-    T: float
-    shifts: Real
-    levels: Real
-    baths: tuple[Bath, ...]
-    staggered: bool = False  # the other sublattice has the spins exchanged
+    impurity: int
+    frame: Real  # [function of the cell, orbital of the impurity], with orthonormal columns
+    flipped: bool = False  # its spin up is the impurity's spin down
 
     @property
-    def orbitals(self) -> int:
-        return len(self.baths) // 2
+    def spins(self) -> slice:
+        """The order in which the blocks of the impurity meet those of the cell."""
+        return slice(None, None, -1 if self.flipped else 1)
 
-    def reduced(self, lattice: Lattice) -> tuple[Reference, list[Real] | None]:
-        """Return the same system with the smallest baths, and each map of `Bath.reduced`.
 
-        There are no maps if the baths are reduced already, as those of a search usually are.
-        """
-        weakest = 0.0 if self.T else _WEAKEST_AT_ZERO_T * lattice.spread
-        if all(bath.is_reduced(weakest) for bath in self.baths):
-            return self, None
-        baths, maps = zip(*(bath.reduced(weakest) for bath in self.baths))
-        return self.with_baths(baths), list(maps)
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """Impurities, and their places in a cell of the lattice.
 
-    def with_baths(self, baths: Sequence[Bath]) -> Reference:
-        head = self.interaction, self.T, self.shifts, self.levels
-        return Reference(*head, tuple(baths), self.staggered)
+    `local` is the lattice's one-body matrix within the cell, as [block, row, row]: the levels − μ,
+    any field or double counting, and each atom's Hartree term of half filling. So it vanishes at
+    particle-hole symmetry, like an impurity's level. Functions outside every frame have Σ = 0.
 
-    def impurity(self, lattice: Lattice) -> Impurity:
-        """Return the impurity model. The baths must be reduced."""
-        return Impurity.of(self.interaction, self.levels, self.baths, self.symmetry(lattice))
+    Without `placements`, the cell is one site, and its blocks are those of the one impurity.
+    """
 
-    def symmetry(self, lattice: Lattice) -> Symmetry:
-        """Return the symmetry that lattice and impurity share. The baths must be reduced."""
-        flavours, resolution = range(len(self.baths)), _SAME_LEVEL * lattice.spread
-        shifts, levels, baths = self.shifts.tolist(), self.levels.tolist(), self.baths
+    T: float
+    local: Real
+    impurities: tuple[Impurity, ...]
+    placements: tuple[Placement, ...] = ()
+    cluster: tuple[int, ...] = ()  # the cell is so many of the lattice's own along each axis
+    doubled: bool = False  # or else two of them, along the lattice's ordering vector
 
-        def first_like(f: int, sense: int) -> int:
-            for g in flavours:
-                apart = abs(shifts[f] - sense * shifts[g]) + abs(levels[f] - sense * levels[g])
-                if apart > resolution or lattice.classes[f // 2] != lattice.classes[g // 2]:
-                    continue
-                if (sense == 1 and f == g) or baths[f].equals(baths[g], sense):
-                    return g
-            return -1
+    @classmethod
+    def of_flavours(
+        cls,
+        interaction: Interaction,
+        T: float,
+        shifts: Real,
+        levels: Real,
+        baths: Sequence[Bath],
+        staggered: bool = False,
+    ) -> Reference:
+        """Return one site with a bath for each flavour. `shifts` are those of `Model.shifts`."""
+        stars = (Star.of_row(level, bath.eps, bath.V) for level, bath in zip(levels, baths))
+        impurity = Impurity(interaction, tuple(stars))
+        return cls(T, -shifts[:, None, None], (impurity,), doubled=staggered)
 
-        twins = tuple(first_like(f, 1) for f in flavours)
-        images = {f: first_like(f, -1) if lattice.symmetric else -1 for f in set(twins)}
-        terms = self.interaction.operators, self.interaction.active
-        lengths = tuple(len(bath.eps) for bath in baths)
-        return symmetry_of(lengths, twins, tuple(images[twin] for twin in twins), *terms)
+    @property
+    def structure(self) -> BlockStructure:
+        """That of the cell, whose orbitals are its functions."""
+        return structure_of(*self.local.shape[:2])
 
-    def reach(self, lattice: Lattice) -> float:
-        """Return a bound on the energy of any excitation, of the impurity or the lattice."""
-        flavours = zip(self.shifts.tolist(), self.levels.tolist(), self.baths)
-        one_body = max(abs(shift) + abs(level) + 2 * bath.size for shift, level, bath in flavours)
-        return self.interaction.reach + self.orbitals * one_body + max(map(abs, lattice.edges))
+    @property
+    def sites(self) -> float:
+        """Those of the largest impurity, with its bath."""
+        return max([impurity.sites for impurity in self.impurities])
 
-    def pack(self) -> tuple[float, ...]:
-        lengths = [len(bath.eps) for bath in self.baths]
-        interaction = self.interaction.pack()
-        head = self.T, self.staggered, len(lengths), len(interaction), *interaction, *lengths
-        numbers = [*map(float, head), *self.shifts.tolist(), *self.levels.tolist()]
-        for bath in self.baths:
-            numbers += bath.eps.tolist() + bath.V.tolist()
-        return tuple(numbers)
+    @property
+    def reach(self) -> float:
+        """A bound on the energy of any excitation, without the hopping between the cells."""
+        local = float(np.abs(self.local).sum(axis=2).max())
+        return max([impurity.reach for impurity in self.impurities]) + local
+
+    def copies(self, impurity: int) -> int:
+        return sum([place.impurity == impurity for place in self.placements]) or 1
+
+    def rows(self, place: Placement) -> Real:
+        """Return a place's frame as [row of the cell's block, row of the impurity's]."""
+        return block_diagonal([1.0 * place.frame] * (2 // len(self.local)))
+
+    def placed(self, functions: Sequence[np.ndarray]) -> np.ndarray:
+        """Return a function on the cell, from that of each impurity as [block, ..., row, row]."""
+        if not self.placements:
+            return functions[0]
+        rows = map(self.rows, self.placements)
+        terms = [R @ functions[p.impurity][p.spins] @ R.T for p, R in zip(self.placements, rows)]
+        return np.add.reduce(terms)
+
+    def at_places(self, function: np.ndarray, impurity: int) -> np.ndarray:
+        """Return the part of a function on the cell at each place of an impurity, in its frame."""
+        if not self.placements:
+            return function[None]
+        places = (place for place in self.placements if place.impurity == impurity)
+        return np.array([(R := self.rows(place)).T @ function[place.spins] @ R for place in places])
+
+    def hartree(self) -> Real:
+        """Return the atoms' Hartree terms of half filling, in the shape of `local`."""
+        return self.placed(
+            [i.interaction.half_filling * i.structure.charge for i in self.impurities]
+        )
+
+    def with_impurities(self, impurities: Sequence[Impurity]) -> Reference:
+        cell = self.placements, self.cluster, self.doubled
+        return Reference(self.T, self.local, tuple(impurities), *cell)
+
+    def alone(self, impurity: int) -> Reference:
+        """Return what is needed to solve one impurity, for which a cell's matrix is too much."""
+        if len(self.impurities) == 1:
+            return self
+        nothing = self.local[:, :0, :0]
+        return Reference(self.T, nothing, (self.impurities[impurity],), (Placement(0, nothing[0]),))
+
+    def pack(self) -> list[float]:
+        counts = len(self.impurities), len(self.placements)
+        arrays = [np.array([self.T, *counts, self.doubled, *self.cluster], float), self.local]
+        for impurity in self.impurities:
+            arrays.append(np.array(impurity.interaction.pack(self.structure.has_holes)))
+            arrays += [array for block in impurity.blocks for array in block]
+        for index, frame, flipped in self.placements:
+            arrays += [np.array([index, flipped], float), 1.0 * frame]
+        return packed(arrays)
 
     @classmethod
     def unpack(cls, numbers: Sequence[float]) -> Reference:
-        stream = iter(numbers)
-        T, staggered, flavours, count = islice(stream, 4)
-        interaction = Interaction.unpack(tuple(islice(stream, int(count))), int(flavours) // 2)
-        lengths = [int(length) for length in islice(stream, int(flavours))]
-        rest, start = np.array(list(stream)), 2 * len(lengths)
-        shifts, levels, baths = rest[: len(lengths)], rest[len(lengths) : start], []
-        for length in lengths:
-            middle, end = start + length, start + 2 * length
-            baths.append(Bath(rest[start:middle], rest[middle:end]))
-            start = end
-        return cls(interaction, T, shifts, levels, tuple(baths), bool(staggered))
+        arrays = unpacked(numbers)
+        (T, distinct, places, doubled, *cluster), local = next(arrays).tolist(), next(arrays)
+        impurities, placements, shape = [], [], tuple(map(int, cluster))
+        for _ in range(int(distinct)):
+            terms = next(arrays).tolist()
+            blocks = tuple([Star(*islice(arrays, 3)) for _ in range(len(local))])
+            structure = structure_of(len(blocks), len(blocks[0].level))
+            sites = structure.orbitals, bonds(shape), structure.has_holes
+            impurities.append(Impurity(Interaction.unpack(terms, *sites), blocks))
+        for _ in range(int(places)):
+            index, flipped = next(arrays)
+            placements.append(Placement(int(index), next(arrays), bool(flipped)))
+        return cls(T, local, tuple(impurities), tuple(placements), shape, bool(doubled))
 
-
-@dataclass(frozen=True)
-class Potential:
-    """Ω, its partial derivative by each number of a `Reference`, and some diagnostics.
-
-    Arrays run over the flavours, but for `by_interaction`, which follows `Interaction.strengths`.
-    """
-
-    omega: float
-    by_T: float
-    dmft_residual: float  # max |G_loc − G'|
-    bath_residual: float  # R, in spreads
-    felt_residual: float  # the part of R that Σ feels
-    error: float  # of Ω, from what the engine has cut and from the lattice's k-sum
-    by_interaction: Real
-    by_shift: Real  # minus the lattice's density; if staggered, on the impurity's sublattice
-    by_level: Real
-    Z: Real
-    impurity_density: Real
-    by_eps: Real  # [flavour, longest bath], zero beyond a bath's length
-    by_V: Real
-    dmft_field: Complex  # [flavour, probe]: the Δ + ε_c that DMFT asks for, ζ − 1/G_loc
-    zeta: Complex  # [flavour, probe]: iω + μ − Σ, from the flavour's mean level
-
-    def pack(self) -> list[float]:
-        """Return flat numbers. The first four give the shapes, and the rest is linear."""
-        head = [len(self.by_interaction), *self.by_V.shape, self.zeta.shape[1]]
-        head += [self.omega, self.by_T, self.dmft_residual, self.bath_residual]
-        head += [self.felt_residual, self.error]
-        flavours = self.by_shift, self.by_level, self.Z, self.impurity_density
-        parts: list[ArrayLike] = [head, self.by_interaction, *flavours, self.by_eps, self.by_V]
-        if self.zeta.size:
-            parts.append(np.array([self.dmft_field, self.zeta], complex).view(float))
-        return np.concatenate(parts, axis=None).tolist()
+    def to_column(self) -> list[float]:
+        """Return `block_reference` of a result file, whose local matrix has no Hartree term."""
+        return replace(self, local=self.local - self.hartree()).pack()
 
     @classmethod
-    def unpack(cls, numbers: Sequence[float]) -> Potential:
-        terms, flavours, longest, probes = map(round, numbers[:4])
-        omega, by_T, largest, residual, felt, error = map(float, numbers[4:10])
-        rest = np.array(numbers[10:], float)
-        baths, fields = terms + 4 * flavours, terms + flavours * (4 + 2 * longest)
-        by_shift, by_level, Z, density = rest[terms:baths].reshape(4, flavours)
-        by_eps, by_V = rest[baths:fields].reshape(2, flavours, longest)
-        field, zeta = rest[fields:].view(complex).reshape(2, flavours, probes)
-        arrays = rest[:terms], by_shift, by_level, Z, density, by_eps, by_V
-        return cls(omega, by_T, largest, residual, felt, error, *arrays, field, zeta)
+    def from_column(cls, numbers: Sequence[float]) -> Reference:
+        stored = cls.unpack(numbers)
+        return replace(stored, local=stored.local + stored.hartree())

@@ -9,12 +9,11 @@ from typing import Callable
 
 import numpy as np
 
-from hpcdia.arrays import Real
+from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.memory import MOST_SITES
-from hpcdia.potential.block_functional import evaluate_blocks
-from hpcdia.potential.block_reference import BlockReference
-from hpcdia.potential.functional import evaluate
+from hpcdia.numerics.packing import packed, unpacked
+from hpcdia.potential.functional import evaluate, self_energies
 from hpcdia.potential.reference import Reference
 
 Request = tuple[float, ...]
@@ -26,21 +25,20 @@ class Route(IntEnum):
 
     MATSUBARA = 0
     POLES = 1
-    DMFT = 2  # the Matsubara route without the gradient
-    BLOCKS = 3  # for a `BlockReference`
-    BLOCKS_DMFT = 4  # the same without the gradient
+    DMFT = 2  # only ζ of the one impurity
 
 
 def request(
-    route: Route,
-    reference: Reference | BlockReference,
-    probes: Real | None = None,
-    t_prime: float | None = None,
+    route: Route, reference: Reference, probes: Real | None = None, t_prime: float | None = None
 ) -> Request:
     """Ask for an evaluation, on the lattice `with_t_prime` if that is given."""
     frequencies = [] if probes is None else probes.tolist()
     head = (route, t_prime is not None, t_prime or 0, len(frequencies))
     return (*map(float, head), *frequencies, *reference.pack(), 0.0)
+
+
+def reference_in(asked: Sequence[float]) -> Reference:
+    return Reference.unpack(asked[4 + int(asked[3]) : -1])
 
 
 def cut(evaluate: Evaluator, tolerance: float) -> Evaluator:
@@ -54,24 +52,27 @@ def cut(evaluate: Evaluator, tolerance: float) -> Evaluator:
 
 
 def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
-    """Compute a request, and return the packed `Potential` or `BlockPotential`."""
-    route, end = Route(int(asked[0])), 4 + int(asked[3])
-    lattice = _with_t_prime(lattice, asked[2]) if asked[1] else lattice
-    if route in (Route.BLOCKS, Route.BLOCKS_DMFT):
-        blocks, probes = BlockReference.unpack(asked[end:-1]), np.array(asked[4:end], float)
-        gradient = route is Route.BLOCKS
-        return evaluate_blocks(lattice, blocks, probes, gradient, tolerance=asked[-1]).pack()
-    method = "poles" if route is Route.POLES else "matsubara"
-    reference, probes = Reference.unpack(asked[end:-1]), np.array(asked[4:end], float)
+    """Compute a request, and return the packed `Potential`, or what `zeta_in` reads."""
+    route, reference = Route(int(asked[0])), reference_in(asked)
+    lattice = with_t_prime(lattice, asked[2] if asked[1] else None)
+    probes = np.array(asked[4 : 4 + int(asked[3])], float)
     # The same search passes through smaller sizes, where its corrector needs every digit.
-    tolerance = asked[-1] * (sum(bath.sites for bath in reference.baths) == 2 * MOST_SITES)
-    gradient = route is not Route.DMFT
-    return evaluate(lattice, reference, method, probes, gradient, tolerance=tolerance).pack()
+    tolerance = asked[-1] * (reference.sites == MOST_SITES)
+    if route is Route.DMFT:
+        (zeta,) = self_energies(lattice, reference, probes, tolerance)
+        return packed([np.ascontiguousarray(zeta).view(float)])
+    return evaluate(lattice, reference, route.name.lower(), probes, tolerance=tolerance).pack()
+
+
+def zeta_in(answered: Sequence[float]) -> Complex:
+    """Return ζ[block, probe, row, row] from the answer to a request of the route DMFT."""
+    return next(unpacked(answered)).view(complex)
 
 
 @lru_cache(maxsize=8)
-def _with_t_prime(lattice: Lattice, t_prime: float) -> Lattice:
-    return lattice.with_t_prime(t_prime)
+def with_t_prime(lattice: Lattice, t_prime: float | None) -> Lattice:
+    """Return the same object for the same t′, so that its tables are set up once."""
+    return lattice if t_prime is None else lattice.with_t_prime(t_prime)
 
 
 def direct(lattice: Lattice) -> Evaluator:

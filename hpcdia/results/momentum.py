@@ -11,10 +11,7 @@ from numpy.typing import ArrayLike
 
 from hpcdia.arrays import Real
 from hpcdia.errors import InputError
-from hpcdia.lattice.zone.momentum import spectral_function
 from hpcdia.lattice.zone.path import Path
-from hpcdia.potential.block_axis import BlockAxis
-from hpcdia.potential.reference import Reference
 from hpcdia.readers.text import finite_number
 from hpcdia.results.one_particle import OneParticle
 
@@ -154,23 +151,11 @@ class MomentumResolved(OneParticle):
         eta = _BROADENING * lattice.spread if broadening is None else broadening
         if not finite_number("broadening", eta) > 0:
             raise InputError("broadening must be positive: a finite bath leaves the bands sharp")
-        if isinstance(self._functions, BlockAxis):
-            return self._functions.momentum_resolved(k, omega + 1j * float(eta))
-        assert isinstance(self._reference, Reference)
-        zeta = self._functions.zeta(omega + 1j * float(eta))
-        return spectral_function(lattice, k, zeta, self._reference.staggered)
+        return self._functions.momentum_resolved(k, omega + 1j * float(eta))
 
     def _whole_range(self) -> Real:
-        """Return frequencies that cover all but 1% of the local spectrum at either end."""
-        if isinstance(self._functions, BlockAxis):
-            return np.linspace(*self._functions.filled_range(0.01), _FREQUENCIES)
-        reach = self._reference.reach(self._lattice)
-        omega, step = np.linspace(-reach, reach, 2001, retstep=True)
-        weights = self._functions.green_poles
-        total = sum(np.histogram(p.positions, omega, weights=p.weights)[0] for p in weights)
-        low, high = omega[np.searchsorted(np.cumsum(total) / np.sum(total), [0.01, 0.99])]
-        margin = self._lattice.spread + step
-        return np.linspace(min(low, 0) - margin, max(high, 0) + margin, _FREQUENCIES)
+        """Return frequencies beyond which the local spectrum is below 1% of its height."""
+        return np.linspace(*self._functions.filled_range(0.01), _FREQUENCIES)
 
 
 def _count(points: Any) -> int:

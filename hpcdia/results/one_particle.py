@@ -17,8 +17,6 @@ from hpcdia.impurity.poles import Poles
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.limits import check_choice
 from hpcdia.numerics.threads import limited_threads
-from hpcdia.potential.block_axis import BlockAxis
-from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.potential.reference import Reference
 
@@ -76,16 +74,12 @@ class OneParticle:
     """The local functions of a reference system. A cluster's are those of its first site."""
 
     _lattice: Lattice = field(repr=False)
-    _reference: Reference | BlockReference = field(repr=False)
+    _reference: Reference = field(repr=False)
 
     @cached_property
-    def _functions(self) -> RealAxis | BlockAxis:
-        reference = self._reference
-        if isinstance(reference, BlockReference):
-            with limited_threads(reference.sites):
-                return BlockAxis(self._lattice, reference)
-        with limited_threads(reference.orbitals * max(bath.sites for bath in reference.baths)):
-            return RealAxis(self._lattice, reference)
+    def _functions(self) -> RealAxis:
+        with limited_threads(round(self._reference.sites)):
+            return RealAxis(self._lattice, self._reference)
 
     @property
     def resolution(self) -> float:
@@ -243,7 +237,7 @@ class OneParticle:
         InputError
             If this is no superconductor.
         """
-        return self._paired().anomalous(np.asarray(z, complex))[0][()]
+        return self._functions.anomalous(np.asarray(z, complex))[0][()]
 
     def anomalous_self_energy(self, z: ArrayLike) -> Any:
         """Return the self-energy that goes with `anomalous_green`.
@@ -263,7 +257,7 @@ class OneParticle:
         InputError
             If this is no superconductor.
         """
-        return self._paired().anomalous(np.asarray(z, complex))[1][()]
+        return self._functions.anomalous(np.asarray(z, complex))[1][()]
 
     def cluster_self_energy(self, z: ArrayLike) -> Complex:
         """Return the self-energy of each momentum K of a cluster, for spin up.
@@ -283,9 +277,6 @@ class OneParticle:
         InputError
             If this is no cluster.
         """
-        if not getattr(self._reference, "cluster", ()):
-            raise InputError("only a cluster has a self-energy for each momentum")
-        assert isinstance(self._functions, BlockAxis)
         return self._functions.by_momentum(np.asarray(z, complex))
 
     def matsubara(
@@ -327,12 +318,6 @@ class OneParticle:
         functions, z = self._functions, 1j * frequency
         values = functions.green(z), functions.self_energy(z), functions.impurity_green(z)
         return Matsubara(beta, indices, frequency, *values)
-
-    def _paired(self) -> BlockAxis:
-        if not (isinstance(self._reference, BlockReference) and len(self._reference.local) == 1):
-            raise InputError("only a superconductor has anomalous functions")
-        assert isinstance(self._functions, BlockAxis)
-        return self._functions
 
     def _flavour(self, orbital: int, spin: str) -> int:
         orbitals = range(self._lattice.functions)

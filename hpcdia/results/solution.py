@@ -12,7 +12,6 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.model.model import Model
 from hpcdia.model.order import KNOWN, PARAMAGNET
 from hpcdia.numerics.threads import limited_threads
-from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.reference import Reference
 from hpcdia.results.momentum import MomentumResolved
 from hpcdia.scans.quality import with_uncertainties
@@ -184,9 +183,7 @@ class Functional(MomentumResolved):
     gradient: Gradient
 
 
-def make_solution(
-    row: Mapping[str, Any], lattice: Lattice, reference: Reference | BlockReference
-) -> Solution:
+def make_solution(row: Mapping[str, Any], lattice: Lattice, reference: Reference) -> Solution:
     """Return the solution of a row of `points` and its reference system."""
     values: dict[str, Any] = {name: row.get(name) for name in columns()}
     return Solution(lattice, reference, **values)
@@ -197,7 +194,7 @@ def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str
     names = ("U", "T", "field", "J", "U_prime", "t_prime", "orbital_splitting")
     model = Model(lattice, interaction=interaction, **{name: row[name] for name in names})
     reference = reference_from_row(dict(row), model)
-    if row["bath_residual"] is None and isinstance(reference, Reference):  # of an older format
+    if row["bath_residual"] is None and not row.get("block_reference"):  # of an older format
         with limited_threads(model.orbitals * row["sites"]):
             row = with_uncertainties(dict(row), model.lattice, reference)
     return make_solution(row, model.lattice, reference)

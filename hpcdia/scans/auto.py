@@ -8,6 +8,7 @@ from typing import Callable
 
 import numpy as np
 
+from hpcdia.model.cluster import next_size
 from hpcdia.model.limits import largest_size
 from hpcdia.scans.doubt import CLOSE, doubts_of
 from hpcdia.scans.extrapolation import extrapolate
@@ -46,7 +47,7 @@ def grown(
     change = uncertainty = math.inf
     # One band gains most from an even size, which has a level at μ. At T = 0 an odd size can
     # merely repeat the one before.
-    step = 2 if model.correlated == 1 or (first.T == 0 and not model.cluster) else 1
+    step = next_size(model.cluster, 2) - 2 if model.orbitals == 1 or first.T == 0 else 1
     for sites in range(2 + step, largest + 1, step):
         rows = at(sites)
         change, uncertainty = np.max([_compared(rows[t], before[t], unit) for t in rows], axis=0)

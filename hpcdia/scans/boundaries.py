@@ -23,8 +23,8 @@ from hpcdia.scans.solving import problem_of
 from hpcdia.scans.tables import CONVERGED
 from hpcdia.scans.task import Outcome, Row, Rows, Scan, Setup, Target, Task, pieces, places
 from hpcdia.stationary.bath_problem import BathProblem
-from hpcdia.stationary.seeds import Seed
-from hpcdia.systems.results import per_cell
+from hpcdia.systems.per_cell import per_cell
+from hpcdia.systems.seeds import Seed
 
 # Rows are added at these values of √(1 − T/Tc), in which the coexistence region opens linearly.
 _APPROACH = (0.3, 0.2, 0.1)
@@ -205,7 +205,9 @@ def _critical_row(target: Target, line: Line, cusp: Cusp) -> Row:
     row[f"{problem.axis.name}_error"] = unit * cusp.errors[1]
     point = at_order(problem, [cusp.point], cusp.point.order)
     row.update(double_occupancy=cusp.slope, double_occupancy_error=cusp.errors[2])
-    if line.side or not problem.is_one_band:  # F's slope then holds more than the double occupancy
+    if (
+        line.side or not problem.system.is_one_band
+    ):  # F's slope then holds more than the double occupancy
         double = observables(point)["double_occupancy"]
         row.update(density=density_of(point), double_occupancy=double)
     return line_row("critical", row, point)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.model.cluster import next_size
 from hpcdia.model.memory import MOST_SITES
 from hpcdia.scans.tables import UNCERTAIN
 from hpcdia.scans.task import Row
@@ -111,7 +112,7 @@ def _advice(rows: Sequence[Mapping[str, Any]], cluster: Sequence[int]) -> str:
     row = max(rows, key=lambda row: row["sites"])
     if row["sites"] == 1:
         return "See the column doubt; a bath would help, with N = 2"
-    sites = row["sites"] + (1 if cluster else 2 - row["sites"] % 2)
+    sites = next_size(cluster, row["sites"])
     if sites * math.prod(cluster) * (row["orbitals"] or 1) > MOST_SITES:
         return "See the columns doubt and NAME_uncertainty; no larger bath is within reach"
     return f"See the columns doubt and NAME_uncertainty; N = {sites} would help"

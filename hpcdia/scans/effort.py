@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from hpcdia.model.memory import MOST_SITES, seconds, tolerance
 from hpcdia.model.model import PARAMAGNET
-from hpcdia.model.symmetry import is_polarised
 from hpcdia.scans.task import Setup, Target
 
 
@@ -90,7 +89,7 @@ def is_general(target: Target, setup: Setup) -> bool:
     doped_line = target.kind == "boundaries" and target.U is not None
     return (
         not symmetric
-        or is_polarised(model)
+        or model.is_polarised
         or doped_line
         or target.options[:1] in (("mu",), ("field",))
     )

@@ -8,11 +8,11 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.numerics.newton import Point
-from hpcdia.phases.labels import Found, model_of
+from hpcdia.phases.labels import Found
 from hpcdia.scans.rows import place
 from hpcdia.scans.task import Row, Rows, Target
-from hpcdia.stationary.ansatz import Parameter
-from hpcdia.systems.results import per_cell
+from hpcdia.systems.layers import Parameter
+from hpcdia.systems.per_cell import per_cell
 
 # A cut spans a fraction of its parameter. A level near μ counts as at least this large, in spreads.
 _LEAST_LEVEL = 0.1
@@ -22,19 +22,16 @@ _LEAST_SQUARE = 1e-60  # the gradient divides by its root
 def landscape_rows(target: Target, found: Found) -> Rows:
     point, where, rows = found.point, place(target, found), []
     fractions = float(target.options[1]) * np.linspace(-1, 1, int(target.options[2]))
-    for index, (members, ansatz, span) in enumerate(point.problem.parts):
+    system, reference = point.problem.system, point.sample.details.reference
+    for index, (_, ansatz, span) in enumerate(point.problem.parts):
         for parameter in ansatz.named(point.sample.x[span]):
-            name = f"{parameter.name} {point.problem.name_of(index)}".strip()
+            name = f"{parameter.name} {system.name_of(index)}".strip()
             # x holds the impurity's level from μ, and the column from the lattice's level.
-            origin = _shifts(point)[members.first] if parameter.name == "eps_c" else 0.0
+            level = system.lattice_level(reference, index) if parameter.name == "eps_c" else 0.0
+            origin = -level / point.problem.unit
             in_x = parameter._replace(name=name, place=span.start + parameter.place)
             rows += [{**where, **row} for row in _cut(point, in_x, origin, fractions)]
     return {"landscape": [per_cell(point.problem.model, row) for row in rows]}
-
-
-def _shifts(point: Point) -> Real:
-    problem, model = point.problem, model_of(point)
-    return model.shifts(problem.unit * problem.offset(point.sample.x, model)) / problem.unit
 
 
 def _cut(point: Point, parameter: Parameter, origin: float, fractions: Real) -> Iterator[Row]:

@@ -17,7 +17,7 @@ from hpcdia.scans.rows import failed_row, model_columns, observables
 from hpcdia.scans.solving import problem_of
 from hpcdia.scans.tables import CONVERGED, NO_ORDER
 from hpcdia.scans.task import Outcome, Row, Scan, Setup, Target, Task, places
-from hpcdia.systems.results import per_cell
+from hpcdia.systems.per_cell import per_cell
 
 
 def targets(scan: Scan, setup: Setup) -> Iterator[Target]:

@@ -27,7 +27,7 @@ def quality_of(point: Point) -> Quality:
     moves = point.hessian and point.stationary and problem.axis.name == "U"
     usual = 1 if problem.symmetric else 2 * model.orbitals - 1  # as Hartree's shift grows with U
     # A magnet with one spin empty, or full, is free of correlation.
-    unsaturated = min(_SATURATED * float(np.abs(0.5 - np.abs(potential.by_shift + 0.5)).min()), 1)
+    unsaturated = min(_SATURATED * float(np.abs(0.5 - np.abs(potential.densities - 0.5)).min()), 1)
     amplitude = unsaturated * amplitude_of(point) / model.orbitals
     return Quality(
         spread=problem.unit,
@@ -40,7 +40,7 @@ def quality_of(point: Point) -> Quality:
         polarised=_polarised(amplitude, model.U / problem.unit),
         finds_mu=problem.finds_mu,
         symmetric=problem.symmetric,
-        is_cluster=bool(model.cluster),
+        binds_singlets=problem.system.binds_singlets,
     )
 
 

@@ -14,20 +14,17 @@ import numpy as np
 from hpcdia.errors import NotConverged
 from hpcdia.impurity.bath import Bath
 from hpcdia.model.model import ANTIFERROMAGNET, Model
-from hpcdia.model.order import FERROMAGNET, KNOWN
-from hpcdia.model.symmetry import is_polarised
+from hpcdia.model.order import KNOWN
 from hpcdia.numerics.newton import Point
 from hpcdia.phases import responses
 from hpcdia.phases.labels import (
     INSULATOR,
     Found,
-    densities_of,
     density_of,
     model_of,
     mu_of,
     phase_of,
 )
-from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Route
 from hpcdia.scans.doubt import CLOSE, QUALITATIVE, doubts_of
@@ -35,14 +32,8 @@ from hpcdia.scans.quality import are_close, as_stated, mu_error, quality_of
 from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
 from hpcdia.scans.uncertainty import point_uncertainties, rounded
-from hpcdia.systems.problem import BlockProblem
-from hpcdia.systems.results import (
-    block_columns,
-    block_observables,
-    correlated_density,
-    forces_on_levels,
-    per_cell,
-)
+from hpcdia.systems.free_electrons import double_occupancy_and_spin
+from hpcdia.systems.per_cell import per_cell
 
 # Rounding in the spectrum and the frequency sum, per unit of the problem's largest energy.
 _ROUNDING = 1e-14
@@ -61,11 +52,6 @@ _EXTENSIVE = (
     *("omega", "free_energy", "energy", "entropy"),
     *("density", "double_occupancy", "magnetisation"),
 )
-
-
-def reference_of(point: Point) -> Any:
-    """Return a `Reference` or, from a problem in blocks, a `BlockReference`."""
-    return point.problem.reference(point.sample.x, model_of(point))
 
 
 def model_columns(model: Model) -> Row:
@@ -91,44 +77,35 @@ def place(target: Target, found: Found) -> Row:
 
 
 def observables(point: Point) -> Row:
-    model, potential = model_of(point), point.sample.details
-    up, down = densities_of(point).T
-    density, moment, entropy = density_of(point), float((up - down).sum()), -potential.by_T
+    model, state = model_of(point), point.sample.details
+    system, order, entropy = state.system, model.phase_order, -state.by_T
     if model.couplings.largest:
-        double = float(potential.by_interaction[0]) + density / 2 + _by_following(point)
-        between = 2 * model.couplings.spin_correlation(potential.by_interaction)
-        Z = potential.Z.reshape(-1, 2).mean(axis=1)
+        double, Z = state.double_occupancy + _by_following(point), state.Z.mean(axis=1)
+        between = 2 * model.couplings.spin_correlation(state.by_interaction)
+        spin_squared = 0.75 * (state.correlated_density - 2 * double) + between
     else:
-        # Every bath is stationary then, so the limit of weak coupling stands in for a derivative.
-        double, Z = float(up @ down), np.ones(model.orbitals)
-        between = (moment**2 - float((up - down) @ (up - down))) / 4
-    staggered, on_atom = model.order == ANTIFERROMAGNET, density
-    if isinstance(point.problem, BlockProblem):
-        on_atom = correlated_density(point.problem.system, potential.whole)
+        (double, spin_squared), Z = double_occupancy_and_spin(state), np.ones(len(state.Z))
+    moment = 0.0 if system.is_compensated or not point.problem.polarised else state.moment
     # With the density that was asked for, this is stationary in μ, and its error of second order.
-    free_energy = potential.omega + mu_of(point) * (model.filling or density)
-    row = {
-        "omega": potential.omega,
+    free_energy = state.omega + mu_of(point) * (model.filling or state.density)
+    return {
+        "omega": state.omega,
         "energy": free_energy + model.T * entropy,
         "free_energy": free_energy,
         "entropy": entropy + 0.0,
-        "density": density,
+        "density": state.density,
         "double_occupancy": double,
         "Z": float(Z.mean()),
-        "dmft_residual": potential.dmft_residual,
-        "bath_residual": potential.bath_residual,
-        "magnetisation": 0.0 if staggered or not point.problem.polarised else moment,
-        "staggered_magnetisation": abs(moment) if staggered else 0.0,
-        "spin_squared": 0.75 * (on_atom - 2 * double) + between,
-        "orbital_density": up + down,
+        "dmft_residual": state.potential.dmft_residual,
+        "bath_residual": state.bath_residual,
+        **{known.parameter: 0.0 for known in KNOWN.values() if known.parameter},
+        "magnetisation": abs(moment) if order.polarised else moment,
+        **({order.parameter: order.scale * state.amplitude} if order.parameter else {}),
+        "spin_squared": spin_squared,
+        "orbital_density": state.densities.sum(axis=1),
         "orbital_Z": Z,
-        "pair_amplitude": 0.0,
+        **system.further_results(state),
     }
-    if model.order == FERROMAGNET:
-        row["magnetisation"] = abs(moment)
-    if isinstance(point.problem, BlockProblem):
-        row.update(block_observables(point.problem, model, potential.whole))
-    return row
 
 
 def _by_following(point: Point) -> float:
@@ -139,22 +116,20 @@ def _by_following(point: Point) -> float:
     """
     if point.stationary or (U := model_of(point).U) <= 0:
         return 0.0
-    reference, potential = reference_of(point), point.sample.details
-    if isinstance(point.problem, BlockProblem):
-        levels, forces = forces_on_levels(point.problem, reference, potential.whole)
-    else:
-        levels, forces = reference.levels, potential.by_level
+    state = point.sample.details
+    pairs = zip(state.reference.impurities, state.potential.impurities)
+    found = (state.system.levels(i.stacked.level, result.gradient.level) for i, result in pairs)
+    levels, forces = (np.concatenate(arrays, axis=None) for arrays in zip(*found))
     rates, holes = _FOLLOWING * levels / U, round(density_of(point)) - density_of(point)
     if abs(holes) > _NO_CARRIERS and phase_of(point) == INSULATOR:  # μ lies at the edge of a band
         rates = np.full_like(rates, np.sign(holes))
-    return float(np.clip(rates, -0.5, 0.5) @ forces)
+    return float(np.clip(rates, -0.5, 0.5) @ forces) / state.system.sites
 
 
 def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row:
     """`rivals` are the solutions at the same point, with which this one has been compared."""
-    point, reference = found.point, reference_of(found.point)
-    problem, potential = point.problem, point.sample.details
-    size = reference.reach(problem.model.lattice) + 4 * reference.T
+    point, problem, state = found.point, found.point.problem, found.point.sample.details
+    size = state.reference.reach + max(map(abs, problem.model.lattice.edges)) + 4 * state.model.T
     rounding = _POLE_ROUTE if problem.route is Route.POLES else _ROUNDING
     values = _observables(found)
     _check_density(model_of(point), values["density"])
@@ -162,17 +137,13 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
     if found.warmer:
         # The energy, too, tends to Ω + μn, and by another route.
         error += 3 * abs(values["energy"] - values["free_energy"]) + problem.unit * problem.T**2
-    error += rounding * size + potential.error
-    if isinstance(problem, BlockProblem):
-        bath = block_columns(problem, reference, potential.whole)
-    else:
-        bath = _bath_columns(reference, problem.model, target.sites)
+    error += rounding * size + state.error
     row = {
         **place(target, found),
         "stable": found.stable,
         "status": CONVERGED,
         **values,
-        **bath,
+        **state.system.bath_columns(state, state.reference, target.sites),
         "bath_unique": bool(point.unique and model_of(point).couplings.largest),
         "omega_error": error + values["density"] * mu_error(point),
         "scan": target.kind,
@@ -226,10 +197,10 @@ def failed_row(target: Target, reason: str) -> Row:
     }
 
 
-def reference_from_row(row: Row, model: Model) -> Reference | BlockReference:
+def reference_from_row(row: Row, model: Model) -> Reference:
     """Return the reference system whose bath a row of `points` lists."""
     if row.get("block_reference"):
-        return BlockReference.unpack(row["block_reference"])
+        return Reference.from_column(row["block_reference"])
     model = model.but(order=row["order"], mu=row["mu"], density=None)
     count = 2 * model.orbitals
     offset = 0.0 if model.filling else row["mu"] - model.middle
@@ -240,7 +211,7 @@ def reference_from_row(row: Row, model: Model) -> Reference | BlockReference:
         np.array(row.get("flavour_eps_c") or [row["eps_c"]] * count),
     )
     staggered = model.order == ANTIFERROMAGNET
-    return Reference(model.couplings, model.T, shifts, eps_c - shifts, baths, staggered)
+    return Reference.of_flavours(model.couplings, model.T, shifts, eps_c - shifts, baths, staggered)
 
 
 def _check_density(model: Model, density: float) -> None:
@@ -259,29 +230,10 @@ def _observables(found: Found) -> Row:
         )
         values["dmft_residual"] = rows[0]["dmft_residual"]
         values["bath_residual"] = rows[0]["bath_residual"]
-        # A cluster's insulator is a singlet. Its weakest bath levels freeze only at far lower T.
-        model = found.point.problem.model
-        values["entropy"] = 0.0 if model.cluster and model.U > 0 else max(values["entropy"], 0.0)
+        # The weakest bath levels of a singlet insulator freeze only at far lower T.
+        is_singlet = found.point.problem.system.binds_singlets and model_of(found.point).U > 0
+        values["entropy"] = 0.0 if is_singlet else max(values["entropy"], 0.0)
     return {name: np.asarray(value).tolist() for name, value in values.items()}
-
-
-def _bath_columns(reference: Reference, model: Model, sites: int) -> Row:
-    shared = model.orbitals == 1 and not is_polarised(model)
-    levels, couplings = [], []
-    for bath in reference.baths[: 1 if shared else None]:
-        # A level that has uncoupled at T = 0 is listed all the same.
-        spare = np.zeros(sites - bath.sites)
-        eps, V = np.append(bath.eps, spare), np.append(bath.V, spare)
-        ascending = np.argsort(eps, kind="stable")
-        levels += (eps[ascending] + 0.0).tolist()
-        couplings += V[ascending].tolist()
-    eps_c = reference.levels + reference.shifts
-    return {
-        "eps_c": float(eps_c.mean()),
-        "flavour_eps_c": eps_c.tolist(),
-        "eps": levels,
-        "V": couplings,
-    }
 
 
 def _responses(found: Found) -> Row:

@@ -7,7 +7,6 @@ from hpcdia.model.model import PARAMAGNET
 from hpcdia.phases.labels import INSULATOR, SELECTIVE, UNSTABLE
 from hpcdia.phases.state import SearchState
 from hpcdia.phases.survey import Separated
-from hpcdia.potential.block_reference import BlockReference
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator
 from hpcdia.scans import advance
@@ -21,7 +20,7 @@ from hpcdia.scans.task import AUTO, Row, Rows, Setup, Target, Task
 
 def solve_point(
     target: Target, setup: Setup, branch: str, evaluate: Evaluator
-) -> tuple[Row, Reference | BlockReference]:
+) -> tuple[Row, Reference]:
     """Return the row of a branch, or raise NoSuchBranch, PhaseSeparation or NotConverged."""
 
     def at(sites: int) -> dict[Target, Rows]:

@@ -21,7 +21,6 @@ from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.start import smallest
 from hpcdia.stationary.tolerances import LUKEWARM
 from hpcdia.systems.crystal import mean_atom
-from hpcdia.systems.problem import problem_for
 
 STABLE = "stable"
 BRANCHES = (STABLE, METAL, SELECTIVE, INSULATOR, UNSTABLE)
@@ -32,8 +31,8 @@ def problem_of(target: Target, setup: Setup, evaluate: Evaluator, axis: str = "U
     model = mean_atom(target.model(setup))
     sign = -1.0 if axis == "U" and model.U < 0 else 1.0
     levels = (target.sites - 1,) * model.orbitals
-    search = {"axis": Axis(axis, sign), "results_by": Route[setup.method.upper()]}
-    return problem_for(model=model, evaluate=evaluate, levels=levels, **search)
+    results_by = Route[setup.method.upper()]
+    return BathProblem(model, evaluate, levels, Axis(axis, sign), results_by=results_by)
 
 
 def solutions_of(

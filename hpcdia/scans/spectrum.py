@@ -8,27 +8,21 @@ from itertools import product
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.lattice.base import Lattice
-from hpcdia.phases.labels import Found, model_of
-from hpcdia.potential.block_axis import BlockAxis
+from hpcdia.phases.labels import Found
 from hpcdia.potential.real_axis import RealAxis
-from hpcdia.scans.rows import place, reference_of
+from hpcdia.scans.rows import place
 from hpcdia.scans.task import Rows, Target
-from hpcdia.systems.crystal import MeanAtom
 
-_DEFAULT_POINTS, _BLOCK_POINTS = 2001, 801  # in blocks, each is a sum over k
-_LEFT_OUT = 1e-3  # of the weight of G′, at each end of the default range
+_LEFT_OUT = 5e-3  # of the height of A, at each end of the default range
 
 
 def spectrum_rows(target: Target, found: Found) -> Rows:
-    broadening = float(target.options[1])
-    lattice, reference = model_of(found.point).lattice, reference_of(found.point)
-    lattice = lattice.crystal if isinstance(lattice, MeanAtom) else lattice
+    broadening, state = float(target.options[1]), found.point.sample.details
+    lattice = state.system.lattice(state.model)
+    functions = RealAxis(lattice, state.reference)
     omega: Real = np.array(target.options[2:], float)
-    in_blocks = model_of(found.point).in_blocks
-    functions = BlockAxis(lattice, reference) if in_blocks else RealAxis(lattice, reference)
     if len(omega) == 0:
-        omega = _fitting_range(functions, lattice, broadening)
+        omega = _fitting_range(functions, broadening)
     z = omega + 1j * broadening
     columns = {"A": functions.spectral_function(z)}
     for name, function in {
@@ -38,9 +32,10 @@ def spectrum_rows(target: Target, found: Found) -> Rows:
     }.items():
         values = function(z)
         columns.update({f"{name}_real": values.real, f"{name}_imag": values.imag})
-    if isinstance(functions, BlockAxis) and model_of(found.point).phase_order.paired:
+    if state.system.order.paired:
         for name, values in zip(("F", "Sigma_anomalous"), functions.anomalous(z)):
-            columns.update({f"{name}_real": values.real[None], f"{name}_imag": values.imag[None]})
+            both = np.array([values, values])
+            columns.update({f"{name}_real": both.real, f"{name}_imag": both.imag})
     rows: Rows = {"spectra": [], "poles": []}
     spins = ("up", "down") if found.point.problem.polarised else ("both",)
     for orbital, (index, spin) in product(range(lattice.functions), enumerate(spins)):
@@ -63,21 +58,11 @@ def spectrum_rows(target: Target, found: Found) -> Rows:
     return rows
 
 
-def _fitting_range(functions: RealAxis | BlockAxis, lattice: Lattice, broadening: float) -> Real:
-    """Return an even mesh through 0. The lattice widens each pole of G′ into a band."""
-    if isinstance(functions, BlockAxis):
-        low, high = functions.filled_range(5 * _LEFT_OUT)
-        step = (high - low) / (_BLOCK_POINTS - 1)
-        return step * (np.arange(_BLOCK_POINTS) + round(low / step))
-    low = high = 0.0
-    for poles in functions.green_poles:
-        order = np.argsort(poles.positions)
-        below = np.cumsum(poles.weights[order]) / poles.weights.sum()
-        first, last = poles.positions[order][np.searchsorted(below, [_LEFT_OUT, 1 - _LEFT_OUT])]
-        low, high = min(low, first), max(high, last)
-    margin = min(np.ptp(lattice.edges) / 2, 4 * lattice.spread) + 5 * broadening
-    step = (high - low + 2 * margin) / (_DEFAULT_POINTS - 1)
-    return step * (np.arange(_DEFAULT_POINTS) + round((low - margin) / step))
+def _fitting_range(functions: RealAxis, broadening: float) -> Real:
+    """Return an even mesh through 0."""
+    (low, high), count = functions.filled_range(_LEFT_OUT), functions.host.frequencies
+    step = (high - low + 10 * broadening) / (count - 1)
+    return step * (np.arange(count) + round((low - 5 * broadening) / step))
 
 
 def _cells(values: Real) -> list[float | None]:

@@ -86,7 +86,7 @@ class Quality(NamedTuple):
     polarised: float  # from 0 to 1, by a field or an order
     finds_mu: bool
     symmetric: bool  # so that μ and the density are exact
-    is_cluster: bool = False
+    binds_singlets: bool = False
 
 
 def potential_uncertainty(quality: Quality) -> float:
@@ -188,7 +188,7 @@ def _entropy(row: Row, quality: Quality, usual: float) -> float:
     if row["phase"] != "insulator":
         return float(min(usual, 2 * abs(row["entropy"])))
     locked = quality.T * max(row["U"] / quality.spread, _EXCHANGE_FROM) < _LOCKED
-    spurious = abs(row["entropy"]) if quality.is_cluster and row["U"] > 0 and locked else 0.0
+    spurious = abs(row["entropy"]) if quality.binds_singlets and row["U"] > 0 and locked else 0.0
     scaled = usual * min(1, 0.1 + quality.T / 0.06) if quality.T > 0 else 0.0
     return float(max(scaled, spurious))
 

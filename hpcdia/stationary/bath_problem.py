@@ -1,9 +1,4 @@
-"""The self-energy functional of a model, as a `Problem`.
-
-x holds the parameters of one bath for each class of flavours. At a given density F = Ω + μn is
-stationary in μ too, so μ is simply the last entry of x. All is in units of the lattice's spread,
-so that no start, step or tolerance depends on the user's unit.
-"""
+"""The self-energy functional of any model, as a `Problem`. F is that of one site, in spreads."""
 
 from __future__ import annotations
 
@@ -14,22 +9,21 @@ from typing import Any, Callable
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Index, Real
-from hpcdia.impurity.bath import Bath
-from hpcdia.lattice.cell import Cell, cell_of
-from hpcdia.lattice.zone.coupled import SummedLattice
+from hpcdia.arrays import Complex, Real
 from hpcdia.model.model import Model
-from hpcdia.model.symmetry import flavour_classes, is_polarised
 from hpcdia.numerics.problem import Problem, Sample
+from hpcdia.numerics.stacks import squared_norm
 from hpcdia.numerics.tolerances import CONTROL_STEP, LONGEST_STEP
-from hpcdia.potential.reference import Potential, Reference
-from hpcdia.potential.requests import Evaluator, Request, Route, request
-from hpcdia.stationary.ansatz import General, Part, Symmetric
+from hpcdia.potential.reference import Reference
+from hpcdia.potential.requests import Evaluator, Route, request, zeta_in
+from hpcdia.potential.result import Potential
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.demand import Demand, demand, demand_of_pairs, frequencies
-from hpcdia.stationary.fit import Misfit
-from hpcdia.stationary.seeds import Guess, Seed
-from hpcdia.stationary.steering import metallicity, staggered_field
+from hpcdia.stationary.demand import ROUGHLY, Demand, LatticeStep
+from hpcdia.stationary.misfit import Misfit, misfit_of
+from hpcdia.stationary.parameters import BathParameters, Part
+from hpcdia.stationary.steering import exchange_field, metallicity
+from hpcdia.systems.observables import Observables
+from hpcdia.systems.seeds import Seed
 
 _FEATURES = 24
 _LOWEST_FEATURE = 1e-6
@@ -40,20 +34,22 @@ _FAR = 2
 
 
 @dataclass(frozen=True)
-class BathProblem(Problem):
-    """The control is one number of the model, which `axis` names."""
+class BathProblem(BathParameters, Problem):
+    """The control is one number of the model, which `axis` names. Samples hold `Observables`."""
 
     model: Model
     evaluate: Evaluator
     levels: tuple[int, ...]  # in the bath of each orbital
     axis: Axis = Axis()  # noqa: RUF009
     pinned: bool = True  # keep a level near μ in each odd bath, and in each itinerant one
-    fitted: bool = False  # solve DMFT's equations for a fitted bath, in place of ∂F/∂x = 0
     localised: tuple[int, ...] = ()  # the orbitals that are taken to have a Mott gap
+    fitted: bool = False  # solve DMFT's equations for a fitted bath, in place of ∂F/∂x = 0
     watched: tuple[int, ...] = ()  # the orbitals whose Mott transition q follows; by default, all
     route: Route = Route.MATSUBARA
     results_by: Route = Route.MATSUBARA
     with_mismatch: bool = False  # samples also hold DMFT's field at the frequencies `omega`
+
+    # Related problems
 
     def but(self, **changes: Any) -> BathProblem:
         return replace(self, **changes)
@@ -81,38 +77,6 @@ class BathProblem(Problem):
     def final(self) -> BathProblem:
         return self if self.route is self.results_by else self.but(route=self.results_by)
 
-    @cached_property
-    def unit(self) -> float:
-        return self.model.base_lattice.spread
-
-    @cached_property
-    def T(self) -> float:
-        return self.model.T / self.unit
-
-    @property
-    def sites(self) -> int:
-        return max(self.levels) + 1
-
-    @property
-    def effort(self) -> int:
-        """The total number of sites of a plain model whose corrector costs as much."""
-        return self.model.correlated * self.sites
-
-    @property
-    def mott_scale(self) -> float:
-        """The U of a Mott transition, over that of a single site."""
-        return 1.0
-
-    @property
-    def is_bare(self) -> bool:
-        """Whether this is a cluster with no bath, which has no fitted one to fall back on."""
-        return bool(self.model.cluster) and self.sites == 1
-
-    @property
-    def is_one_band(self) -> bool:
-        """Whether this is a single site of one band, whose phases are known beforehand."""
-        return self.model.orbitals == 1 and not self.model.in_blocks
-
     @property
     def control(self) -> float:
         """The control at which the problem is the model's own."""
@@ -125,35 +89,20 @@ class BathProblem(Problem):
     def _models(self) -> Callable[[float], Model]:
         return lru_cache(maxsize=4)(partial(self.axis.moved, self.model))
 
-    @cached_property
-    def symmetric(self) -> bool:
-        """Whether particle-hole symmetry fixes μ, at every value of the control."""
-        model, kept = self.model, self.axis.name not in ("mu", "density", "t_prime")
-        half_filled = model.mu is None and model.filling == model.orbitals
-        return kept and half_filled and model.lattice.symmetric
-
-    @cached_property
-    def finds_mu(self) -> bool:
-        return self.model.mu is None and self.axis.name != "mu" and not self.symmetric
-
-    @cached_property
-    def polarised(self) -> bool:
-        return is_polarised(self.model) or self.axis.name == "field"
-
-    @cached_property
-    def seeks_minima(self) -> bool:
-        return self.symmetric and not self.polarised
+    # Scales
 
     @property
-    def paired(self) -> bool:
-        """Whether attraction has bound the electrons."""
-        return bool(self.localised) and self.model.U < 0
+    def effort(self) -> int:
+        """The total number of sites of a plain model whose corrector costs as much."""
+        return self.model.correlated * self.sites + self.system.extra_effort
 
     @property
     def is_biased(self) -> bool:
         """Whether a field acts on a free moment, whose 1/T response makes DMFT overshoot."""
-        lopsided = not self.symmetric and (len(self.parts) > 1 or self.model.U < 0)
-        return self.polarised or lopsided
+        rows = sum(part.channel.size for part in self.parts)
+        lopsided = not self.symmetric and (rows > 1 or self.model.U < 0)
+        is_broken = self.polarised or bool(self.system.order.parameter)
+        return (is_broken or lopsided) and not self.system.binds_singlets
 
     @property
     def roughness(self) -> float:
@@ -162,212 +111,11 @@ class BathProblem(Problem):
     @property
     def difference_step(self) -> float:
         """The density in a gap is noisy, and so at T = 0 is the force on a level close to μ."""
-        return 5e-4 if self.finds_mu or not (self.T or self.seeks_minima) else 2e-5
-
-    @cached_property
-    def parts(self) -> list[Part]:
-        parts, start = [], 0
-        classes = flavour_classes(self.model, polarised=self.polarised, symmetric=self.symmetric)
-        for members in classes:
-            levels = self.levels[members.orbital]
-            itinerant = levels > 0 and members.orbital not in self.localised
-            pinned = self.pinned and (levels % 2 == 1 or itinerant)
-            ansatz = Symmetric(levels) if self.seeks_minima else General(levels, pinned)
-            parts.append(Part(members, ansatz, slice(start, start := start + ansatz.length)))
-        return parts
-
-    @cached_property
-    def positive(self) -> Index:
-        return np.concatenate([p.span.start + p.ansatz.positive for p in self.parts])
-
-    @cached_property
-    def omega(self) -> Real:
-        """The frequencies at which two baths are compared."""
-        first = np.pi * self.T
-        return np.geomspace(max(first, _LOWEST_FEATURE), 30 * (1 + first), _FEATURES)
-
-    def offset(self, x: Real, model: Model) -> float:
-        """Return μ − `model.middle`, in spreads."""
-        if self.finds_mu:
-            return float(x[-1])
-        return 0.0 if model.mu is None else (model.mu - model.middle) / self.unit
-
-    def parameters(self, baths: Sequence[tuple[Bath, float]], offset: float) -> Real:
-        """Return x, from the bath and the impurity's level of each part."""
-        pieces = [part.ansatz.parameters(*bath) for part, bath in zip(self.parts, baths)]
-        return np.concatenate([*pieces, [offset] if self.finds_mu else []])
-
-    def converted(self, source: BathProblem, x: Real, offset: float) -> Real:
-        """Return the baths x of a problem of this size as this one's, with the levels in order."""
-        baths, levels = source.baths(x)
-        flavours = [part.members.first for part in self.parts]
-        return self.parameters([(baths[f], levels[f]) for f in flavours], offset)
-
-    def baths(self, x: Real, unit: float = 1.0) -> tuple[tuple[Bath, ...], Real]:
-        """Return the bath and the impurity's level of each flavour."""
-        count = 2 * len(self.levels)
-        baths, levels = {}, np.empty(count)
-        for (flavours, mirrored), ansatz, span in self.parts:
-            bath, level = ansatz.bath(x[span])
-            bath = Bath(unit * bath.eps, unit * bath.V)
-            for flavour in flavours:
-                baths[flavour], levels[flavour] = bath, unit * level
-            for flavour in mirrored:
-                baths[flavour], levels[flavour] = Bath(-bath.eps, bath.V), -unit * level
-        return tuple(baths[flavour] for flavour in range(count)), levels
-
-    def reference(self, x: Real, model: Model) -> Reference:
-        """Return the reference system, in the lattice's own unit."""
-        baths, levels = self.baths(x, self.unit)
-        shifts = model.shifts(self.unit * self.offset(x, model))
-        staggered = model.phase_order.staggered
-        return Reference(model.couplings, model.T, shifts, levels, baths, staggered)
-
-    def name_of(self, part: int) -> str:
-        """Return what tells the parameters of one part from those of the others."""
-        members, words = self.parts[part].members, []
-        if self.model.orbitals > 1:
-            words.append(f"orbital {members.orbital}")
-        if self.polarised:
-            words.append(("up", "down")[members.first % 2])
-        return " ".join(words)
-
-    def guess(self, seed: Seed) -> Demand:
-        """Return the hybridisation that DMFT requires for a seed's self-energy."""
-        return Guess(self.model, seed).demand()
-
-    def amplitude(self, potential: Potential) -> float:
-        """Return the size of the order parameter: n↑ − n↓ on the impurity's sublattice."""
-        return abs(float(potential.by_shift.reshape(-1, 2).sum(axis=0) @ [1, -1]))
-
-    def cell_moments(self, potential: Potential) -> Real:
-        """Return n↑ − n↓ of each function in the magnetic cell."""
-        moments = potential.by_shift.reshape(-1, 2) @ [-1, 1]
-        return np.append(moments, -moments) if self.model.phase_order.staggered else moments
-
-    def inverse_green(self, sample: Sample) -> tuple[Cell, Complex] | None:
-        """Return a cell whose bands are coupled, and its G⁻¹(k) + H_k as [spin, row, row].
-
-        The frequency is the first Matsubara frequency. Separate bands have no such cell.
-        """
-        model = self.model_at(sample.control)
-        if not isinstance(model.lattice, SummedLattice) or model.phase_order.staggered:
-            return None
-        zeta = sample.details.zeta[:, 0].reshape(-1, 2).T
-        cell = cell_of(model.lattice)
-        between = cell.on_site - np.diag(cell.on_site.diagonal())
-        return cell, zeta[:, None] * np.eye(model.orbitals) - between
-
-    def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> Demand:
-        """Solve the impurity, without the gradient, and return the hybridisation DMFT requires."""
-        model = self.model
-        asked = request(
-            Route.DMFT, self.reference(x, model), self.unit * frequencies(model)[0], model.t_prime
-        )
-        potential = Potential.unpack(self.evaluate([asked])[0])
-        zeta, goal = potential.zeta / self.unit, model.filling
-        if not (self.finds_mu and goal):
-            return demand(model, zeta, self.offset(x, model))
-        if self.paired and not at_fixed_sigma:
-            return demand_of_pairs(model, zeta, x[-1], goal)
-        if len(self.localised) == model.orbitals and not at_fixed_sigma:
-            # In a gap, a density that is off by the bath's error must not push μ to the edge.
-            density = float(demand(model, zeta, x[-1]).densities.sum())
-            slack = 2 * abs(density - potential.impurity_density.sum())
-            goal = float(np.clip(density, goal - slack, goal + slack))
-        return demand(model, zeta, x[-1], goal)
-
-    def misfits(self, demand: Demand, x: Real) -> list[Misfit]:
-        """Return what each part's fit minimises, with the weights that suit the baths x."""
-        shifts, misfits = self.model.shifts(self.unit * demand.offset) / self.unit, []
-        for members, ansatz, span in self.parts:
-            (bath, level), flavour = ansatz.bath(x[span]), members.first
-            field = bath.hybridisation(1j * demand.omega) + level + shifts[flavour]
-            each, sums = demand.costs(flavour, field, self.is_biased)
-            wanted = ansatz.flatten(demand.field[flavour] - shifts[flavour])
-            weights = ansatz.flatten(each * (1 - 1j)), ansatz.flatten(sums.conj().T).T
-            misfits.append(Misfit(ansatz, demand.omega, wanted, *weights))
-        return misfits
-
-    def spread_bath(self, demand: Demand, tilt: int) -> Real:
-        """Return baths of the right strength, to start a fit from."""
-        levels, widths = -self.model.shifts(self.unit * demand.offset), self.model.lattice.spreads
-        baths = [
-            ansatz.spread_out(
-                widths[members.orbital] / self.unit, levels[members.first] / self.unit, tilt
-            )
-            for members, ansatz, _ in self.parts
-        ]
-        return np.concatenate([*baths, [demand.offset] if self.finds_mu else []])
-
-    def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
-        models = [self.model_at(control) for _, control in points]
-        asked = [self._request(x, model) for (x, _), model in zip(points, models)]
-        return [
-            self._sample(x, control, model, self._potential(answer, x, model))
-            for (x, control), model, answer in zip(points, models, self.evaluate(asked))
-        ]
-
-    def features(self, x: Real) -> tuple[Real, Real]:
-        fields = [ansatz.field(x[span], self.omega) for _, ansatz, span in self.parts]
-        if len(fields) == 1 and not self.finds_mu:
-            return fields[0]
-        values = np.concatenate([*(field for field, _ in fields), x[-1:] if self.finds_mu else []])
-        jacobian, row = np.zeros((len(values), len(x))), 0
-        for part, (_, block) in zip(self.parts, fields):
-            jacobian[row : (row := row + len(block)), part.span] = block
-        if self.finds_mu:
-            jacobian[-1, -1] = 1
-        return values, jacobian
-
-    def mismatch(self, sample: Sample) -> Real | None:
-        """Return the baths' fields minus those of DMFT, and the excess of the density."""
-        if not self.with_mismatch:
-            return None
-        wanted = [
-            p.ansatz.flatten(field) for p, field in zip(self.parts, self._dmft_fields(sample))
-        ]
-        x, mu = sample.x, slice(len(sample.x) - self.finds_mu, None)
-        return self.features(x)[0] - np.concatenate([*wanted, x[mu] + sample.gradient[mu]])
-
-    def _dmft_fields(self, sample: Sample) -> list[Complex]:
-        """Return the level + Δ that DMFT asks of each part, at the frequencies `omega`."""
-        model = self.model_at(sample.control)
-        shifts = model.shifts(self.unit * self.offset(sample.x, model))
-        fields = (sample.details.dmft_field[:, -len(self.omega) :] - shifts[:, None]) / self.unit
-        return [fields[part.members.first] for part in self.parts]
-
-    def _frequency_weights(self, control: float) -> Real:
-        """The weights follow the leading response δΣ δG of a metal and of an insulator."""
-        omega, half = self.omega, max(self.strength(control) / 2, 1e-3)
-        measure, scale = omega * np.log(omega[1] / omega[0]) / np.pi, 1 + half**2
-        return np.sqrt(measure * scale) * 2 * half / (omega**2 + scale) ** 1.5
-
-    def metric(self, x: Real, control: float) -> Real:
-        omega, common, weights = self.omega, self._frequency_weights(control), []
-        for members, ansatz, span in self.parts:
-            field = ansatz.bath(x[span])[0].hybridisation(1j * omega)
-            weight = common * (members.count / 2) ** 0.5 / (1 + abs(field) ** 2)
-            weights += [weight] if self.seeks_minima else [weight, weight]
-        return np.concatenate([*weights, [0.3] if self.finds_mu else []])
-
-    def sizes(self, x: Real) -> Real:
-        sizes = [ansatz.sizes(x[span], self.T) for _, ansatz, span in self.parts]
-        return np.concatenate([*sizes, [1.0] if self.finds_mu else []])
-
-    @cached_property
-    def drift(self) -> Real | None:
-        """Move the levels against μ, so that they stay in their bands; but for a pinned one.
-
-        In a gap F hardly changes that way, which the search can see only if it is a coordinate.
-        """
-        if not self.finds_mu:
-            return None
-        against_mu = -np.concatenate([*(part.ansatz.uniform for part in self.parts), [0]])
-        return np.outer(against_mu, np.eye(len(against_mu))[-1])
+        is_noisy = self.finds_mu or not (self.T or self.seeks_minima)
+        return 5e-4 if is_noisy else self.system.difference_step
 
     def strength(self, control: float) -> float:
-        """Return the largest coupling, in spreads."""
+        """Return the largest coupling."""
         return self.model_at(control).couplings.largest / self.unit
 
     def magnitude(self, control: float) -> float:
@@ -379,9 +127,57 @@ class BathProblem(Problem):
             return 0.3 * max(1, abs(control) / 7) ** 1.5
         return LONGEST_STEP * max(1, abs(control) / 6) ** 1.5
 
+    def first_frequency(self, model: Model) -> float:
+        """Return the first Matsubara frequency, or what stands in for it at T = 0."""
+        return max(np.pi * model.T, _LOWEST_PROBE * self.unit)
+
+    # The space of the baths
+
+    @cached_property
+    def omega(self) -> Real:
+        """The frequencies at which two baths are compared."""
+        first = np.pi * self.T
+        return np.geomspace(max(first, _LOWEST_FEATURE), 30 * (1 + first), _FEATURES)
+
+    def features(self, x: Real) -> tuple[Real, Real]:
+        fields = [ansatz.field(x[span], self.omega) for _, ansatz, span in self.parts]
+        if len(fields) == 1 and not self.finds_mu:
+            return fields[0]
+        values = self.joined([numbers for numbers, _ in fields], x[-1])
+        jacobian, row = np.zeros((len(values), len(x))), 0
+        for part, (_, block) in zip(self.parts, fields):
+            jacobian[row : (row := row + len(block)), part.span] = block
+        if self.finds_mu:
+            jacobian[-1, -1] = 1
+        return values, jacobian
+
+    def metric(self, x: Real, control: float) -> Real:
+        """The weights follow the leading response δΣ δG of a metal and of an insulator."""
+        omega, half, weights = self.omega, max(self.strength(control) / 2, 1e-3), []
+        measure, scale = omega * np.log(omega[1] / omega[0]) / np.pi, 1 + half**2
+        common = np.sqrt(measure * scale) * 2 * half / (omega**2 + scale) ** 1.5
+        for (_, ansatz, _), star, share in zip(self.parts, self.stars(x), self.system.shares):
+            squares = squared_norm(star.field(1j * omega) - star.level) / ansatz.size
+            weights.append(ansatz.weights(common * share**0.5 / (1 + squares)))
+        return self.joined(weights, 0.3)
+
+    def sizes(self, x: Real) -> Real:
+        return self.joined([ansatz.sizes(x[span], self.T) for _, ansatz, span in self.parts], 1.0)
+
+    @cached_property
+    def drift(self) -> Real | None:
+        """Move the levels against μ, so that they stay in their bands; but for a pinned one.
+
+        In a gap F hardly changes that way, which the search can see only if it is a coordinate.
+        """
+        if not self.finds_mu:
+            return None
+        against_mu = -self.joined([part.ansatz.uniform for part in self.parts], 0.0)
+        return np.outer(against_mu, np.eye(len(against_mu))[-1])
+
     def order(self, x: Real) -> tuple[float, Real]:
-        if self.model.phase_order.parameter:
-            return staggered_field(self.parts, x)
+        if self.system.exchange_weights:
+            return exchange_field(self.parts, self.system.exchange_weights, x)
         return metallicity(self._watched_parts, x, self.omega[0])
 
     def vanishing(self, x: Real) -> float:
@@ -392,7 +188,7 @@ class BathProblem(Problem):
         )
 
     def admits(self, x: Real, control: float) -> bool:
-        return bool((self.confined(x, 2.0) == x).all())
+        return bool((self.confined(x, 2.0) == x).all()) and self.system.admits(self.stars(x))
 
     def confined(self, x: Real, room: float = 1.0) -> Real:
         """Clip a level that has diverged. So far out it no longer affects Σ, and F is flat."""
@@ -404,86 +200,137 @@ class BathProblem(Problem):
     @cached_property
     def _watched_parts(self) -> list[Part]:
         watched = self.watched or range(len(self.levels))
-        return [p for p in self.parts if p.members.orbital in watched and p.ansatz.levels]
+        return [p for p in self.parts if p.channel.orbital in watched and p.ansatz.count]
 
-    def first_frequency(self, model: Model) -> float:
-        """Return the first Matsubara frequency, or what stands in for it at T = 0."""
-        return max(np.pi * model.T, _LOWEST_PROBE * self.unit)
+    # DMFT's equations
+
+    def guess(self, seed: Seed) -> Demand:
+        """Return the hybridisation that DMFT requires for a seed's self-energy."""
+        zeta, offset, is_filled = self.system.seeded(self.model, seed, self.unit * self._rule[0])
+        step = self._step(self.system.without_baths(self.model, offset), offset / self.unit, zeta)
+        if is_filled or not self.finds_mu:
+            return step.moved(0.0)
+        return step.filled(self._electrons, ROUGHLY)
+
+    def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> Demand:
+        """Solve the impurities, and return the hybridisation that DMFT requires.
+
+        Each impurity is a request of its own, so that idle ranks share them.
+        """
+        model, reference = self.model, self.reference(x, self.model)
+        alone = map(reference.alone, range(len(reference.impurities)))
+        asked = [request(Route.DMFT, r, self.unit * self._rule[0], model.t_prime) for r in alone]
+        zeta = [zeta_in(answer) for answer in self.evaluate(asked)]
+        step = self._step(reference, self.offset(x, model), zeta)
+        if not (self.finds_mu and self._electrons):
+            return step.moved(0.0)
+        if at_fixed_sigma:
+            return step.filled(self._electrons, 0.0)
+        if model.U < 0 and reference.structure.has_holes:
+            return step.of_condensate(self._electrons, self.strength(self.control) / 2)
+        if model.U < 0 and self.localised:
+            return step.of_gas_of_pairs(self._electrons)
+        if len(self.localised) == model.orbitals:
+            return step.within_gap(self._electrons)
+        return step.filled(self._electrons, ROUGHLY)
+
+    def misfits(self, demand: Demand, x: Real) -> list[Misfit]:
+        """Return what each part's fit minimises, with the weights that suit the baths x."""
+        wanted, emphasis = self.system.to_fit(self.model, demand.field, demand.emphasis)
+        demand, biased = demand._replace(field=wanted, emphasis=emphasis), self.is_biased
+        return [
+            misfit_of(c, ansatz, x[span], demand, self.T, biased) for c, ansatz, span in self.parts
+        ]
+
+    def mismatch(self, sample: Sample) -> Real | None:
+        """Return the baths' fields minus those of DMFT, and the excess of the density."""
+        if not self.with_mismatch:
+            return None
+        results, x = sample.details.potential.impurities, sample.x
+        fields = [result.dmft_field[:, -len(self.omega) :] / self.unit for result in results]
+        wanted = [ansatz.flatten(channel.mean(fields)) for channel, ansatz, _ in self.parts]
+        of_mu = x[-1] + sample.gradient[-1] if self.finds_mu else 0.0
+        return self.features(x)[0] - self.joined(wanted, of_mu)
+
+    @cached_property
+    def _rule(self) -> tuple[Real, Real]:
+        return self.system.frequencies(self.model)
+
+    @property
+    def _electrons(self) -> float:
+        """Those of the cell, at the density that is asked for."""
+        return self.system.sites * (self.model.filling or 0) + self.system.spectators
+
+    def _step(self, reference: Reference, offset: float, zeta: list[Complex]) -> LatticeStep:
+        lattice, in_spreads = self.system.lattice(self.model), [z / self.unit for z in zeta]
+        return LatticeStep(lattice, reference, offset, self._rule, in_spreads, self.unit)
+
+    # The functional
+
+    def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
+        states = self._observed([(x, self.model_at(control)) for x, control in points])
+        return [self._sample(x, control, state) for (x, control), state in zip(points, states)]
+
+    def _observed(self, points: Sequence[tuple[Real, Model]]) -> list[Observables]:
+        references = [self.reference(x, model) for x, model in points]
+        asked = [
+            request(self.route, reference, self._probes(model), model.t_prime)
+            for reference, (_, model) in zip(references, points)
+        ]
+        states = []
+        for (x, model), reference, answer in zip(points, references, self.evaluate(asked)):
+            mu, potential = (
+                model.middle + self.unit * self.offset(x, model),
+                Potential.unpack(answer),
+            )
+            states.append(Observables(self.system_at(model), model, mu, reference, potential))
+        return states
 
     def _probes(self, model: Model) -> Real:
         """The two lowest Matsubara frequencies come first. They tell a metal from an insulator."""
         lowest = self.first_frequency(model) * np.array([1.0, 3.0])
         return np.append(lowest, self.unit * self.omega) if self.with_mismatch else lowest
 
-    def _request(self, x: Real, model: Model) -> Request:
-        return request(self.route, self.reference(x, model), self._probes(model), model.t_prime)
-
-    def _potential(self, answer: Sequence[float], x: Real, model: Model) -> Potential:
-        """Return the functional of one site, from the answer to a `_request`."""
-        return Potential.unpack(answer)
-
-    def _bath_gradients(self, x: Real, potential: Potential) -> list[Real]:
-        """Return the derivatives of a site's Ω by the parameters of each part."""
-        gradients = []
-        for members, ansatz, span in self.parts:
-            # Equivalent flavours have equal derivatives, and a mirrored level moves the other way.
-            first, levels = members.first, slice(ansatz.levels)
-            by_star = potential.by_level[first], potential.by_eps[first, levels]
-            gradient = ansatz.gradient(x[span], *by_star, potential.by_V[first, levels])
-            gradients.append(members.count * gradient)
-        return gradients
-
-    def _sample(self, x: Real, control: float, model: Model, potential: Potential) -> Sample:
+    def _sample(self, x: Real, control: float, state: Observables) -> Sample:
+        model = state.model
         if self.fitted:
-            gradients = self.but(model=model)._fit_gradients(x)
+            here = self.but(model=model)
+            misfits = here.misfits(here.demand(x, at_fixed_sigma=True), x)
+            gradients = [misfit.gradient(x[p.span]) for misfit, p in zip(misfits, self.parts)]
         else:
-            gradients = self._bath_gradients(x, potential)
-        value, density = potential.omega / self.unit, 0.0
-        if model.mu is None:
-            density = model.filling or 0.0
-            value += density * self._mu_from_centre(x, model)
-        if self.finds_mu:
-            gradients.append(np.array([potential.by_shift.sum() + density]))
-        slope = self._slope(x, control, model, potential, density)
-        return Sample(x, control, value, np.concatenate(gradients), slope, potential)
+            of_impurities = [result.gradient for result in state.potential.impurities]
+            by_star = self.system.by_channel(of_impurities, [p.ansatz.count for p in self.parts])
+            gradients = [p.ansatz.gradient(x[p.span], *by) for p, by in zip(self.parts, by_star)]
+        density = (model.filling or 0.0) if model.mu is None else 0.0
+        mu = (model.middle - model.lattice.centre) / self.unit + self.offset(x, model)
+        gradient = self.joined(gradients, density - state.density if self.finds_mu else 0.0)
+        slope = mu if self.axis.name == "density" else self._slope(x, control, state, density)
+        return Sample(x, control, state.omega / self.unit + density * mu, gradient, slope, state)
 
-    def _mu_from_centre(self, x: Real, model: Model) -> float:
-        return (model.middle - model.lattice.centre) / self.unit + self.offset(x, model)
-
-    def _fit_gradients(self, x: Real) -> list[Real]:
-        demand = self.demand(x, at_fixed_sigma=True)
-        return [
-            misfit.gradient(x[p.span]) for misfit, p in zip(self.misfits(demand, x), self.parts)
-        ]
-
-    def _slope(
-        self, x: Real, control: float, model: Model, potential: Potential, density: float
-    ) -> float:
+    def _slope(self, x: Real, control: float, state: Observables, density: float) -> float:
         """Return ∂F/∂c at fixed x."""
         if self.axis.name == "T":
-            return potential.by_T * model.T / self.unit
-        if self.axis.name == "density":
-            return self._mu_from_centre(x, model)
+            return state.by_T * state.model.T / self.unit
         if self.axis.name == "t_prime":
-            ends = [self.model_at(control + step) for step in (CONTROL_STEP, -CONTROL_STEP)]
-            answers = self.evaluate([self._request(x, end) for end in ends])
-            after, before = (self._potential(a, x, end).omega for a, end in zip(answers, ends))
-            return (after - before) / (2 * CONTROL_STEP * self.unit)
-        return self._linear_slope(potential, density)
-
-    def _linear_slope(self, potential: Potential, density: float) -> float:
-        strengths, shifts, middle = self._linear_changes
-        slope = potential.by_interaction @ strengths + potential.by_shift @ shifts
-        return float(slope) + density * middle
+            ends = [(x, self.model_at(control + step)) for step in (CONTROL_STEP, -CONTROL_STEP)]
+            after, before = self._observed(ends)
+            return (after.omega - before.omega) / (2 * CONTROL_STEP * self.unit)
+        (strengths, local, mu), potential = self._linear_changes, state.potential
+        slope = np.vdot(potential.by_local, local) + self.system.spectators * mu
+        for result, change in zip(potential.impurities, strengths):
+            slope += result.by_interaction @ change
+        return float(slope) / self.system.sites + density * mu
 
     @cached_property
     def _linear_changes(self) -> tuple[Real, Real, float]:
-        """The reference system is linear in every other control: these are its derivatives."""
+        """The strengths, the local matrix and μ are linear in every other control."""
 
-        def numbers(model: Model) -> Real:
+        def numbers(model: Model) -> tuple[Real, Real, Real]:
             offset = 0.0 if model.mu is None else model.mu - model.middle
-            return np.concatenate([model.couplings.strengths, model.shifts(offset), [model.middle]])
+            bare = self.system.without_baths(model, offset)
+            strengths = [impurity.interaction.strengths for impurity in bare.impurities]
+            return np.array(strengths), bare.local, np.array(model.middle + offset)
 
-        change = (numbers(self.model_at(1.0)) - numbers(self.model_at(0.0))) / self.unit
-        terms = len(self.model.couplings.strengths)
-        return change[:terms], change[terms:-1], float(change[-1])
+        pairs = zip(numbers(self.model_at(1.0)), numbers(self.model_at(0.0)))
+        strengths, local, mu = ((after - before) / self.unit for after, before in pairs)
+        return strengths, local, float(mu)

@@ -1,113 +1,99 @@
-"""The hybridisation that DMFT requires for a self-energy, and the weights for fitting it.
+"""The lattice's side of a DMFT step: the hybridisation that it requires for a self-energy.
 
-A bath that misses DMFT's field by δΔ changes Ω by δΔ K δΔ, where K = G_loc G′ ∂Σ/∂Δ is a
-two-particle function. A fit lands beside the stationary bath if its weights resemble K:
-
-- At each frequency K is about |G′|² |𝒢 Im Σ|, since Σ is a power of the Weiss function 𝒢. So the
-  weights follow the quasiparticle peak as it narrows, and need no cutoff at T = 0.
-- Hartree's term adds the square of the change in density, 2T Σ Re G_loc G′ δΔ.
-- A free moment adds 1/T times the square of the field on it, 2T Σ Re G′ Σ δΔ, with Σ's static part
-  left out. That is exact for the atom.
-
-All is in spreads.
+All is in spreads. Functions are [impurity][block, frequency, row, row], and are measured as in a
+`Star`: from the impurity's own point of particle-hole symmetry.
 """
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.model.model import Model
+from hpcdia.lattice.base import Lattice
 from hpcdia.numerics.roots import rising_root
-from hpcdia.potential.frequencies import frequency_rule
+from hpcdia.numerics.stacks import diagonals, inverse, mean_of
+from hpcdia.potential.hosts import host_of
+from hpcdia.potential.reference import Reference
 
 # The first step of μ toward a density.
-MU_STEP = 0.03
-# Lower frequencies than this have negligible weight.
-_LOWEST = 1e-10
-# A floor on Im Σ, so that the weights do not vanish for free electrons.
-LEAST_SCATTERING = 1e-6
-# The weight of Δ + ε_c at the highest frequency, relative to that of all the others. Without it a
-# level could diverge and mimic a shift of ε_c.
-TAIL = 0.1
+_MU_STEP = 0.03
+# In a step of DMFT, μ may leave this share of the error in the density that it found.
+ROUGHLY = 1e-2
 
 
 class Demand(NamedTuple):
-    """For each flavour, at the frequencies `omega`: ζ, and the Δ + ε_c that goes with it."""
+    """ζ = iω − Σ at the frequencies `omega`, and the level + Δ that goes with it."""
 
     omega: Real
     shares: Real  # of each frequency in T Σ_n
-    zeta: Complex
-    field: Complex
+    zeta: list[Complex]
+    field: list[Complex]
     offset: float  # of μ, from `Model.middle`
-    emphasis: float = 0.0  # a further power of ω in the weights, which moves the levels outward
-
-    @property
-    def green(self) -> Complex:
-        return 1 / (self.zeta - self.field)
-
-    @property
-    def densities(self) -> Real:
-        return 0.5 + 2 * self.green.real @ self.shares
-
-    def costs(self, flavour: int, bath_field: Complex, biased: bool) -> tuple[Real, Complex]:
-        """Return the weight of |δΔ| at each frequency, and those in each sum Re Σ weight δΔ.
-
-        `bath_field` is that of the current bath. If `biased`, the flavours' moments differ.
-        """
-        omega, shares, zeta = self.omega, self.shares, self.zeta[flavour]
-        local, green = self.green[flavour], 1 / (zeta - bath_field)
-        scattering = np.maximum(zeta.imag - omega, 0) + LEAST_SCATTERING * omega / (1 + omega**2)
-        each = np.abs(green) * np.sqrt(shares * scattering / (omega - bath_field.imag))
-        outward = each * (omega / (1 + omega / 3)) ** self.emphasis
-        each = outward * np.linalg.norm(each) / np.linalg.norm(outward)
-        density = float(self.densities[flavour])
-        carriers = 4 * abs(density * (1 - density)) + 1e-4
-        hartree = np.sqrt(shares @ (scattering * np.abs(local))) / carriers
-        sums = [2 * np.sqrt(hartree) * shares * local * green]
-        sums.append(TAIL * np.linalg.norm(each) * (omega == omega[-1]))
-        if biased:
-            strength = scattering[-1] * omega[-1]
-            coherence = omega[0] / np.pi + omega[0] / (omega[0] + scattering[0])
-            dynamic = zeta[-1].real - zeta.real - 1j * scattering
-            sums.append(2 * shares * green * dynamic / np.sqrt(strength * coherence))
-        return each, np.array(sums)
+    electrons: float  # in the cell
+    emphasis: float = 0.0  # a further power of ω in a fit's weights, which moves the levels outward
 
 
-def frequencies(model: Model, level_shift: float = 0.0) -> tuple[Real, Real]:
-    """Return the frequencies and shares that sum the model's G.
+class LatticeStep:
+    """The demands for one self-energy, as μ moves from the `offset` of a reference system."""
 
-    `level_shift` is how far a double counting moves any level out of the lattice's edges.
-    """
-    band = max(map(abs, model.lattice.edges)) + level_shift
-    interaction = 2 * model.orbitals * model.couplings.largest
-    reach = 3 * band + interaction + abs(model.field) + 30 * model.T
-    omega, shares = np.array(frequency_rule(model.T, reach)) / model.base_lattice.spread
-    return omega[omega > _LOWEST], shares[omega > _LOWEST]
+    def __init__(
+        self,
+        lattice: Lattice,
+        reference: Reference,
+        offset: float,
+        rule: tuple[Real, Real],
+        zeta: list[Complex],
+        unit: float,
+    ) -> None:
+        self._lattice, self._reference, self._offset = lattice, reference, offset
+        (self._omega, self._shares), self._zeta, self._unit = rule, zeta, unit
+        self.moved = cache(self._moved)
 
+    def _moved(self, change: float) -> Demand:
+        """Return the demand after μ has moved by `change`, at fixed Σ."""
+        unit, reference, structure = self._unit, self._reference, self._reference.structure
+        if change:
+            reference = replace(reference, local=reference.local - unit * change * structure.charge)
+        zetas = [unit * zeta for zeta in self._zeta]
+        response = host_of(self._lattice, reference).respond(zetas, unit * self._omega)
+        fields = [mean_of(field) / unit for field in response.fields]
+        excess = np.vdot(self._shares @ diagonals(response.green.real), structure.signs)
+        electrons = structure.orbitals + 2 * unit * float(excess)
+        return Demand(
+            self._omega, self._shares, self._zeta, fields, self._offset + change, electrons
+        )
 
-def demand(model: Model, zeta: Complex, offset: float, density: float | None = None) -> Demand:
-    """Return the demand for ζ at `frequencies`. μ first moves, at fixed Σ, to meet a density."""
-    unit, (omega, shares) = model.base_lattice.spread, frequencies(model)
+    def filled(self, electrons: float, share: float) -> Demand:
+        """Return the demand at the μ that leaves a `share` of the error in the electrons."""
+        return self.moved(
+            rising_root(lambda c: self.moved(c).electrons - electrons, _MU_STEP, share)
+        )
 
-    @cache
-    def moved(change: float) -> Demand:
-        field = model.lattice.local(unit * (zeta + change), model.phase_order.staggered)[0]
-        return Demand(omega, shares, zeta + change, field / unit, offset + change)
+    def within_gap(self, electrons: float) -> Demand:
+        """In a gap, a density that is off by the bath's error must not push μ to the edge."""
+        here, reference, error = self.moved(0.0), self._reference, 0.0
+        for index, (zeta, wanted) in enumerate(zip(self._zeta, here.field)):
+            bath = reference.impurities[index].stacked.field(1j * self._unit * self._omega)
+            surplus = diagonals(inverse(zeta - wanted) - inverse(zeta - bath / self._unit)).real
+            error += 2 * reference.copies(index) * float((self._shares @ surplus).sum())
+        goal = np.clip(here.electrons, electrons - 2 * abs(error), electrons + 2 * abs(error))
+        return self.filled(float(goal), ROUGHLY)
 
-    if density is None:
-        return moved(0.0)
-    return moved(rising_root(lambda change: moved(change).densities.sum() - density, MU_STEP))
+    def of_gas_of_pairs(self, electrons: float) -> Demand:
+        """Bound pairs are a classical gas, whose density is set by Boltzmann's factor, not by Σ."""
+        here, states = self.moved(0.0), 2 * self._reference.structure.orbitals
+        shares = np.clip(np.array([electrons, here.electrons]) / states, 1e-9, 1 - 1e-9)
+        goal, current = np.log(shares / (1 - shares))
+        return here._replace(
+            offset=here.offset + self._reference.T / self._unit * (goal - current) / 2
+        )
 
-
-def demand_of_pairs(model: Model, zeta: Complex, offset: float, density: float) -> Demand:
-    """Bound pairs are a classical gas, whose density is set by Boltzmann's factor and not by Σ."""
-    found = demand(model, zeta, offset)
-    shares = np.clip(np.array([density, found.densities.sum()]) / len(zeta), 1e-9, 1 - 1e-9)
-    goal, current = np.log(shares / (1 - shares))
-    return found._replace(
-        offset=offset + model.T / model.base_lattice.spread * (goal - current) / 2
-    )
+    def of_condensate(self, electrons: float, response: float) -> Demand:
+        """Condensed pairs follow μ through Σ, with a dn/dμ that is `response` above a fixed Σ's."""
+        lack = electrons - self.moved(0.0).electrons
+        change = self.filled(electrons, ROUGHLY).offset - self._offset
+        return self.moved(change / (1 + response * change / lack) if change else 0.0)

@@ -40,7 +40,7 @@ def first_bath(problem: BathProblem, demand: Demand, tilt: int | None = None) ->
 
     With one level at μ, an odd number of others cannot split evenly. Keep the better-fitting side.
     """
-    if tilt is None and any(p.ansatz.held and p.ansatz.levels % 2 == 0 for p in problem.parts):
+    if tilt is None and any(p.ansatz.held and p.ansatz.count % 2 == 0 for p in problem.parts):
         baths = [first_bath(problem, demand, side) for side in (1, -1)]
         misfits = zip(problem.misfits(demand, baths[0]), problem.misfits(demand, baths[1]))
         for (first, second), (*_, span) in zip(misfits, problem.parts):
@@ -49,16 +49,26 @@ def first_bath(problem: BathProblem, demand: Demand, tilt: int | None = None) ->
             ]
             baths[0][span] = baths[int(np.argmin(costs))][span]
         return baths[0]
-    x = problem.spread_bath(demand, tilt or 0)
+    x = _spread_out(problem, demand, tilt or 0)
     for _ in range(_REWEIGHTINGS):
         x = refitted(problem, demand, x)
     return x
 
 
+def _spread_out(problem: BathProblem, demand: Demand, tilt: int) -> Real:
+    """Return baths to start a fit from. The field's tail, level + Σ V²/iω, gives their strength."""
+    tails = (part.channel.mean(demand.field)[-1] for part in problem.parts)
+    baths = [
+        part.ansatz.spread_out(-tail.imag * demand.omega[-1], tail.real, tilt)
+        for part, tail in zip(problem.parts, tails)
+    ]
+    return problem.joined(baths, demand.offset)
+
+
 def refitted(problem: BathProblem, demand: Demand, x: Real) -> Real:
     misfits = zip(problem.misfits(demand, x), problem.parts)
     baths = [fit(misfit, x[part.span], problem.T) for misfit, part in misfits]
-    return problem.confined(np.concatenate([*baths, [demand.offset] if problem.finds_mu else []]))
+    return problem.confined(problem.joined(baths, demand.offset))
 
 
 def iterate(problem: BathProblem, x: Real, tolerance: float, trust: float = 0.3) -> Fitted:

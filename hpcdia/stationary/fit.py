@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.stationary.ansatz import Ansatz
+from hpcdia.stationary.misfit import Misfit
 
 # Regularisation: the cost of moving a parameter by its size, relative to that of missing the whole
 # field. It only keeps an irrelevant parameter from drifting.
@@ -16,30 +14,6 @@ _WEAKEST = 1e-16  # V²
 # The corrector must not find the level at μ uncoupled. This V² is in units of T.
 _WEAKEST_CENTRAL = 1e-3
 _MOST_EVALUATIONS = 50
-
-
-class Misfit(NamedTuple):
-    """The weighted distance of one bath's field from the `wanted` one."""
-
-    ansatz: Ansatz
-    omega: Real
-    wanted: Real
-    weights: Real  # of each number of the field
-    sums: Real  # [row, number]: combinations of them that count once more
-
-    def __call__(self, x: Real) -> tuple[Real, Real]:
-        """Return the residuals, and their derivatives by x."""
-        values, jacobian = self.ansatz.field(x, self.omega)
-        both = np.column_stack([values - self.wanted, jacobian])
-        both = np.vstack([self.weights[:, None] * both, self.sums @ both])
-        return both[:, 0], both[:, 1:]
-
-    def gradient(self, x: Real) -> Real:
-        """Return what vanishes at the best bath, whose held level lies at μ."""
-        residuals, jacobian = self(x)
-        gradient, held = residuals @ jacobian, self.ansatz.held
-        gradient[held] = x[held] * (jacobian[:, held] ** 2).sum(axis=0)
-        return gradient
 
 
 def fit(misfit: Misfit, start: Real, T: float) -> Real:

@@ -21,7 +21,6 @@ from hpcdia.numerics.tolerances import NORMAL, Precision
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.demand import Demand
 from hpcdia.stationary.dmft import Fitted, first_bath, iterate, refitted
-from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.tolerances import (
     DMFT_TOLERANCE,
     IDLE_GROWTH,
@@ -31,6 +30,7 @@ from hpcdia.stationary.tolerances import (
     SAME_PHASE,
     WARM,
 )
+from hpcdia.systems.seeds import Seed
 
 # Up to so many sites in all, an evaluation is cheap enough to try further baths of one phase.
 _CHEAP = 5
@@ -86,14 +86,14 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
     if problem.seeks_minima:
         return correct(problem, fitted.x, control, precision=precision, patience=6, downhill=True)
     dmft_point, found = fitted.point, list[Point]()
-    patience = 6 if problem.is_bare else 2
+    patience = 6 if problem.system.needs_corrector else 2
     for tried, start in enumerate(_starts(problem, dmft_point.x, fitted.demand)):
         point = correct(problem, start, control, precision=precision, patience=patience)
         if _is_beside(point, dmft_point):
             found.append(point)
         settled = any(result.stationary or result.error < NO_FORCE for result in found)
         unconverged = fitted.distance > 10 * DMFT_TOLERANCE  # further starts would be no better
-        single = problem.localised or problem.sites == 2 or problem.is_bare
+        single = problem.localised or problem.sites == 2 or problem.system.needs_corrector
         if unconverged or (settled and (tried or single)):
             break
     return at_its_density(min([dmft_point, *found], key=rank))
@@ -153,18 +153,18 @@ def _is_beside(point: Point, fitted: Point) -> bool:
 
     Ω has spurious stationary points, whose R is large or whose impurity is too empty to scatter.
     """
-    if point.problem.model.cluster and not point.problem.admits(point.x, point.control):
+    if not point.problem.admits(point.x, point.control):
         return False
-    if point.problem.is_bare:
+    if point.problem.system.needs_corrector:
         return point.stationary  # with no bath, the fit is only a start
     new, old = point.sample.details, fitted.sample.details
     double, entropy = (new.by_interaction - old.by_interaction)[0], new.by_T - old.by_T
-    moved = np.append(new.by_shift - old.by_shift, [4 * double, 0.6 * entropy])
+    moved = np.append(new.densities - old.densities, [4 * double, 0.6 * entropy])
     near = SAME_PHASE * point.problem.model.orbitals + min(np.sqrt(fitted.error), 0.1)
     growth, floor = RESIDUAL_GROWTH if point.unique or not point.stationary else IDLE_GROWTH
     allowed = growth * old.bath_residual + floor
     scatters = new.felt_residual * old.bath_residual >= 1e-3 * old.felt_residual * new.bath_residual
-    ordered = point.problem.amplitude(new) > point.problem.amplitude(old) / 4 - _WEAK_ORDER
+    ordered = new.amplitude > old.amplitude / 4 - _WEAK_ORDER
     alike = np.abs(moved).max() < 4 * near and scatters and ordered
     return bool(alike and new.bath_residual < allowed)
 

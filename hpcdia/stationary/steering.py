@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.stationary.ansatz import Part
+from hpcdia.stationary.parameters import Part
 
 
 def metallicity(parts: Sequence[Part], x: Real, lowest: float) -> tuple[float, Real]:
@@ -27,12 +27,10 @@ def metallicity(parts: Sequence[Part], x: Real, lowest: float) -> tuple[float, R
     return order, by_x
 
 
-def staggered_field(parts: Sequence[Part], x: Real) -> tuple[float, Real]:
-    """Return the exchange field Re(Δ↓ − Δ↑)/2 at one frequency."""
+def exchange_field(parts: Sequence[Part], weights: Sequence[float], x: Real) -> tuple[float, Real]:
+    """Return Re(Δ↓ − Δ↑)/2 at one frequency, in which each part of one row has a weight."""
     order, by_x, omega = 0.0, np.zeros(len(x)), np.array([0.7])
-    flavours = sum(part.members.count for part in parts)
-    for members, ansatz, span in parts:
-        weight = members.count / flavours * (1 if members.first % 2 else -1)
+    for (_, ansatz, span), weight in zip(parts, weights):
         values, jacobian = ansatz.field(x[span], omega)
         order, by_x[span] = order + weight * float(values[1]), weight * jacobian[1]
     return order, by_x

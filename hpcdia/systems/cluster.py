@@ -2,24 +2,40 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.impurity.star import Star
 from hpcdia.lattice.base import Lattice
-from hpcdia.lattice.cell import cell_of
 from hpcdia.lattice.zone.tiling import tiling_of
-from hpcdia.model.cluster import D_WAVE, PLAQUETTE, momenta, sublattices
-from hpcdia.model.order import Order
-from hpcdia.potential.block_reference import Placement
-from hpcdia.systems.layers import TAU_X, Form
-from hpcdia.systems.system import Channel, Embedding, System, diagonal
+from hpcdia.model.cluster import D_WAVE, PLAQUETTE, bonds, has_mott_transition, momenta, sublattices
+from hpcdia.model.model import Model
+from hpcdia.model.order import PAIRS, Order
+from hpcdia.potential.reference import Placement, Reference
+from hpcdia.systems.free_electrons import spin_correlations
+from hpcdia.systems.layers import Form
+from hpcdia.systems.observables import Observables
+from hpcdia.systems.pairing import DOPED_PAIRING_EFFORT, paired_guess
+from hpcdia.systems.seeds import Guess, Seed
+from hpcdia.systems.system import Channel, Embedding, Row, Seeded, System
 
 # Of the gap of a site under attraction. Superexchange pairs more weakly.
 _D_WAVE_SEED = 0.1
+# With no bath, the corrector starts from a Weiss field of this share of the superexchange.
+# From a larger one it runs off to infinity, where the force dies away too.
+_WEISS_FIELD = 0.5
+# Of the lattice's hopping: with less a cluster falls apart, and with more it forgets U.
+_HOPPING_RANGE = 0.3, 4.0
+# Short-range order halves the U of the Mott transition in a plane.
+_MOTT_SCALE = 0.53
 
 
 class Cluster(System):
     """A channel's level holds the cluster's own hopping, its level and its Weiss fields."""
+
+    binds_singlets = is_costly = True
 
     def __init__(
         self,
@@ -30,16 +46,15 @@ class Cluster(System):
         symmetric: bool,
         bath: bool,
     ) -> None:
-        self.cell, self.cluster, self.nambu = cell_of(lattice, shape), shape, order.paired
-        self.sites, self._staggered = len(self.cell.on_site), order.staggered
-        self.cells, self._order = self.sites, order
+        super().__init__(lattice, order)
+        self.cluster, self._signs, self.needs_corrector = shape, sublattices(shape), not bath
+        self.sites = self.cells = len(self._signs)
         self.placements = (Placement(0, np.eye(self.sites)),)
-        self._signs, square = (
-            sublattices(shape),
-            tiling_of(lattice.hoppings(), len(shape)).is_square,
-        )
+        self.mott_scale = _MOTT_SCALE * has_mott_transition(shape, bath)
+        square = tiling_of(lattice.hoppings(), len(shape)).is_square
         if order.paired:
             channels = _d_wave(square, polarised)
+            self.extra_effort = 0 if symmetric else DOPED_PAIRING_EFFORT + self.sites
         elif order.staggered and not bath:
             channels = [_bare_neel(self._signs, square, symmetric)]
         elif order.staggered:
@@ -48,31 +63,86 @@ class Cluster(System):
             channels = _uniform(shape, self._signs, square, polarised, symmetric)
         self.channels = tuple(channels)
 
-    def seeded(self, zeta: Complex, gap: float) -> list[Complex]:
-        spins = np.array([zeta] * self.sites)
-        if self._staggered:
-            spins[self._signs < 0] = zeta[::-1]
-        up, down = spins.swapaxes(0, 1)
-        if not self.nambu:
-            return [diagonal(np.array([up, down]))]
-        pairing = _D_WAVE_SEED * gap * np.kron(TAU_X, D_WAVE)
-        return [diagonal(np.vstack([up, -down.conj()])[None]) + pairing]
+    @property
+    def pattern(self) -> Real:
+        if self.order.paired:
+            return D_WAVE / 2  # a site has two bonds in the plaquette
+        return np.diag(self._signs) if self.order.staggered else np.eye(self.sites)
 
-    def with_weiss_field(self, field: Complex, strength: float) -> Complex:
-        """Return a field[block, ω, row, row] in which all that breaks the symmetry is this one."""
-        if self.nambu:
+    def site_shares(self, impurity: int) -> Real:
+        """In Néel order the first site stands for all, and otherwise their mean."""
+        return (
+            np.eye(1, self.sites)
+            if self.order.staggered
+            else np.full((1, self.sites), 1 / self.sites)
+        )
+
+    def seeded(self, model: Model, seed: Seed, omega: Real) -> Seeded:
+        structure = self.structure(self.sites)
+        if self.order.paired:
+            zeta, gap, offset = paired_guess(model, omega)
+            pairing = _D_WAVE_SEED * gap * np.kron(PAIRS, D_WAVE)
+            return Seeded(
+                [structure.from_flavours(np.vstack([zeta] * self.sites)) + pairing], offset
+            )
+        zeta = (guess := Guess(model, seed)).zeta(omega)
+        sites = [zeta[:: int(sign)] for sign in self.pattern.diagonal()]
+        return Seeded([structure.from_flavours(np.vstack(sites))], guess.offset)
+
+    def to_fit(
+        self, model: Model, field: list[Complex], emphasis: float
+    ) -> tuple[list[Complex], float]:
+        """With no bath a fit cannot tell whether an order lasts, so its Weiss field is held.
+
+        The other terms are fitted further out than a bath would be. A second start, which comes
+        with an emphasis of ½, has half the field and fits them like a bath.
+        """
+        if not self.needs_corrector:
+            return field, emphasis
+        exchange = min(self._lattice.spread / max(abs(model.U), 1e-9), 0.25)
+        weiss, (held,) = _WEISS_FIELD * exchange * (1 - emphasis), field
+        if self.order.paired:
             normal = np.kron(np.eye(2), np.ones((self.sites, self.sites)))
-            return field * normal + strength * np.kron(TAU_X, D_WAVE)
-        if not self._order.parameter:
-            return field
-        pattern = np.diag(self._signs) if self._staggered else np.eye(self.sites)
-        return field.mean(axis=0) + strength * np.multiply.outer([-1, 1], pattern)[:, None]
+            held = held * normal + weiss * np.kron(PAIRS, D_WAVE)
+        elif self.order.parameter:
+            held = held.mean(axis=0) + weiss * np.multiply.outer([-1, 1], self.pattern)[:, None]
+        return [held], 1 - 2 * emphasis
 
-    def pair_amplitude(self, density: Real) -> float:
-        """Return the mean of s_ij ⟨c_i↑ c_j↓⟩ over the bonds of the plaquette."""
-        if not self.nambu:
-            return 0.0
-        return abs(float(np.vdot(density[0, :4, 4:], D_WAVE) / np.vdot(D_WAVE, D_WAVE)))
+    def admits(self, stars: Sequence[Star]) -> bool:
+        """A cluster whose sites are decoupled is stationary too, as the single site's solution."""
+        level = self._block(stars, 0, 0, self.structure(self.sites).size).level
+        share = self._lattice.spread * self._on_bonds(level) / self._on_bonds(self.cell.on_site)
+        return _HOPPING_RANGE[0] < share < _HOPPING_RANGE[1]
+
+    def levels(self, level: Real, by_level: Real) -> tuple[Real, Real]:
+        return level.diagonal(0, 1, 2), by_level.diagonal(0, 1, 2)
+
+    def further_results(self, state: Observables) -> Row:
+        waves, (result,) = momenta(self.cluster), state.potential.impurities
+        Z = np.einsum("ki,ij,kj->k", waves.conj(), result.Z[0, : self.sites, : self.sites], waves)
+        (impurity,) = state.reference.impurities
+        spins = impurity.interaction.spin_correlation(result.by_interaction) / len(
+            bonds(self.cluster)
+        )
+        if not impurity.interaction.largest:
+            spins = self._on_bonds(spin_correlations(*state.density_matrix))
+        return {"spin_correlation": spins, "momentum_Z": np.maximum(Z.real, 0)}
+
+    def bath_columns(self, state: Observables, reference: Reference, sites: int) -> Row:
+        level, row = reference.impurities[0].blocks[0].level, Row()
+        if self.order.paired:
+            row["weiss_field"] = abs(np.vdot(level[:4, 4:], D_WAVE)) / np.vdot(D_WAVE, D_WAVE)
+            # The gap is Z Σ_an at the antinode and the lowest frequency.
+            (result,), wave = state.potential.impurities, momenta(self.cluster)[1]
+            anomalous, Z = result.zeta[0, 0, :4, 4:].real, result.Z[0, :4, :4]
+            row["gap"] = float(wave @ Z @ wave * abs(wave @ anomalous @ wave))
+        elif self.order.staggered:
+            row["weiss_field"] = abs(float(level.diagonal() @ self._signs)) / self.sites
+        row["cluster_hopping"] = -self._on_bonds(level)
+        return {**super().bath_columns(state, reference, sites), **row}
+
+    def _on_bonds(self, matrix: Real) -> float:
+        return float(np.mean([matrix[bond] for bond in bonds(self.cluster)]))
 
 
 def _uniform(

@@ -1,4 +1,4 @@
-"""A crystal: one impurity for each kind of atom, and the mean atom that the search sees."""
+"""A crystal: one impurity for each kind of atom, and the mean atom that sets its scales."""
 
 from __future__ import annotations
 
@@ -8,15 +8,17 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.built_in import built_in
-from hpcdia.lattice.cell import cell_of
+from hpcdia.lattice.cell import Cell
 from hpcdia.lattice.crystal import Crystal
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.model.interaction import Interaction
 from hpcdia.model.model import Model
 from hpcdia.model.order import Order
-from hpcdia.potential.block_reference import Placement
+from hpcdia.potential.reference import Placement
 from hpcdia.systems.double_counting import double_counting, free_occupations
-from hpcdia.systems.system import Channel, Embedding, System, diagonal
+from hpcdia.systems.observables import Observables
+from hpcdia.systems.seeds import Guess, Seed
+from hpcdia.systems.system import Channel, Embedding, Row, Seeded, System
 
 
 class MeanAtom(IndependentBands):
@@ -88,14 +90,10 @@ class CrystalSystem(System):
     """A channel is a group of orbitals that mix, in the frame in which the groups are smallest."""
 
     def __init__(self, atom: MeanAtom, order: Order, polarised: bool, isotropic: bool) -> None:
-        crystal, self._atom = atom.crystal, atom
-        layout = crystal.layout(isotropic, order.staggered)
-        self.cells = len(layout.sites) // len(crystal.atoms)
-        self.doubled, self.sites = self.cells > 1, len(layout.sites)
-        self.cell, self.spectators = (
-            cell_of(crystal, (), self.doubled),
-            self.cells * atom.spectators,
-        )
+        super().__init__(atom.crystal, order)
+        layout, self._atom = atom.crystal.layout(isotropic, order.staggered), atom
+        self.cells, self.sites = len(layout.sites) // len(atom.crystal.atoms), len(layout.sites)
+        self.doubled, self.spectators = self.cells > 1, self.cells * atom.spectators
         self.placements = tuple(Placement(*site) for site in layout.sites)
         self.channels = tuple(
             Channel(
@@ -120,6 +118,32 @@ class CrystalSystem(System):
             h -= energy * np.diag(place.frame.any(axis=1))
         return h
 
-    def seeded(self, zeta: Complex, gap: float) -> list[Complex]:
-        spins = zeta.reshape(-1, 2, zeta.shape[1]).swapaxes(0, 1)
-        return [diagonal(spins[:, :size]) for size in self.orbitals]
+    @property
+    def is_compensated(self) -> bool:
+        """A ferrimagnet's sublattices do not cancel."""
+        impurities, _, flipped = zip(*self.placements)
+        return not np.bincount(impurities, (-1) ** np.array(flipped, int)).any()
+
+    def seeded(self, model: Model, seed: Seed, omega: Real) -> Seeded:
+        """Each atom starts with the Σ of the mean one, for which double counting is a higher μ."""
+        lowering = np.trace(self.cell.on_site - self.one_body(model)) / self.sites / model.orbitals
+        guess = Guess(model.but(mu=None if model.mu is None else model.mu + lowering), seed)
+        zeta = guess.zeta(omega)
+        zetas = [self.structure(size).from_flavours(zeta[: 2 * size]) for size in self.orbitals]
+        return Seeded(zetas, guess.offset - lowering)
+
+    def coupled_bands(self, model: Model, inverse_green: Complex) -> tuple[Cell, Complex]:
+        return self.cell, inverse_green
+
+    def further_results(self, state: Observables) -> Row:
+        """They run over the Wannier functions. The second half of a doubled cell adds nothing."""
+        up, down = state.density_matrix.diagonal(axis1=1, axis2=2)[:, :: self.cells]
+        losses = [np.eye(r.Z.shape[-1]) - r.Z for r in state.potential.impurities]
+        Z = 1 - state.reference.placed(losses).mean(axis=0).diagonal()
+        correlated = np.any([place.frame.any(axis=1) for place in self.placements], axis=0)
+        return {
+            "orbital_density": up + down,
+            "orbital_moment": up - down,
+            "orbital_Z": Z[:: self.cells],
+            "Z": float(Z[correlated].mean()),
+        }

@@ -3,7 +3,10 @@
     level + Δ(z) = level + Σ_k V_k (z − E_k)⁻¹ V_k,    with symmetric d × d matrices.
 
 Unlike levels and their couplings one by one, this is the same in any frame of the rows, and stays
-smooth where two levels meet. As for one row, the diagonal of V enters x as its square.
+smooth where two levels meet. The parameters x are in units of the lattice's spread.
+
+The diagonal of V enters x as its square, because Ω is even in V: in V itself every uncoupled level
+would be a spurious stationary point.
 """
 
 from __future__ import annotations
@@ -12,14 +15,28 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cache, cached_property
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
-from hpcdia.impurity.matrix_valued.model import Star, block_diagonal
-from hpcdia.stationary.ansatz import WEAK_LEVEL, Parameter
+from hpcdia.impurity.star import Star
+from hpcdia.numerics.stacks import block_diagonal, eigh, product
 
 TAU_X, TAU_Z = np.array([[0.0, 1], [1, 0]]), np.diag([1.0, -1])
+# The size of V² of the level at μ is at least this many T, since such a change matters however
+# small V² is. The search then cannot mistake an uncoupled level for a solution.
+WEAK_LEVEL = 1e-2
+
+Basis = tuple[tuple[float, ...], ...]  # orthogonal matrices, each flat
+
+
+class Parameter(NamedTuple):
+    """An energy of a bath, as users name it, and its place in x."""
+
+    name: str
+    place: int
+    is_squared: bool  # x holds its square
 
 
 class Form(Enum):
@@ -30,6 +47,7 @@ class Form(Enum):
     PAIRED = auto()  # two rows that mirror each other: E and the level have no trace, and V ∝ 1
     CENTRED = auto()  # the middle one of an odd number of layers lies exactly at μ
     MIRRORED = auto()  # one row that is its own particle-hole image
+    SYMMETRIC = auto()  # the same for every row of the system, whose solutions are then minima
 
 
 @cache
@@ -44,7 +62,7 @@ def symmetric_basis(size: int) -> Real:
 
 @dataclass(frozen=True)
 class Layers:
-    """An ansatz, as the fit and the corrector use one. If `pinned`, the middle E stays near μ.
+    """A family of baths. If `pinned`, the middle E stays near μ.
 
     Its `matrices` are stacked: each V, each E, and the level.
     """
@@ -53,7 +71,7 @@ class Layers:
     count: int
     form: Form = Form.FREE
     pinned: bool = False
-    basis: tuple[tuple[float, ...], ...] = ()  # orthogonal terms, flat, to which E and level keep
+    basis: Basis = ()  # if given, the terms to which E and the level keep
 
     @cached_property
     def _terms(self) -> tuple[Real, int]:
@@ -78,13 +96,17 @@ class Layers:
         ]
         return np.reshape(terms, (-1, len(slots), self.size, self.size)), len(V) * len(squares)
 
+    @cached_property
+    def _flat_terms(self) -> Real:
+        return self._terms[0].reshape(self.length, (2 * self.count + 1) * self.size**2)
+
     @property
     def length(self) -> int:
         return len(self._terms[0])
 
     @property
-    def levels(self) -> int:
-        return self.count
+    def _is_mirrored(self) -> bool:
+        return self.form in (Form.MIRRORED, Form.SYMMETRIC)
 
     @cached_property
     def positive(self) -> Index:
@@ -98,14 +120,17 @@ class Layers:
     @cached_property
     def central(self) -> int | None:
         """The entry of x that is a V² of the layer at μ, if there is one."""
-        exactly = self.form in (Form.MIRRORED, Form.CENTRED) and self.count % 2
-        at_mu = exactly or (self.pinned and self.count and self.form is not Form.MIRRORED)
+        exactly = (self._is_mirrored or self.form is Form.CENTRED) and self.count % 2
+        at_mu = exactly or (self.pinned and self.count and not self._is_mirrored)
         return int(np.argmax(self._slots == self.count // 2)) if at_mu else None
 
     @cached_property
     def held(self) -> list[int]:
-        """The entries of x that a fit leaves alone."""
-        if self.central is None or self.form is Form.MIRRORED:
+        """The entries of x that a fit leaves alone.
+
+        A level at μ closes the shell: μ then lies in a gap of the reference system.
+        """
+        if self.central is None or self._is_mirrored:
             return []
         middle = self._slots == self.count + self.count // 2
         # The level behind an edge is reached through the one before it.
@@ -134,7 +159,7 @@ class Layers:
     def matrices(self, x: Real) -> Real:
         y = x.copy()
         y[self.positive] = self._roots(x)
-        return np.tensordot(y, self._terms[0], 1)
+        return (y @ self._flat_terms).reshape(-1, self.size, self.size)
 
     def _roots(self, x: Real) -> Real:
         """A chart may try a V² below zero, which it then rejects."""
@@ -152,15 +177,14 @@ class Layers:
         return x
 
     def _projected(self, matrices: Real) -> Real:
-        terms = self._terms[0]
-        return np.tensordot(terms, matrices, 3) / (terms**2).sum(axis=(1, 2, 3))
+        return self._flat_terms @ matrices.ravel() / (self._flat_terms**2).sum(axis=1)
 
     def spread_out(self, strength: Real, level: Real, tilt: int) -> Real:
         """Return a bath with Σ V² = `strength`. It crowds toward μ, and `tilt` moves it up."""
-        count, (values, axes) = self.count, np.linalg.eigh(strength)
+        count, (values, axes) = self.count, eigh(strength)
         root = axes * np.sqrt(np.maximum(values, 1e-4)) @ axes.T
         width = float(np.sqrt(max(values.mean(), 1e-4)))
-        tilt *= self.form is not Form.MIRRORED
+        tilt *= not self._is_mirrored
         eps = width * np.sinh(2 * (np.arange(count) - (count - 1 - tilt) / 2) / (count / 2 or 1))
         shares = np.abs(eps) / 1.5 + 0.3 * width
         V = np.multiply.outer(np.sqrt(shares / shares.sum()), root)
@@ -169,22 +193,22 @@ class Layers:
             E += width / 2 * (1 - np.eye(self.size))
         return self.parameters(np.concatenate([V, E, [level]]))
 
-    def star(self, x: Real) -> Star:
-        """Return the same bath as single levels."""
-        matrices = self.matrices(x)
-        eps, turns = np.linalg.eigh(matrices[self.count : -1])
-        V = turns.swapaxes(1, 2) @ matrices[: self.count]
+    def star(self, x: Real, unit: float = 1.0) -> Star:
+        """Return the same bath as single levels, times a `unit` of energy."""
+        matrices = unit * self.matrices(x)
+        eps, turns = eigh(matrices[self.count : -1])
+        V = product(turns.swapaxes(1, 2), matrices[: self.count])
         return Star(matrices[-1], eps.ravel(), V.reshape(-1, self.size))
 
     def gradient(self, x: Real, by_level: Real, by_bath: Real, by_V: Real) -> Real:
         """Turn derivatives by the `star`'s numbers into those by x."""
         by_matrices = np.array([by_level] * (2 * self.count + 1))
         if self.count:
-            turn = block_diagonal(list(np.linalg.eigh(self.matrices(x)[self.count : -1])[1]))
+            turn = block_diagonal(eigh(self.matrices(x)[self.count : -1])[1])
             by_E = (turn @ by_bath @ turn.T).reshape((self.count, self.size) * 2)
             by_matrices[: self.count] = (turn @ by_V).reshape(self.count, self.size, self.size)
             by_matrices[self.count : -1] = np.einsum("kakb->kab", by_E)
-        return self._by_x(x, np.tensordot(self._terms[0], by_matrices, 3))
+        return self._by_x(x, self._flat_terms @ by_matrices.ravel())
 
     def _by_x(self, x: Real, by_terms: np.ndarray) -> np.ndarray:
         by_terms[..., self.positive] /= 2 * self._roots(x)
@@ -193,7 +217,7 @@ class Layers:
     def field(self, x: Real, omega: Real) -> tuple[Real, Real]:
         """Return the independent real numbers in level + Δ(iω), and their derivatives by x."""
         matrices, basis = self.matrices(x), symmetric_basis(self.size)
-        V, (eps, turns) = matrices[: self.count], np.linalg.eigh(matrices[self.count : -1])
+        V, (eps, turns) = matrices[: self.count], eigh(matrices[self.count : -1])
         free = 1 / np.subtract.outer(1j * omega, eps)
         # W = (iω − E)⁻¹ V, as [frequency, layer, row, row], and δΔ = Wᵀ δE W + δV W + Wᵀ δV.
         W = np.einsum("kia,wka,kab->wkib", turns, free, turns.swapaxes(1, 2) @ V)
@@ -201,25 +225,32 @@ class Layers:
         by_E = np.einsum("wkia,wqkaj->wqkij", W, by_V)
         by_level = np.broadcast_to(basis[:, None], (len(omega), len(basis), 1, *basis.shape[1:]))
         by_all = np.concatenate([2 * by_V, by_E, by_level], axis=2).reshape(-1, matrices.size)
-        jacobian = self._by_x(x, by_all @ self._terms[0].reshape(-1, matrices.size).T)
+        jacobian = self._by_x(x, by_all @ self._flat_terms.T)
         values = self.flatten(matrices[-1] + np.einsum("kai,wkib->wab", V, W))
-        return values, np.concatenate([-jacobian.imag, jacobian.real])
+        return values, self.split(jacobian)
 
     def flatten(self, field: Complex) -> Real:
         """Return those numbers from the matrices, as [frequency, row, row]."""
-        values = (
-            field.reshape(-1, self.size**2) @ symmetric_basis(self.size).reshape(-1, self.size**2).T
-        )
-        return np.concatenate([-values.imag.ravel(), values.real.ravel()])
+        basis = symmetric_basis(self.size).reshape(-1, self.size**2)
+        return self.split((field.reshape(-1, self.size**2) @ basis.T).ravel())
+
+    def split(self, values: Complex) -> Real:
+        """Return the real numbers in complex ones, along the first axis."""
+        return np.concatenate([-values.imag, values.real])
+
+    def weights(self, of_frequencies: Real) -> Real:
+        """Repeat a weight of each frequency for each of its numbers in `field`."""
+        return self.split(of_frequencies.repeat(self.size * (self.size + 1) // 2) * (1 - 1j))
 
     def damping(self, x: Real, omega: Real) -> tuple[Real, Real]:
         """Return the mean −Im Δ(iω) of a row, as if the central layer were exactly at μ."""
-        moves = np.ones(len(x))
-        moves[self.held] = 0
-        values, jacobian = self.field(x * moves, omega)
-        mean = symmetric_basis(self.size).trace(axis1=1, axis2=2) / self.size
-        rows = np.kron(np.eye(len(omega), 2 * len(omega)), mean)
-        return rows @ values, rows @ jacobian * moves
+        values, jacobian = self.field(x * self._is_free, omega)
+        rows = _mean_rows(self.size, len(omega), len(values))
+        return rows @ values, rows @ jacobian * self._is_free
+
+    @cached_property
+    def _is_free(self) -> Real:
+        return 1.0 - np.isin(range(self.length), self.held)
 
     def sizes(self, x: Real, T: float) -> Real:
         """Return the change in each parameter that makes it a different bath."""
@@ -230,3 +261,10 @@ class Layers:
         if self.central is not None:
             sizes[self.positive[self._slots[self.positive] == self.count // 2]] += WEAK_LEVEL * T
         return sizes
+
+
+@cache
+def _mean_rows(size: int, frequencies: int, numbers: int) -> Real:
+    """Return the matrix that takes the numbers of a field to the mean of its −Im diagonal."""
+    mean = symmetric_basis(size).trace(axis1=1, axis2=2) / size
+    return np.kron(np.eye(frequencies, numbers // len(mean)), mean)

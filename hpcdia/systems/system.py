@@ -1,21 +1,36 @@
-"""What a reference system in blocks says about itself."""
+"""A reference system: its impurities, their places in a cell, and the channels that have a bath."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
-from hpcdia.lattice.cell import Cell
+from hpcdia.impurity.star import Impurity, Star, StarGradient
+from hpcdia.lattice.base import Band, Lattice
+from hpcdia.lattice.cell import Cell, cell_of
 from hpcdia.model.cluster import bonds
 from hpcdia.model.interaction import Interaction, hubbard
-from hpcdia.model.model import PARAMAGNET, Model
-from hpcdia.potential.block_reference import BlockReference, Placement
-from hpcdia.systems.layers import Form
+from hpcdia.model.model import Model
+from hpcdia.model.order import Order
+from hpcdia.model.structure import BlockStructure, structure_of
+from hpcdia.numerics.stacks import mean_of
+from hpcdia.potential.frequencies import model_rule, starting_at
+from hpcdia.potential.reference import Placement, Reference
+from hpcdia.systems.layers import Basis, Form
+from hpcdia.systems.seeds import Seed
+
+if TYPE_CHECKING:
+    from hpcdia.systems.observables import Observables
+
+Row = dict[str, Any]
+
+# In spreads. Below it at T = 0, the rounding of a pole of Σ at μ would spread over its whole block.
+_LOWEST_FREQUENCY = 1e-6
 
 
 class Embedding(NamedTuple):
@@ -26,9 +41,11 @@ class Embedding(NamedTuple):
     rows: Real  # [row of the block, row of the channel], with orthonormal columns
     sense: int = 1
 
-    def cut(self, functions: Sequence[Complex]) -> Complex:
+    def cut(self, functions: Sequence[Complex] | Mapping[int, Real]) -> Complex:
         """Return the channel's part of a function given as [impurity][block, ω, row, row]."""
-        matrix = self.rows.T @ functions[self.impurity][self.block] @ self.rows
+        matrix = functions[self.impurity][self.block]
+        if len(self.rows) > 1:
+            matrix = self.rows.T @ matrix @ self.rows
         return matrix if self.sense > 0 else -matrix.conj()
 
 
@@ -37,81 +54,131 @@ class Channel(NamedTuple):
 
     embeddings: tuple[Embedding, ...]
     form: Form = Form.FREE
-    orbital: int = 0  # of the site that the search sees
+    orbital: int = 0  # of its site, which sets the number of its bath levels
     gapped: bool = False  # by its order, so that it has no use for a level at μ
-    basis: tuple[tuple[float, ...], ...] = ()  # as in `Layers`
+    basis: Basis = ()
 
     @property
     def size(self) -> int:
         return self.embeddings[0].rows.shape[1]
 
     def mean(self, functions: Sequence[Complex]) -> Complex:
-        return np.mean([embedding.cut(functions) for embedding in self.embeddings], axis=0)
+        return mean_of([embedding.cut(functions) for embedding in self.embeddings])
+
+
+class Seeded(NamedTuple):
+    """The start of DMFT."""
+
+    zeta: list[Complex]  # iω − Σ of each impurity
+    offset: float  # μ − `Model.middle`
+    is_filled: bool = False  # this μ needs no adjustment to the density
 
 
 class System(ABC):
-    """The impurities of a model, their places in a cell, and their channels.
+    """All that the search, which is the same for every model, needs to know of one kind of them."""
 
-    The search sees one site of it: the mean of its atoms, or of the sites of its cluster.
-    """
-
-    cell: Cell
+    order: Order
     placements: tuple[Placement, ...]
     channels: tuple[Channel, ...]
-    nambu = False
     cluster: tuple[int, ...] = ()
     doubled = False
-    sites = 1  # in the cell
+    sites = 1  # correlated ones, in the cell
     cells = 1  # of the lattice's own in this one. Results are given for one of them
     spectators = 0  # electrons of the cell that the search does not count
 
-    @abstractmethod
-    def seeded(self, zeta: Complex, gap: float) -> list[Complex]:
-        """Return each impurity's ζ, from ζ[flavour, ω] of a site and a pairing field."""
+    # Its traits, by which the search adapts.
+    mott_scale = 1.0  # the U of a Mott transition, over that of a single site
+    binds_singlets = False  # the moments of its insulator screen each other, so none is free
+    is_one_band = False  # it is one site of one band, whose phases are known beforehand
+    needs_corrector = False  # it has no bath to fit, so only a stationary point is an answer
+    is_costly = False  # even its smallest bath, so its lines are traced in fewer steps
+    extra_effort = 0  # sites that a plain model would need in addition to cost as much
+    exchange_weights: tuple[float, ...] = ()  # of the channels in Δ↓ − Δ↑, if that shows its order
+    difference_step = 1e-4  # of the Hessian, as the noise of its gradient allows
 
-    @property
+    def __init__(self, lattice: Lattice, order: Order) -> None:
+        self._lattice, self.order = lattice, order
+
+    def lattice(self, model: Model) -> Lattice:
+        """Return the host lattice of a model that has this system."""
+        return self._lattice
+
+    @cached_property
+    def cell(self) -> Cell:
+        return cell_of(self._lattice, self.cluster, self.doubled)
+
+    @cached_property
     def orbitals(self) -> list[int]:
         """Those of each impurity."""
         return list({place.impurity: place.frame.shape[1] for place in self.placements}.values())
 
+    @property
+    def functions(self) -> int:
+        return len(self.placements[0].frame)
+
+    def structure(self, orbitals: int) -> BlockStructure:
+        """Return the blocks of an impurity or a cell with so many orbitals."""
+        return structure_of(1, 2 * orbitals) if self.order.paired else structure_of(2, orbitals)
+
     def copies(self, impurity: int) -> int:
         return sum(place.impurity == impurity for place in self.placements)
 
-    def site(self, model: Model) -> Model:
-        """Return the unpaired model of one site, whose self-energies seed this one's."""
-        mu = None if model.mu is None else model.mu + self.lowering(model)
-        return model.but(mu=mu, order=PARAMAGNET if self.nambu else model.order)
-
-    def lowering(self, model: Model) -> float:
-        """Return the mean double counting, which acts on the atoms as a higher μ would."""
-        return (
-            float(np.trace(self.cell.on_site - self.one_body(model))) / self.sites / model.orbitals
+    @cached_property
+    def shares(self) -> list[float]:
+        """The orbitals of a site that each channel stands for, counting a spin as half of one."""
+        counts = (
+            [self.copies(e.impurity) for e in channel.embeddings] for channel in self.channels
         )
+        return [sum(copies) / (2 * self.sites) for copies in counts]
+
+    def site_shares(self, impurity: int) -> Real:
+        """Return the weights [orbital of a site, orbital of the impurity] that give its site."""
+        return np.eye(self.orbitals[impurity])
+
+    @property
+    def pattern(self) -> Real:
+        """The matrix among the cell's functions that multiplies the operator of the order."""
+        if not self.order.staggered:
+            return np.eye(self.functions)
+        return np.add.reduce([(-1) ** p.flipped * p.frame @ p.frame.T for p in self.placements])
+
+    @property
+    def is_compensated(self) -> bool:
+        """Whether symmetry makes the moments of the sublattices cancel."""
+        return self.order.staggered
+
+    def interaction(self, model: Model, orbitals: int) -> Interaction:
+        """Return that of an impurity with so many orbitals or sites."""
+        return hubbard(model.U, orbitals, bonds(self.cluster), self.order.paired)
 
     def one_body(self, model: Model) -> Real:
         """Return the lattice's local matrix of one spin, without μ and the field."""
         return self.cell.on_site
 
-    def interaction(self, model: Model, orbitals: int) -> Interaction:
-        """Return that of an impurity with so many orbitals or sites."""
-        return hubbard(model.U, orbitals, bonds(self.cluster), self.nambu)
+    def frequencies(self, model: Model) -> tuple[Real, Real]:
+        """Return those of DMFT, and their shares of the sum, in spreads."""
+        shifts = self.cell.on_site - self.one_body(model)
+        rule = model_rule(model, float(np.abs(shifts).max()))
+        return rule if model.T else starting_at(_LOWEST_FREQUENCY, *rule)
 
-    def pair_amplitude(self, density: Real) -> float:
-        """Return it from the lattice's ⟨c†_i c_j⟩, as [block, row, row]."""
-        return 0.0
-
-    def reference(self, model: Model, mu: float, stars: Sequence[Star] = ()) -> BlockReference:
-        """Return the reference system with a bath for each channel, or else without any."""
-        h = self.one_body(model)
-        up, down = (h - (mu + sign * model.field) * np.eye(len(h)) for sign in (1, -1))
-        local = [np.block([[up, 0 * h], [0 * h, -down]])] if self.nambu else [up, down]
-        impurities = []
+    def reference(self, model: Model, offset: float, stars: Sequence[Star]) -> Reference:
+        """Return the reference system at μ = `Model.middle` + `offset`, with a bath a channel."""
+        h, impurities = self.one_body(model) - (model.middle + offset) * np.eye(self.functions), []
         for index, orbitals in enumerate(self.orbitals):
-            rows = 2 * orbitals // len(local)
-            blocks = tuple(self._block(stars, index, block, rows) for block in range(len(local)))
-            impurities.append(BlockImpurity(self.interaction(model, orbitals), blocks))
-        shape = self.placements, self.cluster, self.doubled
-        return BlockReference(model.T, np.array(local), tuple(impurities), *shape)
+            structure = self.structure(orbitals)
+            blocks = (self._block(stars, index, b, structure.size) for b in range(structure.count))
+            impurities.append(Impurity(self.interaction(model, orbitals), tuple(blocks)))
+        for index, frame, _ in self.placements:
+            h += impurities[index].interaction.half_filling * frame @ frame.T
+        zeeman = model.field * np.eye(len(h))
+        local = self.structure(len(h)).from_spins(h - zeeman, h + zeeman)
+        cell = self.placements, self.cluster, self.doubled
+        return Reference(model.T, local, tuple(impurities), *cell)
+
+    def without_baths(self, model: Model, offset: float) -> Reference:
+        sizes = (channel.size for channel in self.channels)
+        stars = [Star(np.zeros((size, size)), np.zeros(0), np.zeros((0, size))) for size in sizes]
+        return self.reference(model, offset, stars)
 
     def _block(self, stars: Sequence[Star], impurity: int, block: int, rows: int) -> Star:
         """The levels come channel by channel, and embedding by embedding."""
@@ -125,7 +192,73 @@ class System(ABC):
                     V.append(star.V @ R.T)
         return Star(level, np.concatenate(eps), np.vstack(V))
 
+    def by_channel(
+        self, gradients: Sequence[StarGradient], layers: Sequence[int]
+    ) -> list[StarGradient]:
+        """Return the derivatives of a site's Ω by each channel's star, from the impurities'."""
+        collected, used = [], dict[tuple[int, int], int]()
+        for channel, count in zip(self.channels, layers):
+            terms = []
+            for impurity, block, R, sense in channel.embeddings:
+                level, bath, V = (values[block] for values in gradients[impurity])
+                first = used.get((impurity, block), 0)
+                used[impurity, block] = first + count * channel.size
+                mine = slice(first, used[impurity, block])
+                terms.append((sense * R.T @ level @ R, sense * bath[mine, mine], V[mine] @ R))
+            collected.append(
+                StarGradient(*(np.add.reduce(term) / self.sites for term in zip(*terms)))
+            )
+        return collected
 
-def diagonal(zeta: Complex) -> Complex:
-    """Turn [..., row, ω] into diagonal matrices, as [..., ω, row, row]."""
-    return np.moveaxis(zeta, -2, -1)[..., None] * np.eye(zeta.shape[-2])
+    @abstractmethod
+    def seeded(self, model: Model, seed: Seed, omega: Real) -> Seeded:
+        """Return the crude self-energy of a seed, in the lattice's unit."""
+
+    def to_fit(
+        self, model: Model, field: list[Complex], emphasis: float
+    ) -> tuple[list[Complex], float]:
+        """Return the field that the baths are fitted to, and the emphasis of that fit."""
+        return field, emphasis
+
+    def admits(self, stars: Sequence[Star]) -> bool:
+        """Tell whether baths, in spreads, can belong to a physical solution."""
+        return True
+
+    def separate_bands(self, model: Model) -> Sequence[Band]:
+        """Return the band of each orbital, if a DOS tells whether it has states at μ."""
+        return ()
+
+    def coupled_bands(self, model: Model, inverse_green: Complex) -> tuple[Cell, Complex] | None:
+        """Return a cell in which to look for a Fermi surface, with 1/G_k + H_k of each spin."""
+        return None
+
+    def name_of(self, channel: int) -> str:
+        """Return what tells the parameters of one channel from those of the others."""
+        return f"channel {channel}" if len(self.channels) > 1 else ""
+
+    def lattice_level(self, reference: Reference, channel: int) -> float:
+        """Return the lattice's level in a channel of one row, from which `eps_c` counts."""
+        embedding = self.channels[channel].embeddings[0]
+        index = embedding.impurity
+        on_atoms = {index: reference.at_places(reference.local, index)[0]}
+        return float(embedding.cut(on_atoms).real.item())
+
+    def levels(self, level: Real, by_level: Real) -> tuple[Real, Real]:
+        """Return the levels of an impurity's sites from its matrices, with the derivatives."""
+        energies, axes = np.linalg.eigh(level)
+        return energies, (axes * (by_level @ axes)).sum(axis=1)
+
+    def further_results(self, state: Observables) -> Row:
+        """Return the observables that only this kind of model has."""
+        return {}
+
+    def bath_columns(self, state: Observables, reference: Reference, sites: int) -> Row:
+        """Return the columns that describe the reference system itself."""
+        spins = 1 + state.model.is_polarised
+        stars = [star for impurity in reference.impurities for star in impurity.blocks[:spins]]
+        ascending = [(star, np.argsort(star.eps, kind="stable")) for star in stars]
+        return {
+            "eps": [float(eps) for star, order in ascending for eps in star.eps[order]],
+            "V": [float(np.linalg.norm(V)) for star, order in ascending for V in star.V[order]],
+            "block_reference": reference.to_column(),
+        }

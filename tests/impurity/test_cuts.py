@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from flavours import KINDS, random_system
+from flavours import KINDS, ByFlavour, random_system
 from physics import BETHE
 
 import hpcdia
@@ -13,7 +13,6 @@ from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.model.memory import MOST_SITES
 from hpcdia.potential import real_axis
-from hpcdia.potential.functional import evaluate
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.potential.requests import Route, cut, direct, request
 from hpcdia.scans.effort import tolerance_of
@@ -30,8 +29,8 @@ HOT = {"orbitals": 3, "U": 6, "J": 1, "density": 2, "sites": 4}
 def test_the_stated_error_covers_what_was_cut(number):
     kind, T, tolerance = KINDS[number], (0.06, 0.02, 0.005)[number % 3], (1e-5, 1e-3)[number % 2]
     lattice, reference = random_system(kind, T, LEVELS[len(kind[0])], seed=100 + number)
-    exact = evaluate(lattice, reference, engine=Engine.DENSE)
-    rough = evaluate(lattice, reference, engine=Engine.PRODUCTS, tolerance=tolerance)
+    exact = ByFlavour(lattice, reference, engine=Engine.DENSE)
+    rough = ByFlavour(lattice, reference, engine=Engine.PRODUCTS, tolerance=tolerance)
     assert 0 < abs(rough.omega - exact.omega) < rough.error < 50 * tolerance
     assert T * rough.by_T == pytest.approx(T * exact.by_T, abs=rough.error)
     for name in ("by_shift", "by_interaction", "Z"):
@@ -43,7 +42,7 @@ def test_the_stated_error_covers_what_was_cut(number):
 def test_the_weight_that_is_left_out_is_bounded(kind):
     T = 0.06
     lattice, reference = random_system(kind, T, LEVELS[len(kind[0])])
-    impurity = reference.reduced(lattice)[0].impurity(lattice)
+    impurity = reference.basis(lattice).system
     whole = solve(FlavourBasis(impurity), T, Purpose.VALUES, Engine.DENSE)
     # For a spectrum the states are all that is cut.
     rough = solve(FlavourBasis(impurity), T, Purpose.SPECTRUM, Engine.PRODUCTS, tolerance=1e-2)
@@ -52,18 +51,18 @@ def test_the_weight_that_is_left_out_is_bounded(kind):
 
 
 def test_the_self_energy_survives_the_cut(monkeypatch):
-    system = random_system(KINDS[7], 0.04, 2)
-    exact = RealAxis(*system)
+    lattice, flavours = random_system(KINDS[7], 0.04, 2)
+    exact = RealAxis(lattice, flavours.reference)
     monkeypatch.setattr(real_axis, "tolerance", lambda *_: 1e-5)
-    rough = RealAxis(*system, engine=Engine.PRODUCTS)
+    rough = RealAxis(lattice, flavours.reference, engine=Engine.PRODUCTS)
     z = np.pi * 0.04 * np.array([1j, 3j, 21j])
-    assert rough.solution.left_out > 1e-8
+    assert rough.solutions[0].scalar.left_out > 1e-8
     assert rough.self_energy(z) == pytest.approx(exact.self_energy(z), abs=1e-4)
 
 
 def test_the_smaller_sizes_of_a_search_keep_every_digit():
     lattice, reference = random_system(KINDS[7], 0.005, 3)
-    asked = [request(Route.MATSUBARA, reference)]
+    asked = [request(Route.MATSUBARA, reference.reference)]
     assert cut(direct(lattice), 1e-5)(asked) == direct(lattice)(asked)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from flavours import every_kind, gradient_of, random_system
+from flavours import ByFlavour, Flavours, every_kind, gradient_of, random_system
 from physics import BETHE
 
 from hpcdia.errors import InputError
@@ -17,9 +17,7 @@ from hpcdia.impurity.matrix_free import lanczos, solution
 from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.model.interaction import hubbard, of_atom
-from hpcdia.potential.functional import evaluate
 from hpcdia.potential.real_axis import RealAxis
-from hpcdia.potential.reference import Reference
 
 MATRIX_FREE = (Engine.MULTIPLETS, Engine.PRODUCTS)
 LEVELS = {1: 5, 2: 2, 3: 1}  # for six sites in all
@@ -29,7 +27,7 @@ def uniform(interaction, T, shift, eps, V, orbitals=1):
     """Return Bethe lattices and a reference system that is the same for all flavours."""
     lattice = BETHE if orbitals == 1 else IndependentBands([BETHE] * orbitals)
     shifts, bath = np.full(2 * orbitals, float(shift)), Bath(np.array(eps), np.array(V))
-    return lattice, Reference(interaction, T, shifts, -shifts, (bath,) * len(shifts))
+    return lattice, Flavours(interaction, T, shifts, -shifts, (bath,) * len(shifts))
 
 
 def spread_out(sites, T, shift=0.0):
@@ -39,9 +37,9 @@ def spread_out(sites, T, shift=0.0):
 
 
 def assert_engines_agree(lattice, reference, candidates=MATRIX_FREE):
-    exact = evaluate(lattice, reference, engine=Engine.DENSE)
+    exact = ByFlavour(lattice, reference, engine=Engine.DENSE)
     for engine in candidates:
-        free = evaluate(lattice, reference, engine=engine)
+        free = ByFlavour(lattice, reference, engine=engine)
         assert free.omega == pytest.approx(exact.omega, abs=1e-10)
         assert abs(free.omega - exact.omega) < free.error + 1e-11
         assert gradient_of(free) == pytest.approx(gradient_of(exact), abs=1e-8)
@@ -88,7 +86,7 @@ def test_the_sector_of_three_orbitals_is_found(U_prime, J, shift, eps):
 def test_the_close_levels_of_a_heavy_metal_do_not_count_as_occupied(monkeypatch):
     kanamori = of_atom(2, 7, 5.7, 0.65)
     lattice, reference = uniform(kanamori, 0, -6, [-3e-4, 4e-4], [0.01, 0.01], orbitals=2)
-    impurity = reference.impurity(lattice)
+    impurity = reference.basis(lattice).system
     monkeypatch.setattr(engines, "_MOST_STATES", 5)
     free = solve(FlavourBasis(impurity), 0, Purpose.VALUES, Engine.PRODUCTS)
     exact = solve(FlavourBasis(impurity), 0, Purpose.VALUES, Engine.DENSE)
@@ -101,7 +99,7 @@ def test_the_vector_code_gives_independent_electrons(orbitals, sites):
     bath = spread_out(sites, 0)[1].baths[0]
     faint = of_atom(orbitals, 1e-13, 1e-13, 1e-13) if orbitals > 1 else hubbard(1e-13)
     lattice, reference = uniform(faint, 0, 0.3, bath.eps + 0.1, bath.V, orbitals)
-    impurity, omega = reference.impurity(lattice), np.array([0.05, 1.0])
+    impurity, omega = reference.basis(lattice).system, np.array([0.05, 1.0])
     free = solve(FlavourBasis(impurity), 0, Purpose.VALUES, Engine.PRODUCTS)
     assert free.free_energy == pytest.approx(
         -abs(impurity.one_body_energies()).sum() / 2, abs=1e-10
@@ -113,21 +111,26 @@ def test_the_vector_code_gives_independent_electrons(orbitals, sites):
 @pytest.mark.parametrize("engine", [Engine.DENSE, *MATRIX_FREE], ids=str)
 def test_the_entropy_holds_at_the_lowest_temperature(engine):
     system = uniform(hubbard(6.0), 1e-6, 0.3, [-2.5, -1.5, 1.5, 2.5], [0.5, 0.4, 0.4, 0.5])
-    assert -evaluate(*system, engine=engine).by_T == pytest.approx(np.log(2), abs=1e-7)
+    assert -ByFlavour(*system, engine=engine).by_T == pytest.approx(np.log(2), abs=1e-7)
 
 
 def test_lanczos_vectors_that_do_not_fit_are_made_again(monkeypatch):
     system = spread_out(6, 0.005, shift=0.4)
-    kept = evaluate(*system, engine=Engine.PRODUCTS)
+    kept = ByFlavour(*system, engine=Engine.PRODUCTS)
     monkeypatch.setattr(solution, "_ROOM", 1e5)
     monkeypatch.setattr(lanczos, "_COMBINED", 1e5)
-    assert evaluate(*system, engine=Engine.PRODUCTS).pack() == pytest.approx(kept.pack(), abs=1e-11)
+    assert ByFlavour(*system, engine=Engine.PRODUCTS).pack() == pytest.approx(
+        kept.pack(), abs=1e-11
+    )
 
 
 @pytest.mark.parametrize(("T", "shift"), [(0, 0), (0.01, 0.6)])
 def test_spectra_from_ritz_values_hold_down_to_their_resolution(T, shift):
-    system = spread_out(7, T, shift)
-    exact, ritz = RealAxis(*system), RealAxis(*system, engine=Engine.MULTIPLETS)
+    lattice, flavours = spread_out(7, T, shift)
+    exact, ritz = (
+        RealAxis(lattice, flavours.reference),
+        RealAxis(lattice, flavours.reference, engine=Engine.MULTIPLETS),
+    )
     assert exact.resolution == 0 < ritz.resolution < 0.3
     assert ritz.sigma_poles[0].weights.min() > 0
     z = np.linspace(-6, 6, 601) + 1j * ritz.resolution
@@ -140,29 +143,29 @@ def test_spectra_from_ritz_values_hold_down_to_their_resolution(T, shift):
 @pytest.mark.parametrize(("sites", "T", "is_dense"), [(6, 0, True), (7, 0, False), (7, 0.2, True)])
 def test_the_cheaper_engine_is_chosen(sites, T, is_dense):
     lattice, reference = spread_out(sites, T, shift=0.5)
-    chosen = solve(FlavourBasis(reference.impurity(lattice)), T, Purpose.VALUES)
+    chosen = solve(reference.basis(lattice), T, Purpose.VALUES)
     assert isinstance(chosen, DenseSolution) == is_dense
 
 
 def test_a_size_that_is_too_hot_is_refused_with_one_that_suffices(monkeypatch):
     with pytest.raises(InputError, match=r"too hot for sites = 12.*sites = 8,"):
-        evaluate(*spread_out(12, 0.2))
+        ByFlavour(*spread_out(12, 0.2))
     # Also when the estimate has let it pass.
     monkeypatch.setattr(flavour_basis, "_occupied_states", lambda impurity, T: 1)
     monkeypatch.setattr(engines, "_MOST_STATES", 2)
     with pytest.raises(InputError, match=r"too hot for sites = 9.*sites = 8,"):
-        evaluate(*spread_out(9, 0.01))
+        ByFlavour(*spread_out(9, 0.01))
     monkeypatch.setattr(dense, "MOST_TRANSITIONS", 100)
     monkeypatch.setattr(engines, "_BREAK_EVEN", 1e9)
     with pytest.raises(InputError, match=r"too hot for sites = 7.*sites = 6,"):
-        evaluate(*spread_out(7, 0.01, shift=0.5))
+        ByFlavour(*spread_out(7, 0.01, shift=0.5))
 
 
 def test_what_no_engine_can_do_is_refused():
     with pytest.raises(InputError, match="13 sites in all"):
-        evaluate(*spread_out(13, 0))
+        ByFlavour(*spread_out(13, 0))
     with pytest.raises(InputError, match="use method matsubara"):
-        evaluate(*spread_out(10, 0), method="poles")
+        ByFlavour(*spread_out(10, 0), method="poles")
 
 
 @pytest.mark.slow
@@ -178,8 +181,8 @@ def test_the_engines_agree_on_eight_sites(orbitals, sites, shift):
 def test_twelve_sites_of_independent_orbitals_are_three_times_four():
     bath = spread_out(4, 0)[1].baths[0]
     lattice, reference = uniform(of_atom(3, 4, 0, 0), 0, 0, bath.eps, bath.V, orbitals=3)
-    one = evaluate(*uniform(hubbard(4.0), 0, 0, bath.eps, bath.V))
+    one = ByFlavour(*uniform(hubbard(4.0), 0, 0, bath.eps, bath.V))
     # A trace of Hund's coupling brings in the full sectors.
-    three = evaluate(lattice, replace(reference, interaction=of_atom(3, 4, 5e-13, 1e-12)))
+    three = ByFlavour(lattice, replace(reference, interaction=of_atom(3, 4, 5e-13, 1e-12)))
     assert three.omega == pytest.approx(3 * one.omega, abs=1e-10)
     assert three.by_V == pytest.approx(np.tile(one.by_V, (3, 1)), abs=1e-8)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from flavours import Flavours
 from hypothesis import given
 from hypothesis import strategies as st
 from physics import BETHE, any_baths, cases, seeded, symmetric_baths
@@ -14,15 +15,14 @@ from hpcdia.impurity.hamiltonian import hamiltonian
 from hpcdia.impurity.model import Purpose
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.model.interaction import hubbard, of_atom
-from hpcdia.potential.reference import Reference
 
 OMEGA = np.array([0.03, 0.4, 5.0])
 temperatures = st.sampled_from([0, 0.01, 0.2, 3])
 
 
 def one_band(U, level, bath):
-    reference = Reference(hubbard(U), 0.1, np.zeros(2), np.full(2, level), (bath, bath))
-    return reference.reduced(BETHE)[0].impurity(BETHE)
+    reference = Flavours(hubbard(U), 0.1, np.zeros(2), np.full(2, level), (bath, bath))
+    return reference.basis(BETHE).system
 
 
 @pytest.mark.parametrize("level", [0.0, 0.3])
@@ -74,8 +74,8 @@ def test_two_orbitals_agree_with_edipack(engine):
     """Its test NORMAL_NORMAL. Its levels of ±0.5 − 2.9375 are ±0.5 from half filling."""
     interaction, levels = of_atom(2, 2, 2, 0.125), np.repeat([0.5, -0.5], 2)
     baths = (Bath(np.array([-2.0, 2.0]), np.full(2, 0.5**0.5)),) * 4
-    reference = Reference(interaction, 0, np.zeros(4), levels, baths)
-    impurity = reference.impurity(IndependentBands([BETHE, BETHE]))
+    reference = Flavours(interaction, 0, np.zeros(4), levels, baths)
+    impurity = reference.basis(IndependentBands([BETHE, BETHE])).system
     # Its H includes the constant that ours leaves out.
     assert interaction.half_filling == interaction.constant == 2.9375
     energy = solve(FlavourBasis(impurity), 0, Purpose.VALUES, engine).free_energy

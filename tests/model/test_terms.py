@@ -7,16 +7,15 @@ import numpy as np
 import pytest
 from blocks import alone, hoppings, star
 from crystals import assert_same, chain_of, crystal
-from flavours import assert_derivatives, gradient_of, random_system
+from flavours import ByFlavour, assert_derivatives, gradient_of, random_system
 
 import hpcdia
 from hpcdia.impurity.engines import Engine
-from hpcdia.impurity.matrix_valued.model import BlockImpurity
+from hpcdia.impurity.star import Impurity
 from hpcdia.lattice.cell import HoppingCell
 from hpcdia.model.interaction import INTERACTIONS, Interaction, hubbard, of_atom
 from hpcdia.model.operators import Conserved, spin_averaged
 from hpcdia.model.terms import DOWN, TERMS, UP
-from hpcdia.potential.block_functional import evaluate_blocks
 from hpcdia.potential.functional import evaluate
 
 
@@ -66,10 +65,10 @@ def test_every_engine_takes_a_term_that_conserves_less(new_terms, T):
     interaction = Interaction.of({**INTERACTIONS["kanamori"](3, 2, 0.5), "assisted": 0.3}, 2)
     assert interaction.conserved == Conserved(False, False, False, total_spin=True)
     lattice, reference = random_system(("aa", "doped", "kanamori"), T, levels=1)
-    usual, reference = evaluate(lattice, reference), replace(reference, interaction=interaction)
+    usual, reference = ByFlavour(lattice, reference), replace(reference, interaction=interaction)
     assert_derivatives(lattice, reference, 2e-4)
     dense, products = (
-        evaluate(lattice, reference, engine=e) for e in (Engine.DENSE, Engine.PRODUCTS)
+        ByFlavour(lattice, reference, engine=e) for e in (Engine.DENSE, Engine.PRODUCTS)
     )
     assert abs(dense.omega - usual.omega) > 1e-4
     assert gradient_of(products) == pytest.approx(gradient_of(dense), abs=1e-8)
@@ -84,10 +83,10 @@ def test_that_term_is_a_rotation_of_hubbards_interaction(new_terms):
     def omega(assisted, R, engine=Engine.DENSE):
         terms = {**INTERACTIONS["kanamori"](3, 0, 0), "assisted": assisted}
         turned = block._replace(level=R.T @ block.level @ R, V=block.V @ R)
-        impurity = BlockImpurity(Interaction.of(terms, 2), (turned, turned))
+        impurity = Impurity(Interaction.of(terms, 2), (turned, turned))
         reference = alone(impurity, 0.2, [cell.on_site - np.eye(2)] * 2)
         places = (reference.placements[0]._replace(frame=R),)
-        return evaluate_blocks(cell, replace(reference, placements=places), engine=engine).omega
+        return evaluate(cell, replace(reference, placements=places), engine=engine).omega
 
     change = omega(0, turn) - omega(0, np.eye(2))
     assert abs(change) > 1e-8

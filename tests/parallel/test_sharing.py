@@ -10,15 +10,15 @@ from operator import methodcaller
 import numpy as np
 import pytest
 from blocks import alone
-from flavours import random_system
+from flavours import ByFlavour, random_system
 from running import Installation, Project, assert_same_tables, environment
 
 import hpcdia
 from hpcdia.errors import NotConverged
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.matrix_free import levels
-from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.impurity.sharing import helped_by
+from hpcdia.impurity.star import Impurity, Star
 from hpcdia.lattice.cell import cell_of
 from hpcdia.model.interaction import hubbard
 from hpcdia.parallel.dealer import Dealer
@@ -26,7 +26,6 @@ from hpcdia.parallel.messages import Answer, Done, Evaluate, Offer, OwnPart, Par
 from hpcdia.parallel.point import search_on_ranks
 from hpcdia.parallel.stop import Stop
 from hpcdia.parallel.worker import Worker
-from hpcdia.potential.block_functional import evaluate_blocks
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.requests import Route, direct, request
 from hpcdia.readers.factory import make_lattice
@@ -45,15 +44,15 @@ def ten_sites_of_a_cluster():
     chain, eps = make_lattice("chain"), np.tile([-1, -0.3, 0.4, 1], 2)
     h = cell_of(chain, (2,)).on_site
     block = Star(h + 0.5 * np.eye(2), eps, 0.5 * np.repeat(np.eye(2), 4, axis=0))
-    impurity = BlockImpurity(hubbard(4.0, 2), (block, block))
-    return evaluate_blocks(chain, alone(impurity, 0, [h - 1.5 * np.eye(2)] * 2, (2,)))
+    impurity = Impurity(hubbard(4.0, 2), (block, block))
+    return evaluate(chain, alone(impurity, 0, [h - 1.5 * np.eye(2)] * 2, (2,)))
 
 
 @pytest.mark.parametrize(
     "evaluation",
     [
-        lambda: evaluate(*random_system(*TEN_SITES)),
-        lambda: evaluate(*random_system(*TEN_SITES), tolerance=1e-5),
+        lambda: ByFlavour(*random_system(*TEN_SITES)),
+        lambda: ByFlavour(*random_system(*TEN_SITES), tolerance=1e-5),
         ten_sites_of_a_cluster,
     ],
     ids=["exact", "cut", "cluster"],
@@ -77,7 +76,10 @@ def test_real_ranks_give_those_digits_too():
     # At T = 0, a level at μ is interpolated from evaluations that are parts themselves.
     at_mu = [Bath(np.append(bath.eps[1:], 0), bath.V) for bath in reference.baths]
     cold = replace(reference.with_baths(at_mu), T=0.0)
-    asked = [request(Route.MATSUBARA, reference, np.array([0.1])), request(Route.DMFT, cold)]
+    asked = [
+        request(Route.MATSUBARA, flavours.reference, np.array([0.1]))
+        for flavours in (reference, cold)
+    ]
     search = methodcaller("__call__", asked)
     assert search_on_ranks(2, Setup(lattice), 10, search) == direct(lattice)(asked)
 
@@ -102,7 +104,7 @@ def test_a_part_that_fails_leaves_no_order_unanswered(monkeypatch):
         raise NotConverged("put in by the test")
 
     lattice, reference = random_system(*TEN_SITES)
-    asked, replies = request(Route.DMFT, reference), []
+    asked, replies = request(Route.DMFT, reference.reference, np.array([0.1])), []
     orders = [Part(b"no part"), Evaluate(asked, 10, others_idle=True), OwnPart(0), Results({})]
 
     def send(reply):

@@ -8,7 +8,6 @@ from scipy.optimize import root
 
 import hpcdia
 from hpcdia.potential import requests
-from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import answer
 
 
@@ -172,7 +171,7 @@ def test_the_eight_site_point_from_a_cold_start(monkeypatch):
     answered = []
 
     def counted(asked, lattice):
-        sites = Reference.unpack(asked[4 + int(asked[3]) :]).baths[0].sites
+        sites = requests.reference_in(asked).sites
         answered.append(1 if sites > 6 else 0.01)
         return answer(asked, lattice)
 

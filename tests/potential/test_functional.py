@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from flavours import assert_derivatives
+from flavours import ByFlavour, Flavours, assert_derivatives
 from hypothesis import given
 from hypothesis import strategies as st
 from physics import BETHE, any_baths, cases, pick, seeded, symmetric_baths
@@ -11,8 +11,6 @@ import hpcdia
 from benchmarks import textbook
 from hpcdia.impurity.bath import Bath
 from hpcdia.model.interaction import hubbard
-from hpcdia.potential.functional import evaluate
-from hpcdia.potential.reference import Reference
 
 BATH = {"eps": [-2.2, -0.5, 0.0, 0.5, 2.2], "V": [0.6, 0.25, 0.15, 0.25, 0.6]}
 interactions = st.floats(0.1, 12)
@@ -46,7 +44,7 @@ def test_the_general_path_equals_a_plain_evaluation(U, T, mu, eps_c, bath):
 
 
 def one_band(U, T, shift, level, bath):
-    return Reference(hubbard(U), T, np.full(2, shift), np.full(2, level), (bath, bath))
+    return Flavours(hubbard(U), T, np.full(2, shift), np.full(2, level), (bath, bath))
 
 
 @seeded(25)
@@ -91,7 +89,7 @@ def test_without_interaction_the_bath_does_not_matter(T):
 def test_levels_that_close_on_mu_have_the_quasiparticle_weight_of_one(eps):
     three = Bath(np.array([-eps, 0, eps]), np.full(3, 0.4 / 3**0.5))
     single = Bath(np.zeros(1), np.full(1, 0.4))
-    one, other = (evaluate(BETHE, one_band(3.0, 0, 0.0, 0.0, bath)).Z for bath in (three, single))
+    one, other = (ByFlavour(BETHE, one_band(3.0, 0, 0.0, 0.0, bath)).Z for bath in (three, single))
     assert one == pytest.approx(other, abs=1e-7 + eps)
 
 

@@ -5,11 +5,11 @@ import pytest
 from blocks import alone, hoppings
 
 from hpcdia.impurity.engines import Engine
-from hpcdia.impurity.matrix_valued.model import BlockImpurity, Star
 from hpcdia.impurity.matrix_valued.separate import SeparateBasis
+from hpcdia.impurity.star import Impurity, Star
 from hpcdia.lattice.cell import HoppingCell, cell_of
 from hpcdia.model.interaction import of_atom
-from hpcdia.potential.block_functional import evaluate_blocks
+from hpcdia.potential.functional import evaluate
 from hpcdia.readers.factory import make_lattice
 
 
@@ -41,12 +41,12 @@ CELLS = {
     ],
 )
 def test_every_result_is_that_of_the_general_sectors(monkeypatch, stars, cell, kind, T, engine):
-    impurity, cell = BlockImpurity(of_atom(2, 3, 2, 0.5, kind), stars), CELLS[cell]()
+    impurity, cell = Impurity(of_atom(2, 3, 2, 0.5, kind), stars), CELLS[cell]()
     assert SeparateBasis.of(impurity, None)
     reference = alone(impurity, T, [cell.on_site - 3 * np.eye(2)] * 2)
-    separate = evaluate_blocks(cell, reference, np.array([0.3]), engine=engine)
+    separate = evaluate(cell, reference, probes=np.array([0.3]), engine=engine)
     monkeypatch.setattr(SeparateBasis, "of", lambda impurity, kept: None)
-    general = evaluate_blocks(cell, reference, np.array([0.3]), engine=Engine.DENSE)
+    general = evaluate(cell, reference, probes=np.array([0.3]), engine=Engine.DENSE)
     assert separate.omega == pytest.approx(general.omega, abs=1e-10)
     assert separate.pack() == pytest.approx(general.pack(), abs=2e-7)
 
@@ -62,4 +62,4 @@ def test_every_result_is_that_of_the_general_sectors(monkeypatch, stars, cell, k
     ids=["hopping", "shared level", "equal levels", "no coupling"],
 )
 def test_any_other_impurity_takes_the_general_sectors(star):
-    assert SeparateBasis.of(BlockImpurity(of_atom(2, 3, 2, 0.5), (star, star)), None) is None
+    assert SeparateBasis.of(Impurity(of_atom(2, 3, 2, 0.5), (star, star)), None) is None

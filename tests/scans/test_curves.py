@@ -118,19 +118,19 @@ def test_every_cut_of_a_landscape_is_flat_at_its_centre(filling, names):
         (
             {"lattice": shipped_cell("dp_chain", [1]), "double_counting": 2},
             {"U": 2, "density": 2.6},
-            ["V1", "eps1", "level"],
+            ["eps_c", "V1", "eps1"],
         ),
         (
             {"lattice": two_atoms("ionic")},
             {"U": 4, "mu": 2},
-            [f"{name} channel {part}" for part in (0, 1) for name in ("V1", "eps1", "level")],
+            [f"{name} channel {part}" for part in (0, 1) for name in ("eps_c", "V1", "eps1")],
         ),
         (
             {"order": "superconductor"},
             {"U": -2, "mu": -1.3, "T": 0.06},
             ["V1[0,0]", "eps1[0,0]", "eps1[0,1]", "level[0,0]", "level[0,1]"],
         ),
-        ({"lattice": "chain", "cluster": [2]}, {"U": 4}, ["V1", "eps1", "level"]),
+        ({"lattice": "chain", "cluster": [2]}, {"U": 4}, ["eps_c", "V1", "eps1"]),
     ],
     ids=["ligand", "two atoms", "superconductor", "cluster"],
 )

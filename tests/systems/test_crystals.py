@@ -17,8 +17,8 @@ from physics import slope
 
 import hpcdia
 from hpcdia.cli import main
-from hpcdia.impurity.matrix_valued.model import block_diagonal
 from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.numerics.stacks import block_diagonal
 from hpcdia.readers.factory import make_lattice
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

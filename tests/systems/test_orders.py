@@ -16,9 +16,9 @@ from hpcdia.potential.requests import direct
 from hpcdia.readers.factory import make_lattice
 from hpcdia.scans.solving import problem_of
 from hpcdia.scans.task import Setup, Target
-from hpcdia.stationary.seeds import Seed
 from hpcdia.stationary.start import settle
 from hpcdia.stationary.tolerances import DMFT_TOLERANCE
+from hpcdia.systems.seeds import Seed
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -10,7 +10,7 @@ from hpcdia.arrays import Real
 from hpcdia.impurity.accuracy import Accuracy
 from hpcdia.impurity.matrix_free.levels import Levels, Search, lowest_level, occupied_levels
 from hpcdia.impurity.matrix_free.space import Space, States, is_shared
-from hpcdia.impurity.model import THERMAL_REACH, System, TooManyStates
+from hpcdia.impurity.model import THERMAL_REACH, Parameters, TooManyStates
 from hpcdia.impurity.sharing import results_of
 
 # In units of ‖H‖: the residual of a state that is only counted, that of one that is used, and the
@@ -31,7 +31,7 @@ class Ensemble:
     """
 
     def __init__(
-        self, space: Space, impurity: System, T: float, most_states: int, accuracy: Accuracy
+        self, space: Space, impurity: Parameters, T: float, most_states: int, accuracy: Accuracy
     ) -> None:
         self._space, self._impurity, self._T, self._accuracy = space, impurity, T, accuracy
         self.resolution = _DEGENERATE * impurity.norm

@@ -11,13 +11,13 @@ from hpcdia.arrays import Real
 from hpcdia.impurity.blocks import Block, Links
 from hpcdia.impurity.hamiltonian import hamiltonian
 from hpcdia.impurity.matrix_free.space import Sector
-from hpcdia.impurity.model import Impurity
+from hpcdia.impurity.model import FlavourParameters
 
 
 class MultipletSpace:
     """A `Space` whose labels are the indices of the blocks."""
 
-    def __init__(self, impurity: Impurity) -> None:
+    def __init__(self, impurity: FlavourParameters) -> None:
         model = hamiltonian(impurity)
         self._structure, self._parameters = model.structure, model.parameters
         self._impurity, self.to_star, self.first = impurity, model.to_star, 0
@@ -56,7 +56,7 @@ class MultipletSpace:
 
 class _Multiplets:
     def __init__(
-        self, block: Block, parameters: Real, impurity: Impurity, highest: float | None
+        self, block: Block, parameters: Real, impurity: FlavourParameters, highest: float | None
     ) -> None:
         self._block, self._impurity, self._highest = block, impurity, highest
         self._rows, self._columns = rows, columns = np.divmod(block.entries, block.size)

@@ -17,7 +17,7 @@ from hpcdia.impurity.blocks import Links
 from hpcdia.impurity.matrix_free.kernels import row_overlaps
 from hpcdia.impurity.matrix_free.space import Sector, States
 from hpcdia.impurity.matrix_free.spin_basis import Sectors, Shape, SpinStates
-from hpcdia.impurity.model import Impurity
+from hpcdia.impurity.model import FlavourParameters
 from hpcdia.impurity.sharing import SHARED_FROM
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.model.interaction import Interaction
@@ -31,7 +31,7 @@ class ProductSpace:
     Where only the total spin is conserved, a multiplet is found by its member of least |Sz|.
     """
 
-    def __init__(self, impurity: Impurity) -> None:
+    def __init__(self, impurity: FlavourParameters) -> None:
         symmetry = impurity.symmetry
         self._impurity, self._all = impurity, _sectors_of(symmetry)
         self.to_star: Real = symmetry.shares @ np.sign(symmetry.shares.T)
@@ -111,12 +111,12 @@ def _arrived(
 ) -> ProductSpace:
     baths = (np.frombuffer(buffer).reshape(len(symmetry.lengths), -1) for buffer in (eps, V))
     return ProductSpace(
-        Impurity(interaction, np.frombuffer(levels), next(baths), next(baths), symmetry)
+        FlavourParameters(interaction, np.frombuffer(levels), next(baths), next(baths), symmetry)
     )
 
 
 class _Products:
-    def __init__(self, shape: Shape, impurity: Impurity) -> None:
+    def __init__(self, shape: Shape, impurity: FlavourParameters) -> None:
         self._shape, self._impurity = shape, impurity
         star, orbitals = impurity.star, impurity.symmetry.orbitals
         bits = (np.arange(2**orbitals) >> np.arange(orbitals)[:, None] & 1) - 0.5

@@ -30,7 +30,7 @@ from hpcdia.impurity.matrix_free.excitations import (
 )
 from hpcdia.impurity.matrix_free.solvers import dots, respond
 from hpcdia.impurity.matrix_free.space import Space, States, is_shared
-from hpcdia.impurity.model import Purpose, SolvedImpurity, System, with_scale
+from hpcdia.impurity.model import Parameters, Purpose, SolvedImpurity, with_scale
 from hpcdia.impurity.sharing import results_of
 
 # Occupied states closer than so many T are degenerate, since K has Lanczos' error between them.
@@ -45,7 +45,7 @@ class MatrixFreeSolution(SolvedImpurity):
     def __init__(
         self,
         space: Space,
-        impurity: System,
+        impurity: Parameters,
         T: float,
         most: float,
         purpose: Purpose,

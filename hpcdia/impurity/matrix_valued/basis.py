@@ -11,11 +11,11 @@ from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.engines import LARGEST_DENSE, Cost, Engine
 from hpcdia.impurity.hamiltonian import Hamiltonian
 from hpcdia.impurity.matrix_free.space import Space
-from hpcdia.impurity.matrix_valued.model import BlockImpurity
 from hpcdia.impurity.matrix_valued.multiplets import commuting_mirrors, multiplet_hamiltonian
-from hpcdia.impurity.matrix_valued.parameters import Parameters
+from hpcdia.impurity.matrix_valued.parameters import MatrixParameters
 from hpcdia.impurity.matrix_valued.sectors import Shape, sectors_of
 from hpcdia.impurity.matrix_valued.symmetry import particle_hole_of, symmetry_of
+from hpcdia.impurity.star import Impurity
 from hpcdia.model.operators import spin_averaged
 
 # In smaller sectors, the calls for more blocks would cost more than their size saves.
@@ -25,7 +25,7 @@ _MULTIPLETS_FROM = 100
 class BlockBasis:
     """Of the impurity's symmetry, only what also keeps the matrix `kept` is used."""
 
-    def __init__(self, impurity: BlockImpurity, T: float, kept: Complex | None) -> None:
+    def __init__(self, impurity: Impurity, T: float, kept: Complex | None) -> None:
         self._impurity, self._T, self._kept = impurity, T, kept
         group, self._actions = symmetry_of(impurity, kept)
         self._operations, self.patterns = group.operations, group.patterns
@@ -33,7 +33,7 @@ class BlockBasis:
         terms = impurity.interaction.operators
         terms = spin_averaged(terms) if isotropic else terms
         self._shape = Shape(terms, impurity.modes, group.flips_spins, isotropic, group.channels)
-        self.system = Parameters(impurity, len(group.channels))
+        self.system = MatrixParameters(impurity, len(group.channels))
         self.largest_sector = math.prod(math.comb(count, count // 2) for count in impurity.modes)
 
     def cost(self, T: float) -> Cost:

@@ -17,9 +17,9 @@ from hpcdia.impurity.blocks import Block, Blocks, Bounds, Link, Links, tabulate
 from hpcdia.impurity.fock import DOWN, UP, Fock, highest_weights
 from hpcdia.impurity.hamiltonian import Hamiltonian
 from hpcdia.impurity.matrices import Entries, Matrix, assemble, entries
-from hpcdia.impurity.matrix_valued.model import block_diagonal
 from hpcdia.impurity.matrix_valued.sectors import Shape
 from hpcdia.impurity.term_matrices import term_matrices
+from hpcdia.numerics.stacks import block_diagonal
 
 
 def commuting_mirrors(shape: Shape, actions: Real) -> Real:

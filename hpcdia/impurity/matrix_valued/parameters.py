@@ -7,14 +7,14 @@ from functools import cache, cached_property
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.impurity.matrix_valued.model import BlockImpurity
-from hpcdia.impurity.model import System
+from hpcdia.impurity.model import Parameters
+from hpcdia.impurity.star import Impurity
 
 
-class Parameters(System):
+class MatrixParameters(Parameters):
     """Its `star` is in the order of the terms of its sectors."""
 
-    def __init__(self, impurity: BlockImpurity, channels: int) -> None:
+    def __init__(self, impurity: Impurity, channels: int) -> None:
         self.impurity, self.interaction, self._channels = impurity, impurity.interaction, channels
         h, first = impurity.one_body, impurity.modes[0]
         self.matrices = h[:first, :first], h[first:, first:]

@@ -15,10 +15,10 @@ from hpcdia.impurity.blocks import Links
 from hpcdia.impurity.matrices import Matrix, assemble
 from hpcdia.impurity.matrix_free.hopping import Hopping, Hops
 from hpcdia.impurity.matrix_free.space import Sector, States
-from hpcdia.impurity.matrix_valued.model import BlockImpurity
-from hpcdia.impurity.matrix_valued.parameters import Parameters
+from hpcdia.impurity.matrix_valued.parameters import MatrixParameters
 from hpcdia.impurity.matrix_valued.sectors import Sectors, Shape, Species, joined, sectors_of
 from hpcdia.impurity.sharing import SHARED_FROM
+from hpcdia.impurity.star import Impurity
 
 # For up to so many states of a species, its whole density matrix is cheaper than its entries.
 _WHOLE_UP_TO = 1000
@@ -30,7 +30,7 @@ class BlockSpace:
     If `mirrored`, particle-hole symmetry gives the removal of an electron, which has no links.
     """
 
-    def __init__(self, shape: Shape, model: Parameters, mirrored: bool) -> None:
+    def __init__(self, shape: Shape, model: MatrixParameters, mirrored: bool) -> None:
         self._all, self._model, self._mirrored = sectors_of(shape), model, mirrored
         # Shared runs keep no vectors, which only the compiled product makes again cheaply.
         self.is_shared = sum(shape.modes) >= SHARED_FROM and all(shape.modes)
@@ -49,7 +49,7 @@ class BlockSpace:
     @cached_property
     def _pickled(self) -> bytes:
         impurity = self._model.impurity
-        return pickle.dumps(BlockImpurity(impurity.interaction, impurity.blocks))
+        return pickle.dumps(Impurity(impurity.interaction, impurity.blocks))
 
     def multiplets(self, leader: int, states: States) -> tuple[States, Real]:
         return states, np.ones(len(states.energies))
@@ -84,11 +84,13 @@ class BlockSpace:
 
 @lru_cache(maxsize=1)
 def _arrived(shape: Shape, impurity: bytes, mirrored: bool) -> BlockSpace:
-    return BlockSpace(shape, Parameters(pickle.loads(impurity), len(shape.channels)), mirrored)
+    return BlockSpace(
+        shape, MatrixParameters(pickle.loads(impurity), len(shape.channels)), mirrored
+    )
 
 
 class _Products:
-    def __init__(self, sectors: Sectors, label: int, model: Parameters) -> None:
+    def __init__(self, sectors: Sectors, label: int, model: MatrixParameters) -> None:
         self._model, self._species = model, sectors.species(label)
         self._densities, self._configurations = sectors.densities, sectors.configurations(label)
         levels = [

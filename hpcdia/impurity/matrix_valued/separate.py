@@ -8,17 +8,18 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.bath import Bath
+from hpcdia.impurity.channels import FlavourChannels
 from hpcdia.impurity.flavour_basis import FlavourBasis
-from hpcdia.impurity.matrix_valued.model import BlockImpurity
 from hpcdia.impurity.matrix_valued.symmetry import SAME, asymmetry_allowed
-from hpcdia.impurity.model import Impurity
+from hpcdia.impurity.model import FlavourParameters
+from hpcdia.impurity.star import Impurity, Star
 from hpcdia.impurity.symmetry import symmetry_of
 
 
 class SeparateBasis(FlavourBasis):
     """Row m of the block of spin σ is flavour 2m + σ. `modes` are those of each flavour's bath."""
 
-    def __init__(self, impurity: BlockImpurity, modes: list[Index], kept: Complex | None) -> None:
+    def __init__(self, impurity: Impurity, modes: list[Index], kept: Complex | None) -> None:
         self._one_body, self._modes = impurity.one_body, modes
         self._rows = _rows_of_flavours(impurity.orbitals)
         self._correlated = impurity.correlated[self._rows]
@@ -29,13 +30,18 @@ class SeparateBasis(FlavourBasis):
         symmetry = symmetry_of(
             lengths, self._twins(kept), no_mirrors, interaction.operators, interaction.active
         )
-        super().__init__(Impurity.of(interaction, self.levels, self.baths, symmetry))
+        stars = (Star.of_row(level, b.eps, b.V) for level, b in zip(self.levels, self.baths))
+        super().__init__(FlavourParameters.of(Impurity(interaction, tuple(stars)), symmetry))
 
     @classmethod
-    def of(cls, impurity: BlockImpurity, kept: Complex | None) -> SeparateBasis | None:
+    def of(cls, impurity: Impurity, kept: Complex | None) -> SeparateBasis | None:
         """Return the basis, if the impurity and the matrix `kept` join no two orbitals."""
         interaction, h, rows = impurity.interaction, impurity.one_body, impurity.correlated
-        if impurity.nambu or interaction.operators.bonds or not interaction.conserved.parities:
+        if (
+            impurity.structure.has_holes
+            or interaction.operators.bonds
+            or not interaction.conserved.parities
+        ):
             return None
         if _largest_off_diagonal(h[rows[:, None], rows]) > 0:
             return None
@@ -83,26 +89,21 @@ class SeparateBasis(FlavourBasis):
 
     def unfolded(self, gradient: Real) -> tuple[Real, Real]:
         """Return the derivatives by the strengths, and by h as a symmetric matrix."""
-        by_level, by_eps, by_V = (gradient[places] for places in self.system.symmetry.places)
+        by_strengths, stars = FlavourChannels(self.system).unfolded(gradient)
         matrix = np.zeros(self._one_body.shape)
-        for f, (row, modes) in enumerate(zip(self._correlated, self._modes)):
-            V, eps, count = self._one_body[row, modes], self.baths[f].eps, len(modes)
-            by_coupling = np.sign(V) * by_V[f, :count] / 2
-            # A rotation of two bath levels changes nothing, which fixes the derivative by their
-            # hopping.
-            torque = np.outer(by_coupling, V) - np.outer(V, by_coupling)
-            hopping = torque / (np.subtract.outer(eps, eps) + np.eye(count))
-            matrix[modes[:, None], modes] = hopping + np.diag(by_eps[f, :count])
-            matrix[row, modes] = matrix[modes, row] = by_coupling
-            matrix[row, row] = by_level[f]
-        return gradient[: len(self.system.interaction.strengths)], matrix
+        for row, modes, by_level, by_bath, by_V in zip(self._correlated, self._modes, *stars):
+            signs, count = np.sign(self._one_body[row, modes]), len(modes)
+            matrix[modes[:, None], modes] = np.outer(signs, signs) * by_bath[:count, :count]
+            matrix[row, modes] = matrix[modes, row] = signs * by_V[:count, 0] / 2
+            matrix[row, row] = by_level.item()
+        return by_strengths, matrix
 
 
 def _rows_of_flavours(orbitals: int) -> Index:
     return np.arange(2 * orbitals).reshape(2, orbitals).T.ravel()
 
 
-def _baths(impurity: BlockImpurity, modes: list[Index]) -> list[Bath]:
+def _baths(impurity: Impurity, modes: list[Index]) -> list[Bath]:
     h, rows = impurity.one_body, impurity.correlated[_rows_of_flavours(impurity.orbitals)]
     return [Bath(h.diagonal()[levels], np.abs(h[row, levels])) for row, levels in zip(rows, modes)]
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
-from hpcdia.impurity.matrix_valued.model import BlockImpurity
+from hpcdia.impurity.star import Impurity
 from hpcdia.model.operators import Operators
 
 # An operation may change H by this fraction of its largest entry.
@@ -29,15 +29,15 @@ class Group(NamedTuple):
     patterns: Real  # G' = Σ channel's G' × pattern, as [channel, row, row]
 
 
-def symmetry_of(impurity: BlockImpurity, kept: Complex | None = None) -> tuple[Group, Real]:
+def symmetry_of(impurity: Impurity, kept: Complex | None = None) -> tuple[Group, Real]:
     """Return the group that keeps H and the matrix `kept`, and its action on all modes."""
     h, rows, bath = impurity.one_body, impurity.correlated, impurity.bath
     h = h / (np.abs(h).max() or 1)
-    key = impurity.orbitals, impurity.nambu
+    key = impurity.orbitals, impurity.structure.has_holes
     eps, V = h[bath, bath], h[bath[:, None], rows]
     # Any function of the bath sorts out most candidates at once.
     chosen = _keeping(key, h[rows[:, None], rows] + (V.T * np.exp(eps)) @ V, 100 * SAME)
-    chosen &= _keeping_terms(impurity.interaction.operators, impurity.nambu)
+    chosen &= _keeping_terms(impurity.interaction.operators, impurity.structure.has_holes)
     if kept is not None:
         chosen &= _keeping(key, kept, asymmetry_allowed(kept))
     (chosen,) = chosen.nonzero()
@@ -47,9 +47,9 @@ def symmetry_of(impurity: BlockImpurity, kept: Complex | None = None) -> tuple[G
     return group, actions[exact][: len(group.operations)]
 
 
-def particle_hole_of(impurity: BlockImpurity) -> Real | None:
+def particle_hole_of(impurity: Impurity) -> Real | None:
     """Return an R with R h Rᵀ = −h that only changes signs among the rows, if there is one."""
-    if impurity.nambu:
+    if impurity.structure.has_holes:
         return None
     signs = _matrices(impurity.orbitals, False)[: 2**impurity.orbitals : 2]
     actions, exact = _on_all_modes(impurity, signs, -1)
@@ -57,7 +57,7 @@ def particle_hole_of(impurity: BlockImpurity) -> Real | None:
     return actions[exact.argmax()] if exact.any() else None
 
 
-def _on_all_modes(impurity: BlockImpurity, turns: Real, sense: int) -> tuple[Real, np.ndarray]:
+def _on_all_modes(impurity: Impurity, turns: Real, sense: int) -> tuple[Real, np.ndarray]:
     """Return operations on the rows as R on all modes, and whether R h Rᵀ = `sense` × h."""
     h, rows, bath = impurity.one_body, impurity.correlated, impurity.bath
     h = h / (np.abs(h).max() or 1)

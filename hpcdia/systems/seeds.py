@@ -10,7 +10,7 @@ from hpcdia.arrays import Complex, Real
 from hpcdia.model.atom import addition_energies, atomic_gap
 from hpcdia.model.model import Model
 from hpcdia.numerics.roots import rising_root
-from hpcdia.stationary.demand import Demand, demand, frequencies
+from hpcdia.potential.frequencies import model_rule
 
 
 class Seed(NamedTuple):
@@ -26,7 +26,7 @@ class Seed(NamedTuple):
 
 
 class Guess:
-    """ζ(iω) of a seed, with μ where the model wants it. Energies are in the lattice's unit."""
+    """The Σ of a seed on one site, with μ where the model wants it, in the lattice's unit."""
 
     def __init__(self, model: Model, seed: Seed) -> None:
         self._model, self._seed, self._spread = model, seed, model.lattice.spread
@@ -41,10 +41,21 @@ class Guess:
             self._fermi = self._find_fermi_level(given)
         self.offset = self._offset(self._fermi) if given is None else given
 
-    def zeta(self, omega: Real, fermi: float | None = None) -> Complex:
-        """Return ζ[flavour, ω], for the Fermi level of the bands without their static shift."""
+    def zeta(self, omega: Real) -> Complex:
+        """Return iω − Σ as [flavour, ω], without the Hartree term of half filling."""
+        return self._inverse_green(omega, self._fermi) - self._model.shifts(self.offset)[:, None]
+
+    def density(self, fermi: float | None = None) -> float:
+        """Return that at the seed's Fermi level, or at another."""
+        model, unit = self._model, self._model.base_lattice.spread
+        omega, shares = model_rule(model)
+        zeta = self._inverse_green(unit * omega, self._fermi if fermi is None else fermi)
+        green = 1 / (zeta - model.lattice.local(zeta, model.phase_order.staggered)[0])
+        return model.orbitals + 2 * unit * float((green.real @ shares).sum())
+
+    def _inverse_green(self, omega: Real, fermi: float) -> Complex:
+        """Return 1/G_k + H_k, for the Fermi level of the bands without their static shift."""
         model, seed = self._model, self._seed
-        fermi = self._fermi if fermi is None else fermi
         static = model.shifts(fermi)
         if seed.polarised:
             static = static + self._splitting(fermi)
@@ -53,20 +64,12 @@ class Guess:
             zeta[2 * orbital : 2 * orbital + 2] -= self.gap**2 / 4 / (1j * omega + fermi)
         return zeta
 
-    def demand(self, fermi: float | None = None) -> Demand:
-        unit = self._model.base_lattice.spread
-        zeta = self.zeta(unit * frequencies(self._model)[0], fermi) / unit
-        return demand(self._model, zeta, self.offset / unit)
-
     def _splitting(self, fermi: float) -> Real:
         model = self._model
         if model.U < 0:
             return np.full(2 * model.orbitals, np.copysign(model.U / 2, fermi))
         half = (0.45 if not self._seed.is_metal else 0.3) * max(self.gap, model.U)
         return np.tile([1.0, -1.0], model.orbitals) * np.copysign(half, model.field)
-
-    def _density(self, fermi: float) -> float:
-        return float(self.demand(fermi).densities.sum())
 
     def _offset(self, fermi: float) -> float:
         """Return μ − `middle`. Hartree's shift holds at weak coupling, and the atom's at strong."""
@@ -75,7 +78,7 @@ class Guess:
             return fermi + self._middle
         if model.U < 0:
             return fermi * max(0.15, 1 + model.U / (6 * self._spread))
-        density = self._density(fermi) if fermi or not model.lattice.symmetric else model.orbitals
+        density = self.density(fermi) if fermi or not model.lattice.symmetric else model.orbitals
         hartree = (density / model.orbitals - 1) * (model.middle - model.lattice.centre)
         if self._seed.polarised:
             return fermi + hartree
@@ -88,7 +91,7 @@ class Guess:
     def _find_fermi_level(self, offset: float | None) -> float:
         def excess(fermi: float) -> float:
             if offset is None:
-                return self._density(fermi) - (self._model.filling or 0.0)
+                return self.density(fermi) - (self._model.filling or 0.0)
             return self._offset(fermi) - offset
 
         return rising_root(excess, self._spread)

@@ -1,0 +1,137 @@
+"""Ω′, the blocks of G′ and their pullback, for any impurity."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.impurity.channels import Channels, FlavourChannels
+from hpcdia.impurity.dense import DenseSolution
+from hpcdia.impurity.engines import Basis, Engine, solve
+from hpcdia.impurity.flavour_basis import FlavourBasis
+from hpcdia.impurity.flavour_poles import FlavourPoles, flavour_poles
+from hpcdia.impurity.imaginary_axis import LehmannSums
+from hpcdia.impurity.matrix_valued.basis import BlockBasis
+from hpcdia.impurity.matrix_valued.channels import MatrixChannels
+from hpcdia.impurity.matrix_valued.separate import SeparateBasis
+from hpcdia.impurity.model import FlavourParameters, Pullback, Purpose, SolvedImpurity
+from hpcdia.impurity.star import Impurity, StarGradient
+from hpcdia.impurity.symmetry import Symmetry
+from hpcdia.numerics.stacks import inverse
+
+_CHUNK = 1_000_000  # entries of the frequencies × poles table that are made at once
+_TRUSTED = 0.01  # two spectra count as the same if they differ by this share of their peak
+
+# From coefficients to the derivatives of Ω′ + Re Σ Tr(coefficient G′(iω)), by the strengths of the
+# interaction and by the blocks.
+BlockPullback = Callable[[Complex], tuple[Real, StarGradient]]
+
+
+class Effort(NamedTuple):
+    """How an impurity is solved. With a `tolerance` the engine may cut states."""
+
+    purpose: Purpose
+    engine: Engine = Engine.CHEAPEST
+    tolerance: float = 0.0
+
+
+class ImpuritySolution:
+    """An impurity at one temperature. Its functions are [block, frequency, row, row].
+
+    `shared` is a symmetry of the flavours that the lattice is known to have too. Without one the
+    impurity's own is used, as far as it keeps the matrix `kept`.
+    """
+
+    def __init__(
+        self,
+        impurity: Impurity,
+        T: float,
+        effort: Effort,
+        shared: Symmetry | None = None,
+        kept: Complex | None = None,
+    ) -> None:
+        self.impurity, self._T, self._effort = impurity, T, effort
+        self._basis, self.scalar, self.channels = _solved(impurity, T, effort, shared, kept)
+
+    def green(self, omega: Real) -> tuple[Complex, BlockPullback]:
+        """Return G′(iω) with its pullback."""
+        values, pullback = self.scalar.green(omega)
+        return self.channels.blocks(values, values.conj()), partial(self._gradient, omega, pullback)
+
+    def _gradient(
+        self, omega: Real, pullback: Pullback, coefficients: Complex
+    ) -> tuple[Real, StarGradient]:
+        channels = self.channels
+        if not self._effort.tolerance and (kept := channels.broken_by(coefficients)) is not None:
+            # The lattice has less symmetry than the impurity, so G′ matters in more channels.
+            lesser = ImpuritySolution(self.impurity, self._T, self._effort, kept=kept)
+            channels, pullback = lesser.channels, lesser.scalar.green(omega)[1]
+        return channels.unfolded(pullback(channels.projected(coefficients)))
+
+    @cached_property
+    def poles(self) -> FlavourPoles | None:
+        """Those of G′ and Σ for each flavour, or None if the rows mix."""
+        if not isinstance(parameters := self._basis.system, FlavourParameters):
+            return None
+        return flavour_poles(parameters, self.scalar, derivatives=False)
+
+    def green_at(self, z: Complex) -> Complex:
+        """Return G′ at any z, from poles or, near the real axis, unsettled Ritz values."""
+        if self.poles:
+            return self._diagonal(self.poles.green(z))
+        return self._from_lehmann(self.scalar.lehmann, z)
+
+    def sigma_at(self, z: Complex) -> Complex:
+        """Return Σ at any z, without the Hartree term of half filling."""
+        if self.poles:
+            return self._diagonal(self.poles.sigma(z))
+        unit = np.eye(self.impurity.structure.size)
+        return z[:, None, None] * unit - self.impurity.stacked.field(z) - inverse(self.green_at(z))
+
+    def resolution(self, reach: float) -> float:
+        """Return how far from the real axis G′ has settled to 1%, within ±`reach`; 0 if exact."""
+        if self.poles:
+            return self.poles.resolution
+        if (rough := self.scalar.coarser()) is None:
+            return 0.0
+        height = reach / 1000
+        while height < reach:
+            z = np.linspace(-reach, reach, 201) + 1j * height
+            green = self.green_at(z)
+            if np.abs(self._from_lehmann(rough, z) - green).max() < _TRUSTED * np.abs(green).max():
+                break
+            height *= 1.5
+        return height
+
+    def _diagonal(self, of_flavours: Complex) -> Complex:
+        """Only the diagonal is set, since a value exactly on a pole is infinite."""
+        structure = self.impurity.structure
+        blocks = np.zeros((structure.count, of_flavours.shape[1], *[structure.size] * 2), complex)
+        for row in range(structure.size):
+            blocks[..., row, row] = of_flavours[structure.flavours[:, row]]
+        return blocks
+
+    def _from_lehmann(self, lehmann: LehmannSums, z: Complex) -> Complex:
+        positions, values = lehmann.energies * (1 if lehmann.signs is None else lehmann.signs), []
+        both = np.append(z, -z) if self.channels.is_halved else z
+        for chosen in lehmann.channels:
+            x, weights = positions[chosen], lehmann.weights[chosen]
+            parts = np.array_split(both, len(both) * len(x) // _CHUNK + 1)
+            values.append(np.concatenate([1 / (part[:, None] - x) @ weights for part in parts]))
+        return self.channels.blocks(np.array(values)[:, : len(z)], np.array(values)[:, -len(z) :])
+
+
+def _solved(
+    impurity: Impurity, T: float, effort: Effort, shared: Symmetry | None, kept: Complex | None
+) -> tuple[Basis, SolvedImpurity, Channels]:
+    """Take the basis with the smallest sectors, in which `solve` takes the cheapest engine."""
+    if shared:
+        flavours = FlavourBasis(FlavourParameters.of(impurity, shared))
+        return flavours, solve(flavours, T, *effort), FlavourChannels(flavours.system)
+    basis = SeparateBasis.of(impurity, kept) or BlockBasis(impurity, T, kept)
+    scalar = solve(basis, T, *effort)
+    particle_hole = basis.particle_hole(dense=isinstance(scalar, DenseSolution))
+    return basis, scalar, MatrixChannels(impurity, basis, particle_hole)

@@ -1,0 +1,156 @@
+"""An impurity model: an interaction, and a star of bath levels on each block."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Index, Real
+from hpcdia.impurity.bath import Bath
+from hpcdia.model.interaction import Interaction
+from hpcdia.model.structure import BlockStructure, structure_of
+from hpcdia.numerics.stacks import block_diagonal
+
+
+class Star(NamedTuple):
+    """A symmetric `level`, and bath levels `eps` coupled by V[level, row].
+
+    That is one block or, with one more axis in front, all blocks of an impurity.
+    """
+
+    level: Real
+    eps: Real
+    V: Real
+
+    @classmethod
+    def of_row(cls, level: float, eps: Real, V: Real) -> Star:
+        """Return a block of one row."""
+        return cls(np.array([[level]], float), eps, V[:, None])
+
+    @classmethod
+    def nambu(cls, up: Star, down: Star, pairing: Real) -> Star:
+        """Return the block of (c↑, c↓†), with Σ pairing_ij c†_i↑ c†_j↓ + h.c. added."""
+        level = np.block([[up.level, pairing], [pairing.T, -down.level]])
+        return cls(level, np.append(up.eps, -down.eps), block_diagonal([up.V, -down.V]))
+
+    def propagators(self, z: Complex) -> Complex:
+        """Return 1/(z − ε) as [..., z, level]."""
+        return 1 / (z[:, None] - self.eps[..., None, :])
+
+    def field(self, z: Complex) -> Complex:
+        """Return level + Δ(z) = level + Σ V Vᵀ/(z − ε), as [..., z, row, column]."""
+        V, size = self.V, self.level.shape[-1]
+        residues = (V[..., None] * V[..., None, :]).reshape(*self.eps.shape, size * size)
+        hybridisation = (self.propagators(z) @ residues).reshape(*V.shape[:-2], -1, size, size)
+        return hybridisation + self.level[..., None, :, :]
+
+    def matrix(self) -> Real:
+        """Return the one-body matrix of one block: its rows, and then its bath."""
+        size = len(self.level)
+        matrix = np.diag(np.append(np.zeros(size), self.eps))
+        matrix[:size, :size] = self.level
+        matrix[size:, :size], matrix[:size, size:] = self.V, self.V.T
+        return matrix
+
+
+class StarGradient(NamedTuple):
+    """The derivatives by the numbers of all blocks, so that δΩ = Σ derivative × δentry.
+
+    `bath` is that by a symmetric matrix among the bath levels, whose diagonal holds their energies.
+    """
+
+    level: Real  # [block, row, row]
+    bath: Real  # [block, level, level]
+    V: Real  # [block, level, row]
+
+    @property
+    def eps(self) -> Real:
+        return self.bath.diagonal(0, 1, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Impurity:
+    """H = interaction + Σ h_ij (c†_i c_j − δ_ij/2), with h the `Star.matrix` of each block.
+
+    Each block may have its own number of bath levels. The orbitals are an atom's, or the sites of a
+    cluster.
+    """
+
+    interaction: Interaction
+    blocks: tuple[Star, ...]
+
+    @property
+    def structure(self) -> BlockStructure:
+        return structure_of(len(self.blocks), len(self.blocks[0].level))
+
+    @property
+    def orbitals(self) -> int:
+        return self.interaction.orbitals
+
+    @property
+    def sites(self) -> float:
+        """Those of the impurity and its bath together."""
+        return self.orbitals + sum([len(block.eps) for block in self.blocks]) / 2
+
+    @cached_property
+    def stacked(self) -> Star:
+        """All blocks at once. Shorter baths are filled up with uncoupled levels at zero."""
+        levels, eps, V = zip(*self.blocks)
+        return Star(np.array(levels), padded(eps), padded(V))
+
+    @property
+    def reach(self) -> float:
+        """A bound on the energy of any excitation that adds or removes an electron."""
+        level, eps, V = self.stacked
+        size, count = level.shape[-1], eps.shape[-1]
+        largest = np.abs(np.concatenate([level, eps], axis=None)).max()
+        # A state can give up the energy of several electrons at once.
+        one_body = size * largest + (size + count) * np.abs(V).max(initial=0)
+        return self.interaction.reach + 2 * self.orbitals * float(one_body)
+
+    @cached_property
+    def baths(self) -> list[Bath]:
+        """That of each flavour, if the blocks have one row."""
+        return [Bath(eps, V[:, 0]) for _, eps, V in self.blocks]
+
+    def with_baths(self, baths: Sequence[Bath]) -> Impurity:
+        """Return the impurity with other `baths`."""
+        blocks = (Star(b.level, bath.eps, bath.V[:, None]) for b, bath in zip(self.blocks, baths))
+        return Impurity(self.interaction, tuple(blocks))
+
+    @cached_property
+    def modes(self) -> tuple[int, int]:
+        """The modes of the first block and of the second. Nambu spinors are all of the first."""
+        first, *rest = (len(level) + len(eps) for level, eps, _ in self.blocks)
+        return first, sum(rest)
+
+    @cached_property
+    def one_body(self) -> Real:
+        """h, among the modes of all blocks."""
+        return block_diagonal([block.matrix() for block in self.blocks])
+
+    @cached_property
+    def correlated(self) -> Index:
+        """The modes that are the rows of the blocks."""
+        is_row = [[True] * len(level) + [False] * len(eps) for level, eps, _ in self.blocks]
+        return np.flatnonzero(np.concatenate(is_row))
+
+    @cached_property
+    def bath(self) -> Index:
+        """The other modes."""
+        return np.delete(np.arange(sum(self.modes)), self.correlated)
+
+
+def padded(arrays: Sequence[Real]) -> Real:
+    """Stack arrays, and fill up the smaller ones with zeros."""
+    shapes = {array.shape for array in arrays}
+    if len(shapes) == 1:
+        return np.array(arrays)
+    stack = np.zeros((len(arrays), *map(max, zip(*shapes))))
+    for whole, array in zip(stack, arrays):
+        whole[tuple(map(slice, array.shape))] = array
+    return stack

@@ -1,0 +1,131 @@
+"""The variational parameters x of a model's reference system.
+
+x holds the `Layers` of each channel. At a given density F = Ω + μn is stationary in μ too, so μ is
+simply the last entry of x. All is in units of the lattice's spread, so that no start, step or
+tolerance depends on the user's unit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcdia.arrays import Index, Real
+from hpcdia.impurity.star import Star
+from hpcdia.model.model import Model
+from hpcdia.potential.reference import Reference
+from hpcdia.stationary.axis import Axis
+from hpcdia.systems.catalogue import system_of
+from hpcdia.systems.layers import Form, Layers
+from hpcdia.systems.one_row import ansatz_of
+from hpcdia.systems.system import Channel, System
+
+
+class Part(NamedTuple):
+    """The bath of one channel, and its place in x."""
+
+    channel: Channel
+    ansatz: Layers
+    span: slice
+
+
+class BathParameters:
+    """The part of a `BathProblem` that lays out x. It keeps the symmetries of the whole `axis`."""
+
+    model: Model
+    levels: tuple[int, ...]
+    axis: Axis
+    pinned: bool
+    localised: tuple[int, ...]
+
+    @cached_property
+    def unit(self) -> float:
+        return self.model.base_lattice.spread
+
+    @cached_property
+    def T(self) -> float:
+        return self.model.T / self.unit
+
+    @property
+    def sites(self) -> int:
+        return max(self.levels) + 1
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether particle-hole symmetry fixes μ."""
+        model, kept = self.model, self.axis.name not in ("mu", "density", "t_prime")
+        half_filled = model.mu is None and model.filling == model.orbitals
+        return kept and half_filled and model.lattice.symmetric
+
+    @cached_property
+    def finds_mu(self) -> bool:
+        return self.model.mu is None and self.axis.name != "mu" and not self.symmetric
+
+    @cached_property
+    def polarised(self) -> bool:
+        return self.model.is_polarised or self.axis.name == "field"
+
+    @cached_property
+    def system(self) -> System:
+        return self.system_at(self.model)
+
+    def system_at(self, model: Model) -> System:
+        """Return the system at another place on the axis. Only t′ changes its cell."""
+        if model is not self.model and model.t_prime == self.model.t_prime:
+            return self.system
+        return system_of(model, self.polarised, self.symmetric, self.sites > 1)
+
+    @cached_property
+    def seeks_minima(self) -> bool:
+        return self.system.channels[0].form is Form.SYMMETRIC
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        parts, start = [], 0
+        for channel in self.system.channels:
+            count = self.levels[channel.orbital]
+            itinerant = count > 0 and channel.orbital not in self.localised
+            pinned = self.pinned and not channel.gapped and (count % 2 == 1 or itinerant)
+            ansatz = ansatz_of(channel.size, count, channel.form, pinned, channel.basis)
+            parts.append(Part(channel, ansatz, slice(start, start := start + ansatz.length)))
+        return parts
+
+    @cached_property
+    def positive(self) -> Index:
+        return np.concatenate([part.span.start + part.ansatz.positive for part in self.parts])
+
+    def joined(self, pieces: Sequence[Real], of_mu: float) -> Real:
+        """Return a vector like x, from the entries of each part and that of μ, if x has one."""
+        return np.concatenate([*pieces, [of_mu]] if self.finds_mu else pieces)
+
+    def offset(self, x: Real, model: Model) -> float:
+        """Return μ − `model.middle`, in spreads."""
+        if self.finds_mu:
+            return float(x[-1])
+        return 0.0 if model.mu is None else (model.mu - model.middle) / self.unit
+
+    def stars(self, x: Real, unit: float = 1.0) -> list[Star]:
+        """Return the bath of each channel."""
+        return [ansatz.star(x[span], unit) for _, ansatz, span in self.parts]
+
+    def reference(self, x: Real, model: Model) -> Reference:
+        """Return the reference system, in the lattice's own unit."""
+        offset = self.unit * self.offset(x, model)
+        return self.system_at(model).reference(model, offset, self.stars(x, self.unit))
+
+    def converted(self, source: BathParameters, x: Real, offset: float) -> Real:
+        """Return the baths x of a source of this size, whose channels may be other ones."""
+        pieces = []
+        for channel, ansatz, _ in self.parts:
+            mine, total = channel.embeddings[0], np.zeros(())
+            for theirs, layers, span in source.parts:
+                for other in (e for e in theirs.embeddings if e[:2] == mine[:2]):
+                    overlap = other.rows.T @ mine.rows
+                    matrices = overlap.T @ layers.matrices(x[span]) @ overlap
+                    matrices[layers.count :] *= mine.sense * other.sense
+                    total = total + matrices
+            pieces.append(ansatz.parameters(np.asarray(total)))
+        return self.joined(pieces, offset)
