@@ -44,7 +44,7 @@ def needs_exact(kind: str, responses: bool) -> bool:
 
 def tolerance_of(target: Target, setup: Setup) -> float:
     """Return by how much a target's evaluations may be cut."""
-    if needs_exact(target.kind, target.responses) or not target.model(setup).has_separate_flavours:
+    if needs_exact(target.kind, target.responses):
         return 0.0
     return tolerance(setup.lattice.orbitals, target.sites, is_general(target, setup))
 

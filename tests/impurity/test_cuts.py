@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from blocks import KANAMORI, alone, hoppings, star
 from flavours import KINDS, ByFlavour, random_system
 from physics import BETHE
 
@@ -10,9 +11,12 @@ from hpcdia.cli import main
 from hpcdia.impurity.engines import Engine, solve
 from hpcdia.impurity.flavour_basis import FlavourBasis
 from hpcdia.impurity.model import Purpose
+from hpcdia.impurity.star import Impurity
+from hpcdia.lattice.cell import HoppingCell
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.model.memory import MOST_SITES
 from hpcdia.potential import real_axis
+from hpcdia.potential.functional import evaluate
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.potential.requests import Route, cut, direct, request
 from hpcdia.scans.effort import tolerance_of
@@ -36,6 +40,21 @@ def test_the_stated_error_covers_what_was_cut(number):
     for name in ("by_shift", "by_interaction", "Z"):
         wanted = pytest.approx(getattr(exact, name), abs=rough.error / lattice.spread)
         assert getattr(rough, name) == wanted
+
+
+@pytest.mark.parametrize("tolerance", [1e-5, 1e-3])
+def test_it_covers_the_cut_of_orbitals_that_mix(tolerance):
+    """The lattice has the atom's symmetry, as it has in a search."""
+    rng = np.random.default_rng(1)
+    cell, block = HoppingCell(hoppings(rng, 2), 1.0), star(rng, 2, 4)
+    reference = alone(Impurity(KANAMORI, (block, block)), 0.04, [cell.on_site - 3 * np.eye(2)] * 2)
+    exact = evaluate(cell, reference, engine=Engine.DENSE)
+    rough = evaluate(cell, reference, engine=Engine.PRODUCTS, tolerance=tolerance)
+    assert 0 < abs(rough.omega - exact.omega) < rough.error < 50 * tolerance
+    assert rough.by_local == pytest.approx(exact.by_local, abs=rough.error)
+    for name in ("by_interaction", "Z"):
+        found, wanted = (getattr(result.impurities[0], name) for result in (rough, exact))
+        assert found == pytest.approx(wanted, abs=rough.error)
 
 
 @pytest.mark.parametrize("kind", [KINDS[0], KINDS[7], KINDS[16]], ids="-".join)

@@ -10,13 +10,16 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property, lru_cache, partial, reduce
-from typing import Callable, NamedTuple
+from typing import TYPE_CHECKING, Callable, NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.lattice.zone.mesh import EXACT, RESOLVED, Zone
+
+if TYPE_CHECKING:
+    from hpcdia.lattice.zone.resolvents import Points
 
 # The distinct points of the finest mesh: interpolated, or else times the size of H.
 _INTERPOLATED_POINTS, _ROWS = 12_000, 24_000
@@ -132,11 +135,12 @@ class MeshLadder(Ladder):
         self.heights = np.array([zone.height(shape, EXACT) for shape in self._shapes])
         self.resolutions = [zone.height(shape, _RESOLVED[len(shape)]) for shape in self._shapes]
         self.comparable = [False, *(np.diff(self._shapes, axis=0).min(axis=1) > 0)]
-        self._meshes: dict[int, tuple[np.ndarray, Real]] = {}
+        self._meshes: dict[int, tuple[Real, Real]] = {}
+        self._sampled: dict[int, Points] = {}
 
     def _averages(self, A: Complex, omega: Real) -> Average:
         if not self._interpolates:
-            return lambda rung, chosen: _inverted(A[chosen], omega[chosen], *self._mesh(rung))
+            return lambda rung, chosen: self._points(rung).average(A[chosen], omega[chosen])
         matrices = A[:, None] - self._at_nodes
         phases, logarithms = np.linalg.slogdet(matrices / omega[:, None, None, None])
         largest = logarithms.max(axis=1)
@@ -164,12 +168,15 @@ class MeshLadder(Ladder):
     def _at_nodes(self) -> Complex:
         return self._zone.hoppings.on_mesh(self._nodes, np.arange(self._nodes.prod()))
 
-    def _mesh(self, rung: int) -> tuple[np.ndarray, Real]:
-        """Return H at the distinct points, or Dirichlet's kernel [node, point], and the weights."""
+    def _points(self, rung: int) -> Points:
+        if rung not in self._sampled:
+            self._sampled[rung] = _points(*self._zone.sample(self._shapes[rung]))
+        return self._sampled[rung]
+
+    def _mesh(self, rung: int) -> tuple[Real, Real]:
+        """Return Dirichlet's kernel [node, distinct point], and the points' weights."""
         if rung not in self._meshes:
             shape = self._shapes[rung]
-            if not self._interpolates:
-                return self._meshes.setdefault(rung, self._zone.sample(shape))
             distinct, weights = self._zone.distinct(shape)
             axes = []
             for nodes, points, index in zip(self._nodes, shape, np.unravel_index(distinct, shape)):
@@ -192,52 +199,24 @@ class PointLadder(Ladder):
     def __init__(self, matrices: Complex, spread: float) -> None:
         # Halves that follow no order of the file, and are the same on every machine.
         orders = np.argsort(np.outer(np.sqrt([2, 3]), np.arange(len(matrices)) ** 2) % 1)
-        self._sets = [*(matrices[order[::2]] for order in orders), matrices]
-        self.resolutions = [2 * spread / math.sqrt(len(points)) for points in self._sets]
+        sets = [*(matrices[order[::2]] for order in orders), matrices]
+        self.resolutions = [2 * spread / math.sqrt(len(points)) for points in sets]
         self.heights, self.comparable = np.full(3, np.inf), [False] * 3
         # Each set has the mean of the whole, or its sum over frequencies would err at large ω.
-        self._sets = [points - points.mean(axis=0) + matrices.mean(axis=0) for points in self._sets]
+        self._sets = [
+            _points(H - H.mean(axis=0) + matrices.mean(axis=0), np.full(len(H), 1 / len(H)))
+            for H in sets
+        ]
 
     def _averages(self, A: Complex, omega: Real) -> Average:
-        def average(rung: int, chosen: Index) -> tuple[Real, Complex]:
-            points = self._sets[rung]
-            return _inverted(
-                A[chosen], omega[chosen], points, np.full(len(points), 1 / len(points))
-            )
-
-        return average
+        return lambda rung, chosen: self._sets[rung].average(A[chosen], omega[chosen])
 
 
-def _inverted(A: Complex, omega: Real, matrices: Complex, weights: Real) -> tuple[Real, Complex]:
-    size, points = A.shape[1], np.ascontiguousarray(matrices.transpose(1, 2, 0))
-    logarithm, green = np.zeros(len(A)), np.zeros((size, size, len(A)), complex)
-    A_by_row = A.transpose(1, 2, 0)[..., None]
-    for k in _in_chunks(np.arange(len(weights)), size**2):
-        H = points[:, :, None, k[0] : k[-1] + 1]
-        for f in _in_chunks(np.arange(len(A)), H.size):
-            inverses = A_by_row[:, :, f] - H
-            logarithm[f] += _eliminate(inverses, omega[f, None]) @ weights[k]
-            green[:, :, f] += inverses @ weights[k]
-    return logarithm, (green + green.swapaxes(0, 1)).transpose(2, 0, 1) / 2
+def _points(matrices: Complex, weights: Real) -> Points:
+    # It loads numba, which cells with short hoppings do without.
+    from hpcdia.lattice.zone.resolvents import Points
 
-
-def _eliminate(M: Complex, unit: Real) -> Real:
-    """Invert M[row, column, ...] in place, and return ln|det(M/unit)|.
-
-    Im M is positive definite, so Gauss and Jordan need no pivoting. On all matrices at once that is
-    several times faster than LAPACK on one after the other.
-    """
-    logarithm = np.zeros(M.shape[2:])
-    for i, row in enumerate(M):
-        pivot = row[i].copy()
-        logarithm += np.log((pivot.real**2 + pivot.imag**2) / unit**2)
-        row[i] = 1
-        row *= 1 / pivot
-        for other_row in (*M[:i], *M[i + 1 :]):
-            factor = other_row[i].copy()
-            other_row[i] = 0
-            other_row -= factor * row
-    return logarithm / 2
+    return Points.of(matrices, weights)
 
 
 def _in_chunks(array: np.ndarray, numbers_each: int) -> list[np.ndarray]:
