@@ -46,11 +46,6 @@ def main(largest: int = 100_000) -> None:
     )
     show("the same without the waits", 100 * large["checkpoints' CPU"] / large["wall"], "none")
     print(f"the larger run: {large['wall']:.0f} s, {large['memory'] / 1e6:.0f} MB on rank 0")
-    for sites, run in ((6, two), (2, large)):
-        print(
-            f"projection, N = {sites}: at {1e3 * run['scheduling'] / run['tasks']:.2g} ms a task, "
-            f"rank 0 can feed about {2 * run['computing'] / run['scheduling']:.0f} ranks"
-        )
 
 
 def measure() -> None:
@@ -70,8 +65,6 @@ def measure() -> None:
 
 
 def _instrument() -> dict[str, float]:
-    from hpcdia.parallel.pool import Pool
-    from hpcdia.parallel.scheduler import Scheduler
     from hpcdia.storage.checkpoint import Checkpoint, Journal
 
     figures: Any = Counter()
@@ -87,18 +80,11 @@ def _instrument() -> dict[str, float]:
 
         setattr(owner, name, timed)
 
-    def counted_send(pool: Pool, rank: int, order: Any) -> None:
-        figures["tasks"] += 1
-        send(pool, rank, order)
-
-    send, Pool.send = Pool.send, counted_send
     # The first clock also counts waits for the disk and the GIL, during which rank 0 computes.
     for key, clock in ("checkpoints", time.perf_counter), ("checkpoints' CPU", time.thread_time):
         time_calls(Checkpoint, "begin", key, clock)
         for name in ("add_rows", "add_task", "add_evaluations", "save"):
             time_calls(Journal, name, key, clock)
-    time_calls(Scheduler, "run", "scheduling", time.thread_time)
-    time_calls(Scheduler, "run", "computing", time.perf_counter)
     return figures
 
 

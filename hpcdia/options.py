@@ -86,6 +86,11 @@ BAND_FILE = (
     Option("ordering_vector", Form.NUMBERS, "The wave vector of Néel order, such as 0.5,0.5,0."),
     Option("atoms", Form.LISTS, "A list of Wannier functions for each correlated atom, from 1."),
     Option("moments", Form.NUMBERS, "The sign of each atom's moment in Néel order, such as 1,-1."),
+    Option(
+        "symmetry_tolerance",
+        Form.NUMBER,
+        "The energy within which a crystal's atoms or orbitals count as equivalent.",
+    ),
 )
 # A key of the mapping `double_counting`, beside `formula`.
 OCCUPATION = Option(

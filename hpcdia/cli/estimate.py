@@ -11,6 +11,7 @@ from hpcdia.parallel.messages import Chain
 from hpcdia.parallel.resume import Plan
 from hpcdia.scans.effort import all_sites, tolerance_of
 from hpcdia.scans.task import AUTO, Setup, Target
+from hpcdia.scans.timing import Timings
 
 _MASTER_BYTES_PER_TARGET = 3000
 
@@ -21,9 +22,10 @@ def print_estimate(plan: Plan, setup: Setup) -> None:
     if not targets:
         print(f"all {total} targets are stored: no tasks are left")
         return
-    groups = defaultdict(list)
+    groups, timings = defaultdict(list), Timings(setup)
     for chain in plan.chains:
         first = chain.task.targets[0]
+        chain.cost *= timings.factor(first)
         groups[first.kind, "auto" if first.sites == AUTO else first.sites].append(chain)
     rows = [
         (
@@ -39,12 +41,15 @@ def print_estimate(plan: Plan, setup: Setup) -> None:
     master = each + _MASTER_BYTES_PER_TARGET * total
     least, most = _seconds(plan.chains, setup)
     usual = sum(chain.cost for chain in plan.chains)
+    dearest = max(timings.known.values(), key=lambda timing: timing.lattice + timing.impurity)
     print_fields(
         {
             "targets": f"{len(targets)} to compute, {total - len(targets)} stored",
             "useful ranks": f"up to {scans.chain_count(targets, setup)}",
             "core-hours": f"{_hours(least)} to {_hours(most)}, most likely {_hours(usual)} "
             f"({least:,.0f} to {most:,.0f} s on one core)",
+            "timed here": f"{1e3 * (dearest.lattice + dearest.impurity):,.1f} ms for an evaluation "
+            f"with the smallest bath, of which {1e3 * dearest.lattice:,.1f} ms for the lattice",
             "memory": f"about {each / 1e6:,.0f} MB a rank, {master / 1e6:,.0f} MB on rank 0",
         }
     )

@@ -23,7 +23,7 @@ class DenseSolution(SolvedImpurity):
     left_out = 0.0
 
     def __init__(self, model: Hamiltonian, impurity: Parameters, T: float) -> None:
-        spectrum = diagonalise(model, T)
+        spectrum = diagonalise(model, T, impurity.dense_reach)
         counts = (
             len(spectrum.weights[link.source]) * len(spectrum.levels[link.target].energies)
             for link in spectrum.links

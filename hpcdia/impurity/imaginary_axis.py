@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Callable
 
@@ -11,9 +11,8 @@ import numpy as np
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.blocks import Link
 
-# Entries of the frequencies × transitions table that are made at once, and that may be kept.
-_CHUNK = 40_000
-_KEPT = 400_000
+# Beyond this many entries, the table of frequencies × transitions is not stored but compiled.
+_LARGEST_TABLE = 400_000
 # Up to this many entries, the fewer calls of broadcasting outweigh the speed of BLAS.
 _BROADCAST = 4000
 
@@ -81,49 +80,46 @@ class _Axis:
 
     def __init__(self, x: Real, weights: Real, signs: Real | None, omega: Real) -> None:
         self._x, self._weights, self._signs, self._omega = x, weights, signs, omega
-        self._kept: list[tuple[slice, Real]] = []
-        if len(omega) * len(x) <= _BROADCAST:
-            self._kept.append((slice(None), 1 / np.add.outer(omega * omega, x * x)))
-        elif len(omega) * len(x) <= _KEPT:
-            self._kept.extend(self._make_tables())
+        self._table = _table(omega, x) if len(omega) * len(x) <= _LARGEST_TABLE else None
 
     def green(self) -> Complex:
         """Return G'(iω)."""
-        weights, signs = self._weights, self._signs
-        moments = None if signs is None else weights * signs * self._x
-        even, odd = np.zeros((2, len(self._omega)))
-        for part, table in self._tables():
-            even += table @ weights[part]
-            if moments is not None:
-                odd += table @ moments[part]
+        weights, signs, table = self._weights, self._signs, self._table
+        if table is not None and signs is None:
+            return -1j * (self._omega * (table @ weights))
+        moments = 0 * weights if signs is None else weights * signs * self._x
+        if table is None:
+            # It loads numba, which small models do without.
+            from hpcdia.impurity.lehmann_kernels import over_transitions
+
+            even, odd = over_transitions(self._omega, self._x, weights, moments)
+        else:
+            even, odd = table @ weights, table @ moments
         return np.asarray(-odd - 1j * self._omega * even, complex)
 
     def kernel(self, coefficients: Complex) -> tuple[Real, Real]:
-        x, signs = self._x, self._signs
+        x, signs, table = self._x, self._signs, self._table
         factors = np.array([coefficients.imag * self._omega, coefficients.real])
-        factors = factors[:1] if signs is None else factors
-        first, second = np.empty((2, len(factors), len(x)))
-        for part, table in self._tables():
-            first[:, part] = factors @ table
-            second[:, part] = factors @ (table * table)
+        if table is None:
+            from hpcdia.impurity.lehmann_kernels import over_frequencies
+
+            first, second = over_frequencies(self._omega, x, factors)
+        else:
+            factors = factors[:1] if signs is None else factors
+            first, second = factors @ table, factors @ (table * table)
         kernel, slope = first[0], -2 * x * second[0]
         if signs is not None:
             kernel -= signs * x * first[1]
             slope += signs * (2 * x * x * second[1] - first[1])
         return kernel, slope
 
-    def _tables(self) -> Iterable[tuple[slice, Real]]:
-        return self._kept or self._make_tables()
 
-    def _make_tables(self) -> Iterator[tuple[slice, Real]]:
-        """Yield 1/(ω² + x²) for a few transitions at a time."""
-        # As a product of rank two, because BLAS fills a table faster than broadcasting does.
-        left = np.ones((len(self._omega), 2))
-        left[:, 0] = self._omega**2
-        right = np.ones((2, len(self._x)))
-        right[1] = self._x**2
-        length = max(_CHUNK // len(self._omega), 1)
-        for start in range(0, right.shape[1], length):
-            part = slice(start, start + length)
-            table = left @ right[:, part]
-            yield part, np.divide(1.0, table, out=table)
+def _table(omega: Real, x: Real) -> Real:
+    """Return 1/(ω² + x²)."""
+    if len(omega) * len(x) <= _BROADCAST:
+        return 1 / np.add.outer(omega * omega, x * x)
+    # As a product of rank two, because BLAS fills a table faster than broadcasting does.
+    left, right = np.ones((len(omega), 2)), np.ones((2, len(x)))
+    left[:, 0], right[1] = omega**2, x**2
+    table = left @ right
+    return np.divide(1.0, table, out=table)

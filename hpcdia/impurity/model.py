@@ -36,6 +36,8 @@ class Parameters(ABC):
     """What the engines read of an impurity model, beside its sectors."""
 
     interaction: Interaction
+    # The dense engine leaves out a state this many T above the ground state: below rounding.
+    dense_reach = 35.0
 
     @property
     @abstractmethod

@@ -31,11 +31,12 @@ BlockPullback = Callable[[Complex], tuple[Real, StarGradient]]
 
 
 class Effort(NamedTuple):
-    """How an impurity is solved. With a `tolerance` the engine may cut states."""
+    """How an impurity is solved."""
 
     purpose: Purpose
     engine: Engine = Engine.CHEAPEST
-    tolerance: float = 0.0
+    tolerance: float = 0.0  # by which the engine may cut states
+    symmetric: bool = False  # only the derivatives that keep the impurity's symmetry are wanted
 
 
 class ImpuritySolution:
@@ -64,8 +65,8 @@ class ImpuritySolution:
     def _gradient(
         self, omega: Real, pullback: Pullback, coefficients: Complex
     ) -> tuple[Real, StarGradient]:
-        channels = self.channels
-        if not self._effort.tolerance and (kept := channels.broken_by(coefficients)) is not None:
+        channels, is_enough = self.channels, self._effort.symmetric or self._effort.tolerance
+        if not is_enough and (kept := channels.broken_by(coefficients)) is not None:
             # The lattice has less symmetry than the impurity, so G′ matters in more channels.
             lesser = ImpuritySolution(self.impurity, self._T, self._effort, kept=kept)
             channels, pullback = lesser.channels, lesser.scalar.green(omega)[1]
@@ -130,8 +131,8 @@ def _solved(
     """Take the basis with the smallest sectors, in which `solve` takes the cheapest engine."""
     if shared:
         flavours = FlavourBasis(FlavourParameters.of(impurity, shared))
-        return flavours, solve(flavours, T, *effort), FlavourChannels(flavours.system)
+        return flavours, solve(flavours, T, *effort[:3]), FlavourChannels(flavours.system)
     basis = SeparateBasis.of(impurity, kept) or BlockBasis(impurity, T, kept)
-    scalar = solve(basis, T, *effort)
+    scalar = solve(basis, T, *effort[:3])
     particle_hole = basis.particle_hole(dense=isinstance(scalar, DenseSolution))
     return basis, scalar, MatrixChannels(impurity, basis, particle_hole)

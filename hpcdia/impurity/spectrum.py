@@ -12,8 +12,6 @@ from hpcdia.arrays import Real
 from hpcdia.impurity.blocks import Link
 from hpcdia.impurity.hamiltonian import Hamiltonian
 
-# A level this many T above the ground state has a weight below rounding.
-_THERMAL_REACH = 35.0
 # Levels closer than this fraction of ‖H‖ are degenerate to LAPACK.
 _DEGENERATE = 2e-14
 
@@ -55,10 +53,11 @@ class Spectrum:
         return mean
 
 
-def diagonalise(model: Hamiltonian, T: float) -> Spectrum:
+def diagonalise(model: Hamiltonian, T: float, thermal_reach: float) -> Spectrum:
+    """Levels up to `thermal_reach` × T above the ground state count as occupied."""
     blocks = model.structure.blocks
     resolution = _DEGENERATE * float(np.abs(model.parameters).sum())
-    reach = _THERMAL_REACH * T + resolution
+    reach = thermal_reach * T + resolution
     solver = _BlockSolver(model)
     ground, bounds = np.inf, model.structure.bounds
     linked: set[int] = set()

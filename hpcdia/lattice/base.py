@@ -53,6 +53,11 @@ class Lattice(ABC):
         return 0.0
 
     @property
+    def sketch(self) -> Lattice:
+        """The same lattice with a coarser sum over k, on which a search can look for phases."""
+        return self
+
+    @property
     def separate_bands(self) -> Sequence[Band]:
         """The band of each orbital, if its G is an integral over that DOS, and otherwise none."""
         return ()

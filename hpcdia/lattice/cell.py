@@ -14,11 +14,14 @@ from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.crystal import Crystal
-from hpcdia.lattice.zone.cell_sum import Averages, PointLadder, mesh_ladder
+from hpcdia.lattice.zone.cell_sum import Averages, PointLadder, is_interpolated, mesh_ladder
 from hpcdia.lattice.zone.coupled import ListedPoints
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.lattice.zone.wannier_band import WannierBand
+
+# From so many on, inverting H at each k takes longer than solving a small impurity.
+_MANY_FUNCTIONS = 6
 
 
 class Cell(ABC):
@@ -41,6 +44,11 @@ class Cell(ABC):
     def resolution(self) -> float:
         """The energy below which the sum over k would show its mesh."""
         return 0.0
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a coarser sum would save much time."""
+        return False
 
     def broadened(self, A: Complex, omega: Real) -> Complex:
         """Return G near the real axis, with at least the `resolution` as its broadening."""
@@ -90,8 +98,8 @@ class BandCell(Cell):
 class HoppingCell(Cell):
     """A cell of any hoppings, whose R = 0 holds the levels too."""
 
-    def __init__(self, whole: Hoppings, spread: float) -> None:
-        whole = whole.hermitian()
+    def __init__(self, whole: Hoppings, spread: float, coarse: bool = False) -> None:
+        whole, self._coarse = whole.hermitian(), coarse
         self.on_site, self.spread = whole.on_site.real, spread
         local = np.abs(whole.vectors).sum(axis=1) == 0
         rest = whole.matrices - local[:, None, None] * self.on_site
@@ -103,15 +111,19 @@ class HoppingCell(Cell):
 
     def average(self, A: Complex, omega: Real, with_error: bool = True) -> Averages:
         hoppings = self._hoppings if A.shape[1] == len(self.on_site) else self._nambu
-        return mesh_ladder(hoppings)(A, omega, with_error)
+        return mesh_ladder(hoppings, self._coarse)(A, omega, with_error)
 
     @property
     def resolution(self) -> float:
-        return mesh_ladder(self._hoppings).resolutions[-1]
+        return mesh_ladder(self._hoppings, self._coarse).resolutions[-1]
 
     def broadened(self, A: Complex, omega: Real) -> Complex:
         hoppings = self._hoppings if A.shape[1] == len(self.on_site) else self._nambu
-        return mesh_ladder(hoppings).broadened(A, omega)
+        return mesh_ladder(hoppings, self._coarse).broadened(A, omega)
+
+    @property
+    def is_costly(self) -> bool:
+        return len(self.on_site) >= _MANY_FUNCTIONS and not is_interpolated(self._hoppings)
 
     def at(self, k: Real) -> Complex:
         return self._hoppings.at(k)
@@ -153,7 +165,7 @@ def cell_of(lattice: Lattice, cluster: tuple[int, ...] = (), doubled: bool = Fal
     if isinstance(lattice, Crystal):
         if lattice.listed is not None:
             return ListedCell(lattice.listed + np.diag(lattice.shifts), lattice.spread)
-        return HoppingCell(lattice.whole(doubled), lattice.spread)
+        return HoppingCell(lattice.whole(doubled), lattice.spread, lattice.is_sketch)
     levels = np.diag(lattice.centre + lattice.levels)
     if isinstance(lattice, Band) and not cluster:
         return BandCell(lattice)

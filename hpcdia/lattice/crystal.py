@@ -24,6 +24,8 @@ _MESH_ENTRIES = 400_000  # of H on the mesh on which atoms are compared
 _LONGEST_AXIS = {1: 240, 2: 48, 3: 16}
 # Two sublattices have at least this share of the squared hopping between the atoms.
 _BIPARTITE = 0.75
+# The range of the tolerance within which atoms are equivalent, in spreads.
+_ROUNDING, _LARGEST_TOLERANCE = 1e-10, 0.1
 
 
 class DoubleCounting(NamedTuple):
@@ -44,6 +46,7 @@ class Crystal(Lattice):
     name = "crystal"
     symmetric = False
     in_blocks = True
+    is_sketch = False
 
     def __init__(
         self,
@@ -125,6 +128,21 @@ class Crystal(Lattice):
             crystal.ordering_vector = crystal.parameters["ordering_vector"] = checked
         return crystal
 
+    def with_symmetry_tolerance(self, tolerance: float | None) -> Crystal:
+        """Return a copy in which only larger differences tell atoms or orbitals apart."""
+        if tolerance is None:
+            return self
+        largest = _LARGEST_TOLERANCE * self.spread
+        if not 0 <= tolerance <= largest:
+            raise InputError(
+                f"symmetry_tolerance must lie between 0 and {largest:.3g}, which is "
+                f"{_LARGEST_TOLERANCE:g} of the band's standard deviation, not {tolerance:g}"
+            )
+        crystal = self._copy()
+        crystal.parameters["symmetry_tolerance"] = tolerance
+        crystal._noise = max(tolerance, _ROUNDING * self.spread)
+        return crystal
+
     def with_double_counting(self, rule: DoubleCounting) -> Crystal:
         crystal = self._copy()
         crystal.double_counting = rule
@@ -156,10 +174,17 @@ class Crystal(Lattice):
         crystal._measure()
         return crystal
 
+    @cached_property
+    def sketch(self) -> Crystal:
+        crystal = copy.copy(self)
+        crystal.is_sketch = True
+        return crystal
+
     def _copy(self) -> Crystal:
         crystal = copy.copy(self)
         crystal.parameters, crystal._layouts = dict(self.parameters), {}
-        crystal.__dict__.pop("neel_order", None)
+        for cached in ("neel_order", "sketch"):
+            crystal.__dict__.pop(cached, None)
         return crystal
 
     def whole(self, doubled: bool = False) -> Hoppings:
@@ -235,7 +260,8 @@ class Crystal(Lattice):
             H = self.mesh(doubled)
             H = (H - self.centre * np.eye(H.shape[1])) / self.spread
             shifts, noise = self.shifts.repeat(1 + doubled), self._noise / self.spread
-            self._layouts[key] = layout_of(H, shifts, atoms, signs, isotropic, noise)
+            by_default = "symmetry_tolerance" not in self.parameters
+            self._layouts[key] = layout_of(H, shifts, atoms, signs, isotropic, noise, by_default)
         return self._layouts[key]
 
     def mixes_orbitals(self, isotropic: bool) -> bool:
@@ -257,6 +283,6 @@ class Crystal(Lattice):
         found = [
             f"{self._source}: {self._extent()}",
             f"{self.functions} functions in a cell, with the correlated atoms ({atoms})",
-            *self.layout().notes(f"{self._noise:.2g}"),
+            *self.layout().notes(f"{max(self._noise, self.averaged):.2g}"),
         ]
         return "; ".join([*found, *self.origin.notes])

@@ -19,6 +19,10 @@ _PROBES = np.array([-1.1, -0.3, 0.4, 1.2]) + 0.6j
 _FEEDBACK, _EXCHANGE = 0.3, 0.4  # Σ = feedback × G ± exchange
 # Noise in every hopping adds up in the hybridisation, to so many times that in a level.
 _HYBRIDISATION_NOISE = 3.0
+# Wannier90's interpolation leaves an atom's levels alone, but breaks the symmetry of its hoppings,
+# by up to so many times the noise. Two atoms do not by accident have the same levels, if these are
+# split by the second multiple of it.
+_INTERPOLATION_NOISE, _SPLIT = 8.0, 10.0
 # The user's crystal fields are compared a second time, spread evenly over this range.
 _MAGNIFIED = 2.0
 
@@ -37,12 +41,12 @@ class Layout(NamedTuple):
     groups: list[list[list[list[int]]]]
     averaged: float = 0.0  # the largest difference that the layout ignores
 
-    def notes(self, noise: str) -> Iterator[str]:
+    def notes(self, tolerance: str) -> Iterator[str]:
         """Say what is taken to be the same."""
         for kind, classes in enumerate(self.groups):
             atoms = [str(n) for n, site in enumerate(self.sites, 1) if site.kind == kind]
             if len(atoms) > 1:
-                yield f"atoms {', '.join(atoms)} are equivalent within {noise}, and solved once"
+                yield f"atoms {', '.join(atoms)} are equivalent within {tolerance}, and solved once"
             for members in classes:
                 if len(members) > 1:
                     yield f"atom {atoms[0]} has {len(members)} equivalent orbitals"
@@ -51,11 +55,18 @@ class Layout(NamedTuple):
 
 
 def layout_of(
-    H: Complex, shifts: Real, atoms: Sequence[Index], signs: Index, isotropic: bool, noise: float
+    H: Complex,
+    shifts: Real,
+    atoms: Sequence[Index],
+    signs: Index,
+    isotropic: bool,
+    noise: float,
+    interpolated: bool,
 ) -> Layout:
     """Return the layout for H on a mesh, with each atom's moment along its sign, if it has one.
 
     H includes the user's `shifts` of its diagonal. They are no noise, however small they are.
+    If H may be `interpolated`, atoms with the same split levels may differ more in all else.
     """
     signatures = marked = _signatures(H, atoms, signs)
     ranks = np.unique(shifts, return_inverse=True)[1]
@@ -66,11 +77,14 @@ def layout_of(
     for atom, sign, plain, signature in zip(atoms, signs, signatures, marked):
         axes = _own_axes(plain, noise) if isotropic else np.eye(len(atom))
         signature = axes.T @ signature @ axes
+        weights = np.ones((len(signature), 1, 1))
+        if interpolated and np.ptp(np.linalg.eigvalsh(plain[0])) > _SPLIT * noise:
+            weights[np.arange(len(signature)) % len(plain) > 0] = 1 / _INTERPOLATION_NOISE
         matches = (
             (kind, turn)
             for kind, known in enumerate(kinds)
             if known.shape == signature.shape
-            and (turn := _turn(signature, known, isotropic, noise)) is not None
+            and (turn := _turn(weights * signature, weights * known, isotropic, noise)) is not None
         )
         kind, turn = next(matches, (len(kinds), np.eye(len(atom))))
         if kind == len(kinds):

@@ -56,6 +56,7 @@ def _crystal(record: Mapping[str, Any]) -> Crystal:
     crystal = crystal.with_double_counting(
         DoubleCounting(energy, formula, record.get("occupation"))
     )
+    crystal = crystal.with_symmetry_tolerance(record.get("symmetry_tolerance"))
     return crystal.with_order(record.get("moments"), record.get("ordering_vector"))
 
 

@@ -34,9 +34,12 @@ def compiled(function: Callable[..., Any]) -> Any:
     """Compile a function on its first call with each signature, and cache the result.
 
     The kernel releases the GIL, so that a rank can answer its messages meanwhile. The compiler may
-    reorder its sums and fuse its multiplications with additions.
+    reorder its sums and fuse its multiplications with additions. As in numpy, a division by zero
+    raises nothing, since that check would keep a loop from being vectorised.
     """
-    kernel: Any = numba.njit(nogil=True, fastmath={"contract", "reassoc"})(function)
+    kernel: Any = numba.njit(nogil=True, fastmath={"contract", "reassoc"}, error_model="numpy")(
+        function
+    )
     with suppress(RuntimeError, OSError):  # no folder is writable, or the source is unreadable
         kernel._cache = _KernelCache(function)
     return kernel

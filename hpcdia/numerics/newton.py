@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.numerics.activity import note_step
 from hpcdia.numerics.chart import Chart
 from hpcdia.numerics.hessian import NO_HESSIAN, Hessian, measure
 from hpcdia.numerics.problem import Problem, Sample
@@ -102,6 +103,7 @@ def correct(
             hessian = hessian.convex(LEAST_CURVATURE if iteration == 0 else 1e-5)
         negligible = NEGLIGIBLE_FORCES[min(iteration // (8 if downhill else 4), 3)]
         step = Step(chart, sample, hessian, constraint, negligible)
+        note_step(problem, "Newton", iteration, step.force)
         if step.meets(precision):
             return Point.after(step, hessian)
         if downhill or step.force < least:

@@ -28,6 +28,11 @@ class Sample:
 class Problem(ABC):
     """A subclass gives `samples` and `order`. The rest has defaults for a well-scaled F."""
 
+    @property
+    def description(self) -> str:
+        """What a display of progress calls it."""
+        return type(self).__name__
+
     @abstractmethod
     def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
         """Evaluate independent points (x, c), possibly in parallel."""

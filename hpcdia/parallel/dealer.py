@@ -10,7 +10,16 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from hpcdia.parallel.messages import Done, Offer, Order, OwnPart, Part, Reply, Results
+from hpcdia.parallel.messages import (
+    LARGEST_MESSAGE,
+    Done,
+    Offer,
+    Order,
+    OwnPart,
+    Part,
+    Reply,
+    Results,
+)
 
 
 @dataclass
@@ -18,6 +27,7 @@ class _Offered:
     unsent: deque[tuple[int, bytes]]
     unanswered: int
     results: dict[int, bytes] = field(default_factory=dict)
+    size: int = 0  # of all results that other ranks have returned, in bytes
 
 
 class Dealer:
@@ -47,9 +57,12 @@ class Dealer:
             self._free.add(rank)
             return False
         owner, index = self._computing.pop(rank)
-        self._offers[owner].unanswered -= 1
+        offer = self._offers[owner]
+        offer.unanswered -= 1
         if reply.result is not None:
-            self._offers[owner].results[index] = reply.result
+            offer.size += len(reply.result)
+            if offer.size <= LARGEST_MESSAGE:  # the owner repeats a part that does not fit
+                offer.results[index] = reply.result
         if rank in self._postponed:
             self._post(rank, self._postponed.pop(rank))
         elif rank != owner:
@@ -64,7 +77,7 @@ class Dealer:
                 index, _ = offer.unsent.popleft()
                 self._computing[owner] = owner, index
                 self._post(owner, OwnPart(index))
-            while offer.unsent and self._free:
+            while offer.unsent and self._free and offer.size < LARGEST_MESSAGE:
                 rank, (index, part) = self._free.pop(), offer.unsent.popleft()
                 self._computing[rank] = owner, index
                 self._post(rank, Part(part))

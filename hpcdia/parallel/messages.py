@@ -9,6 +9,8 @@ from hpcdia.potential.requests import Request
 from hpcdia.scans.task import Task
 from hpcdia.storage.encoding import Evaluations, Finished
 
+LARGEST_MESSAGE = 1e9  # bytes of parts or of their results, since MPI sends at most 2 GB at once
+
 
 @dataclass
 class Chain:
@@ -48,6 +50,7 @@ class Pause(NamedTuple):
 
     chain: Chain  # with only the evaluations that are new since the last report
     shared: list[Evaluate]  # what any rank may compute meanwhile
+    activity: str = ""  # what the search is doing
 
 
 class Report(NamedTuple):
@@ -80,7 +83,7 @@ class OwnPart(NamedTuple):
 
 
 class Done(NamedTuple):
-    result: bytes | None  # None if kept, or if it failed: the owner then repeats the part
+    result: bytes | None  # None if kept. If it failed or is too large, the owner repeats the part
 
 
 class Results(NamedTuple):

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
+from hpcdia.numerics.activity import activity, forget_steps
 from hpcdia.potential.requests import Evaluator, Request, direct
 from hpcdia.scans.task import Setup
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from hpcdia.parallel.communicator import Communicator
 
 Result = TypeVar("Result")
-Tally = Callable[[int], None]  # takes the number of evaluations so far
+Tally = Callable[[int, str], None]  # takes the number of evaluations so far, and the activity
 
 _QUIET_SECONDS = 3.0  # before a terminal shows progress
 _FIRST_LINE_SECONDS = 20.0  # before a log does; each further line waits twice as long
@@ -62,6 +63,7 @@ def search_together(
 
 def _counted(evaluate: Evaluator, tally: Tally) -> Evaluator:
     count, due = 0, 0.0
+    forget_steps()
 
     def counting(requests: Sequence[Request]) -> list[list[float]]:
         nonlocal count, due
@@ -69,7 +71,7 @@ def _counted(evaluate: Evaluator, tally: Tally) -> Evaluator:
         count += len(answers)
         if time.monotonic() >= due:
             due = time.monotonic() + _TALLY_SECONDS
-            tally(count)
+            tally(count, activity())
         return answers
 
     return counting
@@ -83,13 +85,14 @@ def progress_display(quiet: float = _QUIET_SECONDS) -> Iterator[Tally]:
         sys.stderr is not None and sys.stderr.isatty()
     )
 
-    def show(count: int) -> None:
+    def show(count: int, doing: str) -> None:
         nonlocal shown, due
         elapsed = time.monotonic() - start
         text = f"searching: {count} evaluations of the functional in {elapsed:.0f} s"
+        text += f"; {doing}" if doing else ""
         if redraws and elapsed >= quiet:
-            shown = text
-            print(f"\r{text}", end="", file=sys.stderr, flush=True)
+            shown = text.ljust(len(shown))
+            print(f"\r{shown}", end="", file=sys.stderr, flush=True)
         elif elapsed >= due:
             due = elapsed + min(elapsed, _LONGEST_SILENCE_SECONDS)
             log.info("%s", text)

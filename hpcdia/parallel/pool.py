@@ -37,7 +37,9 @@ class _WorkerThread(threading.Thread):
         self.orders: SimpleQueue[Order | None] = SimpleQueue()
         self.replies: SimpleQueue[Reply | Exception] = SimpleQueue()
         threads, stop = communicator.threads, communicator.stop
-        self._worker = Worker(setup, threads, stop, self._next_order, self.replies.put)
+        self._worker = Worker(
+            setup, threads, stop, self._next_order, self.replies.put, communicator.size
+        )
         self._is_working = False
         self.start()
 

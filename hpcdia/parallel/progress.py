@@ -13,6 +13,8 @@ from hpcdia.parallel.run import Watcher
 
 _FIRST_LINE_SECONDS = 5.0
 _LONGEST_SILENCE_SECONDS = 300.0
+_SLACK = 0.03  # the estimated share jitters by this much
+_MOST_ACTIVITIES = 2
 
 
 @contextmanager
@@ -36,13 +38,24 @@ class _Display:
         self._next_line = _FIRST_LINE_SECONDS
         self._in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
         self._bar: _Bar | None = None
+        self._share = 0.0
 
-    def show(self, done: int, total: int, fraction: float) -> None:
+    def show(self, done: int, total: int, fraction: float, activities: list[str]) -> None:
+        """The share that is shown never falls. While the estimate lies below it, none is given."""
         elapsed = time.monotonic() - self._start
         fraction = 1.0 if done == total else min(max(fraction, 0.0), 1.0)
         text = f"{done} of {total} targets after {tqdm.format_interval(elapsed)}"
-        if 1e-6 < fraction < 1:
-            text += f", about {tqdm.format_interval(elapsed * (1 / fraction - 1))} left"
+        left = elapsed * (1 / fraction - 1) if fraction > 1e-6 else 0.0
+        if fraction < self._share - _SLACK:
+            text += ", slower than estimated"
+        elif left:
+            # The last steps have no others to measure them by.
+            bound = "at least" if total - done <= len(activities) else "about"
+            text += f", {bound} {tqdm.format_interval(left)} left"
+        fraction = self._share = max(self._share, fraction)
+        text += "".join(f"; {activity}" for activity in activities[:_MOST_ACTIVITIES])
+        if len(activities) > _MOST_ACTIVITIES:
+            text += f"; and {len(activities) - _MOST_ACTIVITIES} more"
         if self._in_notebook or sys.stderr.isatty():
             self._draw(fraction, text)
         elif elapsed >= self._next_line and done < total:
@@ -57,7 +70,7 @@ class _Display:
 
     def _draw(self, fraction: float, text: str) -> None:
         if self._bar is None:
-            layout = "{percentage:3.0f}% |{bar}| {desc}"
+            layout = "{percentage:3.0f}% |{bar:10}| {desc}"
             self._bar = _Bar(total=1, leave=self._in_notebook, bar_format=layout)
         self._bar.n = fraction
         self._bar.set_description_str(text)

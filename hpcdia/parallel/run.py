@@ -19,8 +19,9 @@ from hpcdia.storage.failures import merge
 from hpcdia.storage.files import writing
 from hpcdia.storage.lock import Lock
 
-# Targets stored, targets in all, and the estimated fraction of this run's work that is done.
-Watcher = Callable[[int, int, float], None]
+# Targets stored, targets in all, the estimated fraction of this run's work that is done, and what
+# each long step is doing.
+Watcher = Callable[[int, int, float, list[str]], None]
 
 log = logging.getLogger(__name__)
 
@@ -111,7 +112,8 @@ def _compute(
         def save() -> None:
             lock.confirm()
             journal.save()
-            watch(before + len(scheduler.finished), total, scheduler.pace.fraction())
+            activities = list(filter(None, scheduler.activities.values()))
+            watch(before + len(scheduler.finished), total, scheduler.pace.fraction(), activities)
 
         scheduler.run(save)
     merge(plan.finished, scheduler.finished)

@@ -13,7 +13,7 @@ from hpcdia.parallel.messages import Advance, Answer, Chain, Evaluate, Order, Re
 from hpcdia.parallel.pace import Costs, Pace, costs
 from hpcdia.parallel.pool import Pool
 from hpcdia.parallel.stop import MAX_TIME, Stop
-from hpcdia.parallel.worker import SLICE_SECONDS
+from hpcdia.parallel.worker import slice_seconds
 from hpcdia.scans.task import Task
 from hpcdia.storage.checkpoint import Journal
 from hpcdia.storage.encoding import Evaluations, Finished
@@ -40,6 +40,7 @@ class Scheduler:
     def __init__(self, pool: Pool, journal: Journal, stop: Stop, chains: list[Chain]) -> None:
         self.finished: Finished = {}
         self.pace = Pace(chains)
+        self.activities: dict[int, str] = {}  # of the long steps, by rank, the oldest first
         self._remaining = sum(chain.cost for chain in chains)  # estimated seconds
         self._pool = pool
         self._journal = journal
@@ -105,8 +106,10 @@ class Scheduler:
         for chain in report.chains:
             self._record(chain)
             self._enqueue(chain)
+        if report.finished or not report.pause:
+            self.activities.pop(rank, None)
         if report.pause:
-            chain, shared = report.pause
+            chain, shared, self.activities[rank] = report.pause
             self._record(chain)
             self._journal.add_evaluations(chain.task, chain.evaluations)
             self._held[rank] = costs([chain])
@@ -139,7 +142,7 @@ class Scheduler:
     def _next_chains(self) -> list[Chain]:
         """Short chains go several at a time, while that leaves enough for the other ranks."""
         ranks = len(self._pool.ranks)
-        budget = min(SLICE_SECONDS, self._remaining / (4 * ranks))
+        budget = min(slice_seconds(ranks), self._remaining / (4 * ranks))
         most = math.ceil(len(self._queue) / ranks)
         chains = [heapq.heappop(self._queue)[-1]]
         budget -= chains[0].cost

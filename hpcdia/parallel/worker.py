@@ -19,8 +19,10 @@ from typing import Any
 from hpcdia import scans
 from hpcdia.errors import HpcdiaError, InputError
 from hpcdia.impurity.sharing import helped_by
+from hpcdia.numerics.activity import activity, forget_steps
 from hpcdia.numerics.threads import LARGEST_SINGLE_THREADED, fit_threads
 from hpcdia.parallel.messages import (
+    LARGEST_MESSAGE,
     Advance,
     Answer,
     Chain,
@@ -48,7 +50,13 @@ SLICE_SECONDS = 1.0  # no step starts after this
 OVERRUN_SECONDS = 0.5  # and one that goes on for longer than this afterwards pauses
 WORTH_SHARING_SECONDS = 0.03  # a smaller gain is lost in the messages
 _WORTH_THREADS_SECONDS = 0.1  # no evaluation of a single-threaded size takes this long
-_LARGEST_OFFER = 1e9  # bytes, since a message holds at most 2 GB
+# Each rank reports once a slice. With more ranks than this the slices grow, so that rank 0 gets no
+# more than so many reports a second.
+_MOST_REPORTS = 200
+
+
+def slice_seconds(ranks: int) -> float:
+    return SLICE_SECONDS * max(ranks / _MOST_REPORTS, 1)
 
 
 class Worker:
@@ -61,9 +69,11 @@ class Worker:
         stop: Stop,
         receive: Callable[[], Order],
         send: Callable[[Reply], None],
+        ranks: int = 1,
     ) -> None:
         self._setup = setup
         self._threads = threads
+        self._ranks = ranks
         self._stop = stop
         self._receive = receive
         self._send = send
@@ -86,7 +96,8 @@ class Worker:
         """Compute single requests and parts of them, until an order starts the next slice."""
         while not isinstance(order := self._receive(), (Advance, Resume)):
             if isinstance(order, Part):
-                self._send(Done(result_of(order.pickled, self._setup.lattice)))
+                result = result_of(order.pickled, self._setup.lattice)
+                self._send(Done(result if len(result or b"") <= LARGEST_MESSAGE else None))
                 continue
             assert isinstance(order, Evaluate)
             fit_threads(order.size, self._threads)
@@ -95,7 +106,7 @@ class Worker:
             except Exception:
                 answers = {}
             self._send(Answer(answers))
-        self._slice_end = time.monotonic() + SLICE_SECONDS
+        self._slice_end = time.monotonic() + slice_seconds(self._ranks)
         self._has_evaluated = False
         self._others_idle = order.others_idle
         return order
@@ -118,6 +129,7 @@ class Worker:
 
     def _step(self, chain: Chain) -> Outcome:
         self._reported = len(chain.evaluations)
+        forget_steps()
         fit_threads(self._size(chain), self._threads)
         try:
             return scans.advance(chain.task, self._setup, lambda batch: self._answer(chain, batch))
@@ -163,7 +175,7 @@ class Worker:
 
     def _share(self, parts: Sequence[Callable[[], Any]]) -> dict[int, Any]:
         """Offer the parts of an evaluation, and return the results of those that succeeded."""
-        offered, room, results = [], _LARGEST_OFFER, {}
+        offered, room, results = [], LARGEST_MESSAGE, {}
         for part in parts:
             pickled = packed(part, self._setup.lattice)
             if (room := room - len(pickled)) < 0:
@@ -185,7 +197,7 @@ class Worker:
         new = dict(islice(chain.evaluations.items(), self._reported, None))
         chain.cost = chain.cost or scans.cost(chain.task, self._setup)
         shared = [Evaluate(request, self._size(chain)) for request in requests]
-        self._report(Pause(replace(chain, evaluations=new), shared))
+        self._report(Pause(replace(chain, evaluations=new), shared, activity()))
         order = self._begin_slice()
         assert isinstance(order, Resume)
         chain.evaluations.update(order.evaluations)

@@ -16,6 +16,9 @@ from hpcdia.systems.seeds import Seed
 _LARGEST_U = 1e3
 # Where a phase is looked for: multiples of a U, and for the doped metal offsets away from the gap.
 _WEAKER = np.array([0.9, 0.75, 0.55, 0.35, 0.2])
+# A stationary metal ends at most 10% beyond DMFT's, in one to three orbitals. A costly one is
+# therefore followed only if DMFT has it this close by.
+_NEAR = np.array([0.85])
 _AROUND = np.array([1.0, 1.15, 0.87, 1.35, 1.6])
 _OUTWARD = 0.2 * np.arange(8)
 
@@ -65,8 +68,8 @@ def along_U(
         problem, electrons, INSULATOR_ABOVE * scale * problem.system.mott_scale + wider
     )
     if not seed.localised:
-        highest = min(last_metal, _LARGEST_U)
-        return Phase(problem, seed, 1, lambda U: min(U, highest) * _WEAKER, last_metal, state)
+        highest, weaker = min(last_metal, _LARGEST_U), _NEAR if problem.sketch else _WEAKER
+        return Phase(problem, seed, 1, lambda U: min(U, highest) * weaker, last_metal, state)
     if len(seed.localised) == orbitals:
         gaps = np.array([INSULATOR_ABOVE * orbitals**0.5 * problem.system.mott_scale])
     else:  # between the gaps at which its orbitals would localise alone

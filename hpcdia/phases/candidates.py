@@ -65,7 +65,8 @@ def candidates(
 ) -> list[Found]:
     """Return each phase once, without labels. Those surely above F = `ceiling` may be left out.
 
-    1. At the smallest size, DMFT runs from each seed that is not ruled out.
+    1. At the smallest size, or in a costly crystal's sketch, DMFT runs from each seed that is not
+       ruled out.
     2. Close to its end, DMFT with a small bath and the functional differ on whether a phase exists.
        So one that is in doubt is solved where it is certain, and followed from there.
     3. What has been found is solved again at the size that was asked for.
@@ -78,7 +79,8 @@ def candidates(
     rest = {seed: UNCONVERGED / (10 if metal and seed.polarised else 1) for seed in flows}
     at_rest = {seed: flow for seed, flow in flows.items() if flow.distance < rest[seed]}
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
-    found = [phase._replace(point=answer(flows[phase.seed])) for phase in found]
+    if not small.sketch:  # whose baths are only starts
+        found = [phase._replace(point=answer(flows[phase.seed])) for phase in found]
     for seed in flows if metal and not is_alone(metal.point) else ():
         from_seed = next(
             (phase for phase in found if phase.seed == seed and is_in_phase(phase.point, seed)),
@@ -101,7 +103,7 @@ def candidates(
         and not (found := [f for f in found if f.point.stationary])
     ):
         raise NotConverged("found no stationary point of the cluster: give it a bath, with sites 2")
-    if problem.sites != small.sites:
+    if problem.sites != small.sites or small.sketch:
         here = [f for f in found if abs(model_of(f.point).U - small.model.U) < 1e-9 * small.unit]
         ceiling = min(
             [ceiling, *(phase.value + _margin(phase.point) for phase in here if only_lowest)]
@@ -187,8 +189,9 @@ def _is_in_doubt(seed: Seed, from_seed: Found | None, reference: Point) -> bool:
         return False
     if from_seed:
         allowed = UNCONVERGED / (10 if seed.localised else 1)
-        crude = from_seed.point.problem.sites == 2 or from_seed.point.error > allowed
-        return crude and not from_seed.point.stationary
+        point = from_seed.point
+        crude = point.problem.sites == 2 or point.error > allowed
+        return crude and not (point.stationary or point.problem.sketch)
     model = reference.problem.model
     has_free_moments = not (model.field or reference.problem.system.binds_singlets)
     plain = model.filling == seed.electrons and model.U > 0 and has_free_moments
@@ -244,6 +247,11 @@ def _enlarged(problem: BathProblem, small: Found) -> Found:
         return small._replace(
             point=point if is_in_phase(point, seed) else at_its_density(fitted.point)
         )
+    if small.point.problem.sketch and is_in_phase(small.point, seed) > is_in_phase(point, seed):
+        # To follow the phase would take many minutes. The sketch has done that already.
+        if suited.levels == small.point.problem.levels:
+            point = transfer(small.point, suited.but(localised=seed.localised))
+        return small._replace(point=at_its_density(point))
     can_follow = suited.seeks_minima or suited.effort < COSTLY_SITES  # by the corrector
     if (
         can_follow

@@ -41,19 +41,21 @@ def evaluate(
     gradient: bool = True,
     engine: Engine = Engine.CHEAPEST,
     tolerance: float = 0.0,
+    symmetric: bool = False,
 ) -> Potential:
     """Return Ω of one cell and its derivatives, those by a bath in the bath's own order.
 
     `probes` are the ω > 0 of `dmft_field` and `zeta`. Without `gradient`, the only derivative is
-    `by_local`; the others are zero, and `error` leaves out the k-sum's. `engine` and its
-    `tolerance` are for the Matsubara route, since the pole route needs the dense one.
+    `by_local`; the others are zero, and `error` leaves out the k-sum's. The last three arguments
+    are those of `Effort`, for the Matsubara route.
     """
     reference, mergings = reduced(reference, lattice.spread)
     host = host_of(lattice, reference)
     if method == "poles":
         potential = pole_potential(host, probes, gradient)
     else:
-        effort = Effort(Purpose.GRADIENT if gradient else Purpose.VALUES, engine, tolerance)
+        purpose = Purpose.GRADIENT if gradient else Purpose.VALUES
+        effort = Effort(purpose, engine, tolerance, symmetric)
         with reproducible(round(2 * reference.sites)):
             potential = _beside_mu(lattice, host, probes, effort)
     if not any(mergings):

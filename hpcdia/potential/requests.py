@@ -19,6 +19,8 @@ from hpcdia.potential.reference import Reference
 Request = tuple[float, ...]
 Evaluator = Callable[[Sequence[Request]], list[list[float]]]
 
+_HEAD = 6  # numbers of a request before its probes
+
 
 class Route(IntEnum):
     """What a request asks for. Checkpoints store these numbers."""
@@ -29,16 +31,25 @@ class Route(IntEnum):
 
 
 def request(
-    route: Route, reference: Reference, probes: Real | None = None, t_prime: float | None = None
+    route: Route,
+    reference: Reference,
+    probes: Real | None = None,
+    t_prime: float | None = None,
+    *,
+    sketch: bool = False,
+    symmetric: bool = False,
 ) -> Request:
-    """Ask for an evaluation, on the lattice `with_t_prime` if that is given."""
+    """Ask for an evaluation, on the lattice `with_t_prime` if that is given, or on its `sketch`.
+
+    `symmetric` is that of `Effort`.
+    """
     frequencies = [] if probes is None else probes.tolist()
-    head = (route, t_prime is not None, t_prime or 0, len(frequencies))
+    head = (route, t_prime is not None, t_prime or 0, sketch, symmetric, len(frequencies))
     return (*map(float, head), *frequencies, *reference.pack(), 0.0)
 
 
 def reference_in(asked: Sequence[float]) -> Reference:
-    return Reference.unpack(asked[4 + int(asked[3]) : -1])
+    return Reference.unpack(asked[_HEAD + int(asked[_HEAD - 1]) : -1])
 
 
 def cut(evaluate: Evaluator, tolerance: float) -> Evaluator:
@@ -53,15 +64,19 @@ def cut(evaluate: Evaluator, tolerance: float) -> Evaluator:
 
 def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
     """Compute a request, and return the packed `Potential`, or what `zeta_in` reads."""
-    route, reference = Route(int(asked[0])), reference_in(asked)
-    lattice = with_t_prime(lattice, asked[2] if asked[1] else None)
-    probes = np.array(asked[4 : 4 + int(asked[3])], float)
+    code, has_t_prime, t_prime, sketch, symmetric, count = asked[:_HEAD]
+    route, reference = Route(int(code)), reference_in(asked)
+    lattice = with_t_prime(lattice, t_prime if has_t_prime else None)
+    lattice, probes = lattice.sketch if sketch else lattice, np.array(asked[_HEAD:][: int(count)])
     # The same search passes through smaller sizes, where its corrector needs every digit.
     tolerance = asked[-1] * (reference.sites == MOST_SITES)
     if route is Route.DMFT:
         (zeta,) = self_energies(lattice, reference, probes, tolerance)
         return packed([np.ascontiguousarray(zeta).view(float)])
-    return evaluate(lattice, reference, route.name.lower(), probes, tolerance=tolerance).pack()
+    method, is_symmetric = route.name.lower(), bool(symmetric)
+    return evaluate(
+        lattice, reference, method, probes, tolerance=tolerance, symmetric=is_symmetric
+    ).pack()
 
 
 def zeta_in(answered: Sequence[float]) -> Complex:

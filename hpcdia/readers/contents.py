@@ -84,6 +84,7 @@ class Request(NamedTuple):
     atoms: Atoms | None = None
     moments: tuple[float, ...] | None = None  # the sign of each atom's in Néel order
     double_counting: object = None
+    symmetry_tolerance: float | None = None  # in the unit of the model
 
 
 def spin_orbit(evidence: str) -> InputError:

@@ -46,7 +46,7 @@ def crystal_of(
     else:
         parameters = {"hamiltonians": as_rows(H)}
     crystal = Crystal(H, atoms, {**parameters}, path.name, NOISE * scale)
-    warnings = found.warnings
+    crystal, warnings = crystal.with_symmetry_tolerance(request.symmetry_tolerance), found.warnings
     if whole:
         mesh = crystal.mesh() - crystal.centre * np.eye(len(kept))
         coupling = float(np.abs(np.triu(mesh.mean(axis=0), 1)).max())

@@ -8,6 +8,7 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ _FILE_OPTIONS = (
     "ordering_vector",
     "atoms",
     "moments",
+    "symmetry_tolerance",
 )
 OPTIONS = ("name", "t", "t_prime", *_FILE_OPTIONS)
 SYNONYMS = dict.fromkeys(("tp", "t'", "t′", "t’", "tprime"), "t_prime")
@@ -177,6 +179,9 @@ def _with_file_options(request: Request, options: Mapping[str, Any]) -> Request:
         ordering_vector=checked("ordering_vector", _ordering_vector),
         atoms=checked("atoms", checked_atoms),
         moments=checked("moments", lambda signs: _numbers("moments", signs)),
+        symmetry_tolerance=checked(
+            "symmetry_tolerance", partial(finite_number, "symmetry_tolerance")
+        ),
     )
 
 

@@ -143,7 +143,7 @@ def _averaged(lattice: Lattice, T: Sequence[float]) -> str | None:
     return (
         f"the file's atoms or orbitals differ by up to {averaged:.2g}, which is averaged away as "
         f"noise. T = {coldest:g} is low enough to feel such a difference: if it is real, give it "
-        "as a crystal_field, which is never averaged"
+        "as a crystal_field, which is never averaged, or lower a crystal's symmetry_tolerance"
     )
 
 

@@ -72,6 +72,10 @@ def wannier_lattice(
     if lattice is None:
         if request.moments:
             raise InputError("has one atom, so Néel order takes an ordering_vector and no moments")
+        if request.symmetry_tolerance is not None:
+            raise InputError(
+                "has one atom whose orbitals do not mix, so it takes no symmetry_tolerance"
+            )
         if file.vectors is None:
             build = partial(from_k_points, file.k_points)
         else:

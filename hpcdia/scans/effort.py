@@ -55,7 +55,6 @@ def seconds_of(targets: Sequence[Target], setup: Setup, evaluations: float) -> f
         evaluations = _FITTED_EVALUATIONS * len(targets)
     elif effort is not SYMMETRIC and targets[0].kind in ("grid", "spectrum", "landscape"):
         evaluations = _COLD_EVALUATIONS * len(targets)
-    evaluations *= _CLUSTER_FACTOR if setup.cluster else 1
     return evaluations * effort.usual * evaluation_seconds(targets[0], setup)
 
 
@@ -74,6 +73,7 @@ def evaluation_seconds(target: Target, setup: Setup) -> float:
     sites, T = target.sites or _TYPICAL_SITES[lattice.orbitals], (target.T or 0) / lattice.spread
     general, exact = is_general(target, setup), not tolerance_of(target, setup)
     each = seconds(lattice.orbitals, all_sites(sites, setup), general, T, exact) + _SEARCH_SECONDS
+    each *= _CLUSTER_FACTOR if setup.cluster else 1
     return each * (_POLES_FACTOR if setup.method == "poles" else 1)
 
 

@@ -43,6 +43,7 @@ class BathProblem(BathParameters, Problem):
     axis: Axis = Axis()  # noqa: RUF009
     pinned: bool = True  # keep a level near μ in each odd bath, and in each itinerant one
     localised: tuple[int, ...] = ()  # the orbitals that are taken to have a Mott gap
+    sketch: bool = False  # take the cruder system in which phases are looked for
     fitted: bool = False  # solve DMFT's equations for a fitted bath, in place of ∂F/∂x = 0
     watched: tuple[int, ...] = ()  # the orbitals whose Mott transition q follows; by default, all
     route: Route = Route.MATSUBARA
@@ -89,12 +90,25 @@ class BathProblem(BathParameters, Problem):
     def _models(self) -> Callable[[float], Model]:
         return lru_cache(maxsize=4)(partial(self.axis.moved, self.model))
 
+    @property
+    def description(self) -> str:
+        order, count = self.system.order, len(self.localised)
+        gapped = "insulator" if count == self.model.orbitals else "selective phase"
+        phase = order.name if order.parameter else gapped if count else "metal"
+        place = f"U = {self.model.U:.4g}, T = {self.model.T:.3g}, N = {self.sites}"
+        return f"{phase} at {place}{' (coarse)' * self.sketch}"
+
     # Scales
 
     @property
     def effort(self) -> int:
         """The total number of sites of a plain model whose corrector costs as much."""
         return self.model.correlated * self.sites + self.system.extra_effort
+
+    @property
+    def has_costly_corrector(self) -> bool:
+        """A bath of three mixing rows has over a dozen parameters, most of them soft."""
+        return any(part.channel.size > 2 and part.ansatz.count for part in self.parts)
 
     @property
     def is_biased(self) -> bool:
@@ -274,8 +288,15 @@ class BathProblem(BathParameters, Problem):
     def _observed(self, points: Sequence[tuple[Real, Model]]) -> list[Observables]:
         references = [self.reference(x, model) for x, model in points]
         asked = [
-            request(self.route, reference, self._probes(model), model.t_prime)
-            for reference, (_, model) in zip(references, points)
+            request(
+                self.route,
+                reference,
+                self._probes(model),
+                model.t_prime,
+                sketch=self.sketch,
+                symmetric=self.has_no_accidental_symmetry(x),
+            )
+            for reference, (x, model) in zip(references, points)
         ]
         states = []
         for (x, model), reference, answer in zip(points, references, self.evaluate(asked)):

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.numerics.activity import note_step
 from hpcdia.numerics.mixing import Mixer
 from hpcdia.numerics.newton import Point
 from hpcdia.stationary.bath_problem import BathProblem
@@ -80,7 +81,7 @@ def iterate(problem: BathProblem, x: Real, tolerance: float, trust: float = 0.3)
         z[squares] = np.log(x[squares])
         return z
 
-    for _ in range(_MOST_STEPS):
+    for number in range(_MOST_STEPS):
         demand, z = problem.demand(x), logarithms(x)
         if len(x) == 0:
             return Fitted(problem, x, demand, 0.0)
@@ -90,7 +91,8 @@ def iterate(problem: BathProblem, x: Real, tolerance: float, trust: float = 0.3)
         z, distance = mixer.next(z, residual, metric)
         distance = max(distance, float(np.linalg.norm(metric @ residual)) / 10)
         steps.append(Fitted(problem, x, demand, distance))
-        if steps[-1].distance < tolerance:
+        note_step(problem, "DMFT", number, distance)
+        if distance < tolerance:
             break
         z[squares] = np.exp(np.clip(z[squares], -37, 14))
         x = problem.confined(z)

@@ -23,6 +23,8 @@ from hpcdia.systems.layers import Form, Layers
 from hpcdia.systems.one_row import ansatz_of
 from hpcdia.systems.system import Channel, System
 
+_DIFFERENT = 1e-9  # no engine takes two levels that are so far apart as equal
+
 
 class Part(NamedTuple):
     """The bath of one channel, and its place in x."""
@@ -40,6 +42,7 @@ class BathParameters:
     axis: Axis
     pinned: bool
     localised: tuple[int, ...]
+    sketch: bool
 
     @cached_property
     def unit(self) -> float:
@@ -76,7 +79,7 @@ class BathParameters:
         """Return the system at another place on the axis. Only t′ changes its cell."""
         if model is not self.model and model.t_prime == self.model.t_prime:
             return self.system
-        return system_of(model, self.polarised, self.symmetric, self.sites > 1)
+        return system_of(model, self.polarised, self.symmetric, self.sites > 1, self.sketch)
 
     @cached_property
     def seeks_minima(self) -> bool:
@@ -106,6 +109,13 @@ class BathParameters:
         if self.finds_mu:
             return float(x[-1])
         return 0.0 if model.mu is None else (model.mu - model.middle) / self.unit
+
+    def has_no_accidental_symmetry(self, x: Real) -> bool:
+        """Tell whether the impurities surely have no more symmetry than the channels give them."""
+        if not self.system.has_separate_orbitals:
+            return False
+        levels = np.sort([x[part.span][-1] for part in self.parts])
+        return bool(np.diff(levels).min(initial=1) > _DIFFERENT)
 
     def stars(self, x: Real, unit: float = 1.0) -> list[Star]:
         """Return the bath of each channel."""

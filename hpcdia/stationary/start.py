@@ -37,6 +37,9 @@ _CHEAP = 5
 # From so many on, the corrector would cost hours and gain less than the bath's own error.
 # Evaluations are then cut (`memory.tolerance`), so they could not be differenced either.
 COSTLY_SITES = 12
+# A costly corrector runs only if the squared force exceeds this multiple of the felt residual. The
+# bath's own error of F is about three times that residual.
+_WORTH_CORRECTING = 1.0
 # The corrector may take an order to zero only from four times this amplitude.
 _WEAK_ORDER = 0.05
 
@@ -44,7 +47,8 @@ _WEAK_ORDER = 0.05
 def smallest(problem: BathProblem) -> BathProblem:
     """Return the problem at the size at which phases are looked for: it takes milliseconds."""
     single = problem.model.correlated == 1
-    return problem.resized(4 if single and problem.sites > 2 else min(problem.sites, 2))
+    small = problem.resized(4 if single and problem.sites > 2 else min(problem.sites, 2))
+    return small.but(sketch=True) if problem.system.has_sketch else small
 
 
 def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fitted:
@@ -86,6 +90,8 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
     if problem.seeks_minima:
         return correct(problem, fitted.x, control, precision=precision, patience=6, downhill=True)
     dmft_point, found = fitted.point, list[Point]()
+    if problem.has_costly_corrector and dmft_point.error < _WORTH_CORRECTING * _felt(dmft_point):
+        return at_its_density(dmft_point)
     patience = 6 if problem.system.needs_corrector else 2
     for tried, start in enumerate(_starts(problem, dmft_point.x, fitted.demand)):
         point = correct(problem, start, control, precision=precision, patience=patience)
@@ -114,6 +120,10 @@ def rank(point: Point) -> tuple[bool, float]:
 
 def residual_of(point: Point) -> float:
     return float(point.sample.details.bath_residual)
+
+
+def _felt(point: Point) -> float:
+    return float(point.sample.details.felt_residual)
 
 
 def recast(point: Point, problem: BathProblem) -> Real:

@@ -18,14 +18,16 @@ _site, _crystal, _cluster, _paired_site = (
 )
 
 
-def system_of(model: Model, polarised: bool, symmetric: bool, bath: bool = True) -> System:
+def system_of(
+    model: Model, polarised: bool, symmetric: bool, bath: bool = True, sketch: bool = False
+) -> System:
     """Return the system of a model with one order. A crystal's model is its `mean_atom`."""
     order = orders_in(model.order)[0]
     if not model.in_blocks:
         return _site(model.lattice.classes, order, polarised, symmetric)
     lattice = with_t_prime(model.base_lattice, model.t_prime)
     if isinstance(lattice, MeanAtom):
-        return _crystal(lattice, order, polarised, model.is_rotation_invariant)
+        return _crystal(lattice, order, polarised, model.is_rotation_invariant, sketch)
     if model.cluster:
         return _cluster(lattice, model.cluster, order, polarised, symmetric, bath)
     return _paired_site(lattice, order, polarised, symmetric)

@@ -87,11 +87,17 @@ def _split(crystal: Crystal, splitting: float) -> Crystal:
 
 
 class CrystalSystem(System):
-    """A channel is a group of orbitals that mix, in the frame in which the groups are smallest."""
+    """A channel is a group of orbitals that mix, in the frame in which the groups are smallest.
 
-    def __init__(self, atom: MeanAtom, order: Order, polarised: bool, isotropic: bool) -> None:
-        super().__init__(atom.crystal, order)
+    Its `sketch` has a coarse sum over k, and leaves out the mixing in that frame.
+    """
+
+    def __init__(
+        self, atom: MeanAtom, order: Order, polarised: bool, isotropic: bool, sketch: bool
+    ) -> None:
+        super().__init__(atom.crystal.sketch if sketch else atom.crystal, order)
         layout, self._atom = atom.crystal.layout(isotropic, order.staggered), atom
+        groups = [_taken_apart(classes) if sketch else classes for classes in layout.groups]
         self.cells, self.sites = len(layout.sites) // len(atom.crystal.atoms), len(layout.sites)
         self.doubled, self.spectators = self.cells > 1, self.cells * atom.spectators
         self.placements = tuple(Placement(*site) for site in layout.sites)
@@ -102,10 +108,15 @@ class CrystalSystem(System):
                 ),
                 orbital=members[0][0],
             )
-            for kind, (classes, size) in enumerate(zip(layout.groups, self.orbitals))
+            for kind, (classes, size) in enumerate(zip(groups, self.orbitals))
             for members in classes
             for spins in ([(0,), (1,)] if polarised else [(0, 1)])
         )
+        self.has_separate_orbitals = all(channel.size == 1 for channel in self.channels)
+
+    @property
+    def has_sketch(self) -> bool:
+        return max(channel.size for channel in self.channels) > 2 or self.cell.is_costly
 
     def interaction(self, model: Model, orbitals: int) -> Interaction:
         return model.on_atom(orbitals)
@@ -147,3 +158,8 @@ class CrystalSystem(System):
             "orbital_Z": Z[:: self.cells],
             "Z": float(Z[correlated].mean()),
         }
+
+
+def _taken_apart(classes: list[list[list[int]]]) -> list[list[list[int]]]:
+    """Return the classes of `Layout.groups`, with one for each orbital of a mixing group."""
+    return [[[m] for m in alike] for members in classes for alike in zip(*members)]

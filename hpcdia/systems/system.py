@@ -92,12 +92,18 @@ class System(ABC):
     is_one_band = False  # it is one site of one band, whose phases are known beforehand
     needs_corrector = False  # it has no bath to fit, so only a stationary point is an answer
     is_costly = False  # even its smallest bath, so its lines are traced in fewer steps
+    has_separate_orbitals = False  # each channel is a class of single orbitals of an atom
     extra_effort = 0  # sites that a plain model would need in addition to cost as much
     exchange_weights: tuple[float, ...] = ()  # of the channels in Δ↓ − Δ↑, if that shows its order
     difference_step = 1e-4  # of the Hessian, as the noise of its gradient allows
 
     def __init__(self, lattice: Lattice, order: Order) -> None:
         self._lattice, self.order = lattice, order
+
+    @property
+    def has_sketch(self) -> bool:
+        """Whether it is worth looking for its phases with a cruder system first."""
+        return False
 
     def lattice(self, model: Model) -> Lattice:
         """Return the host lattice of a model that has this system."""

@@ -114,6 +114,14 @@ def test_the_entropy_holds_at_the_lowest_temperature(engine):
     assert -ByFlavour(*system, engine=engine).by_T == pytest.approx(np.log(2), abs=1e-7)
 
 
+@pytest.mark.parametrize("shift", [0, 0.4])
+def test_the_compiled_lehmann_sums_are_those_of_the_table(monkeypatch, shift):
+    system = spread_out(5, 0.2, shift)
+    tabulated = ByFlavour(*system)
+    monkeypatch.setattr("hpcdia.impurity.imaginary_axis._LARGEST_TABLE", 0)
+    assert ByFlavour(*system).pack() == pytest.approx(tabulated.pack(), abs=1e-11)
+
+
 def test_lanczos_vectors_that_do_not_fit_are_made_again(monkeypatch):
     system = spread_out(6, 0.005, shift=0.4)
     kept = ByFlavour(*system, engine=Engine.PRODUCTS)

@@ -54,4 +54,4 @@ def test_a_run_reports_its_real_share(monkeypatch, tmp_path):
     scan = {"kind": "grid", "U": {"from": 1, "to": 2, "points": 12}, "T": 1}
     job = job_from_mapping({"sites": 2, "scans": [scan]})
     run_job(Communicator(), job, tmp_path / "out.h5", watch=lambda *state: seen.append(state))
-    assert next(fraction for done, _, fraction in seen if done >= 6) < 0.72  # estimated: 0.76
+    assert next(fraction for done, _, fraction, _ in seen if done >= 6) < 0.72  # estimated: 0.76

@@ -99,6 +99,20 @@ def test_a_rank_that_helps_gets_its_own_order_after_the_part():
     assert posted[6:] == [(0, Results({1: b"B"}))]
 
 
+def test_results_that_would_not_fit_one_message_are_left_to_their_owner(monkeypatch):
+    monkeypatch.setattr("hpcdia.parallel.dealer.LARGEST_MESSAGE", 5)
+    posted = []
+    dealer = Dealer(range(3), lambda *message: posted.append(message))
+    dealer.send(0, Evaluate((), 12))
+    dealer.takes(0, Offer([b"a", b"b", b"c", b"d"]))
+    dealer.deal()
+    (_, (first, _), (second, _)) = posted[1:]
+    dealer.takes(first, Done(b"1234")), dealer.takes(second, Done(b"5678")), dealer.deal()
+    for _ in range(2):
+        dealer.takes(0, Done(None)), dealer.deal()
+    assert posted[4:] == [(0, OwnPart(3)), (0, Results({1: b"1234"}))]
+
+
 def test_a_part_that_fails_leaves_no_order_unanswered(monkeypatch):
     def fail(*_):
         raise NotConverged("put in by the test")

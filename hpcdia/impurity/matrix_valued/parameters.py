@@ -7,12 +7,15 @@ from functools import cache, cached_property
 import numpy as np
 
 from hpcdia.arrays import Index, Real
-from hpcdia.impurity.model import Parameters
+from hpcdia.impurity.model import THERMAL_REACH, Parameters
 from hpcdia.impurity.star import Impurity
 
 
 class MatrixParameters(Parameters):
     """Its `star` is in the order of the terms of its sectors."""
+
+    # With few symmetries the transitions take most of the time. This saves a third of them.
+    dense_reach = THERMAL_REACH
 
     def __init__(self, impurity: Impurity, channels: int) -> None:
         self.impurity, self.interaction, self._channels = impurity, impurity.interaction, channels

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 # The distinct points of the finest mesh: interpolated, or else times the size of H.
 _INTERPOLATED_POINTS, _ROWS = 12_000, 24_000
+_COARSER = 8  # times fewer of them, where phases are only looked for
 _MOST_NODES = 130  # from which a determinant is interpolated
 _AGREED = 1e-8  # between two meshes, of which the finer then errs by about 1e-11
 _SAFETY = 3.0  # at a van Hove point, changes between meshes underestimate the error
@@ -119,13 +120,11 @@ class MeshLadder(Ladder):
     degree. A few nodes then fix them, and a mesh costs one product of matrices.
     """
 
-    def __init__(self, hoppings: Hoppings) -> None:
+    def __init__(self, hoppings: Hoppings, coarse: bool = False) -> None:
         self._zone = zone = Zone(hoppings, _up_to_transposition)
-        vectors, filled = zone.hoppings.vectors, np.abs(zone.hoppings.matrices).max(axis=2) > 0
-        # Each row gives one factor to a term of the determinant.
-        self._nodes = 2 * (filled[:, :, None] * vectors[:, None]).max(0, initial=0).sum(0) + 1
-        self._interpolates = self._nodes.prod() <= _MOST_NODES
-        finest = zone.finest(_INTERPOLATED_POINTS if self._interpolates else _ROWS // hoppings.size)
+        self._nodes, self._interpolates = _nodes(hoppings), is_interpolated(hoppings)
+        points = _INTERPOLATED_POINTS if self._interpolates else _ROWS // hoppings.size
+        finest = zone.finest(points // _COARSER if coarse else points)
         self._shapes = [finest]
         while len(self._shapes) < 3 or self._shapes[0].prod() > 100:
             first = self._shapes[0]
@@ -191,6 +190,18 @@ class MeshLadder(Ladder):
 
 
 mesh_ladder = lru_cache(maxsize=8)(MeshLadder)
+
+
+def is_interpolated(hoppings: Hoppings) -> bool:
+    """Tell whether the hoppings are so short that a few nodes fix the determinant."""
+    return bool(_nodes(hoppings).prod() <= _MOST_NODES)
+
+
+def _nodes(hoppings: Hoppings) -> Index:
+    """Each row gives one factor to a term of the determinant."""
+    hoppings = hoppings.compact()
+    filled = np.abs(hoppings.matrices).max(axis=2) > 0
+    return 2 * (filled[:, :, None] * hoppings.vectors[:, None]).max(0, initial=0).sum(0) + 1
 
 
 class PointLadder(Ladder):
