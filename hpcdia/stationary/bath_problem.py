@@ -18,7 +18,7 @@ from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator, Route, request, zeta_in
 from hpcdia.potential.result import Potential
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.demand import ROUGHLY, Demand, LatticeStep
+from hpcdia.stationary.demand import Demand, LatticeStep
 from hpcdia.stationary.misfit import Misfit, misfit_of
 from hpcdia.stationary.parameters import BathParameters, Part
 from hpcdia.stationary.steering import exchange_field, metallicity
@@ -224,7 +224,7 @@ class BathProblem(BathParameters, Problem):
         step = self._step(self.system.without_baths(self.model, offset), offset / self.unit, zeta)
         if is_filled or not self.finds_mu:
             return step.moved(0.0)
-        return step.filled(self._electrons, ROUGHLY)
+        return step.filled(self._electrons, self.system.density_slack)
 
     def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> Demand:
         """Solve the impurities, and return the hybridisation that DMFT requires.
@@ -238,15 +238,16 @@ class BathProblem(BathParameters, Problem):
         step = self._step(reference, self.offset(x, model), zeta)
         if not (self.finds_mu and self._electrons):
             return step.moved(0.0)
+        electrons, share = self._electrons, self.system.density_slack
         if at_fixed_sigma:
-            return step.filled(self._electrons, 0.0)
+            return step.filled(electrons, 0.0)
         if model.U < 0 and reference.structure.has_holes:
-            return step.of_condensate(self._electrons, self.strength(self.control) / 2)
+            return step.of_condensate(electrons, share, self.strength(self.control) / 2)
         if model.U < 0 and self.localised:
-            return step.of_gas_of_pairs(self._electrons)
+            return step.of_gas_of_pairs(electrons)
         if len(self.localised) == model.orbitals:
-            return step.within_gap(self._electrons)
-        return step.filled(self._electrons, ROUGHLY)
+            return step.within_gap(electrons, share)
+        return step.filled(electrons, share)
 
     def misfits(self, demand: Demand, x: Real) -> list[Misfit]:
         """Return what each part's fit minimises, with the weights that suit the baths x."""

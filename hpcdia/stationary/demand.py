@@ -21,8 +21,6 @@ from hpcdia.potential.reference import Reference
 
 # The first step of μ toward a density.
 _MU_STEP = 0.03
-# In a step of DMFT, μ may leave this share of the error in the density that it found.
-ROUGHLY = 1e-2
 
 
 class Demand(NamedTuple):
@@ -73,7 +71,7 @@ class LatticeStep:
             rising_root(lambda c: self.moved(c).electrons - electrons, _MU_STEP, share)
         )
 
-    def within_gap(self, electrons: float) -> Demand:
+    def within_gap(self, electrons: float, share: float) -> Demand:
         """In a gap, a density that is off by the bath's error must not push μ to the edge."""
         here, reference, error = self.moved(0.0), self._reference, 0.0
         for index, (zeta, wanted) in enumerate(zip(self._zeta, here.field)):
@@ -81,7 +79,7 @@ class LatticeStep:
             surplus = diagonals(inverse(zeta - wanted) - inverse(zeta - bath / self._unit)).real
             error += 2 * reference.copies(index) * float((self._shares @ surplus).sum())
         goal = np.clip(here.electrons, electrons - 2 * abs(error), electrons + 2 * abs(error))
-        return self.filled(float(goal), ROUGHLY)
+        return self.filled(float(goal), share)
 
     def of_gas_of_pairs(self, electrons: float) -> Demand:
         """Bound pairs are a classical gas, whose density is set by Boltzmann's factor, not by Σ."""
@@ -92,8 +90,8 @@ class LatticeStep:
             offset=here.offset + self._reference.T / self._unit * (goal - current) / 2
         )
 
-    def of_condensate(self, electrons: float, response: float) -> Demand:
+    def of_condensate(self, electrons: float, share: float, response: float) -> Demand:
         """Condensed pairs follow μ through Σ, with a dn/dμ that is `response` above a fixed Σ's."""
         lack = electrons - self.moved(0.0).electrons
-        change = self.filled(electrons, ROUGHLY).offset - self._offset
+        change = self.filled(electrons, share).offset - self._offset
         return self.moved(change / (1 + response * change / lack) if change else 0.0)

@@ -37,6 +37,9 @@ _CHEAP = 5
 # From so many on, the corrector would cost hours and gain less than the bath's own error.
 # Evaluations are then cut (`memory.tolerance`), so they could not be differenced either.
 COSTLY_SITES = 12
+# A stationary bath with one level seldom has a larger residual for each orbital, unless a better
+# one exists.
+_POOR = 0.06
 # A costly corrector runs only if the squared force exceeds this multiple of the felt residual. The
 # bath's own error of F is about three times that residual.
 _WORTH_CORRECTING = 1.0
@@ -99,7 +102,9 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
             found.append(point)
         settled = any(result.stationary or result.error < NO_FORCE for result in found)
         unconverged = fitted.distance > 10 * DMFT_TOLERANCE  # further starts would be no better
-        single = problem.localised or problem.sites == 2 or problem.system.needs_corrector
+        is_poor = min(map(residual_of, found), default=0) > _POOR * problem.model.orbitals
+        single = problem.localised or problem.system.needs_corrector
+        single = single or (problem.sites == 2 and not is_poor)
         if unconverged or (settled and (tried or single)):
             break
     return at_its_density(min([dmft_point, *found], key=rank))

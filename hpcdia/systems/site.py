@@ -26,7 +26,7 @@ from hpcdia.systems.system import Channel, Embedding, Row, Seeded, System
 class Site(System):
     """`classes` are those of `Lattice`. With particle-hole symmetry, one spin mirrors the other."""
 
-    difference_step = 2e-5
+    density_slack, difference_step = 0.0, 2e-5
 
     def __init__(
         self, classes: tuple[int, ...], order: Order, polarised: bool, symmetric: bool

@@ -95,6 +95,7 @@ class System(ABC):
     has_separate_orbitals = False  # each channel is a class of single orbitals of an atom
     extra_effort = 0  # sites that a plain model would need in addition to cost as much
     exchange_weights: tuple[float, ...] = ()  # of the channels in Δ↓ − Δ↑, if that shows its order
+    density_slack = 1e-2  # the share of its error in n that a DMFT step leaves, to save sums over k
     difference_step = 1e-4  # of the Hessian, as the noise of its gradient allows
 
     def __init__(self, lattice: Lattice, order: Order) -> None:

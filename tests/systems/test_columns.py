@@ -208,7 +208,7 @@ def test_a_missed_density_is_no_solution(monkeypatch):
     monkeypatch.setattr("hpcdia.stationary.start.at_its_density", lambda point: point)
     monkeypatch.setattr("hpcdia.stationary.start._starts", lambda *_: ())
     monkeypatch.setattr("hpcdia.stationary.dmft._MOST_STEPS", 1)
-    monkeypatch.setattr("hpcdia.stationary.bath_problem.ROUGHLY", 0.9)
+    monkeypatch.setattr("hpcdia.systems.system.System.density_slack", 0.9)
     with pytest.raises(hpcdia.NotConverged, match="from the density"):
         hpcdia.solve(lattice=DP_CHAIN, double_counting=1, U=2, T=0.2, density=2.6, sites=2)
 

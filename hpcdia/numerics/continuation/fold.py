@@ -10,7 +10,7 @@ from numpy.polynomial import polynomial
 
 from hpcdia.errors import NotConverged
 from hpcdia.numerics.continuation.predictor import at_order, finish, lagrange
-from hpcdia.numerics.newton import CurvePoint, Point
+from hpcdia.numerics.newton import CurvePoint, Point, correct
 from hpcdia.numerics.problem import Problem
 from hpcdia.numerics.tolerances import CONTROL_ERROR, FINE
 
@@ -74,8 +74,21 @@ def _vertex(points: Sequence[Point], heading: int, spacing: float) -> tuple[floa
 
 def find_vanishing(problem: Problem, known: Sequence[CurvePoint]) -> tuple[End, list[Point]]:
     """Extrapolate the control to where `problem.vanishing` is zero. Also converge the points."""
-    points = [at_order(problem, known, point.order) for point in known]
-    weights = [problem.vanishing(point.x) for point in points]
-    controls = [finish(point, keep_order=True, precision=FINE).control for point in points]
+    points = [_converged(problem, known, point) for point in known]
+    finished = [finish(point, keep_order=True) for point in points]
+    weights, controls = [problem.vanishing(p.x) for p in finished], [p.control for p in finished]
     best, second = (float(lagrange(weights[n:], 0) @ controls[n:]) for n in (0, 1))
     return End(best, abs(best - second) + 5 * CONTROL_ERROR), points
+
+
+def _converged(problem: Problem, known: Sequence[CurvePoint], point: CurvePoint) -> Point:
+    """Return the point with all its digits. A descent finds a minimum more surely than Newton.
+
+    Close to the end the soft modes of a large bath are too noisy for the precision `FINE`.
+    """
+    if not problem.seeks_minima:
+        return at_order(problem, known, point.order, FINE)
+    found = correct(problem, point.x, point.control, patience=6, downhill=True)
+    if not found.stationary:
+        raise NotConverged("the continuation lost its curve")
+    return found
