@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from operator import sub
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,7 @@ _SAME = 1e-13
 _UNDERFLOW = 1e-160
 
 
-@dataclass(frozen=True)
-class Bath:
+class Bath(NamedTuple):
     """Levels `eps`, measured from μ, each coupled to the impurity by its `V`."""
 
     eps: Real
@@ -32,9 +32,10 @@ class Bath:
 
     def is_reduced(self, weakest: float = 0.0) -> bool:
         """Tell whether `reduced` would change nothing."""
-        eps, resolution = self.eps.tolist(), _SAME * self.size
-        apart = all(high - low > resolution for low, high in zip(eps, eps[1:]))
-        return apart and min(self.V.tolist(), default=math.inf) > max(weakest, _UNDERFLOW)
+        eps, V = self.eps.tolist(), self.V.tolist()
+        resolution = _SAME * sum(map(abs, eps + V))
+        apart = min(map(sub, eps[1:], eps), default=math.inf) > resolution
+        return apart and min(V, default=math.inf) > max(weakest, _UNDERFLOW)
 
     def reduced(self, weakest: float = 0.0) -> tuple[Bath, Real]:
         """Return the smallest bath with the same Δ, ascending, and the map onto this one.
@@ -61,12 +62,9 @@ class Bath:
         """Tell whether two reduced baths are the same to rounding, after ε → `sense` × ε."""
         if len(self.eps) != len(other.eps):
             return False
-        resolution = _SAME * self.size
-        theirs = zip(other.eps.tolist()[::sense], other.V.tolist()[::sense])
-        return all(
-            abs(eps - sense * level) + abs(V - coupling) <= resolution
-            for eps, V, (level, coupling) in zip(self.eps.tolist(), self.V.tolist(), theirs)
-        )
+        mine = self.eps.tolist() + self.V.tolist()
+        theirs = [sense * eps for eps in other.eps.tolist()[::sense]] + other.V.tolist()[::sense]
+        return max(map(abs, map(sub, mine, theirs)), default=0) <= _SAME * sum(map(abs, mine))
 
     @property
     def size(self) -> float:

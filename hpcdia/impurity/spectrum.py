@@ -23,6 +23,8 @@ class Levels(NamedTuple):
     vectors: Real
 
     def lowest(self, count: int) -> Levels:
+        if count == len(self.energies):
+            return self
         return Levels(self.energies[:count], self.vectors[:, :count].copy())
 
 

@@ -44,6 +44,8 @@ class Star(NamedTuple):
     def field(self, z: Complex) -> Complex:
         """Return level + Δ(z) = level + Σ V Vᵀ/(z − ε), as [..., z, row, column]."""
         V, size = self.V, self.level.shape[-1]
+        if size == 1:
+            return (self.propagators(z) @ (V * V) + self.level)[..., None]
         residues = (V[..., None] * V[..., None, :]).reshape(*self.eps.shape, size * size)
         hybridisation = (self.propagators(z) @ residues).reshape(*V.shape[:-2], -1, size, size)
         return hybridisation + self.level[..., None, :, :]
@@ -107,9 +109,9 @@ class Impurity:
         """A bound on the energy of any excitation that adds or removes an electron."""
         level, eps, V = self.stacked
         size, count = level.shape[-1], eps.shape[-1]
-        largest = np.abs(np.concatenate([level, eps], axis=None)).max()
+        largest = max(map(abs, level.ravel().tolist() + eps.ravel().tolist()))
         # A state can give up the energy of several electrons at once.
-        one_body = size * largest + (size + count) * np.abs(V).max(initial=0)
+        one_body = size * largest + (size + count) * max(map(abs, V.ravel().tolist()), default=0)
         return self.interaction.reach + 2 * self.orbitals * float(one_body)
 
     @cached_property
@@ -147,8 +149,7 @@ class Impurity:
 
 def padded(arrays: Sequence[Real]) -> Real:
     """Stack arrays, and fill up the smaller ones with zeros."""
-    shapes = {array.shape for array in arrays}
-    if len(shapes) == 1:
+    if len(shapes := {array.shape for array in arrays}) == 1:
         return np.array(arrays)
     stack = np.zeros((len(arrays), *map(max, zip(*shapes))))
     for whole, array in zip(stack, arrays):

@@ -44,12 +44,10 @@ class Transitions:
             for link in links:
                 rows.append(slice(row, row := row + len(boltzmann[link.source])))
                 counts.append(len(boltzmann[link.source]) * len(levels[target].energies))
-            excited = np.concatenate(
-                [link.matrix @ occupied[link.source].vectors for link in links], 1
-            )
+            excited = _joined([link.matrix @ occupied[link.source].vectors for link in links])
             amplitudes = excited.T @ levels[target].vectors
-            origins = np.concatenate([occupied[link.source].energies for link in links])
-            p = np.concatenate([boltzmann[link.source] for link in links])
+            origins = _joined([occupied[link.source].energies for link in links])
+            p = _joined([boltzmann[link.source] for link in links])
             weighted = p[:, None] * amplitudes
             span = slice(start, start := start + amplitudes.size)
             self.arrivals.append(
@@ -95,7 +93,8 @@ class Transitions:
             back = (by_source[:, span].reshape(shape) * weighted) @ vectors.T
             for link, rows in links:
                 part = link.transpose @ back[:, rows].reshape(-1, len(vectors)).T
-                leaving[link.source] = part + leaving.get(link.source, 0)
+                if (earlier := leaving.setdefault(link.source, part)) is not part:
+                    earlier += part
 
         # Ω' itself, and the normalisation of the Boltzmann weights.
         thermal = 1 + beta * float(self.lehmann.weights @ kernel)
@@ -124,6 +123,10 @@ class Transitions:
         return spectrum.model.to_star @ (2 * total)
 
 
+def _joined(arrays: list[Real]) -> Real:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, -1)
+
+
 def _response(
     energies: Real, left: Real, right: Real, first_rows: Real | None, close: Real
 ) -> Real:
@@ -139,6 +142,8 @@ def _response(
             matrix[: first_rows.shape[1]] += first_rows[which]
         return matrix
 
+    if len(energies) == 1:
+        return whole(1)
     response, gaps = whole(0), energies[:, None] - energies
     if np.count_nonzero(energies[1:] - energies[:-1] < close[1:]):
         meet = np.abs(gaps) < np.maximum.outer(close, close)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,16 +14,28 @@ from hpcdia.arrays import Real
 def packed(arrays: Iterable[Real]) -> list[float]:
     numbers: list[float] = []
     for array in arrays:
-        numbers += map(float, (array.ndim, *array.shape))
+        numbers += _heading(array.shape)
         numbers += array.ravel().tolist()
     return numbers
 
 
-def unpacked(numbers: Sequence[float]) -> Iterator[Real]:
+def unpacked(numbers: Sequence[float]) -> list[Real]:
     """Undo `packed`. The shapes are rounded, so a weighted mean of lists can be unpacked too."""
-    flat, end = np.array(numbers, float), 0
-    while end < len(numbers):
-        start = end + 1 + round(numbers[end])
-        shape = list(map(round, numbers[end + 1 : start]))
-        end = start + math.prod(shape)
-        yield flat[start:end].reshape(shape)
+    flat, arrays, end, length = np.array(numbers, float), [], 0, len(numbers)
+    while end < length:
+        start = end + int(numbers[end] + 1.5)
+        shape, size = _shape(*numbers[end + 1 : start])
+        arrays.append(flat[start : (end := start + size)].reshape(shape))
+    return arrays
+
+
+# Every evaluation is packed twice, so these are cached.
+@lru_cache(maxsize=256)
+def _heading(shape: tuple[int, ...]) -> tuple[float, ...]:
+    return tuple(map(float, (len(shape), *shape)))
+
+
+@lru_cache(maxsize=256)
+def _shape(*lengths: float) -> tuple[tuple[int, ...], int]:
+    shape = tuple(map(round, lengths))
+    return shape, math.prod(shape)

@@ -18,7 +18,7 @@ from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.solution import BlockPullback, Effort, ImpuritySolution
 from hpcdia.impurity.star import Star, StarGradient
-from hpcdia.numerics.stacks import as_diagonal, inverse, mean_of, product
+from hpcdia.numerics.stacks import inverse, mean_of, product
 from hpcdia.potential.frequencies import frequency_rule, starting_at
 from hpcdia.potential.hosts.base import Dressed, Host
 from hpcdia.potential.result import ImpurityResult, Potential
@@ -55,7 +55,7 @@ def matsubara_potential(host: Host, probes: Real, effort: Effort) -> Potential:
     response = host.respond([functions.zeta for functions in dressed], omega, gradient)
     total = -float(weights @ host.trace_log(response, dressed, omega))
     error = float(weights @ response.error)
-    results, misses = [], []
+    results, misses, first = [], [], probed.stop if T else rule.start
     for index, (solution, functions) in enumerate(zip(solutions, dressed)):
         star, copies = solution.impurity.stacked, reference.copies(index)
         local, fields = response.local[index], response.fields[index]
@@ -71,14 +71,14 @@ def matsubara_potential(host: Host, probes: Real, effort: Effort) -> Potential:
             by_strengths, by_star = _derivatives(
                 star, omega, pullbacks[index], functions.inverse, weighted, mismatch, copies
             )
-            by_star.bath[...] -= as_diagonal(copies * bath_slopes)
+            np.einsum("bll->bl", by_star.bath)[...] -= copies * bath_slopes
         else:
             by_strengths, by_star = no_derivatives(solution.impurity)
         slopes = functions.zeta.imag[:, probed.stop : rule.start] / slope_nodes[:, None, None]
         Z = inverse(slopes[:, 0]) if T else _quasiparticle_weight(solution, slopes)
         at_probes = functions.zeta[:, probed], mean_of(fields)[:, probed]
         results.append(ImpurityResult(by_strengths, by_star, Z, *at_probes))
-        misses.append(residuals(host, omega, weights, functions, local, mismatch))
+        misses.append(residuals(host, omega, weights, first, functions, local, mismatch))
 
     green = response.green.real
     filling = (weights @ green.reshape(*green.shape[:2], -1)).reshape(reference.local.shape)

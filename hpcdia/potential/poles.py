@@ -103,7 +103,9 @@ def pole_potential(host: Host, probes: Real, gradient: bool) -> Potential:
     field, (wanted,), probed = impurity.stacked.field(z), response.fields, slice(len(probes))
     result = ImpurityResult(*derivatives, Z, zeta[:, probed], wanted[0, :, probed])
     dressed = Dressed(green, zeta - field, field, zeta)
-    misses = residuals(host, frequencies, weights, dressed, response.local[0], field - wanted)
+    misses = residuals(
+        host, frequencies, weights, len(probes), dressed, response.local[0], field - wanted
+    )
     # An even model is half filled: the half of the band that was left out cancels the other.
     filling = symmetry.orientations * (not symmetry.even) * excess[symmetry.channels]
     sums = float(weights @ response.error), filling[:, None, None], kinetic if gradient else None

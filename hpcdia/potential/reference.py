@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -78,7 +78,8 @@ class Reference:
     @property
     def reach(self) -> float:
         """A bound on the energy of any excitation, without the hopping between the cells."""
-        local = float(np.abs(self.local).sum(axis=2).max())
+        rows = self.local.reshape(-1, self.local.shape[2]).tolist()
+        local = max([sum(map(abs, row)) for row in rows])
         return max([impurity.reach for impurity in self.impurities]) + local
 
     def copies(self, impurity: int) -> int:
@@ -125,19 +126,19 @@ class Reference:
         arrays = [np.array([self.T, *counts, self.doubled, *self.cluster], float), self.local]
         for impurity in self.impurities:
             arrays.append(np.array(impurity.interaction.pack(self.structure.has_holes)))
-            arrays += [array for block in impurity.blocks for array in block]
+            arrays += chain.from_iterable(impurity.blocks)
         for index, frame, flipped in self.placements:
             arrays += [np.array([index, flipped], float), 1.0 * frame]
         return packed(arrays)
 
     @classmethod
     def unpack(cls, numbers: Sequence[float]) -> Reference:
-        arrays = unpacked(numbers)
+        arrays = iter(unpacked(numbers))
         (T, distinct, places, doubled, *cluster), local = next(arrays).tolist(), next(arrays)
         impurities, placements, shape = [], [], tuple(map(int, cluster))
         for _ in range(int(distinct)):
             terms = next(arrays).tolist()
-            blocks = tuple([Star(*islice(arrays, 3)) for _ in range(len(local))])
+            blocks = tuple(map(Star._make, islice(zip(arrays, arrays, arrays), len(local))))
             structure = structure_of(len(blocks), len(blocks[0].level))
             sites = structure.orbitals, bonds(shape), structure.has_holes
             impurities.append(Impurity(Interaction.unpack(terms, *sites), blocks))

@@ -69,7 +69,7 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
     lattice = with_t_prime(lattice, t_prime if has_t_prime else None)
     lattice, probes = lattice.sketch if sketch else lattice, np.array(asked[_HEAD:][: int(count)])
     # The same search passes through smaller sizes, where its corrector needs every digit.
-    tolerance = asked[-1] * (reference.sites == MOST_SITES)
+    tolerance = asked[-1] and asked[-1] * (reference.sites == MOST_SITES)
     if route is Route.DMFT:
         (zeta,) = self_energies(lattice, reference, probes, tolerance)
         return packed([np.ascontiguousarray(zeta).view(float)])
@@ -81,7 +81,7 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
 
 def zeta_in(answered: Sequence[float]) -> Complex:
     """Return ζ[block, probe, row, row] from the answer to a request of the route DMFT."""
-    return next(unpacked(answered)).view(complex)
+    return unpacked(answered)[0].view(complex)
 
 
 @lru_cache(maxsize=8)

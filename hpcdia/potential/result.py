@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -47,10 +46,10 @@ class Potential(NamedTuple):
     @classmethod
     def unpack(cls, numbers: Sequence[float]) -> Potential:
         head, by_local, *rest = unpacked(numbers)
-        results, arrays = [], iter(rest)
-        for _ in range(len(rest) // _ARRAYS_OF_AN_IMPURITY):
-            by_interaction, level, bath, V, Z, probed = islice(arrays, _ARRAYS_OF_AN_IMPURITY)
-            gradient, (zeta, field) = StarGradient(level, bath, V), probed.view(complex)
-            results.append(ImpurityResult(by_interaction, gradient, Z, zeta, field))
+        results = []
+        for start in range(0, len(rest), _ARRAYS_OF_AN_IMPURITY):
+            by_interaction, level, bath, V, Z, probed = rest[start : start + _ARRAYS_OF_AN_IMPURITY]
+            gradient, both = StarGradient(level, bath, V), probed.view(complex)
+            results.append(ImpurityResult(by_interaction, gradient, Z, both[0], both[1]))
         omega, by_T, largest, residual, felt, error = head.tolist()
         return cls(omega, by_T, largest, residual, felt, error, by_local, tuple(results))

@@ -84,19 +84,26 @@ def without_free_moments(Z: Real, solution: SolvedImpurity) -> Real:
 
 
 def residuals(
-    host: Host, omega: Real, weights: Real, impurity: Dressed, local: Complex, mismatch: Complex
+    host: Host,
+    omega: Real,
+    weights: Real,
+    first: int,
+    impurity: Dressed,
+    local: Complex,
+    mismatch: Complex,
 ) -> Residuals:
     """Return max |G_loc − G′|, R = T Σ_n ρ/(1 + ρ)/(1 + ω²) in spreads, and the felt part of R.
 
     ρ is the squared norm of a block of the `mismatch` 1/G_loc − 1/G′, which vanishes in DMFT. Σ
-    feels each term by the share of Im Σ in Im 1/G′, which free electrons lack.
+    feels each term by the share of Im Σ in Im 1/G′, which free electrons lack. The frequencies
+    ascend from the `first`, and those before it have no weight.
     """
     unit = host.spread
     rho = squared_norm(mismatch) / unit**2
     terms = np.add.reduce(rho / (1 + rho)) * (weights / (4 * unit + 4 / unit * omega**2))
     scattering = np.maximum(mean_diagonal(impurity.zeta.imag) - omega, 0)
     felt = scattering / (scattering + omega - mean_diagonal(impurity.field.imag))
-    T = host.reference.T
-    counted = (weights > 0) & (omega >= (0 if T else _RESIDUAL_FROM * unit)) | (omega == np.pi * T)
-    largest = np.abs(local - impurity.green)[:, :, counted].max()
+    if not host.reference.T:
+        first += omega[first:].searchsorted(_RESIDUAL_FROM * unit)
+    largest = np.abs(local[:, :, first:] - impurity.green[:, first:]).max()
     return float(largest), float(terms.sum()), float(np.vdot(terms, felt))

@@ -202,7 +202,8 @@ class BathProblem(BathParameters, Problem):
         )
 
     def admits(self, x: Real, control: float) -> bool:
-        return bool((self.confined(x, 2.0) == x).all()) and self.system.admits(self.stars(x))
+        stars = (ansatz.star(x[span]) for _, ansatz, span in self.parts)  # made only if read
+        return bool((self.confined(x, 2.0) == x).all()) and self.system.admits(stars)
 
     def confined(self, x: Real, room: float = 1.0) -> Real:
         """Clip a level that has diverged. So far out it no longer affects Σ, and F is flat."""

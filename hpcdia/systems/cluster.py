@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -108,7 +108,7 @@ class Cluster(System):
             held = held.mean(axis=0) + weiss * np.multiply.outer([-1, 1], self.pattern)[:, None]
         return [held], 1 - 2 * emphasis
 
-    def admits(self, stars: Sequence[Star]) -> bool:
+    def admits(self, stars: Iterable[Star]) -> bool:
         """A cluster whose sites are decoupled is stationary too, as the single site's solution."""
         level = self._block(stars, 0, 0, self.structure(self.sites).size).level
         share = self._lattice.spread * self._on_bonds(level) / self._on_bonds(self.cell.on_site)

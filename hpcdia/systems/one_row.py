@@ -92,6 +92,9 @@ class Symmetric(Layers):
         jacobian[:, 2 * pairs :] = 1 / omega[:, None]
         return by_weight @ weights + central.sum() / omega, jacobian
 
+    def damping(self, x: Real, omega: Real) -> tuple[Real, Real]:
+        return self.field(x, omega)
+
     def split(self, values: Complex) -> Real:
         return -values.imag
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -187,7 +187,7 @@ class System(ABC):
         stars = [Star(np.zeros((size, size)), np.zeros(0), np.zeros((0, size))) for size in sizes]
         return self.reference(model, offset, stars)
 
-    def _block(self, stars: Sequence[Star], impurity: int, block: int, rows: int) -> Star:
+    def _block(self, stars: Iterable[Star], impurity: int, block: int, rows: int) -> Star:
         """The levels come channel by channel, and embedding by embedding."""
         level, V = np.zeros((rows, rows)), [np.zeros((0, rows))]
         eps: list[Real] = [np.zeros(0)]
@@ -227,7 +227,7 @@ class System(ABC):
         """Return the field that the baths are fitted to, and the emphasis of that fit."""
         return field, emphasis
 
-    def admits(self, stars: Sequence[Star]) -> bool:
+    def admits(self, stars: Iterable[Star]) -> bool:
         """Tell whether baths, in spreads, can belong to a physical solution."""
         return True
 

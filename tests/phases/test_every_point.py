@@ -176,9 +176,9 @@ def test_an_order_that_a_cold_search_loses_is_not_denied():
     with pytest.raises(hpcdia.NoSuchBranch, match=r"exists at T = 0\.02"):
         hpcdia.solve(order="antiferromagnet", **point)
     # Rounding decides whether the search at this mu finds the order, and so a mixture with it.
-    with pytest.warns(UserWarning, match="closer to another phase|only qualitative"):
-        with suppress(hpcdia.PhaseSeparation):
-            assert "close" in hpcdia.solve(order="any", **point).doubt
+    doubted = pytest.warns(UserWarning, match="closer to another phase|only qualitative")
+    with doubted, suppress(hpcdia.PhaseSeparation):
+        assert "close" in hpcdia.solve(order="any", **point).doubt
 
 
 @pytest.mark.slow
