@@ -10,6 +10,7 @@ A function without interaction is an atom with G′ = 1/iω and Ω′ = −T ln 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +18,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.solution import BlockPullback, Effort, ImpuritySolution
-from hpcdia.impurity.star import Star, StarGradient
+from hpcdia.impurity.star import Impurity, Star, StarGradient
 from hpcdia.numerics.stacks import inverse, mean_of, product
 from hpcdia.potential.frequencies import frequency_rule, starting_at
 from hpcdia.potential.hosts.base import Dressed, Host
@@ -59,10 +60,8 @@ def matsubara_potential(host: Host, probes: Real, effort: Effort) -> Potential:
     for index, (solution, functions) in enumerate(zip(solutions, dressed)):
         star, copies = solution.impurity.stacked, reference.copies(index)
         local, fields = response.local[index], response.fields[index]
-        bath_energies, bath_slopes = free_levels(star.eps, T)
-        lengths = [len(block.eps) for block in solution.impurity.blocks]
-        padding = (star.eps.size - sum(lengths)) * T * np.log(2)
-        total += copies * (solution.scalar.free_energy - bath_energies.sum() - padding)
+        bath_potential, bath_slopes = _free_bath(solution.impurity, T)
+        total += copies * (solution.scalar.free_energy - bath_potential)
         error += copies * solution.scalar.left_out * (host.spread + T)
 
         mismatch = functions.field - fields
@@ -98,6 +97,13 @@ def dress(solution: ImpuritySolution, omega: Real) -> tuple[Dressed, BlockPullba
         # Near a bath level at T = 0 two poles cancel, and rounding must not make Σ acausal.
         zeta.imag = np.maximum(zeta.imag, omega[:, None, None])
     return Dressed(green, inverse_green, field, zeta), pullback
+
+
+def _free_bath(impurity: Impurity, T: float) -> tuple[float, Real]:
+    """Return Ω_bath, and its derivative by each [block, level]."""
+    potentials, slopes = free_levels(impurity.stacked.eps, T)
+    fillers = potentials.size - 2 * (impurity.sites - impurity.orbitals)  # each adds −T ln 2
+    return float(potentials.sum()) + fillers * T * math.log(2), slopes
 
 
 def _derivatives(

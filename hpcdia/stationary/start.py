@@ -93,7 +93,9 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
     if problem.seeks_minima:
         return correct(problem, fitted.x, control, precision=precision, patience=6, downhill=True)
     dmft_point, found = fitted.point, list[Point]()
-    if problem.has_costly_corrector and dmft_point.error < _WORTH_CORRECTING * _felt(dmft_point):
+    gains_little = dmft_point.error < _WORTH_CORRECTING * dmft_point.sample.details.felt_residual
+    # Any other precision is asked for by a continuation, which needs a stationary point.
+    if gains_little and problem.has_costly_corrector and precision is NORMAL:
         return at_its_density(dmft_point)
     patience = 6 if problem.system.needs_corrector else 2
     for tried, start in enumerate(_starts(problem, dmft_point.x, fitted.demand)):
@@ -125,10 +127,6 @@ def rank(point: Point) -> tuple[bool, float]:
 
 def residual_of(point: Point) -> float:
     return float(point.sample.details.bath_residual)
-
-
-def _felt(point: Point) -> float:
-    return float(point.sample.details.felt_residual)
 
 
 def recast(point: Point, problem: BathProblem) -> Real:

@@ -27,7 +27,7 @@ def build(kind, folder):
 
 
 @pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
-def test_init_and_run_complete_the_main_job(kind, tmp_path):
+def test_init_and_run_complete_a_job(kind, tmp_path):
     source = f"git+{ROOT.as_uri()}" if kind == "git" else build(kind, tmp_path)
     venv, folder = tmp_path / "venv", tmp_path / "empty folder"
     call(sys.executable, "-m", "venv", venv)
@@ -37,8 +37,10 @@ def test_init_and_run_complete_the_main_job(kind, tmp_path):
     there = {"cwd": folder, "env": env}
     assert call("hpcdia", "--version", **there) == f"hpcdia {__version__}\n"
     call("hpcdia", "init", ".", **there)
-    call("mpirun", "-n", "2", "hpcdia", "run", "jobs/paper.yaml", **there)
-    assert sorted(load(folder / "paper.h5").critical["sites"]) == [2, 4, 6]
+    # All three install the same files, so one of them runs the main job and the others a short one.
+    job, sizes = ("paper", [2, 4, 6]) if kind == "wheel" else ("square-lattice", [4])
+    call("mpirun", "-n", "2", "hpcdia", "run", f"jobs/{job}.yaml", **there)
+    assert sorted(load(folder / f"{job}.h5").critical["sites"]) == sizes
     assert list(venv.glob("lib/*/site-packages/hpcdia/py.typed"))
     examples = call("git", "ls-tree", "-r", "--name-only", "HEAD", "jobs", "slurm", cwd=ROOT)
     assert [name for name in examples.splitlines() if not (folder / name).exists()] == []
