@@ -1,1 +1,1 @@
-"""The self-energy functional by either route, and the observables that follow from it."""
+"""The self-energy functional of any reference system, and its one-particle functions."""

@@ -1,1 +1,1 @@
-"""Reference systems whose Σ comes in blocks, and the one adapter by which the search sees them."""
+"""The reference system of each kind of model: its baths, its seeds and its observables."""
