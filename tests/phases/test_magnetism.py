@@ -120,14 +120,15 @@ def mixture():
     return separation.value.row
 
 
-def beside(mixture, step):
-    return hpcdia.solve(U=2.5, T=0.02, mu=mixture["mu"] + step, sites=2, order="any")
+def beside(mixture, step, order="any"):
+    return hpcdia.solve(U=2.5, T=0.02, mu=mixture["mu"] + step, sites=2, order=order)
 
 
 @pytest.mark.slow
 def test_a_lightly_doped_antiferromagnet_separates(mixture):
     low, high = mixture["separation"]
-    doped, ordered = beside(mixture, -0.02), beside(mixture, 0.11)
+    # Whether the paramagnet is the stable phase there depends on rounding: see the next test.
+    doped, ordered = beside(mixture, -0.02, "paramagnet"), beside(mixture, 0.11)
     assert ordered.order == "antiferromagnet"
     assert doped.density < low < ordered.density
     assert low < 0.95 < high
