@@ -104,6 +104,6 @@ def residuals(
     scattering = np.maximum(mean_diagonal(impurity.zeta.imag) - omega, 0)
     felt = scattering / (scattering + omega - mean_diagonal(impurity.field.imag))
     if not host.reference.T:
-        first += omega[first:].searchsorted(_RESIDUAL_FROM * unit)
+        first += int(omega[first:].searchsorted(_RESIDUAL_FROM * unit))
     largest = np.abs(local[:, :, first:] - impurity.green[:, first:]).max()
     return float(largest), float(terms.sum()), float(np.vdot(terms, felt))
