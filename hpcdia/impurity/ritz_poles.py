@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hpcdia.arrays import Real
+from hpcdia.arrays import Complex
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.imaginary_axis import LehmannSums
 from hpcdia.impurity.pole_form import SelfEnergy, cancellation_noise, inverse_poles, lehmann_poles
@@ -16,6 +16,8 @@ from hpcdia.impurity.poles import Poles
 _TRUSTED = 0.01
 # The finest resolution that is claimed, as a fraction of the spectrum's width.
 _FINEST = 1e-3
+
+Function = Callable[[Complex], Complex]
 
 
 def ritz_greens(lehmann: LehmannSums, baths: Sequence[Bath], norm: float) -> list[Poles]:
@@ -51,13 +53,20 @@ def ritz_self_energy(green: Poles, level: float, bath: Bath) -> SelfEnergy:
 def resolution(sigma: SelfEnergy, level: float, bath: Bath, coarser: Poles) -> float:
     """Return the least broadening at which the G' of this Σ meets one from fewer Lanczos steps."""
     strong = coarser.positions[coarser.weights > 1e-3 * coarser.weights.max()]
-    width = 2 * float(np.abs(strong).max())
+
+    def green(z: Complex) -> Complex:
+        return 1 / (z - level - bath.hybridisation(z) - sigma.constant - sigma.poles(z))
+
+    return least_broadening(green, coarser, 2 * float(np.abs(strong).max()))
+
+
+def least_broadening(green: Function, coarser: Function, width: float) -> float:
+    """Return the least distance from the real axis at which two functions agree within ±`width`."""
 
     def agree(broadening: float) -> bool:
-        omega: Real = np.arange(-width, width, broadening / 2)
-        z = omega + 1j * broadening
-        green = 1 / (z - level - bath.hybridisation(z) - sigma.constant - sigma.poles(z))
-        return bool(np.abs(green - coarser(z)).max() <= _TRUSTED * np.abs(green).max())
+        z = np.arange(-width, width, broadening / 2) + 1j * broadening
+        values = green(z)
+        return bool(np.abs(values - coarser(z)).max() <= _TRUSTED * np.abs(values).max())
 
     broadening = width
     while broadening > _FINEST * width and agree(broadening / 1.3):

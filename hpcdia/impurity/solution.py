@@ -18,19 +18,19 @@ from hpcdia.impurity.matrix_valued.basis import BlockBasis
 from hpcdia.impurity.matrix_valued.channels import MatrixChannels
 from hpcdia.impurity.matrix_valued.separate import SeparateBasis
 from hpcdia.impurity.model import FlavourParameters, Pullback, Purpose, SolvedImpurity
+from hpcdia.impurity.ritz_poles import least_broadening
 from hpcdia.impurity.star import Impurity, StarGradient
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.numerics.stacks import inverse
 
 _CHUNK = 1_000_000  # entries of the frequencies × poles table that are made at once
-_TRUSTED = 0.01  # two spectra count as the same if they differ by this share of their peak
 
 # From coefficients to the derivatives of Ω′ + Re Σ Tr(coefficient G′(iω)), by the strengths of the
 # interaction and by the blocks.
 BlockPullback = Callable[[Complex], tuple[Real, StarGradient]]
 
 
-class Effort(NamedTuple):
+class Settings(NamedTuple):
     """How an impurity is solved."""
 
     purpose: Purpose
@@ -50,12 +50,12 @@ class ImpuritySolution:
         self,
         impurity: Impurity,
         T: float,
-        effort: Effort,
+        settings: Settings,
         shared: Symmetry | None = None,
         kept: Complex | None = None,
     ) -> None:
-        self.impurity, self._T, self._effort = impurity, T, effort
-        self._basis, self.scalar, self.channels = _solved(impurity, T, effort, shared, kept)
+        self.impurity, self._T, self._settings = impurity, T, settings
+        self._basis, self.scalar, self.channels = _solved(impurity, T, settings, shared, kept)
 
     def green(self, omega: Real) -> tuple[Complex, BlockPullback]:
         """Return G′(iω) with its pullback."""
@@ -65,10 +65,10 @@ class ImpuritySolution:
     def _gradient(
         self, omega: Real, pullback: Pullback, coefficients: Complex
     ) -> tuple[Real, StarGradient]:
-        channels, is_enough = self.channels, self._effort.symmetric or self._effort.tolerance
+        channels, is_enough = self.channels, self._settings.symmetric or self._settings.tolerance
         if not is_enough and (kept := channels.broken_by(coefficients)) is not None:
             # The lattice has less symmetry than the impurity, so G′ matters in more channels.
-            lesser = ImpuritySolution(self.impurity, self._T, self._effort, kept=kept)
+            lesser = ImpuritySolution(self.impurity, self._T, self._settings, kept=kept)
             channels, pullback = lesser.channels, lesser.scalar.green(omega)[1]
         return channels.unfolded(pullback(channels.projected(coefficients)))
 
@@ -98,14 +98,7 @@ class ImpuritySolution:
             return self.poles.resolution
         if (rough := self.scalar.coarser()) is None:
             return 0.0
-        height = reach / 1000
-        while height < reach:
-            z = np.linspace(-reach, reach, 201) + 1j * height
-            green = self.green_at(z)
-            if np.abs(self._from_lehmann(rough, z) - green).max() < _TRUSTED * np.abs(green).max():
-                break
-            height *= 1.5
-        return height
+        return least_broadening(self.green_at, partial(self._from_lehmann, rough), reach)
 
     def _diagonal(self, of_flavours: Complex) -> Complex:
         """Only the diagonal is set, since a value exactly on a pole is infinite."""
@@ -126,13 +119,14 @@ class ImpuritySolution:
 
 
 def _solved(
-    impurity: Impurity, T: float, effort: Effort, shared: Symmetry | None, kept: Complex | None
+    impurity: Impurity, T: float, settings: Settings, shared: Symmetry | None, kept: Complex | None
 ) -> tuple[Basis, SolvedImpurity, Channels]:
     """Take the basis with the smallest sectors, in which `solve` takes the cheapest engine."""
+    how = settings.purpose, settings.engine, settings.tolerance
     if shared:
         flavours = FlavourBasis(FlavourParameters.of(impurity, shared))
-        return flavours, solve(flavours, T, *effort[:3]), FlavourChannels(flavours.system)
+        return flavours, solve(flavours, T, *how), FlavourChannels(flavours.system)
     basis = SeparateBasis.of(impurity, kept) or BlockBasis(impurity, T, kept)
-    scalar = solve(basis, T, *effort[:3])
+    scalar = solve(basis, T, *how)
     particle_hole = basis.particle_hole(dense=isinstance(scalar, DenseSolution))
     return basis, scalar, MatrixChannels(impurity, basis, particle_hole)

@@ -79,7 +79,7 @@ def candidates(
     rest = {seed: UNCONVERGED / (10 if metal and seed.polarised else 1) for seed in flows}
     at_rest = {seed: flow for seed, flow in flows.items() if flow.distance < rest[seed]}
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
-    if not small.sketch:  # whose baths are only starts
+    if not small.sketch:  # a sketch only provides starts, so it needs no corrector
         found = [phase._replace(point=answer(flows[phase.seed])) for phase in found]
     for seed in flows if metal and not is_alone(metal.point) else ():
         from_seed = next(

@@ -10,7 +10,7 @@ from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.sharing import SHARED_FROM, reproducible, results_of
-from hpcdia.impurity.solution import Effort, ImpuritySolution
+from hpcdia.impurity.solution import ImpuritySolution, Settings
 from hpcdia.impurity.star import Impurity, StarGradient, padded
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import Cell
@@ -47,7 +47,7 @@ def evaluate(
 
     `probes` are the ω > 0 of `dmft_field` and `zeta`. Without `gradient`, the only derivative is
     `by_local`; the others are zero, and `error` leaves out the k-sum's. The last three arguments
-    are those of `Effort`, for the Matsubara route.
+    are those of `Settings`, for the Matsubara route.
     """
     reference, mergings = reduced(reference, lattice.spread)
     host = host_of(lattice, reference)
@@ -55,9 +55,9 @@ def evaluate(
         potential = pole_potential(host, probes, gradient)
     else:
         purpose = Purpose.GRADIENT if gradient else Purpose.VALUES
-        effort = Effort(purpose, engine, tolerance, symmetric)
+        settings = Settings(purpose, engine, tolerance, symmetric)
         with reproducible(round(2 * reference.sites)):
-            potential = _beside_mu(lattice, host, probes, effort)
+            potential = _beside_mu(lattice, host, probes, settings)
     if not any(mergings):
         return potential
     return potential._replace(impurities=tuple(map(_unmerged, potential.impurities, mergings)))
@@ -68,12 +68,12 @@ def self_energies(
 ) -> list[Complex]:
     """Return ζ = iω − Σ of each impurity, which takes no sum over k."""
     reference = reduced(reference, lattice.spread)[0]
-    effort, shared = (
-        Effort(Purpose.VALUES, tolerance=tolerance),
-        host_of(lattice, reference).symmetry,
-    )
+    settings = Settings(Purpose.VALUES, tolerance=tolerance)
+    shared = host_of(lattice, reference).symmetry
     with reproducible(round(2 * reference.sites)):
-        solutions = (ImpuritySolution(i, reference.T, effort, shared) for i in reference.impurities)
+        solutions = (
+            ImpuritySolution(i, reference.T, settings, shared) for i in reference.impurities
+        )
         return [dress(solution, omega)[0].zeta for solution in solutions]
 
 
@@ -103,7 +103,7 @@ def _unmerged(result: ImpurityResult, maps: list[Real]) -> ImpurityResult:
     return result._replace(gradient=StarGradient(by_level, by_bath, amplitudes @ by_V))
 
 
-def _beside_mu(lattice: Lattice | Cell, host: Host, probes: Real, effort: Effort) -> Potential:
+def _beside_mu(lattice: Lattice | Cell, host: Host, probes: Real, settings: Settings) -> Potential:
     """Take the Matsubara route, around the one place where it is ill-conditioned.
 
     G′ is singular at each bath level. At T = 0 the frequencies reach a level at μ, and without
@@ -113,16 +113,16 @@ def _beside_mu(lattice: Lattice | Cell, host: Host, probes: Real, effort: Effort
     """
     reference, symmetry = host.reference, host.symmetry
     if reference.T or (symmetry and symmetry.even):
-        return matsubara_potential(host, probes, effort)
+        return matsubara_potential(host, probes, settings)
     # A level and its mirror image move in opposite directions, which keeps the symmetry.
     orientations = symmetry.orientations[:, None] if symmetry else 1.0
     moves = [orientations * _safe_steps(impurity, host.spread) for impurity in reference.impurities]
     if not any(move.any() for move in moves):
-        return matsubara_potential(host, probes, effort)
-    stencil, parts = _ROUGHLY if effort.tolerance else _EXACTLY, []
+        return matsubara_potential(host, probes, settings)
+    stencil, parts = _ROUGHLY if settings.tolerance else _EXACTLY, []
     for step in stencil:
         moved = [_moved(i, step * move) for i, move in zip(reference.impurities, moves)]
-        parts.append(partial(_at, lattice, reference.with_impurities(moved), probes, effort))
+        parts.append(partial(_at, lattice, reference.with_impurities(moved), probes, settings))
     values = list(results_of(parts, shared=2 * reference.sites >= SHARED_FROM))
     weights, kinks = np.transpose(list(stencil.values()))
     slopes = [sum(map(np.vdot, (r.gradient.eps for r in v.impurities), moves)) for v in values]
@@ -135,8 +135,10 @@ def _beside_mu(lattice: Lattice | Cell, host: Host, probes: Real, effort: Effort
     )
 
 
-def _at(lattice: Lattice | Cell, reference: Reference, probes: Real, effort: Effort) -> Potential:
-    return matsubara_potential(host_of(lattice, reference), probes, effort)
+def _at(
+    lattice: Lattice | Cell, reference: Reference, probes: Real, settings: Settings
+) -> Potential:
+    return matsubara_potential(host_of(lattice, reference), probes, settings)
 
 
 def _safe_steps(impurity: Impurity, spread: float) -> Real:

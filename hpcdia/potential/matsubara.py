@@ -17,7 +17,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.model import Purpose
-from hpcdia.impurity.solution import BlockPullback, Effort, ImpuritySolution
+from hpcdia.impurity.solution import BlockPullback, ImpuritySolution, Settings
 from hpcdia.impurity.star import Impurity, Star, StarGradient
 from hpcdia.numerics.stacks import inverse, mean_of, product
 from hpcdia.potential.frequencies import frequency_rule, starting_at
@@ -41,7 +41,7 @@ _STRONG, _WEAK_POLES_FROM = 0.03, 0.01
 _LOWEST, _LOWEST_IN_SPREADS = 1e-4, 1e-7
 
 
-def matsubara_potential(host: Host, probes: Real, effort: Effort) -> Potential:
+def matsubara_potential(host: Host, probes: Real, effort: Settings) -> Potential:
     """Return the functional for reduced baths. At T = 0, no level may lie at μ by accident."""
     reference, gradient = host.reference, effort.purpose is Purpose.GRADIENT
     T, impurities = reference.T, reference.impurities

@@ -13,7 +13,7 @@ from hpcdia.errors import InputError
 from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.poles import Poles, weighted_sum
-from hpcdia.impurity.solution import Effort, ImpuritySolution
+from hpcdia.impurity.solution import ImpuritySolution, Settings
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.cluster import momenta, pair_pattern
 from hpcdia.model.memory import tolerance
@@ -38,9 +38,9 @@ class RealAxis:
         shared, sites = self.host.symmetry, math.ceil(reference.sites / lattice.orbitals)
         # Cut the occupied states as the search does, since all of them might be too many.
         cut = tolerance(lattice.orbitals, sites, not (shared and shared.even))
-        effort = Effort(Purpose.SPECTRUM, engine, cut)
+        settings = Settings(Purpose.SPECTRUM, engine, cut)
         self.solutions = [
-            ImpuritySolution(impurity, reference.T, effort, shared)
+            ImpuritySolution(impurity, reference.T, settings, shared)
             for impurity in self._reference.impurities
         ]
         self._latest: dict[tuple[str, bytes], Complex] = {}

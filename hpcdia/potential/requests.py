@@ -41,7 +41,7 @@ def request(
 ) -> Request:
     """Ask for an evaluation, on the lattice `with_t_prime` if that is given, or on its `sketch`.
 
-    `symmetric` is that of `Effort`.
+    `symmetric` is that of `Settings`.
     """
     frequencies = [] if probes is None else probes.tolist()
     head = (route, t_prime is not None, t_prime or 0, sketch, symmetric, len(frequencies))
@@ -69,7 +69,7 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
     lattice = with_t_prime(lattice, t_prime if has_t_prime else None)
     lattice, probes = lattice.sketch if sketch else lattice, np.array(asked[_HEAD:][: int(count)])
     # The same search passes through smaller sizes, where its corrector needs every digit.
-    tolerance = asked[-1] and asked[-1] * (reference.sites == MOST_SITES)
+    tolerance = asked[-1] if reference.sites == MOST_SITES else 0.0
     if route is Route.DMFT:
         (zeta,) = self_energies(lattice, reference, probes, tolerance)
         return packed([np.ascontiguousarray(zeta).view(float)])

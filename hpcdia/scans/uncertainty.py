@@ -18,6 +18,7 @@ from hpcdia.model.order import FERROMAGNET, SUPERCONDUCTOR
 from hpcdia.scans.doubt import excesses
 from hpcdia.scans.tables import UNCERTAIN
 from hpcdia.scans.task import Row
+from hpcdia.stationary.tolerances import POOR_RESIDUAL
 
 
 class Law(NamedTuple):
@@ -64,8 +65,8 @@ _USUAL_GAIN = 0.3
 _WEAK_ORDER = 0.25
 # One level can saturate a ferromagnet that more levels leave partly polarised.
 _FALSE_SATURATION = 2.5
-# A band is dilute below so many carriers. Two sites seldom exceed this residual per orbital.
-_DILUTE, _POOR = 0.3, 0.06
+# A band is dilute below so many carriers.
+_DILUTE = 0.3
 # So far from a whole filling, and from this U on, the carriers are those of a Hubbard band.
 _DOPED, _HUBBARD_BANDS = 0.015, 3.0
 # A cluster's spins are locked in a singlet while T U < _LOCKED: T is then at most a tenth of their
@@ -211,7 +212,7 @@ def _felt_by_the_carriers(row: Row, quality: Quality) -> float:
     """
     orbitals, coupling = row["orbitals"], min(abs(row["U"]) / quality.spread / 4, 1)
     carriers = max(min(row["density"], 2 * orbitals - row["density"]), 1e-4)
-    poor = coupling * max(quality.residual - _POOR * orbitals, 0)
+    poor = coupling * max(quality.residual - POOR_RESIDUAL * orbitals, 0)
     return float(min(quality.felt * max(1, _DILUTE / carriers) + poor, quality.residual))
 
 

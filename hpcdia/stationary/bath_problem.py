@@ -9,21 +9,18 @@ from typing import Any, Callable
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Real
 from hpcdia.model.model import Model
 from hpcdia.numerics.problem import Problem, Sample
 from hpcdia.numerics.stacks import squared_norm
 from hpcdia.numerics.tolerances import CONTROL_STEP, LONGEST_STEP
-from hpcdia.potential.reference import Reference
-from hpcdia.potential.requests import Evaluator, Route, request, zeta_in
+from hpcdia.potential.requests import Evaluator, Route, request
 from hpcdia.potential.result import Potential
 from hpcdia.stationary.axis import Axis
-from hpcdia.stationary.demand import Demand, LatticeStep
-from hpcdia.stationary.misfit import Misfit, misfit_of
-from hpcdia.stationary.parameters import BathParameters, Part
+from hpcdia.stationary.dmft_equations import DmftEquations
+from hpcdia.stationary.parameters import Part
 from hpcdia.stationary.steering import exchange_field, metallicity
 from hpcdia.systems.observables import Observables
-from hpcdia.systems.seeds import Seed
 
 _FEATURES = 24
 _LOWEST_FEATURE = 1e-6
@@ -34,7 +31,7 @@ _FAR = 2
 
 
 @dataclass(frozen=True)
-class BathProblem(BathParameters, Problem):
+class BathProblem(DmftEquations, Problem):
     """The control is one number of the model, which `axis` names. Samples hold `Observables`."""
 
     model: Model
@@ -109,14 +106,6 @@ class BathProblem(BathParameters, Problem):
     def has_costly_corrector(self) -> bool:
         """A bath of three mixing rows has over a dozen parameters, most of them soft."""
         return any(part.channel.size > 2 and part.ansatz.count for part in self.parts)
-
-    @property
-    def is_biased(self) -> bool:
-        """Whether a field acts on a free moment, whose 1/T response makes DMFT overshoot."""
-        rows = sum(part.channel.size for part in self.parts)
-        lopsided = not self.symmetric and (rows > 1 or self.model.U < 0)
-        is_broken = self.polarised or bool(self.system.order.parameter)
-        return (is_broken or lopsided) and not self.system.binds_singlets
 
     @property
     def roughness(self) -> float:
@@ -217,46 +206,11 @@ class BathProblem(BathParameters, Problem):
         watched = self.watched or range(len(self.levels))
         return [p for p in self.parts if p.channel.orbital in watched and p.ansatz.count]
 
-    # DMFT's equations
+    # The functional
 
-    def guess(self, seed: Seed) -> Demand:
-        """Return the hybridisation that DMFT requires for a seed's self-energy."""
-        zeta, offset, is_filled = self.system.seeded(self.model, seed, self.unit * self._rule[0])
-        step = self._step(self.system.without_baths(self.model, offset), offset / self.unit, zeta)
-        if is_filled or not self.finds_mu:
-            return step.moved(0.0)
-        return step.filled(self._electrons, self.system.density_slack)
-
-    def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> Demand:
-        """Solve the impurities, and return the hybridisation that DMFT requires.
-
-        Each impurity is a request of its own, so that idle ranks share them.
-        """
-        model, reference = self.model, self.reference(x, self.model)
-        alone = map(reference.alone, range(len(reference.impurities)))
-        asked = [request(Route.DMFT, r, self.unit * self._rule[0], model.t_prime) for r in alone]
-        zeta = [zeta_in(answer) for answer in self.evaluate(asked)]
-        step = self._step(reference, self.offset(x, model), zeta)
-        if not (self.finds_mu and self._electrons):
-            return step.moved(0.0)
-        electrons, share = self._electrons, self.system.density_slack
-        if at_fixed_sigma:
-            return step.filled(electrons, 0.0)
-        if model.U < 0 and reference.structure.has_holes:
-            return step.of_condensate(electrons, share, self.strength(self.control) / 2)
-        if model.U < 0 and self.localised:
-            return step.of_gas_of_pairs(electrons)
-        if len(self.localised) == model.orbitals:
-            return step.within_gap(electrons, share)
-        return step.filled(electrons, share)
-
-    def misfits(self, demand: Demand, x: Real) -> list[Misfit]:
-        """Return what each part's fit minimises, with the weights that suit the baths x."""
-        wanted, emphasis = self.system.to_fit(self.model, demand.field, demand.emphasis)
-        demand, biased = demand._replace(field=wanted, emphasis=emphasis), self.is_biased
-        return [
-            misfit_of(c, ansatz, x[span], demand, self.T, biased) for c, ansatz, span in self.parts
-        ]
+    def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
+        states = self._observed([(x, self.model_at(control)) for x, control in points])
+        return [self._sample(x, control, state) for (x, control), state in zip(points, states)]
 
     def mismatch(self, sample: Sample) -> Real | None:
         """Return the baths' fields minus those of DMFT, and the excess of the density."""
@@ -267,25 +221,6 @@ class BathProblem(BathParameters, Problem):
         wanted = [ansatz.flatten(channel.mean(fields)) for channel, ansatz, _ in self.parts]
         of_mu = x[-1] + sample.gradient[-1] if self.finds_mu else 0.0
         return self.features(x)[0] - self.joined(wanted, of_mu)
-
-    @cached_property
-    def _rule(self) -> tuple[Real, Real]:
-        return self.system.frequencies(self.model)
-
-    @property
-    def _electrons(self) -> float:
-        """Those of the cell, at the density that is asked for."""
-        return self.system.sites * (self.model.filling or 0) + self.system.spectators
-
-    def _step(self, reference: Reference, offset: float, zeta: list[Complex]) -> LatticeStep:
-        lattice, in_spreads = self.system.lattice(self.model), [z / self.unit for z in zeta]
-        return LatticeStep(lattice, reference, offset, self._rule, in_spreads, self.unit)
-
-    # The functional
-
-    def samples(self, points: Sequence[tuple[Real, float]]) -> list[Sample]:
-        states = self._observed([(x, self.model_at(control)) for x, control in points])
-        return [self._sample(x, control, state) for (x, control), state in zip(points, states)]
 
     def _observed(self, points: Sequence[tuple[Real, Model]]) -> list[Observables]:
         references = [self.reference(x, model) for x, model in points]
@@ -302,10 +237,8 @@ class BathProblem(BathParameters, Problem):
         ]
         states = []
         for (x, model), reference, answer in zip(points, references, self.evaluate(asked)):
-            mu, potential = (
-                model.middle + self.unit * self.offset(x, model),
-                Potential.unpack(answer),
-            )
+            mu = model.middle + self.unit * self.offset(x, model)
+            potential = Potential.unpack(answer)
             states.append(Observables(self.system_at(model), model, mu, reference, potential))
         return states
 

@@ -26,6 +26,7 @@ from hpcdia.stationary.tolerances import (
     IDLE_GROWTH,
     LUKEWARM,
     NO_FORCE,
+    POOR_RESIDUAL,
     RESIDUAL_GROWTH,
     SAME_PHASE,
     WARM,
@@ -37,9 +38,6 @@ _CHEAP = 5
 # From so many on, the corrector would cost hours and gain less than the bath's own error.
 # Evaluations are then cut (`memory.tolerance`), so they could not be differenced either.
 COSTLY_SITES = 12
-# A stationary bath with one level seldom has a larger residual for each orbital, unless a better
-# one exists.
-_POOR = 0.06
 # A costly corrector runs only if the squared force exceeds this multiple of the felt residual. The
 # bath's own error of F is about three times that residual.
 _WORTH_CORRECTING = 1.0
@@ -104,7 +102,7 @@ def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
             found.append(point)
         settled = any(result.stationary or result.error < NO_FORCE for result in found)
         unconverged = fitted.distance > 10 * DMFT_TOLERANCE  # further starts would be no better
-        is_poor = min(map(residual_of, found), default=0) > _POOR * problem.model.orbitals
+        is_poor = min(map(residual_of, found), default=0) > POOR_RESIDUAL * problem.model.orbitals
         single = problem.localised or problem.system.needs_corrector
         single = single or (problem.sites == 2 and not is_poor)
         if unconverged or (settled and (tried or single)):
@@ -135,9 +133,9 @@ def recast(point: Point, problem: BathProblem) -> Real:
     return problem.converted(source, x, source.offset(x, source.model_at(point.sample.control)))
 
 
-def transfer(point: Point, problem: BathProblem, precision: Precision = NORMAL) -> Point:
+def transfer(point: Point, problem: BathProblem) -> Point:
     """Return the same bath in a nearby problem, which may have another axis or less symmetry."""
-    return correct(problem, recast(point, problem), problem.control, precision=precision)
+    return at_its_density(correct(problem, recast(point, problem), problem.control))
 
 
 def with_density(point: Point, density: float) -> Point:

@@ -9,6 +9,9 @@ DMFT_TOLERANCE = 1e-4
 SAME_PHASE = 0.025
 # A force whose square is below this is not worth another start.
 NO_FORCE = 1e-10
+# A stationary bath with one level seldom has a larger R for each orbital, unless a better one
+# exists.
+POOR_RESIDUAL = 0.06
 # The corrector raises R by less than this factor, or else only to this floor.
 RESIDUAL_GROWTH = 12.0, 3e-4
 # Stricter limits for a stationary bath with an undetermined level, which may really be a smaller

@@ -279,3 +279,12 @@ def test_all_orders_are_compared():
 def test_a_vanishing_attraction_pairs_nothing():
     with pytest.raises(hpcdia.NoSuchBranch, match="no order"):
         hpcdia.solve(U=-1e-9, T=0, sites=2, **PAIRED)
+
+
+@pytest.mark.parametrize("nudge", [0, 2e-10, 4e-10])
+def test_an_order_that_is_followed_in_T_keeps_its_density(nudge):
+    """No bath is stationary here, so the last steps depend on rounding."""
+    lattice = {"name": "square", "t_prime": -0.25}
+    found = hpcdia.solve(lattice=lattice, U=-3.662 + nudge, T=0.1022, density=1, sites=4, **PAIRED)
+    assert found.density == pytest.approx(1, abs=1e-9)
+    assert found.pair_amplitude == pytest.approx(0.2577, abs=5e-4)

@@ -82,9 +82,10 @@ def find_vanishing(problem: Problem, known: Sequence[CurvePoint]) -> tuple[End, 
 
 
 def _converged(problem: Problem, known: Sequence[CurvePoint], point: CurvePoint) -> Point:
-    """Return the point with all its digits. A descent finds a minimum more surely than Newton.
+    """Converge a rough point: a saddle to the precision `FINE`, and a minimum by descent.
 
-    Close to the end the soft modes of a large bath are too noisy for the precision `FINE`.
+    A minimum keeps the normal precision. Near its end, the soft modes of a large bath are too noisy
+    for more.
     """
     if not problem.seeks_minima:
         return at_order(problem, known, point.order, FINE)
