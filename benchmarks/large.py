@@ -40,8 +40,8 @@ BETHE = {"orbitals": 3, "U": 6, "J": 1, "density": 2, "T": 0.02}
 def main(srvo3: str = str(ROOT / "jobs/t2g_hr.dat"), sr2ruo4: str | None = None) -> None:
     _compile()
     kernel()
-    for T in (0, "100 K"):
-        point(f"{Path(srvo3).name}, T = {T}", 300, lattice=srvo3, U=4, J=0.65, density=1, T=T)
+    for T, target in (0, 300), ("100 K", 300), ("290 K", 120):
+        point(f"{Path(srvo3).name}, T = {T}", target, lattice=srvo3, U=4, J=0.65, density=1, T=T)
     if sr2ruo4:
         point("Sr2RuO4", 3600, lattice=sr2ruo4, U=2, J=0.4, density=4, T=0.005)
     point("three Bethe bands, T = 0.02", 3600, **BETHE)
@@ -105,7 +105,7 @@ def two_ranks() -> None:
         runs.append((time.perf_counter() - start, done.stdout))
     (one, alone), (two, shared) = runs
     print(f"seconds alone/on two ranks: {one:.0f}/{two:.0f}; the same digits: {alone == shared}")
-    show("two ranks over one, three Bethe bands at T = 0.02", one / two, "at least 1.7")
+    show("two ranks over one, three Bethe bands at T = 0.02", one / two, "at least 1.8")
 
 
 def _compile() -> None:

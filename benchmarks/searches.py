@@ -27,14 +27,14 @@ def main() -> None:
     hpcdia.solve(U=3, T=0.2, sites=6, density=0.8)  # builds the blocks
     repulsive = [asked for asked in sweep.points(sweep.one_band, 24) if asked["U"] > 0]
     costs = [in_B(lambda a=asked: sweep.answer(a, 6)) for asked in _HARD + repulsive]
-    show(f"a doped point at N = 6, median of {len(costs)}, in B", np.median(costs), "at most 50")
+    show(f"a doped point at N = 6, median of {len(costs)}, in B", np.median(costs), "at most 25")
     show("the dearest of them", max(costs), "at most 200")
     ordered = {"U": 4, "T": 0.1, "sites": 6, "order": "antiferromagnet"}
     show("an ordered point at N = 6, in B", in_B(lambda: hpcdia.solve(**ordered)), "at most 60")
     with tempfile.TemporaryDirectory() as folder:
         job = {"sites": 4, "scans": [{"kind": "neel", "U": {"from": 2, "to": 12, "points": 20}}]}
         line = in_B(lambda: hpcdia.run(job, f"{folder}/neel.h5", progress=False))
-    show("a Néel line of 20 points at N = 4, in B", line, "at most 300")
+    show("a Néel line of 20 points at N = 4, in B", line, "at most 200")
     ten_sites()
 
 

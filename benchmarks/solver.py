@@ -97,7 +97,7 @@ def _commands(B: Work) -> None:
     with tempfile.TemporaryDirectory() as folder:
         before = _best([B], rounds=10)[0]
         _, cpu, memory = _python(["-m", "hpcdia", "run", str(PAPER), "-o", f"{folder}/paper.h5"])
-    show("jobs/paper.yaml, CPU time in B", cpu / min(before, _best([B], 10)[0]), "at most 400")
+    show("jobs/paper.yaml, CPU time in B", cpu / min(before, _best([B], 10)[0]), "at most 250")
     show("its memory, in GB", memory, "at most 0.3")
 
 

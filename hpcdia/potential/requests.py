@@ -20,6 +20,8 @@ Request = tuple[float, ...]
 Evaluator = Callable[[Sequence[Request]], list[list[float]]]
 
 _HEAD = 6  # numbers of a request before its probes
+# A sketch is cut at so many tolerances, which leaves a third of the states in a warm metal.
+_SKETCH_TOLERANCES = 100
 
 
 class Route(IntEnum):
@@ -70,6 +72,7 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
     lattice, probes = lattice.sketch if sketch else lattice, np.array(asked[_HEAD:][: int(count)])
     # The same search passes through smaller sizes, where its corrector needs every digit.
     tolerance = asked[-1] if reference.sites == MOST_SITES else 0.0
+    tolerance *= _SKETCH_TOLERANCES if sketch else 1
     if route is Route.DMFT:
         (zeta,) = self_energies(lattice, reference, probes, tolerance)
         return packed([np.ascontiguousarray(zeta).view(float)])

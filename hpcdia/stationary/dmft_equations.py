@@ -41,7 +41,8 @@ class DmftEquations(BathParameters):
         """
         model, reference = self.model, self.reference(x, self.model)
         alone = map(reference.alone, range(len(reference.impurities)))
-        asked = [request(Route.DMFT, r, self.unit * self._rule[0], model.t_prime) for r in alone]
+        omega = self.unit * self._rule[0]
+        asked = [request(Route.DMFT, r, omega, model.t_prime, sketch=self.sketch) for r in alone]
         zeta = [zeta_in(answer) for answer in self.evaluate(asked)]
         step = self._step(reference, self.offset(x, model), zeta)
         if not (self.finds_mu and self._electrons):

@@ -16,6 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.model.memory import tolerance
 from hpcdia.numerics.newton import Point, correct
 from hpcdia.numerics.tolerances import NORMAL, Precision
 from hpcdia.stationary.bath_problem import BathProblem
@@ -41,6 +42,9 @@ COSTLY_SITES = 12
 # A costly corrector runs only if the squared force exceeds this multiple of the felt residual. The
 # bath's own error of F is about three times that residual.
 _WORTH_CORRECTING = 1.0
+# A sketch's fixed point is kept if it is this many tolerances from the true one. That is about the
+# residual of the baths that are cut.
+_AFTER_SKETCH = 5
 # The corrector may take an order to zero only from four times this amplitude.
 _WEAK_ORDER = 0.05
 
@@ -70,7 +74,12 @@ def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fi
         return _cooled(problem, seed, warm)
     else:
         demand = problem.guess(seed)
-    return iterate(problem, first_bath(problem, demand), DMFT_TOLERANCE)
+    x = first_bath(problem, demand)
+    if problem.T and tolerance(problem.model.correlated, problem.sites, not problem.symmetric):
+        # Where evaluations are cut, the steps far from the fixed point can be cut much further.
+        x = iterate(problem.but(sketch=True), x, DMFT_TOLERANCE).x
+        return iterate(problem, x, _AFTER_SKETCH * DMFT_TOLERANCE)
+    return iterate(problem, x, DMFT_TOLERANCE)
 
 
 def _cooled(problem: BathProblem, seed: Seed, warm: float) -> Fitted:
