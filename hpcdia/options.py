@@ -50,7 +50,7 @@ class Option(NamedTuple):
     scans: tuple[str, ...] | None = None  # the kinds of scan that take it, if not all
 
 
-_OF_POINTS = ("grid", "isotherm", "spectrum", "landscape")
+_OF_POINTS = ("grid", "isotherm", "spectrum", "optics", "landscape")
 _AT_GIVEN_T = (*_OF_POINTS, "boundaries")
 
 # At the top of a job. They are the arguments of `make_lattice`.
@@ -91,6 +91,7 @@ BAND_FILE = (
         Form.NUMBER,
         "The energy within which a crystal's atoms or orbitals count as equivalent.",
     ),
+    Option("cell", Form.LISTS, "The three lattice vectors in Å, where no file gives them."),
 )
 # A key of the mapping `double_counting`, beside `formula`.
 OCCUPATION = Option(
@@ -194,6 +195,16 @@ SOLUTION = (
         scans=_OF_POINTS,
     ),
 )
+# In a scan, or at the top of a job. They are fields of `Scan`.
+TRANSPORT = (
+    Option(
+        "transport",
+        Form.SWITCH,
+        "Add the conductivity, resistivity, Seebeck coefficient and thermal conductivity.",
+        scans=_OF_POINTS,
+    ),
+    Option("scattering", Form.NUMBER, "What transport subtracts from Im Σ.", scans=_OF_POINTS),
+)
 # Only in a scan. They are fields of `Scan`, which has their defaults; beta becomes its T.
 SCAN = (
     Option("beta", Form.NUMBERS, "1/T, in place of T.", scans=_AT_GIVEN_T),
@@ -202,9 +213,15 @@ SCAN = (
         Form.CHOICE,
         "Which solutions to keep.",
         choices=("all", "stable", "metal", "selective", "insulator"),
-        scans=("spectrum", "landscape"),
+        scans=("spectrum", "optics", "landscape"),
     ),
-    Option("omega", Form.NUMBERS, "The real frequencies, from μ.", scans=("spectrum",)),
+    Option(
+        "omega",
+        Form.NUMBERS,
+        "The real frequencies, from μ; or the photon energies.",
+        scans=("spectrum", "optics"),
+    ),
+    Option("smooth", Form.SWITCH, "Use the smooth self-energy.", scans=("spectrum",)),
     Option("broadening", Form.NUMBER, "The imaginary part of each.", scans=("spectrum",)),
     Option("span", Form.NUMBER, "Half the relative length of a cut.", scans=("landscape",)),
     Option("points", Form.WHOLE_NUMBER, "The points on each cut.", scans=("landscape",)),

@@ -10,7 +10,8 @@ import numpy as np
 
 from hpcdia.cli.flags import number
 from hpcdia.errors import InputError
-from hpcdia.results.one_particle import MATSUBARA_COUNT, SPINS
+from hpcdia.results.local import SPINS
+from hpcdia.results.one_particle import MATSUBARA_COUNT
 from hpcdia.results.table import Row
 from hpcdia.scans.tables import CONVERGED
 

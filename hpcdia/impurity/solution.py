@@ -13,17 +13,15 @@ from hpcdia.impurity.dense import DenseSolution
 from hpcdia.impurity.engines import Basis, Engine, solve
 from hpcdia.impurity.flavour_basis import FlavourBasis
 from hpcdia.impurity.flavour_poles import FlavourPoles, flavour_poles
-from hpcdia.impurity.imaginary_axis import LehmannSums
 from hpcdia.impurity.matrix_valued.basis import BlockBasis
 from hpcdia.impurity.matrix_valued.channels import MatrixChannels
 from hpcdia.impurity.matrix_valued.separate import SeparateBasis
 from hpcdia.impurity.model import FlavourParameters, Pullback, Purpose, SolvedImpurity
+from hpcdia.impurity.pole_sums import PoleSums
 from hpcdia.impurity.ritz_poles import least_broadening
 from hpcdia.impurity.star import Impurity, StarGradient
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.numerics.stacks import inverse
-
-_CHUNK = 1_000_000  # entries of the frequencies × poles table that are made at once
 
 # From coefficients to the derivatives of Ω′ + Re Σ Tr(coefficient G′(iω)), by the strengths of the
 # interaction and by the blocks.
@@ -74,8 +72,9 @@ class ImpuritySolution:
 
     @cached_property
     def poles(self) -> FlavourPoles | None:
-        """Those of G′ and Σ for each flavour, or None if the rows mix."""
-        if not isinstance(parameters := self._basis.system, FlavourParameters):
+        """Those of G′ and Σ for each flavour, if a spectrum is wanted and the rows do not mix."""
+        parameters, is_wanted = self._basis.system, self._settings.purpose is Purpose.SPECTRUM
+        if not (is_wanted and isinstance(parameters, FlavourParameters)):
             return None
         return flavour_poles(parameters, self.scalar, derivatives=False)
 
@@ -83,7 +82,7 @@ class ImpuritySolution:
         """Return G′ at any z, from poles or, near the real axis, unsettled Ritz values."""
         if self.poles:
             return self._diagonal(self.poles.green(z))
-        return self._from_lehmann(self.scalar.lehmann, z)
+        return self._from_sums(self._sums, z)
 
     def sigma_at(self, z: Complex) -> Complex:
         """Return Σ at any z, without the Hartree term of half filling."""
@@ -98,7 +97,7 @@ class ImpuritySolution:
             return self.poles.resolution
         if (rough := self.scalar.coarser()) is None:
             return 0.0
-        return least_broadening(self.green_at, partial(self._from_lehmann, rough), reach)
+        return least_broadening(self.green_at, partial(self._from_sums, PoleSums.of(rough)), reach)
 
     def _diagonal(self, of_flavours: Complex) -> Complex:
         """Only the diagonal is set, since a value exactly on a pole is infinite."""
@@ -108,14 +107,16 @@ class ImpuritySolution:
             blocks[..., row, row] = of_flavours[structure.flavours[:, row]]
         return blocks
 
-    def _from_lehmann(self, lehmann: LehmannSums, z: Complex) -> Complex:
-        positions, values = lehmann.energies * (1 if lehmann.signs is None else lehmann.signs), []
-        both = np.append(z, -z) if self.channels.is_halved else z
-        for chosen in lehmann.channels:
-            x, weights = positions[chosen], lehmann.weights[chosen]
-            parts = np.array_split(both, len(both) * len(x) // _CHUNK + 1)
-            values.append(np.concatenate([1 / (part[:, None] - x) @ weights for part in parts]))
-        return self.channels.blocks(np.array(values)[:, : len(z)], np.array(values)[:, -len(z) :])
+    @cached_property
+    def _sums(self) -> PoleSums:
+        sums = PoleSums.of(self.scalar.lehmann)
+        if self._settings.purpose is Purpose.SPECTRUM or not self._T:
+            return sums
+        return sums.condensed(np.pi * self._T)
+
+    def _from_sums(self, sums: PoleSums, z: Complex) -> Complex:
+        values = sums(np.append(z, -z) if self.channels.is_halved else z)
+        return self.channels.blocks(values[:, : len(z)], values[:, -len(z) :])
 
 
 def _solved(

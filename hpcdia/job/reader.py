@@ -34,6 +34,7 @@ from hpcdia.readers import factory, units
 from hpcdia.readers.advice import JOB
 from hpcdia.readers.text import fold, read_text
 from hpcdia.scans.task import Scan, Setup
+from hpcdia.spectral.velocity import transport_warnings
 from hpcdia.systems.double_counting import scan_warnings
 
 MAX_BYTES = 10_000_000
@@ -122,6 +123,11 @@ def _job(path: Path, text: str, lattice: Lattice | None = None) -> Job:
             physics[name] = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
     if "unit" in fields:
         physics["unit"] = str(setup.lattice.unit)
+    if any(scan.transport or scan.kind == "optics" for scan in scans):
+        for message in transport_warnings(setup.lattice):
+            log.warning("%s", message)
+    elif "scattering" in fields:
+        raise fields["scattering"].error("scattering goes with 'transport: true'")
     return Job(path, text, setup, scans, physics)
 
 

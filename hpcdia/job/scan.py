@@ -22,13 +22,22 @@ from hpcdia.scans.task import AUTO, Scan, Setup
 
 Fields = dict[str, Node]
 
-_INHERITED = (*options.SOLUTION, *options.MODEL)
+_INHERITED = (*options.SOLUTION, *options.MODEL, *options.TRANSPORT)
 _IN_A_SCAN = (*options.POINT, *_INHERITED, *options.SCAN)
 SHARED = tuple(option.name for option in (*options.LATTICE, *options.SETUP))  # by all scans
 DEFAULTS = tuple(option.name for option in _INHERITED)  # may also stand at the top of the job
 SCAN_KEYS = {
     kind: ("kind", *(key.name for key in _IN_A_SCAN if key.scans is None or kind in key.scans))
-    for kind in ("grid", "isotherm", "boundaries", "neel", "ordering", "spectrum", "landscape")
+    for kind in (
+        "grid",
+        "isotherm",
+        "boundaries",
+        "neel",
+        "ordering",
+        "spectrum",
+        "optics",
+        "landscape",
+    )
 }
 SYNONYMS = {synonym: option.name for option in _IN_A_SCAN for synonym in option.synonyms}
 _ISOTHERM_AXES = ("U", "mu", "field")
@@ -69,6 +78,7 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
                 "of the clusters, only the plaquette with a bath has a Mott transition: the chain, "
                 "and a cluster with sites 1, are insulators at any U"
             )
+    _check_transport(scan, in_scan, fields, node, setup)
     for model in corners(scan, setup):
         with fields.get("order", node).blamed():
             limits.check_order(model)
@@ -228,12 +238,27 @@ def _check_boundaries(scan: Scan, fields: Fields, lattice: Lattice) -> None:
             raise fields[key].error(f"at a fixed {key}, a boundaries scan needs T above 0")
 
 
+def _check_transport(scan: Scan, in_scan: Fields, fields: Fields, node: Node, setup: Setup) -> None:
+    if not (scan.transport or scan.kind == "optics"):
+        if "scattering" in in_scan:
+            raise in_scan["scattering"].error("scattering goes with 'transport: true'")
+        return
+    from hpcdia.spectral.bubble import check_dispersion
+
+    if scan.kind == "optics" and min(scan.omega, default=0) < 0:
+        raise fields["omega"].error("omega must not be negative: it is the energy of a photon")
+    for model in corners(scan, setup):
+        with fields.get("transport", node).blamed():
+            check_dispersion(model.lattice, any(o.staggered for o in orders_in(model.order)))
+
+
 def _settings(fields: Fields) -> dict[str, Any]:
     """Return the scan's other keys: those that `read_scan` does not read itself."""
     done = (*AXES, "beta", "sites", "order", "tolerance")
     values = read_values(fields, (option for option in _IN_A_SCAN if option.name not in done))
     for name, is_valid, fault in (
         ("broadening", lambda value: value >= 0, "is negative"),
+        ("scattering", lambda value: value >= 0, "is negative"),
         ("span", lambda value: 0 < value <= 10, "must be above 0 and at most 10"),
         ("points", lambda value: value >= 3, "is too few: a cut needs at least 3"),
     ):

@@ -42,10 +42,20 @@ class Lattice(ABC):
     crystal_field: Real | None = None  # what `with_crystal_field` has added to each orbital
     ordering_vector: Real | None = None  # of Néel order, in reduced coordinates
 
+    # Only transport and figures read these, so they are no part of the fingerprint.
+    cell: Real | None = None  # [vector, axis] in Å
+    sides: Real | None = None  # the same for a built-in lattice whose cell is no square or cube
+    centres: Real | None = None  # [function, axis], in reduced coordinates
+    given_path: Path | None = None  # through the zone
+
     @property
     def functions(self) -> int:
         """The Wannier functions to which a density refers. So many electrons half fill them."""
         return self.orbitals
+
+    def function_sites(self, rows: int) -> list[Sequence[int]]:
+        """Return the rows of `hoppings` that lie on each site of the cell."""
+        return [range(rows)] if rows == self.orbitals else [[row] for row in range(rows)]
 
     @property
     def averaged(self) -> float:
@@ -143,16 +153,29 @@ class Lattice(ABC):
     @property
     def path(self) -> Path:
         """A path through the points of high symmetry."""
-        return default_path(self.hoppings().metric[: self.dimension, : self.dimension])
+        return self.given_path or default_path(
+            self.hoppings().metric[: self.dimension, : self.dimension]
+        )
 
     def record(self) -> Record:
         """Return what a result file stores about the band."""
-        return {"name": self.name, **self.parameters, "centre": self.centre, "spread": self.spread}
+        geometry: Record = {}
+        for key, value in {"cell": self.cell, "centres": self.centres}.items():
+            geometry.update({} if value is None else {key: value})
+        if path := self.given_path:
+            geometry["path"] = np.column_stack([path.corners, path.distances])
+            geometry["path_labels"] = ",".join(path.labels)
+        numbers = {"centre": self.centre, "spread": self.spread}
+        return {"name": self.name, **self.parameters, **numbers, **geometry}
 
     def fingerprint(self) -> str:
         """Return a short text that is the same, on any machine, only for the same band."""
         terms = (f"{key}={_canonical(value)}" for key, value in self.parameters.items())
         return f"{self.name}({', '.join(terms)})"
+
+    def geometry_fingerprint(self) -> str:
+        """Return the same for what transport depends on besides."""
+        return ",".join(_canonical(a) for a in (self.cell, self.centres) if a is not None)
 
     def summary(self) -> str:
         """Describe the band in one line."""
@@ -201,9 +224,18 @@ class Band(Lattice):
     def dos(self, energy: Real) -> Real:
         """Return ρ(ε)."""
 
+    def transport_function(self, energy: Real) -> Real | None:
+        """Return Φ(ε) = ⟨v² δ(ε − ε_k)⟩ in infinite dimensions, and None for any other band."""
+        return None
+
     def green(self, zeta: Complex) -> Complex:
         """Return G(ζ) = ∫ρ/(ζ − ε) for Im ζ ≥ 0."""
         return 1 / (zeta - self.transform(zeta)[0])
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether all hopping joins the two sublattices of Néel order."""
+        return not self.parameters.get("t_prime")
 
     def check_sublattices(self) -> None:
         if not self.symmetric:

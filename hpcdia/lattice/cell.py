@@ -130,8 +130,7 @@ class HoppingCell(Cell):
 
     @cached_property
     def _nambu(self) -> Hoppings:
-        H = self._hoppings.matrices
-        return Hoppings(self._hoppings.vectors, np.block([[H, 0 * H], [0 * H, -H.conj()]]))
+        return self._hoppings.nambu()
 
 
 class ListedCell(Cell):

@@ -108,6 +108,9 @@ class Crystal(Lattice):
         """The functions without interaction."""
         return np.delete(np.arange(self.functions), np.concatenate(self.atoms))
 
+    def function_sites(self, rows: int) -> list[Sequence[int]]:
+        return [*(atom.tolist() for atom in self.atoms), *self.ligands[:, None].tolist()]
+
     def with_order(
         self, moments: Sequence[float] | Real | None, vector: Sequence[float] | Real | None
     ) -> Crystal:

@@ -21,6 +21,7 @@ class IndependentBands(Lattice):
         self.orbitals = len(bands)
         self.name = "+".join(dict.fromkeys(band.name for band in bands))
         self.unit, self.ordering_vector = bands[0].unit, bands[0].ordering_vector
+        self.cell, self.given_path = bands[0].cell, bands[0].given_path
         self.parameters = {"orbitals": float(len(bands))}
         self._same_band = first_equal([band.fingerprint() for band in bands])
         self.spreads = np.array([band.spread for band in bands])

@@ -15,6 +15,7 @@ from hpcdia.lattice.crystal import Crystal, DoubleCounting
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.lattice.zone.coupled import ListedPoints
 from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.path import Path
 from hpcdia.lattice.zone.tight_binding import from_hoppings, from_rows
 
 
@@ -22,6 +23,9 @@ def from_record(record: Mapping[str, Any]) -> Lattice:
     """Return a lattice with the fingerprint of the one whose `record()` this is."""
     lattice = copy.copy(_bare(record))
     lattice.unit = record.get("unit", lattice.unit)
+    lattice.cell, lattice.centres = record.get("cell"), record.get("centres")
+    if (path := record.get("path")) is not None:
+        lattice.given_path = Path(tuple(record["path_labels"].split(",")), path[:, :3], path[:, 3])
     return lattice.with_crystal_field(record.get("crystal_field"))
 
 

@@ -41,11 +41,11 @@ _STRONG, _WEAK_POLES_FROM = 0.03, 0.01
 _LOWEST, _LOWEST_IN_SPREADS = 1e-4, 1e-7
 
 
-def matsubara_potential(host: Host, probes: Real, effort: Settings) -> Potential:
+def matsubara_potential(host: Host, probes: Real, settings: Settings) -> Potential:
     """Return the functional for reduced baths. At T = 0, no level may lie at μ by accident."""
-    reference, gradient = host.reference, effort.purpose is Purpose.GRADIENT
+    reference, gradient = host.reference, settings.purpose is Purpose.GRADIENT
     T, impurities = reference.T, reference.impurities
-    solutions = [ImpuritySolution(impurity, T, effort, host.symmetry) for impurity in impurities]
+    solutions = [ImpuritySolution(impurity, T, settings, host.symmetry) for impurity in impurities]
     slope_nodes, nodes, shares = _frequencies(host, solutions)
     omega = np.concatenate([probes, slope_nodes, nodes])
     probed, rule = slice(len(probes)), slice(len(omega) - len(nodes), None)

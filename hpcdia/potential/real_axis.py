@@ -13,11 +13,13 @@ from hpcdia.errors import InputError
 from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.poles import Poles, weighted_sum
+from hpcdia.impurity.sharing import reproducible
 from hpcdia.impurity.solution import ImpuritySolution, Settings
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.cluster import momenta, pair_pattern
 from hpcdia.model.memory import tolerance
-from hpcdia.potential.functional import reduced
+from hpcdia.numerics.stacks import as_diagonal
+from hpcdia.potential.functional import evaluate, reduced
 from hpcdia.potential.hosts import host_of
 from hpcdia.potential.reference import Placement, Reference
 
@@ -31,14 +33,19 @@ class RealAxis:
     """
 
     def __init__(
-        self, lattice: Lattice, reference: Reference, engine: Engine = Engine.CHEAPEST
+        self,
+        lattice: Lattice,
+        reference: Reference,
+        engine: Engine = Engine.CHEAPEST,
+        purpose: Purpose = Purpose.SPECTRUM,
     ) -> None:
+        """For the `purpose` VALUES, the functions hold only away from the poles of G′."""
         self._lattice, self._reference = lattice, reduced(reference, lattice.spread)[0]
         self.host = host_of(lattice, self._reference)
         shared, sites = self.host.symmetry, math.ceil(reference.sites / lattice.orbitals)
         # Cut the occupied states as the search does, since all of them might be too many.
-        cut = tolerance(lattice.orbitals, sites, not (shared and shared.even))
-        settings = Settings(Purpose.SPECTRUM, engine, cut)
+        self._cut = tolerance(lattice.orbitals, sites, not (shared and shared.even))
+        settings = Settings(purpose, engine, self._cut)
         self.solutions = [
             ImpuritySolution(impurity, reference.T, settings, shared)
             for impurity in self._reference.impurities
@@ -99,6 +106,43 @@ class RealAxis:
         """Return the lattice's local G."""
         return _like(z, self.host.by_flavour(self._green(z)))
 
+    def green_matrix(self, z: Complex) -> Complex:
+        """Return the lattice's local G as [..., flavour, flavour]."""
+        return self._matrix(z, self._green(z))
+
+    def self_energy_matrix(self, z: Complex) -> Complex:
+        """Return Σ in the same shape."""
+        return self._matrix(z, self._whole_sigma(z))
+
+    def density_matrix(self) -> Real:
+        """Return the lattice's ⟨c†_i c_j⟩ among the flavours."""
+        reference = self._reference
+        with reproducible(round(2 * reference.sites)):
+            potential = evaluate(self._lattice, reference, gradient=False, tolerance=self._cut)
+        return self._among_flavours(reference.structure.by_spin(potential.by_local))
+
+    def _matrix(self, z: Complex, blocks: Complex) -> Complex:
+        """A singlet superconductor's spins are alike, so the rows of c↑ stand for both."""
+        if blocks.shape[-1] == 1 and not self._reference.placements:
+            spins = as_diagonal(
+                blocks[..., 0, 0].reshape(-1, 2, blocks.shape[1]).transpose(1, 2, 0)
+            )
+        else:
+            spins = blocks[[0, -1]]
+        matrices = self._among_flavours(spins)
+        return np.moveaxis(_like(z, np.moveaxis(matrices, 0, -1)), (0, 1), (-2, -1))
+
+    def _among_flavours(self, spins: np.ndarray) -> np.ndarray:
+        """Turn [spin, ..., row, row] of the cell into a matrix of the lattice's own flavours."""
+        count = self._lattice.functions
+        step = 2 if self._reference.placements and self._reference.doubled else 1
+        matrices = np.zeros((*spins.shape[1:-2], 2 * count, 2 * count), spins.dtype)
+        for spin, block in enumerate(spins):
+            matrices[..., spin::2, spin::2] = block[
+                ..., : step * count : step, : step * count : step
+            ]
+        return matrices
+
     def spectral_function(self, z: Complex) -> Real:
         """Return A = −Im G/π."""
         if np.any(np.imag(z)):
@@ -137,9 +181,11 @@ class RealAxis:
         """Return Σ on the cell, without the Hartree term of half filling."""
         above = self._above(z)
         if (key := ("sigma", above.tobytes())) not in self._latest:
-            sigma = self._reference.placed([s.sigma_at(above) for s in self.solutions])
-            self._latest = {key: sigma}
+            self._latest = {key: self._on_the_cell(above)}
         return self._latest[key]
+
+    def _on_the_cell(self, z: Complex) -> Complex:
+        return self._reference.placed([solution.sigma_at(z) for solution in self.solutions])
 
     def _whole_sigma(self, z: Complex) -> Complex:
         return self._sigma(z) + self._reference.hartree()[:, None]

@@ -30,6 +30,8 @@ def read_band_file(path: Path, request: Request) -> Lattice:
                 raise InputError("atoms and moments need a Wannier90 or H(k) file, not a DOS")
             if request.symmetry_tolerance is not None:
                 raise InputError("symmetry_tolerance needs the Hamiltonian of a crystal, not a DOS")
+            if request.cell is not None:
+                raise InputError("cell needs a Wannier90 or H(k) file, not a DOS")
             lattice, origin = dos_band(path, contents, request, scale)
         else:
             lattice, origin = wannier_lattice(path, contents, request, scale)

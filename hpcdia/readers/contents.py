@@ -85,6 +85,7 @@ class Request(NamedTuple):
     moments: tuple[float, ...] | None = None  # the sign of each atom's in Néel order
     double_counting: object = None
     symmetry_tolerance: float | None = None  # in the unit of the model
+    cell: Real | None = None  # [vector, axis], in Å
 
 
 def spin_orbit(evidence: str) -> InputError:

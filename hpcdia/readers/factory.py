@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.built_in import BUILT_IN, built_in
@@ -32,6 +33,7 @@ _FILE_OPTIONS = (
     "atoms",
     "moments",
     "symmetry_tolerance",
+    "cell",
 )
 OPTIONS = ("name", "t", "t_prime", *_FILE_OPTIONS)
 SYNONYMS = dict.fromkeys(("tp", "t'", "t′", "t’", "tprime"), "t_prime")
@@ -182,7 +184,18 @@ def _with_file_options(request: Request, options: Mapping[str, Any]) -> Request:
         symmetry_tolerance=checked(
             "symmetry_tolerance", partial(finite_number, "symmetry_tolerance")
         ),
+        cell=checked("cell", _cell),
     )
+
+
+def _cell(vectors: Any) -> Real:
+    rows = [_numbers("cell", row) for row in vectors] if _is_list(vectors) else []
+    if [len(row) for row in rows] != [3, 3, 3] or np.linalg.matrix_rank(rows) < 3:
+        raise InputError(
+            "cell must be three independent lattice vectors in Å, like "
+            f"[[3.8, 0, 0], [0, 3.8, 0], [0, 0, 3.8]], not {quote(vectors)}"
+        )
+    return np.array(rows)
 
 
 def _from_file(name: Any, folder: Path, request: Request) -> Lattice:

@@ -34,7 +34,7 @@ def geometry_of(
     path: Path, file: Hamiltonian, win: WannierInput, request: Request
 ) -> Geometry | None:
     """Return None without centres. Faulty ones are ignored if the atoms are known anyway."""
-    cell = win.cell if file.cell is None else file.cell
+    cell = next((known for known in (file.cell, win.cell, request.cell) if known is not None), None)
     found, atoms = None, win.atoms
     if (xyz := side_file(path, "_centres.xyz")) and xyz.stat().st_size:
         try:

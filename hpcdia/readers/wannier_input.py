@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.errors import InputError
+from hpcdia.lattice.zone.path import Path as ZonePath
 from hpcdia.readers.contents import NamedAtom
 from hpcdia.readers.side_files import side_file
 from hpcdia.readers.text import finite_number, quote, read_text, to_number
@@ -17,6 +18,7 @@ from hpcdia.readers.text_table import MAX_BYTES
 
 _LENGTHS = {"ang": 1.0, "bohr": 0.529177210903}  # in Å: CODATA 2018
 _LONGEST_MESH = 1000
+_JUMP = 1e-6  # of a path's length: the room for a jump between two of its stretches
 
 
 class WannierInput(NamedTuple):
@@ -31,6 +33,7 @@ class WannierInput(NamedTuple):
     wraps_centres: bool = False  # those in seedname_centres.xyz are moved into the home cell
     needs_shifts: bool = True  # H(R) is meant to be used with the shifts of seedname_wsvec.dat
     shift_tolerance: float = 1e-5  # within which two images of a function are equally near
+    path: ZonePath | None = None  # its kpoint_path
 
 
 def input_beside(path: Path, functions: int) -> WannierInput:
@@ -50,6 +53,7 @@ def input_beside(path: Path, functions: int) -> WannierInput:
         cell=cell,
         atoms=_atoms(keywords, cell),
         mesh=_mesh(keywords),
+        path=_path(keywords, cell),
         wraps_centres=keywords.logical("translate_home_cell", False),
         needs_shifts=keywords.logical("use_ws_distance", True)
         and not keywords.logical("write_ndegen_applied", False),
@@ -149,3 +153,30 @@ def _mesh(keywords: _Keywords) -> Index | None:
             f"mp_grid in {keywords.name} must be whole numbers from 1 to {_LONGEST_MESH}"
         )
     return mesh.astype(int)
+
+
+def _path(keywords: _Keywords, cell: Real | None) -> ZonePath | None:
+    """Only figures need the path, so a faulty one counts as none."""
+    try:
+        rows = (keywords.block("kpoint_path") or ([], 1.0))[0]
+        ends = [keywords.vector("kpoint_path", row[at:]) for row in rows for at in (1, 5)]
+    except InputError:
+        return None
+    reciprocal = np.eye(3) if cell is None else np.linalg.inv(cell).T
+    lengths = [np.linalg.norm((b - a) @ reciprocal) for a, b in zip(ends[::2], ends[1::2])]
+    if not (lengths and min(lengths) > 0):
+        return None
+    labels, corners, distances = [_label(rows[0][0])], [ends[0]], [0.0]
+    for row, start, end, length in zip(rows, ends[::2], ends[1::2], lengths):
+        if not np.allclose(start, corners[-1], atol=1e-4):
+            labels[-1:] = f"{labels[-1]}|{_label(row[0])}", ""
+            corners.append(start)
+            distances.append(distances[-1] + _JUMP * float(sum(lengths)))
+        labels.append(_label(row[4]))
+        corners.append(end)
+        distances.append(distances[-1] + float(length))
+    return ZonePath(tuple(labels), np.array(corners), np.array(distances))
+
+
+def _label(word: str) -> str:
+    return "Γ" if word.lower().strip("\\$") in ("g", "gamma", "gm") else word

@@ -27,6 +27,7 @@ _ROUNDING = 2e-6  # the files have six decimals
 _NOISE = 1e-3  # of the largest hopping: what a Wannier function's finite accuracy may leave
 _NOTABLE = 0.01  # of the variance: cutting more is worth a warning
 _MOST_LISTED = 20
+_SAME_CELL = 1e-2  # Å
 _K_STEPS = 4096  # across the zone, to match each k with −k whatever its rounding
 
 
@@ -82,6 +83,8 @@ def wannier_lattice(
             build = partial(from_hoppings, file.vectors)
         matrices = scale * file.matrices[:, kept[:, None], kept]
         lattice = build(matrices, source=path.name, ordering_vector=request.ordering_vector)
+    lattice.cell = _cell(request.cell, win.cell if file.cell is None else file.cell)
+    lattice.centres, lattice.given_path = _centres(written, geometry, kept), win.path
     origin = Origin()
     if kept.size < file.matrices.shape[1]:
         origin = _what_was_cut(path, file, kept, scale)
@@ -126,6 +129,20 @@ def _gathered(
     _, m, n = file.matrices.nonzero()
     gathered = moved(file, np.arange(len(m)), cells[n] - cells[m])
     return gathered, Origin(notes=(f"{finding}, and are moved to it",))
+
+
+def _cell(given: Real | None, read: Real | None) -> Real | None:
+    if given is not None and read is not None and not np.allclose(given, read, atol=_SAME_CELL):
+        raise InputError(f"has the cell {read.round(4).tolist()} in its files, so leave cell out")
+    return given if read is None else read
+
+
+def _centres(file: Hamiltonian, geometry: Geometry | None, kept: Index) -> Real | None:
+    """Return the reduced coordinates of the functions after `_gathered`, if they are known."""
+    if file.vectors is None or geometry is None or geometry.cell is None or geometry.is_wrapped:
+        return None
+    reduced = geometry.centres @ np.linalg.inv(geometry.cell)
+    return (reduced - cells_of(geometry, sites_of(geometry)))[kept]
 
 
 def _is_unchanged(written: Hamiltonian, file: Hamiltonian, kept: Index) -> bool:

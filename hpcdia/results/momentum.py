@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +13,8 @@ from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.zone.path import Path
 from hpcdia.readers.text import finite_number
-from hpcdia.results.one_particle import OneParticle
+from hpcdia.results.local import LocalFunctions
 
-_BROADENING = 0.05  # in spreads
 _FREQUENCIES = 401
 _MOST_POINTS = 2000
 
@@ -66,8 +65,10 @@ class FermiSurface(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class MomentumResolved(OneParticle):
+class MomentumResolved(LocalFunctions):
     """Adds A(k, ω) = −Im G(k, ω + iη)/π. Néel order is unfolded into the whole zone."""
+
+    _BROADENING: ClassVar[float] = 0.05  # by default, in spreads
 
     def bands(
         self,
@@ -89,7 +90,8 @@ class MomentumResolved(OneParticle):
         points : int, default 200
             About how many momenta lie on the path. Its corners are among them.
         broadening : float, optional
-            η in A = −Im G(k, ω + iη)/π. By default 0.05 of the band's standard deviation.
+            η in A = −Im G(k, ω + iη)/π. By default 0.05 of the band's standard deviation, or
+            0.01 with a smooth Σ.
 
         Returns
         -------
@@ -127,7 +129,8 @@ class MomentumResolved(OneParticle):
         points : int, default 151
             The number of momenta along each side.
         broadening : float, optional
-            η in A = −Im G(k, ω + iη)/π. By default 0.05 of the band's standard deviation.
+            η in A = −Im G(k, ω + iη)/π. By default 0.05 of the band's standard deviation, or
+            0.01 with a smooth Σ.
 
         Returns
         -------
@@ -148,10 +151,13 @@ class MomentumResolved(OneParticle):
 
     def _spectrum(self, k: Real, omega: Real, broadening: float | None) -> Real:
         lattice = self._lattice
-        eta = _BROADENING * lattice.spread if broadening is None else broadening
-        if not finite_number("broadening", eta) > 0:
+        eta = self._BROADENING * lattice.spread if broadening is None else broadening
+        self._check_broadening(eta := finite_number("broadening", eta))
+        return self._functions.momentum_resolved(k, omega + 1j * eta)
+
+    def _check_broadening(self, broadening: float) -> None:
+        if not broadening > 0:
             raise InputError("broadening must be positive: a finite bath leaves the bands sharp")
-        return self._functions.momentum_resolved(k, omega + 1j * float(eta))
 
     def _whole_range(self) -> Real:
         """Return frequencies beyond which the local spectrum is below 1% of its height."""

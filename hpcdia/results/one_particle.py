@@ -1,9 +1,9 @@
-"""The Green's functions and the self-energy that belong to a bath."""
+"""The one-particle functions of a finite bath."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -13,14 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
+from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.poles import Poles
-from hpcdia.lattice.base import Lattice
-from hpcdia.model.limits import check_choice
 from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.real_axis import RealAxis
-from hpcdia.potential.reference import Reference
+from hpcdia.results.momentum import MomentumResolved
 
-SPINS = ("up", "down")
 MATSUBARA_COUNT = 1024
 _MOST_FREQUENCIES = 1_000_000
 
@@ -70,88 +68,14 @@ class Matsubara(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class OneParticle:
-    """The local functions of a reference system. A cluster's are those of its first site."""
-
-    _lattice: Lattice = field(repr=False)
-    _reference: Reference = field(repr=False)
+class OneParticle(MomentumResolved):
+    """Adds what only the finite bath has: G′, the poles, and the density matrix."""
 
     @cached_property
-    def _functions(self) -> RealAxis:
+    def density_matrix(self) -> Real:
+        """The lattice's ⟨c†_i c_j⟩, where flavour 2m + σ is function m with spin σ."""
         with limited_threads(round(self._reference.sites)):
-            return RealAxis(self._lattice, self._reference)
-
-    @property
-    def resolution(self) -> float:
-        """How far from the real axis z must lie for the functions to hold to 1%; 0 if exact."""
-        return float(self._functions.resolution)
-
-    def self_energy(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
-        """Return the self-energy, with its Hartree term.
-
-        Parameters
-        ----------
-        z : complex or array_like
-            The frequency, measured from μ.
-        orbital : int, default 0
-            The orbital, from 0. In a crystal, the Wannier function of the file.
-        spin : {'up', 'down'}, default 'up'
-            In Néel order, the other sublattice has the spins exchanged.
-
-        Returns
-        -------
-        complex or ndarray
-            Σ(z), in the shape of `z`.
-        """
-        flavour = self._flavour(orbital, spin)
-        return self._functions.self_energy(np.asarray(z, complex))[flavour]
-
-    def self_energy_slope(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
-        """Return the derivative of the self-energy.
-
-        Parameters
-        ----------
-        z : complex or array_like
-            The frequency, measured from μ.
-        orbital : int, default 0
-            The orbital, from 0. In a crystal, the Wannier function of the file.
-        spin : {'up', 'down'}, default 'up'
-            In Néel order, the other sublattice has the spins exchanged.
-
-        Returns
-        -------
-        complex or ndarray
-            ∂Σ/∂z, in the shape of `z`.
-        """
-        flavour = self._flavour(orbital, spin)
-        return self._functions.self_energy_slope(np.asarray(z, complex))[flavour]
-
-    def green(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
-        """Return the lattice's local Green's function. The spectrum is A = −Im G/π.
-
-        Parameters
-        ----------
-        z : complex or array_like
-            The frequency, measured from μ. A real z means z + i0.
-        orbital : int, default 0
-            The orbital, from 0. In a crystal, the Wannier function of the file.
-        spin : {'up', 'down'}, default 'up'
-            In Néel order, the other sublattice has the spins exchanged.
-
-        Returns
-        -------
-        complex or ndarray
-            G(z), in the shape of `z`.
-
-        Examples
-        --------
-        >>> import hpcdia
-        >>> solution = hpcdia.solve(U=0, T=0, sites=2)
-        >>> print(f"{solution.green(0).imag:.6f}")  # −π times the DOS of the Bethe lattice
-        -1.000000
-        """
-        flavour = self._flavour(orbital, spin)
-        return self._functions.green(np.asarray(z, complex))[flavour]
+            return RealAxis(self._lattice, self._reference, purpose=Purpose.VALUES).density_matrix()
 
     def impurity_green(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
         """Return the Green's function of the reference system.
@@ -219,66 +143,6 @@ class OneParticle:
         flavour = self._flavour(orbital, spin)
         return _pole_list(self._functions.sigma_poles, flavour)
 
-    def anomalous_green(self, z: ArrayLike) -> Any:
-        """Return a superconductor's local G between c↑ and c↓†; for a cluster, d-wave on a bond.
-
-        Parameters
-        ----------
-        z : complex or array_like
-            The frequency, measured from μ.
-
-        Returns
-        -------
-        complex or ndarray
-            F(z), in the shape of `z`.
-
-        Raises
-        ------
-        InputError
-            If this is no superconductor.
-        """
-        return self._functions.anomalous(np.asarray(z, complex))[0][()]
-
-    def anomalous_self_energy(self, z: ArrayLike) -> Any:
-        """Return the self-energy that goes with `anomalous_green`.
-
-        Parameters
-        ----------
-        z : complex or array_like
-            The frequency, measured from μ.
-
-        Returns
-        -------
-        complex or ndarray
-            The anomalous Σ(z), in the shape of `z`.
-
-        Raises
-        ------
-        InputError
-            If this is no superconductor.
-        """
-        return self._functions.anomalous(np.asarray(z, complex))[1][()]
-
-    def cluster_self_energy(self, z: ArrayLike) -> Complex:
-        """Return the self-energy of each momentum K of a cluster, for spin up.
-
-        Parameters
-        ----------
-        z : complex or array_like
-            The frequency, measured from μ.
-
-        Returns
-        -------
-        ndarray
-            Σ[K, ...]. The plaquette's K are (0, 0), (0, π), (π, 0) and (π, π).
-
-        Raises
-        ------
-        InputError
-            If this is no cluster.
-        """
-        return self._functions.by_momentum(np.asarray(z, complex))
-
     def matsubara(
         self, n: int | Iterable[int] = MATSUBARA_COUNT, *, beta: float | None = None
     ) -> Matsubara:
@@ -318,13 +182,6 @@ class OneParticle:
         functions, z = self._functions, 1j * frequency
         values = functions.green(z), functions.self_energy(z), functions.impurity_green(z)
         return Matsubara(beta, indices, frequency, *values)
-
-    def _flavour(self, orbital: int, spin: str) -> int:
-        orbitals = range(self._lattice.functions)
-        if not isinstance(orbital, Integral) or orbital not in orbitals:
-            choices = ", ".join(map(str, orbitals))
-            raise InputError(f"orbital must be one of {choices}, not {orbital!r}")
-        return 2 * int(orbital) + SPINS.index(check_choice("spin", spin, SPINS))
 
 
 def _pole_list(of_flavours: list[Poles] | None, flavour: int) -> PoleList:

@@ -64,6 +64,8 @@ class Results:
         A, G and Σ on the real axis.
     poles : Table
         The poles of G′ and Σ.
+    optics : Table
+        The optical conductivity.
     landscape : Table
         Ω along each parameter of the bath.
     complete : bool

@@ -2,31 +2,42 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from numpy.typing import ArrayLike
 
 from hpcdia.arrays import Real
 from hpcdia.docstrings import fill_docstring
+from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.model.model import Model
 from hpcdia.model.order import KNOWN, PARAMAGNET
 from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.reference import Reference
-from hpcdia.results.momentum import MomentumResolved
+from hpcdia.readers.text import finite_number
+from hpcdia.results.one_particle import OneParticle
+from hpcdia.results.smooth import Smooth, checked_photons
 from hpcdia.scans.quality import with_uncertainties
-from hpcdia.scans.rows import reference_from_row
+from hpcdia.scans.real_axis import is_gapped
+from hpcdia.scans.rows import model_of_row, reference_from_row
 from hpcdia.scans.tables import TABLES
+from hpcdia.spectral.velocity import transport_warnings
+
+if TYPE_CHECKING:
+    from hpcdia.spectral.transport import Transport
 
 _IN_BRIEF = (
     *("sites", "U", "J", "T", "mu", "field", "order", "phase", "stable", "omega", "density"),
     *("double_occupancy", "Z", "orbital_Z", "magnetisation", "staggered_magnetisation"),
-    "pair_amplitude",
+    *("pair_amplitude", "charge_gap"),
 )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(MomentumResolved):
+class Solution(OneParticle):
     """A stationary point of the functional, as `solve` returns it.
 
     The attributes are the columns of the table ``points``, and None where they do not apply.
@@ -117,6 +128,81 @@ class Solution(MomentumResolved):
     spin_susceptibility_uncertainty: float | None
     free_energy_uncertainty: float | None
     pair_amplitude_uncertainty: float | None
+    charge_gap: float | None
+    charge_gap_uncertainty: float | None
+    conductivity: float | None
+    conductivity_uncertainty: float | None
+    resistivity: float | None
+    resistivity_uncertainty: float | None
+    seebeck: float | None
+    seebeck_uncertainty: float | None
+    thermal_conductivity: float | None
+    thermal_conductivity_uncertainty: float | None
+    scattering: float | None
+
+    def smooth(self) -> Smooth:
+        """Return the one-particle functions with a smooth, causal self-energy.
+
+        That of the finite bath is a comb of poles on the real axis. This is the smoothest one that
+        differs from it, on the imaginary axis, by no more than the bath's error.
+
+        Returns
+        -------
+        Smooth
+            Its `self_energy`, `green`, `bands` and `fermi_surface` hold for real frequencies.
+
+        Examples
+        --------
+        >>> import hpcdia
+        >>> smooth = hpcdia.solve(U=2, T=0.1, sites=4).smooth()
+        >>> print(f"{smooth.self_energy(0).imag:.2f}")
+        -0.03
+        """
+        return self._smooth
+
+    def transport(self, frequency: ArrayLike = (), *, scattering: float = 0.0) -> Transport:
+        """Return the transport coefficients, from the smooth self-energy.
+
+        With a cell and an energy unit they are in laboratory units. Otherwise e = ħ = k_B = 1, and
+        the lattice constant is 1. Vertex corrections are left out; they vanish for one band.
+
+        Parameters
+        ----------
+        frequency : array_like, optional
+            The photon energies of the optical conductivity.
+        scattering : float, default 0
+            What is subtracted from Im Σ. It is ħ/2τ for a relaxation time τ.
+
+        Returns
+        -------
+        Transport
+            The conductivity, resistivity, Seebeck coefficient, thermal conductivity and optical
+            conductivity, with their uncertainties and units.
+
+        Raises
+        ------
+        InputError
+            If the band is only a DOS, or if nothing scatters.
+
+        Examples
+        --------
+        >>> import hpcdia
+        >>> result = hpcdia.solve(U=0, T=0.01, sites=2).transport([0.2], scattering=0.1)
+        >>> print(f"{result.conductivity[0, 0]:.1f} {result.optical_conductivity[0, 0, 0]:.1f}")
+        4.2 2.1
+        """
+        photons = checked_photons(frequency)
+        if (scattering := finite_number("scattering", scattering)) < 0:
+            raise InputError(f"scattering = {scattering:g} is negative")
+        with limited_threads(round(self._reference.sites)):
+            result = self._smooth._continued.transport(photons, scattering)
+        for message in transport_warnings(self._lattice):
+            warnings.warn(message, stacklevel=2)
+        return result
+
+    @cached_property
+    def _smooth(self) -> Smooth:
+        return Smooth(self._lattice, self._reference, self.T, is_gapped(self.as_dict()))
 
     def as_dict(self) -> dict[str, Any]:
         """Return all attributes.
@@ -166,7 +252,7 @@ class Gradient(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Functional(MomentumResolved):
+class Functional(OneParticle):
     """The functional at a given bath, as `functional` returns it.
 
     The methods give the one-particle functions of that bath.
@@ -191,8 +277,7 @@ def make_solution(row: Mapping[str, Any], lattice: Lattice, reference: Reference
 
 def solution_from_row(row: Mapping[str, Any], lattice: Lattice, interaction: str) -> Solution:
     """Return the solution that a stored row of `points` describes, with no new search."""
-    names = ("U", "T", "field", "J", "U_prime", "t_prime", "orbital_splitting")
-    model = Model(lattice, interaction=interaction, **{name: row[name] for name in names})
+    model = model_of_row(row, lattice, interaction)
     reference = reference_from_row(dict(row), model)
     if row["bath_residual"] is None and not row.get("block_reference"):  # of an older format
         with limited_threads(model.orbitals * row["sites"]):

@@ -12,7 +12,8 @@ from types import ModuleType
 from hpcdia.potential.requests import Evaluator, Request, answer
 from hpcdia.scans import boundaries, isotherm, ordering, points
 from hpcdia.scans.auto import grown
-from hpcdia.scans.effort import effort_of, is_general, seconds_of
+from hpcdia.scans.effort import effort_of, is_general, real_axis_seconds, seconds_of
+from hpcdia.scans.real_axis import add_real_axis, transport_field
 from hpcdia.scans.requested import add_requested
 from hpcdia.scans.task import AUTO, Outcome, Rows, Scan, Setup, Target, Task
 
@@ -33,6 +34,7 @@ __all__ = [
 _KINDS: dict[str, ModuleType] = {
     "grid": points,
     "spectrum": points,
+    "optics": points,
     "landscape": points,
     "isotherm": isotherm,
     "boundaries": boundaries,
@@ -44,7 +46,11 @@ _KINDS: dict[str, ModuleType] = {
 def targets(scans: Sequence[Scan], setup: Setup) -> list[Target]:
     """Return a job's targets, each once, in the order of their rows."""
     half = setup.lattice.functions
-    wanted = (target for scan in scans for target in _KINDS[scan.kind].targets(scan, setup))
+    wanted = (
+        target._replace(transport=transport_field(scan, setup))
+        for scan in scans
+        for target in _KINDS[scan.kind].targets(scan, setup)
+    )
     return list(dict.fromkeys(t._replace(density=None) if t.density == half else t for t in wanted))
 
 
@@ -55,6 +61,13 @@ def plan(wanted: Sequence[Target], setup: Setup) -> list[Task]:
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     """Take one step. It depends on nothing but its arguments, so it can be replayed."""
+    outcome = _searched(task, setup, evaluate)
+    for target, rows in outcome.finished.items():
+        add_real_axis(target, rows, setup)
+    return outcome
+
+
+def _searched(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     if task.targets[0].sites != AUTO:
         return _completed(_kind(task).advance(task, setup, evaluate), setup)
 
@@ -62,7 +75,7 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
         sized = tuple(target._replace(sites=sites) for target in task.targets)
         tasks, finished = [Task(sized)], {}
         while tasks:
-            outcome = advance(tasks.pop(), setup, evaluate)
+            outcome = _searched(tasks.pop(), setup, evaluate)
             finished.update(outcome.finished)
             tasks += outcome.following
         return {target: finished[at_size] for target, at_size in zip(task.targets, sized)}
@@ -82,7 +95,8 @@ def failure(task: Task, reason: str, setup: Setup) -> Outcome:
 
 def cost(task: Task, setup: Setup) -> float:
     """Estimate the seconds that are left of a task's chain."""
-    return seconds_of(task.targets, setup, _kind(task).evaluations(task))
+    search = seconds_of(task.targets, setup, _kind(task).evaluations(task))
+    return search + real_axis_seconds(task.targets, setup)
 
 
 def chain_count(wanted: Sequence[Target], setup: Setup) -> int:

@@ -34,12 +34,14 @@ _COLD_EVALUATIONS = 50  # of a point without a warm start
 _SEARCH_SECONDS = 1.5e-3  # the search's own share of one evaluation
 _POLES_FACTOR = 30
 _CLUSTER_FACTOR = 6  # over one site with as many levels: Σ is a matrix, and has more parameters
+# The fit of an orbital, the direct current and the optics: for a band of one site, and any other.
+_REAL_AXIS_SECONDS = {True: (0.5, 0.2, 2.0), False: (0.5, 5.0, 20.0)}
 _TYPICAL_SITES = {1: 6, 2: 4, 3: 3}  # at which `sites: auto` ends, by the number of orbitals
 
 
 def needs_exact(kind: str, responses: bool) -> bool:
     """Tell whether a scan takes differences of evaluations, which a cut would spoil."""
-    return responses or kind not in ("point", "grid", "spectrum")
+    return responses or kind not in ("point", "grid", "spectrum", "optics")
 
 
 def tolerance_of(target: Target, setup: Setup) -> float:
@@ -53,9 +55,19 @@ def seconds_of(targets: Sequence[Target], setup: Setup, evaluations: float) -> f
     """Estimate the time of a chain that would take so many evaluations for a half-filled band."""
     if (effort := effort_of(targets[0], setup)) is FITTED:
         evaluations = _FITTED_EVALUATIONS * len(targets)
-    elif effort is not SYMMETRIC and targets[0].kind in ("grid", "spectrum", "landscape"):
+    elif effort is not SYMMETRIC and targets[0].kind in ("grid", "spectrum", "optics", "landscape"):
         evaluations = _COLD_EVALUATIONS * len(targets)
     return evaluations * effort.usual * evaluation_seconds(targets[0], setup)
+
+
+def real_axis_seconds(targets: Sequence[Target], setup: Setup) -> float:
+    """Estimate the time of the smooth Σ and of transport."""
+    first, lattice = targets[0], setup.lattice
+    fit, direct, optical = _REAL_AXIS_SECONDS[bool(lattice.separate_bands) and not setup.cluster]
+    each = fit * lattice.orbitals * bool(first.smooth or first.transport)
+    return len(targets) * (
+        each + direct * bool(first.transport) + optical * (first.kind == "optics")
+    )
 
 
 def effort_of(target: Target, setup: Setup) -> Effort:

@@ -1,4 +1,4 @@
-"""The scans that visit given points: `grid`, and `spectrum` and `landscape`, which add to it."""
+"""The scans that visit given points: `grid`, and the kinds that add to its rows."""
 
 from __future__ import annotations
 
@@ -26,6 +26,8 @@ def targets(scan: Scan, setup: Setup) -> Iterator[Target]:
     options: tuple[float | str, ...] = ()
     if scan.kind == "spectrum":
         options = (scan.branch, scan.broadening, *scan.omega)
+    elif scan.kind == "optics":
+        options = (scan.branch, *scan.omega)
     elif scan.kind == "landscape":
         options = (scan.branch, scan.span, scan.points)
     return (target._replace(options=options) for target in places(scan))
@@ -40,11 +42,12 @@ def chains(wanted: Sequence[Target], setup: Setup) -> Iterator[tuple[Target, ...
     for (others, _), line in lines.items():
         line.sort(key=lambda target: abs(target.U or 0))
         if effort_of(line[0], setup) is SYMMETRIC:
-            yield from pieces(line, _FOLLOWED)
+            yield from pieces(line, _APART if line[0].transport else _FOLLOWED)
         else:
             apart.setdefault(others._replace(mu=None, density=None), []).extend(line)
     for group in apart.values():
-        yield from pieces(group, 1 if tolerance_of(group[0], setup) else _APART)
+        is_long = tolerance_of(group[0], setup) or group[0].transport
+        yield from pieces(group, 1 if is_long else _APART)
 
 
 def evaluations(task: Task) -> float:
@@ -82,7 +85,7 @@ def _rows(target: Target, problem: BathProblem, state: SearchState) -> Rows:
     rows: Rows = {"points": [point_row(target, solution, rivals) for solution in found]}
     if survey.mixture and branch == "all":
         rows["points"].append(mixture_row(target, survey.mixture))
-    if target.kind in _EXTRAS:
+    if target.kind in _EXTRAS and not target.smooth:
         for solution in found:
             for table, more in _EXTRAS[target.kind](target, solution).items():
                 rows.setdefault(table, []).extend(more)

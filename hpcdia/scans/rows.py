@@ -6,13 +6,14 @@ impurity's own average.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from hpcdia.errors import NotConverged
 from hpcdia.impurity.bath import Bath
+from hpcdia.lattice.base import Lattice
 from hpcdia.model.model import ANTIFERROMAGNET, Model
 from hpcdia.model.order import KNOWN
 from hpcdia.numerics.newton import Point
@@ -32,6 +33,7 @@ from hpcdia.scans.quality import are_close, as_stated, mu_error, quality_of
 from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
 from hpcdia.scans.uncertainty import point_uncertainties, rounded
+from hpcdia.spectral.continued import Continued
 from hpcdia.systems.free_electrons import double_occupancy_and_spin
 from hpcdia.systems.per_cell import per_cell
 
@@ -47,6 +49,9 @@ _MISSED_DENSITY = 1e-5
 # The extrapolation T → 0 overestimates Ω of a gas of pairs this dilute, which can then seem to
 # separate.
 _FEWEST_PAIRS = 0.06
+# An edge of the gap that is no quasiparticle moves toward μ as the bath grows. The gap of the Bethe
+# lattice is too wide by this many spreads, times (1 − Z)/N.
+_GAP_ERROR = 4.5
 # A mixture has the mean of these, by the lever rule.
 _EXTENSIVE = (
     *("omega", "free_energy", "energy", "entropy"),
@@ -152,6 +157,7 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
         "separation": found.separation and list(found.separation),
         **(_responses(found) if target.responses else {}),
     }
+    row.update(_charge_gap(found) if row["phase"] == INSULATOR else {})
     row.update(point_uncertainties(row, quality_of(point)._replace(error=error / problem.unit)))
     others = (rival for rival in rivals if rival.point is not point)
     close = found.may_order or any(are_close(found, rival) for rival in others)
@@ -212,6 +218,25 @@ def reference_from_row(row: Row, model: Model) -> Reference:
     )
     staggered = model.order == ANTIFERROMAGNET
     return Reference.of_flavours(model.couplings, model.T, shifts, eps_c - shifts, baths, staggered)
+
+
+def model_of_row(row: Mapping[str, Any], lattice: Lattice, interaction: str) -> Model:
+    """Return the model of a row of `points`, as far as its reference system needs it."""
+    names = ("U", "T", "field", "J", "U_prime", "t_prime", "orbital_splitting")
+    return Model(lattice, interaction=interaction, **{name: row[name] for name in names})
+
+
+def _charge_gap(found: Found) -> Row:
+    """A band that is empty or full has none."""
+    state = found.point.sample.details
+    lattice, sites = state.system.lattice(state.model), found.point.problem.sites
+    edges = Continued(lattice, state.reference, state.model.T, gapped=True).edges
+    if edges is None or not np.isfinite(gap := edges.gap.width):
+        return {}
+    error = _GAP_ERROR * (1 - edges.weight) * lattice.spread / sites + state.model.T * (
+        1 - edges.weight
+    )
+    return {"charge_gap": gap, "charge_gap_uncertainty": rounded(min(max(error, 0.0), gap))}
 
 
 def _check_density(model: Model, density: float) -> None:

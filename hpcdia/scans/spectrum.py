@@ -1,47 +1,58 @@
-"""Real-axis functions of a solution, straight from their poles."""
+"""The tables `spectra` and `poles`: a solution's local functions on the real axis."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 
-from hpcdia.arrays import Real
+from hpcdia.arrays import Complex, Real
 from hpcdia.phases.labels import Found
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.scans.rows import place
-from hpcdia.scans.task import Rows, Target
+from hpcdia.scans.task import Row, Rows, Target
 
 _LEFT_OUT = 5e-3  # of the height of A, at each end of the default range
 
 
 def spectrum_rows(target: Target, found: Found) -> Rows:
-    broadening, state = float(target.options[1]), found.point.sample.details
-    lattice = state.system.lattice(state.model)
-    functions = RealAxis(lattice, state.reference)
-    omega: Real = np.array(target.options[2:], float)
+    state = found.point.sample.details
+    functions = RealAxis(state.system.lattice(state.model), state.reference)
+    return rows_of(target, functions, place(target, found), found.point.problem.polarised)
+
+
+def rows_of(
+    target: Target,
+    functions: RealAxis,
+    solution: Row,
+    polarised: bool,
+    variants: Sequence[RealAxis] = (),
+) -> Rows:
+    """Return the rows of one solution. A smooth Σ has `variants`, and no poles."""
+    broadening, omega = float(target.options[1]), np.array(target.options[2:], float)
     if len(omega) == 0:
         omega = _fitting_range(functions, broadening)
     z = omega + 1j * broadening
-    columns = {"A": functions.spectral_function(z)}
-    for name, function in {
-        "G": functions.impurity_green,
-        "Sigma": functions.self_energy,
-        "G_lattice": functions.green,
-    }.items():
-        values = function(z)
-        columns.update({f"{name}_real": values.real, f"{name}_imag": values.imag})
-    if state.system.order.paired:
+    columns = _columns(functions, z)
+    if variants:
+        others = [_columns(variant, z) for variant in variants]
+        for name in ("A", "Sigma_real", "Sigma_imag"):
+            changes = [np.abs(other[name] - columns[name]) for other in others]
+            columns[f"{name}_uncertainty"] = np.max(changes, axis=0)
+    else:
+        columns.update(_parts("G", functions.impurity_green(z)))
+    if functions.host.reference.structure.has_holes:
         for name, values in zip(("F", "Sigma_anomalous"), functions.anomalous(z)):
-            both = np.array([values, values])
-            columns.update({f"{name}_real": both.real, f"{name}_imag": both.imag})
+            columns.update(_parts(name, np.array([values, values])))
     rows: Rows = {"spectra": [], "poles": []}
-    spins = ("up", "down") if found.point.problem.polarised else ("both",)
-    for orbital, (index, spin) in product(range(lattice.functions), enumerate(spins)):
+    spins = ("up", "down") if polarised else ("both",)
+    for orbital, (index, spin) in product(range(len(columns["A"]) // 2), enumerate(spins)):
         flavour = 2 * orbital + index
-        where = {**place(target, found), "orbital": orbital, "spin": spin}
+        where = {**solution, "orbital": orbital, "spin": spin}
         shared = {**where, "broadening": broadening, "resolution": functions.resolution}
+        shared["smooth"] = bool(variants)
         cells = (_cells(column[flavour]) for column in columns.values())
         rows["spectra"] += [
             {**shared, "frequency": frequency, **dict(zip(columns, values))}
@@ -56,6 +67,18 @@ def spectrum_rows(target: Target, found: Found) -> Rows:
                 for position, weight in pairs
             ]
     return rows
+
+
+def _columns(functions: RealAxis, z: Complex) -> dict[str, Real]:
+    sigma, green = (
+        _parts("Sigma", functions.self_energy(z)),
+        _parts("G_lattice", functions.green(z)),
+    )
+    return {"A": functions.spectral_function(z), **sigma, **green}
+
+
+def _parts(name: str, values: Complex) -> dict[str, Real]:
+    return {f"{name}_real": values.real, f"{name}_imag": values.imag}
 
 
 def _fitting_range(functions: RealAxis, broadening: float) -> Real:

@@ -70,6 +70,38 @@ _TRANSITION = (
     Column("localised_orbitals", list, "1", "the orbitals that become insulating, from 0"),
 )
 
+_SIEMENS = "S/cm, or the model's"
+_TRANSPORT = (
+    Column("conductivity", float, _SIEMENS, "with transport: sigma_xx; missing if it is infinite"),
+    Column(
+        "resistivity",
+        float,
+        "uOhm cm, or the model's",
+        "with transport: rho_xx; missing if it is infinite",
+    ),
+    Column("seebeck", float, "uV/K, or the model's", "with transport: the thermopower S_xx"),
+    Column("thermal_conductivity", float, "W/(m K), or the model's", "with transport: kappa_xx"),
+)
+_GAP = _energy(
+    "charge_gap", "gap of an insulator's spectrum; a small bath makes a Mott gap too wide"
+)
+# These stand after the uncertainties of the others.
+_LAST = {
+    "points": (
+        *(
+            entry
+            for column in (_GAP, *_TRANSPORT)
+            for entry in (
+                column,
+                column._replace(
+                    name=f"{column.name}_uncertainty", meaning=f"likely error of {column.name}"
+                ),
+            )
+        ),
+        _energy("scattering", "with transport: what was subtracted from Im Sigma"),
+    )
+}
+
 _RESULTS: dict[str, tuple[Column, ...]] = {
     "points": (
         *_PLACE,
@@ -244,6 +276,15 @@ _RESULTS: dict[str, tuple[Column, ...]] = {
         Column("F_imag", float, "1/energy", "Im of a superconductor's anomalous G"),
         _energy("Sigma_anomalous_real", "Re of a superconductor's anomalous Sigma"),
         _energy("Sigma_anomalous_imag", "Im of a superconductor's anomalous Sigma"),
+        Column(
+            "smooth",
+            bool,
+            "",
+            "true if Sigma is the smooth one; G_real and G_imag are then missing",
+        ),
+        Column("A_uncertainty", float, "1/energy", "with smooth: likely error of A"),
+        _energy("Sigma_real_uncertainty", "with smooth: likely error of Re Sigma"),
+        _energy("Sigma_imag_uncertainty", "with smooth: likely error of Im Sigma"),
     ),
     "poles": (
         *_PLACE,
@@ -251,6 +292,17 @@ _RESULTS: dict[str, tuple[Column, ...]] = {
         _energy("position", "position of the pole, from mu"),
         Column("weight", float, "1 or energy^2", "residue of the pole"),
         *_FLAVOUR,
+        _ORDER,
+        *_MODEL,
+        _REQUESTED,
+    ),
+    "optics": (
+        *_PLACE,
+        _energy("frequency", "photon energy"),
+        _energy("scattering", "what was subtracted from Im Sigma"),
+        Column("optical_conductivity", float, _SIEMENS, "Re sigma_xx"),
+        Column("optical_conductivity_uncertainty", float, _SIEMENS, "its likely error"),
+        Column("tensor", list, _SIEMENS, "Re sigma along all pairs of axes: xx, xy, ..., zz"),
         _ORDER,
         *_MODEL,
         _REQUESTED,
@@ -308,4 +360,4 @@ def _with_uncertainties(table: str) -> tuple[Column, ...]:
     )
 
 
-TABLES = {table: _with_uncertainties(table) for table in _RESULTS}
+TABLES = {table: _with_uncertainties(table) + _LAST.get(table, ()) for table in _RESULTS}

@@ -64,10 +64,13 @@ class Scan:
     tolerance: float | None = None  # with `sites` = (AUTO,)
     along: str = "U"  # isotherm: U, mu or field
     branch: str = "all"  # spectrum, landscape: all, stable, metal or insulator
-    omega: tuple[float, ...] = ()  # spectrum: real frequencies; empty for a range that fits
+    omega: tuple[float, ...] = ()  # spectrum, optics: real frequencies; empty for a range that fits
     broadening: float = 0.0  # spectrum
     span: float = 0.2  # landscape: half the length of a cut, as a fraction of the parameter
     points: int = 41  # landscape: points on a cut
+    smooth: bool = False  # spectrum
+    transport: bool = False
+    scattering: float = 0.0
 
 
 class Target(NamedTuple):
@@ -89,6 +92,8 @@ class Target(NamedTuple):
     responses: bool = False
     tolerance: float | None = None
     orbital_splitting: float = 0.0
+    smooth: bool = False
+    transport: tuple[float | str, ...] = ()  # the scattering, and the geometry's fingerprint
 
     def model(self, setup: Setup) -> Model:
         """Return the target's model, with zero for a U or T that the scan has yet to find."""
@@ -122,6 +127,7 @@ def places(scan: Scan, *, without: str = "") -> Iterator[Target]:
         "order": scan.order,
         "responses": scan.responses,
         "tolerance": scan.tolerance,
+        "smooth": scan.smooth,
     }
     for values in product(*axes.values()):
         yield Target(scan.kind, **dict(zip(axes, values)), **shared)

@@ -45,6 +45,9 @@ class Bethe(Band):
     def dos(self, energy: Real) -> Real:
         return np.sqrt(np.maximum(4 - (energy / self.spread) ** 2, 0)) / (2 * np.pi * self.spread)
 
+    def transport_function(self, energy: Real) -> Real:
+        return self.dos(energy) * (4 * self.spread**2 - energy**2) / 3
+
     def _rebuilt(self, t_prime: float) -> Band:
         return built_in(self.name, t=self._t, t_prime=t_prime)
 

@@ -6,13 +6,14 @@ import numpy as np
 
 from hpcdia.arrays import Complex
 from hpcdia.lattice.quadrature.contour import ContourBand, Distance, arithmetic_geometric_mean
-from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.hoppings import HEXAGONAL, Hoppings
 
 
 class Honeycomb(ContourBand):
     """ε(k) = ±t |1 + exp(ik₁) + exp(−ik₂)|, with Dirac's cones at 0 and saddles at ±t."""
 
     name = "honeycomb"
+    sides = HEXAGONAL
     symmetric = True
 
     def __init__(self, t: float = 1.0) -> None:

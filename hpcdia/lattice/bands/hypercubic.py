@@ -35,6 +35,10 @@ class Hypercubic(SeriesBand):
     def dos(self, energy: Real) -> Real:
         return np.exp(-((energy / self.spread) ** 2) / 2) / (math.sqrt(2 * math.pi) * self.spread)
 
+    def transport_function(self, energy: Real) -> Real:
+        """That of all d directions together, since each has only 1/d of it."""
+        return self.spread**2 * self.dos(energy)
+
     def _nearby(self, z: Complex) -> tuple[Complex, Complex]:
         gap = z[:, None] - _NODES
         # numpy's complex logarithm is several times slower than its two real parts.

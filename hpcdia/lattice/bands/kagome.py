@@ -10,13 +10,14 @@ from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.bands.honeycomb import Honeycomb
 from hpcdia.lattice.quadrature.series import TERMS, SeriesBand
-from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.hoppings import HEXAGONAL, Hoppings
 
 
 class Kagome(SeriesBand):
     """The honeycomb's two bands about −t, and a flat one at 2t with a third of the states."""
 
     name = "kagome"
+    sides = HEXAGONAL
     symmetric = False
     centre = 0.0
     has_flat_band = True

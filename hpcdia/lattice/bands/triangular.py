@@ -7,13 +7,14 @@ import numpy as np
 from hpcdia.arrays import Complex
 from hpcdia.errors import InputError
 from hpcdia.lattice.quadrature.contour import ContourBand, Distance, arithmetic_geometric_mean
-from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.hoppings import HEXAGONAL, Hoppings
 
 
 class Triangular(ContourBand):
     """ε(k) = −2t (cos k₁ + cos k₂ + cos(k₁ + k₂)), from −6t to 3t, with a saddle at 2t."""
 
     name = "triangular"
+    sides = HEXAGONAL
     symmetric = False
 
     def __init__(self, t: float = 1.0) -> None:

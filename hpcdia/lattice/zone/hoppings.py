@@ -11,6 +11,9 @@ from hpcdia.arrays import Complex, Index, Real
 
 _CHUNK = 200_000  # phases at a time, which bounds the memory
 
+# The sides of a hexagonal cell whose nearest vectors are (1, 0), (0, 1) and (1, 1).
+HEXAGONAL = np.array([[1, 0], [-0.5, 0.75**0.5]])
+
 
 class Hoppings:
     """The vectors R[:, 3] and their matrices H_R. A value: it can be the key of a cache."""
@@ -111,6 +114,11 @@ class Hoppings:
         matrices = np.einsum("ca,crb,rmn->crambn", starts, ends, self.matrices)
         size = len(cells) * self.size
         return Hoppings(vectors.reshape(-1, 3), matrices.reshape(-1, size, size)).hermitian()
+
+    def nambu(self) -> Hoppings:
+        """Return H on the rows (c↑, c↓†)."""
+        H = self.matrices
+        return Hoppings(self.vectors, np.block([[H, 0 * H], [0 * H, -H.conj()]]))
 
     def between_sublattices(self, ordering_vector: Real) -> Index:
         """Return 1 for each vector that leads to the other sublattice, and 0 for the rest."""

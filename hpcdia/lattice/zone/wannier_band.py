@@ -44,6 +44,10 @@ class WannierBand(Tabulated):
     def hoppings(self) -> Hoppings:
         return self._hoppings
 
+    @property
+    def is_nested(self) -> bool:
+        return self._doubled is None
+
     def check_sublattices(self) -> None:
         if self.ordering_vector is None:
             raise InputError(

@@ -1,0 +1,1 @@
+"""Real frequencies: the gap, a smooth self-energy, and transport."""

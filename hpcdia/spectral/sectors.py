@@ -1,0 +1,137 @@
+"""The lattice's G(k, z) = (ζ(z) − H_k)⁻¹, split into the smallest parts that do not mix.
+
+The functional needs only averages over k. Band edges and currents need H_k itself.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from operator import itemgetter
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.lattice.base import Band, Lattice
+from hpcdia.lattice.cell import cell_of
+from hpcdia.lattice.zone.hoppings import Hoppings
+from hpcdia.lattice.zone.tiling import tiling_of
+from hpcdia.numerics.stacks import as_diagonal
+from hpcdia.potential.reference import Reference
+
+_ONE, _CROSSING, _CHARGE = np.eye(1), 1 - np.eye(2), np.diag([1.0, -1.0])
+_ENERGIES = 1025  # at which a band is sampled
+_FAINT = 1e-3  # of the mean DOS: a band with tails, such as the Gaussian, ends there
+_MESH_ENTRIES = 400_000  # of all matrices on a mesh of k
+_LONGEST_AXIS = {1: 600, 2: 72, 3: 24}
+
+
+@dataclass(frozen=True, eq=False)
+class Sector:
+    """Some rows of G(k, z).
+
+    `zeta` picks their ζ[z, row, row] from `Host.inverse_green`. `lift` turns an operator on the
+    cell of `lattice` into one on these rows. A trace over them counts `share` times in that cell.
+    """
+
+    lattice: Lattice
+    zeta: Callable[[Complex], Complex]
+    lift: Callable[[Hoppings], Hoppings]
+    share: float = 1.0
+    listed: Complex | None = None  # H at all k, if it is known nowhere else
+
+    def hamiltonians(self) -> Complex:
+        """Return H[point, row, row] on a mesh that holds the points of high symmetry."""
+        if self.listed is not None:
+            return self.listed
+        hoppings = self.lift(self.lattice.hoppings()).compact()
+        dimension = hoppings.vectors.shape[1]
+        affordable = 6 * int((_MESH_ENTRIES / hoppings.size**2) ** (1 / dimension) / 6)
+        shape = np.full(dimension, np.clip(affordable, 6, _LONGEST_AXIS[dimension]))
+        return hoppings.on_mesh(shape, np.arange(shape.prod()))
+
+
+@dataclass(frozen=True, eq=False)
+class BandSector:
+    """Rows on which H = ε × `pattern` for each energy ε of one band.
+
+    Their current is the band's velocity × `vertex`.
+    """
+
+    lattice: Band
+    zeta: Callable[[Complex], Complex]
+    pattern: Real
+    vertex: Real
+    share: float = 1.0
+
+    def hamiltonians(self) -> Complex:
+        """Return H[point, row, row] at energies that cover the band."""
+        band, (low, high) = self.lattice, self.lattice.edges
+        energies = low + (high - low) * np.linspace(1e-5, 1 - 1e-5, _ENERGIES)
+        energies = energies[band.dos(energies) > _FAINT / (high - low)]
+        return np.multiply.outer(energies, self.pattern + 0j)
+
+
+def sectors_of(lattice: Lattice, reference: Reference) -> list[Sector | BandSector]:
+    """Return the sectors of a lattice with the self-energy of a reference system."""
+    bands = lattice.separate_bands
+    if not reference.placements:
+        return _of_a_site(lattice, reference.doubled)
+    if bands and not reference.cluster:  # one site has blocks only if it is paired
+        return [BandSector(bands[0], itemgetter(0), _CHARGE, np.eye(2))]
+    blocks = range(reference.structure.count)
+    if (listed := getattr(cell_of(lattice, reference.cluster), "listed", None)) is not None:
+        return [Sector(lattice, itemgetter(block), _unchanged, listed=listed) for block in blocks]
+    lift = partial(_on_the_cell, lattice, reference)
+    # The cell's own ζ already holds the hopping within it.
+    within = lift(lattice.hoppings()).on_site.real
+    share = 1 / (math.prod(reference.cluster) * (1 + reference.doubled))
+    return [Sector(lattice, lambda A, b=block: A[b] + within, lift, share) for block in blocks]  # type: ignore[misc]
+
+
+def _of_a_site(lattice: Lattice, staggered: bool) -> list[Sector | BandSector]:
+    """In Néel order the rows of the two spins stand for the two sublattices."""
+    if not (bands := lattice.separate_bands):
+        if staggered:
+            return [_doubled(lattice, slice(None))]
+        listed = getattr(lattice, "matrices", None)
+        listed = None if listed is None else listed - np.diag(listed.mean(axis=0).diagonal())
+        spins = (_flavours(slice(spin, None, 2)) for spin in (0, 1))
+        return [Sector(lattice, zeta, _unchanged, listed=listed) for zeta in spins]
+    if not staggered:
+        flavours = range(2 * len(bands))
+        return [BandSector(bands[f // 2], itemgetter(f), _ONE, _ONE) for f in flavours]
+    return [
+        BandSector(band, _flavours(rows), _CROSSING, _CROSSING)
+        if band.is_nested
+        else _doubled(band, rows)
+        for orbital, band in enumerate(bands)
+        for rows in [slice(2 * orbital, 2 * orbital + 2)]
+    ]
+
+
+def _doubled(lattice: Lattice, rows: slice) -> Sector:
+    vector = np.zeros(3) if lattice.ordering_vector is None else lattice.ordering_vector
+    return Sector(lattice, _flavours(rows), lambda operator: operator.doubled(vector))
+
+
+def _flavours(rows: slice) -> Callable[[Complex], Complex]:
+    return lambda A: as_diagonal(A[rows, :, 0, 0].T)
+
+
+def _unchanged(operator: Hoppings) -> Hoppings:
+    return operator
+
+
+def _on_the_cell(lattice: Lattice, reference: Reference, operator: Hoppings) -> Hoppings:
+    """The operator must list the vectors of `lattice.hoppings()`."""
+    if reference.cluster:
+        tiling = tiling_of(lattice.hoppings(), len(reference.cluster))
+        vectors = tiling.hoppings.vectors
+        operator = Hoppings(vectors, tiling.signs(vectors)[:, None, None] * operator.matrices)
+        operator = operator.supercell(reference.cluster)
+    if reference.doubled:
+        operator = operator.doubled(lattice.neel_order[1])  # type: ignore[attr-defined]
+    return operator.nambu() if reference.structure.has_holes else operator
