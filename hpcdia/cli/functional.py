@@ -16,7 +16,7 @@ from hpcdia.cli.layout import print_fields, print_table
 from hpcdia.cli.physics import add_model, question_of, use_cores
 from hpcdia.errors import InputError
 from hpcdia.options import BATH
-from hpcdia.results.one_particle import SPINS
+from hpcdia.results.local import SPINS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

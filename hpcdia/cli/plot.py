@@ -7,11 +7,13 @@ import logging
 from functools import partial
 from pathlib import Path
 
+from hpcdia.cli.flags import number
 from hpcdia.errors import NoSolution
 from hpcdia.model.model import AXES
 from hpcdia.plots.catalogue import OBSERVABLES
 from hpcdia.plots.gallery import figures, save
 from hpcdia.plots.selection import SETTINGS
+from hpcdia.plots.view import View
 from hpcdia.readers.text import choose
 from hpcdia.results.reading import load
 
@@ -65,6 +67,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="draw only the results with this value of sites, order or an axis; may be repeated",
     )
+    add = parser.add_argument_group("for spectra").add_argument
+    add("--window", type=number, nargs=2, metavar=("LOW", "HIGH"), help="the range of energies")
+    add(
+        "--path",
+        type=_corner,
+        nargs="+",
+        metavar="LABEL:K",
+        help="the corners of the path in reduced coordinates, as in G:0,0,0 X:0.5,0,0",
+    )
+    add("--fermi-cutoff", action="store_true", help="show only the occupied states")
+    add("--resolution", type=number, help="blur by a Gaussian of this full width at half maximum")
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -73,13 +86,14 @@ def execute(arguments: argparse.Namespace) -> int:
     results = load(path)
     where = {choose("setting", name, SETTINGS): value for name, value in arguments.where}
     asked = {"curves": arguments.curve, "maps": arguments.map, "phases": arguments.phases}
+    asked.update({name: getattr(arguments, name) for name in View._fields})
     drawn = figures(results, compare=arguments.compare, **asked, **where)
     for table, count in results.failures().items():
         log.warning("%s: rows without a converged result are left out: %d", table, count)
     if not drawn:
         raise NoSolution(
-            f"{path} has nothing to draw: a curve needs three points along an axis, and a map "
-            "two along each of two axes; 'hpcdia export' prints the numbers"
+            f"{path} has nothing to draw: no converged result agrees with the settings, or they "
+            "form no curve; 'hpcdia export' prints the numbers"
         )
     for written in save(drawn, arguments.output or path.with_name(f"{path.stem}-plots")):
         print(written, flush=True)
@@ -91,3 +105,8 @@ def _pair(separator: str, example: str, text: str) -> tuple[str, str]:
     if not found:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form {example}")
     return first, second
+
+
+def _corner(text: str) -> tuple[str, list[float]]:
+    label, coordinates = _pair(":", "X:0.5,0,0", text)
+    return label, list(map(number, coordinates.split(",")))

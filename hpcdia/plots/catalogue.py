@@ -8,7 +8,7 @@ from typing import Any
 
 from hpcdia.errors import InputError
 from hpcdia.model.model import AXES
-from hpcdia.plots import curves, line_curves, lines, momentum
+from hpcdia.plots import curves, line_curves, lines, optics, solutions, spectra
 from hpcdia.plots.branches import Curve
 from hpcdia.plots.comparison import read_comparison
 from hpcdia.plots.convergence import convergence
@@ -17,13 +17,13 @@ from hpcdia.plots.maps import maps
 from hpcdia.plots.phase_diagram import hidden_diagrams, phase_diagrams
 from hpcdia.plots.phases import phase_figures
 from hpcdia.plots.selection import Grid, Sketch, answers, value_of
-from hpcdia.plots.spectra import spectra
+from hpcdia.plots.view import View
 from hpcdia.plots.wording import Wording
 from hpcdia.readers.text import choose
 from hpcdia.results.reading import Results
 from hpcdia.scans.tables import TABLES
 
-_GIVEN = ("U", "T", "requested_density", "J_over_U", "orbital_splitting")
+_GIVEN = ("U", "T", "requested_density", "J_over_U", "orbital_splitting", "scattering")
 OBSERVABLES = [c.name for c in TABLES["points"] if c.kind is float and c.name not in _GIVEN]
 
 _NAMED_CURVES = {
@@ -33,6 +33,7 @@ _NAMED_CURVES = {
     ("density", "mu"): "density",
 }
 _RESPONSES = ("specific_heat", "compressibility", "spin_susceptibility")
+_TRANSPORT = ("resistivity", "seebeck", "conductivity", "thermal_conductivity")
 _NOTICEABLE = 1e-5  # the least change of an observable that gets a figure by default
 
 Sketches = dict[str, list[Sketch]]  # by the name of the figure
@@ -41,8 +42,8 @@ Sketches = dict[str, list[Sketch]]  # by the name of the figure
 class Catalogue:
     """The figures of the results whose settings agree with `where`."""
 
-    def __init__(self, results: Results, where: Mapping[str, Any]) -> None:
-        self._results, self._where = results, where
+    def __init__(self, results: Results, where: Mapping[str, Any], view: View) -> None:
+        self._results, self._where, self._view = results, where, view
         self._wording = Wording(results.lattice)
         self._points = answers(results, "points", where)
         self._grid = Grid(self._points)
@@ -77,14 +78,21 @@ class Catalogue:
             found.setdefault(_curve_name(y, x), []).extend(curves.sketches(family, y, x, wording))
         found["convergence"] = list(convergence(results.convergence, where, wording))
         found["landscape"] = list(landscapes(answers(results, "landscape", where), wording))
-        found["spectra"] = list(spectra(answers(results, "spectra", where), wording))
-        found.update(momentum.sketches(results, self._points))
+        found.update(spectra.sketches(answers(results, "spectra", where), wording, self._view))
+        found["optics"] = list(
+            optics.sketches(answers(results, "optics", where), wording, self._view)
+        )
+        found.update(solutions.of_spectrum_scans(results, self._points, self._view))
         return found
+
+    def lone_points(self) -> Sketches:
+        """Return the figures of results that have none of the usual ones."""
+        return solutions.of_lone_points(self._results, self._points, self._view)
 
     def usual_maps(self) -> Sketches:
         rows = (row for solutions in self._grid.points.values() for row in solutions)
         ordered = any(value_of(row, "staggered_magnetisation") for row in rows)
-        names = ["double_occupancy"]
+        names = ["double_occupancy", "resistivity"]
         if ordered:
             names.append("staggered_magnetisation")
         return {_map_name(name): self._maps(name) for name in names}
@@ -154,7 +162,7 @@ class Catalogue:
         ):
             yield y, x, self._curves(y, x)
         for x in AXES:
-            names = list(_RESPONSES)
+            names = [*_RESPONSES, *_TRANSPORT[:2]]
             if x == "T":
                 names.append("entropy")
             if x != "U":
@@ -173,6 +181,8 @@ def _changes(curve: Curve, y: str) -> bool:
     values = [value for row in curve.rows() if (value := value_of(row, y)) is not None]
     if y == "orbital_density":
         return any(max(densities) - min(densities) > _NOTICEABLE for densities in values)
+    if y == "seebeck":  # at particle-hole symmetry there is only the error of the sum
+        return any(abs(row[y] or 0) > (row[f"{y}_uncertainty"] or 0) for row in curve.rows())
     return y in ("Z", "orbital_Z") or max(values) - min(values) > _NOTICEABLE
 
 
@@ -192,4 +202,6 @@ def _map_name(observable: str) -> str:
 def _advice(column: str) -> str:
     if column in _RESPONSES:
         return ", and 'responses: true'"
+    if column in _TRANSPORT:
+        return ", and 'transport: true'"
     return "; only a metal has a Z" if column in ("Z", "orbital_Z") else ""

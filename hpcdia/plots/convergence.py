@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from hpcdia.model.model import AXES
 from hpcdia.plots import style
 from hpcdia.plots.selection import Sketch, agrees, grouped, thinned
-from hpcdia.plots.wording import Wording, equations
+from hpcdia.plots.wording import Wording, size_label
 from hpcdia.scans.task import Row
 
 _MOST_OF_A_TABLE = 2  # figures; a grid has one for every point, and `where` picks among them
@@ -58,7 +58,7 @@ def _figure(rows: Sequence[Row], wording: Wording) -> Figure:
     for axes, (quantity, series) in zip(panels, quantities.items()):
         for row in series:
             look: style.Look = {"color": style.size_colour(row["sites"]), "zorder": 3}
-            label = equations({"sites": row["sites"]})
+            label = size_label(row["sites"])
             axes.plot(1 / row["sites"], row["value"], "o", label=label, **look)
         axes.set(xlabel="$1/N$", ylabel=wording.label(quantity), xlim=(-0.04, 0.54))
         if error := series[-1]["error"]:

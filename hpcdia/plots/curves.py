@@ -18,7 +18,8 @@ from hpcdia.plots.branches import METASTABLE, STABLE, UNSTABLE, Curve, grid_curv
 from hpcdia.plots.branches import stability as stability_of
 from hpcdia.plots.selection import Answers, Grid, Sketch, column, grouped, thinned, value_of
 from hpcdia.plots.style import Look
-from hpcdia.plots.wording import Wording, equations
+from hpcdia.plots.wording import Wording, size_label
+from hpcdia.scans.tables import SEPARATED
 from hpcdia.scans.task import Row
 
 PER_ORBITAL = ("orbital_Z", "orbital_density")
@@ -34,6 +35,7 @@ _LOOKS: dict[str, Look] = {
 }
 _FILLS = {STABLE: None, METASTABLE: "white"}  # marks would hide the dots of the unstable part
 _JUMP: Look = {"linewidth": 0.7, "marker": "_", "markersize": 6}
+_SEPARATION: Look = {"facecolor": "0.88", "linewidth": 0, "zorder": 0}
 _ENDING: Look = {"linewidth": 0.5}
 _ORBITAL_MARKERS = "os^vD"
 # A scan along the value also gives a curve against the key.
@@ -130,7 +132,7 @@ def _figure(curves: Sequence[Curve], y: str, x: str, wording: Wording) -> Figure
                 look = _orbital_look(orbital, colour if len(colours) > 1 else None)
                 drawn.update(_draw(axes, curve, y, x, orbital, {"color": colour, **look}))
     key = [
-        style.entry(equations(dict(at)), color=c)
+        style.entry(wording.equations(dict(at)), color=c)
         for at, c in colours.items()
         if colours.keys() - {at}
     ]
@@ -149,7 +151,7 @@ def _figure(curves: Sequence[Curve], y: str, x: str, wording: Wording) -> Figure
         panels[0].set_title(title)
         return figure
     for axes, sites in zip(panels, sizes):
-        axes.set_title(equations({"sites": sites}))
+        axes.set_title(size_label(sites))
     figure.suptitle(title)
     return figure
 
@@ -168,6 +170,13 @@ def _label(panels: Sequence[Axes], curves: Sequence[Curve], y: str, x: str, word
             axes.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
         if axes.get_position().x0 == panels[0].get_position().x0:
             axes.set_ylabel(words.label(y))
+    if y in style.BY_RATIOS and style.spans_decades(
+        [v for c in curves for v in column(c.rows(), y)]
+    ):
+        panels[0].set_yscale("log")
+    if x == "T" and words.kelvins([node for curve in curves for node in curve.nodes]) is not None:
+        for axes in panels:
+            style.label_in_kelvin(axes.xaxis, words.kelvin)
     if y in _WEIGHTS:
         top = min(1.15 * max(axes.dataLim.ymax for axes in panels), 1.02)
         panels[0].set_ylim(*((-0.02, 1.02) if x == "U" else (0, top)))
@@ -213,12 +222,18 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
             paths[index] = np.insert(paths[index], at, ends[-1], axis=0)
             states[index].insert(at, STABLE)
             along[index].insert(at, place)
+        if x == "density" != curve.along:  # no uniform phase has a density in between
+            axes.axvspan(ends[0][0], ends[1][0], **_SEPARATION)
+            used[SEPARATED] = {"linewidth": 7, "color": _SEPARATION["facecolor"]}
+            continue
         axes.plot(*np.transpose(ends), color=look["color"], **_JUMP)
         if np.isfinite(ends).all(axis=1).any():
             used["$U_c$" if curve.along == "U" else "transition"] = _JUMP
     for branch, path in zip(curve.branches, map(coordinates, curve.branches)):
         reach = [_uncertainty(row, y, orbital) for row in branch]
-        style.draw_band(axes, path[:, 0], path[:, 1], reach, look["color"])
+        style.draw_band(
+            axes, path[:, 0], path[:, 1], reach, look["color"], by_ratio=y in style.BY_RATIOS
+        )
     for step in _endings(curve, y) if y in _WEIGHTS and not used else ():
         axes.plot(*coordinates(step).T, color=look["color"], label="_ending", **_ENDING)
         used["end of the metal"] = _ENDING

@@ -13,12 +13,14 @@ from matplotlib.figure import Figure
 
 from hpcdia.errors import InputError
 from hpcdia.model.model import ORDERS
-from hpcdia.plots import momentum, selection, style
+from hpcdia.plots import selection, solutions, style
 from hpcdia.plots.catalogue import Catalogue
 from hpcdia.plots.names import named
 from hpcdia.plots.selection import Sketch, thinned
+from hpcdia.plots.view import View
 from hpcdia.readers.text import choose, finite_number, fold
 from hpcdia.results.reading import Results, load
+from hpcdia.results.smooth import Smooth
 from hpcdia.results.solution import Solution
 
 MOST_OF_A_KIND = 12
@@ -35,6 +37,10 @@ def figures(
     maps: Sequence[str] = (),
     phases: tuple[str, str] | None = None,
     compare: Path | str | None = None,
+    window: tuple[float, float] | None = None,
+    path: Sequence[tuple[str, Sequence[float]]] | None = None,
+    fermi_cutoff: bool = False,
+    resolution: float | None = None,
     **where: Any,
 ) -> dict[str, Figure]:
     """Draw every figure that the results allow.
@@ -51,6 +57,15 @@ def figures(
         The two axes over which to draw the stable phases.
     compare : str or path, optional
         A file of other methods' points, to lay over the phase diagram.
+    window : (float, float), optional
+        The range of energies of the spectra, measured from μ.
+    path : sequence of (str, sequence of float), optional
+        The corners of the path of A(k, ω), as in `Solution.bands`. By default that of the band
+        file's ``.win``, or else the points of high symmetry.
+    fermi_cutoff : bool, default False
+        Multiply the spectra by the Fermi function, as photoemission does.
+    resolution : float, optional
+        Then blur them by a Gaussian in energy, of this full width at half maximum.
     **where
         Keep only the results with these values of `sites`, `order` or an axis, as in
         ``sites=4``.
@@ -74,8 +89,11 @@ def figures(
     >>> sorted(hpcdia.figures(results))
     ['double-occupancy', 'quasiparticle-weight']
     """
-    results, catalogue = _open(results, where)
+    view = View(window, path, fermi_cutoff, resolution or 0.0)._asdict()
+    results, catalogue = _open(results, {**where, **view})
     sketches = {**catalogue.usual(), **({} if maps else catalogue.usual_maps())}
+    if not (any(sketches.values()) or curves or maps or phases or compare):
+        sketches = catalogue.lone_points()
     if compare is not None:
         sketches.update(catalogue.comparison(compare))
     if phases is not None:
@@ -96,7 +114,10 @@ def figures(
 
 
 def plot(
-    results: Source | Solution, what: str | None = None, against: str | None = None, **where: Any
+    results: Source | Solution | Smooth,
+    what: str | None = None,
+    against: str | None = None,
+    **where: Any,
 ) -> Figure:
     """Draw one figure.
 
@@ -106,13 +127,15 @@ def plot(
         The results of a job, their file, or one solution.
     what : str, optional
         The name of a figure, such as "map-entropy", or a column. By default the phase
-        diagram. A solution has the figures "bands", which is its default, and "fermi-
-        surface".
+        diagram. A solution has the figures "bands", "fermi-surface", "spectra", "self-energy" and
+        "optics". Its default is the first that its lattice allows.
     against : str, optional
         The axis against which to draw a column. For "phases", two axes, as in "density:T".
     **where
         Keep only the results with these values of `sites`, `order` or an axis, as in
-        ``sites=4``. For a solution, the keywords of its method `bands` or `fermi_surface`.
+        ``sites=4``. Spectra take `window`, `path`, `fermi_cutoff` and `resolution`, as in
+        `figures`. A solution also takes `smooth`, and the keywords of its method `bands`,
+        `fermi_surface` or `transport`.
 
     Returns
     -------
@@ -133,14 +156,19 @@ def plot(
     >>> figure.axes[0].get_ylabel()
     'quasiparticle weight $Z$'
     """
+    if isinstance(results, Smooth):
+        results, where = (
+            results._solution,
+            {**where, **({} if what == "optics" else {"smooth": True})},
+        )
     if isinstance(results, Solution):
-        draw = momentum.FIGURES[choose("figure of a solution", what or "bands", momentum.FIGURES)]
         with rc_context(style.SETTINGS):
-            return draw(results, **where)
+            return solutions.figure(results, what, where)
     results, catalogue = _open(results, where)
     if what is None:
         usual = catalogue.usual() if against is None else {}
         what = "phases" if usual.get("phases") and not usual["phase-diagram"] else "phase-diagram"
+        what = "spectra" if usual and not any(usual.values()) else what
     if against is not None and fold(what) == "phases":
         (matches,) = catalogue.phases(*_two_axes(against)).values()
     elif against is not None:
@@ -149,6 +177,7 @@ def plot(
         (matches,) = catalogue.map(what[len("map-") :]).values()
     else:
         usual = {**catalogue.usual(), **catalogue.usual_maps()}
+        usual = usual if any(usual.values()) else catalogue.lone_points()
         usual = {name: found for name, found in usual.items() if found}
         single = {name: [s] for kind in usual for name, s in named(kind, usual[kind]).items()}
         known = {**single, **usual}
@@ -185,13 +214,14 @@ def _two_axes(given: str | Sequence[str]) -> Sequence[str]:
 
 
 def _open(source: Source, where: Mapping[str, Any]) -> tuple[Results, Catalogue]:
+    view, where = View.of(where)
     wanted: dict[str, Any] = {}
     for key, value in where.items():
         name = choose("setting", key, selection.SETTINGS)
         is_order = name == "order"
         wanted[name] = choose(name, str(value), ORDERS) if is_order else finite_number(name, value)
     results = source if isinstance(source, Results) else load(Path(source))
-    return results, Catalogue(results, wanted)
+    return results, Catalogue(results, wanted, view)
 
 
 def _draw(sketch: Sketch, results: Results) -> Figure:

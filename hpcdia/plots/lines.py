@@ -68,7 +68,9 @@ class Diagram:
 def model_of(target: Target, axis: str) -> Target:
     """Return the key of the diagram in the plane of T and `axis` on which a target lies."""
     blank = without(target, "T", "tolerance", axis)
-    return blank._replace(kind="", options=(), order=PARAMAGNET, responses=False)
+    return blank._replace(
+        kind="", options=(), order=PARAMAGNET, responses=False, smooth=False, transport=()
+    )
 
 
 def diagrams(tables: Mapping[str, Answers]) -> dict[Target, Diagram]:

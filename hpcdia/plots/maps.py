@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from hpcdia.model.model import PARAMAGNET
@@ -19,10 +19,11 @@ from hpcdia.plots.lines import Diagram, model_of
 from hpcdia.plots.phase_diagram import CIRCLE, LOOKS, draw_neel
 from hpcdia.plots.selection import Grid, Sketch, grouped, settings, value_of, without
 from hpcdia.plots.style import Look
-from hpcdia.plots.wording import Wording, equations, symbol
+from hpcdia.plots.wording import Wording, size_label, symbol
 from hpcdia.scans.task import Target
 
 _UPRIGHT = ("T", "U")  # the first of these that a map has is its vertical axis
+_MOST_DECADES = 7  # of colours. An insulator's resistivity would take them all
 # White with a dark rim shows on every colour.
 _OVERLAY: Look = {
     "color": "white",
@@ -95,6 +96,9 @@ def _figure(
     figure, panels = style.panels(len(sheets), shared=True)
     values = [value for sheet in sheets.values() for value in sheet.values()]
     norm = Normalize(np.nanmin(values), np.nanmax(values))
+    if observable in style.BY_RATIOS and style.spans_decades(values):
+        least = min(value for value in values if value > 0)
+        norm = LogNorm(least, min(np.nanmax(values), least * 10**_MOST_DECADES))
     x_scale, y_scale = (
         style.scale(getattr(t, axis) for sheet in sheets.values() for t in sheet) for axis in (x, y)
     )
@@ -106,12 +110,17 @@ def _figure(
         axes.add_collection(cells)
         (left, bottom), (right, top) = np.percentile(list(corners.values()), [0, 100], (0, 1))
         axes.set(xlabel=wording.label(x), xscale=x_scale, yscale=y_scale)
-        axes.set(xlim=(left, right), ylim=(bottom, top), title=equations({"sites": sites}))
+        axes.set(xlim=(left, right), ylim=(bottom, top), title=size_label(sites))
         first = next(iter(sheet))
         if y == "T" and (diagram := diagrams.get(model_of(first, x))) and diagram.axis == x:
             _overlay(axes, diagram, first.order)
     panels[0].set_ylabel(wording.label(y))
-    figure.colorbar(cells, ax=panels, label=wording.label(observable))
+    figure.colorbar(
+        cells,
+        ax=panels,
+        label=wording.label(observable),
+        extend="max" if norm.vmax < np.nanmax(values) else "neither",
+    )
     if handles := style.entries(panels):
         place: Look = {
             "loc": "upper left",

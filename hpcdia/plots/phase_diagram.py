@@ -17,7 +17,7 @@ from hpcdia.plots.comparison import Point
 from hpcdia.plots.lines import STEPS, Diagram, NeelLine, Transition
 from hpcdia.plots.selection import Sketch, grouped, settings, without
 from hpcdia.plots.style import Look, draw_line
-from hpcdia.plots.wording import Wording, equations, plain, symbol
+from hpcdia.plots.wording import Wording, plain, size_label, symbol
 from hpcdia.scans.task import Target
 
 # In the order of lines.LINES.
@@ -110,7 +110,7 @@ def _whole(sizes: Sizes, fixed: Look, wording: Wording, others: Sequence[Point])
         axes.plot(neel.U[none], neel.T[none], "x", **look)
     for n, line in smaller:
         look = {"color": style.size_colour(n), "linewidth": 0.9, "zorder": 1.5}
-        label = f"$T_N$, {equations({'sites': n})}"
+        label = f"$T_N$, {size_label(n)}"
         draw_line(axes, line.U, np.where(line.T > 0, line.T, np.nan), label=label, **look)
     mott_sites = max((n for n, diagram in sizes.items() if diagram.transitions), default=sites)
     for transition in sizes[mott_sites].transitions:
@@ -122,7 +122,7 @@ def _whole(sizes: Sizes, fixed: Look, wording: Wording, others: Sequence[Point])
     _key(axes, others)
     axes.set(ylim=(0, 1.16 * axes.dataLim.ymax), xmargin=0.03)
     axes.autoscale_view(scaley=False)
-    remark = f"Mott lines of {equations({'sites': mott_sites})}" if mott_sites != sites else ""
+    remark = f"Mott lines of {size_label(mott_sites)}" if mott_sites != sites else ""
     axes.set_title(wording.title({"sites": sites, **fixed}, remark))
     return figure
 
@@ -263,7 +263,7 @@ def _draw_sizes(inset: Axes, sizes: Sizes) -> None:
     inset.set_ylim(0, 1.05 * inset.get_ylim()[1])
     inset.locator_params(nbins=4)
     inset.tick_params(labelsize=7.5, length=2.5)
-    handles = [style.entry(equations({"sites": n}), color=style.size_colour(n)) for n in sizes]
+    handles = [style.entry(size_label(n), color=style.size_colour(n)) for n in sizes]
     inset.legend(handles=handles, fontsize=7.5, labelspacing=0.2, **style.COMPACT)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -102,10 +103,16 @@ def _figure(
     key: list[Artist] = []
     if plane.cells:
         scales[1] = "linear" if plane.ends else style.scale(getattr(t, y) for t in plane.cells)
-        key += _draw_cells(axes, plane.cells, (x, scales[0]), (y, scales[1]))
-    for order, targets in grouped(plane.ends, lambda target: target.order).items():
-        rows = {getattr(target, x): plane.ends[target][0] for target in targets}
-        key += _draw_order(axes, order, rows, fill=not plane.cells)
+    lines = {
+        order: {getattr(target, x): plane.ends[target][0] for target in targets}
+        for order, targets in grouped(plane.ends, lambda target: target.order).items()
+    }
+    if plane.cells:
+        key += _draw_cells(axes, plane.cells, lines, (x, scales[0]), (y, scales[1]))
+    for order, rows in lines.items():
+        _draw_order(axes, order, rows)
+        if order not in (entry.get_label() for entry in key):
+            key.append(Patch(label=order, **_painted(order)))
     for transition in mott.transitions if mott and mott.axis == x else ():
         for (name, places), look in zip(transition.lines.items(), LOOKS):
             line = {"color": "black", "linewidth": 1, "linestyle": look["linestyle"]}
@@ -122,14 +129,28 @@ def _figure(
     return figure
 
 
-def _draw_cells(axes: Axes, cells: Answers, *scaled: tuple[str, str]) -> list[Artist]:
+def _painted(phase: str) -> style.Look:
+    """The colours are opaque, and an order covers the paramagnet's phases."""
+    colour = 1 - _PALE * (1 - np.array(to_rgb(_COLOURS[phase])))
+    height = 0.7 if phase == SEPARATED else 0.6 if phase in _ORDERS else 0.4
+    return {"facecolor": tuple(colour), "linewidth": 0, "zorder": height}
+
+
+def _draw_cells(
+    axes: Axes, cells: Answers, lines: Mapping[str, Mapping[float, Row]], *scaled: tuple[str, str]
+) -> list[Artist]:
+    """Return the key. It leaves out a paramagnetic phase that lies wholly below the `lines`."""
     corners, key = cells_of(list(cells), *scaled), list[Artist]()
+    ends = [(sorted(rows), [_end(rows[x])[0] for x in sorted(rows)]) for rows in lines.values()]
     for phase, targets in grouped(cells, lambda target: _phase(cells[target])).items():
-        if phase:
-            look: style.Look = {"facecolor": _COLOURS[phase], "alpha": _PALE, "linewidth": 0}
-            rectangles = [corners[target] for target in targets]
-            axes.add_collection(PolyCollection(rectangles, antialiased=False, **look))
-            key.append(Patch(label=phase, **look))
+        if not phase:
+            continue
+        rectangles = [corners[target] for target in targets]
+        axes.add_collection(PolyCollection(rectangles, antialiased=False, **_painted(phase)))
+        x, T = np.reshape(rectangles, (-1, 2)).T
+        covered = np.any([T < np.interp(x, *line, 0, 0) for line in ends] or [T < -np.inf], axis=0)
+        if phase in (*_ORDERS, SEPARATED) or not covered.all():
+            key.append(Patch(label=phase, **_painted(phase)))
     name = "free_energy" if next(iter(cells)).mu is None else "omega"
     if doubtful := [corners[t] for t, rows in cells.items() if _is_in_doubt(rows, name)]:
         axes.add_collection(PolyCollection(doubtful, **_DOUBT))
@@ -137,19 +158,17 @@ def _draw_cells(axes: Axes, cells: Answers, *scaled: tuple[str, str]) -> list[Ar
     return key
 
 
-def _draw_order(axes: Axes, order: str, rows: Mapping[float, Row], *, fill: bool) -> list[Artist]:
+def _draw_order(axes: Axes, order: str, rows: Mapping[float, Row]) -> None:
     """A failed point leaves a gap. Where there is no order, the line comes down to T = 0."""
     x, colour = np.array(sorted(rows)), _ORDERS[order]
     T, errors, jumps = np.array([_end(rows[place]) for place in x]).T
-    if fill:
-        axes.fill_between(x, T, color=colour, alpha=_PALE, linewidth=0)
+    axes.fill_between(x, T, **{**_painted(order), "zorder": 0.5})
     label = f"${KNOWN[order].temperature}$"
     look: style.Look = {"color": colour, "marker": "o", "markersize": 3, "elinewidth": 0.8}
     axes.errorbar(x, T, errors, label=label, capsize=2, **look)
     if jumps.any():
         square: style.Look = {"marker": "s", "linestyle": "none", "markerfacecolor": "none"}
         axes.plot(x[jumps > 0], T[jumps > 0], color="black", label="first order", **square)
-    return [Patch(label=order, facecolor=colour, alpha=_PALE)] if fill else []
 
 
 def _end(row: Row) -> tuple[float, float, float]:

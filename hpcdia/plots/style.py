@@ -12,9 +12,11 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 Look = dict[str, Any]  # keyword arguments for matplotlib
@@ -58,6 +60,7 @@ _COLUMNS = 3
 _KEY_INCHES = 1.4
 _NOTEBOOK_DPI = 110
 
+BY_RATIOS = ("resistivity", "conductivity", "thermal_conductivity")  # they may span many decades
 UNCERTAINTY = "uncertainty"  # the `gid` of every band and bar
 
 
@@ -104,11 +107,18 @@ def draw_line(axes: Axes, x: ArrayLike, y: ArrayLike, **look: Any) -> None:
     axes.plot(x, y, **look)
 
 
-def draw_band(axes: Axes, x: ArrayLike, y: ArrayLike, reach: ArrayLike, colour: Any) -> None:
-    """Shade an uncertainty around a line. The band does not widen the limits of the axes."""
+def draw_band(
+    axes: Axes, x: ArrayLike, y: ArrayLike, reach: ArrayLike, colour: Any, *, by_ratio: bool = False
+) -> None:
+    """Shade an uncertainty around a line. The band does not widen the limits of the axes.
+
+    `by_ratio` keeps it above zero, as many times below the line as it is above.
+    """
     if np.any(reach):
         limits = axes.dataLim.frozen()
         low, high = np.subtract(y, reach), np.add(y, reach)
+        if by_ratio:
+            low = np.square(y) / np.where(high > 0, high, 1)
         axes.fill_between(x, low, high, color=colour, alpha=0.16, linewidth=0, gid=UNCERTAINTY)
         axes.dataLim.set(limits)
 
@@ -144,6 +154,22 @@ def key_beside(panels: Sequence[Axes], handles: Sequence[Artist], title: str | N
         axes.legend(handles=handles, title=title, loc="upper left", bbox_to_anchor=(1, 1))
         figure: Any = axes.figure
         figure.set_figwidth(figure.get_figwidth() + _KEY_INCHES)
+
+
+def spans_decades(values: ArrayLike) -> bool:
+    """Tell whether the positive ones among some values need a logarithmic scale."""
+    positive = np.extract(np.nan_to_num(values) > 0, values)
+    return bool(positive.size and positive.max() > 100 * positive.min())
+
+
+def label_in_kelvin(axis: Axis, kelvin: float) -> None:
+    """Put round temperatures on an axis of energies."""
+    low, high = np.divide(axis.get_view_interval(), kelvin)
+    locator = LogLocator(subs=(1, 2, 5)) if axis.get_scale() == "log" else MaxNLocator(7)
+    ticks = np.array([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
+    axis.set_ticks(kelvin * ticks, [f"{tick:g}" for tick in ticks])
+    axis.set_minor_locator(NullLocator())
+    axis.set_label_text("$T$ (K)")
 
 
 def scale(values: Iterable[float]) -> str:

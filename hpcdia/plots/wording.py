@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from hpcdia.model.model import ANY, PARAMAGNET
 from hpcdia.model.order import ALL
+from hpcdia.readers.units import KELVIN, UNITS
 from hpcdia.scans.tables import TABLES
 from hpcdia.scans.task import AUTO
 
@@ -55,12 +56,27 @@ _NAMES = {
     "specific_heat": "specific heat $C$",
     "compressibility": r"compressibility $\partial n / \partial \mu$",
     "spin_susceptibility": r"spin susceptibility $\chi$",
+    "charge_gap": "charge gap",
+    "conductivity": r"conductivity $\sigma_{xx}$",
+    "optical_conductivity": r"$\sigma_{xx}(\Omega)$",
+    "resistivity": r"resistivity $\rho_{xx}$",
+    "seebeck": "Seebeck coefficient $S_{xx}$",
+    "thermal_conductivity": r"thermal conductivity $\kappa_{xx}$",
 }
 _UNITS = {
     **{column.name: column.unit for table in TABLES.values() for column in table},
     "sites": "1",
     **dict.fromkeys(("T_N", "T_order", "Tc", "U_critical", "mu_critical"), "energy"),
 }
+# In laboratory units, and in those of a model.
+_TRANSPORT_UNITS = {
+    **dict.fromkeys(("conductivity", "optical_conductivity"), ("S/cm", r"$e^2/\hbar$")),
+    "resistivity": (r"$\mu\Omega$ cm", r"$\hbar/e^2$"),
+    "seebeck": (r"$\mu$V/K", "$k_B/e$"),
+    "thermal_conductivity": ("W/m K", r"$k_B/\hbar$ $\times$ energy"),
+}
+_ROUNDING = 1e-9  # a computed value below this is zero
+_LONGEST_LINE = 66  # letters of a title
 
 
 def of_orbitals(lattice: Mapping[str, Any], key: str) -> list[Any]:
@@ -80,22 +96,16 @@ def symbol(column: str) -> str:
     return f"${_SYMBOLS[column]}$" if column in _SYMBOLS else column.replace("_", " ")
 
 
-def equations(values: Mapping[str, Any]) -> str:
-    """Return "N = 6, U = 5" as mathtext, for the values that are given."""
-    return ", ".join(_equation(name, value) for name, value in values.items() if value is not None)
-
-
-def _equation(name: str, value: Any) -> str:
-    if isinstance(value, str):
-        return "any order" if value in (ANY, ALL) or "," in value else value
-    if name == "sites" and value == AUTO:
-        return "$N$ auto"
-    return f"{symbol(name)} = {_number(value)}"
+def size_label(sites: int) -> str:
+    return "$N$ auto" if sites == AUTO else f"$N$ = {sites}"
 
 
 def _number(value: Any) -> str:
     """Show all digits of what a user may have typed, and four of what was computed."""
-    texts = (f"{x:g}" if float(f"{x:g}") == x else f"{x:.4g}" for x in np.atleast_1d(value))
+    texts = (
+        f"{x:g}" if float(f"{x:g}") == x else f"{x if abs(x) > _ROUNDING else 0:.4g}"
+        for x in np.atleast_1d(value)
+    )
     text = ", ".join(texts).replace("-", "−")
     return f"({text})" if np.size(value) > 1 else text
 
@@ -107,6 +117,9 @@ class Wording:
         self.orbitals = int(lattice.get("orbitals", 1))
         self.functions = int(lattice.get("functions", self.orbitals))
         self._unit = lattice.get("unit")
+        self.kelvin = KELVIN / UNITS.get(self._unit or "", np.nan)  # in the unit of energy
+        self._in_laboratory = bool(self._unit) and any(key.endswith("cell") for key in lattice)
+        self._atoms = np.asarray(lattice.get("atoms", np.ones(self.functions)), int)
         t, source = (of_orbitals(lattice, key) for key in ("t", "source"))
         in_hoppings = t == [1]
         self._in_hoppings = in_hoppings and not self._unit
@@ -138,9 +151,43 @@ class Wording:
     def label(self, column: str) -> str:
         """Return the label of an axis for a column of a result table."""
         label = _NAMES.get(column) or symbol(column)
+        if column in _TRANSPORT_UNITS:
+            return f"{label} ({_TRANSPORT_UNITS[column][not self._in_laboratory]})"
         if _UNITS.get(column) == "1/energy":
             return self.per_energy(label)
         return self.energy(label) if _UNITS.get(column) == "energy" else label
+
+    def equations(self, values: Mapping[str, Any]) -> str:
+        """Return "N = 6, U = 5" as mathtext, for the values that are given."""
+        return ", ".join(self._equation(name, v) for name, v in values.items() if v is not None)
+
+    def kelvins(self, T: Any) -> Any:
+        """Return temperatures in kelvin if they were typed so, which their few digits show."""
+        if not self._unit or all(float(f"{x:.7g}") == x for x in np.ravel(T)):
+            return None
+        kelvins = np.divide(T, self.kelvin)
+        rounded = np.reshape([float(f"{x:.6g}") for x in np.ravel(kelvins)], np.shape(T))
+        return rounded if np.allclose(kelvins, rounded, rtol=1e-10, atol=0) else None
+
+    def orbital_names(self, orbitals: Sequence[int]) -> str:
+        return f"orbital{'s' * (len(orbitals) > 1)} {', '.join(map(str, orbitals))}"
+
+    def shells(self, orbitals: Sequence[int]) -> dict[str, list[int]]:
+        """Group a list of functions, by index: a crystal's by atom, or else each by itself."""
+        atoms = [self._atoms[m] if m < len(self._atoms) else 1 for m in orbitals]
+        names = [f"atom {atom}" if atom else "ligands" for atom in atoms]
+        if len(set(atoms)) == 1:
+            names = [self.orbital_names([m]) for m in orbitals]
+        return {name: [i for i, n in enumerate(names) if n == name] for name in sorted(set(names))}
+
+    def _equation(self, name: str, value: Any) -> str:
+        if isinstance(value, str):
+            return "any order" if value in (ANY, ALL) or "," in value else value
+        if name == "sites":
+            return size_label(value)
+        if name == "T" and (kelvins := self.kelvins(value)) is not None:
+            return f"$T$ = {kelvins:g} K"
+        return f"{symbol(name)} = {_number(value)}"
 
     def title(self, fixed: Mapping[str, Any], *remarks: str) -> str:
         """Name the band and the values that stay fixed, except those at their defaults."""
@@ -150,6 +197,12 @@ class Wording:
             usual["J"] = 0
         fixed = {"t_prime": None, **fixed}  # it belongs beside the band
         notable = {name: value for name, value in fixed.items() if value != usual.get(name)}
-        details = ", ".join(filter(None, (equations(notable), *remarks)))
-        letters = len(self._band) + len(details) - details.count("$")
-        return ("\n" if letters > 62 else ", ").join(filter(None, (self._band, details)))
+        lines = [", ".join(filter(None, (self.equations(notable), *remarks)))]
+        if _letters(lines[0]) > _LONGEST_LINE:
+            lines = [self.equations(notable), ", ".join(filter(None, remarks))]
+        joint = "\n" if len(self._band) + sum(map(_letters, lines)) > 62 else ", "
+        return joint.join(filter(None, (self._band, *lines)))
+
+
+def _letters(text: str) -> int:
+    return len(text) - text.count("$")

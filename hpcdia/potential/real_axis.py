@@ -58,7 +58,12 @@ class RealAxis:
 
         It is set by unsettled Ritz values, or by the sum over k, which broadens G by as much.
         """
-        return max(self.host.resolution, *(s.resolution(self.reach) for s in self.solutions))
+        return max(self.host.resolution, self.pole_resolution)
+
+    @cached_property
+    def pole_resolution(self) -> float:
+        """The part of the `resolution` that Ritz values set."""
+        return max(solution.resolution(self.reach) for solution in self.solutions)
 
     @property
     def reach(self) -> float:

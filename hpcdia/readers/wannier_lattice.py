@@ -142,7 +142,8 @@ def _centres(file: Hamiltonian, geometry: Geometry | None, kept: Index) -> Real 
     if file.vectors is None or geometry is None or geometry.cell is None or geometry.is_wrapped:
         return None
     reduced = geometry.centres @ np.linalg.inv(geometry.cell)
-    return (reduced - cells_of(geometry, sites_of(geometry)))[kept]
+    reduced -= cells_of(geometry, sites_of(geometry))
+    return reduced[kept]
 
 
 def _is_unchanged(written: Hamiltonian, file: Hamiltonian, kept: Index) -> bool:

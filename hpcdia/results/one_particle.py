@@ -20,7 +20,7 @@ from hpcdia.potential.real_axis import RealAxis
 from hpcdia.results.momentum import MomentumResolved
 
 MATSUBARA_COUNT = 1024
-_MOST_FREQUENCIES = 1_000_000
+MOST_FREQUENCIES = 1_000_000
 
 
 class PoleList(NamedTuple):
@@ -171,12 +171,12 @@ class OneParticle(MomentumResolved):
         if (beta is None) == (T == 0) or (beta is not None and not 0 < beta < np.inf):
             raise InputError("give a positive beta for the spacing at T = 0, and only there")
         beta = 1 / T if beta is None else float(beta)
-        if isinstance(n, Integral) and 0 < int(n) <= _MOST_FREQUENCIES:
+        if isinstance(n, Integral) and 0 < int(n) <= MOST_FREQUENCIES:
             n = range(-int(n), int(n))
         indices = np.array(list(n) if isinstance(n, Iterable) else [])
         if indices.ndim != 1 or indices.dtype.kind != "i":
             raise InputError(
-                f"n must be a count up to {_MOST_FREQUENCIES:,}, or a list of whole numbers"
+                f"n must be a count up to {MOST_FREQUENCIES:,}, or a list of whole numbers"
             )
         frequency = (2 * indices + 1) * np.pi / beta
         functions, z = self._functions, 1j * frequency

@@ -16,6 +16,7 @@ from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.readers.text import quote
 from hpcdia.results.momentum import MomentumResolved
+from hpcdia.scans.real_axis import is_gapped
 from hpcdia.spectral.continued import Continued
 
 _MOST_PHOTONS = 100_000
@@ -31,8 +32,7 @@ class Smooth(MomentumResolved):
 
     _BROADENING: ClassVar[float] = 0.01
 
-    _T: float = field(repr=False)
-    _gapped: bool = field(repr=False)
+    _solution: Any = field(repr=False)  # the `Solution` that it belongs to
 
     def self_energy_uncertainty(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
         """Return the likely error of `self_energy`.
@@ -85,7 +85,8 @@ class Smooth(MomentumResolved):
     @cached_property
     def _continued(self) -> Continued:
         with limited_threads(round(self._reference.sites)):
-            return Continued(self._lattice, self._reference, self._T, self._gapped)
+            row = self._solution.as_dict()
+            return Continued(self._lattice, self._reference, row["T"], is_gapped(row))
 
     @cached_property
     def _variants(self) -> list[Continued]:

@@ -21,7 +21,6 @@ from hpcdia.readers.text import finite_number
 from hpcdia.results.one_particle import OneParticle
 from hpcdia.results.smooth import Smooth, checked_photons
 from hpcdia.scans.quality import with_uncertainties
-from hpcdia.scans.real_axis import is_gapped
 from hpcdia.scans.rows import model_of_row, reference_from_row
 from hpcdia.scans.tables import TABLES
 from hpcdia.spectral.velocity import transport_warnings
@@ -202,7 +201,7 @@ class Solution(OneParticle):
 
     @cached_property
     def _smooth(self) -> Smooth:
-        return Smooth(self._lattice, self._reference, self.T, is_gapped(self.as_dict()))
+        return Smooth(self._lattice, self._reference, self)
 
     def as_dict(self) -> dict[str, Any]:
         """Return all attributes.

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from hpcdia.scans.tables import CONVERGED, TABLES
 from hpcdia.scans.task import Row, Rows, Scan, Setup, Target
 from hpcdia.scans.uncertainty import rounded
 from hpcdia.spectral.continued import Continued
+
+if TYPE_CHECKING:
+    from hpcdia.spectral.transport import Transport
 
 _PHOTONS = 80  # by default
 _LEFT_OUT = 0.02  # of the height of A, at each end of the spectrum that they span
@@ -61,31 +64,34 @@ def _add_transport(target: Target, row: Row, place: Row, functions: Continued) -
     scattering = row["scattering"] = float(target.transport[0])
     if functions.sigma.is_static and not scattering:
         return []  # as at U = 0, where a scan may well start
-    result = functions.transport(_photons(target, functions), scattering)
+    photons = np.array(target.options[1:] if target.kind == "optics" else (), float)
+    if target.kind == "optics" and not len(photons):
+        photons = default_photons(functions)
+    result = functions.transport(photons, scattering)
     for name in DIRECT:
         value, error = (getattr(result, key)[0, 0] for key in (name, f"{name}_uncertainty"))
         row.update(_with_uncertainty(name, value, error))
-    errors = result.optical_conductivity_uncertainty
+    return [{**place, **optical} for optical in optics_rows(result, scattering)]
+
+
+def optics_rows(result: Transport, scattering: float) -> list[Row]:
+    """Return the columns of `optics` that do not name the solution."""
+    values = result.optical_conductivity, result.optical_conductivity_uncertainty
     return [
         {
-            **place,
             "frequency": photon,
             "scattering": scattering,
             **_with_uncertainty("optical_conductivity", tensor[0, 0], error[0, 0]),
             "tensor": tensor.ravel().tolist() if np.isfinite(tensor).all() else None,
         }
-        for photon, tensor, error in zip(
-            result.frequency.tolist(), result.optical_conductivity, errors
-        )
+        for photon, tensor, error in zip(result.frequency.tolist(), *values)
     ]
 
 
-def _photons(target: Target, functions: Continued) -> Real:
-    """By default they crowd toward zero, where the Drude peak lies."""
-    if target.kind != "optics" or target.options[1:]:
-        return np.array(target.options[1:] if target.kind == "optics" else (), float)
-    low, high = functions.filled_range(_LEFT_OUT)
-    return (high - low) * np.linspace(0, 1, _PHOTONS + 1)[1:] ** 2
+def default_photons(functions: Continued, highest: float | None = None) -> Real:
+    """They span the spectrum, and crowd toward zero, where the Drude peak lies."""
+    highest = highest or float(np.ptp(functions.filled_range(_LEFT_OUT)))
+    return highest * np.linspace(0, 1, _PHOTONS + 1)[1:] ** 2
 
 
 def _with_uncertainty(name: str, value: float, error: float) -> Row:

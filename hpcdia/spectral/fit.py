@@ -43,7 +43,7 @@ class Data(NamedTuple):
 def fit(data: Data, prior: Prior, misfits: tuple[float, ...]) -> list[SmoothFunction]:
     """Return a function for each r.m.s. misfit over the error. These must descend."""
     problem, found = _LeastSquares(data, prior), list[SmoothFunction]()
-    s = np.zeros(problem.unknowns)
+    s: Real = np.zeros(problem.unknowns)
     stiffness, before = 10 * max(problem.misfit(s), misfits[0]), np.inf
     for _ in range(_MOST_STAGES):
         s = problem.minimum(s, stiffness)
@@ -69,7 +69,7 @@ class _LeastSquares:
         basis[range(len(rows)), rows, columns] = basis[range(len(rows)), columns, rows] = 1
         self._basis = basis / np.linalg.norm(basis, axis=(1, 2), keepdims=True)
         self.unknowns = _KNOTS * len(basis)
-        spacing = np.ptp(prior.u) / (_KNOTS - 3)
+        spacing = float(np.ptp(prior.u)) / (_KNOTS - 3)
         knots = prior.u[0] + spacing * np.arange(-3, _KNOTS + 1)
         self._splines = BSpline(knots, np.eye(_KNOTS), 3)(prior.u)
         self._roughness = self._penalty(spacing)
@@ -110,7 +110,7 @@ class _LeastSquares:
         return np.kron(np.linalg.qr(rows, mode="r"), np.eye(len(self._basis)))
 
     def _entries(self, matrices: Real) -> Real:
-        return np.tensordot(matrices, self._basis, 2 * [(-2, -1)])
+        return np.tensordot(matrices, self._basis, ((-2, -1), (-2, -1)))
 
     def _exponential(self, s: Real) -> tuple[Real, Real]:
         """Return exp(s) at each node, and the derivatives [node, entry, entry] of its entries."""

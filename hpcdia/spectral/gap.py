@@ -12,16 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.numerics.stacks import eigh
+from hpcdia.numerics.stacks import eigh, product
 from hpcdia.spectral.sectors import BandSector, Sector
 
 _LEAST_WEIGHT = 0.02  # of a pole that counts as a band
-# The steps of the search: in spreads, and as a share of the distance from μ.
-_STEP, _GROWTH = 0.03, 0.03
+# Beside a pole of Σ the two parts mimic a pole of G. For a true one, the slope of 1/G along the
+# real axis is at least this share of 1/Z.
+_LEAST_SLOPE = 0.7
+_STEP, _MOST_STEPS = 0.04, 5000  # of the search, in spreads. It is also the height η
 _COARSE_POINTS = 48  # of k, on which a band is first looked for
-_AT_ONCE = 40_000  # entries of the matrices that are searched in one go
+_AT_ONCE = 24  # steps
 _REFINEMENTS = 30
 _SETTLED = 1e-3  # of a step
+_NUDGE = 1e-3  # the same, for a difference
 _NO_POLE = (np.inf, 1.0)
 
 # From frequencies to z − local − Σ on the cell.
@@ -59,7 +62,7 @@ def edges_of(
 ) -> Edges:
     """Return the gap of a solution that is known to have one. It is sought within ±`reach`."""
     meshes = [(sector, sector.hamiltonians()) for sector in sectors]
-    search = _Search(inverse_green, meshes, max(_STEP * spread, T / 2), reach)
+    search = _Search(inverse_green, meshes, max(_STEP * spread, T / 4, reach / _MOST_STEPS), reach)
     (below, first), (above, second) = search.edge(-1), search.edge(1)
     return Edges(Gap(-below, above), (first + second) / 2)
 
@@ -72,11 +75,9 @@ class _Search(NamedTuple):
 
     def edge(self, side: int) -> tuple[float, float]:
         """Find some pole on a few points of k, and follow its band toward μ on all of them."""
-        count = int(np.log1p(_GROWTH * self.reach / self.step) / _GROWTH) + 2
-        distances = self.step * np.expm1(_GROWTH * np.arange(count)) / _GROWTH
-        entries = _COARSE_POINTS * sum(H[0].size for _, H in self.meshes)
         edge = _NO_POLE
-        for some in np.array_split(distances, min(count * entries // _AT_ONCE + 1, count)):
+        for start in np.arange(0, self.reach, _AT_ONCE * self.step):
+            some = start + self.step * np.arange(_AT_ONCE)
             if (edge := self._nearest(side, some, _COARSE_POINTS)) != _NO_POLE:
                 break
         for _ in range(_REFINEMENTS if edge != _NO_POLE else 0):
@@ -89,22 +90,25 @@ class _Search(NamedTuple):
 
     def _nearest(self, side: int, distances: Real, points: int | None) -> tuple[float, float]:
         """Of the poles near some distances from μ, return the least distance with its weight."""
-        x, steps = side * distances, self.step + _GROWTH * distances
-        A, found = self.inverse_green(x + 1j * steps), [_NO_POLE]
+        x, step, found = side * distances, self.step, [_NO_POLE]
+        A = self.inverse_green(np.append(x, x + _NUDGE * step) + 1j * step)
         for sector, H in self.meshes:
             if points:  # golden steps follow no line of the mesh
                 H = H[(len(H) * (np.arange(points) * 0.6180339887 % 1)).astype(int)]
-            poles, weights = _poles(sector.zeta(A), H, x, steps)
-            is_near = np.abs(poles - x[:, None, None]) < 2 * steps[:, None, None]
+            zeta, nudged = np.split(sector.zeta(A), 2)
+            poles, weights = _poles(zeta, nudged, H, x, step)
+            is_near = np.abs(poles - x[:, None, None]) < 2 * step
             if (counts := is_near & (weights > _LEAST_WEIGHT) & (side * poles >= 0)).any():
                 first = np.argmin(side * poles[counts])
                 found.append((float(side * poles[counts][first]), float(weights[counts][first])))
         return min(found)
 
 
-def _poles(zeta: Complex, H: Complex, x: Real, heights: Real) -> tuple[Real, Real]:
-    """Return E and Z as [frequency, point, band], from ζ at x + i × height."""
-    slopes, axes = eigh(zeta.imag / heights[:, None, None])
+def _poles(zeta: Complex, nudged: Complex, H: Complex, x: Real, height: float) -> tuple[Real, Real]:
+    """Return E and Z[frequency, point, band], from ζ at x + i × height. A false pole has Z = 0."""
+    slopes, axes = eigh(zeta.imag / height)
     root = (axes / np.sqrt(np.maximum(slopes, 1))[:, None])[:, None]
-    offsets, vectors = eigh(root.swapaxes(2, 3) @ (zeta.real[:, None] - H) @ root)
-    return x[:, None, None] - offsets.real, (np.abs(root @ vectors) ** 2).sum(axis=2)
+    offsets, vectors = eigh(product(root.swapaxes(2, 3), product(zeta.real[:, None] - H, root)))
+    states, along = product(root, vectors), (nudged - zeta).real[:, None] / (_NUDGE * height)
+    is_true = (states.conj() * product(along, states)).real.sum(axis=2) > _LEAST_SLOPE
+    return x[:, None, None] - offsets.real, (np.abs(states) ** 2).sum(axis=2) * is_true

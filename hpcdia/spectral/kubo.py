@@ -20,13 +20,21 @@ from hpcdia.spectral.smooth import SmoothSigma
 from hpcdia.spectral.windows import Window
 
 _SEQUENCES = 8
-_FEWEST, _MOST = 16, 2**14  # samples of each
+_FEWEST, _MOST = 16, 2**12  # samples of each
 _VARIANT_SHARE = 8  # a variant of Σ takes so many times fewer
 # In spreads: keeps a band of infinite lifetime integrable. In a gap it fades like Im Σ.
 _LEAST_DAMPING = 1e-10
 
 # From the moments [..., m, a, b] to any results [..., number].
 Derive = Callable[[Real], Real]
+
+
+class Goal(NamedTuple):
+    """When a sum ends."""
+
+    accuracy: float  # its standard error, relative to L_0
+    budget: float  # in multiplications
+    floor: float = 0.0  # the least L_0 to which the accuracy refers
 
 
 class Estimate(NamedTuple):
@@ -52,14 +60,11 @@ class Kubo:
         shares, axes = np.linalg.eigh(np.add.reduce([b.conducting for b in self._bubbles]))
         return axes[:, shares > 1e-6]
 
-    def estimate(self, photon: float, derive: Derive, accuracy: float, budget: float) -> Estimate:
-        """Return some results, with the error of the sum and that of Σ as their uncertainty.
-
-        The `accuracy` is relative to L_0, and the `budget` is in multiplications.
-        """
+    def estimate(self, photon: float, derive: Derive, goal: Goal) -> Estimate:
+        """Return some results, with the error of the sum and that of Σ as their uncertainty."""
         window = Window(photon, self._T, self._sigma.gap)
         samples, spent = self._sampled(window, photon, slice(_FEWEST), None)
-        while len(samples) < _MOST and 2 * spent < budget and not _meets(samples, accuracy):
+        while len(samples) < _MOST and 2 * spent < goal.budget and not _meets(samples, goal):
             more, cost = self._sampled(window, photon, slice(len(samples), 2 * len(samples)), None)
             samples, spent = np.concatenate([samples, more]), spent + cost
         means = samples.mean(axis=0)
@@ -105,10 +110,10 @@ class Kubo:
         return host.inverse_green(sigma, x + 1j * (self._scattering + least))
 
 
-def _meets(samples: Real, accuracy: float) -> bool:
-    """Tell whether the sequences agree on each L_m, relative to √(L_0 L_2) for L_1."""
-    traces = samples.mean(axis=0).diagonal(0, -2, -1)
-    sizes = np.abs(traces.mean(axis=0)).max(axis=-1)
-    sizes[1] = (sizes[0] * sizes[2]) ** 0.5
-    errors = traces.std(axis=0).max(axis=-1) / (_SEQUENCES - 1) ** 0.5
-    return bool(np.all(errors <= accuracy * sizes * [1, 1, 3]))
+def _meets(samples: Real, goal: Goal) -> bool:
+    """Tell whether the sequences agree on L_0, and for a direct current on L_1/√(L_0 L_2)."""
+    diagonals = samples.mean(axis=0).diagonal(0, -2, -1)
+    zeroth, _, second = np.abs(diagonals.mean(axis=0)).max(axis=-1)
+    errors = diagonals.std(axis=0).max(axis=-1) / (_SEQUENCES - 1) ** 0.5 / goal.accuracy
+    is_odd_part_met = goal.floor or errors[1] <= (zeroth * second) ** 0.5
+    return bool(errors[0] <= max(zeroth, goal.floor) and is_odd_part_met)

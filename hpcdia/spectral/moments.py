@@ -28,7 +28,9 @@ class Moments(NamedTuple):
     def of(cls, function: Function, radius: float, spread: float) -> Moments:
         """Integrate along a circle that encloses all poles."""
         z = radius * np.exp(1j * np.pi * (np.arange(_CIRCLE) + 0.5) / _CIRCLE)
-        integrals = np.tensordot(z ** np.arange(4)[:, None], function(z), 1).real / _CIRCLE
+        integrals = (
+            np.einsum("zn,zab->nab", np.vander(z, 4, increasing=True), function(z)).real / _CIRCLE
+        )
         weights, axes = eigh(integrals[1])
         kept = weights > _NO_WEIGHT * spread**2
         frame, dual = (axes[:, kept] * weights[kept] ** power for power in (0.5, -0.5))
@@ -41,7 +43,7 @@ class Moments(NamedTuple):
 
     def scaled(self, values: Complex) -> Complex:
         """Return f from the values of the function."""
-        return self.dual.T @ (values - self.constant) @ self.dual
+        return in_frame(self.dual.T, values - self.constant)
 
     def unscaled(self, values: Complex) -> Complex:
         """Undo `scaled`."""

@@ -21,7 +21,7 @@ from hpcdia.spectral.prior import Scales, prior_of
 VARIANTS = 6
 # The range of the relative error that is fitted to. Below it the spline would show. Above it the
 # fit would lose Z, so only two variants have the whole error.
-LEAST_ERROR, LARGEST_ERROR = 1e-6, 0.02
+LEAST_ERROR, LARGEST_ERROR = 1e-6, 0.05
 _MISFITS = (
     4.0,
     1.0,

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from operator import itemgetter
 
@@ -41,6 +41,7 @@ class Sector:
     lift: Callable[[Hoppings], Hoppings]
     share: float = 1.0
     listed: Complex | None = None  # H at all k, if it is known nowhere else
+    sides: Real = field(default_factory=lambda: np.eye(3))  # of its cell, in those of `lattice`
 
     def hamiltonians(self) -> Complex:
         """Return H[point, row, row] on a mesh that holds the points of high symmetry."""
@@ -88,7 +89,14 @@ def sectors_of(lattice: Lattice, reference: Reference) -> list[Sector | BandSect
     # The cell's own ζ already holds the hopping within it.
     within = lift(lattice.hoppings()).on_site.real
     share = 1 / (math.prod(reference.cluster) * (1 + reference.doubled))
-    return [Sector(lattice, lambda A, b=block: A[b] + within, lift, share) for block in blocks]  # type: ignore[misc]
+    sides = np.diag([*reference.cluster, 1.0, 1.0, 1.0][:3])
+    if reference.cluster:
+        sides = sides @ tiling_of(lattice.hoppings(), len(reference.cluster)).basis
+    return [Sector(lattice, partial(_block, b, within), lift, share, None, sides) for b in blocks]
+
+
+def _block(block: int, within: Real, inverse_green: Complex) -> Complex:
+    return inverse_green[block] + within
 
 
 def _of_a_site(lattice: Lattice, staggered: bool) -> list[Sector | BandSector]:

@@ -83,7 +83,7 @@ class SmoothSigma:
 
         if not (size := moments.frame.shape[1]):
             return _Block(moments.constant, [])
-        values, pieces = scaled(np.eye(size), 1j * omega), []
+        values, pieces = scaled(np.eye(size), 1j * omega), list[tuple[Real, Piece]]()
         for rows in _separate_parts(values, errors):
             frame = moments.frame @ rows
             scattering = -in_frame(frame, rows.T @ values[:1] @ rows)[0].imag.trace() / len(rows.T)

@@ -10,16 +10,15 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice
 from hpcdia.readers.units import KELVIN, UNITS
-from hpcdia.spectral.kubo import Estimate, Kubo
+from hpcdia.spectral.kubo import Estimate, Goal, Kubo
 
 DIRECT = ("conductivity", "resistivity", "seebeck", "thermal_conductivity")
 OPTICAL = "optical_conductivity"
 
 _CONDUCTANCE = 1.602176634e-19**2 / 1.054571817e-34  # e²/ħ in siemens
-# The standard error that a sum aims at, and the multiplications that it may spend. 1e9 of them take
-# about a second.
-_DIRECT_ACCURACY, _DIRECT_BUDGET = 5e-4, 4e9
-_OPTICAL_ACCURACY, _OPTICAL_BUDGET, _PHOTON_BUDGET = 1.5e-3, 1e10, 2e9
+# A budget of 1e9 takes about three seconds, with the variants of Σ.
+_DIRECT, _PHOTON, _ALL_PHOTONS = Goal(7e-4, 1e10), Goal(1.5e-3, 1e9), 8e9
+_NEGLIGIBLE = 0.02  # of the typical optical conductivity: in a gap no relative accuracy is sought
 
 
 class Transport(NamedTuple):
@@ -88,14 +87,13 @@ def transport_of(
         if limit:
             direct = _ideal(limit == "conductor", T, conducting)
         else:
-            direct = kubo.estimate(
-                0.0, partial(_direct, T, conducting), _DIRECT_ACCURACY, _DIRECT_BUDGET
-            )
-        budget = min(_OPTICAL_BUDGET / max(len(photons), 1), _PHOTON_BUDGET)
+            direct = kubo.estimate(0.0, partial(_direct, T, conducting), _DIRECT)
+        budget = min(_ALL_PHOTONS / max(len(photons), 1), _PHOTON.budget)
+        goal = _PHOTON._replace(budget=budget, floor=_NEGLIGIBLE * _typical(lattice))
         optical = np.zeros((len(photons), 2, size, size))
         for index, photon in enumerate(photons.tolist()):
             if photon:
-                optical[index] = kubo.estimate(photon, _zeroth, _OPTICAL_ACCURACY, budget)
+                optical[index] = kubo.estimate(photon, _zeroth, goal)
             else:
                 optical[index] = direct.value[0], direct.uncertainty[0]
     insulating = np.flatnonzero(np.linalg.norm(conducting, axis=1) < 1e-6)
@@ -106,6 +104,11 @@ def transport_of(
     optical *= factors[0]
     units = unit_names(in_laboratory)
     return Transport(*values, photons, optical[:, 0], *errors, optical[:, 1], units)  # type: ignore[call-arg]
+
+
+def _typical(lattice: Lattice) -> float:
+    """Return the σ of a bad metal, which is a tenth of e²/ħ for each lattice constant."""
+    return 0.1 / (1 if lattice.cell is None else abs(np.linalg.det(lattice.cell)) ** (1 / 3))
 
 
 def _zeroth(moments: Real) -> Real:
