@@ -6,4 +6,4 @@ scans:
   - kind: grid
     transport: true
     U: [3, 3.5, 4, 4.4, 4.9, 5.4, 6, 7]
-    T: {from: 0.04, to: 0.8, points: 12, spacing: log}
+    T: {from: 0.04, to: 0.8, points: 9, spacing: log}

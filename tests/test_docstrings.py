@@ -10,12 +10,15 @@ import hpcdia
 from hpcdia.api.cluster import ClusterFunctional, ClusterGradient
 from hpcdia.results.momentum import Bands, FermiSurface
 from hpcdia.results.one_particle import Matsubara, PoleList
+from hpcdia.results.smooth import Smooth
 from hpcdia.results.solution import Gradient
 from hpcdia.results.table import Row, Table
 from hpcdia.scans.tables import TABLES
+from hpcdia.spectral.transport import Transport
 
 EXPORTED = [getattr(hpcdia, name) for name in hpcdia.__all__ if name != "__version__"]
 RETURNED = [Gradient, ClusterFunctional, ClusterGradient, PoleList, Matsubara, Bands, FermiSurface]
+RETURNED += [Smooth, Transport]
 CLASSES = [*filter(inspect.isclass, EXPORTED), *RETURNED, Table, Row]
 CALLS = list(filter(inspect.isfunction, EXPORTED))
 MEMBERS = {
@@ -48,7 +51,7 @@ def test_a_main_call_has_an_example(call):
 
 
 def test_every_method_and_property_has_a_docstring():
-    assert {"OneParticle.resolution", "Results.convergence", "Row.solution"} <= set(MEMBERS)
+    assert {"LocalFunctions.resolution", "Results.convergence", "Row.solution"} <= set(MEMBERS)
     assert [name for name, member in MEMBERS.items() if not member.__doc__] == []
 
 

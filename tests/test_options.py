@@ -62,7 +62,7 @@ def test_every_option_has_a_place_that_receives_it():
     assert names(options.SETUP) == fields(Setup) - {"lattice"}
     assert names(options.POINT + options.MODEL) == {*AXES, "order"} <= fields(Model)
     assert names(options.MODEL + options.SOLUTION) <= fields(Scan) & set(Target._fields)
-    assert names(options.SCAN) - {"beta"} <= fields(Scan)
+    assert names(options.SCAN + options.TRANSPORT) - {"beta"} <= fields(Scan)
 
 
 def test_a_job_has_the_defaults_of_the_options():

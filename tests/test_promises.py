@@ -24,14 +24,15 @@ FORMAT_2 = ROOT / "tests" / "format-2"
 MODEL = "-U -T --lattice --t --t-prime --column --window --method --json --mu "
 MODEL += "--field --order --orbitals -J --J-over-U --U-prime --interaction --crystal-field --unit "
 MODEL += "--file-unit --pick-orbitals --ordering-vector --orbital-splitting "
-MODEL += "--atoms --moments --double-counting --occupation --cluster"
+MODEL += "--atoms --moments --double-counting --occupation --cluster --cell"
 FLAGS = {
     "point": f"{MODEL} --sites --branch --density --responses --tolerance",
     "functional": f"{MODEL} --eps --V --eps-c",
     "run": "-o --restart --max-time --dry-run --retry --stop-reason",
     "status": "--json",
-    "export": "--format --row --frequencies --beta",
-    "plot": "-o --compare --map --curve --where --phases",
+    "export": "--format --row --frequencies --beta --window",
+    "plot": "-o --compare --map --curve --where --phases "
+    "--window --path --fermi-cutoff --resolution",
     "init": "",
     "doctor": "--srun-mpi",
 }
@@ -51,7 +52,9 @@ LATER_COLUMNS = {
     "staggered_magnetisation spin_squared orbital_density orbital_Z flavour_eps_c separation "
     "specific_heat compressibility spin_susceptibility size_change tolerance_met "
     "J_over_U orbital_splitting requested_density pair_amplitude gap orbital_moment "
-    "spin_correlation momentum_Z cluster_hopping weiss_field block_reference",
+    "spin_correlation momentum_Z cluster_hopping weiss_field block_reference "
+    "charge_gap conductivity resistivity seebeck thermal_conductivity scattering",
+    "optics": "sites U T mu branch frequency scattering optical_conductivity tensor",
     "boundaries": "density J_over_U transition localised_orbitals",
     "mu_boundaries": "sites T U carriers mu_c1 mu_c mu_c2 metal_density insulator_density",
     "critical": "along mu_error transition",

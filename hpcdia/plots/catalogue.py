@@ -22,6 +22,7 @@ from hpcdia.plots.wording import Wording
 from hpcdia.readers.text import choose
 from hpcdia.results.reading import Results
 from hpcdia.scans.tables import TABLES
+from hpcdia.scans.task import Row
 
 _GIVEN = ("U", "T", "requested_density", "J_over_U", "orbital_splitting", "scattering")
 OBSERVABLES = [c.name for c in TABLES["points"] if c.kind is float and c.name not in _GIVEN]
@@ -182,8 +183,15 @@ def _changes(curve: Curve, y: str) -> bool:
     if y == "orbital_density":
         return any(max(densities) - min(densities) > _NOTICEABLE for densities in values)
     if y == "seebeck":  # at particle-hole symmetry there is only the error of the sum
-        return any(abs(row[y] or 0) > (row[f"{y}_uncertainty"] or 0) for row in curve.rows())
+        return any(
+            abs(row[y] or 0) > (row[f"{y}_uncertainty"] or 0) or not _is_half_filled(row)
+            for row in curve.rows()
+        )
     return y in ("Z", "orbital_Z") or max(values) - min(values) > _NOTICEABLE
+
+
+def _is_half_filled(row: Row) -> bool:
+    return bool(abs(row["density"] - len(row["orbital_density"])) < _NOTICEABLE)
 
 
 def _skips_doping(curve: Curve) -> bool:

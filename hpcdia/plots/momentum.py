@@ -19,7 +19,7 @@ from hpcdia.storage.band import band_record
 
 _TITLE = ("sites", "U", "J", "T", "field", "order")
 _FREE: style.Look = {"color": style.VERMILION, "linewidth": 0.8}
-_FREQUENCIES = 401
+_FREQUENCIES, _SHARP_POINTS = 401, 500
 _MARGIN = 0.12  # of the free bands' range, on either side of a material's window
 _SATURATED = 99.8  # percent of an image lie within its colours, since a smooth Σ leaves sharp bands
 
@@ -34,6 +34,8 @@ def bands(solution: Solution, view: View, *, smooth: bool = False, **options: An
         window = levels.min() - _MARGIN * np.ptp(levels), levels.max() + _MARGIN * np.ptp(levels)
     if window:
         options.setdefault("frequency", np.linspace(*window, _FREQUENCIES))
+    if smooth:  # its bands are sharp near μ
+        options.setdefault("points", _SHARP_POINTS)
     found = functions.bands(path=view.path, **options)
     A = view.seen(found.frequency, found.A, solution.T)
     figure, panels = _images(found.distance, found.frequency, A, wording, r"A(k, \omega)", 0.5)

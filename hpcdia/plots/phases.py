@@ -161,7 +161,7 @@ def _draw_cells(
 def _draw_order(axes: Axes, order: str, rows: Mapping[float, Row]) -> None:
     """A failed point leaves a gap. Where there is no order, the line comes down to T = 0."""
     x, colour = np.array(sorted(rows)), _ORDERS[order]
-    T, errors, jumps = np.array([_end(rows[place]) for place in x]).T
+    T, errors, jumps = np.array([_end(rows[place]) for place in x], float).T
     axes.fill_between(x, T, **{**_painted(order), "zorder": 0.5})
     label = f"${KNOWN[order].temperature}$"
     look: style.Look = {"color": colour, "marker": "o", "markersize": 3, "elinewidth": 0.8}
@@ -175,4 +175,8 @@ def _end(row: Row) -> tuple[float, float, float]:
     """Return T, its uncertainty, and whether the order jumps."""
     if row["status"] != CONVERGED:
         return 0.0 if row["status"].startswith(NO_ORDER) else np.nan, 0.0, False
-    return row["T"], row.get("T_uncertainty") or row["T_error"], row["transition"] == "first order"
+    return (
+        row["T"],
+        row.get("T_uncertainty") or row["T_error"] or 0.0,
+        row["transition"] == "first order",
+    )

@@ -5,7 +5,7 @@ a cubic spline of symmetric matrices on the prior's coordinate u. The fit minimi
 
     Σ |misfit/error|² + λ² ∫ |s″(u)|² du
 
-and lowers λ until the misfit is as small as is asked for.
+and lowers λ until the misfit is as small as is asked for, or s becomes too rough.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from scipy.special import exprel
 from hpcdia.arrays import Complex, Real
 from hpcdia.numerics.stacks import eigh
 from hpcdia.spectral.function import SmoothFunction
+from hpcdia.spectral.mesh import FrequencyMesh
 from hpcdia.spectral.prior import Prior
 
 _KNOTS = 56
@@ -28,8 +29,9 @@ _WEIGHT_ERROR = 1e-6
 _COOLING = 0.5  # of λ, from one stage to the next
 _MOST_STAGES, _MOST_STEPS = 45, 12
 _LONGEST_STEP, _SETTLED = 1.0, 0.05  # in s
-# λ is not lowered below this multiple of the misfit, since the rest would be fitted by wiggles.
-_LEAST_STIFFNESS = 0.3
+# Near a Mott transition the errors are larger than they seem, and would be fitted by wiggles. So λ
+# falls only until s is this rough, for the misfit one.
+_ROUGHEST = 6.0
 
 
 class Data(NamedTuple):
@@ -40,22 +42,39 @@ class Data(NamedTuple):
     errors: Real
 
 
-def fit(data: Data, prior: Prior, misfits: tuple[float, ...]) -> list[SmoothFunction]:
-    """Return a function for each r.m.s. misfit over the error. These must descend."""
-    problem, found = _LeastSquares(data, prior), list[SmoothFunction]()
+class Fit(NamedTuple):
+    function: SmoothFunction
+    cost: float  # its roughness, times the square of the factor by which it misses its goal
+
+    @classmethod
+    def nothing(cls) -> Fit:
+        """Return the fit to a function without rows."""
+        return cls(SmoothFunction(FrequencyMesh(1.0, 1.0, 1.0, 3), np.zeros((3, 0, 0))), 0.0)
+
+
+def fit(data: Data, prior: Prior, misfits: tuple[float, ...]) -> list[Fit]:
+    """Return a fit for each r.m.s. misfit over the error. These must descend."""
+    problem, found = _LeastSquares(data, prior), list[Fit]()
     s: Real = np.zeros(problem.unknowns)
-    stiffness, before = 10 * max(problem.misfit(s), misfits[0]), np.inf
+    stiffness, before = 10 * max(problem.misfit(s), misfits[0]), (np.inf, 0.0)
+
+    def lack(state: tuple[float, float]) -> float:
+        """Return how far λ still is from the next goal, as a logarithm."""
+        (misfit, roughness), goal = state, misfits[len(found)]
+        return float(np.log(min(misfit / goal, _ROUGHEST / goal**0.5 / (roughness + 1e-9))))
+
     for _ in range(_MOST_STAGES):
         s = problem.minimum(s, stiffness)
-        misfit = problem.misfit(s)
-        while len(found) < len(misfits) and misfit <= (goal := misfits[len(found)]):
+        state = problem.misfit(s), problem.roughness(s)
+        while len(found) < len(misfits) and lack(state) <= 0:
             # Aim between two stages, so that the result changes smoothly with the data.
-            overshoot = np.log(goal / misfit) / np.log(before / misfit)
-            found.append(problem.function(problem.minimum(s, stiffness / _COOLING**overshoot)))
-        if len(found) == len(misfits) or stiffness < _LEAST_STIFFNESS * misfit:
+            back = lack(state) / (lack(state) - max(lack(before), 1e-9))
+            between = problem.minimum(s, stiffness / _COOLING**back)
+            found.append(problem.result(between, misfits[len(found)]))
+        if len(found) == len(misfits):
             break
-        before, stiffness = misfit, stiffness * _COOLING
-    return found + [problem.function(s)] * (len(misfits) - len(found))
+        before, stiffness = state, stiffness * _COOLING
+    return found + [problem.result(s, goal) for goal in misfits[len(found) :]]
 
 
 class _LeastSquares:
@@ -99,9 +118,13 @@ class _LeastSquares:
         residuals = self._residuals(self._exponential(s)[0])[:-1]
         return float(np.linalg.norm(residuals) / self._data.values[:, 0].size ** 0.5) + 1e-300
 
-    def function(self, s: Real) -> SmoothFunction:
+    def roughness(self, s: Real) -> float:
+        return float(np.linalg.norm(self._roughness @ s))
+
+    def result(self, s: Real, goal: float) -> Fit:
         density = self._prior.density[:, None, None] * self._exponential(s)[0]
-        return SmoothFunction(self._prior.mesh, density)
+        cost = self.roughness(s) * max(self.misfit(s) / goal, 1) ** 2
+        return Fit(SmoothFunction(self._prior.mesh, density), float(cost))
 
     def _penalty(self, spacing: float) -> Real:
         """Return the rows whose squares sum to the roughness."""

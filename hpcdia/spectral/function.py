@@ -31,7 +31,7 @@ class SmoothFunction:
 
     @property
     def _columns(self) -> Real:
-        return self.density.reshape(len(self.density), -1)
+        return self.density.reshape(len(self.density), self.density[0].size)
 
     @cached_property
     def _on_nodes(self) -> Complex:

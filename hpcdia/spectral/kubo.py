@@ -22,6 +22,9 @@ from hpcdia.spectral.windows import Window
 _SEQUENCES = 8
 _FEWEST, _MOST = 16, 2**12  # samples of each
 _VARIANT_SHARE = 8  # a variant of Σ takes so many times fewer
+# Against NRG and between sizes, a scattering rate errs by so much even where all variants agree.
+# The last two have it added and taken off.
+_LIFETIME_ERROR = 0.1
 # In spreads: keeps a band of infinite lifetime integrable. In a gap it fades like Im Σ.
 _LEAST_DAMPING = 1e-10
 
@@ -107,7 +110,9 @@ class Kubo:
         host, gap = self._sigma.host, self._sigma.gap
         least = _LEAST_DAMPING * host.spread * (gap.outside(x, self._T, host.spread) if gap else 1)
         sigma = self._sigma.at(x + 0j, variant, interpolate=True)
-        return host.inverse_green(sigma, x + 1j * (self._scattering + least))
+        if variant is not None:
+            sigma.imag *= 1 + _LIFETIME_ERROR * (-1) ** variant * (variant >= VARIANTS - 2)
+        return host.inverse_green(sigma, x + 1j * np.maximum(self._scattering, least))
 
 
 def _meets(samples: Real, goal: Goal) -> bool:

@@ -93,7 +93,9 @@ def integrate(
                             totals[sample, c, a, b] += length * _WEIGHTS[node] * weight * trace
                 points += 1
             start += length
-            length = max(min(_REACH / rate, longest, end - start), _SHORTEST)
+            # The rate was measured at the last node, which lies before the end of the panel.
+            distance = max(1 / rate - (1 - _NODES[2]) * length, 0.5 / rate)
+            length = max(min(_REACH * distance, longest, end - start), _SHORTEST)
     return points
 
 

@@ -45,4 +45,5 @@ class FrequencyMesh:
 
     def interpolated(self, values: np.ndarray, x: Real) -> np.ndarray:
         """Return values[node, column] at other frequencies. They are zero beyond the mesh."""
-        return np.transpose([np.interp(x, self.nodes, column, 0, 0) for column in values.T])
+        columns = [np.interp(x, self.nodes, column, 0, 0) for column in values.T]
+        return np.array(columns, values.dtype).reshape(values.shape[1], len(x)).T

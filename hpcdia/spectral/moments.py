@@ -27,10 +27,8 @@ class Moments(NamedTuple):
     @classmethod
     def of(cls, function: Function, radius: float, spread: float) -> Moments:
         """Integrate along a circle that encloses all poles."""
-        z = radius * np.exp(1j * np.pi * (np.arange(_CIRCLE) + 0.5) / _CIRCLE)
-        integrals = (
-            np.einsum("zn,zab->nab", np.vander(z, 4, increasing=True), function(z)).real / _CIRCLE
-        )
+        z: Complex = radius * np.exp(1j * np.pi * (np.arange(_CIRCLE) + 0.5) / _CIRCLE)
+        integrals = np.tensordot(z ** np.arange(4)[:, None], function(z), 1).real / _CIRCLE
         weights, axes = eigh(integrals[1])
         kept = weights > _NO_WEIGHT * spread**2
         frame, dual = (axes[:, kept] * weights[kept] ** power for power in (0.5, -0.5))

@@ -1,39 +1,31 @@
-"""The smooth form of one part f of a self-energy, which is scaled so that it tends to 1/z.
-
-No smooth spectrum has the sharp pole that opens a Mott gap. Where f has such a pole, it is written
-as 1/(z − K(z)), and K is fitted in its place. K is smooth, since it lies in the Hubbard bands.
-"""
+"""One part f of a self-energy that mixes with no other: its best smooth form, and its variants."""
 
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Union
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.numerics.stacks import eigh, inverse, mean_diagonal, squared_norm
-from hpcdia.spectral.fit import Data, fit
-from hpcdia.spectral.function import SmoothFunction
-from hpcdia.spectral.gap import Gap
+from hpcdia.numerics.stacks import eigh, mean_diagonal, squared_norm
+from hpcdia.spectral.fit import Fit
+from hpcdia.spectral.form import DirectForm, PoleForm
 from hpcdia.spectral.moments import Function, Moments
-from hpcdia.spectral.prior import Scales, prior_of
+from hpcdia.spectral.prior import Scales
 
 VARIANTS = 6
 # The range of the relative error that is fitted to. Below it the spline would show. Above it the
 # fit would lose Z, so only two variants have the whole error.
 LEAST_ERROR, LARGEST_ERROR = 1e-6, 0.05
-_MISFITS = (
-    4.0,
-    1.0,
-    0.4,
-)  # over the error, r.m.s.: of a variant, the best fit, and another variant
+_MISFITS = (4.0, 1.0, 0.4)  # r.m.s., over the error: of a variant, of the best fit, and of another
 _STRETCHES = (0.5, 2.0)  # of the prior's scales, in two more
-# A peak is a Mott pole if it has this share of the weight, or in a gap the second. Peaks are looked
-# for at the third as their height, in spreads.
-_DOMINANT, _IN_A_GAP, _HEIGHT = 0.55, 0.1, 0.2
-# A bath of N − 1 levels makes a Mott insulator's bands too narrow, and the residual does not show
-# it. Their edges lie up to this many spreads/N too far from μ, and K errs by about 1/N².
-_EDGE_ERROR, _FEWEST_SITES = 2.0, 4
+# A peak may be a Mott pole if it has this share of the weight, or in a gap the second.
+_DOMINANT, _IN_A_GAP = 0.55, 0.02
+_PREFERENCE = 5.0  # for the form with that pole, as a ratio of costs
+_HEIGHT = 0.2  # in spreads, at which peaks are looked for
+
+Form = Union[DirectForm, PoleForm]
 
 
 class Piece:
@@ -53,75 +45,47 @@ class Piece:
 
     def at(self, z: Complex, variant: int | None, *, interpolate: bool = False) -> Complex:
         """Return f[z, row, row] for Im z ≥ 0: the best one, or one of the `VARIANTS`."""
-        function = self._path[1] if variant is None else self._variants[variant]
-        values = function.interpolated(z.real) if interpolate else function(z)
-        values = self._moments.unscaled(values)
-        if not self.has_mott_pole:
-            return values
-        # The least height keeps the value on a sharp pole finite.
-        return inverse(_times_one(z + 1e-30j * self._scales.spread, values) - values)
+        form, (_, best, _) = self._chosen
+        function = (best if variant is None else self._variants[variant]).function
+        return form.restored(z, function.interpolated(z.real) if interpolate else function(z))
 
     @cached_property
-    def has_mott_pole(self) -> bool:
+    def _chosen(self) -> tuple[Form, list[Fit]]:
+        """The form, with its fit at each of `_MISFITS`.
+
+        A ligand gives Σ a strong peak too, but then K has sharp ones, and its fit is rough.
+        """
+        direct = self._fitted(DirectForm)
+        if not self._may_have_mott_pole():
+            return direct
+        with_pole = self._fitted(PoleForm)
+        return direct if _PREFERENCE * direct[1][1].cost < with_pole[1][1].cost else with_pole
+
+    def _fitted(self, kind: type[Form]) -> tuple[Form, list[Fit]]:
+        form = kind(self._exact, self._omega, self._scales)
+        return form, form.fit(self._values, self._tolerances, _MISFITS)
+
+    def _may_have_mott_pole(self) -> bool:
         scales = self._scales
         moments = Moments.of(self._exact, scales.radius, 0.0)
         reach = 2 * np.hypot(moments.mean, moments.width) + scales.spread
         height = max(_HEIGHT * scales.spread, reach / 60)
         x = height / 3 * np.arange(-(count := int(3 * reach / height)), count + 1)
         weights = eigh(-height * self._exact(x + 1j * height).imag)[0][:, -1]
+        peaks = weights[1:-1] * ((weights[1:-1] >= weights[:-2]) & (weights[1:-1] >= weights[2:]))
         below, above = scales.gap or (0, 0)
-        is_peak = (weights[1:-1] >= weights[:-2]) & (weights[1:-1] >= weights[2:])
-        least = np.where((below < x) & (x < above), _IN_A_GAP, _DOMINANT)
-        return bool((is_peak & (weights > least)[1:-1]).any())
+        return bool(np.any(peaks > np.where((below < x) & (x < above), _IN_A_GAP, _DOMINANT)[1:-1]))
 
     @cached_property
-    def _moments(self) -> Moments:
-        """Those of what is fitted."""
-        radius, spread = self._scales.radius, self._scales.spread * self.has_mott_pole
-        return Moments.of(lambda z: self._to_fit(z, self._exact(z)), radius, spread)
-
-    def _to_fit(self, z: Complex, values: Complex) -> Complex:
-        return _times_one(z, values) - inverse(values) if self.has_mott_pole else values
-
-    @cached_property
-    def _path(self) -> list[SmoothFunction]:
-        return self._fit(self._values, self._tolerances, _MISFITS)
-
-    @cached_property
-    def _variants(self) -> list[SmoothFunction]:
+    def _variants(self) -> list[Fit]:
         """Two other misfits, two other priors, and the data moved up and down by their errors."""
-        found, best = [self._path[0], self._path[2]], _MISFITS[1:2]
+        (form, (loose, _, tight)), best = self._chosen, _MISFITS[1:2]
+        found = [loose, tight]
         for stretch in _STRETCHES:
-            found += self._fit(self._values, self._tolerances, best, stretch)
+            found += form.fit(self._values, self._tolerances, best, stretch)
         # The weight of f is exact, so the move must fade at high frequency.
         move = np.minimum(self._errors, 0.5) / (1 + (self._omega / self._scales.spread) ** 2)
         for sign in (1, -1):
             moved = np.exp(sign * move)[:, None, None] * self._values
-            found += self._fit(moved, np.maximum(self._tolerances, move / 2), best)
+            found += form.fit(moved, np.maximum(self._tolerances, move / 2), best)
         return found
-
-    def _fit(
-        self, values: Complex, tolerances: Real, misfits: tuple[float, ...], stretch: float = 1.0
-    ) -> list[SmoothFunction]:
-        moments, scales = self._moments, self._scales
-        scaled = moments.scaled(self._to_fit(1j * self._omega, values))
-        errors = tolerances * -mean_diagonal(values.imag)
-        if self.has_mott_pole:
-            errors *= (
-                squared_norm(inverse(values)) * squared_norm(moments.dual) / len(values[0]) ** 2
-            )
-        if self.has_mott_pole and scales.gap:
-            sites = max(scales.sites, _FEWEST_SITES)
-            errors = np.maximum(errors, -mean_diagonal(scaled.imag) / sites**2)
-            scales = scales._replace(gap=_narrowed(scales.gap, scales.spread, sites * stretch**0.5))
-        prior = prior_of(scales, moments.mean, moments.width, stretch)
-        return fit(Data(self._omega, scaled, errors), prior, misfits)
-
-
-def _narrowed(gap: Gap, spread: float, sites: float) -> Gap:
-    most = _EDGE_ERROR * spread
-    return Gap(*(edge - np.clip(edge, -most, most) / sites for edge in gap))
-
-
-def _times_one(z: Complex, like: Complex) -> Complex:
-    return z[:, None, None] * np.eye(like.shape[-1])

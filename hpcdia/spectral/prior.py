@@ -9,6 +9,7 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.spectral.gap import Gap
 from hpcdia.spectral.mesh import FrequencyMesh
+from hpcdia.spectral.moments import Moments
 
 _COLDEST = 0.01  # in spreads: at T = 0 this temperature sets the lowest frequency
 _NODES = 801
@@ -40,12 +41,13 @@ class Prior(NamedTuple):
     u: Real  # at each node, the coordinate in which the logarithm of the spectrum is smooth
 
 
-def prior_of(scales: Scales, mean: float, width: float, stretch: float = 1.0) -> Prior:
-    """Return the prior of a spectrum with this mean and standard deviation.
+def prior_of(scales: Scales, moments: Moments, stretch: float = 1.0) -> Prior:
+    """Return the prior of a spectrum with these moments.
 
     `stretch` varies the scales that the data hardly fix.
     """
-    width, coherent = max(width, scales.spread), scales.Z * scales.spread
+    mean, width = moments.mean, max(moments.width, scales.spread)
+    coherent = scales.Z * scales.spread
     thermal = min(scales.lowest, width)
     mesh = FrequencyMesh(thermal, width / 2, abs(mean) + _END * width, _NODES)
     x = mesh.nodes

@@ -29,9 +29,9 @@ def test_coexisting_spectra_share_a_figure():
 def test_each_orbital_has_a_colour_and_spin_down_is_drawn_downward():
     flavours = [{"orbital": m, "spin": spin} for m in (0, 1) for spin in ("up", "down")]
     (axes,) = plot(results(joined(spectrum(5, "metal", **f) for f in flavours)), "spectra").axes
-    assert [line.get_ydata()[0] for line in axes.lines] == [1, -1, 1, -1]
-    assert len({line.get_color() for line in axes.lines}) == 2
-    assert key(axes) == ["orbital 0", "orbital 1"]
+    assert [line.get_ydata()[0] for line in axes.lines] == [1, 1, 2, -1, -1, -2]
+    assert len({line.get_color() for line in axes.lines}) == 3
+    assert key(axes) == ["orbital 0", "orbital 1", "total"]
 
 
 def test_too_many_figures_of_a_kind_are_thinned_with_a_warning(caplog):
