@@ -24,7 +24,9 @@ WITH_EXAMPLES = [
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/recipes.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/recipes.md", "docs/spectra.md"]
+)
 def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     """Blocks that start with `make` or `pip` set up the environment that this test runs in."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])

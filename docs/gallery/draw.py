@@ -58,6 +58,12 @@ save("selective", selective)
 save("weights", selective, "quasiparticle-weight")
 save("three-orbitals", example("three-orbitals"), "quasiparticle-weight")
 save("t2g", example("t2g"), "bands")
+resistivity = example("resistivity")
+save("resistivity", resistivity, "resistivity", "T")
+save("resistivity-map", resistivity, "map-resistivity")
+optics = example("optics")
+save("optics", optics, "optics")
+save("self-energy", optics, "self-energy")
 save("honeycomb", example("honeycomb"))
 save("charge-transfer", example("charge-transfer"), "spectra")
 save("superconductor", example("superconductor"))
@@ -69,8 +75,8 @@ plaquette = {"lattice": "square", "t_prime": -0.3, "cluster": [2, 2], "sites": 1
 save("fermi-arc", hpcdia.solve(U=8, T=0.03, mu=1.62, **plaquette), "fermi-surface", broadening=0.15)
 
 cuprate = hpcdia.solve(U=10, T=0.05, density=0.85, sites=4, lattice="square", t_prime=-0.3)
-save("bands", cuprate, "bands")
-save("fermi-surface", cuprate, "fermi-surface", broadening=0.03)
+save("bands", cuprate, "bands", smooth=True)
+save("fermi-surface", cuprate, "fermi-surface", smooth=True, broadening=0.03)
 
 row = [imread(HERE / f"{name}.png") for name in ("mott", "frustrated", "bands")]
 imsave(HERE / "overview.png", np.hstack([picture[: HEIGHT - 1] for picture in row]))

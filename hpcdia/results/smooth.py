@@ -34,6 +34,11 @@ class Smooth(MomentumResolved):
 
     _solution: Any = field(repr=False)  # the `Solution` that it belongs to
 
+    @property
+    def misfit(self) -> float:
+        """How far it lies from the solution's Σ(iω) − Σ(∞) at most, as a share of that."""
+        return self._continued.sigma.misfit
+
     def self_energy_uncertainty(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
         """Return the likely error of `self_energy`.
 

@@ -23,6 +23,7 @@ from hpcdia.results.smooth import Smooth, checked_photons
 from hpcdia.scans.quality import with_uncertainties
 from hpcdia.scans.rows import model_of_row, reference_from_row
 from hpcdia.scans.tables import TABLES
+from hpcdia.spectral.continued import LARGEST_MISFIT
 from hpcdia.spectral.velocity import transport_warnings
 
 if TYPE_CHECKING:
@@ -138,6 +139,7 @@ class Solution(OneParticle):
     thermal_conductivity: float | None
     thermal_conductivity_uncertainty: float | None
     scattering: float | None
+    smooth_misfit: float | None
 
     def smooth(self) -> Smooth:
         """Return the one-particle functions with a smooth, causal self-energy.
@@ -201,7 +203,14 @@ class Solution(OneParticle):
 
     @cached_property
     def _smooth(self) -> Smooth:
-        return Smooth(self._lattice, self._reference, self)
+        smooth = Smooth(self._lattice, self._reference, self)
+        if smooth.misfit > LARGEST_MISFIT:
+            message = (
+                f"the smooth self-energy misses this solution's own by {smooth.misfit:.0%}, so it "
+                "is only qualitative. More sites would help"
+            )
+            warnings.warn(message, stacklevel=4)
+        return smooth
 
     def as_dict(self) -> dict[str, Any]:
         """Return all attributes.

@@ -14,12 +14,13 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.model.order import KNOWN
 from hpcdia.phases.labels import INSULATOR
+from hpcdia.scans.doubt import QUALITATIVE
 from hpcdia.scans.rows import model_of_row, reference_from_row
 from hpcdia.scans.spectrum import rows_of
 from hpcdia.scans.tables import CONVERGED, TABLES
 from hpcdia.scans.task import Row, Rows, Scan, Setup, Target
 from hpcdia.scans.uncertainty import rounded
-from hpcdia.spectral.continued import Continued
+from hpcdia.spectral.continued import LARGEST_MISFIT, Continued
 
 if TYPE_CHECKING:
     from hpcdia.spectral.transport import Transport
@@ -47,6 +48,9 @@ def add_real_axis(target: Target, tables: Rows, setup: Setup) -> None:
         model = model_of_row(row, setup.lattice, setup.interaction)
         reference = reference_from_row(row, model)
         functions = Continued(model.lattice, reference, row["T"], is_gapped(row))
+        row["smooth_misfit"] = rounded(functions.sigma.misfit)
+        if row["smooth_misfit"] > LARGEST_MISFIT and QUALITATIVE not in (row["doubt"] or ""):
+            row["doubt"] = ", ".join(filter(None, (QUALITATIVE, row["doubt"])))
         shared = (column.name for column in TABLES["optics"])
         place = {name: row[name] for name in shared if name in row}
         if target.smooth:

@@ -99,6 +99,7 @@ _LAST = {
             )
         ),
         _energy("scattering", "with transport: what was subtracted from Im Sigma"),
+        _number("smooth_misfit", "with transport or smooth: relative miss of Sigma(i omega)"),
     )
 }
 

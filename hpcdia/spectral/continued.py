@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from hpcdia.spectral.smooth import SmoothSigma
     from hpcdia.spectral.transport import Transport
 
+# A smooth Σ that misses the solution's own by this share is only qualitative.
+LARGEST_MISFIT = 0.15
+
 
 class Continued(RealAxis):
     """The functions of a reference system with its smooth Σ, or with one `variant` of that.

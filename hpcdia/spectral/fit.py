@@ -18,12 +18,12 @@ from scipy.linalg import lstsq
 from scipy.special import exprel
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.numerics.stacks import eigh
+from hpcdia.numerics.stacks import eigh, product
 from hpcdia.spectral.function import SmoothFunction
 from hpcdia.spectral.mesh import FrequencyMesh
 from hpcdia.spectral.prior import Prior
 
-_KNOTS = 56
+_KNOTS, _MATRIX_KNOTS = 72, 40  # the cost grows with the cube of the unknowns
 _TENSION = 0.1  # the cost of s′, beside that of s″
 _WEIGHT_ERROR = 1e-6
 _COOLING = 0.5  # of λ, from one stage to the next
@@ -31,7 +31,7 @@ _MOST_STAGES, _MOST_STEPS = 45, 12
 _LONGEST_STEP, _SETTLED = 1.0, 0.05  # in s
 # Near a Mott transition the errors are larger than they seem, and would be fitted by wiggles. So λ
 # falls only until s is this rough, for the misfit one.
-_ROUGHEST = 6.0
+_ROUGHEST = 7.0
 
 
 class Data(NamedTuple):
@@ -56,7 +56,7 @@ def fit(data: Data, prior: Prior, misfits: tuple[float, ...]) -> list[Fit]:
     """Return a fit for each r.m.s. misfit over the error. These must descend."""
     problem, found = _LeastSquares(data, prior), list[Fit]()
     s: Real = np.zeros(problem.unknowns)
-    stiffness, before = 10 * max(problem.misfit(s), misfits[0]), (np.inf, 0.0)
+    stiffness, before = 3 * max(problem.misfit(s), misfits[0]), (np.inf, 0.0)
 
     def lack(state: tuple[float, float]) -> float:
         """Return how far λ still is from the next goal, as a logarithm."""
@@ -83,14 +83,15 @@ class _LeastSquares:
     def __init__(self, data: Data, prior: Prior) -> None:
         self._data, self._prior, mesh = data, prior, prior.mesh
         size = data.values.shape[-1]
+        self._knots = _KNOTS if size == 1 else _MATRIX_KNOTS
         rows, columns = np.triu_indices(size)
         basis = np.zeros((len(rows), size, size))
         basis[range(len(rows)), rows, columns] = basis[range(len(rows)), columns, rows] = 1
         self._basis = basis / np.linalg.norm(basis, axis=(1, 2), keepdims=True)
-        self.unknowns = _KNOTS * len(basis)
-        spacing = float(np.ptp(prior.u)) / (_KNOTS - 3)
-        knots = prior.u[0] + spacing * np.arange(-3, _KNOTS + 1)
-        self._splines = BSpline(knots, np.eye(_KNOTS), 3)(prior.u)
+        self.unknowns = self._knots * len(basis)
+        spacing = float(np.ptp(prior.u)) / (self._knots - 3)
+        knots = prior.u[0] + spacing * np.arange(-3, self._knots + 1)
+        self._splines = BSpline(knots, np.eye(self._knots), 3)(prior.u)
         self._roughness = self._penalty(spacing)
         # Real rows in units of the errors. The last gives the total weight.
         kernel = mesh.kernel(1j * data.omega) / data.errors[:, None]
@@ -128,7 +129,7 @@ class _LeastSquares:
 
     def _penalty(self, spacing: float) -> Real:
         """Return the rows whose squares sum to the roughness."""
-        slopes, bends = (np.diff(np.eye(_KNOTS), n, axis=0) / spacing**n for n in (1, 2))
+        slopes, bends = (np.diff(np.eye(self._knots), n, axis=0) / spacing**n for n in (1, 2))
         rows = spacing**0.5 * np.vstack([bends, _TENSION * slopes])
         return np.kron(np.linalg.qr(rows, mode="r"), np.eye(len(self._basis)))
 
@@ -137,11 +138,13 @@ class _LeastSquares:
 
     def _exponential(self, s: Real) -> tuple[Real, Real]:
         """Return exp(s) at each node, and the derivatives [node, entry, entry] of its entries."""
-        levels, axes = eigh(np.tensordot(self._splines @ s.reshape(_KNOTS, -1), self._basis, 1))
+        levels, axes = eigh(
+            np.tensordot(self._splines @ s.reshape(self._knots, -1), self._basis, 1)
+        )
         # In the eigenbasis of s, each entry of δs counts with a divided difference of exp.
         larger = np.maximum(levels[:, :, None], levels[:, None])
         divided = np.exp(larger) * exprel(-np.abs(levels[:, :, None] - levels[:, None]))
-        turned = np.einsum("mia,pij,mjb->mpab", axes, self._basis, axes, optimize=len(axes[0]) > 1)
+        turned = product(axes.swapaxes(1, 2)[:, None], product(self._basis, axes[:, None]))
         derivatives = np.einsum("mpab,mqab->mpq", turned * divided[:, None], turned)
         return np.einsum("mia,ma,mja->mij", axes, np.exp(levels), axes), derivatives
 

@@ -18,7 +18,7 @@ VARIANTS = 6
 # The range of the relative error that is fitted to. Below it the spline would show. Above it the
 # fit would lose Z, so only two variants have the whole error.
 LEAST_ERROR, LARGEST_ERROR = 1e-6, 0.05
-_MISFITS = (4.0, 1.0, 0.4)  # r.m.s., over the error: of a variant, of the best fit, and of another
+_BEST, _LOOSE_AND_TIGHT = (1.0,), (4.0, 0.4)  # r.m.s. misfits over the error; two variants
 _STRETCHES = (0.5, 2.0)  # of the prior's scales, in two more
 # A peak may be a Mott pole if it has this share of the weight, or in a gap the second.
 _DOMINANT, _IN_A_GAP = 0.55, 0.02
@@ -45,13 +45,19 @@ class Piece:
 
     def at(self, z: Complex, variant: int | None, *, interpolate: bool = False) -> Complex:
         """Return f[z, row, row] for Im z ≥ 0: the best one, or one of the `VARIANTS`."""
-        form, (_, best, _) = self._chosen
+        form, best = self._chosen
         function = (best if variant is None else self._variants[variant]).function
         return form.restored(z, function.interpolated(z.real) if interpolate else function(z))
 
+    @property
+    def misfit(self) -> float:
+        """The largest distance of the best fit from f on the imaginary axis, relative to |f|."""
+        misses = squared_norm(self.at(1j * self._omega, None) - self._values)
+        return float(np.sqrt(misses / squared_norm(self._values)).max())
+
     @cached_property
-    def _chosen(self) -> tuple[Form, list[Fit]]:
-        """The form, with its fit at each of `_MISFITS`.
+    def _chosen(self) -> tuple[Form, Fit]:
+        """The form, with its best fit.
 
         A ligand gives Σ a strong peak too, but then K has sharp ones, and its fit is rough.
         """
@@ -59,11 +65,11 @@ class Piece:
         if not self._may_have_mott_pole():
             return direct
         with_pole = self._fitted(PoleForm)
-        return direct if _PREFERENCE * direct[1][1].cost < with_pole[1][1].cost else with_pole
+        return direct if _PREFERENCE * direct[1].cost < with_pole[1].cost else with_pole
 
-    def _fitted(self, kind: type[Form]) -> tuple[Form, list[Fit]]:
+    def _fitted(self, kind: type[Form]) -> tuple[Form, Fit]:
         form = kind(self._exact, self._omega, self._scales)
-        return form, form.fit(self._values, self._tolerances, _MISFITS)
+        return form, form.fit(self._values, self._tolerances, _BEST)[0]
 
     def _may_have_mott_pole(self) -> bool:
         scales = self._scales
@@ -79,13 +85,13 @@ class Piece:
     @cached_property
     def _variants(self) -> list[Fit]:
         """Two other misfits, two other priors, and the data moved up and down by their errors."""
-        (form, (loose, _, tight)), best = self._chosen, _MISFITS[1:2]
-        found = [loose, tight]
+        form = self._chosen[0]
+        found = form.fit(self._values, self._tolerances, _LOOSE_AND_TIGHT)
         for stretch in _STRETCHES:
-            found += form.fit(self._values, self._tolerances, best, stretch)
+            found += form.fit(self._values, self._tolerances, _BEST, stretch)
         # The weight of f is exact, so the move must fade at high frequency.
         move = np.minimum(self._errors, 0.5) / (1 + (self._omega / self._scales.spread) ** 2)
         for sign in (1, -1):
             moved = np.exp(sign * move)[:, None, None] * self._values
-            found += form.fit(moved, np.maximum(self._tolerances, move / 2), best)
+            found += form.fit(moved, np.maximum(self._tolerances, move / 2), _BEST)
         return found

@@ -12,7 +12,7 @@ from hpcdia.spectral.mesh import FrequencyMesh
 from hpcdia.spectral.moments import Moments
 
 _COLDEST = 0.01  # in spreads: at T = 0 this temperature sets the lowest frequency
-_NODES = 801
+_NODES = 601
 # In widths of the spectrum: its end, and the rise beside a gap.
 _END, _ONSET = 5.5, 0.2
 # In units of Z × the spread: where a Fermi liquid's ω² levels off, and its finest structure.

@@ -23,7 +23,9 @@ from hpcdia.potential.reference import Reference
 
 _ONE, _CROSSING, _CHARGE = np.eye(1), 1 - np.eye(2), np.diag([1.0, -1.0])
 _ENERGIES = 1025  # at which a band is sampled
-_FAINT = 1e-3  # of the mean DOS: a band with tails, such as the Gaussian, ends there
+# In 1/spread: a DOS that falls below the first inside its edges has tails, like the Gaussian. It
+# ends at the second.
+_TAIL, _FAINT = 1e-9, 3e-3
 _MESH_ENTRIES = 400_000  # of all matrices on a mesh of k
 _LONGEST_AXIS = {1: 600, 2: 72, 3: 24}
 
@@ -70,8 +72,9 @@ class BandSector:
     def hamiltonians(self) -> Complex:
         """Return H[point, row, row] at energies that cover the band."""
         band, (low, high) = self.lattice, self.lattice.edges
-        energies = low + (high - low) * np.linspace(1e-5, 1 - 1e-5, _ENERGIES)
-        energies = energies[band.dos(energies) > _FAINT / (high - low)]
+        energies = low + (high - low) * np.linspace(1e-9, 1 - 1e-9, _ENERGIES)
+        dos = band.spread * band.dos(energies)
+        energies = energies[dos > (_FAINT if max(dos[1], dos[-2]) < _TAIL else 0)]
         return np.multiply.outer(energies, self.pattern + 0j)
 
 

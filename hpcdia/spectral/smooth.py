@@ -58,6 +58,11 @@ class SmoothSigma:
         """Whether nothing scatters."""
         return not self._pieces
 
+    @property
+    def misfit(self) -> float:
+        """The largest relative distance from the reference system's Σ(iω) − Σ(∞)."""
+        return max((piece.misfit for piece in self._pieces), default=0.0)
+
     def at(self, z: Complex, variant: int | None = None, *, interpolate: bool = False) -> Complex:
         """Return Σ[block, z, row, row] on the cell for Im z ≥ 0: the best one, or a variant.
 
