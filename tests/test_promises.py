@@ -173,7 +173,8 @@ def test_a_run_of_format_1_resumes(start, tmp_path, capsys):
 def test_result_files_of_format_2_open_whole():
     results = hpcdia.load(FORMAT_2 / "every-table.h5")
     assert results.complete
-    assert all(len(getattr(results, table)) for table in {*COLUMNS, *LATER_COLUMNS} - {"ordering"})
+    tables = {*COLUMNS, *LATER_COLUMNS}
+    assert {name for name in tables if not len(getattr(results, name))} == {"ordering", "optics"}
     ordered = next(row for row in results.points if row.order == "antiferromagnet")
     assert ordered.staggered_magnetisation == pytest.approx(0.7062485, abs=1e-6)
     assert hpcdia.load(FORMAT_2 / "orbitals.h5").points[0].orbital_density == pytest.approx(

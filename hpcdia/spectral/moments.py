@@ -27,7 +27,8 @@ class Moments(NamedTuple):
     @classmethod
     def of(cls, function: Function, radius: float, spread: float) -> Moments:
         """Integrate along a circle that encloses all poles."""
-        z: Complex = radius * np.exp(1j * np.pi * (np.arange(_CIRCLE) + 0.5) / _CIRCLE)
+        angles = np.pi * (np.arange(_CIRCLE) + 0.5) / _CIRCLE
+        z = np.asarray(radius * np.exp(1j * angles), complex)
         integrals = np.tensordot(z ** np.arange(4)[:, None], function(z), 1).real / _CIRCLE
         weights, axes = eigh(integrals[1])
         kept = weights > _NO_WEIGHT * spread**2

@@ -23,6 +23,7 @@ _STRETCHES = (0.5, 2.0)  # of the prior's scales, in two more
 # A peak may be a Mott pole if it has this share of the weight, or in a gap the second.
 _DOMINANT, _IN_A_GAP = 0.55, 0.02
 _PREFERENCE = 5.0  # for the form with that pole, as a ratio of costs
+_TOO_FAR = 3 * LARGEST_ERROR  # the misfit at which that form loses its preference
 _HEIGHT = 0.2  # in spreads, at which peaks are looked for
 
 Form = Union[DirectForm, PoleForm]
@@ -52,7 +53,11 @@ class Piece:
     @property
     def misfit(self) -> float:
         """The largest distance of the best fit from f on the imaginary axis, relative to |f|."""
-        misses = squared_norm(self.at(1j * self._omega, None) - self._values)
+        return self._misfit_of(*self._chosen)
+
+    def _misfit_of(self, form: Form, best: Fit) -> float:
+        z = 1j * self._omega
+        misses = squared_norm(form.restored(z, best.function(z)) - self._values)
         return float(np.sqrt(misses / squared_norm(self._values)).max())
 
     @cached_property
@@ -65,6 +70,9 @@ class Piece:
         if not self._may_have_mott_pole():
             return direct
         with_pole = self._fitted(PoleForm)
+        # A small misfit of K can be a large one of f.
+        if self._misfit_of(*direct) < _TOO_FAR < self._misfit_of(*with_pole):
+            return direct
         return direct if _PREFERENCE * direct[1].cost < with_pole[1].cost else with_pole
 
     def _fitted(self, kind: type[Form]) -> tuple[Form, Fit]:
