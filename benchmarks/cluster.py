@@ -16,11 +16,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
+from benchmarks.clocks import Clocks
 from benchmarks.report import show
 
 _MEASURE = "from benchmarks.cluster import measure; measure()"
@@ -67,25 +65,13 @@ def measure() -> None:
 def _instrument() -> dict[str, float]:
     from hpcdia.storage.checkpoint import Checkpoint, Journal
 
-    figures: Any = Counter()
-
-    def time_calls(owner: type, name: str, key: str, clock: Callable[[], float]) -> None:
-        method = getattr(owner, name)
-
-        def timed(*arguments: object) -> object:
-            start = clock()
-            result = method(*arguments)
-            figures[key] += clock() - start
-            return result
-
-        setattr(owner, name, timed)
-
+    clocks = Clocks()
     # The first clock also counts waits for the disk and the GIL, during which rank 0 computes.
     for key, clock in ("checkpoints", time.perf_counter), ("checkpoints' CPU", time.thread_time):
-        time_calls(Checkpoint, "begin", key, clock)
+        clocks.watch(Checkpoint, "begin", key, clock)
         for name in ("add_rows", "add_task", "add_evaluations", "save"):
-            time_calls(Journal, name, key, clock)
-    return figures
+            clocks.watch(Journal, name, key, clock)
+    return clocks.totals
 
 
 def _two_sites(points: int) -> str:

@@ -12,10 +12,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from pathlib import Path
-from typing import Any
 
+from benchmarks.clocks import Clocks
 from benchmarks.report import show
 
 _MEASURE = "from benchmarks.ranks import measure; measure()"
@@ -102,25 +101,13 @@ def _instrument() -> dict[str, float]:
     from hpcdia.parallel.scheduler import Scheduler
     from hpcdia.storage.checkpoint import Journal
 
-    figures: Any = Counter()
-
-    def add_up(owner: type, name: str, key: str, clock: Any) -> None:
-        method = getattr(owner, name)
-
-        def measured(*arguments: object) -> object:
-            start = clock()
-            result = method(*arguments)
-            figures[key] += clock() - start
-            return result
-
-        setattr(owner, name, measured)
-
-    add_up(Pool, "send", "orders", iter(range(sys.maxsize)).__next__)
+    clocks = Clocks()
+    clocks.watch(Pool, "send", "orders", iter(range(sys.maxsize)).__next__)
     for name in ("add_rows", "save"):
-        add_up(Journal, name, "rows", time.thread_time)
-    add_up(Scheduler, "run", "CPU", time.thread_time)
-    add_up(Scheduler, "run", "wall", time.perf_counter)
-    return figures
+        clocks.watch(Journal, name, "rows", time.thread_time)
+    clocks.watch(Scheduler, "run", "CPU", time.thread_time)
+    clocks.watch(Scheduler, "run", "wall", time.perf_counter)
+    return clocks.totals
 
 
 if __name__ == "__main__":
