@@ -27,9 +27,11 @@ from benchmarks.report import show
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.matrix_free.products import ProductSpace
+from hpcdia.impurity.model import FlavourParameters
 from hpcdia.impurity.sharing import Part, helped_by, one_thread
 from hpcdia.model.interaction import hubbard, of_atom
 from hpcdia.potential.functional import evaluate
+from hpcdia.potential.hosts.site import SiteHost
 from hpcdia.potential.reference import Reference
 from hpcdia.readers.factory import make_lattice
 
@@ -51,7 +53,8 @@ def kernel() -> None:
     """The compiled product against the same from scipy's sparse matrices of one spin."""
     shifts, bath = np.zeros(2), Bath(**metal(12))
     reference = Reference.of_flavours(hubbard(4.0), 0.0, shifts, shifts, (bath, bath))
-    space = ProductSpace(reference.impurity(make_lattice("bethe")))
+    symmetry = SiteHost(make_lattice("bethe"), reference).symmetry
+    space = ProductSpace(FlavourParameters.of(reference.impurities[0], symmetry))
     sector = space.sector(space.first)
     hopping = sparse.csr_matrix(textbook.one_spin(-2.0, count=6, **metal(12))[0], dtype="f")
     D, X = sector.diagonal.astype("f"), np.ones(hopping.shape, "f")

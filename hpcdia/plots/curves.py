@@ -229,8 +229,8 @@ def _draw(axes: Axes, curve: Curve, y: str, x: str, orbital: int | None, look: L
         axes.plot(*np.transpose(ends), color=look["color"], **_JUMP)
         if np.isfinite(ends).all(axis=1).any():
             used["$U_c$" if curve.along == "U" else "transition"] = _JUMP
-    for branch, path in zip(curve.branches, map(coordinates, curve.branches)):
-        reach = [_uncertainty(row, y, orbital) for row in branch]
+    for piece, path in zip(pieces, map(coordinates, pieces)):
+        reach = [_uncertainty(row, y, orbital) for row in piece]
         style.draw_band(
             axes, path[:, 0], path[:, 1], reach, look["color"], by_ratio=y in style.BY_RATIOS
         )

@@ -71,9 +71,8 @@ class Piece:
             return direct
         with_pole = self._fitted(PoleForm)
         # A small misfit of K can be a large one of f.
-        if self._misfit_of(*direct) < _TOO_FAR < self._misfit_of(*with_pole):
-            return direct
-        return direct if _PREFERENCE * direct[1].cost < with_pole[1].cost else with_pole
+        preference = _PREFERENCE if self._misfit_of(*with_pole) < _TOO_FAR else 1.0
+        return direct if preference * direct[1].cost < with_pole[1].cost else with_pole
 
     def _fitted(self, kind: type[Form]) -> tuple[Form, Fit]:
         form = kind(self._exact, self._omega, self._scales)

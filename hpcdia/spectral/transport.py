@@ -17,7 +17,7 @@ OPTICAL = "optical_conductivity"
 
 _CONDUCTANCE = 1.602176634e-19**2 / 1.054571817e-34  # e²/ħ in siemens
 # A budget of 1e9 takes about three seconds, with the variants of Σ.
-_DIRECT, _PHOTON, _ALL_PHOTONS = Goal(7e-4, 1e10), Goal(1.5e-3, 1e9), 8e9
+_DIRECT, _PHOTON, _ALL_PHOTONS = Goal(7e-4, 1e10), Goal(1.5e-3, 1e9), 5e9
 _NEGLIGIBLE = 0.02  # of the typical optical conductivity: in a gap no relative accuracy is sought
 
 

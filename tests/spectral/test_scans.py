@@ -189,3 +189,14 @@ def test_a_job_is_refused_at_once(top, scan, cause):
 def test_a_faulty_cell_is_refused(cell):
     with pytest.raises(hpcdia.InputError, match="three independent lattice vectors"):
         make_lattice({"file": T2G, "cell": cell})
+
+
+def test_the_uncertainty_is_shaded_where_a_metal_crosses_over():
+    rows = [
+        solution(4, T, branch, resistivity=T, resistivity_uncertainty=T / 2)
+        for T, branch in [(0.1, "metal"), (0.2, "crossover"), (0.3, "crossover")]
+    ]
+    run = results(joined(point(4, row["T"], row) for row in rows))
+    bands = hpcdia.plot(run, "resistivity", "T").axes[0].collections
+    ends = [path.get_extents().intervalx for band in bands for path in band.get_paths()]
+    assert any(low <= 0.1 and high >= 0.2 for low, high in ends)
