@@ -17,7 +17,7 @@ PARTS = {
     "ordered": "their uncertainties against six sites: 15 minutes",
     "plaquette": "three plaquettes beside pyqcm: 15 seconds",
     "crystal": "the kernels of crystals, and an atom whose orbitals do not mix: 1 minute",
-    "real-axis": "the smooth self-energy and transport: 2 minutes",
+    "real-axis": "the smooth self-energy and transport: 3 minutes",
     "eight": "the cold start at eight sites: 20 seconds",
     "cluster": "ranks, checkpoints and 100,000 points: 8 minutes, on two idle cores",
     "ranks": "what a point costs rank 0, on 66 ranks: 2 minutes",

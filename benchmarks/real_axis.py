@@ -30,7 +30,7 @@ def main(srvo3: str = T2G) -> None:
     paired = hpcdia.solve(U=-3, T=0.03, density=0.7, sites=3, order="superconductor")
     show("that of a doped superconductor, in s", _seconds(paired.smooth), "at most 2")
     lattice = {"file": srvo3, "cell": 3.84 * np.eye(3)}
-    metal = hpcdia.solve(lattice=lattice, U=4, J=0.65, density=1, T="100 K", sites=4)
+    metal = hpcdia.solve(lattice=lattice, U=4, J=0.65, density=1, T="290 K", sites=4)
     seconds = _seconds(lambda: metal.transport(np.linspace(0.05, 5, 60)))
     show(f"resistivity and 60 photons of {Path(srvo3).name}, in s", seconds, "at most 60")
 
