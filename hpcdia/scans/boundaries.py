@@ -62,9 +62,10 @@ def evaluations(task: Task) -> float:
     """A listed row that is alone in its chain has no warm start. It costs more, and runs first."""
     first = task.targets[0]
     anew = first.T is not None and _chain_length(first) == 1
-    restart_cost = 60 if anew else 0
-    setup_cost = restart_cost if task.state else 300
-    return setup_cost + 60 * len(task.targets)
+    restart_cost = 120 if anew else 0
+    # The first task also stands for the critical point, and for the rows that approach it.
+    setup_cost = restart_cost if task.state else 3500
+    return setup_cost + 120 * len(task.targets)
 
 
 def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
