@@ -159,10 +159,17 @@ def _first_order(problem: BathProblem, known: dict[float, Point], above: float) 
         T = float(np.exp(max(lower)))
         return Ordering(T, T * (last - max(lower)), False, known[max(lower)])
     T = float(np.exp(crossing.place.control))
-    return Ordering(T, T * crossing.place.error, False, crossing.below)
+    # The free energy of a faded order differs from its own paramagnet's by less than the bath's
+    # error, so that crossing is no jump.
+    faded = amplitude_of(crossing.below) < _FADED and _is_beside(crossing.below, crossing.above)
+    return Ordering(T, T * crossing.place.error, faded, crossing.below)
 
 
 def _joins(ordered: Point, paramagnet: Point) -> bool:
     """Tell whether a weakly ordered point is close to the stable paramagnet, or else below it."""
+    return _is_beside(ordered, paramagnet) or bool(ordered.sample.value < paramagnet.sample.value)
+
+
+def _is_beside(ordered: Point, paramagnet: Point) -> bool:
     jump = ordered.sample.details.by_interaction[0] - paramagnet.sample.details.by_interaction[0]
-    return bool(abs(jump) < _SAME_PARAMAGNET or ordered.sample.value < paramagnet.sample.value)
+    return bool(abs(jump) < _SAME_PARAMAGNET)

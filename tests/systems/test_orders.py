@@ -288,3 +288,10 @@ def test_an_order_that_is_followed_in_T_keeps_its_density(nudge):
     found = hpcdia.solve(lattice=lattice, U=-3.662 + nudge, T=0.1022, density=1, sites=4, **PAIRED)
     assert found.density == pytest.approx(1, abs=1e-9)
     assert found.pair_amplitude == pytest.approx(0.2577, abs=5e-4)
+
+
+@pytest.mark.slow
+def test_weak_pairing_ends_continuously():
+    """Its gain in free energy falls below the bath's error before the amplitude vanishes."""
+    (row,) = run_scan("ordering", sites=3, U=-1.25, density=0.5, order="superconductor")["ordering"]
+    assert (row["transition"], row["pair_amplitude"]) == ("continuous", 0)
