@@ -91,7 +91,9 @@ def _steepest(
     """Return the largest dU/dq on the way from the metal, and the points near it."""
     start = solve(problem.moved(U or metal_below(problem)), Seed(), ROUGH)
     first, twice = 0.03 if U else 0.3, problem.effort == 2
-    return steepest(problem, start, INSULATOR_ABOVE, enough, twice=twice, first_step=first)
+    return steepest(
+        problem, start, INSULATOR_ABOVE, enough, twice=twice, first_step=first, close=bool(U)
+    )
 
 
 def _near_tc(problem: BathProblem) -> Criticality:

@@ -75,16 +75,19 @@ def steepest(
     *,
     twice: bool = False,
     first_step: float = 0.3,
+    close: bool = False,
 ) -> tuple[float, list[CurvePoint]]:
     """Follow a curve past its inflection, or until dc/dq is `enough`.
 
     Return the largest dc/dq and the points near it, the nearest last. If the curve may bend
-    `twice`, the tilt must fall further to end the search.
+    `twice`, the tilt must fall further to end the search. A start that is `close` to the
+    inflection takes short steps: long ones amplify the errors of a large bath's soft modes, and
+    lead to another family of solutions.
     """
     arclength = Arclength(problem)
     trail = [start, arclength.leave(start, first_step)]
     tilts, length = [-np.inf], 0.4
-    drop, longest = (0.45, 0.3) if twice else (0.1, 0.4)
+    drop, longest = (0.45, 0.3) if twice else (0.05, 0.12) if close else (0.1, 0.4)
     while trail[-1].control < limit and not (max(tilts) > -0.5 and tilts[-1] < max(tilts) - drop):
         point, length = arclength.step(trail, min(length, longest))
         fall = trail[-1].order - point.order
