@@ -99,8 +99,10 @@ def test_the_responses_of_each_order_meet_finite_differences(asked, tolerance):
     above, below = (solve(mu=here.mu + step).density for step in (0.004, -0.004))
     assert here.compressibility == pytest.approx((above - below) / 0.008, rel=tolerance)
     held = {"mu": None, "density": here.density} if "mu" in asked else {}
-    warm, cool = (solve(T=here.T * factor, **held).entropy for factor in (1.005, 0.995))
-    assert here.specific_heat == pytest.approx((warm - cool) / 0.01, rel=tolerance)
+    # DMFT leaves a noise of 2e-4 in the entropy of a fitted bath, which a short step amplifies.
+    step = 0.005 if here.stationary else 0.02
+    warm, cool = (solve(T=here.T * (1 + change), **held).entropy for change in (step, -step))
+    assert here.specific_heat == pytest.approx((warm - cool) / (2 * step), rel=tolerance)
 
 
 def test_the_spins_of_a_superconductor_respond_as_the_charge_of_an_antiferromagnet():
