@@ -15,14 +15,15 @@ from hpcdia.spectral.moments import Function, Moments
 from hpcdia.spectral.prior import Scales
 
 VARIANTS = 6
-# The range of the relative error that is fitted to. Below it the spline would show. Above it the
-# fit would lose Z, so only two variants have the whole error.
+# The fit clips the relative error to this range. A smaller error is below what the spline resolves.
+# A larger one would leave Z undetermined, so only the last two variants use it.
 LEAST_ERROR, LARGEST_ERROR = 1e-6, 0.05
-_BEST, _LOOSE_AND_TIGHT = (1.0,), (4.0, 0.4)  # r.m.s. misfits over the error; two variants
-_STRETCHES = (0.5, 2.0)  # of the prior's scales, in two more
-# A peak may be a Mott pole if it has this share of the weight, or in a gap the second.
+# The r.m.s. misfit, in units of the error, of the best fit and of two variants.
+_BEST, _LOOSE_AND_TIGHT = (1.0,), (4.0, 0.4)
+_STRETCHES = (0.5, 2.0)  # two more variants multiply the prior's scales by these
+# The least share of the weight with which a peak may be a Mott pole: outside a gap, and inside one.
 _DOMINANT, _IN_A_GAP = 0.55, 0.02
-_PREFERENCE = 5.0  # for the form with that pole, as a ratio of costs
+_PREFERENCE = 5.0  # the form with that pole is chosen unless it costs this many times more
 _TOO_FAR = 3 * LARGEST_ERROR  # the misfit at which that form loses its preference
 _HEIGHT = 0.2  # in spreads, at which peaks are looked for
 
@@ -64,7 +65,8 @@ class Piece:
     def _chosen(self) -> tuple[Form, Fit]:
         """The form, with its best fit.
 
-        A ligand gives Σ a strong peak too, but then K has sharp ones, and its fit is rough.
+        `DirectForm` fits f itself. `PoleForm` writes f as 1/(z − K) and fits K, which suits a Mott
+        pole. A ligand gives f a strong peak too, but then K is not smooth, and its fit costs more.
         """
         direct = self._fitted(DirectForm)
         if not self._may_have_mott_pole():
