@@ -1,4 +1,4 @@
-"""The one function that chooses an engine, from the model and the temperature alone."""
+"""The one function that chooses an exact engine, from the model and the temperature alone."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ class Engine(Enum):
     DENSE = 1
     MULTIPLETS = 2  # matrix-free, in the dense engine's blocks
     PRODUCTS = 3  # matrix-free, in products of up and down states
+    SELECTED = 4  # determinants
 
 
 class Cost(NamedTuple):

@@ -1,27 +1,16 @@
-"""Ω′, the blocks of G′ and their pullback, for any impurity."""
+"""What the functional needs of an impurity, by whichever engine: Ω′, G′ and their pullback."""
 
 from __future__ import annotations
 
-from functools import cached_property, partial
-from typing import Callable, NamedTuple
-
-import numpy as np
+from abc import ABC, abstractmethod
+from typing import Callable, NamedTuple, Protocol
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.channels import Channels, FlavourChannels
-from hpcdia.impurity.dense import DenseSolution
-from hpcdia.impurity.engines import Basis, Engine, solve
-from hpcdia.impurity.flavour_basis import FlavourBasis
-from hpcdia.impurity.flavour_poles import FlavourPoles, flavour_poles
-from hpcdia.impurity.matrix_valued.basis import BlockBasis
-from hpcdia.impurity.matrix_valued.channels import MatrixChannels
-from hpcdia.impurity.matrix_valued.separate import SeparateBasis
-from hpcdia.impurity.model import FlavourParameters, Pullback, Purpose, SolvedImpurity
-from hpcdia.impurity.pole_sums import PoleSums
-from hpcdia.impurity.ritz_poles import least_broadening
+from hpcdia.impurity.engines import Engine
+from hpcdia.impurity.model import Purpose
+from hpcdia.impurity.poles import Poles
 from hpcdia.impurity.star import Impurity, StarGradient
-from hpcdia.impurity.symmetry import Symmetry
-from hpcdia.numerics.stacks import inverse
+from hpcdia.model.memory import DEFAULT_MEMORY
 
 # From coefficients to the derivatives of Ω′ + Re Σ Tr(coefficient G′(iω)), by the strengths of the
 # interaction and by the blocks.
@@ -35,99 +24,51 @@ class Settings(NamedTuple):
     engine: Engine = Engine.CHEAPEST
     tolerance: float = 0.0  # by which the engine may cut states
     symmetric: bool = False  # only the derivatives that keep the impurity's symmetry are wanted
+    memory: float = DEFAULT_MEMORY  # in GB, for selected determinants
 
 
-class ImpuritySolution:
-    """An impurity at one temperature. Its functions are [block, frequency, row, row].
+class PolesByFlavour(Protocol):
+    @property
+    def of_green(self) -> list[Poles]: ...
 
-    `shared` is a symmetry of the flavours that the lattice is known to have too. Without one the
-    impurity's own is used, as far as it keeps the matrix `kept`.
-    """
+    @property
+    def of_sigma(self) -> list[Poles]: ...
 
-    def __init__(
-        self,
-        impurity: Impurity,
-        T: float,
-        settings: Settings,
-        shared: Symmetry | None = None,
-        kept: Complex | None = None,
-    ) -> None:
-        self.impurity, self._T, self._settings = impurity, T, settings
-        self._basis, self.scalar, self.channels = _solved(impurity, T, settings, shared, kept)
 
+class ImpuritySolution(ABC):
+    """An impurity at one temperature. Its functions are [block, frequency, row, row]."""
+
+    impurity: Impurity
+    free_energy: float
+    degeneracy: float  # of the ground state, at T = 0
+    odd_orbitals: int  # bit m is set if orbital m and its bath can hold an odd number at T = 0
+    left_out: float  # a bound on the Boltzmann weight of neglected states, and on other cuts
+    is_even = False  # each row is known to be its own mirror image, so that G′(iω) is imaginary
+    # What a selection of determinants may change: Ω′, and any observable without dimension.
+    energy_error = truncation = 0.0
+
+    @abstractmethod
     def green(self, omega: Real) -> tuple[Complex, BlockPullback]:
         """Return G′(iω) with its pullback."""
-        values, pullback = self.scalar.green(omega)
-        return self.channels.blocks(values, values.conj()), partial(self._gradient, omega, pullback)
 
-    def _gradient(
-        self, omega: Real, pullback: Pullback, coefficients: Complex
-    ) -> tuple[Real, StarGradient]:
-        channels, is_enough = self.channels, self._settings.symmetric or self._settings.tolerance
-        if not is_enough and (kept := channels.broken_by(coefficients)) is not None:
-            # The lattice has less symmetry than the impurity, so G′ matters in more channels.
-            lesser = ImpuritySolution(self.impurity, self._T, self._settings, kept=kept)
-            channels, pullback = lesser.channels, lesser.scalar.green(omega)[1]
-        return channels.unfolded(pullback(channels.projected(coefficients)))
+    @property
+    @abstractmethod
+    def excitations(self) -> tuple[Real, Real]:
+        """The energies that adding or removing an electron takes at T = 0, and their weights."""
 
-    @cached_property
-    def poles(self) -> FlavourPoles | None:
+    @property
+    @abstractmethod
+    def poles(self) -> PolesByFlavour | None:
         """Those of G′ and Σ for each flavour, if a spectrum is wanted and the rows do not mix."""
-        parameters, is_wanted = self._basis.system, self._settings.purpose is Purpose.SPECTRUM
-        if not (is_wanted and isinstance(parameters, FlavourParameters)):
-            return None
-        return flavour_poles(parameters, self.scalar, derivatives=False)
 
+    @abstractmethod
     def green_at(self, z: Complex) -> Complex:
         """Return G′ at any z, from poles or, near the real axis, unsettled Ritz values."""
-        if self.poles:
-            return self._diagonal(self.poles.green(z))
-        return self._from_sums(self._sums, z)
 
+    @abstractmethod
     def sigma_at(self, z: Complex) -> Complex:
         """Return Σ at any z, without the Hartree term of half filling."""
-        if self.poles:
-            return self._diagonal(self.poles.sigma(z))
-        unit = np.eye(self.impurity.structure.size)
-        return z[:, None, None] * unit - self.impurity.stacked.field(z) - inverse(self.green_at(z))
 
+    @abstractmethod
     def resolution(self, reach: float) -> float:
         """Return how far from the real axis G′ has settled to 1%, within ±`reach`; 0 if exact."""
-        if self.poles:
-            return self.poles.resolution
-        if (rough := self.scalar.coarser()) is None:
-            return 0.0
-        return least_broadening(self.green_at, partial(self._from_sums, PoleSums.of(rough)), reach)
-
-    def _diagonal(self, of_flavours: Complex) -> Complex:
-        """Only the diagonal is set, since a value exactly on a pole is infinite."""
-        structure = self.impurity.structure
-        blocks = np.zeros((structure.count, of_flavours.shape[1], *[structure.size] * 2), complex)
-        for row in range(structure.size):
-            blocks[..., row, row] = of_flavours[structure.flavours[:, row]]
-        return blocks
-
-    @cached_property
-    def _sums(self) -> PoleSums:
-        sums = PoleSums.of(self.scalar.lehmann)
-        if self._settings.purpose is Purpose.SPECTRUM or not self._T:
-            return sums
-        return sums.condensed(np.pi * self._T)
-
-    def _from_sums(self, sums: PoleSums, z: Complex) -> Complex:
-        values = sums(np.append(z, -z) if self.channels.is_halved else z)
-        return self.channels.blocks(values[:, : len(z)], values[:, -len(z) :])
-
-
-def _solved(
-    impurity: Impurity, T: float, settings: Settings, shared: Symmetry | None, kept: Complex | None
-) -> tuple[Basis, SolvedImpurity, Channels]:
-    """Take the basis with the smallest sectors, in which `solve` takes the cheapest engine."""
-    how = settings.purpose, settings.engine, settings.tolerance
-    if shared:
-        flavours = FlavourBasis(FlavourParameters.of(impurity, shared))
-        return flavours, solve(flavours, T, *how), FlavourChannels(flavours.system)
-    basis = SeparateBasis.of(impurity, kept) or BlockBasis(impurity, T, kept)
-    scalar = solve(basis, T, *how)
-    particle_hole = basis.particle_hole(dense=isinstance(scalar, DenseSolution))
-    return basis, scalar, MatrixChannels(impurity, basis, particle_hole)

@@ -13,7 +13,7 @@ from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.model.interaction import Interaction
 from hpcdia.model.structure import BlockStructure, structure_of
-from hpcdia.numerics.stacks import block_diagonal
+from hpcdia.numerics.stacks import block_diagonal, product
 
 
 class Star(NamedTuple):
@@ -49,6 +49,20 @@ class Star(NamedTuple):
         residues = (V[..., None] * V[..., None, :]).reshape(*self.eps.shape, size * size)
         hybridisation = (self.propagators(z) @ residues).reshape(*V.shape[:-2], -1, size, size)
         return hybridisation + self.level[..., None, :, :]
+
+    def pullback(self, z: Complex, coefficients: Complex) -> StarGradient:
+        """Return the derivatives of Re Σ_z Tr(coefficient field), for a stack of blocks."""
+        blocks, levels, rows = self.V.shape
+        hops = self.propagators(z)[..., None] * self.V[:, None]  # [block, z, level, row]
+        pulled = product(hops, coefficients)
+        left, right = (
+            a.swapaxes(1, 2).reshape(blocks, levels, len(z) * rows) for a in (pulled, hops)
+        )
+        return StarGradient(
+            np.add.reduce(coefficients.real, 1),
+            (left @ right.swapaxes(1, 2)).real,
+            2 * np.add.reduce(pulled.real, 1),
+        )
 
     def matrix(self) -> Real:
         """Return the one-body matrix of one block: its rows, and then its bath."""
@@ -145,6 +159,15 @@ class Impurity:
     def bath(self) -> Index:
         """The other modes."""
         return np.delete(np.arange(sum(self.modes)), self.correlated)
+
+    def by_blocks(self, by_one_body: Real) -> StarGradient:
+        """Return the derivatives by the blocks, from that by h as a symmetric matrix."""
+        matrix, blocks, end = by_one_body, [], 0
+        for level, eps, _ in self.blocks:
+            rows = slice(end, end + len(level))
+            bath = slice(rows.stop, end := rows.stop + len(eps))
+            blocks.append((matrix[rows, rows], matrix[bath, bath], 2 * matrix[bath, rows]))
+        return StarGradient(*map(padded, zip(*blocks)))
 
 
 def padded(arrays: Sequence[Real]) -> Real:

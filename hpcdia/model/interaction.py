@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Callable
@@ -10,10 +11,14 @@ from typing import Callable
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.lattice.harmonics import D_SHELL, Names, multipole_tensor, subshell_of
 from hpcdia.model.operators import Conserved, Operators, conserved_by, operators_of
 from hpcdia.model.terms import TERMS, Bonds
 
-KANAMORI, DENSITY = "kanamori", "density"
+KANAMORI, DENSITY, SLATER, SLATER_DENSITY = "kanamori", "density", "slater", "slater-density"
+F4_OVER_F2 = 0.625  # of atomic 3d orbitals
+
+_ORBITAL = -1  # in packed numbers, in place of a term: its value is an entry of `Operators.order`
 
 
 @dataclass(frozen=True)
@@ -28,10 +33,16 @@ class Interaction:
     strengths: tuple[float, ...]
 
     @classmethod
-    def of(cls, strengths: Mapping[str, float], orbitals: int, bonds: Bonds = ()) -> Interaction:
+    def of(
+        cls,
+        strengths: Mapping[str, float],
+        orbitals: int,
+        bonds: Bonds = (),
+        order: tuple[int, ...] = (),
+    ) -> Interaction:
         """Return the interaction with these strengths, in the order of `TERMS`."""
         names = tuple(sorted(strengths, key=list(TERMS).index))
-        operators = operators_of(names, orbitals, bonds, False)
+        operators = operators_of(names, orbitals, bonds, False, order)
         return cls(operators, tuple(float(strengths[name]) for name in names))
 
     @property
@@ -59,10 +70,10 @@ class Interaction:
     def constant(self) -> float:
         return self.orbitals * self.half_filling / 2
 
-    @property
+    @cached_property
     def largest(self) -> float:
-        """The size of the largest strength. It is zero for free electrons."""
-        return max(map(abs, self.strengths))
+        """The size of the largest coupling. It is zero for free electrons."""
+        return float(np.abs(self.strengths * self.operators.sizes).max())
 
     @cached_property
     def reach(self) -> float:
@@ -76,8 +87,16 @@ class Interaction:
 
     @property
     def exchange(self) -> float:
-        """The largest strength of a term that splits multiplets, but shifts no level."""
-        return float(np.abs(self.strengths)[self.operators.hartree == 0].max(initial=0))
+        """The largest strength of a term that splits multiplets, but raises no level."""
+        splitting = self.operators.hartree <= 0
+        return float(np.abs(self.strengths * self.operators.sizes)[splitting].max(initial=0))
+
+    @property
+    def mean_repulsions(self) -> tuple[float, float]:
+        """Those of two electrons with opposite and with equal spins, over all their orbitals."""
+        densities, count = np.tensordot(self.strengths, self.operators.densities, 1), self.orbitals
+        opposite = float(densities[::2, 1::2].mean())
+        return opposite, densities[::2, ::2].sum() / count / (count - 1) if count > 1 else opposite
 
     @property
     def is_repulsive(self) -> bool:
@@ -104,7 +123,9 @@ class Interaction:
         head = [*(named.get(name, 0.0) for name in names), float(is_density), float(is_atom)]
         usual = _usual_terms(head, self.operators.bonds, paired)
         further = (name for name in named if usual.get(name) != named[name])
-        return head + [x for name in further for x in (float(list(TERMS).index(name)), named[name])]
+        pairs = [(list(TERMS).index(name), named[name]) for name in further]
+        pairs += [(_ORBITAL, orbital) for orbital in self.operators.order]
+        return head + [float(number) for pair in pairs for number in pair]
 
     @staticmethod
     def unpack(
@@ -115,10 +136,13 @@ class Interaction:
 
 @lru_cache(maxsize=16)
 def _unpacked(numbers: tuple[float, ...], orbitals: int, bonds: Bonds, paired: bool) -> Interaction:
-    named = _usual_terms(numbers[:6], bonds, paired)
-    for index, strength in zip(numbers[6::2], numbers[7::2]):
-        named[list(TERMS)[int(index)]] = strength
-    return Interaction.of(named, orbitals, bonds)
+    named, order = _usual_terms(numbers[:6], bonds, paired), []
+    for index, value in zip(numbers[6::2], numbers[7::2]):
+        if index == _ORBITAL:
+            order.append(int(value))
+        else:
+            named[list(TERMS)[int(index)]] = value
+    return Interaction.of(named, orbitals, bonds, tuple(order))
 
 
 def _usual_terms(head: Sequence[float], bonds: Bonds, paired: bool) -> dict[str, float]:
@@ -147,7 +171,7 @@ def _density_terms(U: float, charge: float, J: float) -> dict[str, float]:
     return {"U": U, "charge": charge, "ising": J, "hund": 0.0}
 
 
-# The strengths of each `interaction` that a user can name, from U, U′ and J.
+# The strengths of each `interaction` that a user can name, from U, U′ and J; but for Slater's.
 INTERACTIONS: dict[str, Callable[[float, float, float], dict[str, float]]] = {
     KANAMORI: lambda U, U_prime, J: _kanamori_terms(U, U_prime - J / 2, J, J),
     DENSITY: lambda U, U_prime, J: _density_terms(U, U_prime - J / 2, J),
@@ -159,3 +183,29 @@ def of_atom(orbitals: int, U: float, U_prime: float, J: float, kind: str = KANAM
     if orbitals == 1:
         U_prime = J = 0.0
     return Interaction.of(INTERACTIONS[kind](U, U_prime, J), orbitals)
+
+
+# For each of Slater's interactions: its terms F² and F⁴, and its form within the t2g or eg shell.
+SLATER_FORMS = {
+    SLATER: (("F2", "F4"), KANAMORI),
+    SLATER_DENSITY: (("F2_densities", "F4_densities"), DENSITY),
+}
+
+
+def of_d_shell(names: Names, U: float, J: float, ratio: float, kind: str = SLATER) -> Interaction:
+    """Return Slater's interaction with U = F⁰, J = (F² + F⁴)/14 and the `ratio` F⁴/F².
+
+    The orbitals are the whole shell, or some of the t2g or eg ones. There it is Kanamori's.
+    """
+    (F2, F4), (terms, within) = 14 * J / (1 + ratio) * np.array([1, ratio]), SLATER_FORMS[kind]
+    if subshell := subshell_of(names):
+        tensor = F2 * multipole_tensor(2, subshell) + F4 * multipole_tensor(4, subshell)
+        couplings = U + tensor[0, 0, 0, 0], U + tensor[0, 1, 0, 1], tensor[0, 1, 1, 0]
+        return of_atom(len(names), *couplings, within)
+    order = () if names == D_SHELL else tuple(map(D_SHELL.index, names))
+    strengths = {"U": U, "charge": U, "hund": 0.0, **dict(zip(terms, (F2, F4)))}
+    return Interaction.of(strengths, len(names), order=order)
+
+
+# All that a user can name.
+KINDS: Collection[str] = ChainMap(dict.fromkeys(SLATER_FORMS), INTERACTIONS)

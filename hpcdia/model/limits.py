@@ -25,6 +25,7 @@ MIN_TEMPERATURE = 1e-6
 DEFAULT_TOLERANCE = 1e-3  # of `sites: auto`
 _LOWEST_TC = 0.015  # of any Mott transition
 
+MIXED_BY_INTERACTION = "mixed"
 EXCLUSIVE = (("mu", "density"), ("J", "J_over_U"))
 _BETWEEN_ORBITALS = ("J", "J_over_U", "U_prime", "orbital_splitting")
 

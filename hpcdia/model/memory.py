@@ -9,7 +9,11 @@ from __future__ import annotations
 
 import math
 
-MOST_SITES = 12  # of all orbitals together
+MOST_SITES = 12  # of all orbitals together, for the exact engines
+MOST_SELECTED_SITES = 32  # a determinant has 64 bits
+DEFAULT_MEMORY = 2.0  # GB of each rank, for selected determinants
+SELECTED_TOLERANCE = 1e-4
+_BYTES_OF_A_DETERMINANT = 8000  # of an occupied state, with all that it needs in turn
 _INTERPRETER = 120e6
 # For (orbitals, sites), the T above which too many states are occupied. Smaller sizes have none.
 _HOTTEST = {
@@ -30,6 +34,25 @@ CROWDED = 1.4  # losing a symmetry occupies as many more states as this factor o
 def tolerance(orbitals: int, sites: int, general: bool) -> float:
     """Return by how much, in spreads, the search for a single point may cut its evaluations."""
     return _CUT[orbitals, sites][0] if general and (orbitals, sites) in _CUT else 0.0
+
+
+def has_exact_engine(orbitals: int, sites: float) -> bool:
+    """Tell whether an atom with so many sites in all can be solved exactly."""
+    return sites <= (MOST_SITES if orbitals <= 3 else 10)
+
+
+def prefers_selected(orbitals: int, sites: float, T: float) -> bool:
+    """Tell whether selected determinants are cheaper than an exact engine, if both may cut."""
+    return sites >= 8 if orbitals > 3 else T == 0 and orbitals == 3 and sites == MOST_SITES
+
+
+def most_determinants(gigabytes: float) -> int:
+    """Return how many determinants an occupied state may have."""
+    return int(1e9 * gigabytes / _BYTES_OF_A_DETERMINANT)
+
+
+def too_hot_to_select(T: float, orbitals: int, sites: float) -> str:
+    return "too hot"
 
 
 def hottest_if_cut(orbitals: int, sites: int, lost_symmetries: int) -> float:

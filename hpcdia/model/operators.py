@@ -48,9 +48,10 @@ class Operators:
     orbitals: int
     bonds: Bonds
     spin_averaged: bool  # each term is replaced by its average over all rotations of the spin
+    order: tuple[int, ...]  # which of the terms' orbitals each one is; none if they are in order
 
     def __reduce__(self) -> tuple[object, ...]:
-        return operators_of, (self.names, self.orbitals, self.bonds, self.spin_averaged)
+        return operators_of, (self.names, self.orbitals, self.bonds, self.spin_averaged, self.order)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -64,6 +65,9 @@ class Operators:
                 tensor[tuple(flavours)] += value
         tensors = tensors - tensors.swapaxes(1, 2)
         tensors = tensors - tensors.swapaxes(3, 4)
+        if self.order:
+            flavours = np.add.outer(2 * np.array(self.order), (UP, DOWN)).ravel()
+            tensors = tensors[np.ix_(np.arange(len(self)), flavours, flavours, flavours, flavours)]
         _check(tensors, self.names)
         return _spin_average(tensors) if self.spin_averaged else tensors
 
@@ -76,6 +80,11 @@ class Operators:
     def hartree(self) -> Real:
         """How far each term raises every level of a half-filled atom."""
         return self.densities[:, 0].sum(axis=1) / 2
+
+    @cached_property
+    def sizes(self) -> Real:
+        """The largest entry of each term, up to one. A strength times its size is a coupling."""
+        return np.abs(self.tensors).reshape(len(self), -1).max(axis=1).clip(None, 1)
 
     def diagonal(self, excess: Real) -> Real:
         """Return the diagonal of each symmetric term, from n − ½ as [flavour, state]."""
@@ -124,17 +133,13 @@ class Operators:
         return bool(np.abs(moved - self.tensors).max() < _ROUNDING)
 
 
-@cache
-def operators_of(
-    names: tuple[str, ...], orbitals: int, bonds: Bonds, spin_averaged: bool
-) -> Operators:
-    return Operators(names, orbitals, bonds, spin_averaged)
+operators_of = cache(Operators)
 
 
 @cache
 def spin_averaged(operators: Operators) -> Operators:
     """Return the terms averaged over spin rotations, as they act if total spin is conserved."""
-    return operators_of(operators.names, operators.orbitals, operators.bonds, True)
+    return operators_of(operators.names, operators.orbitals, operators.bonds, True, operators.order)
 
 
 @cache

@@ -9,7 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from itertools import combinations, permutations, product
+from functools import partial
 from typing import Callable
+
+import numpy as np
+
+from hpcdia.lattice.harmonics import multipole_tensor
 
 Bonds = tuple[tuple[int, int], ...]
 Product = tuple[float, int, int, int, int]
@@ -49,6 +54,19 @@ def pair_hopping(orbitals: int, bonds: Bonds) -> Iterator[Product]:
         yield 1, 2 * m + UP, 2 * m + DOWN, 2 * n + UP, 2 * n + DOWN
 
 
+def multipole(order: int, orbitals: int, bonds: Bonds) -> Iterator[Product]:
+    """What Slater's F^order multiplies, on a whole d shell in Wannier90's order."""
+    tensor = multipole_tensor(order)
+    for (a, b, c, d), first, second in product(np.argwhere(tensor).tolist(), SPINS, SPINS):
+        yield tensor[a, b, c, d] / 2, 2 * a + first, 2 * b + second, 2 * c + first, 2 * d + second
+
+
+def multipole_densities(order: int, orbitals: int, bonds: Bonds) -> Iterator[Product]:
+    """The products of two densities among those of `multipole`."""
+    products = multipole(order, orbitals, bonds)
+    return ((value, a, b, c, d) for value, a, b, c, d in products if {a, b} == {c, d})
+
+
 # Result files name a term by its place here, so a new one goes at the end.
 TERMS: dict[str, Callable[[int, Bonds], Iterable[Product]]] = {
     "U": on_site,
@@ -56,6 +74,10 @@ TERMS: dict[str, Callable[[int, Bonds], Iterable[Product]]] = {
     "hund": hund,
     "ising": ising,
     "pair": pair_hopping,
+    "F2": partial(multipole, 2),
+    "F4": partial(multipole, 4),
+    "F2_densities": partial(multipole_densities, 2),
+    "F4_densities": partial(multipole_densities, 4),
 }
 
 

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.impurity.choice import solve_impurity
 from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.sharing import SHARED_FROM, reproducible, results_of
-from hpcdia.impurity.solution import ImpuritySolution, Settings
+from hpcdia.impurity.solution import Settings
 from hpcdia.impurity.star import Impurity, StarGradient, padded
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import Cell
@@ -55,7 +56,7 @@ def evaluate(
         potential = pole_potential(host, probes, gradient)
     else:
         purpose = Purpose.GRADIENT if gradient else Purpose.VALUES
-        settings = Settings(purpose, engine, tolerance, symmetric)
+        settings = Settings(purpose, engine, tolerance, symmetric, reference.memory)
         with reproducible(round(2 * reference.sites)):
             potential = _beside_mu(lattice, host, probes, settings)
     if not any(mergings):
@@ -68,11 +69,11 @@ def self_energies(
 ) -> list[Complex]:
     """Return ζ = iω − Σ of each impurity, which takes no sum over k."""
     reference = reduced(reference, lattice.spread)[0]
-    settings = Settings(Purpose.VALUES, tolerance=tolerance)
+    settings = Settings(Purpose.VALUES, tolerance=tolerance, memory=reference.memory)
     shared = host_of(lattice, reference).symmetry
     with reproducible(round(2 * reference.sites)):
         solutions = (
-            ImpuritySolution(i, reference.T, settings, shared) for i in reference.impurities
+            solve_impurity(i, reference.T, settings, shared) for i in reference.impurities
         )
         return [dress(solution, omega)[0].zeta for solution in solutions]
 

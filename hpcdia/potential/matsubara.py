@@ -16,6 +16,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.impurity.choice import solve_impurity
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.solution import BlockPullback, ImpuritySolution, Settings
 from hpcdia.impurity.star import Impurity, Star, StarGradient
@@ -45,7 +46,7 @@ def matsubara_potential(host: Host, probes: Real, settings: Settings) -> Potenti
     """Return the functional for reduced baths. At T = 0, no level may lie at μ by accident."""
     reference, gradient = host.reference, settings.purpose is Purpose.GRADIENT
     T, impurities = reference.T, reference.impurities
-    solutions = [ImpuritySolution(impurity, T, settings, host.symmetry) for impurity in impurities]
+    solutions = [solve_impurity(impurity, T, settings, host.symmetry) for impurity in impurities]
     slope_nodes, nodes, shares = _frequencies(host, solutions)
     omega = np.concatenate([probes, slope_nodes, nodes])
     probed, rule = slice(len(probes)), slice(len(omega) - len(nodes), None)
@@ -61,8 +62,8 @@ def matsubara_potential(host: Host, probes: Real, settings: Settings) -> Potenti
         star, copies = solution.impurity.stacked, reference.copies(index)
         local, fields = response.local[index], response.fields[index]
         bath_potential, bath_slopes = _free_bath(solution.impurity, T)
-        total += copies * (solution.scalar.free_energy - bath_potential)
-        error += copies * solution.scalar.left_out * (host.spread + T)
+        total += copies * (solution.free_energy - bath_potential)
+        error += copies * (solution.left_out * (host.spread + T) + solution.energy_error)
 
         mismatch = functions.field - fields
         if gradient:
@@ -81,16 +82,17 @@ def matsubara_potential(host: Host, probes: Real, settings: Settings) -> Potenti
 
     green = response.green.real
     filling = (weights @ green.reshape(*green.shape[:2], -1)).reshape(reference.local.shape)
-    degeneracies = [solution.scalar.degeneracy for solution in solutions]
+    degeneracies = [solution.degeneracy for solution in solutions]
     kinetic = float(weights @ response.kinetic) if gradient else None
-    return assembled(reference, total, error, filling, kinetic, results, misses, degeneracies)
+    potential = assembled(reference, total, error, filling, kinetic, results, misses, degeneracies)
+    return potential._replace(truncation=max(solution.truncation for solution in solutions))
 
 
 def dress(solution: ImpuritySolution, omega: Real) -> tuple[Dressed, BlockPullback]:
     """Return an impurity's functions at iω, and the pullback of G′."""
     green, pullback = solution.green(omega)
     field, inverse_green = solution.impurity.stacked.field(1j * omega), inverse(green)
-    if solution.channels.is_even:
+    if solution.is_even:
         field.real = 0
     zeta = inverse_green + field
     if zeta.shape[-1] == 1:
@@ -121,17 +123,9 @@ def _derivatives(
     """
     adjoint = product(inverse_green, mean_of(product(weighted, mismatch)))
     by_strengths, through_green = pullback((adjoint + adjoint.swapaxes(2, 3)) * (-0.5 / copies))
-    local, (blocks, levels, rows) = mean_of(weighted), star.V.shape
-    hops = star.propagators(1j * omega)[..., None] * star.V[:, None]  # [block, ω, level, row]
-    pulled = product(hops, local)
-    left, right = (
-        a.swapaxes(1, 2).reshape(blocks, levels, len(omega) * rows) for a in (pulled, hops)
-    )
-    return copies * by_strengths, StarGradient(
-        copies * through_green.level - np.add.reduce(local.real, 1),
-        copies * through_green.bath - (left @ right.swapaxes(1, 2)).real,
-        copies * through_green.V - 2 * np.add.reduce(pulled.real, 1),
-    )
+    through_field = star.pullback(1j * omega, mean_of(weighted))
+    by_star = (copies * first - second for first, second in zip(through_green, through_field))
+    return copies * by_strengths, StarGradient(*by_star)
 
 
 def _frequencies(host: Host, solutions: Sequence[ImpuritySolution]) -> tuple[Real, Real, Real]:
@@ -141,8 +135,7 @@ def _frequencies(host: Host, solutions: Sequence[ImpuritySolution]) -> tuple[Rea
     if reference.T:
         return np.array([np.pi * reference.T]), nodes, shares
     if reference.structure.size > 1:
-        sums = (solution.scalar.lehmann for solution in solutions)
-        energies = [lehmann.energies[lehmann.weights > 1e-12] for lehmann in sums]
+        energies = [x[weights > 1e-12] for x, weights in (s.excitations for s in solutions)]
         energies += [block.eps for impurity in reference.impurities for block in impurity.blocks]
         lowest = _LOWEST * np.abs(np.concatenate(energies)).min(initial=host.spread)
         nodes, shares = starting_at(min(lowest, _LOWEST_IN_SPREADS * host.spread), nodes, shares)
@@ -156,8 +149,7 @@ def _lowest_excitation(solution: ImpuritySolution, spread: float) -> float:
     Between two close bath levels G′ has a weak pole that hardly moves Σ. Beside it ζ is the
     difference of two huge numbers, so such a pole counts only as far down as ζ stays accurate.
     """
-    lehmann = solution.scalar.lehmann
-    x, weights = np.maximum(lehmann.energies, solution.scalar.resolution), lehmann.weights
+    x, weights = solution.excitations
     strengths = weights / x
     weak = max(x[weights > 1e-20].min(), _WEAK_POLES_FROM * spread)
     return float(min(weak, x[strengths >= _STRONG * strengths.max()].min()))
@@ -166,4 +158,4 @@ def _lowest_excitation(solution: ImpuritySolution, spread: float) -> float:
 def _quasiparticle_weight(solution: ImpuritySolution, slopes: Real) -> Real:
     """Return Z at T = 0. Unlike Im ζ/ω, its inverse is analytic in ω² beside a pole of Σ at μ."""
     Z = np.tensordot(inverse(slopes), _TO_ZERO, (1, 0))
-    return without_free_moments(Z, solution.scalar) if Z.shape[-1] == 1 else Z
+    return without_free_moments(Z, solution) if Z.shape[-1] == 1 else Z

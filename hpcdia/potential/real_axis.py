@@ -10,11 +10,12 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
+from hpcdia.impurity.choice import solve_impurity
 from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.poles import Poles, weighted_sum
 from hpcdia.impurity.sharing import reproducible
-from hpcdia.impurity.solution import ImpuritySolution, Settings
+from hpcdia.impurity.solution import Settings
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.cluster import momenta, pair_pattern
 from hpcdia.model.memory import tolerance
@@ -45,9 +46,9 @@ class RealAxis:
         shared, sites = self.host.symmetry, math.ceil(reference.sites / lattice.orbitals)
         # Cut the occupied states as the search does, since all of them might be too many.
         self._cut = tolerance(lattice.orbitals, sites, not (shared and shared.even))
-        settings = Settings(purpose, engine, self._cut)
+        settings = Settings(purpose, engine, self._cut, memory=reference.memory)
         self.solutions = [
-            ImpuritySolution(impurity, reference.T, settings, shared)
+            solve_impurity(impurity, reference.T, settings, shared)
             for impurity in self._reference.impurities
         ]
         self._latest: dict[tuple[str, bytes], Complex] = {}

@@ -14,6 +14,7 @@ from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.star import Impurity, Star
 from hpcdia.model.cluster import bonds
 from hpcdia.model.interaction import Interaction
+from hpcdia.model.memory import DEFAULT_MEMORY
 from hpcdia.model.structure import BlockStructure, structure_of
 from hpcdia.numerics.packing import packed, unpacked
 from hpcdia.numerics.stacks import block_diagonal
@@ -49,6 +50,7 @@ class Reference:
     placements: tuple[Placement, ...] = ()
     cluster: tuple[int, ...] = ()  # the cell is so many of the lattice's own along each axis
     doubled: bool = False  # or else two of them, along the lattice's ordering vector
+    memory: float = DEFAULT_MEMORY  # in GB. It bounds a selection of determinants, and so affects Σ
 
     @classmethod
     def of_flavours(
@@ -112,14 +114,15 @@ class Reference:
 
     def with_impurities(self, impurities: Sequence[Impurity]) -> Reference:
         cell = self.placements, self.cluster, self.doubled
-        return Reference(self.T, self.local, tuple(impurities), *cell)
+        return Reference(self.T, self.local, tuple(impurities), *cell, self.memory)
 
     def alone(self, impurity: int) -> Reference:
         """Return what is needed to solve one impurity, for which a cell's matrix is too much."""
         if len(self.impurities) == 1:
             return self
         nothing = self.local[:, :0, :0]
-        return Reference(self.T, nothing, (self.impurities[impurity],), (Placement(0, nothing[0]),))
+        chosen, place = self.impurities[impurity], Placement(0, nothing[0])
+        return Reference(self.T, nothing, (chosen,), (place,), memory=self.memory)
 
     def pack(self) -> list[float]:
         counts = len(self.impurities), len(self.placements)
@@ -129,6 +132,8 @@ class Reference:
             arrays += chain.from_iterable(impurity.blocks)
         for index, frame, flipped in self.placements:
             arrays += [np.array([index, flipped], float), 1.0 * frame]
+        if self.memory != DEFAULT_MEMORY:
+            arrays.append(np.array([self.memory]))
         return packed(arrays)
 
     @classmethod
@@ -145,7 +150,8 @@ class Reference:
         for _ in range(int(places)):
             index, flipped = next(arrays)
             placements.append(Placement(int(index), next(arrays), bool(flipped)))
-        return cls(T, local, tuple(impurities), tuple(placements), shape, bool(doubled))
+        memory = next(arrays, [DEFAULT_MEMORY])[0]
+        return cls(T, local, tuple(impurities), tuple(placements), shape, bool(doubled), memory)
 
     def to_column(self) -> list[float]:
         """Return `block_reference` of a result file, whose local matrix has no Hartree term."""

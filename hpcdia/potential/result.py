@@ -35,10 +35,11 @@ class Potential(NamedTuple):
     error: float  # of Ω, from what the engine has cut and from the lattice's k-sum
     by_local: Real  # the lattice's ⟨c†_i c_j⟩; for c↓† the diagonal is −n↓
     impurities: tuple[ImpurityResult, ...]
+    truncation: float = 0.0  # the error of an observable, from a selection of determinants
 
     def pack(self) -> list[float]:
         """Return flat numbers: shapes, and values in which the result is linear."""
-        arrays = [np.array(self[:6], float), self.by_local]
+        arrays = [np.array([*self[:6], self.truncation], float), self.by_local]
         for by_interaction, gradient, Z, *probed in self.impurities:
             arrays += [by_interaction, *gradient, Z, np.array(probed, complex).view(float)]
         return packed(arrays)
@@ -51,5 +52,5 @@ class Potential(NamedTuple):
             by_interaction, level, bath, V, Z, probed = rest[start : start + _ARRAYS_OF_AN_IMPURITY]
             gradient, both = StarGradient(level, bath, V), probed.view(complex)
             results.append(ImpurityResult(by_interaction, gradient, Z, both[0], both[1]))
-        omega, by_T, largest, residual, felt, error = head.tolist()
-        return cls(omega, by_T, largest, residual, felt, error, by_local, tuple(results))
+        omega, by_T, largest, residual, felt, error, cut = head.tolist()
+        return cls(omega, by_T, largest, residual, felt, error, by_local, tuple(results), cut)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.model import SolvedImpurity
+from hpcdia.impurity.solution import ImpuritySolution
 from hpcdia.impurity.star import Impurity, StarGradient
 from hpcdia.numerics.stacks import mean_diagonal, squared_norm
 from hpcdia.potential.hosts.base import Dressed, Host
@@ -74,7 +75,7 @@ def assembled(
     return Potential(*head, by_local, tuple(results))
 
 
-def without_free_moments(Z: Real, solution: SolvedImpurity) -> Real:
+def without_free_moments(Z: Real, solution: SolvedImpurity | ImpuritySolution) -> Real:
     """Return the flavours' Z at T = 0, with zero where a degenerate ground state is a free moment.
 
     That is on the orbitals with an odd number of electrons or, if there is none, on all.

@@ -21,7 +21,8 @@ from flavours import ByFlavour, Flavours
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.model import Purpose
-from hpcdia.impurity.solution import ImpuritySolution, Settings
+from hpcdia.impurity.exact import ExactSolution
+from hpcdia.impurity.solution import Settings
 from hpcdia.impurity.star import Impurity, Star, padded
 from hpcdia.lattice.cell import HoppingCell, ListedCell, cell_of
 from hpcdia.model.interaction import hubbard, of_atom
@@ -161,14 +162,14 @@ def test_the_engines_agree_at_particle_hole_symmetry(sites, mu):
     impurity = Impurity(hubbard(4.0, sites), (block, block))
     reference = alone(impurity, 0, [h - mu * np.eye(sites)] * 2, (sites,))
     close(*(evaluate(chain, reference, probes=PROBES, engine=one).pack() for one in both), 1e-7)
-    solutions = [ImpuritySolution(impurity, 0, Settings(Purpose.SPECTRUM, one)) for one in both]
+    solutions = [ExactSolution(impurity, 0, Settings(Purpose.SPECTRUM, one)) for one in both]
     close(*(solution.green_at(z) for solution in solutions), 1e-10)
 
 
 @pytest.mark.parametrize("engine", [Engine.DENSE, Engine.PRODUCTS])
 def test_the_free_green_function_at_any_frequency(engine):
     block, z = star(np.random.default_rng(4), 4, 4), np.array([0.4 + 0.2j, -1 - 0.5j, 9])
-    solution = ImpuritySolution(
+    solution = ExactSolution(
         Impurity(hubbard(0.0, 2), (block,)), 0, Settings(Purpose.SPECTRUM, engine)
     )
     close(

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.matrix_valued.symmetry import asymmetry_allowed
-from hpcdia.impurity.star import Impurity, StarGradient, padded
+from hpcdia.impurity.star import Impurity, StarGradient
 from hpcdia.numerics.stacks import block_diagonal
 
 
@@ -60,12 +60,7 @@ class MatrixChannels:
         by_strengths, matrix = self._basis.unfolded(gradient)
         if self._particle_hole is not None:
             matrix = (matrix - self._particle_hole @ matrix @ self._particle_hole.T) / 2
-        blocks, end = [], 0
-        for level, eps, _ in self._impurity.blocks:
-            rows = slice(end, end + len(level))
-            bath = slice(rows.stop, end := rows.stop + len(eps))
-            blocks.append((matrix[rows, rows], matrix[bath, bath], 2 * matrix[bath, rows]))
-        return by_strengths, StarGradient(*map(padded, zip(*blocks)))
+        return by_strengths, self._impurity.by_blocks(matrix)
 
     def _whole(self, channels: Complex) -> Complex:
         return np.tensordot(channels.T, self._basis.patterns, 1)
