@@ -10,9 +10,9 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from hpcdia.lattice.built_in import BUILT_IN
-from hpcdia.model.interaction import INTERACTIONS, KANAMORI
+from hpcdia.model.interaction import F4_OVER_F2, KANAMORI, KINDS
 from hpcdia.model.limits import DEFAULT_TOLERANCE
-from hpcdia.model.memory import MOST_SITES
+from hpcdia.model.memory import DEFAULT_MEMORY, MOST_SELECTED_SITES, MOST_SITES
 from hpcdia.potential.functional import METHODS
 from hpcdia.readers.units import UNITS
 from hpcdia.scans.solving import BRANCHES, STABLE
@@ -64,6 +64,11 @@ LATTICE = (
     ),
     Option("orbitals", Form.WHOLE_NUMBER, "How many orbitals: copies of the band, or from a file."),
     Option("crystal_field", Form.NUMBERS, "An energy for each orbital, added to its level."),
+    Option(
+        "orbital_names",
+        Form.TEXT,
+        "The d orbitals of an atom, in its order: by default z2,xz,yz,x2-y2,xy or xz,yz,xy.",
+    ),
     Option("unit", Form.TEXT, f"The unit of energy: {', '.join(UNITS)}. By default the band's."),
     Option(
         "double_counting",
@@ -109,10 +114,13 @@ SETUP = (
     Option(
         "interaction",
         Form.CHOICE,
-        "The form of the interaction. density leaves out Hund's spin flips and pair hopping.",
+        "The form of the interaction. density leaves out Hund's spin flips and pair hopping. slater "
+        "is that of d orbitals, with U = F0 and J = (F2 + F4)/14, and slater-density its terms in "
+        "the densities.",
         default=KANAMORI,
-        choices=INTERACTIONS,
+        choices=KINDS,
     ),
+    Option("F4_over_F2", Form.NUMBER, "The ratio of Slater's integrals.", default=F4_OVER_F2),
     Option(
         "cluster",
         Form.SHAPE,
@@ -175,9 +183,15 @@ SOLUTION = (
     Option(
         "sites",
         Form.SITES,
-        f"N, one orbital with its bath levels: from 2, or 1 in a cluster, up to {MOST_SITES} over "
-        "all orbitals. With auto, N grows until the uncertainties meet the tolerance.",
-        required=True,
+        f"N, one orbital with its bath levels, so that 1 has no bath. All orbitals together have up "
+        f"to {MOST_SITES} sites, or {MOST_SELECTED_SITES} at T = 0 and in cold insulators. With "
+        "auto, N grows until the uncertainties meet the tolerance.",
+        only="solve",
+    ),
+    Option(
+        "orbital_sites",
+        Form.SHAPE,
+        "N for each orbital of an atom, in place of sites.",
         only="solve",
     ),
     Option(
@@ -194,6 +208,12 @@ SOLUTION = (
         only="solve",
         scans=_OF_POINTS,
     ),
+)
+MEMORY = Option(
+    "memory",
+    Form.NUMBER,
+    "The GB that each rank may take for selected determinants.",
+    default=DEFAULT_MEMORY,
 )
 # In a scan, or at the top of a job. They are fields of `Scan`.
 TRANSPORT = (
@@ -279,5 +299,5 @@ BATH = (
 
 def keywords_of(call: str) -> list[Option]:
     """Return the options that are keywords of "solve" or "functional"."""
-    options = (*POINT, *SOLUTION, BRANCH, *BATH, *MODEL, *LATTICE, *SETUP, RANKS)
+    options = (*POINT, *SOLUTION, BRANCH, *BATH, *MODEL, *LATTICE, *SETUP, MEMORY, RANKS)
     return [option for option in options if option.only in (None, call)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -19,7 +20,8 @@ from hpcdia.docstrings import fill_docstring
 from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.impurity.bath import Bath
 from hpcdia.model import limits
-from hpcdia.model.interaction import KANAMORI
+from hpcdia.model.interaction import F4_OVER_F2, KANAMORI
+from hpcdia.model.memory import DEFAULT_MEMORY, has_exact_engine
 from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET
 from hpcdia.model.order import orders_in
 from hpcdia.numerics.threads import LARGEST_SINGLE_THREADED, limited_threads
@@ -60,7 +62,8 @@ def solve(
     *,
     U: float,
     T: float | str,
-    sites: int | str,
+    sites: int | str | None = None,
+    orbital_sites: Sequence[int] | None = None,
     branch: str = "stable",
     lattice: Any = "bethe",
     mu: float | None = None,
@@ -73,6 +76,8 @@ def solve(
     J_over_U: float | None = None,
     U_prime: float | None = None,
     interaction: str = KANAMORI,
+    F4_over_F2: float = F4_OVER_F2,
+    orbital_names: Sequence[str] | None = None,
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
     t_prime: float | None = None,
@@ -81,6 +86,7 @@ def solve(
     responses: bool = False,
     tolerance: float | None = None,
     method: str = "matsubara",
+    memory: float = DEFAULT_MEMORY,
     ranks: int | None = None,
 ) -> Solution:
     """Solve the Hubbard model at one point.
@@ -177,12 +183,15 @@ def functional(
     J_over_U: float | None = None,
     U_prime: float | None = None,
     interaction: str = KANAMORI,
+    F4_over_F2: float = F4_OVER_F2,
+    orbital_names: Sequence[str] | None = None,
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
     t_prime: float | None = None,
     double_counting: Any = None,
     unit: str | None = None,
     method: str = "matsubara",
+    memory: float = DEFAULT_MEMORY,
 ) -> Functional | ClusterFunctional:
     """Evaluate the self-energy functional Ω and its gradient at a given star bath.
 
@@ -256,12 +265,17 @@ def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functiona
     reference = Reference.of_flavours(
         model.couplings, model.T, shifts, given[2] - shifts, baths, staggered
     )
-    sites = baths[0].sites
+    reference, sites = replace(reference, memory=model.memory), baths[0].sites
     if model.orbitals * sites > LARGEST_SINGLE_THREADED:
         # Uncoupled and coinciding levels cost nothing.
         smallest = reduced(reference, lattice.spread)[0]
         sites = max(2, *(bath.sites for bath in smallest.impurities[0].baths))
-        limits.check_size(model, sites, symmetric_bath=SiteHost(lattice, smallest).symmetry.even)
+        limits.check_sites(sites, model.orbitals)
+        if model.orbitals <= 3 and has_exact_engine(model.orbitals, model.orbitals * sites):
+            even = SiteHost(lattice, smallest).symmetry.even
+            limits.check_size(model, sites, symmetric_bath=even)
+        else:
+            limits.check_method(question.setup.method, model.orbitals, sites)
     with limited_threads(model.orbitals * sites):
         potential = evaluate(lattice, reference, question.setup.method)
     by = potential.impurities[0].gradient

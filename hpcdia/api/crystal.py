@@ -49,7 +49,12 @@ def crystal_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> F
         impurities.append(Impurity(interaction, tuple(blocks)))
         placements += [Placement(index, unit[:, rows + s], s > 0) for s in range(system.cells)]
     reference = Reference(
-        model.T, local, tuple(impurities), tuple(placements), doubled=system.doubled
+        model.T,
+        local,
+        tuple(impurities),
+        tuple(placements),
+        doubled=system.doubled,
+        memory=model.memory,
     )
     with limited_threads(crystal.orbitals * (shape[2] + 1)):
         potential = evaluate(crystal, reference)

@@ -34,8 +34,14 @@ class Question:
         """Return the point that a call's keywords ask for, or raise InputError."""
         values = _checked(keywords, options.SOLUTION)
         sites, tolerance = values.pop("sites"), values.pop("tolerance")
+        model, sizes = self.model, values.pop("orbital_sites")
+        if sizes is not None:
+            sizes = limits.check_orbital_sites(sizes, model.orbitals, model.cluster)
+            sites, model = max(sizes), model.but(orbital_sites=sizes if len(set(sizes)) > 1 else ())
+        if sites is None:
+            raise InputError("give sites, the size of the reference system, such as 4 or auto")
         automatic = isinstance(sites, str) and sites.lower() == "auto"
-        limits.check_model(self.model, 2 if automatic else sites, exact=values["responses"])
+        limits.check_model(model, 2 if automatic else sites, exact=values["responses"])
         if automatic:
             tolerance = limits.DEFAULT_TOLERANCE if tolerance is None else tolerance
             limits.check_tolerance(tolerance)
@@ -48,6 +54,8 @@ class Question:
             AUTO if automatic else int(sites),
             order=self.model.order,
             tolerance=tolerance,
+            orbital_sites=model.orbital_sites,
+            memory=model.memory,
             **values,
             **{name: getattr(self.model, name) for name in AXES},
         )
@@ -65,9 +73,7 @@ def ask(keywords: Mapping[str, Any], syntax: str) -> Question:
     order = limits.check_orders(PARAMAGNET if keywords["order"] is None else keywords["order"])
     given = (name for name in AXES if name in ("U", "T") or keywords.get(name) is not None)
     numbers = {name: _number(name, keywords[name], lattice) for name in given}
-    model = Model(
-        lattice, interaction=setup.interaction, order=order, cluster=setup.cluster, **numbers
-    )
+    model = setup.model(order=order, memory=limits.check_memory(keywords["memory"]), **numbers)
     model = limits.with_allowed_orders(model)
     limits.check_physics(model)
     limits.check_route(setup.method, model)

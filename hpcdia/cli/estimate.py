@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 
 from hpcdia import scans
 from hpcdia.cli.layout import print_fields, print_table
-from hpcdia.model.memory import largest_sites, memory
+from hpcdia.model.memory import is_selected, largest_sites, memory
 from hpcdia.parallel.messages import Chain
 from hpcdia.parallel.resume import Plan
 from hpcdia.scans.effort import all_sites, tolerance_of
@@ -64,6 +65,9 @@ def _memory(target: Target, setup: Setup) -> int:
         if target.sites == AUTO
         else all_sites(target.sites, setup)
     )
+    if is_selected(orbitals, target.model(setup).all_sites(target.sites or 4), general):
+        return int(1e9 * target.memory)
+    sites = math.ceil(sum(target.orbital_sites) / orbitals) or sites
     return memory(orbitals, sites, general, T, exact=not tolerance_of(target, setup))
 
 

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 def add_model(parser: argparse.ArgumentParser, call: str) -> None:
     """Add the flags of the model for the command that stands for "solve" or "functional"."""
-    model = (*options.POINT, *options.MODEL, *options.SETUP)
+    model = (*options.POINT, *options.MODEL, *options.SETUP, options.MEMORY)
     add_flags(parser, "the model", (option for option in model if option.only in (None, call)))
     add_flags(parser, "the lattice", (*options.LATTICE, options.OCCUPATION, *options.HOPPINGS))
     add_flags(parser, "a band file", options.BAND_FILE)

@@ -100,7 +100,11 @@ def _informative(names: Sequence[str], table: str, rows: Sequence[Row]) -> list[
         if name == "phase":
             return row.phase != row.branch
         if name == "U_prime":
-            return row.orbitals != 1 and abs(row.U_prime - (row.U or 0) + 2 * (row.J or 0)) > 1e-9
+            return (
+                row.orbitals != 1
+                and row.U_prime is not None
+                and abs(row.U_prime - (row.U or 0) + 2 * (row.J or 0)) > 1e-9
+            )
         return row[name] != defaults.get(name)
 
     return [name for name in names if any(is_informative(name, row) for row in rows)]

@@ -13,6 +13,8 @@ from hpcdia.impurity.star import Impurity
 from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.model import memory
 
+_ROUGHEST = 1e-3  # tolerance. Beyond it, too few determinants would tell the sectors apart
+
 
 def solve_impurity(
     impurity: Impurity, T: float, settings: Settings, shared: Symmetry | None = None
@@ -34,7 +36,10 @@ def solve_impurity(
         from hpcdia.impurity.selected.solution import SelectedSolution
         from hpcdia.impurity.selected.truncation import Truncation
 
-        cuts = Truncation.within(settings.tolerance or memory.SELECTED_TOLERANCE, settings.memory)
+        tolerance = settings.tolerance or memory.FINE_TOLERANCE
+        if settings.tolerance and settings.engine is Engine.CHEAPEST:
+            tolerance = min(max(tolerance, memory.SELECTED_TOLERANCE), _ROUGHEST)
+        cuts = Truncation.within(tolerance, settings.memory)
         with suppress(TooManyStates):
             return SelectedSolution(impurity, T, settings, cuts)
         if is_needed:

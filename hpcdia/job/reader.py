@@ -27,7 +27,9 @@ from hpcdia.job.scan import (
 from hpcdia.job.values import read_values
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.built_in import BUILT_IN
+from hpcdia.lattice.harmonics import DEFAULT_NAMES
 from hpcdia.model.cluster import check_cluster
+from hpcdia.model.interaction import SLATER_FORMS
 from hpcdia.model.limits import caveats, check_method, check_route
 from hpcdia.model.model import AXES
 from hpcdia.readers import factory, units
@@ -121,6 +123,9 @@ def _job(path: Path, text: str, lattice: Lattice | None = None) -> Job:
     for name, value in chosen.items():
         if value != getattr(Setup, name):
             physics[name] = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+    names = setup.lattice.orbital_names
+    if setup.interaction in SLATER_FORMS and names not in ((), DEFAULT_NAMES.get(len(names))):
+        physics["orbital_names"] = ",".join(names)
     if "unit" in fields:
         physics["unit"] = str(setup.lattice.unit)
     if any(scan.transport or scan.kind == "optics" for scan in scans):

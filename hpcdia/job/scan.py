@@ -22,7 +22,7 @@ from hpcdia.scans.task import AUTO, Scan, Setup
 
 Fields = dict[str, Node]
 
-_INHERITED = (*options.SOLUTION, *options.MODEL, *options.TRANSPORT)
+_INHERITED = (*options.SOLUTION, *options.MODEL, *options.TRANSPORT, options.MEMORY)
 _IN_A_SCAN = (*options.POINT, *_INHERITED, *options.SCAN)
 SHARED = tuple(option.name for option in (*options.LATTICE, *options.SETUP))  # by all scans
 DEFAULTS = tuple(option.name for option in _INHERITED)  # may also stand at the top of the job
@@ -61,13 +61,14 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
             name = "T" if key == "beta" else key
             values[name] = _axis(fields[key], key, along, lattice)
             _check_axis(fields[key], name, values[name], lattice)
-    sites = read_sites(fields["sites"], setup)
+    sites, sizes = _sizes(in_scan, fields, setup)
     scan = Scan(
         kind,
         sites,
         along=along or Scan.along,
         order=_order(kind, in_scan, job),
         tolerance=_tolerance(sites, in_scan, job),
+        orbital_sites=sizes,
         **values,
         **_settings(fields),
     )
@@ -83,7 +84,8 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
         with fields.get("order", node).blamed():
             limits.check_order(model)
         with node.blamed():
-            limits.check_model(model, max(sites) or 2, exact=needs_exact(kind, scan.responses))
+            for size in {min(sites), max(sites)}:
+                limits.check_model(model, size or 2, exact=needs_exact(kind, scan.responses))
             if kind == "boundaries":
                 limits.check_lines(model, max(sites) or 2)
     return scan
@@ -97,6 +99,17 @@ def read_sites(node: Node, setup: Setup) -> tuple[int, ...]:
         for size in sizes:
             limits.check_sites(size, setup.lattice.orbitals, setup.cluster)
     return tuple(map(int, sizes))
+
+
+def _sizes(in_scan: Fields, fields: Fields, setup: Setup) -> tuple[tuple[int, ...], ...]:
+    """Return `sites` and `orbital_sites`. The latter wins, unless only the former is the scan's."""
+    if "orbital_sites" not in fields or ("sites" in in_scan and "orbital_sites" not in in_scan):
+        return read_sites(fields["sites"], setup), ()
+    node = fields["orbital_sites"]
+    given = [item.whole_number("orbital_sites") for item in node.items or (node,)]
+    with node.blamed():
+        sizes = limits.check_orbital_sites(given, setup.lattice.orbitals, setup.cluster)
+    return (max(sizes),), sizes if len(set(sizes)) > 1 else ()
 
 
 def refuse_rivals(fields: Fields) -> None:
@@ -114,9 +127,8 @@ def corners(scan: Scan, setup: Setup) -> Iterator[Model]:
     for t_prime in ends.pop("t_prime", [None]):
         shifted = setup.lattice if t_prime is None else setup.lattice.with_t_prime(t_prime)
         for numbers in product(*ends.values()):
-            model = Model(
-                shifted, order=scan.order, cluster=setup.cluster, **dict(zip(ends, numbers))
-            )
+            model = setup.model(base_lattice=shifted, order=scan.order, **dict(zip(ends, numbers)))
+            model = model.but(orbital_sites=scan.orbital_sites)
             yield limits.with_allowed_orders(model)
 
 
@@ -148,7 +160,7 @@ def _inherited(kind: str, in_scan: Fields, job: Fields) -> Fields:
 
 
 def _require_axes(node: Node, kind: str, fields: Fields) -> None:
-    if "sites" not in fields:
+    if "sites" not in fields and "orbital_sites" not in fields:
         raise node.error("'sites' is missing: give it at the top of the job, or in this scan")
     if "T" in SCAN_KEYS[kind] and "T" not in fields and "beta" not in fields:
         raise node.error(f"the {kind} scan needs 'T' or 'beta'")
@@ -254,7 +266,7 @@ def _check_transport(scan: Scan, in_scan: Fields, fields: Fields, node: Node, se
 
 def _settings(fields: Fields) -> dict[str, Any]:
     """Return the scan's other keys: those that `read_scan` does not read itself."""
-    done = (*AXES, "beta", "sites", "order", "tolerance")
+    done = (*AXES, "beta", "sites", "orbital_sites", "order", "tolerance")
     values = read_values(fields, (option for option in _IN_A_SCAN if option.name not in done))
     for name, is_valid, fault in (
         ("broadening", lambda value: value >= 0, "is negative"),
@@ -264,4 +276,7 @@ def _settings(fields: Fields) -> dict[str, Any]:
     ):
         if name in values and not is_valid(values[name]):
             raise fields[name].error(f"{name} = {fields[name].text} {fault}")
+    if "memory" in values:
+        with fields["memory"].blamed():
+            limits.check_memory(values["memory"])
     return values

@@ -11,6 +11,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
+from hpcdia.lattice.equivalence import Frames
 from hpcdia.lattice.origin import Origin
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.lattice.zone.path import Path, default_path
@@ -42,6 +43,9 @@ class Lattice(ABC):
     crystal_field: Real | None = None  # what `with_crystal_field` has added to each orbital
     ordering_vector: Real | None = None  # of Néel order, in reduced coordinates
 
+    orbital_names: tuple[str, ...] = ()  # the d orbitals of an atom, if they were given or read
+    function_names: tuple[str, ...] = ()  # of each Wannier function, if its file has them
+
     # Only transport and figures read these, so they are no part of the fingerprint.
     cell: Real | None = None  # [vector, axis] in Å
     sides: Real | None = None  # the same for a built-in lattice whose cell is no square or cube
@@ -52,6 +56,23 @@ class Lattice(ABC):
     def functions(self) -> int:
         """The Wannier functions to which a density refers. So many electrons half fill them."""
         return self.orbitals
+
+    def names_of(self, orbitals: int) -> tuple[str, ...]:
+        """Return the `orbital_names` if an atom with so many orbitals has them, or else none."""
+        return self.orbital_names if len(self.orbital_names) == orbitals else ()
+
+    def with_orbital_names(self, names: tuple[str, ...]) -> Lattice:
+        lattice = copy.copy(self)
+        lattice.orbital_names = names
+        return lattice
+
+    def with_classes(self, classes: tuple[int, ...]) -> Lattice:
+        """Return the lattice with fewer equivalent orbitals than its bands alone have."""
+        if classes == self.classes:
+            return self
+        lattice = copy.copy(self)
+        lattice.classes = classes
+        return lattice
 
     def function_sites(self, rows: int) -> list[Sequence[int]]:
         """Return the rows of `hoppings` that lie on each site of the cell."""
@@ -93,14 +114,15 @@ class Lattice(ABC):
         """Return the same lattice with another next-neighbour hopping, or raise InputError."""
         lattice = copy.copy(self._rebuilt(t_prime))
         lattice.unit, lattice.origin = self.unit, self.origin
+        lattice.orbital_names = self.orbital_names
         return lattice.with_crystal_field(self.crystal_field)
 
     def _rebuilt(self, t_prime: float) -> Lattice:
         """Return the bare lattice, without unit and crystal field, for another t′."""
         raise InputError(f"the {self.name} lattice has no t_prime")
 
-    def mixes_orbitals(self, isotropic: bool) -> bool:
-        """Tell whether Σ joins two orbitals of an atom. If `isotropic`, in every frame."""
+    def mixes_orbitals(self, frames: Frames) -> bool:
+        """Tell whether Σ joins two orbitals of an atom, in all frames that are allowed."""
         return False
 
     def with_crystal_field(self, values: Sequence[float] | Real | None) -> Lattice:
@@ -165,6 +187,8 @@ class Lattice(ABC):
         if path := self.given_path:
             geometry["path"] = np.column_stack([path.corners, path.distances])
             geometry["path_labels"] = ",".join(path.labels)
+        for key in ("orbital_names", "function_names"):
+            geometry.update({key: ",".join(names)} if (names := getattr(self, key)) else {})
         numbers = {"centre": self.centre, "spread": self.spread}
         return {"name": self.name, **self.parameters, **numbers, **geometry}
 

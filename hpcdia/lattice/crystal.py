@@ -13,7 +13,8 @@ import numpy as np
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice, Record
-from hpcdia.lattice.equivalence import Layout, layout_of
+from hpcdia.lattice.equivalence import Frames, Layout, layout_of
+from hpcdia.lattice.harmonics import D_SHELL
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.lattice.zone.tight_binding import checked_ordering_vector
 
@@ -70,7 +71,7 @@ class Crystal(Lattice):
         for number, atom in enumerate(self.atoms, 1):
             owners[atom] = number
         self.parameters = {**parameters, "atoms": owners, "noise": noise}
-        self._layouts: dict[tuple[bool, bool], Layout] = {}
+        self._layouts: dict[tuple[Frames, bool], Layout] = {}
         self._measure()
         self._noise = min(noise, 0.01 * self.spread)
 
@@ -144,6 +145,11 @@ class Crystal(Lattice):
         crystal = self._copy()
         crystal.parameters["symmetry_tolerance"] = tolerance
         crystal._noise = max(tolerance, _ROUNDING * self.spread)
+        return crystal
+
+    def with_orbital_names(self, names: tuple[str, ...]) -> Crystal:
+        crystal = self._copy()
+        crystal.orbital_names = names
         return crystal
 
     def with_double_counting(self, rule: DoubleCounting) -> Crystal:
@@ -251,9 +257,9 @@ class Crystal(Lattice):
             )
         return signs[best[1]], vectors[best[0]]
 
-    def layout(self, isotropic: bool = True, staggered: bool = False) -> Layout:
-        """Return which atoms and orbitals are equivalent. If `isotropic`, any frame will do."""
-        if (key := (isotropic, staggered)) not in self._layouts:
+    def layout(self, frames: Frames = Frames.ANY, staggered: bool = False) -> Layout:
+        """Return which atoms and orbitals are equivalent, in the best of the `frames`."""
+        if (key := (frames, staggered)) not in self._layouts:
             atoms, signs, doubled = list(self.atoms), np.zeros(len(self.atoms), int), False
             if staggered:
                 signs, doubled = self.neel_order[0], bool(self.neel_order[1].any())
@@ -264,11 +270,14 @@ class Crystal(Lattice):
             H = (H - self.centre * np.eye(H.shape[1])) / self.spread
             shifts, noise = self.shifts.repeat(1 + doubled), self._noise / self.spread
             by_default = "symmetry_tolerance" not in self.parameters
-            self._layouts[key] = layout_of(H, shifts, atoms, signs, isotropic, noise, by_default)
+            names = self.names_of(len(D_SHELL)) or D_SHELL
+            self._layouts[key] = layout_of(
+                H, shifts, atoms, signs, frames, names, noise, by_default
+            )
         return self._layouts[key]
 
-    def mixes_orbitals(self, isotropic: bool) -> bool:
-        classes = (members for kind in self.layout(isotropic).groups for members in kind)
+    def mixes_orbitals(self, frames: Frames) -> bool:
+        classes = (members for kind in self.layout(frames).groups for members in kind)
         return any(len(group) > 1 for members in classes for group in members)
 
     def record(self) -> Record:

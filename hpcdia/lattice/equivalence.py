@@ -8,12 +8,15 @@ keep, and transforms with every rotation of the orbitals. Energies are in spread
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from enum import Enum, auto
 from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
+from hpcdia.lattice.harmonics import Names, cubic_rotations, invariant_matrix, permutes_orbitals
+from hpcdia.lattice.shell_frame import keeping, shell_axes
 
 _PROBES = np.array([-1.1, -0.3, 0.4, 1.2]) + 0.6j
 _FEEDBACK, _EXCHANGE = 0.3, 0.4  # Σ = feedback × G ± exchange
@@ -25,6 +28,25 @@ _HYBRIDISATION_NOISE = 3.0
 _INTERPOLATION_NOISE, _SPLIT = 8.0, 10.0
 # The user's crystal fields are compared a second time, spread evenly over this range.
 _MAGNIFIED = 2.0
+
+
+class Frames(Enum):
+    """The frames of an atom's orbitals in which its interaction may be taken."""
+
+    FILE = auto()
+    ANY = auto()
+    # For a whole d shell, these two mean the rotations of space. For fewer orbitals, they stand for
+    # the first two.
+    SHELL_DENSITIES = auto()
+    SHELL = auto()
+
+    @property
+    def isotropic(self) -> bool:
+        return self in (Frames.ANY, Frames.SHELL)
+
+    @property
+    def of_shell(self) -> bool:
+        return self in (Frames.SHELL_DENSITIES, Frames.SHELL)
 
 
 class Site(NamedTuple):
@@ -59,7 +81,8 @@ def layout_of(
     shifts: Real,
     atoms: Sequence[Index],
     signs: Index,
-    isotropic: bool,
+    frames: Frames,
+    names: Names,
     noise: float,
     interpolated: bool,
 ) -> Layout:
@@ -67,6 +90,7 @@ def layout_of(
 
     H includes the user's `shifts` of its diagonal. They are no noise, however small they are.
     If H may be `interpolated`, atoms with the same split levels may differ more in all else.
+    `names` are the orbitals of a whole d shell.
     """
     signatures = marked = _signatures(H, atoms, signs)
     ranks = np.unique(shifts, return_inverse=True)[1]
@@ -75,7 +99,7 @@ def layout_of(
         marked = list(map(np.vstack, zip(signatures, _signatures(magnified, atoms, signs))))
     sites, kinds, in_frame = [], list[Real](), []
     for atom, sign, plain, signature in zip(atoms, signs, signatures, marked):
-        axes = _own_axes(plain, noise) if isotropic else np.eye(len(atom))
+        axes = _own_axes(plain, frames, names, noise)
         signature = axes.T @ signature @ axes
         weights = np.ones((len(signature), 1, 1))
         if interpolated and np.ptp(np.linalg.eigvalsh(plain[0])) > _SPLIT * noise:
@@ -84,14 +108,17 @@ def layout_of(
             (kind, turn)
             for kind, known in enumerate(kinds)
             if known.shape == signature.shape
-            and (turn := _turn(weights * signature, weights * known, isotropic, noise)) is not None
+            and (turn := _turn(weights * signature, weights * known, frames, names, noise))
+            is not None
         )
         kind, turn = next(matches, (len(kinds), np.eye(len(atom))))
         if kind == len(kinds):
             kinds.append(signature)
         in_frame.append(turn.T @ signature[: len(plain)] @ turn)
         sites.append(Site(kind, np.eye(H.shape[1])[:, atom] @ axes @ turn, bool(sign < 0)))
-    groups = [_groups(signature, noise) for signature in kinds]
+    groups = [
+        _groups(_with_interaction(signature, frames, names, noise), noise) for signature in kinds
+    ]
     averaged = max(
         _ignored(signature, kinds[site.kind][: len(signature)], groups[site.kind])
         for site, signature in zip(sites, in_frame)
@@ -133,16 +160,32 @@ def _signatures(H: Complex, atoms: Sequence[Index], signs: Index) -> list[Real]:
     return list(map(np.array, found))
 
 
-def _own_axes(signature: Real, noise: float) -> Real:
+def _with_interaction(signature: Real, frames: Frames, names: Names, noise: float) -> Real:
+    """Slater's interaction mixes and splits all orbitals that no symmetry of a cube protects."""
+    if not (frames.of_shell and signature.shape[1] == len(names)):
+        return signature
+    cube = cubic_rotations(names)
+    cube = cube if frames.isotropic else cube[permutes_orbitals(cube)]
+    invariant = 1e3 * invariant_matrix(keeping(cube, signature, noise))
+    return np.vstack(
+        [signature, [invariant if frames.isotropic else np.diag(invariant.diagonal())]]
+    )
+
+
+def _own_axes(signature: Real, frames: Frames, names: Names, noise: float) -> Real:
     """Return the frame in which an atom is most nearly diagonal, preferring the file's."""
     size = signature.shape[1]
-    if np.abs(signature * (1 - np.eye(size))).max() <= noise:
-        return np.eye(size)
+    axes = np.eye(size)
+    if size == len(names) and frames is not Frames.FILE:
+        axes = shell_axes(signature, names, noise)
+    is_diagonal = np.abs(axes.T @ signature @ axes * (1 - np.eye(size))).max() <= noise
+    if is_diagonal or not frames.isotropic or (frames.of_shell and size == len(names)):
+        return axes
     # Orbitals that do not mix with the others are eigenvectors of any combination.
     return np.linalg.eigh(np.tensordot(1 + np.sqrt(np.arange(len(signature))) % 1, signature, 1))[1]
 
 
-def _turn(signature: Real, known: Real, isotropic: bool, noise: float) -> Real | None:
+def _turn(signature: Real, known: Real, frames: Frames, names: Names, noise: float) -> Real | None:
     """Return the orthogonal matrix that takes one signature into the other, if there is one."""
     size = signature.shape[1]
     turns = [
@@ -150,7 +193,9 @@ def _turn(signature: Real, known: Real, isotropic: bool, noise: float) -> Real |
         for order in map(list, permutations(range(size)))
         for signs in product((1, -1), repeat=size - 1)
     ]
-    if isotropic and size > 1:
+    if frames.of_shell and size == len(names):
+        turns = list(cubic_rotations(names))
+    elif frames.isotropic and size > 1:
         # signature R = R known is linear in R. Noise can rotate the axes of close levels.
         unit = np.eye(size)
         equations = np.vstack(

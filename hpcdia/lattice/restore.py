@@ -26,6 +26,8 @@ def from_record(record: Mapping[str, Any]) -> Lattice:
     lattice.cell, lattice.centres = record.get("cell"), record.get("centres")
     if (path := record.get("path")) is not None:
         lattice.given_path = Path(tuple(record["path_labels"].split(",")), path[:, :3], path[:, 3])
+    for key in record.keys() & {"orbital_names", "function_names"}:
+        setattr(lattice, key, tuple(record[key].split(",")))
     return lattice.with_crystal_field(record.get("crystal_field"))
 
 

@@ -14,18 +14,23 @@ from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.crystal import Crystal
 from hpcdia.model import memory
+from hpcdia.model.atom import atomic_gap
 from hpcdia.model.cluster import MOST_PAIRED_SITES, PLAQUETTE, check_symmetry
-from hpcdia.model.memory import MOST_SITES, fits_dense, largest_sites
+from hpcdia.model.interaction import F4_OVER_F2
+from hpcdia.model.memory import MOST_SELECTED_SITES, MOST_SITES, fits_dense, largest_sites
 from hpcdia.model.model import AXES, PARAMAGNET, Model
 from hpcdia.model.order import ALL, ANTIFERROMAGNET, ANY, KNOWN, ORDERS, SUPERCONDUCTOR, orders_in
+from hpcdia.model.shell import harmonics_of
 
 # In units of the band's spread. Beyond them, double precision cannot hold the stated accuracy.
 MAX_ENERGY = 1e3
 MIN_TEMPERATURE = 1e-6
 DEFAULT_TOLERANCE = 1e-3  # of `sites: auto`
 _LOWEST_TC = 0.015  # of any Mott transition
+_METAL_BELOW = 4.5  # no atom with a smaller charge gap makes a Mott insulator
+_MOST_MEMORY = 1000.0  # GB
+_ONLY_POINTS = "so there are only points, grids, spectra and optics, without responses"
 
-MIXED_BY_INTERACTION = "mixed"
 EXCLUSIVE = (("mu", "density"), ("J", "J_over_U"))
 _BETWEEN_ORBITALS = ("J", "J_over_U", "U_prime", "orbital_splitting")
 
@@ -35,6 +40,10 @@ def check_model(model: Model, sites: int, *, exact: bool = True) -> None:
     check_physics(model)
     if model.cluster:
         check_symmetry(model.cluster, model.lattice)
+    if not model.orbital_sites:
+        check_sites(sites, model.orbitals, model.cluster)
+    if sites == 1 and not model.cluster:
+        _check_without_bath(model, exact)
     check_size(model, sites, exact=exact)
 
 
@@ -49,7 +58,21 @@ def check_physics(model: Model) -> None:
         raise InputError("give J or J_over_U, not both")
     _check_energy("J", model.hund, model.base_lattice)
     _check_levels(model.lattice)
+    _check_interaction(model)
     check_order(model)
+
+
+def _check_interaction(model: Model) -> None:
+    if not model.frames.of_shell:
+        if model.F4_over_F2 != F4_OVER_F2:
+            raise InputError("F4_over_F2 goes with the interaction slater or slater-density")
+        return
+    if model.U_prime is not None:
+        raise InputError("Slater's interaction is fixed by U and J: leave U_prime out")
+    if not (_is_finite_number(model.F4_over_F2) and 0 <= model.F4_over_F2 <= 2):
+        raise InputError(f"F4_over_F2 must lie between 0 and 2, not {model.F4_over_F2!r}")
+    for atom in getattr(model.lattice, "atoms", [range(model.orbitals)]):
+        harmonics_of(model.lattice, len(atom))
 
 
 def check_number(name: str, value: Any, lattice: Lattice) -> None:
@@ -155,36 +178,95 @@ def check_sites(sites: Any, orbitals: int, cluster: tuple[int, ...] = ()) -> Non
                 f"bath levels, from 1 to {most} for the limit of {MOST_SITES} in all"
             )
         return
-    if sites < 2:
+    if sites < 1:
+        raise InputError(f"sites = {sites} is too few: it counts the impurity and its bath levels")
+    if orbitals * int(sites) > MOST_SELECTED_SITES:
+        each = f", which is {MOST_SELECTED_SITES // orbitals} for each of {orbitals} orbitals"
         raise InputError(
-            f"sites = {sites} is too few: it counts the impurity and at least one level"
+            f"sites = {sites} is not supported: the limit is {MOST_SELECTED_SITES} in all"
+            f"{each if orbitals > 1 else ''}"
         )
-    if orbitals * int(sites) > MOST_SITES:
-        each = f", which is {MOST_SITES // orbitals} for each of {orbitals} orbitals"
+
+
+def check_orbital_sites(given: Any, orbitals: int, cluster: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the size of each orbital of an atom."""
+    sizes = np.array(given, object, ndmin=1).tolist()
+    if cluster:
+        raise InputError("the sites of a cluster are equivalent: give sites, not orbital_sites")
+    is_whole = all(_is_finite_number(size) and size >= 1 and size == int(size) for size in sizes)
+    if len(sizes) != orbitals or not is_whole:
         raise InputError(
-            f"sites = {sites} is not supported: the limit is {MOST_SITES} in all"
-            f"{each if orbitals > 1 else ''}. Beyond it, each rank would need tens of GB of memory"
+            f"orbital_sites needs a whole number from 1 for each of an atom's {orbitals} "
+            f"orbitals, not {given!r}"
         )
+    if sum(sizes) > MOST_SELECTED_SITES:
+        raise InputError(
+            f"orbital_sites add up to {sum(sizes):g}, and the limit is {MOST_SELECTED_SITES}"
+        )
+    return tuple(map(int, sizes))
+
+
+def check_memory(gigabytes: Any) -> float:
+    if not (_is_finite_number(gigabytes) and memory.LEAST_MEMORY <= gigabytes <= _MOST_MEMORY):
+        raise InputError(
+            f"memory is the GB of one rank, from {memory.LEAST_MEMORY:g} to {_MOST_MEMORY:g}, "
+            f"not {gigabytes!r}"
+        )
+    return float(gigabytes)
+
+
+def _check_without_bath(model: Model, exact: bool) -> None:
+    if model.order != PARAMAGNET:
+        raise InputError(
+            "an atom without a bath does not feel its neighbours, so it cannot order: "
+            "take sites = 2 or more"
+        )
+    if exact:
+        raise InputError(f"with sites = 1 nothing is stationary, {_ONLY_POINTS}: take sites = 2")
+
+
+def _check_selected(model: Model, all_sites: int, exact: bool) -> None:
+    """Whether many multiplets are occupied shows only in the search, unless it is a sure metal."""
+    if exact:
+        raise InputError(
+            f"{all_sites} sites in all are solved with selected determinants, whose results are "
+            f"not smooth enough for differences, {_ONLY_POINTS}"
+        )
+    lattice, filling = model.lattice, model.filling
+    hottest = memory.HOTTEST_SELECTED
+    if filling is not None and lattice.functions == model.orbitals and model.order == PARAMAGNET:
+        is_doped = filling != round(filling)
+        if is_doped or atomic_gap(model, round(filling))[1] < _METAL_BELOW * lattice.spread:
+            hottest = memory.HOTTEST_SELECTED_METAL
+    if (
+        not memory.has_exact_engine(model.orbitals, all_sites)
+        and model.T > hottest * lattice.spread
+    ):
+        raise InputError(memory.too_hot_to_select(model.T, model.orbitals, all_sites))
 
 
 def check_size(
     model: Model, sites: int, *, symmetric_bath: bool = True, exact: bool = True
 ) -> None:
     """Check that a reference system of this size is within reach at the model's temperature."""
-    lattice = model.lattice
-    check_sites(sites, model.orbitals, model.cluster)
+    lattice, all_sites = model.lattice, model.all_sites(sites)
+    sites = math.ceil(all_sites / model.correlated)
     general = not (symmetric_bath and _is_symmetric(model))
     T = model.T / lattice.spread
     if sites > (most := _most_paired(model)):
         raise InputError(f"sites = {sites} is not supported: with pairing the limit is {most}")
+    if not model.cluster and memory.is_selected(model.orbitals, all_sites, general):
+        _check_selected(model, all_sites, exact)
+        if not memory.has_exact_engine(model.orbitals, all_sites):
+            return
     if sites <= (largest := largest_size(model, general, T)):
         return
     size, advice = (model.orbitals, sites * math.prod(model.cluster), general), ""
     if not model.has_separate_flavours:
         exact = True
-    elif memory.tolerance(*size):
+    elif model.orbitals <= 3 and memory.tolerance(model.orbitals, all_sites, general):
         lost = (len(set(lattice.classes)) > 1) + (model.field != 0 or model.order != PARAMAGNET)
-        if T <= memory.hottest_if_cut(model.orbitals, sites, lost):
+        if T <= memory.hottest_if_cut(model.orbitals, lost):
             if not exact:
                 return
             advice = ". Points and grids without responses need fewer states, and can keep the size"
@@ -221,7 +303,7 @@ def _is_symmetric(model: Model) -> bool:
 
 def _most_paired(model: Model) -> int:
     paired = any(order.paired for order in orders_in(model.order))
-    return (MOST_PAIRED_SITES if paired else MOST_SITES) // math.prod(model.cluster)
+    return (MOST_PAIRED_SITES if paired else MOST_SELECTED_SITES) // math.prod(model.cluster)
 
 
 def caveats(model: Model, asked: str | None) -> list[str]:

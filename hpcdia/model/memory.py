@@ -10,9 +10,16 @@ from __future__ import annotations
 import math
 
 MOST_SITES = 12  # of all orbitals together, for the exact engines
+_MOST_SITES_OF_A_SHELL = 10  # the same for more than three orbitals
 MOST_SELECTED_SITES = 32  # a determinant has 64 bits
 DEFAULT_MEMORY = 2.0  # GB of each rank, for selected determinants
-SELECTED_TOLERANCE = 1e-4
+LEAST_MEMORY = 0.4
+# Of selected determinants: in a search, and for a single evaluation.
+SELECTED_TOLERANCE, FINE_TOLERANCE = 1e-4, 2e-5
+# The highest T of selected determinants: for a metal, and for anything else.
+HOTTEST_SELECTED_METAL, HOTTEST_SELECTED = 0.002, 0.1
+_USUAL_T = 0.045  # room temperature in a t2g band
+_COMPILED_INTERPRETER = 350e6
 _BYTES_OF_A_DETERMINANT = 8000  # of an occupied state, with all that it needs in turn
 _INTERPRETER = 120e6
 # For (orbitals, sites), the T above which too many states are occupied. Smaller sizes have none.
@@ -24,45 +31,63 @@ _HOTTEST = {
     (2, 5): 0.025,
     (2, 6): 0.008,
     (3, 4): 0.02,
+    (5, 2): 0.1,
 }
-# The sizes whose evaluations may be cut: the tolerance, about 1% of such a bath's residual, and
-# the highest T then. Their search has no corrector, whose differences would need smooth values.
-_CUT = {(2, 6): (1e-7, 0.012), (3, 4): (1e-5, 0.05)}
+# With twelve sites, evaluations may be cut. By the number of orbitals: the tolerance, about 1% of
+# such a bath's residual, and the highest T then. Their search has no corrector, whose differences
+# would need smooth values.
+_CUT = {2: (1e-7, 0.012), 3: (1e-5, 0.05)}
 CROWDED = 1.4  # losing a symmetry occupies as many more states as this factor on T
 
 
-def tolerance(orbitals: int, sites: int, general: bool) -> float:
+def tolerance(orbitals: int, all_sites: float, general: bool) -> float:
     """Return by how much, in spreads, the search for a single point may cut its evaluations."""
-    return _CUT[orbitals, sites][0] if general and (orbitals, sites) in _CUT else 0.0
+    if is_selected(orbitals, all_sites, general):
+        return SELECTED_TOLERANCE
+    is_cut = general and orbitals in _CUT and all_sites == MOST_SITES
+    return _CUT[orbitals][0] if is_cut else 0.0
 
 
-def has_exact_engine(orbitals: int, sites: float) -> bool:
+def has_exact_engine(orbitals: int, all_sites: float) -> bool:
     """Tell whether an atom with so many sites in all can be solved exactly."""
-    return sites <= (MOST_SITES if orbitals <= 3 else 10)
+    return all_sites <= (MOST_SITES if orbitals <= 3 else _MOST_SITES_OF_A_SHELL)
 
 
-def prefers_selected(orbitals: int, sites: float, T: float) -> bool:
+def is_selected(orbitals: int, all_sites: float, general: bool) -> bool:
+    """Tell whether a search takes selected determinants, at any T that they can reach."""
+    is_cheaper = general and orbitals > 3 and not fits_dense(orbitals, all_sites / orbitals)
+    return is_cheaper or not has_exact_engine(orbitals, all_sites)
+
+
+def prefers_selected(orbitals: int, all_sites: float, T: float) -> bool:
     """Tell whether selected determinants are cheaper than an exact engine, if both may cut."""
-    return sites >= 8 if orbitals > 3 else T == 0 and orbitals == 3 and sites == MOST_SITES
+    is_cold_t2g = T == 0 and orbitals == 3 and all_sites == MOST_SITES
+    return is_cold_t2g or is_selected(orbitals, all_sites, True)
 
 
 def most_determinants(gigabytes: float) -> int:
     """Return how many determinants an occupied state may have."""
-    return int(1e9 * gigabytes / _BYTES_OF_A_DETERMINANT)
+    return int((1e9 * gigabytes - _COMPILED_INTERPRETER) / _BYTES_OF_A_DETERMINANT)
 
 
-def too_hot_to_select(T: float, orbitals: int, sites: float) -> str:
-    return "too hot"
+def too_hot_to_select(T: float, orbitals: int, all_sites: float) -> str:
+    """Return the refusal of a temperature, with the sizes that reach it."""
+    enough = max(largest_sites(orbitals, True, _USUAL_T), 1)
+    return (
+        f"T = {T:g} is too hot for {all_sites:g} sites in all. Selected determinants follow only a "
+        "few multiplets, as in an insulator, and here many more are occupied. "
+        f"Use T = 0, or sites = {enough}"
+    )
 
 
-def hottest_if_cut(orbitals: int, sites: int, lost_symmetries: int) -> float:
+def hottest_if_cut(orbitals: int, lost_symmetries: int) -> float:
     """Return the highest T of a size that has a `tolerance`. Spins and orbitals may be unequal."""
-    return _CUT[orbitals, sites][1] / CROWDED**lost_symmetries
+    return _CUT[orbitals][1] / CROWDED**lost_symmetries
 
 
 def largest_sites(orbitals: int, general: bool, T_in_spreads: float = 0.0) -> int:
     """Return the most sites for each orbital that can be solved exactly at this temperature."""
-    sites = MOST_SITES // orbitals
+    sites = (MOST_SITES if orbitals <= 3 else _MOST_SITES_OF_A_SHELL) // orbitals
     while T_in_spreads > _hottest(orbitals, sites, general):
         sites -= 1
     return sites
@@ -71,7 +96,7 @@ def largest_sites(orbitals: int, general: bool, T_in_spreads: float = 0.0) -> in
 def memory(
     orbitals: int, sites: int, general: bool, T_in_spreads: float = 0.0, exact: bool = True
 ) -> int:
-    """Estimate the bytes that one rank needs."""
+    """Estimate the bytes that one rank needs, without selected determinants."""
     model = orbitals, sites, general, T_in_spreads
     if _matrix_free_seconds(*model, exact) < _dense_seconds(*model):
         vector, states = 8 * _block(*model[:3]), _occupied(*model, exact)
@@ -88,6 +113,8 @@ def seconds(
     orbitals: int, sites: int, general: bool, T_in_spreads: float = 0.0, exact: bool = True
 ) -> float:
     """Estimate the time of one evaluation with its gradient, on one core."""
+    if not exact and prefers_selected(orbitals, orbitals * sites, T_in_spreads):
+        return float(min(0.4 * 1.6 ** (orbitals * sites - MOST_SITES), 100))
     model = orbitals, sites, general, T_in_spreads
     return min(_dense_seconds(*model), _matrix_free_seconds(*model, exact))
 
@@ -142,8 +169,8 @@ def _occupied(orbitals: int, sites: int, general: bool, T: float, exact: bool) -
     """Return how many states the matrix-free engine follows."""
     if (orbitals, sites) not in _HOTTEST:
         return 1 + 1200 * T * (1 + (T / 0.05) ** 2) * (2 if general else 1)
-    is_cut = not exact and tolerance(orbitals, sites, general)
-    hottest = hottest_if_cut(orbitals, sites, 0) if is_cut else _hottest(orbitals, sites, general)
+    is_cut = not exact and orbitals in _CUT and tolerance(orbitals, orbitals * sites, general)
+    hottest = hottest_if_cut(orbitals, 0) if is_cut else _hottest(orbitals, sites, general)
     block = _block(orbitals, sites, general)
     return min(1 + min(3e7 / block, 140) * (T / hottest) ** 1.5, block)
 

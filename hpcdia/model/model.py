@@ -10,9 +10,22 @@ from typing import Any
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.lattice.base import Lattice
-from hpcdia.model.interaction import KANAMORI, Interaction, hubbard, of_atom
+from hpcdia.lattice.base import Lattice, first_equal
+from hpcdia.lattice.equivalence import Frames
+from hpcdia.lattice.harmonics import D_SHELL
+from hpcdia.model.interaction import (
+    F4_OVER_F2,
+    KANAMORI,
+    SLATER,
+    SLATER_FORMS,
+    Interaction,
+    hubbard,
+    of_atom,
+    of_d_shell,
+)
+from hpcdia.model.memory import DEFAULT_MEMORY
 from hpcdia.model.order import ANTIFERROMAGNET, ANY, KNOWN, ORDERS, PARAMAGNET, Order, orders_in
+from hpcdia.model.shell import harmonics_of, shell_classes
 
 __all__ = ["ANTIFERROMAGNET", "ANY", "AXES", "ORDERS", "PARAMAGNET", "Model"]
 
@@ -41,6 +54,9 @@ class Model:
     order: str = PARAMAGNET
     orbital_splitting: float = 0.0  # of the last orbital above the others, at the same mean level
     cluster: tuple[int, ...] = ()  # the sites of the reference system along each axis
+    F4_over_F2: float = F4_OVER_F2
+    orbital_sites: tuple[int, ...] = ()  # of each orbital with its bath, if they differ
+    memory: float = DEFAULT_MEMORY
 
     def but(self, **changes: Any) -> Model:
         return replace(self, **changes)
@@ -49,11 +65,25 @@ class Model:
     def lattice(self) -> Lattice:
         base = self.base_lattice
         lattice = base if self.t_prime is None else base.with_t_prime(self.t_prime)
-        if not self.orbital_splitting:
-            return lattice
-        # Levels reach an evaluation through `shifts`, so a request need not name the splitting.
-        last = np.eye(self.orbitals)[-1]
-        return lattice.with_crystal_field(self.orbital_splitting * (last - last.mean()))
+        if self.orbital_splitting:
+            # Levels reach an evaluation through `shifts`, so a request need not name the splitting.
+            last = np.eye(self.orbitals)[-1]
+            lattice = lattice.with_crystal_field(self.orbital_splitting * (last - last.mean()))
+        classes = lattice.classes
+        if self.orbital_sites:
+            classes = first_equal(list(zip(classes, self.orbital_sites)))
+        if self.frames.of_shell and self.orbitals == len(D_SHELL) and not lattice.in_blocks:
+            names = harmonics_of(lattice, self.orbitals)
+            classes = shell_classes(classes, names, self.frames.isotropic)
+        return lattice.with_classes(classes)
+
+    def levels(self, sites: int) -> tuple[int, ...]:
+        """Return how many levels the bath of each orbital has, at a size of up to `sites`."""
+        return tuple(min(size, sites) - 1 for size in self.orbital_sites or [sites] * self.orbitals)
+
+    def all_sites(self, sites: int) -> int:
+        """Return those of a whole reference system of that size."""
+        return (self.orbitals + sum(self.levels(sites))) * math.prod(self.cluster)
 
     @property
     def orbitals(self) -> int:
@@ -84,7 +114,7 @@ class Model:
         """Whether each flavour of an impurity has a bath and a Σ of its own."""
         if self._joins_sites_or_spins:
             return False
-        return not self.base_lattice.mixes_orbitals(self.is_rotation_invariant)
+        return not self.base_lattice.mixes_orbitals(self.frames)
 
     @property
     def _joins_sites_or_spins(self) -> bool:
@@ -96,6 +126,7 @@ class Model:
 
     @property
     def interorbital(self) -> float:
+        """U′ of Kanamori's interaction."""
         return self.U - 2 * self.hund if self.U_prime is None else self.U_prime
 
     @cached_property
@@ -105,13 +136,18 @@ class Model:
 
     def on_atom(self, orbitals: int) -> Interaction:
         """Return the interaction of an atom with so many orbitals."""
+        if self.interaction in SLATER_FORMS:
+            names = harmonics_of(self.base_lattice, orbitals)
+            return of_d_shell(names, self.U, self.hund, self.F4_over_F2, self.interaction)
         return of_atom(orbitals, self.U, self.interorbital, self.hund, self.interaction)
 
     @property
-    def is_rotation_invariant(self) -> bool:
-        """Whether the interaction is the same in any real frame of an atom's orbitals."""
+    def frames(self) -> Frames:
+        """Those of an atom's orbitals in which the interaction may be taken."""
+        if self.interaction in SLATER_FORMS:
+            return Frames.SHELL if self.interaction == SLATER else Frames.SHELL_DENSITIES
         usual = self.U_prime is None or abs(self.U_prime - self.U + 2 * self.hund) < 1e-12
-        return self.interaction == KANAMORI and usual
+        return Frames.ANY if self.interaction == KANAMORI and usual else Frames.FILE
 
     @cached_property
     def middle(self) -> float:

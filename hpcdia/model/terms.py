@@ -8,8 +8,8 @@ sites of a cluster, the bonds between them.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import combinations, permutations, product
 from functools import partial
+from itertools import combinations, permutations, product
 from typing import Callable
 
 import numpy as np

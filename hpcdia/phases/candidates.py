@@ -27,6 +27,7 @@ from hpcdia.phases.state import SearchState
 from hpcdia.phases.transition import at_its_size
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.dmft import iterate
+from hpcdia.stationary.no_bath import hubbard_one
 from hpcdia.stationary.start import (
     COSTLY_SITES,
     answer,
@@ -57,7 +58,7 @@ _RULED_OUT = 3.0
 # moment at any T.
 _STEPS, _COOLER, _ITINERANT = (2, 10), 0.965, 2.5
 # The end of a metal moves by less than this share of U from the smallest size to any other.
-_END_MOVES = {1: 0.03, 2: 0.12, 3: 0.12}
+_END_MOVES, _END_MOVES_WITH_ORBITALS = 0.03, 0.12
 
 
 def candidates(
@@ -71,6 +72,8 @@ def candidates(
        So one that is in doubt is solved where it is certain, and followed from there.
     3. What has been found is solved again at the size that was asked for.
     """
+    if problem.sites == 1 and not problem.system.needs_corrector:
+        return [Found("", hubbard_one(problem))]
     small = smallest(problem)
     flows = {seed: settle(_suited(small, seed), seed) for seed in _first_seeds(problem)}
     metal = flows.get(Seed())
@@ -81,7 +84,7 @@ def candidates(
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
     if not small.sketch:  # a sketch only provides starts, so it needs no corrector
         found = [phase._replace(point=answer(flows[phase.seed])) for phase in found]
-    for seed in flows if metal and not is_alone(metal.point) else ():
+    for seed in flows if metal and not (is_alone(metal.point) or small.is_selected) else ():
         from_seed = next(
             (phase for phase in found if phase.seed == seed and is_in_phase(phase.point, seed)),
             None,
@@ -133,14 +136,15 @@ def _distinct_in_order(found: list[Found]) -> list[Found]:
 def is_alone(metal: Point) -> bool:
     """Tell whether a point shows that no localised phase can exist beside it."""
     problem, model = metal.problem, metal.problem.model
-    if is_hot(problem) or not model.couplings.largest:
+    is_hubbard_one = problem.sites == 1 and not problem.system.needs_corrector
+    if is_hubbard_one or is_hot(problem) or not model.couplings.largest:
         return True
     if model.U < 0:
         return -model.U < 1.5 * problem.unit
     filling = densities_of(metal).sum(axis=1)
     doping = abs(density_of(metal) - nearest_whole(model, density_of(metal)))
     selective = len(set(model.lattice.classes)) > 1 and np.abs(filling - 1).min() < _DOPED
-    light = metal.sample.details.Z.min() > 0.2 + 0.15 * model.orbitals
+    light = metal.sample.details.Z.min() > 0.2 + 0.15 * min(model.orbitals, 3)
     # Short-range order opens a gap while the metal's Z is still large.
     near = problem.system.binds_singlets and 0 < metal_below(problem) < model.U / problem.unit
     light = light and not near and not gapped_orbitals(metal)
@@ -175,7 +179,11 @@ def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:
 def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
     """Return the problem in which a seed's phase is solved."""
     if seed.localised and problem.T == 0:
-        if problem.model.orbitals > 1 and problem.model.orbitals * problem.sites >= COSTLY_SITES:
+        if (
+            problem.model.orbitals > 1
+            and problem.all_sites >= COSTLY_SITES
+            and not problem.is_selected
+        ):
             problem = at_its_size(problem, seed)  # each level at μ would quadruple the states
         return problem.at(_COLDEST_BIASED if problem.is_biased else _COLDEST)
     if seed.polarised:
@@ -210,14 +218,16 @@ def _followed(problem: BathProblem, seed: Seed, near: Point, *, reach: bool) -> 
     phase = along_U(problem, seed, heading, whole, SearchState())
     if (point := phase.at(U)) or not reach or seed.localised:
         return point
-    return phase.at(U * (1 - _END_MOVES[model.orbitals]))
+    return phase.at(U * (1 - (_END_MOVES if model.orbitals == 1 else _END_MOVES_WITH_ORBITALS)))
 
 
 def _warmed(problem: BathProblem, seed: Seed) -> Point | None:
     """Follow an order up in T, since DMFT loses it early: slightly, or by far with one level."""
     suited, crude = _suited(problem, seed), problem.sites == 2
-    if not problem.T or not (
-        suited.strength(suited.control) < _ITINERANT if crude else seed.electrons
+    if (
+        problem.is_selected
+        or not problem.T
+        or not (suited.strength(suited.control) < _ITINERANT if crude else seed.electrons)
     ):
         return None
     temperatures = suited.T * _COOLER ** np.arange(_STEPS[crude], -1, -1)
@@ -249,10 +259,10 @@ def _enlarged(problem: BathProblem, small: Found) -> Found:
         )
     if small.point.problem.sketch and is_in_phase(small.point, seed) > is_in_phase(point, seed):
         # To follow the phase would take many minutes. The sketch has done that already.
-        if suited.levels == small.point.problem.levels:
+        if suited.levels == small.point.problem.levels and not suited.is_selected:
             point = transfer(small.point, suited.but(localised=seed.localised))
         return small._replace(point=at_its_density(point))
-    can_follow = suited.seeks_minima or suited.effort < COSTLY_SITES  # by the corrector
+    can_follow = (suited.seeks_minima or suited.effort < COSTLY_SITES) and not suited.is_selected
     if (
         can_follow
         and seed == Seed()
@@ -277,5 +287,6 @@ def _at_zero(cold: Found) -> Found:
         if is_in_phase(exact, seed) and abs(density_of(exact) - density_of(point)) < 1e-4:
             sample = exact.problem.sample(exact.x, exact.control)  # the last step makes n whole
             return cold._replace(point=replace(exact, sample=sample))
-    warmer = iterate(problem.at(2 * problem.T), point.sample.x, DMFT_TOLERANCE / 10, problem.T)
+    enough = DMFT_TOLERANCE * (5 if problem.is_selected else 0.1)
+    warmer = iterate(problem.at(2 * problem.T), point.sample.x, enough, problem.T)
     return cold._replace(warmer=answer(warmer))

@@ -36,9 +36,8 @@ class Paramagnet:
     def is_plain(self) -> bool:
         """Whether this is one band without field, whose Mott transition is the well-known one."""
         model, problem = self.model, self.problem
-        return (
-            problem.system.is_one_band and not model.field and (model.U >= 0 or problem.symmetric)
-        )
+        is_smooth = problem.system.is_one_band and problem.sites > 1 and not problem.is_selected
+        return is_smooth and not model.field and (model.U >= 0 or problem.symmetric)
 
     def solutions(self, *, metastable: bool = True, ceiling: float = np.inf) -> list[Found]:
         if self.is_plain and self.problem.symmetric:
@@ -84,6 +83,8 @@ class Paramagnet:
     def end(self, label: str, other: Found) -> tuple[str, float]:
         """Return the name and the value of the number at which the metal or the insulator ends."""
         model, problem = self.model, self.problem
+        if problem.is_selected or (problem.sites == 1 and not problem.system.needs_corrector):
+            raise NotConverged("only a stationary bath can be followed to the end of its branch")
         whole = nearest_whole(model, density_of(other.point))
         insulator = seeds_of(model, whole)[-1]
         if model.filling != whole and model.U > 0:

@@ -72,9 +72,7 @@ def self_energies(
     settings = Settings(Purpose.VALUES, tolerance=tolerance, memory=reference.memory)
     shared = host_of(lattice, reference).symmetry
     with reproducible(round(2 * reference.sites)):
-        solutions = (
-            solve_impurity(i, reference.T, settings, shared) for i in reference.impurities
-        )
+        solutions = (solve_impurity(i, reference.T, settings, shared) for i in reference.impurities)
         return [dress(solution, omega)[0].zeta for solution in solutions]
 
 

@@ -18,7 +18,7 @@ from hpcdia.impurity.sharing import reproducible
 from hpcdia.impurity.solution import Settings
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.cluster import momenta, pair_pattern
-from hpcdia.model.memory import tolerance
+from hpcdia.model.memory import has_exact_engine, tolerance
 from hpcdia.numerics.stacks import as_diagonal
 from hpcdia.potential.functional import evaluate, reduced
 from hpcdia.potential.hosts import host_of
@@ -43,9 +43,12 @@ class RealAxis:
         """For the `purpose` VALUES, the functions hold only away from the poles of G′."""
         self._lattice, self._reference = lattice, reduced(reference, lattice.spread)[0]
         self.host = host_of(lattice, self._reference)
-        shared, sites = self.host.symmetry, math.ceil(reference.sites / lattice.orbitals)
+        shared, orbitals = self.host.symmetry, lattice.orbitals
+        sites = orbitals * math.ceil(reference.sites / orbitals)
         # Cut the occupied states as the search does, since all of them might be too many.
-        self._cut = tolerance(lattice.orbitals, sites, not (shared and shared.even))
+        self._cut = tolerance(orbitals, sites, not (shared and shared.even))
+        if not reference.T and has_exact_engine(orbitals, sites):
+            self._cut = 0.0
         settings = Settings(purpose, engine, self._cut, memory=reference.memory)
         self.solutions = [
             solve_impurity(impurity, reference.T, settings, shared)

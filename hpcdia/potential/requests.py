@@ -11,7 +11,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Lattice
-from hpcdia.model.memory import MOST_SITES
+from hpcdia.model import memory
 from hpcdia.numerics.packing import packed, unpacked
 from hpcdia.potential.functional import evaluate, self_energies
 from hpcdia.potential.reference import Reference
@@ -71,7 +71,8 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
     lattice = with_t_prime(lattice, t_prime if has_t_prime else None)
     lattice, probes = lattice.sketch if sketch else lattice, np.array(asked[_HEAD:][: int(count)])
     # The same search passes through smaller sizes, where its corrector needs every digit.
-    tolerance = asked[-1] if reference.sites == MOST_SITES else 0.0
+    sizes = ((impurity.orbitals, impurity.sites) for impurity in reference.impurities)
+    tolerance = asked[-1] if any(memory.tolerance(*size, True) for size in sizes) else 0.0
     tolerance *= _SKETCH_TOLERANCES if sketch else 1
     if route is Route.DMFT:
         (zeta,) = self_energies(lattice, reference, probes, tolerance)

@@ -57,7 +57,7 @@ def check_sizes(atoms: Atoms) -> Atoms:
         if not 1 <= len(atom) <= MAX_ORBITALS:
             raise InputError(
                 f"atom {number} has {len(atom)} orbitals, and hpcdia treats 1 to {MAX_ORBITALS}: "
-                "list in atoms only those of its t2g or eg shell, and the rest stay uncorrelated"
+                "list in atoms only those of its d shell, and the rest stay uncorrelated"
             )
     return atoms
 

@@ -10,7 +10,7 @@ from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
 from hpcdia.readers.advice import KEYWORD
 
-MAX_ORBITALS = 3
+MAX_ORBITALS = 5
 UP, DOWN = SPINS = ("up", "down")
 
 Atoms = tuple[tuple[int, ...], ...]  # the Wannier functions of each correlated atom, from 0

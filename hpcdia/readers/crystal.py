@@ -9,6 +9,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Index
 from hpcdia.errors import InputError
 from hpcdia.lattice.crystal import Crystal
+from hpcdia.lattice.harmonics import D_SHELL
 from hpcdia.lattice.origin import Origin
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.lattice.zone.k_points import (
@@ -55,7 +56,7 @@ def crystal_of(
         if found.atoms is None:
             apart = isinstance(H, Hoppings) and lopsidedness(H.vectors, H.matrices) > _LOPSIDED
             warnings += _doubt(path, kept, request, coupling if mixes else 0.0, apart, mixed)
-        if not mixes:
+        if not mixes and len(kept) < len(D_SHELL):  # Slater's interaction can mix a whole shell
             return None, Origin(notes=found.notes, warnings=warnings)
     elif len(crystal.ligands) and request.double_counting is None:
         warnings += _without_double_counting(path, file, kept[crystal.ligands], request, len(kept))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import copy
 import os
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,7 @@ from hpcdia.arrays import Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.built_in import BUILT_IN, built_in
+from hpcdia.lattice.harmonics import D_SHELL
 from hpcdia.readers.advice import KEYWORD
 from hpcdia.readers.contents import MAX_ORBITALS, Request
 from hpcdia.readers.text import choose, finite_number, fold, quote
@@ -38,6 +40,7 @@ _FILE_OPTIONS = (
 OPTIONS = ("name", "t", "t_prime", *_FILE_OPTIONS)
 SYNONYMS = dict.fromkeys(("tp", "t'", "t′", "t’", "tprime"), "t_prime")
 
+_SPELLINGS = {"zx": "xz", "zy": "yz", "yx": "xy", "3z2-r2": "z2", "x2y2": "x2-y2", "x2": "x2-y2"}
 _HOPPING_RANGE = (1e-30, 1e30)
 
 
@@ -49,6 +52,7 @@ def make_lattice(
     crystal_field: Any = None,
     unit: str | None = None,
     double_counting: Any = None,
+    orbital_names: Any = None,
     syntax: str = KEYWORD,
 ) -> Lattice:
     """Return the lattice that `spec` describes, or raise InputError.
@@ -76,6 +80,8 @@ def make_lattice(
         lattice = _without_file(spec, request)
     if request.orbitals not in (None, lattice.orbitals):
         lattice = _copies(lattice, request.orbitals)
+    if orbital_names is not None:
+        lattice = lattice.with_orbital_names(_orbital_names(orbital_names, lattice.orbitals))
     if double_counting is not None:
         lattice = _with_double_counting(lattice, double_counting)
     if crystal_field is not None:
@@ -87,6 +93,19 @@ def make_lattice(
     lattice = copy.copy(lattice)  # the original is cached, or the caller's
     lattice.unit = request.unit
     return lattice
+
+
+def _orbital_names(given: Any, orbitals: int) -> tuple[str, ...]:
+    """Take the spellings of Wannier90 and of VASP too, such as dxy and dx2-y2."""
+    words = given if _is_list(given) else str(given).split(",")
+    spelt = (re.sub(r"^d_?|[\s^]", "", str(word).strip().lower()) for word in words)
+    names = tuple(choose("orbital name", _SPELLINGS.get(word, word), D_SHELL) for word in spelt)
+    if len(names) != orbitals or len(set(names)) < orbitals:
+        raise InputError(
+            f"orbital_names needs a different name for each of an atom's {orbitals} orbitals, "
+            f"not {quote(given)}"
+        )
+    return names
 
 
 def _with_double_counting(lattice: Lattice, given: Any) -> Lattice:

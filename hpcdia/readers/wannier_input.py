@@ -12,12 +12,14 @@ from hpcdia.arrays import Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.zone.path import Path as ZonePath
 from hpcdia.readers.contents import NamedAtom
+from hpcdia.readers.projections import function_names
 from hpcdia.readers.side_files import side_file
 from hpcdia.readers.text import finite_number, quote, read_text, to_number
 from hpcdia.readers.text_table import MAX_BYTES
 
 _LENGTHS = {"ang": 1.0, "bohr": 0.529177210903}  # in Å: CODATA 2018
 _LONGEST_MESH = 1000
+_MARKS = ("begin", "end")
 _JUMP = 1e-6  # of a path's length: the room for a jump between two of its stretches
 
 
@@ -34,6 +36,7 @@ class WannierInput(NamedTuple):
     needs_shifts: bool = True  # H(R) is meant to be used with the shifts of seedname_wsvec.dat
     shift_tolerance: float = 1e-5  # within which two images of a function are equally near
     path: ZonePath | None = None  # its kpoint_path
+    names: tuple[str, ...] = ()  # of the functions, from its projections
 
 
 def input_beside(path: Path, functions: int) -> WannierInput:
@@ -46,12 +49,15 @@ def input_beside(path: Path, functions: int) -> WannierInput:
         return WannierInput()
     is_stated = count is not None or keywords.word("spinors") is not None
     cell, tolerance = _cell(keywords), keywords.word("ws_distance_tol")
+    atoms = _atoms(keywords, cell)
+    names = function_names(keywords.lines("projections"), atoms)
     found = WannierInput(
         win.name,
         spinors=keywords.logical("spinors", False) if is_stated else None,
         spin=keywords.word("spin"),
         cell=cell,
-        atoms=_atoms(keywords, cell),
+        atoms=atoms,
+        names=names if len(names) == functions else (),
         mesh=_mesh(keywords),
         path=_path(keywords, cell),
         wraps_centres=keywords.logical("translate_home_cell", False),
@@ -88,17 +94,23 @@ class _Keywords:
             raise InputError(f"{keyword} in {self.name} must be true or false, not {quote(value)}")
         return letter == "t"
 
+    def _marks(self, keyword: str) -> list[re.Match[str] | None]:
+        pattern = r"^[ \t]*{}[ \t=:]*{}\b"
+        return [re.search(pattern.format(m, keyword), self._text, re.I | re.M) for m in _MARKS]
+
+    def lines(self, keyword: str) -> list[str]:
+        """Return those of a block, or none if it lacks its begin or its end."""
+        begin, end = self._marks(keyword)
+        return self._text[begin.end() : end.start()].split("\n") if begin and end else []
+
     def block(self, keyword: str) -> tuple[list[list[str]], float] | None:
         """Return the words of each row, and the unit of length that the first line may name."""
-        begin, end = (
-            re.search(rf"^[ \t]*{mark}[ \t=:]*{keyword}\b", self._text, re.I | re.M)
-            for mark in ("begin", "end")
-        )
+        begin, end = self._marks(keyword)
         if begin is None:
             return None
         if end is None or end.start() < begin.end():
             raise InputError(f"{keyword} in {self.name} has no line 'end {keyword}'")
-        rows = list(filter(None, map(_split, self._text[begin.end() : end.start()].split("\n"))))
+        rows = list(filter(None, map(_split, self.lines(keyword))))
         if not rows or len(rows[0]) > 1:
             return rows, 1.0
         for name, length in _LENGTHS.items():

@@ -17,6 +17,7 @@ from hpcdia.readers import spinors
 from hpcdia.readers.advice import file_options
 from hpcdia.readers.contents import MAX_ORBITALS, Atoms, Hamiltonian, Request, spin_orbit
 from hpcdia.readers.geometry import Geometry, geometry_of
+from hpcdia.readers.projections import shared_d_orbitals
 from hpcdia.readers.shifts import moved, with_shifts
 from hpcdia.readers.sites import cells_of, sites_of
 from hpcdia.readers.spin_pair import one_spin_warnings
@@ -27,6 +28,7 @@ _ROUNDING = 2e-6  # the files have six decimals
 _NOISE = 1e-3  # of the largest hopping: what a Wannier function's finite accuracy may leave
 _NOTABLE = 0.01  # of the variance: cutting more is worth a warning
 _MOST_LISTED = 20
+_USUAL_ATOM = 3  # orbitals, in advice
 _SAME_CELL = 1e-2  # Å
 _K_STEPS = 4096  # across the zone, to match each k with −k whatever its rounding
 
@@ -85,6 +87,9 @@ def wannier_lattice(
         lattice = build(matrices, source=path.name, ordering_vector=request.ordering_vector)
     lattice.cell = _cell(request.cell, win.cell if file.cell is None else file.cell)
     lattice.centres, lattice.given_path = _centres(written, geometry, kept), win.path
+    if win.names:
+        lattice.function_names = tuple(win.names[function] for function in kept)
+        lattice = lattice.with_orbital_names(shared_d_orbitals(win.names, found.atoms or [kept]))
     origin = Origin()
     if kept.size < file.matrices.shape[1]:
         origin = _what_was_cut(path, file, kept, scale)
@@ -251,7 +256,7 @@ def _kept(file: Hamiltonian, request: Request, atoms: Atoms | None) -> Index:
     else:
         return np.arange(count)
     levels = [f"{m}: {level:.4g}" for m, level in enumerate(_on_site(file).diagonal().real, 1)]
-    example = list(range(1, 1 + (request.orbitals or min(count - 1, MAX_ORBITALS))))[:count]
+    example = list(range(1, 1 + (request.orbitals or min(count - 1, _USUAL_ATOM))))[:count]
     size = len(example)
     groups = [example] if count % size else np.arange(1, count + 1).reshape(-1, size).tolist()
     raise InputError(

@@ -140,6 +140,9 @@ class Solution(OneParticle):
     thermal_conductivity_uncertainty: float | None
     scattering: float | None
     smooth_misfit: float | None
+    orbital_sites: list[float] | None
+    atom_density: list[float] | None
+    truncation: float | None
 
     def smooth(self) -> Smooth:
         """Return the one-particle functions with a smooth, causal self-energy.

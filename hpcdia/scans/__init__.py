@@ -9,10 +9,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from types import ModuleType
 
+from hpcdia.model.memory import DEFAULT_MEMORY
 from hpcdia.potential.requests import Evaluator, Request, answer
 from hpcdia.scans import boundaries, isotherm, ordering, points
 from hpcdia.scans.auto import grown
-from hpcdia.scans.effort import effort_of, is_general, real_axis_seconds, seconds_of
+from hpcdia.scans.effort import effort_of, is_general, real_axis_seconds, seconds_of, tolerance_of
 from hpcdia.scans.real_axis import add_real_axis, transport_field
 from hpcdia.scans.requested import add_requested
 from hpcdia.scans.task import AUTO, Outcome, Rows, Scan, Setup, Target, Task
@@ -51,7 +52,15 @@ def targets(scans: Sequence[Scan], setup: Setup) -> list[Target]:
         for scan in scans
         for target in _KINDS[scan.kind].targets(scan, setup)
     )
-    return list(dict.fromkeys(t._replace(density=None) if t.density == half else t for t in wanted))
+    wanted = (t._replace(density=None) if t.density == half else t for t in wanted)
+    return list(dict.fromkeys(_without_idle_memory(target, setup) for target in wanted))
+
+
+def _without_idle_memory(target: Target, setup: Setup) -> Target:
+    """More memory changes only what is selected, so all other stored results stay valid."""
+    if target.memory == DEFAULT_MEMORY or target.sites == AUTO or tolerance_of(target, setup):
+        return target
+    return target._replace(memory=DEFAULT_MEMORY)
 
 
 def plan(wanted: Sequence[Target], setup: Setup) -> list[Task]:
@@ -71,8 +80,8 @@ def _searched(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
     if task.targets[0].sites != AUTO:
         return _completed(_kind(task).advance(task, setup, evaluate), setup)
 
-    def at(sites: int) -> dict[Target, Rows]:
-        sized = tuple(target._replace(sites=sites) for target in task.targets)
+    def at(sizes: tuple[int, ...]) -> dict[Target, Rows]:
+        sized = tuple(target.with_sizes(sizes) for target in task.targets)
         tasks, finished = [Task(sized)], {}
         while tasks:
             outcome = _searched(tasks.pop(), setup, evaluate)

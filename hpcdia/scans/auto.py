@@ -10,7 +10,9 @@ import numpy as np
 
 from hpcdia.model.cluster import next_size
 from hpcdia.model.limits import largest_size
+from hpcdia.phases.labels import INSULATOR
 from hpcdia.scans.doubt import CLOSE, doubts_of
+from hpcdia.scans.effort import needs_exact
 from hpcdia.scans.extrapolation import extrapolate
 from hpcdia.scans.tables import CONVERGED, TABLES, UNCERTAIN
 from hpcdia.scans.task import Row, Rows, Setup, Target
@@ -33,23 +35,36 @@ _WATCHED = {
     "ordering": ("T",),
 }
 
+# An orbital with fewer electrons or holes than the first keeps two sites, beside one that has more
+# than the second.
+_IDLE, _ACTIVE = 0.02, 0.2
+_LARGEST_SHELL = 4  # sites for each of more than three orbitals
+
 log = logging.getLogger(__name__)
 
 
 def grown(
-    first: Target, setup: Setup, at: Callable[[int], dict[Target, Rows]]
+    first: Target, setup: Setup, at: Callable[[tuple[int, ...]], dict[Target, Rows]]
 ) -> dict[Target, Rows]:
-    """Return the rows of the first size that meets the tolerance, given the size before it."""
+    """Return the rows of the first size that meets the tolerance, given the size before it.
+
+    `at` solves the targets with so many sites for each orbital.
+    """
     model, unit = first.model(setup), setup.lattice.spread
     symmetric = model.lattice.symmetric and model.filling == model.orbitals and not model.field
     largest = largest_size(model, not symmetric, (first.T or 0.05 * unit) / unit)
-    before, tolerance = at(2), first.tolerance or 0.0
-    change = uncertainty = math.inf
+    before, tolerance = at((2,)), first.tolerance or 0.0
+    change, uncertainty = np.max([_compared(rows, {}, unit) for rows in before.values()], axis=0)
+    points = [row for rows in before.values() for row in rows.get("points", ()) if row.get("phase")]
+    is_idle = _idle_orbitals(points, model.orbitals)
+    is_cold = first.T == 0 or all(row["phase"] == INSULATOR for row in points)
+    if model.orbitals > 3 and points and is_cold and not needs_exact(first.kind, first.responses):
+        largest = _LARGEST_SHELL
     # One band gains most from an even size, which has a level at μ. At T = 0 an odd size can
     # merely repeat the one before.
-    step = next_size(model.cluster, 2) - 2 if model.orbitals == 1 or first.T == 0 else 1
+    step = next_size(model.cluster, 2) - 2 if model.orbitals in (1, 4, 5) or first.T == 0 else 1
     for sites in range(2 + step, largest + 1, step):
-        rows = at(sites)
+        rows = at(tuple(2 if idle else sites for idle in is_idle))
         change, uncertainty = np.max([_compared(rows[t], before[t], unit) for t in rows], axis=0)
         before = rows
         if uncertainty <= tolerance:
@@ -66,6 +81,15 @@ def grown(
                     close = [CLOSE] if CLOSE in row["doubt"] else []
                     row["doubt"] = doubts_of(table, row, unit, *close)
     return before
+
+
+def _idle_orbitals(points: list[Row], orbitals: int) -> list[bool]:
+    """Tell which orbitals are full or empty, on every atom and in every solution, unless all are."""
+    fillings = [row.get("atom_density") or row["orbital_density"] for row in points]
+    if not fillings or any(len(filling) % orbitals for filling in fillings):
+        return [False] * orbitals
+    carriers = 1 - np.abs(1 - np.concatenate(fillings).reshape(-1, orbitals)).min(axis=0)
+    return list((carriers < _IDLE) & (carriers.max() > _ACTIVE))
 
 
 def _compared(new: Rows, old: Rows, unit: float) -> tuple[float, float]:

@@ -16,11 +16,13 @@ from hpcdia.scans.tables import UNCERTAIN
 from hpcdia.scans.task import Row
 
 QUALITATIVE, CLOSE, UNSTABLE, IMPOSSIBLE = "qualitative", "close", "unstable", "impossible"
+TRUNCATED = "truncated"
 _WORDS = {
     QUALITATIVE: "only qualitative",
     CLOSE: "closer to another phase than the uncertainties, so either may be the stable one",
     UNSTABLE: "unstable, since a susceptibility is negative",
     IMPOSSIBLE: "beyond a physical bound, such as the entropy of the free spin",
+    TRUNCATED: "limited by the memory for selected determinants, which the option memory raises",
 }
 # A result is only qualitative if its uncertainty exceeds a + b × |value|, with (a, b) from here.
 # For an energy, a is in spreads.
@@ -39,6 +41,8 @@ _POWER_OF_SPREAD = {
     **dict.fromkeys(("compressibility", "spin_susceptibility"), -1),
 }
 _ROUNDING = 1e-4  # of a bound
+_ADVISED_SITES = 20  # in all, where selected determinants serve
+_TRUNCATED = 0.01  # a selection that has room stays well below this error
 
 
 class Worst(NamedTuple):
@@ -71,6 +75,8 @@ def doubts_of(table: str, row: Row, spread: float, *more: str) -> str | None:
             doubts.append(UNSTABLE)
         if any(excess > _ROUNDING for excess in excesses(row).values()):
             doubts.append(IMPOSSIBLE)
+        if (row.get("truncation") or 0) > _TRUNCATED:
+            doubts.append(TRUNCATED)
     return ", ".join([*doubts, *more]) or None
 
 
@@ -113,7 +119,9 @@ def _advice(rows: Sequence[Mapping[str, Any]], cluster: Sequence[int]) -> str:
     if row["sites"] == 1:
         return "See the column doubt; a bath would help, with N = 2"
     sites = next_size(cluster, row["sites"])
-    if sites * math.prod(cluster) * (row["orbitals"] or 1) > MOST_SITES:
+    orbitals, is_cold = row["orbitals"] or 1, row.get("phase") == "insulator" or not row["T"]
+    most = _ADVISED_SITES if is_cold and orbitals > 2 and "phase" in row else MOST_SITES
+    if sites * math.prod(cluster) * orbitals > most:
         return "See the columns doubt and NAME_uncertainty; no larger bath is within reach"
     return f"See the columns doubt and NAME_uncertainty; N = {sites} would help"
 

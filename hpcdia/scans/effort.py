@@ -36,7 +36,13 @@ _POLES_FACTOR = 30
 _CLUSTER_FACTOR = 6  # over one site with as many levels: Σ is a matrix, and has more parameters
 # The fit of an orbital, the direct current and the optics: for a band of one site, and any other.
 _REAL_AXIS_SECONDS = {True: (0.5, 0.2, 2.0), False: (0.5, 5.0, 20.0)}
-_TYPICAL_SITES = {1: 6, 2: 4, 3: 3}  # at which `sites: auto` ends, by the number of orbitals
+_TYPICAL_SITES = {
+    1: 6,
+    2: 4,
+    3: 3,
+    4: 2,
+    5: 2,
+}  # at which `sites: auto` ends, by the number of orbitals
 
 
 def needs_exact(kind: str, responses: bool) -> bool:
@@ -48,7 +54,9 @@ def tolerance_of(target: Target, setup: Setup) -> float:
     """Return by how much a target's evaluations may be cut."""
     if needs_exact(target.kind, target.responses):
         return 0.0
-    return tolerance(setup.lattice.orbitals, target.sites, is_general(target, setup))
+    model = target.model(setup)
+    all_sites = model.orbitals + sum(model.levels(target.sites))
+    return tolerance(model.orbitals, all_sites, is_general(target, setup))
 
 
 def seconds_of(targets: Sequence[Target], setup: Setup, evaluations: float) -> float:
@@ -82,7 +90,8 @@ def effort_of(target: Target, setup: Setup) -> Effort:
 
 def evaluation_seconds(target: Target, setup: Setup) -> float:
     lattice = setup.lattice
-    sites, T = target.sites or _TYPICAL_SITES[lattice.orbitals], (target.T or 0) / lattice.spread
+    sites = math.ceil(sum(target.orbital_sites) / lattice.orbitals) or target.sites
+    sites, T = sites or _TYPICAL_SITES[lattice.orbitals], (target.T or 0) / lattice.spread
     general, exact = is_general(target, setup), not tolerance_of(target, setup)
     each = seconds(lattice.orbitals, all_sites(sites, setup), general, T, exact) + _SEARCH_SECONDS
     each *= _CLUSTER_FACTOR if setup.cluster else 1
@@ -91,7 +100,7 @@ def evaluation_seconds(target: Target, setup: Setup) -> float:
 
 def all_sites(sites: int, setup: Setup) -> int:
     """Return the sites for each orbital. A cluster counts as one site with as many."""
-    return min(sites * math.prod(setup.cluster), MOST_SITES)
+    return min(sites * math.prod(setup.cluster), MOST_SITES) if setup.cluster else sites
 
 
 def is_general(target: Target, setup: Setup) -> bool:

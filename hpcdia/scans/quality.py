@@ -41,6 +41,7 @@ def quality_of(point: Point) -> Quality:
         finds_mu=problem.finds_mu,
         symmetric=problem.symmetric,
         binds_singlets=problem.system.binds_singlets,
+        truncation=potential.potential.truncation,
     )
 
 

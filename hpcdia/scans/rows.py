@@ -65,7 +65,7 @@ def model_columns(model: Model) -> Row:
         "field": model.field,
         "orbitals": model.orbitals,
         "J": model.hund,
-        "U_prime": model.interorbital if several else None,
+        "U_prime": model.interorbital if several and not model.frames.of_shell else None,
         "t_prime": model.t_prime,
     }
 
@@ -119,7 +119,8 @@ def _by_following(point: Point) -> float:
     Once μ lies in a Hubbard band, those levels move with that band, by ±½ per unit of U. Keeping
     them fixed would make the error of the double occupancy ten times larger.
     """
-    if point.stationary or (U := model_of(point).U) <= 0:
+    is_hubbard_one = point.problem.sites == 1 and not point.problem.system.needs_corrector
+    if point.stationary or is_hubbard_one or (U := model_of(point).U) <= 0:
         return 0.0
     state = point.sample.details
     pairs = zip(state.reference.impurities, state.potential.impurities)
@@ -154,6 +155,8 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
         "scan": target.kind,
         "phase": phase_of(point),
         "stationary": point.stationary,
+        "orbital_sites": list(target.orbital_sites) or None,
+        "truncation": state.potential.truncation or None,
         "separation": found.separation and list(found.separation),
         **(_responses(found) if target.responses else {}),
     }
@@ -200,6 +203,7 @@ def failed_row(target: Target, reason: str) -> Row:
         **{name: getattr(target, name) for name in names},
         "status": reason,
         "scan": target.kind,
+        "orbital_sites": list(target.orbital_sites) or None,
     }
 
 

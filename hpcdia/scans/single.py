@@ -23,10 +23,11 @@ def solve_point(
 ) -> tuple[Row, Reference]:
     """Return the row of a branch, or raise NoSuchBranch, PhaseSeparation or NotConverged."""
 
-    def at(sites: int) -> dict[Target, Rows]:
-        return {target: {"points": [_row(target._replace(sites=sites), setup, branch, evaluate)]}}
+    def at(sizes: tuple[int, ...]) -> dict[Target, Rows]:
+        return {target: {"points": [_row(target.with_sizes(sizes), setup, branch, evaluate)]}}
 
-    finished = grown(target, setup, at) if target.sites == AUTO else at(target.sites)
+    sizes = target.orbital_sites or (target.sites,)
+    finished = grown(target, setup, at) if target.sites == AUTO else at(sizes)
     (row,) = finished[target]["points"]
     return row, reference_from_row(row, target.model(setup))
 

@@ -30,7 +30,7 @@ def problem_of(target: Target, setup: Setup, evaluate: Evaluator, axis: str = "U
     evaluate = cut(evaluate, tolerance_of(target, setup))
     model = mean_atom(target.model(setup))
     sign = -1.0 if axis == "U" and model.U < 0 else 1.0
-    levels = (target.sites - 1,) * model.orbitals
+    levels = model.levels(target.sites)
     results_by = Route[setup.method.upper()]
     return BathProblem(model, evaluate, levels, Axis(axis, sign), results_by=results_by)
 

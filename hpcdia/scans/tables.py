@@ -100,6 +100,14 @@ _LAST = {
         ),
         _energy("scattering", "with transport: what was subtracted from Im Sigma"),
         _number("smooth_misfit", "with transport or smooth: relative miss of Sigma(i omega)"),
+        Column("orbital_sites", list, "1", "N of each orbital, if they differ"),
+        Column(
+            "atom_density",
+            list,
+            "1",
+            "electrons in each orbital of each kind of atom, in its frame",
+        ),
+        _number("truncation", "with selected determinants: their part of each uncertainty"),
     )
 }
 
@@ -348,7 +356,7 @@ def _with_uncertainties(table: str) -> tuple[Column, ...]:
             "doubt",
             str,
             "",
-            "why the result is in doubt: qualitative, close, unstable or impossible",
+            "why the result is in doubt: qualitative, close, unstable, impossible or truncated",
         ),
         _number(
             "bath_residual", "R: the bath's distance from DMFT, in standard deviations of the DOS"

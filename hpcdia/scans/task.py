@@ -14,7 +14,9 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from hpcdia.lattice.base import Lattice
+from hpcdia.model.interaction import F4_OVER_F2
 from hpcdia.model.limits import with_allowed_orders
+from hpcdia.model.memory import DEFAULT_MEMORY
 from hpcdia.model.model import AXES, PARAMAGNET, Model
 
 AUTO = 0  # as `sites`: grow the size until the tolerance is met
@@ -37,6 +39,12 @@ class Setup:
     method: str = "matsubara"
     interaction: str = "kanamori"
     cluster: tuple[int, ...] = ()
+    F4_over_F2: float = F4_OVER_F2
+
+    def model(self, **changes: Any) -> Model:
+        """Return the model with this physics, and some other fields."""
+        shared = {name: getattr(self, name) for name in ("interaction", "cluster", "F4_over_F2")}
+        return Model(**{"base_lattice": self.lattice, **shared, **changes})
 
 
 @dataclass(frozen=True)
@@ -71,6 +79,8 @@ class Scan:
     smooth: bool = False  # spectrum
     transport: bool = False
     scattering: float = 0.0
+    orbital_sites: tuple[int, ...] = ()  # if they differ; `sites` is then the largest
+    memory: float = DEFAULT_MEMORY
 
 
 class Target(NamedTuple):
@@ -94,13 +104,19 @@ class Target(NamedTuple):
     orbital_splitting: float = 0.0
     smooth: bool = False
     transport: tuple[float | str, ...] = ()  # the scattering, and the geometry's fingerprint
+    orbital_sites: tuple[int, ...] = ()
+    memory: float = DEFAULT_MEMORY
+
+    def with_sizes(self, sizes: tuple[int, ...]) -> Target:
+        """Return the target with so many sites for each orbital."""
+        return self._replace(sites=max(sizes), orbital_sites=sizes if len(set(sizes)) > 1 else ())
 
     def model(self, setup: Setup) -> Model:
         """Return the target's model, with zero for a U or T that the scan has yet to find."""
         numbers = {name: getattr(self, name) for name in AXES}
         numbers.update(U=self.U or 0.0, T=self.T or 0.0)
-        numbers.update(interaction=setup.interaction, cluster=setup.cluster)
-        return with_allowed_orders(Model(setup.lattice, order=self.order, **numbers))
+        numbers.update(orbital_sites=self.orbital_sites, memory=self.memory)
+        return with_allowed_orders(setup.model(order=self.order, **numbers))
 
 
 @dataclass(frozen=True)
@@ -128,9 +144,10 @@ def places(scan: Scan, *, without: str = "") -> Iterator[Target]:
         "responses": scan.responses,
         "tolerance": scan.tolerance,
         "smooth": scan.smooth,
+        "orbital_sites": scan.orbital_sites,
     }
     for values in product(*axes.values()):
-        yield Target(scan.kind, **dict(zip(axes, values)), **shared)
+        yield Target(scan.kind, **dict(zip(axes, values)), **shared, memory=scan.memory)
 
 
 def pieces(line: Sequence[Target], longest: int) -> Iterator[tuple[Target, ...]]:

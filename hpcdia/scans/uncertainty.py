@@ -88,6 +88,7 @@ class Quality(NamedTuple):
     finds_mu: bool
     symmetric: bool  # so that μ and the density are exact
     binds_singlets: bool = False
+    truncation: float = 0.0  # the error of an observable from a selection of determinants
 
 
 def potential_uncertainty(quality: Quality) -> float:
@@ -100,7 +101,7 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
     quality = quality._replace(felt=_felt_by_the_carriers(row, quality))
     spread, density, felt = quality.spread, row["density"], _felt(quality)
     critical = float(np.clip(quality.gain / _USUAL_GAIN, 1, 30))
-    left = _LEFT + 0.01 * quality.error**0.5
+    left = _LEFT + 0.01 * quality.error**0.5 + quality.truncation
 
     def derivative(law: Law) -> float:
         return critical * law(felt, quality.force) + left

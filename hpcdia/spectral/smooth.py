@@ -51,6 +51,7 @@ class SmoothSigma:
             field = solution.impurity.stacked.field(z)
             errors = _relative_errors(omega, mean_of(wanted) - field, zeta - field)
             errors *= _NEAR + (_FAR - _NEAR) / (1 + (_TURN * self.host.spread / omega) ** 2)
+            errors += solution.truncation
             self._blocks.append(list(map(partial(self._block, solution), range(len(zeta)), errors)))
 
     @property

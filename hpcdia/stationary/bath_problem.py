@@ -56,7 +56,7 @@ class BathProblem(DmftEquations, Problem):
         return self.but(model=self.model.but(**changes))
 
     def resized(self, sites: int) -> BathProblem:
-        return self.but(levels=(sites - 1,) * len(self.levels))
+        return self.but(levels=self.model.levels(sites))
 
     def shrunk(self, count: int) -> BathProblem:
         """Return the problem with `count` levels fewer in each bath, but at least one."""
@@ -100,7 +100,7 @@ class BathProblem(DmftEquations, Problem):
     @property
     def effort(self) -> int:
         """The total number of sites of a plain model whose corrector costs as much."""
-        return self.model.correlated * self.sites + self.system.extra_effort
+        return self.all_sites + self.system.extra_effort
 
     @property
     def has_costly_corrector(self) -> bool:

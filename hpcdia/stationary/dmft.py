@@ -16,6 +16,7 @@ from hpcdia.stationary.demand import Demand
 from hpcdia.stationary.fit import fit
 
 _MOST_STEPS = 40
+_CLOSE = 20  # tolerances
 # The weights of a fit depend on the bath, so a new one is fitted so many times.
 _REWEIGHTINGS = 3
 
@@ -72,8 +73,13 @@ def refitted(problem: BathProblem, demand: Demand, x: Real) -> Real:
     return problem.confined(problem.joined(baths, demand.offset))
 
 
-def iterate(problem: BathProblem, x: Real, tolerance: float, trust: float = 0.3) -> Fitted:
-    """Return the fixed point to which a bath converges, or else the step that came closest."""
+def iterate(
+    problem: BathProblem, x: Real, tolerance: float, trust: float = 0.3, patience: int | None = None
+) -> Fitted:
+    """Return the fixed point to which a bath converges, or else the step that came closest.
+
+    Close to the fixed point, it gives up after `patience` steps that come no closer.
+    """
     squares, mixer, steps = problem.positive, Mixer(trust), []
 
     def logarithms(x: Real) -> Real:
@@ -92,7 +98,9 @@ def iterate(problem: BathProblem, x: Real, tolerance: float, trust: float = 0.3)
         distance = max(distance, float(np.linalg.norm(metric @ residual)) / 10)
         steps.append(Fitted(problem, x, demand, distance))
         note_step(problem, "DMFT", number, distance)
-        if distance < tolerance:
+        closest = min(range(number + 1), key=lambda step: steps[step].distance)
+        is_close = steps[closest].distance < _CLOSE * tolerance
+        if distance < tolerance or (patience and is_close and number >= closest + patience):
             break
         z[squares] = np.exp(np.clip(z[squares], -37, 14))
         x = problem.confined(z)

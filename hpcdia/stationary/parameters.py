@@ -7,6 +7,7 @@ tolerance depends on the user's unit.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -15,6 +16,7 @@ import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.star import Star
+from hpcdia.model.memory import is_selected
 from hpcdia.model.model import Model
 from hpcdia.potential.reference import Reference
 from hpcdia.stationary.axis import Axis
@@ -56,6 +58,16 @@ class BathParameters:
     def sites(self) -> int:
         return max(self.levels) + 1
 
+    @property
+    def all_sites(self) -> int:
+        """Those of the impurity with all its baths."""
+        return (len(self.levels) + sum(self.levels)) * math.prod(self.model.cluster)
+
+    @cached_property
+    def is_selected(self) -> bool:
+        """Whether determinants are selected. Ω is then not smooth, and DMFT's bath is the answer."""
+        return is_selected(len(self.levels), self.all_sites, not self.seeks_minima)
+
     @cached_property
     def symmetric(self) -> bool:
         """Whether particle-hole symmetry fixes μ."""
@@ -92,6 +104,8 @@ class BathParameters:
             count = self.levels[channel.orbital]
             itinerant = count > 0 and channel.orbital not in self.localised
             pinned = self.pinned and not channel.gapped and (count % 2 == 1 or itinerant)
+            # Each level at μ that an orbital has no use for would quadruple the occupied states.
+            pinned = pinned and not self.is_selected
             ansatz = ansatz_of(channel.size, count, channel.form, pinned, channel.basis)
             parts.append(Part(channel, ansatz, slice(start, start := start + ansatz.length)))
         return parts

@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from hpcdia.arrays import Real
-from hpcdia.model.memory import tolerance
+from hpcdia.model.memory import prefers_selected, tolerance
 from hpcdia.numerics.newton import Point, correct
 from hpcdia.numerics.tolerances import NORMAL, Precision
 from hpcdia.stationary.bath_problem import BathProblem
@@ -45,6 +45,9 @@ _WORTH_CORRECTING = 1.0
 # A sketch's fixed point is kept if it is this many tolerances from the true one. That is about the
 # residual of the baths that are cut.
 _AFTER_SKETCH = 5
+# A selection of determinants changes with the bath. So a sketch ends at this distance, and any run
+# after so many steps that come no closer.
+_NOISY_SKETCH, _PATIENCE = 2e-3, 6
 # The corrector may take an order to zero only from four times this amplitude.
 _WEAK_ORDER = 0.05
 
@@ -70,16 +73,20 @@ def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fi
     elif problem.sites > smallest(problem).sites:
         below = problem.shrunk(1 if problem.sites % 2 else 2)
         demand = settle(below, seed, smaller).demand
-    elif 0 < problem.T < warm and seed.localised and problem.is_biased:
+    elif 0 < problem.T < warm and seed.localised and problem.is_biased and not problem.is_selected:
         return _cooled(problem, seed, warm)
     else:
         demand = problem.guess(seed)
     x = first_bath(problem, demand)
-    if problem.T and tolerance(problem.model.correlated, problem.sites, not problem.symmetric):
-        # Where evaluations are cut, the steps far from the fixed point can be cut much further.
-        x = iterate(problem.but(sketch=True), x, DMFT_TOLERANCE).x
-        return iterate(problem, x, _AFTER_SKETCH * DMFT_TOLERANCE)
-    return iterate(problem, x, DMFT_TOLERANCE)
+    if not tolerance(problem.model.correlated, problem.all_sites, not problem.seeks_minima):
+        return iterate(problem, x, DMFT_TOLERANCE)
+    # Where evaluations are cut, the steps far from the fixed point can be cut much further.
+    sketch = problem.but(sketch=True)
+    is_noisy = prefers_selected(len(problem.levels), problem.all_sites, problem.T)
+    patience = _PATIENCE if is_noisy else None
+    if len(sketch.parts) == len(problem.parts) and not problem.sketch:
+        x = iterate(sketch, x, _NOISY_SKETCH if is_noisy else DMFT_TOLERANCE, patience=patience).x
+    return iterate(problem, x, _AFTER_SKETCH * DMFT_TOLERANCE, patience=patience)
 
 
 def _cooled(problem: BathProblem, seed: Seed, warm: float) -> Fitted:
@@ -97,6 +104,8 @@ def _cooled(problem: BathProblem, seed: Seed, warm: float) -> Fitted:
 def answer(fitted: Fitted, precision: Precision = NORMAL) -> Point:
     """Return the best bath of the phase to which DMFT has converged."""
     problem, control = fitted.problem, fitted.problem.control
+    if problem.is_selected:
+        return at_its_density(fitted.point)
     if problem.seeks_minima:
         return correct(problem, fitted.x, control, precision=precision, patience=6, downhill=True)
     dmft_point, found = fitted.point, list[Point]()

@@ -27,7 +27,7 @@ def system_of(
         return _site(model.lattice.classes, order, polarised, symmetric)
     lattice = with_t_prime(model.base_lattice, model.t_prime)
     if isinstance(lattice, MeanAtom):
-        return _crystal(lattice, order, polarised, model.is_rotation_invariant, sketch)
+        return _crystal(lattice, order, polarised, model.frames, model.orbital_sites, sketch)
     if model.cluster:
         return _cluster(lattice, model.cluster, order, polarised, symmetric, bath)
     return _paired_site(lattice, order, polarised, symmetric)

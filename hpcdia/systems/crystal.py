@@ -7,9 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.errors import InputError
 from hpcdia.lattice.built_in import built_in
 from hpcdia.lattice.cell import Cell
 from hpcdia.lattice.crystal import Crystal
+from hpcdia.lattice.equivalence import Frames
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.model.interaction import Interaction
 from hpcdia.model.model import Model
@@ -30,9 +32,11 @@ class MeanAtom(IndependentBands):
 
     in_blocks = True
 
-    def __init__(self, crystal: Crystal, spectators: int, occupations: tuple[float, ...]) -> None:
+    def __init__(
+        self, crystal: Crystal, spectators: int, occupations: tuple[float, ...], frames: Frames
+    ) -> None:
         self.crystal, self.spectators, self.occupations = crystal, spectators, occupations
-        layout, H = crystal.layout(), crystal.mesh()
+        layout, H = crystal.layout(frames), crystal.mesh()
         largest = next(site for site in layout.sites if site.frame.shape[1] == crystal.orbitals)
         rows = largest.frame.T @ H
         on_site = (rows @ largest.frame).mean(axis=0).real
@@ -44,9 +48,10 @@ class MeanAtom(IndependentBands):
         bands = [built_in("bethe", t=float(width)) for width in widths]
         super().__init__(bands, (levels - levels.mean() + crystal.centre).tolist())
         self.spread, self.edges, self.symmetric = crystal.spread, crystal.edges, False
+        self.orbital_names = crystal.orbital_names
 
-    def mixes_orbitals(self, isotropic: bool) -> bool:
-        return self.crystal.mixes_orbitals(isotropic)
+    def mixes_orbitals(self, frames: Frames) -> bool:
+        return self.crystal.mixes_orbitals(frames)
 
     def of_cell(self, density: float) -> float:
         """Return the cell's density that goes with the atom's."""
@@ -69,8 +74,9 @@ def mean_atom(model: Model) -> Model:
     occupations = (rule.occupation or 0.0,) * atoms
     if rule.formula and rule.occupation is None:
         occupations = free_occupations(crystal, model.mu, density)
+    frames = model.frames if model.frames.of_shell else Frames.ANY
     return model.but(
-        base_lattice=_mean_atom(crystal, spectators, occupations),
+        base_lattice=_mean_atom(crystal, spectators, occupations, frames),
         density=None if density is None else (density - spectators) / atoms,
         orbital_splitting=0.0,
     )
@@ -93,11 +99,18 @@ class CrystalSystem(System):
     """
 
     def __init__(
-        self, atom: MeanAtom, order: Order, polarised: bool, isotropic: bool, sketch: bool
+        self,
+        atom: MeanAtom,
+        order: Order,
+        polarised: bool,
+        frames: Frames,
+        sizes: tuple[int, ...],
+        sketch: bool,
     ) -> None:
         super().__init__(atom.crystal.sketch if sketch else atom.crystal, order)
-        layout, self._atom = atom.crystal.layout(isotropic, order.staggered), atom
+        layout, self._atom = atom.crystal.layout(frames, order.staggered), atom
         groups = [_taken_apart(classes) if sketch else classes for classes in layout.groups]
+        groups = [_of_equal_size(classes, sizes) if sizes else classes for classes in groups]
         self.cells, self.sites = len(layout.sites) // len(atom.crystal.atoms), len(layout.sites)
         self.doubled, self.spectators = self.cells > 1, self.cells * atom.spectators
         self.placements = tuple(Placement(*site) for site in layout.sites)
@@ -146,6 +159,11 @@ class CrystalSystem(System):
     def coupled_bands(self, model: Model, inverse_green: Complex) -> tuple[Cell, Complex]:
         return self.cell, inverse_green
 
+    def _on_first_atoms(self, state: Observables) -> Real:
+        """Return the electrons in each orbital of one atom of each kind, in its own frame."""
+        first = {p.impurity: n for p, n in reversed(list(zip(self.placements, state.on_atoms)))}
+        return np.concatenate([first[kind].sum(axis=0).diagonal() for kind in sorted(first)])
+
     def further_results(self, state: Observables) -> Row:
         """They run over the Wannier functions. The second half of a doubled cell adds nothing."""
         up, down = state.density_matrix.diagonal(axis1=1, axis2=2)[:, :: self.cells]
@@ -155,9 +173,25 @@ class CrystalSystem(System):
         return {
             "orbital_density": up + down,
             "orbital_moment": up - down,
+            "atom_density": self._on_first_atoms(state),
             "orbital_Z": Z[:: self.cells],
             "Z": float(Z[correlated].mean()),
         }
+
+
+def _of_equal_size(classes: list[list[list[int]]], sizes: tuple[int, ...]) -> list[list[list[int]]]:
+    """Split the classes by `Model.orbital_sites`, or raise InputError if that splits a group."""
+    for group in (group for members in classes for group in members):
+        if len({sizes[orbital] for orbital in group}) > 1:
+            raise InputError(
+                f"the orbitals {[orbital + 1 for orbital in group]} of an atom mix and share one "
+                "bath, so orbital_sites must be the same for them"
+            )
+    return [
+        [group for group in members if sizes[group[0]] == size]
+        for members in classes
+        for size in dict.fromkeys(sizes[group[0]] for group in members)
+    ]
 
 
 def _taken_apart(classes: list[list[list[int]]]) -> list[list[list[int]]]:

@@ -17,19 +17,16 @@ _COLD = 5e-3
 def double_counting(rule: DoubleCounting, model: Model, orbitals: int, electrons: float) -> float:
     """Return the energy for an atom with so many orbitals and electrons.
 
-    Two electrons in different orbitals repel by U′ or U′ − J. So the means over all pairs of
-    opposite and of equal spins are Ū = [U + (M − 1) U′]/M and Ū − J̄ = U′ − J.
+    The mean repulsions of opposite and of equal spins are the Ū and Ū − J̄ of the formulas.
     """
-    others, U, U_prime, J = orbitals - 1, model.U, model.interorbital, model.hund
-    opposite = (U + others * U_prime) / orbitals
-    equal = U_prime - J if others else opposite
+    if not rule.formula:
+        return rule.energy
+    others, (opposite, equal) = orbitals - 1, model.on_atom(orbitals).mean_repulsions
     if rule.formula == "held":
-        return (U + others * (2 * U_prime - J)) / (2 * orbitals - 1) * (electrons - 0.5)
+        return (orbitals * opposite + others * equal) / (2 * orbitals - 1) * (electrons - 0.5)
     if rule.formula == "fll":
         return opposite * (electrons - 0.5) - (opposite - equal) * (electrons - 1) / 2
-    if rule.formula == "amf":
-        return (opposite + equal * others / orbitals) * electrons / 2
-    return rule.energy
+    return (opposite + equal * others / orbitals) * electrons / 2
 
 
 def scan_warnings(lattice: Lattice, along_mu: bool, along_density: bool) -> list[str]:

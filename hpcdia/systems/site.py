@@ -11,6 +11,7 @@ from hpcdia.impurity.star import Impurity, Star, StarGradient
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.cell import Cell, cell_of
 from hpcdia.lattice.zone.coupled import SummedLattice
+from hpcdia.model.memory import DEFAULT_MEMORY
 from hpcdia.model.model import Model
 from hpcdia.model.order import Order
 from hpcdia.model.structure import BlockStructure, structure_of
@@ -68,7 +69,9 @@ class Site(System):
             for c, sense in self._of_flavours
         ]
         local, impurity = -model.shifts(offset), Impurity(model.couplings, tuple(blocks))
-        return Reference(model.T, local[:, None, None], (impurity,), (), (), self.order.staggered)
+        return Reference(
+            model.T, local[:, None, None], (impurity,), (), (), self.order.staggered, model.memory
+        )
 
     def by_channel(
         self, gradients: Sequence[StarGradient], layers: Sequence[int]
@@ -113,4 +116,7 @@ class Site(System):
             couplings += V[ascending].tolist()
         eps_c = (impurity.stacked.level - reference.local).ravel()
         columns = {"eps_c": float(eps_c.mean()), "flavour_eps_c": eps_c.tolist()}
+        model = state.model
+        if sites == 1 or model.frames.of_shell or model.memory != DEFAULT_MEMORY:
+            columns["block_reference"] = reference.to_column()  # the other columns do not fix it
         return {**columns, "eps": levels, "V": couplings}

@@ -180,7 +180,7 @@ class System(ABC):
         zeeman = model.field * np.eye(len(h))
         local = self.structure(len(h)).from_spins(h - zeeman, h + zeeman)
         cell = self.placements, self.cluster, self.doubled
-        return Reference(model.T, local, tuple(impurities), *cell)
+        return Reference(model.T, local, tuple(impurities), *cell, model.memory)
 
     def without_baths(self, model: Model, offset: float) -> Reference:
         sizes = (channel.size for channel in self.channels)

@@ -20,8 +20,8 @@ from flavours import ByFlavour, Flavours
 
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.engines import Engine
-from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.exact import ExactSolution
+from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.solution import Settings
 from hpcdia.impurity.star import Impurity, Star, padded
 from hpcdia.lattice.cell import HoppingCell, ListedCell, cell_of

@@ -20,7 +20,7 @@ from hpcdia.impurity.model import TooManyStates
 from hpcdia.impurity.selected import orbitals
 from hpcdia.impurity.selected.charges import Label
 from hpcdia.impurity.selected.modes import Modes
-from hpcdia.impurity.selected.space import BITS, Space
+from hpcdia.impurity.selected.space import Space
 from hpcdia.impurity.selected.states import States
 from hpcdia.impurity.selected.truncation import Truncation
 from hpcdia.impurity.sharing import results_of
@@ -29,7 +29,6 @@ _GROWTH = 3
 _ROUGH = 600  # determinants for each state, with which sectors and orbitals are first compared
 _TURNED_AGAIN = 15_000  # the size at which the natural orbitals are found once more
 _SHARED_FROM = 5000
-_PARENTS = 12  # determinants of a state that seed its neighbours
 # The true energy is taken to lie within these multiples of the second-order one, below the
 # variational energy. The first holds for less than the rough size.
 _DEEPEST_AT_FIRST, _DEEPEST, _SHALLOWEST = 3.0, 1.6, 0.7
@@ -46,6 +45,7 @@ class Occupied(NamedTuple):
     energies: Real  # variational
     vectors: Real
     weights: Real
+    cut: float  # about the least amplitude
     lower: Real  # the vectors of all known states, with those that their multiplets stand for
     lower_energies: Real
 
@@ -70,7 +70,7 @@ class Ensemble:
         self._explored: set[Label] = set()
         self._ceiling = np.inf
         for start in orbitals.as_metal(modes), orbitals.as_atom(modes):
-            self._enter(start, again=True)
+            self._enter(start)
         size = _ROUGH
         while True:
             self._advance(size)
@@ -87,7 +87,7 @@ class Ensemble:
     def _label(self, numbers: Index) -> Label:
         return min(self._modes.orbit(numbers))
 
-    def _enter(self, states: States, again: bool = False) -> None:
+    def _enter(self, states: States) -> None:
         """Let a sector grow to the rough size, unless it drops out before."""
         label, size = self._label(states.numbers), _ROUGH // _GROWTH**2
         while is_live := _deepest(states)[0] <= self._ceiling:
@@ -95,7 +95,7 @@ class Ensemble:
             if size >= _ROUGH:
                 break
             states = states.grown(size := size * _GROWTH + 2, self._truncation.amplitude)
-        if not (again and label in self._seen and self._seen[label].estimates < states.estimates):
+        if label not in self._seen or states.estimates[0] < self._seen[label].estimates[0]:
             self._seen[label] = states
             if is_live:
                 self._live[label] = _Sector(states)
@@ -113,18 +113,20 @@ class Ensemble:
         return sorted((label for label in lowest if lowest[label] <= top), key=lowest.__getitem__)
 
     def _explore(self, label: Label) -> None:
+        """A sector that has dropped out gets a second start if it lies beside an occupied one."""
         self._explored.add(label)
         shell = [self._live[label].states]
-        for _ in range(2):
-            parents, shell = shell, []
-            found: dict[Label, list[tuple[States, list[int], int]]] = {}
+        for distance in (1, 2):
+            parents, reached = sorted(shell, key=lambda s: s.estimates[0]), dict[Label, None]()
             for parent in parents:
                 for neighbour, groups, change in self._neighbours(parent):
-                    found.setdefault(neighbour, []).append((parent, groups, change))
-            for neighbour, ways in found.items():
-                if neighbour not in self._seen:
-                    self._enter(_stepped(*min(ways, key=lambda way: way[0].estimates[0])))
-                shell.append(self._seen[neighbour])
+                    is_due = distance == 1 and neighbour not in (*self._live, *reached)
+                    if is_due or neighbour not in self._seen:
+                        seeds = orbitals.stepped(parent, groups, change)
+                        seeds = orbitals.with_lowest(parent.hamiltonian, seeds)
+                        self._enter(States.in_seeds(parent.hamiltonian, seeds))
+                    reached[neighbour] = None
+            shell = [self._seen[neighbour] for neighbour in reached]
 
     def _neighbours(self, states: States) -> Iterator[tuple[Label, list[int], int]]:
         """Yield each sector with one electron more or less, and the groups that lead there."""
@@ -192,7 +194,7 @@ class Ensemble:
             if len(kept):
                 weights = copies[kept] * (np.exp(-heights[kept] / self._T) if self._T else 1.0)
                 levels = states.energies[kept], states.vectors[:, kept], weights
-                known = states.vectors, states.energies
+                known = states.cut, states.vectors, states.energies
                 self.occupied.append(Occupied(states.space, states.numbers, *levels, *known))
                 partition += weights.sum()
                 sums += np.array([heights, states.corrections, states.left_out])[:, kept] @ weights
@@ -243,11 +245,17 @@ class _Stage(NamedTuple):
         if self.T and size > _ROUGH:
             heights = states.estimates - states.estimates.min()
             weights = np.maximum(np.exp(-heights / self.T), _LEAST_WEIGHT)
+        least = min(self.truncation.amplitude, states.cut)
         while True:
             limit = min(room, 2 * _GROWTH * len(states.space) + _ROUGH // _GROWTH)
-            before, states = states, states.grown(limit, self.truncation.amplitude, weights)
-            if states is before or len(states.space) >= room:
+            before, states = states, states.grown(limit, least, weights)
+            if len(states.space) >= room:
                 return states
+            if states is before:
+                # Many amplitudes just below the least one can add up to more than may be left out.
+                if (excess := (weights * states.left_out).max() / self.truncation.weight) <= 1:
+                    return states
+                least /= max(excess, 2.1)
 
 
 def _deepest(states: States) -> Real:
@@ -263,15 +271,6 @@ def _copies(states: States) -> Real:
         return copies
     spin = abs(states.numbers @ modes.spins)  # 2 Sz
     return copies * (states.raised_spins < (spin + 2) / 2) * (spin + 1) / (2 if spin else 1)
-
-
-def _stepped(parent: States, groups: list[int], change: int) -> States:
-    """Return the lowest state that one electron more or less in some groups leads to."""
-    modes, leading = parent.hamiltonian.modes, parent.leading(_PARENTS)
-    bits = BITS[np.concatenate([modes.groups[group] for group in groups])]
-    source, mode = ((leading[:, None] & bits == 0) == (change > 0)).nonzero()
-    seeds = orbitals.lowest_of(parent.hamiltonian, leading[source] ^ bits[mode])
-    return States.in_seeds(parent.hamiltonian, seeds)
 
 
 def _in_natural_orbitals(states: States) -> States:

@@ -7,6 +7,7 @@ matrix of Green's functions is Σ a aᵀ/(z − x), over poles x with a vector a
 
 from __future__ import annotations
 
+import os
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -20,9 +21,7 @@ from hpcdia.impurity.selected.ensemble import Occupied
 from hpcdia.impurity.selected.modes import Modes
 from hpcdia.impurity.selected.space import Space, Step, on_atom, one_electron
 from hpcdia.impurity.selected.states import FLOOR, largest
-from hpcdia.impurity.selected.truncation import Truncation
 
-import os
 _ENLARGEMENTS = int(os.environ.get("ENL", 2))
 _ROOM = 6  # determinants of a set, for each one of the occupied states
 _COARSER = float(os.environ.get("CO", 3))  # its least amplitude, over theirs
@@ -59,17 +58,14 @@ class Kernel(NamedTuple):
 class Excitation:
     """Adds `change` electrons to one group, in the states of a sector, with a `share` of weight."""
 
-    def __init__(
-        self, sector: Occupied, group: int, change: int, share: float, truncation: Truncation
-    ) -> None:
-        self.sector, self._group, self._change, self._truncation = sector, group, change, truncation
+    def __init__(self, sector: Occupied, group: int, change: int, share: float) -> None:
+        self.sector, self._group, self._change, self._share = sector, group, change, share
         self._weights = share * sector.weights
         self._hamiltonian = sector.space.hamiltonian
         self._modes = self._hamiltonian.modes
 
     def __reduce__(self) -> tuple[object, ...]:
-        share = self._weights[0] / self.sector.weights[0]
-        return Excitation, (self.sector, self._group, self._change, share, self._truncation)
+        return Excitation, (self.sector, self._group, self._change, self._share)
 
     def solve(self, height: float, length: float) -> tuple[Index, Poles]:
         """Return the set of determinants and the poles, converged at iω = i × `height`.
@@ -116,7 +112,7 @@ class Excitation:
     def _selected(self) -> Space:
         """Start from all that the operators reach, and add what their responses need."""
         hamiltonian, sector, modes = self._hamiltonian, self.sector, self._modes
-        count, least = len(modes.groups[self._group]), _COARSER * self._truncation.amplitude
+        count, least = len(modes.groups[self._group]), _COARSER * self.sector.cut
         roots = np.sqrt(sector.weights / sector.weights.max())
         every, places = kernels.distinct(np.concatenate([step.targets for step in self._steps]))
         sources = np.concatenate([step.sources for step in self._steps])
@@ -126,7 +122,7 @@ class Excitation:
         sizes[: sum(len(step.sources) for step in self._steps[:count])] = 1
         importance, room = np.bincount(places, sizes), _ROOM * max(len(sector.space), 1000)
         chosen = largest(importance, max(room, np.sum(importance >= 1)))
-        chosen = chosen[importance[chosen] > self._truncation.amplitude]
+        chosen = chosen[importance[chosen] > self.sector.cut]
         space = Space(hamiltonian, np.sort(every[chosen]))
         below = np.array([sector.lower_energies.min() - _SHIFT * modes.scale])
         for _ in range(_ENLARGEMENTS if len(space) else 0):
@@ -155,7 +151,7 @@ class Excitation:
     ) -> tuple[Poles, Real, int]:
         """Return those of one state, the Ritz vectors in the Krylov basis, and the steps taken."""
         energy, weight = self.sector.energies[state], self.sector.weights[state]
-        z, allowed = energy + 1j * height, _RESIDUAL * self._truncation.amplitude / weight**0.5
+        z, allowed = energy + 1j * height, _RESIDUAL * self.sector.cut / weight**0.5
         levels, couplings, enough = list[Real](), list[Real](), _MOST_STEPS
         inverse = last = np.zeros((0, 0), complex)
         for _, level, coupling in solvers.krylov_steps(space, starts):

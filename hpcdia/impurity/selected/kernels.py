@@ -137,9 +137,7 @@ def product(
 
 
 @compiled
-def by_slot(
-    ends: Index, columns: Index, slots: Index, count: int, left: Real, right: Real
-) -> Real:
+def by_slot(ends: Index, columns: Index, slots: Index, count: int, left: Real, right: Real) -> Real:
     """Return the derivative of Σ_state ⟨left|H|right⟩ by the value of each of `count` slots."""
     found = np.zeros(count)
     for row in range(len(left)):

@@ -63,9 +63,10 @@ class Modes:
         """Return the flavours of a group."""
         return self.groups[group][self.groups[group] < self.flavours]
 
-    def numbers(self, determinant: int) -> Index:
-        """Return the electrons in each group."""
-        return np.bincount(self.owners, determinant >> np.arange(self.count) & 1).astype(int)
+    def numbers(self, determinants: Index) -> Index:
+        """Return the electrons as [..., group]."""
+        filled = np.asarray(determinants)[..., None] >> np.arange(self.count) & 1
+        return (filled @ np.eye(len(self.groups))[self.owners]).astype(int)
 
     def _set_groups(self, linked: np.ndarray) -> None:
         reached = np.linalg.matrix_power(1.0 * linked + np.eye(len(linked)), 32) > 0

@@ -6,6 +6,8 @@ orbitals are never turned, so that the interaction stays on the atom.
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from hpcdia.arrays import Index, Real
@@ -16,14 +18,19 @@ from hpcdia.impurity.selected.space import BITS, Hamiltonian
 from hpcdia.impurity.selected.states import States, largest
 from hpcdia.numerics.roots import rising_root
 
-_SEEDS = 48
+_SEEDS = 48  # determinants
+_PARENTS = 12  # determinants of a state that seed its neighbours
+_POOL = 2000  # the lowest determinants of all, from which every sector takes its own
 _SMEARING = 0.02  # of the mean field, in units of the scale
 _TIE = 1e-9  # among orbitals of equal occupation, the energy decides
 
 
 def natural(modes: Modes, density: Real) -> Hamiltonian:
     """Return H in the natural orbitals of a density matrix, the fullest first in each group."""
-    density, rotation = modes.symmetrised(density) - _TIE * modes.h / modes.scale, np.eye(modes.count)
+    density, rotation = (
+        modes.symmetrised(density) - _TIE * modes.h / modes.scale,
+        np.eye(modes.count),
+    )
     for members in modes.classes:
         baths = [modes.groups[g][modes.groups[g] >= modes.flavours] for g in members]
         axes = np.linalg.eigh(-density[np.ix_(baths[0], baths[0])])[1]
@@ -50,11 +57,7 @@ def as_metal(modes: Modes) -> States:
 def as_atom(modes: Modes) -> States:
     """Start from the atom's lowest configuration in a filled Fermi sea, as in an insulator."""
     hamiltonian = Hamiltonian(modes, np.eye(modes.count))
-    below = modes.h.diagonal()[modes.flavours :] < 0
-    atoms = np.bitwise_or.reduce(BITS[modes.flavours : modes.count][below]) | np.arange(
-        2**modes.flavours
-    )
-    return _aufbau(hamiltonian, modes.numbers(atoms[hamiltonian.diagonal(atoms).argmin()]))
+    return _aufbau(hamiltonian, modes.numbers(_lowest_anywhere(hamiltonian)[0][0]))
 
 
 def _aufbau(hamiltonian: Hamiltonian, numbers: Index) -> States:
@@ -67,7 +70,8 @@ def _aufbau(hamiltonian: Hamiltonian, numbers: Index) -> States:
         rest = number - filled[:, modes.rows(index)].sum(axis=1).astype(int)
         possible &= (0 <= rest) & (rest < len(seas))
         determinants = determinants | seas[rest.clip(0, len(seas) - 1)]
-    return States.in_seeds(hamiltonian, lowest_of(hamiltonian, determinants[possible]))
+    seeds = lowest_of(hamiltonian, determinants[possible])
+    return States.in_seeds(hamiltonian, with_lowest(hamiltonian, seeds))
 
 
 def lowest_of(hamiltonian: Hamiltonian, determinants: Index, count: int = _SEEDS) -> Index:
@@ -75,21 +79,44 @@ def lowest_of(hamiltonian: Hamiltonian, determinants: Index, count: int = _SEEDS
     return determinants[largest(-hamiltonian.diagonal(determinants), count)]
 
 
-def beside(states: States, count: int) -> Index:
-    """Return low determinants of the same sector, with one or two electrons moved.
+def stepped(parent: States, groups: list[int], change: int) -> Index:
+    """Return the determinants that one electron more or less in some groups makes of a state's."""
+    modes, leading = parent.hamiltonian.modes, parent.leading(_PARENTS)
+    bits = BITS[np.concatenate([modes.groups[group] for group in groups])]
+    source, mode = ((leading[:, None] & bits == 0) == (change > 0)).nonzero()
+    return lowest_of(parent.hamiltonian, leading[source] ^ bits[mode])
 
-    They reach the states that have another symmetry, and so no overlap with those that are known.
-    """
-    hamiltonian, modes, found = states.hamiltonian, states.hamiltonian.modes, states.leading(2)
-    for _ in range(2):
-        filled = found[:, None] & BITS[: modes.count] != 0
-        source, old, new = (filled[:, :, None] & ~filled[:, None]).nonzero()
-        moved = found[source] ^ BITS[old] ^ BITS[new]
-        found = np.append(found, lowest_of(hamiltonian, moved, max(count, 2 * _SEEDS)))
-    found = np.append(found, moved)
-    found = lowest_of(hamiltonian, found, 100 * count)
-    numbers = (found[:, None] & BITS[: modes.count] != 0) @ np.eye(len(modes.groups), dtype=int)[
-        modes.owners
-    ]
-    inside = ~modes.charges.reduced(numbers - states.numbers).any(axis=1)
-    return lowest_of(hamiltonian, found[inside], count)
+
+def with_lowest(hamiltonian: Hamiltonian, seeds: Index, count: int = _SEEDS // 2) -> Index:
+    """Add to some determinants the lowest ones of their sector, which may be far from them."""
+    modes, (lowest, sectors) = hamiltonian.modes, _lowest_anywhere(hamiltonian)
+    inside = (sectors == modes.charges.reduced(modes.numbers(seeds[0]))).all(axis=1)
+    return kernels.distinct(np.append(seeds, lowest[inside][:count]))[0]
+
+
+def beside(states: States, count: int) -> Index:
+    """Return low determinants of the same sector, for states that have another symmetry."""
+    hamiltonian, modes = states.hamiltonian, states.hamiltonian.modes
+    leading = states.leading(2 + len(states))
+    filled = leading[:, None] & BITS[: modes.count] != 0
+    sectors = modes.charges.reduced(np.eye(len(modes.groups), dtype=int))[modes.owners]
+    stays = (sectors[:, None] == sectors).all(axis=2)
+    source, old, new = (filled[:, :, None] & ~filled[:, None] & stays).nonzero()
+    moved = np.append(leading, leading[source] ^ BITS[old] ^ BITS[new])
+    return with_lowest(hamiltonian, lowest_of(hamiltonian, moved, count), count)
+
+
+@lru_cache(maxsize=8)
+def _lowest_anywhere(hamiltonian: Hamiltonian) -> tuple[Index, Index]:
+    """Return the determinants of the least ⟨H⟩ in the whole Fock space, with their sectors."""
+    modes, levels = hamiltonian.modes, hamiltonian.h.diagonal()
+    bath = np.arange(modes.flavours, modes.count)
+    found = np.bitwise_or.reduce(BITS[bath[levels[bath] < 0]]) | np.arange(2**modes.flavours)
+    energies = hamiltonian.diagonal(found)
+    for mode in bath[np.argsort(np.abs(levels[bath]), kind="stable")]:
+        found = np.append(found, found ^ BITS[mode])
+        energies = np.append(energies, energies + abs(levels[mode]))
+        kept = largest(-energies, _POOL)
+        found, energies = found[kept], energies[kept]
+    found = found[energies.argsort(kind="stable")]
+    return found, modes.charges.reduced(modes.numbers(found))

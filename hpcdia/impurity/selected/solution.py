@@ -22,7 +22,7 @@ from hpcdia.impurity.selected.truncation import Truncation
 from hpcdia.impurity.sharing import results_of
 from hpcdia.impurity.solution import BlockPullback, ImpuritySolution, Settings
 from hpcdia.impurity.star import Impurity, StarGradient
-from hpcdia.model.limits import MIXED_BY_INTERACTION
+from hpcdia.model.shell import MIXED_BY_INTERACTION
 from hpcdia.numerics.stacks import inverse
 
 _LOWEST = 3e-3  # in scales: the frequency down to which Σ is converged, where T is lower
@@ -77,8 +77,10 @@ class SelectedSolution(ImpuritySolution):
         self.free_energy = float(ensemble.free_energy + self._free_levels.sum())
         self.degeneracy, self.odd_orbitals = ensemble.partition, self._odd_orbitals()
         self.left_out = float(np.exp(1 - truncation.reach) if T else 0.0)
-        self.energy_error = -float(ensemble.correction)
-        self.truncation = _ERROR_BY_WEIGHT * (float(ensemble.left_out) + self.left_out)
+        # The second terms are for the iterations, and for what the floor hides of the first.
+        amplitude = truncation.amplitude
+        self.energy_error = -float(ensemble.correction) + 200 * amplitude**2 * modes.scale
+        self.truncation = _ERROR_BY_WEIGHT * float(ensemble.left_out) + amplitude + self.left_out
 
     def _by_class(self) -> Iterator[tuple[int, Excitation]]:
         """One state has the symmetry of its sector. Several have it only if none was cut off."""
@@ -92,7 +94,7 @@ class SelectedSolution(ImpuritySolution):
                 index = class_of[members[0]]
                 share = len(members) / len(modes.classes[index])
                 for change in (1, -1):
-                    yield index, Excitation(sector, members[0], change, share, self._truncation)
+                    yield index, Excitation(sector, members[0], change, share)
 
     def _odd_orbitals(self) -> int:
         modes, odd = self._modes, 0
@@ -147,7 +149,9 @@ class SelectedSolution(ImpuritySolution):
     def resolution(self, reach: float) -> float:
         cuts = self._truncation
         cuts = cuts._replace(
-            amplitude=_COARSER * cuts.amplitude, determinants=cuts.determinants // _COARSER
+            amplitude=_COARSER * cuts.amplitude,
+            weight=_COARSER * cuts.weight,
+            determinants=cuts.determinants // _COARSER,
         )
         coarser = SelectedSolution(self.impurity, self._T, Settings(Purpose.VALUES), cuts)
         return least_broadening(self.green_at, coarser.green_at, reach)
@@ -159,10 +163,14 @@ class SelectedSolution(ImpuritySolution):
     ) -> tuple[Real, StarGradient]:
         """Return the pullback, by δG′ = G′ (δ level + δΔ + δΣ) G′."""
         modes, z, by_sigma = self._modes, 1j * omega, green @ coefficients @ green
-        of_groups = [by_sigma[b][:, i, j] for b, i, j in map(self._places, range(len(modes.groups)))]
+        of_groups = [
+            by_sigma[b][:, i, j] for b, i, j in map(self._places, range(len(modes.groups)))
+        ]
         if not (self._settings.symmetric or self._settings.tolerance) and self._differ(of_groups):
             # The lattice has less symmetry than the impurity.
-            lesser = SelectedSolution(self.impurity, self._T, self._settings, self._truncation, False)
+            lesser = SelectedSolution(
+                self.impurity, self._T, self._settings, self._truncation, False
+            )
             return lesser._gradient(omega, green, coefficients)
         kernels = [
             sigma.kernel(z, sum(of_groups[group] for group in members))
@@ -180,7 +188,9 @@ class SelectedSolution(ImpuritySolution):
 
     def _differ(self, of_groups: list[Complex]) -> bool:
         sums = [matrices.sum(axis=0) for matrices in of_groups]
-        pairs = ((sums[group], sums[first]) for first, *rest in self._modes.classes for group in rest)
+        pairs = (
+            (sums[group], sums[first]) for first, *rest in self._modes.classes for group in rest
+        )
         return any(np.abs(a - b).max() > 1e-9 + 1e-6 * np.abs(a).max() for a, b in pairs)
 
     def _through_states(self, adjoints: list[Adjoint]) -> tuple[Real, Real]:
@@ -198,7 +208,9 @@ class SelectedSolution(ImpuritySolution):
             by_strengths, by_h = by_strengths + more_strengths, by_h + more_h
             energy += sector.weights @ sector.energies
         # The entropy is (⟨H⟩ − Ω′)/T, so ⟨H⟩ must have the second-order energy that Ω′ has.
-        missing = (ensemble.energy - energy) / (np.vdot(modes.h, modes.h) + strengths @ strengths or 1)
+        missing = (ensemble.energy - energy) / (
+            np.vdot(modes.h, modes.h) + strengths @ strengths or 1
+        )
         return by_strengths + missing * strengths, by_h + missing * modes.h
 
 
