@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice, Record
 from hpcdia.lattice.equivalence import Frames, Layout, layout_of
 from hpcdia.lattice.harmonics import D_SHELL
+from hpcdia.lattice.sublattices import sublattices, through_ligands
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.lattice.zone.tight_binding import checked_ordering_vector
 
@@ -23,8 +23,6 @@ FORMULAS = ("held", "fll", "amf")
 
 _MESH_ENTRIES = 400_000  # of H on the mesh on which atoms are compared
 _LONGEST_AXIS = {1: 240, 2: 48, 3: 16}
-# Two sublattices have at least this share of the squared hopping between the atoms.
-_BIPARTITE = 0.75
 # The range of the tolerance within which atoms are equivalent, in spreads.
 _ROUNDING, _LARGEST_TOLERANCE = 1e-10, 0.1
 
@@ -185,6 +183,9 @@ class Crystal(Lattice):
 
     @cached_property
     def sketch(self) -> Crystal:
+        """A large shell costs more than the fine sum, and a coarse one would smear its gap."""
+        if self.orbitals > 3:
+            return self
         crystal = copy.copy(self)
         crystal.is_sketch = True
         return crystal
@@ -242,20 +243,16 @@ class Crystal(Lattice):
             return signs, np.zeros(3) if vector is None else vector
         if self._given is None:
             raise InputError("without a regular mesh of k, Néel order needs the atoms' moments")
-        members = np.array([np.isin(range(self.functions), atom) for atom in self.atoms], float)
-        bonds = members @ np.abs(self._given.matrices) ** 2 @ members.T
-        bonds[~self._given.vectors.any(axis=1)] *= 1 - np.eye(count)
-        signs = np.array([(1, *rest) for rest in product((1, -1), repeat=count - 1)])
-        vectors = np.array(list(product((0, 0.5), repeat=3))) if vector is None else vector[None]
-        phases = np.cos(2 * np.pi * vectors @ self._given.vectors.T)
-        gains = -((signs @ np.tensordot(phases, bonds, 1)) * signs).sum(axis=2)
-        best = np.unravel_index(np.argmax(gains >= gains.max() - 1e-6 * bonds.sum()), gains.shape)
-        if vector is None and not gains[best] > (2 * _BIPARTITE - 1) * bonds.sum():
+        found = sublattices(self._given, self.atoms, vector)
+        if found is None and len(self.ligands):
+            energy = self.centre + 1j * self.spread
+            found = sublattices(through_ligands(self.whole(), self.ligands, energy), self.atoms, None)
+        if found is None:
             raise InputError(
                 "the hopping between the atoms shows no two sublattices. For Néel order give the "
                 "lattice's moments, 1 or -1 for each atom, or its ordering_vector, or both"
             )
-        return signs[best[1]], vectors[best[0]]
+        return found
 
     def layout(self, frames: Frames = Frames.ANY, staggered: bool = False) -> Layout:
         """Return which atoms and orbitals are equivalent, in the best of the `frames`."""

@@ -92,11 +92,17 @@ def layout_of(
     If H may be `interpolated`, atoms with the same split levels may differ more in all else.
     `names` are the orbitals of a whole d shell.
     """
+    if signs.any() and frames is not Frames.FILE and max(map(len, atoms)) == len(names):
+        unordered = layout_of(H, shifts, atoms, 0 * signs, frames, names, noise, interpolated)
+        return _with_moments(unordered, _signatures(H, atoms, signs), signs, noise)
     signatures = marked = _signatures(H, atoms, signs)
     ranks = np.unique(shifts, return_inverse=True)[1]
     if ranks.any():
         magnified = H + np.diag(_MAGNIFIED * (ranks / ranks.max() - 0.5))
         marked = list(map(np.vstack, zip(signatures, _signatures(magnified, atoms, signs))))
+    shells = [plain for plain in signatures if plain.shape[1] == len(names)]
+    if interpolated and frames is not Frames.FILE:
+        noise = _noise_of_shells(shells, names, noise)
     sites, kinds, in_frame = [], list[Real](), []
     for atom, sign, plain, signature in zip(atoms, signs, signatures, marked):
         axes = _own_axes(plain, frames, names, noise)
@@ -124,6 +130,22 @@ def layout_of(
         for site, signature in zip(sites, in_frame)
     )
     return Layout(sites, groups, averaged)
+
+
+def _with_moments(unordered: Layout, signatures: Sequence[Real], signs: Index, noise: float) -> Layout:
+    """Return the layout of whole d shells in Néel order, in their frames without the order.
+
+    The order can lower an atom's symmetry, as in NiO, and so mix its orbitals slightly. A bath for
+    all five together would cost ten times more. What is left out enters the bath's residual.
+    """
+    sites, kinds, least = [], list[tuple[int, Real]](), max(noise, 2 * unordered.averaged)
+    for site, signature, sign in zip(unordered.sites, signatures, signs):
+        levels = np.linalg.eigvalsh(signature)
+        alike = (k == site.kind and np.abs(levels - known).max() <= least for k, known in kinds)
+        kind = next((index for index, is_alike in enumerate(alike) if is_alike), len(kinds))
+        kinds += [(site.kind, levels)] * (kind == len(kinds))
+        sites.append(Site(kind, site.frame, bool(sign < 0)))
+    return Layout(sites, [unordered.groups[kind] for kind, _ in kinds], unordered.averaged)
 
 
 def _ignored(signature: Real, of_kind: Real, classes: list[list[list[int]]]) -> float:
@@ -160,13 +182,31 @@ def _signatures(H: Complex, atoms: Sequence[Index], signs: Index) -> list[Real]:
     return list(map(np.array, found))
 
 
+def _noise_of_shells(shells: Sequence[Real], names: Names, noise: float) -> float:
+    """Return the noise of an interpolation, if that explains all mixing in the whole d shells.
+
+    Functions that were fitted in other than the cubic axes have lost the symmetry of their levels.
+    """
+    for trial in (noise, _INTERPOLATION_NOISE * noise):
+        if all(_mixing(shell, shell_axes(shell, names, trial)) <= trial for shell in shells):
+            return trial
+    return noise
+
+
+def _mixing(signature: Real, axes: Real) -> float:
+    return float(np.abs(axes.T @ signature @ axes * (1 - np.eye(len(axes)))).max())
+
+
 def _with_interaction(signature: Real, frames: Frames, names: Names, noise: float) -> Real:
     """Slater's interaction mixes and splits all orbitals that no symmetry of a cube protects."""
-    if not (frames.of_shell and signature.shape[1] == len(names)):
+    if frames is Frames.FILE or signature.shape[1] != len(names):
         return signature
     cube = cubic_rotations(names)
-    cube = cube if frames.isotropic else cube[permutes_orbitals(cube)]
-    invariant = 1e3 * invariant_matrix(keeping(cube, signature, noise))
+    kept = keeping(cube if frames.isotropic else cube[permutes_orbitals(cube)], signature, noise)
+    signature = (kept.swapaxes(1, 2)[:, None] @ signature @ kept[:, None]).mean(axis=0)
+    if not frames.of_shell:
+        return signature
+    invariant = 1e3 * invariant_matrix(kept)
     return np.vstack(
         [signature, [invariant if frames.isotropic else np.diag(invariant.diagonal())]]
     )
@@ -178,8 +218,8 @@ def _own_axes(signature: Real, frames: Frames, names: Names, noise: float) -> Re
     axes = np.eye(size)
     if size == len(names) and frames is not Frames.FILE:
         axes = shell_axes(signature, names, noise)
-    is_diagonal = np.abs(axes.T @ signature @ axes * (1 - np.eye(size))).max() <= noise
-    if is_diagonal or not frames.isotropic or (frames.of_shell and size == len(names)):
+    is_fixed = not frames.isotropic or (frames.of_shell and size == len(names))
+    if is_fixed or _mixing(signature, axes) <= noise:
         return axes
     # Orbitals that do not mix with the others are eigenvectors of any combination.
     return np.linalg.eigh(np.tensordot(1 + np.sqrt(np.arange(len(signature))) % 1, signature, 1))[1]

@@ -54,6 +54,7 @@ def same_phase(left: Point, right: Point) -> bool:
     tolerance = _ROUNDING
     for R, error in ((residual_of(point), point.error) for point in (left, right)):
         tolerance += _BY_RESIDUAL * R + min(_BY_FORCE * error**0.5, R**0.5 / _BY_FORCE)
+    tolerance += sum(point.sample.details.potential.truncation for point in (left, right))
     alike = gapped_orbitals(left) == gapped_orbitals(right)
     return bool(alike and np.abs(first - second).max() < tolerance)
 

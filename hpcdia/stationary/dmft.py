@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,11 @@ from hpcdia.numerics.mixing import Mixer
 from hpcdia.numerics.newton import Point
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.demand import Demand
-from hpcdia.stationary.fit import fit
+from hpcdia.stationary.fit import fit, rearranged
 
 _MOST_STEPS = 40
-_CLOSE = 20  # tolerances
+_REARRANGED_UNTIL = 15  # steps
+_CLOSE = 2e-3  # the distance within which noise can keep a run from settling
 # The weights of a fit depend on the bath, so a new one is fitted so many times.
 _REWEIGHTINGS = 3
 
@@ -34,7 +35,12 @@ class Fitted:
     def point(self) -> Point:
         """The bath as an answer, with μ where it gives the density that is asked for."""
         x = self.problem.converted(self.problem, self.x, self.demand.offset)
-        return Point.short_of(self.problem, self.problem.sample(x, self.problem.control))
+        point = Point.short_of(self.problem, self.problem.sample(x, self.problem.control))
+        if not self.problem.is_selected:
+            return point
+        # The force on a bath's idle parameters would only measure the noise of the selection.
+        # F errs in second order of what the bath misses, and of the way that is left.
+        return replace(point, error=self.distance**2 + point.sample.details.felt_residual)
 
 
 def first_bath(problem: BathProblem, demand: Demand, tilt: int | None = None) -> Real:
@@ -54,7 +60,18 @@ def first_bath(problem: BathProblem, demand: Demand, tilt: int | None = None) ->
     x = _spread_out(problem, demand, tilt or 0)
     for _ in range(_REWEIGHTINGS):
         x = refitted(problem, demand, x)
+        x = _rearranged(problem, demand, x)
     return x
+
+
+def _rearranged(problem: BathProblem, demand: Demand, x: Real) -> Real:
+    """Return x itself, unless fitted baths are the answer and one of them can be much better."""
+    better = x
+    for misfit, part in zip(problem.misfits(demand, x) if problem.is_selected else (), problem.parts):
+        if (bath := rearranged(misfit, x[part.span], problem.T)) is not None:
+            better = better.copy()
+            better[part.span] = bath
+    return better
 
 
 def _spread_out(problem: BathProblem, demand: Demand, tilt: int) -> Real:
@@ -93,13 +110,16 @@ def iterate(
             return Fitted(problem, x, demand, 0.0)
         metric = problem.metric(x, problem.control)[:, None] * problem.features(x)[1]
         metric[:, squares] *= x[squares]
-        residual = logarithms(refitted(problem, demand, x)) - z
+        residual = logarithms(nearest := refitted(problem, demand, x)) - z
         z, distance = mixer.next(z, residual, metric)
         distance = max(distance, float(np.linalg.norm(metric @ residual)) / 10)
         steps.append(Fitted(problem, x, demand, distance))
         note_step(problem, "DMFT", number, distance)
+        if number < _REARRANGED_UNTIL and (x := _rearranged(problem, demand, nearest)) is not nearest:
+            mixer = Mixer(trust)
+            continue
         closest = min(range(number + 1), key=lambda step: steps[step].distance)
-        is_close = steps[closest].distance < _CLOSE * tolerance
+        is_close = steps[closest].distance < max(_CLOSE, 10 * tolerance)
         if distance < tolerance or (patience and is_close and number >= closest + patience):
             break
         z[squares] = np.exp(np.clip(z[squares], -37, 14))

@@ -8,7 +8,7 @@ from hpcdia.arrays import Complex, Real
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Evaluator, Route, request, zeta_in
 from hpcdia.stationary.demand import Demand, LatticeStep
-from hpcdia.stationary.misfit import Misfit, misfit_of
+from hpcdia.stationary.misfit import AS_ANSWER, AS_START, Misfit, misfit_of
 from hpcdia.stationary.parameters import BathParameters
 from hpcdia.systems.seeds import Seed
 
@@ -54,7 +54,7 @@ class DmftEquations(BathParameters):
             return step.of_condensate(electrons, share, model.couplings.largest / self.unit / 2)
         if model.U < 0 and self.localised:
             return step.of_gas_of_pairs(electrons)
-        if len(self.localised) == model.orbitals:
+        if len(self.localised) == model.orbitals or (self.is_selected and not self.pinned):
             return step.within_gap(electrons, share)
         return step.filled(electrons, share)
 
@@ -62,8 +62,9 @@ class DmftEquations(BathParameters):
         """Return what each part's fit minimises, with the weights that suit the baths x."""
         wanted, emphasis = self.system.to_fit(self.model, demand.field, demand.emphasis)
         demand, biased = demand._replace(field=wanted, emphasis=emphasis), self.is_biased
+        floors = AS_ANSWER if self.is_selected else AS_START
         return [
-            misfit_of(c, ansatz, x[span], demand, self.T, biased) for c, ansatz, span in self.parts
+            misfit_of(c, ansatz, x[span], demand, self.T, biased, floors) for c, ansatz, span in self.parts
         ]
 
     @cached_property

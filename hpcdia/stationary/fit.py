@@ -6,6 +6,7 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.stationary.misfit import Misfit
+from hpcdia.systems.layers import Form
 
 # Regularisation: the cost of moving a parameter by its size, relative to that of missing the whole
 # field. It only keeps an irrelevant parameter from drifting.
@@ -14,6 +15,30 @@ _WEAKEST = 1e-16  # V²
 # The corrector must not find the level at μ uncoupled. This V² is in units of T.
 _WEAKEST_CENTRAL = 1e-3
 _MOST_EVALUATIONS = 50
+_SPLIT = 0.3  # the least distance of two halves of a layer from its place
+_CLEARLY_BETTER = 0.7  # of the misfit
+
+
+def rearranged(misfit: Misfit, x: Real, T: float) -> Real | None:
+    """Return a clearly better fit than the minimum x, if its least useful layer can give one.
+
+    A fit can lose a layer to infinity, and merge the two sides of a gap into one layer at μ. So
+    that layer is tried as the second half of each other one.
+    """
+    ansatz, count = misfit.ansatz, misfit.ansatz.count
+    if count < 2 or ansatz.form is not Form.FREE or ansatz.pinned:
+        return None
+    matrices, unit = ansatz.matrices(x), np.eye(ansatz.size)
+    strengths, distances = np.split(np.linalg.norm(matrices[:-1], axis=(1, 2)), 2)
+    idle, found = int(np.argmin(strengths / (distances + _SPLIT))), []
+    for layer in np.delete(np.arange(count), idle):
+        split, apart = matrices.copy(), (_SPLIT + distances[layer] / 3) * unit
+        split[[layer, idle]] = matrices[layer] / 2**0.5
+        split[[count + layer, count + idle]] = matrices[count + layer] + [apart, -apart]
+        found.append(fit(misfit, ansatz.parameters(split), T))
+    misses = [np.linalg.norm(misfit(bath)[0]) for bath in found]
+    is_better = min(misses) < _CLEARLY_BETTER * np.linalg.norm(misfit(x)[0])
+    return found[int(np.argmin(misses))] if is_better else None
 
 
 def fit(misfit: Misfit, start: Real, T: float) -> Real:

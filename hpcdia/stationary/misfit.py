@@ -25,8 +25,17 @@ from hpcdia.stationary.demand import Demand
 from hpcdia.systems.layers import Layers, symmetric_basis
 from hpcdia.systems.system import Channel
 
-# A floor on Im Σ, so that the weights do not vanish for free electrons.
-_LEAST_SCATTERING = 1e-6
+
+class Floors(NamedTuple):
+    """The least Im Σ and the fewest carriers, so that no weight vanishes or diverges."""
+
+    scattering: float
+    carriers: float
+
+
+# A fit that starts a corrector only has to survive free electrons. One that is the answer must
+# also suit full and empty flavours, whose baths act through the Σ of all others.
+AS_START, AS_ANSWER = Floors(1e-6, 1e-4), Floors(0.05, 0.5)
 # The weight of level + Δ at the highest frequency, relative to that of all the others. Without it
 # a bath level could diverge and mimic a shift of the impurity's.
 _TAIL = 0.1
@@ -59,7 +68,7 @@ class Misfit(NamedTuple):
 
 
 def misfit_of(
-    channel: Channel, ansatz: Layers, x: Real, demand: Demand, T: float, biased: bool
+    channel: Channel, ansatz: Layers, x: Real, demand: Demand, T: float, biased: bool, floors: Floors
 ) -> Misfit:
     """Return what the fit of a channel minimises, with the weights that suit its bath x.
 
@@ -71,13 +80,13 @@ def misfit_of(
     local, green = inverse(zeta - field), inverse(zeta - bath_field)
 
     scattering = np.maximum(mean_diagonal(zeta.imag) - omega, 0)
-    scattering += _LEAST_SCATTERING * omega / (1 + omega**2)
+    scattering += floors.scattering * omega / (1 + omega**2)
     weiss = omega - mean_diagonal(bath_field.imag)
     each = np.sqrt(squared_norm(green) / size * shares * scattering / weiss)
     outward = each * (omega / (1 + omega / 3)) ** demand.emphasis
     each = outward * np.linalg.norm(each) / np.linalg.norm(outward)
     filled = 0.5 + eigh(2 * (local.real.T @ shares))[0]
-    carriers = 4 * np.abs(filled * (1 - filled)).sum() / size + 1e-4
+    carriers = 4 * np.abs(filled * (1 - filled)).sum() / size + floors.carriers
     hartree = np.sqrt(shares @ (scattering * np.sqrt(squared_norm(local) / size))) / carriers
     unit = np.eye(size) + 0 * zeta
     sums = [_sums(2 * np.sqrt(hartree) * shares, local, green)]

@@ -44,7 +44,7 @@ COSTLY_SITES = 12
 _WORTH_CORRECTING = 1.0
 # A sketch's fixed point is kept if it is this many tolerances from the true one. That is about the
 # residual of the baths that are cut.
-_AFTER_SKETCH = 5
+_AFTER_SKETCH, _WITH_MOMENT = 5, 0.1
 # A selection of determinants changes with the bath. So a sketch ends at this distance, and any run
 # after so many steps that come no closer.
 _NOISY_SKETCH, _PATIENCE = 2e-3, 6
@@ -53,9 +53,12 @@ _WEAK_ORDER = 0.05
 
 
 def smallest(problem: BathProblem) -> BathProblem:
-    """Return the problem at the size at which phases are looked for: it takes milliseconds."""
+    """Return the problem at the size at which phases are looked for."""
     single = problem.model.correlated == 1
     small = problem.resized(4 if single and problem.sites > 2 else min(problem.sites, 2))
+    if small.is_selected and problem.system.has_ligands:
+        # One level cannot stand for the ligands and for the states at μ.
+        return problem.resized(min(problem.sites, 4)).but(sketch=True)
     return small.but(sketch=True) if problem.system.has_sketch else small
 
 
@@ -84,9 +87,14 @@ def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fi
     sketch = problem.but(sketch=True)
     is_noisy = prefers_selected(len(problem.levels), problem.all_sites, problem.T)
     patience = _PATIENCE if is_noisy else None
-    if len(sketch.parts) == len(problem.parts) and not problem.sketch:
-        x = iterate(sketch, x, _NOISY_SKETCH if is_noisy else DMFT_TOLERANCE, patience=patience).x
-    return iterate(problem, x, _AFTER_SKETCH * DMFT_TOLERANCE, patience=patience)
+    if len(sketch.parts) == len(problem.parts):
+        rough = iterate(sketch, x, _NOISY_SKETCH if is_noisy else DMFT_TOLERANCE, patience=patience)
+        if problem.sketch:
+            return rough
+        x = rough.x
+    # A free moment responds to a weak field as 1/T.
+    factor = _WITH_MOMENT if problem.is_selected and problem.polarised else _AFTER_SKETCH
+    return iterate(problem, x, factor * DMFT_TOLERANCE, patience=patience)
 
 
 def _cooled(problem: BathProblem, seed: Seed, warm: float) -> Fitted:

@@ -13,6 +13,7 @@ from hpcdia.lattice.cell import Cell
 from hpcdia.lattice.crystal import Crystal
 from hpcdia.lattice.equivalence import Frames
 from hpcdia.lattice.independent import IndependentBands
+from hpcdia.model.atom import Configurations
 from hpcdia.model.interaction import Interaction
 from hpcdia.model.model import Model
 from hpcdia.model.order import Order
@@ -152,9 +153,27 @@ class CrystalSystem(System):
         """Each atom starts with the Σ of the mean one, for which double counting is a higher μ."""
         lowering = np.trace(self.cell.on_site - self.one_body(model)) / self.sites / model.orbitals
         guess = Guess(model.but(mu=None if model.mu is None else model.mu + lowering), seed)
+        is_placed = guess.atom is not None and model.mu is None
+        if guess.atom and is_placed:
+            guess = Guess(model.but(mu=self._within_gap(model, guess.atom) + lowering), seed)
         zeta = guess.zeta(omega)
         zetas = [self.structure(size).from_flavours(zeta[: 2 * size]) for size in self.orbitals]
-        return Seeded(zetas, guess.offset - lowering)
+        return Seeded(zetas, guess.offset - lowering, is_placed)
+
+    def _within_gap(self, model: Model, atom: Configurations) -> float:
+        """Return the μ between the full and the empty bands of atoms in their lowest configuration.
+
+        Below a charge-transfer gap lie the ligands, and not the atom's own lower level.
+        """
+        static = (atom.levels[0] + model.shifts(0.0)).reshape(-1, 2).T + model.couplings.half_filling
+        added = np.array([self.one_body(model) - self.cell.on_site] * 2)
+        for place in self.placements:
+            frame = place.frame
+            added += frame * static[place.spins, None, : frame.shape[1]] @ frame.T
+        H = self._atom.crystal.mesh(self.doubled)
+        energies = np.sort(np.linalg.eigvalsh(H + added[:, None]), axis=None)
+        filled = round((self.sites * (model.filling or 0) + self.spectators) * len(H))
+        return float(energies[filled - 1 : filled + 1].mean())
 
     def coupled_bands(self, model: Model, inverse_green: Complex) -> tuple[Cell, Complex]:
         return self.cell, inverse_green

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.model.atom import addition_energies, atomic_gap
+from hpcdia.model.atom import Configurations, addition_energies, atomic_gap, ground_configurations
 from hpcdia.model.model import Model
 from hpcdia.numerics.roots import rising_root
 from hpcdia.potential.frequencies import model_rule
@@ -33,6 +33,11 @@ class Guess:
         self._middle, self.gap = atomic_gap(model, seed.electrons or model.orbitals)
         given = None if model.mu is None else model.mu - model.middle
         self.offset = 0.0
+        # A larger shell has full and empty orbitals beside those with a gap, so it takes the atom's Σ.
+        self.atom: Configurations | None = None
+        is_gapped = seed.polarised or len(seed.localised) == model.orbitals
+        if seed.electrons and is_gapped and model.orbitals > 3 and model.U > 0:
+            self.atom = ground_configurations(model, seed.electrons)
         if not seed.is_metal:
             self._fermi = 0.0 if given is None else given - self._middle
         elif model.lattice.symmetric and model.filling == model.orbitals:
@@ -56,6 +61,8 @@ class Guess:
     def _inverse_green(self, omega: Real, fermi: float) -> Complex:
         """Return 1/G_k + H_k, for the Fermi level of the bands without their static shift."""
         model, seed = self._model, self._seed
+        if self.atom:
+            return 1 / self.atom.green(1j * omega + fermi + self._middle, seed.polarised)
         static = model.shifts(fermi)
         if seed.polarised:
             static = static + self._splitting(fermi)

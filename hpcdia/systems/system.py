@@ -102,6 +102,10 @@ class System(ABC):
         self._lattice, self.order = lattice, order
 
     @property
+    def has_ligands(self) -> bool:
+        return self.functions > sum(place.frame.shape[1] for place in self.placements)
+
+    @property
     def has_sketch(self) -> bool:
         """Whether it is worth looking for its phases with a cruder system first."""
         return False

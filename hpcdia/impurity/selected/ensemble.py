@@ -34,6 +34,10 @@ _SHARED_FROM = 5000
 _DEEPEST_AT_FIRST, _DEEPEST, _SHALLOWEST = 3.0, 1.6, 0.7
 # States are degenerate within this share of their second-order energies, plus so many scales.
 _DEGENERATE, _ROUNDING = 0.3, 1e-10
+_INSIDE = 0.98  # of the height of the first state that is left out: the reach that excludes it
+_MOST_DEGENERATE = 200  # states of one sector
+_SETTLED = 1.03  # a set that grows by less has settled
+_LEAST_AMPLITUDE = 1e-8
 _LEAST_WEIGHT = 0.01  # of a state in the selection, since its energy must still be known
 
 
@@ -151,9 +155,16 @@ class Ensemble:
             for label, sector in zip(labels, results_of(parts, shared=size >= _SHARED_FROM)):
                 self._live[label] = sector
                 self._lower_ceiling(sector.states)
-            if sum(len(s.states) for s in self._live.values() if s.size) > self._truncation.states:
-                raise TooManyStates
+            self._shorten_reach()
         self._drop()
+
+    def _shorten_reach(self) -> None:
+        """Keep only as many states as may be followed, but all of the lowest level."""
+        estimates = np.sort(np.concatenate([s.states.estimates for s in self._live.values()]))
+        if self._T and len(estimates) > (most := self._truncation.states):
+            shorter = max(_INSIDE * (estimates[most] - estimates[0]), min(self._T, self._reach))
+            if shorter < self._reach:
+                self._ceiling, self._reach = self._ceiling - self._reach + shorter, shorter
 
     def _drop(self) -> None:
         # An estimate in a small set can be too low, so the best sector always stays.
@@ -186,7 +197,7 @@ class Ensemble:
             for estimate, correction in zip(states.estimates[copies > 0], states.corrections)
         )
         self.occupied: list[Occupied] = []
-        partition, sums = 0.0, np.zeros(3)
+        partition, count, sums = 0.0, 0.0, np.zeros(3)
         for states, copies in sectors:
             heights = states.estimates - ground
             heights[heights <= _DEGENERATE * (error - states.corrections)] = 0
@@ -196,13 +207,17 @@ class Ensemble:
                 levels = states.energies[kept], states.vectors[:, kept], weights
                 known = states.cut, states.vectors, states.energies
                 self.occupied.append(Occupied(states.space, states.numbers, *levels, *known))
-                partition += weights.sum()
+                partition, count = partition + weights.sum(), count + copies[kept].sum()
                 sums += np.array([heights, states.corrections, states.left_out])[:, kept] @ weights
         for sector in self.occupied:
             sector.weights[:] /= partition
         self.partition, self.free_energy = partition, ground - self._T * np.log(partition)
         self.energy = ground + sums[0] / partition
         self.correction, self.left_out = sums[1:] / partition
+        # The states beyond the reach weigh less than if as many as are occupied lay at its end.
+        self.tail = count * np.exp(-self._reach / self._T) / partition if self._T else 0.0
+        if self.tail > self._truncation.tail:
+            raise TooManyStates
 
 
 class _Stage(NamedTuple):
@@ -224,7 +239,9 @@ class _Stage(NamedTuple):
         is_complete = sector.is_complete
         while not is_complete and self._may_hide_more(states):
             count = len(states) + 1 + len(states) // 2
-            if count > 2 * self.truncation.states:
+            if len(states) > self.truncation.states and self.T:
+                break
+            if count > _MOST_DEGENERATE:
                 raise TooManyStates
             more = states.with_more(orbitals.beside(states, 16 * count), count)
             states, is_complete = self._grown(more, self.size), len(more) < count
@@ -251,9 +268,10 @@ class _Stage(NamedTuple):
             before, states = states, states.grown(limit, least, weights)
             if len(states.space) >= room:
                 return states
-            if states is before:
+            if len(states.space) <= _SETTLED * len(before.space):
                 # Many amplitudes just below the least one can add up to more than may be left out.
-                if (excess := (weights * states.left_out).max() / self.truncation.weight) <= 1:
+                excess = (weights * states.left_out).max() / self.truncation.weight
+                if excess <= 1 or least < _LEAST_AMPLITUDE:
                     return states
                 least /= max(excess, 2.1)
 

@@ -76,7 +76,7 @@ class SelectedSolution(ImpuritySolution):
         self._free_slopes = -np.tanh(eps / 2 / T) / 2 if T else -np.sign(eps) / 2
         self.free_energy = float(ensemble.free_energy + self._free_levels.sum())
         self.degeneracy, self.odd_orbitals = ensemble.partition, self._odd_orbitals()
-        self.left_out = float(np.exp(1 - truncation.reach) if T else 0.0)
+        self.left_out = float(ensemble.tail)
         # The second terms are for the iterations, and for what the floor hides of the first.
         amplitude = truncation.amplitude
         self.energy_error = -float(ensemble.correction) + 200 * amplitude**2 * modes.scale

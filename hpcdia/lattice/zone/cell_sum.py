@@ -26,6 +26,9 @@ _INTERPOLATED_POINTS, _ROWS = 12_000, 24_000
 _COARSER = 8  # times fewer of them, where phases are only looked for
 _MOST_NODES = 130  # from which a determinant is interpolated
 _AGREED = 1e-8  # between two meshes, of which the finer then errs by about 1e-11
+# Far below their resolution, three meshes agree this well only in a gap. Their sums are then right
+# as they are, and smoothing would put weight into the gap.
+_IN_A_GAP = 1e-3
 _SAFETY = 3.0  # at a van Hove point, changes between meshes underestimate the error
 # By dimension: at its resolution a mesh errs by exp(−this). In one dimension the oscillating errors
 # add up, and the mesh is fine enough for wider steps.
@@ -66,11 +69,11 @@ class Ladder(ABC):
         """Return the averages for A[frequency, row, column], with Im A ≥ ω."""
         average, last = self._averages(A, omega), len(self.heights) - 1
         logarithm, green, change = np.zeros(len(A)), np.zeros_like(A), np.zeros(len(A))
-        going = np.arange(len(A))
+        going, moves = np.arange(len(A)), np.zeros((len(self.heights), len(A)))
         for rung, height in enumerate(self.heights):
             L, G = average(rung, going)
             moved = np.abs(G - green[going]).max(axis=(1, 2)) / np.abs(G).max(axis=(1, 2))
-            change[going] = np.abs(L - logarithm[going])
+            change[going], moves[rung, going] = np.abs(L - logarithm[going]), moved
             logarithm[going], green[going] = L, G
             agreed = (np.maximum(change[going], moved) < _AGREED) & self.comparable[rung]
             going = going[(omega[going] < height) & ~agreed]
@@ -78,7 +81,10 @@ class Ladder(ABC):
                 return Averages.of(A, logarithm, green)
         result = Averages.of(A, logarithm, green)
         result.error[going] = _SAFETY * change[going]
-        if len(low := going[omega[going] < 2 * self.resolutions[last]]):
+        low = going[omega[going] < 2 * self.resolutions[last]]
+        is_cold = omega[low].min(initial=np.inf) < self.resolutions[last] / 2
+        is_gapped = is_cold and self.comparable[last] and moves[-2:, low].max() < _IN_A_GAP
+        if len(low) and not is_gapped:
             smoothed = self._smoothed(A[low], omega[low], last)
             # Above the resolution the plain sum is good too, and bounds the error.
             bound = result.error[low] + np.abs(smoothed.logarithm - logarithm[low])
