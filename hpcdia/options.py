@@ -114,9 +114,9 @@ SETUP = (
     Option(
         "interaction",
         Form.CHOICE,
-        "The form of the interaction. density leaves out Hund's spin flips and pair hopping. slater "
-        "is that of d orbitals, with U = F0 and J = (F2 + F4)/14, and slater-density its terms in "
-        "the densities.",
+        "The form of the interaction. density leaves out Hund's spin flips and pair hopping. "
+        "slater is that of d orbitals, with U = F0 and J = (F2 + F4)/14, and slater-density its "
+        "terms in the densities.",
         default=KANAMORI,
         choices=KINDS,
     ),
@@ -183,8 +183,8 @@ SOLUTION = (
     Option(
         "sites",
         Form.SITES,
-        f"N, one orbital with its bath levels, so that 1 has no bath. All orbitals together have up "
-        f"to {MOST_SITES} sites, or {MOST_SELECTED_SITES} at T = 0 and in cold insulators. With "
+        f"N, one orbital with its bath levels, so that 1 has no bath. All orbitals together have "
+        f"up to {MOST_SITES} sites, or {MOST_SELECTED_SITES} at T = 0 and in cold insulators. With "
         "auto, N grows until the uncertainties meet the tolerance.",
         only="solve",
     ),

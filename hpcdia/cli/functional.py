@@ -30,10 +30,11 @@ def execute(arguments: argparse.Namespace) -> int:
     question = question_of(arguments)
     if arguments.cluster is not None or arguments.pairing:
         return _cluster(question, arguments)
-    if not (arguments.eps and arguments.V):
+    if arguments.eps is None or arguments.V is None:
         raise InputError("--eps and --V are required, unless there is a --cluster")
-    eps, V, eps_c = (_one_or_all(getattr(arguments, name)) for name in ("eps", "V", "eps_c"))
-    use_cores(question.model.orbitals * (len(arguments.eps[0]) + 1))
+    eps, V = _one_or_all(arguments.eps) or [], _one_or_all(arguments.V) or []
+    eps_c = _one_or_all(arguments.eps_c)
+    use_cores(question.model.orbitals * (max(map(len, arguments.eps), default=0) + 1))
     result = functional_of(question, eps, V, eps_c)
     gradient = {name: np.array(slope).tolist() for name, slope in result.gradient._asdict().items()}
     if arguments.json:

@@ -1,4 +1,4 @@
-"""The one function that chooses between the exact engines and selected determinants."""
+"""The choice between the exact engines and selected determinants."""
 
 from __future__ import annotations
 
@@ -16,6 +16,17 @@ from hpcdia.model import memory
 _ROUGHEST = 1e-3  # tolerance. Beyond it, too few determinants would tell the sectors apart
 
 
+def takes_selected(impurity: Impurity, T: float, settings: Settings) -> bool:
+    """Tell whether no exact engine reaches an impurity, or is as cheap within the tolerance."""
+    if settings.engine is not Engine.CHEAPEST:
+        return settings.engine is Engine.SELECTED
+    if impurity.structure.has_holes or impurity.interaction.operators.bonds:
+        return False
+    size = impurity.orbitals, impurity.sites
+    is_cheaper = settings.tolerance > 0 and memory.prefers_selected(*size, T)
+    return is_cheaper or not memory.has_exact_engine(*size)
+
+
 def solve_impurity(
     impurity: Impurity, T: float, settings: Settings, shared: Symmetry | None = None
 ) -> ImpuritySolution:
@@ -23,25 +34,17 @@ def solve_impurity(
 
     `shared` is a symmetry of the flavours that the lattice is known to have too.
     """
-    orbitals, sites = impurity.orbitals, impurity.sites
-    is_atom = not (impurity.structure.has_holes or impurity.interaction.operators.bonds)
-    is_needed = is_atom and not memory.has_exact_engine(orbitals, sites)
-    is_cheaper = is_atom and settings.tolerance > 0 and memory.prefers_selected(orbitals, sites, T)
-    if settings.engine is Engine.CHEAPEST:
-        is_chosen = is_needed or is_cheaper
-    else:
-        is_chosen = is_needed = settings.engine is Engine.SELECTED
-    if is_chosen:
+    if takes_selected(impurity, T, settings):
         # It loads scipy and numba, which small models do without.
         from hpcdia.impurity.selected.solution import SelectedSolution
         from hpcdia.impurity.selected.truncation import Truncation
 
-        tolerance = settings.tolerance or memory.FINE_TOLERANCE
-        if settings.tolerance and settings.engine is Engine.CHEAPEST:
+        tolerance, is_chosen = settings.tolerance, settings.engine is Engine.CHEAPEST
+        if tolerance and is_chosen:
             tolerance = min(max(tolerance, memory.SELECTED_TOLERANCE), _ROUGHEST)
-        cuts = Truncation.within(tolerance, settings.memory)
+        cuts = Truncation.within(tolerance or memory.FINE_TOLERANCE, settings.memory)
         with suppress(TooManyStates):
             return SelectedSolution(impurity, T, settings, cuts)
-        if is_needed:
-            raise InputError(memory.too_hot_to_select(T, orbitals, sites))
+        if not (is_chosen and memory.has_exact_engine(impurity.orbitals, impurity.sites)):
+            raise InputError(memory.too_hot_to_select(T, impurity.orbitals, impurity.sites))
     return ExactSolution(impurity, T, settings, shared)

@@ -246,7 +246,9 @@ class Crystal(Lattice):
         found = sublattices(self._given, self.atoms, vector)
         if found is None and len(self.ligands):
             energy = self.centre + 1j * self.spread
-            found = sublattices(through_ligands(self.whole(), self.ligands, energy), self.atoms, None)
+            found = sublattices(
+                through_ligands(self.whole(), self.ligands, energy), self.atoms, None
+            )
         if found is None:
             raise InputError(
                 "the hopping between the atoms shows no two sublattices. For Néel order give the "

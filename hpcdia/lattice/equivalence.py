@@ -132,7 +132,9 @@ def layout_of(
     return Layout(sites, groups, averaged)
 
 
-def _with_moments(unordered: Layout, signatures: Sequence[Real], signs: Index, noise: float) -> Layout:
+def _with_moments(
+    unordered: Layout, signatures: Sequence[Real], signs: Index, noise: float
+) -> Layout:
     """Return the layout of whole d shells in Néel order, in their frames without the order.
 
     The order can lower an atom's symmetry, as in NiO, and so mix its orbitals slightly. A bath for

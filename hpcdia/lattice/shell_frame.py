@@ -18,7 +18,7 @@ _SAME_COST = 1e-6  # relative
 def shell_axes(signature: Real, names: Names, noise: float) -> Real:
     """Return the rotation of the shell in which some symmetric matrices mix the fewest orbitals.
 
-    Among equally good ones a cubic frame is taken, and then the one nearest to the file's.
+    Among equally good ones it is the most nearly cubic, and then the one nearest to the file's.
     """
     from scipy.optimize import least_squares
     from scipy.spatial.transform import Rotation
@@ -51,8 +51,11 @@ def shell_axes(signature: Real, names: Names, noise: float) -> Real:
     if count.min():
         best &= cost <= cost[best].min() * (1 + _SAME_COST)
     frames = frames[best]
-    is_cubic = [len(keeping(cube, matrices, noise)) == len(cube) for matrices in in_frames(frames)]
-    return frames[np.argmax(len(names) * np.array(is_cubic) + np.einsum("fmm->f", frames) / 2)]
+    turned = in_frames(frames)
+    cubic = sum(turn.T @ turned @ turn for turn in cube) / len(cube)
+    distances = np.linalg.norm((turned - cubic).reshape(len(frames), -1), axis=1)
+    frames = frames[distances <= distances.min() + noise]
+    return frames[np.einsum("fmm->f", frames).argmax()]
 
 
 def keeping(actions: Real, signature: Real, noise: float) -> Real:

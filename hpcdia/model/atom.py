@@ -62,3 +62,16 @@ def ground_configurations(model: Model, electrons: int) -> Configurations:
     lowest = lowest[spins == spins.max()]
     changes = energies[lowest[:, None] ^ 2 ** np.arange(len(filled))[::-1]] - energies[lowest, None]
     return Configurations(filled.T[lowest], changes * (1 - 2 * filled.T[lowest]))
+
+
+def partly_filled(model: Model) -> list[int]:
+    """Return the orbitals that the atom fills partly, and those within a spread of their levels."""
+    filling = model.filling
+    if filling is None:
+        filling = float(np.sum(addition_energies(model) < (model.mu or 0.0) - model.middle))
+    counts = np.clip([np.floor(filling), np.ceil(filling)], 1, 2 * model.orbitals - 1).astype(int)
+    filled = np.concatenate([ground_configurations(model, count).filled for count in counts])
+    electrons, levels = filled.reshape(len(filled), -1, 2).sum(axis=2), model.lattice.levels
+    is_open = (electrons.max(axis=0) > 0) & (electrons.min(axis=0) < 2)
+    distances = np.abs(levels[:, None] - levels[is_open]).min(axis=1, initial=np.inf)
+    return np.flatnonzero((distances < model.lattice.spread) | ~is_open.any()).tolist()

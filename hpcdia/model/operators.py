@@ -133,7 +133,11 @@ class Operators:
         return bool(np.abs(moved - self.tensors).max() < _ROUNDING)
 
 
-operators_of = cache(Operators)
+@cache
+def operators_of(
+    names: tuple[str, ...], orbitals: int, bonds: Bonds, spin_averaged: bool, order: tuple[int, ...]
+) -> Operators:
+    return Operators(names, orbitals, bonds, spin_averaged, order)
 
 
 @cache

@@ -72,7 +72,7 @@ def candidates(
        So one that is in doubt is solved where it is certain, and followed from there.
     3. What has been found is solved again at the size that was asked for.
     """
-    if problem.sites == 1 and not problem.system.needs_corrector:
+    if problem.is_hubbard_one:
         return [Found("", hubbard_one(problem))]
     small = smallest(problem)
     flows = {seed: settle(_suited(small, seed), seed) for seed in _first_seeds(problem)}
@@ -136,8 +136,7 @@ def _distinct_in_order(found: list[Found]) -> list[Found]:
 def is_alone(metal: Point) -> bool:
     """Tell whether a point shows that no localised phase can exist beside it."""
     problem, model = metal.problem, metal.problem.model
-    is_hubbard_one = problem.sites == 1 and not problem.system.needs_corrector
-    if is_hubbard_one or is_hot(problem) or not model.couplings.largest:
+    if problem.is_hubbard_one or is_hot(problem) or not model.couplings.largest:
         return True
     if model.U < 0:
         return -model.U < 1.5 * problem.unit

@@ -83,7 +83,7 @@ class Paramagnet:
     def end(self, label: str, other: Found) -> tuple[str, float]:
         """Return the name and the value of the number at which the metal or the insulator ends."""
         model, problem = self.model, self.problem
-        if problem.is_selected or (problem.sites == 1 and not problem.system.needs_corrector):
+        if problem.is_selected or problem.is_hubbard_one:
             raise NotConverged("only a stationary bath can be followed to the end of its branch")
         whole = nearest_whole(model, density_of(other.point))
         insulator = seeds_of(model, whole)[-1]

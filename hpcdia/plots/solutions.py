@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.order import KNOWN
-from hpcdia.plots import momentum, optics, spectra
+from hpcdia.plots import momentum, multiplets, optics, spectra
 from hpcdia.plots.selection import Answers, Sketch, converged, settings
 from hpcdia.plots.view import View
 from hpcdia.readers.text import choose, finite_number
@@ -66,6 +66,7 @@ FIGURES: dict[str, Callable[..., Figure]] = {
     "spectra": partial(_local, spectra.spectrum),
     "self-energy": partial(_local, spectra.self_energy),
     "optics": _optics,
+    "multiplets": multiplets.figure,
 }
 _PASSED_ON: dict[str, Callable[..., Any]] = {
     "bands": Solution.bands,
@@ -95,13 +96,19 @@ def of_spectrum_scans(results: Results, points: Answers, view: View) -> dict[str
     """Return the figures in k of each solution of the spectrum scans, if the lattice has a k."""
     scanned = {target: rows for target, rows in points.items() if target.kind == "spectrum"}
     dimension = _dimension(results.band()) if any(map(converged, scanned.values())) else 0
-    return _sketches(["bands", "fermi-surface"][:dimension], scanned, view, None)
+    names = ["bands", "fermi-surface"][:dimension] + _of_shell(results)
+    return _sketches(names, scanned, view, None)
 
 
 def of_lone_points(results: Results, points: Answers, view: View) -> dict[str, list[Sketch]]:
     """Return the smooth spectra of points that lie on no curve."""
     dimension = _dimension(results.band()) if any(map(converged, points.values())) else 0
-    return _sketches(["spectra", "self-energy", "bands"][: 2 + bool(dimension)], points, view, True)
+    names = ["spectra", "self-energy", "bands"][: 2 + bool(dimension)] + _of_shell(results)
+    return _sketches(names, points, view, True)
+
+
+def _of_shell(results: Results) -> list[str]:
+    return ["multiplets"] if int(results.lattice.get("orbitals", 1)) > 3 else []
 
 
 def _sketches(
@@ -111,7 +118,8 @@ def _sketches(
         subject = {**settings(target), "order": row["order"], "branch": row["branch"]}
         subject["smooth"] = "smooth" if target.smooth else None
         is_smooth = target.smooth if smooth is None else smooth
-        return Sketch(lambda: FIGURES[name](row.solution(), view, smooth=is_smooth), subject)
+        options = {} if name == "multiplets" else {"smooth": is_smooth}
+        return Sketch(lambda: FIGURES[name](row.solution(), view, **options), subject)
 
     solved = [(target, row) for target in points for row in converged(points[target])]
     return {name: [sketch(name, *pair) for pair in solved] for name in names}

@@ -138,6 +138,9 @@ def _draw_spectrum(
     x, T = _cells(next(iter(curves.values())), "frequency"), rows[0]["T"] or 0.0
     parts = np.array([[column(c, "A"), _cells(c, "A_uncertainty")] for c in curves.values()])
     parts, sums = view.seen(x, parts, T), wording.shells(list(curves))
+    if wording.has_names:  # equal curves would hide each other, so they are added up
+        alike = grouped(sums, lambda name: np.nan_to_num(parts[sums[name], 0]).round(4).tobytes())
+        sums = {" + ".join(names): [i for n in names for i in sums[n]] for names in alike.values()}
     for sign in signs:
         for number, (label, members) in enumerate(sums.items()):
             A, reach = parts[members].sum(axis=0)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcdia.arrays import Index
 from hpcdia.model.model import ANY, PARAMAGNET
 from hpcdia.model.order import ALL
 from hpcdia.readers.units import KELVIN, UNITS
@@ -110,6 +111,21 @@ def _number(value: Any) -> str:
     return f"({text})" if np.size(value) > 1 else text
 
 
+def _function_names(lattice: Mapping[str, Any], atoms: Index) -> list[str]:
+    """Return the name of each function, or none if no names were given or read."""
+    given, read = (lattice.get(key, "") for key in ("orbital_names", "function_names"))
+    if not (given or read):
+        return []
+    names = read.split(",") if read else [f"orbital {m}" for m in range(len(atoms))]
+    for atom in set(atoms.tolist()) - {0} if given else ():
+        if len(members := np.flatnonzero(atoms == atom)) == len(given.split(",")):
+            for member, name in zip(members, given.split(",")):
+                element = names[member].rpartition(" ")[0] if read else ""
+                prefix = element or f"atom {atom}" * int(atoms.max() > 1)
+                names[member] = f"{prefix} {name}".strip()
+    return [plain(name.replace("2-y2", "²−y²").replace("z2", "z²")) for name in names]
+
+
 class Wording:
     """Names the lattice and its unit of energy, from the record in a result file."""
 
@@ -120,6 +136,8 @@ class Wording:
         self.kelvin = KELVIN / UNITS.get(self._unit or "", np.nan)  # in the unit of energy
         self._in_laboratory = bool(self._unit) and any(key.endswith("cell") for key in lattice)
         self._atoms = np.asarray(lattice.get("atoms", np.ones(self.functions)), int)
+        self._names = _function_names(lattice, self._atoms)
+        self.has_names = bool(self._names)
         t, source = (of_orbitals(lattice, key) for key in ("t", "source"))
         in_hoppings = t == [1]
         self._in_hoppings = in_hoppings and not self._unit
@@ -170,6 +188,8 @@ class Wording:
         return rounded if np.allclose(kelvins, rounded, rtol=1e-10, atol=0) else None
 
     def orbital_names(self, orbitals: Sequence[int]) -> str:
+        if self._names:
+            return ", ".join(self._names[m] for m in orbitals)
         return f"orbital{'s' * (len(orbitals) > 1)} {', '.join(map(str, orbitals))}"
 
     def shells(self, orbitals: Sequence[int]) -> dict[str, list[int]]:
@@ -178,7 +198,10 @@ class Wording:
         names = [f"atom {atom}" if atom else "ligands" for atom in atoms]
         if len(set(atoms)) == 1:
             names = [self.orbital_names([m]) for m in orbitals]
-        return {name: [i for i, n in enumerate(names) if n == name] for name in sorted(set(names))}
+        elif self._names and len(set(atoms) - {0}) == 1:
+            names = [self._names[m] if atom else "ligands" for m, atom in zip(orbitals, atoms)]
+        order = dict.fromkeys(names if self._names else sorted(names))
+        return {name: [i for i, n in enumerate(names) if n == name] for name in order}
 
     def _equation(self, name: str, value: Any) -> str:
         if isinstance(value, str):

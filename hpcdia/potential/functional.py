@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.impurity.choice import solve_impurity
+from hpcdia.impurity.choice import solve_impurity, takes_selected
 from hpcdia.impurity.engines import Engine
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.sharing import SHARED_FROM, reproducible, results_of
@@ -108,10 +108,11 @@ def _beside_mu(lattice: Lattice | Cell, host: Host, probes: Real, settings: Sett
     G′ is singular at each bath level. At T = 0 the frequencies reach a level at μ, and without
     symmetry rounding then shifts that zero off the level. Ω is interpolated from safe positions on
     either side. Where it has a kink instead, as when the level carries a flat band of the lattice
-    through μ, `error` says so.
+    through μ, `error` says so. Selected determinants give Σ itself, and need none of this.
     """
     reference, symmetry = host.reference, host.symmetry
-    if reference.T or (symmetry and symmetry.even):
+    gives_sigma = all(takes_selected(impurity, 0.0, settings) for impurity in reference.impurities)
+    if reference.T or (symmetry and symmetry.even) or gives_sigma:
         return matsubara_potential(host, probes, settings)
     # A level and its mirror image move in opposite directions, which keeps the symmetry.
     orientations = symmetry.orientations[:, None] if symmetry else 1.0

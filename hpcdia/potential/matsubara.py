@@ -40,6 +40,7 @@ _STRONG, _WEAK_POLES_FROM = 0.03, 0.01
 # At T = 0, the sum for blocks of several rows starts at these fractions of the lowest pole or
 # level, or else of the spread. Below, the rounding of a pole of Σ at μ would spread over its block.
 _LOWEST, _LOWEST_IN_SPREADS = 1e-4, 1e-7
+_LOWEST_IF_SELECTED = 1e-8  # in spreads
 
 
 def matsubara_potential(host: Host, probes: Real, settings: Settings) -> Potential:
@@ -134,11 +135,14 @@ def _frequencies(host: Host, solutions: Sequence[ImpuritySolution]) -> tuple[Rea
     nodes, shares = frequency_rule(reference.T, reference.reach + host.radius)
     if reference.T:
         return np.array([np.pi * reference.T]), nodes, shares
-    if reference.structure.size > 1:
+    if reference.structure.size > 1 or any(solution.truncation for solution in solutions):
         energies = [x[weights > 1e-12] for x, weights in (s.excitations for s in solutions)]
         energies += [block.eps for impurity in reference.impurities for block in impurity.blocks]
         lowest = _LOWEST * np.abs(np.concatenate(energies)).min(initial=host.spread)
-        nodes, shares = starting_at(min(lowest, _LOWEST_IN_SPREADS * host.spread), nodes, shares)
+        lowest = min(lowest, _LOWEST_IN_SPREADS * host.spread)
+        if any(solution.truncation for solution in solutions):  # a level may lie exactly at μ
+            lowest = max(lowest, _LOWEST_IF_SELECTED * host.spread)
+        nodes, shares = starting_at(lowest, nodes, shares)
     lowest = min(_lowest_excitation(solution, host.spread) for solution in solutions)
     return _SLOPE_NODES * lowest, nodes, shares
 

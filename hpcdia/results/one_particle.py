@@ -18,6 +18,7 @@ from hpcdia.impurity.poles import Poles
 from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.results.momentum import MomentumResolved
+from hpcdia.results.multiplets import Multiplets, multiplets_of
 
 MATSUBARA_COUNT = 1024
 MOST_FREQUENCIES = 1_000_000
@@ -76,6 +77,32 @@ class OneParticle(MomentumResolved):
         """The lattice's ⟨c†_i c_j⟩, where flavour 2m + σ is function m with spin σ."""
         with limited_threads(round(self._reference.sites)):
             return RealAxis(self._lattice, self._reference, purpose=Purpose.VALUES).density_matrix()
+
+    def multiplets(self, atom: int = 0) -> Multiplets:
+        """Return how often a correlated atom has each number of electrons and each spin.
+
+        Parameters
+        ----------
+        atom : int, default 0
+            Which of a crystal's correlated atoms, from 0.
+
+        Returns
+        -------
+        Multiplets
+            `electrons`, `spin` and `probability`, from the states of the reference system.
+
+        Raises
+        ------
+        InputError
+            For a superconductor or a cluster, or if a large reference system is too hot.
+
+        Examples
+        --------
+        >>> import hpcdia
+        >>> hpcdia.solve(U=2, T=0, sites=2).multiplets().probability.round(2).tolist()
+        [0.19, 0.62, 0.19]
+        """
+        return multiplets_of(self._lattice, self._reference, atom)
 
     def impurity_green(self, z: ArrayLike, *, orbital: int = 0, spin: str = "up") -> Any:
         """Return the Green's function of the reference system.

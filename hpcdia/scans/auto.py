@@ -84,7 +84,7 @@ def grown(
 
 
 def _idle_orbitals(points: list[Row], orbitals: int) -> list[bool]:
-    """Tell which orbitals are full or empty, on every atom and in every solution, unless all are."""
+    """Tell which orbitals are full or empty on every atom in every solution, unless all are."""
     fillings = [row.get("atom_density") or row["orbital_density"] for row in points]
     if not fillings or any(len(filling) % orbitals for filling in fillings):
         return [False] * orbitals

@@ -119,13 +119,15 @@ def _by_following(point: Point) -> float:
     Once μ lies in a Hubbard band, those levels move with that band, by ±½ per unit of U. Keeping
     them fixed would make the error of the double occupancy ten times larger.
     """
-    is_hubbard_one = point.problem.sites == 1 and not point.problem.system.needs_corrector
-    if point.stationary or is_hubbard_one or (U := model_of(point).U) <= 0:
+    U, is_hubbard_one = model_of(point).U, point.problem.is_hubbard_one
+    if point.stationary or (U <= 0 and not is_hubbard_one):
         return 0.0
     state = point.sample.details
     pairs = zip(state.reference.impurities, state.potential.impurities)
     found = (state.system.levels(i.stacked.level, result.gradient.level) for i, result in pairs)
     levels, forces = (np.concatenate(arrays, axis=None) for arrays in zip(*found))
+    if is_hubbard_one:  # the levels are the lattice's, which in n − ½ rise by U/2
+        return float(forces.sum()) / 2 / state.system.sites
     rates, holes = _FOLLOWING * levels / U, round(density_of(point)) - density_of(point)
     if abs(holes) > _NO_CARRIERS and phase_of(point) == INSULATOR:  # μ lies at the edge of a band
         rates = np.full_like(rates, np.sign(holes))
@@ -165,6 +167,8 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
     others = (rival for rival in rivals if rival.point is not point)
     close = found.may_order or any(are_close(found, rival) for rival in others)
     row["doubt"] = doubts_of("points", row, problem.unit, *([CLOSE] if close else []))
+    if problem.is_hubbard_one and not point.stationary and model_of(point).couplings.largest:
+        row["doubt"] = row["doubt"] or QUALITATIVE  # its Ω does not even give its own density
     return per_cell(problem.model, as_stated(row))
 
 

@@ -66,6 +66,9 @@ def choose(survey: Survey, found: list[Found], branch: str) -> Found:
 def no_order(survey: Survey) -> NoSuchBranch:
     """Return an error that says where each order ends below this T, from a small bath."""
     small, ends = smallest(survey.problem), []
+    if small.is_selected:  # to find the end would take many times longer than the point
+        cause = "DMFT leads from the ordered state back to the paramagnet"
+        return NoSuchBranch(f"{NO_ORDER} at {_place(survey)}: {cause}")
     size = f", with {small.sites} sites" if small.sites != survey.problem.sites else ""
     for order in orders_in(survey.model.order):
         ordered = small.with_model(order=order.name)

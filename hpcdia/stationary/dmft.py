@@ -67,7 +67,9 @@ def first_bath(problem: BathProblem, demand: Demand, tilt: int | None = None) ->
 def _rearranged(problem: BathProblem, demand: Demand, x: Real) -> Real:
     """Return x itself, unless fitted baths are the answer and one of them can be much better."""
     better = x
-    for misfit, part in zip(problem.misfits(demand, x) if problem.is_selected else (), problem.parts):
+    for misfit, part in zip(
+        problem.misfits(demand, x) if problem.is_selected else (), problem.parts
+    ):
         if (bath := rearranged(misfit, x[part.span], problem.T)) is not None:
             better = better.copy()
             better[part.span] = bath
@@ -115,7 +117,10 @@ def iterate(
         distance = max(distance, float(np.linalg.norm(metric @ residual)) / 10)
         steps.append(Fitted(problem, x, demand, distance))
         note_step(problem, "DMFT", number, distance)
-        if number < _REARRANGED_UNTIL and (x := _rearranged(problem, demand, nearest)) is not nearest:
+        if (
+            number < _REARRANGED_UNTIL
+            and (x := _rearranged(problem, demand, nearest)) is not nearest
+        ):
             mixer = Mixer(trust)
             continue
         closest = min(range(number + 1), key=lambda step: steps[step].distance)

@@ -64,7 +64,8 @@ class DmftEquations(BathParameters):
         demand, biased = demand._replace(field=wanted, emphasis=emphasis), self.is_biased
         floors = AS_ANSWER if self.is_selected else AS_START
         return [
-            misfit_of(c, ansatz, x[span], demand, self.T, biased, floors) for c, ansatz, span in self.parts
+            misfit_of(c, ansatz, x[span], demand, self.T, biased, floors)
+            for c, ansatz, span in self.parts
         ]
 
     @cached_property

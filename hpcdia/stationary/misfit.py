@@ -68,7 +68,13 @@ class Misfit(NamedTuple):
 
 
 def misfit_of(
-    channel: Channel, ansatz: Layers, x: Real, demand: Demand, T: float, biased: bool, floors: Floors
+    channel: Channel,
+    ansatz: Layers,
+    x: Real,
+    demand: Demand,
+    T: float,
+    biased: bool,
+    floors: Floors,
 ) -> Misfit:
     """Return what the fit of a channel minimises, with the weights that suit its bath x.
 

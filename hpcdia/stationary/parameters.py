@@ -16,6 +16,7 @@ import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.star import Star
+from hpcdia.model.atom import partly_filled
 from hpcdia.model.memory import is_selected
 from hpcdia.model.model import Model
 from hpcdia.potential.reference import Reference
@@ -63,9 +64,14 @@ class BathParameters:
         """Those of the impurity with all its baths."""
         return (len(self.levels) + sum(self.levels)) * math.prod(self.model.cluster)
 
+    @property
+    def is_hubbard_one(self) -> bool:
+        """Whether single atoms have no bath, and so keep the lattice's levels."""
+        return self.sites == 1 and not self.model.cluster
+
     @cached_property
     def is_selected(self) -> bool:
-        """Whether determinants are selected. Ω is then not smooth, and DMFT's bath is the answer."""
+        """Whether determinants are selected. Ω is then not smooth, so DMFT's bath is final."""
         return is_selected(len(self.levels), self.all_sites, not self.seeks_minima)
 
     @cached_property
@@ -104,11 +110,19 @@ class BathParameters:
             count = self.levels[channel.orbital]
             itinerant = count > 0 and channel.orbital not in self.localised
             pinned = self.pinned and not channel.gapped and (count % 2 == 1 or itinerant)
-            # Each level at μ that an orbital has no use for would quadruple the occupied states.
-            pinned = pinned and not self.is_selected
+            if self.is_selected:  # each idle level at μ would quadruple the occupied states
+                pinned = pinned and itinerant and channel.orbital in self._conducting
             ansatz = ansatz_of(channel.size, count, channel.form, pinned, channel.basis)
             parts.append(Part(channel, ansatz, slice(start, start := start + ansatz.length)))
         return parts
+
+    @cached_property
+    def _conducting(self) -> list[int]:
+        """The orbitals that surely have states at μ in a metal. With ligands, none is sure."""
+        model = self.model
+        if self.system.has_ligands:
+            return []
+        return partly_filled(model) if model.orbitals > 3 else list(range(model.orbitals))
 
     @cached_property
     def positive(self) -> Index:
@@ -147,7 +161,8 @@ class BathParameters:
             mine, total = channel.embeddings[0], np.zeros(())
             for theirs, layers, span in source.parts:
                 for other in (e for e in theirs.embeddings if e[:2] == mine[:2]):
-                    overlap = other.rows.T @ mine.rows
+                    if not (overlap := other.rows.T @ mine.rows).any():
+                        continue
                     matrices = overlap.T @ layers.matrices(x[span]) @ overlap
                     matrices[layers.count :] *= mine.sense * other.sense
                     total = total + matrices

@@ -165,7 +165,9 @@ class CrystalSystem(System):
 
         Below a charge-transfer gap lie the ligands, and not the atom's own lower level.
         """
-        static = (atom.levels[0] + model.shifts(0.0)).reshape(-1, 2).T + model.couplings.half_filling
+        static = (atom.levels[0] + model.shifts(0.0)).reshape(
+            -1, 2
+        ).T + model.couplings.half_filling
         added = np.array([self.one_body(model) - self.cell.on_site] * 2)
         for place in self.placements:
             frame = place.frame

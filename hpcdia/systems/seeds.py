@@ -33,7 +33,7 @@ class Guess:
         self._middle, self.gap = atomic_gap(model, seed.electrons or model.orbitals)
         given = None if model.mu is None else model.mu - model.middle
         self.offset = 0.0
-        # A larger shell has full and empty orbitals beside those with a gap, so it takes the atom's Σ.
+        # A larger shell has full and empty orbitals too, so it takes the atom's own Σ.
         self.atom: Configurations | None = None
         is_gapped = seed.polarised or len(seed.localised) == model.orbitals
         if seed.electrons and is_gapped and model.orbitals > 3 and model.U > 0:

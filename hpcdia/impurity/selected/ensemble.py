@@ -38,6 +38,7 @@ _INSIDE = 0.98  # of the height of the first state that is left out: the reach t
 _MOST_DEGENERATE = 200  # states of one sector
 _SETTLED = 1.03  # a set that grows by less has settled
 _LEAST_AMPLITUDE = 1e-8
+_ERROR_BY_WEIGHT = 10.0  # an observable errs by less than this times the weight that is left out
 _LEAST_WEIGHT = 0.01  # of a state in the selection, since its energy must still be known
 
 
@@ -165,16 +166,21 @@ class Ensemble:
             shorter = max(_INSIDE * (estimates[most] - estimates[0]), min(self._T, self._reach))
             if shorter < self._reach:
                 self._ceiling, self._reach = self._ceiling - self._reach + shorter, shorter
+            if np.exp(-self._reach / self._T) > self._truncation.tail:
+                raise TooManyStates
 
     def _drop(self) -> None:
+        for label, sector in list(self._live.items()):
+            if sector.is_complete and self._is_spare(sector.states):
+                del self._live[label]
         # An estimate in a small set can be too low, so the best sector always stays.
         best = min(_deepest(sector.states).min() for sector in self._live.values())
         for label, sector in list(self._live.items()):
             (kept,) = (_deepest(sector.states) <= max(self._ceiling, best)).nonzero()
-            if len(kept) and (count := kept[-1] + 1) < len(sector.states):
-                sector.states, sector.is_complete = sector.states.only(np.arange(count)), True
-            if not len(kept) or (sector.is_complete and self._is_spare(sector.states)):
+            if not len(kept):
                 del self._live[label]
+            elif (count := kept[-1] + 1) < len(sector.states):
+                sector.states, sector.is_complete = sector.states.only(np.arange(count)), True
 
     def _is_spare(self, states: States) -> bool:
         """Tell whether all states belong to multiplets that a sector of larger Sz holds."""
@@ -184,6 +190,7 @@ class Ensemble:
         return any(
             other.numbers.sum() == states.numbers.sum()
             and abs(other.numbers @ self._modes.spins) > spin
+            and _deepest(other)[0] <= states.energies[0] + _ROUNDING * self._modes.scale
             for other in (sector.states for sector in self._live.values())
         )
 
@@ -191,6 +198,8 @@ class Ensemble:
 
     def _weigh(self) -> None:
         sectors = [(sector.states, _copies(sector.states)) for sector in self._live.values()]
+        if not any(copies.any() for _, copies in sectors):  # the set is too small to tell the spin
+            sectors = [(states, copies + 1) for states, copies in sectors]
         ground, error = min(
             (estimate, -correction)
             for states, copies in sectors
@@ -218,6 +227,10 @@ class Ensemble:
         self.tail = count * np.exp(-self._reach / self._T) / partition if self._T else 0.0
         if self.tail > self._truncation.tail:
             raise TooManyStates
+        # The amplitude stands for the iterations, and for what the floor hides of the weight.
+        self.error = float(
+            _ERROR_BY_WEIGHT * self.left_out + self._truncation.amplitude + self.tail
+        )
 
 
 class _Stage(NamedTuple):

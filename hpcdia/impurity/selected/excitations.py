@@ -7,7 +7,6 @@ matrix of Green's functions is Σ a aᵀ/(z − x), over poles x with a vector a
 
 from __future__ import annotations
 
-import os
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -22,11 +21,11 @@ from hpcdia.impurity.selected.modes import Modes
 from hpcdia.impurity.selected.space import Space, Step, on_atom, one_electron
 from hpcdia.impurity.selected.states import FLOOR, largest
 
-_ENLARGEMENTS = int(os.environ.get("ENL", 2))
+_ENLARGEMENTS = 2
 _ROOM = 6  # determinants of a set, for each one of the occupied states
-_COARSER = float(os.environ.get("CO", 3))  # its least amplitude, over theirs
+_COARSER = 3.0  # its least amplitude, over theirs
 _SHIFT = 0.03  # in scales: the distance below the ground state at which the set is tested
-_RESIDUAL = float(os.environ.get("RES", 3))  # of Lanczos' method, in least amplitudes
+_RESIDUAL = 3.0  # of Lanczos' method, in least amplitudes
 _MOST_STEPS = 300
 _NEGLIGIBLE = 1e-4  # of the largest eigenvalue of a response
 

@@ -61,7 +61,7 @@ def as_atom(modes: Modes) -> States:
 
 
 def _aufbau(hamiltonian: Hamiltonian, numbers: Index) -> States:
-    """Take the atom's configurations, with the rest of each group's electrons in its first levels."""
+    """Take the atom's configurations, with each group's other electrons in its first levels."""
     modes = hamiltonian.modes
     determinants, filled = np.arange(2**modes.flavours), configurations(modes.flavours)
     possible = np.ones(len(determinants), bool)

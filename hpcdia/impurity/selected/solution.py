@@ -30,8 +30,9 @@ _LONGER_FOR_SPECTRA = 2.0  # times the Lanczos steps
 _SHARED_FROM = 2000  # determinants of all occupied states
 _COARSER = 4  # the factor on the cuts that shows which features of a spectrum have settled
 _CLOSE = 1e-3  # in scales: closer states are taken to be a multiplet, which δH does not mix
-# An observable errs by less than this multiple of the weight that is left out.
-_ERROR_BY_WEIGHT = 10.0
+# The iterations, and what the floor hides of the second order, change Ω′ by less than this times
+# the scale and the squared amplitude.
+_HIDDEN_ENERGY = 200.0
 
 
 class PoleLists(NamedTuple):
@@ -77,10 +78,8 @@ class SelectedSolution(ImpuritySolution):
         self.free_energy = float(ensemble.free_energy + self._free_levels.sum())
         self.degeneracy, self.odd_orbitals = ensemble.partition, self._odd_orbitals()
         self.left_out = float(ensemble.tail)
-        # The second terms are for the iterations, and for what the floor hides of the first.
-        amplitude = truncation.amplitude
-        self.energy_error = -float(ensemble.correction) + 200 * amplitude**2 * modes.scale
-        self.truncation = _ERROR_BY_WEIGHT * float(ensemble.left_out) + amplitude + self.left_out
+        hidden = _HIDDEN_ENERGY * truncation.amplitude**2 * modes.scale
+        self.energy_error, self.truncation = hidden - float(ensemble.correction), ensemble.error
 
     def _by_class(self) -> Iterator[tuple[int, Excitation]]:
         """One state has the symmetry of its sector. Several have it only if none was cut off."""

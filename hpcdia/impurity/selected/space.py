@@ -119,10 +119,11 @@ class Space:
         return kernels.product(*self._triangle, self.hamiltonian.values, self.diagonal, vectors)
 
     def dense(self) -> Real:
-        (ends, columns, slots), matrix = self._triangle, np.diag(self.diagonal)
-        rows = np.repeat(np.arange(len(self)), np.diff(ends))
-        matrix[rows, columns] = matrix[columns, rows] = self.hamiltonian.values[slots]
-        return matrix
+        (ends, columns, slots), size = self._triangle, len(self)
+        places = size * np.repeat(np.arange(size), np.diff(ends)) + columns
+        # A hop and a transfer can join the same two determinants.
+        half = np.bincount(places, self.hamiltonian.values[slots], size * size).reshape(size, size)
+        return half + half.T + np.diag(self.diagonal)
 
     def slopes(self, left: Real, right: Real) -> tuple[Real, Real]:
         """Return the derivatives of Σ_state ⟨left|H|right⟩ by the strengths, and by `Modes.h`.

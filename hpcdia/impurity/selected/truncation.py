@@ -27,4 +27,6 @@ class Truncation(NamedTuple):
         """Return the cuts that change an observable by about the `tolerance`, if memory allows."""
         reach = 1 - math.log(tolerance)
         cuts = cls(tolerance, _WEIGHT * tolerance, most_determinants(memory), reach)
-        return cuts if tolerance < _GUIDING else cuts._replace(states=_GUIDING_STATES, tail=math.inf)
+        return (
+            cuts if tolerance < _GUIDING else cuts._replace(states=_GUIDING_STATES, tail=math.inf)
+        )

@@ -26,9 +26,9 @@ _INTERPOLATED_POINTS, _ROWS = 12_000, 24_000
 _COARSER = 8  # times fewer of them, where phases are only looked for
 _MOST_NODES = 130  # from which a determinant is interpolated
 _AGREED = 1e-8  # between two meshes, of which the finer then errs by about 1e-11
-# Far below their resolution, three meshes agree this well only in a gap. Their sums are then right
-# as they are, and smoothing would put weight into the gap.
-_IN_A_GAP = 1e-3
+# Far below their resolution, three meshes agree to the first of these only in a gap. Their sums are
+# then right, and smoothing would put weight into the gap. From the second on, it acts in full.
+_IN_A_GAP = (3e-4, 3e-3)
 _SAFETY = 3.0  # at a van Hove point, changes between meshes underestimate the error
 # By dimension: at its resolution a mesh errs by exp(−this). In one dimension the oscillating errors
 # add up, and the mesh is fine enough for wider steps.
@@ -83,14 +83,16 @@ class Ladder(ABC):
         result.error[going] = _SAFETY * change[going]
         low = going[omega[going] < 2 * self.resolutions[last]]
         is_cold = omega[low].min(initial=np.inf) < self.resolutions[last] / 2
-        is_gapped = is_cold and self.comparable[last] and moves[-2:, low].max() < _IN_A_GAP
-        if len(low) and not is_gapped:
+        apart = moves[-2:, low].max() if is_cold and self.comparable[last] else np.inf
+        # The share of the smoothed sum rises gradually, so that no result jumps.
+        share = float(np.interp(np.log(apart + 1e-300), np.log(_IN_A_GAP), [0, 1]))
+        if len(low) and share:
             smoothed = self._smoothed(A[low], omega[low], last)
             # Above the resolution the plain sum is good too, and bounds the error.
             bound = result.error[low] + np.abs(smoothed.logarithm - logarithm[low])
             bound[omega[low] < self.resolutions[last]] = np.inf
             for whole, part in zip(result, smoothed):
-                whole[low] = part
+                whole[low] = share * part + (1 - share) * whole[low]
             if with_error:
                 # One coarser sum alone can agree by chance.
                 coarser = [self._smoothed(A[low], omega[low], last - i).logarithm for i in (1, 2)]
