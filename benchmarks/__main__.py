@@ -23,6 +23,7 @@ PARTS = {
     "ranks": "what a point costs rank 0, on 66 ranks: 2 minutes",
     "large": "whole points of three orbitals with four sites each: 5 minutes",
     "shared": "one such point on one rank and on two: 3 minutes, on two idle cores",
+    "shell": "selected determinants beside the exact engine, and whole d shells: 5 minutes",
     "profile": "where one evaluation spends its time",
 }
 
@@ -51,6 +52,7 @@ def main() -> None:
         ranks,
         real_axis,
         searches,
+        shell,
         solver,
         sweep,
     )
@@ -72,6 +74,7 @@ def main() -> None:
         "ranks": ranks.main,
         "large": large.main,
         "shared": large.two_ranks,
+        "shell": shell.main,
         "profile": solver.profile,
     }
     for part in parts:

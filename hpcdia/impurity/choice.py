@@ -20,7 +20,7 @@ def takes_selected(impurity: Impurity, T: float, settings: Settings) -> bool:
     """Tell whether no exact engine reaches an impurity, or is as cheap within the tolerance."""
     if settings.engine is not Engine.CHEAPEST:
         return settings.engine is Engine.SELECTED
-    if impurity.structure.has_holes or impurity.interaction.operators.bonds:
+    if impurity.structure.has_holes or not impurity.interaction.is_on_one_atom:
         return False
     size = impurity.orbitals, impurity.sites
     is_cheaper = settings.tolerance > 0 and memory.prefers_selected(*size, T)

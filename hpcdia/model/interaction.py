@@ -53,6 +53,11 @@ class Interaction:
     def orbitals(self) -> int:
         return self.operators.orbitals
 
+    @property
+    def is_on_one_atom(self) -> bool:
+        """Whether its orbitals are those of an atom, and not the sites of a cluster."""
+        return self.orbitals == 1 or "charge" in self.operators.names
+
     @cached_property
     def active(self) -> tuple[bool, ...]:
         return tuple(map(bool, self.strengths))

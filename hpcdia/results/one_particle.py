@@ -100,7 +100,7 @@ class OneParticle(MomentumResolved):
         --------
         >>> import hpcdia
         >>> hpcdia.solve(U=2, T=0, sites=2).multiplets().probability.round(2).tolist()
-        [0.19, 0.62, 0.19]
+        [0.16, 0.68, 0.16]
         """
         return multiplets_of(self._lattice, self._reference, atom)
 

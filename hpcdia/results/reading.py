@@ -270,11 +270,12 @@ def accuracy_notice(results: Results) -> str | None:
     """Return a message about the rows that are in doubt, if there are any."""
     rows = []
     for table in UNCERTAIN:
-        names = ("doubt", "sites", "orbitals")
+        names = ("doubt", "sites", "orbitals", "T")
         columns = [results._arrays.get(f"{table}/{name}", np.zeros(0)).tolist() for name in names]
+        phases = results._arrays.get(f"{table}/phase", np.full(len(columns[0]), b"")).tolist()
         rows += [
-            {"doubt": doubt.decode(), "sites": sites, "orbitals": orbitals}
-            for doubt, sites, orbitals in zip(*columns)
+            {"doubt": doubt.decode(), "sites": N, "orbitals": M, "T": T, "phase": phase.decode()}
+            for doubt, N, M, T, phase in zip(*columns, phases)
             if doubt
         ]
     shape = str(results.lattice.get("cluster", "")).split("×")

@@ -119,8 +119,9 @@ def _advice(rows: Sequence[Mapping[str, Any]], cluster: Sequence[int]) -> str:
     if row["sites"] == 1:
         return "See the column doubt; a bath would help, with N = 2"
     sites = next_size(cluster, row["sites"])
-    orbitals, is_cold = row["orbitals"] or 1, row.get("phase") == "insulator" or not row["T"]
-    most = _ADVISED_SITES if is_cold and orbitals > 2 and "phase" in row else MOST_SITES
+    orbitals, phase = row["orbitals"] or 1, row.get("phase")
+    is_cold = phase == "insulator" or (phase and row["T"] == 0)
+    most = _ADVISED_SITES if is_cold and orbitals > 2 else MOST_SITES
     if sites * math.prod(cluster) * orbitals > most:
         return "See the columns doubt and NAME_uncertainty; no larger bath is within reach"
     return f"See the columns doubt and NAME_uncertainty; N = {sites} would help"

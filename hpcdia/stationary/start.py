@@ -81,11 +81,14 @@ def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fi
     else:
         demand = problem.guess(seed)
     x = first_bath(problem, demand)
-    if not tolerance(problem.model.correlated, problem.all_sites, not problem.seeks_minima):
+    size = len(problem.levels), problem.all_sites
+    is_noisy = problem.is_selected or (
+        prefers_selected(*size, problem.T) and not problem.seeks_minima
+    )
+    if not (is_noisy or (problem.T and tolerance(*size, not problem.seeks_minima))):
         return iterate(problem, x, DMFT_TOLERANCE)
     # Where evaluations are cut, the steps far from the fixed point can be cut much further.
     sketch = problem.but(sketch=True)
-    is_noisy = prefers_selected(len(problem.levels), problem.all_sites, problem.T)
     patience = _PATIENCE if is_noisy else None
     if len(sketch.parts) == len(problem.parts):
         rough = iterate(sketch, x, _NOISY_SKETCH if is_noisy else DMFT_TOLERANCE, patience=patience)

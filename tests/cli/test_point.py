@@ -11,7 +11,7 @@ from hpcdia.cli import main
 from hpcdia.lattice.built_in import BUILT_IN
 from hpcdia.results.display import in_full
 
-TWELVE = ",".join(map(str, range(1, 13)))
+LEVELS = ",".join(map(str, range(1, 33)))
 
 
 def call(capsys, line):
@@ -150,12 +150,12 @@ def test_a_band_file_is_reported(capsys, tmp_path):
         ("point -U 4 -T -0.1 --sites 2", 2, "negative"),
         ("point -U nan -T 0 --sites 2", 2, "finite"),
         ("point -U 4 -T 0,05 --sites 2", 2, "comma"),
-        ("point -U 4 -T 0 --sites 1", 2, "too few"),
-        ("point -U 4 -T 0 --sites 14", 2, "GB of memory"),
+        ("point -U 4 -T 0 --sites 0", 2, "too few"),
+        ("point -U 4 -T 0 --sites 33", 2, "32 in all"),
         ("point -U 4 -T 0 --sites 2 --density 2.5", 2, "between 0 and 2"),
         ("point -U 4 -T 0 --sites 2.5", 2, "whole number or auto"),
         ("point -U 4 -T 1 --sites 12", 2, "sites = 12"),
-        ("point -U 4 -T 0 --sites 5 --orbitals 3", 2, "4 for each of 3 orbitals"),
+        ("point -U 4 -T 0 --sites 11 --orbitals 3", 2, "10 for each of 3 orbitals"),
         ("point -U 4 -T 0 --sites 2 --orbitals 2 --density 4", 2, "between 0 and 4"),
         ("point -U 4 -T 0 --sites 2 -J 0.5", 2, "J acts between orbitals"),
         ("point -U 4 -T 0 --sites 2 --orbitals 2 -J 0.5 --J-over-U 0.1", 2, "not both"),
@@ -173,7 +173,7 @@ def test_a_band_file_is_reported(capsys, tmp_path):
         ("point -U 4 -T 0 --sites 2 --lattice sqare", 2, "square"),
         ("point -U 4e6 -T 0 --sites 2", 2, "same unit"),
         ("functional -U 4 -T 0 --eps=0,1 --V=1", 2, "eps has 2 values but V has 1"),
-        (f"functional -U 4 -T 0 --eps={TWELVE} --V={TWELVE}", 2, "GB of memory"),
+        (f"functional -U 4 -T 0 --eps={LEVELS} --V={LEVELS}", 2, "32 in all"),
     ],
 )
 def test_a_refusal_is_one_line(capsys, line, status, cause):

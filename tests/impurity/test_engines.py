@@ -171,7 +171,7 @@ def test_a_size_that_is_too_hot_is_refused_with_one_that_suffices(monkeypatch):
 
 def test_what_no_engine_can_do_is_refused():
     with pytest.raises(InputError, match="13 sites in all"):
-        ByFlavour(*spread_out(13, 0))
+        ByFlavour(*spread_out(13, 0), engine=Engine.PRODUCTS)
     with pytest.raises(InputError, match="use method matsubara"):
         ByFlavour(*spread_out(10, 0), method="poles")
 

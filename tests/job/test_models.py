@@ -94,7 +94,7 @@ def test_slips_are_warned_of_but_a_sweep_over_the_whole_band_is_none(read, caplo
         ("orbitals: 2; density: [1, 4]", "grid, U: 1, T: 0", 3, "between 0 and 4"),
         ("orbitals: 2; crystal_field: [0, 1, 2]", "grid, U: 1, T: 0", 2, "each orbital"),
         ("orbitals: 2", "boundaries, T: 0, density: 1.5", 4, "density 1 or 2 or 3"),
-        ("orbitals: 3", "grid, U: 1, T: 0, sites: 5", 4, "4 for each of 3"),
+        ("orbitals: 3", "grid, U: 1, T: 0, sites: 11", 4, "10 for each of 3"),
         ("lattice: triangular; order: any", "grid, U: 1, T: 0", 3, "sublattices"),
         ("lattice: triangular", "neel, U: 1", 4, "sublattices"),
         ("lattice: cubic; t_prime: 0.1", "grid, U: 1, T: 0", 3, "no t_prime"),

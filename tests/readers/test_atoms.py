@@ -71,7 +71,7 @@ def test_the_advice_for_a_honeycomb_works(capsys):
         ({"atoms": [1, 2]}, "a list of Wannier functions for each"),
         ({"atoms": [[1], [1]]}, "different Wannier functions"),
         ({"atoms": [[1], [4]]}, "not one of its 3 functions"),
-        ({"atoms": [[1, 2, 3, 4]]}, "treats 1 to 3"),
+        ({"atoms": [[1, 2, 3, 4, 5, 6]]}, "treats 1 to 5"),
         ({"atoms": [[n] for n in range(1, 18)]}, "the limit is 16"),
         ({"atoms": [[1]]}, "need a double_counting"),
         ({"atoms": [[1], [2], [3]], "moments": [1, -1]}, "for each of the 3 atoms"),

@@ -22,12 +22,12 @@ def test_copies_are_equivalent_and_defaults_change_nothing():
 @pytest.mark.parametrize(
     ("spec", "model", "cause"),
     [
-        ("bethe", {"orbitals": 4}, "1 to 3 orbitals"),
-        ("bethe", {"orbitals": 1.5}, "1 to 3 orbitals"),
+        ("bethe", {"orbitals": 6}, "1 to 5 orbitals"),
+        ("bethe", {"orbitals": 1.5}, "1 to 5 orbitals"),
         ("bethe", {"orbitals": [1, 2]}, "picks Wannier functions from a file"),
         ("bethe", {"orbitals": 2, "crystal_field": [1]}, "one finite energy for each orbital"),
         ({"name": "bethe", "t": [1, 2]}, {"orbitals": 3}, "the lattice has 2 orbitals"),
-        ({"name": "bethe", "t": [1, 2, 3, 4]}, {}, "1 to 3 orbitals"),
+        ({"name": "bethe", "t": [1, 2, 3, 4, 5, 6]}, {}, "1 to 5 orbitals"),
         ({"name": "bethe", "t": []}, {}, "empty list"),
         ({"name": "bethe", "t": [1, 0]}, {}, "t = 0 must be between"),
         ({"name": "square", "t": [1, 2, 3], "t_prime": [0, 1]}, {}, "one for each orbital"),

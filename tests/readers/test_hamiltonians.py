@@ -22,6 +22,7 @@ PAIR = hermitian(
     }
 )
 FIVE = hermitian({SITE: np.diag([1.0, 2, 3, 4, 5]), X: -np.eye(5) + 0.5 * np.eye(5, k=1)})
+SIX = hermitian({SITE: np.diag(np.arange(1.0, 7)), X: -np.eye(6)})
 SIGMA_X, SIGMA_Y = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]])
 each_format = pytest.mark.parametrize("name", HAMILTONIAN_FORMATS)
 
@@ -100,7 +101,7 @@ RASHBA = hermitian({X: -np.eye(2) + 0.1j * SIGMA_Y, Y: -np.eye(2) - 0.1j * SIGMA
         (w2dynamics(RASHBA), {}, "w2dynamics.*spin-orbit"),
         (hr({**PAIR, SITE: 0.1 * SIGMA_Y}), {}, "spin-orbit"),
         (triqs(PAIR, spin_orbit=1), {}, "TRIQS.*spin-orbit"),
-        (hr(FIVE), {"model": {"syntax": "flag"}}, "5 orbitals.*--pick-orbitals 1,2,3.*4: 4, 5: 5"),
+        (hr(SIX), {"model": {"syntax": "flag"}}, "6 orbitals.*--pick-orbitals 1,2,3.*4: 4, 5: 5"),
         (hr(FIVE), {"orbitals": [6]}, "no orbital 6"),
         (hr(PAIR), {"model": {"orbitals": 1}}, r'orbitals is 1.*"orbitals": \[1\]'),
         (hr(PAIR), {"orbitals": [1, 2], "model": {"orbitals": 1}}, "the lattice has 2 orbitals"),

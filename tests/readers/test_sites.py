@@ -77,7 +77,7 @@ def test_wrapped_centres_leave_the_hoppings_as_they_are(cell):
         ([0, 2], "Ni 0 0 0\nLa 2 0 0", CELL, "[1] on Ni at 0; [2] on La"),
         ([0, 2], "B 0 0 0\nN 2 0 0", CELL, "U acts on every atom"),
         ([0, 1], "Cu 0 0 0\nO 2 0 0", CELL, "[1] on Cu at 0; [2] at 0"),
-        ([-0.9, -0.3, 0.3, 0.9], "Si 0 0 0", CELL, "do not repel each other"),
+        ([-1.1, -0.55, 0, 0, 0.55, 1.1], "Si 0 0 0", CELL, "do not repel each other"),
     ],
 )
 def test_atoms_that_are_not_certain_are_warned_of(cell, centres, xyz, win, doubt):

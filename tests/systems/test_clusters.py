@@ -137,7 +137,7 @@ def test_no_size_is_advised_beyond_a_clusters_limit(sites, advice):
         ({"sites": 6, "T": 0.5}, "too hot"),
         ({"order": "antiferromagnet"}, "no Néel order"),
         ({"order": "superconductor"}, "d-wave of the plaquette"),
-        ({"cluster": None}, "too few"),
+        ({"cluster": None, "sites": 0}, "too few"),
     ],
 )
 def test_refusals(changes, message):
