@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from hpcdia import options
 from hpcdia.api.cluster import ClusterFunctional, cluster_functional_of
-from hpcdia.api.crystal import crystal_functional_of
+from hpcdia.api.crystal import crystal_functional_of, warn_if_truncated
 from hpcdia.api.question import Question, ask
 from hpcdia.docstrings import fill_docstring
 from hpcdia.errors import InputError, PhaseSeparation
@@ -278,6 +278,7 @@ def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functiona
             limits.check_method(question.setup.method, model.orbitals, sites)
     with limited_threads(model.orbitals * sites):
         potential = evaluate(lattice, reference, question.setup.method)
+    warn_if_truncated(potential)
     by = potential.impurities[0].gradient
     by_eps, by_V, by_level = map(shaped_like, given, (by.eps, by.V[..., 0], by.level.ravel()))
     return Functional(lattice, reference, float(potential.omega), Gradient(by_eps, by_V, by_level))

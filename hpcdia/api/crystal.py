@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from hpcdia.model import limits
 from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Placement, Reference
+from hpcdia.potential.result import Potential
 from hpcdia.results.solution import Functional, Gradient, shaped_like
 from hpcdia.systems.catalogue import system_of
 from hpcdia.systems.crystal import MeanAtom, mean_atom
@@ -58,6 +60,7 @@ def crystal_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> F
     )
     with limited_threads(crystal.orbitals * (shape[2] + 1)):
         potential = evaluate(crystal, reference)
+    warn_if_truncated(potential)
 
     flavours = [
         (star.eps.reshape(size, -1)[m], star.V[:, m].reshape(size, -1)[m], star.level[m, m])
@@ -68,3 +71,13 @@ def crystal_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> F
     derivatives = (np.array(values) / system.cells for values in zip(*flavours))
     gradient = Gradient(*map(shaped_like, given, derivatives))
     return Functional(crystal, reference, potential.omega / system.cells, gradient)
+
+
+def warn_if_truncated(potential: Potential) -> None:
+    """A `Functional` has no column for its error, so a large one is told in this way."""
+    if potential.is_short_of_memory:
+        message = (
+            "the memory had no room for all determinants that matter, so omega is uncertain by "
+            f"{potential.error:.1g}. A larger value of memory would help"
+        )
+        warnings.warn(message, stacklevel=4)

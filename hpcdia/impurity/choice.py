@@ -44,7 +44,7 @@ def solve_impurity(
             tolerance = min(max(tolerance, memory.SELECTED_TOLERANCE), _ROUGHEST)
         cuts = Truncation.within(tolerance or memory.FINE_TOLERANCE, settings.memory)
         with suppress(TooManyStates):
-            return SelectedSolution(impurity, T, settings, cuts)
+            return SelectedSolution(impurity, T, settings, cuts, shared)
         if not (is_chosen and memory.has_exact_engine(impurity.orbitals, impurity.sites)):
             raise InputError(memory.too_hot_to_select(T, impurity.orbitals, impurity.sites))
     return ExactSolution(impurity, T, settings, shared)

@@ -46,6 +46,7 @@ class ImpuritySolution(ABC):
     is_even = False  # each row is known to be its own mirror image, so that G′(iω) is imaginary
     # What a selection of determinants may change: Ω′, and any observable without dimension.
     energy_error = truncation = 0.0
+    is_short_of_memory = False  # it would have taken more determinants
 
     @abstractmethod
     def green(self, omega: Real) -> tuple[Complex, BlockPullback]:

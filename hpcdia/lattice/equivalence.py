@@ -217,7 +217,7 @@ def _with_interaction(signature: Real, frames: Frames, names: Names, noise: floa
 def _own_axes(signature: Real, frames: Frames, names: Names, noise: float) -> Real:
     """Return the frame in which an atom is most nearly diagonal, preferring the file's."""
     size = signature.shape[1]
-    axes = np.eye(size)
+    axes: Real = np.eye(size)
     if size == len(names) and frames is not Frames.FILE:
         axes = shell_axes(signature, names, noise)
     is_fixed = not frames.isotropic or (frames.of_shell and size == len(names))

@@ -51,7 +51,7 @@ def permutes_orbitals(actions: Real) -> np.ndarray:
 def invariant_matrix(actions: Real) -> Real:
     """Return a symmetric matrix that a group keeps, with no zero or equal entries by accident."""
     size = actions.shape[-1]
-    generic = np.sqrt(2 + np.arange(size * size)).reshape(size, size)
+    generic = np.random.RandomState(0).uniform(1, 2, (size, size))
     mean = (actions @ (generic + generic.T) @ actions.swapaxes(1, 2)).mean(axis=0)
     return mean.round(9)
 

@@ -34,7 +34,7 @@ def shell_axes(signature: Real, names: Names, noise: float) -> Real:
     def frame_of(vector: Real) -> Real:
         return shell_rotation(Rotation.from_rotvec(vector).as_matrix(), names)
 
-    found = [np.eye(len(names))]
+    found: list[Real] = [np.eye(len(names))]
     if np.abs(mixing(found[0])).max() > noise:
         trials = Rotation.from_quat(np.random.RandomState(0).normal(size=(_TRIALS, 4))).as_rotvec()
         for start in trials[(mixing(frame_of(trials)) ** 2).sum(axis=1).argsort()[:_REFINED]]:

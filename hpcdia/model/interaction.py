@@ -6,7 +6,7 @@ from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
@@ -213,4 +213,4 @@ def of_d_shell(names: Names, U: float, J: float, ratio: float, kind: str = SLATE
 
 
 # All that a user can name.
-KINDS: Collection[str] = ChainMap(dict.fromkeys(SLATER_FORMS), INTERACTIONS)
+KINDS: Collection[str] = ChainMap[str, Any](SLATER_FORMS, INTERACTIONS)

@@ -139,7 +139,8 @@ def _figure(curves: Sequence[Curve], y: str, x: str, wording: Wording) -> Figure
     if len(orbitals) > 1:
         shade = style.GREY if len(colours) > 1 else None
         key += [
-            style.entry(wording.orbital_names([m]), **_orbital_look(m, shade)) for m in orbitals
+            style.entry(wording.orbital_names([m or 0]), **_orbital_look(m, shade))
+            for m in orbitals
         ]
     if drawn.keys() - {STABLE}:
         order = sorted(drawn, key=lambda label: [*_LOOKS, label].index(label))

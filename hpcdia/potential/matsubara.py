@@ -86,7 +86,10 @@ def matsubara_potential(host: Host, probes: Real, settings: Settings) -> Potenti
     degeneracies = [solution.degeneracy for solution in solutions]
     kinetic = float(weights @ response.kinetic) if gradient else None
     potential = assembled(reference, total, error, filling, kinetic, results, misses, degeneracies)
-    return potential._replace(truncation=max(solution.truncation for solution in solutions))
+    return potential._replace(
+        truncation=max(solution.truncation for solution in solutions),
+        is_short_of_memory=any(solution.is_short_of_memory for solution in solutions),
+    )
 
 
 def dress(solution: ImpuritySolution, omega: Real) -> tuple[Dressed, BlockPullback]:

@@ -47,7 +47,7 @@ class RealAxis:
         sites = orbitals * math.ceil(reference.sites / orbitals)
         # Cut the occupied states as the search does, since all of them might be too many.
         self._cut = tolerance(orbitals, sites, not (shared and shared.even))
-        if not reference.T and has_exact_engine(orbitals, sites):
+        if not (reference.T and has_exact_engine(orbitals, sites)):
             self._cut = 0.0
         settings = Settings(purpose, engine, self._cut, memory=reference.memory)
         self.solutions = [

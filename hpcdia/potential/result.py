@@ -36,10 +36,11 @@ class Potential(NamedTuple):
     by_local: Real  # the lattice's ⟨c†_i c_j⟩; for c↓† the diagonal is −n↓
     impurities: tuple[ImpurityResult, ...]
     truncation: float = 0.0  # the error of an observable, from a selection of determinants
+    is_short_of_memory: bool = False  # for that selection
 
     def pack(self) -> list[float]:
         """Return flat numbers: shapes, and values in which the result is linear."""
-        arrays = [np.array([*self[:6], self.truncation], float), self.by_local]
+        arrays = [np.array([*self[:6], *self[-2:]], float), self.by_local]
         for by_interaction, gradient, Z, *probed in self.impurities:
             arrays += [by_interaction, *gradient, Z, np.array(probed, complex).view(float)]
         return packed(arrays)
@@ -52,5 +53,6 @@ class Potential(NamedTuple):
             by_interaction, level, bath, V, Z, probed = rest[start : start + _ARRAYS_OF_AN_IMPURITY]
             gradient, both = StarGradient(level, bath, V), probed.view(complex)
             results.append(ImpurityResult(by_interaction, gradient, Z, both[0], both[1]))
-        omega, by_T, largest, residual, felt, error, cut = head.tolist()
-        return cls(omega, by_T, largest, residual, felt, error, by_local, tuple(results), cut)
+        omega, by_T, largest, residual, felt, error, cut, is_short = head.tolist()
+        diagnostics = largest, residual, felt, error
+        return cls(omega, by_T, *diagnostics, by_local, tuple(results), cut, bool(is_short))

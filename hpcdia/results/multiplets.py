@@ -57,6 +57,6 @@ def multiplets_of(lattice: Lattice, reference: Reference, atom: object) -> Multi
             f"at T = {reference.T:g} too many states of this reference system are occupied to "
             "sort them into multiplets: take fewer sites, or a lower T"
         ) from None
-    electrons, spins = np.indices(weights.shape)
+    electrons, spins = np.meshgrid(*map(np.arange, weights.shape), indexing="ij")
     possible = ((electrons - spins) % 2 == 0) & (spins <= np.minimum(electrons, electrons[::-1]))
     return Multiplets(electrons[possible], spins[possible] / 2, weights[possible], error)

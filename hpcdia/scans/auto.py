@@ -11,7 +11,7 @@ import numpy as np
 from hpcdia.model.cluster import next_size
 from hpcdia.model.limits import largest_size
 from hpcdia.phases.labels import INSULATOR
-from hpcdia.scans.doubt import CLOSE, doubts_of
+from hpcdia.scans.doubt import CLOSE, TRUNCATED, doubts_of
 from hpcdia.scans.effort import needs_exact
 from hpcdia.scans.extrapolation import extrapolate
 from hpcdia.scans.tables import CONVERGED, TABLES, UNCERTAIN
@@ -78,8 +78,8 @@ def grown(
                 row.update(row.pop("sharpened", {}), tolerance_met=bool(uncertainty <= tolerance))
                 row["size_change"] = float(change) if math.isfinite(change) else None
                 if row.get("doubt"):
-                    close = [CLOSE] if CLOSE in row["doubt"] else []
-                    row["doubt"] = doubts_of(table, row, unit, *close)
+                    kept = [doubt for doubt in (CLOSE, TRUNCATED) if doubt in row["doubt"]]
+                    row["doubt"] = doubts_of(table, row, unit, *kept)
     return before
 
 

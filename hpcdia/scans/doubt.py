@@ -22,7 +22,7 @@ _WORDS = {
     CLOSE: "closer to another phase than the uncertainties, so either may be the stable one",
     UNSTABLE: "unstable, since a susceptibility is negative",
     IMPOSSIBLE: "beyond a physical bound, such as the entropy of the free spin",
-    TRUNCATED: "limited by the memory for selected determinants, which the option memory raises",
+    TRUNCATED: "less accurate, since the memory had no room for all determinants that matter",
 }
 # A result is only qualitative if its uncertainty exceeds a + b × |value|, with (a, b) from here.
 # For an energy, a is in spreads.
@@ -42,7 +42,6 @@ _POWER_OF_SPREAD = {
 }
 _ROUNDING = 1e-4  # of a bound
 _ADVISED_SITES = 20  # in all, where selected determinants serve
-_TRUNCATED = 0.01  # a selection that has room stays well below this error
 
 
 class Worst(NamedTuple):
@@ -75,8 +74,6 @@ def doubts_of(table: str, row: Row, spread: float, *more: str) -> str | None:
             doubts.append(UNSTABLE)
         if any(excess > _ROUNDING for excess in excesses(row).values()):
             doubts.append(IMPOSSIBLE)
-        if (row.get("truncation") or 0) > _TRUNCATED:
-            doubts.append(TRUNCATED)
     return ", ".join([*doubts, *more]) or None
 
 
@@ -113,6 +110,8 @@ def doubt_notice(rows: Iterable[Mapping[str, Any]], cluster: Sequence[int]) -> s
 
 
 def _advice(rows: Sequence[Mapping[str, Any]], cluster: Sequence[int]) -> str:
+    if any(TRUNCATED in row["doubt"] for row in rows):
+        return "See the columns doubt and truncation; a larger value of memory would help"
     if not (rows := [row for row in rows if row["doubt"] != UNSTABLE]):
         return "An ordered phase, or a mixture of two densities, lies lower"
     row = max(rows, key=lambda row: row["sites"])

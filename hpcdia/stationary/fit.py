@@ -31,7 +31,7 @@ def rearranged(misfit: Misfit, x: Real, T: float) -> Real | None:
     matrices, unit = ansatz.matrices(x), np.eye(ansatz.size)
     strengths, distances = np.split(np.linalg.norm(matrices[:-1], axis=(1, 2)), 2)
     idle, found = int(np.argmin(strengths / (distances + _SPLIT))), []
-    for layer in np.delete(np.arange(count), idle):
+    for layer in (layer for layer in range(count) if layer != idle):
         split, apart = matrices.copy(), (_SPLIT + distances[layer] / 3) * unit
         split[[layer, idle]] = matrices[layer] / 2**0.5
         split[[count + layer, count + idle]] = matrices[count + layer] + [apart, -apart]

@@ -62,7 +62,7 @@ class Guess:
         """Return 1/G_k + H_k, for the Fermi level of the bands without their static shift."""
         model, seed = self._model, self._seed
         if self.atom:
-            return 1 / self.atom.green(1j * omega + fermi + self._middle, seed.polarised)
+            return 1 / self.atom.green(np.add(1j * omega, fermi + self._middle), seed.polarised)
         static = model.shifts(fermi)
         if seed.polarised:
             static = static + self._splitting(fermi)

@@ -36,7 +36,7 @@ def hund_metal(eps=(-0.35, 0.02, 0.9), V=(0.18, 0.12, 0.45)):
 def assert_within_its_error(solution, exact):
     scale = 1 + np.abs(exact.sigma_at(1j * OMEGA)).max(axis=(0, 2, 3))
     misses = np.abs(solution.sigma_at(1j * OMEGA) - exact.sigma_at(1j * OMEGA))
-    assert (misses.max(axis=(0, 2, 3)) <= 3 * solution.truncation * scale).all()
+    assert (misses.max(axis=(0, 2, 3)) <= 2 * solution.truncation * scale).all()
     assert (
         abs(solution.free_energy - exact.free_energy) <= solution.energy_error + solution.left_out
     )
@@ -90,6 +90,7 @@ def test_too_little_memory_gives_a_larger_error_that_is_true():
     ample = SelectedSolution(impurity, 0, VALUES, cuts)
     tight = SelectedSolution(impurity, 0, VALUES, cuts._replace(determinants=600))
     assert tight.determinants <= 600 < ample.determinants
+    assert tight.is_short_of_memory and not ample.is_short_of_memory
     assert tight.truncation > 5 * ample.truncation
     assert_within_its_error(tight, ample)
 

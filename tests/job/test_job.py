@@ -171,7 +171,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(
         (scan(U=1, T=0, mu=0, density=1), 7, "not both"),
         (scan(U=1, T=0, density=2), 6, "between 0 and 2"),
         (scan(U=1, T=0, sites=2.5), 6, "whole number"),
-        (scan(U=1, T=0, sites=[2, 14]), 6, "not supported"),
+        (scan(U=1, T=0, sites=[2, 34]), 6, "not supported"),
         (scan(U=1), 3, "needs 'T'"),
         (scan(U=1, T=0).replace("sites: 2", ""), 3, "'sites' is missing"),
         (scan(U="{from: 1, to: 2}", T=0), 4, "'points' or 'step'"),

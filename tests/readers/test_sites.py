@@ -77,13 +77,18 @@ def test_wrapped_centres_leave_the_hoppings_as_they_are(cell):
         ([0, 2], "Ni 0 0 0\nLa 2 0 0", CELL, "[1] on Ni at 0; [2] on La"),
         ([0, 2], "B 0 0 0\nN 2 0 0", CELL, "U acts on every atom"),
         ([0, 1], "Cu 0 0 0\nO 2 0 0", CELL, "[1] on Cu at 0; [2] at 0"),
-        ([-1.1, -0.55, 0, 0, 0.55, 1.1], "Si 0 0 0", CELL, "do not repel each other"),
     ],
 )
 def test_atoms_that_are_not_certain_are_warned_of(cell, centres, xyz, win, doubt):
     lattice = cell(centres, xyz, win)
     assert atoms_of(lattice) == [[n] for n in range(len(centres))]
     assert any(doubt in warning for warning in lattice.origin.warnings)
+
+
+def test_more_functions_than_a_d_shell_are_split_by_their_centres(cell):
+    lattice = cell([-0.9, -0.9, 0, 0, 0.9, 0.9], "Si 0 0 0")
+    assert atoms_of(lattice) == [[0, 1], [2, 3], [4, 5]]
+    assert any("do not repel each other" in warning for warning in lattice.origin.warnings)
 
 
 def test_atoms_of_one_element_may_differ_in_their_levels(cell):

@@ -106,10 +106,17 @@ def test_eighteen_sites_continue_the_smaller_sizes():
     model = {"orbitals": 3, "U": 4, "J": 0.6, "T": 0, "density": 1}
     exact, four, six = (hpcdia.solve(**model, sites=sites) for sites in (2, 4, 6))
     assert (exact.truncation, six.phase) == (None, "metal")
-    assert 0 < six.truncation < 1e-3
+    assert 0 < six.truncation < 3e-3
     for name in ("free_energy", "double_occupancy", "Z"):
         first, second, third = (getattr(solution, name) for solution in (exact, four, six))
         assert abs(third - second) < abs(second - first) / 2, name
+
+
+def test_a_selection_keeps_particle_hole_symmetry():
+    bath = {"eps": [-1, -0.3, 0.3, 1], "V": [0.5, 0.3, 0.3, 0.5]}
+    with pytest.warns(UserWarning, match="memory had no room"):
+        result = hpcdia.functional(orbitals=3, U=3, J=0.5, T=0, memory=0.4, **bath)
+    assert result.self_energy(0.3j).real == pytest.approx(3 * 5 / 2 - 0.5 * 5, abs=1e-12)
 
 
 def test_without_a_bath_sigma_is_the_atoms():

@@ -32,7 +32,7 @@ class AtomicTerms:
             for tensor, hartree in zip(tensors, operators.hartree)
         ]
         self.diagonals = np.array([matrix.diagonal() for matrix in self._matrices])
-        total = sum(map(abs, self._matrices))
+        total: Matrix = sum(map(abs, self._matrices))
         pattern = _pruned(total - sparse.diags(total.diagonal()))
         self.starts, self.targets = (a.astype(np.int64) for a in (pattern.indptr, pattern.indices))
         sources = np.repeat(np.arange(2**self.flavours), np.diff(self.starts))

@@ -28,6 +28,7 @@ from hpcdia.impurity.sharing import results_of
 _GROWTH = 3
 _ROUGH = 600  # determinants for each state, with which sectors and orbitals are first compared
 _TURNED_AGAIN = 15_000  # the size at which the natural orbitals are found once more
+_CARRIED = 70  # determinants for each state
 _SHARED_FROM = 5000
 # The true energy is taken to lie within these multiples of the second-order one, below the
 # variational energy. The first holds for less than the rough size.
@@ -206,6 +207,8 @@ class Ensemble:
             for estimate, correction in zip(states.estimates[copies > 0], states.corrections)
         )
         self.occupied: list[Occupied] = []
+        most = self._truncation.determinants
+        self.is_short_of_memory = any(len(states.space) >= most for states, _ in sectors)
         partition, count, sums = 0.0, 0.0, np.zeros(3)
         for states, copies in sectors:
             heights = states.estimates - ground
@@ -245,8 +248,9 @@ class _Stage(NamedTuple):
     def advanced(self, sector: _Sector) -> _Sector:
         states, turned = sector.states, sector.turned
         if not turned or turned < _TURNED_AGAIN <= self.size:
-            for _ in range(1 if turned else 2):
-                states = self._grown(_in_natural_orbitals(states), self.size // _GROWTH)
+            # At first the orbitals change so much that only the leading determinants carry over.
+            for seeds in [len(states.space)] if turned else [_CARRIED * len(states)] * 2:
+                states = self._grown(_in_natural_orbitals(states, seeds), self.size // _GROWTH)
             turned = self.size
         states = self._grown(states, self.size)
         is_complete = sector.is_complete
@@ -260,6 +264,8 @@ class _Stage(NamedTuple):
             states, is_complete = self._grown(more, self.size), len(more) < count
         room = self._room(states, self.size)
         is_final = len(states.space) < room or room >= self.truncation.determinants
+        if len(states.space) >= self.truncation.determinants:  # only a better choice can help
+            states = states.grown(room, self.truncation.amplitude)
         return _Sector(states, self.size, turned, is_complete, is_final)
 
     def _may_hide_more(self, states: States) -> bool:
@@ -304,8 +310,8 @@ def _copies(states: States) -> Real:
     return copies * (states.raised_spins < (spin + 2) / 2) * (spin + 1) / (2 if spin else 1)
 
 
-def _in_natural_orbitals(states: States) -> States:
+def _in_natural_orbitals(states: States, seeds: int) -> States:
     """Both bases are sorted by occupation, so the leading determinants stay good seeds."""
     density = states.space.slopes(states.vectors, states.vectors)[1] / len(states)
     hamiltonian = orbitals.natural(states.hamiltonian.modes, density)
-    return States.in_seeds(hamiltonian, states.leading(70 * len(states)), len(states))
+    return States.in_seeds(hamiltonian, states.leading(seeds), len(states))

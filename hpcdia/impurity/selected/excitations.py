@@ -88,7 +88,9 @@ class Excitation:
     @cached_property
     def _steps(self) -> list[Step]:
         determinants, modes = self.sector.space.determinants, self._modes
-        steps = [one_electron(determinants, m, self._change) for m in modes.groups[self._group]]
+        steps = [
+            one_electron(determinants, m, self._change) for m in modes.groups[self._group].tolist()
+        ]
         strengths = modes.interaction.strengths
         return steps + [self._commutator(row, strengths) for row in modes.rows(self._group)]
 
@@ -119,8 +121,8 @@ class Excitation:
         sizes *= np.abs(sector.vectors * roots).max(axis=1)[sources]
         # Σ(∞) and the overlaps of the modes need every determinant that a mode reaches.
         sizes[: sum(len(step.sources) for step in self._steps[:count])] = 1
-        importance, room = np.bincount(places, sizes), _ROOM * max(len(sector.space), 1000)
-        chosen = largest(importance, max(room, np.sum(importance >= 1)))
+        importance, room = 1.0 * np.bincount(places, sizes), _ROOM * max(len(sector.space), 1000)
+        chosen = largest(importance, max(room, int(np.sum(importance >= 1))))
         chosen = chosen[importance[chosen] > self.sector.cut]
         space = Space(hamiltonian, np.sort(every[chosen]))
         below = np.array([sector.lower_energies.min() - _SHIFT * modes.scale])
@@ -157,7 +159,7 @@ class Excitation:
             # `last` is the last block of the solution of (z − H) x = starts in the Krylov space.
             residual = coupling @ last if levels else coupling
             if levels and np.abs(residual).max() < allowed:
-                enough = min(enough, length * len(levels))
+                enough = min(enough, int(length * len(levels)))
             if len(levels) >= enough:
                 break
             folded = coupling @ inverse @ coupling.T if levels else 0.0

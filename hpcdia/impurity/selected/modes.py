@@ -106,8 +106,9 @@ class Modes:
         return self._classes(self.operations[(labels == labels[0]).all(axis=1)])
 
     def _classes(self, operations: Real) -> list[list[int]]:
-        leaders = [group[0] for group in self.groups]
-        first = self._owners[operations.any(axis=0).argmax(axis=1)][leaders]
+        """An operation can mix the two eg orbitals without making them equal."""
+        marks = invariant_matrix(operations).diagonal()[[group[0] for group in self.groups]]
+        first = (np.abs(marks[:, None] - marks) < 1e-7).argmax(axis=1)
         return [np.flatnonzero(first == leader).tolist() for leader in np.unique(first)]
 
     def orbit(self, numbers: Index) -> set[Label]:

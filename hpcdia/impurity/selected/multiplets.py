@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from hpcdia.arrays import Index, Real
+from hpcdia.impurity.matrices import Matrix
 from hpcdia.impurity.selected import kernels
 from hpcdia.impurity.selected.atom import configurations, creators
 from hpcdia.impurity.selected.ensemble import Ensemble
@@ -64,7 +65,7 @@ def _all_states(modes: Modes, T: float) -> Iterator[States]:
 def _multiplets(flavours: int) -> tuple[Index, Index, Real]:
     """Return N and 2S of each state of the atom, and those states as columns."""
     create, filled = creators(flavours), configurations(flavours)
-    raising = sum(up @ down.T for up, down in zip(create[::2], create[1::2]))
+    raising: Matrix = sum(up @ down.T for up, down in zip(create[::2], create[1::2]))
     Sz, apart = (filled[:, ::2] - filled[:, 1::2]).sum(axis=1) / 2, flavours**2
     marks = (raising.T @ raising).toarray() + np.diag(Sz * (Sz + 1) + apart * filled.sum(axis=1))
     values, axes = np.linalg.eigh(marks)

@@ -32,7 +32,7 @@ class GroupSelfEnergy:
     def __call__(self, z: Complex) -> Complex:
         """Return Σ[z, row, row]."""
         green, v = self._solved(z)
-        return self.constant + self._unit**2 * green[:, -self._rows :] @ v
+        return np.add(self.constant, self._unit**2 * green[:, -self._rows :] @ v)
 
     def _solved(self, z: Complex) -> tuple[Complex, Complex]:
         """Return the operators' functions, and the v whose combination has ⟪c, v†⟫ = 0."""

@@ -22,6 +22,7 @@ from hpcdia.impurity.selected.truncation import Truncation
 from hpcdia.impurity.sharing import results_of
 from hpcdia.impurity.solution import BlockPullback, ImpuritySolution, Settings
 from hpcdia.impurity.star import Impurity, StarGradient
+from hpcdia.impurity.symmetry import Symmetry
 from hpcdia.model.shell import MIXED_BY_INTERACTION
 from hpcdia.numerics.stacks import inverse
 
@@ -33,6 +34,9 @@ _CLOSE = 1e-3  # in scales: closer states are taken to be a multiplet, which δH
 # The iterations, and what the floor hides of the second order, change Ω′ by less than this times
 # the scale and the squared amplitude.
 _HIDDEN_ENERGY = 200.0
+_ERROR_BY_ENERGY = 2.0  # Ω′ errs by less than this times the energy of second order
+# Σ varies on the first of these times the scale, times a Z of at least the second.
+_COHERENT, _LEAST_Z = 0.25, 0.1
 
 
 class PoleLists(NamedTuple):
@@ -43,7 +47,11 @@ class PoleLists(NamedTuple):
 
 
 class SelectedSolution(ImpuritySolution):
-    """Without `use_symmetry`, every flavour and sector is solved. Raises TooManyStates."""
+    """Without `use_symmetry`, every flavour and sector is solved. Raises TooManyStates.
+
+    A selection breaks particle-hole symmetry slightly. So Σ is averaged with its mirror image, if
+    a symmetry that is `shared` with the lattice has one.
+    """
 
     def __init__(
         self,
@@ -51,12 +59,17 @@ class SelectedSolution(ImpuritySolution):
         T: float,
         settings: Settings,
         truncation: Truncation,
+        shared: Symmetry | None = None,
         use_symmetry: bool = True,
     ) -> None:
         self.impurity, self._T, self._settings, self._truncation = impurity, T, settings, truncation
         self._modes = modes = Modes(impurity, use_symmetry)
         if impurity.structure.size == 1 and len(modes.groups) < modes.flavours:
             raise InputError(MIXED_BY_INTERACTION)
+        mirrors = (
+            (list(images) for images, mirror in shared.operations if mirror) if shared else iter(())
+        )
+        self._mirror_images = next(mirrors, None)
         self._ensemble = ensemble = Ensemble(modes, T, truncation)
         self.determinants = max(len(sector.space) for sector in ensemble.occupied)
         self._shared = sum(sector.vectors.size for sector in ensemble.occupied) >= _SHARED_FROM
@@ -79,7 +92,15 @@ class SelectedSolution(ImpuritySolution):
         self.degeneracy, self.odd_orbitals = ensemble.partition, self._odd_orbitals()
         self.left_out = float(ensemble.tail)
         hidden = _HIDDEN_ENERGY * truncation.amplitude**2 * modes.scale
-        self.energy_error, self.truncation = hidden - float(ensemble.correction), ensemble.error
+        self.energy_error = hidden - _ERROR_BY_ENERGY * float(ensemble.correction)
+        self.truncation = ensemble.error - float(ensemble.correction) / self._coherence()
+        self.is_short_of_memory = ensemble.is_short_of_memory
+
+    def _coherence(self) -> float:
+        """Return the energy on which Σ varies near μ, where poles err by the second order."""
+        omega = _COHERENT * self._modes.scale
+        slope = max(-sigma(np.array([1j * omega])).imag.min() / omega for sigma in self._sigmas)
+        return omega * max(1 / (1 + float(slope)), _LEAST_Z)
 
     def _by_class(self) -> Iterator[tuple[int, Excitation]]:
         """One state has the symmetry of its sector. Several have it only if none was cut off."""
@@ -118,6 +139,11 @@ class SelectedSolution(ImpuritySolution):
         return int(blocks[0]), rows[:, None], rows
 
     def sigma_at(self, z: Complex) -> Complex:
+        if self._mirror_images is None:
+            return self._sigma(z)
+        return (self._sigma(z) - self._sigma(-z)[self._mirror_images]) / 2
+
+    def _sigma(self, z: Complex) -> Complex:
         structure = self.impurity.structure
         blocks = np.zeros((structure.count, len(z), structure.size, structure.size), complex)
         for members, sigma in zip(self._modes.classes, self._sigmas):
@@ -168,11 +194,11 @@ class SelectedSolution(ImpuritySolution):
         if not (self._settings.symmetric or self._settings.tolerance) and self._differ(of_groups):
             # The lattice has less symmetry than the impurity.
             lesser = SelectedSolution(
-                self.impurity, self._T, self._settings, self._truncation, False
+                self.impurity, self._T, self._settings, self._truncation, use_symmetry=False
             )
             return lesser._gradient(omega, green, coefficients)
         kernels = [
-            sigma.kernel(z, sum(of_groups[group] for group in members))
+            sigma.kernel(z, np.sum([of_groups[group] for group in members], axis=0))
             for members, sigma in zip(modes.classes, self._sigmas)
         ]
         parts = (
@@ -200,12 +226,12 @@ class SelectedSolution(ImpuritySolution):
         mean, energy = sum(adjoint.values.sum() for adjoint in adjoints), 0.0
         for sector in ensemble.occupied:
             own = (a for a, (_, e) in zip(adjoints, self._excitations) if e.sector is sector)
-            *_, by_vectors, by_energies, values = map(sum, zip(*own))
+            *_, by_vectors, by_energies, values = (np.sum(part, axis=0) for part in zip(*own))
             by_energies = by_energies + sector.weights - beta * (values - mean * sector.weights)
             partners = sector.vectors * by_energies + _turning(sector, by_vectors)
             more_strengths, more_h = sector.space.slopes(partners, sector.vectors)
             by_strengths, by_h = by_strengths + more_strengths, by_h + more_h
-            energy += sector.weights @ sector.energies
+            energy += float(sector.weights @ sector.energies)
         # The entropy is (⟨H⟩ − Ω′)/T, so ⟨H⟩ must have the second-order energy that Ω′ has.
         missing = (ensemble.energy - energy) / (
             np.vdot(modes.h, modes.h) + strengths @ strengths or 1
