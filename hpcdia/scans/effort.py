@@ -30,6 +30,7 @@ DOPED_ORDER = Effort(3, 40, 400)  # the search for phase separation dominates
 FITTED = Effort(0.4, 1, 6)  # a size that is cut: each target costs `_FITTED_EVALUATIONS`
 
 _FITTED_EVALUATIONS = 5  # ten steps of DMFT, each a third of an evaluation, and two gradients
+_SHELL_EVALUATIONS = 40  # more than three orbitals have no cheaper size at which seeds are tried
 _COLD_EVALUATIONS = 50  # of a point without a warm start
 _SEARCH_SECONDS = 1.5e-3  # the search's own share of one evaluation
 _POLES_FACTOR = 30
@@ -62,7 +63,8 @@ def tolerance_of(target: Target, setup: Setup) -> float:
 def seconds_of(targets: Sequence[Target], setup: Setup, evaluations: float) -> float:
     """Estimate the time of a chain that would take so many evaluations for a half-filled band."""
     if (effort := effort_of(targets[0], setup)) is FITTED:
-        evaluations = _FITTED_EVALUATIONS * len(targets)
+        each = _SHELL_EVALUATIONS if setup.lattice.orbitals > 3 else _FITTED_EVALUATIONS
+        evaluations = each * len(targets)
     elif effort is not SYMMETRIC and targets[0].kind in ("grid", "spectrum", "optics", "landscape"):
         evaluations = _COLD_EVALUATIONS * len(targets)
     return evaluations * effort.usual * evaluation_seconds(targets[0], setup)
