@@ -255,7 +255,7 @@ def check_size(
     T = model.T / lattice.spread
     if sites > (most := _most_paired(model)):
         raise InputError(f"sites = {sites} is not supported: with pairing the limit is {most}")
-    if not model.cluster and memory.is_selected(model.orbitals, all_sites, general):
+    if not model.cluster and memory.is_selected(model.orbitals, all_sites, True):
         _check_selected(model, all_sites, exact)
         if not memory.has_exact_engine(model.orbitals, all_sites):
             return

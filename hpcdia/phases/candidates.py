@@ -82,6 +82,11 @@ def candidates(
     rest = {seed: UNCONVERGED / (10 if metal and seed.polarised else 1) for seed in flows}
     at_rest = {seed: flow for seed, flow in flows.items() if flow.distance < rest[seed]}
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
+    if small.is_selected:  # a metal that has become another seed's insulator is only its poor copy
+        kept = [gapped_orbitals(f.point) for f in found if is_in_phase(f.point, f.seed)]
+        found = [
+            f for f in found if is_in_phase(f.point, f.seed) or gapped_orbitals(f.point) not in kept
+        ]
     if not small.sketch:  # a sketch only provides starts, so it needs no corrector
         found = [phase._replace(point=answer(flows[phase.seed])) for phase in found]
     for seed in flows if metal and not (is_alone(metal.point) or small.is_selected) else ():
@@ -177,6 +182,10 @@ def _further_seeds(problem: BathProblem, metal: Point) -> list[Seed]:
 
 def _suited(problem: BathProblem, seed: Seed) -> BathProblem:
     """Return the problem in which a seed's phase is solved."""
+    if problem.seeks_minima and problem.but(sketch=True).is_selected:
+        # A gapped orbital's level at μ hardly couples, and would quadruple the occupied states.
+        levels = (n - n % 2 * (m in seed.localised) for m, n in enumerate(problem.levels))
+        problem = problem.but(levels=tuple(levels))
     if seed.localised and problem.T == 0:
         if (
             problem.model.orbitals > 1

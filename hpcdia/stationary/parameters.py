@@ -67,12 +67,12 @@ class BathParameters:
     @property
     def is_hubbard_one(self) -> bool:
         """Whether single atoms have no bath, and so keep the lattice's levels."""
-        return self.sites == 1 and not self.model.cluster
+        return self.sites == 1 and not (self.model.cluster or self.localised)
 
     @cached_property
     def is_selected(self) -> bool:
         """Whether determinants are selected. Ω is then not smooth, so DMFT's bath is final."""
-        return is_selected(len(self.levels), self.all_sites, not self.seeks_minima)
+        return is_selected(len(self.levels), self.all_sites, self.sketch or not self.seeks_minima)
 
     @cached_property
     def symmetric(self) -> bool:

@@ -59,7 +59,8 @@ def smallest(problem: BathProblem) -> BathProblem:
     if small.is_selected and problem.system.has_ligands:
         # One level cannot stand for the ligands and for the states at μ.
         return problem.resized(min(problem.sites, 4)).but(sketch=True)
-    return small.but(sketch=True) if problem.system.has_sketch else small
+    has_sketch = problem.system.has_sketch or small.but(sketch=True).is_selected
+    return small.but(sketch=True) if has_sketch else small
 
 
 def settle(problem: BathProblem, seed: Seed, smaller: Point | None = None) -> Fitted:

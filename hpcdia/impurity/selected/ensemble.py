@@ -164,7 +164,7 @@ class Ensemble:
         """Keep only as many states as may be followed, but all of the lowest level."""
         estimates = np.sort(np.concatenate([s.states.estimates for s in self._live.values()]))
         if self._T and len(estimates) > (most := self._truncation.states):
-            shorter = max(_INSIDE * (estimates[most] - estimates[0]), min(self._T, self._reach))
+            shorter = max(_INSIDE * (estimates[most] - estimates[0]), _ROUNDING * self._modes.scale)
             if shorter < self._reach:
                 self._ceiling, self._reach = self._ceiling - self._reach + shorter, shorter
             if np.exp(-self._reach / self._T) > self._truncation.tail:
