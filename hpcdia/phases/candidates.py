@@ -82,11 +82,8 @@ def candidates(
     rest = {seed: UNCONVERGED / (10 if metal and seed.polarised else 1) for seed in flows}
     at_rest = {seed: flow for seed, flow in flows.items() if flow.distance < rest[seed]}
     found = _distinct_in_order([Found("", f.point, seed=s) for s, f in (at_rest or flows).items()])
-    if small.is_selected:  # a metal that has become another seed's insulator is only its poor copy
-        kept = [gapped_orbitals(f.point) for f in found if is_in_phase(f.point, f.seed)]
-        found = [
-            f for f in found if is_in_phase(f.point, f.seed) or gapped_orbitals(f.point) not in kept
-        ]
+    if small.is_selected:
+        found = _without_poor_copies(found)
     if not small.sketch:  # a sketch only provides starts, so it needs no corrector
         found = [phase._replace(point=answer(flows[phase.seed])) for phase in found]
     for seed in flows if metal and not (is_alone(metal.point) or small.is_selected) else ():
@@ -117,9 +114,8 @@ def candidates(
             [ceiling, *(phase.value + _margin(phase.point) for phase in here if only_lowest)]
         )
         out = [phase for phase in here if phase.value - _margin(phase.point) > ceiling]
-        found = _distinct_in_order(
-            [_enlarged(problem, phase) for phase in found if phase not in out]
-        )
+        found = [_enlarged(problem, phase) for phase in found if phase not in out]
+        found = _distinct_in_order(_without_poor_copies(found) if small.is_selected else found)
     found = [_at_zero(phase) if phase.point.problem.T != problem.T else phase for phase in found]
     return [phase for phase in found if phase.point.error < MEANINGLESS] or found
 
@@ -136,6 +132,14 @@ def _distinct_in_order(found: list[Found]) -> list[Found]:
     return distinct(
         [phase for phase in found if not ordered or is_in_phase(phase.point, phase.seed)]
     )
+
+
+def _without_poor_copies(found: list[Found]) -> list[Found]:
+    """Leave out a metal that has turned into the insulator of another seed, with a worse bath."""
+    kept = [gapped_orbitals(f.point) for f in found if is_in_phase(f.point, f.seed)]
+    return [
+        f for f in found if is_in_phase(f.point, f.seed) or gapped_orbitals(f.point) not in kept
+    ]
 
 
 def is_alone(metal: Point) -> bool:
@@ -255,7 +259,11 @@ def _margin(point: Point) -> float:
 
 def _enlarged(problem: BathProblem, small: Found) -> Found:
     seed, suited = small.seed, _suited(problem, small.seed)
-    point = answer(fitted := settle(suited, seed, small.point))
+    fitted = settle(suited, seed, small.point)
+    if small.point.problem.is_selected and not is_in_phase(fitted.point, seed):
+        # A lost metal's bath has decoupled. Its states are too many and too close to correct it.
+        return small._replace(point=at_its_density(fitted.point))
+    point = answer(fitted)
     if (
         suited.sites < small.point.problem.sites
         and seed == Seed()
