@@ -40,7 +40,18 @@ class Fitted:
             return point
         # The force on a bath's idle parameters would only measure the noise of the selection.
         # F errs in second order of what the bath misses, and of the way that is left.
-        return replace(point, error=self.distance**2 + point.sample.details.felt_residual)
+        left = self.distance * _gain_of_free_moments(self.problem, point.sample.details.densities)
+        return replace(point, error=left**2 + point.sample.details.felt_residual)
+
+
+def _gain_of_free_moments(problem: BathProblem, densities: Real) -> float:
+    """Return by how much a moment that is not saturated amplifies an error of its field."""
+    if not (problem.T and problem.polarised) or problem.pinned:
+        return 1.0
+    filling = densities.sum(axis=1)
+    unpaired = np.minimum(filling, 2 - filling).sum()
+    saturation = np.abs(np.diff(densities)).sum() / max(unpaired, 1e-12)
+    return max(1.0, float(1 - saturation**2) / problem.T)
 
 
 def first_bath(problem: BathProblem, demand: Demand, tilt: int | None = None) -> Real:

@@ -102,6 +102,24 @@ def test_the_oxide_is_an_insulator_with_spin_one_in_any_axes():
 
 
 @pytest.mark.slow
+def test_the_oxides_neel_order_saturates_its_spin_and_lowers_its_energy():
+    model = {**NICKEL, "lattice": OXIDE, "double_counting": NOMINAL, "T": 0}
+    model["orbital_sites"] = [4, 2, 2, 4, 2]
+    ordered, free = (hpcdia.solve(**model, order=o) for o in ("antiferromagnet", "paramagnet"))
+    holes = 10 - sum(ordered.atom_density)
+    assert (ordered.order, ordered.phase) == ("antiferromagnet", "insulator")
+    assert 0.95 * holes < abs(ordered.staggered_magnetisation) < holes
+    assert -0.2 < ordered.free_energy - free.free_energy < 0
+
+
+@pytest.mark.slow
+def test_five_orbitals_beyond_the_end_of_their_metal_have_spin_five_halves():
+    solution = hpcdia.solve(orbitals=5, U=4, J=0.4, T=0, sites=2)
+    assert solution.phase == "insulator"
+    assert solution.entropy == pytest.approx(np.log(6), abs=1e-3)
+
+
+@pytest.mark.slow
 def test_eighteen_sites_continue_the_smaller_sizes():
     model = {"orbitals": 3, "U": 4, "J": 0.6, "T": 0, "density": 1}
     exact, four, six = (hpcdia.solve(**model, sites=sites) for sites in (2, 4, 6))
