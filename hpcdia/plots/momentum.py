@@ -30,7 +30,8 @@ def bands(solution: Solution, view: View, *, smooth: bool = False, **options: An
     window, functions = view.window, solution.smooth() if smooth else solution
     if window is None and lattice.unit and "source" in lattice.record():
         k = functions.bands([0.0], path=view.path, points=50).k
-        levels = np.append(free_bands(lattice, k, solution.density), 0)
+        gap = solution.charge_gap or 0.0  # the bands on both sides of it are shown
+        levels = np.append(free_bands(lattice, k, solution.density), [-gap, gap])
         window = levels.min() - _MARGIN * np.ptp(levels), levels.max() + _MARGIN * np.ptp(levels)
     if window:
         options.setdefault("frequency", np.linspace(*window, _FREQUENCIES))
