@@ -24,6 +24,7 @@ from hpcdia.model.interaction import F4_OVER_F2, KANAMORI
 from hpcdia.model.memory import DEFAULT_MEMORY, has_exact_engine
 from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET
 from hpcdia.model.order import orders_in
+from hpcdia.model.sizes import check_method, check_sites, check_size
 from hpcdia.numerics.threads import LARGEST_SINGLE_THREADED, limited_threads
 from hpcdia.parallel.launcher import check_ranks
 from hpcdia.parallel.point import search_on_ranks
@@ -270,12 +271,12 @@ def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functiona
         # Uncoupled and coinciding levels cost nothing.
         smallest = reduced(reference, lattice.spread)[0]
         sites = max(2, *(bath.sites for bath in smallest.impurities[0].baths))
-        limits.check_sites(sites, model.orbitals)
+        check_sites(sites, model.orbitals)
         if model.orbitals <= 3 and has_exact_engine(model.orbitals, model.orbitals * sites):
             even = SiteHost(lattice, smallest).symmetry.even
-            limits.check_size(model, sites, symmetric_bath=even)
+            check_size(model, sites, symmetric_bath=even)
         else:
-            limits.check_method(question.setup.method, model.orbitals, sites)
+            check_method(question.setup.method, model.orbitals, sites)
     with limited_threads(model.orbitals * sites):
         potential = evaluate(lattice, reference, question.setup.method)
     warn_if_truncated(potential)

@@ -11,6 +11,7 @@ from hpcdia.api.question import Question
 from hpcdia.errors import InputError
 from hpcdia.impurity.star import Impurity, Star
 from hpcdia.model import limits
+from hpcdia.model.sizes import check_sites
 from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Placement, Reference
@@ -32,7 +33,7 @@ def crystal_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> F
     shape = sum(sizes), 2, given[0].shape[-1]
     levels, couplings = (np.broadcast_to(values, (2 * shape[0], shape[2])) for values in given[:2])
     shifts = np.broadcast_to(given[2], 2 * shape[0]).reshape(shape[:2])
-    limits.check_sites(shape[2] + 1, crystal.orbitals)
+    check_sites(shape[2] + 1, crystal.orbitals)
 
     local, unit = (
         system.without_baths(model, model.mu - model.middle).local,

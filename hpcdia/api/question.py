@@ -14,6 +14,7 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.cluster import check_cluster
 from hpcdia.model.model import AXES, PARAMAGNET, Model
+from hpcdia.model.sizes import check_memory, check_method, check_orbital_sites
 from hpcdia.readers import units
 from hpcdia.readers.factory import make_lattice
 from hpcdia.scans.task import AUTO, Setup, Target
@@ -36,7 +37,7 @@ class Question:
         sites, tolerance = values.pop("sites"), values.pop("tolerance")
         model, sizes = self.model, values.pop("orbital_sites")
         if sizes is not None:
-            sizes = limits.check_orbital_sites(sizes, model.orbitals, model.cluster)
+            sizes = check_orbital_sites(sizes, model.orbitals, model.cluster)
             sites, model = max(sizes), model.but(orbital_sites=sizes if len(set(sizes)) > 1 else ())
         if sites is None:
             raise InputError("give sites, the size of the reference system, such as 4 or auto")
@@ -48,7 +49,7 @@ class Question:
         elif tolerance is not None:
             raise InputError("tolerance goes with sites = auto")
         else:
-            limits.check_method(self.setup.method, self.model.orbitals, sites)
+            check_method(self.setup.method, self.model.orbitals, sites)
         return Target(
             "point",
             AUTO if automatic else int(sites),
@@ -73,7 +74,7 @@ def ask(keywords: Mapping[str, Any], syntax: str) -> Question:
     order = limits.check_orders(PARAMAGNET if keywords["order"] is None else keywords["order"])
     given = (name for name in AXES if name in ("U", "T") or keywords.get(name) is not None)
     numbers = {name: _number(name, keywords[name], lattice) for name in given}
-    model = setup.model(order=order, memory=limits.check_memory(keywords["memory"]), **numbers)
+    model = setup.model(order=order, memory=check_memory(keywords["memory"]), **numbers)
     model = limits.with_allowed_orders(model)
     limits.check_physics(model)
     limits.check_route(setup.method, model)

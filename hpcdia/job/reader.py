@@ -30,8 +30,9 @@ from hpcdia.lattice.built_in import BUILT_IN
 from hpcdia.lattice.harmonics import DEFAULT_NAMES
 from hpcdia.model.cluster import check_cluster
 from hpcdia.model.interaction import SLATER_FORMS
-from hpcdia.model.limits import caveats, check_method, check_route
+from hpcdia.model.limits import caveats, check_route
 from hpcdia.model.model import AXES
+from hpcdia.model.sizes import check_method
 from hpcdia.readers import factory, units
 from hpcdia.readers.advice import JOB
 from hpcdia.readers.text import fold, read_text

@@ -16,6 +16,7 @@ from hpcdia.model import limits
 from hpcdia.model.cluster import has_mott_transition
 from hpcdia.model.model import ANTIFERROMAGNET, ANY, AXES, ORDERS, PARAMAGNET, Model
 from hpcdia.model.order import ALL, orders_in
+from hpcdia.model.sizes import check_lines, check_memory, check_orbital_sites, check_sites
 from hpcdia.readers.text import fold, to_number
 from hpcdia.scans.effort import needs_exact
 from hpcdia.scans.task import AUTO, Scan, Setup
@@ -87,7 +88,7 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
             for size in {min(sites), max(sites)}:
                 limits.check_model(model, size or 2, exact=needs_exact(kind, scan.responses))
             if kind == "boundaries":
-                limits.check_lines(model, max(sites) or 2)
+                check_lines(model, max(sites) or 2)
     return scan
 
 
@@ -97,7 +98,7 @@ def read_sites(node: Node, setup: Setup) -> tuple[int, ...]:
     sizes = [int(size) if size.is_integer() else size for size in axes.read_axis(node, "sites")]
     with node.blamed():
         for size in sizes:
-            limits.check_sites(size, setup.lattice.orbitals, setup.cluster)
+            check_sites(size, setup.lattice.orbitals, setup.cluster)
     return tuple(map(int, sizes))
 
 
@@ -108,7 +109,7 @@ def _sizes(in_scan: Fields, fields: Fields, setup: Setup) -> tuple[tuple[int, ..
     node = fields["orbital_sites"]
     given = [item.whole_number("orbital_sites") for item in node.items or (node,)]
     with node.blamed():
-        sizes = limits.check_orbital_sites(given, setup.lattice.orbitals, setup.cluster)
+        sizes = check_orbital_sites(given, setup.lattice.orbitals, setup.cluster)
     return (max(sizes),), sizes if len(set(sizes)) > 1 else ()
 
 
@@ -278,5 +279,5 @@ def _settings(fields: Fields) -> dict[str, Any]:
             raise fields[name].error(f"{name} = {fields[name].text} {fault}")
     if "memory" in values:
         with fields["memory"].blamed():
-            limits.check_memory(values["memory"])
+            check_memory(values["memory"])
     return values

@@ -9,7 +9,7 @@ from typing import Callable
 import numpy as np
 
 from hpcdia.model.cluster import next_size
-from hpcdia.model.limits import largest_size
+from hpcdia.model.sizes import largest_size
 from hpcdia.phases.labels import INSULATOR
 from hpcdia.scans.doubt import CLOSE, TRUNCATED, doubts_of
 from hpcdia.scans.effort import needs_exact

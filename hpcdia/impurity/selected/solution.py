@@ -81,8 +81,8 @@ class SelectedSolution(ImpuritySolution):
         self._sets, poles = zip(*results_of(parts, shared=self._shared))
         self._sigmas = []
         for index, members in enumerate(modes.classes):
-            own = (p for (number, _), p in zip(self._excitations, poles) if number == index)
-            joined, rows = Poles(*map(np.concatenate, zip(*own))), len(modes.rows(members[0]))
+            of_class = (p for (number, _), p in zip(self._excitations, poles) if number == index)
+            joined, rows = Poles(*map(np.concatenate, zip(*of_class))), len(modes.rows(members[0]))
             self._sigmas.append(GroupSelfEnergy(joined, rows, commutator_unit(modes)))
 
         eps = impurity.one_body.diagonal()[modes.uncoupled]
@@ -225,8 +225,8 @@ class SelectedSolution(ImpuritySolution):
         by_strengths, by_h = (sum(adjoint[part] for adjoint in adjoints) for part in (0, 1))
         mean, energy = sum(adjoint.values.sum() for adjoint in adjoints), 0.0
         for sector in ensemble.occupied:
-            own = (a for a, (_, e) in zip(adjoints, self._excitations) if e.sector is sector)
-            *_, by_vectors, by_energies, values = (np.sum(part, axis=0) for part in zip(*own))
+            of_sector = (a for a, (_, e) in zip(adjoints, self._excitations) if e.sector is sector)
+            *_, by_vectors, by_energies, values = (np.sum(part, axis=0) for part in zip(*of_sector))
             by_energies = by_energies + sector.weights - beta * (values - mean * sector.weights)
             partners = sector.vectors * by_energies + _turning(sector, by_vectors)
             more_strengths, more_h = sector.space.slopes(partners, sector.vectors)
