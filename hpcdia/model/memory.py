@@ -114,7 +114,8 @@ def seconds(
 ) -> float:
     """Estimate the time of one evaluation with its gradient, on one core."""
     if not exact and prefers_selected(orbitals, orbitals * sites, T_in_spreads):
-        return float(min(0.4 * 1.6 ** (orbitals * sites - MOST_SITES), 100))
+        # That of an insulator or a weak metal. Strongly coupled metals take ten times as long.
+        return float(0.4 * 1.15 ** (orbitals * sites - MOST_SITES))
     model = orbitals, sites, general, T_in_spreads
     return min(_dense_seconds(*model), _matrix_free_seconds(*model, exact))
 
