@@ -70,6 +70,11 @@ class Parameters(ABC):
         return False
 
     @property
+    def has_two_moments(self) -> bool:
+        """Whether a barrier parts the two directions of an Ising moment, which may not be alike."""
+        return not self.interaction.conserved.total_spin
+
+    @property
     def flavours(self) -> int:
         return 2 * self.interaction.orbitals
 
@@ -118,6 +123,10 @@ class FlavourParameters(Parameters):
     @property
     def channels(self) -> int:
         return len(self.symmetry.leaders)
+
+    @property
+    def has_two_moments(self) -> bool:
+        return super().has_two_moments and not self.symmetry.spins_are_alike
 
     @cached_property
     def bath(self) -> tuple[Real, Real]:

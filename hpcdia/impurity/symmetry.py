@@ -66,10 +66,13 @@ class Symmetry:
         return conserved_by(self.operators, self.active)
 
     @cached_property
+    def spins_are_alike(self) -> bool:
+        return Operation(tuple(f ^ 1 for f in range(len(self.lengths))), False) in self.operations
+
+    @cached_property
     def isotropic(self) -> bool:
         """Tell whether the total spin is conserved."""
-        flip = Operation(tuple(f ^ 1 for f in range(len(self.lengths))), False)
-        return flip in self.operations and self.conserved.total_spin
+        return self.spins_are_alike and self.conserved.total_spin
 
     @property
     def terms(self) -> Operators:

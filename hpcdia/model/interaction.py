@@ -93,8 +93,9 @@ class Interaction:
     @property
     def exchange(self) -> float:
         """The largest strength of a term that splits multiplets, but raises no level."""
-        splitting = self.operators.hartree <= 0
-        return float(np.abs(self.strengths * self.operators.sizes)[splitting].max(initial=0))
+        # The entries of such a term have both signs, so it splits by twice their size.
+        splittings = np.abs(self.strengths) * np.minimum(2 * self.operators.sizes, 1)
+        return float(splittings[self.operators.hartree <= 0].max(initial=0))
 
     @property
     def mean_repulsions(self) -> tuple[float, float]:

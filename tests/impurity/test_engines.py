@@ -83,6 +83,17 @@ def test_the_sector_of_three_orbitals_is_found(U_prime, J, shift, eps):
     assert_engines_agree(*system, [Engine.MULTIPLETS])
 
 
+@pytest.mark.parametrize("engine", [Engine.PRODUCTS, Engine.SELECTED])
+@pytest.mark.parametrize(
+    ("orbitals", "spins", "seed"), [("aa", "field", 5), ("aab", "field", 8), ("aaa", "neel", 6)]
+)
+def test_an_ising_moment_is_found_in_its_lower_direction(engine, orbitals, spins, seed):
+    """The free atom prefers one direction, and the baths the other."""
+    system = random_system((orbitals, spins, "density"), 0.0, 4 - len(orbitals), seed)
+    exact, found = (ByFlavour(*system, engine=one) for one in (Engine.DENSE, engine))
+    assert found.omega == pytest.approx(exact.omega, abs=1e-3)
+
+
 def test_the_close_levels_of_a_heavy_metal_do_not_count_as_occupied(monkeypatch):
     kanamori = of_atom(2, 7, 5.7, 0.65)
     lattice, reference = uniform(kanamori, 0, -6, [-3e-4, 4e-4], [0.01, 0.01], orbitals=2)

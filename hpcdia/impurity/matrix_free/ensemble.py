@@ -99,14 +99,18 @@ class Ensemble:
 
         The lowest energy can have several minima among the sectors. Pairing puts them two electrons
         apart, and attraction between orbitals as far as a full atom is from an empty one. Hund's
-        coupling separates a closed shell from a large spin by a long but low barrier.
+        coupling separates a closed shell from a large spin by a long but low barrier. An Ising
+        moment is reversed spin by spin, over a barrier that is highest when half have turned.
         """
         space, interaction = self._space, self._impurity.interaction
         distance = 2 if interaction.is_repulsive else self._impurity.flavours
         if self._T == 0 and self._impurity.obeys_lieb:
             distance = 0
         barrier = _BARRIER * interaction.exchange
-        for margin, steps in (0.0, distance), (barrier, int(barrier > 0)):
+        shells = [(0.0, distance), (barrier, int(barrier > 0))]
+        if self._impurity.has_two_moments:
+            shells.append((barrier + interaction.exchange * (interaction.orbitals**2 // 4), 2))
+        for margin, steps in shells:
             shell = self._occupied(margin) or [space.first]
             for step in range(steps + 1):
                 if step:

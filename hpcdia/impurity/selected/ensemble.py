@@ -75,12 +75,13 @@ class Ensemble:
         self._seen: dict[Label, States] = {}  # the roughest states of each, with a few determinants
         self._explored: set[Label] = set()
         self._ceiling = np.inf
-        for start in orbitals.as_metal(modes), orbitals.as_atom(modes):
+        for start in orbitals.as_metal(modes), *orbitals.as_atom(modes):
             self._enter(start)
         size = _ROUGH
         while True:
             self._advance(size)
-            if new := [label for label in self._likely() if label not in self._explored]:
+            promising = *self._likely(), *self._lowest_of_each_moment()
+            if new := [label for label in promising if label not in self._explored]:
                 self._explore(new[0])
             elif all(sector.is_final for sector in self._live.values()):
                 break
@@ -118,10 +119,18 @@ class Ensemble:
         top = min(lowest.values()) + self._reach
         return sorted((label for label in lowest if lowest[label] <= top), key=lowest.__getitem__)
 
+    def _lowest_of_each_moment(self) -> list[Label]:
+        """Return the lowest sector for each direction of an Ising moment, occupied or not."""
+        if not self._modes.has_two_moments:
+            return []
+        descending = sorted(self._seen, key=lambda label: -self._seen[label].estimates[0])
+        by_sign = {np.sign(orbitals.moment_of(self._seen[label])): label for label in descending}
+        return list(by_sign.values())
+
     def _explore(self, label: Label) -> None:
         """A sector that has dropped out gets a second start if it lies beside an occupied one."""
         self._explored.add(label)
-        shell = [self._live[label].states]
+        shell = [self._live[label].states if label in self._live else self._seen[label]]
         for distance in (1, 2):
             parents, reached = sorted(shell, key=lambda s: s.estimates[0]), dict[Label, None]()
             for parent in parents:

@@ -129,6 +129,11 @@ class Modes:
         return bool(is_alike) and self.charges.allows(flips - flips[0])
 
     @cached_property
+    def has_two_moments(self) -> bool:
+        """Whether a barrier parts the two directions of an Ising moment, which are not alike."""
+        return not (self.interaction.conserved.total_spin or self.operations[:, 0, 1].any())
+
+    @cached_property
     def terms(self) -> AtomicTerms:
         operators = self.interaction.operators
         averaged = spin_averaged(operators) if self.isotropic else operators

@@ -54,10 +54,24 @@ def as_metal(modes: Modes) -> States:
     return _aufbau(natural(modes, matrix), numbers)
 
 
-def as_atom(modes: Modes) -> States:
-    """Start from the atom's lowest configuration in a filled Fermi sea, as in an insulator."""
+def as_atom(modes: Modes) -> list[States]:
+    """Start from the atom's lowest configuration in a filled Fermi sea, as in an insulator.
+
+    An Ising moment that feels a field also starts reversed.
+    """
     hamiltonian = Hamiltonian(modes, np.eye(modes.count))
-    return _aufbau(hamiltonian, modes.numbers(_lowest_anywhere(hamiltonian)[0][0]))
+    starts = [lowest := _lowest_anywhere(hamiltonian)[0][0]]
+    if modes.has_two_moments:
+        atom = BITS[: modes.flavours]
+        turned = atom[np.arange(modes.flavours) ^ 1][lowest & atom != 0]
+        starts.append(lowest & ~atom.sum() | turned.sum())
+    return [_aufbau(hamiltonian, modes.numbers(start)) for start in starts]
+
+
+def moment_of(states: States) -> int:
+    """Return 2 Sz of the atom in the leading determinant."""
+    is_filled = states.leading(1)[0] & BITS[: states.hamiltonian.modes.flavours] != 0
+    return int(is_filled[::2].sum() - is_filled[1::2].sum())
 
 
 def _aufbau(hamiltonian: Hamiltonian, numbers: Index) -> States:
