@@ -39,7 +39,7 @@ _INSIDE = 0.98  # of the height of the first state that is left out: the reach t
 _MOST_DEGENERATE = 200  # states of one sector
 _SETTLED = 1.03  # a set that grows by less has settled
 _LEAST_AMPLITUDE = 1e-8
-_ERROR_BY_WEIGHT = 10.0  # an observable errs by less than this times the weight that is left out
+_ERROR_BY_WEIGHT = 20.0  # an observable errs by less than this times the weight that is left out
 _LEAST_WEIGHT = 0.01  # of a state in the selection, since its energy must still be known
 
 

@@ -93,7 +93,8 @@ class SelectedSolution(ImpuritySolution):
         self.left_out = float(ensemble.tail)
         hidden = _HIDDEN_ENERGY * truncation.amplitude**2 * modes.scale
         self.energy_error = hidden - _ERROR_BY_ENERGY * float(ensemble.correction)
-        self.truncation = ensemble.error - float(ensemble.correction) / self._coherence()
+        shift_of_poles = -_ERROR_BY_ENERGY * float(ensemble.correction)
+        self.truncation = ensemble.error + shift_of_poles / self._coherence()
         self.is_short_of_memory = ensemble.is_short_of_memory
 
     def _coherence(self) -> float:
