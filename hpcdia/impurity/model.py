@@ -71,7 +71,7 @@ class Parameters(ABC):
 
     @property
     def has_two_moments(self) -> bool:
-        """Whether a barrier parts the two directions of an Ising moment, which may not be alike."""
+        """Whether an Ising moment may have a different local minimum of energy when reversed."""
         return not self.interaction.conserved.total_spin
 
     @property

@@ -261,7 +261,7 @@ def _enlarged(problem: BathProblem, small: Found) -> Found:
     seed, suited = small.seed, _suited(problem, small.seed)
     fitted = settle(suited, seed, small.point)
     if small.point.problem.is_selected and not is_in_phase(fitted.point, seed):
-        # A lost metal's bath has decoupled. Its states are too many and too close to correct it.
+        # The bath has decoupled, and the corrector fails on its many nearly degenerate states.
         return small._replace(point=at_its_density(fitted.point))
     point = answer(fitted)
     if (

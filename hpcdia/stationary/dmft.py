@@ -39,7 +39,7 @@ class Fitted:
         if not self.problem.is_selected:
             return point
         # The force on a bath's idle parameters would only measure the noise of the selection.
-        # F errs in second order of what the bath misses, and of the way that is left.
+        # The error of F is of second order in the misfit, and in the distance to the fixed point.
         left = self.distance * _gain_of_free_moments(self.problem, point.sample.details.densities)
         return replace(point, error=left**2 + point.sample.details.felt_residual)
 
@@ -77,10 +77,10 @@ def first_bath(problem: BathProblem, demand: Demand, tilt: int | None = None) ->
 
 def _rearranged(problem: BathProblem, demand: Demand, x: Real) -> Real:
     """Return x itself, unless fitted baths are the answer and one of them can be much better."""
+    if not problem.is_selected:
+        return x
     better = x
-    for misfit, part in zip(
-        problem.misfits(demand, x) if problem.is_selected else (), problem.parts
-    ):
+    for misfit, part in zip(problem.misfits(demand, x), problem.parts):
         if (bath := rearranged(misfit, x[part.span], problem.T)) is not None:
             better = better.copy()
             better[part.span] = bath

@@ -130,7 +130,7 @@ class Modes:
 
     @cached_property
     def has_two_moments(self) -> bool:
-        """Whether a barrier parts the two directions of an Ising moment, which are not alike."""
+        """Whether an Ising moment may have a different local minimum of energy when reversed."""
         return not (self.interaction.conserved.total_spin or self.operations[:, 0, 1].any())
 
     @cached_property
