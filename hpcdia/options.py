@@ -14,6 +14,7 @@ from hpcdia.model.interaction import F4_OVER_F2, KANAMORI, KINDS
 from hpcdia.model.limits import DEFAULT_TOLERANCE
 from hpcdia.model.memory import DEFAULT_MEMORY, MOST_SELECTED_SITES, MOST_SITES
 from hpcdia.potential.functional import METHODS
+from hpcdia.readers.contents import SPIN_ORDERS
 from hpcdia.readers.units import UNITS
 from hpcdia.scans.solving import BRANCHES, STABLE
 
@@ -96,6 +97,12 @@ BAND_FILE = (
         Form.NUMBER,
         "The energy within which a crystal's atoms or orbitals count as equivalent.",
     ),
+    Option(
+        "spinors",
+        Form.CHOICE,
+        "The order of the spins in a file of spinors: 1↑ 1↓ 2↑ 2↓, or all up and then all down.",
+        choices=SPIN_ORDERS,
+    ),
     Option("cell", Form.LISTS, "The three lattice vectors in Å, where no file gives them."),
 )
 # A key of the mapping `double_counting`, beside `formula`.
@@ -176,6 +183,13 @@ MODEL = (
         Form.NUMBER,
         "How far the last orbital lies above the others, at an unchanged mean level.",
         default=0.0,
+    ),
+    Option(
+        "spin_orbit",
+        Form.NUMBER,
+        "λ in λ L·S on every correlated atom, for t2g orbitals or the whole d shell.",
+        default=0.0,
+        synonyms=("soc", "lambda", "λ"),
     ),
 )
 # In a scan, or at the top of a job. They are fields of `Scan` and `Target`.

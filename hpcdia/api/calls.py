@@ -16,6 +16,7 @@ from hpcdia import options
 from hpcdia.api.cluster import ClusterFunctional, cluster_functional_of
 from hpcdia.api.crystal import crystal_functional_of, warn_if_truncated
 from hpcdia.api.question import Question, ask
+from hpcdia.api.spinors import spinor_functional_of
 from hpcdia.docstrings import fill_docstring
 from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.impurity.bath import Bath
@@ -81,6 +82,7 @@ def solve(
     orbital_names: Sequence[str] | None = None,
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
+    spin_orbit: float = 0.0,
     t_prime: float | None = None,
     double_counting: Any = None,
     unit: str | None = None,
@@ -188,6 +190,7 @@ def functional(
     orbital_names: Sequence[str] | None = None,
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
+    spin_orbit: float = 0.0,
     t_prime: float | None = None,
     double_counting: Any = None,
     unit: str | None = None,
@@ -255,6 +258,8 @@ def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functiona
             "the functional at a star bath is that of one order: paramagnet, antiferromagnet or "
             "ferromagnet"
         )
+    if model.has_spin_orbit:
+        return spinor_functional_of(question, eps, V, eps_c)
     if model.in_blocks:
         return crystal_functional_of(question, eps, V, eps_c)
     given = limits.check_baths(lattice, eps, V, eps_c)

@@ -24,7 +24,11 @@ def takes_selected(impurity: Impurity, T: float, settings: Settings) -> bool:
         return False
     size = impurity.orbitals, impurity.sites
     is_cheaper = settings.tolerance > 0 and memory.prefers_selected(*size, T)
-    return is_cheaper or not memory.has_exact_engine(*size)
+    return is_cheaper or not _has_exact_engine(impurity)
+
+
+def _has_exact_engine(impurity: Impurity) -> bool:
+    return memory.has_exact_engine(impurity.orbitals, impurity.sites, impurity.structure.spinors)
 
 
 def solve_impurity(
@@ -45,6 +49,6 @@ def solve_impurity(
         cuts = Truncation.within(tolerance or memory.FINE_TOLERANCE, settings.memory)
         with suppress(TooManyStates):
             return SelectedSolution(impurity, T, settings, cuts, shared)
-        if not (is_chosen and memory.has_exact_engine(impurity.orbitals, impurity.sites)):
+        if not (is_chosen and _has_exact_engine(impurity)):
             raise InputError(memory.too_hot_to_select(T, impurity.orbitals, impurity.sites))
     return ExactSolution(impurity, T, settings, shared)

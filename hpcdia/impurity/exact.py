@@ -114,6 +114,12 @@ def _solved(
 ) -> tuple[Basis, SolvedImpurity, Channels]:
     """Take the basis with the smallest sectors, in which `solve` takes the cheapest engine."""
     how = settings.purpose, settings.engine, settings.tolerance
+    if impurity.structure.spinors:
+        # It loads scipy, which small models do without.
+        from hpcdia.impurity.spinors.basis import SpinorBasis
+
+        spinors = SpinorBasis(impurity, T, kept)
+        return spinors, spinors.completed(solve(spinors, T, *how)), spinors
     if shared:
         flavours = FlavourBasis(FlavourParameters.of(impurity, shared))
         return flavours, solve(flavours, T, *how), FlavourChannels(flavours.system)

@@ -13,13 +13,13 @@ from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.model.interaction import Interaction
 from hpcdia.model.structure import BlockStructure, structure_of
-from hpcdia.numerics.stacks import block_diagonal, product
+from hpcdia.numerics.stacks import adjoint, block_diagonal, hermitian_part, product
 
 
 class Star(NamedTuple):
-    """A symmetric `level`, and bath levels `eps` coupled by V[level, row].
+    """A Hermitian `level`, and bath levels `eps` coupled by V[level, row].
 
-    That is one block or, with one more axis in front, all blocks of an impurity.
+    With spin-orbit coupling, `level` and V may both be complex. That is one block or, with one more axis in front, all blocks of an impurity.
     """
 
     level: Real
@@ -42,16 +42,18 @@ class Star(NamedTuple):
         return 1 / (z[:, None] - self.eps[..., None, :])
 
     def field(self, z: Complex) -> Complex:
-        """Return level + Δ(z) = level + Σ V Vᵀ/(z − ε), as [..., z, row, column]."""
+        """Return level + Δ(z) = level + Σ V† V/(z − ε), as [..., z, row, column]."""
         V, size = self.V, self.level.shape[-1]
         if size == 1:
             return (self.propagators(z) @ (V * V) + self.level)[..., None]
-        residues = (V[..., None] * V[..., None, :]).reshape(*self.eps.shape, size * size)
+        residues = (V.conj()[..., None] * V[..., None, :]).reshape(*self.eps.shape, size * size)
         hybridisation = (self.propagators(z) @ residues).reshape(*V.shape[:-2], -1, size, size)
         return hybridisation + self.level[..., None, :, :]
 
     def pullback(self, z: Complex, coefficients: Complex) -> StarGradient:
         """Return the derivatives of Re Σ_z Tr(coefficient field), for a stack of blocks."""
+        if self.is_complex:
+            return self._complex_pullback(z, coefficients)
         blocks, levels, rows = self.V.shape
         hops = self.propagators(z)[..., None] * self.V[:, None]  # [block, z, level, row]
         pulled = product(hops, coefficients)
@@ -64,19 +66,31 @@ class Star(NamedTuple):
             2 * np.add.reduce(pulled.real, 1),
         )
 
+    def _complex_pullback(self, z: Complex, coefficients: Complex) -> StarGradient:
+        propagators, V = self.propagators(z)[..., None], self.V[:, None]
+        pulled = propagators * V @ coefficients
+        by_V = pulled + propagators.conj() * V @ adjoint(coefficients)
+        by_bath = pulled @ (propagators * V.conj()).swapaxes(2, 3)
+        by_level, by_bath = (hermitian_part(by.sum(axis=1)) + 0j for by in (coefficients, by_bath))
+        return StarGradient(by_level, by_bath, by_V.sum(axis=1))
+
+    @property
+    def is_complex(self) -> bool:
+        return self.level.dtype.kind == "c"
+
     def matrix(self) -> Real:
         """Return the one-body matrix of one block: its rows, and then its bath."""
         size = len(self.level)
-        matrix = np.diag(np.append(np.zeros(size), self.eps))
+        matrix = np.diag(np.append(np.zeros(size, self.level.dtype), self.eps))
         matrix[:size, :size] = self.level
-        matrix[size:, :size], matrix[:size, size:] = self.V, self.V.T
+        matrix[size:, :size], matrix[:size, size:] = self.V, adjoint(self.V)
         return matrix
 
 
 class StarGradient(NamedTuple):
-    """The derivatives by the numbers of all blocks, so that δΩ = Σ derivative × δentry.
+    """The derivatives by the numbers of all blocks, so that δΩ = Re Σ derivative* × δentry.
 
-    `bath` is that by a symmetric matrix among the bath levels, whose diagonal holds their energies.
+    `bath` is that by a Hermitian matrix among the bath levels, whose diagonal holds their energies.
     """
 
     level: Real  # [block, row, row]
@@ -85,7 +99,7 @@ class StarGradient(NamedTuple):
 
     @property
     def eps(self) -> Real:
-        return self.bath.diagonal(0, 1, 2)
+        return self.bath.diagonal(0, 1, 2).real
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +115,8 @@ class Impurity:
 
     @property
     def structure(self) -> BlockStructure:
-        return structure_of(len(self.blocks), len(self.blocks[0].level))
+        spinors = bool(self.interaction.operators.harmonics)
+        return structure_of(len(self.blocks), len(self.blocks[0].level), spinors)
 
     @property
     def orbitals(self) -> int:
@@ -161,13 +176,21 @@ class Impurity:
         return np.delete(np.arange(sum(self.modes)), self.correlated)
 
     def by_blocks(self, by_one_body: Real) -> StarGradient:
-        """Return the derivatives by the blocks, from that by h as a symmetric matrix."""
+        """Return the derivatives by the blocks, from that by h as a Hermitian matrix."""
         matrix, blocks, end = by_one_body, [], 0
         for level, eps, _ in self.blocks:
             rows = slice(end, end + len(level))
             bath = slice(rows.stop, end := rows.stop + len(eps))
             blocks.append((matrix[rows, rows], matrix[bath, bath], 2 * matrix[bath, rows]))
         return StarGradient(*map(padded, zip(*blocks)))
+
+
+def free_levels(eps: Real, T: float) -> tuple[Real, Real]:
+    """Return the grand potential of each free mode ε (n − ½), and its derivative by ε."""
+    if T == 0:
+        return -np.abs(eps) / 2, -np.sign(eps) / 2
+    half = eps / (2 * T)
+    return -T * np.logaddexp(half, -half), -0.5 * np.tanh(half)
 
 
 def padded(arrays: Sequence[Real]) -> Real:

@@ -36,6 +36,8 @@ class Lattice(ABC):
 
     in_blocks = False  # it is a crystal, whose Σ is not that of one site's separate orbitals
 
+    has_spinors = False  # its own H has spin-orbit coupling
+
     orbitals: int
     levels: Real  # ⟨ε⟩ of each orbital, from the centre, with its crystal field
     spreads: Real  # the standard deviation of each orbital's DOS
@@ -51,6 +53,7 @@ class Lattice(ABC):
     sides: Real | None = None  # the same for a built-in lattice whose cell is no square or cube
     centres: Real | None = None  # [function, axis], in reduced coordinates
     given_path: Path | None = None  # through the zone
+    local_axes: Real | None = None  # [function, its axis, Cartesian axis], for spin-orbit coupling
 
     @property
     def functions(self) -> int:
@@ -72,6 +75,15 @@ class Lattice(ABC):
             return self
         lattice = copy.copy(self)
         lattice.classes = classes
+        return lattice
+
+    @property
+    def without_symmetry(self) -> Lattice:
+        """The lattice of a model whose other terms break particle-hole symmetry."""
+        if not self.symmetric:
+            return self
+        lattice = copy.copy(self)
+        lattice.symmetric = False
         return lattice
 
     def function_sites(self, rows: int) -> list[Sequence[int]]:
@@ -163,6 +175,10 @@ class Lattice(ABC):
             "take a built-in lattice in one to three dimensions, or a Wannier90 or H(k) file"
         )
 
+    def spinor_hoppings(self) -> Hoppings:
+        """Return `hoppings` on spinors, with the rows of spin up first."""
+        return self.hoppings().for_both_spins()
+
     def hamiltonian(self, k: Real) -> Complex:
         """Return H[point, orbital, orbital] from the centre, at reduced k[point, axis]."""
         return self.hoppings().at(k) + np.diag(self.levels)
@@ -182,8 +198,8 @@ class Lattice(ABC):
     def record(self) -> Record:
         """Return what a result file stores about the band."""
         geometry: Record = {}
-        for key, value in {"cell": self.cell, "centres": self.centres}.items():
-            geometry.update({} if value is None else {key: value})
+        for key in ("cell", "centres", "local_axes"):
+            geometry.update({} if (value := getattr(self, key)) is None else {key: value})
         if path := self.given_path:
             geometry["path"] = np.column_stack([path.corners, path.distances])
             geometry["path_labels"] = ",".join(path.labels)

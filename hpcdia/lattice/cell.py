@@ -14,7 +14,13 @@ from hpcdia.arrays import Complex, Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.crystal import Crystal
-from hpcdia.lattice.zone.cell_sum import Averages, PointLadder, is_interpolated, mesh_ladder
+from hpcdia.lattice.zone.cell_sum import (
+    Averages,
+    MeshLadder,
+    PointLadder,
+    is_interpolated,
+    mesh_ladder,
+)
 from hpcdia.lattice.zone.coupled import ListedPoints
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.lattice.zone.tiling import tiling_of
@@ -28,6 +34,7 @@ class Cell(ABC):
     """H_k is what remains of the lattice's H(k) without `on_site`."""
 
     on_site: Real  # the real part of the mean of H(k), with the levels in the lattice's own zero
+    spinors = False  # it has a row for each spin of a function, and `on_site` is the whole mean
     spread: float  # the energy scale
     radius: float  # a bound on ‖H_k‖
     axes: Index = np.zeros(0, int)  # of k, along which `at` knows H to vary
@@ -98,9 +105,11 @@ class BandCell(Cell):
 class HoppingCell(Cell):
     """A cell of any hoppings, whose R = 0 holds the levels too."""
 
-    def __init__(self, whole: Hoppings, spread: float, coarse: bool = False) -> None:
-        whole, self._coarse = whole.hermitian(), coarse
-        self.on_site, self.spread = whole.on_site.real, spread
+    def __init__(
+        self, whole: Hoppings, spread: float, coarse: bool = False, spinors: bool = False
+    ) -> None:
+        whole, self._coarse, self.spinors = whole.hermitian(), coarse, spinors
+        self.on_site, self.spread = whole.on_site if spinors else whole.on_site.real, spread
         local = np.abs(whole.vectors).sum(axis=1) == 0
         rest = whole.matrices - local[:, None, None] * self.on_site
         self._hoppings = Hoppings(whole.vectors, rest)
@@ -110,16 +119,18 @@ class HoppingCell(Cell):
             raise InputError("there is no hopping between the cells")
 
     def average(self, A: Complex, omega: Real, with_error: bool = True) -> Averages:
-        hoppings = self._hoppings if A.shape[1] == len(self.on_site) else self._nambu
-        return mesh_ladder(hoppings, self._coarse)(A, omega, with_error)
+        return self._ladder(A.shape[1])(A, omega, with_error)
 
     @property
     def resolution(self) -> float:
-        return mesh_ladder(self._hoppings, self._coarse).resolutions[-1]
+        return self._ladder(len(self.on_site)).resolutions[-1]
 
     def broadened(self, A: Complex, omega: Real) -> Complex:
-        hoppings = self._hoppings if A.shape[1] == len(self.on_site) else self._nambu
-        return mesh_ladder(hoppings, self._coarse).broadened(A, omega)
+        return self._ladder(A.shape[1]).broadened(A, omega)
+
+    def _ladder(self, rows: int) -> MeshLadder:
+        hoppings = self._hoppings if rows == len(self.on_site) else self._nambu
+        return mesh_ladder(hoppings, self._coarse, self.spinors)
 
     @property
     def is_costly(self) -> bool:
@@ -136,11 +147,12 @@ class HoppingCell(Cell):
 class ListedCell(Cell):
     """A cell of H at k-points that cover the zone evenly."""
 
-    def __init__(self, matrices: Complex, spread: float) -> None:
-        self.on_site, self.spread = matrices.mean(axis=0).real, spread
+    def __init__(self, matrices: Complex, spread: float, spinors: bool = False) -> None:
+        mean, self.spinors = matrices.mean(axis=0), spinors
+        self.on_site, self.spread = mean if spinors else mean.real, spread
         self.listed = matrices - self.on_site
         self.radius = float(np.abs(np.linalg.eigvalsh(self.listed)).max())
-        self._ladder = PointLadder(self.listed, spread)
+        self._ladder = PointLadder(self.listed, spread, spinors)
 
     def average(self, A: Complex, omega: Real, with_error: bool = True) -> Averages:
         if A.shape[1] != len(self.on_site):

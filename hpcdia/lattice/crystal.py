@@ -16,7 +16,7 @@ from hpcdia.lattice.equivalence import Frames, Layout, layout_of
 from hpcdia.lattice.harmonics import D_SHELL
 from hpcdia.lattice.sublattices import sublattices, through_ligands
 from hpcdia.lattice.zone.hoppings import Hoppings
-from hpcdia.lattice.zone.tight_binding import checked_ordering_vector
+from hpcdia.lattice.zone.tight_binding import checked_ordering_vector, hopping_rows
 
 MOST_FUNCTIONS, MOST_ATOMS = 100, 16
 FORMULAS = ("held", "fll", "amf")
@@ -46,6 +46,7 @@ class Crystal(Lattice):
     symmetric = False
     in_blocks = True
     is_sketch = False
+    spin_part: Hoppings | None = None  # of H on spinors. All else here is the mean of both spins
 
     def __init__(
         self,
@@ -103,6 +104,11 @@ class Crystal(Lattice):
         return self.layout().averaged * self.spread
 
     @property
+    def noise(self) -> float:
+        """The energy within which its atoms and orbitals count as equal."""
+        return max(self._noise, self.averaged)
+
+    @property
     def ligands(self) -> Index:
         """The functions without interaction."""
         return np.delete(np.arange(self.functions), np.concatenate(self.atoms))
@@ -128,6 +134,13 @@ class Crystal(Lattice):
                 checked_ordering_vector(vector, self.whole()) if np.any(vector) else np.zeros(3)
             )
             crystal.ordering_vector = crystal.parameters["ordering_vector"] = checked
+        return crystal
+
+    def with_spinors(self, spin_part: Hoppings) -> Crystal:
+        """Return a copy whose H has a further part, which depends on the spins."""
+        crystal = self._copy()
+        crystal.spin_part, crystal.has_spinors = spin_part.hermitian(), True
+        crystal.parameters["spin_hoppings"] = hopping_rows(spin_part.vectors, spin_part.matrices)
         return crystal
 
     def with_symmetry_tolerance(self, tolerance: float | None) -> Crystal:
@@ -201,13 +214,15 @@ class Crystal(Lattice):
         """Return the hoppings with the levels. If `doubled`, row 2m + s is function m in cell s."""
         if self._given is None:
             raise InputError("the k-points form no regular mesh, so H(k) is not known between them")
-        vectors = np.vstack([self._given.vectors, np.zeros((1, 3), int)])
-        matrices = np.concatenate([self._given.matrices, [np.diag(self.shifts)]])
-        whole = Hoppings(vectors, matrices).hermitian()
+        whole = self._given.plus(Hoppings.local(np.diag(self.shifts)))
         return whole.doubled(self.neel_order[1]) if doubled else whole
 
     def hoppings(self) -> Hoppings:
         return self.whole().without_levels()
+
+    def spinor_hoppings(self) -> Hoppings:
+        both = self.hoppings().for_both_spins()
+        return both if self.spin_part is None else both.plus(self.spin_part)
 
     def hamiltonian(self, k: Real) -> Complex:
         return self.whole().at(k) - self.centre * np.eye(self.functions)
@@ -294,6 +309,6 @@ class Crystal(Lattice):
         found = [
             f"{self._source}: {self._extent()}",
             f"{self.functions} functions in a cell, with the correlated atoms ({atoms})",
-            *self.layout().notes(f"{max(self._noise, self.averaged):.2g}"),
+            *self.layout().notes(f"{self.noise:.2g}"),
         ]
         return "; ".join([*found, *self.origin.notes])

@@ -35,6 +35,14 @@ def shell_rotation(rotation: Real, names: Names = D_SHELL) -> Real:
 
 
 @cache
+def generators() -> Real:
+    """Return the derivative of `shell_rotation` by the angle about each axis."""
+    forms = np.array([_FORMS[name] for name in D_SHELL])
+    turns = np.cross(np.eye(3)[:, None], np.eye(3)).swapaxes(1, 2)
+    return 2 * np.einsum("mab,xac,ncb->xmn", forms, turns, forms)
+
+
+@cache
 def cubic_rotations(names: Names = D_SHELL) -> Real:
     """Return the action of the cube's 24 rotations on a whole shell, with the identity first."""
     signs = [(1, *rest) for rest in product((1, -1), repeat=2)]  # d orbitals are even

@@ -24,6 +24,7 @@ def from_record(record: Mapping[str, Any]) -> Lattice:
     lattice = copy.copy(_bare(record))
     lattice.unit = record.get("unit", lattice.unit)
     lattice.cell, lattice.centres = record.get("cell"), record.get("centres")
+    lattice.local_axes = record.get("local_axes")
     if (path := record.get("path")) is not None:
         lattice.given_path = Path(tuple(record["path_labels"].split(",")), path[:, :3], path[:, 3])
     for key in record.keys() & {"orbital_names", "function_names"}:
@@ -57,6 +58,8 @@ def _crystal(record: Mapping[str, Any]) -> Crystal:
     H = Hoppings(rows[:, :3].astype(int), from_rows(rows[:, 3:])) if key == "hoppings" else None
     atoms = [np.flatnonzero(owners == n).tolist() for n in range(1, int(owners.max()) + 1)]
     crystal = Crystal(H or from_rows(rows), atoms, {key: rows}, record["source"], record["noise"])
+    if (rows := record.get("spin_hoppings")) is not None:
+        crystal = crystal.with_spinors(Hoppings(rows[:, :3].astype(int), from_rows(rows[:, 3:])))
     given = record.get("double_counting", 0.0)
     energy, formula = (0.0, given) if isinstance(given, str) else (float(given), "")
     crystal = crystal.with_double_counting(

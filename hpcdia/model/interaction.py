@@ -11,6 +11,7 @@ from typing import Any, Callable
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.lattice.angular import UNNAMED
 from hpcdia.lattice.harmonics import D_SHELL, Names, multipole_tensor, subshell_of
 from hpcdia.model.operators import Conserved, Operators, conserved_by, operators_of
 from hpcdia.model.terms import TERMS, Bonds
@@ -18,7 +19,9 @@ from hpcdia.model.terms import TERMS, Bonds
 KANAMORI, DENSITY, SLATER, SLATER_DENSITY = "kanamori", "density", "slater", "slater-density"
 F4_OVER_F2 = 0.625  # of atomic 3d orbitals
 
-_ORBITAL = -1  # in packed numbers, in place of a term: its value is an entry of `Operators.order`
+# In packed numbers, in place of a term: an entry of `Operators.order`, or one of its `harmonics`.
+_ORBITAL, _HARMONIC = -1, -2
+_HARMONICS = (*D_SHELL, UNNAMED)
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,14 @@ class Interaction:
     ) -> Interaction:
         """Return the interaction with these strengths, in the order of `TERMS`."""
         names = tuple(sorted(strengths, key=list(TERMS).index))
-        operators = operators_of(names, orbitals, bonds, False, order)
+        operators = operators_of(names, orbitals, bonds, False, order, ())
         return cls(operators, tuple(float(strengths[name]) for name in names))
+
+    def in_j_frame(self, harmonics: Names) -> Interaction:
+        """Return the same interaction among the states of `j_frame`."""
+        terms = self.operators
+        turned = operators_of(terms.names, terms.orbitals, (), False, terms.order, harmonics)
+        return Interaction(turned, self.strengths)
 
     @property
     def U(self) -> float:
@@ -131,6 +140,7 @@ class Interaction:
         further = (name for name in named if usual.get(name) != named[name])
         pairs = [(list(TERMS).index(name), named[name]) for name in further]
         pairs += [(_ORBITAL, orbital) for orbital in self.operators.order]
+        pairs += [(_HARMONIC, _HARMONICS.index(name)) for name in self.operators.harmonics]
         return head + [float(number) for pair in pairs for number in pair]
 
     @staticmethod
@@ -142,13 +152,16 @@ class Interaction:
 
 @lru_cache(maxsize=16)
 def _unpacked(numbers: tuple[float, ...], orbitals: int, bonds: Bonds, paired: bool) -> Interaction:
-    named, order = _usual_terms(numbers[:6], bonds, paired), []
+    named, order, harmonics = _usual_terms(numbers[:6], bonds, paired), [], []
     for index, value in zip(numbers[6::2], numbers[7::2]):
         if index == _ORBITAL:
             order.append(int(value))
+        elif index == _HARMONIC:
+            harmonics.append(_HARMONICS[int(value)])
         else:
             named[list(TERMS)[int(index)]] = value
-    return Interaction.of(named, orbitals, bonds, tuple(order))
+    interaction = Interaction.of(named, orbitals, bonds, tuple(order))
+    return interaction.in_j_frame(tuple(harmonics)) if harmonics else interaction
 
 
 def _usual_terms(head: Sequence[float], bonds: Bonds, paired: bool) -> dict[str, float]:

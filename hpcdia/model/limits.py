@@ -10,8 +10,10 @@ import numpy as np
 from hpcdia.arrays import Real as Array
 from hpcdia.arrays import is_finite_number
 from hpcdia.errors import InputError
+from hpcdia.lattice.angular import UNNAMED, orbital_momentum
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.crystal import Crystal
+from hpcdia.lattice.spinor_cell import atom_harmonics, spinor_cell
 from hpcdia.model.cluster import PLAQUETTE, check_symmetry
 from hpcdia.model.interaction import F4_OVER_F2
 from hpcdia.model.model import AXES, Model
@@ -25,7 +27,7 @@ MIN_TEMPERATURE = 1e-6
 DEFAULT_TOLERANCE = 1e-3  # of `sites: auto`
 
 EXCLUSIVE = (("mu", "density"), ("J", "J_over_U"))
-_BETWEEN_ORBITALS = ("J", "J_over_U", "U_prime", "orbital_splitting")
+_BETWEEN_ORBITALS = ("J", "J_over_U", "U_prime", "orbital_splitting", "spin_orbit")
 
 
 def check_model(model: Model, sites: int, *, exact: bool = True) -> None:
@@ -53,6 +55,7 @@ def check_physics(model: Model) -> None:
     _check_levels(model.lattice)
     _check_interaction(model)
     check_order(model)
+    _check_spin_orbit(model)
 
 
 def _check_interaction(model: Model) -> None:
@@ -66,6 +69,26 @@ def _check_interaction(model: Model) -> None:
         raise InputError(f"F4_over_F2 must lie between 0 and 2, not {model.F4_over_F2!r}")
     for atom in getattr(model.lattice, "atoms", [range(model.orbitals)]):
         harmonics_of(model.lattice, len(atom))
+
+
+def _check_spin_orbit(model: Model) -> None:
+    if not model.has_spin_orbit:
+        return
+    if model.orbital_sites:
+        raise InputError(
+            "spin-orbit coupling mixes an atom's orbitals: give sites, not orbital_sites"
+        )
+    names = atom_harmonics(model.lattice, model.orbitals)
+    if model.spin_orbit and UNNAMED in names:
+        raise InputError(
+            f"spin_orbit needs to know which {model.orbitals} orbitals an atom has: give "
+            "orbital_names, such as [xz, yz]"
+        )
+    if model.spin_orbit and not orbital_momentum(names).any():
+        raise InputError(f"L vanishes among the orbitals {', '.join(names)}: leave spin_orbit out")
+    if not model.lattice.in_blocks:
+        for order in orders_in(model.order):
+            spinor_cell(model.lattice, order.staggered)
 
 
 def check_number(name: str, value: Any, lattice: Lattice) -> None:
@@ -132,6 +155,8 @@ def _refusal(model: Model, order: str) -> str | None:
 
 
 def _check_pairing(model: Model) -> None:
+    if model.has_spin_orbit:
+        raise InputError("spin-orbit coupling and the superconductor cannot be combined")
     if model.lattice.functions > 1:
         raise InputError("the superconductor is that of one band, not of several orbitals or atoms")
     if model.field:
@@ -179,6 +204,12 @@ def caveats(model: Model, asked: str | None) -> list[str]:
         )
     if asked == ALL and model.U > 0 and (cause := _refusal(model, ANTIFERROMAGNET)):
         found.append(f"order all leaves out the antiferromagnet, because {cause}")
+    if model.spin_orbit and len(getattr(model.lattice, "atoms", ())) > 1:
+        if model.lattice.local_axes is None and not model.lattice.has_spinors:
+            found.append(
+                "spin_orbit takes the orbitals of every atom to lie along the same axes. If they "
+                "do not, put the .win with their projections beside the file, or use spinors"
+            )
     if model.cluster:
         found.append(
             f"these results are those of the cluster {list(model.cluster)}. Its size is a further "
@@ -192,8 +223,8 @@ def check_route(method: str, model: Model) -> None:
         return
     if model.in_blocks:
         raise InputError(
-            "method poles needs a diagonal self-energy, and that of a crystal, a superconductor or "
-            "a cluster comes in blocks"
+            "method poles needs a diagonal self-energy, and that of a crystal, a superconductor, "
+            "a cluster or spin-orbit coupling comes in blocks"
         )
     if any(getattr(band, "has_flat_band", False) for band in _bands(model.lattice)):
         raise InputError("method poles cannot integrate a flat band: use method matsubara")

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 MOST_SITES = 12  # of all orbitals together, for the exact engines
-_MOST_SITES_OF_A_SHELL = 10  # the same for more than three orbitals
+_MOST_SITES_OF_A_SHELL = 10  # the same for more than three orbitals, or with spin-orbit coupling
 MOST_SELECTED_SITES = 32  # a determinant has 64 bits
 DEFAULT_MEMORY = 2.0  # GB of each rank, for selected determinants
 LEAST_MEMORY = 0.4
@@ -40,23 +40,23 @@ _CUT = {2: (1e-7, 0.012), 3: (1e-5, 0.05)}
 CROWDED = 1.4  # losing a symmetry occupies as many more states as this factor on T
 
 
-def tolerance(orbitals: int, all_sites: float, general: bool) -> float:
+def tolerance(orbitals: int, all_sites: float, general: bool, spinors: bool = False) -> float:
     """Return by how much, in spreads, the search for a single point may cut its evaluations."""
-    if is_selected(orbitals, all_sites, general):
+    if is_selected(orbitals, all_sites, general, spinors):
         return SELECTED_TOLERANCE
     is_cut = general and orbitals in _CUT and all_sites == MOST_SITES
     return _CUT[orbitals][0] if is_cut else 0.0
 
 
-def has_exact_engine(orbitals: int, all_sites: float) -> bool:
+def has_exact_engine(orbitals: int, all_sites: float, spinors: bool = False) -> bool:
     """Tell whether an atom with so many sites in all can be solved exactly."""
-    return all_sites <= (MOST_SITES if orbitals <= 3 else _MOST_SITES_OF_A_SHELL)
+    return all_sites <= (MOST_SITES if orbitals <= 3 and not spinors else _MOST_SITES_OF_A_SHELL)
 
 
-def is_selected(orbitals: int, all_sites: float, general: bool) -> bool:
+def is_selected(orbitals: int, all_sites: float, general: bool, spinors: bool = False) -> bool:
     """Tell whether a search takes selected determinants, at any T that they can reach."""
     is_cheaper = general and orbitals > 3 and not fits_dense(orbitals, all_sites / orbitals)
-    return is_cheaper or not has_exact_engine(orbitals, all_sites)
+    return is_cheaper or not has_exact_engine(orbitals, all_sites, spinors)
 
 
 def prefers_selected(orbitals: int, all_sites: float, T: float) -> bool:

@@ -32,7 +32,7 @@ __all__ = ["ANTIFERROMAGNET", "ANY", "AXES", "ORDERS", "PARAMAGNET", "Model"]
 # Each can be an axis of a scan, or the control of a continuation.
 AXES = (
     *("U", "T", "mu", "density", "field"),
-    *("J", "J_over_U", "U_prime", "t_prime", "orbital_splitting"),
+    *("J", "J_over_U", "U_prime", "t_prime", "orbital_splitting", "spin_orbit"),
 )
 
 
@@ -57,6 +57,7 @@ class Model:
     F4_over_F2: float = F4_OVER_F2
     orbital_sites: tuple[int, ...] = ()  # of each orbital with its bath, if they differ
     memory: float = DEFAULT_MEMORY
+    spin_orbit: float = 0.0  # λ in λ L·S, beside any that the lattice has
 
     def but(self, **changes: Any) -> Model:
         return replace(self, **changes)
@@ -72,10 +73,11 @@ class Model:
         classes = lattice.classes
         if self.orbital_sites:
             classes = first_equal(list(zip(classes, self.orbital_sites)))
-        if self.frames.of_shell and self.orbitals == len(D_SHELL) and not lattice.in_blocks:
+        if self.frames.of_shell and self.orbitals == len(D_SHELL) and not self.in_blocks:
             names = harmonics_of(lattice, self.orbitals)
             classes = shell_classes(classes, names, self.frames.isotropic)
-        return lattice.with_classes(classes)
+        lattice = lattice.with_classes(classes)
+        return lattice.without_symmetry if self.spin_orbit else lattice
 
     def levels(self, sites: int) -> tuple[int, ...]:
         """Return how many levels the bath of each orbital has, at a size of up to `sites`."""
@@ -105,6 +107,10 @@ class Model:
         return self.field != 0 or any(order.polarised for order in orders_in(self.order))
 
     @property
+    def has_spin_orbit(self) -> bool:
+        return bool(self.spin_orbit) or self.base_lattice.has_spinors
+
+    @property
     def in_blocks(self) -> bool:
         """Whether Σ joins orbitals, atoms, sites or spins, in any of the orders."""
         return self._joins_sites_or_spins or self.base_lattice.in_blocks
@@ -118,7 +124,8 @@ class Model:
 
     @property
     def _joins_sites_or_spins(self) -> bool:
-        return bool(self.cluster) or any(order.paired for order in orders_in(self.order))
+        is_paired = any(order.paired for order in orders_in(self.order))
+        return bool(self.cluster) or is_paired or self.has_spin_orbit
 
     @property
     def hund(self) -> float:

@@ -8,7 +8,7 @@ it in its particle-hole symmetric form, which has n − ½ in place of each n:
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from itertools import product
 from typing import NamedTuple
@@ -16,6 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Index, Real
+from hpcdia.lattice.angular import j_frame
+from hpcdia.lattice.harmonics import Names
 from hpcdia.model.terms import DOWN, TERMS, UP, Bonds, Product
 
 Word = tuple[tuple[int, int], ...]  # c† as (orbital, 1) and c as (orbital, −1); the last acts first
@@ -32,7 +34,7 @@ class SpinProduct(NamedTuple):
 
 
 class Conserved(NamedTuple):
-    """What some terms keep, beyond the total charge and Sz."""
+    """What some terms keep, beyond the total charge and, outside a `j_frame`, Sz."""
 
     charges: bool  # of each orbital
     parities: bool  # of those charges
@@ -49,9 +51,10 @@ class Operators:
     bonds: Bonds
     spin_averaged: bool  # each term is replaced by its average over all rotations of the spin
     order: tuple[int, ...]  # which of the terms' orbitals each one is; none if they are in order
+    harmonics: Names  # if given, the flavours are the states of their `j_frame`
 
     def __reduce__(self) -> tuple[object, ...]:
-        return operators_of, (self.names, self.orbitals, self.bonds, self.spin_averaged, self.order)
+        return operators_of, tuple(getattr(self, field.name) for field in fields(self))
 
     def __len__(self) -> int:
         return len(self.names)
@@ -69,6 +72,9 @@ class Operators:
             flavours = np.add.outer(2 * np.array(self.order), (UP, DOWN)).ravel()
             tensors = tensors[np.ix_(np.arange(len(self)), flavours, flavours, flavours, flavours)]
         _check(tensors, self.names)
+        if self.harmonics:
+            tensors = turned(tensors, by_flavour(j_frame(self.harmonics))).real
+            tensors[np.abs(tensors) < _ROUNDING] = 0
         return _spin_average(tensors) if self.spin_averaged else tensors
 
     @cached_property
@@ -135,15 +141,34 @@ class Operators:
 
 @cache
 def operators_of(
-    names: tuple[str, ...], orbitals: int, bonds: Bonds, spin_averaged: bool, order: tuple[int, ...]
+    names: tuple[str, ...],
+    orbitals: int,
+    bonds: Bonds,
+    spin_averaged: bool,
+    order: tuple[int, ...],
+    harmonics: Names,
 ) -> Operators:
-    return Operators(names, orbitals, bonds, spin_averaged, order)
+    return Operators(names, orbitals, bonds, spin_averaged, order, harmonics)
+
+
+def turned(tensors: np.ndarray, turn: np.ndarray) -> np.ndarray:
+    """Return tensors [..., a, b, c, d] in the basis of the columns of a unitary matrix."""
+    for factor in (turn.conj(), turn.conj(), turn, turn):
+        tensors = np.moveaxis(tensors, -4, -1) @ factor
+    return tensors
+
+
+def by_flavour(on_spinors: np.ndarray) -> np.ndarray:
+    """Return matrices whose rows of spin up come first, in the order of the flavours."""
+    rows = np.arange(on_spinors.shape[-1]).reshape(2, -1).T.ravel()
+    return on_spinors[..., rows[:, None], rows]
 
 
 @cache
 def spin_averaged(operators: Operators) -> Operators:
     """Return the terms averaged over spin rotations, as they act if total spin is conserved."""
-    return operators_of(operators.names, operators.orbitals, operators.bonds, True, operators.order)
+    names, orbitals, bonds = operators.names, operators.orbitals, operators.bonds
+    return operators_of(names, orbitals, bonds, True, operators.order, operators.harmonics)
 
 
 @cache

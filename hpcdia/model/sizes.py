@@ -81,9 +81,10 @@ def check_size(
     T = model.T / lattice.spread
     if sites > (most := _most_paired(model)):
         raise InputError(f"sites = {sites} is not supported: with pairing the limit is {most}")
-    if not model.cluster and memory.is_selected(model.orbitals, all_sites, True):
+    spinors = model.has_spin_orbit
+    if not model.cluster and memory.is_selected(model.orbitals, all_sites, True, spinors):
         _check_selected(model, all_sites, exact)
-        if not memory.has_exact_engine(model.orbitals, all_sites):
+        if not memory.has_exact_engine(model.orbitals, all_sites, spinors):
             return
     if sites <= (largest := largest_size(model, general, T)):
         return
@@ -153,7 +154,7 @@ def _check_selected(model: Model, all_sites: int, exact: bool) -> None:
         if is_doped or atomic_gap(model, round(filling))[1] < _METAL_BELOW * lattice.spread:
             hottest = memory.HOTTEST_SELECTED_METAL
     if (
-        not memory.has_exact_engine(model.orbitals, all_sites)
+        not memory.has_exact_engine(model.orbitals, all_sites, model.has_spin_orbit)
         and model.T > hottest * lattice.spread
     ):
         raise InputError(memory.too_hot_to_select(model.T, model.orbitals, all_sites))

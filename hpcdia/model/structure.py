@@ -15,12 +15,14 @@ from hpcdia.numerics.stacks import as_diagonal, diagonals
 class BlockStructure:
     """So many blocks of equal size. A function on them is an array [block, ..., row, row].
 
-    Blocks of one row are the flavours, and two blocks are the spins. A single block holds Nambu
-    spinors: c↑ of each orbital, and then c↓† of each.
+    Blocks of one row are the flavours, and two blocks are the spins. A single block holds c↑ of
+    each orbital, and then c↓† of each. With spin-orbit coupling its rows are `spinors`, with c↓ in
+    place of c↓†; for an impurity, the two halves are then the Kramers partners of `j_frame`.
     """
 
     count: int
     size: int
+    spinors: bool = False
 
     @property
     def orbitals(self) -> int:
@@ -28,7 +30,7 @@ class BlockStructure:
 
     @property
     def has_holes(self) -> bool:
-        return self.count == 1
+        return self.count == 1 and not self.spinors
 
     @cached_property
     def flavours(self) -> Index:
@@ -66,16 +68,16 @@ class BlockStructure:
         return as_diagonal(np.moveaxis(entries, 1, -1))
 
     def by_spin(self, values: Real) -> Real:
-        """Return an odd matrix among the orbitals of each spin, as [spin, orbital, orbital]."""
-        if self.has_holes:
+        """Return the real part of an odd matrix within each spin, as [spin, orbital, orbital]."""
+        if self.count == 1:
             (both,), half = values, self.orbitals
-            return np.array([both[:half, :half], -both[half:, half:]])
+            return np.array([both[:half, :half], self.signs[0, -1] * both[half:, half:]]).real
         return values if self.count == 2 else as_diagonal(values.reshape(-1, 2).T)
 
     def from_spins(self, up: Real, down: Real) -> Real:
         """Undo `by_spin`."""
-        if self.has_holes:
-            return np.block([[up, 0 * up], [0 * up, -down]])[None]
+        if self.count == 1:
+            return np.block([[up, 0 * up], [0 * up, self.signs[0, -1] * down]])[None]
         if self.count == 2:
             return np.array([up, down])
         return np.array([up.diagonal(), down.diagonal()]).T.reshape(-1, 1, 1)

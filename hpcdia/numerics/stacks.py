@@ -18,6 +18,18 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return left * right if left.shape[-1] == 1 else left @ right
 
 
+def adjoint(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def hermitian_part(matrices: np.ndarray) -> np.ndarray:
+    """Return (M + M†)/2, which for symmetric matrices is their real part, as a real array."""
+    if matrices.shape[-1] == 1:
+        return matrices.real
+    part = (matrices + adjoint(matrices)) / 2
+    return part if part.imag.any() else part.real
+
+
 def diagonals(matrices: np.ndarray) -> np.ndarray:
     return matrices.diagonal(0, -2, -1)
 
@@ -53,7 +65,7 @@ def as_diagonal(entries: np.ndarray) -> np.ndarray:
 def block_diagonal(blocks: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
     """Join matrices, or stacks of them. scipy's would load scipy for the smallest model."""
     rows, columns = (sum(block.shape[axis] for block in blocks) for axis in (-2, -1))
-    whole = np.zeros((*blocks[0].shape[:-2], rows, columns), blocks[0].dtype)
+    whole = np.zeros((*blocks[0].shape[:-2], rows, columns), np.result_type(*blocks))
     top = left = 0
     for block in blocks:
         height, width = block.shape[-2:]

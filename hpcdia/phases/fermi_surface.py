@@ -12,6 +12,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.cell import Cell
+from hpcdia.numerics.stacks import adjoint, hermitian_part
 
 # A state is a quasiparticle if Z exceeds the first, or its width in spreads is below the second.
 HEAVY, NARROW = 0.3, 0.5
@@ -25,10 +26,10 @@ _FAR = 1e9
 def has_fermi_surface(cell: Cell, A: Complex, omega: float) -> bool:
     """Tell whether G(k) = (A − H_k)⁻¹ has quasiparticles both just below and just above μ.
 
-    A is the cell's iω + μ − Σ − levels for one spin, at the first Matsubara frequency ω. "Just"
+    A is the cell's iω + μ − Σ − levels for one block, at the first Matsubara frequency ω. "Just"
     means within the width of the state, which is ω/Z.
     """
-    widths, axes = np.linalg.eigh(A.imag)
+    widths, axes = np.linalg.eigh(hermitian_part(-1j * A))
     widths = np.maximum(widths, omega)
     widest = max(omega / HEAVY, NARROW * cell.spread)
     if widths[0] > widest:
@@ -37,7 +38,7 @@ def has_fermi_surface(cell: Cell, A: Complex, omega: float) -> bool:
 
     def distances(H: Complex) -> Real:
         """Return how many widths the nearest state below and above μ lie from it, as [side, k]."""
-        energies, states = np.linalg.eigh(scaled.T @ (H - A.real) @ scaled)
+        energies, states = np.linalg.eigh(adjoint(scaled) @ (H - hermitian_part(A)) @ scaled)
         width = 1 / ((1 / widths) @ np.abs(states) ** 2)
         apart = np.abs(energies) * width / np.maximum(width, _NARROWEST_GAP * cell.spread / 2)
         sides = energies <= 1e-9, energies >= -1e-9

@@ -151,9 +151,9 @@ def _conducts(point: Point) -> bool:
     system = point.sample.details.system
     if (found := system.coupled_bands(model_of(point), _inverse_green(point))) is None:
         return False
-    cell, (up, down) = found
+    cell, blocks = found
     omega = point.problem.first_frequency(model_of(point))
-    spins = [up] if np.array_equal(up, down) else [up, down]
+    spins = blocks[:1] if np.array_equal(blocks[0], blocks[-1]) else blocks
     return any(has_fermi_surface(cell, A, omega) for A in spins)
 
 

@@ -149,7 +149,7 @@ def _safe_steps(impurity: Impurity, spread: float) -> Real:
     safe = np.maximum(safe, _RESOLVED * spread) * (size > 0)
     close = np.abs(eps) < safe
     # Ω has a kink where two levels with overlapping couplings part, so they move as one.
-    overlapping = np.abs(V @ V.swapaxes(1, 2)) > 1e-9 * size[:, None] * size[..., None]
+    overlapping = np.abs(V @ V.conj().swapaxes(1, 2)) > 1e-9 * size[:, None] * size[..., None]
     joined, steps = overlapping & close[:, None] & close[..., None], safe * close
     for _ in range(close.sum(axis=1).max() - 1):
         steps = np.maximum(steps, (joined * steps[:, None]).max(axis=2))

@@ -19,14 +19,13 @@ from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.choice import solve_impurity
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.solution import BlockPullback, ImpuritySolution, Settings
-from hpcdia.impurity.star import Impurity, Star, StarGradient
-from hpcdia.numerics.stacks import inverse, mean_of, product
+from hpcdia.impurity.star import Impurity, Star, StarGradient, free_levels
+from hpcdia.numerics.stacks import hermitian_part, inverse, mean_of, product
 from hpcdia.potential.frequencies import frequency_rule, starting_at
 from hpcdia.potential.hosts.base import Dressed, Host
 from hpcdia.potential.result import ImpurityResult, Potential
 from hpcdia.potential.thermodynamics import (
     assembled,
-    free_levels,
     no_derivatives,
     residuals,
     without_free_moments,
@@ -46,7 +45,7 @@ _LOWEST_IF_SELECTED = 1e-8  # in spreads
 def matsubara_potential(host: Host, probes: Real, settings: Settings) -> Potential:
     """Return the functional for reduced baths. At T = 0, no level may lie at μ by accident."""
     reference, gradient = host.reference, settings.purpose is Purpose.GRADIENT
-    T, impurities = reference.T, reference.impurities
+    T, impurities, spinors = reference.T, reference.impurities, reference.structure.spinors
     solutions = [solve_impurity(impurity, T, settings, host.symmetry) for impurity in impurities]
     slope_nodes, nodes, shares = _frequencies(host, solutions)
     omega = np.concatenate([probes, slope_nodes, nodes])
@@ -75,13 +74,14 @@ def matsubara_potential(host: Host, probes: Real, settings: Settings) -> Potenti
             np.einsum("bll->bl", by_star.bath)[...] -= copies * bath_slopes
         else:
             by_strengths, by_star = no_derivatives(solution.impurity)
-        slopes = functions.zeta.imag[:, probed.stop : rule.start] / slope_nodes[:, None, None]
+        slopes = functions.zeta[:, probed.stop : rule.start] / slope_nodes[:, None, None]
+        slopes = hermitian_part(-1j * slopes) if star.is_complex else slopes.imag
         Z = inverse(slopes[:, 0]) if T else _quasiparticle_weight(solution, slopes)
         at_probes = functions.zeta[:, probed], mean_of(fields)[:, probed]
         results.append(ImpurityResult(by_strengths, by_star, Z, *at_probes))
         misses.append(residuals(host, omega, weights, first, functions, local, mismatch))
 
-    green = response.green.real
+    green = hermitian_part(response.green) + 0j if spinors else response.green.real
     filling = (weights @ green.reshape(*green.shape[:2], -1)).reshape(reference.local.shape)
     degeneracies = [solution.degeneracy for solution in solutions]
     kinetic = float(weights @ response.kinetic) if gradient else None
@@ -126,8 +126,11 @@ def _derivatives(
     `weighted` is G_loc at each place, times the weight of the frequency and the copies.
     """
     adjoint = product(inverse_green, mean_of(product(weighted, mismatch)))
-    by_strengths, through_green = pullback((adjoint + adjoint.swapaxes(2, 3)) * (-0.5 / copies))
-    through_field = star.pullback(1j * omega, mean_of(weighted))
+    weighted = mean_of(weighted)
+    if not star.is_complex and adjoint.shape[-1] > 1:  # G′ and Δ stay symmetric
+        adjoint, weighted = ((matrix + matrix.swapaxes(2, 3)) / 2 for matrix in (adjoint, weighted))
+    by_strengths, through_green = pullback(adjoint / -copies)
+    through_field = star.pullback(1j * omega, weighted)
     by_star = (copies * first - second for first, second in zip(through_green, through_field))
     return copies * by_strengths, StarGradient(*by_star)
 

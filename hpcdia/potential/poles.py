@@ -26,6 +26,7 @@ from hpcdia.impurity.flavour_poles import flavour_poles
 from hpcdia.impurity.model import FlavourParameters, Purpose
 from hpcdia.impurity.pole_form import SelfEnergy
 from hpcdia.impurity.poles import roots
+from hpcdia.impurity.star import free_levels
 from hpcdia.lattice.base import Band
 from hpcdia.potential.band_rule import band_rule
 from hpcdia.potential.frequencies import frequency_rule
@@ -34,7 +35,6 @@ from hpcdia.potential.hosts.site import SiteHost
 from hpcdia.potential.result import ImpurityResult, Potential
 from hpcdia.potential.thermodynamics import (
     assembled,
-    free_levels,
     no_derivatives,
     residuals,
     without_free_moments,

@@ -17,9 +17,11 @@ from hpcdia.impurity.poles import Poles, weighted_sum
 from hpcdia.impurity.sharing import reproducible
 from hpcdia.impurity.solution import Settings
 from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.spinor_cell import j_projectors
 from hpcdia.model.cluster import momenta, pair_pattern
 from hpcdia.model.memory import has_exact_engine, tolerance
-from hpcdia.numerics.stacks import as_diagonal
+from hpcdia.model.operators import by_flavour
+from hpcdia.numerics.stacks import adjoint, as_diagonal
 from hpcdia.potential.functional import evaluate, reduced
 from hpcdia.potential.hosts import host_of
 from hpcdia.potential.reference import Placement, Reference
@@ -46,8 +48,9 @@ class RealAxis:
         shared, orbitals = self.host.symmetry, lattice.orbitals
         sites = orbitals * math.ceil(reference.sites / orbitals)
         # Cut the occupied states as the search does, since all of them might be too many.
-        self._cut = tolerance(orbitals, sites, not (shared and shared.even))
-        if not (reference.T and has_exact_engine(orbitals, sites)):
+        self._spinors = spinors = reference.structure.spinors
+        self._cut = tolerance(orbitals, sites, not (shared and shared.even), spinors)
+        if not (reference.T and has_exact_engine(orbitals, sites, spinors)):
             self._cut = 0.0
         settings = Settings(purpose, engine, self._cut, memory=reference.memory)
         self.solutions = [
@@ -128,7 +131,22 @@ class RealAxis:
         reference = self._reference
         with reproducible(round(2 * reference.sites)):
             potential = evaluate(self._lattice, reference, gradient=False, tolerance=self._cut)
+        if self._spinors:
+            return self._of_own_cell(potential.by_local[0].T)
         return self._among_flavours(reference.structure.by_spin(potential.by_local))
+
+    def spectra_by_j(self, z: Complex) -> dict[float, Real]:
+        """Return each flavour's share of the spectrum of the atoms' two multiplets, by their j."""
+        green = np.moveaxis(self.green_matrix(self._above(z)), 0, -1)
+        return {
+            j: _like(z, np.einsum("ab,bcz,ca->az", projector, green, projector).imag) / -np.pi
+            for j, on_spinors in j_projectors(self._lattice).items()
+            for projector in [by_flavour(on_spinors)]
+        }
+
+    def _of_own_cell(self, on_spinors: Complex) -> Complex:
+        step = 1 + self._reference.doubled
+        return by_flavour(on_spinors[..., ::step, ::step])
 
     def _matrix(self, z: Complex, blocks: Complex) -> Complex:
         """A singlet superconductor's spins are alike, so the rows of c↑ stand for both."""
@@ -138,8 +156,10 @@ class RealAxis:
             )
         else:
             spins = blocks[[0, -1]]
-        matrices = self._among_flavours(spins)
-        return np.moveaxis(_like(z, np.moveaxis(matrices, 0, -1)), (0, 1), (-2, -1))
+        matrices = self._of_own_cell(blocks[0]) if self._spinors else self._among_flavours(spins)
+        is_below = np.imag(z).reshape(-1, 1, 1) < 0
+        matrices = np.where(is_below, adjoint(matrices), matrices)
+        return matrices.reshape(*np.shape(z), *matrices.shape[1:])
 
     def _among_flavours(self, spins: np.ndarray) -> np.ndarray:
         """Turn [spin, ..., row, row] of the cell into a matrix of the lattice's own flavours."""

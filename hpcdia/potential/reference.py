@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.arrays import Real
+from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.star import Impurity, Star
 from hpcdia.model.cluster import bonds
@@ -17,7 +17,7 @@ from hpcdia.model.interaction import Interaction
 from hpcdia.model.memory import DEFAULT_MEMORY
 from hpcdia.model.structure import BlockStructure, structure_of
 from hpcdia.numerics.packing import packed, unpacked
-from hpcdia.numerics.stacks import block_diagonal
+from hpcdia.numerics.stacks import adjoint, block_diagonal
 
 
 class Placement(NamedTuple):
@@ -26,6 +26,20 @@ class Placement(NamedTuple):
     impurity: int
     frame: Real  # [function of the cell, orbital of the impurity], with orthonormal columns
     flipped: bool = False  # its spin up is the impurity's spin down
+    # With spin-orbit coupling: the impurity's rows as columns on the spinors of the frame, and
+    # whether the atom is the impurity's image under time reversal, which transposes its functions.
+    turn: Complex | None = None
+    transposed: bool = False
+
+    @property
+    def spinor_rows(self) -> Complex:
+        """The impurity's rows as columns on the spinors of the cell."""
+        assert self.turn is not None
+        return np.kron(np.eye(2), self.frame) @ self.turn
+
+    def oriented(self, function: np.ndarray) -> np.ndarray:
+        """Turn blocks [block, ..., row, row] of the impurity into those of the atom, or back."""
+        return function.swapaxes(-1, -2) if self.transposed else function[self.spins]
 
     @property
     def spins(self) -> slice:
@@ -41,7 +55,7 @@ class Reference:
     any field or double counting, and each atom's Hartree term of half filling. So it vanishes at
     particle-hole symmetry, like an impurity's level. Functions outside every frame have Σ = 0.
 
-    Without `placements`, the cell is one site, and its blocks are those of the one impurity.
+    It is complex if, and only if, its rows are spinors. Without `placements`, the cell is one site, and its blocks are those of the one impurity.
     """
 
     T: float
@@ -70,7 +84,7 @@ class Reference:
     @property
     def structure(self) -> BlockStructure:
         """That of the cell, whose orbitals are its functions."""
-        return structure_of(*self.local.shape[:2])
+        return structure_of(*self.local.shape[:2], self.local.dtype.kind == "c")
 
     @property
     def sites(self) -> float:
@@ -89,6 +103,8 @@ class Reference:
 
     def rows(self, place: Placement) -> Real:
         """Return a place's frame as [row of the cell's block, row of the impurity's]."""
+        if place.turn is not None:
+            return place.spinor_rows
         return block_diagonal([1.0 * place.frame] * (2 // len(self.local)))
 
     def placed(self, functions: Sequence[np.ndarray]) -> np.ndarray:
@@ -96,15 +112,15 @@ class Reference:
         if not self.placements:
             return functions[0]
         rows = map(self.rows, self.placements)
-        terms = [R @ functions[p.impurity][p.spins] @ R.T for p, R in zip(self.placements, rows)]
-        return np.add.reduce(terms)
+        pairs = zip(self.placements, rows)
+        return np.add.reduce([R @ p.oriented(functions[p.impurity]) @ adjoint(R) for p, R in pairs])
 
     def at_places(self, function: np.ndarray, impurity: int) -> np.ndarray:
         """Return the part of a function on the cell at each place of an impurity, in its frame."""
         if not self.placements:
             return function[None]
         places = (place for place in self.placements if place.impurity == impurity)
-        return np.array([(R := self.rows(place)).T @ function[place.spins] @ R for place in places])
+        return np.array([p.oriented(adjoint(R := self.rows(p)) @ function @ R) for p in places])
 
     def hartree(self) -> Real:
         """Return the atoms' Hartree terms of half filling, in the shape of `local`."""
@@ -121,7 +137,8 @@ class Reference:
         if len(self.impurities) == 1:
             return self
         nothing = self.local[:, :0, :0]
-        chosen, place = self.impurities[impurity], Placement(0, nothing[0])
+        chosen, place = self.impurities[impurity], Placement(0, nothing[0].real)
+        place = place._replace(turn=nothing[0]) if self.structure.spinors else place
         return Reference(self.T, nothing, (chosen,), (place,), memory=self.memory)
 
     def pack(self) -> list[float]:
@@ -130,8 +147,9 @@ class Reference:
         for impurity in self.impurities:
             arrays.append(np.array(impurity.interaction.pack(self.structure.has_holes)))
             arrays += chain.from_iterable(impurity.blocks)
-        for index, frame, flipped in self.placements:
+        for index, frame, flipped, turn, transposed in self.placements:
             arrays += [np.array([index, flipped], float), 1.0 * frame]
+            arrays += [] if turn is None else [turn, np.array([transposed], float)]
         if self.memory != DEFAULT_MEMORY:
             arrays.append(np.array([self.memory]))
         return packed(arrays)
@@ -141,15 +159,19 @@ class Reference:
         arrays = iter(unpacked(numbers))
         (T, distinct, places, doubled, *cluster), local = next(arrays).tolist(), next(arrays)
         impurities, placements, shape = [], [], tuple(map(int, cluster))
+        spinors = local.dtype.kind == "c"
         for _ in range(int(distinct)):
             terms = next(arrays).tolist()
             blocks = tuple(map(Star._make, islice(zip(arrays, arrays, arrays), len(local))))
-            structure = structure_of(len(blocks), len(blocks[0].level))
+            structure = structure_of(len(blocks), len(blocks[0].level), spinors)
             sites = structure.orbitals, bonds(shape), structure.has_holes
             impurities.append(Impurity(Interaction.unpack(terms, *sites), blocks))
         for _ in range(int(places)):
             index, flipped = next(arrays)
-            placements.append(Placement(int(index), next(arrays), bool(flipped)))
+            place = Placement(int(index), next(arrays), bool(flipped))
+            if spinors:
+                place = place._replace(turn=next(arrays), transposed=bool(next(arrays)))
+            placements.append(place)
         memory = next(arrays, [DEFAULT_MEMORY])[0]
         return cls(T, local, tuple(impurities), tuple(placements), shape, bool(doubled), memory)
 

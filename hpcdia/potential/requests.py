@@ -71,14 +71,15 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
     lattice = with_t_prime(lattice, t_prime if has_t_prime else None)
     lattice, probes = lattice.sketch if sketch else lattice, np.array(asked[_HEAD:][: int(count)])
     # The same search passes through smaller sizes, where its corrector needs every digit.
-    sizes = [(impurity.orbitals, impurity.sites) for impurity in reference.impurities]
-    tolerance = asked[-1] if any(memory.tolerance(*size, True) for size in sizes) else 0.0
-    if sketch and any(memory.is_selected(*size, True) for size in sizes):
+    spinors = reference.structure.spinors
+    sizes = [(i.orbitals, i.sites, True, spinors) for i in reference.impurities]
+    tolerance = asked[-1] if any(memory.tolerance(*size) for size in sizes) else 0.0
+    if sketch and any(memory.is_selected(*size) for size in sizes):
         tolerance = memory.SELECTED_TOLERANCE  # also in a search whose last size is exact
     tolerance *= _SKETCH_TOLERANCES if sketch else 1
     if route is Route.DMFT:
         (zeta,) = self_energies(lattice, reference, probes, tolerance)
-        return packed([np.ascontiguousarray(zeta).view(float)])
+        return packed([zeta])
     method, is_symmetric = route.name.lower(), bool(symmetric)
     return evaluate(
         lattice, reference, method, probes, tolerance=tolerance, symmetric=is_symmetric
@@ -87,7 +88,7 @@ def answer(asked: Sequence[float], lattice: Lattice) -> list[float]:
 
 def zeta_in(answered: Sequence[float]) -> Complex:
     """Return ζ[block, probe, row, row] from the answer to a request of the route DMFT."""
-    return unpacked(answered)[0].view(complex)
+    return unpacked(answered)[0]
 
 
 @lru_cache(maxsize=8)

@@ -33,7 +33,7 @@ class Potential(NamedTuple):
     bath_residual: float  # R in spreads, summed over the atoms and averaged over the spins
     felt_residual: float  # the part of R that Σ feels
     error: float  # of Ω, from what the engine has cut and from the lattice's k-sum
-    by_local: Real  # the lattice's ⟨c†_i c_j⟩; for c↓† the diagonal is −n↓
+    by_local: Real  # the lattice's ⟨c†_j c_i⟩; for c↓† the diagonal is −n↓
     impurities: tuple[ImpurityResult, ...]
     truncation: float = 0.0  # the error of an observable, from a selection of determinants
     is_short_of_memory: bool = False  # for that selection
@@ -42,7 +42,7 @@ class Potential(NamedTuple):
         """Return flat numbers: shapes, and values in which the result is linear."""
         arrays = [np.array([*self[:6], *self[-2:]], float), self.by_local]
         for by_interaction, gradient, Z, *probed in self.impurities:
-            arrays += [by_interaction, *gradient, Z, np.array(probed, complex).view(float)]
+            arrays += [by_interaction, *gradient, Z, np.array(probed, complex)]
         return packed(arrays)
 
     @classmethod
@@ -51,8 +51,7 @@ class Potential(NamedTuple):
         results = []
         for start in range(0, len(rest), _ARRAYS_OF_AN_IMPURITY):
             by_interaction, level, bath, V, Z, probed = rest[start : start + _ARRAYS_OF_AN_IMPURITY]
-            gradient, both = StarGradient(level, bath, V), probed.view(complex)
-            results.append(ImpurityResult(by_interaction, gradient, Z, both[0], both[1]))
+            results.append(ImpurityResult(by_interaction, StarGradient(level, bath, V), Z, *probed))
         omega, by_T, largest, residual, felt, error, cut, is_short = head.tolist()
         diagnostics = largest, residual, felt, error
         return cls(omega, by_T, *diagnostics, by_local, tuple(results), cut, bool(is_short))

@@ -22,17 +22,9 @@ _RESIDUAL_FROM = 0.05
 Residuals = tuple[float, float, float]  # as in `Potential`
 
 
-def free_levels(eps: Real, T: float) -> tuple[Real, Real]:
-    """Return the grand potential of each free mode ε (n − ½), and its derivative by ε."""
-    if T == 0:
-        return -np.abs(eps) / 2, -np.sign(eps) / 2
-    half = eps / (2 * T)
-    return -T * np.logaddexp(half, -half), -0.5 * np.tanh(half)
-
-
 def no_derivatives(impurity: Impurity) -> tuple[Real, StarGradient]:
     level, eps, V = impurity.stacked
-    by_bath = np.zeros((*eps.shape, eps.shape[1]))
+    by_bath = np.zeros((*eps.shape, eps.shape[1]), level.dtype)
     return np.zeros(len(impurity.interaction.strengths)), StarGradient(0 * level, by_bath, 0 * V)
 
 
@@ -54,8 +46,8 @@ def assembled(
     """
     T, structure = reference.T, reference.structure
     by_local, free, entropy = filling + structure.charge / 2, structure.orbitals, 0.0
-    omega += float(np.vdot(reference.local, structure.charge)) / 2
-    energy = float(np.vdot(reference.local, by_local)) + (kinetic or 0.0)
+    omega += float(np.vdot(reference.local, structure.charge).real) / 2
+    energy = float(np.vdot(reference.local, by_local).real) + (kinetic or 0.0)
     for index, (impurity, result) in enumerate(zip(reference.impurities, results)):
         copies, interaction = reference.copies(index), impurity.interaction
         omega -= copies * interaction.constant
@@ -66,7 +58,7 @@ def assembled(
                 copies * impurity.orbitals / 2 * interaction.operators.hartree
             )
             energy += np.dot(result.by_interaction, interaction.strengths)
-            energy += np.vdot(level, by.level) + np.vdot(eps, by.eps) + np.vdot(V, by.V)
+            energy += (np.vdot(level, by.level) + np.vdot(eps, by.eps) + np.vdot(V, by.V)).real
             entropy += copies * math.log(degeneracies[index])
     omega -= 2 * free * T * math.log(2)
     by_T = (omega - energy) / T if T and kinetic is not None else -entropy

@@ -13,6 +13,8 @@ from hpcdia.readers.advice import KEYWORD
 MAX_ORBITALS = 5
 UP, DOWN = SPINS = ("up", "down")
 
+SPIN_ORDERS = ("alternating", "blocks")  # of the spins among a file's spinors
+
 Atoms = tuple[tuple[int, ...], ...]  # the Wannier functions of each correlated atom, from 0
 
 
@@ -86,11 +88,12 @@ class Request(NamedTuple):
     double_counting: object = None
     symmetry_tolerance: float | None = None  # in the unit of the model
     cell: Real | None = None  # [vector, axis], in Å
+    spinors: str | None = None  # one of SPIN_ORDERS
 
 
 def spin_orbit(evidence: str) -> InputError:
     """Return the refusal of a file whose states mix the spins."""
     return InputError(
-        f"has spin-orbit coupling or non-collinear spins ({evidence}), which hpcdia does not "
-        "treat: repeat the DFT calculation without them"
+        f"has spin-orbit coupling or non-collinear spins ({evidence}), which hpcdia reads only "
+        "from a Wannier90 Hamiltonian of spinors. Give that, or a calculation without them"
     )

@@ -33,13 +33,19 @@ _UNRESOLVED = 2e-3
 
 
 def crystal_of(
-    path: Path, file: Hamiltonian, kept: Index, found: Found, request: Request, scale: float
+    path: Path,
+    file: Hamiltonian,
+    kept: Index,
+    found: Found,
+    request: Request,
+    scale: float,
+    spin_part: Hoppings | None,
 ) -> tuple[Crystal | None, Origin]:
     """Return None for the orbitals of one atom that do not mix, which need no blocks."""
     whole = found.atoms is None or [len(atom) for atom in found.atoms] == [len(kept)]
-    if whole and len(kept) == 1:
+    if whole and len(kept) == 1 and not spin_part:
         return None, Origin()
-    H, origin = _hoppings(path, file, scale * file.matrices[:, kept[:, None], kept])
+    H, origin = hoppings_of(path, file, scale * file.matrices[:, kept[:, None], kept])
     place = {int(function): index for index, function in enumerate(kept)}
     atoms = [[place[n] for n in atom] for atom in found.atoms or [kept.tolist()]]
     if isinstance(H, Hoppings):
@@ -48,6 +54,11 @@ def crystal_of(
         parameters = {"hamiltonians": as_rows(H)}
     crystal = Crystal(H, atoms, {**parameters}, path.name, NOISE * scale)
     crystal, warnings = crystal.with_symmetry_tolerance(request.symmetry_tolerance), found.warnings
+    if spin_part:
+        rows = np.append(kept, spin_part.size // 2 + kept)
+        matrices = scale * spin_part.matrices[:, rows[:, None], rows]
+        used = matrices.any(axis=(1, 2))
+        crystal = crystal.with_spinors(Hoppings(spin_part.vectors[used], matrices[used]))
     if whole:
         mesh = crystal.mesh() - crystal.centre * np.eye(len(kept))
         coupling = float(np.abs(np.triu(mesh.mean(axis=0), 1)).max())
@@ -56,7 +67,8 @@ def crystal_of(
         if found.atoms is None:
             apart = isinstance(H, Hoppings) and lopsidedness(H.vectors, H.matrices) > _LOPSIDED
             warnings += _doubt(path, kept, request, coupling if mixes else 0.0, apart, mixed)
-        if not mixes and len(kept) < len(D_SHELL):  # Slater's interaction can mix a whole shell
+        # Slater's interaction can mix a whole shell.
+        if not (mixes or spin_part) and len(kept) < len(D_SHELL):
             return None, Origin(notes=found.notes, warnings=warnings)
     elif len(crystal.ligands) and request.double_counting is None:
         warnings += _without_double_counting(path, file, kept[crystal.ligands], request, len(kept))
@@ -64,7 +76,7 @@ def crystal_of(
     return crystal.with_order(request.moments, request.ordering_vector), origin
 
 
-def _hoppings(
+def hoppings_of(
     path: Path, file: Hamiltonian, matrices: Complex
 ) -> tuple[Hoppings | Complex, Origin]:
     """Return the hoppings, or else H at the k-points that are all that is known."""

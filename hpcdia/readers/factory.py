@@ -21,7 +21,7 @@ from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.built_in import BUILT_IN, built_in
 from hpcdia.lattice.harmonics import D_SHELL
 from hpcdia.readers.advice import KEYWORD
-from hpcdia.readers.contents import MAX_ORBITALS, Request
+from hpcdia.readers.contents import MAX_ORBITALS, SPIN_ORDERS, Request
 from hpcdia.readers.text import choose, finite_number, fold, quote
 from hpcdia.readers.units import unit_named
 
@@ -35,6 +35,7 @@ _FILE_OPTIONS = (
     "atoms",
     "moments",
     "symmetry_tolerance",
+    "spinors",
     "cell",
 )
 OPTIONS = ("name", "t", "t_prime", *_FILE_OPTIONS)
@@ -204,6 +205,7 @@ def _with_file_options(request: Request, options: Mapping[str, Any]) -> Request:
             "symmetry_tolerance", partial(finite_number, "symmetry_tolerance")
         ),
         cell=checked("cell", _cell),
+        spinors=checked("spinors", lambda order: choose("spinors", str(order), SPIN_ORDERS)),
     )
 
 

@@ -1,13 +1,17 @@
-"""The names of Wannier functions, from the block `projections` of a .win."""
+"""The names and the axes of Wannier functions, from the block `projections` of a .win."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from hpcdia.arrays import Index
+import numpy as np
+
+from hpcdia.arrays import Index, Real
 from hpcdia.lattice.harmonics import D_SHELL, Names
 from hpcdia.readers.contents import NamedAtom
+from hpcdia.readers.text import to_number
 
 # Wannier90's functions for each l, in the order of its mr.
 _SHELLS = {
@@ -26,23 +30,30 @@ _IN_ORDER = [name for shell in _SHELLS.values() for name in shell]
 _BY_NUMBERS = re.compile(r"l=(-?\d)(?:,mr=([\d,]+))?")
 
 
-def function_names(lines: Sequence[str], atoms: Sequence[NamedAtom]) -> tuple[str, ...]:
-    """Return names such as "Ni dxy", or none if a line is not understood.
+class Projection(NamedTuple):
+    name: str  # such as "Ni dxy"
+    axes: Real  # its own x, y and z, as rows
+
+
+def projections_of(lines: Sequence[str], atoms: Sequence[NamedAtom]) -> tuple[Projection, ...]:
+    """Return them in the order of the functions, or none if a line is not understood.
 
     Wannier90 takes each line for every atom with its label, and sorts its functions by l and mr.
     """
-    names: list[str] = []
+    found: list[Projection] = []
     for line in lines:
-        site, _, rest = "".join(line.split()).partition(":")
+        site, _, rest = "".join(line.split()).replace("(u,d)", "").partition(":")
         if not rest and site.lower() in ("", "ang", "bohr"):
             continue
         states = [_states(part) for part in rest.split(":")[0].lower().split(";")]
         labels = [""] if "=" in site else [n for n, _ in atoms if n.lower() == site.lower()]
-        if not (all(states) and labels):
+        if not (all(states) and labels) or (axes := _axes(rest)) is None:
             return ()
         listed = sorted({name for some in states for name in some}, key=_IN_ORDER.index)
-        names += [f"{label} {name}".strip() for label in labels for name in listed]
-    return tuple(names)
+        found += [
+            Projection(f"{label} {name}".strip(), axes) for label in labels for name in listed
+        ]
+    return tuple(found)
 
 
 def shared_d_orbitals(names: Sequence[str], atoms: Sequence[Sequence[int] | Index]) -> Names:
@@ -55,6 +66,16 @@ def shared_d_orbitals(names: Sequence[str], atoms: Sequence[Sequence[int] | Inde
     }
     first = min(found)
     return first if len(found) == 1 and len(set(first) - {""}) == size else ()
+
+
+def _axes(options: str) -> Real | None:
+    """As in Wannier90, x is made perpendicular to z."""
+    given = {"z": "0,0,1", "x": "1,0,0", **dict(re.findall(r":([xz])=([^:]*)", options.lower()))}
+    z, x = (np.array([to_number(word) for word in given[axis].split(",")], float) for axis in "zx")
+    if z.shape != (3,) or x.shape != (3,) or not np.linalg.norm(y := np.cross(z, x)) > 0:
+        return None
+    axes = np.array([np.cross(y, z), y, z])
+    return axes / np.linalg.norm(axes, axis=1)[:, None]
 
 
 def _states(text: str) -> list[str]:

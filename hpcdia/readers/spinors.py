@@ -14,21 +14,27 @@ from hpcdia.arrays import Complex, Index
 from hpcdia.errors import InputError
 from hpcdia.lattice.origin import Origin
 from hpcdia.readers.advice import file_options, setting
-from hpcdia.readers.contents import MAX_ORBITALS, Request, spin_orbit
+from hpcdia.readers.contents import MAX_ORBITALS, Request
 from hpcdia.readers.wannier_input import WannierInput
 
 _NOISE = 1e-3  # of the largest hopping
 _MAGNETIC = 0.25  # of the same: how much the hoppings of two spins may differ
 
 
+def are_mixed(on_site: Complex, hoppings: Complex) -> bool:
+    """Tell whether H joins the two spins, in whichever order they come."""
+    noise = _NOISE * np.abs(hoppings).max(initial=0)
+    return bool(noise) and _spins(np.concatenate([on_site[None], hoppings]), noise) is None
+
+
 def one_spin(
     win: WannierInput, on_site: Complex, hoppings: Complex, request: Request
 ) -> tuple[Request, Origin]:
-    """Return the request that picks one spin of a file of spinors, or raise InputError."""
+    """Return the request that picks one spin of spinors that are not mixed, or raise InputError."""
     evidence = f"{win.name} has spinors = true"
     whole, noise = np.concatenate([on_site[None], hoppings]), _NOISE * np.abs(hoppings).max()
-    if (spins := _spins(whole, noise)) is None:
-        raise spin_orbit(evidence)
+    spins = _spins(whole, noise)
+    assert spins is not None
     first, second = (spin + 1 for spin in spins)
     example = file_options(request.syntax, orbitals=first[:MAX_ORBITALS].tolist())
     layout = f"{evidence}, with one spin in {_listed(first)} and the other in {_listed(second)}"

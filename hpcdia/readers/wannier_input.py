@@ -12,7 +12,7 @@ from hpcdia.arrays import Index, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.zone.path import Path as ZonePath
 from hpcdia.readers.contents import NamedAtom
-from hpcdia.readers.projections import function_names
+from hpcdia.readers.projections import Projection, projections_of
 from hpcdia.readers.side_files import side_file
 from hpcdia.readers.text import finite_number, quote, read_text, to_number
 from hpcdia.readers.text_table import MAX_BYTES
@@ -36,7 +36,7 @@ class WannierInput(NamedTuple):
     needs_shifts: bool = True  # H(R) is meant to be used with the shifts of seedname_wsvec.dat
     shift_tolerance: float = 1e-5  # within which two images of a function are equally near
     path: ZonePath | None = None  # its kpoint_path
-    names: tuple[str, ...] = ()  # of the functions, from its projections
+    projections: tuple[Projection, ...] = ()  # one for each function, or for each two spinors
 
 
 def input_beside(path: Path, functions: int) -> WannierInput:
@@ -50,14 +50,13 @@ def input_beside(path: Path, functions: int) -> WannierInput:
     is_stated = count is not None or keywords.word("spinors") is not None
     cell, tolerance = _cell(keywords), keywords.word("ws_distance_tol")
     atoms = _atoms(keywords, cell)
-    names = function_names(keywords.lines("projections"), atoms)
     found = WannierInput(
         win.name,
         spinors=keywords.logical("spinors", False) if is_stated else None,
         spin=keywords.word("spin"),
         cell=cell,
         atoms=atoms,
-        names=names if len(names) == functions else (),
+        projections=projections_of(keywords.lines("projections"), atoms),
         mesh=_mesh(keywords),
         path=_path(keywords, cell),
         wraps_centres=keywords.logical("translate_home_cell", False),

@@ -41,6 +41,7 @@ def wannier_lattice(
     from hpcdia.lattice.zone.tight_binding import from_hoppings, from_k_points, hopping_rows
     from hpcdia.readers.atoms import atoms_of
     from hpcdia.readers.crystal import crystal_of
+    from hpcdia.readers.spinor_file import split_spins
 
     if request.column is not None or request.window:
         option = "window" if request.window else "column"
@@ -49,7 +50,7 @@ def wannier_lattice(
         worst = np.abs(file.matrices).max(axis=(1, 2)).argmax()
         raise error_at(path, file.lines[worst], "H is too large to be an energy")
     _check_hermitian(path, file)
-    _refuse_spin_orbit(file)
+    evidence = _evidence_of_spin_orbit(file)
     written, win = file, input_beside(path, file.matrices.shape[1])
     geometry = geometry_of(path, file, win, request)
     file, shifts, unknown_shifts = with_shifts(path, file, win, geometry)
@@ -59,8 +60,15 @@ def wannier_lattice(
             "has no hopping between the cells, so its bands have no width. If it comes from a "
             "calculation with the Γ point alone, put Wannier90's _wsvec.dat beside it"
         )
-    spins = Origin()
-    if win.spinors and _largest_hopping(file):
+    spins, spin_part, centres = Origin(), None, _centres(written, geometry)
+    if win.spinors and spinors.are_mixed(_on_site(file), _hoppings(file)):
+        evidence = f"{win.name} has spinors = true"
+    if evidence or request.spinors:
+        file, spin_part, up, spins = split_spins(path, file, request, evidence)
+        written, win = file, win._replace(spinors=True)
+        geometry = geometry and geometry._replace(centres=geometry.centres[up])
+        centres = None if centres is None else centres[up]
+    elif win.spinors and _largest_hopping(file):
         request, spins = spinors.one_spin(win, _on_site(file), _hoppings(file), request)
     found = atoms_of(path, file, geometry, request, _on_site(file), _largest_hopping(file))
     kept = _kept(file, request, found.atoms)
@@ -71,7 +79,7 @@ def wannier_lattice(
     if win.spinors is None and not request.atoms and len(found.atoms or ()) < 2:
         spins = spinors.doubt(path, _hoppings(file), kept, request)
     lattice: Lattice | None
-    lattice, atoms = crystal_of(path, file, kept, found, request, scale)
+    lattice, atoms = crystal_of(path, file, kept, found, request, scale, spin_part)
     if lattice is None:
         if request.moments:
             raise InputError("has one atom, so Néel order takes an ordering_vector and no moments")
@@ -86,10 +94,12 @@ def wannier_lattice(
         matrices = scale * file.matrices[:, kept[:, None], kept]
         lattice = build(matrices, source=path.name, ordering_vector=request.ordering_vector)
     lattice.cell = _cell(request.cell, win.cell if file.cell is None else file.cell)
-    lattice.centres, lattice.given_path = _centres(written, geometry, kept), win.path
-    if win.names:
-        lattice.function_names = tuple(win.names[function] for function in kept)
-        lattice = lattice.with_orbital_names(shared_d_orbitals(win.names, found.atoms or [kept]))
+    lattice.centres, lattice.given_path = None if centres is None else centres[kept], win.path
+    if len(win.projections) == file.matrices.shape[1]:
+        names, axes = zip(*win.projections)
+        lattice.function_names = tuple(names[function] for function in kept)
+        lattice.local_axes = np.array(axes)[kept]
+        lattice = lattice.with_orbital_names(shared_d_orbitals(names, found.atoms or [kept]))
     origin = Origin()
     if kept.size < file.matrices.shape[1]:
         origin = _what_was_cut(path, file, kept, scale)
@@ -142,13 +152,12 @@ def _cell(given: Real | None, read: Real | None) -> Real | None:
     return given if read is None else read
 
 
-def _centres(file: Hamiltonian, geometry: Geometry | None, kept: Index) -> Real | None:
+def _centres(file: Hamiltonian, geometry: Geometry | None) -> Real | None:
     """Return the reduced coordinates of the functions after `_gathered`, if they are known."""
     if file.vectors is None or geometry is None or geometry.cell is None or geometry.is_wrapped:
         return None
     reduced = geometry.centres @ np.linalg.inv(geometry.cell)
-    reduced -= cells_of(geometry, sites_of(geometry))
-    return reduced[kept]
+    return reduced - cells_of(geometry, sites_of(geometry))
 
 
 def _is_unchanged(written: Hamiltonian, file: Hamiltonian, kept: Index) -> bool:
@@ -195,19 +204,19 @@ def _check_hermitian(path: Path, file: Hamiltonian) -> None:
         raise error_at(path, file.lines[first], f"H is not Hermitian {where}")
 
 
-def _refuse_spin_orbit(file: Hamiltonian) -> None:
+def _evidence_of_spin_orbit(file: Hamiltonian) -> str:
     """No file says whether it has spin-orbit coupling, but Kramers' theorem shows it.
 
     With that coupling H is complex, and yet its levels come in pairs: on a site, and at
     each k that equals −k. Without it, time reversal makes H real.
     """
     if file.matrices.shape[1] % 2:
-        return
+        return ""
     invariant, coupling = _under_time_reversal(file)
     levels = np.linalg.eigvalsh(invariant)
     splitting = (levels[:, 1::2] - levels[:, ::2]).max()
-    if coupling > max(2 * _ROUNDING, _NOISE * _largest_hopping(file), 3 * splitting):
-        raise spin_orbit("H is complex and its levels come in Kramers pairs")
+    is_shown = coupling > max(2 * _ROUNDING, _NOISE * _largest_hopping(file), 3 * splitting)
+    return "H is complex and its levels come in Kramers pairs" if is_shown else ""
 
 
 def _under_time_reversal(file: Hamiltonian) -> tuple[Complex, float]:

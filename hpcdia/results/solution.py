@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _IN_BRIEF = (
     *("sites", "U", "J", "T", "mu", "field", "order", "phase", "stable", "omega", "density"),
     *("double_occupancy", "Z", "orbital_Z", "magnetisation", "staggered_magnetisation"),
-    *("pair_amplitude", "charge_gap"),
+    *("pair_amplitude", "charge_gap", "spin_orbit", "angular_momentum"),
 )
 
 
@@ -143,6 +143,8 @@ class Solution(OneParticle):
     orbital_sites: list[float] | None
     atom_density: list[float] | None
     truncation: float | None
+    angular_momentum: float | None
+    spin_orbit: float | None
 
     def smooth(self) -> Smooth:
         """Return the one-particle functions with a smooth, causal self-energy.
@@ -315,8 +317,8 @@ def notable(row: Mapping[str, Any]) -> dict[str, Any]:
         omitted |= {"orbitals", "J", "U_prime"}
     if len(row["orbital_Z"] or ()) < 2:
         omitted |= {"orbital_density", "orbital_Z"}
-    if not row["orbital_splitting"]:
-        omitted.add("orbital_splitting")
+    omitted |= {name for name in ("orbital_splitting", "spin_orbit") if not row.get(name)}
+    omitted |= set() if row.get("angular_momentum") else {"angular_momentum"}
     if not row["field"]:
         omitted |= {"field", "magnetisation", "orbital_moment"}
     omitted |= {order.parameter for order in KNOWN.values()} - {"magnetisation"}

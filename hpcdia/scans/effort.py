@@ -37,6 +37,7 @@ _POLES_FACTOR = 30
 _CLUSTER_FACTOR = 6  # over one site with as many levels: Σ is a matrix, and has more parameters
 # The fit of an orbital, the direct current and the optics: for a band of one site, and any other.
 _REAL_AXIS_SECONDS = {True: (0.5, 0.2, 2.0), False: (0.5, 5.0, 20.0)}
+_SPINOR_FACTOR = 10  # spin-orbit coupling leaves few conserved numbers
 _TYPICAL_SITES = {
     1: 6,
     2: 4,
@@ -57,7 +58,7 @@ def tolerance_of(target: Target, setup: Setup) -> float:
         return 0.0
     model = target.model(setup)
     all_sites = model.orbitals + sum(model.levels(target.sites))
-    return tolerance(model.orbitals, all_sites, is_general(target, setup))
+    return tolerance(model.orbitals, all_sites, is_general(target, setup), model.has_spin_orbit)
 
 
 def seconds_of(targets: Sequence[Target], setup: Setup, evaluations: float) -> float:
@@ -97,6 +98,7 @@ def evaluation_seconds(target: Target, setup: Setup) -> float:
     general, exact = is_general(target, setup), not tolerance_of(target, setup)
     each = seconds(lattice.orbitals, all_sites(sites, setup), general, T, exact) + _SEARCH_SECONDS
     each *= _CLUSTER_FACTOR if setup.cluster else 1
+    each *= _SPINOR_FACTOR if target.model(setup).has_spin_orbit else 1
     return each * (_POLES_FACTOR if setup.method == "poles" else 1)
 
 

@@ -14,6 +14,7 @@ def requested_columns(target: Target, orbitals: int) -> Row:
         "requested_density": density,
         "J_over_U": target.J_over_U,
         "orbital_splitting": target.orbital_splitting,
+        "spin_orbit": target.spin_orbit,
     }
 
 

@@ -85,6 +85,7 @@ _TRANSPORT = (
 _GAP = _energy(
     "charge_gap", "gap of an insulator's spectrum; a small bath makes a Mott gap too wide"
 )
+_FURTHER_MODEL = (_energy("spin_orbit", "lambda in lambda L.S, beside any that the band file has"),)
 # These stand after the uncertainties of the others.
 _LAST = {
     "points": (
@@ -108,6 +109,9 @@ _LAST = {
             "electrons in each orbital of each kind of atom, in its frame",
         ),
         _number("truncation", "with selected determinants: their part of each uncertainty"),
+        _number(
+            "angular_momentum", "with spin-orbit coupling: <L_z> along the spin moment or field"
+        ),
     )
 }
 
@@ -369,4 +373,9 @@ def _with_uncertainties(table: str) -> tuple[Column, ...]:
     )
 
 
-TABLES = {table: _with_uncertainties(table) + _LAST.get(table, ()) for table in _RESULTS}
+def _all_columns(table: str) -> tuple[Column, ...]:
+    columns = _with_uncertainties(table) + _LAST.get(table, ())
+    return columns + (_FURTHER_MODEL if _MODEL[-1] in columns else ())
+
+
+TABLES = {table: _all_columns(table) for table in _RESULTS}

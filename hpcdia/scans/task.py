@@ -23,7 +23,7 @@ AUTO = 0  # as `sites`: grow the size until the tolerance is met
 
 # The last varies fastest in a table.
 _AXIS_ORDER = (
-    *("t_prime", "orbital_splitting", "J_over_U", "J", "U_prime"),
+    *("t_prime", "orbital_splitting", "spin_orbit", "J_over_U", "J", "U_prime"),
     *("field", "T", "U", "mu", "density"),
 )
 
@@ -81,6 +81,7 @@ class Scan:
     scattering: float = 0.0
     orbital_sites: tuple[int, ...] = ()  # if they differ; `sites` is then the largest
     memory: float = DEFAULT_MEMORY
+    spin_orbit: tuple[float, ...] = ()
 
 
 class Target(NamedTuple):
@@ -106,6 +107,7 @@ class Target(NamedTuple):
     transport: tuple[float | str, ...] = ()  # the scattering, and the geometry's fingerprint
     orbital_sites: tuple[int, ...] = ()
     memory: float = DEFAULT_MEMORY
+    spin_orbit: float = 0.0
 
     def with_sizes(self, sizes: tuple[int, ...]) -> Target:
         """Return the target with so many sites for each orbital."""

@@ -56,15 +56,16 @@ class Bubble:
             if (function := sector.lattice.transport_function(nodes)) is not None:
                 self._families = [(_along_energy(sector, nodes, function[:, None]), np.eye(1))]
                 return
-        hoppings, self._cell = lattice.hoppings(), primitive_vectors(lattice)
+        hoppings = sector.hoppings if isinstance(sector, Sector) else lattice.hoppings()
+        self._cell = primitive_vectors(lattice)
         bonds = hoppings.vectors[:, : len(self._cell)] @ self._cell
         self.conducting = np.linalg.pinv(bonds, rcond=1e-9) @ bonds
         if isinstance(sector, Sector):
-            operators = list(map(sector.lift, [hoppings, *velocities(lattice)]))
+            operators = list(map(sector.lift, [hoppings, *velocities(lattice, hoppings)]))
             self._families = _along_axes(operators, sector.sides[:, : len(self._cell)] @ self._cell)
         elif hoppings.size > 1:
             self._copies, factors = hoppings.size, [sector.pattern, *[sector.vertex] * 3]
-            pairs = zip([hoppings, *velocities(lattice)], factors)
+            pairs = zip([hoppings, *velocities(lattice, hoppings)], factors)
             operators = [Hoppings(o.vectors, np.kron(o.matrices, factor)) for o, factor in pairs]
             self._families = _along_axes(operators, np.eye(3, len(self._cell)) @ self._cell)
         else:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.numerics.stacks import eigh, product
+from hpcdia.numerics.stacks import adjoint, eigh, hermitian_part, product
 from hpcdia.spectral.sectors import BandSector, Sector
 
 _LEAST_WEIGHT = 0.02  # of a pole that counts as a band
@@ -106,9 +106,14 @@ class _Search(NamedTuple):
 
 def _poles(zeta: Complex, nudged: Complex, H: Complex, x: Real, height: float) -> tuple[Real, Real]:
     """Return E and Z[frequency, point, band], from ζ at x + i × height. A false pole has Z = 0."""
-    slopes, axes = eigh(zeta.imag / height)
+    slopes, axes = eigh(hermitian_part(-1j * zeta) / height)
     root = (axes / np.sqrt(np.maximum(slopes, 1))[:, None])[:, None]
-    offsets, vectors = eigh(product(root.swapaxes(2, 3), product(zeta.real[:, None] - H, root)))
-    states, along = product(root, vectors), (nudged - zeta).real[:, None] / (_NUDGE * height)
+    offsets, vectors = eigh(
+        product(adjoint(root), product(hermitian_part(zeta)[:, None] - H, root))
+    )
+    states, along = (
+        product(root, vectors),
+        hermitian_part(nudged - zeta)[:, None] / (_NUDGE * height),
+    )
     is_true = (states.conj() * product(along, states)).real.sum(axis=2) > _LEAST_SLOPE
     return x[:, None, None] - offsets.real, (np.abs(states) ** 2).sum(axis=2) * is_true

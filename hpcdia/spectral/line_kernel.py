@@ -101,7 +101,7 @@ def integrate(
 
 @compiled
 def _spectral(work: Complex, zetas: Complex, sample: int, side: int) -> None:
-    """Set G = (ζ − H)⁻¹, and A = G Im ζ G†/π, which stays positive deep in a gap."""
+    """Set G = (ζ − H)⁻¹, and A = G (ζ − ζ†) G†/2πi, which stays positive deep in a gap."""
     size = work.shape[1]
     for i in range(size):
         for j in range(size):
@@ -121,8 +121,9 @@ def _spectral(work: Complex, zetas: Complex, sample: int, side: int) -> None:
         for j in range(size):
             total = 0j
             for k in range(size):
-                total += work[_GREEN, i, k] * zetas[sample, side, j, k].imag
-            work[_SCRATCH, i, j] = total * (1 / np.pi)
+                damping = zetas[sample, side, k, j] - zetas[sample, side, j, k].conjugate()
+                total += work[_GREEN, i, k] * damping
+            work[_SCRATCH, i, j] = total * (-0.5j / np.pi)
         for j in range(i + 1):
             total = 0j
             for k in range(size):

@@ -50,5 +50,5 @@ class Moments(NamedTuple):
 
 
 def in_frame(frame: Real, values: Complex) -> Complex:
-    """Return frame @ values[z] @ frameᵀ."""
-    return np.tensordot(values, np.einsum("ia,jb->abij", frame, frame), 2)
+    """Return frame @ values[z] @ frame†."""
+    return np.tensordot(values, np.einsum("ia,jb->abij", frame, frame.conj()), 2)

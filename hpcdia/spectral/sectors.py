@@ -9,13 +9,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from operator import itemgetter
+from operator import itemgetter, methodcaller
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.cell import cell_of
+from hpcdia.lattice.spinor_cell import PencilCell, doubling_vector, spinor_cell
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.numerics.stacks import as_diagonal
@@ -44,12 +45,18 @@ class Sector:
     share: float = 1.0
     listed: Complex | None = None  # H at all k, if it is known nowhere else
     sides: Real = field(default_factory=lambda: np.eye(3))  # of its cell, in those of `lattice`
+    spinors: bool = False
+
+    @property
+    def hoppings(self) -> Hoppings:
+        """Those that `lift` takes."""
+        return self.lattice.spinor_hoppings() if self.spinors else self.lattice.hoppings()
 
     def hamiltonians(self) -> Complex:
         """Return H[point, row, row] on a mesh that holds the points of high symmetry."""
         if self.listed is not None:
             return self.listed
-        hoppings = self.lift(self.lattice.hoppings()).compact()
+        hoppings = self.lift(self.hoppings).compact()
         dimension = hoppings.vectors.shape[1]
         affordable = 6 * int((_MESH_ENTRIES / hoppings.size**2) ** (1 / dimension) / 6)
         shape = np.full(dimension, np.clip(affordable, 6, _LONGEST_AXIS[dimension]))
@@ -83,6 +90,8 @@ def sectors_of(lattice: Lattice, reference: Reference) -> list[Sector | BandSect
     bands = lattice.separate_bands
     if not reference.placements:
         return _of_a_site(lattice, reference.doubled)
+    if reference.structure.spinors:
+        return [_of_spinors(lattice, reference.doubled)]
     if bands and not reference.cluster:  # one site has blocks only if it is paired
         return [BandSector(bands[0], itemgetter(0), _CHARGE, np.eye(2))]
     blocks = range(reference.structure.count)
@@ -96,6 +105,17 @@ def sectors_of(lattice: Lattice, reference: Reference) -> list[Sector | BandSect
     if reference.cluster:
         sides = sides @ tiling_of(lattice.hoppings(), len(reference.cluster)).basis
     return [Sector(lattice, partial(_block, b, within), lift, share, None, sides) for b in blocks]
+
+
+def _of_spinors(lattice: Lattice, doubled: bool) -> Sector | BandSector:
+    cell, share = spinor_cell(lattice, doubled), 1 / (1 + doubled)
+    if isinstance(cell, PencilCell):
+        return BandSector(cell.band, itemgetter(0), cell.pattern, cell.pattern, share)
+    if (listed := getattr(cell, "listed", None)) is not None:
+        return Sector(lattice, itemgetter(0), _unchanged, listed=listed)
+    lift = methodcaller("doubled", doubling_vector(lattice)) if doubled else _unchanged
+    zeta = partial(_block, 0, lift(lattice.spinor_hoppings()).on_site)
+    return Sector(lattice, zeta, lift, share, spinors=True)
 
 
 def _block(block: int, within: Real, inverse_green: Complex) -> Complex:
@@ -124,8 +144,7 @@ def _of_a_site(lattice: Lattice, staggered: bool) -> list[Sector | BandSector]:
 
 
 def _doubled(lattice: Lattice, rows: slice) -> Sector:
-    vector = np.zeros(3) if lattice.ordering_vector is None else lattice.ordering_vector
-    return Sector(lattice, _flavours(rows), lambda operator: operator.doubled(vector))
+    return Sector(lattice, _flavours(rows), methodcaller("doubled", doubling_vector(lattice)))
 
 
 def _flavours(rows: slice) -> Callable[[Complex], Complex]:

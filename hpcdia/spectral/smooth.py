@@ -14,7 +14,8 @@ from scipy.sparse.csgraph import connected_components
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.solution import ImpuritySolution
-from hpcdia.numerics.stacks import eigh, mean_diagonal, mean_of, squared_norm
+from hpcdia.impurity.star import Impurity
+from hpcdia.numerics.stacks import adjoint, eigh, mean_diagonal, mean_of, squared_norm
 from hpcdia.potential.hosts.base import Host
 from hpcdia.spectral.gap import Gap
 from hpcdia.spectral.moments import Moments, in_frame
@@ -31,7 +32,7 @@ _NEAR, _FAR, _TURN = 0.3, 1.5, 2.0
 
 class _Block(NamedTuple):
     constant: Real  # Σ(∞)
-    pieces: list[tuple[Real, Piece]]  # each adds frame @ f(z) @ frameᵀ
+    pieces: list[tuple[Real, Piece]]  # each adds frame @ f(z) @ frame†
 
 
 class SmoothSigma:
@@ -82,27 +83,46 @@ class SmoothSigma:
         impurity, omega = solution.impurity, self._omega
         radius = 1.5 * impurity.reach + self._scales.spread
         scales = self._scales._replace(sites=impurity.sites / impurity.orbitals, radius=radius)
-        moments = Moments.of(lambda z: solution.sigma_at(z)[block], radius, scales.spread)
+        lift = _real_form(impurity)
+
+        def symmetric(z: Complex) -> Complex:
+            sigma = solution.sigma_at(z)[block]
+            if not impurity.blocks[0].is_complex:
+                return sigma
+            half = in_frame(adjoint(lift), sigma)
+            return half + half.swapaxes(1, 2)
+
+        moments = Moments.of(symmetric, radius, scales.spread)
+        constant = lift @ moments.constant @ adjoint(lift)
 
         def scaled(rows: Real, z: Complex) -> Complex:
-            return rows.T @ moments.scaled(solution.sigma_at(z)[block]) @ rows
+            return rows.T @ moments.scaled(symmetric(z)) @ rows
 
         if not (size := moments.frame.shape[1]):
-            return _Block(moments.constant, [])
+            return _Block(constant, [])
         values, pieces = scaled(np.eye(size), 1j * omega), list[tuple[Real, Piece]]()
         for rows in _separate_parts(values, errors):
             frame = moments.frame @ rows
             scattering = -in_frame(frame, rows.T @ values[:1] @ rows)[0].imag.trace() / len(rows.T)
             Z = omega[0] / (omega[0] + scattering)
             piece = Piece(partial(scaled, rows), omega, errors, scales._replace(Z=Z))
-            pieces.append((frame, self._shared(piece)))
-        return _Block(moments.constant, pieces)
+            pieces.append((lift @ frame, self._shared(piece)))
+        return _Block(constant, pieces)
 
     def _shared(self, piece: Piece) -> Piece:
         """Return an earlier piece with the same values, if any, so that it is fitted once."""
         if (earlier := next(filter(piece.equals, self._pieces), None)) is None:
             self._pieces.append(piece)
         return earlier or piece
+
+
+def _real_form(impurity: Impurity) -> Real | Complex:
+    """Return the rows W for which Σ = W S W†, with a symmetric S that has real residues.
+
+    For a complex impurity S has twice as many rows, and holds Σ and its transpose.
+    """
+    unit = np.eye(impurity.structure.size)
+    return np.hstack([unit, 1j * unit]) / 2**0.5 if impurity.blocks[0].is_complex else unit
 
 
 def _frequencies(scales: Scales) -> Real:

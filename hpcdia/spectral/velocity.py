@@ -21,10 +21,11 @@ def primitive_vectors(lattice: Lattice) -> Real:
     return np.eye(lattice.dimension) if lattice.sides is None else lattice.sides
 
 
-def velocities(lattice: Lattice) -> list[Hoppings]:
-    """Return the operator of each Cartesian axis, on the vectors of `lattice.hoppings()`."""
-    hoppings, cell = lattice.hoppings(), primitive_vectors(lattice)
+def velocities(lattice: Lattice, hoppings: Hoppings) -> list[Hoppings]:
+    """Return the operator of each Cartesian axis, for the lattice's hoppings of one or both spins."""
+    cell = primitive_vectors(lattice)
     places = lattice.centres if lattice.centres is not None else inferred_centres(lattice)
+    places = np.tile(places, (hoppings.size // len(places), 1))
     bonds = (hoppings.vectors[:, None, None] + places - places[:, None])[..., : len(cell)] @ cell
     return [
         Hoppings(hoppings.vectors, 1j * bond * hoppings.matrices)

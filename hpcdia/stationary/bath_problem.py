@@ -272,7 +272,7 @@ class BathProblem(DmftEquations, Problem):
             after, before = self._observed(ends)
             return (after.omega - before.omega) / (2 * CONTROL_STEP * self.unit)
         (strengths, local, mu), potential = self._linear_changes, state.potential
-        slope = np.vdot(potential.by_local, local) + self.system.spectators * mu
+        slope = np.vdot(potential.by_local, local).real + self.system.spectators * mu
         for result, change in zip(potential.impurities, strengths):
             slope += result.by_interaction @ change
         return float(slope) / self.system.sites + density * mu

@@ -11,6 +11,7 @@ from hpcdia.arrays import Real
 from hpcdia.numerics.activity import note_step
 from hpcdia.numerics.mixing import Mixer
 from hpcdia.numerics.newton import Point
+from hpcdia.numerics.stacks import hermitian_part
 from hpcdia.stationary.bath_problem import BathProblem
 from hpcdia.stationary.demand import Demand
 from hpcdia.stationary.fit import fit, rearranged
@@ -91,7 +92,9 @@ def _spread_out(problem: BathProblem, demand: Demand, tilt: int) -> Real:
     """Return baths to start a fit from. The field's tail, level + Σ V²/iω, gives their strength."""
     tails = (part.channel.mean(demand.field)[-1] for part in problem.parts)
     baths = [
-        part.ansatz.spread_out(-tail.imag * demand.omega[-1], tail.real, tilt)
+        part.ansatz.spread_out(
+            hermitian_part(1j * tail) * demand.omega[-1], hermitian_part(tail), tilt
+        )
         for part, tail in zip(problem.parts, tails)
     ]
     return problem.joined(baths, demand.offset)

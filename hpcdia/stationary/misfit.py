@@ -20,9 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.numerics.stacks import eigh, inverse, mean_diagonal, squared_norm
+from hpcdia.numerics.stacks import eigh, hermitian_part, inverse, mean_diagonal, squared_norm
 from hpcdia.stationary.demand import Demand
-from hpcdia.systems.layers import Layers, symmetric_basis
+from hpcdia.systems.layers import Layers
 from hpcdia.systems.system import Channel
 
 
@@ -91,25 +91,26 @@ def misfit_of(
     each = np.sqrt(squared_norm(green) / size * shares * scattering / weiss)
     outward = each * (omega / (1 + omega / 3)) ** demand.emphasis
     each = outward * np.linalg.norm(each) / np.linalg.norm(outward)
-    filled = 0.5 + eigh(2 * (local.real.T @ shares))[0]
+    filled = 0.5 + eigh(hermitian_part(2 * (local.T @ shares)))[0]
     carriers = 4 * np.abs(filled * (1 - filled)).sum() / size + floors.carriers
     hartree = np.sqrt(shares @ (scattering * np.sqrt(squared_norm(local) / size))) / carriers
     unit = np.eye(size) + 0 * zeta
-    sums = [_sums(2 * np.sqrt(hartree) * shares, local, green)]
-    sums.append(_sums(_TAIL * np.linalg.norm(each) * (omega == omega[-1]), unit, unit))
+    basis = ansatz.components
+    sums = [_sums(basis, 2 * np.sqrt(hartree) * shares, local, green)]
+    sums.append(_sums(basis, _TAIL * np.linalg.norm(each) * (omega == omega[-1]), unit, unit))
     if biased:
         first = 0 if T else omega.searchsorted(_RESOLVED)
         coherence = T + omega[first] / (omega[first] + scattering[first])
-        dynamic = zeta[-1].real - zeta.real - 1j * scattering[:, None, None] * unit
+        dynamic = hermitian_part(zeta[-1] - zeta) - 1j * scattering[:, None, None] * unit
         scale = np.sqrt(scattering[-1] * omega[-1] * coherence)
-        sums.append(_sums(2 * shares / scale, green, dynamic))
+        sums.append(_sums(basis, 2 * shares / scale, green, dynamic))
     on_numbers = ansatz.split(np.concatenate(sums).conj().T).T
     return Misfit(ansatz, omega, ansatz.flatten(field), ansatz.weights(each), on_numbers)
 
 
-def _sums(weights: Real, left: Complex, right: Complex) -> Complex:
+def _sums(basis: Real | Complex, weights: Real, left: Complex, right: Complex) -> Complex:
     """Return the weights in Re Σ_ω weight (left δΔ right), as [entry, ω and entry of δΔ]."""
-    if len(basis := symmetric_basis(left.shape[-1])) == 1:
+    if len(basis) == 1:
         return (weights * (left * right).ravel())[None]
     terms = np.einsum("w,pab,wbc,qcd,wda->pwq", weights, basis, left, basis, right)
     return terms.reshape(len(basis), -1)

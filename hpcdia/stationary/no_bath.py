@@ -25,7 +25,7 @@ def hubbard_one(problem: BathProblem) -> Point:
         bare = problem.system.without_baths(model, problem.unit * offset)
         levels = {i: bare.at_places(bare.local, i)[0] for i in range(len(bare.impurities))}
         pieces = [
-            ansatz.parameters(channel.embeddings[0].cut(levels).real[None] / problem.unit)
+            ansatz.parameters(channel.embeddings[0].cut(levels)[None] / problem.unit)
             for channel, ansatz, _ in problem.parts
         ]
         return problem.joined(pieces, offset)

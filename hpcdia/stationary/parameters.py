@@ -72,7 +72,8 @@ class BathParameters:
     @cached_property
     def is_selected(self) -> bool:
         """Whether determinants are selected. Ω is then not smooth, so DMFT's bath is final."""
-        return is_selected(len(self.levels), self.all_sites, self.sketch or not self.seeks_minima)
+        general = self.sketch or not self.seeks_minima
+        return is_selected(len(self.levels), self.all_sites, general, self.model.has_spin_orbit)
 
     @cached_property
     def symmetric(self) -> bool:
@@ -122,7 +123,9 @@ class BathParameters:
         model = self.model
         if self.system.has_ligands:
             return []
-        return partly_filled(model) if model.orbitals > 3 else list(range(model.orbitals))
+        if model.orbitals <= 3:
+            return list(range(model.orbitals))
+        return [] if self.system.spinors else partly_filled(model)
 
     @cached_property
     def positive(self) -> Index:
@@ -140,6 +143,8 @@ class BathParameters:
 
     def has_no_accidental_symmetry(self, x: Real) -> bool:
         """Tell whether the impurities surely have no more symmetry than the channels give them."""
+        if self.system.spinors:  # only the two spins can be equal by accident
+            return not self.polarised
         if not self.system.has_separate_orbitals:
             return False
         levels = np.sort([x[part.span][-1] for part in self.parts])

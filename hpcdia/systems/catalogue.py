@@ -11,10 +11,11 @@ from hpcdia.systems.cluster import Cluster
 from hpcdia.systems.crystal import CrystalSystem, MeanAtom
 from hpcdia.systems.pairing import PairedSite
 from hpcdia.systems.site import Site
+from hpcdia.systems.spinors import SpinorSystem
 from hpcdia.systems.system import System
 
-_site, _crystal, _cluster, _paired_site = (
-    lru_cache(maxsize=32)(kind) for kind in (Site, CrystalSystem, Cluster, PairedSite)
+_site, _crystal, _cluster, _paired_site, _spinors = (
+    lru_cache(maxsize=32)(kind) for kind in (Site, CrystalSystem, Cluster, PairedSite, SpinorSystem)
 )
 
 
@@ -26,6 +27,9 @@ def system_of(
     if not model.in_blocks:
         return _site(model.lattice.classes, order, polarised, symmetric)
     lattice = with_t_prime(model.base_lattice, model.t_prime)
+    if model.has_spin_orbit:
+        symmetry = model.interaction, model.frames, bool(model.spin_orbit)
+        return _spinors(lattice, model.lattice.classes, order, polarised, *symmetry, sketch)
     if isinstance(lattice, MeanAtom):
         return _crystal(lattice, order, polarised, model.frames, model.orbital_sites, sketch)
     if model.cluster:

@@ -49,7 +49,7 @@ class MeanAtom(IndependentBands):
         bands = [built_in("bethe", t=float(width)) for width in widths]
         super().__init__(bands, (levels - levels.mean() + crystal.centre).tolist())
         self.spread, self.edges, self.symmetric = crystal.spread, crystal.edges, False
-        self.orbital_names = crystal.orbital_names
+        self.orbital_names, self.has_spinors = crystal.orbital_names, crystal.has_spinors
 
     def mixes_orbitals(self, frames: Frames) -> bool:
         return self.crystal.mixes_orbitals(frames)
@@ -93,7 +93,36 @@ def _split(crystal: Crystal, splitting: float) -> Crystal:
     return split
 
 
-class CrystalSystem(System):
+class AtomicSystem(System):
+    """A system whose results run over the Wannier functions of a cell."""
+
+    @property
+    def is_compensated(self) -> bool:
+        """A ferrimagnet's sublattices do not cancel."""
+        impurities, _, flipped, *_ = zip(*self.placements)
+        return not np.bincount(impurities, (-1) ** np.array(flipped, int)).any()
+
+    def _on_first_atoms(self, state: Observables) -> Real:
+        """Return the electrons in each orbital or Kramers pair of one atom of each kind."""
+        first = {p.impurity: n for p, n in reversed(list(zip(self.placements, state.on_atoms)))}
+        return np.concatenate([first[kind].sum(axis=0).diagonal() for kind in sorted(first)])
+
+    def further_results(self, state: Observables) -> Row:
+        """They run over the Wannier functions. The second half of a doubled cell adds nothing."""
+        up, down = state.density_matrix.diagonal(axis1=1, axis2=2)[:, :: self.cells]
+        losses = [np.eye(r.Z.shape[-1]) - r.Z for r in state.potential.impurities]
+        Z = 1 - state.reference.placed(losses).diagonal(0, 1, 2).real.reshape(2, -1).mean(axis=0)
+        correlated = np.any([place.frame.any(axis=1) for place in self.placements], axis=0)
+        return {
+            "orbital_density": up + down,
+            "orbital_moment": up - down,
+            "atom_density": self._on_first_atoms(state),
+            "orbital_Z": Z[:: self.cells],
+            "Z": float(Z[correlated].mean()),
+        }
+
+
+class CrystalSystem(AtomicSystem):
     """A channel is a group of orbitals that mix, in the frame in which the groups are smallest.
 
     Its `sketch` has a coarse sum over k, and leaves out the mixing in that frame.
@@ -143,22 +172,19 @@ class CrystalSystem(System):
             h -= energy * np.diag(place.frame.any(axis=1))
         return h
 
-    @property
-    def is_compensated(self) -> bool:
-        """A ferrimagnet's sublattices do not cancel."""
-        impurities, _, flipped = zip(*self.placements)
-        return not np.bincount(impurities, (-1) ** np.array(flipped, int)).any()
-
     def seeded(self, model: Model, seed: Seed, omega: Real) -> Seeded:
-        """Each atom starts with the Σ of the mean one, for which double counting is a higher μ."""
+        zeta, offset, is_placed = self.of_mean_atom(model, seed, omega)
+        zetas = [self.structure(size).from_flavours(zeta[: 2 * size]) for size in self.orbitals]
+        return Seeded(zetas, offset, is_placed)
+
+    def of_mean_atom(self, model: Model, seed: Seed, omega: Real) -> tuple[Complex, float, bool]:
+        """Return `Seeded` with the mean atom's ζ[flavour, ω]. Double counting is a higher μ."""
         lowering = np.trace(self.cell.on_site - self.one_body(model)) / self.sites / model.orbitals
         guess = Guess(model.but(mu=None if model.mu is None else model.mu + lowering), seed)
         is_placed = guess.atom is not None and model.mu is None
         if guess.atom and is_placed:
             guess = Guess(model.but(mu=self._within_gap(model, guess.atom) + lowering), seed)
-        zeta = guess.zeta(omega)
-        zetas = [self.structure(size).from_flavours(zeta[: 2 * size]) for size in self.orbitals]
-        return Seeded(zetas, guess.offset - lowering, is_placed)
+        return guess.zeta(omega), guess.offset - lowering, is_placed
 
     def _within_gap(self, model: Model, atom: Configurations) -> float:
         """Return the μ between the full and the empty bands of atoms in their lowest configuration.
@@ -179,25 +205,6 @@ class CrystalSystem(System):
 
     def coupled_bands(self, model: Model, inverse_green: Complex) -> tuple[Cell, Complex]:
         return self.cell, inverse_green
-
-    def _on_first_atoms(self, state: Observables) -> Real:
-        """Return the electrons in each orbital of one atom of each kind, in its own frame."""
-        first = {p.impurity: n for p, n in reversed(list(zip(self.placements, state.on_atoms)))}
-        return np.concatenate([first[kind].sum(axis=0).diagonal() for kind in sorted(first)])
-
-    def further_results(self, state: Observables) -> Row:
-        """They run over the Wannier functions. The second half of a doubled cell adds nothing."""
-        up, down = state.density_matrix.diagonal(axis1=1, axis2=2)[:, :: self.cells]
-        losses = [np.eye(r.Z.shape[-1]) - r.Z for r in state.potential.impurities]
-        Z = 1 - state.reference.placed(losses).mean(axis=0).diagonal()
-        correlated = np.any([place.frame.any(axis=1) for place in self.placements], axis=0)
-        return {
-            "orbital_density": up + down,
-            "orbital_moment": up - down,
-            "atom_density": self._on_first_atoms(state),
-            "orbital_Z": Z[:: self.cells],
-            "Z": float(Z[correlated].mean()),
-        }
 
 
 def _of_equal_size(classes: list[list[list[int]]], sizes: tuple[int, ...]) -> list[list[list[int]]]:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 
 from hpcdia.arrays import Real
+from hpcdia.lattice.angular import PAULI
 from hpcdia.systems.observables import Observables
 
 
@@ -18,8 +21,17 @@ def spin_correlations(up: Real, down: Real) -> Real:
 def double_occupancy_and_spin(state: Observables) -> tuple[float, float]:
     """Return Σ ⟨n↑ n↓⟩ and ⟨S²⟩ of a site."""
     system, double, squared = state.system, 0.0, 0.0
-    for place, (up, down) in zip(system.placements, state.on_atoms):
-        sites = np.arange(len(up)) // len(system.site_shares(place.impurity))
-        double += up.diagonal() @ down.diagonal()
-        squared += spin_correlations(up, down)[np.equal.outer(sites, sites)].sum()
+    for place in system.placements:
+        density, orbitals = state.on_spinors(place), place.frame.shape[1]
+        up, down, flips = (
+            density.diagonal()[:orbitals],
+            density.diagonal()[orbitals:],
+            density.diagonal(orbitals),
+        )
+        double += (up @ down - np.vdot(flips, flips)).real
+        sites = np.arange(orbitals) // len(system.site_shares(place.impurity))
+        for site, sigma in product(np.unique(sites), PAULI):
+            spin = np.kron(sigma / 2, np.diag(sites == site))
+            weighted = spin @ density
+            squared += (weighted.trace() ** 2 + (weighted @ (spin - weighted)).trace()).real
     return float(double) / system.sites, float(squared) / system.sites

@@ -1,6 +1,6 @@
 """The bath of a block of d rows, as layers of d levels each:
 
-    level + Δ(z) = level + Σ_k V_k (z − E_k)⁻¹ V_k,    with symmetric d × d matrices.
+    level + Δ(z) = level + Σ_k V_k (z − E_k)⁻¹ V_k,    with Hermitian d × d matrices.
 
 Unlike levels and their couplings one by one, this is the same in any frame of the rows, and stays
 smooth where two levels meet. The parameters x are in units of the lattice's spread.
@@ -21,14 +21,14 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.impurity.star import Star
-from hpcdia.numerics.stacks import block_diagonal, eigh, product
+from hpcdia.numerics.stacks import adjoint, block_diagonal, eigh, product
 
 TAU_X, TAU_Z = np.array([[0.0, 1], [1, 0]]), np.diag([1.0, -1])
 # The size of V² of the level at μ is at least this many T, since such a change matters however
 # small V² is. The search then cannot mistake an uncoupled level for a solution.
 WEAK_LEVEL = 1e-2
 
-Basis = tuple[tuple[float, ...], ...]  # orthogonal matrices, each flat
+Basis = tuple[tuple[complex, ...], ...]  # orthogonal matrices, each flat
 
 
 class Parameter(NamedTuple):
@@ -60,6 +60,13 @@ def symmetric_basis(size: int) -> Real:
     return basis
 
 
+@cache
+def hermitian_basis(size: int) -> Complex:
+    """Return the same for the Hermitian matrices, with the imaginary ones last."""
+    real = symmetric_basis(size)
+    return np.concatenate([real, 1j * (np.triu(real[size:]) - np.tril(real[size:]))])
+
+
 @dataclass(frozen=True)
 class Layers:
     """A family of baths. If `pinned`, the middle E stays near μ.
@@ -71,7 +78,13 @@ class Layers:
     count: int
     form: Form = Form.FREE
     pinned: bool = False
-    basis: Basis = ()  # if given, the terms to which E and the level keep
+    basis: Basis = ()  # if given, the terms to which all matrices keep. Otherwise they are real
+
+    @cached_property
+    def components(self) -> Real | Complex:
+        """An orthonormal basis of the matrices in which a field is compared."""
+        given = np.reshape(self.basis, (-1, self.size, self.size))
+        return given if given.dtype.kind == "c" else symmetric_basis(self.size)
 
     @cached_property
     def _terms(self) -> tuple[Real, int]:
@@ -90,6 +103,8 @@ class Layers:
             squares, mixed = basis[:1], basis[:0]
         if self.basis:
             energies = np.reshape(self.basis, (-1, self.size, self.size))
+            on_diagonal = energies.diagonal(0, 1, 2).any(axis=1)
+            squares, mixed = np.sign(energies[on_diagonal]), energies[~on_diagonal]
         kinds = (V, squares), (V, mixed), (E + level, energies)
         terms = [
             np.multiply.outer(s, m) for places, matrices in kinds for s in places for m in matrices
@@ -168,7 +183,7 @@ class Layers:
     def parameters(self, matrices: Real) -> Real:
         """Undo `matrices`, with the layers in order."""
         E = matrices[self.count : -1]
-        order = np.argsort(E.trace(axis1=1, axis2=2).round(12), kind="stable").tolist()
+        order = np.argsort(E.trace(axis1=1, axis2=2).real.round(12), kind="stable").tolist()
         if self.held:
             order.remove(nearest := int(np.linalg.norm(E, axis=(1, 2)).argmin()))
             order.insert(self.count // 2, nearest)
@@ -177,12 +192,13 @@ class Layers:
         return x
 
     def _projected(self, matrices: Real) -> Real:
-        return self._flat_terms @ matrices.ravel() / (self._flat_terms**2).sum(axis=1)
+        terms = self._flat_terms
+        return (terms @ matrices.ravel().conj()).real / (np.abs(terms) ** 2).sum(axis=1)
 
     def spread_out(self, strength: Real, level: Real, tilt: int) -> Real:
         """Return a bath with Σ V² = `strength`. It crowds toward μ, and `tilt` moves it up."""
         count, (values, axes) = self.count, eigh(strength)
-        root = axes * np.sqrt(np.maximum(values, 1e-4)) @ axes.T
+        root = axes * np.sqrt(np.maximum(values, 1e-4)) @ adjoint(axes)
         width = float(np.sqrt(max(values.mean(), 1e-4)))
         tilt *= not self._is_mirrored
         eps = width * np.sinh(2 * (np.arange(count) - (count - 1 - tilt) / 2) / (count / 2 or 1))
@@ -197,7 +213,7 @@ class Layers:
         """Return the same bath as single levels, times a `unit` of energy."""
         matrices = unit * self.matrices(x)
         eps, turns = eigh(matrices[self.count : -1])
-        V = product(turns.swapaxes(1, 2), matrices[: self.count])
+        V = product(adjoint(turns), matrices[: self.count])
         return Star(matrices[-1], eps.ravel(), V.reshape(-1, self.size))
 
     def gradient(self, x: Real, by_level: Real, by_bath: Real, by_V: Real) -> Real:
@@ -205,10 +221,10 @@ class Layers:
         by_matrices = np.array([by_level] * (2 * self.count + 1))
         if self.count:
             turn = block_diagonal(eigh(self.matrices(x)[self.count : -1])[1])
-            by_E = (turn @ by_bath @ turn.T).reshape((self.count, self.size) * 2)
+            by_E = (turn @ by_bath @ adjoint(turn)).reshape((self.count, self.size) * 2)
             by_matrices[: self.count] = (turn @ by_V).reshape(self.count, self.size, self.size)
             by_matrices[self.count : -1] = np.einsum("kakb->kab", by_E)
-        return self._by_x(x, self._flat_terms @ by_matrices.ravel())
+        return self._by_x(x, (self._flat_terms @ by_matrices.ravel().conj()).real)
 
     def _by_x(self, x: Real, by_terms: np.ndarray) -> np.ndarray:
         by_terms[..., self.positive] /= 2 * self._roots(x)
@@ -216,22 +232,27 @@ class Layers:
 
     def field(self, x: Real, omega: Real) -> tuple[Real, Real]:
         """Return the independent real numbers in level + Δ(iω), and their derivatives by x."""
-        matrices, basis = self.matrices(x), symmetric_basis(self.size)
+        matrices, basis = self.matrices(x), self.components.conj()
         V, (eps, turns) = matrices[: self.count], eigh(matrices[self.count : -1])
         free = 1 / np.subtract.outer(1j * omega, eps)
-        # W = (iω − E)⁻¹ V, as [frequency, layer, row, row], and δΔ = Wᵀ δE W + δV W + Wᵀ δV.
-        W = np.einsum("kia,wka,kab->wkib", turns, free, turns.swapaxes(1, 2) @ V)
-        by_V = np.einsum("qab,wkjb->wqkaj", basis, W)
-        by_E = np.einsum("wkia,wqkaj->wqkij", W, by_V)
+        # With W = (iω − E)⁻¹ V and L = (V (iω − E)⁻¹)ᵀ, as [frequency, layer, row, row],
+        # δΔ = Lᵀ δE W + δV W + Lᵀ δV. For real matrices L = W.
+        factors = turns, adjoint(turns) @ V
+        L = W = np.einsum("kia,wka,kab->wkib", factors[0], free, factors[1])
+        by_V = by_left = np.einsum("qab,wkjb->wqkaj", basis, W)
+        if np.iscomplexobj(matrices):
+            L = np.einsum("kia,wka,kab->wkib", factors[0].conj(), free, factors[1].conj())
+            by_left = np.einsum("qab,wkia->wqkib", basis, L)
+        by_E = np.einsum("wkia,wqkaj->wqkij", L, by_V)
         by_level = np.broadcast_to(basis[:, None], (len(omega), len(basis), 1, *basis.shape[1:]))
-        by_all = np.concatenate([2 * by_V, by_E, by_level], axis=2).reshape(-1, matrices.size)
+        by_all = np.concatenate([by_V + by_left, by_E, by_level], axis=2).reshape(-1, matrices.size)
         jacobian = self._by_x(x, by_all @ self._flat_terms.T)
         values = self.flatten(matrices[-1] + np.einsum("kai,wkib->wab", V, W))
         return values, self.split(jacobian)
 
     def flatten(self, field: Complex) -> Real:
         """Return those numbers from the matrices, as [frequency, row, row]."""
-        basis = symmetric_basis(self.size).reshape(-1, self.size**2)
+        basis = self.components.conj().reshape(-1, self.size**2)
         return self.split((field.reshape(-1, self.size**2) @ basis.T).ravel())
 
     def split(self, values: Complex) -> Real:
@@ -240,12 +261,13 @@ class Layers:
 
     def weights(self, of_frequencies: Real) -> Real:
         """Repeat a weight of each frequency for each of its numbers in `field`."""
-        return self.split(of_frequencies.repeat(self.size * (self.size + 1) // 2) * (1 - 1j))
+        return self.split(of_frequencies.repeat(len(self.components)) * (1 - 1j))
 
     def damping(self, x: Real, omega: Real) -> tuple[Real, Real]:
         """Return the mean −Im Δ(iω) of a row, as if the central layer were exactly at μ."""
         values, jacobian = self.field(x * self._is_free, omega)
-        rows = _mean_rows(self.size, len(omega), len(values))
+        mean = self.components.trace(axis1=1, axis2=2).real / self.size
+        rows = np.kron(np.eye(len(omega), 2 * len(omega)), mean)
         return rows @ values, rows @ jacobian * self._is_free
 
     @cached_property
@@ -261,10 +283,3 @@ class Layers:
         if self.central is not None:
             sizes[self.positive[self._slots[self.positive] == self.count // 2]] += WEAK_LEVEL * T
         return sizes
-
-
-@cache
-def _mean_rows(size: int, frequencies: int, numbers: int) -> Real:
-    """Return the matrix that takes the numbers of a field to the mean of its −Im diagonal."""
-    mean = symmetric_basis(size).trace(axis1=1, axis2=2) / size
-    return np.kron(np.eye(frequencies, numbers // len(mean)), mean)

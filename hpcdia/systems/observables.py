@@ -9,8 +9,8 @@ import numpy as np
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.model.model import Model
 from hpcdia.model.order import MOMENT, Operator
-from hpcdia.numerics.stacks import block_diagonal, inverse
-from hpcdia.potential.reference import Reference
+from hpcdia.numerics.stacks import adjoint, block_diagonal, inverse
+from hpcdia.potential.reference import Placement, Reference
 from hpcdia.potential.result import Potential
 from hpcdia.systems.system import System
 
@@ -39,7 +39,7 @@ class Observables:
 
     @cached_property
     def density(self) -> float:
-        electrons = float(np.vdot(self.potential.by_local, self.reference.structure.charge))
+        electrons = float(np.vdot(self.potential.by_local, self.reference.structure.charge).real)
         return (electrons - self.system.spectators) / self.system.sites
 
     @cached_property
@@ -50,7 +50,7 @@ class Observables:
     def expectation(self, operator: Operator, pattern: Real) -> float:
         """Return that of an operator on spin, times a matrix among the cell's functions."""
         (up, down), by_local = self.density_matrix, self.potential.by_local
-        spinors = by_local[0] if len(by_local) == 1 else block_diagonal([up, -down])
+        spinors = by_local[0] if self.reference.structure.has_holes else block_diagonal([up, -down])
         halves = spinors.reshape(2, len(up), 2, len(up))
         return float(np.einsum("st,ij,sitj->", operator, pattern, halves)) / self.system.sites
 
@@ -74,8 +74,21 @@ class Observables:
     @cached_property
     def on_atoms(self) -> list[Real]:
         """The density matrix [spin, orbital, orbital] at each place, with its impurity's spins."""
-        places = self.system.placements
+        places, by_local = self.system.placements, self.potential.by_local
+        if self.system.spinors:
+            matrices = (adjoint(R := place.spinor_rows) @ by_local @ R for place in places)
+            return [self.system.structure(m.shape[1] // 2).by_spin(m) for m in matrices]
         return [place.frame.T @ self.density_matrix[place.spins] @ place.frame for place in places]
+
+    def on_spinors(self, place: Placement) -> Complex:
+        """Return the density matrix at a place, with the rows of spin up first."""
+        whole = (
+            self.potential.by_local[0]
+            if self.system.spinors
+            else block_diagonal(self.density_matrix)
+        )
+        rows = np.kron(np.eye(2), place.frame)
+        return rows.T @ whole @ rows
 
     @property
     def correlated_density(self) -> float:
@@ -109,13 +122,14 @@ class Observables:
             occupations = matrix.diagonal(0, 1, 2).T
             of_impurities[place.impurity] += occupations / system.copies(place.impurity)
             rest = rest - occupations.sum(axis=0)[place.spins]
+        rest = np.full(2, rest.mean()) if system.spinors else rest  # a Kramers pair has no spin
         correlated = sum(place.frame.shape[1] for place in system.placements)
         return self._on_sites(of_impurities) + (rest - system.spectators / 2) / correlated
 
     @cached_property
     def Z(self) -> Real:
         """Z[orbital, spin]."""
-        return self._diagonals([result.Z for result in self.potential.impurities], odd=False)
+        return self._diagonals([result.Z.real for result in self.potential.impurities], odd=False)
 
     @cached_property
     def zeta(self) -> Complex:

@@ -9,7 +9,7 @@ from hpcdia.systems.system import Row
 _EXTENSIVE = (
     *("omega", "free_energy", "energy", "entropy", "density", "double_occupancy", "spin_squared"),
     *("magnetisation", "staggered_magnetisation", "metal_density", "insulator_density"),
-    *("specific_heat", "compressibility", "spin_susceptibility", "omega_shift"),
+    *("specific_heat", "compressibility", "spin_susceptibility", "omega_shift", "angular_momentum"),
 )
 _DENSITIES = ("density", "metal_density", "insulator_density")
 

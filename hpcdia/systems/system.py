@@ -82,6 +82,7 @@ class System(ABC):
     channels: tuple[Channel, ...]
     cluster: tuple[int, ...] = ()
     doubled = False
+    spinors = False  # it has spin-orbit coupling
     sites = 1  # correlated ones, in the cell
     cells = 1  # of the lattice's own in this one. Results are given for one of them
     spectators = 0  # electrons of the cell that the search does not count
@@ -174,17 +175,22 @@ class System(ABC):
 
     def reference(self, model: Model, offset: float, stars: Sequence[Star]) -> Reference:
         """Return the reference system at μ = `Model.middle` + `offset`, with a bath a channel."""
-        h, impurities = self.one_body(model) - (model.middle + offset) * np.eye(self.functions), []
+        hartree, impurities = np.zeros((self.functions, self.functions)), []
         for index, orbitals in enumerate(self.orbitals):
             structure = self.structure(orbitals)
             blocks = (self._block(stars, index, b, structure.size) for b in range(structure.count))
             impurities.append(Impurity(self.interaction(model, orbitals), tuple(blocks)))
-        for index, frame, _ in self.placements:
-            h += impurities[index].interaction.half_filling * frame @ frame.T
-        zeeman = model.field * np.eye(len(h))
-        local = self.structure(len(h)).from_spins(h - zeeman, h + zeeman)
+        for index, frame, *_ in self.placements:
+            hartree += impurities[index].interaction.half_filling * frame @ frame.T
+        local = self.local(model, model.middle + offset, hartree)
         cell = self.placements, self.cluster, self.doubled
         return Reference(model.T, local, tuple(impurities), *cell, model.memory)
+
+    def local(self, model: Model, mu: float, hartree: Real) -> Real:
+        """Return `Reference.local`."""
+        unit = np.eye(self.functions)
+        h, zeeman = self.one_body(model) - mu * unit + hartree, model.field * unit
+        return self.structure(len(h)).from_spins(h - zeeman, h + zeeman)
 
     def without_baths(self, model: Model, offset: float) -> Reference:
         sizes = (channel.size for channel in self.channels)
@@ -198,7 +204,7 @@ class System(ABC):
         for channel, star in zip(self.channels, stars):
             for *place, R, sense in channel.embeddings:
                 if place == [impurity, block]:
-                    level += sense * R @ star.level @ R.T
+                    level = level + sense * R @ star.level @ R.T
                     eps.append(sense * star.eps)
                     V.append(star.V @ R.T)
         return Star(level, np.concatenate(eps), np.vstack(V))
@@ -257,7 +263,7 @@ class System(ABC):
     def levels(self, level: Real, by_level: Real) -> tuple[Real, Real]:
         """Return the levels of an impurity's sites from its matrices, with the derivatives."""
         energies, axes = np.linalg.eigh(level)
-        return energies, (axes * (by_level @ axes)).sum(axis=1)
+        return energies, (axes.conj() * (by_level @ axes)).real.sum(axis=1)
 
     def further_results(self, state: Observables) -> Row:
         """Return the observables that only this kind of model has."""

@@ -11,7 +11,7 @@ from scipy import sparse
 from hpcdia.arrays import Real
 from hpcdia.impurity.fock import Fock
 from hpcdia.impurity.matrices import Matrix
-from hpcdia.model.operators import Operators
+from hpcdia.model.operators import Operators, turned
 
 _ROUNDING = 1e-12
 
@@ -56,13 +56,6 @@ def atomic_terms(operators: Operators, operations: Real) -> AtomicTerms:
 def _atomic_terms(operators: Operators, operations: bytes) -> AtomicTerms:
     size = 2 * operators.orbitals
     return AtomicTerms(operators, np.frombuffer(operations).reshape(-1, size, size))
-
-
-def turned(tensors: Real, turn: Real) -> Real:
-    """Return tensors [..., a, b, c, d] in the basis of the columns of an orthogonal matrix."""
-    for _ in range(4):
-        tensors = np.moveaxis(tensors, -4, -1) @ turn
-    return tensors
 
 
 @cache

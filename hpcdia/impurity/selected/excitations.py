@@ -2,7 +2,7 @@
 
 For each occupied state ψ, the block Lanczos method starts from c†ψ for every mode of a group, and
 from q†ψ with q† = [interaction, c†] for each of its flavours. These are the *operators*. Their
-matrix of Green's functions is Σ a aᵀ/(z − x), over poles x with a vector a of amplitudes.
+matrix of Green's functions is Σ a* aᵀ/(z − x), over poles x with a vector a of amplitudes.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from hpcdia.impurity.selected.ensemble import Occupied
 from hpcdia.impurity.selected.modes import Modes
 from hpcdia.impurity.selected.space import Space, Step, on_atom, one_electron
 from hpcdia.impurity.selected.states import FLOOR, largest
+from hpcdia.numerics.stacks import adjoint, hermitian_part
 
 _ENLARGEMENTS = 2
 _ROOM = 6  # determinants of a set, for each one of the occupied states
@@ -46,10 +47,11 @@ class Adjoint(NamedTuple):
 
 
 class Kernel(NamedTuple):
-    """The sum of aᵀ K(x) a over the poles, with K(x) = constant + Re Σ_z v C vᵀ/(z − x)."""
+    """The sum of Re aᵀ K(x) a* over the poles, with K(x) = constant + Σ_z v C wᵀ/(z − x)."""
 
     z: Complex
     v: Complex  # [z, operator, row]
+    w: Complex  # the same for the transposed functions, and so v itself if H is real
     C: Complex  # [z, row, row]
     constant: Real
 
@@ -97,9 +99,14 @@ class Excitation:
     @cached_property
     def _to_levels(self) -> Real:
         """Turns amplitudes from the sector's natural orbitals to the bath's own levels."""
-        group, turn = self._modes.groups[self._group], np.eye(len(self._steps))
-        turn[: len(group), : len(group)] = self._hamiltonian.rotation[np.ix_(group, group)].T
-        return turn
+        group, rotation = self._modes.groups[self._group], self._hamiltonian.rotation
+        turn = np.eye(len(self._steps), dtype=rotation.dtype)
+        turn[: len(group), : len(group)] = rotation[np.ix_(group, group)].T
+        return self._oriented(turn).conj()
+
+    def _oriented(self, amplitudes: Real) -> Real:
+        """Those of a removed electron enter G conjugated."""
+        return amplitudes if self._change > 0 else amplitudes.conj()
 
     def _operators(self, space: Space) -> list[Matrix]:
         return [step.matrix(space.determinants, len(self.sector.space)) for step in self._steps]
@@ -131,7 +138,7 @@ class Excitation:
             for state, root in enumerate(roots):
                 starts = self._starts(operators, state)
                 single = solvers.orthonormal(starts[:, :count], 1e-8)[0]
-                direct = starts[:, count:] - single @ (single.T @ starts[:, count:])
+                direct = starts[:, count:] - single @ (adjoint(single) @ starts[:, count:])
                 response = solvers.resolved(space, below, direct, single, 0.1)
                 both = np.c_[direct, response]
                 tested.append(root * both / (np.linalg.norm(both, axis=0) + 1e-12))
@@ -162,7 +169,7 @@ class Excitation:
                 enough = min(enough, int(length * len(levels)))
             if len(levels) >= enough:
                 break
-            folded = coupling @ inverse @ coupling.T if levels else 0.0
+            folded = coupling @ inverse @ adjoint(coupling) if levels else 0.0
             inverse = np.linalg.inv(z * np.eye(len(level)) - level - folded)
             last = inverse @ residual
             levels.append(level)
@@ -170,15 +177,19 @@ class Excitation:
         if not levels:
             return Poles(np.zeros(0), np.zeros((0, starts.shape[1]))), np.zeros((0, 0)), 0
         ends = np.cumsum([0, *map(len, levels)])
-        band = np.zeros((ends[-1], ends[-1]))
+        band = np.zeros((ends[-1], ends[-1]), starts.dtype)
         for step, (level, coupling) in enumerate(zip(levels, couplings)):
             rows = slice(ends[step], ends[step + 1])
             band[rows, rows] = level
             if step:
                 band[rows, ends[step - 1] : ends[step]] = coupling
         energies, ritz = np.linalg.eigh(band)
-        amplitudes = self._weights[state] ** 0.5 * ritz[: ends[1]].T @ couplings[0]
-        return Poles(self._change * (energies - energy), amplitudes), ritz, len(levels)
+        amplitudes = self._weights[state] ** 0.5 * adjoint(ritz[: ends[1]]) @ couplings[0]
+        return (
+            Poles(self._change * (energies - energy), self._oriented(amplitudes)),
+            ritz,
+            len(levels),
+        )
 
     # The gradient
 
@@ -190,17 +201,19 @@ class Excitation:
         found = Adjoint(
             np.zeros(terms), 0 * self._modes.h, 0 * sector.vectors, np.zeros(count), np.zeros(count)
         )
-        by_commutator = np.zeros((len(rows), len(space), count))
+        by_commutator = np.zeros((len(rows), len(space), count), sector.vectors.dtype)
         for state in range(count):
             starts = self._starts(operators, state)
             poles, ritz, steps = self._poles(space, starts, state, height)
             if not steps:
                 continue
             response, pulled = _response(poles, kernel)
+            found.values[state] = np.vdot(poles.amplitudes, pulled).real
+            response, pulled = self._oriented(response), self._oriented(pulled)
             sizes, axes = np.linalg.eigh(self._change * response)
             kept = np.abs(sizes) >= _NEGLIGIBLE * np.abs(sizes).max()
             combinations = ritz @ np.c_[axes[:, kept], pulled]
-            vectors, first = np.zeros((len(space), combinations.shape[1])), 0
+            vectors, first = np.zeros((len(space), combinations.shape[1]), ritz.dtype), 0
             # The Krylov vectors would fill the memory, so they are made a second time.
             for block, *_ in islice(solvers.krylov_steps(space, starts), steps):
                 vectors += block @ combinations[first : (first := first + block.shape[1])]
@@ -209,14 +222,13 @@ class Excitation:
             found.by_strengths[:] += by_strengths
             found.by_h[:] += by_h
             found.by_energies[state] = -sizes[kept].sum()
-            found.values[state] = np.vdot(poles.amplitudes, pulled)
-            by_starts = 2 * self._weights[state] ** 0.5 * by_starts @ self._to_levels.T
+            by_starts = 2 * self._weights[state] ** 0.5 * by_starts @ adjoint(self._to_levels)
             found.by_vectors[:, state] = sum(op.T @ b for op, b in zip(operators, by_starts.T))
             by_commutator[..., state] = by_starts.T[-len(rows) :]
         for term, unit in enumerate(np.eye(terms)):
             for row, by_row in zip(rows, by_commutator):
                 part = self._commutator(row, unit).matrix(determinants, len(sector.space))
-                found.by_strengths[term] += np.vdot(by_row, part @ sector.vectors)
+                found.by_strengths[term] += np.vdot(by_row, part @ sector.vectors).real
         return found
 
 
@@ -226,9 +238,18 @@ def commutator_unit(modes: Modes) -> float:
 
 
 def _response(poles: Poles, kernel: Kernel) -> tuple[Real, Real]:
-    """Return the derivative of the sum by the matrix whose eigenvalues are x, and each K(x) a."""
+    """Return the derivative of the sum by the matrix whose eigenvalues are x, and half that by each a."""
     x, amplitudes = poles
-    along = np.tensordot(amplitudes, kernel.v, (1, 1)) / (kernel.z - x[:, None])[..., None]
-    weighted = np.einsum("kzr,zrs->kzs", along, kernel.C).reshape(len(x), -1)
-    pulled = weighted @ kernel.v.swapaxes(1, 2).reshape(weighted.shape[1], -1)
-    return (weighted @ along.reshape(len(x), -1).T).real, pulled.real + amplitudes @ kernel.constant
+    propagators = (1 / (kernel.z - x[:, None]))[..., None]
+
+    def half(v: Complex, w: Complex, C: Complex, a: Real) -> tuple[Complex, Complex]:
+        weighted = np.einsum("kzr,zrs->kzs", np.tensordot(a, v, (1, 1)) * propagators, C)
+        weighted, across = weighted.reshape(len(x), -1), np.tensordot(a.conj(), w, (1, 1))
+        response = weighted @ (across * propagators).reshape(len(x), -1).T
+        return response, weighted @ w.swapaxes(1, 2).reshape(weighted.shape[1], -1)
+
+    response, pulled = half(kernel.v, kernel.w, kernel.C, amplitudes)
+    if not np.iscomplexobj(amplitudes):
+        return response.real, pulled.real + amplitudes @ kernel.constant
+    conjugate = half(kernel.w, kernel.v, kernel.C.swapaxes(1, 2), amplitudes.conj())[1]
+    return hermitian_part(response), (pulled + conjugate.conj()) / 2 + amplitudes @ kernel.constant

@@ -3,7 +3,8 @@
 A determinant is 64 bits, with the impurity's flavours lowest. `hops` has a row for each pair of
 modes: both bits, the lower bit, and the bits between them. The transfers of the interaction are a
 sparse matrix among the atom's configurations, as `starts` and `targets`. A *slot* names a matrix
-element: 2 × the index of its hop or transfer, plus one for a negative sign.
+element: 2 × the index of its hop or transfer, plus one for a negative sign. A hop's is that of
+c†_lower c_higher. H and the vectors are both real or both complex.
 """
 
 from __future__ import annotations
@@ -114,7 +115,7 @@ def product(
     ends: Index, columns: Index, slots: Index, values: Real, diagonal: Real, vectors: Real
 ) -> Real:
     """Return H times vectors[determinant, state]. `values` has the element of each slot."""
-    result, width = np.zeros(vectors.shape), vectors.shape[1]
+    result, width = np.zeros_like(vectors), vectors.shape[1]
     if width == 1:
         given, found = vectors.ravel(), result.ravel()
         for row in range(len(given)):
@@ -122,7 +123,7 @@ def product(
             for entry in range(ends[row], ends[row + 1]):
                 value, column = values[np.uint32(slots[entry])], np.uint32(columns[entry])
                 total += value * given[column]
-                found[column] += value * here
+                found[column] += value.conjugate() * here
             found[row] += total
         return result
     for row in range(len(vectors)):
@@ -132,20 +133,20 @@ def product(
             value, column = values[np.uint32(slots[entry])], np.uint32(columns[entry])
             for state in range(width):
                 result[row, state] += value * vectors[column, state]
-                result[column, state] += value * vectors[row, state]
+                result[column, state] += value.conjugate() * vectors[row, state]
     return result
 
 
 @compiled
 def by_slot(ends: Index, columns: Index, slots: Index, count: int, left: Real, right: Real) -> Real:
-    """Return the derivative of Σ_state ⟨left|H|right⟩ by the value of each of `count` slots."""
-    found = np.zeros(count)
+    """Return the derivative of Re Σ_state ⟨left|H|right⟩ by the value of each of `count` slots."""
+    found = np.zeros(count, left.dtype)
     for row in range(len(left)):
         for entry in range(ends[row], ends[row + 1]):
-            column, total = columns[entry], 0.0
+            column, total = columns[entry], 0 * found[0]
             for state in range(left.shape[1]):
-                total += left[row, state] * right[column, state]
-                total += left[column, state] * right[row, state]
+                total += left[row, state] * right[column, state].conjugate()
+                total += left[column, state].conjugate() * right[row, state]
             found[slots[entry]] += total
     return found
 
@@ -166,11 +167,11 @@ def outside(
     Contributions below the `floor` are left out. The hops must come in descending size.
     """
     inside, width, atom = len(keys), vectors.shape[1], len(starts) - 2
-    every, sums = np.empty(inside + room, np.int64), np.empty((room, width))
+    every, sums = np.empty(inside + room, np.int64), np.empty((room, width), values.dtype)
     every[:inside] = keys
     table, count = _table(every, inside, inside + room), 0
     reached = np.empty(len(hops) + np.diff(starts).max(), np.int64)
-    elements = np.empty(len(reached))
+    elements = np.empty(len(reached), values.dtype)
     for row in range(inside):
         key, largest, used = keys[row], 0.0, 0
         for state in range(width):
@@ -181,7 +182,8 @@ def outside(
             filled = key & hops[hop, 0]
             if filled != 0 and filled != hops[hop, 0]:
                 reached[used] = key ^ hops[hop, 0]
-                elements[used] = values[2 * hop + _parity(key & hops[hop, 2])]
+                value = values[2 * hop + _parity(key & hops[hop, 2])]
+                elements[used] = value.conjugate() if filled == hops[hop, 1] else value
                 used += 1
         for transfer in range(starts[key & atom], starts[(key & atom) + 1]):
             value = values[2 * (len(hops) + transfer)]

@@ -11,41 +11,47 @@ from itertools import permutations
 
 import numpy as np
 
-from hpcdia.arrays import Index, Real
-from hpcdia.impurity.selected.atom import AtomicTerms, atomic_terms, turned
+from hpcdia.arrays import Complex, Index, Real
+from hpcdia.impurity.selected.atom import AtomicTerms, atomic_terms
 from hpcdia.impurity.selected.charges import Charges, Label, charges_of
-from hpcdia.impurity.star import Impurity, StarGradient
+from hpcdia.impurity.star import Impurity, StarGradient, free_levels
 from hpcdia.lattice.harmonics import D_SHELL, cubic_rotations, invariant_matrix
 from hpcdia.model.interaction import Interaction
-from hpcdia.model.operators import Operators, spin_averaged
+from hpcdia.model.operators import Operators, spin_averaged, turned
 
 _SAME = 1e-12  # of the largest entry of h
 
 
 class Modes:
-    """Without `symmetric`, no symmetry is used. The blocks must hold no holes."""
+    """Without `symmetric`, no symmetry is used. If `joined`, all flavours form one group.
 
-    def __init__(self, impurity: Impurity, symmetric: bool = True) -> None:
+    The blocks must hold no holes.
+    """
+
+    def __init__(self, impurity: Impurity, symmetric: bool = True, joined: bool = False) -> None:
         self.impurity, self.interaction = impurity, impurity.interaction
         self.flavours = 2 * impurity.orbitals
         h, rows = impurity.one_body, impurity.correlated[impurity.structure.flavours.argsort(None)]
         couplings = h[rows[:, None], impurity.bath]
         coupled = impurity.bath[couplings.any(axis=0)]
         # Equal baths get equal matrices, whatever the order and the signs of their levels.
-        self._places = np.append(rows, coupled[h.diagonal()[coupled].argsort(kind="stable")])
+        self._places = np.append(rows, coupled[h.diagonal().real[coupled].argsort(kind="stable")])
         h = h[self._places[:, None], self._places]
         strongest = h[np.abs(h[: self.flavours]).argmax(axis=0), np.arange(len(h))]
-        self._signs = np.where((np.arange(len(h)) >= self.flavours) & (strongest < 0), -1.0, 1.0)
-        self.h = h * np.outer(self._signs, self._signs)
+        strongest[: self.flavours] = 1
+        self._phases = np.outer(strongest, strongest.conj())
+        self._phases /= np.abs(self._phases)
+        self.h = h * self._phases
 
-        self._set_groups(self.h != 0)
+        linked = self.h != 0
+        linked[: self.flavours, : self.flavours] |= joined
+        self._set_groups(linked)
         self.operations = self._operations() if symmetric else np.eye(self.flavours)[None]
         # The interaction joins flavours that lead to the same sector, unless symmetry forbids it.
         sectors = self.charges.reduced(np.eye(len(self.groups), dtype=int))[self._owners]
-        joined = (sectors[:, None] == sectors).all(axis=2) & _allowed(self.operations)
-        if joined.sum() > self.flavours:
-            linked = self.h != 0
-            linked[: self.flavours, : self.flavours] |= (sectors[:, None] == sectors).all(axis=2)
+        is_shared = (sectors[:, None] == sectors).all(axis=2)
+        if (is_shared & _allowed(self.operations)).sum() > self.flavours:
+            linked[: self.flavours, : self.flavours] |= is_shared
             self._set_groups(linked)
             self.operations = self._operations() if symmetric else self.operations
 
@@ -87,7 +93,9 @@ class Modes:
             return next(index for index, is_alike in enumerate(alike) if is_alike)
 
         kinds = np.array([first_like(block) for block in blocks])[self._owners]
-        mixes = len(self.groups) < self.flavours
+        if any(np.ptp(self.rows(group) % 2) for group in range(len(self.groups))):
+            return np.eye(self.flavours)[None]  # a group holds both Kramers partners
+        mixes = len(self.groups) < self.flavours or self.impurity.structure.spinors
         return _keeping(self.interaction, tuple(kinds.tolist()), mixes)
 
     @cached_property
@@ -126,6 +134,7 @@ class Modes:
         unit = np.eye(len(self.groups), dtype=int)[self._owners]
         flips = unit[::2] - unit[1::2]
         is_alike = self.operations[:, 0, 1].any() and self.interaction.conserved.total_spin
+        is_alike = is_alike and not self.impurity.structure.spinors
         return bool(is_alike) and self.charges.allows(flips - flips[0])
 
     @cached_property
@@ -160,10 +169,29 @@ class Modes:
         """The impurity's modes that are left out here."""
         return np.setdiff1d(self.impurity.bath, self._places)
 
+    def free_levels(self, T: float) -> tuple[float, Real]:
+        """Return the grand potential of the `uncoupled` modes, and its derivative by each level."""
+        eps = self.impurity.one_body.diagonal().real[self.uncoupled]
+        potentials, slopes = free_levels(eps, T)
+        return float(potentials.sum()), slopes
+
+    def places(self, group: int) -> tuple[int, Index, Index]:
+        """Return the block of a group, and indices that cut it out of that."""
+        structure = self.impurity.structure
+        places = structure.flavours.argsort(None)[self.rows(group)]
+        blocks, rows = np.divmod(places, structure.size)
+        return int(blocks[0]), rows[:, None], rows
+
+    def differ_within_classes(self, of_groups: list[Complex]) -> bool:
+        """Tell whether some matrices [frequency, row, row] lack the symmetry that is used."""
+        sums = [matrices.sum(axis=0) for matrices in of_groups]
+        pairs = ((sums[group], sums[first]) for first, *rest in self.classes for group in rest)
+        return any(np.abs(a - b).max() > 1e-9 + 1e-6 * np.abs(a).max() for a, b in pairs)
+
     def star_gradient(self, by_h: Real, by_uncoupled: Real) -> StarGradient:
         """Return the derivatives by the blocks, from those by h as a symmetric matrix."""
-        matrix = np.zeros(self.impurity.one_body.shape)
-        matrix[self._places[:, None], self._places] = by_h * np.outer(self._signs, self._signs)
+        matrix = np.zeros_like(self.impurity.one_body)
+        matrix[self._places[:, None], self._places] = by_h * self._phases.conj()
         matrix[self.uncoupled, self.uncoupled] = by_uncoupled
         return self.impurity.by_blocks(matrix)
 
@@ -196,6 +224,8 @@ def _of_interaction(operators: Operators, strengths: tuple[float, ...]) -> Real:
         both = [np.kron(turn, spins) for turn in turns for spins in (np.eye(2), 1 - np.eye(2))]
         return np.array([op for op in both if np.abs(turned(tensor, op) - tensor).max() <= same])
 
+    if operators.harmonics:
+        return keeping(np.eye(count)[None])
     turns = np.eye(count)[list(permutations(range(count)))]
     found = keeping(turns)
     if count < len(D_SHELL) or len(found) == 2 * len(turns):

@@ -17,6 +17,9 @@ from hpcdia.impurity.selected.modes import Modes
 from hpcdia.impurity.selected.space import Hamiltonian, Space
 from hpcdia.impurity.selected.truncation import Truncation
 from hpcdia.impurity.star import Impurity
+from hpcdia.lattice.angular import PAULI, j_frame
+from hpcdia.lattice.harmonics import Names
+from hpcdia.model.operators import by_flavour
 
 _ALL_STATES = 14  # modes up to which every state is found, at any temperature
 _TOLERANCE, _STATES = 3e-4, 400  # for more modes. No Σ is needed, so many states can be followed
@@ -35,14 +38,14 @@ def multiplet_weights(impurity: Impurity, T: float, memory: float) -> tuple[Real
         ensemble = Ensemble(modes, T, cuts)
         occupied = [(s.space.determinants, s.vectors, s.weights) for s in ensemble.occupied]
         error = ensemble.error
-    size = 2**modes.flavours
+    size, harmonics = 2**modes.flavours, impurity.interaction.operators.harmonics
     density = np.zeros((size, size))
     for determinants, vectors, weights in occupied:
         places = determinants & size - 1, kernels.distinct(determinants & -size)[1]
         for vector, weight in zip(vectors.T, weights):
             amplitudes = sparse.csr_matrix((vector, places), shape=(size, places[1].max() + 1))
-            density += weight * (amplitudes @ amplitudes.T).toarray()
-    electrons, spins, axes = _multiplets(modes.flavours)
+            density += weight * (amplitudes @ amplitudes.conj().T).toarray().real
+    electrons, spins, axes = _multiplets(modes.flavours, harmonics)
     found = np.zeros((modes.flavours + 1, impurity.orbitals + 1))
     np.add.at(found, (electrons, spins), (axes * (density @ axes)).sum(axis=0))
     return np.maximum(found, 0) / found.sum(), error
@@ -62,12 +65,15 @@ def _all_states(modes: Modes, T: float) -> Iterator[States]:
 
 
 @cache
-def _multiplets(flavours: int) -> tuple[Index, Index, Real]:
+def _multiplets(flavours: int, harmonics: Names) -> tuple[Index, Index, Real]:
     """Return N and 2S of each state of the atom, and those states as columns."""
     create, filled = creators(flavours), configurations(flavours)
-    raising: Matrix = sum(up @ down.T for up, down in zip(create[::2], create[1::2]))
-    Sz, apart = (filled[:, ::2] - filled[:, 1::2]).sum(axis=1) / 2, flavours**2
-    marks = (raising.T @ raising).toarray() + np.diag(Sz * (Sz + 1) + apart * filled.sum(axis=1))
+    frame, apart = j_frame(harmonics) if harmonics else np.eye(flavours), flavours**2
+    marks = np.diag(apart * filled.sum(axis=1))
+    for sigma in PAULI:
+        spin = by_flavour(frame.conj().T @ np.kron(sigma / 2, np.eye(flavours // 2)) @ frame)
+        total: Matrix = sum(spin[a, b] * create[a] @ create[b].T for a, b in np.argwhere(spin))
+        marks += (total @ total).toarray().real
     values, axes = np.linalg.eigh(marks)
     electrons, squares = np.divmod(values + 1e-6, apart)
     return electrons.astype(int), np.round(np.sqrt(4 * squares + 1) - 1).astype(int), axes

@@ -29,7 +29,7 @@ def natural(modes: Modes, density: Real) -> Hamiltonian:
     """Return H in the natural orbitals of a density matrix, the fullest first in each group."""
     density, rotation = (
         modes.symmetrised(density) - _TIE * modes.h / modes.scale,
-        np.eye(modes.count),
+        np.eye(modes.count, dtype=modes.h.dtype),
     )
     for members in modes.classes:
         baths = [modes.groups[g][modes.groups[g] >= modes.flavours] for g in members]
@@ -46,11 +46,13 @@ def as_metal(modes: Modes) -> States:
 
     def density(shift: float) -> Real:
         energies, axes = np.linalg.eigh(modes.h + shift * on_atom)
-        return axes * -np.tanh(energies / (_SMEARING * modes.scale)) / 2 @ axes.T  # less ½
+        return axes * -np.tanh(energies / (_SMEARING * modes.scale)) / 2 @ axes.conj().T  # less ½
 
-    shift = rising_root(lambda s: s - repulsion * np.vdot(density(s), on_atom), modes.scale, 1e-3)
+    shift = rising_root(
+        lambda s: s - repulsion * np.vdot(density(s), on_atom).real, modes.scale, 1e-3
+    )
     matrix = density(shift)
-    numbers = np.bincount(modes.owners, matrix.diagonal() + 0.5).round().astype(int)
+    numbers = np.bincount(modes.owners, matrix.diagonal().real + 0.5).round().astype(int)
     return _aufbau(natural(modes, matrix), numbers)
 
 
@@ -123,7 +125,7 @@ def beside(states: States, count: int) -> Index:
 @lru_cache(maxsize=8)
 def _lowest_anywhere(hamiltonian: Hamiltonian) -> tuple[Index, Index]:
     """Return the determinants of the least ⟨H⟩ in the whole Fock space, with their sectors."""
-    modes, levels = hamiltonian.modes, hamiltonian.h.diagonal()
+    modes, levels = hamiltonian.modes, hamiltonian.h.diagonal().real
     bath = np.arange(modes.flavours, modes.count)
     found = np.bitwise_or.reduce(BITS[bath[levels[bath] < 0]]) | np.arange(2**modes.flavours)
     energies = hamiltonian.diagonal(found)

@@ -16,6 +16,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.poles import Poles as PoleList
 from hpcdia.impurity.selected.excitations import Kernel, Poles
+from hpcdia.numerics.stacks import hermitian_part
 
 _CHUNK = 1_000_000  # entries of the table of frequencies and poles
 _NO_WEIGHT = 1e-16
@@ -26,31 +27,39 @@ class GroupSelfEnergy:
 
     def __init__(self, poles: Poles, rows: int, unit: float) -> None:
         self.poles, self._rows, self._unit = poles, rows, unit
-        overlaps = poles.amplitudes[:, :rows].T @ poles.amplitudes[:, -rows:]
-        self.constant = unit * (overlaps + overlaps.T) / 2
+        overlaps = poles.amplitudes[:, :rows].conj().T @ poles.amplitudes[:, -rows:]
+        self.constant = unit * (overlaps + overlaps.conj().T) / 2
 
     def __call__(self, z: Complex) -> Complex:
         """Return Σ[z, row, row]."""
-        green, v = self._solved(z)
-        return np.add(self.constant, self._unit**2 * green[:, -self._rows :] @ v)
+        green = self._green(z)
+        return np.add(self.constant, self._unit**2 * green[:, -self._rows :] @ self._solved(green))
 
-    def _solved(self, z: Complex) -> tuple[Complex, Complex]:
-        """Return the operators' functions, and the v whose combination has ⟪c, v†⟫ = 0."""
-        (x, amplitudes), rows = self.poles, self._rows
-        residues = (amplitudes[:, :, None] * amplitudes[:, None]).reshape(len(x), -1)
+    def _green(self, z: Complex) -> Complex:
+        """Return the operators' functions."""
+        x, amplitudes = self.poles
+        residues = (amplitudes.conj()[:, :, None] * amplitudes[:, None]).reshape(len(x), -1)
         parts = np.array_split(z, min(len(z) * len(x) // _CHUNK + 1, max(len(z), 1)))
         green = np.concatenate([1 / (part[:, None] - x) @ residues for part in parts])
-        green = green.reshape(len(z), *[amplitudes.shape[1]] * 2)
+        return green.reshape(len(z), *[amplitudes.shape[1]] * 2)
+
+    def _solved(self, green: Complex) -> Complex:
+        """Return the combinations v of the operators that have ⟪c, v†⟫ = 0."""
+        rows = self._rows
         v = np.broadcast_to(np.eye(green.shape[1])[:, -rows:] + 0j, (*green.shape[:2], rows)).copy()
         v[:, :-rows] = -np.linalg.solve(green[:, :-rows, :-rows], green[:, :-rows, -rows:])
-        return green, v
+        return v
 
     def kernel(self, z: Complex, coefficients: Complex) -> Kernel:
         """Return the sum over poles that changes as Re Σ_z Tr(coefficient Σ) does."""
-        v, rows = self._solved(z)[1], self._rows
-        constant = np.zeros((v.shape[1], v.shape[1]))
-        constant[:rows, -rows:] = self._unit * coefficients.real.sum(axis=0) / 2
-        return Kernel(z, self._unit * v, coefficients, constant + constant.T)
+        green, rows, is_complex = self._green(z), self._rows, np.iscomplexobj(self.constant)
+        v = self._unit * self._solved(green)
+        w = self._unit * self._solved(green.swapaxes(1, 2)) if is_complex else v
+        constant, total = np.zeros(green.shape[1:], self.constant.dtype), coefficients.sum(axis=0)
+        constant[:rows, -rows:] = (
+            self._unit / 2 * (hermitian_part(total) if is_complex else total.real)
+        )
+        return Kernel(z, v, w, coefficients, constant + constant.conj().T)
 
     @cached_property
     def pole_list(self) -> PoleList:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Index, Real
+from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.poles import Poles as PoleList
@@ -85,10 +85,8 @@ class SelectedSolution(ImpuritySolution):
             joined, rows = Poles(*map(np.concatenate, zip(*of_class))), len(modes.rows(members[0]))
             self._sigmas.append(GroupSelfEnergy(joined, rows, commutator_unit(modes)))
 
-        eps = impurity.one_body.diagonal()[modes.uncoupled]
-        self._free_levels = -T * np.logaddexp(eps / 2 / T, -eps / 2 / T) if T else -np.abs(eps) / 2
-        self._free_slopes = -np.tanh(eps / 2 / T) / 2 if T else -np.sign(eps) / 2
-        self.free_energy = float(ensemble.free_energy + self._free_levels.sum())
+        uncoupled, self._free_slopes = modes.free_levels(T)
+        self.free_energy = float(ensemble.free_energy + uncoupled)
         self.degeneracy, self.odd_orbitals = ensemble.partition, self._odd_orbitals()
         self.left_out = float(ensemble.tail)
         hidden = _HIDDEN_ENERGY * truncation.amplitude**2 * modes.scale
@@ -100,7 +98,10 @@ class SelectedSolution(ImpuritySolution):
     def _coherence(self) -> float:
         """Return the energy on which Σ varies near μ, where poles err by the second order."""
         omega = _COHERENT * self._modes.scale
-        slope = max(-sigma(np.array([1j * omega])).imag.min() / omega for sigma in self._sigmas)
+        slope = max(
+            -sigma(np.array([1j * omega]))[0].diagonal().imag.min() / omega
+            for sigma in self._sigmas
+        )
         return omega * max(1 / (1 + float(slope)), _LEAST_Z)
 
     def _by_class(self) -> Iterator[tuple[int, Excitation]]:
@@ -130,14 +131,9 @@ class SelectedSolution(ImpuritySolution):
     @property
     def excitations(self) -> tuple[Real, Real]:
         x, amplitudes = zip(*((s.poles.positions, s.poles.amplitudes[:, 0]) for s in self._sigmas))
-        return np.abs(np.concatenate(x)) + 1e-9 * self._modes.scale, np.concatenate(amplitudes) ** 2
-
-    def _places(self, group: int) -> tuple[int, Index, Index]:
-        """Return the block of a group, and indices that cut it out of that."""
-        structure = self.impurity.structure
-        places = structure.flavours.argsort(None)[self._modes.rows(group)]
-        blocks, rows = np.divmod(places, structure.size)
-        return int(blocks[0]), rows[:, None], rows
+        return np.abs(np.concatenate(x)) + 1e-9 * self._modes.scale, np.abs(
+            np.concatenate(amplitudes)
+        ) ** 2
 
     def sigma_at(self, z: Complex) -> Complex:
         if self._mirror_images is None:
@@ -149,7 +145,7 @@ class SelectedSolution(ImpuritySolution):
         blocks = np.zeros((structure.count, len(z), structure.size, structure.size), complex)
         for members, sigma in zip(self._modes.classes, self._sigmas):
             values = sigma(z)
-            for block, rows, columns in map(self._places, members):
+            for block, rows, columns in map(self._modes.places, members):
                 blocks[block][:, rows, columns] = values
         return blocks
 
@@ -164,7 +160,8 @@ class SelectedSolution(ImpuritySolution):
     @cached_property
     def poles(self) -> PoleLists | None:
         modes = self._modes
-        if self._settings.purpose is not Purpose.SPECTRUM or len(modes.groups) < modes.flavours:
+        mixes = len(modes.groups) < modes.flavours or self.impurity.structure.spinors
+        if self._settings.purpose is not Purpose.SPECTRUM or mixes:
             return None
         found = {}
         for members, sigma in zip(modes.classes, self._sigmas):
@@ -190,9 +187,11 @@ class SelectedSolution(ImpuritySolution):
         """Return the pullback, by δG′ = G′ (δ level + δΔ + δΣ) G′."""
         modes, z, by_sigma = self._modes, 1j * omega, green @ coefficients @ green
         of_groups = [
-            by_sigma[b][:, i, j] for b, i, j in map(self._places, range(len(modes.groups)))
+            by_sigma[b][:, i, j] for b, i, j in map(self._modes.places, range(len(modes.groups)))
         ]
-        if not (self._settings.symmetric or self._settings.tolerance) and self._differ(of_groups):
+        if not (
+            self._settings.symmetric or self._settings.tolerance
+        ) and modes.differ_within_classes(of_groups):
             # The lattice has less symmetry than the impurity.
             lesser = SelectedSolution(
                 self.impurity, self._T, self._settings, self._truncation, use_symmetry=False
@@ -212,13 +211,6 @@ class SelectedSolution(ImpuritySolution):
         by_field = self.impurity.stacked.pullback(z, by_sigma)
         return by_strengths, StarGradient(*map(np.add, by_star, by_field))
 
-    def _differ(self, of_groups: list[Complex]) -> bool:
-        sums = [matrices.sum(axis=0) for matrices in of_groups]
-        pairs = (
-            (sums[group], sums[first]) for first, *rest in self._modes.classes for group in rest
-        )
-        return any(np.abs(a - b).max() > 1e-9 + 1e-6 * np.abs(a).max() for a, b in pairs)
-
     def _through_states(self, adjoints: list[Adjoint]) -> tuple[Real, Real]:
         """Add what δH does to each occupied state, its energy and its weight."""
         modes, ensemble, beta = self._modes, self._ensemble, 1 / self._T if self._T else 0.0
@@ -235,7 +227,7 @@ class SelectedSolution(ImpuritySolution):
             energy += float(sector.weights @ sector.energies)
         # The entropy is (⟨H⟩ − Ω′)/T, so ⟨H⟩ must have the second-order energy that Ω′ has.
         missing = (ensemble.energy - energy) / (
-            np.vdot(modes.h, modes.h) + strengths @ strengths or 1
+            np.vdot(modes.h, modes.h).real + strengths @ strengths or 1
         )
         return by_strengths + missing * strengths, by_h + missing * modes.h
 
@@ -244,6 +236,8 @@ def _turning(sector: Occupied, by_vectors: Real) -> Real:
     """Return the u with Σ by_vectors · δψ = Σ ⟨u|δH|ψ⟩."""
     gaps = sector.energies - sector.lower_energies[:, None]
     is_apart = np.abs(gaps) > _CLOSE * sector.space.hamiltonian.modes.scale
-    toward_known = sector.lower @ (sector.lower.T @ by_vectors * is_apart / (gaps + ~is_apart))
+    toward_known = sector.lower @ (
+        sector.lower.conj().T @ by_vectors * is_apart / (gaps + ~is_apart)
+    )
     rest = solvers.resolved(sector.space, sector.energies, by_vectors, sector.lower, 1e-5)
     return toward_known - rest

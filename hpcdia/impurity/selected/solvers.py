@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.impurity.selected.space import Space
+from hpcdia.numerics.stacks import adjoint
 
 ALWAYS_DENSE = 90  # determinants
 _MOST_STEPS = 400
@@ -26,16 +27,16 @@ def lowest_levels(space: Space, guess: Real, count: int, residual: float) -> tup
         lowest = np.argsort(space.diagonal, kind="stable")[: 2 * count + 2]
         guess = np.c_[guess, np.arange(len(space))[:, None] == lowest]
     room, least = _BASIS + 4 * count + guess.shape[1], 0.05 * space.hamiltonian.modes.scale
-    basis, products = np.empty((2, room, len(space)))
-    small, used, new = np.empty((room, room)), 0, orthonormal(guess)[0].T
+    basis, products = np.empty((2, room, len(space)), space.hamiltonian.values.dtype)
+    small, used, new = np.empty((room, room), basis.dtype), 0, orthonormal(guess)[0].T
     for _ in range(_MOST_STEPS):
         added = slice(used, used := used + len(new))
         basis[added], products[added] = new, space.times(new.T).T
-        small[added, :used] = products[added] @ basis[:used].T
+        small[added, :used] = products[added].conj() @ basis[:used].T
         energies, axes = np.linalg.eigh(small[:used, :used])
         vectors = axes[:, :count].T @ basis[:used]
         residuals = axes[:, :count].T @ products[:used] - energies[:count, None] * vectors
-        (open_,) = (np.einsum("sd,sd->s", residuals, residuals) > residual**2).nonzero()
+        (open_,) = (overlaps(residuals.T, residuals.T) > residual**2).nonzero()
         if not len(open_):
             break
         if used + len(open_) > room:
@@ -43,20 +44,25 @@ def lowest_levels(space: Space, guess: Real, count: int, residual: float) -> tup
             basis[:used], products[:used] = (kept @ a[: kept.shape[1]] for a in (basis, products))
             small[:used, :used] = np.diag(energies[:used])
         new = residuals[open_] / np.maximum(space.diagonal - energies[open_, None], least)
-        new /= np.sqrt(np.einsum("sd,sd->s", new, new))[:, None]
+        new /= np.sqrt(overlaps(new.T, new.T))[:, None]
         for _ in range(2):
-            new = orthonormal((new - new @ basis[:used].T @ basis[:used]).T)[0].T
+            new = orthonormal((new - (new.conj() @ basis[:used].T).conj() @ basis[:used]).T)[0].T
         if not len(new):
             break
     return energies[:count], vectors.T
 
 
+def overlaps(left: Real, right: Real) -> Real:
+    """Return Re ⟨left|right⟩ of each column."""
+    return np.einsum("ds,ds->s", left.conj(), right).real
+
+
 def orthonormal(vectors: Real, least: float = _DEPENDENT) -> tuple[Real, Real]:
     """Return Q with orthonormal columns and R, so that vectors = Q R but for short directions."""
-    gram = vectors.T @ vectors
-    squares, axes = np.linalg.eigh(gram) if len(gram) != 1 else (gram[0], np.ones((1, 1)))
+    gram = adjoint(vectors) @ vectors
+    squares, axes = np.linalg.eigh(gram) if len(gram) != 1 else (gram[0].real, np.ones((1, 1)))
     lengths, axes = np.sqrt(squares[squares > least]), axes[:, squares > least]
-    return vectors @ (axes / lengths), (axes * lengths).T
+    return vectors @ (axes / lengths), adjoint(axes * lengths)
 
 
 def resolved(space: Space, energies: Real, sources: Real, without: Real, share: float) -> Real:
@@ -66,25 +72,25 @@ def resolved(space: Space, energies: Real, sources: Real, without: Real, share: 
     """
 
     def projected(vectors: Real) -> Real:
-        return vectors - without @ (without.T @ vectors)
+        return vectors - without @ (adjoint(without) @ vectors)
 
     least = 0.05 * space.hamiltonian.modes.scale
     jacobi = 1 / np.maximum(space.diagonal[:, None] - energies, least)
-    solution, rest = np.zeros(sources.shape), projected(sources)
+    solution, rest = np.zeros_like(sources), projected(sources)
     direction = projected(jacobi * rest)
-    size = np.einsum("ds,ds->s", rest, direction)
+    size = overlaps(rest, direction)
     enough = share**2 * size + 1e-200
     for _ in range(_MOST_STEPS):
         if (size <= enough).all():
             break
         product = projected(space.times(direction) - energies * direction)
-        curvature = np.einsum("ds,ds->s", direction, product)
+        curvature = overlaps(direction, product)
         is_open = (size > enough) & (curvature > 0)
         length = np.divide(size, curvature, out=np.zeros(len(size)), where=is_open)
         solution += length * direction
         rest -= length * product
         steepest = projected(jacobi * rest)
-        size, before = np.einsum("ds,ds->s", rest, steepest) * is_open, size
+        size, before = overlaps(rest, steepest) * is_open, size
         direction = steepest + size / (before + 1e-300) * direction
     return solution
 
@@ -110,9 +116,9 @@ def krylov_steps(space: Space, starts: Real) -> Iterator[Krylov]:
     while vectors.shape[1]:
         rest = space.times(vectors)
         if before is not None:
-            rest -= before @ coupling.T
-        level = vectors.T @ rest
-        yield Krylov(vectors, (level + level.T) / 2, coupling)
+            rest -= before @ adjoint(coupling)
+        level = adjoint(vectors) @ rest
+        yield Krylov(vectors, (level + adjoint(level)) / 2, coupling)
         before, (vectors, coupling) = vectors, _twice_orthonormal(rest - vectors @ level, least)
 
 

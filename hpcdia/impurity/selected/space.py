@@ -14,6 +14,7 @@ from hpcdia.impurity.matrices import Matrix
 from hpcdia.impurity.selected import kernels
 from hpcdia.impurity.selected.atom import configurations, creators
 from hpcdia.impurity.selected.modes import Modes
+from hpcdia.numerics.stacks import adjoint
 
 BITS = (np.uint64(1) << np.arange(64, dtype=np.uint64)).astype(np.int64)
 BELOW = (BITS.astype(np.uint64) - np.uint64(1)).astype(np.int64)  # all bits under each one
@@ -53,13 +54,13 @@ class Hamiltonian:
 
     def __init__(self, modes: Modes, rotation: Real) -> None:
         self.modes, self.rotation = modes, rotation
-        self.h = h = rotation.T @ modes.h @ rotation
+        self.h = h = adjoint(rotation) @ modes.h @ rotation
         pairs = np.array([p for group in modes.groups for p in combinations(group, 2)], int)
         low, high = pairs.reshape(-1, 2).T
         order = np.argsort(-np.abs(h[low, high]), kind="stable")
         self.pairs = low, high = low[order], high[order]
         self.hops = np.c_[BITS[low] | BITS[high], BITS[low], BELOW[high] & ~BELOW[low] & ~BITS[low]]
-        levels = np.append(h.diagonal(), np.zeros(-len(h) % 8)).reshape(-1, 8)
+        levels = np.append(h.diagonal().real, np.zeros(-len(h) % 8)).reshape(-1, 8)
         self._by_byte = levels @ (configurations(8) - 0.5).T
         strengths, terms = modes.interaction.strengths, modes.terms
         self._of_atom = strengths @ terms.diagonals
@@ -74,6 +75,10 @@ class Hamiltonian:
         """All that H does to a determinant, as the kernels take it."""
         return self.hops, self.modes.terms.starts, self.modes.terms.targets
 
+    def typed(self, vectors: Real) -> Real:
+        """Return vectors as the kernels take them."""
+        return np.ascontiguousarray(vectors, self.values.dtype)
+
     def diagonal(self, determinants: Index) -> Real:
         return kernels.diagonal_of(determinants, self._by_byte, self._of_atom)
 
@@ -82,7 +87,7 @@ class Hamiltonian:
 
         The `floor` of a contribution is raised until they fit into the memory that they may take.
         """
-        room, vectors = _OUTSIDE * len(determinants) + 20_000, np.ascontiguousarray(vectors)
+        room, vectors = _OUTSIDE * len(determinants) + 20_000, self.typed(vectors)
         while True:
             others, sums, had_room = kernels.outside(
                 determinants, vectors, *self.moves, self.values, floor, room
@@ -115,32 +120,36 @@ class Space:
         return kernels.upper_triangle(self.determinants, *self.hamiltonian.moves)
 
     def times(self, vectors: Real) -> Real:
-        vectors = np.ascontiguousarray(vectors)
+        vectors = self.hamiltonian.typed(vectors)
         return kernels.product(*self._triangle, self.hamiltonian.values, self.diagonal, vectors)
 
     def dense(self) -> Real:
         (ends, columns, slots), size = self._triangle, len(self)
         places = size * np.repeat(np.arange(size), np.diff(ends)) + columns
         # A hop and a transfer can join the same two determinants.
-        half = np.bincount(places, self.hamiltonian.values[slots], size * size).reshape(size, size)
-        return half + half.T + np.diag(self.diagonal)
+        values = self.hamiltonian.values[slots]
+        half = np.bincount(places, values.real, size * size).reshape(size, size)
+        if np.iscomplexobj(values):
+            half = half + 1j * np.bincount(places, values.imag, size * size).reshape(size, size)
+        return half + adjoint(half) + np.diag(self.diagonal)
 
     def slopes(self, left: Real, right: Real) -> tuple[Real, Real]:
-        """Return the derivatives of Σ_state ⟨left|H|right⟩ by the strengths, and by `Modes.h`.
+        """Return the derivatives of Re Σ_state ⟨left|H|right⟩ by the strengths, and by `Modes.h`.
 
-        The latter is a symmetric matrix. For left = right it is the density matrix, less ½.
+        The latter is a Hermitian matrix. For left = right it is the density matrix, less ½.
         """
         hamiltonian, terms = self.hamiltonian, self.hamiltonian.modes.terms
-        left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
+        left, right = hamiltonian.typed(left), hamiltonian.typed(right)
         signed = kernels.by_slot(*self._triangle, len(hamiltonian.values), left, right)
         by_hop, by_transfer = np.split(signed[::2] - signed[1::2], [len(hamiltonian.hops)])
-        weights, count = (left * right).sum(axis=1), terms.diagonals.shape[1]
+        weights, count = (left.conj() * right).real.sum(axis=1), terms.diagonals.shape[1]
         by_configuration = np.bincount(self.determinants & count - 1, weights, count)
         by_byte = [
             np.bincount(self.determinants >> shift & 255, weights, 256)
             for shift in range(0, len(hamiltonian.h), 8)
         ]
         by_h = np.diag((by_byte @ (configurations(8) - 0.5)).ravel()[: len(hamiltonian.h)])
-        by_h[hamiltonian.pairs] = by_h.T[hamiltonian.pairs] = by_hop / 2
-        by_strengths = terms.diagonals @ by_configuration + terms.transfers @ by_transfer
-        return by_strengths, hamiltonian.rotation @ by_h @ hamiltonian.rotation.T
+        by_h = by_h.astype(by_hop.dtype)
+        by_h[hamiltonian.pairs], by_h.T[hamiltonian.pairs] = by_hop / 2, by_hop.conj() / 2
+        by_strengths = terms.diagonals @ by_configuration + terms.transfers @ by_transfer.real
+        return by_strengths, hamiltonian.rotation @ by_h @ adjoint(hamiltonian.rotation)

@@ -13,7 +13,7 @@ import numpy as np
 
 from hpcdia.arrays import Index, Real
 from hpcdia.impurity.selected import kernels
-from hpcdia.impurity.selected.solvers import lowest_levels
+from hpcdia.impurity.selected.solvers import lowest_levels, overlaps
 from hpcdia.impurity.selected.space import Hamiltonian, Space, one_electron
 
 # Of the least amplitude in a set, times the scale: the floor of a contribution to the determinants
@@ -56,7 +56,7 @@ class States:
 
     def leading(self, count: int) -> Index:
         """Return the determinants of the largest weight in any state."""
-        return self.space.determinants[largest((self.vectors**2).max(axis=1), count)]
+        return self.space.determinants[largest(np.abs(self.vectors).max(axis=1), count)]
 
     @cached_property
     def _outside(self) -> tuple[Index, Real, Real]:
@@ -65,8 +65,10 @@ class States:
         others, couplings = self.hamiltonian.outside(self.space.determinants, self.vectors, floor)
         halves = (self.hamiltonian.diagonal(others)[:, None] - self.energies) / 2
         # As for two levels, so that a determinant at the state's own energy gives no infinity.
-        amplitudes = -couplings / (np.abs(halves) + np.sqrt(halves**2 + couplings**2) + 1e-300)
-        return others, amplitudes, np.einsum("ds,ds->s", amplitudes, couplings)
+        amplitudes = -couplings / (
+            np.abs(halves) + np.sqrt(halves**2 + np.abs(couplings) ** 2) + 1e-300
+        )
+        return others, amplitudes, overlaps(amplitudes, couplings)
 
     @property
     def corrections(self) -> Real:
@@ -80,7 +82,7 @@ class States:
     @property
     def left_out(self) -> Real:
         """The weight of each state outside the set."""
-        return (self._outside[1] ** 2).sum(axis=0)
+        return overlaps(self._outside[1], self._outside[1])
 
     def grown(self, size: int, least: float, weights: Real | float = 1.0) -> States:
         """Return the states in up to `size` determinants with amplitudes above the `least`.
@@ -89,7 +91,7 @@ class States:
         """
         others, amplitudes, _ = self._outside
         every = np.concatenate([self.vectors, amplitudes])
-        importance = (every**2 * weights).max(axis=1)
+        importance = (np.abs(every) ** 2 * weights).max(axis=1)
         chosen = largest(importance, size)
         cut = max(least, importance[chosen].min() ** 0.5 if len(chosen) == size else 0.0)
         chosen = chosen[importance[chosen] >= cut**2 * (1 - 1e-9)]
@@ -103,7 +105,7 @@ class States:
     def with_more(self, seeds: Index, count: int) -> States:
         """Return `count` states, in a set with some more determinants."""
         determinants = kernels.distinct(np.append(self.space.determinants, seeds))[0]
-        guess = np.zeros((len(determinants), len(self)))
+        guess = np.zeros((len(determinants), len(self)), self.vectors.dtype)
         guess[: len(self.space)] = self.vectors
         return self._solved(Space(self.hamiltonian, determinants), guess, count, self.cut)
 

@@ -1,4 +1,6 @@
-"""The sum of ln|det(A − H_k)| and of (A − H_k)⁻¹ over k, for complex symmetric matrices A.
+"""The sum of ln|det(A − H_k)| and of (A − H_k)⁻¹ over k.
+
+A is complex symmetric, unless its rows are spinors.
 
 Each frequency uses ever finer meshes until one is exact at its ω, or two agree. What the finest
 does not resolve is taken at A + ih, A + 2ih and A + 3ih and extrapolated back, as in `smoothing`,
@@ -44,13 +46,13 @@ class Averages(NamedTuple):
     """What a lattice gives at each frequency."""
 
     logarithm: Real  # ⟨ln|det((A − H_k)/ω)|⟩, which vanishes at large ω
-    green: Complex  # the symmetric part of ⟨(A − H_k)⁻¹⟩, so that δ logarithm = Re Tr(G δA)
+    green: Complex  # ⟨(A − H_k)⁻¹⟩, or its symmetric part if A is symmetric
     kinetic: Real  # minus the derivative of the logarithm by the scale of H
     error: Real  # of the logarithm
 
     @classmethod
     def of(cls, A: Complex, logarithm: Real, green: Complex) -> Averages:
-        kinetic = (A * green).sum(axis=(1, 2)).real - A.shape[1]
+        kinetic = (A * green.swapaxes(1, 2)).sum(axis=(1, 2)).real - A.shape[1]
         return cls(logarithm, green, kinetic, np.zeros(len(A)))
 
 
@@ -60,10 +62,19 @@ class Ladder(ABC):
     heights: Real
     resolutions: list[float]
     comparable: list[bool]  # it is finer than the one before along every axis
+    spinors: bool
 
     @abstractmethod
-    def _averages(self, A: Complex, omega: Real) -> Average:
+    def _sums(self, A: Complex, omega: Real) -> Average:
         """Prepare the sums of these matrices on any rung."""
+
+    def _averages(self, A: Complex, omega: Real) -> Average:
+        def symmetrised(rung: int, chosen: Index) -> tuple[Real, Complex]:
+            logarithms, green = sums(rung, chosen)
+            return logarithms, (green + green.swapaxes(1, 2)) / 2
+
+        sums = self._sums(A, omega)
+        return sums if self.spinors else symmetrised
 
     def __call__(self, A: Complex, omega: Real, with_error: bool) -> Averages:
         """Return the averages for A[frequency, row, column], with Im A ≥ ω."""
@@ -128,8 +139,9 @@ class MeshLadder(Ladder):
     degree. A few nodes then fix them, and a mesh costs one product of matrices.
     """
 
-    def __init__(self, hoppings: Hoppings, coarse: bool = False) -> None:
-        self._zone = zone = Zone(hoppings, _up_to_transposition)
+    def __init__(self, hoppings: Hoppings, coarse: bool = False, spinors: bool = False) -> None:
+        self._zone = zone = Zone(hoppings, _entries if spinors else _up_to_transposition)
+        self.spinors = spinors
         self._nodes, self._interpolates = _nodes(hoppings), is_interpolated(hoppings)
         points = _INTERPOLATED_POINTS if self._interpolates else _ROWS // hoppings.size
         finest = zone.finest(points // _COARSER if coarse else points)
@@ -145,7 +157,7 @@ class MeshLadder(Ladder):
         self._meshes: dict[int, tuple[Real, Real]] = {}
         self._sampled: dict[int, Points] = {}
 
-    def _averages(self, A: Complex, omega: Real) -> Average:
+    def _sums(self, A: Complex, omega: Real) -> Average:
         if not self._interpolates:
             return lambda rung, chosen: self._points(rung).average(A[chosen], omega[chosen])
         matrices = A[:, None] - self._at_nodes
@@ -169,7 +181,7 @@ class MeshLadder(Ladder):
             real, imaginary = values @ kernel.T
             shares.append(real - 1j * imaginary)
         green = np.einsum("fk,fkab->fab", np.vstack(shares), adjugates[chosen])
-        return largest[chosen] + np.concatenate(logarithms), (green + green.swapaxes(1, 2)) / 2
+        return largest[chosen] + np.concatenate(logarithms), green
 
     @cached_property
     def _at_nodes(self) -> Complex:
@@ -215,7 +227,8 @@ def _nodes(hoppings: Hoppings) -> Index:
 class PointLadder(Ladder):
     """A fixed list of k-points with equal weights. Two halves of it give the error."""
 
-    def __init__(self, matrices: Complex, spread: float) -> None:
+    def __init__(self, matrices: Complex, spread: float, spinors: bool = False) -> None:
+        self.spinors = spinors
         # Halves that follow no order of the file, and are the same on every machine.
         orders = np.argsort(np.outer(np.sqrt([2, 3]), np.arange(len(matrices)) ** 2) % 1)
         sets = [*(matrices[order[::2]] for order in orders), matrices]
@@ -227,7 +240,7 @@ class PointLadder(Ladder):
             for H in sets
         ]
 
-    def _averages(self, A: Complex, omega: Real) -> Average:
+    def _sums(self, A: Complex, omega: Real) -> Average:
         return lambda rung, chosen: self._sets[rung].average(A[chosen], omega[chosen])
 
 
@@ -241,6 +254,11 @@ def _points(matrices: Complex, weights: Real) -> Points:
 def _in_chunks(array: np.ndarray, numbers_each: int) -> list[np.ndarray]:
     step = max(_CHUNK // max(numbers_each, 1), 1)
     return [array[start : start + step] for start in range(0, len(array), step)]
+
+
+def _entries(matrices: Complex) -> Real:
+    flat = matrices.reshape(len(matrices), -1).T
+    return np.vstack([flat.real, flat.imag])
 
 
 def _up_to_transposition(matrices: Complex) -> Real:

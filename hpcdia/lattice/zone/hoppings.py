@@ -115,6 +115,20 @@ class Hoppings:
         size = len(cells) * self.size
         return Hoppings(vectors.reshape(-1, 3), matrices.reshape(-1, size, size)).hermitian()
 
+    def for_both_spins(self) -> Hoppings:
+        """Return H on the rows (c↑, c↓)."""
+        return Hoppings(self.vectors, np.kron(np.eye(2), self.matrices))
+
+    def plus(self, other: Hoppings) -> Hoppings:
+        """Return the sum, with each vector once."""
+        vectors = np.vstack([self.vectors, other.vectors])
+        return Hoppings(vectors, np.concatenate([self.matrices, other.matrices])).hermitian()
+
+    @classmethod
+    def local(cls, matrix: Real | Complex) -> Hoppings:
+        """Return a term that acts within each cell."""
+        return cls(np.zeros((1, 3), int), matrix[None] + 0j)
+
     def nambu(self) -> Hoppings:
         """Return H on the rows (c↑, c↓†)."""
         H = self.matrices

@@ -33,10 +33,10 @@ class Points(NamedTuple):
         return cls(np.ascontiguousarray(np.moveaxis(parts, 1, -1)), groups)
 
     def average(self, A: Complex, omega: Real) -> tuple[Real, Complex]:
-        """Return ⟨ln|det((A − H_k)/ω)|⟩ and the symmetric part of ⟨(A − H_k)⁻¹⟩ for each A."""
+        """Return ⟨ln|det((A − H_k)/ω)|⟩ and ⟨(A − H_k)⁻¹⟩ for each A."""
         logarithms, green = np.empty(len(A)), np.empty(A.shape, complex)
         _average(np.ascontiguousarray(A), np.array(omega, float), *self, logarithms, green)
-        return logarithms, (green + green.swapaxes(1, 2)) / 2
+        return logarithms, green
 
 
 @compiled

@@ -11,6 +11,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import Cell, cell_of
+from hpcdia.lattice.spinor_cell import spinor_cell
 from hpcdia.model.cluster import unfolding
 from hpcdia.numerics.stacks import inverse
 from hpcdia.potential.hosts.base import Dressed, Host, Response
@@ -34,6 +35,8 @@ class CellHost(Host):
     def cell(self) -> Cell:
         if isinstance(self._lattice, Cell):
             return self._lattice
+        if self.reference.structure.spinors:
+            return spinor_cell(self._lattice, self.reference.doubled)
         return cell_of(self._lattice, self.reference.cluster, self.reference.doubled)
 
     @property
@@ -74,6 +77,8 @@ class CellHost(Host):
         if self.reference.structure.has_holes:
             H = np.block([[H, 0 * H], [0 * H, -self.cell.at(-k).conj()]])
             waves = np.concatenate([waves, 0 * waves], axis=1)
+        elif self.cell.spinors:
+            waves = np.kron(np.eye(2), waves)
 
         def of_block(A: Complex) -> Real:
             parts = np.array_split(np.arange(len(k)), min(len(k) * A.size // _CHUNK + 1, len(k)))
@@ -84,6 +89,7 @@ class CellHost(Host):
             return np.maximum(-np.concatenate(green).sum(axis=2).imag, 0) / np.pi
 
         spins = _each_block(of_block, self.inverse_green(sigma, z))
+        spins = np.split(spins[0], 2, axis=2) if self.cell.spinors else spins
         return np.array([spins[0], spins[-1]]).transpose(3, 0, 1, 2).reshape(-1, len(k), len(z))
 
     def by_flavour(self, function: np.ndarray) -> np.ndarray:
@@ -94,6 +100,9 @@ class CellHost(Host):
         assert isinstance(self._lattice, Lattice)
         rows = np.arange(self._lattice.functions) * (1 + self.reference.doubled)
         diagonal = function[[0, -1]][:, :, rows, rows]
+        if self.reference.structure.spinors:
+            down = rows + self.reference.structure.orbitals
+            diagonal[1] = function[0][:, down, down]
         return diagonal.transpose(2, 0, 1).reshape(-1, function.shape[1])
 
 

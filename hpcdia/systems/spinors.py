@@ -1,0 +1,162 @@
+"""Atoms with spin-orbit coupling. The search takes each Kramers pair of `j_frame` for an orbital."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from hpcdia.arrays import Complex, Real
+from hpcdia.lattice.angular import PAULI, coupling
+from hpcdia.lattice.base import Lattice
+from hpcdia.lattice.cell import Cell
+from hpcdia.lattice.crystal import Crystal
+from hpcdia.lattice.equivalence import Frames
+from hpcdia.lattice.spinor_cell import (
+    PencilCell,
+    atom_harmonics,
+    atoms_of,
+    orbital_momenta,
+    spinor_cell,
+)
+from hpcdia.model.interaction import Interaction
+from hpcdia.model.model import Model
+from hpcdia.model.order import Order
+from hpcdia.model.structure import BlockStructure, structure_of
+from hpcdia.numerics.stacks import adjoint, as_diagonal
+from hpcdia.systems.crystal import AtomicSystem, CrystalSystem, MeanAtom
+from hpcdia.systems.observables import Observables
+from hpcdia.systems.seeds import Guess, Seed
+from hpcdia.systems.spinor_layout import Atom, SpinorLayout
+from hpcdia.systems.system import Row, Seeded
+
+# In spreads: the λ, and the range of the marks of unequal orbitals, that show the symmetry.
+_TRIAL_COUPLING, _TRIAL_SPLITTING = 0.5, 0.7
+# The same: what a band file's orbitals that do not mix may still differ by, and any others.
+_FILE_NOISE, _ROUNDING = 2e-3, 1e-8
+
+
+class SpinorSystem(AtomicSystem):
+    """`host` is a crystal's `MeanAtom`, or the lattice of one site with these `classes`.
+
+    `kind` and `frames` give the interaction's symmetry. If `coupled`, the model adds λ L·S.
+    """
+
+    spinors = True
+
+    def __init__(
+        self,
+        host: Lattice,
+        classes: tuple[int, ...],
+        order: Order,
+        polarised: bool,
+        kind: str,
+        frames: Frames,
+        coupled: bool,
+        sketch: bool,
+    ) -> None:
+        # A crystal's seeds and its double counting are those without spin-orbit coupling.
+        self._plain, lattice = None, host
+        if isinstance(host, MeanAtom):
+            self._plain, lattice = (
+                CrystalSystem(host, order, polarised, frames, (), False),
+                host.crystal,
+            )
+            self.spectators = self._plain.spectators
+        super().__init__(lattice.sketch if sketch else lattice, order)
+        signs, self.doubled = np.ones(len(atoms_of(lattice)), int), order.staggered
+        if isinstance(lattice, Crystal):
+            marks, noise = np.unique(lattice.shifts, return_inverse=True)[1], lattice.noise
+            if order.staggered:
+                signs, self.doubled = lattice.neel_order[0], bool(lattice.neel_order[1].any())
+            noise *= 2 if lattice.averaged > noise / 2 else 1
+        else:
+            marks, noise = (
+                np.array(classes),
+                0.0 if lattice.separate_bands else _FILE_NOISE * lattice.spread,
+            )
+        self.cells = 1 + self.doubled
+        self.momenta = np.kron(orbital_momenta(lattice), np.eye(self.cells))
+        generic = Model(lattice, 1.0, 0.0, J=0.17, interaction=kind)
+        generic = generic if frames.isotropic or frames.of_shell else generic.but(U_prime=0.5)
+        atoms = [
+            Atom(
+                rows := self.cells * atom + half,
+                (-1) ** half * int(sign),
+                atom_harmonics(lattice, len(atom)),
+                self.momenta[:, rows[:, None], rows],
+                np.tensordot(interaction.strengths, interaction.operators.tensors, 1),
+            )
+            for half in range(self.cells)
+            for atom, sign in zip(atoms_of(lattice), signs)
+            for interaction in [generic.on_atom(len(atom))]
+        ]
+        local = np.diag(
+            np.tile(marks.repeat(self.cells), 2) * _TRIAL_SPLITTING / (marks.max() or 1)
+        )
+        local = local + coupled * _TRIAL_COUPLING * coupling(self.momenta)
+        cell = spinor_cell(lattice, self.doubled)
+        layout = SpinorLayout(cell, local, atoms, frames, max(noise / lattice.spread, _ROUNDING))
+        self.placements, self.channels = layout.arranged(polarised)
+        self.sites = len(atoms)
+
+    @cached_property
+    def cell(self) -> Cell:
+        return spinor_cell(self._lattice, self.doubled)
+
+    @property
+    def has_sketch(self) -> bool:
+        return isinstance(self._lattice, Crystal) and self.cell.is_costly
+
+    def structure(self, orbitals: int) -> BlockStructure:
+        return structure_of(1, 2 * orbitals, True)
+
+    def interaction(self, model: Model, orbitals: int) -> Interaction:
+        return model.on_atom(orbitals).in_j_frame(atom_harmonics(self._lattice, orbitals))
+
+    def one_body(self, model: Model) -> Complex:
+        """It acts on both spins."""
+        if self._plain:
+            shifts = self._plain.one_body(model) - self._plain.cell.on_site
+        else:
+            shifts = np.diag((model.lattice.levels - self._lattice.levels).repeat(self.cells))
+        return (
+            self.cell.on_site
+            + np.kron(np.eye(2), shifts)
+            + model.spin_orbit * coupling(self.momenta)
+        )
+
+    def local(self, model: Model, mu: float, hartree: Real) -> Complex:
+        unit = np.eye(self.functions)
+        added = np.kron(np.eye(2), hartree - mu * unit) - model.field * np.kron(PAULI[2], unit)
+        return (self.one_body(model) + added)[None]
+
+    def seeded(self, model: Model, seed: Seed, omega: Real) -> Seeded:
+        """Each atom starts with a Σ that is diagonal in the orbitals and the spins of the lattice."""
+        if self._plain:
+            zeta, offset, is_filled = self._plain.of_mean_atom(model, seed, omega)
+        else:
+            guess = Guess(model, seed)
+            zeta, offset, is_filled = guess.zeta(omega), guess.offset, True
+        zetas, kinds = [], [place.impurity for place in self.placements]
+        for first in map(kinds.index, range(len(self.orbitals))):
+            place, orbitals = self.placements[first], (self._plain or self).placements[first].frame
+            spins = zeta[: 2 * orbitals.shape[1]].reshape(-1, 2, len(omega)).T[:, place.spins]
+            frame = adjoint(np.kron(np.eye(2), orbitals)) @ place.spinor_rows
+            zetas.append(
+                (adjoint(frame) @ as_diagonal(spins.reshape(len(omega), -1)) @ frame)[None]
+            )
+        return Seeded(zetas, offset, is_filled)
+
+    def coupled_bands(self, model: Model, inverse_green: Complex) -> tuple[Cell, Complex] | None:
+        return None if isinstance(self.cell, PencilCell) else (self.cell, inverse_green)
+
+    def further_results(self, state: Observables) -> Row:
+        along = np.kron(np.eye(2), self.pattern @ self.momenta[2])
+        momentum = float(np.vdot(state.potential.by_local[0], along).real) / self.sites
+        if self.order.polarised:
+            momentum *= np.sign(state.expectation(self.order.operator, self.pattern))
+        return {
+            **super().further_results(state),
+            "angular_momentum": momentum if state.model.is_polarised else 0.0,
+        }
