@@ -14,8 +14,8 @@ from hpcdia.storage.failures import is_internal
 
 _MOST_ROWS = 9
 _MOST_ROWS_TO_READ = 20_000
-_BAND = "orbitals t_prime orbital_splitting field"
-_MODEL = "orbitals J_over_U J U_prime t_prime orbital_splitting field"
+_BAND = "orbitals t_prime orbital_splitting spin_orbit field"
+_MODEL = "orbitals J_over_U J U_prime t_prime orbital_splitting spin_orbit field"
 # For each table: the columns that place a row, by which it is sorted, and those of its result.
 _COLUMNS = {
     "points": (
@@ -42,6 +42,7 @@ _DEFAULTS = {
     "J": 0,
     "field": 0,
     "orbital_splitting": 0,
+    "spin_orbit": 0,
     "order": "paramagnet",
     "magnetisation": 0,
     "staggered_magnetisation": 0,

@@ -41,7 +41,7 @@ SCAN_KEYS = {
     )
 }
 SYNONYMS = {synonym: option.name for option in _IN_A_SCAN for synonym in option.synonyms}
-_ISOTHERM_AXES = ("U", "mu", "field")
+_ISOTHERM_AXES = ("U", "mu", "field", "spin_orbit")
 _FIXED_ORDER = {"boundaries": PARAMAGNET, "neel": ANTIFERROMAGNET}
 
 log = logging.getLogger(__name__)
@@ -173,7 +173,7 @@ def _along(fields: Fields) -> str:
     intervals = [key for key in _ISOTHERM_AXES if key in fields and axes.is_interval(fields[key])]
     if len(intervals) != 1:
         raise fields["U"].error(
-            "an isotherm chooses its own steps along one range: give one of U, mu and field "
+            "an isotherm chooses its own steps along one range: give one of U, mu, field and spin_orbit "
             "as {from: ..., to: ...}, without 'points' or 'step'"
         )
     return intervals[0]

@@ -37,6 +37,7 @@ class Lattice(ABC):
     in_blocks = False  # it is a crystal, whose Σ is not that of one site's separate orbitals
 
     has_spinors = False  # its own H has spin-orbit coupling
+    own_spin_orbit = 0.0  # the λ that is nearest to that on an atom, where seeds need it
 
     orbitals: int
     levels: Real  # ⟨ε⟩ of each orbital, from the centre, with its crystal field

@@ -12,7 +12,7 @@ import numpy as np
 from hpcdia.arrays import Real
 from hpcdia.lattice.base import Lattice, first_equal
 from hpcdia.lattice.equivalence import Frames
-from hpcdia.lattice.harmonics import D_SHELL
+from hpcdia.lattice.harmonics import D_SHELL, T2G
 from hpcdia.model.interaction import (
     F4_OVER_F2,
     KANAMORI,
@@ -170,5 +170,11 @@ class Model:
         return self.orbitals if centred and self.lattice.symmetric else None
 
     def shifts(self, offset: float) -> Real:
-        """Return how far μ = `middle` + `offset` lies above each flavour's symmetric point."""
-        return np.add.outer(offset - self.lattice.levels, [self.field, -self.field]).ravel()
+        """Return how far μ = `middle` + `offset` lies above each flavour's symmetric point.
+
+        With spin-orbit coupling this serves only the seeds: one t2g orbital stands for j = ½.
+        """
+        levels, coupling = self.lattice.levels, self.spin_orbit + self.lattice.own_spin_orbit
+        if coupling and self.orbitals == len(T2G):
+            levels = levels + coupling * (1.5 * np.eye(len(T2G))[levels.argsort()[-1]] - 0.5)
+        return np.add.outer(offset - levels, [self.field, -self.field]).ravel()

@@ -26,6 +26,7 @@ _SYMBOLS = {
     "U_prime": "U'",
     "t_prime": "t'",
     "orbital_splitting": r"\Delta",
+    "spin_orbit": r"\lambda",
     "omega": r"\Omega",
     "frequency": r"\omega",
     "Uc1": "U_{c1}",
@@ -43,6 +44,8 @@ _SYMBOLS = {
 _NAMES = {
     "density": "density $n$",
     "orbital_splitting": r"orbital splitting $\Delta$",
+    "spin_orbit": r"spin-orbit coupling $\lambda$",
+    "angular_momentum": r"orbital moment $\langle L_z \rangle$",
     "double_occupancy": r"double occupancy $\langle n_\uparrow n_\downarrow \rangle$",
     "Z": "quasiparticle weight $Z$",
     "orbital_Z": "quasiparticle weight $Z_m$",
@@ -215,7 +218,7 @@ class Wording:
     def title(self, fixed: Mapping[str, Any], *remarks: str) -> str:
         """Name the band and the values that stay fixed, except those at their defaults."""
         usual = {"density": self.functions, "field": 0, "t_prime": 0, "order": PARAMAGNET}
-        usual["orbital_splitting"] = 0
+        usual.update(orbital_splitting=0, spin_orbit=0)
         if self.orbitals == 1:
             usual["J"] = 0
         fixed = {"t_prime": None, **fixed}  # it belongs beside the band

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpcdia.arrays import Complex
+from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.limits import check_choice
@@ -136,6 +136,28 @@ class LocalFunctions:
             lattice with spin σ, in the frame of its file.
         """
         return self._functions.self_energy_matrix(np.asarray(z, complex))
+
+    def spectra_by_j(self, z: ArrayLike) -> dict[float, Real]:
+        """Return the local spectrum of each multiplet of the correlated atoms.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            The frequency, measured from μ, with any broadening as its imaginary part.
+
+        Returns
+        -------
+        dict
+            A(z) summed over the states of each j in the cell, in the shape of `z`. The keys are
+            0.5 and 1.5 for the effective j of t2g orbitals, and 1.5 and 2.5 for a d shell.
+
+        Raises
+        ------
+        InputError
+            If the atoms have other orbitals.
+        """
+        shares = self._functions.spectra_by_j(np.asarray(z, complex))
+        return {j: of_flavours.sum(axis=0) for j, of_flavours in shares.items()}
 
     def anomalous_green(self, z: ArrayLike) -> Any:
         """Return a superconductor's local G between c↑ and c↓†; for a cluster, d-wave on a bond.

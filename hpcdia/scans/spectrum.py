@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.errors import InputError
 from hpcdia.phases.labels import Found
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.scans.rows import place
@@ -43,6 +45,9 @@ def rows_of(
             columns[f"{name}_uncertainty"] = np.max(changes, axis=0)
     else:
         columns.update(_parts("G", functions.impurity_green(z)))
+    with suppress(InputError):  # the atoms may be no shell
+        by_j = functions.spectra_by_j(z) if functions.host.reference.structure.spinors else {}
+        columns.update(zip(("A_lower_j", "A_higher_j"), by_j.values()))
     if functions.host.reference.structure.has_holes:
         for name, values in zip(("F", "Sigma_anomalous"), functions.anomalous(z)):
             columns.update(_parts(name, np.array([values, values])))

@@ -8,11 +8,13 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
+from hpcdia.lattice.angular import coupling
 from hpcdia.lattice.built_in import built_in
 from hpcdia.lattice.cell import Cell
 from hpcdia.lattice.crystal import Crystal
 from hpcdia.lattice.equivalence import Frames
 from hpcdia.lattice.independent import IndependentBands
+from hpcdia.lattice.spinor_cell import orbital_momenta
 from hpcdia.model.atom import Configurations
 from hpcdia.model.interaction import Interaction
 from hpcdia.model.model import Model
@@ -50,6 +52,10 @@ class MeanAtom(IndependentBands):
         super().__init__(bands, (levels - levels.mean() + crystal.centre).tolist())
         self.spread, self.edges, self.symmetric = crystal.spread, crystal.edges, False
         self.orbital_names, self.has_spinors = crystal.orbital_names, crystal.has_spinors
+        if crystal.spin_part is not None:
+            standard = coupling(orbital_momenta(crystal))
+            overlap = np.vdot(standard, crystal.spin_part.on_site).real
+            self.own_spin_orbit = overlap / (np.vdot(standard, standard).real or 1)
 
     def mixes_orbitals(self, frames: Frames) -> bool:
         return self.crystal.mixes_orbitals(frames)

@@ -90,7 +90,9 @@ class Guess:
         if self._seed.polarised:
             return fermi + hartree
         steps = np.arange(2 * model.orbitals)[:, None] + np.array([1e-3, 1 - 1e-3])
-        atom = np.interp(density, steps.ravel(), np.repeat(addition_energies(model), 2))
+        # The Fermi level already holds the orbitals' own levels.
+        repulsions = addition_energies(model) - np.sort(-model.shifts(0.0))
+        atom = np.interp(density, steps.ravel(), np.repeat(repulsions, 2))
         carriers = min(density, 2 * model.orbitals - density, 1.0)
         most = self._spread * (1e-9 + 1.7 * max(carriers, 0))
         return float(fermi + atom + (hartree - atom) / np.hypot(1, (hartree - atom) / most))

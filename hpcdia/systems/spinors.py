@@ -7,11 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
+from hpcdia.impurity.choice import solve_impurity
+from hpcdia.impurity.model import Purpose
+from hpcdia.impurity.solution import Settings
+from hpcdia.impurity.star import Impurity, Star
 from hpcdia.lattice.angular import PAULI, coupling
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import Cell
 from hpcdia.lattice.crystal import Crystal
 from hpcdia.lattice.equivalence import Frames
+from hpcdia.lattice.harmonics import T2G
 from hpcdia.lattice.spinor_cell import (
     PencilCell,
     atom_harmonics,
@@ -19,11 +24,12 @@ from hpcdia.lattice.spinor_cell import (
     orbital_momenta,
     spinor_cell,
 )
+from hpcdia.model.atom import atomic_gap
 from hpcdia.model.interaction import Interaction
 from hpcdia.model.model import Model
 from hpcdia.model.order import Order
 from hpcdia.model.structure import BlockStructure, structure_of
-from hpcdia.numerics.stacks import adjoint, as_diagonal
+from hpcdia.numerics.stacks import adjoint, as_diagonal, hermitian_part
 from hpcdia.systems.crystal import AtomicSystem, CrystalSystem, MeanAtom
 from hpcdia.systems.observables import Observables
 from hpcdia.systems.seeds import Guess, Seed
@@ -34,6 +40,8 @@ from hpcdia.systems.system import Row, Seeded
 _TRIAL_COUPLING, _TRIAL_SPLITTING = 0.5, 0.7
 # The same: what a band file's orbitals that do not mix may still differ by, and any others.
 _FILE_NOISE, _ROUNDING = 2e-3, 1e-8
+# The same: the T of a seed's isolated atom, and the field that polarises it.
+_SEED_T, _SEED_FIELD = 0.02, 0.2
 
 
 class SpinorSystem(AtomicSystem):
@@ -132,21 +140,42 @@ class SpinorSystem(AtomicSystem):
         return (self.one_body(model) + added)[None]
 
     def seeded(self, model: Model, seed: Seed, omega: Real) -> Seeded:
-        """Each atom starts with a Σ that is diagonal in the orbitals and the spins of the lattice."""
+        """The Σ without spin-orbit coupling, turned into each atom's frame.
+
+        In a t2g shell that coupling decides which states are gapped, so they take the atom's Σ.
+        """
         if self._plain:
-            zeta, offset, is_filled = self._plain.of_mean_atom(model, seed, omega)
+            zeta, offset, is_placed = self._plain.of_mean_atom(model, seed, omega)
         else:
             guess = Guess(model, seed)
-            zeta, offset, is_filled = guess.zeta(omega), guess.offset, True
-        zetas, kinds = [], [place.impurity for place in self.placements]
-        for first in map(kinds.index, range(len(self.orbitals))):
+            zeta, offset, is_placed = guess.zeta(omega), guess.offset, not seed.is_metal
+        kinds = [place.impurity for place in self.placements]
+        firsts = [kinds.index(kind) for kind in range(len(self.orbitals))]
+        is_gapped = seed.polarised or len(seed.localised) == model.orbitals
+        if seed.electrons and is_gapped and model.orbitals <= len(T2G) and model.U > 0:
+            zetas = [self._of_atom(model, seed, omega, offset, first) for first in firsts]
+            return Seeded(zetas, offset, is_placed)
+        zetas = []
+        for first in firsts:
             place, orbitals = self.placements[first], (self._plain or self).placements[first].frame
             spins = zeta[: 2 * orbitals.shape[1]].reshape(-1, 2, len(omega)).T[:, place.spins]
             frame = adjoint(np.kron(np.eye(2), orbitals)) @ place.spinor_rows
-            zetas.append(
-                (adjoint(frame) @ as_diagonal(spins.reshape(len(omega), -1)) @ frame)[None]
-            )
-        return Seeded(zetas, offset, is_filled)
+            zetas.append(adjoint(frame) @ as_diagonal(spins.reshape(1, len(omega), -1)) @ frame)
+        return Seeded(zetas, offset, is_placed)
+
+    def _of_atom(self, model: Model, seed: Seed, omega: Real, offset: float, site: int) -> Complex:
+        """Return ζ of an isolated atom that is filled as in the middle of its gap."""
+        place, unit = self.placements[site], model.lattice.spread
+        lowering = np.trace(self.cell.on_site - self.one_body(model)).real / 2 / self.sites
+        middle = atomic_gap(model, seed.electrons or 0)[0] - lowering / model.orbitals
+        exchange = seed.polarised * (-1) ** place.flipped * np.copysign(_SEED_FIELD * unit, model.field)
+        bare = self.without_baths(model.but(field=exchange), middle)
+        level = bare.at_places(bare.local, place.impurity)[0, 0]
+        star = Star(hermitian_part(level), np.zeros(0), np.zeros((0, len(level))))
+        atom = Impurity(bare.impurities[place.impurity].interaction, (star,))
+        solution = solve_impurity(atom, _SEED_T * unit, Settings(Purpose.VALUES))
+        z = 1j * omega
+        return z[:, None, None] * np.eye(len(level)) - solution.sigma_at(z + offset - middle)
 
     def coupled_bands(self, model: Model, inverse_green: Complex) -> tuple[Cell, Complex] | None:
         return None if isinstance(self.cell, PencilCell) else (self.cell, inverse_green)

@@ -1,0 +1,17 @@
+# Five electrons in three equal t2g bands, as in an iridate. Spin-orbit coupling fills j = 3/2 and
+# leaves j = 1/2 half filled, so it lowers the U of the Mott transition to that of one band.
+lattice: bethe
+orbitals: 3
+density: 5
+J_over_U: 0.1
+sites: 2
+T: 0.05
+scans:
+  - kind: grid                # the U-lambda phase diagram
+    U: [4, 5.5, 7, 8.5, 10]
+    spin_orbit: [0, 0.5, 1, 2, 3]
+  - kind: spectrum            # the j = 1/2 Mott insulator, with the share of each j
+    smooth: true
+    U: 7
+    spin_orbit: 2
+    branch: stable
