@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Real = NDArray[np.floating[Any]]
 Complex = NDArray[np.complexfloating[Any, Any]]
 Index = NDArray[np.integer[Any]]
+# Matrices that are real, unless spin-orbit coupling makes them complex.
+Numbers = NDArray[Any]
 
 
 def is_finite_number(value: object) -> bool:

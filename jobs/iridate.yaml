@@ -5,13 +5,14 @@ orbitals: 3
 density: 5
 J_over_U: 0.1
 sites: 2
-T: 0.05
 scans:
   - kind: grid                # the U-lambda phase diagram
+    T: 0.05
     U: [4, 5.5, 7, 8.5, 10]
     spin_orbit: [0, 0.5, 1, 2, 3]
   - kind: spectrum            # the j = 1/2 Mott insulator, with the share of each j
     smooth: true
+    T: 0.05
     U: 7
     spin_orbit: 2
     branch: stable

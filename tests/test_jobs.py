@@ -6,7 +6,7 @@ from running import ROOT
 import hpcdia
 from hpcdia.cli import main
 
-LONG = {"eight-sites", "plaquette-mott", "superconductor", "plaquette-doping"}
+LONG = {"eight-sites", "plaquette-mott", "superconductor", "plaquette-doping", "iridate"}
 
 
 @pytest.mark.slow

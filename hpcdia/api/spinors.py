@@ -9,7 +9,7 @@ import numpy as np
 
 from hpcdia.api.crystal import warn_if_truncated
 from hpcdia.api.question import Question
-from hpcdia.arrays import Complex
+from hpcdia.arrays import Complex, Numbers
 from hpcdia.errors import InputError
 from hpcdia.impurity.star import Impurity, Star
 from hpcdia.lattice.angular import j_frame, time_reversal
@@ -28,11 +28,11 @@ _ROUNDING = 1e-14  # of the largest entry
 
 
 def spinor_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:
-    """Evaluate Ω of a cell, with a star bath on each flavour of each atom in the lattice's frame."""
+    """Evaluate Ω of a cell, with a star bath on each flavour in the lattice's own frame."""
     lattice, model = question.model.lattice, mean_atom(question.model)
     if lattice.in_blocks and model.mu is None:
         raise InputError("a crystal has no centre of symmetry in energy: its functional needs mu")
-    atoms, system = atoms_of(lattice), system_of(model, True, False)
+    atoms, system = atoms_of(lattice), system_of(model, True, False, bath=False)
     flavours = 2 * sum(map(len, atoms))
     given = limits.check_baths(lattice, eps, V, eps_c, flavours // 2)
     count = given[0].shape[-1]
@@ -47,8 +47,8 @@ def spinor_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Fu
         turn = j_frame(atom_harmonics(lattice, len(atom)))
         place = Placement(index, unit[:, system.cells * atom], turn=turn)
         # Each flavour on the impurity's rows, with the phase that makes it real.
-        rows = turn.reshape(2, len(atom), -1).swapaxes(0, 1).reshape(turn.shape)
-        vectors.append(rows := rows.real + rows.imag)
+        rows = (turn.real + turn.imag).reshape(2, len(atom), -1).swapaxes(0, 1).reshape(turn.shape)
+        vectors.append(rows)
         level = adjoint(place.spinor_rows) @ bare.local[0] @ place.spinor_rows
         level = _without_rounding(level + rows.T * shifts[own] @ rows)
         star_V = couplings[own].reshape(-1, 1) * rows.repeat(count, axis=0).astype(level.dtype)
@@ -76,7 +76,7 @@ def spinor_functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Fu
     return Functional(lattice, reference, potential.omega / system.cells, gradient)
 
 
-def _without_rounding(matrix: Complex) -> Any:
+def _without_rounding(matrix: Complex) -> Numbers:
     """Return a real matrix if it is one. The engines take their symmetry from its zeros."""
     matrix = (matrix + adjoint(matrix)) / 2
     real, imaginary = (

@@ -19,7 +19,8 @@ from hpcdia.numerics.stacks import adjoint, block_diagonal, hermitian_part, prod
 class Star(NamedTuple):
     """A Hermitian `level`, and bath levels `eps` coupled by V[level, row].
 
-    With spin-orbit coupling, `level` and V may both be complex. That is one block or, with one more axis in front, all blocks of an impurity.
+    That is one block or, with one more axis in front, all blocks of an impurity. With spin-orbit
+    coupling, `level` and V may both be complex.
     """
 
     level: Real

@@ -80,6 +80,11 @@ def read_scan(node: Node, job: Fields, setup: Setup) -> Scan:
                 "of the clusters, only the plaquette with a bath has a Mott transition: the chain, "
                 "and a cluster with sites 1, are insulators at any U"
             )
+    if along == "spin_orbit" and min(scan.spin_orbit) * max(scan.spin_orbit) <= 0:
+        raise fields[along].error(
+            "at spin_orbit = 0 the baths have more symmetry, so an isotherm cannot reach that "
+            "value: begin beside it, such as at 0.01"
+        )
     _check_transport(scan, in_scan, fields, node, setup)
     for model in corners(scan, setup):
         with fields.get("order", node).blamed():
@@ -173,7 +178,8 @@ def _along(fields: Fields) -> str:
     intervals = [key for key in _ISOTHERM_AXES if key in fields and axes.is_interval(fields[key])]
     if len(intervals) != 1:
         raise fields["U"].error(
-            "an isotherm chooses its own steps along one range: give one of U, mu, field and spin_orbit "
+            "an isotherm chooses its own steps along one range: give one of U, mu, field and "
+            "spin_orbit "
             "as {from: ..., to: ...}, without 'points' or 'step'"
         )
     return intervals[0]

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Index, Real
+from hpcdia.arrays import Complex, Index, Numbers, Real
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.crystal import Crystal
@@ -33,7 +33,7 @@ _MANY_FUNCTIONS = 6
 class Cell(ABC):
     """H_k is what remains of the lattice's H(k) without `on_site`."""
 
-    on_site: Real  # the real part of the mean of H(k), with the levels in the lattice's own zero
+    on_site: Numbers  # the real part of the mean of H(k), with the levels in the lattice's own zero
     spinors = False  # it has a row for each spin of a function, and `on_site` is the whole mean
     spread: float  # the energy scale
     radius: float  # a bound on ‖H_k‖

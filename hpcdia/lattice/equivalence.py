@@ -105,7 +105,7 @@ def layout_of(
         noise = _noise_of_shells(shells, names, noise)
     sites, kinds, in_frame = [], list[Real](), []
     for atom, sign, plain, signature in zip(atoms, signs, signatures, marked):
-        axes = own_axes(plain, frames, names, noise)
+        axes = _own_axes(plain, frames, names, noise)
         signature = axes.T @ signature @ axes
         weights = np.ones((len(signature), 1, 1))
         if interpolated and np.ptp(np.linalg.eigvalsh(plain[0])) > _SPLIT * noise:
@@ -214,7 +214,7 @@ def _with_interaction(signature: Real, frames: Frames, names: Names, noise: floa
     )
 
 
-def own_axes(signature: Real, frames: Frames, names: Names, noise: float) -> Real:
+def _own_axes(signature: Real, frames: Frames, names: Names, noise: float) -> Real:
     """Return the frame in which an atom is most nearly diagonal, preferring the file's."""
     size = signature.shape[1]
     axes: Real = np.eye(size)

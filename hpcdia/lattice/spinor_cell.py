@@ -61,7 +61,7 @@ class PencilCell(Cell):
 
 @lru_cache(maxsize=8)
 def spinor_cell(lattice: Lattice, doubled: bool) -> Cell:
-    """Return the lattice's cell, or two of them, or raise InputError if too little of H is known."""
+    """Return the lattice's cell, or two of them, or raise InputError if H(k) is needed."""
     if isinstance(lattice, Crystal):
         if lattice.listed is not None:
             return ListedCell(np.kron(np.eye(2), lattice.mesh()), lattice.spread, True)
@@ -112,14 +112,14 @@ def orbital_momenta(lattice: Lattice) -> Complex:
     """
     momenta = np.zeros((3, lattice.functions, lattice.functions), complex)
     for atom in atoms_of(lattice):
-        own, block = orbital_momentum(atom_harmonics(lattice, len(atom))), np.ix_(atom, atom)
+        own = orbital_momentum(atom_harmonics(lattice, len(atom)))
         axes = np.eye(3) if lattice.local_axes is None else lattice.local_axes[atom[0]].T
         if isinstance(lattice, Crystal) and lattice.spin_part is not None:
-            parts = spin_components(lattice.spin_part.on_site)[(slice(1, None), *block)]
+            parts = spin_components(lattice.spin_part.on_site)[1:, atom[:, None], atom]
             overlaps = np.einsum("amn,bnm->ab", parts, own).real
             if np.linalg.svd(overlaps)[1][1] > lattice.noise:
                 axes = closest_rotation(overlaps)
-        momenta[(slice(None), *block)] = np.tensordot(axes, own, 1)
+        momenta[:, atom[:, None], atom] = np.tensordot(axes, own, 1)
     return momenta
 
 

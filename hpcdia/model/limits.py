@@ -13,7 +13,7 @@ from hpcdia.errors import InputError
 from hpcdia.lattice.angular import UNNAMED, orbital_momentum
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.crystal import Crystal
-from hpcdia.lattice.spinor_cell import atom_harmonics, spinor_cell
+from hpcdia.lattice.spinor_cell import atom_harmonics, atoms_of, spinor_cell
 from hpcdia.model.cluster import PLAQUETTE, check_symmetry
 from hpcdia.model.interaction import F4_OVER_F2
 from hpcdia.model.model import AXES, Model
@@ -204,12 +204,12 @@ def caveats(model: Model, asked: str | None) -> list[str]:
         )
     if asked == ALL and model.U > 0 and (cause := _refusal(model, ANTIFERROMAGNET)):
         found.append(f"order all leaves out the antiferromagnet, because {cause}")
-    if model.spin_orbit and len(getattr(model.lattice, "atoms", ())) > 1:
-        if model.lattice.local_axes is None and not model.lattice.has_spinors:
-            found.append(
-                "spin_orbit takes the orbitals of every atom to lie along the same axes. If they "
-                "do not, put the .win with their projections beside the file, or use spinors"
-            )
+    knows_axes = model.lattice.local_axes is not None or model.lattice.has_spinors
+    if model.spin_orbit and len(atoms_of(model.lattice)) > 1 and not knows_axes:
+        found.append(
+            "spin_orbit takes the orbitals of every atom to lie along the same axes. If they do "
+            "not, put the .win with their projections beside the file, or give a file of spinors"
+        )
     if model.cluster:
         found.append(
             f"these results are those of the cluster {list(model.cluster)}. Its size is a further "

@@ -11,10 +11,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from hpcdia.arrays import Real
+from hpcdia.arrays import Numbers
 
 
-def packed(arrays: Iterable[Real]) -> list[float]:
+def packed(arrays: Iterable[Numbers]) -> list[float]:
     numbers: list[float] = []
     for array in arrays:
         numbers += _heading(array.shape, is_complex := array.dtype.kind == "c")
@@ -22,7 +22,7 @@ def packed(arrays: Iterable[Real]) -> list[float]:
     return numbers
 
 
-def unpacked(numbers: Sequence[float]) -> list[Real]:
+def unpacked(numbers: Sequence[float]) -> list[Numbers]:
     """Undo `packed`. The shapes are rounded, so a weighted mean of lists can be unpacked too."""
     flat, arrays, end, length = np.array(numbers, float), [], 0, len(numbers)
     while end < length:

@@ -24,7 +24,15 @@ from hpcdia.results.reading import Results
 from hpcdia.scans.tables import TABLES
 from hpcdia.scans.task import Row
 
-_GIVEN = ("U", "T", "requested_density", "J_over_U", "orbital_splitting", "spin_orbit", "scattering")
+_GIVEN = (
+    "U",
+    "T",
+    "requested_density",
+    "J_over_U",
+    "orbital_splitting",
+    "spin_orbit",
+    "scattering",
+)
 OBSERVABLES = [c.name for c in TABLES["points"] if c.kind is float and c.name not in _GIVEN]
 
 _NAMED_CURVES = {

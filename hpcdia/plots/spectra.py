@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from hpcdia.arrays import Real
+from hpcdia.lattice.harmonics import T2G
 from hpcdia.model.model import PARAMAGNET
 from hpcdia.plots import style
 from hpcdia.plots.selection import Answers, Sketch, column, grouped, settings, thinned, without
@@ -141,6 +142,9 @@ def _draw_spectrum(
     if wording.has_names:  # equal curves would hide each other, so they are added up
         alike = grouped(sums, lambda name: np.nan_to_num(parts[sums[name], 0]).round(4).tobytes())
         sums = {" + ".join(names): [i for n in names for i in sums[n]] for names in alike.values()}
+    total = parts[:, 0].sum(axis=0)
+    if rows[0].get("A_lower_j") is not None:
+        parts, sums = _by_j(curves.values(), x, T, wording, view)
     for sign in signs:
         for number, (label, members) in enumerate(sums.items()):
             A, reach = parts[members].sum(axis=0)
@@ -153,8 +157,17 @@ def _draw_spectrum(
             else:
                 axes.fill_between(x, sign * A, color=colour, alpha=0.2, linewidth=0)
         if len(sums) > 1:
-            total = sign * parts[:, 0].sum(axis=0)
-            style.draw_line(axes, x, total, color="black", linewidth=0.7, label="total")
+            style.draw_line(axes, x, sign * total, color="black", linewidth=0.7, label="total")
+
+
+def _by_j(
+    curves: Iterable[Sequence[Row]], x: Real, T: float, wording: Wording, view: View
+) -> tuple[Real, dict[str, list[int]]]:
+    """Return the two multiplets of spin-orbit coupling, in place of the orbitals."""
+    shares = np.sum([[_cells(c, "A_lower_j"), _cells(c, "A_higher_j")] for c in curves], axis=0)
+    twice = (1, 3) if wording.orbitals == len(T2G) else (3, 5)
+    parts = view.seen(x, np.stack([shares, 0 * shares], axis=1), T)
+    return parts, {f"$j$ = {j}/2": [number] for number, j in enumerate(twice)}
 
 
 def _distinct(

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Complex, Numbers, Real
 from hpcdia.errors import InputError
 from hpcdia.impurity.choice import solve_impurity
 from hpcdia.impurity.engines import Engine
@@ -126,7 +126,7 @@ class RealAxis:
         """Return Σ in the same shape."""
         return self._matrix(z, self._whole_sigma(z))
 
-    def density_matrix(self) -> Real:
+    def density_matrix(self) -> Numbers:
         """Return the lattice's ⟨c†_i c_j⟩ among the flavours."""
         reference = self._reference
         with reproducible(round(2 * reference.sites)):
@@ -245,7 +245,7 @@ class RealAxis:
         ]
 
 
-def _like(z: Complex, above: Complex) -> Complex:
+def _like(z: Complex, above: Numbers) -> Numbers:
     """Return values from above the axis in the shape of z, and on its side."""
     values = above.reshape((*above.shape[:-1], *np.shape(z)))
     return np.where(np.imag(z) < 0, values.conj(), values)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Complex, Numbers, Real
 from hpcdia.impurity.bath import Bath
 from hpcdia.impurity.star import Impurity, Star
 from hpcdia.model.cluster import bonds
@@ -28,7 +28,7 @@ class Placement(NamedTuple):
     flipped: bool = False  # its spin up is the impurity's spin down
     # With spin-orbit coupling: the impurity's rows as columns on the spinors of the frame, and
     # whether the atom is the impurity's image under time reversal, which transposes its functions.
-    turn: Complex | None = None
+    turn: Numbers | None = None
     transposed: bool = False
 
     @property
@@ -55,11 +55,13 @@ class Reference:
     any field or double counting, and each atom's Hartree term of half filling. So it vanishes at
     particle-hole symmetry, like an impurity's level. Functions outside every frame have Σ = 0.
 
-    It is complex if, and only if, its rows are spinors. Without `placements`, the cell is one site, and its blocks are those of the one impurity.
+    It is complex if, and only if, its rows are spinors.
+
+    Without `placements`, the cell is one site, and its blocks are those of the one impurity.
     """
 
     T: float
-    local: Real
+    local: Numbers
     impurities: tuple[Impurity, ...]
     placements: tuple[Placement, ...] = ()
     cluster: tuple[int, ...] = ()  # the cell is so many of the lattice's own along each axis
@@ -101,7 +103,7 @@ class Reference:
     def copies(self, impurity: int) -> int:
         return sum([place.impurity == impurity for place in self.placements]) or 1
 
-    def rows(self, place: Placement) -> Real:
+    def rows(self, place: Placement) -> Numbers:
         """Return a place's frame as [row of the cell's block, row of the impurity's]."""
         if place.turn is not None:
             return place.spinor_rows

@@ -23,6 +23,7 @@ from hpcdia.readers.crystal import NOISE, hoppings_of
 
 # Of the largest hopping: by how much maximally localised spinors may break time reversal.
 _SYMMETRIC = 0.03
+_CLEARLY = 5  # times as much in the wrong order
 _ROUNDING = 2e-6  # the files have six decimals
 
 
@@ -46,6 +47,7 @@ def split_spins(path: Path, file: Hamiltonian, request: Request, evidence: str) 
     sorted_by = {name: whole.matrices[:, rows[:, None], rows] for name, rows in orders.items()}
     misses = {name: float(np.abs(H - _reversed(H)).max()) / 2 for name, H in sorted_by.items()}
     allowed = _SYMMETRIC * np.abs(whole.matrices[whole.vectors.any(axis=1)]).max(initial=0)
+    allowed = min(allowed, _CLEARLY * (min(misses.values()) + _ROUNDING))
     fitting = [name for name in SPIN_ORDERS[: min(count // 2, 2)] if misses[name] <= allowed]
     name = request.spinors or _recognised(fitting, request, evidence)
 

@@ -15,7 +15,7 @@ from hpcdia.lattice.origin import Origin
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.readers import spinors
 from hpcdia.readers.advice import file_options
-from hpcdia.readers.contents import MAX_ORBITALS, Atoms, Hamiltonian, Request, spin_orbit
+from hpcdia.readers.contents import MAX_ORBITALS, Atoms, Hamiltonian, Request
 from hpcdia.readers.geometry import Geometry, geometry_of
 from hpcdia.readers.projections import shared_d_orbitals
 from hpcdia.readers.shifts import moved, with_shifts
@@ -75,7 +75,7 @@ def wannier_lattice(
     if _is_unchanged(written, file, kept):
         file = written  # which keeps the fingerprint that stored runs have
     for atom in found.atoms or [kept.tolist()]:
-        _check_kept(file, np.array(atom), kept if found.atoms else None)
+        _check_kept(file, np.array(atom), kept if found.atoms else None, bool(spin_part))
     if win.spinors is None and not request.atoms and len(found.atoms or ()) < 2:
         spins = spinors.doubt(path, _hoppings(file), kept, request)
     lattice: Lattice | None
@@ -276,7 +276,7 @@ def _kept(file: Hamiltonian, request: Request, atoms: Atoms | None) -> Index:
     )
 
 
-def _check_kept(file: Hamiltonian, kept: Index, cell: Index | None) -> None:
+def _check_kept(file: Hamiltonian, kept: Index, cell: Index | None, has_spinors: bool) -> None:
     """Check one atom. Among the other functions of a `cell` it needs no hopping of its own."""
     alone = cell is None or len(cell) == len(kept)
     hoppings = np.abs(_hoppings(file)[:, kept[:, None], kept if cell is None else cell])
@@ -285,8 +285,12 @@ def _check_kept(file: Hamiltonian, kept: Index, cell: Index | None) -> None:
             raise InputError(f"orbital {orbital + 1} has no hopping, so its band has no width")
     on_site = _on_site(file)[kept[:, None], kept]
     coupling = np.abs(np.triu(on_site.imag, 1)).max()
-    if coupling > max(2 * _ROUNDING, 10 * _NOISE * hoppings.max()):
-        raise spin_orbit(f"its on-site H couples orbitals by an imaginary {coupling:.3g}")
+    if not has_spinors and coupling > max(2 * _ROUNDING, 10 * _NOISE * hoppings.max()):
+        raise InputError(
+            f"has spin-orbit coupling or complex orbitals, since its on-site H couples orbitals by "
+            f"an imaginary {coupling:.3g}. If its functions are spinors, give the lattice's "
+            "spinors, alternating or blocks: the interaction cannot be guessed"
+        )
 
 
 def _what_was_cut(path: Path, file: Hamiltonian, kept: Index, scale: float) -> Origin:

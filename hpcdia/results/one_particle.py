@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Complex, Numbers, Real
 from hpcdia.errors import InputError
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.poles import Poles
@@ -73,8 +73,11 @@ class OneParticle(MomentumResolved):
     """Adds what only the finite bath has: G′, the poles, and the density matrix."""
 
     @cached_property
-    def density_matrix(self) -> Real:
-        """The lattice's ⟨c†_i c_j⟩, where flavour 2m + σ is function m with spin σ."""
+    def density_matrix(self) -> Numbers:
+        """The lattice's ⟨c†_i c_j⟩, where flavour 2m + σ is function m with spin σ.
+
+        It is complex with spin-orbit coupling, and otherwise real.
+        """
         with limited_threads(round(self._reference.sites)):
             return RealAxis(self._lattice, self._reference, purpose=Purpose.VALUES).density_matrix()
 

@@ -112,7 +112,16 @@ _LAST = {
         _number(
             "angular_momentum", "with spin-orbit coupling: <L_z> along the spin moment or field"
         ),
-    )
+    ),
+    "spectra": (
+        Column(
+            "A_lower_j",
+            float,
+            "1/energy",
+            "with spin-orbit coupling: its share of j = 1/2, or 3/2 in a d shell",
+        ),
+        Column("A_higher_j", float, "1/energy", "the same for j = 3/2, or 5/2"),
+    ),
 }
 
 _RESULTS: dict[str, tuple[Column, ...]] = {

@@ -13,7 +13,7 @@ from operator import itemgetter, methodcaller
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Complex, Numbers, Real
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.cell import cell_of
 from hpcdia.lattice.spinor_cell import PencilCell, doubling_vector, spinor_cell
@@ -118,7 +118,7 @@ def _of_spinors(lattice: Lattice, doubled: bool) -> Sector | BandSector:
     return Sector(lattice, zeta, lift, share, spinors=True)
 
 
-def _block(block: int, within: Real, inverse_green: Complex) -> Complex:
+def _block(block: int, within: Numbers, inverse_green: Complex) -> Complex:
     return inverse_green[block] + within
 
 

@@ -14,7 +14,6 @@ from scipy.sparse.csgraph import connected_components
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.solution import ImpuritySolution
-from hpcdia.impurity.star import Impurity
 from hpcdia.numerics.stacks import adjoint, eigh, mean_diagonal, mean_of, squared_norm
 from hpcdia.potential.hosts.base import Host
 from hpcdia.spectral.gap import Gap
@@ -24,6 +23,7 @@ from hpcdia.spectral.prior import Scales
 
 _FREQUENCIES = 30
 _HIGHEST = 20  # of them, in spreads
+_ROUNDING = 1e-12
 _ERROR_WINDOW = 0.7  # in ln ω
 # Against a larger bath, Σ errs by the first multiple of the mismatch at low frequency, and by the
 # second well above the third, in spreads.
@@ -42,6 +42,7 @@ class SmoothSigma:
         self, host: Host, solutions: list[ImpuritySolution], T: float, gap: Gap | None
     ) -> None:
         self.host, self.gap, self._pieces = host, gap, list[Piece]()
+        self._left_out = 0.0  # the share of a complex Σ that is not fitted
         self._scales = Scales(T, host.spread, gap)
         self._omega = omega = _frequencies(self._scales)
         z = 1j * omega
@@ -63,7 +64,7 @@ class SmoothSigma:
     @property
     def misfit(self) -> float:
         """The largest relative distance from the reference system's Σ(iω) − Σ(∞)."""
-        return max((piece.misfit for piece in self._pieces), default=0.0)
+        return self._left_out + max((piece.misfit for piece in self._pieces), default=0.0)
 
     def at(self, z: Complex, variant: int | None = None, *, interpolate: bool = False) -> Complex:
         """Return Σ[block, z, row, row] on the cell for Im z ≥ 0: the best one, or a variant.
@@ -79,29 +80,44 @@ class SmoothSigma:
         return self.host.reference.placed([np.array(list(map(whole, b))) for b in self._blocks])
 
     def _block(self, solution: ImpuritySolution, block: int, errors: Real) -> _Block:
-        """Scale a block of Σ to the weight one, and split it into parts that do not mix."""
+        """Split a block of Σ into its groups of rows, which symmetry keeps apart."""
+        sample = np.abs(solution.sigma_at(1j * self._omega[[0, -1]])[block]).max(axis=0)
+        count, labels = connected_components(sample > _ROUNDING * sample.max(), directed=False)
+        groups = (np.eye(len(labels))[:, labels == label] for label in range(count))
+        constants, pieces = zip(*(self._group(solution, block, rows, errors) for rows in groups))
+        return _Block(np.add.reduce(constants), [piece for some in pieces for piece in some])
+
+    def _group(self, solution: ImpuritySolution, block: int, lift: Real, errors: Real) -> _Block:
+        """Scale some rows of Σ to the weight one, and split them into parts that do not mix.
+
+        A complex Σ is W S W†, where S has twice the rows and real residues. To fit all its entries
+        would take hours, so only the diagonal is kept, in the frame in which the rest is small.
+        """
         impurity, omega = solution.impurity, self._omega
         radius = 1.5 * impurity.reach + self._scales.spread
         scales = self._scales._replace(sites=impurity.sites / impurity.orbitals, radius=radius)
-        lift = _real_form(impurity)
+        if is_complex := impurity.blocks[0].is_complex:
+            lift = np.hstack([lift, 1j * lift]) / 2**0.5
 
         def symmetric(z: Complex) -> Complex:
-            sigma = solution.sigma_at(z)[block]
-            if not impurity.blocks[0].is_complex:
-                return sigma
-            half = in_frame(adjoint(lift), sigma)
-            return half + half.swapaxes(1, 2)
-
-        moments = Moments.of(symmetric, radius, scales.spread)
-        constant = lift @ moments.constant @ adjoint(lift)
+            sigma = in_frame(adjoint(lift), solution.sigma_at(z)[block])
+            return sigma + sigma.swapaxes(1, 2) if is_complex else sigma
 
         def scaled(rows: Real, z: Complex) -> Complex:
             return rows.T @ moments.scaled(symmetric(z)) @ rows
 
+        moments = Moments.of(symmetric, radius, scales.spread)
+        constant = lift @ moments.constant @ adjoint(lift)
         if not (size := moments.frame.shape[1]):
             return _Block(constant, [])
         values, pieces = scaled(np.eye(size), 1j * omega), list[tuple[Real, Piece]]()
-        for rows in _separate_parts(values, errors):
+        parts = _separate_parts(values, errors)
+        if is_complex:
+            axes = np.hstack(parts)
+            parts, mixing = np.hsplit(axes, size), axes.T @ values @ axes * (1 - np.eye(size))
+            share = np.sqrt(squared_norm(mixing) / squared_norm(values)).max()
+            self._left_out = max(self._left_out, float(share))
+        for rows in parts:
             frame = moments.frame @ rows
             scattering = -in_frame(frame, rows.T @ values[:1] @ rows)[0].imag.trace() / len(rows.T)
             Z = omega[0] / (omega[0] + scattering)
@@ -114,15 +130,6 @@ class SmoothSigma:
         if (earlier := next(filter(piece.equals, self._pieces), None)) is None:
             self._pieces.append(piece)
         return earlier or piece
-
-
-def _real_form(impurity: Impurity) -> Real | Complex:
-    """Return the rows W for which Σ = W S W†, with a symmetric S that has real residues.
-
-    For a complex impurity S has twice as many rows, and holds Σ and its transpose.
-    """
-    unit = np.eye(impurity.structure.size)
-    return np.hstack([unit, 1j * unit]) / 2**0.5 if impurity.blocks[0].is_complex else unit
 
 
 def _frequencies(scales: Scales) -> Real:

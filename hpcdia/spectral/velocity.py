@@ -22,7 +22,7 @@ def primitive_vectors(lattice: Lattice) -> Real:
 
 
 def velocities(lattice: Lattice, hoppings: Hoppings) -> list[Hoppings]:
-    """Return the operator of each Cartesian axis, for the lattice's hoppings of one or both spins."""
+    """Return the operator of each Cartesian axis, for the hoppings of one or both spins."""
     cell = primitive_vectors(lattice)
     places = lattice.centres if lattice.centres is not None else inferred_centres(lattice)
     places = np.tile(places, (hoppings.size // len(places), 1))

@@ -29,7 +29,7 @@ def system_of(
     lattice = with_t_prime(model.base_lattice, model.t_prime)
     if model.has_spin_orbit:
         symmetry = model.interaction, model.frames, bool(model.spin_orbit)
-        return _spinors(lattice, model.lattice.classes, order, polarised, *symmetry, sketch)
+        return _spinors(lattice, model.lattice.classes, order, polarised, *symmetry, bath, sketch)
     if isinstance(lattice, MeanAtom):
         return _crystal(lattice, order, polarised, model.frames, model.orbital_sites, sketch)
     if model.cluster:

@@ -55,7 +55,7 @@ class MeanAtom(IndependentBands):
         if crystal.spin_part is not None:
             standard = coupling(orbital_momenta(crystal))
             overlap = np.vdot(standard, crystal.spin_part.on_site).real
-            self.own_spin_orbit = overlap / (np.vdot(standard, standard).real or 1)
+            self.own_spin_orbit = float(overlap / (np.vdot(standard, standard).real or 1))
 
     def mixes_orbitals(self, frames: Frames) -> bool:
         return self.crystal.mixes_orbitals(frames)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Index, Real
+from hpcdia.arrays import Complex, Index, Numbers, Real
 from hpcdia.impurity.star import Star
 from hpcdia.numerics.stacks import adjoint, block_diagonal, eigh, product
 
@@ -180,7 +180,7 @@ class Layers:
         """A chart may try a V² below zero, which it then rejects."""
         return np.sqrt(np.maximum(x[self.positive], 1e-30))
 
-    def parameters(self, matrices: Real) -> Real:
+    def parameters(self, matrices: Numbers) -> Real:
         """Undo `matrices`, with the layers in order."""
         E = matrices[self.count : -1]
         order = np.argsort(E.trace(axis1=1, axis2=2).real.round(12), kind="stable").tolist()
@@ -211,10 +211,11 @@ class Layers:
 
     def star(self, x: Real, unit: float = 1.0) -> Star:
         """Return the same bath as single levels, times a `unit` of energy."""
-        matrices = unit * self.matrices(x)
+        matrices = self.matrices(x)
+        # Among equal levels `gradient` must find the same axes, so the unit comes afterwards.
         eps, turns = eigh(matrices[self.count : -1])
         V = product(adjoint(turns), matrices[: self.count])
-        return Star(matrices[-1], eps.ravel(), V.reshape(-1, self.size))
+        return Star(unit * matrices[-1], unit * eps.ravel(), unit * V.reshape(-1, self.size))
 
     def gradient(self, x: Real, by_level: Real, by_bath: Real, by_V: Real) -> Real:
         """Turn derivatives by the `star`'s numbers into those by x."""

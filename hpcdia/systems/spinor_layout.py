@@ -19,12 +19,10 @@ from hpcdia.lattice.angular import (
     closest_rotation,
     j_frame,
     orbital_momentum,
-    spin_components,
     spin_rotation,
     time_reversal,
 )
 from hpcdia.lattice.cell import Cell
-from hpcdia.lattice.equivalence import Frames, own_axes
 from hpcdia.lattice.harmonics import D_SHELL, T2G, Names, cubic_rotations
 from hpcdia.model.operators import by_flavour, turned
 from hpcdia.numerics.stacks import adjoint, hermitian_part
@@ -42,6 +40,7 @@ class Atom(NamedTuple):
     functions: Index
     sign: int  # of its moment
     harmonics: Names
+    axes: Real  # its frame without spin-orbit coupling, as [function, orbital]
     momentum: Complex  # L[axis, orbital, orbital]
     tensor: Real  # of an interaction with the symmetry of the model's, as in `Operators.tensors`
 
@@ -49,11 +48,8 @@ class Atom(NamedTuple):
 class SpinorLayout:
     """`local` is added to the cell's H. It and the `noise` are in spreads."""
 
-    def __init__(
-        self, cell: Cell, local: Complex, atoms: Sequence[Atom], frames: Frames, noise: float
-    ) -> None:
-        self._cell, self._local, self._atoms = cell, local, atoms
-        self._frames, self._noise = frames, noise
+    def __init__(self, cell: Cell, local: Complex, atoms: Sequence[Atom], noise: float) -> None:
+        self._cell, self._local, self._atoms, self._noise = cell, local, atoms, noise
 
     def arranged(self, polarised: bool) -> tuple[tuple[Placement, ...], tuple[Channel, ...]]:
         """Return the atoms' places and the channels. The places do not depend on `polarised`."""
@@ -61,7 +57,7 @@ class SpinorLayout:
         kinds: list[tuple[Names, Complex]] = []
         places, channels = [], list[Channel]()
         for atom, bare, split in zip(self._atoms, plain, in_field):
-            turns, both = list(self._turns(atom, bare)), np.concatenate([bare, split])
+            turns, both = list(self._turns(atom)), np.concatenate([bare, split])
             frame = np.eye(len(self._local) // 2)[:, atom.functions]
             if (match := next(self._matches(atom, both, turns, kinds), None)) is None:
                 turn = min(turns, key=lambda t: [self._cost(_in(t, s)) for s in (bare, split)])
@@ -93,19 +89,17 @@ class SpinorLayout:
             found.append(np.concatenate([level[None, rows[:, None], rows], *parts]))
         return found
 
-    def _turns(self, atom: Atom, signature: Complex) -> Iterator[Complex]:
-        """Yield the frames in which the interaction is that of `j_frame`, the file's first."""
+    def _turns(self, atom: Atom) -> Iterator[Complex]:
+        """Yield the frames in which the interaction is that of `j_frame`, the file's last."""
         names, standard = atom.harmonics, orbital_momentum(atom.harmonics)
-        yield j_frame(names)
         is_shell = set(names) in (set(T2G), set(D_SHELL))
-        of_shell = names if len(names) == len(D_SHELL) else D_SHELL
-        own = own_axes(spin_components(signature)[0].real, self._frames, of_shell, self._noise)
         cube = cubic_rotations(names) if is_shell else np.eye(len(names))[None]
-        for orbitals in own @ cube:
+        for orbitals in atom.axes @ cube:
             overlaps = np.einsum("amn,bnm->ab", orbitals.T @ atom.momentum @ orbitals, standard)
             turn = np.kron(spin_rotation(closest_rotation(overlaps.real)), orbitals)
             if np.abs(turned(atom.tensor, by_flavour(turn)) - atom.tensor).max() < _ROUNDING:
                 yield turn @ j_frame(names)
+        yield j_frame(names)
 
     def _matches(
         self,
@@ -142,7 +136,7 @@ class SpinorLayout:
         ]
 
     def _channels(self, kind: int, signature: Complex, names: Names) -> list[Channel]:
-        """Real groups with equal signatures share a bath. A complex one holds its Kramers partners."""
+        """Real groups with equal signatures share a bath. A complex one holds whole pairs."""
         unit, half = np.eye(2 * len(names)), len(names)
         if self._is_complex(signature):
             frame = j_frame(names)
@@ -157,17 +151,21 @@ class SpinorLayout:
                 )
                 for group in self._groups(signature, is_paired & (reversal != 0))
             ]
+
+        def are_alike(rows: Real, known: Real) -> bool:
+            is_as_large = rows.shape == known.shape
+            return (
+                is_as_large
+                and np.abs(_in(rows, signature) - _in(known, signature)).max() <= self._noise
+            )
+
         classes: list[list[Real]] = []
         for group in self._groups(signature):
             signed = (unit[:, group] * (1, *s) for s in product((1, -1), repeat=len(group) - 1))
             for rows, members in product(signed, classes):
-                if rows.shape == members[0].shape:
-                    if (
-                        np.abs(_in(rows, signature) - _in(members[0], signature)).max()
-                        <= self._noise
-                    ):
-                        members.append(rows)
-                        break
+                if are_alike(rows, members[0]):
+                    members.append(rows)
+                    break
             else:
                 classes.append([unit[:, group]])
         return [

@@ -1,4 +1,4 @@
-"""Atoms with spin-orbit coupling. The search takes each Kramers pair of `j_frame` for an orbital."""
+"""Atoms with spin-orbit coupling. The search takes each pair of `j_frame` for an orbital."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Real
+from hpcdia.arrays import Complex, Numbers, Real
+from hpcdia.errors import InputError
 from hpcdia.impurity.choice import solve_impurity
 from hpcdia.impurity.model import Purpose
 from hpcdia.impurity.solution import Settings
@@ -20,7 +21,6 @@ from hpcdia.lattice.harmonics import T2G
 from hpcdia.lattice.spinor_cell import (
     PencilCell,
     atom_harmonics,
-    atoms_of,
     orbital_momenta,
     spinor_cell,
 )
@@ -30,12 +30,14 @@ from hpcdia.model.model import Model
 from hpcdia.model.order import Order
 from hpcdia.model.structure import BlockStructure, structure_of
 from hpcdia.numerics.stacks import adjoint, as_diagonal, hermitian_part
+from hpcdia.potential.reference import Placement
 from hpcdia.systems.crystal import AtomicSystem, CrystalSystem, MeanAtom
 from hpcdia.systems.observables import Observables
 from hpcdia.systems.seeds import Guess, Seed
 from hpcdia.systems.spinor_layout import Atom, SpinorLayout
 from hpcdia.systems.system import Row, Seeded
 
+_MOST_MIXED = 6  # rows of a bath. Ten would have a hundred parameters for each matrix
 # In spreads: the λ, and the range of the marks of unequal orbitals, that show the symmetry.
 _TRIAL_COUPLING, _TRIAL_SPLITTING = 0.5, 0.7
 # The same: what a band file's orbitals that do not mix may still differ by, and any others.
@@ -61,52 +63,60 @@ class SpinorSystem(AtomicSystem):
         kind: str,
         frames: Frames,
         coupled: bool,
+        bath: bool,
         sketch: bool,
     ) -> None:
-        # A crystal's seeds and its double counting are those without spin-orbit coupling.
+        # A crystal's frames, seeds and double counting are those without spin-orbit coupling.
         self._plain, lattice = None, host
         if isinstance(host, MeanAtom):
-            self._plain, lattice = (
-                CrystalSystem(host, order, polarised, frames, (), False),
-                host.crystal,
-            )
-            self.spectators = self._plain.spectators
-        super().__init__(lattice.sketch if sketch else lattice, order)
-        signs, self.doubled = np.ones(len(atoms_of(lattice)), int), order.staggered
-        if isinstance(lattice, Crystal):
-            marks, noise = np.unique(lattice.shifts, return_inverse=True)[1], lattice.noise
-            if order.staggered:
-                signs, self.doubled = lattice.neel_order[0], bool(lattice.neel_order[1].any())
-            noise *= 2 if lattice.averaged > noise / 2 else 1
+            self._plain = plain = CrystalSystem(host, order, polarised, frames, (), False)
+            lattice, self.spectators, self.doubled = host.crystal, plain.spectators, plain.doubled
+            self._plain_places = plain.placements
+            marks = np.unique(lattice.shifts, return_inverse=True)[1]
+            noise = max(lattice.noise, 2 * lattice.averaged) / lattice.spread
         else:
-            marks, noise = (
-                np.array(classes),
-                0.0 if lattice.separate_bands else _FILE_NOISE * lattice.spread,
+            self.doubled, marks = order.staggered, np.array(classes)
+            halves = np.hsplit(np.eye(1 + self.doubled), 1 + self.doubled)
+            self._plain_places = tuple(
+                Placement(0, np.kron(np.eye(host.orbitals), half), index > 0)
+                for index, half in enumerate(halves)
             )
-        self.cells = 1 + self.doubled
+            noise = 0.0 if lattice.separate_bands else _FILE_NOISE
+        super().__init__(lattice.sketch if sketch else lattice, order)
+        self.cells, self.sites = 1 + self.doubled, len(self._plain_places)
         self.momenta = np.kron(orbital_momenta(lattice), np.eye(self.cells))
+
         generic = Model(lattice, 1.0, 0.0, J=0.17, interaction=kind)
         generic = generic if frames.isotropic or frames.of_shell else generic.but(U_prime=0.5)
-        atoms = [
-            Atom(
-                rows := self.cells * atom + half,
-                (-1) ** half * int(sign),
-                atom_harmonics(lattice, len(atom)),
-                self.momenta[:, rows[:, None], rows],
-                np.tensordot(interaction.strengths, interaction.operators.tensors, 1),
-            )
-            for half in range(self.cells)
-            for atom, sign in zip(atoms_of(lattice), signs)
-            for interaction in [generic.on_atom(len(atom))]
-        ]
-        local = np.diag(
-            np.tile(marks.repeat(self.cells), 2) * _TRIAL_SPLITTING / (marks.max() or 1)
+        atoms = [self._described(place, generic) for place in self._plain_places]
+        marks = np.tile(marks.repeat(self.cells), 2) / (marks.max() or 1)
+        trial = _TRIAL_SPLITTING * np.diag(marks) + coupled * _TRIAL_COUPLING * coupling(
+            self.momenta
         )
-        local = local + coupled * _TRIAL_COUPLING * coupling(self.momenta)
-        cell = spinor_cell(lattice, self.doubled)
-        layout = SpinorLayout(cell, local, atoms, frames, max(noise / lattice.spread, _ROUNDING))
+        layout = SpinorLayout(
+            spinor_cell(lattice, self.doubled), trial, atoms, max(noise, _ROUNDING)
+        )
         self.placements, self.channels = layout.arranged(polarised)
-        self.sites = len(atoms)
+        if bath and (largest := max(channel.size for channel in self.channels)) > _MOST_MIXED:
+            cause = (
+                "the moment lies along no axis of its cube" if polarised else "its symmetry is low"
+            )
+            raise InputError(
+                f"spin-orbit coupling mixes {largest} states of a d shell, since {cause}, and one "
+                f"bath can serve at most {_MOST_MIXED}: take the t2g orbitals alone, or sites = 1"
+            )
+
+    def _described(self, place: Placement, generic: Model) -> Atom:
+        rows = np.flatnonzero(place.frame.any(axis=1))
+        interaction = generic.on_atom(len(rows))
+        return Atom(
+            rows,
+            (-1) ** place.flipped,
+            atom_harmonics(self._lattice, len(rows)),
+            place.frame[rows],
+            self.momenta[:, rows[:, None], rows],
+            np.tensordot(interaction.strengths, interaction.operators.tensors, 1),
+        )
 
     @cached_property
     def cell(self) -> Cell:
@@ -122,7 +132,7 @@ class SpinorSystem(AtomicSystem):
     def interaction(self, model: Model, orbitals: int) -> Interaction:
         return model.on_atom(orbitals).in_j_frame(atom_harmonics(self._lattice, orbitals))
 
-    def one_body(self, model: Model) -> Complex:
+    def one_body(self, model: Model) -> Numbers:
         """It acts on both spins."""
         if self._plain:
             shifts = self._plain.one_body(model) - self._plain.cell.on_site
@@ -134,7 +144,7 @@ class SpinorSystem(AtomicSystem):
             + model.spin_orbit * coupling(self.momenta)
         )
 
-    def local(self, model: Model, mu: float, hartree: Real) -> Complex:
+    def local(self, model: Model, mu: float, hartree: Real) -> Numbers:
         unit = np.eye(self.functions)
         added = np.kron(np.eye(2), hartree - mu * unit) - model.field * np.kron(PAULI[2], unit)
         return (self.one_body(model) + added)[None]
@@ -157,7 +167,7 @@ class SpinorSystem(AtomicSystem):
             return Seeded(zetas, offset, is_placed)
         zetas = []
         for first in firsts:
-            place, orbitals = self.placements[first], (self._plain or self).placements[first].frame
+            place, orbitals = self.placements[first], self._plain_places[first].frame
             spins = zeta[: 2 * orbitals.shape[1]].reshape(-1, 2, len(omega)).T[:, place.spins]
             frame = adjoint(np.kron(np.eye(2), orbitals)) @ place.spinor_rows
             zetas.append(adjoint(frame) @ as_diagonal(spins.reshape(1, len(omega), -1)) @ frame)
@@ -168,7 +178,9 @@ class SpinorSystem(AtomicSystem):
         place, unit = self.placements[site], model.lattice.spread
         lowering = np.trace(self.cell.on_site - self.one_body(model)).real / 2 / self.sites
         middle = atomic_gap(model, seed.electrons or 0)[0] - lowering / model.orbitals
-        exchange = seed.polarised * (-1) ** place.flipped * np.copysign(_SEED_FIELD * unit, model.field)
+        exchange = (
+            seed.polarised * (-1) ** place.flipped * np.copysign(_SEED_FIELD * unit, model.field)
+        )
         bare = self.without_baths(model.but(field=exchange), middle)
         level = bare.at_places(bare.local, place.impurity)[0, 0]
         star = Star(hermitian_part(level), np.zeros(0), np.zeros((0, len(level))))

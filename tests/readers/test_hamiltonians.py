@@ -90,15 +90,28 @@ def t2g_spinors(strength):
 
 
 RASHBA = hermitian({X: -np.eye(2) + 0.1j * SIGMA_Y, Y: -np.eye(2) - 0.1j * SIGMA_X})
+ORDER = np.ix_(*[[0, 2, 1, 3, 5, 4]] * 2)
+SHUFFLED = {vector: matrix[ORDER] for vector, matrix in t2g_spinors(0.2).items()}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [hr(t2g_spinors(0.02)), w2dynamics(t2g_spinors(0.02)), tb(RASHBA), w2dynamics(RASHBA)],
+    ids=range(4),
+)
+def test_spinors_are_recognised_in_every_format(read, text):
+    lattice = read(text)
+    assert lattice.has_spinors and lattice.functions in (1, 3)
+    assert "order alternating, by time reversal" in lattice.summary()
 
 
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        (hr(t2g_spinors(0.02)), {"orbitals": [1, 3, 5]}, "_hr.dat.*spin-orbit"),
-        (w2dynamics(t2g_spinors(0.02)), {}, "w2dynamics.*spin-orbit"),
-        (tb(RASHBA), {}, "_tb.dat.*spin-orbit"),
-        (w2dynamics(RASHBA), {}, "w2dynamics.*spin-orbit"),
+        (hr(t2g_spinors(0.2)), {"orbitals": [1, 3, 5]}, "no orbital 5"),
+        (hr(t2g_spinors(0.2)), {"spinors": "blocks"}, "as alternating, and not as blocks"),
+        (hr(SHUFFLED), {}, "two spins of one orbital, and the interaction cannot be guessed"),
+        (hr(FIVE), {"spinors": "blocks"}, "spinors come in pairs"),
         (hr({**PAIR, SITE: 0.1 * SIGMA_Y}), {}, "spin-orbit"),
         (triqs(PAIR, spin_orbit=1), {}, "TRIQS.*spin-orbit"),
         (hr(SIX), {"model": {"syntax": "flag"}}, "6 orbitals.*--pick-orbitals 1,2,3.*4: 4, 5: 5"),

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Index, Real
+from hpcdia.arrays import Complex, Index, Numbers, Real
 from hpcdia.impurity.matrices import Matrix
 from hpcdia.impurity.selected import kernels, solvers
 from hpcdia.impurity.selected.ensemble import Occupied
@@ -237,8 +237,8 @@ def commutator_unit(modes: Modes) -> float:
     return modes.interaction.largest or 1.0
 
 
-def _response(poles: Poles, kernel: Kernel) -> tuple[Real, Real]:
-    """Return the derivative of the sum by the matrix whose eigenvalues are x, and half that by each a."""
+def _response(poles: Poles, kernel: Kernel) -> tuple[Numbers, Numbers]:
+    """Return the derivative of the sum by the matrix with the eigenvalues x, and half that by a."""
     x, amplitudes = poles
     propagators = (1 / (kernel.z - x[:, None]))[..., None]
 

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from hpcdia.arrays import Complex, Index, Real
+from hpcdia.arrays import Complex, Index, Numbers, Real
 from hpcdia.impurity.engines import Cost, Engine
 from hpcdia.impurity.hamiltonian import Hamiltonian
 from hpcdia.impurity.matrix_free.space import Space
@@ -124,7 +124,7 @@ class SpinorBasis:
 
 
 @lru_cache(maxsize=16)
-def _dual(size: int, is_complex: bool) -> Complex:
+def _dual(size: int, is_complex: bool) -> Numbers:
     """Return the matrices P with G = Σ (v† G v) P, for the vectors v of a group's channels."""
     pairs: list[Pair] = pairs_among(list(range(size)), is_complex)
     vectors = np.array([np.eye(size)[a] + factor * np.eye(size)[b] for a, b, factor in pairs])

@@ -47,7 +47,7 @@ class _SparseSector:
         self._block, self._margin = block, model.jacobi_margin
         self._places = rows, columns = np.divmod(block.entries, block.size)
         values = block.terms @ model.star
-        self.diagonal: Real = np.bincount(rows, values * (rows == columns), block.size)
+        self.diagonal: Real = 1.0 * np.bincount(rows, values * (rows == columns), block.size)
         kept = (rows != columns) & (values != 0)
         rest = sparse.csr_matrix((values[kept], (rows[kept], columns[kept])), (block.size,) * 2)
         self._rest = {8: rest, 4: rest.astype("f")}  # by the bytes of a number
