@@ -8,8 +8,8 @@ sites: 2
 scans:
   - kind: grid                # the U-lambda phase diagram
     T: 0.05
-    U: [4, 5.5, 7, 8.5, 10]
-    spin_orbit: [0, 0.5, 1, 2, 3]
+    U: [5, 6, 7, 8]
+    spin_orbit: [0, 0.25, 0.5, 1, 2]
   - kind: spectrum            # the j = 1/2 Mott insulator, with the share of each j
     smooth: true
     T: 0.05

@@ -50,7 +50,10 @@ def phase_figures(
     wording: Wording,
     axes: tuple[str, str] | None = None,
 ) -> Iterator[Sketch]:
-    """Without `axes`, a figure needs an `ordering` scan, or a grid on which an order is stable."""
+    """Without `axes`, a figure needs an `ordering` scan, or a grid with an order.
+
+    A grid at one T needs only two phases.
+    """
     planes = [axes] if axes else [plane_of(grid, t) for t, names in grid.axes.items() if names[1:]]
     planes += [] if axes else [(x, "T") for x in _axes_of_lines(ends)]
     for x, y in dict.fromkeys(planes):
@@ -65,7 +68,9 @@ def phase_figures(
                 plane.cells = {}
             lines = [t for t in plane.ends if axes or t.kind == "ordering"]
             shown = [rows for rows in plane.cells.values() if axes or _phase(rows) in _ORDERS]
-            if shown or len({getattr(target, x) for target in lines}) > 1:
+            # Against T, the lines of a `boundaries` scan show the Mott transition better.
+            is_divided = y != "T" and len(set(map(_phase, plane.cells.values())) - {None}) > 1
+            if shown or is_divided or len({getattr(target, x) for target in lines}) > 1:
                 mott = diagrams.get(model) if y == "T" else None
                 draw = partial(_figure, model, plane, x, y, mott, wording)
                 yield Sketch(draw, {"plane": f"{x} {y}", **settings(model)})

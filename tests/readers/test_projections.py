@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hpcdia.readers.contents import NamedAtom
-from hpcdia.readers.projections import function_names, shared_d_orbitals
+from hpcdia.readers.projections import projections_of, shared_d_orbitals
 
 ATOMS = [NamedAtom(label, np.zeros(3)) for label in ("V", "O", "O")]
 
@@ -24,7 +24,7 @@ ATOMS = [NamedAtom(label, np.zeros(3)) for label in ("V", "O", "O")]
     ],
 )
 def test_names(lines, names):
-    assert ",".join(function_names(lines, ATOMS)) == names
+    assert ",".join(name for name, _ in projections_of(lines, ATOMS)) == names
 
 
 def test_only_d_orbitals_that_all_atoms_share_name_the_shell():
