@@ -160,8 +160,9 @@ MODEL = (
         "order",
         Form.TEXT,
         "paramagnet (the default), antiferromagnet or ferromagnet. A search also takes "
-        "superconductor, or compares several orders: a list of them, any for the first two, or all "
-        "for every order that the model allows.",
+        "superconductor, charge, orbital, antiferromagnet+orbital, ferromagnet+orbital and "
+        "antiferromagnet+superconductor. Or it compares several orders: a list of them, any for "
+        "the first two, or all for every order that the model allows.",
     ),
     Option("J", Form.NUMBER, "Hund's coupling, 0 by default.", flags=("-J", "--J")),
     Option("J_over_U", Form.NUMBER, "J as a fraction of U, in place of J.", synonyms=("j/u",)),
@@ -190,6 +191,13 @@ MODEL = (
         "λ in λ L·S on every correlated atom, for t2g orbitals or the whole d shell.",
         default=0.0,
         synonyms=("soc", "lambda", "λ"),
+    ),
+    Option(
+        "U_neighbour",
+        Form.NUMBER,
+        "W, the repulsion of a site with all its neighbours, as the Hartree term W n_A n_B/2.",
+        default=0.0,
+        synonyms=("w", "u_neighbor"),
     ),
 )
 # In a scan, or at the top of a job. They are fields of `Scan` and `Target`.

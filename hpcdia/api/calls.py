@@ -6,7 +6,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,12 +20,14 @@ from hpcdia.api.spinors import spinor_functional_of
 from hpcdia.docstrings import fill_docstring
 from hpcdia.errors import InputError, PhaseSeparation
 from hpcdia.impurity.bath import Bath
+from hpcdia.lattice.spinor_cell import atoms_of
 from hpcdia.model import limits
 from hpcdia.model.interaction import F4_OVER_F2, KANAMORI
 from hpcdia.model.memory import DEFAULT_MEMORY, has_exact_engine
 from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET
 from hpcdia.model.order import orders_in
 from hpcdia.model.sizes import check_method, check_sites, check_size
+from hpcdia.numerics.roots import rising_root
 from hpcdia.numerics.threads import LARGEST_SINGLE_THREADED, limited_threads
 from hpcdia.parallel.launcher import check_ranks
 from hpcdia.parallel.point import search_on_ranks
@@ -83,6 +85,7 @@ def solve(
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
     spin_orbit: float = 0.0,
+    U_neighbour: float = 0.0,
     t_prime: float | None = None,
     double_counting: Any = None,
     unit: str | None = None,
@@ -191,6 +194,7 @@ def functional(
     crystal_field: ArrayLike | None = None,
     orbital_splitting: float = 0.0,
     spin_orbit: float = 0.0,
+    U_neighbour: float = 0.0,
     t_prime: float | None = None,
     double_counting: Any = None,
     unit: str | None = None,
@@ -253,11 +257,13 @@ def solution_of(question: Question, target: Target, branch: str, evaluate: Evalu
 def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:
     """Evaluate the question's functional at the baths that a user gave."""
     model, lattice = question.model, question.model.lattice
-    if len(orders := orders_in(model.order)) > 1 or orders[0].paired:
+    if len(orders := orders_in(model.order)) > 1 or orders[0].paired or orders[0].moves_electrons:
         raise InputError(
             "the functional at a star bath is that of one order: paramagnet, antiferromagnet or "
             "ferromagnet"
         )
+    if model.U_neighbour:
+        return _with_neighbours(question, eps, V, eps_c)
     if model.has_spin_orbit:
         return spinor_functional_of(question, eps, V, eps_c)
     if model.in_blocks:
@@ -288,6 +294,28 @@ def functional_of(question: Question, eps: Any, V: Any, eps_c: Any) -> Functiona
     by = potential.impurities[0].gradient
     by_eps, by_V, by_level = map(shaped_like, given, (by.eps, by.V[..., 0], by.level.ravel()))
     return Functional(lattice, reference, float(potential.omega), Gradient(by_eps, by_V, by_level))
+
+
+def _with_neighbours(question: Question, eps: Any, V: Any, eps_c: Any) -> Functional:
+    """Make Ω stationary in the lattice's Hartree field. The impurity has that of half filling."""
+    model = question.model
+    W, atoms = model.U_neighbour, len(atoms_of(model.lattice))
+    mu = model.middle if model.mu is None else model.mu
+    if model.mu is None and model.lattice.in_blocks:
+        raise InputError("a crystal has no centre of symmetry in energy: its functional needs mu")
+    orbitals = sum(map(len, atoms_of(model.lattice)))
+    levels = limits.check_baths(model.lattice, eps, V, eps_c, orbitals)[2]
+
+    @cache
+    def at(excess: float) -> Functional:
+        bare = model.but(U_neighbour=0.0, mu=mu - W * (model.orbitals + excess))
+        return functional_of(replace(question, model=bare), eps, V, levels - W * excess)
+
+    excess = rising_root(
+        lambda e: model.orbitals + e - at(e).density_matrix.trace().real / atoms, 0.1
+    )
+    constant = atoms * W * (model.orbitals + excess) ** 2 / 2
+    return replace(at(excess), omega=at(excess).omega - constant)
 
 
 def _warn(messages: list[str]) -> None:

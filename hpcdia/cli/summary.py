@@ -14,14 +14,14 @@ from hpcdia.storage.failures import is_internal
 
 _MOST_ROWS = 9
 _MOST_ROWS_TO_READ = 20_000
-_BAND = "orbitals t_prime orbital_splitting spin_orbit field"
-_MODEL = "orbitals J_over_U J U_prime t_prime orbital_splitting spin_orbit field"
+_BAND = "orbitals t_prime orbital_splitting spin_orbit U_neighbour field"
+_MODEL = "orbitals J_over_U J U_prime t_prime orbital_splitting spin_orbit U_neighbour field"
 # For each table: the columns that place a row, by which it is sorted, and those of its result.
 _COLUMNS = {
     "points": (
         f"sites {_MODEL} U T mu",
         "order branch phase omega density double_occupancy Z magnetisation staggered_magnetisation "
-        "pair_amplitude",
+        "pair_amplitude charge_order orbital_order",
     ),
     "boundaries": (f"sites {_BAND} J_over_U density transition T mu", "J Uc1 Uc Uc2"),
     "mu_boundaries": (f"sites {_MODEL} U carriers T", "mu_c1 mu_c mu_c2 metal_density"),
@@ -47,6 +47,9 @@ _DEFAULTS = {
     "magnetisation": 0,
     "staggered_magnetisation": 0,
     "pair_amplitude": 0,
+    "charge_order": 0,
+    "orbital_order": 0,
+    "U_neighbour": 0,
     "transition": 1,
     "along": "U",
     "tolerance_met": True,

@@ -15,9 +15,9 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.model import limits
 from hpcdia.model.cluster import has_mott_transition
 from hpcdia.model.model import ANTIFERROMAGNET, ANY, AXES, ORDERS, PARAMAGNET, Model
-from hpcdia.model.order import ALL, orders_in
+from hpcdia.model.order import ALL, orders_in, usual_spelling
 from hpcdia.model.sizes import check_lines, check_memory, check_orbital_sites, check_sites
-from hpcdia.readers.text import fold, to_number
+from hpcdia.readers.text import choose, fold, to_number
 from hpcdia.scans.effort import needs_exact
 from hpcdia.scans.task import AUTO, Scan, Setup
 
@@ -207,11 +207,14 @@ def _order(kind: str, in_scan: Fields, job: Fields) -> str:
     node = in_scan.get("order", job.get("order"))
     asked = None
     if node:
-        names = [item.choice("order", ORDERS) for item in node.items or (node,)]
+        names = []
+        for item in node.items or (node,):
+            with item.blamed():
+                names.append(choose("order", usual_spelling(item.scalar("order")), ORDERS))
         asked = limits.check_orders(names)
     if kind == "ordering":
         if not any(order.parameter for order in orders_in(asked or PARAMAGNET)):
-            cause = "an ordering scan needs 'order': antiferromagnet, ferromagnet or superconductor"
+            cause = "an ordering scan needs 'order', such as antiferromagnet or charge"
             raise (node or in_scan["kind"]).error(cause)
         return str(asked)
     if kind not in _FIXED_ORDER:

@@ -25,6 +25,7 @@ from hpcdia.lattice.zone.coupled import ListedPoints
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.lattice.zone.wannier_band import WannierBand
+from hpcdia.numerics.stacks import as_diagonal
 
 # From so many on, inverting H at each k takes longer than solving a small impurity.
 _MANY_FUNCTIONS = 6
@@ -102,6 +103,34 @@ class BandCell(Cell):
         return np.log(np.abs(z) / omega) + L.real, 1 / (z - D), D / (z - D)
 
 
+class SeparateCell(Cell):
+    """One or two sites of separate bands, for a diagonal A. G between the sites is left out."""
+
+    def __init__(self, lattice: Lattice, doubled: bool) -> None:
+        self._lattice, self._doubled = lattice, doubled
+        self.on_site = np.diag((lattice.centre + lattice.levels).repeat(1 + doubled))
+        self.spread, self.radius = lattice.spread, max(map(abs, lattice.edges))
+
+    def average(self, A: Complex, omega: Real, with_error: bool = True) -> Averages:
+        """The two flavours of an orbital stand for its two sites, or else both for its one."""
+        diagonal, copies = A.diagonal(0, 1, 2).T, 1 if self._doubled else 2
+        zeta = (diagonal.real + 1j * np.abs(diagonal.imag)).repeat(copies, axis=0)
+        hybridisation, logarithm = self._lattice.local(zeta, self._doubled)
+        green = 1 / (zeta - hybridisation)
+        logarithm = logarithm + np.log(np.abs(zeta) / omega).sum(axis=0)
+        kinetic = (green * hybridisation).real.sum(axis=0)
+        error = self._lattice.local_error(zeta, self._doubled) if with_error else 0 * omega
+        local = as_diagonal(green[::copies].T)
+        return Averages(logarithm / copies, local, kinetic / copies, error / copies)
+
+    def at(self, k: Real) -> Complex:
+        if (hoppings := self._lattice.hoppings()).size > self._lattice.orbitals:
+            raise InputError(f"the {self._lattice.name} lattice has no A(k, ω) in this order")
+        return (hoppings.doubled(doubling_vector(self._lattice)) if self._doubled else hoppings).at(
+            k
+        )
+
+
 class HoppingCell(Cell):
     """A cell of any hoppings, whose R = 0 holds the levels too."""
 
@@ -139,6 +168,12 @@ class HoppingCell(Cell):
     def at(self, k: Real) -> Complex:
         return self._hoppings.at(k)
 
+    def on_mesh(self, points: dict[int, int]) -> Complex:
+        """Return H_k on a mesh with so many points along each axis, by its dimension."""
+        hoppings = self._hoppings.compact()
+        shape = np.full(dimension := hoppings.vectors.shape[1], points[dimension])
+        return hoppings.on_mesh(shape, np.arange(shape.prod()))
+
     @cached_property
     def _nambu(self) -> Hoppings:
         return self._hoppings.nambu()
@@ -171,15 +206,17 @@ class ListedCell(Cell):
 def cell_of(lattice: Lattice, cluster: tuple[int, ...] = (), doubled: bool = False) -> Cell:
     """Return the lattice's own cell or, with `cluster`, so many of them along each axis.
 
-    A crystal's cell can be `doubled` along its ordering vector.
+    The cell can also be `doubled` along the lattice's ordering vector.
     """
     if isinstance(lattice, Crystal):
         if lattice.listed is not None:
             return ListedCell(lattice.listed + np.diag(lattice.shifts), lattice.spread)
         return HoppingCell(lattice.whole(doubled), lattice.spread, lattice.is_sketch)
     levels = np.diag(lattice.centre + lattice.levels)
-    if isinstance(lattice, Band) and not cluster:
+    if isinstance(lattice, Band) and not (cluster or doubled):
         return BandCell(lattice)
+    if lattice.separate_bands and not cluster:
+        return SeparateCell(lattice, doubled)
     if isinstance(lattice, ListedPoints) and not cluster:
         diagonal = np.diag(lattice.matrices.mean(axis=0).diagonal())
         return ListedCell(lattice.matrices - diagonal + levels, lattice.spread)
@@ -190,4 +227,12 @@ def cell_of(lattice: Lattice, cluster: tuple[int, ...] = (), doubled: bool = Fal
         hoppings = tiling_of(hoppings, len(cluster)).hoppings
     vectors = np.vstack([hoppings.vectors, np.zeros((1, 3), int)])
     whole = Hoppings(vectors, np.vstack([hoppings.matrices, levels[None]]))
-    return HoppingCell(whole.supercell(cluster), lattice.spread)
+    whole = whole.doubled(doubling_vector(lattice)) if doubled else whole.supercell(cluster)
+    return HoppingCell(whole, lattice.spread)
+
+
+def doubling_vector(lattice: Lattice) -> Real:
+    """Return the wave vector of a staggered order."""
+    if isinstance(lattice, Crystal):
+        return lattice.neel_order[1]
+    return np.zeros(3) if lattice.ordering_vector is None else lattice.ordering_vector

@@ -19,7 +19,7 @@ from hpcdia.lattice.angular import (
     spin_components,
 )
 from hpcdia.lattice.base import Band, Lattice
-from hpcdia.lattice.cell import Cell, HoppingCell, ListedCell, cell_of
+from hpcdia.lattice.cell import Cell, HoppingCell, ListedCell, cell_of, doubling_vector
 from hpcdia.lattice.crystal import Crystal
 from hpcdia.lattice.harmonics import D_SHELL, DEFAULT_NAMES, T2G, Names
 from hpcdia.lattice.zone.cell_sum import Averages
@@ -85,13 +85,6 @@ def spinor_cell(lattice: Lattice, doubled: bool) -> Cell:
         ) from None
     whole = whole.doubled(doubling_vector(lattice)) if doubled else whole
     return HoppingCell(whole, lattice.spread, is_sketch, True)
-
-
-def doubling_vector(lattice: Lattice) -> Real:
-    """Return the wave vector of Néel order."""
-    if isinstance(lattice, Crystal):
-        return lattice.neel_order[1]
-    return np.zeros(3) if lattice.ordering_vector is None else lattice.ordering_vector
 
 
 def atoms_of(lattice: Lattice) -> tuple[Index, ...]:

@@ -64,11 +64,17 @@ def ground_configurations(model: Model, electrons: int) -> Configurations:
     return Configurations(filled.T[lowest], changes * (1 - 2 * filled.T[lowest]))
 
 
+def atomic_filling(model: Model) -> float:
+    """Return the density that is asked for, or else the atom's at the given μ."""
+    if model.filling is not None:
+        return model.filling
+    hartree = model.U_neighbour * (np.arange(2 * model.orbitals) + 0.5 - model.orbitals)
+    return float(np.sum(addition_energies(model) + hartree < (model.mu or 0.0) - model.middle))
+
+
 def partly_filled(model: Model) -> list[int]:
     """Return the orbitals that the atom fills partly, and those within a spread of their levels."""
-    filling = model.filling
-    if filling is None:
-        filling = float(np.sum(addition_energies(model) < (model.mu or 0.0) - model.middle))
+    filling = atomic_filling(model)
     counts = np.clip([np.floor(filling), np.ceil(filling)], 1, 2 * model.orbitals - 1).astype(int)
     filled = np.concatenate([ground_configurations(model, count).filled for count in counts])
     electrons, levels = filled.reshape(len(filled), -1, 2).sum(axis=2), model.lattice.levels

@@ -14,10 +14,21 @@ from hpcdia.lattice.angular import UNNAMED, orbital_momentum
 from hpcdia.lattice.base import Band, Lattice
 from hpcdia.lattice.crystal import Crystal
 from hpcdia.lattice.spinor_cell import atom_harmonics, atoms_of, spinor_cell
+from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.model.cluster import PLAQUETTE, check_symmetry
 from hpcdia.model.interaction import F4_OVER_F2
 from hpcdia.model.model import AXES, Model
-from hpcdia.model.order import ALL, ANTIFERROMAGNET, ANY, KNOWN, ORDERS, SUPERCONDUCTOR, orders_in
+from hpcdia.model.order import (
+    ALL,
+    ANTIFERROMAGNET,
+    ANY,
+    KNOWN,
+    ORDERS,
+    SUPERCONDUCTOR,
+    Order,
+    orders_in,
+    usual_spelling,
+)
 from hpcdia.model.shell import harmonics_of
 from hpcdia.model.sizes import check_sites, check_size, check_without_bath
 
@@ -56,6 +67,7 @@ def check_physics(model: Model) -> None:
     _check_interaction(model)
     check_order(model)
     _check_spin_orbit(model)
+    _check_neighbours(model)
 
 
 def _check_interaction(model: Model) -> None:
@@ -91,6 +103,25 @@ def _check_spin_orbit(model: Model) -> None:
             spinor_cell(model.lattice, order.staggered)
 
 
+def _check_neighbours(model: Model) -> None:
+    lattice = model.lattice
+    if model.U_neighbour < 0:
+        raise InputError(
+            f"U_neighbour = {model.U_neighbour:g} is negative, and must be a repulsion"
+        )
+    if model.U_neighbour and model.cluster:
+        raise InputError(
+            "U_neighbour is only a Hartree term, which is wrong for the neighbours within a "
+            "cluster: leave one of the two out"
+        )
+    if model.U_neighbour and isinstance(lattice, Crystal):
+        if len(lattice.ligands) or len(lattice.layout(model.frames).groups) > 1:
+            raise InputError(
+                "U_neighbour acts between equivalent atoms. With ligands or unequal atoms its "
+                "Hartree term also moves their levels apart, which double_counting already does"
+            )
+
+
 def check_number(name: str, value: Any, lattice: Lattice) -> None:
     """Check the value of one of the model's `AXES`."""
     if not is_finite_number(value):
@@ -116,7 +147,7 @@ def check_orders(asked: Any) -> str:
     """Return an order, or a list of them, as `Model.order` names it."""
     several = isinstance(asked, (list, tuple))
     given = asked if several else str(asked).split(",")
-    names = [check_choice("order", str(name).strip(), ORDERS) for name in given]
+    names = [check_choice("order", usual_spelling(str(name).strip()), ORDERS) for name in given]
     if not names:
         raise InputError("order is an empty list")
     if ALL in names:
@@ -126,8 +157,10 @@ def check_orders(asked: Any) -> str:
 
 
 def check_order(model: Model) -> None:
-    for order in orders_in(model.order):
-        if order.staggered:
+    for order in (part for order in orders_in(model.order) for part in order.parts):
+        if order.moves_electrons:
+            _check_unequal_atoms(model, order)
+        elif order.staggered:
             _check_neel(model)
         elif order.paired:
             _check_pairing(model)
@@ -138,11 +171,39 @@ def check_order(model: Model) -> None:
             )
 
 
+def _check_unequal_atoms(model: Model, order: Order) -> None:
+    lattice = model.lattice
+    if model.cluster or model.has_spin_orbit:
+        other = "a cluster" if model.cluster else "spin-orbit coupling"
+        raise InputError(f"{order.name} order and {other} cannot be combined")
+    if order.of_orbitals and model.orbitals == 1:
+        raise InputError("orbital order needs several orbitals on an atom: set orbitals")
+    if model.frames.of_shell and model.orbitals > 3 and not lattice.in_blocks:
+        raise InputError(
+            f"{order.name} order of a whole d shell lets Slater's interaction mix its orbitals, "
+            "and separate bands cannot mix: give the lattice as a Wannier file"
+        )
+    if order.of_orbitals:
+        return
+    try:
+        lattice.check_sublattices()
+    except InputError as error:
+        raise InputError(f"charge order has the sublattices of Néel order, but {error}") from None
+    if isinstance(lattice, Crystal) and not lattice.neel_order[1].any():
+        kinds = [site.kind for site in lattice.layout(model.frames).sites]
+        if len(set(zip(kinds, lattice.neel_order[0]))) == len(set(kinds)):
+            raise InputError(
+                "the atoms of the two sublattices differ, so charge order breaks no symmetry: "
+                "the paramagnet has their two densities"
+            )
+
+
 def with_allowed_orders(model: Model) -> Model:
     """Return the model, with the order `all` replaced by those that the model allows."""
     if model.order != ALL:
         return model
-    return model.but(order=",".join(name for name in KNOWN if not _refusal(model, name)))
+    allowed = (name for name in KNOWN if not _refusal(model, name))
+    return model.but(order=",".join(allowed))
 
 
 def _refusal(model: Model, order: str) -> str | None:
@@ -161,6 +222,14 @@ def _check_pairing(model: Model) -> None:
         raise InputError("the superconductor is that of one band, not of several orbitals or atoms")
     if model.field:
         raise InputError("a field and the superconductor cannot be combined")
+    is_joined = any(order.paired and order.joined for order in orders_in(model.order))
+    if is_joined and not (
+        model.cluster == PLAQUETTE and tiling_of(model.lattice.hoppings(), 2).is_square
+    ):
+        raise InputError(
+            "Néel order coexists with pairing only on the plaquette of a square lattice: take "
+            "cluster [2, 2]"
+        )
     if model.cluster and (model.cluster != PLAQUETTE or model.U < 0):
         raise InputError(
             "a cluster's superconductor is the d-wave of the plaquette at U > 0: take cluster "
@@ -224,7 +293,7 @@ def check_route(method: str, model: Model) -> None:
     if model.in_blocks:
         raise InputError(
             "method poles needs a diagonal self-energy, and that of a crystal, a superconductor, "
-            "a cluster or spin-orbit coupling comes in blocks"
+            "a cluster, spin-orbit coupling, or charge or orbital order comes in blocks"
         )
     if any(getattr(band, "has_flat_band", False) for band in _bands(model.lattice)):
         raise InputError("method poles cannot integrate a flat band: use method matsubara")

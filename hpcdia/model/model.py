@@ -32,7 +32,7 @@ __all__ = ["ANTIFERROMAGNET", "ANY", "AXES", "ORDERS", "PARAMAGNET", "Model"]
 # Each can be an axis of a scan, or the control of a continuation.
 AXES = (
     *("U", "T", "mu", "density", "field"),
-    *("J", "J_over_U", "U_prime", "t_prime", "orbital_splitting", "spin_orbit"),
+    *("J", "J_over_U", "U_prime", "t_prime", "orbital_splitting", "spin_orbit", "U_neighbour"),
 )
 
 
@@ -58,6 +58,10 @@ class Model:
     orbital_sites: tuple[int, ...] = ()  # of each orbital with its bath, if they differ
     memory: float = DEFAULT_MEMORY
     spin_orbit: float = 0.0  # λ in λ L·S, beside any that the lattice has
+    U_neighbour: float = 0.0  # W, which adds W n_A n_B/2 to the energy of a site
+    # An orbital order is sought in two patterns, for an atom with so many electrons.
+    uniform_orbitals: bool = False
+    shell_electrons: int = 0
 
     def but(self, **changes: Any) -> Model:
         return replace(self, **changes)
@@ -112,8 +116,9 @@ class Model:
 
     @property
     def in_blocks(self) -> bool:
-        """Whether Σ joins orbitals, atoms, sites or spins, in any of the orders."""
-        return self._joins_sites_or_spins or self.base_lattice.in_blocks
+        """Whether Σ joins orbitals, sites or spins, or the cell has several atoms, in any order."""
+        moves_electrons = any(order.moves_electrons for order in orders_in(self.order))
+        return self._joins_sites_or_spins or self.base_lattice.in_blocks or moves_electrons
 
     @property
     def has_separate_flavours(self) -> bool:
@@ -159,7 +164,7 @@ class Model:
     @cached_property
     def middle(self) -> float:
         """The μ about which the model is particle-hole symmetric, if its lattice is."""
-        return self.lattice.centre + self.couplings.half_filling
+        return self.lattice.centre + self.couplings.half_filling + self.U_neighbour * self.orbitals
 
     @property
     def filling(self) -> float | None:

@@ -61,7 +61,8 @@ def along_U(
     """Return a phase along U. Without Hund's coupling Uc1 ∝ √M and Uc2 ∝ M + 1."""
     model, orbitals = problem.model, problem.model.orbitals
     # If μ is off the middle of the gap, the gap must be wider by twice that offset.
-    aside = 0.0 if model.mu is None else model.mu - model.middle - atomic_gap(model, electrons)[0]
+    middle = atomic_gap(model, electrons)[0] + model.U_neighbour * (electrons - orbitals)
+    aside = 0.0 if model.mu is None else model.mu - model.middle - middle
     wider = max(abs(aside) / problem.unit, 2 * abs(aside) / problem.unit - 1.5)
     scale = kinetic_energy(problem) if orbitals == 1 else (orbitals + 1) / 2
     last_metal = _U_of_gap(
@@ -89,6 +90,7 @@ def along_mu(
     model, axis = problem.model.but(mu=0.0, density=None), Axis("mu", -side)
     problem = problem.but(model=model, axis=axis, watched=())
     middle, gap = (value / problem.unit for value in atomic_gap(model, seed.electrons))
+    middle += model.U_neighbour * (seed.electrons - model.orbitals) / problem.unit
     centre = axis.control(model, model.middle) - side * middle
     # The metal reaches no further into the gap than the half-filled one does at Uc2.
     deepest = centre - max(gap / 2 - INSULATOR_ABOVE * (model.orbitals + 1) / 4, -1.0)

@@ -38,6 +38,7 @@ from hpcdia.stationary.start import (
     transfer,
 )
 from hpcdia.stationary.tolerances import DMFT_TOLERANCE
+from hpcdia.systems.catalogue import patterns_of
 from hpcdia.systems.seeds import Seed
 
 # A DMFT run that ends further than this from a fixed point is dropped, unless all runs do. The
@@ -122,8 +123,20 @@ def candidates(
 
 def keeps_order(problem: BathProblem) -> bool:
     """Tell whether DMFT at the smallest size keeps the problem's order, from any of its seeds."""
-    small = smallest(problem)
-    return any(is_in_phase(settle(_suited(small, s), s).point, s) for s in _first_seeds(problem))
+    return any(
+        is_in_phase(settle(_suited(smallest(pattern), seed), seed).point, seed)
+        for pattern in in_each_pattern(problem)
+        for seed in _first_seeds(problem)
+    )
+
+
+def in_each_pattern(problem: BathProblem) -> list[BathProblem]:
+    """Return the problem for each pattern of its order."""
+    model = problem.model
+    # Repulsion on a site only hinders charge order.
+    if model.phase_order.of_charge and model.orbitals == 1 and model.U >= 0 == model.U_neighbour:
+        return []
+    return [problem.but(model=variant) for variant in patterns_of(model)]
 
 
 def _distinct_in_order(found: list[Found]) -> list[Found]:

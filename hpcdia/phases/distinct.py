@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hpcdia.model.order import ANTIFERROMAGNET, FERROMAGNET
 from hpcdia.numerics.newton import Point
 from hpcdia.phases.labels import (
     INSULATOR,
@@ -70,7 +71,8 @@ def distinct_orders(found: Sequence[Found]) -> list[Found]:
             _same_moments(state.point, other.point)
             and amplitude_of(other.point) > amplitude_of(state.point)
             for other in found
-            if other.point.problem.model.order != state.point.problem.model.order
+            if {f.point.problem.model.order for f in (other, state)}
+            == {ANTIFERROMAGNET, FERROMAGNET}
         )
 
     return [state for state in found if not is_described_better(state)]

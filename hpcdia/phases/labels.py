@@ -63,8 +63,7 @@ def model_of(point: Point) -> Model:
 
 
 def mu_of(point: Point) -> float:
-    model = model_of(point)
-    return model.middle + point.problem.unit * point.problem.offset(point.sample.x, model)
+    return float(point.problem.mu(point.sample.x, model_of(point)))
 
 
 def densities_of(point: Point) -> Real:
@@ -108,7 +107,7 @@ def gapped_orbitals(point: Point) -> list[int]:
     gapped = (weight[:, 0] < free / 3) & (heavy | (weight[:, 0] < 0.8 * weight[:, 1]))
     if gapped.any():
         gapped &= ~_in_a_semimetal(point)
-    if model.phase_order.staggered:
+    if model.phase_order.staggered or model.phase_order.of_orbitals:
         gapped |= weight[:, 0] < weight[:, 1]  # a Slater gap can be small, with Z still large
     total = state.density
     whole = abs(total - nearest_whole(model, total)) < _COMMENSURATE or _fills_its_cell(point)
@@ -122,8 +121,9 @@ def gapped_orbitals(point: Point) -> list[int]:
 def _fills_its_cell(point: Point) -> bool:
     """Tell whether a crystal's cell holds a whole number of electrons, which its atoms need not."""
     system = point.problem.system
-    electrons = (system.sites * density_of(point) + system.spectators) / system.cells
-    nearest = np.clip(round(electrons), 1, 2 * system.functions / system.cells - 1)
+    cells = 1 if system.order.moves_electrons else system.cells
+    electrons = (system.sites * density_of(point) + system.spectators) / cells
+    nearest = np.clip(round(electrons), 1, 2 * system.functions / cells - 1)
     return bool(abs(electrons - nearest) < _COMMENSURATE)
 
 
@@ -160,7 +160,7 @@ def _conducts(point: Point) -> bool:
 def phase_of(point: Point) -> str:
     """A bad metal has no gap, but no quasiparticles either: its |Im Σ| grows toward μ."""
     if (order := point.problem.model.phase_order).is_a_phase:
-        return order.name
+        return order.parts[-1].name
     active, gapped = active_orbitals(point), gapped_orbitals(point)
     if len(gapped) == len(active):
         return METAL if _conducts(point) else INSULATOR  # ligands can carry the current

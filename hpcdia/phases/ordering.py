@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.model.model import PARAMAGNET
+from hpcdia.model.order import orders_in
 from hpcdia.numerics.continuation.crossing import find_crossing
 from hpcdia.numerics.continuation.predictor import lagrange
 from hpcdia.numerics.newton import Point
 from hpcdia.numerics.tolerances import Precision
-from hpcdia.phases.candidates import MEANINGLESS, candidates, keeps_order
+from hpcdia.phases.candidates import MEANINGLESS, candidates, in_each_pattern, keeps_order
 from hpcdia.phases.criticality import is_hot
 from hpcdia.phases.labels import amplitude_of
 from hpcdia.phases.paramagnet import Paramagnet
@@ -52,7 +53,10 @@ class Ordering(NamedTuple):
 
 def hottest(problem: BathProblem) -> float:
     """Return a T above that of any order, which for local moments is at most about t²/U."""
-    return 0.3 * problem.model.orbitals * min(1, 6 / (problem.strength(problem.control) + 1e-9))
+    model, strength = problem.model, problem.strength(problem.control)
+    of_charge = any(order.of_charge for order in orders_in(model.order))
+    hartree = of_charge * 1.2 * model.orbitals**2 * model.U_neighbour / problem.unit
+    return 0.3 * model.orbitals * min(1, 6 / (strength + 1e-9)) + hartree
 
 
 def is_within_reach(problem: BathProblem, residual: float) -> bool:
@@ -82,6 +86,11 @@ def is_ordered_when_warmer(problem: BathProblem) -> bool:
 
 def ordering_point(problem: BathProblem, below: float = np.inf) -> Ordering:
     """Return the T above which the stable paramagnet lies lower than the problem's order."""
+    ends = (_end_of_pattern(pattern, below) for pattern in in_each_pattern(problem))
+    return max(ends, key=lambda end: end.T, default=Ordering(0.0, _COLDEST, continuous=True))
+
+
+def _end_of_pattern(problem: BathProblem, below: float) -> Ordering:
     known: dict[float, Point] = {}  # by ln T
     if (start := min(hottest(problem), below)) < _COLDEST:
         return Ordering(0.0, _COLDEST, continuous=True)

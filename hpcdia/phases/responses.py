@@ -32,11 +32,15 @@ def compressibility(point: Point) -> float:
 def spin_susceptibility(point: Point) -> float | None:
     """Return d(n↑ − n↓)/dh at fixed density.
 
-    It is not defined here for an antiferromagnet, whose two sublattices a field makes unequal, nor
+    It is not defined here for an order with two sublattices, nor
     for a free moment at T = 0.
     """
     model = model_of(point)
-    if model.phase_order.staggered or (model.T == 0 and point.sample.details.Z.min() == 0):
+    if (
+        point.problem.system.doubled
+        or model.phase_order.staggered
+        or (model.T == 0 and point.sample.details.Z.min() == 0)
+    ):
         return None
     fixed = _at_density(point) if point.problem.polarised else {}
     return -_curvature(point, "field", _step(point), **fixed) / point.problem.unit

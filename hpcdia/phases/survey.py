@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from hpcdia.errors import NoSolution
+from hpcdia.model.atom import atomic_filling
 from hpcdia.model.model import PARAMAGNET
-from hpcdia.model.order import orders_in
+from hpcdia.model.order import KNOWN, orders_in
 from hpcdia.numerics.continuation.crossing import find_crossing
 from hpcdia.numerics.continuation.predictor import finish
 from hpcdia.numerics.newton import Point
 from hpcdia.numerics.tolerances import NORMAL, Precision
-from hpcdia.phases.candidates import MEANINGLESS, UNCONVERGED, candidates, is_alone
+from hpcdia.phases.candidates import MEANINGLESS, UNCONVERGED, candidates, in_each_pattern, is_alone
 from hpcdia.phases.distinct import distinct_orders, same_phase
-from hpcdia.phases.labels import CROSSOVER, Found, branch_of, model_of, mu_of
+from hpcdia.phases.labels import CROSSOVER, Found, branch_of, model_of, mu_of, nearest_whole
 from hpcdia.phases.ordering import hottest, is_ordered_when_warmer, is_within_reach
 from hpcdia.phases.paramagnet import Paramagnet
 from hpcdia.phases.state import SearchState
@@ -29,6 +30,7 @@ _WIDEST_JUMP = 0.06
 _NARROWEST_JUMP = 2e-3
 # The stable μ lies this near the uniform solution's, in spreads, unless that is inside a wide gap.
 _MU_WINDOW = 1.0
+_DEGENERATE = 1e-8  # in spreads
 
 
 class Separated(NoSolution):
@@ -45,6 +47,8 @@ class Survey:
         model = problem.model
         if model.filling == model.orbitals:
             model = model.but(mu=None, density=None)
+        if any(order.of_orbitals for order in orders_in(model.order)) and not model.shell_electrons:
+            model = model.but(shell_electrons=nearest_whole(model, atomic_filling(model)))
         axis = Axis("U", -1.0 if model.U < 0 else 1.0)
         self.problem, self.state, self.model = problem.but(model=model, axis=axis), state, model
         self.orders = [order.name for order in orders_in(model.order)]
@@ -62,11 +66,11 @@ class Survey:
         if lone and self.paramagnet.is_crossover(plain[0]):
             plain = [plain[0]._replace(branch=CROSSOVER)]
         found = plain + found
-        lowest = min(found, key=lambda solution: solution.value)
+        lowest = first_of_lowest(found)
         uniform = not (rivals := self._rivals(lowest))
         if rivals and wanted:
             found, uniform = self._along_mu(found, lowest, rivals)
-            lowest = min(found, key=lambda solution: solution.value)
+            lowest = first_of_lowest(found)
         unordered = wanted and uniform and model_of(lowest.point).order == PARAMAGNET
         may_order = unordered and self._may_order(lowest, found)
         return [
@@ -76,17 +80,23 @@ class Survey:
                 may_order=state is lowest and may_order,
             )
             for state in found
-            if model_of(state.point).order in self.orders
+            if wanted or model_of(state.point).order != PARAMAGNET
         ]
 
     def _ordered(self, ceiling: float = np.inf) -> list[Found]:
-        names = [name for name in self.orders if name != PARAMAGNET]
-        found = [
+        """Where joined orders do not coexist, each of them may still exist alone."""
+        found = {name: self._of_order(name, ceiling) for name in self.orders if name != PARAMAGNET}
+        lost = [part.name for name in found if not found[name] for part in KNOWN[name].joined]
+        found.update({name: self._of_order(name, ceiling) for name in lost if name not in found})
+        return distinct_orders([solution for some in found.values() for solution in some])
+
+    def _of_order(self, name: str, ceiling: float) -> list[Found]:
+        problem = self.problem.with_model(order=name)
+        return [
             solution._replace(branch=branch_of(solution.point))
-            for name in (names if self.problem.T < hottest(self.problem) else [])
-            for solution in candidates(self.problem.with_model(order=name), ceiling=ceiling)
+            for pattern in (in_each_pattern(problem) if problem.T < hottest(problem) else [])
+            for solution in candidates(pattern, ceiling=ceiling)
         ]
-        return distinct_orders(found)
 
     def _may_order(self, paramagnet: Found, found: list[Found]) -> bool:
         """Tell whether an order that was asked for and not found may exist after all."""
@@ -188,6 +198,17 @@ class Survey:
         return [nearest._replace(point=point, branch=branch), *others], True
 
 
+def first_of_lowest(found: list[Found]) -> Found:
+    """Return the stable solution. Rounding must not choose among orders that symmetry makes equal."""
+    lowest = min(found, key=lambda solution: solution.value)
+    order, limit = model_of(lowest.point).order, lowest.value + _DEGENERATE
+    rivals = (f for f in found if model_of(f.point).order not in (order, PARAMAGNET))
+    first = next((f for f in rivals if f.value < limit), lowest)
+    return min(
+        first, lowest, key=lambda solution: list(KNOWN).index(model_of(solution.point).order)
+    )
+
+
 def _mu(solution: Found) -> float:
     return solution.extrapolated(*map(mu_of, solution.points))
 
@@ -199,7 +220,8 @@ def _omega(solution: Found) -> float:
 
 
 def _is_twin(first: Found, second: Found) -> bool:
-    alike = model_of(first.point).order == model_of(second.point).order
+    one, other = model_of(first.point), model_of(second.point)
+    alike = (one.order, one.uniform_orbitals) == (other.order, other.uniform_orbitals)
     return alike and same_phase(first.point, second.point)
 
 

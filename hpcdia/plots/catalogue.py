@@ -31,6 +31,7 @@ _GIVEN = (
     "J_over_U",
     "orbital_splitting",
     "spin_orbit",
+    "U_neighbour",
     "scattering",
 )
 OBSERVABLES = [c.name for c in TABLES["points"] if c.kind is float and c.name not in _GIVEN]
@@ -178,7 +179,7 @@ class Catalogue:
                 names += [Z, "double_occupancy"]
             if x not in ("U", "T"):
                 names.append("staggered_magnetisation")
-            names += ["pair_amplitude", "spin_correlation"]
+            names += ["pair_amplitude", "charge_order", "orbital_order", "spin_correlation"]
             if x != "field":
                 names.append("magnetisation")
             if several:

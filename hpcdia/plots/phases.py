@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from hpcdia.model.model import AXES
-from hpcdia.model.order import ANTIFERROMAGNET, FERROMAGNET, KNOWN, PARAMAGNET, SUPERCONDUCTOR
+from hpcdia.model.order import KNOWN, PARAMAGNET
 from hpcdia.plots import style
 from hpcdia.plots.lines import Diagram, model_of
 from hpcdia.plots.maps import cells_of, plane_of
@@ -25,7 +25,22 @@ from hpcdia.plots.wording import Wording, symbol
 from hpcdia.scans.tables import CONVERGED, NO_ORDER, SEPARATED
 from hpcdia.scans.task import Row, Target
 
-_ORDERS = {ANTIFERROMAGNET: style.GREEN, FERROMAGNET: style.VERMILION, SUPERCONDUCTOR: style.PURPLE}
+# In the order of `KNOWN`: magnets, superconductor, charge, orbital, and then the joined orders.
+_ORDERS = dict(
+    zip(
+        [name for name in KNOWN if name != PARAMAGNET],
+        (
+            style.GREEN,
+            style.VERMILION,
+            style.PURPLE,
+            "#8C510A",
+            "#332288",
+            "#44AA99",
+            "#882255",
+            "#999933",
+        ),
+    )
+)
 _COLOURS = {
     **_ORDERS,
     **{"metal": "#F0E442", "bad metal": style.ORANGE, "orbital-selective": style.SKY},

@@ -27,6 +27,7 @@ _SYMBOLS = {
     "t_prime": "t'",
     "orbital_splitting": r"\Delta",
     "spin_orbit": r"\lambda",
+    "U_neighbour": "W",
     "omega": r"\Omega",
     "frequency": r"\omega",
     "Uc1": "U_{c1}",
@@ -53,6 +54,8 @@ _NAMES = {
     "magnetisation": "magnetisation $m$",
     "staggered_magnetisation": "staggered magnetisation $m_s$",
     "pair_amplitude": "pair amplitude",
+    "charge_order": r"charge order $|n_A - n_B|/2$",
+    "orbital_order": "orbital order",
     "spin_correlation": r"$\langle S_i \cdot S_j \rangle$",
     "spin_squared": r"$\langle S^2 \rangle$",
     "entropy": "entropy $S$",
@@ -218,7 +221,7 @@ class Wording:
     def title(self, fixed: Mapping[str, Any], *remarks: str) -> str:
         """Name the band and the values that stay fixed, except those at their defaults."""
         usual = {"density": self.functions, "field": 0, "t_prime": 0, "order": PARAMAGNET}
-        usual.update(orbital_splitting=0, spin_orbit=0)
+        usual.update(orbital_splitting=0, spin_orbit=0, U_neighbour=0)
         if self.orbitals == 1:
             usual["J"] = 0
         fixed = {"t_prime": None, **fixed}  # it belongs beside the band

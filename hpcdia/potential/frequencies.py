@@ -37,7 +37,7 @@ def model_rule(model: Model, level_shift: float = 0.0) -> tuple[Real, Real]:
     `level_shift` is how far a double counting moves any level out of the lattice's edges.
     """
     band = max(map(abs, model.lattice.edges)) + level_shift
-    interaction = 2 * model.orbitals * model.couplings.largest
+    interaction = 2 * model.orbitals * (model.couplings.largest + model.U_neighbour)
     reach = 3 * band + interaction + abs(model.field) + 30 * model.T
     nodes, weights = np.array(frequency_rule(model.T, reach)) / model.base_lattice.spread
     return (nodes, weights) if model.T else starting_at(_LOWEST_IN_DMFT, nodes, weights)

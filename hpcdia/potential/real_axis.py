@@ -149,13 +149,15 @@ class RealAxis:
         return by_flavour(on_spinors[..., ::step, ::step])
 
     def _matrix(self, z: Complex, blocks: Complex) -> Complex:
-        """A singlet superconductor's spins are alike, so the rows of c↑ stand for both."""
+        """A superconductor's spin down is its spin up, on the next site if it is a cluster."""
         if blocks.shape[-1] == 1 and not self._reference.placements:
             spins = as_diagonal(
                 blocks[..., 0, 0].reshape(-1, 2, blocks.shape[1]).transpose(1, 2, 0)
             )
         else:
             spins = blocks[[0, -1]]
+            if self._reference.structure.has_holes and self._reference.cluster:
+                spins[1] = np.roll(spins[1], -1, axis=(1, 2))
         matrices = self._of_own_cell(blocks[0]) if self._spinors else self._among_flavours(spins)
         is_below = np.imag(z).reshape(-1, 1, 1) < 0
         matrices = np.where(is_below, adjoint(matrices), matrices)

@@ -134,6 +134,18 @@ class Reference:
         cell = self.placements, self.cluster, self.doubled
         return Reference(self.T, self.local, tuple(impurities), *cell, self.memory)
 
+    def translated(self) -> Reference:
+        """Return the same state as the other sublattice of a doubled cell sees it."""
+        if not self.placements:
+            (impurity,), flavours = self.impurities, np.arange(len(self.local)) ^ 1
+            blocks = tuple(impurity.blocks[flavour] for flavour in flavours)
+            return self.with_impurities([Impurity(impurity.interaction, blocks)])
+        rows, functions = (np.arange(n) ^ 1 for n in (self.local.shape[1], self.structure.orbitals))
+        places = [place._replace(frame=place.frame[functions]) for place in self.placements]
+        half = len(places) // 2
+        local = self.local[:, rows[:, None], rows]
+        return replace(self, local=local, placements=(*places[half:], *places[:half]))
+
     def alone(self, impurity: int) -> Reference:
         """Return what is needed to solve one impurity, for which a cell's matrix is too much."""
         if len(self.impurities) == 1:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from hpcdia.model.model import AXES
+from hpcdia.model.order import KNOWN, PARAMAGNET, PARAMETERS
 from hpcdia.scans.extrapolation import extrapolate
 from hpcdia.scans.tables import CONVERGED, TABLES, UNCERTAIN, Column
 from hpcdia.scans.task import AUTO, Row, Target
@@ -115,11 +116,11 @@ def _is_result(quantity: str, place: Target, row: Row) -> bool:
     if row[quantity] is None or getattr(place, quantity, None) is not None:
         return False
     several = (row["orbitals"] or 1) > 1
+    ordered = [part.parameter for part in KNOWN[row.get("order") or PARAMAGNET].parts]
     conditions = {
         "density": place.mu is not None,
-        "magnetisation": row.get("field") or row.get("order") == "ferromagnet",
-        "pair_amplitude": row.get("order") == "superconductor",
-        "staggered_magnetisation": row.get("order") == "antiferromagnet",
+        **{name: name in ordered for name in PARAMETERS},
+        "magnetisation": row.get("field") or "magnetisation" in ordered,
         "Z": (row.get("phase") or row.get("branch")) in ("metal", "crossover"),
         "orbital_Z": several and row.get("phase") in ("metal", "orbital-selective"),
         "orbital_density": several,

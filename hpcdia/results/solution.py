@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,7 +14,7 @@ from hpcdia.arrays import Real
 from hpcdia.docstrings import fill_docstring
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.model.order import KNOWN, PARAMAGNET
+from hpcdia.model.order import KNOWN, PARAMAGNET, PARAMETERS
 from hpcdia.numerics.threads import limited_threads
 from hpcdia.potential.reference import Reference
 from hpcdia.readers.text import finite_number
@@ -32,7 +32,15 @@ if TYPE_CHECKING:
 _IN_BRIEF = (
     *("sites", "U", "J", "T", "mu", "field", "order", "phase", "stable", "omega", "density"),
     *("double_occupancy", "Z", "orbital_Z", "magnetisation", "staggered_magnetisation"),
-    *("pair_amplitude", "charge_gap", "spin_orbit", "angular_momentum"),
+    *(
+        "pair_amplitude",
+        "charge_gap",
+        "spin_orbit",
+        "angular_momentum",
+        "U_neighbour",
+        "charge_order",
+        "orbital_order",
+    ),
 )
 
 
@@ -144,7 +152,31 @@ class Solution(OneParticle):
     atom_density: list[float] | None
     truncation: float | None
     angular_momentum: float | None
+    charge_order: float | None
+    charge_order_uncertainty: float | None
+    orbital_order: float | None
+    orbital_order_uncertainty: float | None
+    orbital_pattern: str | None
     spin_orbit: float | None
+    U_neighbour: float | None
+
+    def other_sublattice(self) -> Solution:
+        """Return the same solution, with the one-particle functions of the other sublattice.
+
+        Returns
+        -------
+        Solution
+            Its attributes are unchanged. Its `green`, `self_energy` and `density_matrix` belong to
+            the second half of the order's cell.
+
+        Raises
+        ------
+        InputError
+            If the order does not double the cell.
+        """
+        if not self._reference.doubled:
+            raise InputError("this solution has the lattice's own cell, and so no other sublattice")
+        return replace(self, _reference=self._reference.translated())
 
     def smooth(self) -> Smooth:
         """Return the one-particle functions with a smooth, causal self-energy.
@@ -317,15 +349,17 @@ def notable(row: Mapping[str, Any]) -> dict[str, Any]:
         omitted |= {"orbitals", "J", "U_prime"}
     if len(row["orbital_Z"] or ()) < 2:
         omitted |= {"orbital_density", "orbital_Z"}
-    omitted |= {name for name in ("orbital_splitting", "spin_orbit") if not row.get(name)}
+    omitted |= {
+        name for name in ("orbital_splitting", "spin_orbit", "U_neighbour") if not row.get(name)
+    }
     omitted |= set() if row.get("angular_momentum") else {"angular_momentum"}
     if not row["field"]:
         omitted |= {"field", "magnetisation", "orbital_moment"}
-    omitted |= {order.parameter for order in KNOWN.values()} - {"magnetisation"}
+    omitted |= set(PARAMETERS) - {"magnetisation"}
     if unordered:
         omitted.add("order")
     elif (order := KNOWN.get(row["order"])) is not None:
-        omitted -= {order.parameter, "orbital_moment"}
+        omitted -= {*(part.parameter for part in order.parts), "orbital_moment"}
     if row["magnetisation"]:  # also that of a ferrimagnet
         omitted.discard("magnetisation")
     omitted.add("flavour_eps_c" if one_band and unordered and not row["field"] else "eps_c")

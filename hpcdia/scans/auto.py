@@ -27,6 +27,8 @@ _WATCHED = {
         "magnetisation",
         "staggered_magnetisation",
         "pair_amplitude",
+        "charge_order",
+        "orbital_order",
     ),
     "boundaries": ("Uc1", "Uc", "Uc2"),
     "mu_boundaries": ("mu_c1", "mu_c", "mu_c2"),

@@ -199,9 +199,7 @@ def _critical_row(target: Target, line: Line, cusp: Cusp) -> Row:
     problem, unit = line.problem.at(cusp.T), line.problem.unit
     row = _shared_columns(target, line, cusp.T, cusp.control)
     model = problem.model_at(cusp.control)
-    row["mu"] = (
-        model.middle + unit * problem.offset(cusp.point.x, model) if model.mu is None else model.mu
-    )
+    row["mu"] = problem.mu(cusp.point.x, model) if model.mu is None else model.mu
     row.update(along=problem.axis.name, T_error=unit * cusp.errors[0])
     row[f"{problem.axis.name}_error"] = unit * cusp.errors[1]
     point = at_order(problem, [cusp.point], cusp.point.order)

@@ -28,7 +28,10 @@ _WORDS = {
 # For an energy, a is in spreads.
 _BEARABLE = {
     **dict.fromkeys(("free_energy", "density", "double_occupancy"), (0.02, 0.0)),
-    **dict.fromkeys(("entropy", "magnetisation", "staggered_magnetisation"), (0.2, 0.0)),
+    **dict.fromkeys(
+        ("entropy", "magnetisation", "staggered_magnetisation", "charge_order", "orbital_order"),
+        (0.2, 0.0),
+    ),
     "pair_amplitude": (0.1, 0.0),
     **dict.fromkeys(("compressibility", "spin_susceptibility", "specific_heat"), (0.1, 0.5)),
     **dict.fromkeys(("Uc1", "Uc", "Uc2", "U"), (0.0, 0.075)),

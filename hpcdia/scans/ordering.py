@@ -62,8 +62,12 @@ def advance(task: Task, setup: Setup, evaluate: Evaluator) -> Outcome:
         point = replace(
             found.point, sample=replace(found.point.sample, control=found.point.control)
         )
-        name = model.phase_order.parameter
-        row[name] = 0.0 if found.continuous else observables(point)[name]
+        values = observables(point)
+        weakest = min(point.sample.details.amplitudes.items(), key=lambda item: item[1])[0]
+        for part in model.phase_order.parts:
+            row[part.parameter] = (
+                0.0 if found.continuous and part == weakest else values[part.parameter]
+            )
         row.update(mu=mu_of(point), density=model.filling or density_of(point))
         row = line_row(target.kind, row, point)
     return Outcome({target: {target.kind: [per_cell(model, row)]}}, (Task(rest),) if rest else ())

@@ -38,7 +38,7 @@ def quality_of(point: Point) -> Quality:
         error=point.error + potential.error / problem.unit,
         gain=float(np.linalg.norm(tangent(point.hessian.matrix))) / usual if moves else 0.0,
         polarised=_polarised(amplitude, model.U / problem.unit),
-        finds_mu=problem.finds_mu,
+        finds_mu=problem.finds_mu and model.mu is None,
         symmetric=problem.symmetric,
         binds_singlets=problem.system.binds_singlets,
         truncation=potential.potential.truncation,
@@ -88,7 +88,7 @@ def as_stated(row: Row) -> Row:
 
 def mu_error(point: Point) -> float:
     """Return the numerical error of a μ that was solved for: the last step, or the force left."""
-    if not point.problem.finds_mu:
+    if not point.problem.finds_mu or model_of(point).mu is not None:
         return 0.0
     coupling = min(point.problem.strength(point.sample.control) / 4, 1)
     left = 10 * point.error if point.stationary else coupling * point.error**0.5

@@ -14,7 +14,8 @@ def requested_columns(target: Target, orbitals: int) -> Row:
         "requested_density": density,
         "J_over_U": target.J_over_U,
         "orbital_splitting": target.orbital_splitting,
-        "spin_orbit": target.spin_orbit,
+        "U_neighbour": target.U_neighbour,
+        **({} if target.options[:1] == ("spin_orbit",) else {"spin_orbit": target.spin_orbit}),
     }
 
 

@@ -15,7 +15,7 @@ from hpcdia.errors import NotConverged
 from hpcdia.impurity.bath import Bath
 from hpcdia.lattice.base import Lattice
 from hpcdia.model.model import ANTIFERROMAGNET, Model
-from hpcdia.model.order import KNOWN
+from hpcdia.model.order import KNOWN, PARAMETERS
 from hpcdia.numerics.newton import Point
 from hpcdia.phases import responses
 from hpcdia.phases.labels import (
@@ -67,6 +67,7 @@ def model_columns(model: Model) -> Row:
         "J": model.hund,
         "U_prime": model.interorbital if several and not model.frames.of_shell else None,
         "t_prime": model.t_prime,
+        "spin_orbit": model.spin_orbit,
     }
 
 
@@ -75,6 +76,7 @@ def place(target: Target, found: Found) -> Row:
     # Prefer the target's own numbers, which were not rounded by scaling to spreads and back.
     given = {n: getattr(target, n) for n in ("U", "T", "mu", "J", "t_prime")}
     given["field"] = None if target.options[:1] == ("field",) else target.field
+    given["spin_orbit"] = None if target.options[:1] == ("spin_orbit",) else target.spin_orbit
     model = model_of(found.point).but(**{n: v for n, v in given.items() if v is not None})
     mu = found.extrapolated(*map(mu_of, found.points)) if target.mu is None else target.mu
     where = {"sites": target.sites, "U": model.U, "T": model.T, "mu": mu, "branch": found.branch}
@@ -103,9 +105,9 @@ def observables(point: Point) -> Row:
         "Z": float(Z.mean()),
         "dmft_residual": state.potential.dmft_residual,
         "bath_residual": state.bath_residual,
-        **{known.parameter: 0.0 for known in KNOWN.values() if known.parameter},
+        **dict.fromkeys(PARAMETERS, 0.0),
         "magnetisation": abs(moment) if order.polarised else moment,
-        **({order.parameter: order.scale * state.amplitude} if order.parameter else {}),
+        **{o.parameter: o.scale * size for o, size in state.amplitudes.items() if o.parameter},
         "spin_squared": spin_squared,
         "orbital_density": state.densities.sum(axis=1),
         "orbital_Z": Z,
@@ -203,7 +205,19 @@ def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
 
 
 def failed_row(target: Target, reason: str) -> Row:
-    names = ("sites", "U", "T", "mu", "density", "field", "J", "U_prime", "t_prime", "order")
+    names: tuple[str, ...] = (
+        "sites",
+        "U",
+        "T",
+        "mu",
+        "density",
+        "field",
+        "J",
+        "U_prime",
+        "t_prime",
+        "order",
+    )
+    names += ("spin_orbit",)
     return {
         **{name: getattr(target, name) for name in names},
         "status": reason,

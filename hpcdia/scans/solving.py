@@ -6,12 +6,12 @@ from contextlib import suppress
 
 from hpcdia.errors import InputError, NoSolution, NoSuchBranch, NotConverged
 from hpcdia.model.model import PARAMAGNET
-from hpcdia.model.order import orders_in
+from hpcdia.model.order import Order, orders_in
 from hpcdia.numerics.continuation.unstable import unstable_at
 from hpcdia.phases.labels import CROSSOVER, INSULATOR, METAL, SELECTIVE, UNSTABLE, Found
 from hpcdia.phases.ordering import is_ordered_when_warmer, ordering_point
 from hpcdia.phases.state import SearchState
-from hpcdia.phases.survey import Survey
+from hpcdia.phases.survey import Survey, first_of_lowest
 from hpcdia.potential.requests import Evaluator, Route, cut
 from hpcdia.scans.effort import tolerance_of
 from hpcdia.scans.tables import NO_ORDER
@@ -54,7 +54,7 @@ def choose(survey: Survey, found: list[Found], branch: str) -> Found:
         return _unstable(survey, found)
     by_value = sorted(found, key=lambda solution: solution.value)
     if branch == STABLE:
-        return by_value[0]
+        return first_of_lowest(found)
     # If the branch is missing, an orbital-selective phase stands in for metal or insulator.
     for labels in ((branch, CROSSOVER), (SELECTIVE,)):
         for solution in by_value:
@@ -74,17 +74,21 @@ def no_order(survey: Survey) -> NoSuchBranch:
         ordered = small.with_model(order=order.name)
         if is_ordered_when_warmer(ordered):
             ends.append(
-                f"but the {order.name} exists at T = {LUKEWARM * small.unit:.3g}{size}, so the "
+                f"but {noun_of(order)} exists at T = {LUKEWARM * small.unit:.3g}{size}, so the "
                 "search may only have lost it"
             )
             continue
         T = ordering_point(ordered, small.T).T * small.unit
         ends.append(
-            f"the {order.name} ends at {order.temperature} = {T:.5g}{size}"
+            f"{noun_of(order)} ends at {order.temperature} = {T:.5g}{size}"
             if T
             else f"{order.temperature} = 0{size}, or too low for this size to resolve"
         )
     return NoSuchBranch(f"{NO_ORDER} at {_place(survey)}: {'; '.join(ends)}")
+
+
+def noun_of(order: Order) -> str:
+    return f"{order.name} order" if order.moves_electrons or order.joined else f"the {order.name}"
 
 
 def _unstable(survey: Survey, found: list[Found]) -> Found:

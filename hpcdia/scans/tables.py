@@ -46,7 +46,7 @@ _BRANCH = Column(
 )
 _STATUS = Column("status", str, "", f"{CONVERGED}, or the reason why not")
 _PLACE = (_SITES, _U, _T, _MU, _BRANCH)
-_ORDER = Column("order", str, "", "paramagnet, antiferromagnet, ferromagnet or superconductor")
+_ORDER = Column("order", str, "", "paramagnet, or the order, such as antiferromagnet or charge")
 _MODEL = (
     _energy("field", "magnetic field h in -h (n_up - n_down)"),
     Column("orbitals", int, "1", "number of orbitals on a site"),
@@ -70,6 +70,12 @@ _TRANSITION = (
     Column("localised_orbitals", list, "1", "the orbitals that become insulating, from 0"),
 )
 
+
+def _with_error(column: Column) -> tuple[Column, Column]:
+    name = column.name
+    return column, column._replace(name=f"{name}_uncertainty", meaning=f"likely error of {name}")
+
+
 _SIEMENS = "S/cm, or the model's"
 _TRANSPORT = (
     Column("conductivity", float, _SIEMENS, "with transport: sigma_xx; missing if it is infinite"),
@@ -85,20 +91,14 @@ _TRANSPORT = (
 _GAP = _energy(
     "charge_gap", "gap of an insulator's spectrum; a small bath makes a Mott gap too wide"
 )
-_FURTHER_MODEL = (_energy("spin_orbit", "lambda in lambda L.S, beside any that the band file has"),)
+_FURTHER_MODEL = (
+    _energy("spin_orbit", "lambda in lambda L.S, beside any that the band file has"),
+    _energy("U_neighbour", "W, the repulsion with all neighbours of a site"),
+)
 # These stand after the uncertainties of the others.
 _LAST = {
     "points": (
-        *(
-            entry
-            for column in (_GAP, *_TRANSPORT)
-            for entry in (
-                column,
-                column._replace(
-                    name=f"{column.name}_uncertainty", meaning=f"likely error of {column.name}"
-                ),
-            )
-        ),
+        *(entry for column in (_GAP, *_TRANSPORT) for entry in _with_error(column)),
         _energy("scattering", "with transport: what was subtracted from Im Sigma"),
         _number("smooth_misfit", "with transport or smooth: relative miss of Sigma(i omega)"),
         Column("orbital_sites", list, "1", "N of each orbital, if they differ"),
@@ -112,8 +112,21 @@ _LAST = {
         _number(
             "angular_momentum", "with spin-orbit coupling: <L_z> along the spin moment or field"
         ),
+        *_with_error(_number("charge_order", "|n_A - n_B|/2 of the two sublattices")),
+        *_with_error(_number("orbital_order", "largest difference of equivalent density matrices")),
+        Column("orbital_pattern", str, "", "with orbital order: uniform or staggered"),
+    ),
+    "ordering": (
+        _number("charge_order", "jump of this order parameter at the transition"),
+        _number("orbital_order", "jump of this order parameter at the transition"),
     ),
     "spectra": (
+        Column(
+            "sublattice",
+            int,
+            "1",
+            "0, or 1 for the other half of a cell that charge or orbital order doubles",
+        ),
         Column(
             "A_lower_j",
             float,
@@ -347,6 +360,7 @@ UNCERTAIN = {
     "points": (
         *("omega", "free_energy", "energy", "entropy", "mu", "density", "double_occupancy", "Z"),
         *("spin_squared", "magnetisation", "staggered_magnetisation", "pair_amplitude"),
+        *("charge_order", "orbital_order"),
         *("orbital_density", "orbital_Z"),
         *("specific_heat", "compressibility", "spin_susceptibility"),
     ),

@@ -23,7 +23,7 @@ AUTO = 0  # as `sites`: grow the size until the tolerance is met
 
 # The last varies fastest in a table.
 _AXIS_ORDER = (
-    *("t_prime", "orbital_splitting", "spin_orbit", "J_over_U", "J", "U_prime"),
+    *("t_prime", "orbital_splitting", "spin_orbit", "U_neighbour", "J_over_U", "J", "U_prime"),
     *("field", "T", "U", "mu", "density"),
 )
 
@@ -82,6 +82,7 @@ class Scan:
     orbital_sites: tuple[int, ...] = ()  # if they differ; `sites` is then the largest
     memory: float = DEFAULT_MEMORY
     spin_orbit: tuple[float, ...] = ()
+    U_neighbour: tuple[float, ...] = ()
 
 
 class Target(NamedTuple):
@@ -108,6 +109,7 @@ class Target(NamedTuple):
     orbital_sites: tuple[int, ...] = ()
     memory: float = DEFAULT_MEMORY
     spin_orbit: float = 0.0
+    U_neighbour: float = 0.0
 
     def with_sizes(self, sizes: tuple[int, ...]) -> Target:
         """Return the target with so many sites for each orbital."""

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from hpcdia.model.order import orders_in
+from hpcdia.model.order import KNOWN, PARAMAGNET, orders_in
 from hpcdia.potential.hosts import host_of
 from hpcdia.potential.requests import direct
 from hpcdia.scans.effort import evaluation_seconds, is_general
@@ -45,7 +45,10 @@ class Timings:
 
 
 def _timed(target: Target, setup: Setup) -> Timing:
-    spread, order = setup.lattice.spread, orders_in(target.order)[-1]
+    # An orbital order is timed without it, since its pattern takes a search of its own.
+    parts = (part for order in orders_in(target.model(setup).order) for part in order.parts)
+    order = [KNOWN[PARAMAGNET], *(part for part in parts if not part.of_orbitals)][-1]
+    spread = setup.lattice.spread
     U, T = _TYPICAL_U * spread if target.U is None else target.U, _TYPICAL_T * spread
     small = target._replace(sites=min(target.sites or 2, 2), order=order.name, U=U)
     small = small._replace(T=T if target.T is None else target.T)

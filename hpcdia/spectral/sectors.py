@@ -6,17 +6,18 @@ The functional needs only averages over k. Band edges and currents need H_k itse
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 from operator import itemgetter, methodcaller
 
 import numpy as np
 
 from hpcdia.arrays import Complex, Numbers, Real
 from hpcdia.lattice.base import Band, Lattice
-from hpcdia.lattice.cell import cell_of
-from hpcdia.lattice.spinor_cell import PencilCell, doubling_vector, spinor_cell
+from hpcdia.lattice.cell import cell_of, doubling_vector
+from hpcdia.lattice.spinor_cell import PencilCell, spinor_cell
 from hpcdia.lattice.zone.hoppings import Hoppings
 from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.numerics.stacks import as_diagonal
@@ -92,8 +93,10 @@ def sectors_of(lattice: Lattice, reference: Reference) -> list[Sector | BandSect
         return _of_a_site(lattice, reference.doubled)
     if reference.structure.spinors:
         return [_of_spinors(lattice, reference.doubled)]
-    if bands and not reference.cluster:  # one site has blocks only if it is paired
-        return [BandSector(bands[0], itemgetter(0), _CHARGE, np.eye(2))]
+    if bands and not reference.cluster:
+        if reference.structure.has_holes:
+            return [BandSector(bands[0], itemgetter(0), _CHARGE, np.eye(2))]
+        return _of_unequal_sites(bands, reference.doubled)
     blocks = range(reference.structure.count)
     if (listed := getattr(cell_of(lattice, reference.cluster), "listed", None)) is not None:
         return [Sector(lattice, itemgetter(block), _unchanged, listed=listed) for block in blocks]
@@ -105,6 +108,20 @@ def sectors_of(lattice: Lattice, reference: Reference) -> list[Sector | BandSect
     if reference.cluster:
         sides = sides @ tiling_of(lattice.hoppings(), len(reference.cluster)).basis
     return [Sector(lattice, partial(_block, b, within), lift, share, None, sides) for b in blocks]
+
+
+def _of_unequal_sites(bands: Sequence[Band], doubled: bool) -> list[Sector | BandSector]:
+    sectors, size = list["Sector | BandSector"](), 1 + doubled
+    for (orbital, band), spin in product(enumerate(bands), (0, 1)):
+        rows = slice(size * orbital, size * (orbital + 1))
+        zeta, pattern = itemgetter((spin, slice(None), rows, rows)), _CROSSING if doubled else _ONE
+        if band.is_nested or not doubled:
+            sectors.append(BandSector(band, zeta, pattern, pattern, 1 / size))
+        else:
+            sectors.append(
+                Sector(band, zeta, methodcaller("doubled", doubling_vector(band)), 1 / size)
+            )
+    return sectors
 
 
 def _of_spinors(lattice: Lattice, doubled: bool) -> Sector | BandSector:
@@ -163,5 +180,5 @@ def _on_the_cell(lattice: Lattice, reference: Reference, operator: Hoppings) -> 
         operator = Hoppings(vectors, tiling.signs(vectors)[:, None, None] * operator.matrices)
         operator = operator.supercell(reference.cluster)
     if reference.doubled:
-        operator = operator.doubled(lattice.neel_order[1])  # type: ignore[attr-defined]
+        operator = operator.doubled(doubling_vector(lattice))
     return operator.nambu() if reference.structure.has_holes else operator

@@ -122,7 +122,8 @@ class BathProblem(DmftEquations, Problem):
         return self.model_at(control).couplings.largest / self.unit
 
     def magnitude(self, control: float) -> float:
-        return 4 + len(self.levels) * self.strength(control) + 4 * self.T
+        repulsion = self.strength(control) + self.model.U_neighbour / self.unit
+        return 4 + len(self.levels) * repulsion + 4 * self.T
 
     def longest_step(self, control: float) -> float:
         if self.sites == 2 and self.T and (4 < control < 7 or len(self.levels) > 1):
@@ -144,14 +145,14 @@ class BathProblem(DmftEquations, Problem):
 
     def features(self, x: Real) -> tuple[Real, Real]:
         fields = [ansatz.field(x[span], self.omega) for _, ansatz, span in self.parts]
-        if len(fields) == 1 and not self.finds_mu:
+        if len(fields) == 1 and not (self.finds_mu or self.finds_imbalance):
             return fields[0]
-        values = self.joined([numbers for numbers, _ in fields], x[-1])
+        values = self.joined([numbers for numbers, _ in fields], x[-1], self.imbalance(x))
         jacobian, row = np.zeros((len(values), len(x))), 0
         for part, (_, block) in zip(self.parts, fields):
             jacobian[row : (row := row + len(block)), part.span] = block
-        if self.finds_mu:
-            jacobian[-1, -1] = 1
+        for entry in range(1, 1 + self.finds_mu + self.finds_imbalance):
+            jacobian[-entry, -entry] = 1
         return values, jacobian
 
     def metric(self, x: Real, control: float) -> Real:
@@ -162,10 +163,12 @@ class BathProblem(DmftEquations, Problem):
         for (_, ansatz, _), star, share in zip(self.parts, self.stars(x), self.system.shares):
             squares = squared_norm(star.field(1j * omega) - star.level) / ansatz.size
             weights.append(ansatz.weights(common * share**0.5 / (1 + squares)))
-        return self.joined(weights, 0.3)
+        return self.joined(weights, 0.3, 0.3 * max(self.model.U_neighbour / self.unit, 1))
 
     def sizes(self, x: Real) -> Real:
-        return self.joined([ansatz.sizes(x[span], self.T) for _, ansatz, span in self.parts], 1.0)
+        return self.joined(
+            [ansatz.sizes(x[span], self.T) for _, ansatz, span in self.parts], 1.0, 1.0
+        )
 
     @cached_property
     def drift(self) -> Real | None:
@@ -220,7 +223,7 @@ class BathProblem(DmftEquations, Problem):
         fields = [result.dmft_field[:, -len(self.omega) :] / self.unit for result in results]
         wanted = [ansatz.flatten(channel.mean(fields)) for channel, ansatz, _ in self.parts]
         of_mu = x[-1] + sample.gradient[-1] if self.finds_mu else 0.0
-        return self.features(x)[0] - self.joined(wanted, of_mu)
+        return self.features(x)[0] - self.joined(wanted, of_mu, sample.details.imbalance)
 
     def _observed(self, points: Sequence[tuple[Real, Model]]) -> list[Observables]:
         references = [self.reference(x, model) for x, model in points]
@@ -237,9 +240,14 @@ class BathProblem(DmftEquations, Problem):
         ]
         states = []
         for (x, model), reference, answer in zip(points, references, self.evaluate(asked)):
-            mu = model.middle + self.unit * self.offset(x, model)
-            potential = Potential.unpack(answer)
-            states.append(Observables(self.system_at(model), model, mu, reference, potential))
+            system, mu, potential = (
+                self.system_at(model),
+                self.mu(x, model),
+                Potential.unpack(answer),
+            )
+            squares = self.imbalance(x) ** 2 - self.density(self.offset(x, model), model) ** 2
+            constant = model.U_neighbour * squares / 2
+            states.append(Observables(system, model, mu, reference, potential, constant))
         return states
 
     def _probes(self, model: Model) -> Real:
@@ -257,11 +265,14 @@ class BathProblem(DmftEquations, Problem):
             of_impurities = [result.gradient for result in state.potential.impurities]
             by_star = self.system.by_channel(of_impurities, [p.ansatz.count for p in self.parts])
             gradients = [p.ansatz.gradient(x[p.span], *by) for p, by in zip(self.parts, by_star)]
-        density = (model.filling or 0.0) if model.mu is None else 0.0
-        mu = (model.middle - model.lattice.centre) / self.unit + self.offset(x, model)
-        gradient = self.joined(gradients, density - state.density if self.finds_mu else 0.0)
+        density = self.density(self.offset(x, model), model)
+        mu = (self.mu(x, model) - model.lattice.centre) / self.unit
+        by_mu, by_imbalance = density - state.density if self.finds_mu else 0.0, 0.0
+        if self.finds_imbalance:
+            by_imbalance = model.U_neighbour / self.unit * (self.imbalance(x) - state.imbalance)
         slope = mu if self.axis.name == "density" else self._slope(x, control, state, density)
-        return Sample(x, control, state.omega / self.unit + density * mu, gradient, slope, state)
+        value = state.omega / self.unit + (density * mu if model.mu is None else 0.0)
+        return Sample(x, control, value, self.joined(gradients, by_mu, by_imbalance), slope, state)
 
     def _slope(self, x: Real, control: float, state: Observables, density: float) -> float:
         """Return ∂F/∂c at fixed x."""
@@ -271,22 +282,27 @@ class BathProblem(DmftEquations, Problem):
             ends = [(x, self.model_at(control + step)) for step in (CONTROL_STEP, -CONTROL_STEP)]
             after, before = self._observed(ends)
             return (after.omega - before.omega) / (2 * CONTROL_STEP * self.unit)
-        (strengths, local, mu), potential = self._linear_changes, state.potential
+        (strengths, local, mu, given, W), potential = self._linear_changes, state.potential
         slope = np.vdot(potential.by_local, local).real + self.system.spectators * mu
         for result, change in zip(potential.impurities, strengths):
             slope += result.by_interaction @ change
-        return float(slope) / self.system.sites + density * mu
+        imbalance = self.imbalance(x)
+        by_W = (density**2 + imbalance**2) / 2 - imbalance * state.imbalance
+        return float(slope) / self.system.sites + density * (mu - given) + W * by_W
 
     @cached_property
-    def _linear_changes(self) -> tuple[Real, Real, float]:
-        """The strengths, the local matrix and μ are linear in every other control."""
+    def _linear_changes(self) -> tuple[Any, ...]:
+        """What is linear in every other control.
 
-        def numbers(model: Model) -> tuple[Real, Real, Real]:
-            offset = 0.0 if model.mu is None else model.mu - model.middle
+        That is the strengths, the local matrix, the μ within it, a given μ, and U_neighbour.
+        """
+
+        def numbers(model: Model) -> tuple[Any, ...]:
+            offset = 0.0 if model.mu is None or self.finds_mu else model.mu - model.middle
             bare = self.system.without_baths(model, offset)
             strengths = [impurity.interaction.strengths for impurity in bare.impurities]
-            return np.array(strengths), bare.local, np.array(model.middle + offset)
+            mu = model.middle - model.U_neighbour * model.orbitals + offset
+            return np.array(strengths), bare.local, mu, model.mu or 0.0, model.U_neighbour
 
         pairs = zip(numbers(self.model_at(1.0)), numbers(self.model_at(0.0)))
-        strengths, local, mu = ((after - before) / self.unit for after, before in pairs)
-        return strengths, local, float(mu)
+        return tuple((after - before) / self.unit for after, before in pairs)

@@ -32,6 +32,7 @@ class Demand(NamedTuple):
     field: list[Complex]
     offset: float  # of μ, from `Model.middle`
     electrons: float  # in the cell
+    by_row: Real  # the electrons of each row of the cell, summed over its blocks, less half filling
     emphasis: float = 0.0  # a further power of ω in a fit's weights, which moves the levels outward
 
 
@@ -59,17 +60,28 @@ class LatticeStep:
         zetas = [unit * zeta for zeta in self._zeta]
         response = host_of(self._lattice, reference).respond(zetas, unit * self._omega)
         fields = [mean_of(field) / unit for field in response.fields]
-        excess = np.vdot(self._shares @ diagonals(response.green.real), structure.signs)
-        electrons = structure.orbitals + 2 * unit * float(excess)
+        excess = 2 * unit * self._shares @ diagonals(response.green.real) * structure.signs
+        electrons = structure.orbitals + float(excess.sum())
         return Demand(
-            self._omega, self._shares, self._zeta, fields, self._offset + change, electrons
+            self._omega,
+            self._shares,
+            self._zeta,
+            fields,
+            self._offset + change,
+            electrons,
+            excess.sum(axis=0),
         )
 
-    def filled(self, electrons: float, share: float) -> Demand:
-        """Return the demand at the μ that leaves a `share` of the error in the electrons."""
-        return self.moved(
-            rising_root(lambda c: self.moved(c).electrons - electrons, _MU_STEP, share)
-        )
+    def filled(self, electrons: float, share: float, softness: float = 0.0) -> Demand:
+        """Return the demand at the μ that leaves a `share` of the error in the electrons.
+
+        Their wanted number falls by `softness` times the change of μ.
+        """
+
+        def excess(change: float) -> float:
+            return self.moved(change).electrons - electrons + softness * change
+
+        return self.moved(rising_root(excess, _MU_STEP, share))
 
     def within_gap(self, electrons: float, share: float) -> Demand:
         """In a gap, a density that is off by the bath's error must not push μ to the edge."""

@@ -97,13 +97,13 @@ def _spread_out(problem: BathProblem, demand: Demand, tilt: int) -> Real:
         )
         for part, tail in zip(problem.parts, tails)
     ]
-    return problem.joined(baths, demand.offset)
+    return problem.joined(baths, demand.offset, problem.imbalance_in(demand))
 
 
 def refitted(problem: BathProblem, demand: Demand, x: Real) -> Real:
     misfits = zip(problem.misfits(demand, x), problem.parts)
     baths = [fit(misfit, x[part.span], problem.T) for misfit, part in misfits]
-    return problem.confined(problem.joined(baths, demand.offset))
+    return problem.confined(problem.joined(baths, demand.offset, problem.imbalance_in(demand)))
 
 
 def iterate(

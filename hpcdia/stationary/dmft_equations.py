@@ -10,7 +10,7 @@ from hpcdia.potential.requests import Evaluator, Route, request, zeta_in
 from hpcdia.stationary.demand import Demand, LatticeStep
 from hpcdia.stationary.misfit import AS_ANSWER, AS_START, Misfit, misfit_of
 from hpcdia.stationary.parameters import BathParameters
-from hpcdia.systems.seeds import Seed
+from hpcdia.systems.seeds import Seed, without_neighbours
 
 
 class DmftEquations(BathParameters):
@@ -28,11 +28,21 @@ class DmftEquations(BathParameters):
 
     def guess(self, seed: Seed) -> Demand:
         """Return the hybridisation that DMFT requires for a seed's self-energy."""
-        zeta, offset, is_filled = self.system.seeded(self.model, seed, self.unit * self._rule[0])
-        step = self._step(self.system.without_baths(self.model, offset), offset / self.unit, zeta)
+        model, omega = self.model, self.unit * self._rule[0]
+        zeta, offset, is_filled = self.system.seeded(without_neighbours(model, seed), seed, omega)
+        reference, offset = self.system.without_baths(model, offset), offset / self.unit
+        if self.system.order.of_charge:  # one sublattice starts full, or the other empty
+            density = self.density(offset, model)
+            largest = max(min(density, 2 * model.orbitals - density), 0)
+            reference = self.with_imbalance(reference, model.U_neighbour * largest)
+        step = self._step(reference, offset, zeta)
         if is_filled or not self.finds_mu:
             return step.moved(0.0)
-        return step.filled(self._electrons, self.system.density_slack)
+        return step.filled(self._electrons(offset), self.system.density_slack, self._softness)
+
+    def imbalance_in(self, demand: Demand) -> float:
+        signs = self.system.charge_signs
+        return 0.0 if signs is None else float(demand.by_row @ signs) / self.system.sites
 
     def demand(self, x: Real, *, at_fixed_sigma: bool = False) -> Demand:
         """Solve the impurities, and return the hybridisation that DMFT requires.
@@ -44,12 +54,12 @@ class DmftEquations(BathParameters):
         omega = self.unit * self._rule[0]
         asked = [request(Route.DMFT, r, omega, model.t_prime, sketch=self.sketch) for r in alone]
         zeta = [zeta_in(answer) for answer in self.evaluate(asked)]
-        step = self._step(reference, self.offset(x, model), zeta)
-        if not (self.finds_mu and self._electrons):
+        step = self._step(reference, offset := self.offset(x, model), zeta)
+        if not (self.finds_mu and (electrons := self._electrons(offset))):
             return step.moved(0.0)
-        electrons, share = self._electrons, self.system.density_slack
-        if at_fixed_sigma:
-            return step.filled(electrons, 0.0)
+        share = self.system.density_slack
+        if at_fixed_sigma or self._softness:
+            return step.filled(electrons, 0.0 if at_fixed_sigma else share, self._softness)
         if model.U < 0 and reference.structure.has_holes:
             return step.of_condensate(electrons, share, model.couplings.largest / self.unit / 2)
         if model.U < 0 and self.localised:
@@ -72,10 +82,15 @@ class DmftEquations(BathParameters):
     def _rule(self) -> tuple[Real, Real]:
         return self.system.frequencies(self.model)
 
+    def _electrons(self, offset: float) -> float:
+        """Return those that the cell should have."""
+        return self.system.sites * self.density(offset, self.model) + self.system.spectators
+
     @property
-    def _electrons(self) -> float:
-        """Those of the cell, at the density that is asked for."""
-        return self.system.sites * (self.model.filling or 0) + self.system.spectators
+    def _softness(self) -> float:
+        """By how much they fall as the offset rises, at a given μ with U_neighbour."""
+        model = self.model
+        return 0.0 if model.mu is None else self.system.sites * self.unit / model.U_neighbour
 
     def _step(self, reference: Reference, offset: float, zeta: list[Complex]) -> LatticeStep:
         lattice, in_spreads = self.system.lattice(self.model), [z / self.unit for z in zeta]

@@ -1,7 +1,8 @@
 """The variational parameters x of a model's reference system.
 
 x holds the `Layers` of each channel. At a given density F = Ω + μn is stationary in μ too, so μ is
-simply the last entry of x. All is in units of the lattice's spread, so that no start, step or
+simply the last entry of x. With U_neighbour that entry is μ less the Hartree field, and is varied at
+a given μ too; the difference in charge between two sublattices then stands before it. All is in units of the lattice's spread, so that no start, step or
 tolerance depends on the user's unit.
 """
 
@@ -9,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +21,7 @@ from hpcdia.impurity.star import Star
 from hpcdia.model.atom import partly_filled
 from hpcdia.model.memory import is_selected
 from hpcdia.model.model import Model
+from hpcdia.model.order import orders_in
 from hpcdia.potential.reference import Reference
 from hpcdia.stationary.axis import Axis
 from hpcdia.systems.catalogue import system_of
@@ -80,11 +83,17 @@ class BathParameters:
         """Whether particle-hole symmetry fixes μ."""
         model, kept = self.model, self.axis.name not in ("mu", "density", "t_prime")
         half_filled = model.mu is None and model.filling == model.orbitals
-        return kept and half_filled and model.lattice.symmetric
+        has_images = model.orbitals == 2 or not orders_in(model.order)[0].of_orbitals
+        return kept and half_filled and model.lattice.symmetric and has_images
 
     @cached_property
     def finds_mu(self) -> bool:
-        return self.model.mu is None and self.axis.name != "mu" and not self.symmetric
+        is_unknown = self.model.mu is None and self.axis.name != "mu"
+        return (is_unknown or bool(self.model.U_neighbour)) and not self.symmetric
+
+    @cached_property
+    def finds_imbalance(self) -> bool:
+        return bool(self.model.U_neighbour) and self.system.charge_signs is not None
 
     @cached_property
     def polarised(self) -> bool:
@@ -131,12 +140,28 @@ class BathParameters:
     def positive(self) -> Index:
         return np.concatenate([part.span.start + part.ansatz.positive for part in self.parts])
 
-    def joined(self, pieces: Sequence[Real], of_mu: float) -> Real:
-        """Return a vector like x, from the entries of each part and that of μ, if x has one."""
-        return np.concatenate([*pieces, [of_mu]] if self.finds_mu else pieces)
+    def joined(self, pieces: Sequence[Real], of_mu: float, of_imbalance: float = 0.0) -> Real:
+        """Return a vector like x, from the entries of each part and the last two, if x has them."""
+        last = [of_imbalance] * self.finds_imbalance + [of_mu] * self.finds_mu
+        return np.concatenate([*pieces, last] if last else pieces)
+
+    def imbalance(self, x: Real) -> float:
+        """Return the (n_A − n_B)/2 that sets the staggered Hartree field."""
+        return float(x[-1 - self.finds_mu]) if self.finds_imbalance else 0.0
+
+    def density(self, offset: float, model: Model) -> float:
+        """Return the density that is asked for or, at a given μ, that sets the Hartree field."""
+        if model.mu is None or not model.U_neighbour:
+            return (model.filling or 0.0) if model.mu is None else 0.0
+        return model.orbitals + (model.mu - model.middle - self.unit * offset) / model.U_neighbour
+
+    def mu(self, x: Real, model: Model) -> float:
+        offset = self.offset(x, model)
+        hartree = model.U_neighbour * (self.density(offset, model) - model.orbitals)
+        return model.middle + self.unit * offset + hartree
 
     def offset(self, x: Real, model: Model) -> float:
-        """Return μ − `model.middle`, in spreads."""
+        """Return μ − `model.middle` in spreads, less what U_neighbour adds beyond half filling."""
         if self.finds_mu:
             return float(x[-1])
         return 0.0 if model.mu is None else (model.mu - model.middle) / self.unit
@@ -157,7 +182,14 @@ class BathParameters:
     def reference(self, x: Real, model: Model) -> Reference:
         """Return the reference system, in the lattice's own unit."""
         offset = self.unit * self.offset(x, model)
-        return self.system_at(model).reference(model, offset, self.stars(x, self.unit))
+        reference = self.system_at(model).reference(model, offset, self.stars(x, self.unit))
+        return self.with_imbalance(reference, model.U_neighbour * self.imbalance(x))
+
+    def with_imbalance(self, reference: Reference, field: float) -> Reference:
+        """Lower the levels of one sublattice by a field, and raise those of the other."""
+        if not field or (signs := self.system.charge_signs) is None:
+            return reference
+        return replace(reference, local=reference.local - field * np.diag(signs))
 
     def converted(self, source: BathParameters, x: Real, offset: float) -> Real:
         """Return the baths x of a source of this size, whose channels may be other ones."""
@@ -172,4 +204,4 @@ class BathParameters:
                     matrices[layers.count :] *= mine.sense * other.sense
                     total = total + matrices
             pieces.append(ansatz.parameters(np.asarray(total)))
-        return self.joined(pieces, offset)
+        return self.joined(pieces, offset, source.imbalance(x))

@@ -13,10 +13,29 @@ from hpcdia.systems.pairing import PairedSite
 from hpcdia.systems.site import Site
 from hpcdia.systems.spinors import SpinorSystem
 from hpcdia.systems.system import System
+from hpcdia.systems.unequal_atoms import OrderedCell, Pattern, UnequalAtoms
 
 _site, _crystal, _cluster, _paired_site, _spinors = (
     lru_cache(maxsize=32)(kind) for kind in (Site, CrystalSystem, Cluster, PairedSite, SpinorSystem)
 )
+
+
+_ordered_cell, _unequal = lru_cache(maxsize=32)(OrderedCell), lru_cache(maxsize=32)(UnequalAtoms)
+
+
+def patterns_of(model: Model) -> list[Model]:
+    """Return the model once for each pattern that its one order can take."""
+    if not model.phase_order.of_orbitals:
+        return [model]
+    lattice = with_t_prime(model.base_lattice, model.t_prime)
+    both = (model.but(uniform_orbitals=uniform) for uniform in (False, True))
+    return [variant for variant in both if _ordered_cell(lattice, _pattern(variant)).after]
+
+
+def _pattern(model: Model) -> Pattern:
+    order, lattice = model.phase_order, model.lattice
+    electrons, levels = model.shell_electrons * order.of_orbitals, tuple(lattice.levels.tolist())
+    return Pattern(order, model.uniform_orbitals, electrons, levels, lattice.classes, model.frames)
 
 
 def system_of(
@@ -24,9 +43,14 @@ def system_of(
 ) -> System:
     """Return the system of a model with one order. A crystal's model is its `mean_atom`."""
     order = orders_in(model.order)[0]
+    model = model.but(order=order.name) if model.order != order.name else model
     if not model.in_blocks:
         return _site(model.lattice.classes, order, polarised, symmetric)
     lattice = with_t_prime(model.base_lattice, model.t_prime)
+    if order.moves_electrons:
+        pattern = _pattern(model)
+        cell = _ordered_cell(lattice, pattern)
+        return _unequal(lattice, cell, pattern, polarised, symmetric, model.orbital_sites, sketch)
     if model.has_spin_orbit:
         symmetry = model.interaction, model.frames, bool(model.spin_orbit)
         return _spinors(lattice, model.lattice.classes, order, polarised, *symmetry, bath, sketch)

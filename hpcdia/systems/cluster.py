@@ -12,7 +12,7 @@ from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.zone.tiling import tiling_of
 from hpcdia.model.cluster import D_WAVE, PLAQUETTE, bonds, has_mott_transition, momenta, sublattices
 from hpcdia.model.model import Model
-from hpcdia.model.order import PAIRS, Order
+from hpcdia.model.order import DENSITY, MOMENT, PAIRS, Order
 from hpcdia.potential.reference import Placement, Reference
 from hpcdia.systems.free_electrons import spin_correlations
 from hpcdia.systems.layers import Form
@@ -53,7 +53,11 @@ class Cluster(System):
         self.mott_scale = _MOTT_SCALE * has_mott_transition(shape, bath)
         square = tiling_of(lattice.hoppings(), len(shape)).is_square
         if order.paired:
-            channels = _d_wave(square, polarised)
+            channels = (
+                _d_wave_in_neel(self._signs, bath)
+                if order.staggered
+                else _d_wave(square, polarised)
+            )
             self.extra_effort = 0 if symmetric else DOPED_PAIRING_EFFORT + self.sites
         elif order.staggered and not bath:
             channels = [_bare_neel(self._signs, square, symmetric)]
@@ -63,11 +67,10 @@ class Cluster(System):
             channels = _uniform(shape, self._signs, square, polarised, symmetric)
         self.channels = tuple(channels)
 
-    @property
-    def pattern(self) -> Real:
-        if self.order.paired:
+    def pattern_of(self, order: Order) -> Real:
+        if order.paired:
             return D_WAVE / 2  # a site has two bonds in the plaquette
-        return np.diag(self._signs) if self.order.staggered else np.eye(self.sites)
+        return np.diag(self._signs) if order.staggered else np.eye(self.sites)
 
     def site_shares(self, impurity: int) -> Real:
         """In Néel order the first site stands for all, and otherwise their mean."""
@@ -82,11 +85,11 @@ class Cluster(System):
         if self.order.paired:
             zeta, gap, offset = paired_guess(model, omega)
             pairing = _D_WAVE_SEED * gap * np.kron(PAIRS, D_WAVE)
-            return Seeded(
-                [structure.from_flavours(np.vstack([zeta] * self.sites)) + pairing], offset
-            )
+            exchange = self.order.staggered * gap / 2 * np.kron(MOMENT, np.diag(self._signs))
+            normal = structure.from_flavours(np.vstack([zeta] * self.sites))
+            return Seeded([normal + pairing + exchange], offset)
         zeta = (guess := Guess(model, seed)).zeta(omega)
-        sites = [zeta[:: int(sign)] for sign in self.pattern.diagonal()]
+        sites = [zeta[:: int(sign)] for sign in self.pattern_of(self.order).diagonal()]
         return Seeded([structure.from_flavours(np.vstack(sites))], guess.offset)
 
     def to_fit(
@@ -104,8 +107,15 @@ class Cluster(System):
         if self.order.paired:
             normal = np.kron(np.eye(2), np.ones((self.sites, self.sites)))
             held = held * normal + weiss * np.kron(PAIRS, D_WAVE)
+            if self.order.staggered:
+                neel = np.kron(MOMENT, np.diag(self._signs))
+                present = np.tensordot(held, neel, 2)[..., None, None] / len(neel)
+                held = held - (present + weiss) * neel
         elif self.order.parameter:
-            held = held.mean(axis=0) + weiss * np.multiply.outer([-1, 1], self.pattern)[:, None]
+            held = (
+                held.mean(axis=0)
+                + weiss * np.multiply.outer([-1, 1], self.pattern_of(self.order))[:, None]
+            )
         return [held], 1 - 2 * emphasis
 
     def admits(self, stars: Iterable[Star]) -> bool:
@@ -124,6 +134,8 @@ class Cluster(System):
         spins = impurity.interaction.spin_correlation(result.by_interaction) / len(
             bonds(self.cluster)
         )
+        if self.order.joined:  # Nambu spinors give only Sz Sz, which fixes S·S only in a singlet
+            return {"momentum_Z": np.maximum(Z.real, 0)}
         if not impurity.interaction.largest:
             spins = self._on_bonds(spin_correlations(*state.density_matrix))
         return {"spin_correlation": spins, "momentum_Z": np.maximum(Z.real, 0)}
@@ -213,6 +225,22 @@ def _bare_neel(signs: Real, square: bool, symmetric: bool) -> Channel:
     terms += [unit, unit[::-1]] * (not symmetric)
     spins = Embedding(0, 0, unit), Embedding(0, 1, unit[[1, 0, 3, 2]])
     return Channel(spins, basis=tuple(tuple(term.ravel().tolist()) for term in terms))
+
+
+def _d_wave_in_neel(signs: Real, bath: bool) -> list[Channel]:
+    """The even pairs of sites feel Néel order alone. Each odd pair pairs with the other one."""
+    if not bath:  # the lattice's own terms, and the two Weiss fields
+        normal = [np.abs(D_WAVE), np.eye(4), np.eye(4)[::-1]]
+        terms = [np.kron(DENSITY, term) for term in normal]
+        terms += [np.kron(MOMENT, np.diag(signs)), np.kron(PAIRS, D_WAVE)]
+        basis = tuple(tuple(term.ravel().tolist()) for term in terms)
+        return [Channel((Embedding(0, 0, np.eye(8)),), basis=basis)]
+    even, odd = (np.array([[1, 0], [0, 1], [0, s], [s, 0]]) / 2**0.5 for s in (1, -1))
+    particles, holes = np.hsplit(np.kron(np.eye(2), even), 2)
+    nodes = Channel((Embedding(0, 0, particles), Embedding(0, 0, holes[:, ::-1], -1)))
+    spinors = np.kron(np.eye(2), odd)
+    antinodes = (Embedding(0, 0, spinors[:, columns]) for columns in ([0, 3], [1, 2]))
+    return [nodes, *(Channel((rows,), Form.PAIRED, gapped=True) for rows in antinodes)]
 
 
 def _d_wave(square: bool, polarised: bool) -> list[Channel]:

@@ -12,7 +12,7 @@ from hpcdia.lattice.angular import coupling
 from hpcdia.lattice.built_in import built_in
 from hpcdia.lattice.cell import Cell
 from hpcdia.lattice.crystal import Crystal
-from hpcdia.lattice.equivalence import Frames
+from hpcdia.lattice.equivalence import Frames, Layout
 from hpcdia.lattice.independent import IndependentBands
 from hpcdia.lattice.spinor_cell import orbital_momenta
 from hpcdia.model.atom import Configurations
@@ -145,22 +145,10 @@ class CrystalSystem(AtomicSystem):
     ) -> None:
         super().__init__(atom.crystal.sketch if sketch else atom.crystal, order)
         layout, self._atom = atom.crystal.layout(frames, order.staggered), atom
-        groups = [_taken_apart(classes) if sketch else classes for classes in layout.groups]
-        groups = [_of_equal_size(classes, sizes) if sizes else classes for classes in groups]
         self.cells, self.sites = len(layout.sites) // len(atom.crystal.atoms), len(layout.sites)
         self.doubled, self.spectators = self.cells > 1, self.cells * atom.spectators
         self.placements = tuple(Placement(*site) for site in layout.sites)
-        self.channels = tuple(
-            Channel(
-                tuple(
-                    Embedding(kind, s, np.eye(size)[:, group]) for s in spins for group in members
-                ),
-                orbital=members[0][0],
-            )
-            for kind, (classes, size) in enumerate(zip(groups, self.orbitals))
-            for members in classes
-            for spins in ([(0,), (1,)] if polarised else [(0, 1)])
-        )
+        self.channels = channels_of(layout, polarised, sizes, sketch)
         self.has_separate_orbitals = all(channel.size == 1 for channel in self.channels)
 
     @property
@@ -211,6 +199,24 @@ class CrystalSystem(AtomicSystem):
 
     def coupled_bands(self, model: Model, inverse_green: Complex) -> tuple[Cell, Complex]:
         return self.cell, inverse_green
+
+
+def channels_of(
+    layout: Layout, polarised: bool, sizes: tuple[int, ...], sketch: bool
+) -> tuple[Channel, ...]:
+    """Return one for each class of equivalent groups of orbitals, and for each spin that differs."""
+    groups = [_taken_apart(classes) if sketch else classes for classes in layout.groups]
+    groups = [_of_equal_size(classes, sizes) if sizes else classes for classes in groups]
+    units = {site.kind: np.eye(site.frame.shape[1]) for site in layout.sites}
+    return tuple(
+        Channel(
+            tuple(Embedding(kind, s, units[kind][:, group]) for s in spins for group in members),
+            orbital=members[0][0],
+        )
+        for kind, classes in enumerate(groups)
+        for members in classes
+        for spins in ([(0,), (1,)] if polarised else [(0, 1)])
+    )
 
 
 def _of_equal_size(classes: list[list[list[int]]], sizes: tuple[int, ...]) -> list[list[list[int]]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Index, Real
 from hpcdia.model.model import Model
-from hpcdia.model.order import MOMENT, Operator
+from hpcdia.model.order import DENSITY, MOMENT, Operator, Order
 from hpcdia.numerics.stacks import adjoint, block_diagonal, inverse
 from hpcdia.potential.reference import Placement, Reference
 from hpcdia.potential.result import Potential
@@ -23,8 +23,15 @@ class Observables:
     """
 
     def __init__(
-        self, system: System, model: Model, mu: float, reference: Reference, potential: Potential
+        self,
+        system: System,
+        model: Model,
+        mu: float,
+        reference: Reference,
+        potential: Potential,
+        constant: float = 0.0,
     ) -> None:
+        """`constant` is what the Hartree term of U_neighbour adds to Ω."""
         self.system, self.model, self.reference, self.potential = (
             system,
             model,
@@ -32,7 +39,7 @@ class Observables:
             potential,
         )
         sites = system.sites
-        self.omega = (potential.omega + mu * system.spectators) / sites
+        self.omega = (potential.omega + mu * system.spectators) / sites + constant
         self.by_T, self.error = potential.by_T / sites, potential.error / sites
         self.bath_residual = potential.bath_residual / sites
         self.felt_residual = potential.felt_residual / sites
@@ -57,7 +64,18 @@ class Observables:
     @cached_property
     def amplitude(self) -> float:
         """The size of the order parameter, which is 1 for a saturated moment or pair."""
-        return abs(self.expectation(self.system.order.operator, self.system.pattern))
+        return min(self.amplitudes.values())
+
+    @cached_property
+    def amplitudes(self) -> dict[Order, float]:
+        """That of each of the orders that coexist."""
+        return {part: self.system.amplitude(self, part) for part in self.system.order.parts}
+
+    @property
+    def imbalance(self) -> float:
+        """(n_A − n_B)/2, if the sublattices may differ."""
+        signs = self.system.charge_signs
+        return 0.0 if signs is None else self.expectation(DENSITY, np.diag(signs))
 
     @property
     def moment(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.model.atom import Configurations, addition_energies, atomic_gap, ground_configurations
-from hpcdia.model.model import Model
+from hpcdia.model.model import PARAMAGNET, Model
 from hpcdia.numerics.roots import rising_root
 from hpcdia.potential.frequencies import model_rule
 
@@ -23,6 +23,20 @@ class Seed(NamedTuple):
     @property
     def is_metal(self) -> bool:
         return self.electrons is None
+
+
+def without_neighbours(model: Model, seed: Seed) -> Model:
+    """Return the model with the Hartree field of U_neighbour taken off any μ that it has."""
+    plain, (W, mu) = model.but(U_neighbour=0.0), (model.U_neighbour, model.mu)
+    if not W or mu is None:
+        return plain
+
+    def excess(beyond_half: float) -> float:
+        density = model.orbitals + beyond_half
+        return density - Guess(plain.but(mu=mu - W * density, order=PARAMAGNET), Seed()).density()
+
+    density = seed.electrons or model.orbitals + rising_root(excess, 0.3, 1e-2)
+    return plain.but(mu=mu - W * density)
 
 
 class Guess:
@@ -86,7 +100,7 @@ class Guess:
         if model.U < 0:
             return fermi * max(0.15, 1 + model.U / (6 * self._spread))
         density = self.density(fermi) if fermi or not model.lattice.symmetric else model.orbitals
-        hartree = (density / model.orbitals - 1) * (model.middle - model.lattice.centre)
+        hartree = (density / model.orbitals - 1) * model.couplings.half_filling
         if self._seed.polarised:
             return fermi + hartree
         steps = np.arange(2 * model.orbitals)[:, None] + np.array([1e-3, 1 - 1e-3])

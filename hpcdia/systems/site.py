@@ -117,6 +117,11 @@ class Site(System):
         eps_c = (impurity.stacked.level - reference.local).ravel()
         columns = {"eps_c": float(eps_c.mean()), "flavour_eps_c": eps_c.tolist()}
         model = state.model
-        if sites == 1 or model.frames.of_shell or model.memory != DEFAULT_MEMORY:
+        if (
+            sites == 1
+            or model.frames.of_shell
+            or model.memory != DEFAULT_MEMORY
+            or model.U_neighbour
+        ):
             columns["block_reference"] = reference.to_column()  # the other columns do not fix it
         return {**columns, "eps": levels, "V": couplings}

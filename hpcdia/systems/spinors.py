@@ -8,10 +8,6 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Numbers, Real
 from hpcdia.errors import InputError
-from hpcdia.impurity.choice import solve_impurity
-from hpcdia.impurity.model import Purpose
-from hpcdia.impurity.solution import Settings
-from hpcdia.impurity.star import Impurity, Star
 from hpcdia.lattice.angular import PAULI, coupling
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import Cell
@@ -24,13 +20,13 @@ from hpcdia.lattice.spinor_cell import (
     orbital_momenta,
     spinor_cell,
 )
-from hpcdia.model.atom import atomic_gap
 from hpcdia.model.interaction import Interaction
 from hpcdia.model.model import Model
 from hpcdia.model.order import Order
 from hpcdia.model.structure import BlockStructure, structure_of
-from hpcdia.numerics.stacks import adjoint, as_diagonal, hermitian_part
+from hpcdia.numerics.stacks import adjoint, as_diagonal
 from hpcdia.potential.reference import Placement
+from hpcdia.systems.atomic_seed import isolated_zeta
 from hpcdia.systems.crystal import AtomicSystem, CrystalSystem, MeanAtom
 from hpcdia.systems.observables import Observables
 from hpcdia.systems.seeds import Guess, Seed
@@ -42,8 +38,6 @@ _MOST_MIXED = 6  # rows of a bath. Ten would have a hundred parameters for each 
 _TRIAL_COUPLING, _TRIAL_SPLITTING = 0.5, 0.7
 # The same: what a band file's orbitals that do not mix may still differ by, and any others.
 _FILE_NOISE, _ROUNDING = 2e-3, 1e-8
-# The same: the T of a seed's isolated atom, and the field that polarises it.
-_SEED_T, _SEED_FIELD = 0.02, 0.2
 
 
 class SpinorSystem(AtomicSystem):
@@ -163,7 +157,11 @@ class SpinorSystem(AtomicSystem):
         firsts = [kinds.index(kind) for kind in range(len(self.orbitals))]
         is_gapped = seed.polarised or len(seed.localised) == model.orbitals
         if seed.electrons and is_gapped and model.orbitals <= len(T2G) and model.U > 0:
-            zetas = [self._of_atom(model, seed, omega, offset, first) for first in firsts]
+            places, z = (self.placements[first] for first in firsts), offset + 1j * omega
+            zetas = [
+                isolated_zeta(self, model, place, seed.electrons, z, polarised=seed.polarised)
+                for place in places
+            ]
             return Seeded(zetas, offset, is_placed)
         zetas = []
         for first in firsts:
@@ -173,30 +171,14 @@ class SpinorSystem(AtomicSystem):
             zetas.append(adjoint(frame) @ as_diagonal(spins.reshape(1, len(omega), -1)) @ frame)
         return Seeded(zetas, offset, is_placed)
 
-    def _of_atom(self, model: Model, seed: Seed, omega: Real, offset: float, site: int) -> Complex:
-        """Return ζ of an isolated atom that is filled as in the middle of its gap."""
-        place, unit = self.placements[site], model.lattice.spread
-        lowering = np.trace(self.cell.on_site - self.one_body(model)).real / 2 / self.sites
-        middle = atomic_gap(model, seed.electrons or 0)[0] - lowering / model.orbitals
-        exchange = (
-            seed.polarised * (-1) ** place.flipped * np.copysign(_SEED_FIELD * unit, model.field)
-        )
-        bare = self.without_baths(model.but(field=exchange), middle)
-        level = bare.at_places(bare.local, place.impurity)[0, 0]
-        star = Star(hermitian_part(level), np.zeros(0), np.zeros((0, len(level))))
-        atom = Impurity(bare.impurities[place.impurity].interaction, (star,))
-        solution = solve_impurity(atom, _SEED_T * unit, Settings(Purpose.VALUES))
-        z = 1j * omega
-        return z[:, None, None] * np.eye(len(level)) - solution.sigma_at(z + offset - middle)
-
     def coupled_bands(self, model: Model, inverse_green: Complex) -> tuple[Cell, Complex] | None:
         return None if isinstance(self.cell, PencilCell) else (self.cell, inverse_green)
 
     def further_results(self, state: Observables) -> Row:
-        along = np.kron(np.eye(2), self.pattern @ self.momenta[2])
+        along = np.kron(np.eye(2), (pattern := self.pattern_of(self.order)) @ self.momenta[2])
         momentum = float(np.vdot(state.potential.by_local[0], along).real) / self.sites
         if self.order.polarised:
-            momentum *= np.sign(state.expectation(self.order.operator, self.pattern))
+            momentum *= np.sign(state.expectation(self.order.operator, pattern))
         return {
             **super().further_results(state),
             "angular_momentum": momentum if state.model.is_polarised else 0.0,

@@ -87,6 +87,8 @@ class System(ABC):
     cells = 1  # of the lattice's own in this one. Results are given for one of them
     spectators = 0  # electrons of the cell that the search does not count
 
+    charge_signs: Real | None = None  # the sublattice of each function, if their charges may differ
+
     # Its traits, by which the search adapts.
     mott_scale = 1.0  # the U of a Mott transition, over that of a single site
     binds_singlets = False  # the moments of its insulator screen each other, so none is free
@@ -147,10 +149,13 @@ class System(ABC):
         """Return the weights [orbital of a site, orbital of the impurity] that give its site."""
         return np.eye(self.orbitals[impurity])
 
-    @property
-    def pattern(self) -> Real:
-        """The matrix among the cell's functions that multiplies the operator of the order."""
-        if not self.order.staggered:
+    def amplitude(self, state: Observables, order: Order) -> float:
+        """Return the size of its order, or of one of the joined ones."""
+        return abs(state.expectation(order.operator, self.pattern_of(order)))
+
+    def pattern_of(self, order: Order) -> Real:
+        """Return the matrix among the cell's functions that multiplies an order's operator."""
+        if not order.staggered:
             return np.eye(self.functions)
         return np.add.reduce([(-1) ** p.flipped * p.frame @ p.frame.T for p in self.placements])
 
@@ -174,7 +179,10 @@ class System(ABC):
         return rule if model.T else starting_at(_LOWEST_FREQUENCY, *rule)
 
     def reference(self, model: Model, offset: float, stars: Sequence[Star]) -> Reference:
-        """Return the reference system at μ = `Model.middle` + `offset`, with a bath a channel."""
+        """Return the reference system with a bath for each channel.
+
+        `offset` is μ − `Model.middle`, less what U_neighbour adds beyond half filling.
+        """
         hartree, impurities = np.zeros((self.functions, self.functions)), []
         for index, orbitals in enumerate(self.orbitals):
             structure = self.structure(orbitals)
@@ -182,7 +190,9 @@ class System(ABC):
             impurities.append(Impurity(self.interaction(model, orbitals), tuple(blocks)))
         for index, frame, *_ in self.placements:
             hartree += impurities[index].interaction.half_filling * frame @ frame.T
-        local = self.local(model, model.middle + offset, hartree)
+        local = self.local(
+            model, model.middle - model.U_neighbour * model.orbitals + offset, hartree
+        )
         cell = self.placements, self.cluster, self.doubled
         return Reference(model.T, local, tuple(impurities), *cell, model.memory)
 

@@ -95,13 +95,15 @@ class CellHost(Host):
     def by_flavour(self, function: np.ndarray) -> np.ndarray:
         """A cluster gives its first site, and a doubled cell its first half.
 
-        A singlet superconductor's spins are alike, so the rows of c↑ stand for both.
+        A superconductor's spin down is its spin up, on the next site if it is a cluster.
         """
         assert isinstance(self._lattice, Lattice)
         rows = np.arange(self._lattice.functions) * (1 + self.reference.doubled)
         diagonal = function[[0, -1]][:, :, rows, rows]
-        if self.reference.structure.spinors:
-            down = rows + self.reference.structure.orbitals
+        if (structure := self.reference.structure).count == 1:
+            down = rows + (
+                structure.orbitals if structure.spinors else bool(self.reference.cluster)
+            )
             diagonal[1] = function[0][:, down, down]
         return diagonal.transpose(2, 0, 1).reshape(-1, function.shape[1])
 
