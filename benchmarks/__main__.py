@@ -15,6 +15,7 @@ PARTS = {
     "coverage": "the uncertainties against larger baths: 25 minutes",
     "orders": "200 ferromagnets and 200 superconductors: 35 minutes",
     "ordered": "their uncertainties against six sites: 15 minutes",
+    "unequal": "100 points each of charge, orbital and joined orders, at two sizes: 2 hours",
     "plaquette": "three plaquettes beside pyqcm: 15 seconds",
     "crystal": "the kernels of crystals, and an atom whose orbitals do not mix: 1 minute",
     "real-axis": "the smooth self-energy and transport: 3 minutes",
@@ -55,6 +56,7 @@ def main() -> None:
         shell,
         solver,
         sweep,
+        unequal,
     )
 
     runs = {
@@ -66,6 +68,7 @@ def main() -> None:
         "coverage": coverage.main,
         "orders": orders.main,
         "ordered": orders.uncertainties,
+        "unequal": unequal.main,
         "plaquette": plaquette.main,
         "crystal": crystal.main,
         "real-axis": real_axis.main,

@@ -107,11 +107,12 @@ def _cells(rows: Sequence[Row], name: str) -> Real:
     return np.nan_to_num(column(rows, name))
 
 
-def _solutions(rows: Sequence[Row]) -> dict[tuple[float, str, str], list[Row]]:
-    by_frequency = sorted(rows, key=lambda row: row["frequency"])
-    keys = dict.fromkeys((row["mu"], row["order"], row["branch"]) for row in rows)
-    groups = grouped(by_frequency, lambda row: (row["mu"], row["order"], row["branch"]))
-    return {key: groups[key] for key in keys}
+def _solutions(rows: Sequence[Row]) -> dict[tuple[Any, ...], list[Row]]:
+    def solution(row: Row) -> tuple[Any, ...]:
+        return row["mu"], row["order"], row["branch"], row.get("sublattice") or 0
+
+    groups = grouped(sorted(rows, key=lambda row: row["frequency"]), solution)
+    return {key: groups[key] for key in dict.fromkeys(map(solution, rows))}
 
 
 def _panels(
@@ -122,8 +123,10 @@ def _panels(
     size = (3.6 + 1.8 * columns, 1.4 + height * len(shown))
     figure = style.PaperFigure(figsize=size, constrained_layout=True)
     grid = figure.subplots(len(shown), columns, squeeze=False, sharex=True, sharey=columns == 1)
-    for panels, ((mu, order, branch), _) in zip(grid, shown):
+    for panels, ((mu, order, branch, sublattice), _) in zip(grid, shown):
         name = branch if order in (None, PARAMAGNET) else f"{order}, {branch}"
+        if any(key[1] == order and key[3] for key, _ in shown):
+            name += f", sublattice {'AB'[sublattice]}"
         title = f"{name}, {wording.equations({'mu': mu})}"
         panels[0].set_title(title, loc="left", fontsize="small")
     for axes in grid[-1]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from functools import cached_property
 from itertools import product
@@ -58,6 +59,15 @@ class RealAxis:
             for impurity in self._reference.impurities
         ]
         self._latest: dict[tuple[str, bytes], Complex] = {}
+
+    def translated(self) -> RealAxis:
+        """Return the functions of the other half of a doubled cell of atoms."""
+        other = copy.copy(self)
+        other._reference, other._latest = self._reference.translated(), {}
+        other.host = host_of(self._lattice, other._reference)
+        for cached in ("green_poles", "sigma_poles"):
+            other.__dict__.pop(cached, None)
+        return other
 
     @cached_property
     def resolution(self) -> float:

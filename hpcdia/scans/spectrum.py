@@ -11,6 +11,7 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.errors import InputError
+from hpcdia.model.order import KNOWN
 from hpcdia.phases.labels import Found
 from hpcdia.potential.real_axis import RealAxis
 from hpcdia.scans.rows import place
@@ -33,6 +34,21 @@ def rows_of(
     variants: Sequence[RealAxis] = (),
 ) -> Rows:
     """Return the rows of one solution. A smooth Σ has `variants`, and no poles."""
+    rows = _of_sublattice(target, functions, {**solution, "sublattice": 0}, polarised, variants)
+    if KNOWN[solution["order"]].moves_electrons and functions.host.reference.doubled:
+        other, *others = (some.translated() for some in (functions, *variants))
+        more = _of_sublattice(target, other, {**solution, "sublattice": 1}, polarised, others)
+        rows = {table: rows[table] + more[table] for table in rows}
+    return rows
+
+
+def _of_sublattice(
+    target: Target,
+    functions: RealAxis,
+    solution: Row,
+    polarised: bool,
+    variants: Sequence[RealAxis],
+) -> Rows:
     broadening, omega = float(target.options[1]), np.array(target.options[2:], float)
     if len(omega) == 0:
         omega = _fitting_range(functions, broadening)

@@ -91,6 +91,9 @@ _TRANSPORT = (
 _GAP = _energy(
     "charge_gap", "gap of an insulator's spectrum; a small bath makes a Mott gap too wide"
 )
+_SUBLATTICE = Column(
+    "sublattice", int, "1", "1 for the second one of charge or orbital order, or 0"
+)
 _FURTHER_MODEL = (
     _energy("spin_orbit", "lambda in lambda L.S, beside any that the band file has"),
     _energy("U_neighbour", "W, the repulsion with all neighbours of a site"),
@@ -120,13 +123,9 @@ _LAST = {
         _number("charge_order", "jump of this order parameter at the transition"),
         _number("orbital_order", "jump of this order parameter at the transition"),
     ),
+    "poles": (_SUBLATTICE,),
     "spectra": (
-        Column(
-            "sublattice",
-            int,
-            "1",
-            "0, or 1 for the other half of a cell that charge or orbital order doubles",
-        ),
+        _SUBLATTICE,
         Column(
             "A_lower_j",
             float,

@@ -93,4 +93,4 @@ class Continued(RealAxis):
         return self.host.inverse_green(super()._on_the_cell(z), z)
 
     def _on_the_cell(self, z: Complex) -> Complex:
-        return self.sigma.at(z, self.variant)
+        return self._reference.placed(self.sigma.of_impurities(z, self.variant))

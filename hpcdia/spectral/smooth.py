@@ -71,13 +71,19 @@ class SmoothSigma:
 
         To `interpolate` is much faster, and needs a real z.
         """
+        return self.host.reference.placed(self.of_impurities(z, variant, interpolate))
+
+    def of_impurities(
+        self, z: Complex, variant: int | None, interpolate: bool = False
+    ) -> list[Complex]:
+        """Return the same for each impurity."""
         values = {piece: piece.at(z, variant, interpolate=interpolate) for piece in self._pieces}
 
         def whole(block: _Block) -> Complex:
             terms = (in_frame(frame, values[piece]) for frame, piece in block.pieces)
             return sum(terms, np.repeat(block.constant[None] + 0j, len(z), axis=0))
 
-        return self.host.reference.placed([np.array(list(map(whole, b))) for b in self._blocks])
+        return [np.array(list(map(whole, blocks))) for blocks in self._blocks]
 
     def _block(self, solution: ImpuritySolution, block: int, errors: Real) -> _Block:
         """Split a block of Σ into its groups of rows, which symmetry keeps apart."""

@@ -112,5 +112,5 @@ def _sums(basis: Real | Complex, weights: Real, left: Complex, right: Complex) -
     """Return the weights in Re Σ_ω weight (left δΔ right), as [entry, ω and entry of δΔ]."""
     if len(basis) == 1:
         return (weights * (left * right).ravel())[None]
-    terms = np.einsum("w,pab,wbc,qcd,wda->pwq", weights, basis, left, basis, right)
-    return terms.reshape(len(basis), -1)
+    products = (weights[:, None, None] * left)[:, None] @ basis @ right[:, None]
+    return np.tensordot(basis, products, ((1, 2), (3, 2))).reshape(len(basis), -1)

@@ -1,7 +1,7 @@
 """Which orbitals order, and how they alternate: the lowest pattern of a simple mean field.
 
-Each electron repels all others on its atom by the same, large U. That leaves it to the hopping and
-the levels to choose the orbitals, as in Kugel and Khomskii's exchange. The pattern only seeds DMFT,
+On each atom, the occupied states lie below the empty ones by the same large U. That leaves it to
+the hopping and the levels to choose them, as in Kugel and Khomskii's exchange. The pattern only seeds DMFT,
 and shows which symmetry the order keeps. Energies are in spreads.
 """
 
@@ -15,12 +15,14 @@ import numpy as np
 
 from hpcdia.arrays import Complex, Real
 from hpcdia.lattice.equivalence import Layout
+from hpcdia.numerics.stacks import adjoint
 
-_REPULSION, _EXCHANGE, _SMEARING = 5.0, 1.0, 0.1
-_STARTS, _MOST_STEPS, _SETTLED = 3, 300, 1e-6
+_REPULSION, _EXCHANGE = 4.0, 1.0  # as weak as in any Mott insulator, so that no pattern is missed
+_STRIDE = 3.0  # times the turn of a plain iteration, which is small because the repulsion is large
+_STARTS, _MOST_STEPS, _SETTLED = 4, 400, 1e-5
 _ROUGH_STEPS = 25  # by which the starts are compared
 _MOST_SIGNS = 4  # atoms for which every pattern of signs is a start
-_CLEAR = 0.1  # the least amplitude of a pattern
+_CLEAR = 0.25  # the least amplitude of a pattern
 
 
 def orbital_amplitude(layout: Layout, densities: Sequence[Real], uniform: bool) -> float:
@@ -41,7 +43,7 @@ def orbital_amplitude(layout: Layout, densities: Sequence[Real], uniform: bool) 
 
 
 class MeanField(NamedTuple):
-    """`H` is on a mesh, and `layout` is that without order. The cell holds so many `electrons`.
+    """`H` is on a mesh, and `layout` is that without order.
 
     Each atom has its spin along its entry in `moments`. With none, the electrons have no spin.
     """
@@ -49,73 +51,75 @@ class MeanField(NamedTuple):
     H: Complex
     layout: Layout
     moments: Sequence[int] | None
-    electrons: int
+    electrons: int  # of an atom
+    spectators: int  # the others of the cell
     uniform: bool  # equivalent atoms stay so
     is_diagonal: bool  # the orbitals cannot mix
 
     def pattern(self) -> list[Real] | None:
-        """Return each atom's density matrix in its frame, or None if no pattern lasts."""
-        rough = [self._iterated(start, _ROUGH_STEPS) for start in self._starts()]
-        for _, start in sorted(rough, key=lambda found: round(found[0], 6)):
-            if self._is_ordered(start) and self._is_ordered(
-                end := self._iterated(start, _MOST_STEPS)[1]
-            ):
-                return [density.sum(axis=0) for density in end]
+        """Return each atom's occupied orbitals as a matrix in its frame, or None if all are alike."""
+        rough = [self._relaxed(start, _ROUGH_STEPS) for start in self._starts()]
+        ordered = [found for found in rough if self._is_ordered(found[1])]
+        for _, start in sorted(ordered, key=lambda found: round(found[0], 6)):
+            if self._is_ordered(end := self._relaxed(start, _MOST_STEPS)[1]):
+                return [state.sum(axis=0) for state in end]
         return None
 
-    def _is_ordered(self, densities: list[Real]) -> bool:
-        summed = [density.sum(axis=0) for density in densities]
+    def _is_ordered(self, states: list[Real]) -> bool:
+        summed = [state.sum(axis=0) for state in states]
         return orbital_amplitude(self.layout, summed, self.uniform) > _CLEAR
 
     def _starts(self) -> Iterator[list[Real]]:
-        """Yield densities [spin, orbital, orbital] that alternate along a random direction."""
+        """Yield states that alternate along a random direction, with each pattern of signs."""
         sizes = [site.frame.shape[1] for site in self.layout.sites]
         halves = np.repeat([1, -1], -(-len(sizes) // 2))[: len(sizes)]
+        count = 1 if self.uniform else min(len(sizes), _MOST_SIGNS)
         patterns = [
-            (1, *rest) for rest in product((1, -1), repeat=min(len(sizes), _MOST_SIGNS) - 1)
+            np.resize((1, *rest), len(sizes)) for rest in product((1, -1), repeat=count - 1)
         ]
-        if self.uniform:
-            patterns = [(1,) * len(sizes)]
-        elif len(sizes) > _MOST_SIGNS:  # then the second half of the cell is the first reversed
-            patterns = [tuple(np.resize(signs, len(sizes)) * halves) for signs in patterns]
-        random, spins = np.random.RandomState(0), 1 + (self.moments is not None)
+        if len(sizes) > count > 1:  # then the second half of the cell is the first reversed
+            patterns = [signs * halves for signs in patterns]
+        random = np.random.RandomState(0)
         for _, signs in product(range(_STARTS), patterns):
-            field = random.normal(size=(max(sizes), max(sizes)))
-            field = self._allowed(
-                field + field.T - 2 * np.eye(len(field)) * field.diagonal().mean()
-            )
-            field /= 2 * np.abs(np.linalg.eigvalsh(field)).max()
+            noise = self._allowed(random.uniform(-0.1, 0.1, (max(sizes), max(sizes))))
             yield [
-                np.array([np.eye(size) / 2 + sign * field[:size, :size]] * spins)
-                for size, sign in zip(sizes, signs)
+                self._occupied(sign * (noise + noise.T)[:size, :size] + 2 * self._exchange(atom))
+                for atom, (size, sign) in enumerate(zip(sizes, signs))
             ]
 
     def _allowed(self, matrices: Real) -> Real:
         return matrices * np.eye(matrices.shape[-1]) if self.is_diagonal else matrices
 
-    def _iterated(self, densities: list[Real], steps: int) -> tuple[float, list[Real]]:
-        """Return the energy and the densities after some steps. A pure state lies lowest."""
-        sites, moments = self.layout.sites, self.moments or [0] * len(self.layout.sites)
+    def _exchange(self, atom: int) -> Real:
+        """Return Hund's field as [spin, orbital, orbital]."""
+        signs = [0] if self.moments is None else [self.moments[atom], -self.moments[atom]]
+        return np.multiply.outer(signs, _EXCHANGE * np.eye(self.layout.sites[atom].frame.shape[1]))
+
+    def _occupied(self, matrices: Real) -> Real:
+        """Return the projector on the `electrons` states in which some matrices are largest."""
+        values, axes = np.linalg.eigh(matrices)
+        ranks = (-values).argsort(axis=None, kind="stable").argsort().reshape(values.shape)
+        return axes * (ranks < self.electrons)[:, None] @ axes.swapaxes(1, 2)
+
+    def _relaxed(self, states: list[Real], steps: int) -> tuple[float, list[Real]]:
+        """Turn the occupied orbitals downhill, and return the energy with their projectors."""
+        sites = self.layout.sites
+        filled = (len(sites) * self.electrons + self.spectators) * len(self.H)
         for _ in range(steps):
-            shift, constant = np.zeros((len(densities[0]), *self.H.shape[1:])), 0.0
-            for site, moment, density in zip(sites, moments, densities):
-                unit = np.eye(density.shape[1])
-                exchange = np.multiply.outer([moment, -moment][: len(density)], _EXCHANGE * unit)
-                shift += site.frame @ (_REPULSION * (unit / 2 - density) - exchange) @ site.frame.T
-                constant += _REPULSION / 2 * np.vdot(density, density)
-            energies, states = np.linalg.eigh(self.H + shift[:, None])
-            filled = self.electrons * len(self.H)
-            fermi = np.sort(energies, axis=None)[filled - 1 : filled + 1].mean()
-            weights = (1 - np.tanh((energies - fermi) / (2 * _SMEARING))) / (2 * len(self.H))
-            whole = np.einsum(
-                "skab,skb,skcb->sac", states, weights, states.conj(), optimize=True
-            ).real
-            before, densities = densities, self._on_atoms(whole)
-            if max(np.abs(new - old).max() for new, old in zip(densities, before)) < _SETTLED:
+            shift = np.zeros((len(states[0]), *self.H.shape[1:]))
+            for atom, (site, state) in enumerate(zip(sites, states)):
+                field = _REPULSION * (np.eye(state.shape[1]) / 2 - state) - self._exchange(atom)
+                shift += site.frame @ field @ site.frame.T
+            energies, bands = np.linalg.eigh(self.H + shift[:, None])
+            weights = (energies <= np.sort(energies, axis=None)[filled - 1]) / len(self.H)
+            whole = (bands * weights[:, :, None] @ adjoint(bands)).real.sum(axis=1)
+            before, states = states, []
+            for state, density in zip(before, self._on_atoms(whole)):
+                turn = state @ density @ (np.eye(state.shape[1]) - state)
+                states.append(self._occupied(state + _STRIDE * (turn + turn.swapaxes(1, 2))))
+            if max(np.abs(new - old).max() for new, old in zip(states, before)) < _SETTLED:
                 break
-        return float(
-            np.vdot(weights, energies - fermi) + fermi * self.electrons + constant
-        ), densities
+        return float(np.sort(energies, axis=None)[:filled].sum() / len(self.H)), states
 
     def _on_atoms(self, whole: Real) -> list[Real]:
         sites, moments = self.layout.sites, self.moments or [1] * len(self.layout.sites)

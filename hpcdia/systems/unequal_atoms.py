@@ -33,7 +33,7 @@ from hpcdia.systems.system import Channel, Row, Seeded
 # In spreads: the trial field of a full orbital, and the least noise that the mean field leaves.
 _TRIAL_FIELD, _LEAST_NOISE = 1.0, 1e-4
 _FILE_NOISE = 2e-3  # what a band file's orbitals that do not mix may still differ by
-_POINTS = {1: 24, 2: 10, 3: 6}  # of the mean field's mesh along an axis, by dimension
+_POINTS = {1: 24, 2: 8, 3: 4}  # of the mean field's mesh along an axis, by dimension
 _BAND = np.array([-1.6, -1, -0.3, 0.3, 1, 1.6])  # energies that stand for those of any band
 
 
@@ -114,12 +114,14 @@ class OrderedCell:
             moments = (self.signs if order.staggered else np.abs(self.signs)).tolist()
         else:  # the orbitals of the last spin to be filled, or those of pairs at half filling
             electrons, spectators = electrons % orbitals or orbitals // 2, spectators // 2
-        total, is_diagonal = (
-            len(self.atoms) * electrons + spectators,
-            bool(self.lattice.separate_bands),
-        )
         mean_field = MeanField(
-            self._mesh(coarse=True), self.before, moments, total, self._pattern.uniform, is_diagonal
+            self._mesh(coarse=True),
+            self.before,
+            moments,
+            electrons,
+            spectators,
+            self._pattern.uniform,
+            is_diagonal=bool(self.lattice.separate_bands),
         )
         if (densities := mean_field.pattern()) is None:
             return None
