@@ -115,7 +115,8 @@ def test_python_arguments():
 
     shared = {"U", "T", "lattice", "mu", "method", "field", "order", "orbitals", "J", "J_over_U"}
     shared |= {"U_prime", "interaction", "crystal_field", "t_prime", "unit", "orbital_splitting"}
-    shared |= {"cluster", "double_counting", "F4_over_F2", "orbital_names", "memory", "spin_orbit"}
+    shared |= {"cluster", "double_counting", "F4_over_F2", "orbital_names", "memory"}
+    shared |= {"spin_orbit", "U_neighbour"}
     own = {"sites", "branch", "density", "responses", "tolerance", "ranks", "orbital_sites"}
     assert arguments(hpcdia.solve) == shared | own
     assert arguments(hpcdia.functional) == shared | {"eps", "V", "eps_c", "pairing"}

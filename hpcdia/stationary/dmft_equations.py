@@ -64,7 +64,8 @@ class DmftEquations(BathParameters):
             return step.of_condensate(electrons, share, model.couplings.largest / self.unit / 2)
         if model.U < 0 and self.localised:
             return step.of_gas_of_pairs(electrons)
-        if len(self.localised) == model.orbitals or (self.is_selected and not self.pinned):
+        is_gapped = not self.pinned and (self.is_selected or self.system.order.of_orbitals)
+        if len(self.localised) == model.orbitals or is_gapped:
             return step.within_gap(electrons, share)
         return step.filled(electrons, share)
 

@@ -49,7 +49,7 @@ def test_the_displays_are_short_and_leave_out_what_is_missing(results):
     assert repr(results) == "<Results, complete, points: 21 (1 failed)>"
     assert repr(results.points[-1]) == (
         "Row(sites=2, U=30, T=0.1, status='U < T & no luck', orbital_splitting=0, "
-        "requested_density=1, spin_orbit=0)"
+        "requested_density=1, spin_orbit=0, U_neighbour=0)"
     )
     title, header, *lines = repr(results.points).splitlines()
     assert (title, header.split()[:3], len(lines)) == ("points: 21 rows", ["sites", "U", "T"], 12)
