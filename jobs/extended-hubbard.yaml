@@ -6,5 +6,5 @@ order: [paramagnet, antiferromagnet, charge]
 scans:
   - kind: grid
     T: 0.03
-    U: {from: 1, to: 6, step: 0.5}
-    U_neighbour: {from: 0.75, to: 6.25, step: 0.5}
+    U: {from: 1.5, to: 5, step: 0.5}
+    U_neighbour: {from: 1.25, to: 5.25, step: 0.5}

@@ -6,12 +6,12 @@ scans:
   - kind: ordering            # the temperature of the order against W
     order: charge
     U: 2
-    U_neighbour: [2, 2.5, 3, 4, 5, 6]
+    U_neighbour: [2.5, 3, 4, 5, 6]
   - kind: grid                # its amplitude
     order: [paramagnet, charge]
     U: 2
-    T: [0.1, 0.3, 0.5, 0.8, 1.2, 1.6]
-    U_neighbour: [1, 2, 3, 4, 5, 6]
+    T: [0.2, 0.5, 0.9, 1.4]
+    U_neighbour: [2, 3, 4, 5, 6]
   - kind: spectrum            # the full sublattice, and the empty one
     smooth: true
     order: charge

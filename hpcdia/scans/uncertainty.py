@@ -197,7 +197,7 @@ def _entropy(row: Row, quality: Quality, usual: float) -> float:
 
 def _weight(row: Row, quality: Quality) -> float:
     """Return the uncertainty of Z, which cannot much exceed the distance of Z from 1."""
-    Z, gapped = min(row["orbital_Z"]), row["phase"] == "insulator"
+    Z, gapped = max(min(row["orbital_Z"]), 0), row["phase"] == "insulator"
     if gapped and quality.T and not row["T"]:  # a slope at the first frequency has no limit in T
         return float(max(row["Z"], _WEIGHT(_felt(quality))))
     law = _WEIGHT_IF_POLARISED if quality.polarised and gapped else _WEIGHT

@@ -21,6 +21,8 @@ from hpcdia.potential.reference import Reference
 
 # The first step of μ toward a density.
 _MU_STEP = 0.03
+# The electrons of a cell that mark the edges of its gap, and the share of them that may be missed.
+_SLIGHT, _ROUGHLY = 0.03, 0.1
 
 
 class Demand(NamedTuple):
@@ -83,9 +85,19 @@ class LatticeStep:
 
         return self.moved(rising_root(excess, _MU_STEP, share))
 
-    def within_gap(self, electrons: float, share: float) -> Demand:
-        """In a gap, a density that is off by the bath's error must not push μ to the edge."""
+    def centred(self, electrons: float) -> Demand:
+        """Return the demand in the middle of a gap, between slight doping with either sign."""
+        ends = (self.filled(electrons + side * _SLIGHT, _ROUGHLY).offset for side in (-1, 1))
+        return self.moved(sum(ends) / 2 - self._offset)
+
+    def within_gap(self, electrons: float, share: float, *, centre: bool = False) -> Demand:
+        """In a gap, a density that is off by the bath's error must not push μ to the edge.
+
+        With `centre`, a μ that has left the gap returns to its middle.
+        """
         here, reference, error = self.moved(0.0), self._reference, 0.0
+        if centre and abs(here.electrons - electrons) > _SLIGHT:
+            return self.centred(electrons)
         for index, (zeta, wanted) in enumerate(zip(self._zeta, here.field)):
             bath = reference.impurities[index].stacked.field(1j * self._unit * self._omega)
             surplus = diagonals(inverse(zeta - wanted) - inverse(zeta - bath / self._unit)).real

@@ -38,6 +38,8 @@ class DmftEquations(BathParameters):
         step = self._step(reference, offset, zeta)
         if is_filled or not self.finds_mu:
             return step.moved(0.0)
+        if self.system.order.moves_electrons and seed.electrons and model.mu is None:
+            return step.centred(self._electrons(offset))
         return step.filled(self._electrons(offset), self.system.density_slack, self._softness)
 
     def imbalance_in(self, demand: Demand) -> float:
@@ -64,8 +66,9 @@ class DmftEquations(BathParameters):
             return step.of_condensate(electrons, share, model.couplings.largest / self.unit / 2)
         if model.U < 0 and self.localised:
             return step.of_gas_of_pairs(electrons)
-        is_gapped = not self.pinned and (self.is_selected or self.system.order.of_orbitals)
-        if len(self.localised) == model.orbitals or is_gapped:
+        if self.system.order.moves_electrons and not self.pinned:
+            return step.within_gap(electrons, share, centre=True)
+        if len(self.localised) == model.orbitals or (self.is_selected and not self.pinned):
             return step.within_gap(electrons, share)
         return step.filled(electrons, share)
 

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*qualitative", "ignore:.*closer
 slow = pytest.mark.slow
 THERMAL = "free_energy mu entropy double_occupancy"
 TWO_ATOMS = crystal(chain_of([[0, -1], [-1, 0]], [[0, 0], [-1, 0]]), [[0], [1]])
-WITH_LIGAND = crystal(chain_of([[0, 1], [1, -3]], [[-0.3, 0], [1, 0]]), [[0]])
+WITH_LIGAND = crystal(chain_of([[0, 1], [1, -3]], [[0, 0], [1, 0]]), [[0]])
 
 
 def eg_plane():
@@ -45,6 +45,7 @@ def test_charge_order_under_attraction_is_neel_order_under_repulsion(lattice, si
     assert neel.other_sublattice().green(0.5j) == pytest.approx(neel.green(0.5j, spin="down"))
 
 
+@slow
 def test_the_two_orders_conduct_alike():
     point = {"sites": 2, "T": 0.15}
     neel, charge = (
@@ -125,25 +126,31 @@ def test_a_cell_of_two_atoms_has_the_charge_order_of_its_chain():
 
 def test_a_crystal_with_ligands_orders_its_charge_under_attraction():
     lattice = make_lattice(WITH_LIGAND, double_counting="held")
-    point = {"lattice": lattice, "U": -4, "T": 0.002, "sites": 2, "density": 3}
+    point = {"lattice": lattice, "U": -2, "T": 0.002, "sites": 2, "density": 3}
     ordered, uniform = (hpcdia.solve(order=order, **point) for order in ("charge", "paramagnet"))
-    assert ordered.stable and ordered.free_energy < uniform.free_energy
+    assert ordered.stable and ordered.free_energy < uniform.free_energy - 0.01
     full, empty = (side.density_matrix[0, 0] for side in (ordered, ordered.other_sublattice()))
     assert ordered.charge_order == pytest.approx(full - empty, abs=1e-6)
 
 
 @pytest.mark.parametrize(
-    ("U", "T", "margin"), [(0.8, 0, 0.01), (3, 0, 0.035), (32, 0, 1e-4)]
+    ("U", "T", "margin"), [(0.8, 0, 0.01), pytest.param(3, 0, 0.035, marks=slow), (32, 0, 1e-4)]
 )
 def test_neel_order_gives_way_to_charge_order_near_W_equal_to_U(U, T, margin):
     for factor, order in ((1 - margin, "antiferromagnet"), (1 + margin, "charge")):
         found = hpcdia.solve(
-            U=U, U_neighbour=factor * U, T=T, sites=4, lattice="square", order=["antiferromagnet", "charge"]
+            U=U,
+            U_neighbour=factor * U,
+            T=T,
+            sites=4,
+            lattice="square",
+            order=["antiferromagnet", "charge"],
         )
         assert found.order == order
         assert found.staggered_magnetisation + found.charge_order > 0.04  # so it jumps
 
 
+@slow
 def test_two_orbitals_at_quarter_filling_are_a_ferromagnet_with_staggered_orbitals():
     found = hpcdia.solve(orbitals=2, density=1, U=10, J=2, T=0.01, sites=2, order="all")
     assert (found.order, found.orbital_pattern) == ("ferromagnet+orbital", "staggered")
@@ -166,16 +173,21 @@ def test_eg_orbitals_alternate_between_mixtures_of_the_two():
     assert first.diagonal() == pytest.approx(second.diagonal(), abs=1e-3)
 
 
-def test_a_weak_repulsion_within_an_orbital_fills_one_of_them_everywhere():
-    point = {"orbitals": 2, "density": 2, "U": 1, "U_prime": 5, "T": 0.1, "sites": 2}
-    rows = run_scan("grid", order="orbital", **point)["points"]
-    by_pattern = {row["orbital_pattern"]: row for row in rows}
-    assert by_pattern["staggered"]["stable"] and not by_pattern["uniform"]["stable"]
-    # No electron can hop between full and empty bands, so the energy is U alone.
-    assert by_pattern["uniform"]["orbital_order"] == pytest.approx(2, abs=0.01)
-    assert by_pattern["uniform"]["energy"] == pytest.approx(1, abs=0.01)
+@slow
+def test_without_hunds_coupling_uniform_orbital_order_is_the_ferromagnet():
+    point = {"lattice": {"name": "square", "t_prime": -0.5}, "orbitals": 2, "density": 0.5}
+    magnet, orbital = (
+        hpcdia.solve(U=12, T=0.03, sites=2, order=order, **point)
+        for order in ("ferromagnet", "orbital")
+    )
+    assert (orbital.orbital_pattern, orbital.phase) == ("uniform", "metal")
+    assert orbital.orbital_order == pytest.approx(magnet.magnetisation, abs=1e-3)
+    assert orbital.free_energy == pytest.approx(
+        magnet.free_energy, abs=3e-3
+    )  # neither is stationary
 
 
+@slow
 def test_neel_order_and_pairing_coexist_on_the_lightly_doped_plaquette():
     point = {"lattice": {"name": "square", "t_prime": -0.3}, "cluster": [2, 2], "sites": 1}
     point.update(U=8, T=0.03, mu=5.9)
