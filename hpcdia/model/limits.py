@@ -114,12 +114,13 @@ def _check_neighbours(model: Model) -> None:
             "U_neighbour is only a Hartree term, which is wrong for the neighbours within a "
             "cluster: leave one of the two out"
         )
-    if model.U_neighbour and isinstance(lattice, Crystal):
-        if len(lattice.ligands) or len(lattice.layout(model.frames).groups) > 1:
-            raise InputError(
-                "U_neighbour acts between equivalent atoms. With ligands or unequal atoms its "
-                "Hartree term also moves their levels apart, which double_counting already does"
-            )
+    if not (model.U_neighbour and isinstance(lattice, Crystal)):
+        return
+    if len(lattice.ligands) or len(lattice.layout(model.frames).groups) > 1:
+        raise InputError(
+            "U_neighbour acts between equivalent atoms. With ligands or unequal atoms its Hartree "
+            "term also moves their levels apart, which double_counting already does"
+        )
 
 
 def check_number(name: str, value: Any, lattice: Lattice) -> None:
@@ -157,7 +158,7 @@ def check_orders(asked: Any) -> str:
 
 
 def check_order(model: Model) -> None:
-    for order in (part for order in orders_in(model.order) for part in order.parts):
+    for order in (part for asked in orders_in(model.order) for part in asked.parts):
         if order.moves_electrons:
             _check_unequal_atoms(model, order)
         elif order.staggered:

@@ -199,7 +199,7 @@ class Survey:
 
 
 def first_of_lowest(found: list[Found]) -> Found:
-    """Return the stable solution. Rounding must not choose among orders that symmetry makes equal."""
+    """Return the stable solution. Among orders that symmetry makes equal, it is the first."""
     lowest = min(found, key=lambda solution: solution.value)
     order, limit = model_of(lowest.point).order, lowest.value + _DEGENERATE
     rivals = (f for f in found if model_of(f.point).order not in (order, PARAMAGNET))

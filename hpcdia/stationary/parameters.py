@@ -1,9 +1,12 @@
 """The variational parameters x of a model's reference system.
 
 x holds the `Layers` of each channel. At a given density F = Ω + μn is stationary in μ too, so μ is
-simply the last entry of x. With U_neighbour that entry is μ less the Hartree field, and is varied at
-a given μ too; the difference in charge between two sublattices then stands before it. All is in units of the lattice's spread, so that no start, step or
+simply the last entry of x. All is in units of the lattice's spread, so that no start, step or
 tolerance depends on the user's unit.
+
+U_neighbour adds W (δ² − n²)/2 to Ω, and the fields W (n ∓ δ) to the levels of the two sublattices.
+Ω is then stationary in n and δ. So the last entry is μ less the uniform field, even at a given μ,
+and δ stands before it.
 """
 
 from __future__ import annotations

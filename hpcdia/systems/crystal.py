@@ -204,7 +204,7 @@ class CrystalSystem(AtomicSystem):
 def channels_of(
     layout: Layout, polarised: bool, sizes: tuple[int, ...], sketch: bool
 ) -> tuple[Channel, ...]:
-    """Return one for each class of equivalent groups of orbitals, and for each spin that differs."""
+    """Return one for each class of equivalent groups of orbitals, and each spin that differs."""
     groups = [_taken_apart(classes) if sketch else classes for classes in layout.groups]
     groups = [_of_equal_size(classes, sizes) if sizes else classes for classes in groups]
     units = {site.kind: np.eye(site.frame.shape[1]) for site in layout.sites}

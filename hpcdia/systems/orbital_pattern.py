@@ -1,8 +1,8 @@
 """Which orbitals order, and how they alternate: the lowest pattern of a simple mean field.
 
 On each atom, the occupied states lie below the empty ones by the same large U. That leaves it to
-the hopping and the levels to choose them, as in Kugel and Khomskii's exchange. The pattern only seeds DMFT,
-and shows which symmetry the order keeps. Energies are in spreads.
+the hopping and the levels to choose them, as in Kugel and Khomskii's exchange. The pattern only
+seeds DMFT, and shows which symmetry the order keeps. Energies are in spreads.
 """
 
 from __future__ import annotations
@@ -57,7 +57,7 @@ class MeanField(NamedTuple):
     is_diagonal: bool  # the orbitals cannot mix
 
     def pattern(self) -> list[Real] | None:
-        """Return each atom's occupied orbitals as a matrix in its frame, or None if all are alike."""
+        """Return each atom's occupied orbitals as a matrix in its frame, or None for no order."""
         rough = [self._relaxed(start, _ROUGH_STEPS) for start in self._starts()]
         ordered = [found for found in rough if self._is_ordered(found[1])]
         for _, start in sorted(ordered, key=lambda found: round(found[0], 6)):

@@ -32,6 +32,7 @@ from hpcdia.systems.system import Channel, Row, Seeded
 
 # In spreads: the trial field of a full orbital, and the least noise that the mean field leaves.
 _TRIAL_FIELD, _LEAST_NOISE = 1.0, 1e-4
+_SEED_FIELD = 0.45  # of U, as in the seed of a magnet
 _FILE_NOISE = 2e-3  # what a band file's orbitals that do not mix may still differ by
 _POINTS = {1: 24, 2: 8, 3: 4}  # of the mean field's mesh along an axis, by dimension
 _BAND = np.array([-1.6, -1, -0.3, 0.3, 1, 1.6])  # energies that stand for those of any band
@@ -231,18 +232,14 @@ class UnequalAtoms(AtomicSystem):
         else:
             guess = Guess(plain, start)
             zeta, offset, is_placed = guess.zeta(omega), guess.offset, not seed.is_metal
-        zetas, unit = [], model.lattice.spread
-        strength = 0.45 * max(abs(model.U), unit)
-        if order.of_charge and model.U > 0:
-            strength = 0.45 * unit
+        zetas, unit, z = [], model.lattice.spread, offset + 1j * omega
+        # The U of a site drives every order but that of charge, which only attraction does.
+        strength = _SEED_FIELD * max(-model.U if order.of_charge else abs(model.U), unit)
         for kind, size in enumerate(self.orbitals):
             if order.of_orbitals and seed.electrons and model.U > 0:
-                z, place = offset + 1j * omega, self._first_place(kind)
-                how = {
-                    "polarised": order.polarised,
-                    "added": _TRIAL_FIELD * unit * self._trial(kind),
-                }
-                zetas.append(isolated_zeta(self, model, place, seed.electrons, z, **how))
+                place, added = self._first_place(kind), _TRIAL_FIELD * unit * self._trial(kind)
+                atom = self, model, place, seed.electrons, z
+                zetas.append(isolated_zeta(*atom, polarised=order.polarised, added=added))
             else:
                 diagonal = self.structure(size).from_flavours(zeta[: 2 * size])
                 zetas.append(diagonal - strength * self._trial(kind))
@@ -259,7 +256,7 @@ class UnequalAtoms(AtomicSystem):
 
 
 def _sublattices(lattice: Lattice, order: Order, uniform: bool) -> tuple[Index, bool]:
-    """Return the sign of each atom of the order's cell, and whether that is two of the lattice's."""
+    """Return the sign of each atom in the order's cell, and whether that cell is doubled."""
     signs, is_wanted = np.ones(len(atoms_of(lattice)), int), order.staggered or not uniform
     try:
         lattice.check_sublattices()

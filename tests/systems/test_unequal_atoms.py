@@ -20,7 +20,7 @@ WITH_LIGAND = crystal(chain_of([[0, 1], [1, -3]], [[0, 0], [1, 0]]), [[0]])
 
 
 def eg_plane():
-    """The eg orbitals of a square lattice, which hop along x as 3x² − r² and along y as 3y² − r²."""
+    """Two eg orbitals on a square lattice. 3x² − r² hops along x, and 3y² − r² along y."""
     lobes = np.array([[-0.5, 0.75**0.5], [-0.5, -(0.75**0.5)]])
     matrices = -2 * lobes[:, :, None] * lobes[:, None] - 0.2 * np.eye(2) + 0j
     return crystal(Hoppings(np.eye(3, dtype=int)[:2], matrices).hermitian(), [[0, 1]])
