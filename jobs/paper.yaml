@@ -12,4 +12,7 @@ scans:
         0.012, 0.013, 0.014, 0.015, 0.016, 0.018, 0.02, 0.022, 0.024]
   - kind: grid                # Z(U)
     T: 0
-    U: {from: 0, to: 6, step: 0.2}
+    U: {from: 0, to: 5.6, step: 0.2}
+  - kind: grid                # on either side of the transition, which is at U = 5.81 for six sites
+    T: 0
+    U: [5.7, 6]

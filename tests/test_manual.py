@@ -25,7 +25,8 @@ WITH_EXAMPLES = [
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/recipes.md", "docs/spectra.md"]
+    "page",
+    ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "materials", "recipes", "spectra"))],
 )
 def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     """Blocks that start with `make` or `pip` set up the environment that this test runs in."""

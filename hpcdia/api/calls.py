@@ -24,7 +24,7 @@ from hpcdia.lattice.spinor_cell import atoms_of
 from hpcdia.model import limits
 from hpcdia.model.interaction import F4_OVER_F2, KANAMORI
 from hpcdia.model.memory import DEFAULT_MEMORY, has_exact_engine
-from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET
+from hpcdia.model.model import ANTIFERROMAGNET, PARAMAGNET, Model
 from hpcdia.model.order import orders_in
 from hpcdia.model.sizes import check_method, check_sites, check_size
 from hpcdia.numerics.roots import rising_root
@@ -164,9 +164,9 @@ def solve(
     try:
         solution = search_on_ranks(ranks, question.setup, size, partial(solution_of, *search))
     except PhaseSeparation as mixture:
-        _warn_of_doubts(mixture.row, question.model.cluster)
+        _warn_of_doubts(mixture.row, question.model)
         raise
-    _warn_of_doubts(solution.as_dict(), question.model.cluster)
+    _warn_of_doubts(solution.as_dict(), question.model)
     return solution
 
 
@@ -323,6 +323,6 @@ def _warn(messages: list[str]) -> None:
         warnings.warn(message, stacklevel=3)
 
 
-def _warn_of_doubts(row: Mapping[str, Any], cluster: Sequence[int]) -> None:
-    if notice := doubt_notice([row], cluster):
+def _warn_of_doubts(row: Mapping[str, Any], model: Model) -> None:
+    if notice := doubt_notice([row], model.cluster, model.lattice.spread):
         warnings.warn(notice, stacklevel=3)

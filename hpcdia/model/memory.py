@@ -85,9 +85,16 @@ def hottest_if_cut(orbitals: int, lost_symmetries: int) -> float:
     return _CUT[orbitals][1] / CROWDED**lost_symmetries
 
 
-def largest_sites(orbitals: int, general: bool, T_in_spreads: float = 0.0) -> int:
-    """Return the most sites for each orbital that can be solved exactly at this temperature."""
+def largest_sites(
+    orbitals: int, general: bool, T_in_spreads: float = 0.0, cut: bool = False
+) -> int:
+    """Return the most sites for each orbital that an exact engine reaches at this temperature.
+
+    Single points may `cut` their evaluations, and then reach a higher one.
+    """
     sites = (MOST_SITES if orbitals <= 3 else _MOST_SITES_OF_A_SHELL) // orbitals
+    if cut and orbitals in _CUT and T_in_spreads <= hottest_if_cut(orbitals, 0):
+        return sites
     while T_in_spreads > _hottest(orbitals, sites, general):
         sites -= 1
     return sites

@@ -11,7 +11,7 @@ from typing import Any
 from hpcdia.model.model import AXES
 from hpcdia.model.order import KNOWN, PARAMAGNET, PARAMETERS
 from hpcdia.scans.extrapolation import extrapolate
-from hpcdia.scans.tables import CONVERGED, TABLES, UNCERTAIN, Column
+from hpcdia.scans.tables import CONVERGED, TABLES, UNCERTAIN, Column, is_failure
 from hpcdia.scans.task import AUTO, Row, Target
 
 NAME = "convergence"
@@ -50,6 +50,31 @@ def convergence_rows(table: str, stored: Iterable[tuple[Target, Row]]) -> list[R
         for place, sizes in places.items()
         for series in _series(sizes)
         for row in _rows(table, place, series)
+    ]
+
+
+def of_largest_size(table: str, stored: Sequence[tuple[Target, Row]]) -> list[Row]:
+    """Return the rows whose question no larger size has answered.
+
+    A larger size answers for a point of a line if it has that line on both sides of the point's T.
+    """
+
+    def question(target: Target) -> Target:
+        asked = target._replace(sites=0, orbital_sites=(), tolerance=None)
+        return asked if table == "points" else asked._replace(T=None)
+
+    answered: dict[Target, dict[int, list[float]]] = {}
+    for target, row in stored:
+        if not is_failure(row["status"]):
+            sizes = answered.setdefault(question(target), {})
+            sizes.setdefault(row["sites"], []).append(target.T or 0.0)
+    return [
+        row
+        for target, row in stored
+        if not any(
+            sites > row["sites"] and min(T) <= (target.T or 0.0) <= max(T)
+            for sites, T in answered.get(question(target), {}).items()
+        )
     ]
 
 

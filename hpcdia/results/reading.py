@@ -7,13 +7,14 @@ import re
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hpcdia._version import __version__
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.results.convergence import QUANTITIES, convergence_rows
+from hpcdia.results.convergence import QUANTITIES, convergence_rows, of_largest_size
 from hpcdia.results.display import as_html
 from hpcdia.results.table import COLUMNS, Row, Table
 from hpcdia.scans.doubt import doubt_notice
@@ -267,19 +268,22 @@ def _convergence_notice(results: Results, retry: str | None) -> str | None:
 
 
 def accuracy_notice(results: Results) -> str | None:
-    """Return a message about the rows that are in doubt, if there are any."""
+    """Return a message about the rows in doubt that no larger size has replaced, if any."""
     rows = []
     for table in UNCERTAIN:
-        names = ("doubt", "sites", "orbitals", "T")
-        columns = [results._arrays.get(f"{table}/{name}", np.zeros(0)).tolist() for name in names]
-        phases = results._arrays.get(f"{table}/phase", np.full(len(columns[0]), b"")).tolist()
-        rows += [
-            {"doubt": doubt.decode(), "sites": N, "orbitals": M, "T": T, "phase": phase.decode()}
-            for doubt, N, M, T, phase in zip(*columns, phases)
-            if doubt
-        ]
+        names = ("doubt", "status", "sites", "orbitals", "T", "phase")
+        stored = {n: results._arrays.get(f"{table}/{n}") for n in names}
+        if stored["doubt"] is None or not any(stored["doubt"]):
+            continue
+        columns = {n: _cells(column) for n, column in stored.items() if column is not None}
+        brief = [dict(zip(columns, cells)) for cells in zip(*columns.values())]
+        rows += of_largest_size(table, list(zip(results.row_targets(table), brief)))
     shape = str(results.lattice.get("cluster", "")).split("×")
-    return doubt_notice(rows, [int(side) for side in shape if side])
+    return doubt_notice(rows, [int(side) for side in shape if side], results.lattice["spread"])
+
+
+def _cells(column: np.ndarray) -> list[Any]:
+    return [cell.decode() if isinstance(cell, bytes) else cell for cell in column.tolist()]
 
 
 def _release_order(release: str) -> list[int]:

@@ -11,7 +11,7 @@ import numpy as np
 from hpcdia.model.cluster import next_size
 from hpcdia.model.sizes import largest_size
 from hpcdia.phases.labels import INSULATOR
-from hpcdia.scans.doubt import CLOSE, TRUNCATED, doubts_of
+from hpcdia.scans.doubt import doubts_of
 from hpcdia.scans.effort import needs_exact
 from hpcdia.scans.extrapolation import extrapolate
 from hpcdia.scans.tables import CONVERGED, TABLES, UNCERTAIN
@@ -77,10 +77,12 @@ def grown(
     for tables in before.values():
         for table in _WATCHED:
             for row in tables.get(table, ()):
+                # Narrower uncertainties can lift only the doubts that the wider ones caused.
+                caused = doubts_of(table, row, unit) if row.get("doubt") else None
                 row.update(row.pop("sharpened", {}), tolerance_met=bool(uncertainty <= tolerance))
                 row["size_change"] = float(change) if math.isfinite(change) else None
                 if row.get("doubt"):
-                    kept = [doubt for doubt in (CLOSE, TRUNCATED) if doubt in row["doubt"]]
+                    kept = [d for d in row["doubt"].split(", ") if d not in (caused or "")]
                     row["doubt"] = doubts_of(table, row, unit, *kept)
     return before
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from hpcdia.arrays import Real
 from hpcdia.model.cluster import next_size
-from hpcdia.model.memory import MOST_SITES
+from hpcdia.model.memory import largest_sites
 from hpcdia.scans.tables import UNCERTAIN
 from hpcdia.scans.task import Row
 
@@ -77,7 +77,7 @@ def doubts_of(table: str, row: Row, spread: float, *more: str) -> str | None:
             doubts.append(UNSTABLE)
         if any(excess > _ROUNDING for excess in excesses(row).values()):
             doubts.append(IMPOSSIBLE)
-    return ", ".join([*doubts, *more]) or None
+    return ", ".join(doubt for doubt in _WORDS if doubt in (*doubts, *more)) or None
 
 
 def excesses(row: Row) -> dict[str, float]:
@@ -99,7 +99,9 @@ def excesses(row: Row) -> dict[str, float]:
     }
 
 
-def doubt_notice(rows: Iterable[Mapping[str, Any]], cluster: Sequence[int]) -> str | None:
+def doubt_notice(
+    rows: Iterable[Mapping[str, Any]], cluster: Sequence[int], spread: float = 1.0
+) -> str | None:
     """Return the one warning for some rows, if any is in doubt."""
     if not (doubted := [row for row in rows if row.get("doubt")]):
         return None
@@ -109,22 +111,28 @@ def doubt_notice(rows: Iterable[Mapping[str, Any]], cluster: Sequence[int]) -> s
         for doubt, words in _WORDS.items()
         if counts[doubt]
     ]
-    return f"{'; '.join(parts)}. {_advice(doubted, cluster)}"
+    return f"{'; '.join(parts)}. {_advice(doubted, cluster, spread)}"
 
 
-def _advice(rows: Sequence[Mapping[str, Any]], cluster: Sequence[int]) -> str:
+def _advice(rows: Sequence[Mapping[str, Any]], cluster: Sequence[int], spread: float) -> str:
     if any(TRUNCATED in row["doubt"] for row in rows):
         return "See the columns doubt and truncation; a larger value of memory would help"
     if not (rows := [row for row in rows if row["doubt"] != UNSTABLE]):
         return "An ordered phase, or a mixture of two densities, lies lower"
-    row = max(rows, key=lambda row: row["sites"])
+    row = max(rows, key=lambda row: (row["sites"], row.get("T") or 0.0))
     if row["sites"] == 1:
         return "See the column doubt; a bath would help, with N = 2"
     sites = next_size(cluster, row["sites"])
     orbitals, phase = row["orbitals"] or 1, row.get("phase")
     is_cold = phase == "insulator" or (phase and row["T"] == 0)
-    most = _ADVISED_SITES if is_cold and orbitals > 2 else MOST_SITES
-    if sites * math.prod(cluster) * orbitals > most:
+    if is_cold and orbitals > 2:
+        most = _ADVISED_SITES // orbitals
+    else:
+        T = (row.get("T") or 0.0) / spread
+        most = largest_sites(orbitals, True, T, cut=bool(phase)) // math.prod(cluster)
+    if row.get("T"):  # at T = 0 an odd size can merely repeat the one before
+        sites = max(min(sites, most), row["sites"] + 1)
+    if sites > most:
         return "See the columns doubt and NAME_uncertainty; no larger bath is within reach"
     return f"See the columns doubt and NAME_uncertainty; N = {sites} would help"
 

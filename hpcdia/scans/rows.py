@@ -29,6 +29,7 @@ from hpcdia.phases.labels import (
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.requests import Route
 from hpcdia.scans.doubt import CLOSE, QUALITATIVE, TRUNCATED, doubts_of
+from hpcdia.scans.limits import meets_a_limit
 from hpcdia.scans.quality import are_close, as_stated, mu_error, quality_of
 from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
@@ -168,10 +169,9 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
     row.update(point_uncertainties(row, quality_of(point)._replace(error=error / problem.unit)))
     others = (rival for rival in rivals if rival.point is not point)
     close = found.may_order or any(are_close(found, rival) for rival in others)
-    further = [CLOSE] * close + [TRUNCATED] * state.potential.is_short_of_memory
+    further = [QUALITATIVE] * meets_a_limit(found, row) + [CLOSE] * close
+    further += [TRUNCATED] * state.potential.is_short_of_memory
     row["doubt"] = doubts_of("points", row, problem.unit, *further)
-    if problem.is_hubbard_one and not point.stationary and model_of(point).couplings.largest:
-        row["doubt"] = row["doubt"] or QUALITATIVE  # its Ω does not even give its own density
     return per_cell(problem.model, as_stated(row))
 
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from hpcdia.model.order import FERROMAGNET, SUPERCONDUCTOR
 from hpcdia.scans.doubt import excesses
+from hpcdia.scans.limits import is_singlet
 from hpcdia.scans.tables import UNCERTAIN
 from hpcdia.scans.task import Row
 from hpcdia.stationary.tolerances import POOR_RESIDUAL
@@ -69,9 +70,8 @@ _FALSE_SATURATION = 2.5
 _DILUTE = 0.3
 # So far from a whole filling, and from this U on, the carriers are those of a Hubbard band.
 _DOPED, _HUBBARD_BANDS = 0.015, 3.0
-# A cluster's spins are locked in a singlet while T U < _LOCKED: T is then at most a tenth of their
-# exchange. The exchange grows as 1/U only down to _EXCHANGE_FROM, so a weaker U is raised to that.
-_LOCKED, _EXCHANGE_FROM = 0.1, 5.0
+# Results that agree so well are equal by symmetry, or by the model.
+_EXACTLY = 1e-9
 
 
 class Quality(NamedTuple):
@@ -111,7 +111,7 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
     filling = derivative(_DENSITY) * (4 if paired else 1)
     mu = derivative(_MU)
     if gapped and not paired:  # μ can lie anywhere in the gap
-        mu += 0.15 * row["U"] / spread
+        mu += min(0.15 * row["U"], row.get("charge_gap") or math.inf) / spread
     if quality.finds_mu:
         total = 0.0
     else:
@@ -127,7 +127,7 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
         Z += _WEIGHT_IF_ORDERED(quality.residual)
     if row["order"] == FERROMAGNET and row["sites"] == 2:
         moment *= _FALSE_SATURATION
-    heat = abs(row.get("specific_heat") or 0)
+    heat, densities = abs(row.get("specific_heat") or 0), row["orbital_density"]
     found: dict[str, Any] = {
         "omega": spread * (potential + density * mu),
         "free_energy": spread * potential + abs(row["mu"]) * total,
@@ -138,8 +138,8 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
         "double_occupancy": double,
         "Z": Z,
         "spin_squared": 0.75 * total + (1.5 * double if row["orbitals"] == 1 else 3 * filling),
-        "orbital_density": filling if len(row["orbital_density"]) > 1 else total,
-        "orbital_Z": Z,
+        "orbital_density": total / len(densities) if np.ptp(densities) < _EXACTLY else filling,
+        "orbital_Z": Z * (np.abs(np.subtract(row["orbital_Z"], 1)) > _EXACTLY),
         "specific_heat": min(3 * entropy, max(entropy / 2, 1.2 * heat)) + _LEFT_IN_RESPONSE * heat,
         "compressibility": relative * (abs(row.get("compressibility") or 0) + 0.02 / spread),
         "spin_susceptibility": relative
@@ -189,8 +189,8 @@ def _entropy(row: Row, quality: Quality, usual: float) -> float:
     """
     if row["phase"] != "insulator":
         return float(min(usual, 2 * abs(row["entropy"])))
-    locked = quality.T * max(row["U"] / quality.spread, _EXCHANGE_FROM) < _LOCKED
-    spurious = abs(row["entropy"]) if quality.binds_singlets and row["U"] > 0 and locked else 0.0
+    is_locked = quality.binds_singlets and is_singlet(quality.T, row["U"] / quality.spread)
+    spurious = abs(row["entropy"]) if is_locked else 0.0
     scaled = usual * min(1, 0.1 + quality.T / 0.06) if quality.T > 0 else 0.0
     return float(max(scaled, spurious))
 
