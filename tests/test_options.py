@@ -80,7 +80,7 @@ def test_a_flag_may_be_abbreviated_and_a_choice_has_any_letter_case(capsys):
     printed = []
     for flags in (
         "--orbitals 2 -J 0.5 --U-prime 1.7 --interaction density --crystal-field=0,0.3",
-        "--orbitals 2 --J 0.5 --U 1.7 --int DENSITY --cry=0,0.3",
+        "--orbitals 2 --J 0.5 --U 1.7 --int DENSITY --cry=0,0.3 --me matsubara",
     ):
         assert main(f"functional -U 3 -T 0.1 --eps=0 --V=1 {flags}".split()) == 0
         printed.append(capsys.readouterr().out)

@@ -13,7 +13,7 @@ import sys
 import time
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from hpcdia._version import __version__
 from hpcdia.errors import HpcdiaError, InputError
@@ -38,7 +38,19 @@ _COLLECTIVE = ("point", "run", "doctor")  # every rank runs these, and would mee
 _HEAD_START_SECONDS = 2
 
 
+# Flags that came after format 3. An abbreviation that was unique without them keeps its meaning.
+_LATER_FLAGS = (
+    *("--U-neighbour", "--cell", "--memory", "--orbital-names", "--orbital-sites", "--spin-orbit"),
+    *("--spinors", "--symmetry-tolerance", "--fermi-cutoff", "--path", "--resolution"),
+)
+
+
 class _Parser(argparse.ArgumentParser):
+    def _get_option_tuples(self, option_string: str) -> list[Any]:
+        matches = super()._get_option_tuples(option_string)
+        earlier = [match for match in matches if match[1] not in _LATER_FLAGS]
+        return earlier if len(earlier) == 1 else matches
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 

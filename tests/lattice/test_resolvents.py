@@ -18,8 +18,6 @@ def test_it_gives_the_mean_inverse_and_logarithm(size, points, sigma):
 
     matrices = A[:, None] - H
     expected = np.tensordot(np.linalg.inv(matrices), weights, (1, 0))
-    assert sigma * green == pytest.approx(
-        sigma * (expected + expected.swapaxes(1, 2)) / 2, abs=1e-9
-    )
+    assert sigma * green == pytest.approx(sigma * expected, abs=1e-9)
     scaled = matrices / omega[:, None, None, None]
     assert logarithm == pytest.approx(np.linalg.slogdet(scaled)[1] @ weights, abs=1e-10)

@@ -134,7 +134,7 @@ def test_spins_that_differ_or_mix_are_refused(read, tmp_path):
     with pytest.raises(InputError, match="pick functions of one spin"):
         read(magnetic, "a_hr.dat", orbitals=[1, 2])
     assert read(magnetic, "a_hr.dat", orbitals=[2]).centre == pytest.approx(0.2)
-    with pytest.raises(InputError, match=r"non-collinear.*a\.win"):
+    with pytest.raises(InputError, match=r"a\.win.*time reversal does not tell"):
         read(hr({**spinors(CHAIN), SITE: 0.1 * ONE[::-1]}), "a_hr.dat")
 
 

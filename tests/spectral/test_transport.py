@@ -216,6 +216,14 @@ def test_the_doped_mott_insulator_meets_nrg(beta, resistivity, seebeck, near, fa
     assert abs(small.seebeck[0, 0] - seebeck) < small.seebeck_uncertainty[0, 0]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("beta", "sigma"), [(20, 0.4793 - 0.3787j), (100, 0.6479 - 0.1110j)])
+def test_the_doped_mott_insulator_meets_monte_carlo(beta, sigma):
+    """CT-HYB's Σ at the first frequency is from the same paper."""
+    found = hpcdia.solve(T=1 / beta, sites=6, **DOPED)
+    assert found.self_energy(1j * np.pi / beta) == pytest.approx(sigma, abs=2e-4)
+
+
 @pytest.mark.parametrize(
     ("model", "keywords", "cause"),
     [

@@ -10,7 +10,6 @@ from benchmarks.orders import curie_temperatures
 from hpcdia import scans
 from hpcdia.cli import main
 from hpcdia.job.reader import job_from_mapping
-from hpcdia.model.order import KNOWN
 from hpcdia.phases.ordering import ordering_point
 from hpcdia.potential.requests import direct
 from hpcdia.readers.factory import make_lattice
@@ -24,6 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 PEAKED = {"name": "square", "t_prime": -0.5}
 PAIRED = {"order": "superconductor"}
+MAGNETS = "paramagnet,antiferromagnet,ferromagnet"
 UNSETTLED = pytest.mark.xfail(
     reason="DMFT does not settle on a saturated ferromagnet at strong coupling",
     raises=AssertionError,
@@ -246,12 +246,18 @@ def test_under_attraction_any_order_says_that_it_leaves_out_the_superconductor(c
 @pytest.mark.parametrize(
     ("model", "orders"),
     [
-        ({"U": 3}, "paramagnet,antiferromagnet,ferromagnet"),
-        ({"U": -3}, "paramagnet,antiferromagnet,ferromagnet,superconductor"),
-        ({"U": -3, "orbitals": 2}, "paramagnet,antiferromagnet,ferromagnet"),
-        ({"U": 3, "field": 0.1}, "paramagnet"),
+        ({"U": 3}, f"{MAGNETS},charge"),
+        ({"U": -3}, f"{MAGNETS},superconductor,charge"),
+        (
+            {"U": -3, "orbitals": 2},
+            f"{MAGNETS},charge,orbital,antiferromagnet+orbital,ferromagnet+orbital",
+        ),
+        ({"U": 3, "field": 0.1}, "paramagnet,charge"),
         ({"U": 3, "lattice": "triangular"}, "paramagnet,ferromagnet"),
-        ({"U": 3, "lattice": "square", "cluster": [2, 2]}, ",".join(KNOWN)),
+        (
+            {"U": 3, "lattice": "square", "cluster": [2, 2]},
+            f"{MAGNETS},superconductor,antiferromagnet+superconductor",
+        ),
     ],
 )
 def test_all_orders_are_those_that_the_model_allows(model, orders, caplog):
