@@ -62,8 +62,9 @@ class LatticeStep:
         zetas = [unit * zeta for zeta in self._zeta]
         response = host_of(self._lattice, reference).respond(zetas, unit * self._omega)
         fields = [mean_of(field) / unit for field in response.fields]
-        excess = 2 * unit * self._shares @ diagonals(response.green.real) * structure.signs
-        electrons = structure.orbitals + float(excess.sum())
+        excess = self._shares @ diagonals(response.green.real)
+        electrons = structure.orbitals + 2 * unit * float(np.vdot(excess, structure.signs))
+        by_row = 2 * unit * (excess * structure.signs).sum(axis=0)
         return Demand(
             self._omega,
             self._shares,
@@ -71,7 +72,7 @@ class LatticeStep:
             fields,
             self._offset + change,
             electrons,
-            excess.sum(axis=0),
+            by_row,
         )
 
     def filled(self, electrons: float, share: float, softness: float = 0.0) -> Demand:

@@ -91,7 +91,7 @@ def misfit_of(
     each = np.sqrt(squared_norm(green) / size * shares * scattering / weiss)
     outward = each * (omega / (1 + omega / 3)) ** demand.emphasis
     each = outward * np.linalg.norm(each) / np.linalg.norm(outward)
-    filled = 0.5 + eigh(hermitian_part(2 * (local.T @ shares)))[0]
+    filled = 0.5 + eigh(2 * (hermitian_part(local).T @ shares))[0]
     carriers = 4 * np.abs(filled * (1 - filled)).sum() / size + floors.carriers
     hartree = np.sqrt(shares @ (scattering * np.sqrt(squared_norm(local) / size))) / carriers
     unit = np.eye(size) + 0 * zeta

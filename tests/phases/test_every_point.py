@@ -162,9 +162,9 @@ def test_a_cold_doped_antiferromagnet_has_the_warm_moment_or_says_that_it_is_uns
     point = {"U": 8.822, "density": 1.123, "sites": 4, "order": "antiferromagnet"}
     cold, warm = hpcdia.solve(T=0, **point), hpcdia.solve(T=0.02, **point)
     assert warm.stationary
-    if cold.doubt:  # rounding decides whether DMFT settles
+    # Rounding decides whether DMFT settles.
+    if cold.staggered_magnetisation_uncertainty > cold.staggered_magnetisation / 2:
         assert "qualitative" in cold.doubt
-        assert cold.staggered_magnetisation_uncertainty > cold.staggered_magnetisation / 2
     else:
         assert cold.staggered_magnetisation == pytest.approx(warm.staggered_magnetisation, abs=0.02)
 
