@@ -54,9 +54,9 @@ def convergence_rows(table: str, stored: Iterable[tuple[Target, Row]]) -> list[R
 
 
 def of_largest_size(table: str, stored: Sequence[tuple[Target, Row]]) -> list[Row]:
-    """Return the rows whose question no larger size has answered.
+    """Return the rows that no larger size in the same job replaces.
 
-    A larger size answers for a point of a line if it has that line on both sides of the point's T.
+    A row of a line is replaced if a larger size has that line at a T on each side of its own.
     """
 
     def question(target: Target) -> Target:

@@ -130,7 +130,8 @@ def _advice(rows: Sequence[Mapping[str, Any]], cluster: Sequence[int], spread: f
     else:
         T = (row.get("T") or 0.0) / spread
         most = largest_sites(orbitals, True, T, cut=bool(phase)) // math.prod(cluster)
-    if row.get("T"):  # at T = 0 an odd size can merely repeat the one before
+    # If that size is too large, a smaller step still helps, except at T = 0.
+    if row.get("T"):
         sites = max(min(sites, most), row["sites"] + 1)
     if sites > most:
         return "See the columns doubt and NAME_uncertainty; no larger bath is within reach"

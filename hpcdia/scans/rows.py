@@ -205,19 +205,10 @@ def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:
 
 
 def failed_row(target: Target, reason: str) -> Row:
-    names: tuple[str, ...] = (
-        "sites",
-        "U",
-        "T",
-        "mu",
-        "density",
-        "field",
-        "J",
-        "U_prime",
-        "t_prime",
-        "order",
+    names = (
+        *("sites", "U", "T", "mu", "density", "field", "J", "U_prime", "t_prime"),
+        *("order", "spin_orbit"),
     )
-    names += ("spin_orbit",)
     return {
         **{name: getattr(target, name) for name in names},
         "status": reason,
