@@ -328,3 +328,20 @@ def test_the_entropy_at_particle_hole_symmetry_is_the_slope_in_T(T):
 
     warmer, colder = (potential(T * share, gradient=False).omega for share in (1.001, 0.999))
     close(potential(T).by_T, (warmer - colder) / (0.002 * T), 1e-5)
+
+
+@pytest.mark.parametrize("engine", [Engine.DENSE, Engine.PRODUCTS, Engine.SELECTED])
+def test_equal_spins_may_list_their_levels_in_different_orders(engine):
+    chain, block = make_lattice("chain"), star(np.random.default_rng(3), 2, 4)
+    reversed_block = Star(block.level, block.eps[::-1], block.V[::-1])
+    local = [cell_of(chain, (2,)).on_site - np.eye(2)] * 2
+    plain, shuffled = (
+        evaluate(
+            chain, alone(Impurity(hubbard(3.0, 2), (block, down)), 0.02, local, (2,)), engine=engine
+        )
+        for down in (block, reversed_block)
+    )
+    tolerance = 1e-4 if engine is Engine.SELECTED else 1e-9
+    close([shuffled.omega, shuffled.by_T], [plain.omega, plain.by_T], tolerance)
+    by_V, expected = (found.impurities[0].gradient.V for found in (shuffled, plain))
+    close([by_V[0], by_V[1, ::-1]], expected, tolerance)

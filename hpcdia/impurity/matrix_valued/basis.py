@@ -14,7 +14,7 @@ from hpcdia.impurity.matrix_free.space import Space
 from hpcdia.impurity.matrix_valued.multiplets import commuting_mirrors, multiplet_hamiltonian
 from hpcdia.impurity.matrix_valued.parameters import MatrixParameters
 from hpcdia.impurity.matrix_valued.sectors import Shape, sectors_of
-from hpcdia.impurity.matrix_valued.symmetry import particle_hole_of, symmetry_of
+from hpcdia.impurity.matrix_valued.symmetry import SAME, particle_hole_of, symmetry_of
 from hpcdia.impurity.star import Impurity
 from hpcdia.model.operators import spin_averaged
 
@@ -29,10 +29,11 @@ class BlockBasis:
         self._impurity, self._T, self._kept = impurity, T, kept
         group, self._actions = symmetry_of(impurity, kept)
         self._operations, self.patterns = group.operations, group.patterns
-        isotropic = group.flips_spins and impurity.interaction.conserved.total_spin
+        flips_spins = group.flips_spins and _has_equal_blocks(impurity)
+        isotropic = flips_spins and impurity.interaction.conserved.total_spin
         terms = impurity.interaction.operators
         terms = spin_averaged(terms) if isotropic else terms
-        self._shape = Shape(terms, impurity.modes, group.flips_spins, isotropic, group.channels)
+        self._shape = Shape(terms, impurity.modes, flips_spins, isotropic, group.channels)
         self.system = MatrixParameters(impurity, len(group.channels))
         self.largest_sector = math.prod(math.comb(count, count // 2) for count in impurity.modes)
 
@@ -86,3 +87,9 @@ class BlockBasis:
         if self._shape.isotropic and _MULTIPLETS_FROM <= self.largest_sector <= LARGEST_DENSE:
             return commuting_mirrors(self._shape, self._actions)
         return None
+
+
+def _has_equal_blocks(impurity: Impurity) -> bool:
+    """Tell whether both spins list their levels alike, as the sectors need to exchange them."""
+    h, (up, down) = impurity.one_body, impurity.modes
+    return up == down and np.abs(h[:up, :up] - h[up:, up:]).max() <= 10 * SAME * np.abs(h).max()
