@@ -12,9 +12,8 @@ PARTS = {
     "searches": "doped, ordered and ten-site points from a cold start: 2 minutes",
     "sweep": "1,650 seeded cold points of every kind of model: 45 minutes",
     "paths": "scans against single points, and the stable phase at four sizes: 45 minutes",
-    "coverage": "the uncertainties against larger baths: 25 minutes",
+    "calibration": "fits the uncertainties to larger baths, and checks them: 70 core-minutes",
     "orders": "200 ferromagnets and 200 superconductors: 35 minutes",
-    "ordered": "their uncertainties against six sites: 15 minutes",
     "unequal": "100 points each of charge, orbital and joined orders, at two sizes: 2 hours",
     "plaquette": "three plaquettes beside pyqcm: 15 seconds",
     "crystal": "the kernels of crystals, and an atom whose orbitals do not mix: 1 minute",
@@ -42,8 +41,8 @@ def main() -> None:
     start_single_threaded()
     # numpy must load after the thread limit.
     from benchmarks import (
+        calibration,
         cluster,
-        coverage,
         crystal,
         engines,
         large,
@@ -65,9 +64,8 @@ def main() -> None:
         "searches": searches.main,
         "sweep": sweep.main,
         "paths": paths.main,
-        "coverage": coverage.main,
+        "calibration": calibration.main,
         "orders": orders.main,
-        "ordered": orders.uncertainties,
         "unequal": unequal.main,
         "plaquette": plaquette.main,
         "crystal": crystal.main,

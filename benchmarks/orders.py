@@ -9,9 +9,8 @@ import warnings
 import numpy as np
 
 import hpcdia
-from benchmarks import coverage
 from benchmarks.report import show
-from benchmarks.sweep import LATTICES, Asked, points, ruler, sweep, tidy
+from benchmarks.sweep import LATTICES, Asked, ruler, sweep, tidy
 from hpcdia.readers.factory import make_lattice
 
 PEAKED = [{"name": "square", "t_prime": t_prime} for t_prime in (-0.5, -0.47, -0.55)]
@@ -57,14 +56,6 @@ def main(count: int = 200) -> None:
         one.seconds for one in sweep("superconductors", superconducting, count, 4) if one.row
     ]
     show("their median, in B", statistics.median(seconds) / ruler(), "at most 100")
-
-
-def uncertainties() -> None:
-    for draw, count in (ferromagnetic, 30), (superconducting, 16):
-        print(draw.__name__)
-        cases = (coverage.Case(asked, (2, 4, 6)) for asked in points(draw, count))
-        solved = map(coverage.rows_of, cases)
-        coverage.report(rows for rows in solved if 6 in rows and not rows[6]["doubt"])
 
 
 def _tidy(numbers: dict[str, float]) -> dict[str, float]:

@@ -324,5 +324,5 @@ def _warn(messages: list[str]) -> None:
 
 
 def _warn_of_doubts(row: Mapping[str, Any], model: Model) -> None:
-    if notice := doubt_notice([row], model.cluster, model.lattice.spread):
+    if notice := doubt_notice([row], model.cluster, model.lattice.spread, model.has_spin_orbit):
         warnings.warn(notice, stacklevel=3)

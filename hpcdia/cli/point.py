@@ -65,7 +65,8 @@ def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
         search = partial(_rows, question, target, branch)
         found = search_together(communicator, question.setup, size, search, tally)
     rows = [{name: row.get(name) for name in columns()} for row in found]
-    if notice := doubt_notice(rows, question.model.cluster, question.model.lattice.spread):
+    model = question.model
+    if notice := doubt_notice(rows, model.cluster, model.lattice.spread, model.has_spin_orbit):
         log.warning("%s", notice)
     if arguments.json:
         print(json.dumps(rows if branch == _ALL else rows[0], allow_nan=False))

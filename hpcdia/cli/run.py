@@ -87,12 +87,8 @@ def _lead(communicator: Communicator, arguments: argparse.Namespace) -> int:
     from hpcdia.job.reader import read_job
     from hpcdia.parallel.progress import progress_display
     from hpcdia.parallel.run import Stopped, run_job
-    from hpcdia.results.reading import (
-        accuracy_notice,
-        failure_notice,
-        internal_error_notice,
-        read_results,
-    )
+    from hpcdia.results.accuracy import accuracy_notice
+    from hpcdia.results.reading import failure_notice, internal_error_notice, read_results
 
     job, output = read_job(arguments.job), _output(arguments)
     again = {"restart": arguments.restart, "retry": arguments.retry}

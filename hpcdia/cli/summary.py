@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from hpcdia.results.accuracy import least_certain_result
 from hpcdia.results.display import as_text, cell, filled_columns, measured
 from hpcdia.results.reading import Results
 from hpcdia.results.table import Row
-from hpcdia.scans.doubt import least_certain
 from hpcdia.scans.tables import CONVERGED, is_failure
 from hpcdia.storage.failures import is_internal
 
@@ -84,8 +84,8 @@ def print_summary(results: Results) -> None:
 
 
 def _print_least_certain(results: Results) -> None:
-    if worst := least_certain(results._uncertain_columns(), results.lattice["spread"]):
-        row = results._row(worst.table, worst.row)
+    if worst := least_certain_result(results):
+        row = worst.row
         names = _informative(_COLUMNS[worst.table][0].split(), worst.table, [row])
         place = ", ".join(f"{name} = {cell(row[name])}" for name in names if name != worst.name)
         result = f"{worst.name} = {measured(row, worst.name)}"

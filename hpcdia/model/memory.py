@@ -50,7 +50,7 @@ def tolerance(orbitals: int, all_sites: float, general: bool, spinors: bool = Fa
 
 def has_exact_engine(orbitals: int, all_sites: float, spinors: bool = False) -> bool:
     """Tell whether an atom with so many sites in all can be solved exactly."""
-    return all_sites <= (MOST_SITES if orbitals <= 3 and not spinors else _MOST_SITES_OF_A_SHELL)
+    return all_sites <= _most_exact_sites(orbitals, spinors)
 
 
 def is_selected(orbitals: int, all_sites: float, general: bool, spinors: bool = False) -> bool:
@@ -86,13 +86,17 @@ def hottest_if_cut(orbitals: int, lost_symmetries: int) -> float:
 
 
 def largest_sites(
-    orbitals: int, general: bool, T_in_spreads: float = 0.0, cut: bool = False
+    orbitals: int,
+    general: bool,
+    T_in_spreads: float = 0.0,
+    cut: bool = False,
+    spinors: bool = False,
 ) -> int:
     """Return the most sites for each orbital that an exact engine reaches at this temperature.
 
     Single points may `cut` their evaluations, and then reach a higher one.
     """
-    sites = (MOST_SITES if orbitals <= 3 else _MOST_SITES_OF_A_SHELL) // orbitals
+    sites = _most_exact_sites(orbitals, spinors) // orbitals
     if cut and orbitals in _CUT and T_in_spreads <= hottest_if_cut(orbitals, 0):
         return sites
     while T_in_spreads > _hottest(orbitals, sites, general):
@@ -142,6 +146,10 @@ def cost_in_words(seconds: float, bytes: float) -> str:
 def fits_dense(orbitals: int, sites: float) -> bool:
     """Tell whether the dense engine, and so the pole route, reaches this size."""
     return sites <= (8 if orbitals == 1 else 9) / orbitals
+
+
+def _most_exact_sites(orbitals: int, spinors: bool) -> int:
+    return MOST_SITES if orbitals <= 3 and not spinors else _MOST_SITES_OF_A_SHELL
 
 
 def _hottest(orbitals: int, sites: int, general: bool) -> float:

@@ -20,7 +20,8 @@ from hpcdia.parallel.launcher import check_ranks
 from hpcdia.parallel.progress import progress_display
 from hpcdia.parallel.run import check_output, run_job
 from hpcdia.parallel.spawn import run_on_ranks
-from hpcdia.results.reading import Results, accuracy_notice, failure_notice, read_results
+from hpcdia.results.accuracy import accuracy_notice
+from hpcdia.results.reading import Results, failure_notice, read_results
 
 log = logging.getLogger(__name__)
 

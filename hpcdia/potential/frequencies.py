@@ -22,13 +22,16 @@ _LOWEST_IN_DMFT = 1e-10  # in spreads; lower frequencies have negligible weight
 
 def frequency_rule(T: float, reach: float) -> tuple[Real, Real]:
     """Return ascending nodes ω and weights w with Σ w f(ω) = T Σ_{n ≥ 0} f((2n + 1)πT)."""
-    if T == 0:
-        unit = 2.0 ** math.ceil(math.log2(reach))
-        nodes, weights = _integral_rule()
-    else:
-        unit = T
-        nodes, weights = _matsubara_rule(max(math.ceil(math.log2(reach / T)), 2))
+    unit, octaves = scale_of(T, reach)
+    nodes, weights = _matsubara_rule(octaves) if octaves else _integral_rule()
     return unit * nodes, unit * weights
+
+
+def scale_of(T: float, reach: float) -> tuple[float, int]:
+    """Return the unit of a rule, and the octaves from that unit to the reach: none at T = 0."""
+    if T == 0:
+        return 2.0 ** math.ceil(math.log2(reach)), 0
+    return T, max(math.ceil(math.log2(reach / T)), 2)
 
 
 def model_rule(model: Model, level_shift: float = 0.0) -> tuple[Real, Real]:

@@ -15,6 +15,7 @@ from hpcdia.impurity.solution import Settings
 from hpcdia.impurity.star import Impurity, StarGradient, padded
 from hpcdia.lattice.base import Lattice
 from hpcdia.lattice.cell import Cell
+from hpcdia.potential.bath_error import BathError
 from hpcdia.potential.hosts import host_of
 from hpcdia.potential.hosts.base import Host
 from hpcdia.potential.matsubara import dress, matsubara_potential
@@ -130,6 +131,7 @@ def _beside_mu(lattice: Lattice | Cell, host: Host, probes: Real, settings: Sett
     return potential._replace(
         bath_residual=max(potential.bath_residual, 0.0),
         felt_residual=max(potential.felt_residual, 0.0),
+        bath_error=BathError(*np.abs(potential.bath_error).tolist()),
         # The interpolation misses the tip of k|step| by 4k/3.
         error=max(value.error for value in values) + 2 * abs(float(kinks @ slopes)),
     )

@@ -10,6 +10,7 @@ import numpy as np
 from hpcdia.arrays import Complex, Real
 from hpcdia.impurity.star import StarGradient
 from hpcdia.numerics.packing import packed, unpacked
+from hpcdia.potential.bath_error import BathError
 
 _ARRAYS_OF_AN_IMPURITY = 6
 
@@ -35,12 +36,13 @@ class Potential(NamedTuple):
     error: float  # of Ω, from what the engine has cut and from the lattice's k-sum
     by_local: Real  # the lattice's ⟨c†_j c_i⟩; for c↓† the diagonal is −n↓
     impurities: tuple[ImpurityResult, ...]
+    bath_error: BathError  # summed over the atoms
     truncation: float = 0.0  # the error of an observable, from a selection of determinants
     is_short_of_memory: bool = False  # for that selection
 
     def pack(self) -> list[float]:
         """Return flat numbers: shapes, and values in which the result is linear."""
-        arrays = [np.array([*self[:6], *self[-2:]], float), self.by_local]
+        arrays = [np.array([*self[:6], *self[-2:], *self.bath_error], float), self.by_local]
         for by_interaction, gradient, Z, *probed in self.impurities:
             arrays += [by_interaction, *gradient, Z, np.array(probed, complex)]
         return packed(arrays)
@@ -52,6 +54,7 @@ class Potential(NamedTuple):
         for start in range(0, len(rest), _ARRAYS_OF_AN_IMPURITY):
             by_interaction, level, bath, V, Z, probed = rest[start : start + _ARRAYS_OF_AN_IMPURITY]
             results.append(ImpurityResult(by_interaction, StarGradient(level, bath, V), Z, *probed))
-        omega, by_T, largest, residual, felt, error, cut, is_short = head.tolist()
+        omega, by_T, largest, residual, felt, error, cut, is_short, *of_bath = head.tolist()
         diagnostics = largest, residual, felt, error
-        return cls(omega, by_T, *diagnostics, by_local, tuple(results), cut, bool(is_short))
+        cuts = BathError(*of_bath), cut, bool(is_short)
+        return cls(omega, by_T, *diagnostics, by_local, tuple(results), *cuts)

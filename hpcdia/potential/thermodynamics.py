@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +13,23 @@ from hpcdia.impurity.model import SolvedImpurity
 from hpcdia.impurity.solution import ImpuritySolution
 from hpcdia.impurity.star import Impurity, StarGradient
 from hpcdia.numerics.stacks import mean_diagonal, squared_norm
+from hpcdia.potential.bath_error import BathError, bath_error
 from hpcdia.potential.hosts.base import Dressed, Host
+from hpcdia.potential.imaginary_time import time_rule
 from hpcdia.potential.reference import Reference
 from hpcdia.potential.result import ImpurityResult, Potential
 
 # At T = 0 a finite bath always misses G_loc as ω → 0, so the residual starts at this many spreads.
 _RESIDUAL_FROM = 0.05
 
-Residuals = tuple[float, float, float]  # as in `Potential`
+
+class Residuals(NamedTuple):
+    """As in `Potential`, for all copies of one impurity."""
+
+    largest: float
+    whole: float
+    felt: float
+    error: BathError
 
 
 def no_derivatives(impurity: Impurity) -> tuple[Real, StarGradient]:
@@ -62,9 +72,9 @@ def assembled(
             entropy += copies * math.log(degeneracies[index])
     omega -= 2 * free * T * math.log(2)
     by_T = (omega - energy) / T if T and kinetic is not None else -entropy
-    largest, residual, felt = zip(*misses)
+    largest, residual, felt, errors = zip(*misses)
     head = float(omega), float(by_T), max(largest), sum(residual), sum(felt), float(error)
-    return Potential(*head, by_local, tuple(results))
+    return Potential(*head, by_local, tuple(results), BathError(*map(sum, zip(*errors))))
 
 
 def without_free_moments(Z: Real, solution: SolvedImpurity | ImpuritySolution) -> Real:
@@ -85,18 +95,20 @@ def residuals(
     local: Complex,
     mismatch: Complex,
 ) -> Residuals:
-    """Return max |G_loc − G′|, R = T Σ_n ρ/(1 + ρ)/(1 + ω²) in spreads, and the felt part of R.
+    """Return max |G_loc − G′|, R = T Σ_n ρ/(1 + ρ)/(1 + ω²) in spreads, its felt part and effect.
 
     ρ is the squared norm of a block of the `mismatch` 1/G_loc − 1/G′, which vanishes in DMFT. Σ
     feels each term by the share of Im Σ in Im 1/G′, which free electrons lack. The frequencies
     ascend from the `first`, and those before it have no weight.
     """
-    unit = host.spread
+    unit, reference = host.spread, host.reference
     rho = squared_norm(mismatch) / unit**2
     terms = np.add.reduce(rho / (1 + rho)) * (weights / (4 * unit + 4 / unit * omega**2))
     scattering = np.maximum(mean_diagonal(impurity.zeta.imag) - omega, 0)
     felt = scattering / (scattering + omega - mean_diagonal(impurity.field.imag))
-    if not host.reference.T:
+    if not reference.T:
         first += int(omega[first:].searchsorted(_RESIDUAL_FROM * unit))
     largest = np.abs(local[:, :, first:] - impurity.green[:, first:]).max()
-    return float(largest), float(terms.sum()), float(np.vdot(terms, felt))
+    rule = time_rule(reference.T, reference.reach + host.radius)
+    error = bath_error(rule, reference.T, omega, impurity, local)
+    return Residuals(float(largest), float(terms.sum()), float(np.vdot(terms, felt)), error)

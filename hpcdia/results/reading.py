@@ -7,19 +7,17 @@ import re
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hpcdia._version import __version__
 from hpcdia.errors import InputError
 from hpcdia.lattice.base import Lattice
-from hpcdia.results.convergence import QUANTITIES, convergence_rows, of_largest_size
+from hpcdia.results.convergence import QUANTITIES, convergence_rows
 from hpcdia.results.display import as_html
 from hpcdia.results.table import COLUMNS, Row, Table
-from hpcdia.scans.doubt import doubt_notice
 from hpcdia.scans.requested import requested_columns
-from hpcdia.scans.tables import TABLES, UNCERTAIN
+from hpcdia.scans.tables import TABLES
 from hpcdia.scans.task import Target
 from hpcdia.storage.band import StoredModel
 from hpcdia.storage.checkpoint import Checkpoint, Progress
@@ -207,17 +205,6 @@ class Results:
         """
         return [self._stored[owner] for owner in self._owners(table).tolist()]
 
-    def _row(self, table: str, index: int) -> Row:
-        return Row(unpack(self._arrays, table, slice(index, index + 1))[0])
-
-    def _uncertain_columns(self) -> dict[str, Arrays]:
-        """Return the stored columns of each table that has uncertainties, with no row built."""
-        return {
-            table: {c.name: self._arrays[f"{table}/{c.name}"] for c in TABLES[table]}
-            for table in UNCERTAIN
-            if all(f"{table}/{c.name}" in self._arrays for c in TABLES[table])
-        }
-
     def _state(self) -> str:
         return (
             "complete" if self.complete else f"incomplete ({self.done} of {self.targets} targets)"
@@ -265,25 +252,6 @@ def _convergence_notice(results: Results, retry: str | None) -> str | None:
         notice += f". They failed in hpcdia {oldest}, and this is {__version__}, "
         notice += f"so {retry} is worth trying"
     return notice
-
-
-def accuracy_notice(results: Results) -> str | None:
-    """Return a message about the rows in doubt that no larger size has replaced, if any."""
-    rows = []
-    for table in UNCERTAIN:
-        names = ("doubt", "status", "sites", "orbitals", "T", "phase")
-        stored = {n: results._arrays.get(f"{table}/{n}") for n in names}
-        if stored["doubt"] is None or not any(stored["doubt"]):
-            continue
-        columns = {n: _cells(column) for n, column in stored.items() if column is not None}
-        brief = [dict(zip(columns, cells)) for cells in zip(*columns.values())]
-        rows += of_largest_size(table, list(zip(results.row_targets(table), brief)))
-    shape = str(results.lattice.get("cluster", "")).split("×")
-    return doubt_notice(rows, [int(side) for side in shape if side], results.lattice["spread"])
-
-
-def _cells(column: np.ndarray) -> list[Any]:
-    return [cell.decode() if isinstance(cell, bytes) else cell for cell in column.tolist()]
 
 
 def _release_order(release: str) -> list[int]:

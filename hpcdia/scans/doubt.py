@@ -100,9 +100,12 @@ def excesses(row: Row) -> dict[str, float]:
 
 
 def doubt_notice(
-    rows: Iterable[Mapping[str, Any]], cluster: Sequence[int], spread: float = 1.0
+    rows: Iterable[Mapping[str, Any]],
+    cluster: Sequence[int],
+    spread: float = 1.0,
+    spinors: bool = False,
 ) -> str | None:
-    """Return the one warning for some rows, if any is in doubt."""
+    """Return the one warning for some rows, if any is in doubt. `spinors` is of the lattice."""
     if not (doubted := [row for row in rows if row.get("doubt")]):
         return None
     counts = Counter(doubt for row in doubted for doubt in row["doubt"].split(", "))
@@ -111,10 +114,12 @@ def doubt_notice(
         for doubt, words in _WORDS.items()
         if counts[doubt]
     ]
-    return f"{'; '.join(parts)}. {_advice(doubted, cluster, spread)}"
+    return f"{'; '.join(parts)}. {_advice(doubted, cluster, spread, spinors)}"
 
 
-def _advice(rows: Sequence[Mapping[str, Any]], cluster: Sequence[int], spread: float) -> str:
+def _advice(
+    rows: Sequence[Mapping[str, Any]], cluster: Sequence[int], spread: float, spinors: bool
+) -> str:
     if any(TRUNCATED in row["doubt"] for row in rows):
         return "See the columns doubt and truncation; a larger value of memory would help"
     if not (rows := [row for row in rows if row["doubt"] != UNSTABLE]):
@@ -129,7 +134,8 @@ def _advice(rows: Sequence[Mapping[str, Any]], cluster: Sequence[int], spread: f
         most = _ADVISED_SITES // orbitals
     else:
         T = (row.get("T") or 0.0) / spread
-        most = largest_sites(orbitals, True, T, cut=bool(phase)) // math.prod(cluster)
+        spinors = spinors or abs(row.get("spin_orbit") or 0.0) > 0
+        most = largest_sites(orbitals, True, T, bool(phase), spinors) // math.prod(cluster)
     # If that size is too large, a smaller step still helps, except at T = 0.
     if row.get("T"):
         sites = max(min(sites, most), row["sites"] + 1)

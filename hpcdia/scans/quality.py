@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from hpcdia.lattice.base import Lattice
 from hpcdia.numerics.continuation.response import tangent
 from hpcdia.numerics.newton import Point
 from hpcdia.phases.labels import Found, amplitude_of, model_of
+from hpcdia.potential.bath_error import BathError
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
+from hpcdia.potential.result import Potential
 from hpcdia.scans.doubt import doubts_of
 from hpcdia.scans.task import Row
 from hpcdia.scans.uncertainty import (
@@ -18,51 +22,74 @@ from hpcdia.scans.uncertainty import (
     point_uncertainties,
     potential_uncertainty,
 )
+from hpcdia.stationary.start import residual_of
+from hpcdia.systems.observables import Observables
 
-_SATURATED = 100  # the inverse of the fewest carriers of a spin that still count
+# In inverse spreads. No state has so small a Re G at two frequencies by accident.
+_SYMMETRIC = 1e-6
 
 
 def quality_of(point: Point) -> Quality:
-    problem, potential, model = point.problem, point.sample.details, model_of(point)
+    problem, state, model = point.problem, point.sample.details, model_of(point)
     moves = point.hessian and point.stationary and problem.axis.name == "U"
     usual = 1 if problem.symmetric else 2 * model.orbitals - 1  # as Hartree's shift grows with U
-    # A magnet with one spin empty, or full, is free of correlation.
-    unsaturated = min(_SATURATED * float(np.abs(0.5 - np.abs(potential.densities - 0.5)).min()), 1)
-    amplitude = unsaturated * amplitude_of(point) / model.orbitals
-    return Quality(
-        spread=problem.unit,
-        T=problem.T,
-        residual=potential.bath_residual,
-        felt=potential.felt_residual,
+    finds_mu = problem.finds_mu and model.mu is None
+    return _quality(
+        state.potential,
+        state.reference,
+        problem.unit,
+        problem.system.sites,
         force=0.0 if point.stationary else point.error**0.5,
-        error=point.error + potential.error / problem.unit,
+        error=point.error + state.error / problem.unit,
         gain=float(np.linalg.norm(tangent(point.hessian.matrix))) / usual if moves else 0.0,
-        polarised=_polarised(amplitude, model.U / problem.unit),
-        finds_mu=problem.finds_mu and model.mu is None,
-        symmetric=problem.symmetric,
+        amplitude=min(amplitude_of(point) / model.orbitals, 1.0),
+        finds_mu=finds_mu,
+        symmetric=problem.symmetric or _is_symmetric(state, problem.unit),
         binds_singlets=problem.system.binds_singlets,
-        truncation=potential.potential.truncation,
     )
+
+
+def _quality(
+    potential: Potential, reference: Reference, spread: float, sites: int, **more: Any
+) -> Quality:
+    """`sites` are the correlated ones of the cell, and `more` what only the search knows."""
+    impurities, missed = reference.impurities, potential.bath_error
+    orbitals = sum(reference.copies(i) * one.orbitals for i, one in enumerate(impurities))
+    return Quality(
+        spread=spread,
+        T=reference.T / spread,
+        U=max(impurity.interaction.largest for impurity in impurities) / spread,
+        orbitals=max(round(orbitals / sites), 1),
+        missed=BathError(
+            missed.omega / (sites * spread), missed.slow / sites, missed.Z / (2 * orbitals)
+        ),
+        residual=potential.bath_residual / sites,
+        felt=potential.felt_residual / sites,
+        truncation=potential.truncation,
+        **more,
+    )
+
+
+def _is_symmetric(state: Observables, spread: float) -> bool:
+    """Tell whether particle-hole symmetry holds, although the search did not know of it."""
+    return bool(np.abs(state.green.real.mean(axis=1)).max() * spread < _SYMMETRIC)
 
 
 def with_uncertainties(row: Row, lattice: Lattice, reference: Reference) -> Row:
     """Return a stored row of an older format, completed from one evaluation at its bath."""
-    potential, spread = (
-        evaluate(lattice, reference, "matsubara", np.zeros(0), False),
-        lattice.spread,
-    )
+    potential, spread = evaluate(lattice, reference, gradient=False), lattice.spread
     error = (row["omega_error"] or 0.0) / spread
     moment = abs(row["magnetisation"]) + row["staggered_magnetisation"]
     half_filled = row["requested_density"] == row["orbitals"] and lattice.symmetric
-    quality = Quality(
-        spread=spread,
-        T=row["T"] / spread,
-        residual=potential.bath_residual,
-        felt=potential.felt_residual,
+    quality = _quality(
+        potential,
+        reference,
+        spread,
+        sites=1,
         force=0.0 if row["stationary"] else error**0.5,
         error=error,
         gain=0.0,
-        polarised=_polarised(moment / row["orbitals"], row["U"] / spread),
+        amplitude=moment / row["orbitals"],
         finds_mu=row["requested_density"] is not None and not half_filled,
         symmetric=half_filled,
     )
@@ -72,10 +99,12 @@ def with_uncertainties(row: Row, lattice: Lattice, reference: Reference) -> Row:
 
 def line_row(table: str, row: Row, *points: Point) -> Row:
     """Return a row of a table of lines with its uncertainties, from the solutions on the line."""
-    qualities = [quality_of(point) for point in points]
-    row = {**row, **line_uncertainties(table, row, qualities)}
-    row["bath_residual"] = max(quality.residual for quality in qualities)
-    return as_stated({**row, "doubt": doubts_of(table, row, qualities[0].spread)})
+    first, spread = points[0], points[0].problem.unit
+    row = {**row, "bath_residual": max(map(residual_of, points))}
+    row.update(
+        line_uncertainties(table, row, spread, 0.0 if first.stationary else first.error**0.5)
+    )
+    return as_stated({**row, "doubt": doubts_of(table, row, spread)})
 
 
 def as_stated(row: Row) -> Row:
@@ -101,8 +130,3 @@ def are_close(first: Found, second: Found) -> bool:
         return False
     reach = sum(potential_uncertainty(quality_of(solution.point)) for solution in (first, second))
     return bool(abs(first.value - second.value) < reach)
-
-
-def _polarised(amplitude: float, U: float) -> float:
-    """Return an order's share of saturation, scaled down at weak coupling. Noise gives zero."""
-    return amplitude * min(abs(U) / 4, 1) if amplitude > 1e-8 else 0.0

@@ -33,7 +33,7 @@ from hpcdia.scans.limits import meets_a_limit
 from hpcdia.scans.quality import are_close, as_stated, mu_error, quality_of
 from hpcdia.scans.tables import CONVERGED, SEPARATED
 from hpcdia.scans.task import Row, Target
-from hpcdia.scans.uncertainty import point_uncertainties, rounded
+from hpcdia.scans.uncertainty import Quality, point_uncertainties, rounded
 from hpcdia.spectral.continued import Continued
 from hpcdia.systems.free_electrons import double_occupancy_and_spin
 from hpcdia.systems.per_cell import per_cell
@@ -139,6 +139,18 @@ def _by_following(point: Point) -> float:
 
 def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row:
     """`rivals` are the solutions at the same point, with which this one has been compared."""
+    point, (row, quality) = found.point, point_results(target, found)
+    row.update(point_uncertainties(row, quality))
+    others = (rival for rival in rivals if rival.point is not point)
+    close = found.may_order or any(are_close(found, rival) for rival in others)
+    further = [QUALITATIVE] * meets_a_limit(found, row) + [CLOSE] * close
+    further += [TRUNCATED] * point.sample.details.potential.is_short_of_memory
+    row["doubt"] = doubts_of("points", row, quality.spread, *further)
+    return per_cell(point.problem.model, as_stated(row))
+
+
+def point_results(target: Target, found: Found) -> tuple[Row, Quality]:
+    """Return the row of one atom without its uncertainties, and what those follow from."""
     point, problem, state = found.point, found.point.problem, found.point.sample.details
     size = state.reference.reach + max(map(abs, problem.model.lattice.edges)) + 4 * state.model.T
     rounding = _POLE_ROUTE if problem.route is Route.POLES else _ROUNDING
@@ -166,13 +178,7 @@ def point_row(target: Target, found: Found, rivals: Sequence[Found] = ()) -> Row
         **(_responses(found) if target.responses else {}),
     }
     row.update(_charge_gap(found) if row["phase"] == INSULATOR else {})
-    row.update(point_uncertainties(row, quality_of(point)._replace(error=error / problem.unit)))
-    others = (rival for rival in rivals if rival.point is not point)
-    close = found.may_order or any(are_close(found, rival) for rival in others)
-    further = [QUALITATIVE] * meets_a_limit(found, row) + [CLOSE] * close
-    further += [TRUNCATED] * state.potential.is_short_of_memory
-    row["doubt"] = doubts_of("points", row, problem.unit, *further)
-    return per_cell(problem.model, as_stated(row))
+    return row, quality_of(point)._replace(error=error / problem.unit)
 
 
 def mixture_row(target: Target, phases: tuple[Found, Found]) -> Row:

@@ -1,157 +1,99 @@
 """Estimate how far a result lies from its value with an infinite bath.
 
-The error follows from the *felt* residual: the part of the bath's residual R that affects the
-self-energy. (Free electrons are exact with any bath.) Each result's error is a power of it. The
-powers and the factors are calibrated; `docs/accuracy.md` gives the method and its coverage.
-Energies are in spreads.
+`potential/bath_error.py` gives the leading effect of what the bath misses, up to factors of order
+one. Those are the `Factors`, which `python -m benchmarks calibration` fits to larger baths.
+`docs/accuracy.md` gives their coverage. Energies are in spreads.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcdia.model.order import FERROMAGNET, SUPERCONDUCTOR
+from hpcdia.model.order import CHARGE, KNOWN, PARAMETERS
+from hpcdia.potential.bath_error import BathError
 from hpcdia.scans.doubt import excesses
 from hpcdia.scans.limits import is_singlet
 from hpcdia.scans.tables import UNCERTAIN
 from hpcdia.scans.task import Row
-from hpcdia.stationary.tolerances import POOR_RESIDUAL
 
 
-class Law(NamedTuple):
-    """An error of `factor` × residual^`power`, plus `by_force` times the force that is left."""
+class Factors(NamedTuple):
+    """Every fitted constant. Each multiplies a scale that the solution itself gives."""
 
-    factor: float
-    power: float
-    by_force: float = 0.0
+    # These multiply δΩ, and the last δΩ/U.
+    potential: float = 4.1
+    energy: float = 8.3
+    double_occupancy: float = 9.6
+    # These multiply δΩ over the energy at which it arises.
+    entropy: float = 27.0
+    density: float = 1.0
+    mu: float = 4.3
+    # Of Z: the first order, the second, and the first through the static field of an order.
+    weight: float = 2.9
+    weight_by_residual: float = 6.3
+    weight_by_order: float = 29.0
+    polarised: float = 0.1  # the share of R that enters δΩ through that field
+    force: float = 0.12  # that is left on a fitted bath, which gives errors of first order
+    specific_heat: float = 2.9  # over the entropy's uncertainty
+    gap: float = 0.24  # the share of it by which μ can move
+    # The errors of lines go with a power of R.
+    line_power: float = 0.65
+    mott_line: float = 2.2
+    mott_line_at_zero: float = 0.5  # with half that power
+    critical_T: float = 35.0
+    crossover: float = 4.0  # the Widom line, and the temperature of an order
 
-    def __call__(self, residual: float, force: float = 0.0) -> float:
-        return float(self.factor * residual**self.power + self.by_force * force)
 
+FACTORS = Factors()
 
-_POTENTIAL = Law(2.8, 0.95)
-_ENERGY = Law(6.0, 0.94, 0.2)
-_DOUBLE = Law(3.3, 0.93, 0.05)
-_DOUBLE_IF_DOPED = Law(0.3, 0.9, 0.03)  # double occupancy is rare in a doped Hubbard band
-_ENTROPY = Law(14.0, 0.82, 0.5)
-_WEIGHT = Law(9.5, 0.7, 0.5)
-_WEIGHT_IF_POLARISED = Law(8.0, 0.5, 0.5)
-# All of R affects the minority spin of a ferromagnet, and the electrons of a broken pair.
-_WEIGHT_IF_ORDERED = Law(0.85, 0.38)
-_MU = Law(10.0, 0.92, 0.7)
-_DENSITY = Law(5.0, 1.0, 0.3)
-_MOMENT = Law(10.0, 0.88, 1.0)
-_RESPONSE = Law(8.0, 0.7, 2.0)  # relative
-_MOMENT_IN_A_FIELD = Law(14.0, 0.85, 2.0)  # relative
-# Through the Hartree field this share of R affects a polarised system, even with little scattering.
-_FELT_IF_POLARISED = 0.2
-# Z is a slope at ω = 0, where a cold metal also scatters little. This share of R, times Z, counts.
-_FELT_BY_WEIGHT, _COLD = 0.05, 0.02
-
-# The errors of lines depend on all of R: along U at U = 5, along μ, and relative in T. At T = 0 the
-# metal ends with R near zero, so the insulator's R measures the quality of the bath.
-_ALONG_U, _AT_ZERO, _WIDOM, _ALONG_MU = Law(11, 0.65), Law(2.5, 0.3), Law(4, 0.65), Law(6, 0.65)
-_CRITICAL_T, _CRITICAL_DOUBLE, _ORDERING_T = Law(35, 0.65), Law(0.35, 0.65), Law(4, 0.65, 0.3)
-
-# The numerical error from Newton's method in a first derivative of Ω, and from finite differences
-# in a second one.
-_LEFT, _LEFT_IN_RESPONSE = 1e-8, 3e-3
-# Beyond this gain a critical point is near, and errors grow in proportion.
-_USUAL_GAIN = 0.3
-# Below this amplitude an order is near its end, and the error of its square is constant.
-_WEAK_ORDER = 0.25
-# One level can saturate a ferromagnet that more levels leave partly polarised.
-_FALSE_SATURATION = 2.5
-# A band is dilute below so many carriers.
-_DILUTE = 0.3
-# So far from a whole filling, and from this U on, the carriers are those of a Hubbard band.
-_DOPED, _HUBBARD_BANDS = 0.015, 3.0
+# The numerical errors: of Newton's method in a first derivative of Ω, its share of the force that
+# is left, and the relative one of finite differences in a second derivative.
+_LEFT, _LEFT_OF_FORCE, _LEFT_IN_RESPONSE = 1e-8, 0.01, 1e-3
+_BANDWIDTH = 4.0
 # Results that agree so well are equal by symmetry, or by the model.
 _EXACTLY = 1e-9
 
 
 class Quality(NamedTuple):
-    """What is known of a solution's bath. All but `spread` is in spreads."""
+    """What is known of a solution's bath, for one site. All but `spread` is in spreads."""
 
     spread: float
     T: float  # at which it was solved, which for a limit T → 0 is not zero
+    U: float  # the largest coupling
+    orbitals: int
+    missed: BathError
     residual: float
-    felt: float  # the part of the residual that affects Σ
+    felt: float  # the part of the residual that Σ feels at its own frequency
     force: float  # that is left on a fitted bath
     error: float  # the numerical one of F
     gain: float  # how fast the bath moves with U, which diverges at a critical point
-    polarised: float  # from 0 to 1, by a field or an order
+    amplitude: float  # of an order or of the moment in a field, from 0 to 1
     finds_mu: bool
     symmetric: bool  # so that μ and the density are exact
     binds_singlets: bool = False
     truncation: float = 0.0  # the error of an observable from a selection of determinants
 
+    @property
+    def coupled(self) -> float:
+        """R of one orbital, as far as there is an interaction to feel it."""
+        return self.residual / self.orbitals * min(self.U / _BANDWIDTH, 1)
 
-def potential_uncertainty(quality: Quality) -> float:
+    def static(self, factors: Factors) -> float:
+        """Return the part of δΩ that arises in the static Σ of a polarised state."""
+        return factors.polarised * self.coupled * self.amplitude
+
+
+def potential_uncertainty(quality: Quality, factors: Factors = FACTORS) -> float:
     """Return the uncertainty of F, in spreads."""
-    return _POTENTIAL(_felt(quality)) + quality.error
+    return factors.potential * (quality.missed.omega + quality.static(factors)) + quality.error
 
 
 def point_uncertainties(row: Row, quality: Quality) -> Row:
     """Return the columns NAME_uncertainty of a row of `points`. Inputs have no uncertainty."""
-    quality = quality._replace(felt=_felt_by_the_carriers(row, quality))
-    spread, density, felt = quality.spread, row["density"], _felt(quality)
-    critical = float(np.clip(quality.gain / _USUAL_GAIN, 1, 30))
-    left = _LEFT + 0.01 * quality.error**0.5 + quality.truncation
-
-    def derivative(law: Law) -> float:
-        return critical * law(felt, quality.force) + left
-
-    gapped, paired = row["phase"] == "insulator", row["phase"] == "insulator" and row["U"] < 0
-    doped = row["U"] > _HUBBARD_BANDS * spread and abs(density - round(density)) > _DOPED
-    filling = derivative(_DENSITY) * (4 if paired else 1)
-    mu = derivative(_MU)
-    if gapped and not paired:  # μ can lie anywhere in the gap
-        mu += min(0.15 * row["U"], row.get("charge_gap") or math.inf) / spread
-    if quality.finds_mu:
-        total = 0.0
-    else:
-        mu, total = 0.0, 0.0 if quality.symmetric else filling
-    potential, moment = potential_uncertainty(quality), derivative(_MOMENT)
-    double = derivative(_DOUBLE_IF_DOPED if doped else _DOUBLE) + (total if density > 1 else 0.0)
-    relative = derivative(_RESPONSE) + _LEFT_IN_RESPONSE
-    entropy, Z = (
-        _entropy(row, quality, derivative(_ENTROPY)),
-        critical * _weight(row, quality) + left,
-    )
-    if row["order"] in (FERROMAGNET, SUPERCONDUCTOR):
-        Z += _WEIGHT_IF_ORDERED(quality.residual)
-    if row["order"] == FERROMAGNET and row["sites"] == 2:
-        moment *= _FALSE_SATURATION
-    heat, densities = abs(row.get("specific_heat") or 0), row["orbital_density"]
-    found: dict[str, Any] = {
-        "omega": spread * (potential + density * mu),
-        "free_energy": spread * potential + abs(row["mu"]) * total,
-        "energy": spread * (derivative(_ENERGY) + quality.error) + abs(row["mu"]) * total,
-        "entropy": entropy,
-        "mu": spread * mu,
-        "density": total,
-        "double_occupancy": double,
-        "Z": Z,
-        "spin_squared": 0.75 * total + (1.5 * double if row["orbitals"] == 1 else 3 * filling),
-        "orbital_density": total / len(densities) if np.ptp(densities) < _EXACTLY else filling,
-        "orbital_Z": Z * (np.abs(np.subtract(row["orbital_Z"], 1)) > _EXACTLY),
-        "specific_heat": min(3 * entropy, max(entropy / 2, 1.2 * heat)) + _LEFT_IN_RESPONSE * heat,
-        "compressibility": relative * (abs(row.get("compressibility") or 0) + 0.02 / spread),
-        "spin_susceptibility": relative
-        * (abs(row.get("spin_susceptibility") or 0) + 0.02 / spread),
-    }
-    if row["order"] != FERROMAGNET:
-        found["magnetisation"] = min(
-            moment, derivative(_MOMENT_IN_A_FIELD) * abs(row["magnetisation"])
-        )
-    for name in set(UNCERTAIN["points"]) - set(found):  # the amplitudes of the orders
-        amplitude = row.get(name)
-        found[name] = amplitude and moment * max(1, _WEAK_ORDER / abs(amplitude))
+    found = point_errors(row, quality)
     for name, excess in excesses(row).items():
         found[name] = max(found[name], excess)
     found["omega"] = max(found["omega"], row["omega_error"] or 0)
@@ -162,63 +104,135 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
     }
 
 
-def line_uncertainties(table: str, row: Row, qualities: Sequence[Quality]) -> Row:
-    """Return the columns NAME_uncertainty of a line, from the baths of the phases along it."""
-    spread, residuals = qualities[0].spread, [quality.residual for quality in qualities]
-    along, R = row.get("along") or ("mu" if table == "mu_boundaries" else "U"), max(residuals)
-    law = _WIDOM if table == "widom" else _ALONG_U if along == "U" else _ALONG_MU
-    place = law(R) if row["T"] else _AT_ZERO(min(residuals))
-    place *= max(abs(row["U"]) / 5, spread) if along == "U" else spread
-    found = dict.fromkeys(UNCERTAIN[table], place)
-    if table == "critical":
-        found.update({"mu": place / 2} if along == "U" else {"U": 0.0})
-        found.update(T=_CRITICAL_T(R) * row["T"], double_occupancy=_CRITICAL_DOUBLE(R))
-    elif "T" in found:
-        found["T"] = _ORDERING_T(R, qualities[0].force) * row["T"]
-    return {
-        f"{name}_uncertainty": rounded(uncertainty + (row.get(f"{name}_error") or 0))
-        for name, uncertainty in found.items()
+def point_errors(row: Row, quality: Quality, factors: Factors = FACTORS) -> dict[str, Any]:
+    """Return the likely error of each result, in its own unit."""
+    spread, density, static = quality.spread, row["density"], quality.static(factors)
+    # The self-consistency amplifies any error of a derivative, without bound at a critical point.
+    gain, missed = 1 + quality.gain, quality.missed.omega + static
+    slow = gain * (quality.missed.slow + quality.felt + static)
+    left = _LEFT + _LEFT_OF_FORCE * quality.error**0.5 + quality.truncation
+    left += factors.force * quality.force
+    # Few carriers share the whole error.
+    carriers = min(max(min(density, 2 * quality.orbitals - density), _EXACTLY), 1)
+
+    filling = factors.density * slow + left
+    total = 0.0 if quality.finds_mu or quality.symmetric else filling
+    mu = 0.0
+    if quality.finds_mu and not quality.symmetric:
+        mu = spread * (factors.mu * slow / carriers + left) + factors.gap * _room_for_mu(row)
+    potential = spread * potential_uncertainty(quality, factors)
+    double = factors.double_occupancy * gain * missed / (quality.U or 1) + left
+    double += total if density > 1 else 0.0
+    entropy = _entropy(row, quality, factors.entropy * slow + left)
+    Z, densities = _weight(row, quality, factors, gain) + left, row["orbital_density"]
+    heat = abs(row.get("specific_heat") or 0)
+    found = {
+        "omega": potential + density * mu,
+        "free_energy": potential + abs(row["mu"]) * total,
+        "energy": spread * (factors.energy * missed + left + quality.error)
+        + abs(row["mu"]) * total,
+        "entropy": entropy,
+        "mu": mu,
+        "density": total,
+        "double_occupancy": double,
+        "Z": Z,
+        "spin_squared": 0.75 * total + 1.5 * quality.orbitals * double,
+        "orbital_density": total / len(densities) if _are_equal(densities) else filling + double,
+        "orbital_Z": Z * (np.abs(np.subtract(row["orbital_Z"], 1)) > _EXACTLY),
+        "specific_heat": factors.specific_heat * entropy + _LEFT_IN_RESPONSE * heat,
+        **_amplitudes(row, factors.entropy * slow, left),
     }
+    for name in ("compressibility", "spin_susceptibility"):
+        # The bath shifts the inverse of a response, as a change of U would in Stoner's formula.
+        size = abs(row.get(name) or 0) * spread
+        shift = factors.density * quality.coupled * size + factors.mu * slow * (1 + size**2)
+        found[name] = (shift / carriers + _LEFT_IN_RESPONSE * size + left) / spread
+    if row["T"]:  # a free moment m has χ = (1 − m²)/T
+        found["spin_susceptibility"] += (
+            abs(row["magnetisation"]) * found["magnetisation"] / row["T"]
+        )
+    return found
+
+
+def line_uncertainties(table: str, row: Row, spread: float, force: float = 0.0) -> Row:
+    """Return the columns NAME_uncertainty of a line. `force` is that left on its bath."""
+    found = line_errors(table, row, spread)
+    if "T" in found:
+        found["T"] += FACTORS.force * force * row["T"]
+    return {f"{name}_uncertainty": rounded(uncertainty) for name, uncertainty in found.items()}
+
+
+def line_errors(
+    table: str, row: Row, spread: float, factors: Factors = FACTORS
+) -> dict[str, float]:
+    """Return the likely error of each result of a line, from its `bath_residual`.
+
+    A phase ends where a soft mode of Σ gives way, so δΩ does not tell how far the line moves.
+    """
+    size = row["bath_residual"] ** factors.line_power
+    along = row.get("along") or ("mu" if table == "mu_boundaries" else "U")
+    relative = factors.mott_line * size if row["T"] else factors.mott_line_at_zero * size**0.5
+    U = max(abs(row["Uc" if table == "boundaries" else "U"]), _BANDWIDTH * spread)
+    # The edge of a Hubbard band moves by half as much as U.
+    found = dict.fromkeys(UNCERTAIN[table], relative * U / (1 if along == "U" else 2))
+    if table == "critical":
+        found.update({"mu": found["U"] / 2} if along == "U" else {"U": 0.0})
+        found["T"] = factors.critical_T * size * row["T"]
+        found["double_occupancy"] = relative * U / spread * row["double_occupancy"]
+    elif table == "widom":
+        found["U"] = factors.crossover * size * spread
+    elif "T" in found:
+        found["T"] = factors.crossover * size * row["T"]
+    return {name: error + (row.get(f"{name}_error") or 0) for name, error in found.items()}
+
+
+def _room_for_mu(row: Row) -> float:
+    """Return the width of the gap in which μ lies. Bound pairs have none, unless they order."""
+    if row["phase"] != "insulator" or (row["U"] < 0 and row["order"] != CHARGE):
+        return 0.0
+    return float(row.get("charge_gap") or abs(row["U"]) / 2)
 
 
 def _entropy(row: Row, quality: Quality, usual: float) -> float:
     """Return the entropy's uncertainty.
 
-    A cold metal's entropy is small, and a cold insulator's is nearly that of the free spin. A
-    cluster's singlet has none, so any that it shows comes from weakly coupled bath levels at μ.
+    At T = 0 it only counts the ground states. A cluster's singlet has none, so any that it shows
+    comes from weakly coupled bath levels at μ.
     """
     if row["phase"] != "insulator":
-        return float(min(usual, 2 * abs(row["entropy"])))
+        return usual if row["T"] else min(usual, abs(row["entropy"]))
     is_locked = quality.binds_singlets and is_singlet(quality.T, row["U"] / quality.spread)
-    spurious = abs(row["entropy"]) if is_locked else 0.0
-    scaled = usual * min(1, 0.1 + quality.T / 0.06) if quality.T > 0 else 0.0
-    return float(max(scaled, spurious))
+    return float(max(usual if quality.T else 0.0, abs(row["entropy"]) if is_locked else 0.0))
 
 
-def _weight(row: Row, quality: Quality) -> float:
-    """Return the uncertainty of Z, which cannot much exceed the distance of Z from 1."""
-    Z, gapped = max(min(row["orbital_Z"]), 0), row["phase"] == "insulator"
-    if gapped and quality.T and not row["T"]:  # a slope at the first frequency has no limit in T
-        return float(max(row["Z"], _WEIGHT(_felt(quality))))
-    law = _WEIGHT_IF_POLARISED if quality.polarised and gapped else _WEIGHT
-    felt = _felt(quality) + _FELT_BY_WEIGHT * quality.residual * Z / (1 + (quality.T / _COLD) ** 2)
-    return float(min(law(felt, quality.force), 2 * (abs(1 - Z) + quality.polarised)))
+def _weight(row: Row, quality: Quality, factors: Factors, gain: float) -> float:
+    """Return the uncertainty of Z, which is no derivative of Ω and so errs in first order."""
+    correlated = [Z for Z in row["orbital_Z"] if abs(Z - 1) > _EXACTLY] or [1.0]
+    dynamic = factors.weight * quality.missed.Z + factors.weight_by_residual * quality.coupled
+    static = quality.amplitude * (quality.residual / quality.orbitals) ** 0.5
+    static *= factors.weight_by_order * abs(1 - sum(correlated) / len(correlated))
+    error = min(gain * dynamic + static, 1.0)
+    if row["phase"] == "insulator" and quality.T and not row["T"]:
+        return float(max(row["Z"], error))  # a slope at the first frequency has no limit in T
+    return float(error)
 
 
-def _felt_by_the_carriers(row: Row, quality: Quality) -> float:
-    """Return the felt residual, raised for a dilute band and for a very poor bath.
+def _amplitudes(row: Row, usual: float, left: float) -> dict[str, float]:
+    """Return the errors of the order parameters, and of the moment in a field.
 
-    Few carriers scatter little in total, but the bath's error affects each of them. In a very poor
-    bath the felt part may be underestimated.
+    The square of an amplitude is what vanishes smoothly where its order ends.
     """
-    orbitals, coupling = row["orbitals"], min(abs(row["U"]) / quality.spread / 4, 1)
-    carriers = max(min(row["density"], 2 * orbitals - row["density"]), 1e-4)
-    poor = coupling * max(quality.residual - POOR_RESIDUAL * orbitals, 0)
-    return float(min(quality.felt * max(1, _DILUTE / carriers) + poor, quality.residual))
+    found = dict.fromkeys(PARAMETERS, 0.0)
+    found["magnetisation"] = abs(row["magnetisation"]) and usual * abs(row["magnetisation"]) + left
+    for order in (order for order in KNOWN.values() if order.parameter and not order.joined):
+        size = abs(row.get(order.parameter) or 0.0) / order.scale
+        if size and not (order.itinerant and row["field"]):
+            found[order.parameter] = order.scale * (math.sqrt(size**2 + 2 * usual) - size + left)
+    return found
 
 
-def _felt(quality: Quality) -> float:
-    return quality.felt + _FELT_IF_POLARISED * quality.residual * quality.polarised
+def _are_equal(values: list[float]) -> bool:
+    return max(values) - min(values) < _EXACTLY
 
 
 def rounded(uncertainty: Any) -> Any:

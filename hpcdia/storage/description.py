@@ -13,7 +13,7 @@ FORMAT = "hpcdia"
 FORMAT_VERSION = 3
 # Of the work in progress: the states of tasks, and the requests and answers of evaluations. Raise
 # it whenever their meaning changes. A chain of another version starts again from its next target.
-STATE_VERSION = 4
+STATE_VERSION = 5
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy import integrate, optimize
 import hpcdia
 from hpcdia.model.model import Model
 from hpcdia.readers.factory import make_lattice
-from hpcdia.results.reading import accuracy_notice
+from hpcdia.results.accuracy import accuracy_notice, least_certain_result
 from hpcdia.scans.doubt import doubt_notice
 from hpcdia.scans.limits import pair_binding
 
@@ -52,6 +52,19 @@ def test_no_size_is_advised_where_it_is_too_hot(cluster, sites, orbitals, phase,
     assert "no larger bath" in doubt_notice([{**row, "T": 2 * hot}], cluster, spread=2.0)
 
 
+def test_spin_orbit_coupling_lowers_the_size_that_is_advised():
+    row = {"doubt": "close", "sites": 3, "orbitals": 3, "phase": "metal", "T": 0.02}
+    assert "N = 4 would help" in doubt_notice([row], ())
+    assert "no larger bath" in doubt_notice([{**row, "spin_orbit": 0.1}], ())
+    assert "no larger bath" in doubt_notice([row], (), spinors=True)
+
+
+def test_the_least_certain_result_is_not_one_that_a_larger_size_replaces(tmp_path):
+    job = {"sites": [2, 4], "scans": [{"kind": "grid", "T": 0, "U": [1, 4]}]}
+    worst = least_certain_result(hpcdia.run(job, tmp_path / "out.h5", progress=False))
+    assert (worst.table, worst.name, worst.row.sites, worst.row.U) == ("points", "Z", 4, 4)
+
+
 def test_equivalent_orbitals_share_a_given_density_exactly():
     model = {"U": 2, "J": 0.3, "T": 0.05, "orbitals": 2, "density": 1, "sites": 2}
     assert not any(hpcdia.solve(**model).orbital_density_uncertainty)
@@ -64,6 +77,20 @@ def test_a_ligand_has_an_exact_weight_and_needs_more_than_one_bath_level():
     assert (small.doubt, large.doubt) == ("qualitative", None)
     assert (large.orbital_Z[1], large.orbital_Z_uncertainty[1]) == (1, 0)
     assert large.orbital_Z_uncertainty[0] > 0
+
+
+def test_the_chemical_potential_of_a_symmetric_crystal_is_exact():
+    lattice = {"file": str(FILES / "anderson_hr.dat"), "atoms": [[1]]}
+    model = {"lattice": lattice, "U": 4, "T": 0.1, "density": 2, "sites": 2}
+    symmetric, shifted = (hpcdia.solve(**model, double_counting=shift) for shift in (0, 0.3))
+    assert symmetric.mu == pytest.approx(0, abs=1e-6)
+    assert symmetric.mu_uncertainty == 0 < shifted.mu_uncertainty
+
+
+def test_the_chemical_potential_of_an_insulator_is_uncertain_by_less_than_its_gap():
+    model = {"lattice": {"name": "square", "t_prime": -0.3}, "U": 16, "T": 0.01, "density": 1}
+    small, large = (hpcdia.solve(**model, sites=sites) for sites in (2, 4))
+    assert abs(small.mu - large.mu) < small.mu_uncertainty < small.charge_gap / 2
 
 
 def bound_pair(U):

@@ -8,17 +8,31 @@ import pytest
 from physics import column, run_scan
 
 import hpcdia
-from benchmarks import coverage
+from benchmarks import calibration
+from benchmarks.cases import KINDS
 from hpcdia.cli import main
 from hpcdia.results.display import measured
 from hpcdia.scans.tables import UNCERTAIN
+from hpcdia.scans.uncertainty import FACTORS
 
 
-def test_a_part_of_the_coverage():
-    cases = [coverage.case(number) for number in (80, 82, 86, 87)]
-    solved = [coverage.rows_of(case._replace(sizes=(2, 4))) for case in cases]
-    covered, too_wide = coverage.coverage(c for rows in solved for c in coverage.comparisons(rows))
-    assert covered > 0.85 and too_wide < 15
+@pytest.mark.slow
+def test_some_cases_that_the_fit_has_not_seen_are_covered():
+    number = next(number for number in calibration.UNSEEN[0] if number % 3 == 2)
+    compared = (one for kind in KINDS for one in calibration.of_point(kind, number))
+    pairs = (pair for one in compared for _, *pair in one.pairs(FACTORS))
+    covered, too_wide = calibration.coverage(pairs)
+    assert covered > 0.85 and too_wide < 10
+
+
+def test_the_calibration_finds_the_factor_of_made_up_errors():
+    def estimate(factors):
+        return {"free_energy": factors.potential * 1e-3}
+
+    errors = np.linspace(0.01, 10, 1000) * 1e-3
+    compared = [calibration.Comparison("made up", {"free_energy": e}, estimate) for e in errors]
+    found = calibration.fitted(compared, ["potential"], FACTORS)
+    assert found == FACTORS._replace(potential=pytest.approx(9.4, abs=0.11))
 
 
 @pytest.mark.parametrize("sites", [2, 4, 6])
