@@ -18,19 +18,20 @@ from benchmarks.report import show
 from hpcdia.model.order import PARAMETERS
 from hpcdia.scans.rows import point_results
 from hpcdia.scans.task import Row
-from hpcdia.scans.uncertainty import FACTORS, Factors, Quality, line_errors, point_errors
+from hpcdia.scans.uncertainty import FACTORS, Factors, Quality, line_errors, point_errors, rounded
 
 # The numbers of the cases, for each kind of point and for each kind of line.
-FITTED = [*range(15), *range(45, 60)], range(8)
-UNSEEN = range(15, 45), range(8, 16)
+FITTED = range(60), range(8)
+UNSEEN = range(60, 90), range(8, 16)
 
-# The fit aims to cover this share, so that each kind of model by itself keeps 85%.
-_AIM = 0.94
+# The fit aims to cover these shares, so that each kind of model by itself keeps 85%. Lines have
+# few independent cases, since each lattice has one critical point.
+_AIM_OF_POINTS, _AIM_OF_LINES = 0.945, 0.98
 # Two sizes that agree to this differ only by the numerical error, which is no measure of width.
 _NUMERICAL = 3e-8
 # An error beyond these multiples of the uncertainty has no further pull on the fit.
 _OUTLIERS = np.log([0.01, 20])
-_OF_LINES = ("line_power", "mott_line", "mott_line_at_zero", "critical_T", "crossover")
+_OF_LINES = ("mott_line", "mott_line_at_zero", "critical_T", "crossover")
 
 
 class Comparison(NamedTuple):
@@ -92,7 +93,12 @@ def _errors(row: Row, truth: Row, names: Iterable[str]) -> dict[str, float]:
     return {name: float(np.abs(np.subtract(row[name], truth[name])).max()) for name in known}
 
 
-def fitted(comparisons: Sequence[Comparison], names: Sequence[str], start: Factors) -> Factors:
+def fitted(
+    comparisons: Sequence[Comparison],
+    names: Sequence[str],
+    aim: float,
+    start: Factors = FACTORS,
+) -> Factors:
     """Return the factors with the `names` fitted, by a quantile regression of the log errors."""
 
     def factors_of(logarithms: np.ndarray) -> Factors:
@@ -103,16 +109,16 @@ def fitted(comparisons: Sequence[Comparison], names: Sequence[str], start: Facto
         pairs = (pair for one in comparisons for pair in one.pairs(factors))
         shares = np.array([error / bar for _, error, bar in pairs if error > _NUMERICAL])
         misses = np.clip(np.log(shares), *_OUTLIERS)
-        return float(np.maximum(_AIM * misses, (_AIM - 1) * misses).sum())
+        return float(np.maximum(aim * misses, (aim - 1) * misses).sum())
 
-    first = np.log([getattr(start, name) for name in names])
-    best = minimize(loss, first, method="Powell", options={"xtol": 1e-2, "ftol": 1e-3})
-    return Factors(*(float(f"{factor:.2g}") for factor in factors_of(best.x)))
+    first = np.zeros(len(names))  # so that the result does not depend on the stored factors
+    best = minimize(loss, first, method="Powell", options={"xtol": 1e-2, "ftol": 1e-4})
+    return Factors(*rounded(factors_of(best.x)))
 
 
 def fit(points: Sequence[Comparison], lines: Sequence[Comparison]) -> Factors:
     of_points = [name for name in Factors._fields if name not in _OF_LINES]
-    return fitted(lines, _OF_LINES, fitted(points, of_points, FACTORS))
+    return fitted(lines, _OF_LINES, _AIM_OF_LINES, fitted(points, of_points, _AIM_OF_POINTS))
 
 
 def coverage(pairs: Iterable[tuple[float, float]]) -> tuple[float, float]:

@@ -51,7 +51,8 @@ KINDS = {
 def rows(kind: str, number: int) -> tuple[float, dict[int, dict[tuple[Any, ...], Row]]]:
     """Return the spread, and the converged rows of each size by their table and their carriers."""
     job = KINDS[kind].draw(np.random.default_rng([100 + list(KINDS).index(kind), number]))
-    sizes = KINDS[kind].sizes_of(number)
+    is_paired = job["scans"][0].get("order") == "superconductor"  # too dear at six sites
+    sizes = KINDS[kind].cheaper if is_paired else KINDS[kind].sizes_of(number)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         results = hpcdia.run({**job, "sites": list(sizes)}, f"{folder}/lines.h5", progress=False)

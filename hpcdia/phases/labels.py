@@ -80,6 +80,12 @@ def amplitude_of(point: Point) -> float:
     return float(point.sample.details.amplitude)
 
 
+def moment_of(point: Point) -> float:
+    """Return the net moment n↑ − n↓ of one site."""
+    is_polarised = point.problem.polarised and not point.problem.system.is_compensated
+    return float(point.sample.details.moment) if is_polarised else 0.0
+
+
 def nearest_whole(model: Model, density: float) -> int:
     """Return the nearest filling that can have a Mott gap."""
     return int(np.clip(round(density), 1, 2 * model.orbitals - 1))

@@ -4,7 +4,7 @@ DMFT would have G′ = G_loc. Their difference δG changes Σ to first order, an
 about Tr δG δΣ. The exact δΣ needs the impurity's two-particle vertex. But Σ(τ) is roughly a
 product of Green's functions at the same τ, and exactly so in second order of U. So
 
-    δΣ(τ) ≈ Σ(τ) δG(τ)/G′(τ)        δΩ ≈ ∫ dτ δΣ(τ) δG(−τ)
+    δΣ(τ) ≈ Σ(τ) δG(τ)/G′(τ)        δΩ ≈ ∫ dτ Tr δΣ(τ) δG(−τ)
 
 with the impurity's own Σ. The factors of order one are left to `scans/uncertainty.py`.
 """
@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcdia.arrays import Complex, Real
-from hpcdia.numerics.stacks import diagonals, mean_of
+from hpcdia.numerics.stacks import mean_of
 from hpcdia.potential.hosts.base import Dressed
 from hpcdia.potential.imaginary_time import TimeRule
 
@@ -38,18 +38,24 @@ def bath_error(
 ) -> BathError:
     """Return that of an impurity at all its places, whose G_loc are in `local`."""
     functions = np.array([-impurity.zeta, impurity.green, mean_of(local)])[:, :, rule.nodes]
-    flavours = diagonals(functions).swapaxes(2, 3).reshape(3, -1, functions.shape[2]).copy()
-    flavours[0] += 1j * omega[rule.nodes]
-    sigma, green, lattice = rule(flavours)
-    sigma, missed = np.maximum(sigma, 0) * rule.steps, lattice - green
-    relative = missed / (np.maximum(green, 0) + _LEAST_GREEN)
+    blocks, rows = functions.shape[1], functions.shape[-1]
+    functions[0] += 1j * omega[rule.nodes, None, None] * np.eye(rows)
+    # The symmetric part has real residues. Each function becomes [flavour, column, end, τ].
+    symmetric = (functions + functions.swapaxes(3, 4)).reshape(3, blocks, -1, rows * rows) / 2
+    sigma, green, lattice = rule(symmetric.swapaxes(2, 3)).reshape(3, blocks * rows, rows, 2, -1)
+    sigma, missed = sigma * rule.steps, lattice - green
+    diagonal = np.arange(blocks * rows), np.tile(np.arange(rows), blocks)
+    sigma[diagonal] = np.maximum(sigma[diagonal], 0)
+    size = np.maximum(green[diagonal], 0) + _LEAST_GREEN
+
     # Σ of one flavour holds the Green's functions of all.
-    typical = np.abs(relative).sum(axis=(0, 1)) / (2 * len(relative))
-    terms = np.abs(sigma * missed[:, ::-1]).sum(axis=(0, 1)) * typical
+    typical = (np.sqrt((missed**2).sum(axis=1)) / size).sum(axis=(0, 1)) / (2 * len(size))
+    terms = np.abs(sigma * missed[:, :, ::-1]).sum(axis=(0, 1, 2)) * typical
 
     # 1/Z − 1 = −Im Σ(iω)/ω at the first frequency.
     kernel = np.sin(math.pi * T * rule.times) / (math.pi * T) if T else rule.times
-    slope, change = (np.array([sigma, sigma * relative]) @ kernel).sum(axis=2)
+    slope = (sigma[diagonal] @ kernel).sum(axis=1)
+    change = (sigma[diagonal] * missed[diagonal] / size @ kernel).sum(axis=1)
     by_Z = np.abs(change) / (1 + slope) ** 2
     sums = terms.sum(), terms @ rule.times, by_Z.sum()
     return BathError(*(len(local) * float(value) for value in sums))

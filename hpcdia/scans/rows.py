@@ -23,6 +23,7 @@ from hpcdia.phases.labels import (
     Found,
     density_of,
     model_of,
+    moment_of,
     mu_of,
     phase_of,
 )
@@ -86,14 +87,14 @@ def place(target: Target, found: Found) -> Row:
 
 def observables(point: Point) -> Row:
     model, state = model_of(point), point.sample.details
-    system, order, entropy = state.system, model.phase_order, -state.by_T
+    order, entropy = model.phase_order, -state.by_T
     if model.couplings.largest:
         double, Z = state.double_occupancy + _by_following(point), state.Z.mean(axis=1)
         between = 2 * model.couplings.spin_correlation(state.by_interaction)
         spin_squared = 0.75 * (state.correlated_density - 2 * double) + between
     else:
         (double, spin_squared), Z = double_occupancy_and_spin(state), np.ones(len(state.Z))
-    moment = 0.0 if system.is_compensated or not point.problem.polarised else state.moment
+    moment = moment_of(point)
     # With the density that was asked for, this is stationary in μ, and its error of second order.
     free_energy = state.omega + mu_of(point) * (model.filling or state.density)
     return {
@@ -112,7 +113,7 @@ def observables(point: Point) -> Row:
         "spin_squared": spin_squared,
         "orbital_density": state.densities.sum(axis=1),
         "orbital_Z": Z,
-        **system.further_results(state),
+        **state.system.further_results(state),
     }
 
 

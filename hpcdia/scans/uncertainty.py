@@ -23,28 +23,28 @@ from hpcdia.scans.task import Row
 class Factors(NamedTuple):
     """Every fitted constant. Each multiplies a scale that the solution itself gives."""
 
-    # These multiply δΩ, and the last δΩ/U.
-    potential: float = 4.1
-    energy: float = 8.3
-    double_occupancy: float = 9.6
+    # These multiply δΩ, and δΩ/U.
+    potential: float = 3.7
+    double_occupancy: float = 7.1
     # These multiply δΩ over the energy at which it arises.
-    entropy: float = 27.0
-    density: float = 1.0
-    mu: float = 4.3
-    # Of Z: the first order, the second, and the first through the static field of an order.
-    weight: float = 2.9
-    weight_by_residual: float = 6.3
-    weight_by_order: float = 29.0
-    polarised: float = 0.1  # the share of R that enters δΩ through that field
-    force: float = 0.12  # that is left on a fitted bath, which gives errors of first order
-    specific_heat: float = 2.9  # over the entropy's uncertainty
-    gap: float = 0.24  # the share of it by which μ can move
-    # The errors of lines go with a power of R.
-    line_power: float = 0.65
-    mott_line: float = 2.2
-    mott_line_at_zero: float = 0.5  # with half that power
-    critical_T: float = 35.0
-    crossover: float = 4.0  # the Widom line, and the temperature of an order
+    entropy: float = 20.0
+    density: float = 0.93
+    mu: float = 1.7
+    response: float = 3.7
+    # Of Z: the second order in the residual, and the first in an order and in a gap.
+    weight_by_residual: float = 5.4
+    weight_by_order: float = 26.0
+    weight_in_gap: float = 0.16
+    polarised: float = 0.11  # the share of R that enters δΩ through the static Σ of a moment
+    critical: float = 18.0  # the amplification by the `gain` of a symmetric bath
+    force: float = 0.4  # that is left on a fitted bath, which gives errors of first order
+    specific_heat: float = 3.5  # over the entropy's uncertainty
+    gap: float = 0.31  # the share of it by which μ can move
+    # A line moves in first order of the residual, so these multiply √R.
+    mott_line: float = 1.2
+    mott_line_at_zero: float = 0.29  # where R leaves out the lowest frequencies, it multiplies R^¼
+    critical_T: float = 27.0
+    crossover: float = 2.0  # the Widom line, and the temperature of an order
 
 
 FACTORS = Factors()
@@ -53,6 +53,7 @@ FACTORS = Factors()
 # is left, and the relative one of finite differences in a second derivative.
 _LEFT, _LEFT_OF_FORCE, _LEFT_IN_RESPONSE = 1e-8, 0.01, 1e-3
 _BANDWIDTH = 4.0
+_GREEN_FUNCTIONS = 3  # of which Σ is a product in second order
 # Results that agree so well are equal by symmetry, or by the model.
 _EXACTLY = 1e-9
 
@@ -75,15 +76,23 @@ class Quality(NamedTuple):
     symmetric: bool  # so that μ and the density are exact
     binds_singlets: bool = False
     truncation: float = 0.0  # the error of an observable from a selection of determinants
+    moment: float = 0.0  # the net one, from 0 to 1
 
     @property
     def coupled(self) -> float:
         """R of one orbital, as far as there is an interaction to feel it."""
         return self.residual / self.orbitals * min(self.U / _BANDWIDTH, 1)
 
+    def amplification(self, factors: Factors) -> float:
+        """Return that of a derivative's error by the self-consistency.
+
+        Without symmetry the gain also holds the shift of the levels with U, which is harmless.
+        """
+        return 1 + self.gain * (factors.critical if self.symmetric else 1)
+
     def static(self, factors: Factors) -> float:
         """Return the part of δΩ that arises in the static Σ of a polarised state."""
-        return factors.polarised * self.coupled * self.amplitude
+        return factors.polarised * self.coupled * self.moment
 
 
 def potential_uncertainty(quality: Quality, factors: Factors = FACTORS) -> float:
@@ -107,8 +116,7 @@ def point_uncertainties(row: Row, quality: Quality) -> Row:
 def point_errors(row: Row, quality: Quality, factors: Factors = FACTORS) -> dict[str, Any]:
     """Return the likely error of each result, in its own unit."""
     spread, density, static = quality.spread, row["density"], quality.static(factors)
-    # The self-consistency amplifies any error of a derivative, without bound at a critical point.
-    gain, missed = 1 + quality.gain, quality.missed.omega + static
+    gain = quality.amplification(factors)
     slow = gain * (quality.missed.slow + quality.felt + static)
     left = _LEFT + _LEFT_OF_FORCE * quality.error**0.5 + quality.truncation
     left += factors.force * quality.force
@@ -119,8 +127,13 @@ def point_errors(row: Row, quality: Quality, factors: Factors = FACTORS) -> dict
     total = 0.0 if quality.finds_mu or quality.symmetric else filling
     mu = 0.0
     if quality.finds_mu and not quality.symmetric:
-        mu = spread * (factors.mu * slow / carriers + left) + factors.gap * _room_for_mu(row)
+        # μ moves the level of a quasiparticle by only Z times as much.
+        lever = 1.0 if row["phase"] == "insulator" else max(row["Z"], slow, _EXACTLY)
+        mu = spread * (factors.mu * slow / (carriers * lever) + left)
+        mu += factors.gap * _room_for_mu(row)
     potential = spread * potential_uncertainty(quality, factors)
+    # The static Σ of any order changes the double occupancy, even where it leaves Ω.
+    missed = quality.missed.omega + factors.polarised * quality.coupled * quality.amplitude
     double = factors.double_occupancy * gain * missed / (quality.U or 1) + left
     double += total if density > 1 else 0.0
     entropy = _entropy(row, quality, factors.entropy * slow + left)
@@ -129,8 +142,7 @@ def point_errors(row: Row, quality: Quality, factors: Factors = FACTORS) -> dict
     found = {
         "omega": potential + density * mu,
         "free_energy": potential + abs(row["mu"]) * total,
-        "energy": spread * (factors.energy * missed + left + quality.error)
-        + abs(row["mu"]) * total,
+        "energy": potential + row["T"] * entropy + abs(row["mu"]) * total,
         "entropy": entropy,
         "mu": mu,
         "density": total,
@@ -145,7 +157,7 @@ def point_errors(row: Row, quality: Quality, factors: Factors = FACTORS) -> dict
     for name in ("compressibility", "spin_susceptibility"):
         # The bath shifts the inverse of a response, as a change of U would in Stoner's formula.
         size = abs(row.get(name) or 0) * spread
-        shift = factors.density * quality.coupled * size + factors.mu * slow * (1 + size**2)
+        shift = factors.density * quality.coupled * size + factors.response * slow * (1 + size**2)
         found[name] = (shift / carriers + _LEFT_IN_RESPONSE * size + left) / spread
     if row["T"]:  # a free moment m has χ = (1 − m²)/T
         found["spin_susceptibility"] += (
@@ -169,7 +181,7 @@ def line_errors(
 
     A phase ends where a soft mode of Σ gives way, so δΩ does not tell how far the line moves.
     """
-    size = row["bath_residual"] ** factors.line_power
+    size = math.sqrt(row["bath_residual"])
     along = row.get("along") or ("mu" if table == "mu_boundaries" else "U")
     relative = factors.mott_line * size if row["T"] else factors.mott_line_at_zero * size**0.5
     U = max(abs(row["Uc" if table == "boundaries" else "U"]), _BANDWIDTH * spread)
@@ -208,10 +220,13 @@ def _entropy(row: Row, quality: Quality, usual: float) -> float:
 def _weight(row: Row, quality: Quality, factors: Factors, gain: float) -> float:
     """Return the uncertainty of Z, which is no derivative of Ω and so errs in first order."""
     correlated = [Z for Z in row["orbital_Z"] if abs(Z - 1) > _EXACTLY] or [1.0]
-    dynamic = factors.weight * quality.missed.Z + factors.weight_by_residual * quality.coupled
-    static = quality.amplitude * (quality.residual / quality.orbitals) ** 0.5
-    static *= factors.weight_by_order * abs(1 - sum(correlated) / len(correlated))
-    error = min(gain * dynamic + static, 1.0)
+    dynamic = _GREEN_FUNCTIONS * quality.missed.Z + factors.weight_by_residual * quality.coupled
+    # With a gap or an order, Σ follows the bath's first moments more than G′(τ) shows.
+    Z = sum(correlated) / len(correlated)
+    share = factors.weight_by_order * quality.amplitude * Z**2
+    share += factors.weight_in_gap * (row["phase"] == "insulator")
+    missed = math.sqrt(quality.residual / quality.orbitals) * quality.U / _BANDWIDTH
+    error = min(gain * dynamic + share * abs(1 - Z) * missed, 1.0)
     if row["phase"] == "insulator" and quality.T and not row["T"]:
         return float(max(row["Z"], error))  # a slope at the first frequency has no limit in T
     return float(error)

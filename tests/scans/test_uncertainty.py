@@ -31,7 +31,7 @@ def test_the_calibration_finds_the_factor_of_made_up_errors():
 
     errors = np.linspace(0.01, 10, 1000) * 1e-3
     compared = [calibration.Comparison("made up", {"free_energy": e}, estimate) for e in errors]
-    found = calibration.fitted(compared, ["potential"], FACTORS)
+    found = calibration.fitted(compared, ["potential"], aim=0.94)
     assert found == FACTORS._replace(potential=pytest.approx(9.4, abs=0.11))
 
 
