@@ -5,6 +5,8 @@ A result's true error is taken to be its distance from the same with a larger ba
 
 from __future__ import annotations
 
+import cProfile
+import pstats
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -13,6 +15,7 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
+import hpcdia
 from benchmarks import cases, line_cases
 from benchmarks.report import show
 from hpcdia.model.order import PARAMETERS
@@ -26,11 +29,12 @@ UNSEEN = range(60, 90), range(8, 16)
 
 # The fit aims to cover these shares, so that each kind of model by itself keeps 85%. Lines have
 # few independent cases, since each lattice has one critical point.
-_AIM_OF_POINTS, _AIM_OF_LINES = 0.945, 0.98
+_AIM_OF_POINTS, _AIM_OF_LINES = 0.95, 0.98
 # Two sizes that agree to this differ only by the numerical error, which is no measure of width.
 _NUMERICAL = 3e-8
 # An error beyond these multiples of the uncertainty has no further pull on the fit.
 _OUTLIERS = np.log([0.01, 20])
+_SIZES = ("N = 2", "N > 2")
 _OF_LINES = ("mott_line", "mott_line_at_zero", "critical_T", "crossover")
 
 
@@ -38,6 +42,7 @@ class Comparison(NamedTuple):
     """One row, with the true error of each of its results."""
 
     kind: str
+    sites: int
     errors: dict[str, float]
     estimate: Callable[[Factors], dict[str, Any]]
 
@@ -63,6 +68,7 @@ def compared(kind: str, results: Sequence[tuple[Row, Quality]]) -> list[Comparis
     return [
         Comparison(
             kind,
+            row["sites"],
             _errors(row, truth, point_errors(row, quality)),
             partial(point_errors, row, quality),
         )
@@ -84,7 +90,8 @@ def compared_lines(
         truth, table = largest.get(key), key[0]
         if truth and (table != "widom" or truth["T"] == row["T"]):
             estimate = partial(line_errors, table, row, spread)
-            found.append(Comparison(kind, _errors(row, truth, estimate(FACTORS)), estimate))
+            errors = _errors(row, truth, estimate(FACTORS))
+            found.append(Comparison(kind, row["sites"], errors, estimate))
     return found
 
 
@@ -134,9 +141,9 @@ def report(comparisons: Sequence[Comparison], factors: Factors) -> None:
     for one in comparisons:
         for name, *pair in one.pairs(factors):
             of_kinds = cells.setdefault("amplitude" if name in PARAMETERS else name, {})
-            for kind in ("all", one.kind):
+            for kind in ("all", _SIZES[one.sites > 2], one.kind):
                 of_kinds.setdefault(kind, []).append(tuple(pair))
-    kinds = ["all", *dict.fromkeys(one.kind for one in comparisons)]
+    kinds = ["all", *_SIZES, *dict.fromkeys(one.kind for one in comparisons)]
     print("the share that is covered, the median of uncertainty over error, and the cases")
     print(" " * 20, *(f"{kind:>16}" for kind in kinds))
     for name, of_kinds in cells.items():
@@ -144,7 +151,7 @@ def report(comparisons: Sequence[Comparison], factors: Factors) -> None:
             k: "{:4.0%} {:5.1f} {:3d}".format(*coverage(p), len(p)) for k, p in of_kinds.items()
         }
         print(f"{name:<20}", *(f"{texts.get(kind, ''):>16}" for kind in kinds))
-    shares = [coverage(pairs)[0] for of_kinds in cells.values() for pairs in of_kinds.values()]
+    shares = [coverage(of[kind])[0] for of in cells.values() for kind in kinds[3:] if kind in of]
     covered, width = coverage(pair for of_kinds in cells.values() for pair in of_kinds["all"])
     show("% of all results that are covered", 100 * covered, "at least 85")
     show(f"cells below 85%, of {len(shares)}", sum(share < 0.85 for share in shares), "0")
@@ -163,7 +170,20 @@ def solved(numbers: tuple[Iterable[int], Iterable[int]]) -> list[list[Comparison
     return found
 
 
+def share_of_time(**asked: Any) -> float:
+    """Return the time of the estimate over that of the rest of a point."""
+    hpcdia.solve(**asked)  # which fills the caches
+    with cProfile.Profile() as profile:
+        hpcdia.solve(**asked)
+    times = pstats.Stats(profile).get_stats_profile().func_profiles
+    parts = ("time_rule", "bath_error", "quality_of", "point_uncertainties")
+    estimate = sum(times[name].cumtime for name in parts)
+    return estimate / (max(entry.cumtime for entry in times.values()) - estimate)
+
+
 def main() -> None:
+    shares = [share_of_time(U=2, T=0.05, density=n, sites=N) for n in (1, 0.8) for N in (2, 4, 6)]
+    show("% that the estimate adds to a point, at most", 100 * max(shares), "at most 25")
     factors = fit(*solved(FITTED))
     print(factors, "is fitted; hpcdia has", "the same" if factors == FACTORS else FACTORS)
     for comparisons in solved(UNSEEN):

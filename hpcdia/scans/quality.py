@@ -9,7 +9,7 @@ import numpy as np
 from hpcdia.lattice.base import Lattice
 from hpcdia.numerics.continuation.response import tangent
 from hpcdia.numerics.newton import Point
-from hpcdia.phases.labels import Found, amplitude_of, model_of, moment_of
+from hpcdia.phases.labels import INSULATOR, Found, amplitude_of, model_of, moment_of, phase_of
 from hpcdia.potential.bath_error import BathError
 from hpcdia.potential.functional import evaluate
 from hpcdia.potential.reference import Reference
@@ -34,6 +34,7 @@ def quality_of(point: Point) -> Quality:
     moves = point.hessian and point.stationary and problem.axis.name == "U"
     usual = 1 if problem.symmetric else 2 * model.orbitals - 1  # as Hartree's shift grows with U
     finds_mu = problem.finds_mu and model.mu is None
+    moment = 0.0 if phase_of(point) == INSULATOR else abs(moment_of(point))
     return _quality(
         state.potential,
         state.reference,
@@ -43,7 +44,7 @@ def quality_of(point: Point) -> Quality:
         error=point.error + state.error / problem.unit,
         gain=float(np.linalg.norm(tangent(point.hessian.matrix))) / usual if moves else 0.0,
         amplitude=min(amplitude_of(point) / model.orbitals, 1.0),
-        moment=min(abs(moment_of(point)) / model.orbitals, 1.0),
+        moment=min(moment / model.orbitals, 1.0),
         finds_mu=finds_mu,
         symmetric=problem.symmetric or _is_symmetric(state, problem.unit),
         binds_singlets=problem.system.binds_singlets,
@@ -91,7 +92,7 @@ def with_uncertainties(row: Row, lattice: Lattice, reference: Reference) -> Row:
         error=error,
         gain=0.0,
         amplitude=moment / row["orbitals"],
-        moment=abs(row["magnetisation"]) / row["orbitals"],
+        moment=0.0 if row["phase"] == INSULATOR else abs(row["magnetisation"]) / row["orbitals"],
         finds_mu=row["requested_density"] is not None and not half_filled,
         symmetric=half_filled,
     )

@@ -25,20 +25,20 @@ class Factors(NamedTuple):
 
     # These multiply δΩ, and δΩ/U.
     potential: float = 3.7
-    double_occupancy: float = 7.1
+    double_occupancy: float = 7.0
     # These multiply δΩ over the energy at which it arises.
-    entropy: float = 20.0
-    density: float = 0.93
-    mu: float = 1.7
-    response: float = 3.7
+    entropy: float = 1.8
+    entropy_power: float = 0.82  # below one, since a large error saturates
+    mu: float = 2.1
+    response: float = 4.2  # and for the specific heat, the entropy's uncertainty
+    amplitude: float = 26.0
     # Of Z: the second order in the residual, and the first in an order and in a gap.
-    weight_by_residual: float = 5.4
-    weight_by_order: float = 26.0
-    weight_in_gap: float = 0.16
-    polarised: float = 0.11  # the share of R that enters δΩ through the static Σ of a moment
-    critical: float = 18.0  # the amplification by the `gain` of a symmetric bath
-    force: float = 0.4  # that is left on a fitted bath, which gives errors of first order
-    specific_heat: float = 3.5  # over the entropy's uncertainty
+    weight_by_residual: float = 6.8
+    weight_by_order: float = 24.0
+    weight_in_gap: float = 0.87
+    polarised: float = 0.15  # the share of R that enters δΩ through the static Σ of a moment
+    critical: float = 20.0  # the amplification by the `gain` of a symmetric bath
+    force: float = 0.53  # that is left on a fitted bath, which gives errors of first order
     gap: float = 0.31  # the share of it by which μ can move
     # A line moves in first order of the residual, so these multiply √R.
     mott_line: float = 1.2
@@ -76,7 +76,7 @@ class Quality(NamedTuple):
     symmetric: bool  # so that μ and the density are exact
     binds_singlets: bool = False
     truncation: float = 0.0  # the error of an observable from a selection of determinants
-    moment: float = 0.0  # the net one, from 0 to 1
+    moment: float = 0.0  # the net one of a metal, from 0 to 1. A gap pins that of an insulator
 
     @property
     def coupled(self) -> float:
@@ -92,7 +92,9 @@ class Quality(NamedTuple):
 
     def static(self, factors: Factors) -> float:
         """Return the part of δΩ that arises in the static Σ of a polarised state."""
-        return factors.polarised * self.coupled * self.moment
+        # An order can leave the impurity exactly empty or full, and its Σ then shows no error.
+        is_static = self.felt <= _EXACTLY * self.residual
+        return factors.polarised * self.coupled * (self.amplitude if is_static else self.moment)
 
 
 def potential_uncertainty(quality: Quality, factors: Factors = FACTORS) -> float:
@@ -122,13 +124,13 @@ def point_errors(row: Row, quality: Quality, factors: Factors = FACTORS) -> dict
     left += factors.force * quality.force
     # Few carriers share the whole error.
     carriers = min(max(min(density, 2 * quality.orbitals - density), _EXACTLY), 1)
+    # The band of the quasiparticles is narrower by Z, so that μ and the entropy respond more.
+    lever = 1.0 if row["phase"] == "insulator" else max(row["Z"], slow, _EXACTLY)
 
-    filling = factors.density * slow + left
+    filling = slow + left
     total = 0.0 if quality.finds_mu or quality.symmetric else filling
     mu = 0.0
     if quality.finds_mu and not quality.symmetric:
-        # μ moves the level of a quasiparticle by only Z times as much.
-        lever = 1.0 if row["phase"] == "insulator" else max(row["Z"], slow, _EXACTLY)
         mu = spread * (factors.mu * slow / (carriers * lever) + left)
         mu += factors.gap * _room_for_mu(row)
     potential = spread * potential_uncertainty(quality, factors)
@@ -136,8 +138,9 @@ def point_errors(row: Row, quality: Quality, factors: Factors = FACTORS) -> dict
     missed = quality.missed.omega + factors.polarised * quality.coupled * quality.amplitude
     double = factors.double_occupancy * gain * missed / (quality.U or 1) + left
     double += total if density > 1 else 0.0
-    entropy = _entropy(row, quality, factors.entropy * slow + left)
-    Z, densities = _weight(row, quality, factors, gain) + left, row["orbital_density"]
+    thermal = factors.entropy * (slow / lever) ** factors.entropy_power
+    entropy = _entropy(row, quality, thermal + left)
+    Z, densities = _weight(row, quality, factors) + left, row["orbital_density"]
     heat = abs(row.get("specific_heat") or 0)
     found = {
         "omega": potential + density * mu,
@@ -151,13 +154,15 @@ def point_errors(row: Row, quality: Quality, factors: Factors = FACTORS) -> dict
         "spin_squared": 0.75 * total + 1.5 * quality.orbitals * double,
         "orbital_density": total / len(densities) if _are_equal(densities) else filling + double,
         "orbital_Z": Z * (np.abs(np.subtract(row["orbital_Z"], 1)) > _EXACTLY),
-        "specific_heat": factors.specific_heat * entropy + _LEFT_IN_RESPONSE * heat,
-        **_amplitudes(row, factors.entropy * slow, left),
+        "specific_heat": factors.response * entropy + _LEFT_IN_RESPONSE * heat,
+        **_amplitudes(row, factors.amplitude * slow, left),
     }
+    if row["phase"] == "insulator":  # only thermal excitations, with their entropy, move its moment
+        found["magnetisation"] = min(found["magnetisation"], abs(row["entropy"]) + entropy + left)
     for name in ("compressibility", "spin_susceptibility"):
         # The bath shifts the inverse of a response, as a change of U would in Stoner's formula.
         size = abs(row.get(name) or 0) * spread
-        shift = factors.density * quality.coupled * size + factors.response * slow * (1 + size**2)
+        shift = quality.coupled * size + factors.response * slow * (1 + size**2)
         found[name] = (shift / carriers + _LEFT_IN_RESPONSE * size + left) / spread
     if row["T"]:  # a free moment m has χ = (1 − m²)/T
         found["spin_susceptibility"] += (
@@ -217,7 +222,7 @@ def _entropy(row: Row, quality: Quality, usual: float) -> float:
     return float(max(usual if quality.T else 0.0, abs(row["entropy"]) if is_locked else 0.0))
 
 
-def _weight(row: Row, quality: Quality, factors: Factors, gain: float) -> float:
+def _weight(row: Row, quality: Quality, factors: Factors) -> float:
     """Return the uncertainty of Z, which is no derivative of Ω and so errs in first order."""
     correlated = [Z for Z in row["orbital_Z"] if abs(Z - 1) > _EXACTLY] or [1.0]
     dynamic = _GREEN_FUNCTIONS * quality.missed.Z + factors.weight_by_residual * quality.coupled
@@ -226,7 +231,7 @@ def _weight(row: Row, quality: Quality, factors: Factors, gain: float) -> float:
     share = factors.weight_by_order * quality.amplitude * Z**2
     share += factors.weight_in_gap * (row["phase"] == "insulator")
     missed = math.sqrt(quality.residual / quality.orbitals) * quality.U / _BANDWIDTH
-    error = min(gain * dynamic + share * abs(1 - Z) * missed, 1.0)
+    error = min((1 + quality.gain) * dynamic + share * abs(1 - Z) * missed, 1.0)
     if row["phase"] == "insulator" and quality.T and not row["T"]:
         return float(max(row["Z"], error))  # a slope at the first frequency has no limit in T
     return float(error)

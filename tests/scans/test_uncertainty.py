@@ -11,9 +11,10 @@ import hpcdia
 from benchmarks import calibration
 from benchmarks.cases import KINDS
 from hpcdia.cli import main
+from hpcdia.potential.bath_error import BathError
 from hpcdia.results.display import measured
 from hpcdia.scans.tables import UNCERTAIN
-from hpcdia.scans.uncertainty import FACTORS
+from hpcdia.scans.uncertainty import FACTORS, Quality, potential_uncertainty
 
 
 @pytest.mark.slow
@@ -30,7 +31,7 @@ def test_the_calibration_finds_the_factor_of_made_up_errors():
         return {"free_energy": factors.potential * 1e-3}
 
     errors = np.linspace(0.01, 10, 1000) * 1e-3
-    compared = [calibration.Comparison("made up", {"free_energy": e}, estimate) for e in errors]
+    compared = [calibration.Comparison("made up", 2, {"free_energy": e}, estimate) for e in errors]
     found = calibration.fitted(compared, ["potential"], aim=0.94)
     assert found == FACTORS._replace(potential=pytest.approx(9.4, abs=0.11))
 
@@ -58,6 +59,14 @@ def test_what_was_given_is_certain_and_free_electrons_nearly_are():
     assert free.mu_uncertainty == 0 and free.doubt is None
     assert max(free.density_uncertainty, free.Z_uncertainty, free.omega_uncertainty) < 1e-6
     assert hpcdia.solve(U=2, T=0.1, density=0.8, sites=2).density_uncertainty == 0
+
+
+def test_an_order_with_a_static_self_energy_is_not_taken_to_be_exact():
+    bath = {"missed": BathError(0, 0, 0), "residual": 0.02, "force": 0, "error": 0, "gain": 0}
+    model = {"spread": 1, "T": 0, "U": 2, "orbitals": 1, "finds_mu": True, "symmetric": False}
+    static = Quality(**bath, **model, felt=0, amplitude=0.9)
+    assert potential_uncertainty(static) > static.residual / 10
+    assert potential_uncertainty(static._replace(U=0)) == 0
 
 
 def test_uncertainties_scale_with_the_unit_of_energy():

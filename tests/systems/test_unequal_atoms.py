@@ -124,9 +124,11 @@ def test_a_cell_of_two_atoms_has_the_charge_order_of_its_chain():
     assert_same(cell, chain, "free_energy entropy", 1e-4, 2)
 
 
+@slow
 def test_a_crystal_with_ligands_orders_its_charge_under_attraction():
+    """With one level, rounding decides whether DMFT ends with a static Σ."""
     lattice = make_lattice(WITH_LIGAND, double_counting="held")
-    point = {"lattice": lattice, "U": -2, "T": 0.002, "sites": 2, "density": 3}
+    point = {"lattice": lattice, "U": -2, "T": 0.002, "sites": 4, "density": 3}
     ordered, uniform = (hpcdia.solve(order=order, **point) for order in ("charge", "paramagnet"))
     assert ordered.stable and ordered.free_energy < uniform.free_energy - 0.01
     full, empty = (side.density_matrix[0, 0] for side in (ordered, ordered.other_sublattice()))
