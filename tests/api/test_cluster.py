@@ -30,17 +30,17 @@ def test_exact_diagonalisation(arguments, omega):
     assert hpcdia.functional(**arguments).omega == pytest.approx(omega, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "omega", "tolerance"),
     [
         ({"U": 8, **BARE, "eps_c": 0.195529 * NEEL}, -4.4929112, 1e-7),
         ({"U": 8, **BARE, "mu": 1.2, "pairing": 0.1}, -1.7984114, 1e-6),
         ({"U": 5, "eps": [0] * 4, "V": 0.5 * np.eye(4)}, -3.164138, 2e-4),
-        pytest.param(
+        (
             {"U": 5, "eps": [1] * 4 + [-1] * 4, "V": 0.6 * np.vstack([np.eye(4)] * 2)},
             -3.153410,
             2e-4,
-            marks=pytest.mark.slow,
         ),
     ],
 )

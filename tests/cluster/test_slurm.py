@@ -65,6 +65,7 @@ def assert_says(output, *phrases):
     assert [phrase for phrase in phrases if phrase not in output] == [], output
 
 
+@pytest.mark.slow
 def test_a_launcher_that_does_not_match_is_refused(cluster, project):
     output = cluster("srun --mpi=none -n 2 hpcdia run job.yaml; echo status $?")
     assert_says(output, "status 2", "srun --mpi=pmi")

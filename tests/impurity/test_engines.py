@@ -83,6 +83,7 @@ def test_the_sector_of_three_orbitals_is_found(U_prime, J, shift, eps):
     assert_engines_agree(*system, [Engine.MULTIPLETS])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", [Engine.PRODUCTS, Engine.SELECTED])
 @pytest.mark.parametrize(
     ("orbitals", "spins", "seed"), [("aa", "field", 5), ("aab", "field", 8), ("aaa", "neel", 6)]

@@ -43,6 +43,7 @@ def assert_within_its_error(solution, exact):
     assert solution.degeneracy == pytest.approx(exact.degeneracy, rel=10 * solution.truncation)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_small_random_models(seed):
     orbitals, sites, mixing = [(3, 2, 0), (2, 3, 0.1), (1, 7, 0), (2, 4, 0), (5, 1, 0.1)][seed % 5]
@@ -58,6 +59,7 @@ def test_random_models_up_to_twelve_sites(seed):
     assert_within_its_error(selected(impurity, T), ExactSolution(impurity, T, VALUES))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_the_pullback_is_that_of_the_exact_engine(seed):
     """The coefficients are random, so they have none of the impurity's symmetry.
@@ -133,6 +135,7 @@ def test_parts_that_other_ranks_compute_give_the_same_digits():
     assert len(sent) >= 4
 
 
+@pytest.mark.slow
 def test_a_warm_metal_is_refused_with_what_would_work():
     bath = Star.of_row(0.0, np.linspace(-0.1, 0.1, 4), np.full(4, 0.05))
     with pytest.raises(InputError, match=r"too hot for 15 sites.*T = 0, or sites = \d"):

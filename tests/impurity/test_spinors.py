@@ -38,6 +38,7 @@ def test_in_the_frame_of_j_the_coupling_and_the_interaction_are_real(names):
     assert np.abs(turned(tensors, by_flavour(frame)).imag).max() < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", [Engine.DENSE, Engine.PRODUCTS, Engine.SELECTED])
 @pytest.mark.parametrize(("levels", "T", "imaginary"), [(4, 0.1, 1j), (6, 0.0, 1j), (5, 0.05, 0)])
 def test_each_engine_has_the_values_and_the_gradient_of_the_dense_one(engine, levels, T, imaginary):

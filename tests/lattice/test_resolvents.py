@@ -6,6 +6,7 @@ import pytest
 from hpcdia.lattice.zone.resolvents import Points
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "points"), [(1, 5), (3, 32), (12, 77)])
 @pytest.mark.parametrize("sigma", [1.0, 1e30], ids=["usual", "a determinant that overflows"])
 def test_it_gives_the_mean_inverse_and_logarithm(size, points, sigma):

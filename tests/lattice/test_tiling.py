@@ -22,6 +22,7 @@ def band(tmp_path):
     return band
 
 
+@pytest.mark.slow
 def test_the_signs_of_the_functions_do_not_count():
     square = hpcdia.solve(**POINT, lattice="square")
     found = hpcdia.solve(**POINT, lattice=FILES / "square_gauge_hr.dat")

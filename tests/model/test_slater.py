@@ -65,6 +65,7 @@ def test_the_functional_of_a_bare_shell_in_any_order_of_its_orbitals():
     assert [usual.omega, other.omega] == pytest.approx([-91.9907099309] * 2, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_the_functional_with_ten_sites():
     model = {**CUBIC, "J": 0.7, "T": 0, "mu": 2, "crystal_field": [1.8, 0, 0, 1.8, 0]}
     result = hpcdia.functional(**model, eps=[-0.9], V=[0.9])

@@ -85,6 +85,7 @@ def test_bad_arguments_are_named(project, arguments, cause):
     assert project.names() == ["job.yaml"]
 
 
+@pytest.mark.slow
 def test_it_starts_ranks_itself_and_passes_their_errors_on(project, grid_result, caplog):
     require(Installation().mpirun, "there is no mpirun")
     with caplog.at_level(logging.INFO, "hpcdia"):
@@ -96,6 +97,7 @@ def test_it_starts_ranks_itself_and_passes_their_errors_on(project, grid_result,
     assert project.names() == ["job.h5", "job.yaml"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_ctrl_c_leaves_a_checkpoint_and_nothing_running(project, ranks):
     project.job.write_text(LONG_JOB)

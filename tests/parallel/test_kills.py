@@ -16,9 +16,10 @@ scans:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kills", "sites", "points"),
-    [(4, [2], 9), pytest.param(30, [2, 4], 41, marks=pytest.mark.slow)],
+    [(4, [2], 9), (30, [2, 4], 41)],
 )
 def test_kills_change_no_result_and_repeat_no_stored_point(tmp_path, kills, sites, points):
     job = JOB.format(sites=sites, points=points)

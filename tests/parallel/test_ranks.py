@@ -18,6 +18,7 @@ def test_tables_do_not_depend_on_the_ranks(project, mixed_result, ranks):
     assert project.names() == ["job.h5", "job.yaml"]
 
 
+@pytest.mark.slow
 def test_idle_ranks_help_with_one_chain(project):
     project.job.write_text(ONE_LONG_BATCH)
     project.run("-o", "alone.h5")
@@ -29,6 +30,7 @@ def test_idle_ranks_help_with_one_chain(project):
     assert_same_tables(project.output, project.folder / "alone.h5")
 
 
+@pytest.mark.slow
 def test_a_kill_keeps_the_evaluations_that_other_ranks_made_for_a_step(project):
     project.job.write_text(ONE_LONG_BATCH)
     project.run(ranks=2, delay=0.02, tick=0.001, kill_at_evaluation=60, status=None)
@@ -40,6 +42,7 @@ def test_a_kill_keeps_the_evaluations_that_other_ranks_made_for_a_step(project):
     assert len([request for _, request in before if request in repeated]) <= 4
 
 
+@pytest.mark.slow
 def test_an_internal_error_is_named_as_such_and_computed_again(project, grid_result):
     done = project.run(ranks=2, error="ZeroDivisionError", error_at_U=4.0, status=1)
     points = load(project.output).points
@@ -58,6 +61,7 @@ def test_an_internal_error_is_named_as_such_and_computed_again(project, grid_res
     assert_same_tables(project.output, grid_result, exactly=False)
 
 
+@pytest.mark.slow
 def test_lack_of_memory_ends_the_run_and_is_not_stored_as_a_result(project, grid_result):
     done = project.run(ranks=2, error="MemoryError", error_at_U=4.0, status=2)
     assert done.stderr.count("ran out of memory") == 1
@@ -65,6 +69,7 @@ def test_lack_of_memory_ends_the_run_and_is_not_stored_as_a_result(project, grid
     assert_same_tables(project.output, grid_result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("job", "options"), [("sites: 2\nscan: []", ()), (MIXED, ("--frob",))])
 def test_bad_input_is_reported_once_and_nothing_is_written(project, job, options):
     project.job.write_text(job)
@@ -73,6 +78,7 @@ def test_bad_input_is_reported_once_and_nothing_is_written(project, job, options
     assert project.names() == ["job.yaml"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(mpi4py.__version__ < "4.1", reason="it is linked to one library for good")
 def test_no_mpi_library_is_needed_alone_but_is_missed_under_a_launcher(project, grid_result):
     without = environment(MPI4PY_LIBMPI="/no/such/libmpi.so")

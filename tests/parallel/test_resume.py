@@ -42,6 +42,7 @@ def test_an_extension_in_progress_shows_the_old_rows_and_is_incomplete(finished,
     assert len(results.points) > len(old)
 
 
+@pytest.mark.slow
 def test_points_that_leave_the_job_are_kept_for_its_return(finished, grid_result):
     finished.job.write_text(GRID.replace(", 0.2, 0.3", ""))
     assert "no longer in the job" in finished.run().stderr
@@ -68,6 +69,7 @@ def test_another_job_is_refused_with_the_key_that_differs(finished, grid_result,
     assert finished.names() == ["job.h5", "job.yaml"]
 
 
+@pytest.mark.slow
 def test_other_physics_is_refused_midway_too_until_restart(project):
     project.stop_midway()
     stored = project.stored()
@@ -84,6 +86,7 @@ def test_a_requeued_job_does_not_restart_again(finished):
     assert not finished.events("evaluated")
 
 
+@pytest.mark.slow
 def test_a_requeued_job_restarts_if_it_has_never_run_and_only_then(finished):
     def attempt(count):
         return environment(SLURM_JOB_ID="7", SLURM_RESTART_COUNT=str(count))
@@ -103,6 +106,7 @@ def test_a_foreign_file_is_not_overwritten(project):
     assert project.output.read_text() == "a year of notes"
 
 
+@pytest.mark.slow
 def test_a_damaged_record_is_reported_and_computed_again(project, grid_result):
     project.stop_midway()
     before = project.stored()
@@ -116,6 +120,7 @@ def test_a_damaged_record_is_reported_and_computed_again(project, grid_result):
     assert_same_tables(project.output, grid_result, exactly=False)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_can_be_moved(project, grid_result, tmp_path):
     project.stop_midway()
     moved = Project(tmp_path / "moved")

@@ -33,6 +33,7 @@ def test_an_input_error_in_a_step_is_the_reason_of_its_target(failed_result):
     assert [row.status for row in points if row.U == 4] == ["put in by the test"] * 3
 
 
+@pytest.mark.slow
 def test_a_newer_release_advises_a_retry_which_computes_only_the_failures(failed, grid_result):
     assert "--retry is worth trying" in failed.run(status=3).stderr
     assert "3 to compute" in failed.run("--retry", "--dry-run").stdout
@@ -42,6 +43,7 @@ def test_a_newer_release_advises_a_retry_which_computes_only_the_failures(failed
     assert "nothing to do" in failed.run("--retry").stderr
 
 
+@pytest.mark.slow
 def test_a_retry_that_is_killed_loses_no_row_and_tries_no_target_twice(failed, failed_result):
     failed.run("--retry", tick=0.002, kill_once_stored=1, status=-signal.SIGKILL, **FAULT)
     tried, meanwhile = failed.stored(), load(failed.output)

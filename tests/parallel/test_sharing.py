@@ -71,6 +71,7 @@ def test_an_evaluation_has_the_same_digits_whoever_computes_its_parts(evaluation
     assert shared.pack() == evaluation().pack()
 
 
+@pytest.mark.slow
 def test_real_ranks_give_those_digits_too():
     lattice, reference = random_system(*TEN_SITES)
     # At T = 0, a level at μ is interpolated from evaluations that are parts themselves.
@@ -138,6 +139,7 @@ def test_a_point_under_mpirun_is_printed_once():
     assert json.loads(done.stdout)["omega"] == hpcdia.solve(U=4, T=0.1, sites=2).omega
 
 
+@pytest.mark.slow
 def test_ranks_that_ask_for_different_points_are_refused():
     own = [sys.executable, "-m", "hpcdia", "point", "-U", "3", "-T", "0.1", "--sites", "2"]
     launcher = [Installation().launcher(2)[0], "-n", "1", *own, ":", "-n", "1"]

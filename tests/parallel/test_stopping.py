@@ -28,6 +28,7 @@ def test_a_signal_stops_the_run_and_loses_nothing(project, grid_result, number, 
     assert_same_tables(project.output, grid_result)
 
 
+@pytest.mark.slow
 def test_a_step_that_is_cut_off_goes_on_from_its_last_evaluation(project):
     project.job.write_text("{sites: 2, scans: [{kind: grid, U: 5.5, T: 0.1}]}")
     project.run("-o", "whole.h5")
@@ -48,6 +49,7 @@ def test_a_step_that_outlasts_many_slices_is_not_replayed(project):
     assert len(project.events("began")) == 1 < len(project.events("evaluated"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_stop_does_not_wait_for_a_long_evaluation(project, grid_result, ranks):
     process = project.start(ranks=ranks, tick=0.001, stall_at_evaluation=30)
@@ -59,6 +61,7 @@ def test_a_stop_does_not_wait_for_a_long_evaluation(project, grid_result, ranks)
     assert_same_tables(project.output, grid_result)
 
 
+@pytest.mark.slow
 def test_a_live_run_can_be_read_but_not_joined(project, caplog):
     process = project.start(**SLOW)
     try:
@@ -75,6 +78,7 @@ def test_a_live_run_can_be_read_but_not_joined(project, caplog):
     assert status == 75
 
 
+@pytest.mark.slow
 def test_a_write_that_fails_keeps_what_was_stored(project, grid_result):
     project.stop_midway()
     for limit, name in ((4000, ".journal"), (grid_result.stat().st_size * 9 // 10, "job.h5:")):

@@ -25,6 +25,7 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_a_run_keeps_its_hoppings_when_shifts_appear(run, tmp_path, caplog):
     text = writers.hr(writers.hermitian(TERMS))
     (tmp_path / "a_hr.dat").write_text(text)

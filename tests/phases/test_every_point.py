@@ -10,6 +10,7 @@ import hpcdia
 from benchmarks import sweep
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("draw", "sites", "number"),
     [
@@ -72,6 +73,7 @@ def test_a_fitted_bath_is_as_good_as_a_stationary_one_that_lies_far_from_it():
     assert abs(four.double_occupancy - six.double_occupancy) < four.double_occupancy_uncertainty
 
 
+@pytest.mark.slow
 def test_a_density_inside_the_jump_is_a_mixture():
     (row,) = run_scan("grid", sites=4, U=6, T=0.01, density=0.993)["points"]
     low, high = row["separation"]
@@ -112,6 +114,7 @@ def test_the_doping_driven_transition_has_lines_and_a_critical_point():
     assert critical["mu"] == pytest.approx(last["mu_c"], abs=5e-3)
 
 
+@pytest.mark.slow
 def test_t_prime_is_an_axis():
     asked = {"sites": 2, "U": 4, "T": 0.05, "density": 0.9}
     rows = run_scan("grid", lattice="square", t_prime=np.linspace(-0.3, 0.05, 8), **asked)["points"]
@@ -188,6 +191,7 @@ def test_the_metal_outlives_the_rearrangement_of_its_bath():
         hpcdia.solve(U=6, T=0, sites=8, branch="metal")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sites", [3, 4])
 def test_a_frustrated_insulator_at_zero_temperature_is_the_limit_of_a_warm_one(sites):
     point = {"U": 11, "lattice": {"name": "square", "t_prime": -0.15}, "branch": "insulator"}

@@ -5,6 +5,7 @@ import pytest
 import hpcdia
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "asked",
     [

@@ -30,6 +30,7 @@ def test_the_density_is_consistent():
     assert solution.density == pytest.approx(numeric, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sites", "U", "T"), [(3, 3, 0.05), (4, 7, 0.01), (2, 7, 0)])
 def test_holes_mirror_electrons(sites, U, T):
     holes, electrons = (hpcdia.solve(U=U, T=T, sites=sites, mu=mu) for mu in (1, U - 1))
@@ -37,6 +38,7 @@ def test_holes_mirror_electrons(sites, U, T):
     assert holes.omega == pytest.approx(electrons.omega + U - 2, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_a_density_finds_its_mu():
     by_density = hpcdia.solve(U=6, T=0.02, sites=4, density=0.9)
     by_mu = hpcdia.solve(U=6, T=0.02, sites=4, mu=by_density.mu)
@@ -88,6 +90,7 @@ def test_scaling_every_energy_scales_the_result(factor, filling):
     assert np.array(scaled.V) / factor == pytest.approx(plain.V, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("U", [2, 5.3, 9])
 def test_shifting_the_band_shifts_mu_and_nothing_else(U):
     plain, moved = (

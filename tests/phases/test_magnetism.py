@@ -33,7 +33,8 @@ def test_converged_antiferromagnets(row, sites):
     assert solution.stable
 
 
-@cases("neel", slow=lambda row: row["lattice"] != "bethe")
+@pytest.mark.slow
+@cases("neel")
 def test_neel_temperatures(row):
     (found,) = run_scan("neel", sites=4, **pick(row, "lattice", "U"))["neel"]
     assert found["T"] == pytest.approx(row["T"], rel=5e-4)
@@ -94,6 +95,7 @@ def test_order_lowers_the_potential_and_any_order_gives_both():
     assert rows[1]["omega"] < rows[0]["omega"] - 0.01
 
 
+@pytest.mark.slow
 def test_where_no_order_exists_the_error_gives_the_neel_temperature():
     with pytest.raises(hpcdia.NoSuchBranch, match=r"T_N = 0\.200"):
         ordered(U=4, T=0.25)
@@ -174,6 +176,7 @@ def test_two_sites_round_the_transition_and_say_so_in_its_uncertainty():
     assert hpcdia.solve(U=3, T=0.1, sites=2, order="any").phase == "insulator"
 
 
+@pytest.mark.slow
 def test_a_frustrated_antiferromagnet_is_found_although_its_gap_misses_the_middle():
     """DMFT must move μ into the gap first, or the order melts and the paramagnet seems stable."""
     model = {"lattice": {"name": "square", "t_prime": -0.2}, "U": 3.3, "T": 0.04, "sites": 4}

@@ -10,6 +10,7 @@ from benchmarks import paths
 FRUSTRATED_SQUARE = {"name": "square", "t_prime": -0.3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "axis", "values"),
     [
@@ -30,6 +31,7 @@ def test_a_part_of_the_comparison_of_scans_with_points(number):
     assert double < 1e-4 and max(entropy, Z) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("U", "T", "mu", "sites", "density"),
     [
@@ -50,6 +52,7 @@ def test_three_sites_keep_the_metal_that_their_corrector_leaves():
     assert abs(solution.omega + 5.52662) < solution.omega_uncertainty  # of six sites
 
 
+@pytest.mark.slow
 def test_no_level_runs_away_to_make_up_a_size():
     two, three, four = (hpcdia.solve(U=8, T=0.01, density=0.7, sites=n) for n in (2, 3, 4))
     assert max(map(abs, three.eps)) < 2 and min(three.V) > 0.3
@@ -162,14 +165,15 @@ def test_a_steep_rise_of_the_density_is_no_jump():
     assert solution.mu == pytest.approx(-6.0530, abs=0.002)  # from points at given mu
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("lattice", "U", "T", "density"),
     [
-        pytest.param("bethe", -5.2, 0.0098, 0.092, marks=pytest.mark.slow),
-        pytest.param("bethe", -6, 0.0034, 0.145, marks=pytest.mark.slow),
+        ("bethe", -5.2, 0.0098, 0.092),
+        ("bethe", -6, 0.0034, 0.145),
         ("bethe", -6.3, 0.0159, 1.691),
-        pytest.param({"name": "square", "t_prime": -0.25}, -9.322, 0, 0.18, marks=pytest.mark.slow),
+        ({"name": "square", "t_prime": -0.25}, -9.322, 0, 0.18),
     ],
 )
 def test_cold_pairs_come_back_at_their_mu(lattice, U, T, density):

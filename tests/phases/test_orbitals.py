@@ -49,6 +49,7 @@ def test_the_end_of_the_cold_metal(row):
     assert found["Uc2"] == pytest.approx(row["Uc2"], abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("J", "expected", "noise"), [(0, -0.788, 0.004), (0.3, -0.751, 0.003), (0.6, -0.603, 0.009)]
 )
@@ -115,6 +116,7 @@ def test_a_narrow_band_may_leave_its_bath():
     assert solution.omega_error < 1e-3
 
 
+@pytest.mark.slow
 def test_a_size_without_a_stationary_point_says_so_and_keeps_the_metal():
     """Newton's method leads from DMFT's bath of two levels to the insulator, which lies higher."""
     model = {"U": 3.824, "J": 0.456, "T": 0.0045, "orbitals": 2, "mu": 4.655}

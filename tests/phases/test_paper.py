@@ -42,6 +42,7 @@ def test_it_ends_just_below():
         hpcdia.solve(branch="insulator", **{**FIGURE_3, "U": 4.76})
 
 
+@pytest.mark.slow
 def test_it_is_not_its_unstable_twin(insulator):
     """So near the fold, both round to the paper's Ω. Only one behaves as a phase must."""
     twin = hpcdia.solve(branch="unstable", **FIGURE_3)
@@ -68,6 +69,7 @@ def test_the_levels_at_mu_in_table_1_merge_into_one(central, pair):
     assert many.gradient.V[-central:] == pytest.approx(one.gradient.V[-1] * couplings / merged)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("odd", [3, 5])
 def test_an_odd_size_does_not_improve_the_cold_metal(odd):
     """As T → 0 its inner pair closes on μ, and it becomes the size below. When warm, it helps."""

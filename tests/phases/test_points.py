@@ -47,6 +47,7 @@ def test_the_warm_insulator_keeps_its_level_at_mu(sites, U, T):
     assert solution.omega < hpcdia.functional(U=U, T=T, eps=solution.eps, V=uncoupled).omega
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asked", [{"U": 4, "T": 0.02}, {"U": 3, "T": 0.05, "mu": 0.8}])
 def test_observables_are_derivatives_of_omega(asked):
     solution = hpcdia.solve(sites=4, **asked)
@@ -123,6 +124,7 @@ def test_a_branch_is_followed_to_its_very_end(branch, end, side):
         hpcdia.solve(U=end - side * 1e-6, T=0.016, sites=4, branch=branch)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("U", [4.7858, 4.79, 5.0, 5.1079])
 def test_the_unstable_solution_lies_between_the_phases_and_above_both(U):
     metal, unstable, insulator = (

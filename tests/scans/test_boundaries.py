@@ -45,6 +45,7 @@ def test_reference_values(sites):
     assert at(tables, 0)["entropy_jump"] == pytest.approx(np.log(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lattice", "sites", "T"), [("bethe", 4, 0.02), ("bethe", 3, 0.03), ("square", 4, 0.05)]
 )
@@ -80,6 +81,7 @@ def test_uc1_at_zero_temperature_is_the_limit_of_the_line():
     assert cold["Uc1_error"] < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("T", [0.02, 0.022, 0.023])
 def test_two_sites_with_two_s_shapes_leave_no_gap(T):
     row = at(run_scan("boundaries", lattice="square", sites=2, T=T), T)
@@ -87,6 +89,7 @@ def test_two_sites_with_two_s_shapes_leave_no_gap(T):
         assert hpcdia.solve(U=row["Uc"] + step, T=T, sites=2, lattice="square").branch == branch
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lattice", "sites", "T"), [("square", 4, 0.0088), ("bethe", 2, 0.0155)])
 def test_uc2_is_the_higher_of_two_maxima(lattice, sites, T):
     """The lines are continued from above, along the maximum that has just been overtaken."""

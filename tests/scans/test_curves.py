@@ -17,8 +17,9 @@ def pieces(rows):
     return [branch for branch, _ in groupby(column(rows, "branch"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axes", [WIDE, TRANSITION], ids=["wide", "transition"])
-@pytest.mark.parametrize("sites", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (4, 6))])
+@pytest.mark.parametrize("sites", [2, 4, 6])
 def test_a_grid_has_one_stable_solution_everywhere(sites, axes):
     rows = run_scan("grid", sites=sites, **axes)["points"]
     stable = [row for row in rows if row["stable"]]
@@ -48,14 +49,15 @@ def test_a_chain_gives_what_cold_starts_give():
         assert (cold.omega, cold.stable) == (pytest.approx(row["omega"], abs=1e-11), row["stable"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sites", "T"),
     [
         (2, 0.01),
         (4, 0.016),
         (4, 0.0498),
-        pytest.param(6, 0.005, marks=pytest.mark.slow),
-        pytest.param(6, 0.002, marks=pytest.mark.slow),
+        (6, 0.005),
+        (6, 0.002),
     ],
 )
 def test_an_isotherm_is_one_s_curve(sites, T):

@@ -21,6 +21,7 @@ def notice_of(tmp_path, *scans):
     return accuracy_notice(hpcdia.run({"scans": list(scans)}, tmp_path / "out.h5", progress=False))
 
 
+@pytest.mark.slow
 def test_a_larger_size_replaces_a_doubtful_point_only_at_the_same_place(tmp_path):
     poor = {"kind": "grid", "sites": 2, "T": 0, "U": [3.8, 4]}
     assert notice_of(tmp_path, poor).startswith("2 results are only qualitative")

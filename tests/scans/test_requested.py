@@ -17,6 +17,7 @@ def run(tmp_path, *scans, **keys):
     return hpcdia.run(job, tmp_path / "out.h5", progress=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "levels"),
     [
@@ -94,6 +95,7 @@ def test_rows_of_older_formats_get_these_columns_from_their_targets():
     assert set(hpcdia.load(ROOT / "tests/format-2/job.h5").points["requested_density"]) == {1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["finished.h5", "job.h5.checkpoint"])
 def test_an_extended_run_of_format_2_stores_them_for_its_old_rows_too(tmp_path, start):
     stored, output = ROOT / "tests/format-2", tmp_path / "job.h5"

@@ -79,12 +79,14 @@ def test_uncertainties_scale_with_the_unit_of_energy():
         assert getattr(scaled, f"{name}_uncertainty") == pytest.approx(expected, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_numerical_error_of_omega_holds_that_of_mu():
     electrons, holes = (hpcdia.solve(U=6, T=0.005, density=n, sites=4) for n in (1.8, 0.2))
     mirrored = holes.omega + 2 * holes.mu - 6
     assert abs(electrons.omega - mirrored) <= electrons.omega_error + 9 * holes.omega_error
 
 
+@pytest.mark.slow
 def test_a_soft_mode_of_the_bath_gives_no_false_pole():
     model = {"sites": 4, "U": 6.5, "density": 0.9, "responses": True}
     rows = run_scan("grid", T=[0.0107, 0.01157, 0.014], **model)["points"]
@@ -92,6 +94,7 @@ def test_a_soft_mode_of_the_bath_gives_no_false_pole():
     assert abs(rows[0]["specific_heat"] - 0.148) < rows[0]["specific_heat_uncertainty"]
 
 
+@pytest.mark.slow
 def test_a_negative_susceptibility_is_called_unstable():
     lattice = {"name": "square", "t_prime": -0.5}
     with pytest.warns(UserWarning, match="unstable, since a susceptibility is negative"):
@@ -99,6 +102,7 @@ def test_a_negative_susceptibility_is_called_unstable():
     assert solution.spin_susceptibility < 0
 
 
+@pytest.mark.slow
 def test_an_entropy_above_that_of_the_spin_gets_a_word():
     model = {"lattice": {"name": "bethe", "t": [0.4, 1]}, "U": 3.75, "J": 0.75, "T": 0}
     with pytest.warns(UserWarning, match="beyond a physical bound"):

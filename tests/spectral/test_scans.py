@@ -87,6 +87,7 @@ def test_export_writes_the_smooth_sigma_as_plain_text(file, capsys):
     assert table["Sigma_real"] + 1j * table["Sigma_imag"] == pytest.approx(np.tile(expected, 2))
 
 
+@pytest.mark.slow
 def test_a_run_of_one_point_draws_its_spectrum(tmp_path):
     job = {"sites": 2, "scans": [{"kind": "grid", "U": 2, "T": 0.2}]}
     found = hpcdia.run(job, tmp_path / "one.h5", progress=False)
@@ -148,6 +149,7 @@ def test_a_jump_of_the_density_is_drawn_as_phase_separation():
     assert "transition" not in key(figure.axes[0])
 
 
+@pytest.mark.slow
 def test_a_file_keeps_its_cell_and_its_path_and_another_cell_is_computed_anew(tmp_path):
     (tmp_path / "t2g_hr.dat").write_text(T2G.read_text())
     stretches = "G 0 0 0 X 0.5 0 0\nM 0.5 0.5 0 Gamma 0 0 0"

@@ -17,6 +17,7 @@ from hpcdia.spectral.prior import Scales, prior_of
 EVERY_MODEL = pytest.mark.parametrize("name", MODELS)
 
 
+@pytest.mark.slow
 @EVERY_MODEL
 def test_it_is_causal_and_keeps_the_weight(name):
     smooth, x = solved(name).smooth(), np.linspace(-30, 30, 1201)
@@ -36,6 +37,7 @@ def test_it_meets_the_solution_on_the_imaginary_axis(name):
     assert np.all(change < 0.15 * np.abs(exact.imag).max(axis=(1, 2)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("T", "density"), [(0.03, 1), (0.15, 1), (0.07, 0.6)])
 def test_weak_coupling_meets_second_order(T, density):
     solution = hpcdia.solve(U=0.4, T=T, density=density, sites=6)

@@ -53,6 +53,7 @@ def direct_sum(lattice, cell, centres, mu, T, scattering, photon, points):
     return L0, -np.linalg.solve(L0, L1) / T, (L2 - L1 @ np.linalg.solve(L0, L1)) / T, optical
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lattice", "cell", "centres", "mu", "points"),
     [
@@ -91,13 +92,14 @@ def kinetic_energy(solution):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "factor"),
     [
         *[("mott", 1.0), ("doped", 0.5)],
-        *[pytest.param(n, 1.0, marks=pytest.mark.slow) for n in ("metal", "field", "orbitals")],
-        pytest.param("neel", 0.5, marks=pytest.mark.slow),
-        pytest.param("honeycomb", 2 / 0.75**0.5 / 6, marks=pytest.mark.slow),
+        *[(n, 1.0) for n in ("metal", "field", "orbitals")],
+        ("neel", 0.5),
+        ("honeycomb", 2 / 0.75**0.5 / 6),
     ],
 )
 def test_the_f_sum_rule(name, factor):
@@ -116,6 +118,7 @@ def assert_same_transport(first, second, scale=1.0, **keywords):
     assert found.seebeck[0, 0] == pytest.approx(expected.seebeck[0, 0], rel=0.01, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_supercell_has_the_conductivity_of_the_primitive_cell(tmp_path):
     """The first is solved as a crystal, and summed over k. The second has a transport function."""
     hoppings = make_lattice({"name": "square", "t_prime": -0.2}).hoppings()
@@ -141,11 +144,13 @@ def test_a_cluster_of_free_electrons_is_the_lattice():
     assert_same_transport(cluster, hpcdia.solve(sites=2, **model), scattering=0.2)
 
 
+@pytest.mark.slow
 def test_neel_order_by_the_sum_over_k_meets_that_by_the_transport_function():
     frustrated = hpcdia.solve(**MODELS["neel"], t_prime=1e-6)
     assert_same_transport(frustrated, solved("neel"), scattering=0.05)
 
 
+@pytest.mark.slow
 def test_a_cold_clean_metal_obeys_boltzmann_and_wiedemann_and_franz():
     solution = hpcdia.solve(lattice="honeycomb", U=0, T=1e-3, mu=0.5, sites=2)
     clean, dirty = (solution.transport(scattering=rate) for rate in (1e-7, 1e-3))
@@ -160,6 +165,7 @@ def test_a_band_of_any_lifetime_is_resolved(rate):
     assert rate * found.conductivity[0, 0] == pytest.approx(3.75**1.5 / (6 * np.pi), rel=0.002)
 
 
+@pytest.mark.slow
 def test_laboratory_units():
     model = {
         "lattice": {"file": T2G, "orbitals": [1]},
@@ -241,6 +247,7 @@ def test_refusals(model, keywords, cause):
         solution.transport(**keywords)
 
 
+@pytest.mark.slow
 def test_the_centres_of_a_file_are_those_of_its_bonds(tmp_path):
     """Moving one sublattice's centres changes the transitions between bands, but not the bands."""
     file = tmp_path / "comb_hr.dat"

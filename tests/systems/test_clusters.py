@@ -93,6 +93,7 @@ def test_the_doped_plaquette_pairs_in_the_d_wave():
     assert surface.diagonal().max() > 3 * surface[0].max()  # the gap has nodes on the diagonal
 
 
+@pytest.mark.slow
 def test_a_wannier_band_is_the_lattice_of_its_hoppings_and_needs_its_mirrors():
     def band(name):
         hoppings = make_lattice(name).hoppings()

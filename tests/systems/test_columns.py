@@ -96,6 +96,7 @@ def test_an_uncoupled_metallic_ligand_adds_its_free_values(more):
     assert both.phase == "metal"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

@@ -41,11 +41,12 @@ def test_the_reference_ferromagnet():
     assert found.magnetisation == pytest.approx(row["magnetisation"], abs=3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "sites"),
     [
         (VALUES["superconductor"][0], 3),
-        *(pytest.param(row, 5, marks=pytest.mark.slow) for row in VALUES["superconductor"][:2]),
+        *((row, 5) for row in VALUES["superconductor"][:2]),
     ],
 )
 def test_the_reference_superconductors(row, sites):
@@ -99,6 +100,7 @@ def test_the_responses_of_a_superconductor():
     assert 0 < found.spin_susceptibility < normal.spin_susceptibility / 2
 
 
+@pytest.mark.slow
 def test_a_ferromagnet_of_two_free_standing_orbitals_and_of_a_cell_is_that_of_one_band():
     chain = {"U": 6, "T": 0.06, "sites": 2, "order": "ferromagnet", "lattice": PEAKED}
     one = hpcdia.solve(mu=-1.66, **chain)
@@ -211,6 +213,7 @@ def test_refusals(changes, message):
         hpcdia.solve(**{"U": -3, "T": 0.001, "sites": 2, **PAIRED, **changes})
 
 
+@pytest.mark.slow
 def test_the_figure_of_the_phases(tmp_path):
     scans = [
         {"kind": "ordering", "U": [3, 5], "order": "antiferromagnet"},
@@ -287,6 +290,7 @@ def test_a_vanishing_attraction_pairs_nothing():
         hpcdia.solve(U=-1e-9, T=0, sites=2, **PAIRED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nudge", [0, 2e-10, 4e-10])
 def test_an_order_that_is_followed_in_T_keeps_its_density(nudge):
     """No bath is stationary here, so the last steps depend on rounding."""

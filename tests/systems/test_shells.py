@@ -60,6 +60,7 @@ def test_an_orthorhombic_field_mixes_the_eg_orbitals_through_the_interaction():
     assert [[0, 3]] in lattice.layout(Frames.SHELL).groups[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interaction", ["slater", "slater-density", "kanamori"])
 def test_rotating_the_axes_of_a_file_changes_nothing(interaction):
     model = {"interaction": interaction, "U": 5, "J": 0.8, "T": 0.3, "mu": 9.0, "sites": 1}
@@ -167,6 +168,7 @@ def test_each_orbital_has_its_own_size():
     assert both.self_energy(1j, orbital=1) == pytest.approx(bands[1].self_energy(1j), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_with_sites_auto_an_empty_orbital_keeps_one_level():
     model = {"orbitals": 2, "U": 1.5, "J": 0.2, "T": 0, "density": 1, "crystal_field": [0, 6]}
     solution = hpcdia.solve(**model, sites="auto", tolerance=0.01)

@@ -95,10 +95,11 @@ def test_the_gradient_of_a_complex_bath_meets_differences(order, axis):
     assert_gradient(lattice, 2, axis, 3, U=2, J=0.2, T=0.2, mu=1.5, spin_orbit=0.6, order=order)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [
-        pytest.param({"orbitals": 3, "density": 2}, marks=pytest.mark.slow),
+        {"orbitals": 3, "density": 2},
         {**PAIR, "lattice": "chain", "U": 6, "density": 2, "order": "antiferromagnet"},
         {**PAIR, "field": 0.2},
     ],
@@ -152,6 +153,7 @@ def test_any_unitary_changes_nothing_if_the_interaction_has_that_symmetry(tmp_pa
     assert_same(turned, plain, "free_energy mu entropy", 2e-5)
 
 
+@pytest.mark.slow
 def test_for_a_large_coupling_five_electrons_are_one_half_filled_band():
     """The four others add 8 U to the level of the fifth, and a constant to the energy."""
     shell = hpcdia.solve(U=2, T=0.05, sites=2, orbitals=3, density=5, spin_orbit=20)

@@ -56,6 +56,7 @@ def test_the_two_orders_conduct_alike():
     assert charge.optical_conductivity == pytest.approx(neel.optical_conductivity, rel=0.02)
 
 
+@slow
 @pytest.mark.parametrize(("density", "U", "T"), [(2, 6, 0.02), (1, 5, 0.05)])
 def test_without_hunds_coupling_orbital_order_is_neel_order(density, U, T):
     point = {"orbitals": 2, "density": density, "U": U, "T": T, "sites": 2}
@@ -135,9 +136,8 @@ def test_a_crystal_with_ligands_orders_its_charge_under_attraction():
     assert ordered.charge_order == pytest.approx(full - empty, abs=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("U", "T", "margin"), [(0.8, 0, 0.01), pytest.param(3, 0, 0.035, marks=slow), (32, 0, 1e-4)]
-)
+@slow
+@pytest.mark.parametrize(("U", "T", "margin"), [(0.8, 0, 0.01), (3, 0, 0.035), (32, 0, 1e-4)])
 def test_neel_order_gives_way_to_charge_order_near_W_equal_to_U(U, T, margin):
     for factor, order in ((1 - margin, "antiferromagnet"), (1 + margin, "charge")):
         found = hpcdia.solve(
