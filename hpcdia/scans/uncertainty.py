@@ -30,15 +30,15 @@ class Factors(NamedTuple):
     entropy: float = 1.8
     entropy_power: float = 0.82  # below one, since a large error saturates
     mu: float = 2.1
-    response: float = 4.2  # and for the specific heat, the entropy's uncertainty
+    response: float = 4.1  # and for the specific heat, the entropy's uncertainty
     amplitude: float = 26.0
     # Of Z: the second order in the residual, and the first in an order and in a gap.
     weight_by_residual: float = 6.8
     weight_by_order: float = 24.0
-    weight_in_gap: float = 0.87
-    polarised: float = 0.15  # the share of R that enters δΩ through the static Σ of a moment
+    weight_in_gap: float = 0.92
+    polarised: float = 0.14  # the share of R that enters δΩ through the static Σ of a moment
     critical: float = 20.0  # the amplification by the `gain` of a symmetric bath
-    force: float = 0.53  # that is left on a fitted bath, which gives errors of first order
+    force: float = 0.77  # that is left on a fitted bath, which gives errors of first order
     gap: float = 0.31  # the share of it by which μ can move
     # A line moves in first order of the residual, so these multiply √R.
     mott_line: float = 1.2
@@ -120,14 +120,15 @@ def point_errors(row: Row, quality: Quality, factors: Factors = FACTORS) -> dict
     spread, density, static = quality.spread, row["density"], quality.static(factors)
     gain = quality.amplification(factors)
     slow = gain * (quality.missed.slow + quality.felt + static)
-    left = _LEFT + _LEFT_OF_FORCE * quality.error**0.5 + quality.truncation
-    left += factors.force * quality.force
+    numerical = _LEFT + _LEFT_OF_FORCE * quality.error**0.5 + quality.truncation
+    left = numerical + factors.force * quality.force
+    in_occupancy = numerical + factors.force * quality.force / (1 + quality.U)  # which U stiffens
     # Few carriers share the whole error.
     carriers = min(max(min(density, 2 * quality.orbitals - density), _EXACTLY), 1)
     # The band of the quasiparticles is narrower by Z, so that μ and the entropy respond more.
     lever = 1.0 if row["phase"] == "insulator" else max(row["Z"], slow, _EXACTLY)
 
-    filling = slow + left
+    filling = slow + in_occupancy
     total = 0.0 if quality.finds_mu or quality.symmetric else filling
     mu = 0.0
     if quality.finds_mu and not quality.symmetric:
@@ -136,11 +137,11 @@ def point_errors(row: Row, quality: Quality, factors: Factors = FACTORS) -> dict
     potential = spread * potential_uncertainty(quality, factors)
     # The static Σ of any order changes the double occupancy, even where it leaves Ω.
     missed = quality.missed.omega + factors.polarised * quality.coupled * quality.amplitude
-    double = factors.double_occupancy * gain * missed / (quality.U or 1) + left
+    double = factors.double_occupancy * gain * missed / (quality.U or 1) + in_occupancy
     double += total if density > 1 else 0.0
     thermal = factors.entropy * (slow / lever) ** factors.entropy_power
     entropy = _entropy(row, quality, thermal + left)
-    Z, densities = _weight(row, quality, factors) + left, row["orbital_density"]
+    Z, densities = _weight(row, quality, factors) + numerical, row["orbital_density"]
     heat = abs(row.get("specific_heat") or 0)
     found = {
         "omega": potential + density * mu,
