@@ -12,7 +12,7 @@ PARTS = {
     "searches": "doped, ordered and ten-site points from a cold start: 2 minutes",
     "sweep": "1,650 seeded cold points of every kind of model: 45 minutes",
     "paths": "scans against single points, and the stable phase at four sizes: 45 minutes",
-    "calibration": "fits the uncertainties to larger baths, and checks them: 70 core-minutes",
+    "calibration": "fits the uncertainties to larger baths, and checks them: 90 core-minutes",
     "orders": "200 ferromagnets and 200 superconductors: 35 minutes",
     "unequal": "100 points each of charge, orbital and joined orders, at two sizes: 2 hours",
     "plaquette": "three plaquettes beside pyqcm: 15 seconds",
