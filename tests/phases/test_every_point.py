@@ -1,6 +1,5 @@
 """Every point in the accepted range gets an answer, from a cold start and in a chain."""
 
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -179,9 +178,10 @@ def test_an_order_that_a_cold_search_loses_is_not_denied():
     with pytest.raises(hpcdia.NoSuchBranch, match=r"exists at T = 0\.02"):
         hpcdia.solve(order="antiferromagnet", **point)
     # Rounding decides whether the search at this mu finds the order, and so a mixture with it.
-    doubted = pytest.warns(UserWarning, match="closer to another phase|only qualitative")
-    with doubted, suppress(hpcdia.PhaseSeparation):
+    try:
         assert "close" in hpcdia.solve(order="any", **point).doubt
+    except hpcdia.PhaseSeparation as mixture:
+        assert mixture.row["separation"][0] == pytest.approx(1, abs=1e-3)  # the Néel insulator
 
 
 @pytest.mark.slow

@@ -15,6 +15,9 @@ _MOST_STEPS = 300
 _DECIDED = 0.01
 # Davidson's basis restarts when it has this many vectors for each wanted one.
 _BASIS = 6
+# Nearly degenerate states converge only together, so a restart must keep them all. A run that has
+# not ended after so many steps has met such a cluster, and keeps this many vectors more.
+_SLOW_STEPS, _CLUSTER = 150, 16
 _LONG = 5000  # numbers in a vector that is worth a call of its own
 
 
@@ -70,8 +73,12 @@ def davidson(
     origin = sector.diagonal.min()
     diagonal = (sector.diagonal - origin).astype(number)
     previous: Real = np.zeros((0, 0))
-    size, new = 0, start
-    for _ in range(_MOST_STEPS):
+    size, new, spare = 0, start, 1
+    for step in range(_MOST_STEPS):
+        if step == _SLOW_STEPS:
+            spare, room = spare + _CLUSTER, (0, 2 * _CLUSTER)
+            basis, images = (np.pad(rows, (room, (0, 0))) for rows in (basis, images))
+            projected = np.pad(projected, room)
         new = _orthonormal(new, known.vectors, basis[:size])
         added = slice(size, size := size + len(new))
         basis[added], images[added] = new, sector.apply(new, diagonal)
@@ -98,7 +105,7 @@ def davidson(
         if size + len(new) > len(basis):
             # Keeping the last step's vectors too loses almost nothing in a restart.
             last = np.pad(previous, ((0, 0), (0, size - previous.shape[1])))
-            kept = np.linalg.qr(np.vstack([rotation[:, : wanted + 1].T, last]).T)[0].T
+            kept = np.linalg.qr(np.vstack([rotation[:, : wanted + spare].T, last]).T)[0].T
             for rows in basis, images:
                 rows[: len(kept)] = kept.astype(number) @ rows[:size]
             size, lowest = len(kept), lowest @ kept.T
