@@ -30,7 +30,7 @@ class Factors(NamedTuple):
     entropy: float = 1.8
     entropy_power: float = 0.82  # below one, since a large error saturates
     mu: float = 2.1
-    response: float = 4.1  # and for the specific heat, the entropy's uncertainty
+    response: float = 4.1  # for the specific heat it multiplies the entropy's uncertainty
     amplitude: float = 26.0
     # Of Z: the second order in the residual, and the first in an order and in a gap.
     weight_by_residual: float = 6.8
@@ -38,8 +38,8 @@ class Factors(NamedTuple):
     weight_in_gap: float = 0.92
     polarised: float = 0.14  # the share of R that enters δΩ through the static Σ of a moment
     critical: float = 20.0  # the amplification by the `gain` of a symmetric bath
-    force: float = 0.77  # that is left on a fitted bath, which gives errors of first order
-    gap: float = 0.31  # the share of it by which μ can move
+    force: float = 0.77  # multiplies the force that is left on a fitted bath
+    gap: float = 0.31  # the share of an insulator's gap by which μ can move
     # A line moves in first order of the residual, so these multiply √R.
     mott_line: float = 1.2
     mott_line_at_zero: float = 0.29  # where R leaves out the lowest frequencies, it multiplies R^¼
@@ -119,27 +119,29 @@ def point_errors(row: Row, quality: Quality, factors: Factors = FACTORS) -> dict
     """Return the likely error of each result, in its own unit."""
     spread, density, static = quality.spread, row["density"], quality.static(factors)
     gain = quality.amplification(factors)
+    # δΩ over the energy at which it arises: the scale of the error in a derivative by μ or T.
     slow = gain * (quality.missed.slow + quality.felt + static)
     numerical = _LEFT + _LEFT_OF_FORCE * quality.error**0.5 + quality.truncation
+    # A bath that is not stationary leaves an error of first order, which U suppresses in a density.
     left = numerical + factors.force * quality.force
-    in_occupancy = numerical + factors.force * quality.force / (1 + quality.U)  # which U stiffens
+    in_occupancy = numerical + factors.force * quality.force / (1 + quality.U)
     # Few carriers share the whole error.
     carriers = min(max(min(density, 2 * quality.orbitals - density), _EXACTLY), 1)
     # The band of the quasiparticles is narrower by Z, so that μ and the entropy respond more.
-    lever = 1.0 if row["phase"] == "insulator" else max(row["Z"], slow, _EXACTLY)
+    narrowing = 1.0 if row["phase"] == "insulator" else max(row["Z"], slow, _EXACTLY)
 
     filling = slow + in_occupancy
     total = 0.0 if quality.finds_mu or quality.symmetric else filling
     mu = 0.0
     if quality.finds_mu and not quality.symmetric:
-        mu = spread * (factors.mu * slow / (carriers * lever) + left)
+        mu = spread * (factors.mu * slow / (carriers * narrowing) + left)
         mu += factors.gap * _room_for_mu(row)
     potential = spread * potential_uncertainty(quality, factors)
     # The static Σ of any order changes the double occupancy, even where it leaves Ω.
     missed = quality.missed.omega + factors.polarised * quality.coupled * quality.amplitude
     double = factors.double_occupancy * gain * missed / (quality.U or 1) + in_occupancy
     double += total if density > 1 else 0.0
-    thermal = factors.entropy * (slow / lever) ** factors.entropy_power
+    thermal = factors.entropy * (slow / narrowing) ** factors.entropy_power
     entropy = _entropy(row, quality, thermal + left)
     Z, densities = _weight(row, quality, factors) + numerical, row["orbital_density"]
     heat = abs(row.get("specific_heat") or 0)

@@ -1,6 +1,5 @@
 """Every point in the accepted range gets an answer, from a cold start and in a chain."""
 
-
 import numpy as np
 import pytest
 from physics import REFERENCE, cases, column, pick, run_scan

@@ -94,6 +94,13 @@ def test_the_chemical_potential_of_an_insulator_is_uncertain_by_less_than_its_ga
     assert abs(small.mu - large.mu) < small.mu_uncertainty < small.charge_gap / 2
 
 
+def test_the_false_entropy_of_a_cold_singlet_lies_within_its_uncertainty():
+    model = {"lattice": "chain", "cluster": [2], "U": 6, "T": 0.005}
+    small, large = (hpcdia.solve(**model, sites=sites) for sites in (2, 3))
+    assert abs(large.entropy) < 1e-6
+    assert 1e-3 < small.entropy <= small.entropy_uncertainty
+
+
 def bound_pair(U):
     """Return μ at which two particles bind on one site of the Bethe lattice, from its real G."""
 
