@@ -14,7 +14,7 @@ PARTS = {
     "paths": "scans against single points, and the stable phase at four sizes: 45 minutes",
     "calibration": "fits the uncertainties to larger baths, and checks them: 90 core-minutes",
     "orders": "200 ferromagnets and 200 superconductors: 35 minutes",
-    "unequal": "100 points each of charge, orbital and joined orders, at two sizes: 2 hours",
+    "unequal": "100 points each of charge, orbital and joined orders, at two sizes: over 6 hours",
     "plaquette": "three plaquettes beside pyqcm: 15 seconds",
     "crystal": "the kernels of crystals, and an atom whose orbitals do not mix: 1 minute",
     "real-axis": "the smooth self-energy and transport: 3 minutes",
