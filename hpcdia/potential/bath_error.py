@@ -26,7 +26,7 @@ _LEAST_GREEN = 1e-3
 
 
 class BathError(NamedTuple):
-    """Each is a sum over the flavours."""
+    """The estimated errors from a finite bath. Each is a sum over the flavours."""
 
     omega: float  # δΩ
     slow: float  # ∫ τ d(δΩ), which is δΩ over the energy at which it arises
@@ -36,7 +36,7 @@ class BathError(NamedTuple):
 def bath_error(
     rule: TimeRule, T: float, omega: Real, impurity: Dressed, local: Complex
 ) -> BathError:
-    """Return that of an impurity at all its places, whose G_loc are in `local`."""
+    """Return the errors of one impurity, summed over its atoms. `local` has each atom's G_loc."""
     functions = np.array([-impurity.zeta, impurity.green, mean_of(local)])[:, :, rule.nodes]
     blocks, rows = functions.shape[1], functions.shape[-1]
     functions[0] += 1j * omega[rule.nodes, None, None] * np.eye(rows)
@@ -48,7 +48,7 @@ def bath_error(
     sigma[diagonal] = np.maximum(sigma[diagonal], 0)
     size = np.maximum(green[diagonal], 0) + _LEAST_GREEN
 
-    # Σ of one flavour holds the Green's functions of all.
+    # Σ of one flavour depends on the G of every flavour, so δG/G′ is averaged over them.
     typical = (np.sqrt((missed**2).sum(axis=1)) / size).sum(axis=(0, 1)) / (2 * len(size))
     terms = np.abs(sigma * missed[:, :, ::-1]).sum(axis=(0, 1, 2)) * typical
 

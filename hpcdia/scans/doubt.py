@@ -105,7 +105,10 @@ def doubt_notice(
     spread: float = 1.0,
     spinors: bool = False,
 ) -> str | None:
-    """Return the one warning for some rows, if any is in doubt. `spinors` is of the lattice."""
+    """Return the one warning for some rows, if any is in doubt.
+
+    `spinors` says that the model has spin-orbit coupling, even if no row has a `spin_orbit`.
+    """
     if not (doubted := [row for row in rows if row.get("doubt")]):
         return None
     counts = Counter(doubt for row in doubted for doubt in row["doubt"].split(", "))

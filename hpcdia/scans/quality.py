@@ -25,7 +25,8 @@ from hpcdia.scans.uncertainty import (
 from hpcdia.stationary.start import residual_of
 from hpcdia.systems.observables import Observables
 
-# In inverse spreads. No state has so small a Re G at two frequencies by accident.
+# Particle-hole symmetry is taken to hold if Re G is below this at the two lowest frequencies, in
+# inverse spreads.
 _SYMMETRIC = 1e-6
 
 

@@ -84,7 +84,7 @@ class Quality(NamedTuple):
         return self.residual / self.orbitals * min(self.U / _BANDWIDTH, 1)
 
     def amplification(self, factors: Factors) -> float:
-        """Return that of a derivative's error by the self-consistency.
+        """Return the factor by which self-consistency amplifies the error of a derivative of Ω.
 
         Without symmetry the gain also holds the shift of the levels with U, which is harmless.
         """

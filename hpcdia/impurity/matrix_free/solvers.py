@@ -16,8 +16,8 @@ _DECIDED = 0.01
 # Davidson's basis restarts when it has this many vectors for each wanted one.
 _BASIS = 6
 # Nearly degenerate states converge only together, so a restart must keep them all. A run that has
-# not ended after so many steps has met such a cluster, and keeps this many vectors more.
-_SLOW_STEPS, _CLUSTER = 150, 16
+# not ended after so many steps is taken to have such states, and keeps this many vectors more.
+_SLOW_STEPS, _MORE_KEPT = 150, 16
 _LONG = 5000  # numbers in a vector that is worth a call of its own
 
 
@@ -76,7 +76,7 @@ def davidson(
     size, new, spare = 0, start, 1
     for step in range(_MOST_STEPS):
         if step == _SLOW_STEPS:
-            spare, room = spare + _CLUSTER, (0, 2 * _CLUSTER)
+            spare, room = spare + _MORE_KEPT, (0, 2 * _MORE_KEPT)
             basis, images = (np.pad(rows, (room, (0, 0))) for rows in (basis, images))
             projected = np.pad(projected, room)
         new = _orthonormal(new, known.vectors, basis[:size])
